@@ -1,0 +1,44 @@
+import { distance } from "npm:fastest-levenshtein@1.0.16";
+
+const LISTED = 6;
+const LONGEST_COMPARED = 200;
+
+/** "1 row", "1,200 rows". */
+export function counted(count: number, noun: string, plural: string = `${noun}s`): string {
+  return `${withCommas(count)} ${count === 1 ? noun : plural}`;
+}
+
+/** "1,200". Written out because the first call of `toLocaleString` loads locale data. */
+export function withCommas(count: number): string {
+  return String(count).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
+/** `"a", "b" and "c"`, cut short when there are many. */
+export function quotedList(names: readonly string[]): string {
+  const parts = names.slice(0, LISTED).map((name) => `"${name}"`);
+  if (names.length > LISTED) parts.push(`${withCommas(names.length - LISTED)} more`);
+  return parts.length < 2 ? parts.join("") : `${parts.slice(0, -1).join(", ")} and ${parts.at(-1)}`;
+}
+
+/** The sentence that follows an unknown name: the nearest known one, or else the choices. */
+export function suggestion(name: string, known: readonly string[]): string {
+  const fold = (text: string): string => text.slice(0, LONGEST_COMPARED).toLowerCase();
+  const typed = fold(name);
+  let nearest: string | undefined;
+  let least = Math.max(1, Math.floor(typed.length / 3)) + 1;
+  for (const candidate of known) {
+    const edits = distance(typed, fold(candidate));
+    if (edits < least) [nearest, least] = [candidate, edits];
+  }
+  nearest ??= known.find((candidate) => typed !== "" && fold(candidate).startsWith(typed));
+  if (nearest !== undefined) return `Did you mean "${nearest}"?`;
+  return known.length === 0 ? "There are none." : `Choose from ${quotedList(known)}.`;
+}
+
+/** A value as an error message shows it. */
+export function shown(value: unknown): string {
+  if (typeof value === "string") return `"${value}"`;
+  if (typeof value === "function") return "a function";
+  if (Array.isArray(value)) return "an array";
+  return typeof value === "object" && value !== null ? "an object" : String(value);
+}

@@ -1,0 +1,1 @@
+export { LeaveoutError } from "./lib/leaveout_error.ts";
