@@ -1,0 +1,33 @@
+import type { Column } from "../data/column.ts";
+import { LeaveoutError } from "../leaveout_error.ts";
+import { quotedList, withCommas } from "../phrases.ts";
+
+/** The error for a text column in one kind of place that needs numbers. */
+export interface Refusal {
+  readonly code: string;
+  /** Completes `Cannot … "name"`. */
+  readonly purpose: string;
+  readonly mend: string;
+}
+
+/** A column's numbers, or an error that says why it has none. */
+export function numbersOf(column: Column, name: string, refusal: Refusal): Float64Array {
+  if (column.type !== "text") return column.values;
+  if (column.stray !== undefined) {
+    const { row, value } = column.stray;
+    throw new LeaveoutError(
+      "stray-text",
+      `Cannot ${refusal.purpose} "${name}": it looks numeric, but row ${withCommas(row + 1)} ` +
+        `holds "${value}". Correct that cell or make it missing. ` +
+        "If the values are categories, put the column in factor().",
+    );
+  }
+  if (column.codes.every((code) => code < 0)) {
+    return new Float64Array(column.codes.length).fill(NaN);
+  }
+  throw new LeaveoutError(
+    refusal.code,
+    `Cannot ${refusal.purpose} "${name}": it holds text, such as ` +
+      `${quotedList(column.levels.slice(0, 2))}. ${refusal.mend}`,
+  );
+}

@@ -1,0 +1,80 @@
+import { columnsOf, type Expression } from "./expression.ts";
+import { parseColumnOrCall, parseExpression } from "./parse_expression.ts";
+import type { Scanner } from "./scanner.ts";
+import { type Variable, variableOf } from "./variable.ts";
+
+/** Parses arithmetic that stands alone: an outcome, a weight, or an argument of `i()`. */
+export function parseArithmetic(scanner: Scanner): Variable {
+  return variableOf(...readingData(scanner, parseExpression));
+}
+
+/** Parses one operand of a term. It is two variables for fixest's `i(year, treated)`. */
+export function parseVariables(scanner: Scanner): Variable[] {
+  const name = scanner.seesNameBefore("(") ? scanner.next.value : undefined;
+  if (name !== "factor" && name !== "i") {
+    return [variableOf(...readingData(scanner, parseColumnOrCall))];
+  }
+  scanner.take();
+  scanner.expect("(");
+  const [expression, typed] = readingData(scanner, parseExpression);
+  const partners: Variable[] = [];
+  let references: (number | string)[] | undefined;
+  while (scanner.sees(",")) {
+    if (name === "factor") {
+      throw scanner.fault("factor() takes one argument. For a base, write i(column, ref = level).");
+    }
+    scanner.take();
+    const named = scanner.seesNameBefore("=");
+    if (named && scanner.next.value === "ref" && references === undefined) {
+      scanner.take();
+      scanner.expect("=");
+      references = levels(scanner);
+    } else if (!named && partners.length === 0 && seesColumn(scanner)) {
+      partners.push(parseArithmetic(scanner));
+    } else {
+      throw scanner.fault("write i(column), i(column, ref = level) or i(column, x, ref = level).");
+    }
+  }
+  scanner.expect(")");
+  return [variableOf(expression, typed, { references: references ?? [] }), ...partners];
+}
+
+function seesColumn(scanner: Scanner): boolean {
+  return scanner.next.kind === "name" || scanner.next.kind === "quoted";
+}
+
+function readingData(
+  scanner: Scanner,
+  parse: (scanner: Scanner) => Expression,
+): [Expression, string] {
+  const { start } = scanner.next;
+  const [expression, typed] = scanner.spelled(() => parse(scanner));
+  if (columnsOf(expression).length === 0) {
+    throw scanner.fault(
+      `${typed} is a constant, and a column is needed. An unusual name goes in \`backticks\`.`,
+      start,
+    );
+  }
+  return [expression, typed];
+}
+
+function levels(scanner: Scanner): (number | string)[] {
+  if (!scanner.seesNameBefore("(") || scanner.next.value !== "c") return [level(scanner)];
+  scanner.take();
+  scanner.expect("(");
+  const list = [level(scanner)];
+  while (scanner.accept(",")) list.push(level(scanner));
+  scanner.expect(")");
+  return list;
+}
+
+function level(scanner: Scanner): number | string {
+  const negative = scanner.accept("-");
+  const { kind, value } = scanner.next;
+  if (kind === "number") return (negative ? -1 : 1) * Number(scanner.take().value);
+  if (kind === "text" && !negative) return scanner.take().value;
+  if (kind === "name" && !negative && /^(true|false)$/i.test(value)) {
+    return scanner.take().value.toLowerCase();
+  }
+  throw scanner.fault("a level is a number, or text in quotes: ref = 1988, ref = 'no'.");
+}
