@@ -1,0 +1,51 @@
+import type { SimulationResult } from "../inference/results.ts";
+import { counted, withCommas } from "../phrases.ts";
+import { estimatorLabel } from "./estimator_label.ts";
+import { enclosed, fixed, levelLabel, percent, plain, significant } from "./figures.ts";
+import { simulationPlot } from "./simulation_plot.ts";
+import type { Cell, View } from "./view.ts";
+
+/** How each estimator did in a simulation, with the chart of its errors beneath. */
+export function describeSimulation(result: SimulationResult): View {
+  const { term, errors, reps, seed, size, n, clusters, parameters, trueVariance } = result;
+  const rejects = `${levelLabel(size)} test rejects`;
+  const error = (share: number): Cell => enclosed(fixed(100 * share, 1), "(", ")");
+  return {
+    title: `Simulation of the variance estimators for ${term}`,
+    grid: {
+      columns: [
+        { header: "Estimator", left: true },
+        { header: "Bias" },
+        { header: "Share", group: "Relative bias" },
+        { header: "(s.e.)", group: "Relative bias" },
+        { header: "Variance" },
+        { header: "MSE" },
+        { header: "Rate", group: rejects },
+        { header: "(s.e.)", group: rejects },
+        { header: "Negative" },
+      ],
+      rows: result.rows.map((row) => ({
+        cells: [
+          estimatorLabel(row.estimator),
+          significant(row.bias),
+          percent(row.relativeBias),
+          error(row.relativeBiasError),
+          significant(row.variance),
+          significant(row.mse),
+          percent(row.rejection),
+          error(row.rejectionError),
+          percent(row.negative),
+        ],
+      })),
+    },
+    legend: [
+      `${counted(reps, "repetition")}, seed ${seed}, on ${counted(n, "row")} in ` +
+      `${counted(clusters, "cluster")} with p = ${withCommas(parameters)}. Errors: ${errors}. ` +
+      `The true variance is ${plain(significant(trueVariance))}.`,
+      "Simulation standard errors are in parentheses, in percentage points. " +
+      "A variance estimate at or below zero counts as a rejection.",
+    ],
+    notes: result.notes.map(({ message }) => message),
+    chart: () => simulationPlot(result),
+  };
+}

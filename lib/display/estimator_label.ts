@@ -1,0 +1,7 @@
+/** Elsewhere "BM" usually means CR2, so the paper's names never appear alone. */
+const LABELS = new Map([["CR0", "LZ (CR0)"], ["CR3", "BM (CR3)"]]);
+
+/** How tables and charts name an estimator, given its canonical name. */
+export function estimatorLabel(estimator: string): string {
+  return LABELS.get(estimator) ?? estimator;
+}

@@ -1,0 +1,12 @@
+import { toHtml } from "./to_html.ts";
+import { toLatex } from "./to_latex.ts";
+import { toMarkdown } from "./to_markdown.ts";
+import { toText } from "./to_text.ts";
+import type { View } from "./view.ts";
+
+const FORMATS = { html: toHtml, markdown: toMarkdown, latex: toLatex, text: toText };
+
+/** A view as an export: every row, and no chart. */
+export function render(view: View, format: keyof typeof FORMATS): string {
+  return FORMATS[format](view.complete?.() ?? view);
+}

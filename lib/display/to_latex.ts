@@ -1,0 +1,89 @@
+import { escapeLatex } from "./escape_latex.ts";
+import { type ColumnLayout, layOut, shortfall, spans } from "./layout.ts";
+import type { Cell, Grid, GridRow, View } from "./view.ts";
+
+/** A tabular cannot break across pages, so a longer table is set in parts. */
+const ROWS_PER_PAGE = 40;
+
+/** A view as LaTeX that needs only booktabs. It is no float, so it fits inside the author's. */
+export function toLatex({ title, grid, legend, code = [], notes = [] }: View): string {
+  const heading = title === undefined
+    ? []
+    : [`{\\centering ${escapeLatex(title)}\\par}\\smallskip`];
+  const smallPrint = [
+    ...legend.map(escapeLatex),
+    ...code.map((call) => `\\texttt{${escapeLatex(call)}}`),
+    ...notes.map((note) => `\\emph{Note:} ${escapeLatex(note)}`),
+  ].map((text) => `${text}\\par`);
+  if (grid === undefined) return `${[...heading, ...smallPrint].join("\n")}\n`;
+  const layouts = layOut(grid);
+  const parts = pages(grid.rows).map((rows, page, { length }) =>
+    [
+      "\\begingroup\\small\\setlength{\\tabcolsep}{4pt}%",
+      "\\begin{lrbox}{0}",
+      ...tabular({ columns: grid.columns, rows }, layouts),
+      "\\end{lrbox}%",
+      "\\noindent\\begin{minipage}{\\wd0}% the notes take the table's width",
+      ...(page === 0 ? heading : []),
+      "\\usebox{0}\\par\\smallskip\\footnotesize\\raggedright",
+      ...(page === length - 1 ? smallPrint : ["\\emph{Continued.}"]),
+      "\\end{minipage}\\endgroup",
+    ].join("\n")
+  );
+  return `% Needs \\usepackage{booktabs}.\n${parts.join("\n\\par\\bigskip\n")}\n`;
+}
+
+function pages(rows: readonly GridRow[]): GridRow[][] {
+  const parts: GridRow[][] = [[]];
+  for (const row of rows) {
+    if (parts.at(-1)!.length >= ROWS_PER_PAGE && !row.continues) parts.push([]);
+    parts.at(-1)!.push(row);
+  }
+  return parts;
+}
+
+function tabular(grid: Grid, layouts: readonly ColumnLayout[]): string[] {
+  const alignments = grid.columns.map(({ left }, column) => {
+    const { overhang } = layouts[column];
+    const last = column === grid.columns.length - 1;
+    const room = `@{\\hspace{${(0.6 * overhang + (last ? 0.4 : 0.9)).toFixed(1)}em}}`;
+    return (left ? "l" : "r") + (overhang > 0 ? room : "");
+  });
+  const line = (cells: readonly Cell[]): string =>
+    `${cells.map((cell, column) => cellLatex(cell, layouts[column])).join(" & ")} \\\\`;
+  return [
+    `\\begin{tabular}{${alignments.join("")}}`,
+    "\\toprule",
+    ...headings(grid),
+    line(grid.columns.map(({ header }) => header)),
+    "\\midrule",
+    ...grid.rows.flatMap(({ cells, ruled, continues }, row) => {
+      if (row === 0 || continues) return [line(cells)];
+      if (ruled) return ["\\midrule", line(cells)];
+      return grid.rows[row - 1].continues ? ["\\addlinespace[2pt]", line(cells)] : [line(cells)];
+    }),
+    "\\bottomrule",
+    "\\end{tabular}",
+  ];
+}
+
+function headings(grid: Grid): string[] {
+  const runs = spans(grid);
+  if (runs.length === 0) return [];
+  const cells = runs.map(({ heading, count }) =>
+    `\\multicolumn{${count}}{c}{${escapeLatex(heading)}}`
+  );
+  const rules = runs.filter(({ heading }) => heading !== "")
+    .map(({ first, count }) => `\\cmidrule(lr){${first + 1}-${first + count}}`);
+  return [`${cells.join(" & ")} \\\\`, rules.join(" ")];
+}
+
+function cellLatex(cell: Cell, { fraction }: ColumnLayout): string {
+  if (typeof cell === "string") return escapeLatex(cell);
+  const { prefix = "", digits, exponent, suffix = "" } = cell;
+  const hanging = (exponent === undefined ? "" : `\${\\times}10^{${exponent}}$`) +
+    (suffix.startsWith("*") ? `$^{${suffix}}$` : escapeLatex(suffix));
+  const padding = shortfall(cell, fraction);
+  return escapeLatex(prefix + digits.replace("-", "−")) + (hanging && `\\rlap{${hanging}}`) +
+    (padding && `\\phantom{${padding}}`);
+}

@@ -1,0 +1,79 @@
+import widthOf from "npm:fast-string-width@3.0.2";
+import { plain, tail } from "./figures.ts";
+import { type ColumnLayout, layOut, shortfall, spans } from "./layout.ts";
+import { printable } from "./printable.ts";
+import type { Cell, Grid, View } from "./view.ts";
+
+const GAP = "  ";
+const LINE_WIDTH = 88;
+
+/** A view as aligned text, for terminals. */
+export function toText({ title, grid, legend, code = [], notes = [] }: View): string {
+  return [
+    title === undefined ? [] : wrapped(title),
+    grid === undefined ? [] : gridLines(grid),
+    legend.flatMap(wrapped),
+    code.map((call) => `  ${printable(call)}`),
+    notes.flatMap((note) => wrapped(`Note: ${note}`)),
+  ].flat().join("\n");
+}
+
+/** Each column's header and cells, escaped and then padded to one width. */
+export function paddedColumns(grid: Grid, escape: (text: string) => string): string[][] {
+  const layouts = layOut(grid);
+  return grid.columns.map(({ header, left }, column) => {
+    const cells = [header, ...grid.rows.map((row) => row.cells[column])].map((cell) =>
+      escape(plain(cell)) + " ".repeat(spaceAfter(cell, layouts[column]))
+    );
+    const widths = cells.map((cell) => widthOf(cell));
+    const width = widths.reduce((a, b) => Math.max(a, b), 1);
+    return cells.map((cell, row) => {
+      const padding = " ".repeat(width - widths[row]);
+      return left ? cell + padding : padding + cell;
+    });
+  });
+}
+
+function spaceAfter(cell: Cell, { fraction, overhang }: ColumnLayout): number {
+  if (typeof cell === "string") return overhang;
+  return overhang + shortfall(cell, fraction).length - tail(cell).length;
+}
+
+function gridLines(grid: Grid): string[] {
+  const columns = paddedColumns(grid, printable);
+  const headings = spans(grid).map(({ heading, first, count }) => {
+    const text = heading === "" ? "" : printable(heading);
+    const room = widthOf(columns.slice(first, first + count).map(([top]) => top).join(GAP));
+    const spare = room - widthOf(text);
+    if (spare < 0) columns[first] = columns[first].map((cell) => " ".repeat(-spare) + cell);
+    return centred(text, spare);
+  });
+  const line = (row: number): string => columns.map((cells) => cells[row]).join(GAP);
+  const rule = "─".repeat(widthOf(line(0)));
+  return [
+    rule,
+    ...(headings.length > 0 ? [headings.join(GAP)] : []),
+    line(0),
+    rule,
+    ...grid.rows.flatMap(({ ruled }, row) => ruled ? [rule, line(row + 1)] : [line(row + 1)]),
+    rule,
+  ].map((text) => text.trimEnd());
+}
+
+/** A heading between rules that show how far it reaches. */
+function centred(heading: string, spare: number): string {
+  if (heading === "" || spare < 4) return " ".repeat(Math.max(0, spare)) + heading;
+  const before = Math.floor(spare / 2);
+  return `${"─".repeat(before - 1)} ${heading} ${"─".repeat(spare - before - 1)}`;
+}
+
+function wrapped(paragraph: string): string[] {
+  const [first, ...words] = printable(paragraph).split(" ");
+  const lines = [first];
+  for (const word of words) {
+    const longer = `${lines.at(-1)} ${word}`;
+    if (widthOf(longer) <= LINE_WIDTH) lines[lines.length - 1] = longer;
+    else lines.push(`  ${word}`);
+  }
+  return lines;
+}
