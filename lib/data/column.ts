@@ -16,6 +16,15 @@ export interface NumericColumn extends Annotated {
   readonly valueLabels?: ReadonlyMap<number, string>;
 }
 
+/** The cell that keeps a column from being numbers. */
+export interface Stray {
+  /** Its position, from 0. */
+  readonly row: number;
+  readonly value: string;
+  /** A clause such as "has a leading zero, as a code does", when the cell does spell a number. */
+  readonly reason?: string;
+}
+
 /** Text, as positions in a list of distinct strings, with -1 for missing. */
 export interface TextColumn extends Annotated {
   readonly type: "text";
@@ -26,17 +35,28 @@ export interface TextColumn extends Annotated {
    * Set when the column looks meant as numbers and this cell stopped it being read so. Such a
    * column can name groups, and is categorical only under `factor()` or `i()`.
    */
-  readonly stray?: { readonly row: number; readonly value: string };
+  readonly stray?: Stray;
+  /** The column that some of these cells would make alone: without its strays, it is numbers. */
+  readonly reread?: (codes: Int32Array) => Column;
 }
 
 export type Column = NumericColumn | TextColumn;
 
-/** One cell, as users see it. */
+/** One cell, as users see it. A missing number is NaN, and any other missing cell is null. */
 export type Value = number | string | boolean | Date | null;
 
-/** One row, keyed by column name. */
-// deno-lint-ignore no-empty-interface
-export interface Row extends Record<string, Value> {}
+/**
+ * One row, keyed by column name. Its cells are {@linkcode Value}s, typed as loosely as parsed JSON
+ * is, because only the data knows which column holds what.
+ *
+ * @example
+ * ```ts
+ * import type { Row } from "../../mod.ts";
+ *
+ * const recent = (row: Row) => row.year >= 1985 && row.state !== "Alaska";
+ * ```
+ */
+export type Row = Readonly<Record<string, ReturnType<typeof JSON.parse>>>;
 
 /** Named columns of one length. */
 export interface Dataset {

@@ -1,0 +1,104 @@
+import { LeaveoutError } from "../../leaveout_error.ts";
+import { withCommas } from "../../phrases.ts";
+import type { Column, NumericColumn, TextColumn } from "../column.ts";
+import { type CellRules, isMissingValue } from "./cell_rules.ts";
+import { findCode } from "./find_code.ts";
+import { NumberCollector } from "./number_collector.ts";
+import { parseDate } from "./parse_date.ts";
+import { parseNumber } from "./parse_number.ts";
+import type { CodedText } from "./text_collector.ts";
+import { firstCell, isMeantAsNumbers, levelCounts, storedText, wordColumn } from "./word_column.ts";
+
+type NumericType = NumericColumn["type"];
+
+const PARSERS: Record<NumericType, (cell: string, rules: CellRules) => number> = {
+  number: (cell, rules) => parseNumber(cell, rules.decimal),
+  boolean: (cell) => /^true$/i.test(cell) ? 1 : /^false$/i.test(cell) ? 0 : NaN,
+  date: parseDate,
+};
+
+/** Judges trimmed cells as a whole: numbers, identifiers, booleans, dates or words. */
+export function columnFromText(text: CodedText, rules: CellRules): Column {
+  if (rules.type === "text") return wordColumn(text, rules);
+  if (rules.type !== undefined) return demanded(text, rules.type, rules);
+  const counts = levelCounts(text);
+  const present = text.levels.filter((level, code) =>
+    counts[code] > 0 && !isMissingValue(level, rules)
+  );
+  const allAre = (type: NumericType): boolean =>
+    present.every((cell) => !isStray(cell, type, rules));
+  if (allAre("number")) {
+    const code = findCode(present);
+    return code === undefined ? converted(text, "number", rules) : identifiers(text, code, rules);
+  }
+  if (allAre("boolean")) return converted(text, "boolean", rules);
+  if (rules.inFile && allAre("date")) return converted(text, "date", rules);
+  const words = wordColumn(text, rules);
+  if (!isMeantAsNumbers(words)) return words;
+  const stray = firstCell(words, (cell) => isStray(cell, "number", rules));
+  const hasOtherMark = stray !== undefined && /^[-+]?[\d.,]*\d$/.test(stray.value) &&
+    /[.,]/.test(stray.value);
+  return {
+    ...words,
+    stray: hasOtherMark ? { ...stray, reason: markReason(rules) } : stray,
+    reread: (codes) => columnFromText({ codes, levels: text.levels }, rules),
+  };
+}
+
+function markReason({ decimal }: CellRules): string {
+  return decimal === undefined
+    ? "could have a decimal comma or a thousands separator"
+    : `is not a number with a decimal ${decimal === "." ? "point" : "comma"}`;
+}
+
+function isStray(cell: string, type: NumericType, rules: CellRules): boolean {
+  return Number.isNaN(PARSERS[type](cell, rules)) && !isMissingValue(cell, rules);
+}
+
+function identifiers(
+  text: CodedText,
+  code: { value: string; reason: string },
+  rules: CellRules,
+): TextColumn {
+  const absent = text.levels.map((level) => isMissingValue(level, rules));
+  const codes = text.codes.map((level) => absent[level] ? -1 : level);
+  return {
+    ...storedText({ codes, levels: text.levels }, "is in a column of codes"),
+    stray: { ...code, row: codes.indexOf(text.levels.indexOf(code.value)) },
+  };
+}
+
+function demanded(text: CodedText, type: NumericType, rules: CellRules): NumericColumn {
+  const stray = firstCell(text, (cell) => isStray(cell, type, rules));
+  if (stray === undefined) return converted(text, type, rules);
+  const form = { number: "", boolean: " (TRUE or FALSE)", date: " (such as 2024-01-31)" }[type];
+  throw new LeaveoutError(
+    "wrong-type",
+    `Cannot read "${rules.name}" as the type "${type}"${form}: data row ${
+      withCommas(stray.row + 1)
+    } ` +
+      `has "${stray.value}". Mend the cell, or list it in the option "missing".`,
+  );
+}
+
+function converted(
+  { codes, levels }: CodedText,
+  type: NumericType,
+  rules: CellRules,
+): NumericColumn {
+  const parsed = type === "number" ? levelNumbers(levels, rules) : {
+    values: levels.map((cell) => isMissingValue(cell, rules) ? NaN : PARSERS[type](cell, rules)),
+  };
+  const values = new Float64Array(codes.length);
+  for (let row = 0; row < codes.length; row++) {
+    values[row] = codes[row] < 0 ? NaN : parsed.values[codes[row]];
+  }
+  return { ...parsed, type, values };
+}
+
+function levelNumbers(levels: readonly string[], rules: CellRules): NumericColumn {
+  const numbers = new NumberCollector({ ...rules, type: "number" }, levels.length);
+  // A level that is no number is in no row, and still has to keep its place.
+  for (const level of levels) if (!numbers.add(level)) numbers.add("");
+  return numbers.finish();
+}

@@ -1,0 +1,41 @@
+import { LeaveoutError } from "../../leaveout_error.ts";
+import { withCommas } from "../../phrases.ts";
+import { LIMITS } from "../limits.ts";
+
+/** Cells, as positions in a list of distinct strings, with -1 for an empty cell. */
+export interface CodedText {
+  readonly codes: Int32Array;
+  readonly levels: readonly string[];
+}
+
+/** Gathers a column's cells as text. */
+export class TextCollector {
+  readonly #codeOf = new Map<string, number>([["", -1]]);
+  readonly #levels: string[] = [];
+  readonly #codes: Int32Array;
+  #length = 0;
+
+  constructor(readonly name: string, capacity: number) {
+    this.#codes = new Int32Array(capacity);
+  }
+
+  add(cell: string): void {
+    this.#codes[this.#length++] = this.#codeOf.get(cell) ?? this.#addLevel(cell);
+  }
+
+  finish(): CodedText {
+    return { codes: this.#codes.subarray(0, this.#length), levels: this.#levels };
+  }
+
+  #addLevel(cell: string): number {
+    if (this.#levels.length === LIMITS.levels) {
+      throw new LeaveoutError(
+        "too-large",
+        `Column "${this.name}" has more than ${withCommas(LIMITS.levels)} distinct strings, ` +
+          "which is the limit. Leave it out of the data, or code it as numbers.",
+      );
+    }
+    this.#codeOf.set(cell, this.#levels.length);
+    return this.#levels.push(cell) - 1;
+  }
+}

@@ -1,0 +1,93 @@
+import type { Note } from "../../note.ts";
+import { counted, quotedList } from "../../phrases.ts";
+import type { Stray, TextColumn } from "../column.ts";
+import { type CellRules, isMissingWord } from "./cell_rules.ts";
+import { looksNumeric } from "./parse_number.ts";
+import type { CodedText } from "./text_collector.ts";
+
+/** How many cells hold each level. */
+export function levelCounts({ codes, levels }: CodedText): Int32Array {
+  const counts = new Int32Array(levels.length);
+  for (let row = 0; row < codes.length; row++) if (codes[row] >= 0) counts[codes[row]]++;
+  return counts;
+}
+
+/** A text column in which markers such as "NA" are missing, with a note, since they may be words. */
+export function wordColumn(text: CodedText, rules: CellRules): TextColumn {
+  const { levels } = text;
+  const counts = levelCounts(text);
+  const marked = levels.map((level, code) => counts[code] > 0 && isMissingWord(level, rules));
+  const notes: Note[] = [];
+  if (rules.missing === undefined) {
+    const namibia = levels.indexOf("NA");
+    const others = levels.filter((_, code) => counts[code] > 0 && !marked[code]);
+    if (marked[namibia] && others.length > 0 && others.every((level) => /^[A-Z]{2}$/.test(level))) {
+      marked[namibia] = false;
+      notes.push(keptNote(counts[namibia], rules));
+    }
+    const lost = counts.reduce((sum, count, code) => sum + (marked[code] ? count : 0), 0);
+    if (lost > 0) notes.push(lostNote(levels.filter((_, code) => marked[code]), lost, rules));
+  }
+  const codes = marked.includes(true)
+    ? text.codes.map((code) => marked[code] ? -1 : code)
+    : text.codes;
+  return { type: "text", codes, levels, notes };
+}
+
+/** Whether half of the cells look like numbers, or more than half of the distinct ones. */
+export function isMeantAsNumbers(text: CodedText): boolean {
+  let [cellBalance, levelBalance, used] = [0, 0, 0];
+  levelCounts(text).forEach((count, code) => {
+    if (count === 0) return;
+    const side = looksNumeric(text.levels[code]) ? 1 : -1;
+    cellBalance += side * count;
+    levelBalance += side;
+    used++;
+  });
+  return used > 0 && (cellBalance >= 0 || levelBalance > 0);
+}
+
+/** The first cell whose text passes the test. */
+export function firstCell(text: CodedText, test: (level: string) => boolean): Stray | undefined {
+  const passes = text.levels.map(test);
+  const row = text.codes.findIndex((code) => code >= 0 && passes[code]);
+  return row < 0 ? undefined : { row, value: text.levels[text.codes[row]] };
+}
+
+/** Text that stays text, yet is not taken for categories unasked if it looks like numbers. */
+export function storedText(text: CodedText, reason = "is stored as text"): TextColumn {
+  const column: TextColumn = { type: "text", codes: text.codes, levels: text.levels };
+  if (!isMeantAsNumbers(text)) return column;
+  return {
+    ...column,
+    stray: firstCell(text, (level) => !looksNumeric(level)) ??
+      { ...firstCell(text, () => true)!, reason },
+    reread: (codes) => storedText({ codes, levels: text.levels }, reason),
+  };
+}
+
+function keptNote(count: number, { name, inFile }: CellRules): Note {
+  return {
+    code: "na-kept",
+    message:
+      `Column "${name}" holds two-letter codes, so "NA" (${
+        counted(count, "row")
+      }) was kept as one. ` +
+      `If it means missing, ${
+        inFile ? 'read the file with { missing: ["NA"] }' : "replace it with null"
+      }.`,
+  };
+}
+
+function lostNote(markers: string[], count: number, { name, inFile }: CellRules): Note {
+  return {
+    code: "text-as-missing",
+    message:
+      `In the text column "${name}", ${quotedList(markers)} (${
+        counted(count, "row")
+      }) counted as missing. ` +
+      `If that is a value, ${
+        inFile ? "list the true markers with { missing: [...] }" : "spell it another way"
+      }.`,
+  };
+}

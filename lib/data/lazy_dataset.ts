@@ -1,0 +1,82 @@
+import { LeaveoutError } from "../leaveout_error.ts";
+import { suggestion } from "../phrases.ts";
+import { cellValue } from "./cell_value.ts";
+import type { Column, Dataset, Row } from "./column.ts";
+
+interface Cursor {
+  readonly position: number;
+}
+
+/** A dataset that makes each column on its first use, and keeps it. */
+export class LazyDataset implements Dataset {
+  readonly #known: ReadonlySet<string>;
+  readonly #make: (name: string) => Column;
+  readonly #made = new Map<string, Column>();
+  readonly #rowHandler: ProxyHandler<Cursor>;
+
+  constructor(
+    readonly names: readonly string[],
+    readonly length: number,
+    make: (name: string) => Column,
+  ) {
+    this.#known = new Set(names);
+    this.#make = make;
+    this.#rowHandler = {
+      get: (cursor, key) => this.#property(cursor, key),
+      has: (_, key) => this.#has(key),
+      ownKeys: () => names,
+      getOwnPropertyDescriptor: (cursor, key) =>
+        this.#has(key)
+          ? { value: this.#property(cursor, key), enumerable: true, configurable: true }
+          : undefined,
+      set: (_, key) => {
+        throw new LeaveoutError(
+          "read-only-row",
+          `Cannot set "${String(key)}": rows are read-only. Add a column with derive().`,
+        );
+      },
+    };
+  }
+
+  /** A dataset of columns that are already made. */
+  static of(names: readonly string[], length: number, columns: readonly Column[]): LazyDataset {
+    const named = new Map(names.map((name, index) => [name, columns[index]]));
+    return new LazyDataset(names, length, (name) => named.get(name)!);
+  }
+
+  column(name: string, purpose: string): Column {
+    let column = this.#made.get(name);
+    if (column !== undefined) return column;
+    if (!this.#known.has(name)) {
+      throw new LeaveoutError(
+        "unknown-column",
+        `Cannot ${purpose} "${name}": the data has no such column. ` +
+          suggestion(String(name), this.names),
+      );
+    }
+    column = this.#make(name);
+    this.#made.set(name, column);
+    return column;
+  }
+
+  /** A proxy, so that a row costs the same at any width and a mistyped name is an error. */
+  row(position: number): Row {
+    return new Proxy({ position }, this.#rowHandler);
+  }
+
+  #has(key: string | symbol): key is string {
+    return typeof key === "string" && this.#known.has(key);
+  }
+
+  #property({ position }: Cursor, key: string | symbol): unknown {
+    const column = this.#made.get(key as string);
+    if (column !== undefined) return cellValue(column, position);
+    if (isAskedByTheLanguage(key) && !this.#has(key)) return Reflect.get({}, key);
+    return cellValue(this.column(key as string, "read"), position);
+  }
+}
+
+/** Keys that `await`, `JSON.stringify` and printing look up on any object. */
+function isAskedByTheLanguage(key: string | symbol): boolean {
+  return typeof key === "symbol" || key === "then" || key === "toJSON" || key in Object.prototype;
+}

@@ -1,0 +1,45 @@
+import { LeaveoutError } from "../leaveout_error.ts";
+import { withCommas } from "../phrases.ts";
+
+const MIB = 2 ** 20;
+
+/** What is read at most. Each is checked before the memory is asked for. */
+export const LIMITS = {
+  /** A file, and what it unzips to. */
+  bytes: 2048 * MIB,
+  /** A JSON document, or a workbook's XML: each has to fit in one string. */
+  documentBytes: 500 * MIB,
+  /** One row of a text file. */
+  rowCharacters: 32 * MIB,
+  /** Stata/MP allows 120,000. */
+  columns: 150_000,
+  /** Rows times columns: 4 GB as numbers. */
+  cells: 500_000_000,
+  /** Distinct strings in one column: what a Map holds, rounded down. */
+  levels: 16_000_000,
+} as const;
+
+/** Refuses a file, or a part of one, that is larger than the limit. */
+export function checkBytes(what: string, bytes: number, limit: number = LIMITS.bytes): void {
+  if (bytes <= limit) return;
+  throw new LeaveoutError(
+    "too-large",
+    `${what} is over the limit of ${withCommas(limit / MIB)} MiB. ` +
+      "Save only the rows and columns that the model needs.",
+  );
+}
+
+/** Refuses a table with too many columns or cells. */
+export function checkShape(rows: number, columns: number): void {
+  const excess = columns > LIMITS.columns
+    ? `${withCommas(columns)} columns, over the limit of ${withCommas(LIMITS.columns)}`
+    : rows * Math.max(columns, 1) > LIMITS.cells
+    ? `${withCommas(rows)} rows of ${withCommas(columns)} columns, ` +
+      `over the limit of ${withCommas(LIMITS.cells)} cells`
+    : undefined;
+  if (excess === undefined) return;
+  throw new LeaveoutError(
+    "too-large",
+    `The data has ${excess}. Save only the rows and columns that the model needs.`,
+  );
+}
