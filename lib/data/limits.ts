@@ -10,7 +10,7 @@ export const LIMITS = {
   /** A JSON document, or a workbook's XML: each has to fit in one string. */
   documentBytes: 500 * MIB,
   /** One row of a text file. */
-  rowCharacters: 32 * MIB,
+  rowCharacters: 16 * MIB,
   /** Stata/MP allows 120,000. */
   columns: 150_000,
   /** Rows times columns: 4 GB as numbers. */

@@ -1,0 +1,43 @@
+import type { Note } from "../note.ts";
+import type { Column } from "./column.ts";
+import { LazyDataset } from "./lazy_dataset.ts";
+
+/** Distinct names for headings that may be empty or repeated. */
+export function columnNames(headings: readonly string[]): string[] {
+  const taken = new Set(headings);
+  const lastSuffix = new Map<string, number>();
+  return headings.map((heading, index) => {
+    const stem = heading || `column${index + 1}`;
+    let suffix = lastSuffix.get(stem) ?? 1;
+    let name = stem;
+    if (lastSuffix.has(stem) || (heading === "" && taken.has(stem))) {
+      do name = `${stem}_${++suffix}`; while (taken.has(name));
+    }
+    lastSuffix.set(stem, suffix);
+    taken.add(name);
+    return name;
+  });
+}
+
+/** Columns under their headings. Those that shared one say so to any fit that uses them. */
+export function namedDataset(
+  headings: readonly string[],
+  length: number,
+  columns: readonly Column[],
+  names: readonly string[] = columnNames(headings),
+): LazyDataset {
+  const sharers = Map.groupBy(headings, (heading) => heading);
+  const noted = columns.map((column, index) => {
+    const heading = headings[index];
+    const count = sharers.get(heading)!.length;
+    if (heading === "" || count === 1) return column;
+    const note: Note = {
+      code: "repeated-name",
+      message: `The file has ${count} columns named "${heading}". Column ${index + 1} is "${
+        names[index]
+      }".`,
+    };
+    return { ...column, notes: [note, ...column.notes ?? []] };
+  });
+  return LazyDataset.of(names, length, noted);
+}

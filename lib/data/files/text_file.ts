@@ -1,0 +1,76 @@
+import { isUtf8 } from "node:buffer";
+import { LeaveoutError } from "../../leaveout_error.ts";
+import type { Note } from "../../note.ts";
+
+const [LINE_FEED, RETURN] = [10, 13];
+/** Small enough that a piece's cells die young, which is what keeps collecting them cheap. */
+const PIECE_BYTES = 2 ** 16;
+
+export const LEGACY_ENCODING_NOTE: Note = {
+  code: "encoding",
+  message: "The text is not UTF-8, and was read as Windows-1252. " +
+    'If letters look wrong, name the encoding, as in { encoding: "windows-1250" }.',
+};
+
+/** Bytes that hold text. */
+export class TextFile {
+  readonly encoding: string;
+  readonly notes: readonly Note[];
+
+  constructor(readonly bytes: Uint8Array, encoding?: string) {
+    this.encoding = encoding ?? markedEncoding(bytes) ?? (isUtf8(bytes) ? "utf-8" : "windows-1252");
+    this.notes = encoding === undefined && this.encoding === "windows-1252"
+      ? [LEGACY_ENCODING_NOTE]
+      : [];
+  }
+
+  /** The text in order, without its byte-order mark, and with every line ending as "\n". */
+  *pieces(): Generator<string> {
+    const decoder = new TextDecoder(this.encoding, { fatal: true });
+    let followsReturn = false;
+    for (let start = 0; start < this.bytes.length; start += PIECE_BYTES) {
+      const text = this.#decode(decoder, start);
+      const rest: string = followsReturn && text.startsWith("\n") ? text.slice(1) : text;
+      followsReturn = text.endsWith("\r");
+      yield rest.includes("\r") ? rest.replace(/\r\n?/g, "\n") : rest;
+    }
+  }
+
+  /** No fewer than the lines, counted without decoding. */
+  lineBound(): number {
+    const { bytes } = this;
+    let count = 1;
+    for (let at = 0; at < bytes.length; at++) {
+      const byte = bytes[at];
+      if (
+        byte <= RETURN && (byte === LINE_FEED || (byte === RETURN && bytes[at + 1] !== LINE_FEED))
+      ) count++;
+    }
+    return count;
+  }
+
+  #decode(decoder: TextDecoder, start: number): string {
+    const end = start + PIECE_BYTES;
+    try {
+      return decoder.decode(this.bytes.subarray(start, end), { stream: end < this.bytes.length });
+    } catch (cause) {
+      throw new LeaveoutError(
+        "bad-encoding",
+        `The file is not valid ${this.encoding}. Name its encoding, as in { encoding: "windows-1252" }.`,
+        { cause },
+      );
+    }
+  }
+}
+
+/** The encoding that a byte-order mark shows, or the zero bytes that UTF-16 gives to digits. */
+export function markedEncoding(bytes: Uint8Array): string | undefined {
+  if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return "utf-8";
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return "utf-16be";
+  const head = bytes.subarray(0, 4096);
+  const zeros = [0, 0];
+  head.forEach((byte, at) => zeros[at % 2] += Number(byte === 0));
+  if (Math.max(...zeros) <= head.length / 8) return undefined;
+  return zeros[1] > zeros[0] ? "utf-16le" : "utf-16be";
+}

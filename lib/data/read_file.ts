@@ -1,0 +1,26 @@
+import { checkOptions } from "./check_options.ts";
+import { detectFormat, type Format } from "./files/detect_format.ts";
+import { loadFile } from "./files/load_file.ts";
+import type { ReadOptions } from "./read_options.ts";
+import type { Reading } from "./reading.ts";
+
+type Reader = (bytes: Uint8Array, options: ReadOptions) => Reading | Promise<Reading>;
+
+/** Each reader, and so its library, loads when its format is first read. */
+const READERS: Partial<Record<Format, () => Promise<Reader>>> = {
+  csv: async () => (await import("./delimited/read_delimited.ts")).readDelimited,
+};
+
+/** Loads a file, unzips it, and hands it to the reader of its format. */
+export async function readFile(source: unknown, options: ReadOptions): Promise<Reading> {
+  checkOptions(options);
+  const file = await loadFile(source);
+  const isZipped = file.bytes[0] === 0x1f && file.bytes[1] === 0x8b;
+  const bytes = isZipped
+    ? await (await import("./files/gunzip.ts")).gunzip(file.bytes)
+    : file.bytes;
+  const format = options.format ?? detectFormat({ ...file, bytes });
+  checkOptions(options, format);
+  const read = await READERS[format]!();
+  return await read(bytes, options);
+}
