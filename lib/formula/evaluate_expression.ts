@@ -2,8 +2,13 @@ import type { Column, Dataset, NumericColumn, TextColumn } from "../data/column.
 import { LeaveoutError } from "../leaveout_error.ts";
 import type { Note } from "../note.ts";
 import { suggestion } from "../phrases.ts";
-import { type BinaryOperator, COMPARISONS, type Expression, type Step } from "./expression.ts";
-import type { UnaryOperator } from "./expression.ts";
+import {
+  type BinaryOperator,
+  COMPARISONS,
+  type Expression,
+  type Step,
+  type UnaryOperator,
+} from "./expression.ts";
 import { numbersOf, type Refusal } from "./numbers_of.ts";
 
 const UNARY: Record<UnaryOperator, (a: number) => number> = {

@@ -1,6 +1,7 @@
 import type { Dataset } from "../data/column.ts";
 import { LeaveoutError } from "../leaveout_error.ts";
 import type { Note } from "../note.ts";
+import { applyFilters, type Filter } from "./apply_filters.ts";
 import { buildDesign, TEXT_REGRESSOR } from "./build_design.ts";
 import { designColumn } from "./design_column.ts";
 import { columnsOf } from "./expression.ts";
@@ -8,7 +9,7 @@ import { groupingOf } from "./grouping_of.ts";
 import type { Grouping, ModelFrame, Specification } from "./model_frame.ts";
 import { numbersOf, type Refusal } from "./numbers_of.ts";
 import { parseSpecification } from "./parse_specification.ts";
-import { type Filter, type NamedColumns, selectRows } from "./select_rows.ts";
+import { type NamedColumns, selectRows } from "./select_rows.ts";
 import type { Term, Variable } from "./variable.ts";
 import { VariableStore } from "./variable_store.ts";
 
@@ -31,7 +32,8 @@ export function evaluateModel(
   filters: readonly Filter[],
 ): ModelFrame {
   const model = parseSpecification(specification, data);
-  const store = new VariableStore(data);
+  const filtered = applyFilters(data, filters);
+  const store = new VariableStore(filtered.data);
 
   const outcomeValues = numbersOf(store.column(model.outcome), model.outcome.name, TEXT_OUTCOME);
   const outcome = designColumn(model.outcome.name, false, [outcomeValues]);
@@ -61,8 +63,8 @@ export function evaluateModel(
   const computed = new Map(variables.map((variable) => [store.column(variable), variable.name]));
   const unchecked = (columns: NamedColumns): NamedColumns =>
     columns.filter(([, column]) => !store.knownComplete(column));
-  const { rows, notes } = selectRows(data, {
-    filters,
+  const { rows, notes } = selectRows(data.length, {
+    passed: filtered.rows,
     weights,
     present: unchecked(sources),
     finite: unchecked([...computed].map(([column, name]) => [name, column])),

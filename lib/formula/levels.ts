@@ -50,8 +50,8 @@ export function usedLevels(
   rows?: Int32Array,
 ): number[] {
   const seen = new Uint8Array(count + 1);
-  if (rows === undefined) { for (let i = 0; i < codes.length; i++) seen[codes[i] + 1] = 1; }
-  else for (let i = 0; i < rows.length; i++) seen[codes[rows[i]] + 1] = 1;
+  const length = (rows ?? codes).length;
+  for (let i = 0; i < length; i++) seen[codes[rows === undefined ? i : rows[i]] + 1] = 1;
   const used: number[] = [];
   for (let code = 0; code < count; code++) if (seen[code + 1]) used.push(code);
   return used;

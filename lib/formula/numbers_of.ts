@@ -14,12 +14,17 @@ export interface Refusal {
 export function numbersOf(column: Column, name: string, refusal: Refusal): Float64Array {
   if (column.type !== "text") return column.values;
   if (column.stray !== undefined) {
-    const { row, value } = column.stray;
+    const { row, value, reason } = column.stray;
+    const mend = reason === undefined
+      ? `Correct the cell, leave it out with where(), or list it in readData's option "missing".`
+      : `If the cells are quantities, convert them, or set readData's option "types" or "decimal".`;
     throw new LeaveoutError(
       "stray-text",
-      `Cannot ${refusal.purpose} "${name}": it looks numeric, but row ${withCommas(row + 1)} ` +
-        `holds "${value}". Correct that cell or make it missing. ` +
-        "If the values are categories, put the column in factor().",
+      `Cannot ${refusal.purpose} "${name}": it looks numeric, but data row ${
+        withCommas(row + 1)
+      } ` +
+        `has "${value}"${reason === undefined ? "" : `, which ${reason}`}. ${mend} ` +
+        "For categories among the regressors, write factor() around the column.",
     );
   }
   if (column.codes.every((code) => code < 0)) {

@@ -1,16 +1,15 @@
-import type { Column, Dataset, Row } from "../data/column.ts";
+import type { Column } from "../data/column.ts";
 import { LeaveoutError } from "../leaveout_error.ts";
 import type { Note } from "../note.ts";
 import { counted, withCommas } from "../phrases.ts";
-
-export type Filter = (row: Row) => boolean;
 
 /** Columns by name. A name is not a key, since a column may be called "log(x)". */
 export type NamedColumns = readonly (readonly [name: string, column: Column])[];
 
 /** What decides whether a row is used. */
 export interface Requirements {
-  readonly filters: readonly Filter[];
+  /** The rows that `where` kept. The array is reused. */
+  readonly passed: Int32Array;
   /** Columns of the data, which must not be missing. */
   readonly present: NamedColumns;
   /** The model's variables, which must be finite. */
@@ -22,19 +21,21 @@ const NAMES_LISTED = 6;
 
 /** Keeps the rows that meet the requirements. Each lost row counts once, under its first cause. */
 export function selectRows(
-  data: Dataset,
-  { filters, present, finite, weights }: Requirements,
+  total: number,
+  { passed, present, finite, weights }: Requirements,
 ): { rows: Int32Array; notes: Note[] } {
-  if (data.length === 0) throw new LeaveoutError("no-rows", "Cannot fit: the data has no rows.");
-  let rows = allRows(data.length);
+  if (total === 0) throw new LeaveoutError("no-rows", "Cannot fit: the data has no rows.");
+  let rows = passed;
   const losses: { code: string; loss: string }[] = [];
+  const record = (code: string, count: number, reason: string): void => {
+    if (count > 0) losses.push({ code, loss: `${counted(count, "row")} ${reason}` });
+  };
   const narrow = (code: string, kept: Int32Array, reason: string): void => {
-    if (kept.length === rows.length) return;
-    losses.push({ code, loss: `${counted(rows.length - kept.length, "row")} ${reason}` });
+    record(code, rows.length - kept.length, reason);
     rows = kept;
   };
 
-  if (filters.length > 0) narrow("filtered", passing(rows, data, filters), "excluded by where()");
+  record("filtered", total - passed.length, "excluded by where()");
 
   const suspects = new Set([...present, ...finite].map(([, column]) => column));
   for (const column of suspects) if (isClean(column)) suspects.delete(column);
@@ -54,32 +55,12 @@ export function selectRows(
   if (rows.length === 0) {
     throw new LeaveoutError(
       "no-rows",
-      `No rows are left to fit. The data has ${counted(data.length, "row")}, less ` +
+      `No rows are left to fit. The data has ${counted(total, "row")}, less ` +
         `${losses.map(({ loss }) => loss).join(", and ")}. ` +
         "Widen the sample, or leave out the column at fault.",
     );
   }
   return { rows, notes: losses.map(({ code, loss }) => ({ code, message: `Dropped ${loss}.` })) };
-}
-
-function allRows(length: number): Int32Array {
-  const rows = new Int32Array(length);
-  for (let i = 0; i < length; i++) rows[i] = i;
-  return rows;
-}
-
-function passing(rows: Int32Array, data: Dataset, filters: readonly Filter[]): Int32Array {
-  return rows.filter((position) => {
-    const row = data.row(position);
-    return filters.every((filter) => {
-      const verdict: unknown = filter(row);
-      if (!(verdict instanceof Promise)) return verdict;
-      throw new LeaveoutError(
-        "bad-argument",
-        "The function given to where() returned a promise. It must return true or false at once.",
-      );
-    });
-  });
 }
 
 /** A quick proof that no cell is missing or infinite: any such cell spoils the sum. */
@@ -140,11 +121,11 @@ function markFlaws(
   return count;
 }
 
+/** Works in place, since fresh memory costs more than the loop. */
 function unmarked(rows: Int32Array, lost: Uint8Array): Int32Array {
-  const kept = new Int32Array(rows.length);
   let count = 0;
-  for (let i = 0; i < rows.length; i++) if (lost[i] === 0) kept[count++] = rows[i];
-  return kept.slice(0, count);
+  for (let i = 0; i < rows.length; i++) if (lost[i] === 0) rows[count++] = rows[i];
+  return rows.subarray(0, count);
 }
 
 function withWeight(rows: Int32Array, weights: Float64Array, name: string): Int32Array {
@@ -155,7 +136,7 @@ function withWeight(rows: Int32Array, weights: Float64Array, name: string): Int3
     if (weight < 0) {
       throw new LeaveoutError(
         "negative-weight",
-        `Cannot weight by "${name}": row ${withCommas(rows[i] + 1)} has the negative weight ` +
+        `Cannot weight by "${name}": data row ${withCommas(rows[i] + 1)} has the negative weight ` +
           `${weight}. Correct it, or leave such rows out with where().`,
       );
     }

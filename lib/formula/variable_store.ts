@@ -6,19 +6,19 @@ import type { Variable } from "./variable.ts";
 
 /** Evaluates variables on one dataset, each once however many terms use it. */
 export class VariableStore {
-  readonly data: Dataset;
+  readonly #data: Dataset;
   /** What evaluating has noticed so far. */
   readonly notes: Note[] = [];
   readonly #columns = new Map<string, Column>();
   readonly #levels = new Map<Column, Levels>();
 
   constructor(data: Dataset) {
-    this.data = data;
+    this.#data = data;
   }
 
   column({ expression }: Pick<Variable, "expression">): Column {
     const key = JSON.stringify(expression);
-    const column = this.#columns.get(key) ?? evaluateExpression(expression, this.data, this.notes);
+    const column = this.#columns.get(key) ?? evaluateExpression(expression, this.#data, this.notes);
     this.#columns.set(key, column);
     return column;
   }
