@@ -1,4 +1,3 @@
-import process from "node:process";
 import { withCommas } from "../phrases.ts";
 import type { Bundle } from "./define_hidden.ts";
 import { printable } from "./printable.ts";
@@ -67,7 +66,8 @@ function notebook(label: string, total: number): Screen | undefined {
 }
 
 function terminal(label: string, total: number): Screen | undefined {
-  const { stderr } = process;
+  // The global, since importing node:process would slow every import of the package.
+  const { stderr } = globalThis.process;
   if (!stderr.isTTY) return undefined;
   // A line that wrapped could not be redrawn.
   const redraw = (line: string): void =>

@@ -1,7 +1,5 @@
 /** The one place that names Vega and Vega-Lite. They load on first drawing. */
 
-import process from "node:process";
-
 const importVega = () => import("npm:vega@5.33.1");
 const importVegaLite = () => import("npm:vega-lite@5.23.0");
 
@@ -23,7 +21,7 @@ export function loadVega(): Promise<[Vega, VegaLite]> {
 
 /** Vega's URL loader, which we never use, would print a deprecation warning into the notebook. */
 async function importQuietly(): Promise<[Vega, VegaLite]> {
-  const flags = process as { noDeprecation?: boolean };
+  const flags = globalThis.process as { noDeprecation?: boolean };
   const before = flags.noDeprecation;
   if (!before) flags.noDeprecation = true;
   try {
