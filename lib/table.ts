@@ -5,9 +5,14 @@ import type { ReadOptions } from "./data/read_options.ts";
 import { Reading } from "./data/reading.ts";
 import { withColumn, withRows } from "./data/reshape.ts";
 import { type DataSource, toDataset } from "./data/to_dataset.ts";
+import { describeTable } from "./display/describe_table.ts";
+import { showAs } from "./display/show_as.ts";
 import { LeaveoutError } from "./leaveout_error.ts";
 import type { Note } from "./note.ts";
 import { shown } from "./phrases.ts";
+
+const SHOWN_ROWS = 6;
+const SHOWN_NOTES = 10;
 
 const READINGS = new WeakMap<object, Reading>();
 
@@ -128,6 +133,21 @@ export class Table {
     return new Table(new Reading(dataset, guesses, notes));
   }
 }
+
+showAs(Table.prototype, (table) => {
+  const dataset = datasetOf(table);
+  const { names, length } = dataset;
+  const columns = names.map((name) => dataset.column(name, "show"));
+  const rows = Array.from(
+    { length: Math.min(length, SHOWN_ROWS) },
+    (_, position) =>
+      columns.map((column) => cellValue(column, position)).map((value) =>
+        Number.isNaN(value) ? null : value
+      ),
+  );
+  const view = describeTable({ names, types: columns.map(({ type }) => type), length, rows });
+  return { ...view, notes: table.notes.slice(0, SHOWN_NOTES).map(({ message }) => message) };
+});
 
 /** The columns behind whatever `lm` was given. */
 export function datasetOf(data: Table | DataSource): Dataset {

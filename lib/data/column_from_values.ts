@@ -1,6 +1,7 @@
 import { LeaveoutError } from "../leaveout_error.ts";
 import { shown } from "../phrases.ts";
 import type { CellRules, DecimalMark } from "./cells/cell_rules.ts";
+import { cellText } from "./cells/cell_text.ts";
 import { columnFromText } from "./cells/column_from_text.ts";
 import { decimalVote } from "./cells/decimal_votes.ts";
 import { NumberCollector } from "./cells/number_collector.ts";
@@ -19,7 +20,7 @@ export function columnFromValues(values: Values, rules: CellRules): Column {
   if (uniform !== undefined && !hasOptions) return uniform;
   const decimal = rules.decimal ?? ownDecimalMark(values);
   const settled = { ...rules, decimal, type: rules.type ?? uniform?.type };
-  const text = (row: number): string => cellText(values, row, rules.name, decimal).trim();
+  const text = (row: number): string => textAt(values, row, rules.name, decimal).trim();
   const column = collectNumbers(values.length, text, settled) ??
     columnFromText(collectText(values.length, text, rules.name), settled);
   if (decimal !== "," || rules.decimal !== undefined || column.type !== "number") return column;
@@ -35,7 +36,7 @@ export function columnFromTypedValues(values: Values, name: string): Column {
   const uniform = uniformColumn(values);
   if (uniform !== undefined) return uniform;
   const first = Array.prototype.find.call(values, (value) => value !== null && value !== undefined);
-  const text = collectText(values.length, (row) => cellText(values, row, name, "."), name);
+  const text = collectText(values.length, (row) => textAt(values, row, name, "."), name);
   return storedText(
     text,
     typeof first === "bigint" ? "is in a column of integers too long for numbers" : undefined,
@@ -102,21 +103,17 @@ function collectText(length: number, text: (row: number) => string, name: string
   return collector.finish();
 }
 
-function cellText(
+function textAt(
   values: Values,
   row: number,
   name: string,
   decimal: DecimalMark | undefined,
 ): string {
-  const value = values[row];
-  if (typeof value === "string") return value;
-  if (value === null || value === undefined || Number.isNaN(value)) return "";
-  if (typeof value === "number") return String(value).replace(".", decimal ?? ".");
-  if (typeof value === "bigint" || typeof value === "boolean") return String(value);
-  if (value instanceof Date) return value.toJSON()?.replace("T00:00:00.000Z", "") ?? "";
+  const text = cellText(values[row], decimal);
+  if (text !== undefined) return text;
   throw new LeaveoutError(
     "bad-value",
-    `Column "${name}" has ${shown(value)} at index ${row}. ` +
+    `Column "${name}" has ${shown(values[row])} at index ${row}. ` +
       "A cell must be a number, a string, a boolean, a Date, a BigInt or null.",
   );
 }

@@ -25,7 +25,10 @@ interface ArrowTable {
 
 interface PolarsSeries {
   readonly dtype: { readonly variant: string };
-  toArray(): ArrayLike<unknown>;
+  toArray(): unknown[];
+  toTypedArray(): ArrayLike<unknown>;
+  nullCount(): number;
+  cast(type: unknown): PolarsSeries;
 }
 
 interface PolarsFrame {
@@ -103,5 +106,16 @@ function unscaled(value: unknown, scale: number): unknown {
 }
 
 function polarsColumn(series: PolarsSeries, name: string): Column {
-  return columnFromTypedValues(series.toArray(), name);
+  const { variant } = series.dtype;
+  if (/^Float(?:32|64)$/.test(variant) && series.nullCount() === 0) {
+    return columnFromTypedValues(series.toTypedArray(), name);
+  }
+  // Polars hands over no decimals, and rounds long integers. As strings, both arrive whole.
+  const values = variant === "Decimal" ? undefined : series.toArray();
+  const isRounded = (value: unknown): boolean => Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER;
+  if (values !== undefined && !(variant === "Int64" && values.some(isRounded))) {
+    return columnFromTypedValues(values, name);
+  }
+  const strings = series.cast(Reflect.get(series.dtype.constructor, "String")).toArray();
+  return columnFromValues(strings, { name, decimal: "." });
 }

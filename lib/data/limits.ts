@@ -15,6 +15,8 @@ export const LIMITS = {
   columns: 150_000,
   /** Rows times columns: 4 GB as numbers. */
   cells: 500_000_000,
+  /** The rectangle from a sheet's first cell to its last. */
+  sheetCells: 50_000_000,
   /** Distinct strings in one column: what a Map holds, rounded down. */
   levels: 16_000_000,
 } as const;

@@ -7,8 +7,13 @@ import type { Reading } from "./reading.ts";
 type Reader = (bytes: Uint8Array, options: ReadOptions) => Reading | Promise<Reading>;
 
 /** Each reader, and so its library, loads when its format is first read. */
-const READERS: Partial<Record<Format, () => Promise<Reader>>> = {
+const READERS: Record<Format, () => Promise<Reader>> = {
   csv: async () => (await import("./delimited/read_delimited.ts")).readDelimited,
+  json: async () => (await import("./json/read_json.ts")).readJson,
+  jsonl: () => READERS.json(),
+  dta: async () => (await import("./stata/read_stata.ts")).readStata,
+  parquet: async () => (await import("./read_parquet.ts")).readParquet,
+  xlsx: async () => (await import("./workbook/read_workbook.ts")).readWorkbook,
 };
 
 /** Loads a file, unzips it, and hands it to the reader of its format. */
@@ -21,6 +26,6 @@ export async function readFile(source: unknown, options: ReadOptions): Promise<R
     : file.bytes;
   const format = options.format ?? detectFormat({ ...file, bytes });
   checkOptions(options, format);
-  const read = await READERS[format]!();
+  const read = await READERS[format]();
   return await read(bytes, options);
 }

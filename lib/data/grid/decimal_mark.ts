@@ -1,19 +1,19 @@
 import { LeaveoutError } from "../../leaveout_error.ts";
 import type { DecimalMark } from "../cells/cell_rules.ts";
 import { decimalVote, electedMark } from "../cells/decimal_votes.ts";
-import type { Cells, Grid } from "./grid.ts";
+import type { Cells, Conventions } from "./grid.ts";
 
 /** A column's name, and some or all of its cells. */
 export type Voter = readonly [name: string, cells: Cells];
 
 /** The decimal mark, if the first rows leave no doubt of it. */
-export function earlyMark(voters: readonly Voter[], grid: Grid): DecimalMark | undefined {
+export function earlyMark(voters: readonly Voter[], grid: Conventions): DecimalMark | undefined {
   const votes = voters.map(([, cells]) => decimalVote(cells));
   return electedMark(votes, grid.usualMark ?? ",");
 }
 
 /** The decimal mark once all cells are seen, or an error if it matters and nothing shows it. */
-export function finalMark(voters: readonly Voter[], grid: Grid): DecimalMark {
+export function finalMark(voters: readonly Voter[], grid: Conventions): DecimalMark {
   const votes = voters.map(([, cells]) => decimalVote(cells));
   const elected = electedMark(votes, grid.usualMark ?? ",");
   if (elected !== undefined) return elected;

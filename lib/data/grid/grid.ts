@@ -9,16 +9,20 @@ export interface Batch {
   lineOf(index: number): number;
 }
 
-/** Rows of cells from a text file or a sheet, starting at the header. */
-export interface Grid {
-  /** May be called again, and starts over. */
-  batches(): Iterable<Batch>;
-  /** No fewer than the rows, if each has this many cells. */
-  rowBound(width: number): number;
+/** How a kind of file usually writes numbers. */
+export interface Conventions {
   /** The decimal mark that files of this kind have. Without one, "1.234" is ambiguous. */
   readonly usualMark?: DecimalMark;
   /** Whether "1,234" is thousands when nothing speaks for a decimal comma. */
   readonly groupsByComma?: boolean;
+}
+
+/** Rows of cells from a text file or a sheet, starting at the header. */
+export interface Grid extends Conventions {
+  /** May be called again, and starts over. */
+  batches(): Iterable<Batch>;
+  /** No fewer than the rows, if each has this many cells. */
+  rowBound(width: number): number;
 }
 
 /** How many rows the guesses look at. */

@@ -1,0 +1,121 @@
+import { LeaveoutError } from "../../leaveout_error.ts";
+import type { Note } from "../../note.ts";
+import { counted, quotedList } from "../../phrases.ts";
+import { checkShape } from "../limits.ts";
+import { recordColumn, recordNames } from "../records.ts";
+
+type JsonObject = Readonly<Record<string, unknown>>;
+
+/** A table found in JSON. */
+export interface JsonColumns {
+  readonly headings: readonly string[];
+  readonly length: number;
+  readonly notes?: readonly Note[];
+  values(index: number): readonly unknown[];
+}
+
+/** The table in a document: records, rows under a header, or columns, as R and pandas write them. */
+export function jsonColumns(document: unknown): JsonColumns {
+  if (Array.isArray(document)) {
+    return Array.isArray(document[0])
+      ? fromRows(document[0], document.slice(1))
+      : fromRecords(document);
+  }
+  if (!isObject(document)) throw noTable("a single value");
+  const { columns, data } = document;
+  if (Array.isArray(columns) && Array.isArray(data) && data.every(Array.isArray)) {
+    return fromRows(columns, data);
+  }
+  const keys = Object.keys(document);
+  const parts = Object.values(document);
+  const lists = keys.filter((key) => Array.isArray(document[key]) && isObject(document[key][0]));
+  if (lists.length === 1 && !areColumns(parts, document[lists[0]])) {
+    const message = `The rows were taken from "${
+      lists[0]
+    }", and the rest of the document was left out.`;
+    return {
+      ...fromRecords(document[lists[0]] as unknown[]),
+      notes: [{ code: "json-rows", message }],
+    };
+  }
+  if (lists.length > 1) throw noTable(`several lists of records: ${quotedList(lists)}`);
+  if (keys.length === 0) throw noTable("an empty object");
+  if (parts.every(Array.isArray)) return fromArrays(keys, parts);
+  if (parts.every(isObject)) {
+    return keys.every((key) => /^\d+$/.test(key)) ? fromRecords(parts) : fromIndexed(keys, parts);
+  }
+  if (parts.some((part) => typeof part === "object" && part !== null)) {
+    throw noTable("an object of mixed parts");
+  }
+  return fromRecords([document]);
+}
+
+export function fromRecords(records: readonly unknown[]): JsonColumns {
+  const headings = recordNames(records);
+  checkShape(records.length, headings.length);
+  return {
+    headings,
+    length: records.length,
+    values: (index) => recordColumn(records, headings[index]),
+  };
+}
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** Whether a list of records is one column among others, and not the table itself. */
+function areColumns(parts: readonly unknown[], list: unknown): boolean {
+  return parts.length > 1 &&
+    parts.every((part) => Array.isArray(part) && part.length === (list as unknown[]).length);
+}
+
+function fromRows(header: readonly unknown[], rows: readonly unknown[]): JsonColumns {
+  if (!header.every((name) => typeof name === "string")) {
+    throw noTable("rows with no list of names before them");
+  }
+  const odd = rows.findIndex((row) => !Array.isArray(row) || row.length !== header.length);
+  if (odd >= 0) {
+    throw new LeaveoutError(
+      "row-length",
+      `Data row ${odd + 1} is not a list of ${
+        counted(header.length, "cell")
+      }. Give it one for each name.`,
+    );
+  }
+  return {
+    headings: header,
+    length: rows.length,
+    values: (index) => (rows as unknown[][]).map((row) => row[index]),
+  };
+}
+
+function fromArrays(headings: readonly string[], arrays: readonly unknown[][]): JsonColumns {
+  const { length } = arrays[0];
+  const odd = arrays.findIndex((values) => values.length !== length);
+  if (odd < 0) return { headings, length, values: (index) => arrays[index] };
+  throw new LeaveoutError(
+    "unequal-columns",
+    `Column "${headings[odd]}" has ${counted(arrays[odd].length, "value")}, and "${
+      headings[0]
+    }" has ` +
+      `${
+        counted(length, "value")
+      }. Give each column one value per row, with null for a missing one.`,
+  );
+}
+
+/** What pandas writes by default: each column as an object, keyed by the rows' labels. */
+function fromIndexed(headings: readonly string[], columns: readonly JsonObject[]): JsonColumns {
+  const labels = recordNames(columns);
+  const values = (index: number): unknown[] =>
+    labels.map((label) => Object.hasOwn(columns[index], label) ? columns[index][label] : null);
+  return { headings, length: labels.length, values };
+}
+
+function noTable(found: string): LeaveoutError {
+  return new LeaveoutError(
+    "bad-json",
+    `The JSON holds ${found}, not a table. Save an array of records, or parse it and pass the records to lm.`,
+  );
+}

@@ -1,0 +1,34 @@
+import { damaged } from "../files/damaged.ts";
+import { checkBytes, LIMITS } from "../limits.ts";
+import type { ByteReader } from "./byte_reader.ts";
+import type { Release } from "./release.ts";
+
+const POINTER_SIZE = 8;
+
+/** Reads the long strings, and gives the function that follows a pointer in the data to one. */
+export function readLongStrings(
+  reader: ByteReader,
+  release: Release,
+): (pointerAt: number) => string {
+  const byVariable = new Map<number, Map<number, string>>();
+  while (reader.accept("GSO")) {
+    const variable = reader.unsigned(4);
+    const row = reader.unsigned(release.rowCount);
+    reader.skip(1);
+    const size = reader.unsigned(4);
+    const start = reader.skip(size);
+    checkBytes("A string", size, LIMITS.documentBytes);
+    const byRow = byVariable.get(variable) ?? new Map<number, string>();
+    byVariable.set(variable, byRow.set(row, reader.textAt(start, size)));
+  }
+  const split = release.pointerVariable;
+  return (pointerAt) => {
+    const variable = reader.unsignedAt(pointerAt, split);
+    const row = reader.unsignedAt(pointerAt + split, POINTER_SIZE - split);
+    const text = variable === 0 && row === 0 ? "" : byVariable.get(variable)?.get(row);
+    if (text === undefined) {
+      throw damaged("Stata data", "a cell points to a long string that is not there");
+    }
+    return text;
+  };
+}
