@@ -5,11 +5,11 @@ import type { Release } from "./release.ts";
 
 const POINTER_SIZE = 8;
 
-/** Reads the long strings, and gives the function that follows a pointer in the data to one. */
+/** Reads the long strings, and gives the function that follows a column's pointers. */
 export function readLongStrings(
   reader: ByteReader,
   release: Release,
-): (pointerAt: number) => string {
+): (pointers: readonly number[]) => string[] {
   const byVariable = new Map<number, Map<number, string>>();
   while (reader.accept("GSO")) {
     const variable = reader.unsigned(4);
@@ -21,14 +21,17 @@ export function readLongStrings(
     const byRow = byVariable.get(variable) ?? new Map<number, string>();
     byVariable.set(variable, byRow.set(row, reader.textAt(start, size)));
   }
-  const split = release.pointerVariable;
-  return (pointerAt) => {
+  const follow = (pointerAt: number, split: number): string | undefined => {
     const variable = reader.unsignedAt(pointerAt, split);
     const row = reader.unsignedAt(pointerAt + split, POINTER_SIZE - split);
-    const text = variable === 0 && row === 0 ? "" : byVariable.get(variable)?.get(row);
-    if (text === undefined) {
-      throw damaged("Stata data", "a cell points to a long string that is not there");
+    return variable === 0 && row === 0 ? "" : byVariable.get(variable)?.get(row);
+  };
+  return (pointers) => {
+    // R's haven writes format 119 with the pointers of 118.
+    for (const split of [release.pointerVariable, 2]) {
+      const texts = pointers.map((pointerAt) => follow(pointerAt, split));
+      if (texts.every((text) => text !== undefined)) return texts;
     }
-    return text;
+    throw damaged("Stata data", "a cell points to a long string that is not there");
   };
 }

@@ -39,7 +39,7 @@ export function readStata(bytes: Uint8Array, options: ReadOptions): Reading {
   // Passing over the data first shows that the file really holds what it declares.
   const dataAt = inSection(reader, release, "data", () => reader.skip(length * rowSize));
   checkShape(length, variables.length);
-  const longStringAt = release.isTagged
+  const longStrings = release.isTagged
     ? inSection(reader, release, "strls", () => readLongStrings(reader, release))
     : undefined;
   const tables = inSection(reader, release, "value_labels", () => readValueLabels(reader, release));
@@ -48,8 +48,10 @@ export function readStata(bytes: Uint8Array, options: ReadOptions): Reading {
     const { kind, name, size } = variable;
     const stride = { start: dataAt + variable.offset, step: rowSize, length };
     const label = variable.label || undefined;
-    if (kind === "strL") return { ...strings(name, stride, longStringAt!), label };
-    if (kind === "str") return { ...strings(name, stride, (at) => reader.textAt(at, size)), label };
+    if (kind === "strL") return { ...textColumn(name, longStrings!(positions(stride))), label };
+    if (kind === "str") {
+      return { ...textColumn(name, positions(stride).map((at) => reader.textAt(at, size))), label };
+    }
     const values = numbers(reader, kind, stride);
     return {
       ...dated(values, variable) ??
@@ -69,13 +71,13 @@ export function readStata(bytes: Uint8Array, options: ReadOptions): Reading {
   );
 }
 
-function strings(
-  name: string,
-  { start, step, length }: Stride,
-  textAt: (at: number) => string,
-): Column {
-  const collector = new TextCollector(name, length);
-  for (let row = 0; row < length; row++) collector.add(textAt(start + row * step));
+function positions({ start, step, length }: Stride): number[] {
+  return Array.from({ length }, (_, row) => start + row * step);
+}
+
+function textColumn(name: string, cells: readonly string[]): Column {
+  const collector = new TextCollector(name, cells.length);
+  for (const cell of cells) collector.add(cell);
   return storedText(collector.finish());
 }
 
