@@ -1,0 +1,7 @@
+// AssemblyScript, compiled into lib/linalg/kernel_binary.ts by `deno task kernels`.
+// Exported functions take positions and steps in doubles; the rest take them in bytes.
+
+export { multiply } from "./multiply.ts";
+export { choleskyStrip, solveTriangle } from "./triangles.ts";
+export { copy, deflate, identityMinus } from "./elementwise.ts";
+export { sparseProductPanel } from "./sparse.ts";

@@ -1,0 +1,81 @@
+/** Products of tall matrices, held as one shared array for each column. */
+
+import type { Part } from "../parallel/job.ts";
+import { runParts, shareOf } from "../parallel/run_parts.ts";
+import { sharedFloats } from "../parallel/shared_arrays.ts";
+import { Dense } from "./dense.ts";
+import { addProduct, addUpperProduct, lowerProduct, product } from "./products.ts";
+import { addScaled } from "./vectors.ts";
+import { withWorkspace } from "./workspace.ts";
+
+export type Tall = readonly Float64Array[];
+
+/** How many rows of this width to copy into the workspace at a time, so that they stay cached. */
+export function chunkRows(width: number): number {
+  // Not a power of two, whose multiples would compete for the same cache lines.
+  return Math.max(248, Math.min(2040, 8 * Math.floor(2000 / width)));
+}
+
+function forEachChunk(part: Part, tall: Tall, visit: (start: number, end: number) => void): void {
+  const [first, last] = shareOf(part, tall[0].length), step = chunkRows(tall.length);
+  for (let start = first; start < last; start += step) {
+    withWorkspace(() => visit(start, Math.min(last, start + step)));
+  }
+}
+
+function costOf(left: Tall, right: Tall): number {
+  return left[0].length * (left.length + right.length + left.length * right.length / 16);
+}
+
+export function crossProductPart(input: { a: Tall; b: Tall; out: Float64Array }, part: Part): void {
+  const { a, b, out } = input;
+  const sum = Dense.zeros(a.length, b.length);
+  forEachChunk(part, b, (start, end) => {
+    const left = Dense.fromRows(a, start, end);
+    if (a === b) addUpperProduct(sum, left, left.transposed);
+    else addProduct(sum, left, Dense.fromRows(b, start, end).transposed);
+  });
+  part.inTurn(() => addScaled(out, sum.entries, 1));
+}
+
+/** A′B. */
+export function crossProduct(a: Tall, b: Tall = a): Dense {
+  const out = sharedFloats(a.length * b.length);
+  if (out.length > 0) {
+    const input = { a, b, out };
+    runParts({ module: import.meta.url, task: crossProductPart, input, cost: costOf(a, b) });
+  }
+  const result = Dense.from(out, a.length, b.length);
+  return a === b ? result.mirror() : result;
+}
+
+interface Combination {
+  readonly out: Tall;
+  readonly weights: Float64Array;
+  readonly columns: Tall;
+}
+
+export function combinationPart({ out, weights, columns }: Combination, part: Part): void {
+  const matrix = Dense.from(weights, out.length, columns.length);
+  forEachChunk(part, columns, (start, end) => {
+    const chunk = Dense.fromRows(columns, start, end);
+    const result = out === columns ? lowerProduct(matrix, chunk) : product(matrix, chunk);
+    out.forEach((column, i) => {
+      if (out === columns) column.set(result.row(i), start);
+      else addScaled(column.subarray(start, end), result.row(i), 1);
+    });
+  });
+}
+
+/** Adds to each column of `out` the combination of `columns` in the same row of `weights`. */
+export function addCombinations(out: Tall, weights: Dense, columns: Tall): void {
+  if (out.length * columns.length === 0) return;
+  const input = { out, weights: sharedFloats(out.length * columns.length), columns };
+  input.weights.set(weights.entries);
+  runParts({ module: import.meta.url, task: combinationPart, input, cost: costOf(out, columns) });
+}
+
+/** Replaces each column by the combination of it and earlier ones in its row of `lower`. */
+export function transformColumns(columns: Tall, lower: Dense): void {
+  addCombinations(columns, lower, columns);
+}

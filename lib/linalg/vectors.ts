@@ -1,0 +1,44 @@
+export function dot(a: Float64Array, b: Float64Array): number {
+  // Two sums, so that one addition need not wait for the last.
+  let even = 0, odd = 0, i = 0;
+  for (; i + 1 < a.length; i += 2) {
+    even += a[i] * b[i];
+    odd += a[i + 1] * b[i + 1];
+  }
+  return even + odd + (i < a.length ? a[i] * b[i] : 0);
+}
+
+export function sum(values: ArrayLike<number>): number {
+  let total = 0;
+  for (let i = 0; i < values.length; i++) total += values[i];
+  return total;
+}
+
+/** out += factor·values. */
+export function addScaled(out: Float64Array, values: Float64Array, factor: number): Float64Array {
+  for (let i = 0; i < out.length; i++) out[i] += factor * values[i];
+  return out;
+}
+
+/** out *= factor. */
+export function scale(out: Float64Array, factor: number): Float64Array {
+  for (let i = 0; i < out.length; i++) out[i] *= factor;
+  return out;
+}
+
+/** out *= factors, entry by entry. */
+export function multiplyEach(out: Float64Array, factors: Float64Array): Float64Array {
+  for (let i = 0; i < out.length; i++) out[i] *= factors[i];
+  return out;
+}
+
+/** a·b over each run of entries from starts[g] to starts[g + 1]. */
+export function dotByRun(a: Float64Array, b: Float64Array, starts: Int32Array): Float64Array {
+  const sums = new Float64Array(starts.length - 1);
+  for (let g = 0; g < sums.length; g++) {
+    let total = 0;
+    for (let i = starts[g], end = starts[g + 1]; i < end; i++) total += a[i] * b[i];
+    sums[g] = total;
+  }
+  return sums;
+}

@@ -1,0 +1,77 @@
+import type { Worker } from "node:worker_threads";
+import { LeaveoutError } from "../leaveout_error.ts";
+import { type Job, type Task, work } from "./job.ts";
+
+/** A job, and where a worker finds its task. */
+export interface Assignment {
+  readonly module: string;
+  readonly name: string;
+  readonly job: Job<unknown>;
+}
+
+const MOST_THREADS = 32;
+
+let pool: Worker[] | undefined;
+
+/** Loaded on first need, since Node's modules slow down start-up. */
+function threads(): typeof import("node:worker_threads") {
+  return process.getBuiltinModule("node:worker_threads");
+}
+
+/** Never prompts. Outside Deno everything is allowed. */
+function allowed(permission: Deno.PermissionDescriptor): boolean {
+  return !("Deno" in globalThis) || Deno.permissions.querySync(permission).state === "granted";
+}
+
+/** A worker imports leaveout's files afresh, which needs leave to read them. */
+function workersCanLoad(): boolean {
+  const url = new URL(import.meta.url);
+  // In a bundle this address is the user's whole program, which must not run twice.
+  if (!/\/parallel\/workers\.[jt]s$/.test(url.pathname)) return false;
+  return url.protocol === "file:"
+    ? allowed({ name: "read", path: new URL("..", url) })
+    : allowed({ name: "import", host: url.host });
+}
+
+function threadCount(): number {
+  const variable = "LEAVEOUT_THREADS";
+  const setting = allowed({ name: "env", variable }) ? process.env[variable] : undefined;
+  if (setting === undefined || setting === "") {
+    return globalThis.navigator?.hardwareConcurrency ??
+      process.getBuiltinModule("node:os").availableParallelism();
+  }
+  if (/^[1-9]\d*$/.test(setting)) return Number(setting);
+  throw new LeaveoutError(
+    "bad-argument",
+    `${variable} must be a whole number from 1, but it is "${setting}".`,
+  );
+}
+
+function startWorker(): Worker {
+  const source = `import { serve } from ${JSON.stringify(import.meta.url)}; serve();`;
+  const worker = new (threads().Worker)(
+    new URL(`data:text/javascript,${encodeURIComponent(source)}`),
+  );
+  // The calling thread does every part that no worker takes, so a lost worker costs only time.
+  worker.on("error", () => pool = pool?.filter((other) => other !== worker));
+  worker.unref();
+  return worker;
+}
+
+/** The workers, one for each core but the caller's. They start on the first call. */
+export function workers(): readonly Worker[] {
+  if (pool === undefined) {
+    const count = workersCanLoad() ? Math.min(threadCount(), MOST_THREADS) - 1 : 0;
+    pool = Array.from({ length: count }, startWorker);
+  }
+  return pool;
+}
+
+/** The life of a worker. */
+export function serve(): void {
+  pool = [];
+  threads().parentPort!.on("message", async ({ module, name, job }: Assignment) => {
+    const tasks: Record<string, Task<unknown>> = await import(module);
+    work(job, tasks[name]);
+  });
+}
