@@ -14,9 +14,9 @@ export function withCommas(count: number): string {
 }
 
 /** `"a", "b" and "c"`, cut short when there are many. */
-export function quotedList(names: readonly string[]): string {
-  const parts = names.slice(0, LISTED).map((name) => `"${name}"`);
-  if (names.length > LISTED) parts.push(`${withCommas(names.length - LISTED)} more`);
+export function quotedList(names: readonly string[], most: number = LISTED): string {
+  const parts = names.slice(0, most).map((name) => `"${name}"`);
+  if (names.length > most) parts.push(`${withCommas(names.length - most)} more`);
   return parts.length < 2 ? parts.join("") : `${parts.slice(0, -1).join(", ")} and ${parts.at(-1)}`;
 }
 

@@ -1,0 +1,44 @@
+import { Dense } from "../linalg/dense.ts";
+import type { Tall } from "../linalg/tall.ts";
+import type { Part } from "../parallel/job.ts";
+import { runParts, runsOf } from "../parallel/run_parts.ts";
+import { sharedFloats } from "../parallel/shared_arrays.ts";
+import type { Power } from "./blocks/cluster_block.ts";
+import { blockCost, forEachBlock } from "./blocks/for_each_block.ts";
+import type { Hat } from "./hat.ts";
+
+interface Adjustment {
+  readonly hat: Hat;
+  readonly contrasts: Tall;
+  readonly power: Power;
+  readonly out: Tall;
+}
+
+/** The contrasts as the columns of a matrix. */
+export function contrastMatrix(contrasts: Tall): Dense {
+  return Dense.fromRows(contrasts, 0, contrasts[0]?.length ?? 0).transposed.copy();
+}
+
+export function adjustmentPart({ hat, contrasts, power, out }: Adjustment, part: Part): void {
+  forEachBlock(hat, contrastMatrix(contrasts), runsOf(part, hat.starts), (block) => {
+    block.adjusted(power).writeRows(out);
+  });
+}
+
+/** For each contrast, the shared column that holds M_gg^power z_g in each cluster's rows. */
+export function adjustedWeights(hat: Hat, contrasts: Tall, power: Power): Float64Array[] {
+  const out = contrasts.map(() => sharedFloats(hat.residuals.length));
+  const input = { hat, contrasts, power, out }, cost = blockCost(hat, contrasts.length);
+  runParts({ module: import.meta.url, task: adjustmentPart, input, cost });
+  return out;
+}
+
+/** Maps over contrasts a few at a time, so that their whole columns stay small beside the data. */
+export function inBatches<T>(hat: Hat, contrasts: Tall, each: (batch: Tall) => ArrayLike<T>): T[] {
+  const size = Math.ceil(Math.max(2, hat.width / 4, 2 ** 21 / hat.residuals.length));
+  const results: T[] = [];
+  for (let first = 0; first < contrasts.length; first += size) {
+    results.push(...Array.from(each(contrasts.slice(first, first + size))));
+  }
+  return results;
+}

@@ -1,0 +1,75 @@
+/** Hartley, Rao and Kiefer's equations: find the block-diagonal B with given diagonal blocks of MBM. */
+
+import { conjugateGradients, scaledSquare } from "../linalg/conjugate_gradients.ts";
+import { Dense } from "../linalg/dense.ts";
+import { addProduct, product } from "../linalg/products.ts";
+import type { Tall } from "../linalg/tall.ts";
+import { dot } from "../linalg/vectors.ts";
+import { withWorkspace } from "../linalg/workspace.ts";
+import { contrastMatrix } from "./adjusted_weights.ts";
+import { SINGULAR } from "./blocks/residual_power.ts";
+import {
+  blockOf,
+  type ClusterSpectrum,
+  loadingsOf,
+  nearlySingular,
+  outerBlocks,
+  residualBlocks,
+  type Spectra,
+  spectralWeights,
+} from "./spectra.ts";
+
+const TOLERANCE = 1e-22;
+const MOST_STEPS = 2000;
+
+/** Solves for the blocks v_g v_g′, leaving out the directions in which M_gg is singular. */
+function solve(
+  spectra: Spectra,
+  vectorOf: (cluster: ClusterSpectrum) => readonly number[],
+): Float64Array | undefined {
+  if (nearlySingular(spectra) !== undefined) return undefined;
+  // A huge diagonal keeps the solver out of those directions.
+  const diagonal = outerBlocks(
+    spectra,
+    ({ values }) => values.map((value) => 1 - value > SINGULAR ? 1 - value : 1e100),
+  );
+  const target = outerBlocks(spectra, vectorOf);
+  const system = { apply: (blocks: Float64Array) => residualBlocks(spectra, blocks), diagonal };
+  return conjugateGradients(system, target, TOLERANCE * scaledSquare(target, diagonal), MOST_STEPS);
+}
+
+export interface HrkForm {
+  /** B, such that û′Bû is unbiased for the contrast's variance. */
+  readonly blocks: Float64Array;
+  readonly freedom: number;
+}
+
+/** For a contrast of unit length that no cluster is essential to. Undefined if there is no such B. */
+export function hrkForm(spectra: Spectra, contrast: Float64Array): HrkForm | undefined {
+  const weightsOf = (cluster: ClusterSpectrum): number[] =>
+    spectralWeights(spectra.hat, cluster, contrast);
+  const blocks = solve(spectra, weightsOf);
+  return blocks && { blocks, freedom: 1 / dot(blocks, outerBlocks(spectra, weightsOf)) };
+}
+
+/**
+ * Σ z_g′Ω̂_g z_g, row after row, where Ω̂ solves the equations for û_g û_g′. The map is symmetric, so
+ * this is û′Bû for every pair of contrasts whose B exists.
+ */
+export function hrkVariance(spectra: Spectra, contrasts: Tall): Float64Array | undefined {
+  const errors = solve(spectra, (cluster) => cluster.residuals);
+  return errors && withWorkspace(() => {
+    const matrix = contrastMatrix(contrasts), sum = Dense.zeros(contrasts.length, contrasts.length);
+    for (const cluster of spectra.clusters) {
+      withWorkspace(() => {
+        const z = product(loadingsOf(spectra.hat, cluster).columnRange(0, matrix.rows), matrix);
+        addProduct(
+          sum,
+          z.transposed,
+          product(Dense.from(blockOf(errors, cluster), z.rows, z.rows), z),
+        );
+      });
+    }
+    return sum.entries.slice();
+  });
+}

@@ -1,0 +1,108 @@
+import { Dense } from "../linalg/dense.ts";
+import { orthonormalize } from "../linalg/orthonormalize.ts";
+import { addCombinations, crossProduct, type Tall } from "../linalg/tall.ts";
+import { addScaled, dot, scale } from "../linalg/vectors.ts";
+import { withWorkspace } from "../linalg/workspace.ts";
+import type { Part } from "../parallel/job.ts";
+import { runParts } from "../parallel/run_parts.ts";
+import { sharedFloats } from "../parallel/shared_arrays.ts";
+import { absorb, type Absorber } from "./effects/absorber.ts";
+import { type Constant, prepareColumns, type Source } from "./prepare_columns.ts";
+import type { Sample } from "./sample.ts";
+
+/** The one decomposition that every estimator reads. Its columns are weighted. */
+export interface Decomposition {
+  /** Q: an orthonormal basis for the regressors, after all the effects are projected out. */
+  readonly basis: Tall;
+  readonly residuals: Float64Array;
+  readonly absorber?: Absorber;
+}
+
+export interface LeastSquares extends Decomposition {
+  /** The positions of the columns that are not collinear. */
+  readonly kept: readonly number[];
+  readonly coefficients: Float64Array;
+  /** For each kept column, the c with z = Qc, where its coefficient is z′y. */
+  readonly contrasts: Tall;
+  /** The outcome as given, unweighted. */
+  readonly outcome: Float64Array;
+  /** The outcome's sum of squares after the effects are projected out. */
+  readonly withinSquares: number;
+  /** The coefficients of the active effects' levels, largest effect first. */
+  readonly levels: Float64Array;
+}
+
+export function leastSquares(
+  sample: Sample,
+  outcomeSource: Source,
+  sources: readonly Source[],
+  constant: Constant,
+): LeastSquares {
+  const outcome = new Float64Array(sample.order.length), last = sources.length;
+  outcomeSource.write(sample.order, outcome);
+  const copied: Source = { name: outcomeSource.name, write: (_, out) => out.set(outcome) };
+  const { columns, shifts, sizes, levels, absorber } = prepareColumns(
+    sample,
+    [...sources, copied],
+    constant,
+  );
+  const withinSquares = dot(columns[last], columns[last]);
+  const { kept, inverse, coefficients } = orthonormalize(columns, sizes.slice(0, last));
+
+  // The columns were shifted, and the constant takes that back.
+  const shift = kept.reduce((sum, j, i) => sum - shifts[j] * coefficients[i], shifts[last]);
+  if (constant === "intercept") {
+    coefficients[0] += shift;
+    kept.forEach((j, i) => i > 0 && addScaled(inverse[0], inverse[i], -shifts[j]));
+  }
+  kept.forEach((j, i) => addScaled(levels[last], levels[j], -coefficients[i]));
+  absorber?.leading.weights.forEach((_, level) => levels[last][level] += shift);
+
+  return {
+    basis: kept.map((j) => columns[j]),
+    residuals: columns[last],
+    absorber,
+    kept,
+    coefficients,
+    contrasts: inverse,
+    outcome,
+    withinSquares,
+    levels: levels[last],
+  };
+}
+
+/** The z = Qc of each contrast, in shared arrays. */
+export function outcomeWeights(
+  { basis, residuals }: Decomposition,
+  contrasts: Tall,
+): Float64Array[] {
+  const weights = contrasts.map(() => sharedFloats(residuals.length));
+  withWorkspace(() => addCombinations(weights, Dense.fromRows(contrasts, 0, basis.length), basis));
+  return weights;
+}
+
+export function absorptionPart(
+  input: { columns: Tall; absorber: Absorber },
+  { index }: Part,
+): void {
+  absorb(input.columns[index], input.absorber);
+}
+
+/** Replaces each shared column v by Mv, its residual on the regressors and all the effects. */
+export function annihilate({ basis, absorber, residuals }: Decomposition, columns: Tall): void {
+  if (absorber) {
+    const parts = columns.length, cost = 10 * parts * residuals.length;
+    runParts({
+      module: import.meta.url,
+      task: absorptionPart,
+      input: { columns, absorber },
+      parts,
+      cost,
+    });
+  }
+  withWorkspace(() => {
+    const loadings = crossProduct(columns, basis);
+    scale(loadings.entries, -1);
+    addCombinations(columns, loadings, basis);
+  });
+}

@@ -1,0 +1,35 @@
+import type { Tall } from "../linalg/tall.ts";
+import { dot, dotByRun } from "../linalg/vectors.ts";
+import { adjustedWeights, inBatches } from "./adjusted_weights.ts";
+import type { Hat } from "./hat.ts";
+import { annihilate, outcomeWeights } from "./least_squares.ts";
+
+/** Above this, LCOC is too noisy to trust. */
+export const NOISY = 0.5;
+
+/**
+ * The standard deviation that the fitted values add to LCOC, as a share of the CR3 variance.
+ * `level` is the mean that the estimator leaves in the outcome.
+ */
+export function crossfitNoise(hat: Hat, contrasts: Tall, level: number): number[] {
+  const { starts, residuals, centered } = hat, { roots } = hat.crossed.dummies;
+  const fitted = new Float64Array(residuals.length);
+  for (let i = 0; i < fitted.length; i++) {
+    fitted[i] = centered[i] + level * (roots ? roots[i] : 1) - residuals[i];
+  }
+  const squaredScores = (column: Float64Array): number => {
+    const scores = dotByRun(column, residuals, starts);
+    return dot(scores, scores);
+  };
+  return inBatches(hat, contrasts, (batch) => {
+    const adjusted = adjustedWeights(hat, batch, -1), leaveOut = adjusted.map(squaredScores);
+    outcomeWeights(hat, batch).forEach((z, j) => {
+      const explained = dotByRun(z, fitted, starts), w = adjusted[j];
+      for (let g = 0; g < explained.length; g++) {
+        for (let i = starts[g]; i < starts[g + 1]; i++) w[i] *= explained[g];
+      }
+    });
+    annihilate(hat, adjusted);
+    return adjusted.map((column, j) => Math.sqrt(squaredScores(column)) / leaveOut[j]);
+  });
+}

@@ -1,0 +1,57 @@
+import { Dense } from "../linalg/dense.ts";
+import { addProduct, product } from "../linalg/products.ts";
+import { chunkRows, type Tall } from "../linalg/tall.ts";
+import { addScaled } from "../linalg/vectors.ts";
+import type { Part } from "../parallel/job.ts";
+import { runParts, runsOf } from "../parallel/run_parts.ts";
+import { sharedFloats } from "../parallel/shared_arrays.ts";
+import { withWorkspace } from "../linalg/workspace.ts";
+import type { Runs } from "./effects/effect.ts";
+import type { Decomposition } from "./least_squares.ts";
+
+interface Pass extends Pick<Decomposition, "basis" | "residuals"> {
+  readonly clusters: Runs;
+  readonly contrasts: Tall;
+  readonly sums: Float64Array;
+}
+
+/** Writes column′û over each of the clusters from `first` to `out`. */
+function sumByCluster(out: Float64Array, column: Float64Array, pass: Pass, first: number): void {
+  const { residuals, clusters: { starts, order } } = pass;
+  for (let g = 0; g < out.length; g++) {
+    let sum = 0;
+    for (let at = starts[first + g], end = starts[first + g + 1]; at < end; at++) {
+      const i = order ? order[at] : at;
+      sum += column[i] * residuals[i];
+    }
+    out[g] = sum;
+  }
+}
+
+export function plainScorePart(pass: Pass, part: Part): void {
+  const { basis } = pass, contrasts = Dense.fromRows(pass.contrasts, 0, basis.length);
+  const [first, end] = runsOf(part, pass.clusters.starts), step = chunkRows(basis.length);
+  const sums = Dense.zeros(contrasts.rows, contrasts.rows);
+  for (let g = first; g < end; g += step) {
+    withWorkspace(() => {
+      const loadings = Dense.empty(basis.length, Math.min(step, end - g));
+      basis.forEach((column, j) => sumByCluster(loadings.row(j), column, pass, g));
+      const scores = product(contrasts, loadings);
+      addProduct(sums, scores, scores.transposed);
+    });
+  }
+  part.inTurn(() => addScaled(pass.sums, sums.entries, 1));
+}
+
+/** Σ (z_g′û_g)(z_g′û_g)′, row after row. It needs no block of H, and so no inverse of the effects. */
+export function plainScores(
+  { basis, residuals }: Decomposition,
+  clusters: Runs,
+  contrasts: Tall,
+): Float64Array {
+  const sums = sharedFloats(contrasts.length ** 2);
+  const cost = basis.length * (residuals.length + clusters.starts.length * contrasts.length / 5);
+  const input = { basis, residuals, clusters, contrasts, sums };
+  runParts({ module: import.meta.url, task: plainScorePart, input, cost });
+  return sums;
+}
