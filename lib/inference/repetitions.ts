@@ -1,0 +1,21 @@
+import { checkWhole } from "../options.ts";
+
+/** How many random draws to make, and which. */
+export interface Repetitions {
+  /** The number of draws. */
+  reps?: number;
+  /** A whole number that fixes the draws, 1 by default. */
+  seed?: number;
+}
+
+/** Told how far a long computation has come. It may wait, to let a display catch up. */
+export type Reporter = (done: number, total: number) => Promise<void>;
+
+const MOST_REPS = 10_000_000;
+
+export function repetitions({ reps, seed = 1 }: Repetitions, usual: number): Required<Repetitions> {
+  if (reps === undefined) reps = usual;
+  checkWhole("reps", reps, 1, MOST_REPS);
+  checkWhole("seed", seed, 0, 2 ** 32 - 1);
+  return { reps, seed };
+}
