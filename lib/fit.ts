@@ -1,0 +1,288 @@
+import type { DataSource } from "./data/to_dataset.ts";
+import type { Chart } from "./display/chart.ts";
+import { coefPlot } from "./display/coef_plot.ts";
+import { describeBias } from "./display/describe_bias.ts";
+import { describeBootstrap } from "./display/describe_bootstrap.ts";
+import { describeCoefficients } from "./display/describe_coefficients.ts";
+import { describeFit } from "./display/describe_fit.ts";
+import { describeGlance } from "./display/describe_glance.ts";
+import { describeInfluence } from "./display/describe_influence.ts";
+import { describeTest } from "./display/describe_test.ts";
+import { estimatorLabel } from "./display/estimator_label.ts";
+import { influencePlot } from "./display/influence_plot.ts";
+import { leverageHistogram } from "./display/leverage_histogram.ts";
+import { render } from "./display/render.ts";
+import { type Exportable, exportable, showAs } from "./display/show_as.ts";
+import type { Estimator } from "./estimator/variance/estimator_name.ts";
+import { Estimation, type Request } from "./fit/estimation.ts";
+import { fitNotes } from "./fit/fit_notes.ts";
+import { readHypotheses } from "./fit/hypotheses.ts";
+import { predict } from "./fit/predict.ts";
+import { runSimulation, type Simulation } from "./fit/simulation.ts";
+import { glance, type Outline, outline, reachableEstimator, summarize } from "./fit/summarize.ts";
+import { withProgress } from "./fit/with_progress.ts";
+import type { ErrorModel } from "./inference/cluster_errors.ts";
+import { coefficients } from "./inference/coefficients.ts";
+import { errorModel, type Errors } from "./inference/error_model.ts";
+import { exactBias } from "./inference/exact_bias.ts";
+import { hypothesisTest } from "./inference/hypothesis_test.ts";
+import { influence } from "./inference/influence.ts";
+import { USUAL_SIMULATION_REPS } from "./inference/monte_carlo.ts";
+import { Random } from "./inference/random.ts";
+import { type Repetitions, repetitions } from "./inference/repetitions.ts";
+import type {
+  Bias,
+  Bootstrap,
+  ClusterInfluence,
+  Coefficient,
+  Glance,
+  HypothesisTest,
+} from "./inference/results.ts";
+import { type BootstrapOptions, wildBootstrap } from "./inference/wild_bootstrap.ts";
+import type { Matrix } from "./linalg/ml_matrix.ts";
+import type { Note } from "./note.ts";
+import { checkOptions } from "./options.ts";
+import type { View } from "./display/view.ts";
+import { datasetOf, type Table } from "./table.ts";
+
+/** The most terms that showing a fit computes and lists. */
+const MOST_SHOWN = 30;
+
+let create: (request: Request) => Fit;
+let estimationOf: (fit: Fit) => Estimation;
+
+/**
+ * A fitted model. Wherever a method takes an estimator, it defaults to the model's, and its variance
+ * is computed on first use and kept.
+ *
+ * @example
+ * ```ts
+ * import { lm, readData } from "../mod.ts";
+ *
+ * const guns = await readData("notebooks/data/guns.csv");
+ * const fit = lm(guns, "log(violent) ~ law + prisoners | state + year").cluster("state").fit();
+ * fit.se("BM")["law::yes"];
+ * fit.test("law::yes = 0", "prisoners = 0").p;
+ * fit.bias("law::yes", { errors: { ar1: 0.8, along: "year" } }).bias.LZ;
+ * (await fit.bootstrap("law::yes", { reps: 999, seed: 1 })).p;
+ * ```
+ */
+export class Fit {
+  /** The names of the reported coefficients. */
+  readonly terms: string[];
+  /** Their estimates, keyed by name. */
+  readonly coef: Record<string, number>;
+  readonly #estimation: Estimation;
+  #rows?: number[];
+
+  static {
+    create = (request) => new Fit(new Estimation(request));
+    estimationOf = (fit) => fit.#estimation;
+  }
+
+  private constructor(estimation: Estimation) {
+    this.#estimation = estimation;
+    this.terms = [...estimation.reported.terms];
+    this.coef = this.#keyed(estimation.reported.values);
+  }
+
+  #keyed(values: readonly number[]): Record<string, number> {
+    return Object.fromEntries(this.#estimation.reported.terms.map((term, j) => [term, values[j]]));
+  }
+
+  /** The standard errors, keyed by name. One is NaN where its variance is undefined or not positive. */
+  se(estimator?: Estimator): Record<string, number> {
+    return this.#keyed(
+      this.#estimation.reported.variances.standardErrors(this.#estimation.named(estimator)),
+    );
+  }
+
+  /** The variance matrix, in the order of `terms`. A negative variance stays as it is. */
+  vcov(estimator?: Estimator): Matrix {
+    return this.#estimation.reported.variances.matrix(this.#estimation.named(estimator)).clone();
+  }
+
+  /** Each coefficient with its standard error, test and interval. */
+  tidy(estimator?: Estimator): Coefficient[] & Exportable {
+    const { reported, request: { level } } = this.#estimation,
+      name = this.#estimation.named(estimator);
+    const rows = coefficients(reported, name, level);
+    return exportable(rows, () => describeCoefficients(rows, { estimator: name, level }));
+  }
+
+  /** The fit in a few numbers. */
+  glance(): Glance & Exportable {
+    const result = glance(this.#estimation);
+    return exportable(result, () => describeGlance(result));
+  }
+
+  /**
+   * The rows and columns dropped and why, and the variances that are undefined, negative or noisy,
+   * under the model's estimator and any other that has been used so far.
+   */
+  get notes(): Note[] {
+    const estimation = this.#estimation, { reported } = estimation;
+    return fitNotes(estimation, reported, [
+      reachableEstimator(estimation),
+      ...reported.variances.used,
+    ], false);
+  }
+
+  /** The input positions of the rows used, ascending from 0. */
+  get rows(): number[] {
+    return this.#rows ??= Array.from(this.#estimation.rows);
+  }
+
+  /** Each row's diagonal entry of the hat matrix, whose mean is p/n. */
+  leverage(): number[] {
+    const { leverage } = this.#estimation.regression;
+    return this.#estimation.inInputOrder((row) => leverage[row]);
+  }
+
+  /** Each row's outcome less its fitted value, unweighted. */
+  residuals(): number[] {
+    return this.#estimation.inInputOrder((row) => this.#estimation.regression.residual(row));
+  }
+
+  /** Each row's fitted value, with the absorbed effects. */
+  fitted(): number[] {
+    const { regression } = this.#estimation;
+    return this.#estimation.inInputOrder((row) =>
+      regression.solution.outcome[row] - regression.residual(row)
+    );
+  }
+
+  /** A prediction for each row, with the effects added. It is NaN for a level that the fit has not seen. */
+  predict(data: Table | DataSource): number[] {
+    return predict(this.#estimation, datasetOf(data));
+  }
+
+  /** Tests linear hypotheses such as "a = 0" or "a - 2*b = 1", jointly if there are several. */
+  test(...hypotheses: string[]): HypothesisTest & Exportable {
+    const { regression, estimator } = this.#estimation;
+    const result = hypothesisTest(
+      regression,
+      estimator,
+      readHypotheses(this.#estimation, hypotheses),
+    );
+    return exportable(result, () => describeTest(result));
+  }
+
+  /** The restricted wild cluster bootstrap: a p-value against zero, and an interval by inverting the test. */
+  async bootstrap(term: string, options: BootstrapOptions = {}): Promise<Bootstrap & Exportable> {
+    const estimate = this.#estimation.term(term), { level } = this.#estimation.request;
+    const result = await withProgress(
+      "Bootstrapping",
+      (report) => wildBootstrap(estimate, level, options, report),
+    );
+    return exportable(result, () => describeBootstrap(result));
+  }
+
+  /** Each cluster's size, leverage and partial leverage, and the estimate without it. */
+  influence(term: string): ClusterInfluence[] & Exportable {
+    const estimate = this.#estimation.term(term),
+      rows = influence(estimate, this.#estimation.clusterLabel);
+    return exportable(rows, () => describeInfluence(rows, { term, estimate: estimate.values[0] }));
+  }
+
+  #errors(what: string, errors: Errors = "independent"): ErrorModel {
+    const { regression, request, nameClusters } = this.#estimation;
+    regression.requireOneWay(what);
+    return errorModel(errors, regression, request.data, nameClusters);
+  }
+
+  /** Each estimator's exact proportionate bias on this design, and the bounds on that of LZ. */
+  bias(term: string, options: { errors?: Errors } = {}): Bias & Exportable {
+    checkOptions(options, "bias", ["errors"]);
+    const estimation = this.#estimation;
+    const result = exactBias(
+      estimation.term(term),
+      this.#errors("Exact bias", options.errors),
+      estimation.nameClusters,
+    );
+    return exportable(result, () => describeBias(result));
+  }
+
+  /** Each estimator's bias, spread and test size, from the fitted values plus fresh normal errors. */
+  async simulate(
+    term: string,
+    options: Repetitions & { errors?: Errors } = {},
+  ): Promise<Simulation> {
+    checkOptions(options, "simulate", ["errors", "reps", "seed"]);
+    const { reps, seed } = repetitions(options, USUAL_SIMULATION_REPS);
+    const { request: { level }, nameClusters } = this.#estimation;
+    const estimate = this.#estimation.term(term),
+      errors = this.#errors("Simulation", options.errors);
+    return await runSimulation({
+      estimate,
+      errors,
+      reps,
+      seed,
+      level,
+      nameClusters,
+      random: new Random(seed),
+    });
+  }
+
+  /** A histogram of the rows' leverage, with its mean marked. */
+  leverageHistogram(): Chart {
+    const { design, regression } = this.#estimation;
+    return leverageHistogram([{ label: design.outcome.name, leverage: regression.leverage }]);
+  }
+
+  /** The estimates and their intervals under one or several estimators. */
+  coefPlot(...estimators: Estimator[]): Chart {
+    const estimation = this.#estimation, { level } = estimation.request;
+    const names = estimators.length > 0
+      ? estimators.flat().map((name) => estimation.named(name))
+      : [estimation.estimator];
+    const series = names.map((name) => ({
+      label: estimatorLabel(name),
+      coefficients: coefficients(estimation.reported, name, level),
+    }));
+    return coefPlot(series, { level });
+  }
+
+  /** The estimate without each cluster. The term defaults to the first after the intercept. */
+  influencePlot(term: string = this.#estimation.firstSlope): Chart {
+    return influencePlot(this.influence(term), {
+      term,
+      estimate: this.#estimation.term(term).values[0],
+    });
+  }
+
+  /** The whole table as an HTML fragment. */
+  toHtml(): string {
+    return render(viewOf(this, Infinity), "html");
+  }
+
+  /** The whole table as Markdown. */
+  toMarkdown(): string {
+    return render(viewOf(this, Infinity), "markdown");
+  }
+
+  /** The whole table as LaTeX, which needs the booktabs package. */
+  toLatex(): string {
+    return render(viewOf(this, Infinity), "latex");
+  }
+
+  /** The whole table as aligned text. */
+  toString(): string {
+    return render(viewOf(this, Infinity), "text");
+  }
+}
+
+export function newFit(request: Request): Fit {
+  return create(request);
+}
+
+export function viewOf(fit: Fit, mostTerms: number = MOST_SHOWN): View {
+  return describeFit(summarize(estimationOf(fit), mostTerms));
+}
+
+/** What a fit was fitted on, for `compare`. */
+export function summaryOf(fit: Fit): Outline {
+  return outline(estimationOf(fit));
+}
+
+showAs(Fit.prototype, (fit) => viewOf(fit));

@@ -1,0 +1,173 @@
+import type { Row } from "./data/column.ts";
+import type { DataSource } from "./data/to_dataset.ts";
+import { showAs } from "./display/show_as.ts";
+import type { View } from "./display/view.ts";
+import { type Estimator, estimatorName } from "./estimator/variance/estimator_name.ts";
+import { type Fit, newFit, viewOf } from "./fit.ts";
+import {
+  emptySettings,
+  missingCalls,
+  requestOf,
+  type Settings,
+  unfinishedView,
+} from "./fit/settings.ts";
+import { checkPart } from "./formula/check_part.ts";
+import type { PartKind } from "./formula/parse_part.ts";
+import { splitFormula } from "./formula/split_formula.ts";
+import { LeaveoutError } from "./leaveout_error.ts";
+import { badArgument } from "./options.ts";
+import { shown } from "./phrases.ts";
+import { datasetOf, type Table } from "./table.ts";
+
+let create: (settings: Settings) => Model;
+
+/**
+ * A regression being specified. It never changes: each call gives a new model, and the calls come in
+ * any order. `x`, `controls`, `absorb` and `where` add, and the rest replace. Showing a complete model
+ * fits it.
+ *
+ * @example
+ * ```ts
+ * import { lm, readData } from "../mod.ts";
+ *
+ * const base = lm(await readData("notebooks/data/guns.csv")).cluster("state").absorb("state");
+ * const model = base.absorb("year").y("log(violent)").x("law").controls("log(income)", "prisoners");
+ * console.log(model.where((row) => row.year >= 1985));
+ * ```
+ */
+export class Model {
+  readonly #settings: Settings;
+  #fit?: Fit;
+
+  static {
+    create = (settings) => new Model(settings);
+    showAs(
+      Model.prototype,
+      (model): View =>
+        requestOf(model.#settings) ? viewOf(model.fit()) : unfinishedView(model.#settings),
+    );
+  }
+
+  private constructor(settings: Settings) {
+    this.#settings = settings;
+  }
+
+  #with(changes: Partial<Settings>): Model {
+    return new Model({ ...this.#settings, ...changes });
+  }
+
+  /** Fails at once on bad syntax or an unknown column. */
+  #checked(kind: PartKind, parts: readonly string[]): readonly string[] {
+    for (const part of parts) checkPart(kind, part, this.#settings.data);
+    return parts;
+  }
+
+  /** Sets the outcome, regressors and effects, as in "y ~ a + b:c | firm + year". */
+  formula(formula: string): Model {
+    const { outcome, regressors, effects } = splitFormula(formula, this.#settings.data);
+    this.#checked("outcome", [outcome]);
+    this.#checked("regressors", [regressors]);
+    return this.#with({
+      outcome,
+      formula: { regressors, effects: this.#checked("effects", effects) },
+    });
+  }
+
+  /** Sets the outcome. */
+  y(term: string): Model {
+    return this.#with({ outcome: this.#checked("outcome", [term])[0] });
+  }
+
+  /** Adds regressors that are reported. */
+  x(...terms: string[]): Model {
+    return this.#with({
+      regressors: [...this.#settings.regressors, ...this.#checked("regressors", terms)],
+    });
+  }
+
+  /** Adds regressors that are fitted but not reported. */
+  controls(...terms: string[]): Model {
+    return this.#with({
+      controls: [...this.#settings.controls, ...this.#checked("regressors", terms)],
+    });
+  }
+
+  /** Adds fixed effects. "state^year" has a level for each pair. */
+  absorb(...effects: string[]): Model {
+    return this.#with({
+      effects: [...this.#settings.effects, ...this.#checked("effects", effects)],
+    });
+  }
+
+  /** Sets the clusters, one-way or two-way. */
+  cluster(first: string, second?: string): Model {
+    if (arguments.length > 2) {
+      throw badArgument("Clusters go one way or two, so .cluster() takes at most two columns.");
+    }
+    if (first !== undefined && first === second) {
+      throw badArgument(`Cannot cluster by ${shown(first)} twice. Name it once.`);
+    }
+    return this.#with({
+      clusters: this.#checked("cluster", second === undefined ? [first] : [first, second]),
+    });
+  }
+
+  /** Sets analytic weights. */
+  weights(column: string): Model {
+    return this.#with({ weights: this.#checked("weights", [column])[0] });
+  }
+
+  /** Keeps only the rows that pass a test. */
+  where(keep: (row: Row) => boolean): Model {
+    if (typeof keep === "function") {
+      return this.#with({ filters: [...this.#settings.filters, keep] });
+    }
+    throw badArgument(
+      `.where() takes a function, as in where((row) => row.year >= 1985), but this is ${
+        shown(keep)
+      }.`,
+    );
+  }
+
+  /** Sets the variance estimator behind tests and intervals. */
+  vcov(estimator: Estimator): Model {
+    estimatorName(estimator, false);
+    return this.#with({ estimator });
+  }
+
+  /** Sets the level of intervals, 0.95 by default. */
+  level(level: number): Model {
+    if (typeof level === "number" && level > 0 && level < 1) return this.#with({ level });
+    throw badArgument(
+      `The level must lie between 0 and 1, as 0.95 does, but it is ${shown(level)}.`,
+    );
+  }
+
+  /** Fits the model, once. */
+  fit(): Fit {
+    const request = requestOf(this.#settings);
+    if (request) return this.#fit ??= newFit(request);
+    throw new LeaveoutError(
+      "incomplete-model",
+      `The model cannot be fitted yet. Call ${
+        missingCalls(this.#settings).join(" and ")
+      }, or give a formula such as "y ~ x".`,
+    );
+  }
+}
+
+/**
+ * Starts a linear model on a table, records, columns or a frame. The data is never changed.
+ *
+ * @example
+ * ```ts
+ * import { lm } from "../mod.ts";
+ *
+ * const data = { y: [1, 3, 2, 5, 4, 7], x: [0, 1, 1, 2, 3, 4], g: ["a", "a", "b", "b", "c", "c"] };
+ * lm(data, "y ~ x").cluster("g").fit().tidy("CR2");
+ * ```
+ */
+export function lm(data: Table | DataSource, formula?: string): Model {
+  const model = create(emptySettings(datasetOf(data)));
+  return formula === undefined ? model : model.formula(formula);
+}
