@@ -1,0 +1,91 @@
+import assert from "node:assert/strict";
+import { describe, it } from "node:test";
+import { lm } from "../../mod.ts";
+import { assertClose, assertRefused, column, data, fitOf } from "./support.ts";
+
+/** A column with some cells replaced. */
+function patched(cells: readonly unknown[], changes: Record<number, unknown>): unknown[] {
+  return cells.map((cell, row) => row in changes ? changes[row] : cell);
+}
+
+describe("the sample", () => {
+  it("counts each lost row once, under its first cause", () => {
+    const flawed = {
+      ...data,
+      y: patched(data.y, { 0: null, 1: null, 2: NaN }),
+      f: patched(data.f, { 2: null }),
+      x: patched(data.x, { 1: -1, 3: 0, 4: -1 }),
+      z: patched(data.z, { 5: Infinity }),
+      w: patched(column(() => 1), { 0: -1, 5: 0, 6: 0 }),
+      unused: column(() => null),
+    };
+    const fit = lm(flawed, "y ~ log(x) + z | f").weights("w").where((row) => row.w >= 0).fit();
+    assert.deepEqual([...fit.rows], column((row) => row).slice(7));
+    assert.deepEqual(fit.notes.slice(0, 4).map(({ code, message }) => `${code}: ${message}`), [
+      "filtered: Dropped 1 row excluded by where().",
+      'missing: Dropped 2 rows with a missing value in "y" (2) or "f" (1).',
+      'non-finite: Dropped 3 rows with an infinite or undefined value of "log(x)" (2) or "z" (1).',
+      'zero-weight: Dropped 1 row with a weight of zero in "w".',
+    ]);
+  });
+
+  it("loses a row whose gap is inside a condition, a factor, an effect or a cluster", () => {
+    for (const gap of [null, Infinity]) {
+      const model = lm({ ...data, h: patched(data.h, { 3: gap }) }).y("y").x("x");
+      const models = [model.x("factor(h)"), model.absorb("h^g"), model.cluster("h")];
+      if (gap === null) models.push(model.x("I(h > 9)"), model.x("I(h^0 * z)"));
+      for (const each of models) assert.equal(each.fit().glance().n, data.y.length - 1);
+    }
+    assert.equal(fitOf("y ~ I(log(z) > -1)").glance().n, data.z.filter((z) => z > 0).length);
+  });
+
+  it("says what took the rows when none is left", () => {
+    const empty = lm({ ...data, x: column(() => NaN) }, "y ~ x").where((row) => row.g === "u");
+    assertRefused(() => empty.fit(), "no-rows", /48 rows, less 24 rows excluded.*24 rows.*"x"/);
+    assertRefused(() => fitOf("log(-x) ~ z"), "no-rows", /"log\(-x\)"/);
+  });
+
+  it("refuses a filter that returns a promise", () => {
+    const later = (() => Promise.resolve(false)) as unknown as () => boolean;
+    assertRefused(() => lm(data, "y ~ x").where(later).fit(), "bad-argument", /promise/);
+  });
+
+  it("refuses a text outcome, and the outcome as a regressor", () => {
+    assertRefused(() => fitOf("f ~ x"), "text-outcome", /"f".*I\(column == 'level'\)/);
+    assertRefused(() => fitOf("y ~ x + y"), "outcome-as-regressor", /"y"/);
+  });
+
+  it("refuses a weight that is negative or not a number", () => {
+    const weighted = (w: unknown[]) => () => lm({ ...data, w }, "y ~ x").weights("w").fit();
+    assertRefused(weighted(patched(data.x, { 4: -2 })), "negative-weight", /row 5.*-2/);
+    assertRefused(weighted(data.f), "non-numeric-weight", /"w".*text/);
+    assertRefused(weighted(column((row) => new Date(row))), "non-numeric-weight", /dates/);
+  });
+
+  it("names a stray word among numbers, unless it is filtered out or the column names groups", () => {
+    const model = lm({ ...data, h: patched(data.h.map(String), { 6: "ten" }) }).y("y");
+    for (const use of [model.x("h"), model.x("log(h)"), model.x("x").y("h")]) {
+      assertRefused(() => use.fit(), "stray-text", /"h".*row 7 has "ten"/);
+    }
+    const filtered = model.x("h").where((row) => row.h !== "ten").fit();
+    assertClose(filtered.fitted(), fitOf("y ~ h", { h: patched(data.h, { 6: null }) }).fitted());
+    assert.equal(model.x("x").cluster("h").fit().glance().clusters, 3);
+  });
+});
+
+describe("a design past the limits", () => {
+  const wide = (levels: number) => {
+    const y = Float64Array.from({ length: 200_000 }, (_, row) => Math.sin(row));
+    return { y, x: y.map(Math.abs), id: y.map((_, row) => row % levels) };
+  };
+
+  it("is refused for its columns, suggesting absorb", () => {
+    const attempt = () => lm(wide(200_000), "y ~ factor(id)").fit();
+    assertRefused(attempt, "design-too-large", /200,000 columns.*\.absorb\("id"\)/);
+  });
+
+  it("is refused for its cells", () => {
+    const attempt = () => lm(wide(5_000), "y ~ x:factor(id)").fit();
+    assertRefused(attempt, "design-too-large", /500,000,000 cells.*"x:id" makes 5,000/);
+  });
+});
