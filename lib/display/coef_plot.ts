@@ -17,6 +17,15 @@ interface Series {
   readonly coefficients: readonly Coefficient[];
 }
 
+interface PlotOptions {
+  readonly level: number;
+  /** The terms omitted as reference periods, such as `year::1988`. */
+  readonly references?: readonly string[];
+  /** The terms to draw, in order. */
+  readonly terms?: readonly string[];
+  readonly labels?: ReadonlyMap<string, string>;
+}
+
 /** A place along the plot. A reference period has no term. */
 interface Slot {
   readonly name: string;
@@ -29,10 +38,8 @@ interface Slot {
  */
 export function coefPlot(
   series: readonly Series[],
-  { level, references }: { level: number; references?: readonly string[] },
+  { level, references, terms = termsOf(series), labels }: PlotOptions,
 ): Chart {
-  const all = series.flatMap(({ coefficients }) => coefficients);
-  const terms = [...new Set(all.map(({ term }) => term))];
   const studies = eventStudies(terms, references).slice(0, MOST_STUDIES);
   const timed = new Set(studies.flatMap(({ periods }) => periods.map(({ term }) => term)));
   // The intercept is on another scale, and would squash the rest.
@@ -43,7 +50,10 @@ export function coefPlot(
   const title = `Estimate and ${levelLabel(level)} interval`;
   const panels = studies.map((study) => studyPanel(series, study, title));
   if (others.length > 0 || panels.length === 0) {
-    const slots = others.slice(0, MOST_TERMS).map((term) => ({ name: term, term }));
+    const slots = others.slice(0, MOST_TERMS).map((term) => ({
+      name: labels?.get(term) ?? term,
+      term,
+    }));
     panels.push({
       width: WIDTH - 80,
       height: Math.max(1, slots.length) * (16 + 10 * series.length),
@@ -55,7 +65,11 @@ export function coefPlot(
     studies.some(({ periods }) => periods.some(({ term }) => term === undefined))
       ? "The hollow point is the reference period."
       : [],
-    all.some(({ term, se }) => Number.isNaN(se) && !(hidesIntercept && term === INTERCEPT))
+    series.some(({ coefficients }) =>
+        coefficients.some(({ term, se }) =>
+          Number.isNaN(se) && (timed.has(term) || others.includes(term))
+        )
+      )
       ? "A point with no interval has a variance that is undefined or not positive."
       : [],
     hidesIntercept ? "The intercept is not drawn." : [],
@@ -64,9 +78,13 @@ export function coefPlot(
       : [],
   ].flat();
   const kind = studies.length > 0 ? "Event study" : "Coefficient plot";
-  const labels = series.map(({ label }) => label).join(", ");
-  const description = `${kind} with ${levelLabel(level)} intervals: ${labels}.`;
+  const names = series.map(({ label }) => label).join("; ");
+  const description = `${kind} with ${levelLabel(level)} intervals: ${names}.`;
   return chartOf(panels, { description, remarks });
+}
+
+function termsOf(series: readonly Series[]): string[] {
+  return [...new Set(series.flatMap(({ coefficients }) => coefficients.map(({ term }) => term)))];
 }
 
 function studyPanel(series: readonly Series[], study: EventStudy, title: string): Panel {
