@@ -1,3 +1,4 @@
+import { LeaveoutError } from "../leaveout_error.ts";
 import { checkOptions } from "./check_options.ts";
 import { detectFormat, type Format } from "./files/detect_format.ts";
 import { loadFile } from "./files/load_file.ts";
@@ -24,6 +25,9 @@ export async function readFile(source: unknown, options: ReadOptions): Promise<R
   const bytes = isZipped
     ? await (await import("./files/gunzip.ts")).gunzip(file.bytes)
     : file.bytes;
+  if (bytes.length === 0) {
+    throw new LeaveoutError("empty-file", "The file is empty. Check that it is the right one.");
+  }
   const format = options.format ?? detectFormat({ ...file, bytes });
   checkOptions(options, format);
   const read = await READERS[format]();

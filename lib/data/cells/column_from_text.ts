@@ -1,13 +1,13 @@
 import { LeaveoutError } from "../../leaveout_error.ts";
 import { withCommas } from "../../phrases.ts";
-import type { Column, NumericColumn, TextColumn } from "../column.ts";
+import type { Column, NumericColumn, Stray, TextColumn } from "../column.ts";
 import { type CellRules, isMissingValue } from "./cell_rules.ts";
 import { findCode } from "./find_code.ts";
 import { NumberCollector } from "./number_collector.ts";
-import { parseDate } from "./parse_date.ts";
-import { parseNumber } from "./parse_number.ts";
+import { looksLikeDate, parseDate } from "./parse_date.ts";
+import { looksNumeric, parseNumber } from "./parse_number.ts";
 import type { CodedText } from "./text_collector.ts";
-import { firstCell, isMeantAsNumbers, levelCounts, storedText, wordColumn } from "./word_column.ts";
+import { firstCell, levelCounts, mostly, storedText, wordColumn } from "./word_column.ts";
 
 type NumericType = NumericColumn["type"];
 
@@ -34,15 +34,25 @@ export function columnFromText(text: CodedText, rules: CellRules): Column {
   if (allAre("boolean")) return converted(text, "boolean", rules);
   if (rules.inFile && allAre("date")) return converted(text, "date", rules);
   const words = wordColumn(text, rules);
-  if (!isMeantAsNumbers(words)) return words;
-  const stray = firstCell(words, (cell) => isStray(cell, "number", rules));
-  const hasOtherMark = stray !== undefined && /^[-+]?[\d.,]*\d$/.test(stray.value) &&
-    /[.,]/.test(stray.value);
+  const stray = strayAmong(words, rules);
+  if (stray === undefined) return words;
   return {
     ...words,
-    stray: hasOtherMark ? { ...stray, reason: markReason(rules) } : stray,
+    stray,
     reread: (codes) => columnFromText({ codes, levels: text.levels }, rules),
   };
+}
+
+/** The cell that spoils a column which is otherwise dates or numbers. */
+function strayAmong(words: CodedText, rules: CellRules): Stray | undefined {
+  if (rules.inFile && mostly(words, looksLikeDate)) {
+    const stray = firstCell(words, (cell) => isStray(cell, "date", rules));
+    return stray && { ...stray, reason: "is not a date in a form such as 2024-01-31" };
+  }
+  if (!mostly(words, looksNumeric)) return undefined;
+  const stray = firstCell(words, (cell) => isStray(cell, "number", rules));
+  const hasOtherMark = stray !== undefined && /^[-+]?\d*[.,][\d.,]+$/.test(stray.value);
+  return hasOtherMark ? { ...stray, reason: markReason(rules) } : stray;
 }
 
 function markReason({ decimal }: CellRules): string {

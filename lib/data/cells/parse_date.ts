@@ -1,12 +1,29 @@
-const ISO_DATE =
-  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|UTC|[-+]\d\d:?\d\d)?)?$/;
+const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
+const MONTH = `(?<month>${MONTHS.join("|")})[a-z]{0,6}\\.?`;
+const TIME = String
+  .raw`(?:[T ](?<time>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?) ?(?<zone>Z|UTC|[-+]\d\d:?\d\d)?)?`;
 
-/** The milliseconds since 1970 of an ISO 8601 date, or NaN. A time with no zone is in UTC. */
+/** The forms that cannot be misread: 2024-01-31, Stata's 31jan2024, and Jan 31, 2024. */
+const FORMS = [
+  String.raw`(?<year>\d{4})(?<dash>[-/])(?<month>\d\d?)\k<dash>(?<day>\d\d?)`,
+  String.raw`(?<day>\d\d?)[- ]?${MONTH}[- ]?(?<year>\d{4})`,
+  String.raw`${MONTH} (?<day>\d\d?),? (?<year>\d{4})`,
+].map((form) => new RegExp(`^${form}${TIME}$`, "i"));
+
+/** The milliseconds since 1970 of a date, or NaN. A time with no zone is in UTC. */
 export function parseDate(cell: string): number {
-  const match = ISO_DATE.exec(cell);
-  if (match === null) return NaN;
-  const [, day, time = "00:00", zone = "Z"] = match;
+  const parts = FORMS.find((form) => form.test(cell))?.exec(cell)?.groups;
+  if (parts === undefined) return NaN;
+  const { year, month, day, time = "0:00", zone = "Z" } = parts;
+  const monthNumber = String(MONTHS.indexOf(month.toLowerCase()) + 1 || month);
+  const date = `${year}-${monthNumber.padStart(2, "0")}-${day.padStart(2, "0")}`;
   // Date.parse would roll February 30 over into March.
-  if (new Date(day).getUTCDate() !== Number(day.slice(-2))) return NaN;
-  return Date.parse(`${day}T${time}${zone === "UTC" ? "Z" : zone}`);
+  if (new Date(date).getUTCDate() !== Number(day)) return NaN;
+  return Date.parse(`${date}T${time.replace(/^\d:/, "0$&")}${/\d/.test(zone) ? zone : "Z"}`);
+}
+
+/** Whether a cell is a date to the eye, even one such as 01/02/24 that could be either of two. */
+export function looksLikeDate(cell: string): boolean {
+  return /^\d\d?([-/.])(?:\d\d?|[a-z]{3})\1(?:\d\d){1,2}(?: |$)/i.test(cell) ||
+    FORMS.some((form) => form.test(cell));
 }

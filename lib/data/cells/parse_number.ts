@@ -61,6 +61,6 @@ export function parsePlainNumber(cell: string, decimal: DecimalMark | undefined)
 
 /** Whether a trimmed cell is a number at least to the eye, as "$1,200", "12%" and "(3.5)" are. */
 export function looksNumeric(cell: string): boolean {
-  return cell.length < 60 && /\d/.test(cell) &&
-    /^[-+−(<>]?\p{Sc}?\s?[-−]?[\d.,'’\s]+(?:[eE][-+]?\d+)?\s?[%\p{Sc})*-]?$/u.test(cell);
+  return cell.length < 60 && /\p{Nd}/u.test(cell) &&
+    /^[-+−(<>]?\p{Sc}?\s?[-−]?[\p{Nd}.,．'’\s]+(?:[eE][-+]?\d+)?\s?[%\p{Sc})*-]?$/u.test(cell);
 }

@@ -34,12 +34,12 @@ export function wordColumn(text: CodedText, rules: CellRules): TextColumn {
   return { type: "text", codes, levels, notes };
 }
 
-/** Whether half of the cells look like numbers, or more than half of the distinct ones. */
-export function isMeantAsNumbers(text: CodedText): boolean {
+/** Whether half of the cells pass a test, or more than half of the distinct ones. */
+export function mostly(text: CodedText, test: (level: string) => boolean): boolean {
   let [cellBalance, levelBalance, used] = [0, 0, 0];
   levelCounts(text).forEach((count, code) => {
     if (count === 0) return;
-    const side = looksNumeric(text.levels[code]) ? 1 : -1;
+    const side = test(text.levels[code]) ? 1 : -1;
     cellBalance += side * count;
     levelBalance += side;
     used++;
@@ -57,7 +57,7 @@ export function firstCell(text: CodedText, test: (level: string) => boolean): St
 /** Text that stays text, yet is not taken for categories unasked if it looks like numbers. */
 export function storedText(text: CodedText, reason = "is stored as text"): TextColumn {
   const column: TextColumn = { type: "text", codes: text.codes, levels: text.levels };
-  if (!isMeantAsNumbers(text)) return column;
+  if (!mostly(text, looksNumeric)) return column;
   return {
     ...column,
     stray: firstCell(text, (level) => !looksNumeric(level)) ??

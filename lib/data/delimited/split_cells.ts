@@ -7,24 +7,33 @@ export interface Split {
   readonly fault?: { readonly row: number; readonly isUnclosed: boolean };
 }
 
-interface Parsed {
-  readonly data: string[][];
-  readonly errors: readonly { readonly code: string; readonly row: number }[];
+interface Parser {
+  parse(text: string): { data: string[][]; errors: { code: string; row: number }[] };
 }
 
+const PARSERS = new Map<string, Parser>();
 const QUOTED = '"[^"]*(?:""[^"]*)*"';
 const QUOTED_OR_SPACES = new RegExp(`(?<![^ \\t\\n])${QUOTED}|[ \\t]+`, "g");
 
 /** Splits text whose every line ends in "\n". A space as the delimiter means any run of them. */
 export function splitCells(text: string, delimiter: string): Split {
-  const isSpaced = delimiter === " ";
-  const { data, errors }: Parsed = Papa.parse(isSpaced ? tabbed(text) : unpadded(text, delimiter), {
-    delimiter: isSpaced ? "\t" : delimiter,
-    newline: "\n",
-  });
+  const { data, errors } = delimiter === " "
+    ? parserFor("\t").parse(tabbed(text))
+    : parserFor(delimiter).parse(unpadded(text, delimiter));
   const [error] = errors;
   if (error === undefined) return { rows: data.slice(0, -1) };
   return { rows: data, fault: { row: error.row, isUnclosed: error.code === "MissingQuotes" } };
+}
+
+/**
+ * Papa.parse makes a parser at each call, which keeps its rows alive until a full collection and
+ * so halves the speed. Its "fast" mode is the slower one in V8.
+ */
+function parserFor(delimiter: string): Parser {
+  const parser = PARSERS.get(delimiter) ??
+    new Papa.Parser({ delimiter, newline: "\n", fastMode: false });
+  PARSERS.set(delimiter, parser);
+  return parser;
 }
 
 /** One tab between cells, and nothing at the ends of a line. */

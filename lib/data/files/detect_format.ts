@@ -41,7 +41,8 @@ export function detectFormat({ bytes, name = "" }: LoadedFile): Format {
   if (extension === "dta" || extension === "parquet" || extension === "xlsx") return extension;
   if (extension === "jsonl" || extension === "ndjson") return "jsonl";
   if (extension === "json" || /^\s*(?:\{\s*["}]|\[\s*[[\]{])/.test(head)) return "json";
-  if (!head.includes("\0")) return "csv";
+  const controls = head.match(/[^\P{Cc}\s]/gu)?.length ?? 0;
+  if (controls <= 1 + head.length / 100) return "csv";
   throw new LeaveoutError(
     "unsupported-format",
     `The file is neither text nor in a known format. ${SAVE}`,

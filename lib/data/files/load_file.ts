@@ -47,8 +47,20 @@ async function readPath(path: string | URL): Promise<Uint8Array> {
     throw new LeaveoutError("unreadable-file", `"${path}" is a folder. Name a file in it.`);
   }
   checkBytes("The file", size);
+  const file = await Deno.open(path);
   // A pipe does not know its size.
-  return isFile ? await Deno.readFile(path) : await collect((await Deno.open(path)).readable, 0);
+  if (!isFile || size === 0) return await collect(file.readable, 0);
+  try {
+    // Deno.readFile would hold the content twice for a moment.
+    const bytes = new Uint8Array(size);
+    let filled = 0;
+    for (let count; filled < size && (count = file.readSync(bytes.subarray(filled))) !== null;) {
+      filled += count;
+    }
+    return bytes.subarray(0, filled);
+  } finally {
+    file.close();
+  }
 }
 
 async function download(url: URL): Promise<Uint8Array> {

@@ -1,10 +1,12 @@
 import { isUtf8 } from "node:buffer";
 import { LeaveoutError } from "../../leaveout_error.ts";
 import type { Note } from "../../note.ts";
+import { withCommas } from "../../phrases.ts";
 
 const [LINE_FEED, RETURN] = [10, 13];
 /** Small enough that a piece's cells die young, which is what keeps collecting them cheap. */
-const PIECE_BYTES = 2 ** 16;
+const PIECE_BYTES = 2 ** 15;
+const TELLING_LETTERS = 1000;
 
 export const LEGACY_ENCODING_NOTE: Note = {
   code: "encoding",
@@ -18,7 +20,8 @@ export class TextFile {
   readonly notes: readonly Note[];
 
   constructor(readonly bytes: Uint8Array, encoding?: string) {
-    this.encoding = encoding ?? markedEncoding(bytes) ?? (isUtf8(bytes) ? "utf-8" : "windows-1252");
+    this.encoding = encoding ?? markedEncoding(bytes) ??
+      (isUtf8(bytes) || isMostlyUtf8(bytes) ? "utf-8" : "windows-1252");
     this.notes = encoding === undefined && this.encoding === "windows-1252"
       ? [LEGACY_ENCODING_NOTE]
       : [];
@@ -56,10 +59,40 @@ export class TextFile {
     } catch (cause) {
       throw new LeaveoutError(
         "bad-encoding",
-        `The file is not valid ${this.encoding}. Name its encoding, as in { encoding: "windows-1252" }.`,
+        `The file is not valid ${this.encoding}${this.#faultyLine()}. ` +
+          'Retype any damaged letter, or name the encoding, as in { encoding: "windows-1252" }.',
         { cause },
       );
     }
+  }
+
+  #faultyLine(): string {
+    let line = 1;
+    for (const text of lenientPieces(this.bytes, this.encoding)) {
+      const fault = text.indexOf("\ufffd");
+      line += text.slice(0, fault < 0 ? undefined : fault).split("\n").length - 1;
+      if (fault >= 0) return ` at line ${withCommas(line)}`;
+    }
+    return "";
+  }
+}
+
+/** Legacy text is hardly ever valid UTF-8 by chance, so such a file is UTF-8 with damage. */
+function isMostlyUtf8(bytes: Uint8Array): boolean {
+  let balance = 0;
+  for (const text of lenientPieces(bytes, "utf-8")) {
+    for (const letter of text.match(/[\x80-\uffff]/g) ?? []) {
+      balance += letter === "\ufffd" ? -1 : 1;
+    }
+    if (Math.abs(balance) > TELLING_LETTERS) break;
+  }
+  return balance > 0;
+}
+
+function* lenientPieces(bytes: Uint8Array, encoding: string): Generator<string> {
+  const decoder = new TextDecoder(encoding);
+  for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
+    yield decoder.decode(bytes.subarray(start, start + PIECE_BYTES), { stream: true });
   }
 }
 

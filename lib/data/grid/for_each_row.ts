@@ -15,11 +15,12 @@ export function forEachRow(
   const { width, headings } = layout;
   const end = skipFooter ? filledRows(grid) - skipFooter : Infinity;
   let [seen, length, blanks, recentBlanks, totals] = [0, 0, 0, 0, 0];
-  let last: Cells = [];
+  let lastLabel = "";
   for (const batch of grid.batches()) {
     for (let index = 0; index < batch.rows.length && seen < end; index++) {
       const row = batch.rows[index];
-      if (isBlank(row)) {
+      const label = row.find(isFilled);
+      if (label === undefined) {
         recentBlanks++;
         continue;
       }
@@ -31,21 +32,19 @@ export function forEachRow(
       ) {
         throw wrongLength(batch, index, layout);
       }
-      visit(last = row);
+      visit(row);
       length++;
-      if (row[0].length > 4 && TOTAL.test(row[0])) totals++;
+      lastLabel = label;
+      if (TOTAL.test(label)) totals++;
     }
   }
   // "Total" in several rows is a category, and once at the end it is a sum.
   if (
-    skipFooter === undefined && totals <= 1 && TOTAL.test(last.find(isFilled) ?? "") &&
-    (totals === 1 || !isFilled(last[0]))
+    skipFooter === undefined && totals === 1 && TOTAL.test(lastLabel)
   ) {
     throw new LeaveoutError(
       "total-row",
-      `The last row is labelled "${
-        last.find(isFilled)!.trim()
-      }", and may be a sum of the others. ` +
+      `The last row is labelled "${lastLabel.trim()}", and may be a sum of the others. ` +
         "Pass { skipFooter: 1 } to leave it out, or { skipFooter: 0 } if it is data.",
     );
   }

@@ -18,10 +18,11 @@ export function parseJson(text: string, line?: number): unknown {
       ),
     );
   } catch (cause) {
-    const reason = (cause as Error).message.replace(
-      line === undefined ? / at position \d+/ : / in JSON at position.*/,
-      "",
-    );
+    const reason = (cause as Error).message.replace(/\s+/g, " ").replace(/ is not valid JSON$/, "")
+      .replace(
+        line === undefined ? / at position \d+/ : / in JSON at position.*/,
+        "",
+      );
     throw new LeaveoutError(
       "bad-json",
       `${

@@ -18,7 +18,10 @@ export function readJson(bytes: Uint8Array, options: ReadOptions): Reading {
   const file = new TextFile(bytes, options.encoding);
   const text = [...file.pieces()].join("");
   if (text.trim() === "") {
-    throw new LeaveoutError("empty-file", "The file is empty. Check that it is the right one.");
+    throw new LeaveoutError(
+      "empty-file",
+      "The file has only white space. Check that it is the right one.",
+    );
   }
   const isLines = options.format === undefined
     ? /^\s*\{.*\}[ \t]*\n\s*\{/.test(text)

@@ -10,7 +10,7 @@ export interface Sheet {
   readonly notes: readonly Note[];
 }
 
-/** The sheet asked for, or else the first that has anything in it. */
+/** The sheet asked for, or else the first that holds a table, and is no mere cover. */
 export async function chooseSheet(
   workbook: ArrayBuffer,
   asked: string | number | undefined,
@@ -29,14 +29,17 @@ export async function chooseSheet(
       `The workbook has no sheet ${JSON.stringify(asked)}. ${choices}`,
     );
   }
+  let first: Sheet | undefined;
   for (const name of names) {
     const rows = await readSheet(workbook, name);
-    if (rows.length === 0) continue;
     const message = `Read the sheet "${name}", of ${
       quotedList(names)
     }. For another, set the option "sheet".`;
-    return { name, rows, notes: names.length > 1 ? [{ code: "sheet", message }] : [] };
+    const sheet = { name, rows, notes: names.length > 1 ? [{ code: "sheet", message }] : [] };
+    if (rows.length > 1 && rows[0].length > 1) return sheet;
+    if (rows.length > 0) first ??= sheet;
   }
+  if (first !== undefined) return first;
   throw new LeaveoutError(
     "empty-file",
     "Every sheet of the workbook is empty. Check that it is the right one.",
