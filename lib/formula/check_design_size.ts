@@ -25,13 +25,15 @@ export function checkDesignSize(
   throw new LeaveoutError(
     "design-too-large",
     `The design would have ${counted(rows, "row")} by ${counted(columns, "column")}, ` +
-      `and the limit is ${limit}. ${mend(sizes)}`,
+      `and the limit is ${limit}. ${mend(sizes, columns)}`,
   );
 }
 
-function mend(sizes: readonly TermSize[]): string {
+function mend(sizes: readonly TermSize[], columns: number): string {
   const [widest] = sizes.toSorted((a, b) => b.columns - a.columns);
-  if (widest === undefined || widest.columns === 1) return "Use fewer regressors or fewer rows.";
+  if (widest === undefined || widest.columns < Math.max(2, columns / 10)) {
+    return "Use fewer regressors or fewer rows.";
+  }
   const share = `"${termName(widest.term)}" makes ${withCommas(widest.columns)} of the columns.`;
   return widest.absorbable
     ? `${share} Absorb it instead, which makes none: .absorb("${termName(widest.term, "^")}").`

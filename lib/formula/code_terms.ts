@@ -25,7 +25,9 @@ export function codeTerms(
     const family = termOf(variables.filter((variable) => !summable(variable))).key;
     const relatives = earlier.get(family) ?? [];
     const contrasted = factors.filter((factor) =>
-      relatives.some((keys) => factors.every((other) => other === factor || keys.has(other.key)))
+      relatives.findLast((keys) =>
+        factors.every((other) => other === factor || keys.has(other.key))
+      )
     );
     relatives.push(new Set(factors.map((factor) => factor.key)));
     earlier.set(family, relatives);

@@ -1,12 +1,12 @@
 import type { Dataset } from "../data/column.ts";
 import { LeaveoutError } from "../leaveout_error.ts";
-import { shown } from "../phrases.ts";
+import { shown, suggestion } from "../phrases.ts";
 import { columnsOf } from "./expression.ts";
 import { hasColumn } from "./has_column.ts";
 import { parseGroup, parseGroups } from "./parse_groups.ts";
 import { parseTerms, type TermSum } from "./parse_terms.ts";
 import { parseArithmetic } from "./parse_variable.ts";
-import { Scanner } from "./scanner.ts";
+import { isPlainName, Scanner } from "./scanner.ts";
 import { type Term, termOf, variableOf } from "./variable.ts";
 
 export type PartKind = "outcome" | "regressors" | "effects" | "cluster" | "weights";
@@ -44,7 +44,7 @@ const GRAMMARS: Record<PartKind, Grammar> = {
 
 /** Parses one argument of a builder call, and checks that the data has its columns. */
 export function parsePart(kind: PartKind, text: string, data: Dataset): TermSum {
-  const { purpose, continuation, parse } = GRAMMARS[kind];
+  const { purpose } = GRAMMARS[kind];
   if (typeof text !== "string") {
     throw new LeaveoutError(
       "bad-argument",
@@ -55,6 +55,21 @@ export function parsePart(kind: PartKind, text: string, data: Dataset): TermSum 
   if (hasColumn(data, text)) {
     return sumOf([termOf([variableOf({ kind: "column", name: text }, text)])]);
   }
+  try {
+    return parseText(GRAMMARS[kind], text, data);
+  } catch (error) {
+    // "state-idd" is a slip for the column "state-id" sooner than it is a faulty formula.
+    const unusual = data.names.filter((name) => !isPlainName(name));
+    if (suggestion(text, unusual).startsWith("Did you mean")) data.column(text, purpose);
+    throw error;
+  }
+}
+
+function parseText(
+  { purpose, continuation, parse }: Grammar,
+  text: string,
+  data: Dataset,
+): TermSum {
   const scanner = new Scanner(text);
   const refuseFormula = (): void => {
     if (!scanner.sees("~", "|")) return;

@@ -12,12 +12,19 @@ export interface Token {
   readonly end: number;
 }
 
+const NAME = /[\p{L}_.][\p{L}\p{M}\p{N}_.]*/uy;
 const SPACE = /\s*/y;
 const PATTERNS = [
   ["number", /(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?/y],
-  ["name", /[\p{L}_.][\p{L}\p{M}\p{N}_.]*/uy],
+  ["name", NAME],
   ["symbol", /[=!]==?|[<>]=|&&|\|\||\*\*|%\w*%|[^]/uy],
 ] as const;
+
+/** Whether a formula can have this column's name without backticks. */
+export function isPlainName(name: string): boolean {
+  NAME.lastIndex = 0;
+  return NAME.exec(name)?.[0] === name;
+}
 
 /** Reads a formula token by token, and makes errors that point into it. */
 export class Scanner {

@@ -5,9 +5,7 @@ import { hasColumn } from "./has_column.ts";
 import { parseGroups } from "./parse_groups.ts";
 import { parseTerms } from "./parse_terms.ts";
 import { parseArithmetic } from "./parse_variable.ts";
-import { Scanner } from "./scanner.ts";
-
-const PLAIN_NAME = /^[\p{L}_.][\p{L}\p{M}\p{N}_.]*$/u;
+import { isPlainName, Scanner } from "./scanner.ts";
 
 /**
  * Parses `outcome ~ regressors | effects`, and gives the text of each part.
@@ -41,7 +39,7 @@ export function splitFormula(
   if (scanner.next.kind !== "end") throw scanner.unexpected('"+" between terms');
 
   const guarded = (part: string): string =>
-    data !== undefined && hasColumn(data, part) && !PLAIN_NAME.test(part) ? `(${part})` : part;
+    data !== undefined && hasColumn(data, part) && !isPlainName(part) ? `(${part})` : part;
   return {
     outcome: guarded(outcome),
     regressors: guarded(regressors),

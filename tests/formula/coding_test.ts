@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { lm } from "../../mod.ts";
+import { lm, readData } from "../../mod.ts";
 import { fc } from "../support/fast_check.ts";
 import { assertClose, assertRefused, column, data, fitOf, termsOf } from "./support.ts";
 
@@ -97,6 +97,15 @@ describe("levels", () => {
     const day = column((row) => new Date(Date.UTC(2020, row % 2, 1)));
     assert.deepEqual(termsOf("y ~ i(day, ref = '2020-02-01') | g", { day }), ["day::2020-01-01"]);
     assert.deepEqual(termsOf("y ~ on - 1", { on: data.z.map((z) => z > 0) }), ["on"]);
+  });
+
+  it("are named by value labels, which quoted text can refer to", async () => {
+    const survey = await readData(new URL("../fixtures/survey_118.dta", import.meta.url));
+    const model = lm(survey).y("log(answer)").x("0");
+    const terms = ["answer::agree", "answer::disagree"];
+    assert.deepEqual(model.x("i(answer, ref = 'unsure')").fit().terms, terms);
+    assert.deepEqual(model.x("i(answer, ref = 2)").fit().terms, terms);
+    assertClose(Object.values(model.x("I(answer == 'disagree')").fit().coef), [Math.log(10)]);
   });
 
   it("are named when there is only one", () => {

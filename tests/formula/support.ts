@@ -13,7 +13,7 @@ export const data = {
   x: column((row) => 2 + Math.cos(3 * row * row)),
   z: column((row) => Math.sin(7 * row * row + 2)),
   f: column((row) => ["b", "a", "c"][row % 3]),
-  g: column((row) => row < LENGTH / 2 ? "v" : "u"),
+  g: column<string>((row) => row < LENGTH / 2 ? "v" : "u"),
   h: column((row) => row % 6 < 3 ? 10 : 9),
 };
 

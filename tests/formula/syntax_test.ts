@@ -59,6 +59,13 @@ describe("a bad formula", () => {
     assertRefused(() => model.controls("x - log(toString)"), "unknown-column", /"toString"/);
   });
 
+  it("is taken for a slip when it is nearly a column's unusual name", () => {
+    const model = lm({ ...data, "my var": data.x, "state-id": data.f });
+    assertRefused(() => model.x("my vra"), "unknown-column", /mean "my var"/);
+    assertRefused(() => model.cluster("state-idd"), "unknown-column", /mean "state-id"/);
+    assertRefused(() => model.x("x^2"), "formula-syntax", /I\(x\^2\)/);
+  });
+
   it("may not remove a term that the model lacks", () => {
     assertRefused(() => fitOf("y ~ x - z"), "absent-term", /"z".*I\(a - b\)/);
   });
