@@ -86,7 +86,14 @@ export class Table {
     const dataset = datasetOf(this);
     const rows: number[] = [];
     for (let index = 0; index < dataset.length; index++) {
-      if (keep(dataset.row(index), index)) rows.push(index);
+      const verdict = keep(dataset.row(index), index);
+      if (verdict instanceof Promise) {
+        throw new LeaveoutError(
+          "bad-argument",
+          "The filter gave a promise. Pass a function that is not async.",
+        );
+      }
+      if (verdict) rows.push(index);
     }
     return this.#with(withRows(dataset, rows));
   }

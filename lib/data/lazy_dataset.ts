@@ -3,8 +3,13 @@ import { suggestion } from "../phrases.ts";
 import { cellValue } from "./cell_value.ts";
 import type { Column, Dataset, Row } from "./column.ts";
 
-interface Cursor {
-  readonly position: number;
+class Cursor {
+  constructor(readonly position: number) {}
+
+  /** Printing looks past a proxy for this method, and calls it on the proxy. */
+  [Symbol.for("nodejs.util.inspect.custom")](): object {
+    return { ...this };
+  }
 }
 
 /** A dataset that makes each column on its first use, and keeps it. */
@@ -61,7 +66,7 @@ export class LazyDataset implements Dataset {
 
   /** A proxy, so that a row costs the same at any width and a mistyped name is an error. */
   row(position: number): Row {
-    return new Proxy({ position }, this.#rowHandler);
+    return new Proxy(new Cursor(position), this.#rowHandler);
   }
 
   #has(key: string | symbol): key is string {

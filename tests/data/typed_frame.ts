@@ -1,4 +1,4 @@
-import { pl } from "./polars.ts";
+import { pl } from "./frame_packages.ts";
 
 const IDS = ["1234567890123456789", null, "-1234567890123456788"];
 const DAYS = [new Date("2024-02-29"), null, new Date("1969-12-31")];

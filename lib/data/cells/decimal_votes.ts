@@ -11,7 +11,7 @@ export interface DecimalVote {
 
 /** A column votes only if it is mostly numbers, so that a remark among words decides nothing. */
 export function decimalVote(cells: Iterable<string>): DecimalVote {
-  let [points, commas, numbers, words] = [0, 0, 0, 0];
+  let [points, commas, dotted, numbers, words] = [0, 0, 0, 0, 0];
   let ambiguous: string | undefined;
   for (const padded of cells) {
     const cell = padded.trim();
@@ -22,9 +22,11 @@ export function decimalVote(cells: Iterable<string>): DecimalVote {
     if (Object.is(withPoint, withComma)) continue;
     if (Number.isNaN(withComma)) points++;
     else if (!Number.isNaN(withPoint)) ambiguous ??= cell;
-    // Several points and no comma could as well be an address or a version.
     else if (cell.includes(",")) commas++;
+    else dotted++;
   }
+  // Alone, "10.100.200.250" could be an address. Beside "1.234", it shows thousands.
+  if (ambiguous !== undefined) commas += dotted;
   if (words > numbers) return {};
   if (points === 0 && commas === 0) return { ambiguous };
   return { mark: points >= commas ? "." : ",", ambiguous };

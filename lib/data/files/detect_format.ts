@@ -12,7 +12,7 @@ const FOREIGN: readonly (readonly [RegExp, string])[] = [
   [/^d0cf11e0/, "an old Excel workbook, or one with a password. Save it as plain .xlsx or CSV."],
   [/^24464c3[23]/, `an SPSS file. ${SAVE}`],
   [/^(?:00){12}c2ea8160|^484541444552205245434f52442a/, `a SAS file. ${SAVE}`],
-  [/^5244[5841]3[23]0a|^580a0000/, `an R data file. ${SAVE}`],
+  [/^5244(?:58|41)3[23]0a|^580a0000/, `an R data file. ${SAVE}`],
   [/^4152524f5731/, "an Arrow file. Open it with apache-arrow, and pass the table to lm."],
   [
     /^425a683.314159|^fd377a585a|^28b52ffd|^377abcaf/,

@@ -9,7 +9,8 @@ export type Voter = readonly [name: string, cells: Cells];
 /** The decimal mark, if the first rows leave no doubt of it. */
 export function earlyMark(voters: readonly Voter[], grid: Conventions): DecimalMark | undefined {
   const votes = voters.map(([, cells]) => decimalVote(cells));
-  return electedMark(votes, grid.usualMark ?? ",");
+  const isPlain = grid.groupsByComma && !votes.some(({ ambiguous }) => ambiguous?.includes(","));
+  return electedMark(votes, grid.usualMark ?? ",") ?? (isPlain ? "." : undefined);
 }
 
 /** The decimal mark once all cells are seen, or an error if it matters and nothing shows it. */

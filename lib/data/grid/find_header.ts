@@ -3,36 +3,42 @@ import { looksNumeric } from "../cells/parse_number.ts";
 import { type Cells, isBlank, isFilled, usualWidth } from "./grid.ts";
 
 const MOST_TITLE_ROWS = 100;
+const ROWS_BELOW = 5;
 
 /** The position of the header among a file's first rows: past any titles, comments and blanks. */
 export function findHeader(rows: readonly Cells[]): number {
   const first = Math.max(0, rows.findIndex((row) => !isBlank(row)));
   const width = usualWidth(rows);
-  const filled = rows.map((row) => row.filter(isFilled).length);
   let header: number | undefined;
-  // What a row has to outdo to be the header, so that the rows above it are titles.
-  let fullestAbove = 0;
   for (let index = first; index < Math.min(rows.length, first + MOST_TITLE_ROWS); index++) {
     const row = rows[index];
-    if (filled[index] === 0 || isComment(row, width)) continue;
-    const fits = Math.abs(row.length - width) <= 1 && (row.length > 1 || width === 1);
-    if (fits && isNames(row)) {
-      const headsNumbers = standsOverNumbers(row, rows.slice(index + 1, index + 6));
-      const isSetOff = index > first && filled[index - 1] === 0;
-      const isFuller = filled[index] > fullestAbove;
-      const outdoes = header === undefined
-        ? isFuller || headsNumbers
-        : headsNumbers
-        ? isFuller || isSetOff
-        : isFuller && isTitle(rows[header], filled[index]);
-      if (outdoes) header = index;
-      if (outdoes && headsNumbers && filled[index] === width && !isNames(nextFilled(rows, index))) {
-        break;
-      }
-    } else if (header !== undefined && filled[index] > Math.max(1, width / 2)) break;
-    fullestAbove = Math.max(fullestAbove, filled[index]);
+    if (isBlank(row) || isComment(row, width)) continue;
+    if (fits(row, width) && isNames(row)) {
+      if (header === undefined || displaces(rows, index, rows[header])) header = index;
+    } else if (
+      filled(row) > Math.max(1, width / 2) && (header !== undefined || row.length === width)
+    ) {
+      // The data has begun.
+      break;
+    }
   }
   return header ?? first;
+}
+
+/** Whether a row of names shows an earlier one to be a title, and is not its first row of data. */
+function displaces(rows: readonly Cells[], index: number, earlier: Cells): boolean {
+  const row = rows[index];
+  const headsNumbers = standsOverNumbers(row, rows.slice(index + 1, index + 1 + ROWS_BELOW));
+  if (headsNumbers && isBlank(rows[index - 1]) && row.every(isWord)) return true;
+  // A title stops short of the last column. A header with gaps, such as an unnamed index, does not.
+  const stopsShort = earlier.findLastIndex(isFilled) < row.findLastIndex(isFilled);
+  return stopsShort &&
+    (headsNumbers ? filled(row) > filled(earlier) : filled(row) >= 2 * filled(earlier));
+}
+
+/** R's row names, or a delimiter at the end of a line, make a difference of one cell. */
+function fits(row: Cells, width: number): boolean {
+  return Math.abs(row.length - width) <= 1 && (row.length > 1 || width === 1);
 }
 
 /** Whether a row could name columns: words, and perhaps years, but no other number. */
@@ -46,24 +52,17 @@ function isWord(cell: string): boolean {
 }
 
 function isComment(row: Cells, width: number): boolean {
-  return row[0].startsWith("#") &&
-    (row.length !== width || row.slice(1).every((cell) => !isFilled(cell))) && width > 1;
+  return width > 1 && row[0].startsWith("#") && (row.length !== width || filled(row) === 1);
 }
 
-/** A row that starts with an empty cell is rather a header with an unnamed index. */
-function isTitle(row: Cells, headerCells: number): boolean {
-  const cells = row.filter(isFilled).length;
-  return cells * 2 <= headerCells && (isFilled(row[0]) || cells < headerCells - 1);
+function filled(row: Cells): number {
+  return row.filter(isFilled).length;
 }
 
 function standsOverNumbers(row: Cells, below: readonly Cells[]): boolean {
   const data = below.filter((cells) => !isBlank(cells));
   return row.some((cell, column) =>
     isWord(cell) &&
-    data.filter((cells) => looksNumeric(cells[column]?.trim() ?? "")).length * 2 > data.length
+    2 * data.filter((cells) => looksNumeric(cells[column]?.trim() ?? "")).length > data.length
   );
-}
-
-function nextFilled(rows: readonly Cells[], index: number): Cells {
-  return rows.slice(index + 1).find((row) => !isBlank(row)) ?? [];
 }

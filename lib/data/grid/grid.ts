@@ -36,11 +36,19 @@ export function isBlank(row: Cells): boolean {
   return !row.some(isFilled);
 }
 
-/** The commonest number of cells in the rows that are not blank. A tie goes to the wider. */
+/** The commonest number of cells in a row, apart from blanks and any one-cell titles on top. */
 export function usualWidth(rows: readonly Cells[]): number {
-  const byWidth = Map.groupBy(rows.filter((row) => !isBlank(row)), (row) => row.length);
-  const ranked = [...byWidth].sort(([a, rowsA], [b, rowsB]) =>
-    rowsB.length - rowsA.length || b - a
+  const filled = rows.filter((row) => !isBlank(row));
+  const untitled = filled.slice(Math.max(0, filled.findIndex((row) => row.length > 1)));
+  const [width, count] = commonestWidth(untitled);
+  return count > 1 ? width : commonestWidth(filled)[0];
+}
+
+/** A tie goes to the wider. */
+function commonestWidth(rows: readonly Cells[]): [width: number, count: number] {
+  const counts = Array.from(
+    Map.groupBy(rows, (row) => row.length),
+    ([width, alike]): [number, number] => [width, alike.length],
   );
-  return ranked[0]?.[0] ?? 0;
+  return counts.sort((a, b) => b[1] - a[1] || b[0] - a[0])[0] ?? [0, 0];
 }
