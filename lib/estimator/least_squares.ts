@@ -1,5 +1,5 @@
 import { Dense } from "../linalg/dense.ts";
-import { orthonormalize } from "../linalg/orthonormalize.ts";
+import { type ColumnSize, orthonormalize } from "../linalg/orthonormalize.ts";
 import { addCombinations, crossProduct, type Tall } from "../linalg/tall.ts";
 import { addScaled, dot, scale } from "../linalg/vectors.ts";
 import { withWorkspace } from "../linalg/workspace.ts";
@@ -24,6 +24,9 @@ export interface LeastSquares extends Decomposition {
   readonly coefficients: Float64Array;
   /** For each kept column, the c with z = Qc, where its coefficient is z′y. */
   readonly contrasts: Tall;
+  /** For each kept column, its size and what was subtracted from it. */
+  readonly sizes: readonly ColumnSize[];
+  readonly shifts: readonly number[];
   /** The outcome as given, unweighted. */
   readonly outcome: Float64Array;
   /** The outcome's sum of squares after the effects are projected out. */
@@ -65,6 +68,8 @@ export function leastSquares(
     kept,
     coefficients,
     contrasts: inverse,
+    sizes: kept.map((j) => sizes[j]),
+    shifts: kept.map((j) => shifts[j]),
     outcome,
     withinSquares,
     levels: levels[last],

@@ -2,10 +2,11 @@ import { LeaveoutError } from "../leaveout_error.ts";
 import { dot } from "../linalg/vectors.ts";
 import { counted } from "../phrases.ts";
 import { type Hat, hatObstacle, newHat } from "./hat.ts";
-import { type LeastSquares, leastSquares } from "./least_squares.ts";
+import type { LeastSquares } from "./least_squares.ts";
 import { leverageOf } from "./leverage.ts";
 import type { Constant, Source } from "./prepare_columns.ts";
 import { type EffectRanks, effectRanks } from "./ranks.ts";
+import { accurateLeastSquares } from "./reconditioned.ts";
 import type { Sample } from "./sample.ts";
 import { type Spectra, spectraOf } from "./spectra.ts";
 
@@ -34,7 +35,7 @@ export class Regression {
     intercept: boolean,
   ) {
     this.constant = intercept ? "intercept" : sample.effects.length > 0 ? "absorbed" : "none";
-    this.solution = leastSquares(sample, outcome, columns, this.constant);
+    this.solution = accurateLeastSquares(sample, outcome, columns, this.constant);
     this.obstacle = hatObstacle(sample);
     this.ranks = effectRanks(sample, () => this.hat);
     this.n = sample.order.length;

@@ -169,7 +169,8 @@ export function residualBlocks(spectra: Spectra, blocks: Float64Array): Float64A
         const { values, offset } = cluster, others = received(spectra.hat, cluster, pool);
         for (let i = 0, at = offset; i < values.length; i++) {
           for (let j = 0; j < values.length; j++, at++) {
-            out[at] = blocks[at] * (1 - values[i] - values[j]) +
+            // Symmetric to the last bit: on the skew part, this map is not positive.
+            out[at] = blocks[at] * (1 - (values[i] + values[j])) +
               (others.get(i, j) + others.get(j, i)) / 2;
           }
         }
