@@ -1,4 +1,5 @@
 import { defineDisplay } from "./define_hidden.ts";
+import { imageHtml } from "./to_html.ts";
 import { drawSvg, type Spec } from "./vega.ts";
 
 /**
@@ -33,13 +34,14 @@ function inWords({ spec }: Chart): string {
   return `[Chart] ${spec.description ?? ""}`.trimEnd();
 }
 
-/** Where the SVG is set inline, MathJax would take `$…$` in a label, but not across elements. */
-function hiddenFromMathJax(svg: string): string {
-  return svg.replace(/>[^<>]+</g, (text) => text.replace(/[$\\]/g, "<tspan>$&</tspan>"));
-}
-
-defineDisplay(Chart.prototype, inWords, async (chart) => ({
-  "application/vnd.vegalite.v5+json": chart.spec,
-  "image/svg+xml": hiddenFromMathJax(await chart.toSvg()),
-  "text/plain": inWords(chart),
-}));
+defineDisplay(Chart.prototype, inWords, async (chart) => {
+  const svg = await chart.toSvg();
+  return {
+    "application/vnd.vegalite.v5+json": chart.spec,
+    "image/svg+xml": svg,
+    // nbconvert 6.5 strips the marks from an SVG output, but takes Markdown first. HTML would do
+    // as well there, but JupyterLab would then choose it over Vega-Lite, and lose the tooltips.
+    "text/markdown": imageHtml(svg, chart.spec.description),
+    "text/plain": inWords(chart),
+  };
+});

@@ -25,7 +25,7 @@ export interface Theme {
 /** Black on white, as in print. It brings its own page, so a dark theme cannot hide it. */
 export const PAPER: Theme = { background: "white", ink: "#222222", fill: COLOURS[0] };
 /** For a picture under a table: no page, and tones that read on light and dark alike. */
-export const INSET: Theme = { background: "transparent", ink: "#7c7c7c", fill: "#3d8fc4" };
+export const INSET: Theme = { background: "transparent", ink: "#808080", fill: "#3d8fc4" };
 
 /** Stacks panels into a chart. `remarks` say what was left out, and go under the last panel. */
 export function chartOf(
@@ -61,13 +61,22 @@ export function chartOf(
       font: "Helvetica, Arial, sans-serif",
       view: { stroke: null },
       axis: { ...text, grid: false, domainColor: ink, tickColor: ink, titleFontWeight: "normal" },
-      legend: { ...text, orient: "top", columns: 4, labelLimit: 320 },
+      legend: { ...text, labelLimit: 320 },
       title: { color: ink, fontSize: 12, fontWeight: "normal", anchor: "start", frame: "group" },
       // The description stands for the marks, whose own labels would double the SVG's size.
       mark: { aria: false },
     },
   } satisfies Spec;
   return new Chart(spec);
+}
+
+/**
+ * A name as a title or in an expression. Vega's parser takes some whole strings for keywords, which
+ * a trailing space prevents, and Vega trims that space again when it draws.
+ */
+export function vegaText(name: string): string {
+  const isKeyword = name === "if" || name === "__proto__" || name in Object.prototype;
+  return isKeyword ? `${name} ` : printable(name);
 }
 
 /** Six significant digits are enough to draw, and keep a notebook the same from run to run. */
@@ -77,7 +86,7 @@ export function rounded(value: number): number | null {
 
 /** A d3 format for an axis whose values reach this far: a power of ten only where it helps. */
 export function axisFormat(reach: number): string {
-  return reach > 0 && (reach < 1e-3 || reach >= 1e7) ? "~e" : ",~f";
+  return reach > 0 && (reach < 1e-3 || reach >= 1e7) ? "~e" : ",f";
 }
 
 /** A numeric line of a tooltip. */

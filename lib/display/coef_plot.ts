@@ -1,7 +1,16 @@
 import type { Coefficient } from "../inference/results.ts";
 import { withCommas } from "../phrases.ts";
 import type { Chart } from "./chart.ts";
-import { axisFormat, chartOf, COLOURS, PAPER, rounded, tip, WIDTH } from "./chart_style.ts";
+import {
+  axisFormat,
+  chartOf,
+  COLOURS,
+  PAPER,
+  rounded,
+  tip,
+  vegaText,
+  WIDTH,
+} from "./chart_style.ts";
 import { eventStudies, type EventStudy } from "./event_studies.ts";
 import { levelLabel } from "./figures.ts";
 import { printable } from "./printable.ts";
@@ -56,7 +65,7 @@ export function coefPlot(
     }));
     panels.push({
       width: WIDTH - 80,
-      height: Math.max(1, slots.length) * (16 + 10 * series.length),
+      height: Math.max(1, slots.length) * (16 + 12 * series.length),
       ...intervals(series, slots, { along: "y", slotTitle: "Term", title }),
     });
   }
@@ -90,7 +99,7 @@ function termsOf(series: readonly Series[]): string[] {
 function studyPanel(series: readonly Series[], study: EventStudy, title: string): Panel {
   const slots = study.periods.map(({ period, term }) => ({ name: period, term }));
   return {
-    ...(study.interaction === "" ? {} : { title: printable(study.interaction) }),
+    ...(study.interaction === "" ? {} : { title: vegaText(study.interaction) }),
     width: Math.min(720, Math.max(WIDTH, 8 * slots.length * series.length)),
     height: 240,
     ...intervals(series, slots, { along: "x", slotTitle: study.variable, title }),
@@ -120,13 +129,14 @@ function intervals(
   const position = {
     field: "slot",
     type: "ordinal",
-    scale: { type: "band", domain: slots.map((_, slot) => slot), padding: 0.15 },
+    scale: { type: "band", domain: slots.map((_, slot) => slot), padding: 0.35 },
     axis: {
-      title: printable(slotTitle),
+      title: vegaText(slotTitle),
       labelExpr: lookUp(slots.map(({ name }) => name)),
       labelAngle: 0,
       labelLimit: 320,
       labelOverlap: along === "x",
+      labelSeparation: 8,
     },
   } as const;
   const value = (field: string) => ({ field, type: "quantitative" });
@@ -179,7 +189,7 @@ function intervals(
   };
 }
 
-/** Scales hold positions, not names: Vega keys objects by value, and `__proto__` is a fair name. */
+/** Scales hold positions, since names may repeat. This Vega expression gives them their names. */
 function lookUp(names: readonly string[]): string {
-  return `${JSON.stringify(names.map(printable))}[datum.value]`;
+  return `${JSON.stringify(names.map(vegaText))}[datum.value]`;
 }

@@ -1,6 +1,6 @@
 import type { Bias } from "../inference/results.ts";
 import { estimatorLabel } from "./estimator_label.ts";
-import { percent, plain, sharedRounding, significant } from "./figures.ts";
+import { inProse, percent, sharedRounding, significant } from "./figures.ts";
 import type { View } from "./view.ts";
 
 /** Each estimator's exact bias, and the bounds on that of LZ. */
@@ -8,7 +8,7 @@ export function describeBias({ term, errors, variance, lower, upper, bias, notes
   const round = sharedRounding([], [Math.sqrt(variance)]);
   const bounds = Number.isNaN(lower) || Number.isNaN(upper) ? [] : [
     `For any coefficient, the bias of ${estimatorLabel("CR0")} lies between ` +
-    `${plain(percent(lower))} and ${plain(percent(upper))}.`,
+    `${inProse(percent(lower))} and ${inProse(percent(upper))}.`,
   ];
   return {
     title: `Exact bias of the variance estimators for ${term}`,
@@ -27,8 +27,10 @@ export function describeBias({ term, errors, variance, lower, upper, bias, notes
       })),
     },
     legend: [
-      `Errors: ${errors}. Bias is a share of the true variance, ${plain(significant(variance))}, ` +
-      `whose root is ${plain(round(Math.sqrt(variance)))}.`,
+      `Errors: ${errors}. Bias is a share of the true variance, ${
+        inProse(significant(variance))
+      }, ` +
+      `whose root is ${inProse(round(Math.sqrt(variance)))}.`,
       ...bounds,
     ],
     notes: notes.map(({ message }) => message),

@@ -1,6 +1,13 @@
 import type { Coefficient } from "../inference/results.ts";
 import { estimatorLabel } from "./estimator_label.ts";
-import { degreesOfFreedom, levelLabel, pValue, sharedRounding, statistic } from "./figures.ts";
+import {
+  DASH_LEGEND,
+  degreesOfFreedom,
+  levelLabel,
+  pValue,
+  sharedRounding,
+  statistic,
+} from "./figures.ts";
 import { shortened } from "./shortened.ts";
 import type { Grid, GridColumn, View } from "./view.ts";
 
@@ -16,7 +23,7 @@ export function describeCoefficients(
     }]),
     legend: [`Standard errors, two-sided p-values and intervals use ${estimatorLabel(estimator)}.`],
     notes: rows.some(({ se }) => Number.isNaN(se))
-      ? ["A dash marks a variance that is undefined or not positive. The fit's notes say which."]
+      ? [`${DASH_LEGEND} The fit's notes say which.`]
       : [],
   }));
 }

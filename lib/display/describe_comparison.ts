@@ -1,7 +1,7 @@
 import type { Glance } from "../inference/results.ts";
 import { withCommas } from "../phrases.ts";
 import { estimatorLabel } from "./estimator_label.ts";
-import { enclosed, fixed, plain, sharedRounding } from "./figures.ts";
+import { DASH_LEGEND, fixed, inProse, parenthesised, sharedRounding } from "./figures.ts";
 import type { FitSummary } from "./fit_summary.ts";
 import { shortened } from "./shortened.ts";
 import type { Cell, GridRow, View } from "./view.ts";
@@ -45,7 +45,7 @@ export function describeComparison(models: readonly ComparedModel[], style: Comp
         ...factRows(models, label),
       ],
     },
-    legend: [legend(models, style, label)],
+    legend: legend(models, style, label),
     notes: pooledNotes(models),
   }));
 }
@@ -65,8 +65,8 @@ function termRows(
       : (value: number) => fixed(value, decimals);
     const marks = "*".repeat(stars.filter((threshold) => p < threshold).length);
     return [
-      enclosed(round(estimate), "", marks),
-      ...errors.map((se) => enclosed(round(se), "(", ")")),
+      { ...round(estimate), suffix: marks },
+      ...errors.map((se) => parenthesised(round(se))),
     ];
   });
   const beneath = estimators.length === 1
@@ -78,7 +78,7 @@ function termRows(
   }));
 }
 
-/** The rows under the rule. One that no model has a use for is left out. */
+/** The rows under the rule, as text flush right. One that no model has a use for is left out. */
 function factRows(models: readonly ComparedModel[], label: (name: string) => string): GridRow[] {
   const row = (heading: string, cell: (model: ComparedModel) => Cell): Cell[] => [
     heading,
@@ -104,10 +104,10 @@ function factRows(models: readonly ComparedModel[], label: (name: string) => str
     ifDifferent(row("Clustered by", (model) => clusteredBy(model, label) || "None")),
     row("N", ({ glance }) => withCommas(glance.n)),
     row("Clusters", ({ clusters }) => clusters.map((way) => withCommas(way.count)).join(" and ")),
-    row("R²", ({ glance }) => plain(fixed(glance.r2, 3))),
+    row("R²", ({ glance }) => inProse(fixed(glance.r2, 3))),
     row(
       "Within R²",
-      ({ glance, effects }) => effects.length > 0 ? plain(fixed(glance.withinR2, 3)) : "",
+      ({ glance, effects }) => effects.length > 0 ? inProse(fixed(glance.withinR2, 3)) : "",
     ),
   ];
   return rows.filter((cells) => cells.slice(1).some((cell) => cell !== ""))
@@ -118,7 +118,7 @@ function legend(
   models: readonly ComparedModel[],
   { stars }: ComparisonStyle,
   label: (name: string) => string,
-): string {
+): string[] {
   const common = (value: (model: ComparedModel) => string): string | undefined =>
     new Set(models.map(value)).size === 1 ? value(models[0]) : undefined;
   const estimator = common(({ estimators }) => estimatorLabel(estimators[0]));
@@ -130,10 +130,10 @@ function legend(
   );
   return [
     (estimator && !several ? `${estimator} standard errors` : "Standard errors") +
-    ` in parentheses${clusters ? `, clustered by ${clusters}` : ""}.`,
-    undefinedErrors ? "A dash marks a variance that is undefined or not positive." : [],
+    ` in parentheses${clusters ? `, clustered by ${clusters}` : ""}.` +
+    (undefinedErrors ? ` ${DASH_LEGEND}` : ""),
     key.length > 0 ? `${key.join(", ")}${several ? `, under ${estimator}` : ""}.` : [],
-  ].flat().join(" ");
+  ].flat();
 }
 
 function clusteredBy({ clusters }: ComparedModel, label: (name: string) => string): string {
@@ -144,6 +144,6 @@ function clusteredBy({ clusters }: ComparedModel, label: (name: string) => strin
 function pooledNotes(models: readonly ComparedModel[]): string[] {
   return Array.from(new Set(models.flatMap(({ notes }) => notes)), (note) => {
     const holders = models.filter(({ notes }) => notes.includes(note)).map(({ name }) => name);
-    return holders.length === models.length ? note : `[${holders.join(", ")}] ${note}`;
+    return holders.length === models.length ? note : `In ${holders.join(", ")}: ${note}`;
   });
 }

@@ -1,7 +1,7 @@
 import { counted } from "../phrases.ts";
 import { coefficientGrid } from "./describe_coefficients.ts";
 import { estimatorLabel } from "./estimator_label.ts";
-import { fixed, plain, significant } from "./figures.ts";
+import { DASH_LEGEND, fixed, inProse, significant } from "./figures.ts";
 import type { FitSummary } from "./fit_summary.ts";
 import { leverageInset } from "./leverage_histogram.ts";
 import type { View } from "./view.ts";
@@ -16,14 +16,15 @@ export function describeFit(summary: FitSummary): View {
     group: "Standard error",
     values,
   }));
+  const key = `${MARK} Tests and intervals use ${estimatorLabel(glance.estimator)}.`;
+  const empty = coefficients.length === 0;
   const undefinedErrors = standardErrors.some(({ values }) => values.some(Number.isNaN));
   return {
     title: `Regression of ${outcome}`,
-    grid: coefficientGrid(coefficients, level, standardErrors),
+    grid: empty ? undefined : coefficientGrid(coefficients, level, standardErrors),
     legend: [
       hiddenTerms > 0 ? [`And ${counted(hiddenTerms, "more term")}; tidy() has them all.`] : [],
-      `${MARK} Tests and intervals use ${estimatorLabel(glance.estimator)}.` +
-      (undefinedErrors ? " A dash marks a variance that is undefined or not positive." : ""),
+      empty ? "No term is reported." : key + (undefinedErrors ? ` ${DASH_LEGEND}` : ""),
       sample(summary),
       design(summary),
     ].flat(),
@@ -48,11 +49,11 @@ function sample({ glance, clusters, effects, controls, weights }: FitSummary): s
 }
 
 function design({ glance: { n, parameters, maxLeverage, r2, withinR2 } }: FitSummary): string {
-  const ratio = `${plain(fixed(parameters, 0))}/${plain(fixed(n, 0))}`;
+  const ratio = `${inProse(fixed(parameters, 0))}/${inProse(fixed(n, 0))}`;
   return [
-    `p/n = ${ratio} = ${plain(significant(parameters / n))}`,
-    Number.isNaN(maxLeverage) ? [] : `greatest leverage ${plain(significant(maxLeverage))}`,
-    Number.isNaN(r2) ? [] : `R² ${plain(fixed(r2, 3))}`,
-    Number.isNaN(withinR2) ? [] : `within R² ${plain(fixed(withinR2, 3))}`,
+    `p/n = ${ratio} = ${inProse(significant(parameters / n))}`,
+    Number.isNaN(maxLeverage) ? [] : `greatest leverage ${inProse(significant(maxLeverage))}`,
+    Number.isNaN(r2) ? [] : `R² ${inProse(fixed(r2, 3))}`,
+    Number.isNaN(withinR2) ? [] : `within R² ${inProse(fixed(withinR2, 3))}`,
   ].flat().join("; ") + ".";
 }

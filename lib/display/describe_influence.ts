@@ -1,6 +1,6 @@
 import type { ClusterInfluence } from "../inference/results.ts";
 import { counted, withCommas } from "../phrases.ts";
-import { fixed, plain, sharedRounding, significant } from "./figures.ts";
+import { fixed, inProse, sharedRounding, significant } from "./figures.ts";
 import { mostInfluential } from "./most_influential.ts";
 import type { View } from "./view.ts";
 
@@ -14,6 +14,8 @@ export function describeInfluence(
   const top = mostInfluential(clusters, estimate, SHOWN);
   const shifts = top.map((row) => Math.abs(row.estimate - estimate)).filter(Number.isFinite);
   const round = sharedRounding([estimate], shifts.slice(0, 1));
+  // Enough for two digits of an even share.
+  const decimals = Math.max(4, Math.ceil(Math.log10(clusters.length)) + 1);
   const describe = (rows: readonly ClusterInfluence[], order: string): View => ({
     title: `Influence of each cluster on ${term}`,
     grid: {
@@ -29,17 +31,17 @@ export function describeInfluence(
         cells: [
           row.cluster,
           fixed(row.rows, 0),
-          significant(row.leverage),
-          fixed(row.partialLeverage, Math.max(4, Math.ceil(Math.log10(clusters.length)) + 1)),
+          fixed(row.leverage, decimals),
+          fixed(row.partialLeverage, decimals),
           round(row.estimate),
           round(row.estimate - estimate),
         ],
       })),
     },
     legend: [
-      `${order} With all of them, the estimate is ${plain(round(estimate))}.`,
+      `${order} With all of them, the estimate is ${inProse(round(estimate))}.`,
       `Partial leverage adds up to 1, so an even share is ${
-        plain(significant(1 / clusters.length))
+        inProse(significant(1 / clusters.length))
       }.`,
     ],
     notes: rows.some((row) => Number.isNaN(row.estimate))

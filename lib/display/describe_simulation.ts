@@ -1,7 +1,15 @@
 import type { SimulationResult } from "../inference/results.ts";
 import { counted, withCommas } from "../phrases.ts";
 import { estimatorLabel } from "./estimator_label.ts";
-import { enclosed, fixed, levelLabel, percent, plain, significant } from "./figures.ts";
+import {
+  columnRounding,
+  fixed,
+  inProse,
+  levelLabel,
+  parenthesised,
+  percent,
+  significant,
+} from "./figures.ts";
 import { simulationPlot } from "./simulation_plot.ts";
 import type { Cell, View } from "./view.ts";
 
@@ -9,7 +17,9 @@ import type { Cell, View } from "./view.ts";
 export function describeSimulation(result: SimulationResult): View {
   const { term, errors, reps, seed, size, n, clusters, parameters, trueVariance } = result;
   const rejects = `${levelLabel(size)} test rejects`;
-  const error = (share: number): Cell => enclosed(fixed(100 * share, 1), "(", ")");
+  const error = (share: number): Cell => parenthesised(fixed(100 * share, 1));
+  const [bias, variance, mse] = (["bias", "variance", "mse"] as const)
+    .map((key) => columnRounding(result.rows.map((row) => row[key])));
   return {
     title: `Simulation of the variance estimators for ${term}`,
     grid: {
@@ -27,11 +37,11 @@ export function describeSimulation(result: SimulationResult): View {
       rows: result.rows.map((row) => ({
         cells: [
           estimatorLabel(row.estimator),
-          significant(row.bias),
+          bias(row.bias),
           percent(row.relativeBias),
           error(row.relativeBiasError),
-          significant(row.variance),
-          significant(row.mse),
+          variance(row.variance),
+          mse(row.mse),
           percent(row.rejection),
           error(row.rejectionError),
           percent(row.negative),
@@ -41,7 +51,7 @@ export function describeSimulation(result: SimulationResult): View {
     legend: [
       `${counted(reps, "repetition")}, seed ${seed}, on ${counted(n, "row")} in ` +
       `${counted(clusters, "cluster")} with p = ${withCommas(parameters)}. Errors: ${errors}. ` +
-      `The true variance is ${plain(significant(trueVariance))}.`,
+      `The true variance is ${inProse(significant(trueVariance))}.`,
       "Simulation standard errors are in parentheses, in percentage points. " +
       "A variance estimate at or below zero counts as a rejection.",
     ],

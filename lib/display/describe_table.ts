@@ -45,7 +45,7 @@ export function listColumns(columns: readonly { name: string; type: string }[]):
 }
 
 function cellOf(value: Value): Cell {
-  if (value === null) return DASH;
+  if (value === null || Number.isNaN(value)) return DASH;
   if (value instanceof Date) {
     if (Number.isNaN(value.getTime())) return DASH;
     return value.toISOString().replace(/T00:00:00\.000Z|(\.000)?Z/, "").replace("T", " ");
@@ -54,6 +54,6 @@ function cellOf(value: Value): Cell {
   // Data has years and identifiers, so no commas, and no zeros that were not there.
   if (Number.isSafeInteger(value)) return { digits: String(value) };
   const cell = significant(value, DIGITS);
-  if (typeof cell === "string") return cell;
+  if (!Number.isFinite(value)) return cell;
   return { ...cell, digits: String(Number(cell.digits.replaceAll(",", ""))) };
 }

@@ -5,6 +5,7 @@ import type { Cell, Figure } from "./view.ts";
 
 /** Stands for an undefined number. */
 export const DASH = "–";
+export const DASH_LEGEND = "A dash marks a variance that is undefined or not positive.";
 
 const USUAL_DECIMALS = 4;
 const MOST_DECIMALS = 7;
@@ -12,7 +13,7 @@ const MOST_SIGNIFICANT = 8;
 const LARGEST_PLAIN_POWER = 8;
 
 /** A number with the given decimals. What rounds to zero has no sign. */
-export function fixed(value: number, decimals: number): Cell {
+export function fixed(value: number, decimals: number): Figure {
   if (!Number.isFinite(value)) return notFinite(value);
   if (Math.abs(value) >= 1e15) return scientific(value, 3);
   const [whole, fraction] = Math.abs(value).toFixed(decimals).split(".");
@@ -21,13 +22,20 @@ export function fixed(value: number, decimals: number): Cell {
 }
 
 /** A number with the given significant digits, with a power of ten if it is extreme. */
-export function significant(value: number, digits: number = 3): Cell {
+export function significant(value: number, digits: number = 3): Figure {
   if (!Number.isFinite(value)) return notFinite(value);
   if (value === 0) return { digits: "0" };
   const power = powerOfTen(Number(value.toPrecision(digits)));
   return power < -4 || power > LARGEST_PLAIN_POWER
     ? scientific(value, digits)
     : fixed(value, Math.max(0, digits - 1 - power));
+}
+
+/** Three significant digits down a column: with a power of ten for all, if any needs one. */
+export function columnRounding(values: readonly number[]): (value: number) => Figure {
+  const extreme = values.some((value) => significant(value).exponent !== undefined);
+  return (value) =>
+    extreme && Number.isFinite(value) && value !== 0 ? scientific(value, 3) : significant(value);
 }
 
 /**
@@ -37,7 +45,7 @@ export function significant(value: number, digits: number = 3): Cell {
 export function sharedRounding(
   values: readonly number[],
   spreads: readonly number[],
-): (value: number) => Cell {
+): (value: number) => Figure {
   const powers = (numbers: readonly number[]): number[] =>
     numbers.filter((value) => Number.isFinite(value) && value !== 0).map(powerOfTen);
   const all = powers([...values, ...spreads]);
@@ -59,34 +67,37 @@ export function sharedRounding(
 }
 
 /** Three decimals, or `<0.001`. */
-export function pValue(p: number): Cell {
+export function pValue(p: number): Figure {
   return p < 0.001 ? { prefix: "<", digits: "0.001" } : fixed(p, 3);
 }
 
 /** A t or F statistic. */
-export function statistic(value: number): Cell {
+export function statistic(value: number): Figure {
   return Math.abs(value) >= 1e6 ? significant(value) : fixed(value, 2);
 }
 
 /** Whole where they are a count, and to one decimal where they are Satterthwaite's. */
-export function degreesOfFreedom(df: number): Cell {
+export function degreesOfFreedom(df: number): Figure {
   return fixed(df, Number.isInteger(df) || df >= 1000 ? 0 : 1);
 }
 
 /** A share as a percentage. */
-export function percent(share: number): Cell {
-  return enclosed(fixed(100 * share, 1), "", "%");
+export function percent(share: number): Figure {
+  return { ...fixed(100 * share, 1), suffix: Number.isFinite(share) ? "%" : "" };
 }
 
-/** A figure between two marks. A dash is left bare unless the marks are a pair. */
-export function enclosed(cell: Cell, prefix: string, suffix: string): Cell {
-  if (typeof cell !== "string") return { ...cell, prefix, suffix };
-  return prefix === "" ? cell : { digits: cell, prefix, suffix };
+export function parenthesised(figure: Figure): Figure {
+  return { ...figure, prefix: "(", suffix: ")" };
 }
 
 /** A cell as plain text. */
 export function plain(cell: Cell): string {
   return typeof cell === "string" ? cell : `${cell.prefix ?? ""}${cell.digits}${tail(cell)}`;
+}
+
+/** A figure for a sentence, where a hyphen would not pass for a minus sign. */
+export function inProse(figure: Figure): string {
+  return plain(figure).replace(/^-/, "−");
 }
 
 /** What follows a figure's digits, as plain text. */
@@ -104,8 +115,8 @@ function scientific(value: number, digits: number): Figure {
   return { digits: mantissa, exponent: Number(exponent) };
 }
 
-function notFinite(value: number): string {
-  return Number.isNaN(value) ? DASH : value > 0 ? "∞" : "−∞";
+function notFinite(value: number): Figure {
+  return { digits: Number.isNaN(value) ? DASH : value > 0 ? "∞" : "-∞" };
 }
 
 function powerOfTen(value: number): number {

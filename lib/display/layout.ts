@@ -1,37 +1,43 @@
 /** The measurements that every format needs to set a grid. */
 
 import { tail } from "./figures.ts";
-import type { Cell, Grid } from "./view.ts";
+import type { Cell, Figure, Grid } from "./view.ts";
 
 /** What a column's figures need to the right of their decimal points. */
 export interface ColumnLayout {
   /** The longest fraction, point included. */
   readonly fraction: number;
-  /** The characters by which exponents and suffixes reach past that. */
-  readonly overhang: number;
+  /** The figures whose exponents and suffixes hang past their digits: none if all are alike. */
+  readonly hanging: readonly Figure[];
 }
 
 export function layOut({ columns, rows }: Grid): ColumnLayout[] {
   return columns.map((_, column) => {
-    let fraction = 0;
-    let reach = 0;
-    for (const { cells } of rows) {
-      const cell = cells[column];
-      if (typeof cell === "string") continue;
-      fraction = Math.max(fraction, fractionOf(cell.digits).length);
-    }
-    for (const { cells } of rows) {
-      const cell = cells[column];
-      if (typeof cell === "string") continue;
-      reach = Math.max(reach, tail(cell).length - shortfall(cell, fraction).length);
-    }
-    return { fraction, overhang: reach };
+    const figures = rows.map(({ cells }) => cells[column]).filter((cell) =>
+      typeof cell !== "string"
+    );
+    const tails = new Set(figures.map((figure) => tail(figure).length));
+    return {
+      fraction: greatest(figures, ({ digits }) => fractionOf(digits).length),
+      hanging: tails.size > 1 ? figures.filter((figure) => tail(figure) !== "") : [],
+    };
   });
+}
+
+/** The greatest measure of any item, and at least zero. */
+export function greatest<T>(items: readonly T[], measure: (item: T) => number): number {
+  return items.reduce((most, item) => Math.max(most, measure(item)), 0);
+}
+
+/** Roughly how wide a figure's exponent and suffix are in print, in ems. */
+export function tailEms({ exponent, suffix = "" }: Figure): number {
+  const power = exponent === undefined ? 0 : 1.8 + 0.45 * String(exponent).length;
+  return power + (suffix === "%" ? 0.9 : suffix === ")" ? 0.33 : 0.42 * suffix.length);
 }
 
 /** The point and zeros that a cell lacks to line up with the longest fraction, such as `.00`. */
 export function shortfall(cell: Cell, fraction: number): string {
-  if (typeof cell === "string" || fraction === 0 || !/\d/.test(cell.digits)) return "";
+  if (typeof cell === "string" || fraction === 0) return "";
   return ".".padEnd(fraction, "0").slice(fractionOf(cell.digits).length);
 }
 

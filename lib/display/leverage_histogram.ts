@@ -1,8 +1,17 @@
 import type { Chart } from "./chart.ts";
-import { axisFormat, chartOf, COLOURS, INSET, PAPER, rounded, tip, WIDTH } from "./chart_style.ts";
-import type { Theme } from "./chart_style.ts";
+import {
+  axisFormat,
+  chartOf,
+  COLOURS,
+  INSET,
+  PAPER,
+  rounded,
+  type Theme,
+  tip,
+  vegaText,
+  WIDTH,
+} from "./chart_style.ts";
 import { plain, significant } from "./figures.ts";
-import { printable } from "./printable.ts";
 import type { Panel } from "./vega.ts";
 
 const MOST_BINS = 60;
@@ -20,7 +29,7 @@ export function leverageHistogram(
   const several = series.length > 1;
   const panels = series.map(({ label, leverage }, place): Panel => ({
     ...histogram(leverage, bins, { ...PAPER, fill: COLOURS[place % COLOURS.length] }),
-    ...(several ? { title: printable(label) } : {}),
+    ...(several ? { title: vegaText(label) } : {}),
     width: WIDTH,
     height: several ? 120 : 220,
   }));
@@ -98,7 +107,7 @@ function histogram(leverage: Float64Array, { width, count }: Bins, { ink, fill }
       },
       {
         data: meanData,
-        mark: { type: "text", color: ink, y: -7, align: mean < 0.1 * end ? "left" : "center" },
+        mark: { type: "text", color: ink, y: -9, align: mean < 0.1 * end ? "left" : "center" },
         encoding: { ...atMean, text: { field: "label" } },
       },
     ],

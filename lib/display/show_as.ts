@@ -1,7 +1,7 @@
 import { LeaveoutError } from "../leaveout_error.ts";
 import { type Bundle, defineDisplay, defineHidden } from "./define_hidden.ts";
 import { render } from "./render.ts";
-import { toHtml } from "./to_html.ts";
+import { imageHtml, toHtml } from "./to_html.ts";
 import { toText } from "./to_text.ts";
 import type { View } from "./view.ts";
 
@@ -60,6 +60,6 @@ export function exportable<T extends object>(value: T, view: () => View): T & Ex
 
 async function bundleOf(view: View): Promise<Bundle> {
   const chart = view.chart?.();
-  const drawn = chart && { svg: await chart.toSvg(), description: String(chart.spec.description) };
-  return { "text/html": toHtml(view, drawn), "text/plain": toText(view) };
+  const image = chart && imageHtml(await chart.toSvg(), chart.spec.description);
+  return { "text/html": toHtml(view, image), "text/plain": toText(view) };
 }

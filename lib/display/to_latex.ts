@@ -1,9 +1,12 @@
 import { escapeLatex } from "./escape_latex.ts";
-import { type ColumnLayout, layOut, shortfall, spans } from "./layout.ts";
+import { type ColumnLayout, greatest, layOut, shortfall, spans, tailEms } from "./layout.ts";
 import type { Cell, Grid, GridRow, View } from "./view.ts";
 
 /** A tabular cannot break across pages, so a longer table is set in parts. */
 const ROWS_PER_PAGE = 40;
+const SHRINK_TO_FIT = "\\ifdim\\wd0>\\linewidth\\ifdefined\\resizebox" +
+  "\\sbox{0}{\\resizebox{\\linewidth}{!}{\\usebox{0}}}\\fi\\fi";
+const PREFACE = "% Needs \\usepackage{booktabs}. With graphicx too, a wide table shrinks to fit.";
 
 /** A view as LaTeX that needs only booktabs. It is no float, so it fits inside the author's. */
 export function toLatex({ title, grid, legend, code = [], notes = [] }: View): string {
@@ -23,6 +26,7 @@ export function toLatex({ title, grid, legend, code = [], notes = [] }: View): s
       "\\begin{lrbox}{0}",
       ...tabular({ columns: grid.columns, rows }, layouts),
       "\\end{lrbox}%",
+      SHRINK_TO_FIT,
       "\\noindent\\begin{minipage}{\\wd0}% the notes take the table's width",
       ...(page === 0 ? heading : []),
       "\\usebox{0}\\par\\smallskip\\footnotesize\\raggedright",
@@ -30,7 +34,7 @@ export function toLatex({ title, grid, legend, code = [], notes = [] }: View): s
       "\\end{minipage}\\endgroup",
     ].join("\n")
   );
-  return `% Needs \\usepackage{booktabs}.\n${parts.join("\n\\par\\bigskip\n")}\n`;
+  return `${PREFACE}\n${parts.join("\n\\par\\bigskip\n")}\n`;
 }
 
 function pages(rows: readonly GridRow[]): GridRow[][] {
@@ -44,9 +48,13 @@ function pages(rows: readonly GridRow[]): GridRow[][] {
 
 function tabular(grid: Grid, layouts: readonly ColumnLayout[]): string[] {
   const alignments = grid.columns.map(({ left }, column) => {
-    const { overhang } = layouts[column];
+    const { fraction, hanging } = layouts[column];
+    const overhang = greatest(
+      hanging,
+      (cell) => tailEms(cell) - shortfall(cell, fraction).length / 2,
+    );
     const last = column === grid.columns.length - 1;
-    const room = `@{\\hspace{${(0.6 * overhang + (last ? 0.4 : 0.9)).toFixed(1)}em}}`;
+    const room = `@{\\hspace{${(1.1 * overhang + (last ? 0.4 : 0.9)).toFixed(1)}em}}`;
     return (left ? "l" : "r") + (overhang > 0 ? room : "");
   });
   const line = (cells: readonly Cell[]): string =>
@@ -78,12 +86,13 @@ function headings(grid: Grid): string[] {
   return [`${cells.join(" & ")} \\\\`, rules.join(" ")];
 }
 
-function cellLatex(cell: Cell, { fraction }: ColumnLayout): string {
+function cellLatex(cell: Cell, { fraction, hanging }: ColumnLayout): string {
   if (typeof cell === "string") return escapeLatex(cell);
   const { prefix = "", digits, exponent, suffix = "" } = cell;
-  const hanging = (exponent === undefined ? "" : `\${\\times}10^{${exponent}}$`) +
+  const ending = (exponent === undefined ? "" : `\${\\times}10^{${exponent}}$`) +
     (suffix.startsWith("*") ? `$^{${suffix}}$` : escapeLatex(suffix));
   const padding = shortfall(cell, fraction);
-  return escapeLatex(prefix + digits.replace("-", "−")) + (hanging && `\\rlap{${hanging}}`) +
+  return escapeLatex(prefix + digits.replace("-", "−")) +
+    (ending && hanging.length > 0 ? `\\rlap{${ending}}` : ending) +
     (padding && `\\phantom{${padding}}`);
 }

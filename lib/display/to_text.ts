@@ -1,11 +1,11 @@
 import widthOf from "npm:fast-string-width@3.0.2";
 import { plain, tail } from "./figures.ts";
-import { type ColumnLayout, layOut, shortfall, spans } from "./layout.ts";
+import { greatest, layOut, shortfall, spans } from "./layout.ts";
 import { printable } from "./printable.ts";
 import type { Cell, Grid, View } from "./view.ts";
 
 const GAP = "  ";
-const LINE_WIDTH = 88;
+const LINE_WIDTH = 100;
 
 /** A view as aligned text, for terminals. */
 export function toText({ title, grid, legend, code = [], notes = [] }: View): string {
@@ -22,8 +22,13 @@ export function toText({ title, grid, legend, code = [], notes = [] }: View): st
 export function paddedColumns(grid: Grid, escape: (text: string) => string): string[][] {
   const layouts = layOut(grid);
   return grid.columns.map(({ header, left }, column) => {
+    const { fraction, hanging } = layouts[column];
+    const reach = (cell: Cell): number =>
+      (typeof cell === "string" || hanging.length === 0 ? 0 : tail(cell).length) -
+      shortfall(cell, fraction).length;
+    const overhang = greatest(hanging, reach);
     const cells = [header, ...grid.rows.map((row) => row.cells[column])].map((cell) =>
-      escape(plain(cell)) + " ".repeat(spaceAfter(cell, layouts[column]))
+      escape(plain(cell)) + " ".repeat(overhang - reach(cell))
     );
     const widths = cells.map((cell) => widthOf(cell));
     const width = widths.reduce((a, b) => Math.max(a, b), 1);
@@ -32,11 +37,6 @@ export function paddedColumns(grid: Grid, escape: (text: string) => string): str
       return left ? cell + padding : padding + cell;
     });
   });
-}
-
-function spaceAfter(cell: Cell, { fraction, overhang }: ColumnLayout): number {
-  if (typeof cell === "string") return overhang;
-  return overhang + shortfall(cell, fraction).length - tail(cell).length;
 }
 
 function gridLines(grid: Grid): string[] {

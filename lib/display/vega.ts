@@ -33,7 +33,9 @@ async function importQuietly(): Promise<[Vega, VegaLite]> {
 
 export async function drawSvg(spec: Spec): Promise<string> {
   const [vega, vegaLite] = await loadVega();
-  const view = new vega.View(vega.parse(vegaLite.compile(spec).spec), { renderer: "none" });
+  // A copy, since Vega writes to the data that it is given.
+  const compiled = vegaLite.compile(structuredClone(spec)).spec;
+  const view = new vega.View(vega.parse(compiled), { renderer: "none" });
   try {
     return await view.toSVG();
   } finally {
