@@ -1,0 +1,32 @@
+"""Makes nbconvert wait for all of a cell's output.
+
+The Deno kernel may report `idle` while output is still in its queue, and nbclient stops reading
+at `idle`. So after each cell a marker goes through the same queue, and reading ends at that.
+"""
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionComplete
+from nbclient.util import ensure_async
+
+MARKER = "end_of_cell"
+
+
+async def read_to_marker(self, request, cell, index):
+    while True:
+        message = await ensure_async(self.kc.iopub_channel.get_msg(timeout=None))
+        if message["msg_type"] == MARKER:
+            return
+        if message["parent_header"].get("msg_id") != request:
+            continue
+        try:
+            self.process_message(message, cell, index)
+        except CellExecutionComplete:
+            code = f'void Deno.jupyter.broadcast("{MARKER}", {{}})'
+            await ensure_async(self.kc.execute(code, silent=True, store_history=False))
+
+
+assert hasattr(NotebookClient, "_async_poll_output_msg"), "nbclient has changed how it reads output"
+NotebookClient._async_poll_output_msg = read_to_marker
+
+c.ExecutePreprocessor.timeout = 600
+c.ExecutePreprocessor.iopub_timeout = 60
+c.ExecutePreprocessor.raise_on_iopub_timeout = True
