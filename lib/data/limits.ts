@@ -17,6 +17,8 @@ export const LIMITS = {
   cells: 500_000_000,
   /** The rectangle from a sheet's first cell to its last. */
   sheetCells: 50_000_000,
+  /** Records that share no keys make a table far larger than their file. Small ones always pass. */
+  jsonCellsPerByte: 10,
   /** Distinct strings in one column: what a Map holds, rounded down. */
   levels: 16_000_000,
 } as const;

@@ -17,6 +17,8 @@ const READERS: Record<Format, () => Promise<Reader>> = {
   xlsx: async () => (await import("./workbook/read_workbook.ts")).readWorkbook,
 };
 
+const OUT_OF_ROOM = /call stack|allocation failed|string length|maximum size/;
+
 /** Loads a file, unzips it, and hands it to the reader of its format. */
 export async function readFile(source: unknown, options: ReadOptions): Promise<Reading> {
   checkOptions(options);
@@ -31,5 +33,14 @@ export async function readFile(source: unknown, options: ReadOptions): Promise<R
   const format = options.format ?? detectFormat({ ...file, bytes });
   checkOptions(options, format);
   const read = await READERS[format]();
-  return await read(bytes, options);
+  try {
+    return await read(bytes, options);
+  } catch (cause) {
+    if (!(cause instanceof RangeError && OUT_OF_ROOM.test(cause.message))) throw cause;
+    throw new LeaveoutError(
+      "too-large",
+      "A part of the file is too large, or too deeply nested, to hold in memory. Save only the columns that the model needs.",
+      { cause },
+    );
+  }
 }

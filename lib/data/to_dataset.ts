@@ -1,7 +1,8 @@
 import { LeaveoutError } from "../leaveout_error.ts";
-import { counted, shown } from "../phrases.ts";
+import { shown } from "../phrases.ts";
 import type { Dataset } from "./column.ts";
 import { columnFromValues } from "./column_from_values.ts";
+import { commonLength } from "./common_length.ts";
 import { frameDataset } from "./frame_dataset.ts";
 import { LazyDataset } from "./lazy_dataset.ts";
 import { checkShape } from "./limits.ts";
@@ -63,17 +64,7 @@ function columnsDataset(entries: [string, unknown][]): Dataset {
   const columns = new Map(
     entries.map(([name, values]) => [String(name), checkedArray(name, values)]),
   );
-  const [[firstName, { length }]] = columns;
-  for (const [name, values] of columns) {
-    if (values.length === length) continue;
-    throw new LeaveoutError(
-      "unequal-columns",
-      `Column "${name}" has ${counted(values.length, "value")}, and "${firstName}" has ` +
-        `${
-          counted(length, "value")
-        }. Give each column one value per row, with null for a missing one.`,
-    );
-  }
+  const length = commonLength([...columns.keys()], [...columns.values()]);
   return new LazyDataset(
     [...columns.keys()],
     length,

@@ -29,7 +29,7 @@ const SPELLINGS: Record<string, string> = {
   "a title with a comma": `Guns, and crime\n${BODY}`,
   "a title with as many cells as the header": `Guns, crime, and laws\n\n${BODY}`,
   "titles padded by a spreadsheet": `Table 1,,\nSource:,Census,\n,,\n${BODY}`,
-  "a title with a date and a lone quote": `"Draft\n2024\n\n${BODY}`.replace('"Draft', 'Draft 5"'),
+  "a title with a year and a lone quote": `Pipes of 5"\n2024\n\n${BODY}`,
   "more titles than rows": `One\nTwo\nThree\nFour\nFive\nSix\n${BODY}`,
   "comments": `# made by a script\n# on 2024-01-31, at noon\n${BODY}`,
   "a delimiter after every line": BODY.replaceAll("\n", ",\n"),

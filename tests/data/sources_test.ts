@@ -176,6 +176,18 @@ describe("limits", () => {
     );
   });
 
+  it("refuse JSON that would be a huge empty table, or that nests without end", async () => {
+    const records = Array.from({ length: 20_000 }, (_, index) => ({ [`key${index}`]: 1 }));
+    await assert.rejects(
+      readText(JSON.stringify(records)),
+      refusal("too-large", /20,000 different keys/),
+    );
+    await assert.rejects(
+      readText(`[{"a":${"[".repeat(1e5)}${"]".repeat(1e5)}}]`),
+      refusal("too-large", /nested/),
+    );
+  });
+
   it("allow very wide data", async () => {
     const names = Array.from({ length: 20_000 }, (_, index) => `v${index}`);
     const table = await readText(`${names}\n${names.map((_, index) => index)}\n`);

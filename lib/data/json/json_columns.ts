@@ -1,7 +1,7 @@
 import { LeaveoutError } from "../../leaveout_error.ts";
 import type { Note } from "../../note.ts";
 import { counted, quotedList } from "../../phrases.ts";
-import { checkShape } from "../limits.ts";
+import { commonLength } from "../common_length.ts";
 import { recordColumn, recordNames } from "../records.ts";
 
 type JsonObject = Readonly<Record<string, unknown>>;
@@ -40,7 +40,9 @@ export function jsonColumns(document: unknown): JsonColumns {
   }
   if (lists.length > 1) throw noTable(`several lists of records: ${quotedList(lists)}`);
   if (keys.length === 0) throw noTable("an empty object");
-  if (parts.every(Array.isArray)) return fromArrays(keys, parts);
+  if (parts.every(Array.isArray)) {
+    return { headings: keys, length: commonLength(keys, parts), values: (index) => parts[index] };
+  }
   if (parts.every(isObject)) {
     return keys.every((key) => /^\d+$/.test(key)) ? fromRecords(parts) : fromIndexed(keys, parts);
   }
@@ -52,7 +54,7 @@ export function jsonColumns(document: unknown): JsonColumns {
 
 export function fromRecords(records: readonly unknown[]): JsonColumns {
   const headings = recordNames(records);
-  checkShape(records.length, headings.length);
+
   return {
     headings,
     length: records.length,
@@ -88,21 +90,6 @@ function fromRows(header: readonly unknown[], rows: readonly unknown[]): JsonCol
     length: rows.length,
     values: (index) => (rows as unknown[][]).map((row) => row[index]),
   };
-}
-
-function fromArrays(headings: readonly string[], arrays: readonly unknown[][]): JsonColumns {
-  const { length } = arrays[0];
-  const odd = arrays.findIndex((values) => values.length !== length);
-  if (odd < 0) return { headings, length, values: (index) => arrays[index] };
-  throw new LeaveoutError(
-    "unequal-columns",
-    `Column "${headings[odd]}" has ${counted(arrays[odd].length, "value")}, and "${
-      headings[0]
-    }" has ` +
-      `${
-        counted(length, "value")
-      }. Give each column one value per row, with null for a missing one.`,
-  );
 }
 
 /** What pandas writes by default: each column as an object, keyed by the rows' labels. */

@@ -12,6 +12,8 @@ import { Reading } from "../reading.ts";
 import { fromRecords, isObject, type JsonColumns, jsonColumns } from "./json_columns.ts";
 import { parseJson } from "./parse_json.ts";
 
+const SMALL_FILE = 1e6;
+
 /** Reads JSON or JSON Lines. The content says which, since either is often named as the other. */
 export function readJson(bytes: Uint8Array, options: ReadOptions): Reading {
   checkBytes("The JSON", bytes.length, LIMITS.documentBytes);
@@ -30,6 +32,7 @@ export function readJson(bytes: Uint8Array, options: ReadOptions): Reading {
     ? fromRecords(lineRecords(file))
     : jsonColumns(parseJson(text));
   checkShape(table.length, table.headings.length);
+  checkDensity(table, bytes.length);
   const headings = table.headings.map((heading) => heading.trim());
   const columns = cellRules(columnNames(headings), options)
     .map((rules, index) => columnFromValues(flatValues(table.values(index)), rules));
@@ -37,6 +40,17 @@ export function readJson(bytes: Uint8Array, options: ReadOptions): Reading {
     namedDataset(headings, table.length, columns),
     { format: isLines ? "jsonl" : "json", encoding: file.encoding },
     [...file.notes, ...table.notes ?? []],
+  );
+}
+
+function checkDensity({ length, headings }: JsonColumns, bytes: number): void {
+  if (length * headings.length <= LIMITS.jsonCellsPerByte * Math.max(bytes, SMALL_FILE)) return;
+  throw new LeaveoutError(
+    "too-large",
+    `The ${withCommas(length)} records have ${
+      withCommas(headings.length)
+    } different keys, so the table ` +
+      "would be huge and nearly empty. Give the records the same keys.",
   );
 }
 
