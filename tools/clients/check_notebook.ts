@@ -38,7 +38,6 @@ export async function checkNotebook(clients: Clients, subject: Subject): Promise
     tables: html.split("<table").length - 1,
     images: html.split("<img").length - 1 + specs.length,
   };
-  assert.ok(expected.tables > 0, "The notebook shows no table.");
 
   const photograph = async (page: Page, selector: string, look: string): Promise<void> => {
     const pictured = screenshots === undefined ? [] : await page.locator(selector).all();
@@ -55,7 +54,11 @@ export async function checkNotebook(clients: Clients, subject: Subject): Promise
     if (look === "unstyled") await stripStyles(page);
     const formulas = await typesetMath(page);
     await photograph(page, OUTPUT, look);
-    assert.deepEqual(await countVisible(page), expected);
+    const { tables, images, hidden } = await countVisible(page);
+    assert.equal(hidden, 0, `${hidden} tables or images cannot be seen on the ${look} page.`);
+    // There may be more, from outputs in Markdown.
+    assert.ok(tables >= Math.max(1, expected.tables), `The ${look} page lacks a table.`);
+    assert.ok(images >= expected.images, `The ${look} page lacks a chart.`);
     assert.deepEqual(await misalignedColumns(page, look === "unstyled" ? 4 : 1), []);
     await subject.inspect?.(page, formulas);
     await page.close();

@@ -26,8 +26,8 @@ export function stripStyles(page: Page): Promise<void> {
   }, OUTPUT);
 }
 
-/** How many of the outputs' tables and images can be seen. */
-export function countVisible(page: Page): Promise<Record<"tables" | "images", number>> {
+/** How many of the outputs' tables and images can be seen, and how many cannot. */
+export function countVisible(page: Page): Promise<Record<"tables" | "images" | "hidden", number>> {
   return page.evaluate((output) => {
     const seen = (selector: string): Element[] =>
       [...document.querySelectorAll(`${output} ${selector}`)].filter((element) => {
@@ -35,7 +35,9 @@ export function countVisible(page: Page): Promise<Record<"tables" | "images", nu
         return element.checkVisibility({ visibilityProperty: true }) && width > 30 && height > 15;
       });
     const loaded = (image: Element) => (image as HTMLImageElement).naturalWidth > 0;
-    return { tables: seen("table").length, images: seen("img").filter(loaded).length };
+    const [tables, images] = [seen("table").length, seen("img").filter(loaded).length];
+    const all = document.querySelectorAll(`${output} :is(table, img)`).length;
+    return { tables, images, hidden: all - tables - images };
   }, OUTPUT);
 }
 
@@ -51,7 +53,7 @@ export function misalignedColumns(page: Page, pixels: number): Promise<string[]>
       range.setEnd(text!, match[1].length + 1);
       return [range.getBoundingClientRect().left];
     };
-    return [...document.querySelectorAll<HTMLTableElement>("table:has(th[align])")].flatMap(
+    return [...document.querySelectorAll<HTMLTableElement>("table:has(thead th[align])")].flatMap(
       (table) => {
         const headers = [...[...table.tHead!.rows].at(-1)!.cells];
         // A comparison sets R² flush right, with its counts.
