@@ -30,6 +30,7 @@ const SPELLINGS: Record<string, string> = {
   "a title with as many cells as the header": `Guns, crime, and laws\n\n${BODY}`,
   "titles padded by a spreadsheet": `Table 1,,\nSource:,Census,\n,,\n${BODY}`,
   "a title with a year and a lone quote": `Pipes of 5"\n2024\n\n${BODY}`,
+  "a title with a number, padded": `Rows,3,\n${BODY}`,
   "more titles than rows": `One\nTwo\nThree\nFour\nFive\nSix\n${BODY}`,
   "comments": `# made by a script\n# on 2024-01-31, at noon\n${BODY}`,
   "a delimiter after every line": BODY.replaceAll("\n", ",\n"),
@@ -143,6 +144,10 @@ describe("the layout of delimited text", () => {
   });
 
   it("gives the line of a broken quote", async () => {
+    await assert.rejects(
+      readText('y\tname\n1\t"Big" Jim\n2\tAl\n'),
+      refusal("bad-quote", /^Line 2 /),
+    );
     await assert.rejects(readText('a,b\n1,2\n"3,4\n5,6\n'), refusal("bad-quote", /^Line 3 /));
     await assert.rejects(readText('a,b\n1,2\n"3"x,4\n"5",6\n'), refusal("bad-quote", /^Line 3 /));
   });

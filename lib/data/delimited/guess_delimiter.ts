@@ -12,6 +12,8 @@ interface Trial {
   /** Whether the header has several cells, and about as many as the rows. */
   readonly linesUp: boolean;
   readonly headings: number;
+  /** Whether a broken quote ended the trial, which reading will then report. */
+  readonly isCut: boolean;
   /** The shares of rows that have the usual length, and of cells that are numbers. */
   readonly regular: number;
   readonly numeric: number;
@@ -24,7 +26,9 @@ export function guessDelimiter(head: string): string {
   );
   const score = ({ regular, numeric }: Trial): number => regular + numeric;
   const best = trials.filter(({ linesUp }) => linesUp).sort((a, b) => score(b) - score(a))[0];
-  if (best !== undefined && best.regular > 0.5 && best.numeric > 0) return best.delimiter;
+  if (best !== undefined && (best.isCut || (best.regular > 0.5 && best.numeric > 0))) {
+    return best.delimiter;
+  }
   // Any sentence has spaces, so they count only where they set numbers apart.
   const spaced = trial(head, " ");
   if (
@@ -48,6 +52,7 @@ function trial(head: string, delimiter: string): Trial {
     delimiter,
     linesUp: header.length > 1 && width > 1 && Math.abs(width - header.length) <= 1,
     headings: header.length,
+    isCut: fault !== undefined,
     regular: body.filter((row) => row.length === width).length / Math.max(1, body.length),
     numeric: cells.filter((cell) => looksNumeric(cell.trim()) && !/\s/.test(cell.trim())).length /
       Math.max(1, cells.length),

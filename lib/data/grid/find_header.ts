@@ -16,7 +16,8 @@ export function findHeader(rows: readonly Cells[]): number {
     if (fits(row, width) && isNames(row)) {
       if (header === undefined || displaces(rows, index, rows[header])) header = index;
     } else if (
-      filled(row) > Math.max(1, width / 2) && (header !== undefined || row.length === width)
+      filled(row) > Math.max(1, width / 2) &&
+      (header !== undefined || isFilled(row[width - 1] ?? ""))
     ) {
       // The data has begun.
       break;
