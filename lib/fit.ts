@@ -146,10 +146,7 @@ export class Fit {
 
   /** Each row's fitted value, with the absorbed effects. */
   fitted(): number[] {
-    const { regression } = this.#estimation;
-    return this.#estimation.inInputOrder((row) =>
-      regression.solution.outcome[row] - regression.residual(row)
-    );
+    return this.#estimation.inInputOrder((row) => this.#estimation.regression.fitted(row));
   }
 
   /** A prediction for each row, with the effects added. It is NaN for a level that the fit has not seen. */

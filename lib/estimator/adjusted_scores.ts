@@ -115,7 +115,15 @@ export function adjustedScores(
   const essential = sharedFloats(count * MOST_ESSENTIAL);
   const cost = blockCost(hat, count) + hat.starts.length * (running.length + sums.length) / 10;
   const input = { hat, contrasts, power, sums, essential, running };
-  if (count > 0) runParts({ module: import.meta.url, task: scorePart, input, cost });
+  if (count > 0) {
+    runParts({
+      module: import.meta.url,
+      task: scorePart,
+      input,
+      cost,
+      overhead: 2 * (running.length + sums.length),
+    });
+  }
   return {
     squares: sums.subarray(0, area),
     centered: sums.subarray(area, 2 * area),

@@ -1,18 +1,18 @@
 import { LeaveoutError } from "../leaveout_error.ts";
 import { Dense } from "../linalg/dense.ts";
 import { product } from "../linalg/products.ts";
-import { multiplyEach } from "../linalg/vectors.ts";
+
 import { heap, withWorkspace } from "../linalg/workspace.ts";
-import { sharedFloats } from "../parallel/shared_arrays.ts";
+
 import { withCommas } from "../phrases.ts";
-import { absorb } from "./effects/absorber.ts";
+
 import { canInvert, type Crossed, newCrossed, writeExpanded } from "./effects/crossed.ts";
 import { levelCount } from "./effects/dummies.ts";
-import type { Roots } from "./effects/effect.ts";
-import { inverseOffsets, newWithin, removeNested, type Within } from "./effects/within.ts";
+
+import { inverseOffsets, newWithin, type Within } from "./effects/within.ts";
 import type { Decomposition, LeastSquares } from "./least_squares.ts";
 import { MOST_INVERTED_LEVELS } from "./limits.ts";
-import { activeEffects, type Sample, type SampleEffect } from "./sample.ts";
+import { type Sample, splitEffects } from "./sample.ts";
 
 /**
  * The hat matrix, H = QQ′ + D̃ΓD̃′, in a form from which any cluster's block can be read. A vector's
@@ -25,7 +25,7 @@ export interface Hat extends Decomposition {
   readonly within?: Within;
   /** The columns of Q, the expanded ones included. */
   readonly width: number;
-  /** The weighted outcome, less its mean and the nested effects. */
+  /** The weighted outcome, less its mean and the largest nested effect. */
   readonly centered: Float64Array;
   /** That mean, or zero where a nested effect removes it. */
   readonly mean: number;
@@ -33,11 +33,6 @@ export interface Hat extends Decomposition {
 
 /** The columns that stand before U's when a cluster's rows or products are loaded. */
 export const RESIDUAL = 0, CENTERED = 1, CONSTANT = 2, LOADINGS = 3;
-
-export function splitEffects(sample: Sample): Record<"nested" | "crossed", SampleEffect[]> {
-  const effects = activeEffects(sample);
-  return { nested: effects.filter((e) => e.nested), crossed: effects.filter((e) => !e.nested) };
-}
 
 /** With two-way clusters, a nested level may straddle clusters of the first kind. */
 function withinStarts({ twoWay, starts, order }: Sample): Int32Array {
@@ -77,40 +72,22 @@ export function hatObstacle(sample: Sample): LeaveoutError | undefined {
   return crossed.length === 0 || canTransform(sample) ? undefined : tooManyLevels(TOO_MANY_NESTED);
 }
 
-/** Writes the weighted deviations of y from its weighted mean to `out`, and returns that mean. */
-export function center(y: Float64Array, roots: Roots, out: Float64Array): number {
-  let total = 0, weight = 0;
-  for (let i = 0; i < y.length; i++) {
-    const w = roots ? roots[i] * roots[i] : 1;
-    total += w * (y[i] - y[0]);
-    weight += w;
-  }
-  const mean = y[0] + total / weight;
-  for (let i = 0; i < y.length; i++) out[i] = y[i] - mean;
-  if (roots) multiplyEach(out, roots);
-  return mean;
-}
-
 export function newHat(sample: Sample, fit: LeastSquares): Hat {
-  const { basis, residuals, absorber } = fit, effects = splitEffects(sample);
+  const { basis, residuals, absorber, outcome: { centered, mean, nested } } = fit,
+    effects = splitEffects(sample);
   const within = effects.crossed.length > 0 ? withinOf(sample) : undefined;
-  const crossed = newCrossed(effects.crossed, effects.nested, within, sample.roots);
-  const centered = sharedFloats(residuals.length);
-  const mean = center(fit.outcome, sample.roots, centered), anyNested = effects.nested.length > 0;
-  if (within) removeNested(centered, within);
-  else if (anyNested) absorb(centered, absorber!);
+  const crossed = newCrossed(effects.crossed, effects.nested, within, sample.roots, absorber);
   const width = basis.length + (crossed.expanded?.weights.length ?? 0);
-  const { starts } = sample;
   return {
     basis,
     residuals,
     absorber,
-    starts,
+    starts: sample.starts,
     crossed,
     within,
     width,
     centered,
-    mean: anyNested ? 0 : mean,
+    mean: nested ? 0 : mean,
   };
 }
 

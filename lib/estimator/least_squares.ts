@@ -6,9 +6,11 @@ import { withWorkspace } from "../linalg/workspace.ts";
 import type { Part } from "../parallel/job.ts";
 import { runParts } from "../parallel/run_parts.ts";
 import { sharedFloats } from "../parallel/shared_arrays.ts";
+import { warmFloats } from "../parallel/warm_floats.ts";
 import { absorb, type Absorber } from "./effects/absorber.ts";
+import { type Outcome, splitOutcome } from "./outcome.ts";
 import { type Constant, prepareColumns, type Source } from "./prepare_columns.ts";
-import type { Sample } from "./sample.ts";
+import { type Sample, splitEffects } from "./sample.ts";
 
 /** The one decomposition that every estimator reads. Its columns are weighted. */
 export interface Decomposition {
@@ -27,8 +29,7 @@ export interface LeastSquares extends Decomposition {
   /** For each kept column, its size and what was subtracted from it. */
   readonly sizes: readonly ColumnSize[];
   readonly shifts: readonly number[];
-  /** The outcome as given, unweighted. */
-  readonly outcome: Float64Array;
+  readonly outcome: Outcome;
   /** The outcome's sum of squares after the effects are projected out. */
   readonly withinSquares: number;
   /** The coefficients of the active effects' levels, largest effect first. */
@@ -41,12 +42,13 @@ export function leastSquares(
   sources: readonly Source[],
   constant: Constant,
 ): LeastSquares {
-  const outcome = new Float64Array(sample.order.length), last = sources.length;
-  outcomeSource.write(sample.order, outcome);
-  const copied: Source = { name: outcomeSource.name, write: (_, out) => out.set(outcome) };
-  const { columns, shifts, sizes, levels, absorber } = prepareColumns(
+  const last = sources.length, [y, ...columns] = warmFloats(last + 2, sample.order.length);
+  outcomeSource.write(sample.order, y);
+  const copied: Source = { name: outcomeSource.name, write: (_, out) => out.set(y) };
+  const { shifts, sizes, levels, absorber } = prepareColumns(
     sample,
     [...sources, copied],
+    columns,
     constant,
   );
   const withinSquares = dot(columns[last], columns[last]);
@@ -70,7 +72,7 @@ export function leastSquares(
     contrasts: inverse,
     sizes: kept.map((j) => sizes[j]),
     shifts: kept.map((j) => shifts[j]),
-    outcome,
+    outcome: splitOutcome(y, sample.roots, splitEffects(sample).nested[0]),
     withinSquares,
     levels: levels[last],
   };

@@ -29,7 +29,6 @@ export interface Source {
 export type Constant = "intercept" | "absorbed" | "none";
 
 export interface Prepared {
-  readonly columns: Tall;
   /** What was subtracted from each column, so that a large level costs no digits. */
   readonly shifts: Float64Array;
   readonly sizes: ColumnSize[];
@@ -44,6 +43,7 @@ const ALWAYS_INVERTED = 200;
 const LEAST_LENGTH = 1e-60, GREATEST_LENGTH = 1e60;
 
 interface Preparation extends Omit<Prepared, "sizes"> {
+  readonly columns: Tall;
   readonly roots: Roots;
   readonly constant: Constant;
   readonly lengths: Float64Array;
@@ -72,14 +72,15 @@ export function preparationPart(input: Preparation, { index }: Part): void {
 function prepareWith(
   sample: Sample,
   sources: readonly Source[],
+  columns: Tall,
   constant: Constant,
   absorber?: Absorber,
 ): Prepared {
   const { order, roots } = sample, n = order.length, parts = sources.length;
-  const columns = sources.map(() => sharedFloats(n));
+
   const levels = sources.map(() => sharedFloats(levelCount(activeEffects(sample))));
   const shifts = sharedFloats(parts), lengths = sharedFloats(parts);
-  const iterates = absorber && absorber.rest.count > 0 && !absorber.inverse;
+  const iterates = absorber && absorber.rest.count > 0 && !absorber.direct;
   runParts({
     module: import.meta.url,
     task: preparationPart,
@@ -102,16 +103,19 @@ function prepareWith(
         "for their variance to be computed. Change their units.",
     );
   });
-  return { columns, levels, shifts, sizes, absorber };
+  return { levels, shifts, sizes, absorber };
 }
 
+/** Fills `columns`, which are shared. */
 export function prepareColumns(
   sample: Sample,
   sources: readonly Source[],
+  columns: Tall,
   constant: Constant,
 ): Prepared {
   const effects = activeEffects(sample), solved = levelCount(effects.slice(1));
-  const using = (absorber?: Absorber): Prepared => prepareWith(sample, sources, constant, absorber);
+  const using = (absorber?: Absorber): Prepared =>
+    prepareWith(sample, sources, columns, constant, absorber);
   if (effects.length === 0) return using();
   if (solved <= ALWAYS_INVERTED) return using(directAbsorber(effects, sample.roots));
   const absorber = iterativeAbsorber(effects, sample.roots);

@@ -1,6 +1,6 @@
 import { connectedRank } from "./effects/redundant_levels.ts";
-import { canTransform, type Hat, hatObstacle, splitEffects, withinOf } from "./hat.ts";
-import { activeEffects, type Sample } from "./sample.ts";
+import { canTransform, type Hat, hatObstacle, withinOf } from "./hat.ts";
+import { activeEffects, type Sample, splitEffects } from "./sample.ts";
 
 /** The ranks of the nested effects, and of what the crossed ones add. */
 export interface EffectRanks {

@@ -4,6 +4,7 @@ import { counted } from "../phrases.ts";
 import { type Hat, hatObstacle, newHat } from "./hat.ts";
 import type { LeastSquares } from "./least_squares.ts";
 import { leverageOf } from "./leverage.ts";
+import { outcomeAt } from "./outcome.ts";
 import type { Constant, Source } from "./prepare_columns.ts";
 import { type EffectRanks, effectRanks } from "./ranks.ts";
 import { accurateLeastSquares } from "./reconditioned.ts";
@@ -66,6 +67,10 @@ export class Regression {
   /** One row's residual, in the outcome's units. */
   residual(row: number): number {
     return this.solution.residuals[row] / (this.sample.roots?.[row] ?? 1);
+  }
+
+  fitted(row: number): number {
+    return outcomeAt(this.solution.outcome, this.sample.roots, row) - this.residual(row);
   }
 
   /** û′û over its degrees of freedom. */

@@ -31,6 +31,11 @@ export function activeEffects(sample: Sample): SampleEffect[] {
     .sort((a, b) => b.weights.length - a.weights.length);
 }
 
+export function splitEffects(sample: Sample): Record<"nested" | "crossed", SampleEffect[]> {
+  const effects = activeEffects(sample);
+  return { nested: effects.filter((e) => e.nested), crossed: effects.filter((e) => !e.nested) };
+}
+
 function usedLevels({ codes, count }: Partition, rows: Int32Array): number {
   const used = new Uint8Array(count);
   for (let i = 0; i < rows.length; i++) used[codes[rows[i]]] = 1;

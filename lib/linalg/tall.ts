@@ -43,7 +43,13 @@ export function crossProduct(a: Tall, b: Tall = a): Dense {
   const out = sharedFloats(a.length * b.length);
   if (out.length > 0) {
     const input = { a, b, out };
-    runParts({ module: import.meta.url, task: crossProductPart, input, cost: costOf(a, b) });
+    runParts({
+      module: import.meta.url,
+      task: crossProductPart,
+      input,
+      cost: costOf(a, b),
+      overhead: 2 * out.length,
+    });
   }
   const result = Dense.from(out, a.length, b.length);
   return a === b ? result.mirror() : result;
@@ -72,7 +78,13 @@ export function addCombinations(out: Tall, weights: Dense, columns: Tall): void 
   if (out.length * columns.length === 0) return;
   const input = { out, weights: sharedFloats(out.length * columns.length), columns };
   input.weights.set(weights.entries);
-  runParts({ module: import.meta.url, task: combinationPart, input, cost: costOf(out, columns) });
+  runParts({
+    module: import.meta.url,
+    task: combinationPart,
+    input,
+    cost: costOf(out, columns),
+    overhead: input.weights.length / 2,
+  });
 }
 
 /** Replaces each column by the combination of it and earlier ones in its row of `lower`. */

@@ -30,8 +30,8 @@ export function newJob<Input>(input: Input, count: number): Job<Input> {
   return { input, count, state: new Int32Array(new SharedArrayBuffer(4 * (TEXT + MOST_TEXT))) };
 }
 
-function advance(state: Int32Array, counter: number): void {
-  Atomics.add(state, counter, 1);
+function advance(state: Int32Array, counter: number, by: number = 1): void {
+  Atomics.add(state, counter, by);
   Atomics.notify(state, counter);
 }
 
@@ -52,9 +52,9 @@ export function fail({ state, count }: Job<unknown>, error: unknown): void {
   }
 }
 
-/** Lets one more part start. */
-export function release({ state }: Job<unknown>): void {
-  advance(state, READY);
+/** Lets more parts start. */
+export function release({ state }: Job<unknown>, parts: number): void {
+  advance(state, READY, parts);
 }
 
 /** Takes parts in order until none is left. */

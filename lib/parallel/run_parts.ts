@@ -1,9 +1,10 @@
 import { withWorkspace } from "../linalg/workspace.ts";
-import { fail, finish, newJob, type Part, release, type Task, work } from "./job.ts";
+import { fail, finish, type Job, newJob, type Part, release, type Task, work } from "./job.ts";
+import { sharedBytes } from "./shared_arrays.ts";
 import { type Assignment, workers } from "./workers.ts";
 
 /** Costs are in rough nanoseconds on one core. Cheaper jobs than this never involve a worker. */
-const LEAST_SHARED = 8e6;
+const LEAST_SHARED = 6e6;
 const LEAST_PART = 2e6;
 const MOST_PARTS = 32;
 
@@ -14,30 +15,47 @@ interface Plan<Input> {
   /** Plain data. Arrays that are not shared reach workers as copies. */
   readonly input: Input;
   readonly cost: number;
-  /** By default it follows from the cost, and never from the number of threads. */
+  /** What each part costs beyond its share, as in adding up a large result. */
+  readonly overhead?: number;
+  /** By default it follows from the costs, and never from the number of threads. */
   readonly parts?: number;
   /** What the calling thread must do before a part can start. */
   readonly prepare?: (index: number) => void;
 }
 
+function partCount<Input>({ parts, cost, overhead = 0 }: Plan<Input>): number {
+  return parts ??
+    Math.max(1, Math.min(MOST_PARTS, Math.floor(cost / (LEAST_PART + 12 * overhead))));
+}
+
+/** Sends a job to the workers, if it is worth their while. */
+function post<Input>(
+  { module, task, input, cost }: Plan<Input>,
+  count: number,
+): Job<Input> | undefined {
+  const helpers = cost < LEAST_SHARED ? [] : workers().slice(0, count);
+  if (helpers.length === 0) return undefined;
+  const job = newJob(input, count);
+  const assignment: Assignment = { module, name: task.name, job, sharedBytes: sharedBytes() };
+  for (const helper of helpers) helper.postMessage(assignment);
+  return job;
+}
+
 /** Runs every part of a task, on all cores if that is worth it, and returns when all are done. */
-export function runParts<Input>({ module, task, input, cost, parts, prepare }: Plan<Input>): void {
-  const count = parts ?? Math.max(1, Math.min(MOST_PARTS, Math.floor(cost / LEAST_PART)));
-  const helpers = cost < LEAST_SHARED || count < 2 ? [] : workers().slice(0, count);
-  if (helpers.length === 0) {
+export function runParts<Input>(plan: Plan<Input>): void {
+  const { task, input, prepare } = plan, count = partCount(plan);
+  const job = count > 1 ? post(plan, count) : undefined;
+  if (job === undefined) {
     for (let index = 0; index < count; index++) {
       prepare?.(index);
       withWorkspace(() => task(input, { index, count, inTurn: (step) => step() }));
     }
     return;
   }
-  const job = newJob(input, count);
-  const assignment: Assignment = { module, name: task.name, job };
-  for (const helper of helpers) helper.postMessage(assignment);
   try {
     for (let index = 0; index < count; index++) {
       prepare?.(index);
-      release(job);
+      release(job, 1);
     }
   } catch (error) {
     fail(job, error);
@@ -45,6 +63,12 @@ export function runParts<Input>({ module, task, input, cost, parts, prepare }: P
   }
   work(job, task);
   finish(job);
+}
+
+/** Leaves to the workers, if there are any, a task on which no result depends. */
+export function offerParts<Input>(plan: Plan<Input>): void {
+  const job = post(plan, partCount(plan));
+  if (job) release(job, job.count);
 }
 
 /** A part's even share of the numbers from 0 to `total`. */

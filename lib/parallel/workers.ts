@@ -1,12 +1,15 @@
 import type { Worker } from "node:worker_threads";
 import { LeaveoutError } from "../leaveout_error.ts";
 import { type Job, type Task, work } from "./job.ts";
+import { weigh } from "./shared_arrays.ts";
 
 /** A job, and where a worker finds its task. */
 export interface Assignment {
   readonly module: string;
   readonly name: string;
   readonly job: Job<unknown>;
+  /** All that the sender has allocated, much of which the worker comes to hold. */
+  readonly sharedBytes: number;
 }
 
 const MOST_THREADS = 32;
@@ -70,8 +73,9 @@ export function workers(): readonly Worker[] {
 /** The life of a worker. */
 export function serve(): void {
   pool = [];
-  threads().parentPort!.on("message", async ({ module, name, job }: Assignment) => {
-    const tasks: Record<string, Task<unknown>> = await import(module);
-    work(job, tasks[name]);
+  const loaded = new Map<string, Record<string, Task<unknown>>>();
+  threads().parentPort!.on("message", async ({ module, name, job, sharedBytes }: Assignment) => {
+    if (!loaded.has(module)) loaded.set(module, await import(module));
+    work(weigh(job, sharedBytes), loaded.get(module)![name]);
   });
 }

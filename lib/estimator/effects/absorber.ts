@@ -24,7 +24,7 @@ export interface Absorber {
   readonly rest: Dummies;
   readonly restWeights: Float64Array;
   /** The inverse of the rest's normal equations. Without it they are solved by iteration. */
-  readonly inverse?: Float64Array;
+  readonly direct?: { readonly inverse: Float64Array; readonly rank: number };
   readonly mostSteps: number;
 }
 
@@ -51,8 +51,8 @@ export function directAbsorber(effects: readonly Effect[], roots: Roots): Absorb
   if (rest.count === 0) return absorber;
   const inverse = sharedFloats(rest.count ** 2);
   addSweptProducts(inverse, rest, levelRuns(leading));
-  invertSymmetric(inverse, pivotFloors([leading], effects.slice(1)));
-  return { ...absorber, inverse };
+  const rank = invertSymmetric(inverse, pivotFloors([leading], effects.slice(1)));
+  return { ...absorber, direct: { inverse, rank } };
 }
 
 /** The product of a square matrix, held row after row, with a vector. */
@@ -86,7 +86,7 @@ function iterate(absorber: Absorber, sums: Float64Array, tolerance: number): Flo
  * added to `found` if it is given.
  */
 export function absorb(x: Float64Array, absorber: Absorber, found?: Float64Array): void {
-  const { leading, rest, restWeights, inverse } = absorber;
+  const { leading, rest, restWeights, direct } = absorber;
   let square = dot(x, x);
   const nothingLeft = TOLERANCE * square;
   for (let round = 1;; round++) {
@@ -98,7 +98,9 @@ export function absorb(x: Float64Array, absorber: Absorber, found?: Float64Array
     const sums = dummySums(rest, x), tolerance = TOLERANCE * square;
     if (scaledSquare(sums, restWeights) <= tolerance) return;
     // Aiming lower than the check above spares another round.
-    const step = inverse ? applySquare(inverse, sums) : iterate(absorber, sums, tolerance / 4);
+    const step = direct
+      ? applySquare(direct.inverse, sums)
+      : iterate(absorber, sums, tolerance / 4);
     subtractDummies(x, rest, step);
     if (found) addScaled(found.subarray(leading.weights.length), step, 1);
   }

@@ -8,6 +8,7 @@ import { Tally } from "../../linalg/tally.ts";
 import { scale } from "../../linalg/vectors.ts";
 import { withWorkspace } from "../../linalg/workspace.ts";
 import { sharedFloats } from "../../parallel/shared_arrays.ts";
+import { warmFloats } from "../../parallel/warm_floats.ts";
 import { MOST_EXPANDED_LEVELS, MOST_INVERTED_LEVELS } from "../limits.ts";
 import { type Absorber, applySquare, directAbsorber } from "./absorber.ts";
 import {
@@ -61,10 +62,10 @@ function shared(values: Float64Array): Float64Array {
   return copy;
 }
 
-function expand({ leading, rest, inverse }: Absorber): Expanded | undefined {
-  if (inverse === undefined) return undefined;
+function expand({ leading, rest, direct }: Absorber): Expanded | undefined {
+  if (direct === undefined) return undefined;
   const weights = withWorkspace(() =>
-    squareRoot(Dense.from(inverse, rest.count, rest.count)).toRows()
+    squareRoot(Dense.from(direct.inverse, rest.count, rest.count)).toRows()
   )
     .filter((row, j) => row[j] !== 0);
   const column = new Float64Array(leading.codes.length);
@@ -79,7 +80,7 @@ function expand({ leading, rest, inverse }: Absorber): Expanded | undefined {
 
 /** The upper triangle of D̃′D̃. */
 function normalEquations(dummies: Dummies, within: Within | undefined): Float64Array {
-  const size = dummies.count, matrix = sharedFloats(size ** 2);
+  const size = dummies.count, [matrix] = warmFloats(1, size ** 2);
   if (within === undefined || within.inner.count === 0) {
     addSweptProducts(matrix, dummies, within && levelRuns(within.leading));
     return matrix;
@@ -97,16 +98,20 @@ function normalEquations(dummies: Dummies, within: Within | undefined): Float64A
   return matrix;
 }
 
-/** The effects come largest first. */
+/** The effects come largest first. `absorber` may have the inverse already. */
 export function newCrossed(
   crossed: readonly Effect[],
   nested: readonly Effect[],
   within: Within | undefined,
   roots: Roots,
+  absorber: Absorber | undefined,
 ): Crossed {
+  if (absorber?.direct && nested.length === 1 && absorber.leading === nested[0]) {
+    return { dummies: absorber.rest, ...absorber.direct, diagonal: false };
+  }
   if (crossed.length > 0 && expands(crossed, nested.length > 0)) {
     const inverse = shared(crossed[0].weights.map((weight) => 1 / weight));
-    const expanded = expand(directAbsorber(crossed, roots));
+    const expanded = expand(absorber?.direct ? absorber : directAbsorber(crossed, roots));
     const rank = inverse.length + (expanded?.weights.length ?? 0);
     return { dummies: dummiesOf([crossed[0]], roots), inverse, diagonal: true, expanded, rank };
   }

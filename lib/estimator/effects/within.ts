@@ -91,16 +91,6 @@ export function removeLocal(x: Float64Array, within: LocalWithin | undefined): F
   return x;
 }
 
-/** Removes the nested effects from a whole column, in place. */
-export function removeNested(x: Float64Array, within: Within): void {
-  const { starts, leading, inner } = within;
-  if (inner.count === 0) return sweep(x, leading, inner.roots);
-  const tally = new Tally(inner.count);
-  for (let g = 0; g + 1 < starts.length; g++) {
-    removeLocal(x.subarray(starts[g], starts[g + 1]), localWithin(within, g, tally));
-  }
-}
-
 /** D′D for one group's dummies, after the within transformation. */
 export function withinProducts(dummies: Dummies, within: LocalWithin | undefined): Dense {
   const first = within?.inner.count ?? 0, count = first + dummies.count;
