@@ -1,7 +1,7 @@
 import { withWorkspace } from "../linalg/workspace.ts";
 import { fail, finish, type Job, newJob, type Part, release, type Task, work } from "./job.ts";
 import { sharedBytes } from "./shared_arrays.ts";
-import { type Assignment, workers } from "./workers.ts";
+import { assign, type Assignment, workers } from "./workers.ts";
 
 /** Costs are in rough nanoseconds on one core. Cheaper jobs than this never involve a worker. */
 const LEAST_SHARED = 6e6;
@@ -37,7 +37,7 @@ function post<Input>(
   if (helpers.length === 0) return undefined;
   const job = newJob(input, count);
   const assignment: Assignment = { module, name: task.name, job, sharedBytes: sharedBytes() };
-  for (const helper of helpers) helper.postMessage(assignment);
+  for (const helper of helpers) assign(helper, assignment);
   return job;
 }
 

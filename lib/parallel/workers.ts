@@ -70,11 +70,17 @@ export function workers(): readonly Worker[] {
   return pool;
 }
 
+/** Deno walks through every entry of every array in a message, unless a Set hides them. */
+export function assign(worker: Worker, assignment: Assignment): void {
+  worker.postMessage(new Set([assignment]));
+}
+
 /** The life of a worker. */
 export function serve(): void {
   pool = [];
   const loaded = new Map<string, Record<string, Task<unknown>>>();
-  threads().parentPort!.on("message", async ({ module, name, job, sharedBytes }: Assignment) => {
+  threads().parentPort!.on("message", async ([assignment]: Set<Assignment>) => {
+    const { module, name, job, sharedBytes } = assignment;
     if (!loaded.has(module)) loaded.set(module, await import(module));
     work(weigh(job, sharedBytes), loaded.get(module)![name]);
   });

@@ -1,4 +1,5 @@
 /** What a user does with an installed copy. It is given the module, and never imports it. */
+import type { Assignment } from "../../lib/parallel/workers.ts";
 import type * as Leaveout from "../../mod.ts";
 
 export interface Trial {
@@ -50,8 +51,9 @@ function watchWorkers(): Map<string, boolean> {
   const taken = new Map<string, boolean>();
   const { prototype } = process.getBuiltinModule("node:worker_threads").Worker;
   const post = prototype.postMessage;
-  prototype.postMessage = function (assignment: { module: string; job: { state: Int32Array } }) {
-    post.call(this, assignment);
+  prototype.postMessage = function (message: Set<Assignment>) {
+    post.call(this, message);
+    const [assignment] = message;
     if (taken.has(assignment.module)) return;
     const begun = () => assignment.job.state.some((value) => value !== 0);
     const idle = new Int32Array(new SharedArrayBuffer(4));
