@@ -5,7 +5,7 @@ import { addProduct } from "../linalg/products.ts";
 import type { Pattern } from "../linalg/sparse.ts";
 import { chunkRows } from "../linalg/tall.ts";
 import { Tally } from "../linalg/tally.ts";
-import { withWorkspace } from "../linalg/workspace.ts";
+import { heap, withWorkspace } from "../linalg/workspace.ts";
 import { sharedIntegers } from "../parallel/shared_arrays.ts";
 import { type Dummies, dummySums } from "./effects/dummies.ts";
 import { type Hat, loadBasis } from "./hat.ts";
@@ -77,10 +77,12 @@ export function addLevelProducts(
   b: Dense,
   first: number,
 ): void {
+  const { starts, columns } = cells, width = b.columns, values = heap;
   for (let g = 0; g < b.rows; g++) {
-    for (let cell = cells.starts[first + g]; cell < cells.starts[first + g + 1]; cell++) {
-      const level = cells.columns[cell], value = a[cell];
-      for (let j = 0; j < b.columns; j++) out.add(level, j, value * b.get(g, j));
+    const from = b.index(g, 0);
+    for (let cell = starts[first + g]; cell < starts[first + g + 1]; cell++) {
+      const to = out.at + columns[cell] * out.rowStep, value = a[cell];
+      for (let j = 0; j < width; j++) values[to + j] += value * values[from + j];
     }
   }
 }

@@ -3,7 +3,7 @@
 import { Dense } from "../linalg/dense.ts";
 import { addProduct, traceOfProduct } from "../linalg/products.ts";
 import { type Four, sparseTrace, sparseTraceUnder } from "../linalg/sparse.ts";
-import { dot, dotByRun } from "../linalg/vectors.ts";
+import { addScaled, dot, dotByRun } from "../linalg/vectors.ts";
 import { withWorkspace } from "../linalg/workspace.ts";
 import { sharedFloats } from "../parallel/shared_arrays.ts";
 import { applyInverseToRows, type Hat } from "./hat.ts";
@@ -29,18 +29,17 @@ function mapDistinct<T, U>(items: readonly T[], make: (distinct: T[]) => U[]): U
   return items.map((item) => made[distinct.indexOf(item)]);
 }
 
+/** Overwrites the loadings. */
 function levelTrace(hat: Hat, cells: Cells, loadings: Float64Array[]): number {
   const { inverse, diagonal } = hat.crossed;
   if (cells.width === 0) return 0;
   if (!diagonal) return sparseTraceUnder(cells, loadings as unknown as Four, inverse);
-  const scaled = mapDistinct(
-    loadings,
-    (distinct) =>
-      distinct.map((values) =>
-        values.map((value, cell) => value * Math.sqrt(inverse[cells.columns[cell]]))
-      ),
-  );
-  return sparseTrace(cells, scaled as unknown as Four);
+  for (const values of new Set(loadings)) {
+    for (let cell = 0; cell < values.length; cell++) {
+      values[cell] *= Math.sqrt(inverse[cells.columns[cell]]);
+    }
+  }
+  return sparseTrace(cells, loadings as unknown as Four);
 }
 
 /** Σ (b_g′H_gh c_h)(d_h′H_hg a_g) over all g and h: tr(A′B Γ C′D Γ), for the columns' loadings. */
@@ -91,7 +90,7 @@ function columnOf(hat: Hat, a: Float64Array, b: Float64Array, h: number): Float6
 export function pairSum(hat: Hat, cells: Cells, p: Paired, q: Paired): number {
   const { starts } = hat, clusters = starts.length - 1;
   const [ownP, ownQ] = [p, q].map(({ left, right, diagonal }) =>
-    dotByRun(left, right, starts).map((total, g) => total - diagonal[g])
+    addScaled(dotByRun(left, right, starts), diagonal, -1)
   );
   const heavy = new Set<number>();
   let sum = dot(p.diagonal, q.diagonal);

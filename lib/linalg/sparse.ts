@@ -40,26 +40,21 @@ function pairCount({ starts }: Pattern): number {
   return pairs;
 }
 
-/** tr(A′B C′D), a row of each product at a time, through rows or columns as is cheaper. */
-export function sparseTrace(pattern: Pattern, [a, b, c, d]: Four): number {
-  const flipped = transpose(pattern), { starts, columns, width } = pattern;
-  if (pairCount(flipped) < pairCount(pattern)) {
-    const move = (values: Float64Array): Float64Array => {
-      const moved = new Float64Array(values.length);
-      for (let i = 0; i < moved.length; i++) moved[i] = values[flipped.sources[i]];
-      return moved;
-    };
-    return sparseTrace(flipped, [move(b), move(c), move(d), move(a)]);
-  }
-  const row = new Tally(width), column = new Float64Array(width);
+type Two = readonly [Float64Array, Float64Array];
+
+/** tr(AB · CD), a row of AB and a column of CD at a time. A and D′ lie on `outer`, B and C′ on `inner`. */
+function traceByRows(outer: Pattern, [a, d]: Two, inner: Pattern, [b, c]: Two): number {
+  const { starts, columns, width } = inner,
+    row = new Tally(width),
+    column = new Float64Array(width);
   let trace = 0;
   for (let j = 0; j < width; j++, row.clear()) {
-    for (let at = flipped.starts[j]; at < flipped.starts[j + 1]; at++) {
-      const g = flipped.columns[at], own = flipped.sources[at];
+    for (let at = outer.starts[j]; at < outer.starts[j + 1]; at++) {
+      const g = outer.columns[at];
       for (let i = starts[g]; i < starts[g + 1]; i++) {
         const slot = row.slot(columns[i]);
-        row.totals[slot] += a[own] * b[i];
-        column[slot] += d[own] * c[i];
+        row.totals[slot] += a[at] * b[i];
+        column[slot] += d[at] * c[i];
       }
     }
     for (let slot = 0; slot < row.count; slot++) {
@@ -68,6 +63,19 @@ export function sparseTrace(pattern: Pattern, [a, b, c, d]: Four): number {
     }
   }
   return trace;
+}
+
+/** tr(A′B C′D), through the rows or the columns, as is cheaper. */
+export function sparseTrace(pattern: Pattern, [a, b, c, d]: Four): number {
+  const flipped = transpose(pattern), { sources } = flipped;
+  const move = (values: Float64Array): Float64Array => {
+    const moved = new Float64Array(values.length);
+    for (let i = 0; i < moved.length; i++) moved[i] = values[sources[i]];
+    return moved;
+  };
+  return pairCount(flipped) < pairCount(pattern)
+    ? traceByRows(pattern, [b, a], flipped, [move(c), move(d)])
+    : traceByRows(flipped, [move(a), move(d)], pattern, [b, c]);
 }
 
 function placeIntegers(values: Int32Array): number {
