@@ -29,6 +29,6 @@ export type {
   SimulationRow,
 } from "./lib/inference/results.ts";
 export { compare, type Comparison } from "./lib/compare.ts";
-export type { CompareOptions } from "./lib/compare/compare_options.ts";
+export type { CompareOptions } from "./lib/compare_options.ts";
 export { Chart } from "./lib/display/chart.ts";
 export type { Exportable } from "./lib/display/show_as.ts";

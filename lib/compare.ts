@@ -1,5 +1,4 @@
-import { bearingNotes } from "./compare/bearing_notes.ts";
-import { checkCompareOptions, type CompareOptions, styleOf } from "./compare/compare_options.ts";
+import { checkCompareOptions, type CompareOptions, styleOf } from "./compare_options.ts";
 import type { Chart } from "./display/chart.ts";
 import { coefPlot } from "./display/coef_plot.ts";
 import { defineHidden } from "./display/define_hidden.ts";
@@ -12,7 +11,7 @@ import { estimatorLabel } from "./display/estimator_label.ts";
 import { leverageHistogram } from "./display/leverage_histogram.ts";
 import { type Exportable, exportable } from "./display/show_as.ts";
 import { type EstimatorName, estimatorName } from "./estimator/variance/estimator_name.ts";
-import { Fit, summaryOf } from "./fit.ts";
+import { Fit, notesOn, summaryOf } from "./fit.ts";
 import { LeaveoutError } from "./leaveout_error.ts";
 import { Model } from "./model.ts";
 import { badArgument } from "./options.ts";
@@ -36,6 +35,16 @@ export interface Comparison extends Exportable {
   /** Each model's leverage, on the same axes. */
   leverageHistogram(): Chart;
 }
+
+/** The notes that a reader of the numbers needs. The row for N tells of lost rows. */
+const BEARING_NOTES = [
+  "collinear",
+  "perfect-fit",
+  "approximate-rank",
+  "negative-variance",
+  "noisy-lcoc",
+  "undefined-variance",
+];
 
 interface Entry {
   readonly name: string;
@@ -129,7 +138,9 @@ function columnOf({ name, fit, estimators }: Entry, style: ComparisonStyle): Com
     const entry = { estimate: fit.coef[term], errors: errors.map((se) => se[term]) };
     return wanted.has(term) ? [[term, { ...entry, p: tests[j]?.p ?? NaN }] as const] : [];
   }));
-  const notes = bearingNotes(fit.notes, [...estimates.keys()], estimators);
+  const notes = notesOn(fit, [...estimates.keys()], estimators).filter(({ code }) =>
+    BEARING_NOTES.includes(code)
+  ).map(({ message }) => message);
   return { ...summaryOf(fit), name, glance: fit.glance(), estimators, estimates, notes };
 }
 
@@ -147,5 +158,6 @@ function plotOf(entries: readonly Entry[], { terms, labels }: ComparisonStyle): 
       coefficients: fit.tidy(estimator),
     }))
   );
-  return coefPlot(series, { level: levels[0], terms, labels });
+  const references = entries.flatMap(({ fit }) => summaryOf(fit).references);
+  return coefPlot(series, { level: levels[0], references, terms, labels });
 }

@@ -13,7 +13,7 @@ import { influencePlot } from "./display/influence_plot.ts";
 import { leverageHistogram } from "./display/leverage_histogram.ts";
 import { render } from "./display/render.ts";
 import { type Exportable, exportable, showAs } from "./display/show_as.ts";
-import type { Estimator } from "./estimator/variance/estimator_name.ts";
+import type { Estimator, EstimatorName } from "./estimator/variance/estimator_name.ts";
 import { Estimation, type Request } from "./fit/estimation.ts";
 import { fitNotes } from "./fit/fit_notes.ts";
 import { readHypotheses } from "./fit/hypotheses.ts";
@@ -44,6 +44,12 @@ import type { Note } from "./note.ts";
 import { checkOptions } from "./options.ts";
 import type { View } from "./display/view.ts";
 import { datasetOf, type Table } from "./table.ts";
+
+/**
+ * Keeps the documentation linter out of ml-matrix's own declarations.
+ * @ignore
+ */
+type VarianceMatrix = Matrix;
 
 /** The most terms that showing a fit computes and lists. */
 const MOST_SHOWN = 30;
@@ -97,8 +103,8 @@ export class Fit {
     );
   }
 
-  /** The variance matrix, in the order of `terms`. A negative variance stays as it is. */
-  vcov(estimator?: Estimator): Matrix {
+  /** The variances as an ml-matrix `Matrix`, in the order of `terms`. A negative variance stays as it is. */
+  vcov(estimator?: Estimator): VarianceMatrix {
     return this.#estimation.reported.variances.matrix(this.#estimation.named(estimator)).clone();
   }
 
@@ -125,7 +131,7 @@ export class Fit {
     return fitNotes(estimation, reported, [
       reachableEstimator(estimation),
       ...reported.variances.used,
-    ], false);
+    ]);
   }
 
   /** The input positions of the rows used, ascending from 0. */
@@ -237,7 +243,7 @@ export class Fit {
       label: estimatorLabel(name),
       coefficients: coefficients(estimation.reported, name, level),
     }));
-    return coefPlot(series, { level });
+    return coefPlot(series, { level, references: estimation.design.references });
   }
 
   /** The estimate without each cluster. The term defaults to the first after the intercept. */
@@ -280,6 +286,16 @@ export function viewOf(fit: Fit, mostTerms: number = MOST_SHOWN): View {
 /** What a fit was fitted on, for `compare`. */
 export function summaryOf(fit: Fit): Outline {
   return outline(estimationOf(fit));
+}
+
+/** A fit's notes for only some of its terms and estimators, for `compare`. */
+export function notesOn(
+  fit: Fit,
+  terms: readonly string[],
+  estimators: readonly EstimatorName[],
+): Note[] {
+  const estimation = estimationOf(fit);
+  return fitNotes(estimation, estimation.some(terms), estimators);
 }
 
 showAs(Fit.prototype, (fit) => viewOf(fit));

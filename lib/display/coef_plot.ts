@@ -29,7 +29,7 @@ interface Series {
 interface PlotOptions {
   readonly level: number;
   /** The terms omitted as reference periods, such as `year::1988`. */
-  readonly references?: readonly string[];
+  readonly references: readonly string[];
   /** The terms to draw, in order. */
   readonly terms?: readonly string[];
   readonly labels?: ReadonlyMap<string, string>;

@@ -17,30 +17,25 @@ interface Family {
   readonly terms: Map<string, string>;
 }
 
-/**
- * The event studies among some terms. `references` are the omitted terms, such as `year::1988`, and
- * only their variables count. Without it, numeric levels count, and a lone gap is the reference.
- */
+/** The event studies among some terms. `references` are the omitted terms, such as `year::1988`. */
 export function eventStudies(
   terms: readonly string[],
-  references?: readonly string[],
+  references: readonly string[],
 ): EventStudy[] {
-  const omitted = references?.flatMap(levelsIn);
+  const omitted = references.flatMap(levelsIn);
   const families = new Map<string, Family>();
   for (const term of terms) {
-    const part = levelsIn(term).find(({ variable, level }) =>
-      omitted ? omitted.some((reference) => reference.variable === variable) : isNumeric(level)
+    const part = levelsIn(term).find(({ variable }) =>
+      omitted.some((reference) => reference.variable === variable)
     );
     if (part === undefined) continue;
     const key = JSON.stringify([part.before, part.variable, part.after]);
     if (!families.has(key)) families.set(key, { ...part, terms: new Map() });
     families.get(key)!.terms.set(part.level, term);
   }
-  return [...families.values()].flatMap(({ variable, before, after, terms }) => {
-    const levels = [...terms.keys()];
-    if (omitted === undefined && levels.length < 2) return [];
-    const atZero = omitted?.filter((part) => part.variable === variable).map(({ level }) => level);
-    const periods = inOrder([...new Set([...levels, ...(atZero ?? loneGap(levels.map(Number)))])]);
+  return [...families.values()].map(({ variable, before, after, terms }) => {
+    const atZero = omitted.filter((part) => part.variable === variable).map(({ level }) => level);
+    const periods = inOrder([...new Set([...terms.keys(), ...atZero])]);
     return {
       variable,
       interaction: (before + after.slice(1)).replace(/:$/, ""),
@@ -63,17 +58,6 @@ function levelsIn(
 
 function isNumeric(level: string): boolean {
   return /^-?\d+(\.\d+)?$/.test(level);
-}
-
-/** The one period missing from evenly spaced ones, if there is exactly one. */
-function loneGap(periods: number[]): string[] {
-  periods.sort((a, b) => a - b);
-  const tidy = (value: number): number => Number(value.toPrecision(12));
-  const steps = periods.slice(1).map((period, place) => tidy(period - periods[place]));
-  const step = steps.reduce((a, b) => Math.min(a, b));
-  const wide = steps.flatMap((size, place) => size > step ? [place] : []);
-  if (wide.length !== 1 || steps[wide[0]] !== tidy(2 * step)) return [];
-  return [String(tidy(periods[wide[0]] + step))];
 }
 
 function inOrder(levels: string[]): string[] {

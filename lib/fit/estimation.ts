@@ -85,18 +85,18 @@ export class Estimation {
   }
 
   /** Some of the reported coefficients, whose variances cost less than those of all. */
-  some(first: number, count: number): Estimates {
-    const { terms, values } = this.reported, end = Math.min(terms.length, first + count);
-    if (end - first === terms.length) return this.reported;
-    const subset = this.#subsets.get(`${first} ${end}`) ?? {
-      terms: terms.slice(first, end),
-      values: values.slice(first, end),
-      variances: new Variances(
-        this.regression,
-        this.regression.solution.contrasts.slice(first, end),
-      ),
+  some(wanted: readonly string[]): Estimates {
+    const { terms, values } = this.reported,
+      { contrasts } = this.regression.solution,
+      chosen = new Set(wanted);
+    const places = [...terms.keys()].filter((j) => chosen.has(terms[j])), key = places.join();
+    if (places.length === terms.length) return this.reported;
+    const subset = this.#subsets.get(key) ?? {
+      terms: places.map((j) => terms[j]),
+      values: places.map((j) => values[j]),
+      variances: new Variances(this.regression, places.map((j) => contrasts[j])),
     };
-    this.#subsets.set(`${first} ${end}`, subset);
+    this.#subsets.set(key, subset);
     return subset;
   }
 
@@ -109,7 +109,7 @@ export class Estimation {
   /** One reported coefficient. */
   term(term: string): Estimates {
     const { terms } = this.reported;
-    if (terms.includes(term)) return this.some(terms.indexOf(term), 1);
+    if (terms.includes(term)) return this.some([term]);
     const column = this.design.columns.find(({ name }) => name === term);
     const mend = column === undefined
       ? suggestion(String(term), terms)

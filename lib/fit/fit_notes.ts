@@ -59,24 +59,40 @@ function sampleNotes({ frame, rows, design, regression }: Estimation): Note[] {
   return notes;
 }
 
+/** What to use for the coefficients at these places, where LCOC fails. */
+function remedy(
+  { terms, variances }: Estimates,
+  places: readonly number[],
+  hrk: "shown" | "computed" | "unknown",
+): string {
+  const steadier = "CR2 and BM (CR3) are steadier.";
+  if (spectralObstacle(variances.regression.hat)) return steadier;
+  const failed = hrk === "unknown"
+    ? []
+    : places.filter((j) => !(variances.matrix("HRK").get(j, j) > 0));
+  if (failed.length === places.length) return `HRK fails there too. ${steadier}`;
+  return `HRK is unbiased too, and usually steadier: ${
+    hrk === "shown" ? "see its column" : 'ask for "HRK"'
+  }.` +
+    (failed.length > 0
+      ? ` For ${quotedList(failed.map((j) => terms[j]))}, use CR2 or BM (CR3).`
+      : "");
+}
+
 /** The notes on the sample, and on some coefficients' variances under these estimators. */
 export function fitNotes(
   estimation: Estimation,
   estimates: Estimates,
   estimators: readonly EstimatorName[],
-  hrkShown: boolean,
+  inColumns: boolean = false,
 ): Note[] {
-  const { nameClusters, regression } = estimation;
-  const remedy = (): string => {
-    if (spectralObstacle(regression.hat)) return "CR2 and BM (CR3) are steadier.";
-    const where = hrkShown ? "see its column" : 'ask for "HRK"';
-    return `HRK is unbiased too, and steadier: ${where}.`;
-  };
+  const { nameClusters } = estimation;
+  const hrk = !estimators.includes("HRK") ? "unknown" : inColumns ? "shown" : "computed";
   return [
     ...sampleNotes(estimation),
     ...essentialNotes(estimates, nameClusters),
     ...[...new Set(estimators)].flatMap((name) =>
-      estimatorNotes(estimates, name, nameClusters, remedy)
+      estimatorNotes(estimates, name, nameClusters, (places) => remedy(estimates, places, hrk))
     ),
   ];
 }

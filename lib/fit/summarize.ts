@@ -3,6 +3,7 @@ import { goodness } from "../estimator/goodness.ts";
 import { spectralObstacle, spectralSize } from "../estimator/spectra.ts";
 import type { EstimatorName } from "../estimator/variance/estimator_name.ts";
 import { usualCrossfit } from "../estimator/variance/estimators.ts";
+import type { Design } from "../formula/model_frame.ts";
 import { coefficients, type Estimates } from "../inference/coefficients.ts";
 import type { Glance } from "../inference/results.ts";
 import { crossfitFails, isCrossfit } from "../inference/variance_notes.ts";
@@ -13,10 +14,12 @@ import { fitNotes } from "./fit_notes.ts";
 const HRK_BUDGET = 3e9;
 
 /** What a model was fitted on, for tables that set several side by side. */
-export type Outline = Pick<
-  FitSummary,
-  "outcome" | "clusters" | "effects" | "weights" | "level" | "controls"
->;
+export type Outline =
+  & Pick<
+    FitSummary,
+    "outcome" | "clusters" | "effects" | "weights" | "level" | "controls"
+  >
+  & Pick<Design, "references">;
 
 export function outline({ design, frame, regression, request, reported }: Estimation): Outline {
   const { sample, solution } = regression;
@@ -32,6 +35,7 @@ export function outline({ design, frame, regression, request, reported }: Estima
     weights: request.specification.weights,
     level: request.level,
     controls: solution.kept.length - reported.terms.length,
+    references: design.references,
   };
 }
 
@@ -71,7 +75,8 @@ function shownEstimators(
 
 /** The table of a fit's first terms. */
 export function summarize(estimation: Estimation, mostTerms: number): FitSummary {
-  const { regression, reported, request } = estimation, estimates = estimation.some(0, mostTerms);
+  const { regression, reported, request } = estimation,
+    estimates = estimation.some(reported.terms.slice(0, mostTerms));
   const estimator = reachableEstimator(estimation),
     rows = coefficients(estimates, estimator, request.level);
   const names = shownEstimators(estimation, estimates, estimator);
@@ -84,7 +89,7 @@ export function summarize(estimation: Estimation, mostTerms: number): FitSummary
       values: estimates.variances.standardErrors(name),
     })),
     glance: { ...glance(estimation), estimator },
-    notes: fitNotes(estimation, estimates, names, names.includes("HRK")),
+    notes: fitNotes(estimation, estimates, names, true),
     leverage: regression.obstacle ? undefined : regression.leverage,
   };
 }

@@ -79,9 +79,17 @@ export function buildDesign(
   const plan = uniquelyNamed(recipes.sort((a, b) => Number(b.reported) - Number(a.reported)));
 
   const recode = onceEach((variable) => recoder(store.levels(variable), sampled(variable)));
+  const references = model.terms.flatMap(({ variables }) => variables)
+    .filter(({ factor }) => factor?.references.length)
+    .flatMap((variable) =>
+      sampled(variable).filter((level) => !offered(variable).includes(level)).map((level) =>
+        pieceName({ variable, level })
+      )
+    );
   return {
     outcome,
     intercept,
+    references,
     columns: columnsFrom(plan, store, (variable) => store.levels(variable).codes),
     columnsIn(other: Dataset) {
       const others = new VariableStore(other);

@@ -42,6 +42,8 @@ export interface Design {
   readonly columns: readonly DesignColumn[];
   /** False after "- 1", and whenever an effect is absorbed. */
   readonly intercept: boolean;
+  /** The levels that `i()` leaves out, named as their terms would be. */
+  readonly references: readonly string[];
   /** The same columns over other data, with NaN for a missing value or an unseen level. */
   columnsIn(other: Dataset): DesignColumn[];
 }

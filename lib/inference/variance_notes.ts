@@ -82,29 +82,29 @@ export function estimatorNotes(
   estimates: Estimates,
   name: EstimatorName,
   nameClusters: ClusterNamer,
-  remedy: () => string,
+  remedy: (places: readonly number[]) => string,
 ): Note[] {
   const { terms, variances } = estimates, diagonal = variances.matrix(name).diag();
   const notes = name === "HRK" ? hrkNotes(estimates, nameClusters) : [];
-  const advice = (): string => isCrossfit(name) ? ` ${remedy()}` : "";
-  const negative = terms.filter((_, j) => diagonal[j] <= 0);
+  const named = (places: number[]): string => quotedList(places.map((j) => terms[j]));
+  const negative = [...terms.keys()].filter((j) => diagonal[j] <= 0);
   if (negative.length > 0) {
     notes.push({
       code: "negative-variance",
-      message: `The ${name} variance is not positive for ${quotedList(negative)}, so it gives no ` +
-        `standard error, test or interval.${advice()}`,
+      message: `The ${name} variance is not positive for ${named(negative)}, so it gives no ` +
+        `standard error, test or interval.${isCrossfit(name) ? ` ${remedy(negative)}` : ""}`,
     });
   }
   const noise = isCrossfit(name) ? variances.noise(name) : [];
-  const noisy = terms.filter((_, j) => noise[j] > NOISY);
+  const noisy = [...noise.keys()].filter((j) => noise[j] > NOISY);
   if (noisy.length > 0) {
-    const greatest = Math.max(...noise.filter((value) => value > NOISY));
+    const greatest = Number(Math.max(...noisy.map((j) => noise[j])).toPrecision(2));
     notes.push({
       code: "noisy-lcoc",
-      message: `${name} is noisy for ${quotedList(noisy)}: the fitted values add noise of ` +
-        `${noisy.length > 1 ? "up to " : ""}${
-          Number(greatest.toPrecision(2))
-        } times the BM (CR3) variance.${advice()}`,
+      message: `${name} is noisy for ${named(noisy)}: the fitted values add noise of ` +
+        `${noisy.length > 1 ? "up to " : ""}${greatest} times the BM (CR3) variance. ${
+          remedy(noisy)
+        }`,
     });
   }
   return notes;

@@ -33,6 +33,15 @@ describe("notes", () => {
     assert.match(String(fit), /BM \(CR3\) +HRK/);
   });
 
+  it("do not send a reader to an HRK that fails too", () => {
+    const table = String(
+      lm(guns, "log(violent) ~ law + log(income) + prisoners | state + year").cluster("state")
+        .fit(),
+    ).replace(/\s+/g, " ");
+    assert.match(table, /noisy for "prisoners".*HRK fails there too/);
+    assert.doesNotMatch(table, /see its column/);
+  });
+
   it("cover an estimator that was asked for by name", () => {
     const fit = lm(guns, "log(violent) ~ law + log(income) + prisoners + density").cluster("state")
       .vcov("CR2").fit();

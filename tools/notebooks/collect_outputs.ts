@@ -41,7 +41,12 @@ export function collectOutputs(
     if (id !== undefined) displays.push({ id, output });
     cell.outputs.push(output);
   }
-  return cells.map(({ outputs }) => withStreamsJoined(outputs));
+  return cells.map(({ outputs }) => withStreamsJoined(outputs.filter(showsSomething)));
+}
+
+/** A cleared progress bar is an empty display, present only where the run was slow. */
+function showsSomething(output: Output): boolean {
+  return !("data" in output) || Object.keys(output.data).length > 0;
 }
 
 function bundleOf({ data, metadata = {} }: Content) {
@@ -58,7 +63,6 @@ function outputOf(type: string, content: Content, count: number): Output | undef
     case "display_data":
       return { output_type: type, ...bundleOf(content) };
     case "execute_result":
-      if (Object.keys(content.data).length === 0) return undefined;
       return { output_type: type, ...bundleOf(content), execution_count: count };
   }
 }

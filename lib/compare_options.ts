@@ -1,8 +1,8 @@
-import type { ComparisonStyle } from "../display/describe_comparison.ts";
-import type { Estimator } from "../estimator/variance/estimator_name.ts";
-import { LeaveoutError } from "../leaveout_error.ts";
-import { badArgument, checkOptions, checkWhole } from "../options.ts";
-import { shown, suggestion } from "../phrases.ts";
+import type { ComparisonStyle } from "./display/describe_comparison.ts";
+import type { Estimator } from "./estimator/variance/estimator_name.ts";
+import { LeaveoutError } from "./leaveout_error.ts";
+import { badArgument, checkOptions, checkWhole } from "./options.ts";
+import { shown, suggestion } from "./phrases.ts";
 
 /**
  * What {@linkcode compare} shows. In `keep` and `order`, a string is a term, or a categorical
@@ -10,7 +10,7 @@ import { shown, suggestion } from "../phrases.ts";
  *
  * @example
  * ```ts
- * import type { CompareOptions } from "../../mod.ts";
+ * import type { CompareOptions } from "../mod.ts";
  *
  * const options: CompareOptions = {
  *   se: ["LZ", "LCOC", "BM"],
