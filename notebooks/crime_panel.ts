@@ -34,7 +34,8 @@ export function timeVarying(panel: Table, crime: string): Model {
 
 /** What its table prints: state means come out of all but the controls by year, and 1985 has none. */
 export function timeVaryingAsPrinted(panel: Table, crime: string): Model {
-  const demeaned = (term: string): number[] => lm(panel, `${term} ~ 1 | statenum`).fit().residuals();
+  const demeaned = (term: string): number[] =>
+    lm(panel, `${term} ~ 1 | statenum`).fit().residuals();
   const years = Array.from({ length: 12 }, (_, i) => 86 + i);
   const columns = [
     ["crime", `lpc_${crime}`],
