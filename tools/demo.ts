@@ -32,9 +32,6 @@ for (const row of printed.awards) {
 const guns = await readData(dataFile("guns.csv"));
 console.log("\nAyres and Donohue (2003): right-to-carry laws in 51 states, 1977 to 1999\n");
 console.log(
-  lm(guns).cluster("state").absorb("state", "year").y("log(violent)").x(
-    "law",
-    "log(income)",
-    "prisoners",
-  ),
+  lm(guns).cluster("state").absorb("state", "year").y("log(violent)").x("law", "log(income)")
+    .controls("prisoners"),
 );

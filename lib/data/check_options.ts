@@ -112,5 +112,5 @@ function isEncoding(value: unknown): boolean {
 }
 
 function badOption(message: string): LeaveoutError {
-  return new LeaveoutError("bad-option", message);
+  return new LeaveoutError("bad-argument", message);
 }

@@ -10,6 +10,12 @@ const HEIGHT = 280;
 const MOST_POINTS = 400;
 const LABELLED = 5;
 const LONGEST_LABEL = 24;
+/** A label goes beside its point, or above and before one at the right edge. */
+const SIDES = [{ onRight: false, align: "left", dx: 6 }, {
+  onRight: true,
+  align: "right",
+  dy: -10,
+}] as const;
 
 /** Where a cluster falls on the plot, in pixels. */
 type Placement = (row: ClusterInfluence) => { x: number; y: number };
@@ -31,7 +37,8 @@ export function influencePlot(
     x: WIDTH * row.partialLeverage / (reach || 1),
     y: HEIGHT * (row.estimate - low) / (high - low || 1),
   });
-  const named = apart(mostInfluential(defined, estimate, LABELLED), place);
+  const heaviest = defined.filter((row) => row.partialLeverage === reach).slice(0, 1);
+  const named = apart([...mostInfluential(defined, estimate, LABELLED), ...heaviest], place);
   const drawn = thinned(defined, named, place);
   // Six digits of the change, not of the estimate, which may move only in its eighth.
   const datum = (row: ClusterInfluence) => ({
@@ -73,11 +80,11 @@ export function influencePlot(
         mark: { type: "rule", color: PAPER.ink, strokeDash: [4, 3] },
         encoding: { y, tooltip: [tip("estimate", "Estimate with every cluster")] },
       },
-      {
-        data: { values: named.map(datum) },
-        mark: { type: "text", color: PAPER.ink, align: "left", dx: 6 },
+      ...SIDES.map(({ onRight, ...offset }) => ({
+        data: { values: named.filter((row) => place(row).x > 0.8 * WIDTH === onRight).map(datum) },
+        mark: { type: "text", color: PAPER.ink, ...offset } as const,
         encoding: { x, y, text: { field: "cluster" } },
-      },
+      })),
     ],
   };
   const remarks = [

@@ -38,7 +38,7 @@ export function toHtml(view: View, image?: string): string {
 function table(grid: Grid): string {
   if (grid.rows.length * grid.columns.length > MOST_CELLS) {
     throw new LeaveoutError(
-      "table-too-large",
+      "too-large",
       `Cannot write ${counted(grid.rows.length, "row")} as HTML: the limit is ${
         counted(MOST_CELLS, "cell")
       }. Use toMarkdown(), or the rows themselves.`,

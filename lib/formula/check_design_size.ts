@@ -23,7 +23,7 @@ export function checkDesignSize(
     ? counted(LIMITS.columns, "column")
     : `${withCommas(LIMITS.cells)} cells`;
   throw new LeaveoutError(
-    "design-too-large",
+    "too-large",
     `The design would have ${counted(rows, "row")} by ${counted(columns, "column")}, ` +
       `and the limit is ${limit}. ${mend(sizes, columns)}`,
   );

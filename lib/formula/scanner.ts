@@ -37,7 +37,7 @@ export class Scanner {
   constructor(text: string) {
     if (text.length > LIMITS.characters) {
       throw new LeaveoutError(
-        "formula-too-large",
+        "too-large",
         `The formula has ${withCommas(text.length)} characters, and the limit is ` +
           `${withCommas(LIMITS.characters)}. Pass the terms one by one to .x() or .controls().`,
       );
@@ -99,7 +99,7 @@ export class Scanner {
   }
 
   tooLarge(message: string): LeaveoutError {
-    return pointedError("formula-too-large", `The formula ${message}`, this.text, this.next.start);
+    return pointedError("too-large", `The formula ${message}`, this.text, this.next.start);
   }
 
   /** The error for a next token that is not what the grammar wants. */

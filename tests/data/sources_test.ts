@@ -143,7 +143,10 @@ describe("options", () => {
       [{ sheet: 1 }, /does not apply/],
     ];
     for (const [options, message] of cases) {
-      await assert.rejects(readText(TEXT, options as ReadOptions), refusal("bad-option", message));
+      await assert.rejects(
+        readText(TEXT, options as ReadOptions),
+        refusal("bad-argument", message),
+      );
     }
   });
 });

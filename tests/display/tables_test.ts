@@ -111,7 +111,7 @@ describe("other tables", () => {
   it("refuse more HTML than a string can hold", () => {
     const y = Float64Array.from({ length: 340_000 }, (_, row) => row % 7);
     const rows = lm({ y }, "y ~ 1").fit().influence("(Intercept)");
-    assert.throws(() => rows.toHtml(), { code: "table-too-large", message: /toMarkdown/ });
+    assert.throws(() => rows.toHtml(), { code: "too-large", message: /toMarkdown/ });
   });
 
   it("lead influence with the cluster that the estimate cannot do without", async () => {

@@ -81,11 +81,11 @@ describe("a design past the limits", () => {
 
   it("is refused for its columns, suggesting absorb", () => {
     const attempt = () => lm(wide(200_000), "y ~ factor(id)").fit();
-    assertRefused(attempt, "design-too-large", /200,000 columns.*\.absorb\("id"\)/);
+    assertRefused(attempt, "too-large", /200,000 columns.*\.absorb\("id"\)/);
   });
 
   it("is refused for its cells", () => {
     const attempt = () => lm(wide(5_000), "y ~ x:factor(id)").fit();
-    assertRefused(attempt, "design-too-large", /500,000,000 cells.*"x:id" makes 5,000/);
+    assertRefused(attempt, "too-large", /500,000,000 cells.*"x:id" makes 5,000/);
   });
 });

@@ -81,7 +81,7 @@ describe("a bad formula", () => {
       [names(20_000).join(":"), /written out/],
     ] as const;
     for (const [text, message] of cases) {
-      assertRefused(() => lm(data, `y ~ ${text}`), "formula-too-large", message);
+      assertRefused(() => lm(data, `y ~ ${text}`), "too-large", message);
     }
   });
 
