@@ -54,7 +54,7 @@ export function scorePart(pass: Pass, part: Part): void {
   const { hat, contrasts, power } = pass, count = contrasts.length, runs = pass.running.length > 0;
   const width = LOADINGS + (runs ? loadingCount(hat) : 0);
   const capacity = Math.max(
-    count > 32 || width > 128 ? 128 : 16,
+    count > 32 || width > 128 ? 64 : 16,
     Math.floor(2 ** 14 / (count * width)),
   );
   // A row of these holds one cluster's products, contrast after contrast.

@@ -120,14 +120,17 @@ export function sparseTraceUnder(
     const padded = Math.ceil(pattern.width / PANEL) * PANEL, values = heap;
     let trace = 0;
     for (let column = 0; column < padded; column += PANEL) {
-      for (let row = 0; row < padded; row += PANEL) {
+      // A square's trace has each pair of tiles twice.
+      for (let row = left === right ? column : 0; row < padded; row += PANEL) {
+        let sum = 0;
         const tile = left + column * padded + row * PANEL;
         const mirror = right + row * padded + column * PANEL;
         for (let i = 0; i < PANEL; i++) {
           for (let j = 0; j < PANEL; j++) {
-            trace += values[tile + i * PANEL + j] * values[mirror + j * PANEL + i];
+            sum += values[tile + i * PANEL + j] * values[mirror + j * PANEL + i];
           }
         }
+        trace += left === right && row > column ? 2 * sum : sum;
       }
     }
     return trace;

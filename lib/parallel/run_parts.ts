@@ -24,8 +24,9 @@ interface Plan<Input> {
 }
 
 function partCount<Input>({ parts, cost, overhead = 0 }: Plan<Input>): number {
-  return parts ??
-    Math.max(1, Math.min(MOST_PARTS, Math.floor(cost / (LEAST_PART + 12 * overhead))));
+  const affordable = Math.max(1, Math.min(MOST_PARTS, cost / (LEAST_PART + 12 * overhead)));
+  // A power of two shares out evenly among the usual numbers of cores.
+  return parts ?? 2 ** Math.round(Math.log2(affordable));
 }
 
 /** Sends a job to the workers, if it is worth their while. */
