@@ -1,10 +1,10 @@
 import { withWorkspace } from "../linalg/workspace.ts";
 import { fail, finish, type Job, newJob, type Part, release, type Task, work } from "./job.ts";
 import { sharedBytes } from "./shared_arrays.ts";
-import { assign, type Assignment, workers } from "./workers.ts";
+import { assign, type Assignment, workers, workersStarted } from "./workers.ts";
 
-/** Costs are in rough nanoseconds on one core. Cheaper jobs than this never involve a worker. */
-const LEAST_SHARED = 6e6;
+/** Costs are in rough nanoseconds on one core: the least that starts workers, or uses them. */
+const LEAST_STARTING = 12e6, LEAST_SHARED = 4e6;
 const LEAST_PART = 2e6;
 const MOST_PARTS = 32;
 
@@ -34,7 +34,9 @@ function post<Input>(
   { module, task, input, cost }: Plan<Input>,
   count: number,
 ): Job<Input> | undefined {
-  const helpers = cost < LEAST_SHARED ? [] : workers().slice(0, count);
+  const helpers = cost < (workersStarted() ? LEAST_SHARED : LEAST_STARTING)
+    ? []
+    : workers().slice(0, count);
   if (helpers.length === 0) return undefined;
   const job = newJob(input, count);
   const assignment: Assignment = { module, name: task.name, job, sharedBytes: sharedBytes() };

@@ -61,6 +61,10 @@ function startWorker(): Worker {
   return worker;
 }
 
+export function workersStarted(): boolean {
+  return pool !== undefined;
+}
+
 /** The workers, one for each core but the caller's. They start on the first call. */
 export function workers(): readonly Worker[] {
   if (pool === undefined) {
