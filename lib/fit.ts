@@ -184,7 +184,7 @@ export class Fit {
   /** Each cluster's size, leverage and partial leverage, and the estimate without it. */
   influence(term: string): ClusterInfluence[] & Exportable {
     const estimate = this.#estimation.term(term),
-      rows = influence(estimate, this.#estimation.clusterLabel);
+      rows = influence(estimate, (g) => this.#estimation.clusterLabel(g));
     return exportable(rows, () => describeInfluence(rows, { term, estimate: estimate.values[0] }));
   }
 

@@ -120,18 +120,22 @@ export class Estimation {
   }
 
   /** A cluster as users know it; without clusters, its row's input position. */
-  readonly clusterLabel = (cluster: number): string => {
+  clusterLabel(cluster: number): string {
     const { order, starts } = this.regression.sample, row = order[starts[cluster]];
     const grouping: Grouping | undefined = this.frame.clusters[0];
     return grouping ? grouping.label(grouping.codes[row]) : String(row);
-  };
+  }
 
-  readonly nameClusters: ClusterNamer = (clusters) => {
-    const labels = clusters.map(this.clusterLabel), plural = clusters.length > 1 ? "s" : "";
-    return this.regression.sample.clustered
-      ? `the cluster${plural} ${quotedList(labels)}`
-      : `the row${plural} at position${plural} ${labels.join(", ")}`;
-  };
+  /** Not a field: V8 takes a function stored in one for long-lived, and would keep the fit with it. */
+  get nameClusters(): ClusterNamer {
+    return (clusters) => {
+      const labels = clusters.map((g) => this.clusterLabel(g)),
+        plural = clusters.length > 1 ? "s" : "";
+      return this.regression.sample.clustered
+        ? `the cluster${plural} ${quotedList(labels)}`
+        : `the row${plural} at position${plural} ${labels.join(", ")}`;
+    };
+  }
 
   /** One value for each row, moved from the sample's order to the input's. */
   inInputOrder(valueAt: (row: number) => number): number[] {

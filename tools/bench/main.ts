@@ -55,7 +55,8 @@ if (!names.every((name) => Object.hasOwn(all, name))) {
 }
 
 console.log(`Deno ${Deno.version.deno}, ${navigator.hardwareConcurrency} cores`);
-console.log(`Importing mod.ts: ${(await importSeconds()).toFixed(3)} s\n`);
+console.log(`Importing mod.ts: ${(await importSeconds()).toFixed(3)} s`);
+console.log(`${await runScript(beside("basics.ts"))}\n`);
 console.log("| workload | best of three | first fit | data | peak above it | R peers |");
 console.log("| --- | --- | --- | --- | --- | --- |");
 for (const name of names) {
