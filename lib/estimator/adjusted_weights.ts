@@ -35,7 +35,7 @@ export function adjustedWeights(hat: Hat, contrasts: Tall, power: Power): Float6
 
 /** Maps over contrasts a few at a time, so that their whole columns stay small beside the data. */
 export function inBatches<T>(hat: Hat, contrasts: Tall, each: (batch: Tall) => ArrayLike<T>): T[] {
-  const size = Math.ceil(Math.max(2, hat.basis.length / 4, 2 ** 21 / hat.residuals.length));
+  const size = Math.ceil(Math.max(2, hat.width / 4, 2 ** 21 / hat.residuals.length));
   const results: T[] = [];
   for (let first = 0; first < contrasts.length; first += size) {
     results.push(...Array.from(each(contrasts.slice(first, first + size))));
