@@ -31,7 +31,15 @@ export class Nbconvert {
   /** The notebook with fresh outputs, run from the given folder. */
   execute(notebook: Notebook, cwd: string): Notebook {
     const args = ["--to", "notebook", "--execute", "--config", CONFIG];
-    return parseNotebook(this.#convert(notebook, args, cwd));
+    const run = (): Notebook => parseNotebook(this.#convert(notebook, args, cwd));
+    try {
+      return run();
+    } catch (error) {
+      // On rare runs nbclient misses a reply. A cell that really hangs will do so again.
+      if (!String(error).includes("CellTimeoutError")) throw error;
+      console.error("nbconvert waited in vain for a cell, and runs the notebook once more.");
+      return run();
+    }
   }
 
   toHtml(notebook: Notebook, theme: "light" | "dark"): string {

@@ -3,6 +3,8 @@
 The Deno kernel may report `idle` while output is still in its queue, and nbclient stops reading
 at `idle`. So after each cell a marker goes through the same queue, and reading ends at that.
 """
+import asyncio
+
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionComplete
 from nbclient.util import ensure_async
@@ -20,6 +22,9 @@ async def read_to_marker(self, request, cell, index):
         try:
             self.process_message(message, cell, index)
         except CellExecutionComplete:
+            # Sending on a ZeroMQ socket can swallow the wake-up of a task that is waiting on it.
+            while "shell.execute_reply" not in cell.metadata.execution:
+                await asyncio.sleep(0.005)
             code = f'void Deno.jupyter.broadcast("{MARKER}", {{}})'
             await ensure_async(self.kc.execute(code, silent=True, store_history=False))
 
@@ -27,6 +32,7 @@ async def read_to_marker(self, request, cell, index):
 assert hasattr(NotebookClient, "_async_poll_output_msg"), "nbclient has changed how it reads output"
 NotebookClient._async_poll_output_msg = read_to_marker
 
-c.ExecutePreprocessor.timeout = 600
+c.ExecutePreprocessor.record_timing = True
+c.ExecutePreprocessor.timeout = 120
 c.ExecutePreprocessor.iopub_timeout = 60
 c.ExecutePreprocessor.raise_on_iopub_timeout = True
