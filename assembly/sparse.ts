@@ -2,7 +2,8 @@ import { bytes, madd, splatAt } from "./simd.ts";
 
 /**
  * out += A′(B·panel), for sparse A and B with one pattern, and dense `panel` and `out` sixteen
- * columns wide. Row g's entries lie from starts[g] to starts[g + 1]; `starts` and `columns` are i32.
+ * columns wide. Row g's entries lie from starts[g] to starts[g + 1]; `starts` and `columns` are
+ * i32.
  */
 export function sparseProductPanel(
   outAt: i32,

@@ -53,7 +53,8 @@ interface Entry {
 }
 
 /**
- * Sets models in columns, named by their keys or numbered, with standard errors under each estimate.
+ * Sets models in columns, named by their keys or numbered, with standard errors under each
+ * estimate.
  *
  * @example
  * ```ts

@@ -58,8 +58,8 @@ let create: (request: Request) => Fit;
 let estimationOf: (fit: Fit) => Estimation;
 
 /**
- * A fitted model. Wherever a method takes an estimator, it defaults to the model's, and its variance
- * is computed on first use and kept.
+ * A fitted model. Wherever a method takes an estimator, it defaults to the model's, and its
+ * variance is computed on first use and kept.
  *
  * @example
  * ```ts
@@ -96,14 +96,19 @@ export class Fit {
     return Object.fromEntries(this.#estimation.reported.terms.map((term, j) => [term, values[j]]));
   }
 
-  /** The standard errors, keyed by name. One is NaN where its variance is undefined or not positive. */
+  /**
+   * The standard errors, keyed by name. One is NaN where its variance is undefined or not positive.
+   */
   se(estimator?: Estimator): Record<string, number> {
     return this.#keyed(
       this.#estimation.reported.variances.standardErrors(this.#estimation.named(estimator)),
     );
   }
 
-  /** The variances as an ml-matrix `Matrix`, in the order of `terms`. A negative variance stays as it is. */
+  /**
+   * The variances as an ml-matrix `Matrix`, in the order of `terms`. A negative variance stays as
+   * it is.
+   */
   vcov(estimator?: Estimator): VarianceMatrix {
     return this.#estimation.reported.variances.matrix(this.#estimation.named(estimator)).clone();
   }
@@ -155,7 +160,10 @@ export class Fit {
     return this.#estimation.inInputOrder((row) => this.#estimation.regression.fitted(row));
   }
 
-  /** A prediction for each row, with the effects added. It is NaN for a level that the fit has not seen. */
+  /**
+   * A prediction for each row, with the effects added. It is NaN for a level that the fit has not
+   * seen.
+   */
   predict(data: Table | DataSource): number[] {
     return predict(this.#estimation, datasetOf(data));
   }
@@ -171,7 +179,10 @@ export class Fit {
     return exportable(result, () => describeTest(result));
   }
 
-  /** The restricted wild cluster bootstrap: a p-value against zero, and an interval by inverting the test. */
+  /**
+   * The restricted wild cluster bootstrap: a p-value against zero, and an interval by inverting the
+   * test.
+   */
   async bootstrap(term: string, options: BootstrapOptions = {}): Promise<Bootstrap & Exportable> {
     const estimate = this.#estimation.term(term), { level } = this.#estimation.request;
     const result = await withProgress(
@@ -206,7 +217,9 @@ export class Fit {
     return exportable(result, () => describeBias(result));
   }
 
-  /** Each estimator's bias, spread and test size, from the fitted values plus fresh normal errors. */
+  /**
+   * Each estimator's bias, spread and test size, from the fitted values plus fresh normal errors.
+   */
   async simulate(
     term: string,
     options: Repetitions & { errors?: Errors } = {},

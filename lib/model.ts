@@ -22,9 +22,9 @@ import { datasetOf, type Table } from "./table.ts";
 let create: (settings: Settings) => Model;
 
 /**
- * A regression being specified. It never changes: each call gives a new model, and the calls come in
- * any order. `x`, `controls`, `absorb` and `where` add, and the rest replace. Showing a complete model
- * fits it.
+ * A regression being specified. It never changes: each call gives a new model, and the calls come
+ * in any order. `x`, `controls`, `absorb` and `where` add, and the rest replace. Showing a complete
+ * model fits it.
  *
  * @example
  * ```ts
@@ -123,9 +123,8 @@ export class Model {
       return this.#with({ filters: [...this.#settings.filters, keep] });
     }
     throw badArgument(
-      `.where() takes a function, as in where((row) => row.year >= 1985), but this is ${
-        shown(keep)
-      }.`,
+      ".where() takes a function, as in where((row) => row.year >= 1985), but this is " +
+        `${shown(keep)}.`,
     );
   }
 
@@ -149,9 +148,8 @@ export class Model {
     if (request) return this.#fit ??= newFit(request);
     throw new LeaveoutError(
       "incomplete-model",
-      `The model cannot be fitted yet. Call ${
-        missingCalls(this.#settings).join(" and ")
-      }, or give a formula such as "y ~ x".`,
+      `The model cannot be fitted yet. Call ${missingCalls(this.#settings).join(" and ")}, or ` +
+        'give a formula such as "y ~ x".',
     );
   }
 }

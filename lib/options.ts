@@ -20,8 +20,7 @@ export function checkOptions(options: unknown, owner: string, known: readonly st
 export function checkWhole(name: string, value: number, least: number, most: number): void {
   if (Number.isInteger(value) && value >= least && value <= most) return;
   throw badArgument(
-    `${name} must be a whole number from ${withCommas(least)} to ${withCommas(most)}, but it is ${
-      shown(value)
-    }.`,
+    `${name} must be a whole number from ${withCommas(least)} to ${withCommas(most)}, but it is ` +
+      `${shown(value)}.`,
   );
 }

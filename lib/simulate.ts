@@ -25,9 +25,8 @@ export async function simulate(
 ): Promise<Simulation> {
   if (typeof design !== "object" || design === null || !("units" in design)) {
     throw badArgument(
-      `simulate takes a manyControlsDesign(), but this is ${
-        shown(design)
-      }. For your own data, call fit.simulate(term).`,
+      `simulate takes a manyControlsDesign(), but this is ${shown(design)}. For your own data, ` +
+        "call fit.simulate(term).",
     );
   }
   checkOptions(options, "simulate", ["reps", "seed"]);

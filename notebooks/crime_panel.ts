@@ -32,7 +32,9 @@ export function timeVarying(panel: Table, crime: string): Model {
   return twoWay(panel, crime).controls(`(${CONTROLS.join(" + ")}):factor(year)`);
 }
 
-/** What its table prints: state means come out of all but the controls by year, and 1985 has none. */
+/**
+ * What its table prints: state means come out of all but the controls by year, and 1985 has none.
+ */
 export function timeVaryingAsPrinted(panel: Table, crime: string): Model {
   const demeaned = (term: string): number[] =>
     lm(panel, `${term} ~ 1 | statenum`).fit().residuals();

@@ -19,9 +19,8 @@ const below = (bound: number): number => Math.floor(Math.random() * bound);
 /** Each makes one row of twelve cells. */
 const SHAPES: Record<string, () => string> = {
   "panel": () =>
-    `${below(50_000)},${1980 + below(40)},"State ${below(50)}",${
-      cells(9, () => (Math.random() * 200 - 100).toFixed(4))
-    }`,
+    `${below(50_000)},${1980 + below(40)},"State ` +
+    `${below(50)}",${cells(9, () => (Math.random() * 200 - 100).toFixed(4))}`,
   "full precision": () => cells(12, () => Math.random() * 200 - 100),
   "single digits": () => cells(12, () => below(10)),
 };

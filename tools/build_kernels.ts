@@ -1,4 +1,6 @@
-/** Compiles assembly/ into lib/linalg/kernel_binary.ts. With --check, fails if that file is stale. */
+/**
+ * Compiles assembly/ into lib/linalg/kernel_binary.ts. With --check, fails if that file is stale.
+ */
 
 import asc from "npm:assemblyscript@0.28.20/asc";
 

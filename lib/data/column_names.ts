@@ -33,9 +33,8 @@ export function namedDataset(
     if (heading === "" || count === 1) return column;
     const note: Note = {
       code: "repeated-name",
-      message: `The file has ${count} columns named "${heading}". Column ${index + 1} is "${
-        names[index]
-      }".`,
+      message: `The file has ${count} columns named "${heading}". Column ${index + 1} is ` +
+        `"${names[index]}".`,
     };
     return { ...column, notes: [note, ...column.notes ?? []] };
   });

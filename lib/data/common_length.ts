@@ -12,8 +12,7 @@ export function commonLength(
   throw new LeaveoutError(
     "unequal-columns",
     `Column "${names[odd]}" has ${counted(arrays[odd].length, "value")}, and "${names[0]}" has ` +
-      `${
-        counted(length, "value")
-      }. Give each column one value per row, with null for a missing one.`,
+      `${counted(length, "value")}. Give each column one value per row, with null for a missing ` +
+      "one.",
   );
 }

@@ -10,9 +10,8 @@ export function recordNames(records: readonly unknown[]): string[] {
     if (typeof record !== "object" || record === null || Array.isArray(record)) {
       throw new LeaveoutError(
         "bad-data",
-        `The row at index ${index} is ${
-          shown(record)
-        }. Each row must be a record, such as { y: 1, x: 2 }.`,
+        `The row at index ${index} is ${shown(record)}. Each row must be a record, such as { y: ` +
+          "1, x: 2 }.",
       );
     }
     // Records mostly repeat their keys in order, and comparing is much quicker than hashing.

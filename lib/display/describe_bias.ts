@@ -27,10 +27,8 @@ export function describeBias({ term, errors, variance, lower, upper, bias, notes
       })),
     },
     legend: [
-      `Errors: ${errors}. Bias is a share of the true variance, ${
-        inProse(significant(variance))
-      }, ` +
-      `whose root is ${inProse(round(Math.sqrt(variance)))}.`,
+      `Errors: ${errors}. Bias is a share of the true variance, ` +
+      `${inProse(significant(variance))}, whose root is ${inProse(round(Math.sqrt(variance)))}.`,
       ...bounds,
     ],
     notes: notes.map(({ message }) => message),

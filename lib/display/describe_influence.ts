@@ -40,9 +40,8 @@ export function describeInfluence(
     },
     legend: [
       `${order} With all of them, the estimate is ${inProse(round(estimate))}.`,
-      `Partial leverage adds up to 1, so an even share is ${
-        inProse(significant(1 / clusters.length))
-      }.`,
+      "Partial leverage adds up to 1, so an even share is " +
+      `${inProse(significant(1 / clusters.length))}.`,
     ],
     notes: rows.some((row) => Number.isNaN(row.estimate))
       ? [`A dash marks a cluster without which ${term} cannot be estimated.`]

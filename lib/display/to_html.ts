@@ -39,9 +39,8 @@ function table(grid: Grid): string {
   if (grid.rows.length * grid.columns.length > MOST_CELLS) {
     throw new LeaveoutError(
       "too-large",
-      `Cannot write ${counted(grid.rows.length, "row")} as HTML: the limit is ${
-        counted(MOST_CELLS, "cell")
-      }. Use toMarkdown(), or the rows themselves.`,
+      `Cannot write ${counted(grid.rows.length, "row")} as HTML: the limit is ` +
+        `${counted(MOST_CELLS, "cell")}. Use toMarkdown(), or the rows themselves.`,
     );
   }
   const layouts = layOut(grid).map(({ fraction, hanging }) => ({

@@ -13,8 +13,9 @@ function arbitrary(count: number, salt: number): Float64Array {
 }
 
 /**
- * The sum of the absorbed effects for rows with these input levels, one array for each effect. It is
- * NaN for an unseen level, and for levels that the sample does not connect, whose sum is unknown.
+ * The sum of the absorbed effects for rows with these input levels, one array for each effect. It
+ * is NaN for an unseen level, and for levels that the sample does not connect, whose sum is
+ * unknown.
  */
 export function sumOfEffects(
   { sample, solution, n }: Regression,

@@ -1,22 +1,18 @@
 import { LeaveoutError } from "../leaveout_error.ts";
 import { Dense } from "../linalg/dense.ts";
 import { product } from "../linalg/products.ts";
-
 import { heap, withWorkspace } from "../linalg/workspace.ts";
-
 import { withCommas } from "../phrases.ts";
-
 import { canInvert, type Crossed, newCrossed, writeExpanded } from "./effects/crossed.ts";
 import { levelCount } from "./effects/dummies.ts";
-
 import { inverseOffsets, newWithin, type Within } from "./effects/within.ts";
 import type { Decomposition, LeastSquares } from "./least_squares.ts";
 import { MOST_INVERTED_LEVELS } from "./limits.ts";
 import { type Sample, splitEffects } from "./sample.ts";
 
 /**
- * The hat matrix, H = QQ′ + D̃ΓD̃′, in a form from which any cluster's block can be read. A vector's
- * loadings are its products with U = [Q D̃], so that H = U·diag(I, Γ)·U′.
+ * The hat matrix, H = QQ′ + D̃ΓD̃′, in a form from which any cluster's block can be read. A
+ * vector's loadings are its products with U = [Q D̃], so that H = U·diag(I, Γ)·U′.
  */
 export interface Hat extends Decomposition {
   readonly starts: Int32Array;

@@ -1,4 +1,6 @@
-/** Hartley, Rao and Kiefer's equations: find the block-diagonal B with given diagonal blocks of MBM. */
+/**
+ * Hartley, Rao and Kiefer's equations: find the block-diagonal B with given diagonal blocks of MBM.
+ */
 
 import { conjugateGradients, scaledSquare } from "../linalg/conjugate_gradients.ts";
 import { Dense } from "../linalg/dense.ts";
@@ -44,7 +46,9 @@ export interface HrkForm {
   readonly freedom: number;
 }
 
-/** For a contrast of unit length that no cluster is essential to. Undefined if there is no such B. */
+/**
+ * For a contrast of unit length that no cluster is essential to. Undefined if there is no such B.
+ */
 export function hrkForm(spectra: Spectra, contrast: Float64Array): HrkForm | undefined {
   const weightsOf = (cluster: ClusterSpectrum): number[] =>
     spectralWeights(spectra.hat, cluster, contrast);
@@ -53,8 +57,8 @@ export function hrkForm(spectra: Spectra, contrast: Float64Array): HrkForm | und
 }
 
 /**
- * Σ z_g′Ω̂_g z_g, row after row, where Ω̂ solves the equations for û_g û_g′. The map is symmetric, so
- * this is û′Bû for every pair of contrasts whose B exists.
+ * Σ z_g′Ω̂_g z_g, row after row, where Ω̂ solves the equations for û_g û_g′. The map is symmetric,
+ * so this is û′Bû for every pair of contrasts whose B exists.
  */
 export function hrkVariance(spectra: Spectra, contrasts: Tall): Float64Array | undefined {
   const errors = solve(spectra, (cluster) => cluster.residuals);

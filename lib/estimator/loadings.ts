@@ -69,7 +69,9 @@ export function basisLoadings(
   return columns.map((_, j) => all.columnRange(j * width, width));
 }
 
-/** Adds A′B to `out`, for A the level loadings and B dense, with rows for the clusters from `first`. */
+/**
+ * Adds A′B to `out`, for A the level loadings and B dense, with rows for the clusters from `first`.
+ */
 export function addLevelProducts(
   out: Dense,
   cells: Cells,

@@ -43,7 +43,9 @@ export function plainScorePart(pass: Pass, part: Part): void {
   part.inTurn(() => addScaled(pass.sums, sums.entries, 1));
 }
 
-/** Σ (z_g′û_g)(z_g′û_g)′, row after row. It needs no block of H, and so no inverse of the effects. */
+/**
+ * Σ (z_g′û_g)(z_g′û_g)′, row after row. It needs no block of H, and so no inverse of the effects.
+ */
 export function plainScores(
   { basis, residuals }: Decomposition,
   clusters: Runs,

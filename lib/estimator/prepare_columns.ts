@@ -1,4 +1,6 @@
-/** Brings the outcome and the regressors into the sample's order, weighted and free of the effects. */
+/**
+ * Brings the outcome and the regressors into the sample's order, weighted and free of the effects.
+ */
 
 import { LeaveoutError } from "../leaveout_error.ts";
 import type { ColumnSize } from "../linalg/orthonormalize.ts";
@@ -49,7 +51,9 @@ interface Preparation extends Omit<Prepared, "sizes"> {
   readonly lengths: Float64Array;
 }
 
-/** The median of a few rows: one of the column's own values, so that subtracting it is often exact. */
+/**
+ * The median of a few rows: one of the column's own values, so that subtracting it is often exact.
+ */
 function typicalValue(column: Float64Array): number {
   const few = Float64Array.from(
     { length: 31 },
@@ -62,8 +66,11 @@ export function preparationPart(input: Preparation, { index }: Part): void {
   const { roots, constant, absorber } = input, column = input.columns[index];
   const shifted = constant === "absorbed" || (constant === "intercept" && index > 0);
   const shift = input.shifts[index] = shifted ? typicalValue(column) : 0;
-  if (roots) { for (let i = 0; i < column.length; i++) column[i] = (column[i] - shift) * roots[i]; }
-  else for (let i = 0; i < column.length; i++) column[i] -= shift;
+  if (roots) {
+    for (let i = 0; i < column.length; i++) column[i] = (column[i] - shift) * roots[i];
+  } else {
+    for (let i = 0; i < column.length; i++) column[i] -= shift;
+  }
   const length = Math.sqrt(dot(column, column));
   input.lengths[index] = length || (column.some((value) => value !== 0) ? Number.MIN_VALUE : 0);
   if (absorber && length < GREATEST_LENGTH) absorb(column, absorber, input.levels[index]);
@@ -97,10 +104,9 @@ function prepareWith(
     }
     throw new LeaveoutError(
       "out-of-range",
-      `The values of "${name}"${roots ? ", weighted," : ""} are too ${
-        centered < 1 ? "small" : "large"
-      } ` +
-        "for their variance to be computed. Change their units.",
+      `The values of "${name}"${roots ? ", weighted," : ""} are too ` +
+        `${centered < 1 ? "small" : "large"} for their variance to be computed. Change their ` +
+        "units.",
     );
   });
   return { levels, shifts, sizes, absorber };

@@ -47,11 +47,9 @@ export class Regression {
     if (this.residualFreedom > 0) return;
     throw new LeaveoutError(
       "no-degrees-of-freedom",
-      `The model has ${
-        counted(this.n - this.residualFreedom, "parameter")
-      }, effects included, for ` +
-        `${counted(this.n, "row")}, which leaves no residual degrees of freedom. Use fewer terms ` +
-        "or more rows.",
+      `The model has ${counted(this.n - this.residualFreedom, "parameter")}, effects included, ` +
+        `for ${counted(this.n, "row")}, which leaves no residual degrees of freedom. Use fewer ` +
+        "terms or more rows.",
     );
   }
 

@@ -1,4 +1,7 @@
-/** Every cluster's H_gg in its own eigenbasis, where M_gg is diagonal and its side at most min(n_g, p). */
+/**
+ * Every cluster's H_gg in its own eigenbasis, where M_gg is diagonal and its side at most min(n_g,
+ * p).
+ */
 
 import { LeaveoutError } from "../leaveout_error.ts";
 import { Dense } from "../linalg/dense.ts";
@@ -33,7 +36,9 @@ export interface Spectra {
   readonly length: number;
 }
 
-/** The numbers that the spectra and a solve on them hold, and the rough nanoseconds of such a solve. */
+/**
+ * The numbers that the spectra and a solve on them hold, and the rough nanoseconds of such a solve.
+ */
 export function spectralSize(hat: Hat): { entries: number; cost: number } {
   const { starts, crossed } = hat, tally = new Tally(crossed.dummies.count), steps = 20;
   let entries = 0, cost = crossed.diagonal ? 0 : steps * loadingCount(hat) ** 3 / 5;
@@ -49,9 +54,8 @@ export function spectralSize(hat: Hat): { entries: number; cost: number } {
 /** Why the spectra are out of reach, if they are. */
 export function spectralObstacle(hat: Hat): LeaveoutError | undefined {
   const cause = loadingCount(hat) > MOST_SPECTRAL_PARAMETERS
-    ? `its ${withCommas(loadingCount(hat))} columns and crossed levels are over the limit of ${
-      withCommas(MOST_SPECTRAL_PARAMETERS)
-    }`
+    ? `its ${withCommas(loadingCount(hat))} columns and crossed levels are over the limit of ` +
+      `${withCommas(MOST_SPECTRAL_PARAMETERS)}`
     : spectralSize(hat).entries > MOST_SPECTRAL_ENTRIES
     ? "they would need over 2 GB"
     : undefined;

@@ -36,10 +36,9 @@ function checkClusters(clusters: readonly Grouping[], rows: Int32Array): void {
     if (rows.some((row) => codes[row] !== codes[rows[0]])) continue;
     throw new LeaveoutError(
       "one-cluster",
-      `Cannot cluster by "${name}": every row used is in the one cluster "${
-        label(codes[rows[0]])
-      }". ` +
-        "Cluster by a column with at least two values, or leave out .cluster().",
+      `Cannot cluster by "${name}": every row used is in the one cluster ` +
+        `"${label(codes[rows[0]])}". Cluster by a column with at least two values, or leave out ` +
+        ".cluster().",
     );
   }
 }
@@ -126,7 +125,9 @@ export class Estimation {
     return grouping ? grouping.label(grouping.codes[row]) : String(row);
   }
 
-  /** Not a field: V8 takes a function stored in one for long-lived, and would keep the fit with it. */
+  /**
+   * Not a field: V8 takes a function stored in one for long-lived, and would keep the fit with it.
+   */
   get nameClusters(): ClusterNamer {
     return (clusters) => {
       const labels = clusters.map((g) => this.clusterLabel(g)),

@@ -71,12 +71,10 @@ function remedy(
     ? []
     : places.filter((j) => !(variances.matrix("HRK").get(j, j) > 0));
   if (failed.length === places.length) return `HRK fails there too. ${steadier}`;
-  return `HRK is unbiased too, and usually steadier: ${
-    hrk === "shown" ? "see its column" : 'ask for "HRK"'
-  }.` +
-    (failed.length > 0
-      ? ` For ${quotedList(failed.map((j) => terms[j]))}, use CR2 or BM (CR3).`
-      : "");
+  const where = hrk === "shown" ? "see its column" : 'ask for "HRK"';
+  const advice = `HRK is unbiased too, and usually steadier: ${where}.`;
+  if (failed.length === 0) return advice;
+  return `${advice} For ${quotedList(failed.map((j) => terms[j]))}, use CR2 or BM (CR3).`;
 }
 
 /** The notes on the sample, and on some coefficients' variances under these estimators. */

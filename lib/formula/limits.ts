@@ -1,4 +1,6 @@
-/** Sizes past which a model is refused before anything is allocated. docs/formulas.md lists them. */
+/**
+ * Sizes past which a model is refused before anything is allocated. docs/formulas.md lists them.
+ */
 export const LIMITS = {
   characters: 200_000,
   nesting: 50,

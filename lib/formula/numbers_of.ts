@@ -20,11 +20,10 @@ export function numbersOf(column: Column, name: string, refusal: Refusal): Float
       : `If the cells are quantities, convert them, or set readData's option "types" or "decimal".`;
     throw new LeaveoutError(
       "stray-text",
-      `Cannot ${refusal.purpose} "${name}": it looks numeric, but data row ${
-        withCommas(row + 1)
-      } ` +
-        `has "${value}"${reason === undefined ? "" : `, which ${reason}`}. ${mend} ` +
-        "For categories among the regressors, write factor() around the column.",
+      `Cannot ${refusal.purpose} "${name}": it looks numeric, but data row ` +
+        `${withCommas(row + 1)} has ` +
+        `"${value}"${reason === undefined ? "" : `, which ${reason}`}. ${mend} For categories ` +
+        "among the regressors, write factor() around the column.",
     );
   }
   if (column.codes.every((code) => code < 0)) {

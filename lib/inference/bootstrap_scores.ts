@@ -22,7 +22,10 @@ interface Sums {
 export interface WildScores {
   /** z_g′e_g for û and for z. */
   readonly own: readonly [Float64Array, Float64Array];
-  /** For û and for z, z_g′(M(v∘e))_g. Like `weights`, each has a row per cluster and a column per draw. */
+  /**
+   * For û and for z, z_g′(M(v∘e))_g. Like `weights`, each has a row per cluster and a column per
+   * draw.
+   */
   refit(weights: Dense): [Dense, Dense];
 }
 

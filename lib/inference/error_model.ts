@@ -12,7 +12,8 @@ import type { ClusterNamer } from "./variance_notes.ts";
 
 /**
  * The errors to assume. The named kinds have the fit's residual variance, and a function is given a
- * cluster's rows in input order. With weights they describe each error times the root of its weight.
+ * cluster's rows in input order. With weights they describe each error times the root of its
+ * weight.
  */
 export type Errors =
   | "independent"
@@ -34,9 +35,8 @@ const KINDS = '"independent", { equicorrelated: 0.3 }, { ar1: 0.8, along: "year"
 function checkCorrelation(value: number, least: number, why: string = ""): void {
   if (typeof value === "number" && value > least && value < 1) return;
   throw badArgument(
-    `The correlation must lie strictly between ${
-      Number(least.toPrecision(3))
-    } and 1${why}, but it is ${shown(value)}.`,
+    `The correlation must lie strictly between ${Number(least.toPrecision(3))} and 1${why}, but ` +
+      `it is ${shown(value)}.`,
   );
 }
 
@@ -140,9 +140,8 @@ export function errorModel(
   const column = typeof along === "string" ? data.column(along, "order the errors by") : undefined;
   if (column?.type !== "number") {
     throw badArgument(
-      `AR(1) errors go along a column of numbers, as in along: "year", but this is ${
-        shown(along)
-      }.`,
+      'AR(1) errors go along a column of numbers, as in along: "year", but this is ' +
+        `${shown(along)}.`,
     );
   }
   const clusters = each((rows, g) => {

@@ -85,7 +85,10 @@ function waldStatistic(
   );
 }
 
-/** One hypothesis by t. Several by HTZ under CR2, and otherwise by F on their least degrees of freedom. */
+/**
+ * One hypothesis by t. Several by HTZ under CR2, and otherwise by F on their least degrees of
+ * freedom.
+ */
 export function hypothesisTest(
   regression: Regression,
   name: EstimatorName,
@@ -104,10 +107,8 @@ export function hypothesisTest(
   ) {
     throw new LeaveoutError(
       "not-positive-definite",
-      `Cannot test ${
-        quotedList(about.hypotheses)
-      } jointly: one repeats or contradicts the others, ` +
-        "so their variance matrix is not positive definite. Leave it out.",
+      `Cannot test ${quotedList(about.hypotheses)} jointly: one repeats or contradicts the ` +
+        "others, so their variance matrix is not positive definite. Leave it out.",
     );
   }
   const variances = new Variances(regression, contrasts), hotelling = name === "CR2" && count > 1;

@@ -3,8 +3,8 @@ import { badArgument, checkOptions, checkWhole } from "../options.ts";
 import { shown, withCommas } from "../phrases.ts";
 
 /**
- * A panel with y = 0.5x + w′γₜ + ε and εₜ = (0.8εₜ₋₁ + 0.2uₜ)|xₜ|, where x, w and u are standard normal
- * and γₜ is uniform on [−0.5, 0.5].
+ * A panel with y = 0.5x + w′γₜ + ε and εₜ = (0.8εₜ₋₁ + 0.2uₜ)|xₜ|, where x, w and u are standard
+ * normal and γₜ is uniform on [−0.5, 0.5].
  */
 export interface ManyControlsDesign {
   /** The units, which are the clusters: 50 by default. */
@@ -57,8 +57,7 @@ export function manyControlsDesign(options: Partial<ManyControlsDesign> = {}): M
   if (entries <= MOST_ENTRIES) return design;
   throw new LeaveoutError(
     "too-large",
-    `This design needs ${withCommas(entries)} numbers, over the limit of ${
-      withCommas(MOST_ENTRIES)
-    }. Use fewer units or periods.`,
+    `This design needs ${withCommas(entries)} numbers, over the limit of ` +
+      `${withCommas(MOST_ENTRIES)}. Use fewer units or periods.`,
   );
 }

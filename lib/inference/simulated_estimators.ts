@@ -1,4 +1,6 @@
-/** The variance estimators of one contrast as functions of the errors, on a design that stays fixed. */
+/**
+ * The variance estimators of one contrast as functions of the errors, on a design that stays fixed.
+ */
 
 import { adjustedWeights } from "../estimator/adjusted_weights.ts";
 import { hrkForm } from "../estimator/hrk.ts";

@@ -102,9 +102,8 @@ export function estimatorNotes(
     notes.push({
       code: "noisy-lcoc",
       message: `${name} is noisy for ${named(noisy)}: the fitted values add noise of ` +
-        `${noisy.length > 1 ? "up to " : ""}${greatest} times the BM (CR3) variance. ${
-          remedy(noisy)
-        }`,
+        `${noisy.length > 1 ? "up to " : ""}${greatest} times the BM (CR3) variance. ` +
+        `${remedy(noisy)}`,
     });
   }
   return notes;

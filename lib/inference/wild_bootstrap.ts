@@ -15,7 +15,10 @@ import type { Bootstrap } from "./results.ts";
 
 /** The bootstrap's options. `reps` is 9,999 by default. */
 export interface BootstrapOptions extends Repetitions {
-  /** The clusters' weights: ±1 by default, or Webb's six points, which suit a dozen clusters or fewer. */
+  /**
+   * The clusters' weights: ±1 by default, or Webb's six points, which suit a dozen clusters or
+   * fewer.
+   */
   weights?: "rademacher" | "webb";
 }
 
@@ -24,7 +27,10 @@ const SUPPORTS = {
   webb: [1.5, 1, 0.5].flatMap((square) => [-Math.sqrt(square), Math.sqrt(square)]),
 };
 const USUAL_REPS = 9999;
-/** A draw's t² is (n₀ + δn₁)² / (d₀ + 2δd₁ + δ²d₂), and these five numbers are all that is kept of it. */
+/**
+ * A draw's t² is (n₀ + δn₁)² / (d₀ + 2δd₁ + δ²d₂), and these five numbers are all that is kept of
+ * it.
+ */
 const KEPT = 5;
 /** Equal weights repeat the sample's own t, up to rounding, and count as being as extreme. */
 const TIE = 1e-9;
@@ -59,7 +65,10 @@ function pValue(draws: Float64Array, variance: number, delta: number): number {
   return extreme * KEPT / draws.length;
 }
 
-/** The greatest multiple of a standard error that `accepts`. It comes from outside, as p need not fall steadily. */
+/**
+ * The greatest multiple of a standard error that `accepts`. It comes from outside, as p need not
+ * fall steadily.
+ */
 function farthestAccepted(accepts: (distance: number) => boolean): number {
   if (accepts(FARTHEST)) return Infinity;
   let outside = FARTHEST;

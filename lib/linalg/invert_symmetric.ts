@@ -94,8 +94,9 @@ function negateAndMirror(matrix: Float64Array, size: number): void {
 }
 
 /**
- * Overwrites a shared, positive semi-definite matrix, of which only the upper triangle is read, with
- * a generalized inverse. A row whose pivot is not above its floor becomes zero. Returns the rank.
+ * Overwrites a shared, positive semi-definite matrix, of which only the upper triangle is read,
+ * with a generalized inverse. A row whose pivot is not above its floor becomes zero. Returns the
+ * rank.
  */
 export function invertSymmetric(matrix: Float64Array, floors: Float64Array): number {
   const size = floors.length, parts = Math.ceil(size / BLOCK), module = import.meta.url;

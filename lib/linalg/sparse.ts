@@ -42,7 +42,10 @@ function pairCount({ starts }: Pattern): number {
 
 type Two = readonly [Float64Array, Float64Array];
 
-/** tr(AB · CD), a row of AB and a column of CD at a time. A and D′ lie on `outer`, B and C′ on `inner`. */
+/**
+ * tr(AB · CD), a row of AB and a column of CD at a time. A and D′ lie on `outer`, B and C′ on
+ * `inner`.
+ */
 function traceByRows(outer: Pattern, [a, d]: Two, inner: Pattern, [b, c]: Two): number {
   const { starts, columns, width } = inner,
     row = new Tally(width),

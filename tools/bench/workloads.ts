@@ -1,7 +1,9 @@
 import { Random } from "../../lib/inference/random.ts";
 import { type Estimator, lm } from "../../mod.ts";
 
-/** Standard normal regressors, with each row's cluster `g` and crossed level `t` drawn uniformly. */
+/**
+ * Standard normal regressors, with each row's cluster `g` and crossed level `t` drawn uniformly.
+ */
 export interface Workload {
   readonly rows: number;
   readonly clusters: number;

@@ -2,7 +2,6 @@
 import { fileURLToPath } from "node:url";
 import { lm, readData } from "../../mod.ts";
 import { displayed } from "../../tests/display/displayed.ts";
-
 import { launchBrowser, openPage } from "./browser.ts";
 
 const PAGE_STYLE =

@@ -32,7 +32,9 @@ export function parseNotebook(json: string): Notebook {
   return withText(JSON.parse(json), (text) => [text].flat().join(""));
 }
 
-/** The notebook as Jupyter saves it, with sorted keys and text in lines, so that diffs are small. */
+/**
+ * The notebook as Jupyter saves it, with sorted keys and text in lines, so that diffs are small.
+ */
 export function formatNotebook(notebook: Notebook): string {
   const { cells } = withText(notebook, (text) => text.match(/[^\n]*\n|[^\n]+/g) ?? []);
   const taken = new Set(cells.map((cell) => cell.id));

@@ -84,10 +84,9 @@ function demanded(text: CodedText, type: NumericType, rules: CellRules): Numeric
   const form = { number: "", boolean: " (TRUE or FALSE)", date: " (such as 2024-01-31)" }[type];
   throw new LeaveoutError(
     "wrong-type",
-    `Cannot read "${rules.name}" as the type "${type}"${form}: data row ${
-      withCommas(stray.row + 1)
-    } ` +
-      `has "${stray.value}". Mend the cell, or list it in the option "missing".`,
+    `Cannot read "${rules.name}" as the type "${type}"${form}: data row ` +
+      `${withCommas(stray.row + 1)} has "${stray.value}". Mend the cell, or list it in the ` +
+      'option "missing".',
   );
 }
 

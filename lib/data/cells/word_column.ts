@@ -12,7 +12,9 @@ export function levelCounts({ codes, levels }: CodedText): Int32Array {
   return counts;
 }
 
-/** A text column in which markers such as "NA" are missing, with a note, since they may be words. */
+/**
+ * A text column in which markers such as "NA" are missing, with a note, since they may be words.
+ */
 export function wordColumn(text: CodedText, rules: CellRules): TextColumn {
   const { levels } = text;
   const counts = levelCounts(text);
@@ -70,12 +72,9 @@ function keptNote(count: number, { name, inFile }: CellRules): Note {
   return {
     code: "na-kept",
     message:
-      `Column "${name}" holds two-letter codes, so "NA" (${
-        counted(count, "row")
-      }) was kept as one. ` +
-      `If it means missing, ${
-        inFile ? 'read the file with { missing: ["NA"] }' : "replace it with null"
-      }.`,
+      `Column "${name}" holds two-letter codes, so "NA" (${counted(count, "row")}) was kept as ` +
+      "one. If it means missing, " +
+      `${inFile ? 'read the file with { missing: ["NA"] }' : "replace it with null"}.`,
   };
 }
 
@@ -83,11 +82,8 @@ function lostNote(markers: string[], count: number, { name, inFile }: CellRules)
   return {
     code: "text-as-missing",
     message:
-      `In the text column "${name}", ${quotedList(markers)} (${
-        counted(count, "row")
-      }) counted as missing. ` +
-      `If that is a value, ${
-        inFile ? "list the true markers with { missing: [...] }" : "spell it another way"
-      }.`,
+      `In the text column "${name}", ${quotedList(markers)} (${counted(count, "row")}) counted ` +
+      "as missing. If that is a value, " +
+      `${inFile ? "list the true markers with { missing: [...] }" : "spell it another way"}.`,
   };
 }

@@ -29,10 +29,9 @@ export function* wholeLines(file: TextFile, skip = 0): Generator<Lines> {
     if (unfinished.length > LIMITS.rowCharacters) {
       throw new LeaveoutError(
         "too-large",
-        `Line ${withCommas(line)} is longer than the limit of ${
-          withCommas(LIMITS.rowCharacters)
-        } characters. ` +
-          "Check that the file is a table, with one row to a line.",
+        `Line ${withCommas(line)} is longer than the limit of ` +
+          `${withCommas(LIMITS.rowCharacters)} characters. Check that the file is a table, with ` +
+          "one row to a line.",
       );
     }
   }

@@ -27,11 +27,8 @@ export function finalMark(voters: readonly Voter[], grid: Conventions): DecimalM
   const [own, other] = cell.includes(",") ? [",", "."] : [".", ","];
   throw new LeaveoutError(
     "ambiguous-decimal",
-    `Column "${
-      voters[doubted][0]
-    }" has "${cell}", and nothing in the file shows which number that is. ` +
-      `Pass { decimal: "${own}" } for ${cell.replace(own, ".")}, or { decimal: "${other}" } for ${
-        cell.replace(own, "")
-      }.`,
+    `Column "${voters[doubted][0]}" has "${cell}", and nothing in the file shows which number ` +
+      `that is. Pass { decimal: "${own}" } for ${cell.replace(own, ".")}, or { decimal: ` +
+      `"${other}" } for ${cell.replace(own, "")}.`,
   );
 }

@@ -5,7 +5,9 @@ import type { Layout } from "./layout.ts";
 
 const TOTAL = /^\s*(?:grand )?totals?:?\s*$/i;
 
-/** Visits each row of data, after checking its length. Counts the rows, and the blanks among them. */
+/**
+ * Visits each row of data, after checking its length. Counts the rows, and the blanks among them.
+ */
 export function forEachRow(
   grid: Grid,
   layout: Layout,
@@ -74,8 +76,7 @@ function wrongLength(
     : 'Give it a cell for each column. If it is a title or a footnote, set the option "skip" or "skipFooter".';
   return new LeaveoutError(
     "row-length",
-    `Line ${withCommas(batch.lineOf(index))} has ${counted(row.length, "cell")}, and ${other} ${
-      withCommas(expected)
-    }. ${mend}`,
+    `Line ${withCommas(batch.lineOf(index))} has ${counted(row.length, "cell")}, and ${other} ` +
+      `${withCommas(expected)}. ${mend}`,
   );
 }

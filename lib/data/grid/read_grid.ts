@@ -116,16 +116,14 @@ function layoutNotes(
     notes.push({
       code: "row-names",
       message:
-        `The header is one name short, so each row's first cell was taken for R's row name, in "${
-          unnamed[0]
-        }".`,
+        "The header is one name short, so each row's first cell was taken for R's row name, in " +
+        `"${unnamed[0]}".`,
     });
   } else if (hasHeader && unnamed.length > 0) {
     notes.push({
       code: "unnamed-columns",
-      message: `Named ${counted(unnamed.length, "column")} that had no name: ${
-        quotedList(unnamed)
-      }.`,
+      message: `Named ${counted(unnamed.length, "column")} that had no name: ` +
+        `${quotedList(unnamed)}.`,
     });
   }
   if (blanks > 0) {

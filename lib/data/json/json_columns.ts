@@ -14,7 +14,9 @@ export interface JsonColumns {
   values(index: number): readonly unknown[];
 }
 
-/** The table in a document: records, rows under a header, or columns, as R and pandas write them. */
+/**
+ * The table in a document: records, rows under a header, or columns, as R and pandas write them.
+ */
 export function jsonColumns(document: unknown): JsonColumns {
   if (Array.isArray(document)) {
     return Array.isArray(document[0])
@@ -30,9 +32,8 @@ export function jsonColumns(document: unknown): JsonColumns {
   const parts = Object.values(document);
   const lists = keys.filter((key) => Array.isArray(document[key]) && isObject(document[key][0]));
   if (lists.length === 1 && !areColumns(parts, document[lists[0]])) {
-    const message = `The rows were taken from "${
-      lists[0]
-    }", and the rest of the document was left out.`;
+    const message = `The rows were taken from "${lists[0]}", and the rest of the document was ` +
+      "left out.";
     return {
       ...fromRecords(document[lists[0]] as unknown[]),
       notes: [{ code: "json-rows", message }],
@@ -80,9 +81,8 @@ function fromRows(header: readonly unknown[], rows: readonly unknown[]): JsonCol
   if (odd >= 0) {
     throw new LeaveoutError(
       "row-length",
-      `Data row ${odd + 1} is not a list of ${
-        counted(header.length, "cell")
-      }. Give it one for each name.`,
+      `Data row ${odd + 1} is not a list of ${counted(header.length, "cell")}. Give it one for ` +
+        "each name.",
     );
   }
   return {

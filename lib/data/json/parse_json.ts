@@ -25,9 +25,8 @@ export function parseJson(text: string, line?: number): unknown {
       );
     throw new LeaveoutError(
       "bad-json",
-      `${
-        line === undefined ? "The file" : `Line ${withCommas(line)}`
-      } is not valid JSON: ${reason}. Mend it, or save it again.`,
+      `${line === undefined ? "The file" : `Line ${withCommas(line)}`} is not valid JSON: ` +
+        `${reason}. Mend it, or save it again.`,
       { cause },
     );
   }

@@ -47,10 +47,8 @@ function checkDensity({ length, headings }: JsonColumns, bytes: number): void {
   if (length * headings.length <= LIMITS.jsonCellsPerByte * Math.max(bytes, SMALL_FILE)) return;
   throw new LeaveoutError(
     "too-large",
-    `The ${withCommas(length)} records have ${
-      withCommas(headings.length)
-    } different keys, so the table ` +
-      "would be huge and nearly empty. Give the records the same keys.",
+    `The ${withCommas(length)} records have ${withCommas(headings.length)} different keys, so ` +
+      "the table would be huge and nearly empty. Give the records the same keys.",
   );
 }
 
@@ -63,9 +61,8 @@ function lineRecords(file: TextFile): unknown[] {
       if (!isObject(record)) {
         throw new LeaveoutError(
           "bad-json",
-          `Line ${withCommas(line + index)} holds ${
-            shown(record)
-          }. Each line must be a record, such as {"y": 1}.`,
+          `Line ${withCommas(line + index)} holds ${shown(record)}. Each line must be a record, ` +
+            'such as {"y": 1}.',
         );
       }
       records.push(record);

@@ -32,9 +32,8 @@ export async function chooseSheet(
   let first: Sheet | undefined;
   for (const name of names) {
     const rows = await readSheet(workbook, name);
-    const message = `Read the sheet "${name}", of ${
-      quotedList(names)
-    }. For another, set the option "sheet".`;
+    const message = `Read the sheet "${name}", of ${quotedList(names)}. For another, set the ` +
+      'option "sheet".';
     const sheet = { name, rows, notes: names.length > 1 ? [{ code: "sheet", message }] : [] };
     if (rows.length > 1 && rows[0].length > 1) return sheet;
     if (rows.length > 0) first ??= sheet;

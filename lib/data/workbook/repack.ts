@@ -69,11 +69,8 @@ function checkExtent(xml: string): void {
   if (Math.max(lastRow, rows * columns) <= LIMITS.sheetCells) return;
   throw new LeaveoutError(
     "too-large",
-    `A sheet reaches to row ${withCommas(lastRow)} and column ${
-      withCommas(columns)
-    }, over the limit of ` +
-      `${
-        withCommas(LIMITS.sheetCells)
-      } cells. Delete any stray cell far from the data, or save it as CSV.`,
+    `A sheet reaches to row ${withCommas(lastRow)} and column ${withCommas(columns)}, over the ` +
+      `limit of ${withCommas(LIMITS.sheetCells)} cells. Delete any stray cell far from the data, ` +
+      "or save it as CSV.",
   );
 }

@@ -6,13 +6,15 @@ export type Power = 0 | -0.5 | -1;
 /** A vector v over one cluster's rows for each contrast: z_g, or a power of M_gg times it. */
 export interface ClusterVectors {
   /**
-   * Writes v′[û y 1 U] to a row of `out` for each contrast. `out` has the first three columns alone,
-   * or all of them with those of the crossed levels cleared.
+   * Writes v′[û y 1 U] to a row of `out` for each contrast. `out` has the first three columns
+   * alone, or all of them with those of the crossed levels cleared.
    */
   writeProducts(out: Dense): void;
   /** Writes the vectors to their rows of these whole columns. */
   writeRows(columns: readonly Float64Array[]): void;
-  /** The square of each z_g's part in the null space of M_gg; absent where there is no such space. */
+  /**
+   * The square of each z_g's part in the null space of M_gg; absent where there is no such space.
+   */
   readonly lost?: Float64Array;
 }
 

@@ -9,7 +9,9 @@ import { sumByLevel } from "../effects/effect.ts";
 import { type LocalWithin, localWithin, removeLocal, withinProducts } from "../effects/within.ts";
 import { type Hat, loadBasis, loadColumns, LOADINGS } from "../hat.ts";
 
-/** One large cluster's rows of U = [Q D̃], with only the levels it touches, read a chunk at a time. */
+/**
+ * One large cluster's rows of U = [Q D̃], with only the levels it touches, read a chunk at a time.
+ */
 export class ClusterRows {
   readonly start: number;
   readonly size: number;
@@ -62,7 +64,9 @@ export class ClusterRows {
     return out;
   }
 
-  /** Writes Ux to a vector of `out` for each row x of `coordinates`, which may leave out the levels. */
+  /**
+   * Writes Ux to a vector of `out` for each row x of `coordinates`, which may leave out the levels.
+   */
   combine(coordinates: Dense, out: readonly Float64Array[]): void {
     const { hat, start, dummies } = this, dense = Math.min(hat.width, coordinates.columns);
     out.forEach((vector, j) => {
@@ -84,7 +88,9 @@ export class ClusterRows {
   }
 }
 
-/** Copies products whose last columns are some levels' into `out`, whose last are all the levels'. */
+/**
+ * Copies products whose last columns are some levels' into `out`, whose last are all the levels'.
+ */
 export function spreadProducts(products: Dense, levels: Int32Array, out: Dense): void {
   const dense = products.columns - levels.length;
   out.assign(products.columnRange(0, Math.min(dense, out.columns)));

@@ -21,8 +21,8 @@ export interface ClusterProducts {
 }
 
 /**
- * A cluster with more rows than columns, solved in p × p by Woodbury's identity. With F′F = diag(I, Γ)
- * and V = UF′, H_gg = VV′ and z_g = Vc, so that f(I − VV′)z_g = V·f(I − V′V)c.
+ * A cluster with more rows than columns, solved in p × p by Woodbury's identity. With F′F = diag(I,
+ * Γ) and V = UF′, H_gg = VV′ and z_g = Vc, so that f(I − VV′)z_g = V·f(I − V′V)c.
  */
 export class ProductBlock implements DenseBlock {
   private readonly root: Dense;

@@ -1,4 +1,6 @@
-/** Projects all the absorbed effects out of a column: the largest by its means, the rest by a solve. */
+/**
+ * Projects all the absorbed effects out of a column: the largest by its means, the rest by a solve.
+ */
 
 import { LeaveoutError } from "../../leaveout_error.ts";
 import { conjugateGradients, scaledSquare } from "../../linalg/conjugate_gradients.ts";

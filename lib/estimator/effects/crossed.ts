@@ -1,4 +1,7 @@
-/** The crossed effects' part of the hat matrix: D̃ΓD̃′, where D̃ is D after the within transformation. */
+/**
+ * The crossed effects' part of the hat matrix: D̃ΓD̃′, where D̃ is D after the within
+ * transformation.
+ */
 
 import { squareRoot } from "../../linalg/cholesky.ts";
 import { Dense } from "../../linalg/dense.ts";
@@ -25,7 +28,9 @@ import { localWithin, type Within, withinProducts } from "./within.ts";
 
 export interface Crossed {
   readonly dummies: Dummies;
-  /** Γ = (D̃′D̃)⁻, row after row; only its diagonal where there is one effect and nothing nested. */
+  /**
+   * Γ = (D̃′D̃)⁻, row after row; only its diagonal where there is one effect and nothing nested.
+   */
   readonly inverse: Float64Array;
   readonly diagonal: boolean;
   /** Small effects beside a large one, which is then the only one in `dummies`. */
@@ -147,6 +152,8 @@ export function writeExpanded({ expanded, dummies }: Crossed, start: number, out
     for (const codes of expanded.dummies.codes) {
       for (let i = 0; i < column.length; i++) column[i] += weights[codes[start + i]];
     }
-    if (roots) { for (let i = 0; i < column.length; i++) column[i] *= roots[start + i]; }
+    if (roots) {
+      for (let i = 0; i < column.length; i++) column[i] *= roots[start + i];
+    }
   });
 }

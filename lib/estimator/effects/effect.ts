@@ -53,8 +53,11 @@ export function sumByLevel(
   codes: Int32Array,
   roots: Roots,
 ): void {
-  if (roots) { for (let i = 0; i < x.length; i++) sums[codes[i]] += roots[i] * x[i]; }
-  else for (let i = 0; i < x.length; i++) sums[codes[i]] += x[i];
+  if (roots) {
+    for (let i = 0; i < x.length; i++) sums[codes[i]] += roots[i] * x[i];
+  } else {
+    for (let i = 0; i < x.length; i++) sums[codes[i]] += x[i];
+  }
 }
 
 /** x −= D·values. */
@@ -64,8 +67,11 @@ export function subtractLevels(
   codes: Int32Array,
   roots: Roots,
 ): void {
-  if (roots) { for (let i = 0; i < x.length; i++) x[i] -= roots[i] * values[codes[i]]; }
-  else for (let i = 0; i < x.length; i++) x[i] -= values[codes[i]];
+  if (roots) {
+    for (let i = 0; i < x.length; i++) x[i] -= roots[i] * values[codes[i]];
+  } else {
+    for (let i = 0; i < x.length; i++) x[i] -= values[codes[i]];
+  }
 }
 
 /** Projects an effect out of x, in place, and adds the level means it removed to `means`. */
@@ -91,16 +97,24 @@ function sweepRuns(
   for (let level = 0; level < weights.length; level++) {
     const start = starts[level], end = starts[level + 1];
     let mean = 0;
-    if (roots) { for (let i = start; i < end; i++) mean += roots[i] * x[i]; }
-    else for (let i = start; i < end; i++) mean += x[i];
+    if (roots) {
+      for (let i = start; i < end; i++) mean += roots[i] * x[i];
+    } else {
+      for (let i = start; i < end; i++) mean += x[i];
+    }
     mean /= weights[level];
-    if (roots) { for (let i = start; i < end; i++) x[i] -= roots[i] * mean; }
-    else for (let i = start; i < end; i++) x[i] -= mean;
+    if (roots) {
+      for (let i = start; i < end; i++) x[i] -= roots[i] * mean;
+    } else {
+      for (let i = start; i < end; i++) x[i] -= mean;
+    }
     if (means) means[level] += mean;
   }
 }
 
-/** An effect on a range of rows that holds whole levels, and is all rows unless they lie together. */
+/**
+ * An effect on a range of rows that holds whole levels, and is all rows unless they lie together.
+ */
 export function sliceEffect(effect: Effect, start: number, end: number): Effect {
   if (end - start === effect.codes.length) return effect;
   const first = effect.codes[start], last = effect.codes[end - 1];

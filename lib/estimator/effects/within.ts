@@ -1,4 +1,6 @@
-/** The within transformation: the projection that removes the nested effects, cluster by cluster. */
+/**
+ * The within transformation: the projection that removes the nested effects, cluster by cluster.
+ */
 
 import { Dense } from "../../linalg/dense.ts";
 import { invertSymmetric } from "../../linalg/invert_symmetric.ts";

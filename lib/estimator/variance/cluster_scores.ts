@@ -8,8 +8,8 @@ import type { Regression } from "../regression.ts";
 import { crossfitFreedom, rootFreedom } from "../satterthwaite.ts";
 
 /**
- * Sums over the clusters of products of their scores, for some contrasts. Each pass over the rows is
- * made once, when first needed. The contrasts are scaled so that z′z = 1.
+ * Sums over the clusters of products of their scores, for some contrasts. Each pass over the rows
+ * is made once, when first needed. The contrasts are scaled so that z′z = 1.
  */
 export class ClusterScores {
   /** The c of each z = Qc, at unit length. */

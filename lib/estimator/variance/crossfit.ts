@@ -5,7 +5,10 @@ function symmetricPart(matrix: Matrix): Matrix {
   return matrix.transpose().add(matrix).div(2);
 }
 
-/** Σ (z′y)(β̂ − β̂₋g). A cluster's outcome is independent of the fit without it, so there is no bias. */
+/**
+ * Σ (z′y)(β̂ − β̂₋g). A cluster's outcome is independent of the fit without it, so there is no
+ * bias.
+ */
 export function crossfit(clusters: ClusterScores): Matrix {
   return symmetricPart(clusters.outcomeTimesShift);
 }

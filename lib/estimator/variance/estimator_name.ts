@@ -1,7 +1,10 @@
 import { LeaveoutError } from "../../leaveout_error.ts";
 import { shown, suggestion } from "../../phrases.ts";
 
-/** The name of a variance estimator, or an alias. The `HC` names and `KSS` need a model without clusters. */
+/**
+ * The name of a variance estimator, or an alias. The `HC` names and `KSS` need a model without
+ * clusters.
+ */
 export type Estimator =
   | "LCOC"
   | "LCOC-centered"

@@ -5,7 +5,9 @@ import { hrkForm, hrkVariance } from "../hrk.ts";
 import type { Spectra } from "../spectra.ts";
 import type { ClusterScores } from "./cluster_scores.ts";
 
-/** Whether B exists for every combination of these contrasts, as one arbitrary combination shows. */
+/**
+ * Whether B exists for every combination of these contrasts, as one arbitrary combination shows.
+ */
 function allExist(spectra: Spectra, contrasts: Tall): boolean {
   if (contrasts.length === 0) return true;
   const mixture = new Float64Array(contrasts[0].length);
