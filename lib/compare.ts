@@ -11,11 +11,13 @@ import { estimatorLabel } from "./display/estimator_label.ts";
 import { leverageHistogram } from "./display/leverage_histogram.ts";
 import { type Exportable, exportable } from "./display/show_as.ts";
 import { type EstimatorName, estimatorName } from "./estimator/variance/estimator_name.ts";
-import { Fit, notesOn, summaryOf } from "./fit.ts";
+import { estimationOf, Fit } from "./fit.ts";
+import { cautions, needsCluster, sampleNotes } from "./fit/fit_notes.ts";
+import { type Outline, outline } from "./fit/summarize.ts";
 import { LeaveoutError } from "./leaveout_error.ts";
 import { Model } from "./model.ts";
 import { badArgument } from "./options.ts";
-import { shown } from "./phrases.ts";
+import { INTERCEPT, shown } from "./phrases.ts";
 
 /**
  * Models side by side. It shows as a table, and exports as one.
@@ -36,15 +38,8 @@ export interface Comparison extends Exportable {
   leverageHistogram(): Chart;
 }
 
-/** The notes that a reader of the numbers needs. The row for N tells of lost rows. */
-const BEARING_NOTES = [
-  "collinear",
-  "perfect-fit",
-  "approximate-rank",
-  "negative-variance",
-  "noisy-lcoc",
-  "undefined-variance",
-];
+/** The notes on a sample that a reader of the numbers needs. The row for N tells of lost rows. */
+const BEARING_NOTES = ["collinear", "perfect-fit", "approximate-rank"];
 
 interface Entry {
   readonly name: string;
@@ -77,12 +72,14 @@ export function compare(
   const entries = named(fits).map(([name, model]) =>
     about(name, (): Entry => {
       const fit = model instanceof Model ? model.fit() : model;
-      const clustered = summaryOf(fit).clusters.length > 0;
+      const clustered = outlineOf(fit).clusters.length > 0;
       const estimators = asked.map((se) => estimatorName(se ?? fit.glance().estimator, clustered));
       return { name, fit, estimators };
     })
   );
-  const terms = [...new Set(entries.flatMap(({ fit }) => fit.terms))];
+  const terms = [...new Set(entries.flatMap(({ fit }) => fit.terms))].sort((a, b) =>
+    Number(b === INTERCEPT) - Number(a === INTERCEPT)
+  );
   const style = styleOf(options, terms, entries.flatMap(({ fit }) => otherNames(fit)));
   const columns = entries.map((entry) => about(entry.name, () => columnOf(entry, style)));
   const comparison = exportable({}, () => describeComparison(columns, style));
@@ -126,8 +123,18 @@ function about<T>(name: string, compute: () => T): T {
   }
 }
 
+function outlineOf(fit: Fit): Outline {
+  return outline(estimationOf(fit));
+}
+
+function notesOn(fit: Fit, terms: string[], estimators: readonly EstimatorName[]): string[] {
+  const estimation = estimationOf(fit);
+  const onSample = sampleNotes(estimation).filter(({ code }) => BEARING_NOTES.includes(code));
+  return [...onSample.map(({ message }) => message), ...cautions(estimation, terms, estimators)];
+}
+
 function otherNames(fit: Fit): string[] {
-  const { outcome, effects, clusters, weights } = summaryOf(fit);
+  const { outcome, effects, clusters, weights } = outlineOf(fit);
   return [outcome, [...effects, ...clusters].map(({ name }) => name), weights ?? []].flat();
 }
 
@@ -139,14 +146,21 @@ function columnOf({ name, fit, estimators }: Entry, style: ComparisonStyle): Com
     const entry = { estimate: fit.coef[term], errors: errors.map((se) => se[term]) };
     return wanted.has(term) ? [[term, { ...entry, p: tests[j]?.p ?? NaN }] as const] : [];
   }));
-  const notes = notesOn(fit, [...estimates.keys()], estimators).filter(({ code }) =>
-    BEARING_NOTES.includes(code)
-  ).map(({ message }) => message);
-  return { ...summaryOf(fit), name, glance: fit.glance(), estimators, estimates, notes };
+  const notes = style.notes ? notesOn(fit, [...estimates.keys()], estimators) : [];
+  const hidesTerms = fit.terms.some((term) => !wanted.has(term) && term !== INTERCEPT);
+  return {
+    ...outlineOf(fit),
+    hidesTerms,
+    name,
+    glance: fit.glance(),
+    estimators,
+    estimates,
+    notes,
+  };
 }
 
 function plotOf(entries: readonly Entry[], { terms, labels }: ComparisonStyle): Chart {
-  const levels = [...new Set(entries.map(({ fit }) => summaryOf(fit).level))];
+  const levels = [...new Set(entries.map(({ fit }) => outlineOf(fit).level))];
   if (levels.length > 1) {
     throw badArgument(
       `Cannot plot intervals of different levels (${levels.join(", ")}) together. ` +
@@ -159,6 +173,12 @@ function plotOf(entries: readonly Entry[], { terms, labels }: ComparisonStyle): 
       coefficients: fit.tidy(estimator),
     }))
   );
-  const references = entries.flatMap(({ fit }) => summaryOf(fit).references);
-  return coefPlot(series, { level: levels[0], references, terms, labels });
+  const references = entries.flatMap(({ fit }) => outlineOf(fit).references);
+  return coefPlot(series, {
+    level: levels[0],
+    references,
+    terms,
+    labels,
+    needsCluster: (drawn) => entries.some(({ fit }) => needsCluster(estimationOf(fit), drawn)),
+  });
 }

@@ -34,6 +34,8 @@ export interface CompareOptions {
   decimals?: number;
   /** A line above the table. */
   title?: string;
+  /** `false` leaves out the notes on collinear columns and doubtful variances. */
+  notes?: boolean;
 }
 
 const USUAL_STARS = [0.1, 0.05, 0.01];
@@ -41,8 +43,20 @@ const MOST_DECIMALS = 15;
 
 /** Checks the options that need no fit, and gives the estimators that they ask for. */
 export function checkCompareOptions(options: CompareOptions): readonly (Estimator | undefined)[] {
-  checkOptions(options, "compare", ["se", "stars", "keep", "order", "rename", "decimals", "title"]);
-  const { se, decimals, title } = options;
+  checkOptions(options, "compare", [
+    "se",
+    "stars",
+    "keep",
+    "order",
+    "rename",
+    "decimals",
+    "title",
+    "notes",
+  ]);
+  const { se, decimals, title, notes = true } = options;
+  if (typeof notes !== "boolean") {
+    throw badArgument(`notes takes true or false, but it is ${shown(notes)}.`);
+  }
   if (decimals !== undefined) checkWhole("decimals", decimals, 0, MOST_DECIMALS);
   if (title !== undefined && typeof title !== "string") {
     throw badArgument(`The title must be text, but it is ${shown(title)}.`);
@@ -57,7 +71,7 @@ export function checkCompareOptions(options: CompareOptions): readonly (Estimato
 
 /** The options, applied to the models' terms and to the other names that the table shows. */
 export function styleOf(
-  { stars, keep, order = [], rename = {}, decimals, title }: CompareOptions,
+  { stars, keep, order = [], rename = {}, decimals, title, notes = true }: CompareOptions,
   terms: readonly string[],
   otherNames: readonly string[],
 ): ComparisonStyle {
@@ -69,6 +83,7 @@ export function styleOf(
     stars: thresholds(stars),
     decimals,
     title,
+    notes,
   };
 }
 

@@ -13,13 +13,13 @@ import { influencePlot } from "./display/influence_plot.ts";
 import { leverageHistogram } from "./display/leverage_histogram.ts";
 import { render } from "./display/render.ts";
 import { type Exportable, exportable, showAs } from "./display/show_as.ts";
-import type { Estimator, EstimatorName } from "./estimator/variance/estimator_name.ts";
+import type { Estimator } from "./estimator/variance/estimator_name.ts";
 import { Estimation, type Request } from "./fit/estimation.ts";
-import { fitNotes } from "./fit/fit_notes.ts";
+import { cautions, needsCluster, sampleNotes, varianceNotes } from "./fit/fit_notes.ts";
 import { readHypotheses } from "./fit/hypotheses.ts";
 import { predict } from "./fit/predict.ts";
 import { runSimulation, type Simulation } from "./fit/simulation.ts";
-import { glance, type Outline, outline, reachableEstimator, summarize } from "./fit/summarize.ts";
+import { glance, reachableEstimator, summarize } from "./fit/summarize.ts";
 import { withProgress } from "./fit/with_progress.ts";
 import type { ErrorModel } from "./inference/cluster_errors.ts";
 import { coefficients } from "./inference/coefficients.ts";
@@ -41,7 +41,7 @@ import type {
 import { type BootstrapOptions, wildBootstrap } from "./inference/wild_bootstrap.ts";
 import type { Matrix } from "./linalg/ml_matrix.ts";
 import type { Note } from "./note.ts";
-import { checkOptions } from "./options.ts";
+import { checkOptions, limitArguments } from "./options.ts";
 import type { View } from "./display/view.ts";
 import { datasetOf, type Table } from "./table.ts";
 
@@ -55,7 +55,8 @@ type VarianceMatrix = Matrix;
 const MOST_SHOWN = 30;
 
 let create: (request: Request) => Fit;
-let estimationOf: (fit: Fit) => Estimation;
+/** The inside of a fit, for `compare`. */
+export let estimationOf: (fit: Fit) => Estimation;
 
 /**
  * A fitted model. Wherever a method takes an estimator, it defaults to the model's, and its
@@ -118,7 +119,15 @@ export class Fit {
     const { reported, request: { level } } = this.#estimation,
       name = this.#estimation.named(estimator);
     const rows = coefficients(reported, name, level);
-    return exportable(rows, () => describeCoefficients(rows, { estimator: name, level }));
+    return exportable(
+      rows,
+      () =>
+        describeCoefficients(
+          rows,
+          { estimator: name, level },
+          (terms) => cautions(this.#estimation, terms, [name]),
+        ),
+    );
   }
 
   /** The fit in a few numbers. */
@@ -129,14 +138,15 @@ export class Fit {
 
   /**
    * The rows and columns dropped and why, and the variances that are undefined, negative or noisy,
-   * under the model's estimator and any other that has been used so far.
+   * under the model's estimator and any other that has been asked for.
    */
   get notes(): Note[] {
     const estimation = this.#estimation, { reported } = estimation;
-    return fitNotes(estimation, reported, [
-      reachableEstimator(estimation),
-      ...reported.variances.used,
-    ]);
+    const used = [...estimation.asked].filter((name) => reported.variances.has(name));
+    return [
+      ...sampleNotes(estimation),
+      ...varianceNotes(estimation, reported, [reachableEstimator(estimation), ...used]),
+    ];
   }
 
   /** The input positions of the rows used, ascending from 0. */
@@ -171,12 +181,13 @@ export class Fit {
   /** Tests linear hypotheses such as "a = 0" or "a - 2*b = 1", jointly if there are several. */
   test(...hypotheses: string[]): HypothesisTest & Exportable {
     const { regression, estimator } = this.#estimation;
-    const result = hypothesisTest(
-      regression,
-      estimator,
-      readHypotheses(this.#estimation, hypotheses),
+    const read = readHypotheses(this.#estimation, hypotheses),
+      terms = read.flatMap(({ terms }) => terms);
+    const result = hypothesisTest(regression, estimator, read);
+    return exportable(
+      result,
+      () => describeTest(result, cautions(this.#estimation, terms, [estimator])),
     );
-    return exportable(result, () => describeTest(result));
   }
 
   /**
@@ -189,7 +200,10 @@ export class Fit {
       "Bootstrapping",
       (report) => wildBootstrap(estimate, level, options, report),
     );
-    return exportable(result, () => describeBootstrap(result));
+    return exportable(
+      result,
+      () => describeBootstrap(result, cautions(this.#estimation, [term], [])),
+    );
   }
 
   /** Each cluster's size, leverage and partial leverage, and the estimate without it. */
@@ -256,7 +270,11 @@ export class Fit {
       label: estimatorLabel(name),
       coefficients: coefficients(estimation.reported, name, level),
     }));
-    return coefPlot(series, { level, references: estimation.design.references });
+    return coefPlot(series, {
+      level,
+      references: estimation.design.references,
+      needsCluster: (terms) => needsCluster(estimation, terms),
+    });
   }
 
   /** The estimate without each cluster. The term defaults to the first after the intercept. */
@@ -296,19 +314,23 @@ export function viewOf(fit: Fit, mostTerms: number = MOST_SHOWN): View {
   return describeFit(summarize(estimationOf(fit), mostTerms));
 }
 
-/** What a fit was fitted on, for `compare`. */
-export function summaryOf(fit: Fit): Outline {
-  return outline(estimationOf(fit));
-}
-
-/** A fit's notes for only some of its terms and estimators, for `compare`. */
-export function notesOn(
-  fit: Fit,
-  terms: readonly string[],
-  estimators: readonly EstimatorName[],
-): Note[] {
-  const estimation = estimationOf(fit);
-  return fitNotes(estimation, estimation.some(terms), estimators);
-}
-
 showAs(Fit.prototype, (fit) => viewOf(fit));
+limitArguments(Fit.prototype, {
+  se: 1,
+  vcov: 1,
+  tidy: 1,
+  glance: 0,
+  leverage: 0,
+  residuals: 0,
+  fitted: 0,
+  predict: 1,
+  bootstrap: 2,
+  influence: 1,
+  bias: 2,
+  simulate: 2,
+  leverageHistogram: 0,
+  influencePlot: 1,
+  toHtml: 0,
+  toMarkdown: 0,
+  toLatex: 0,
+}, "The estimator and the level are set on the model, with .vcov() and .level().");

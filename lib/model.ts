@@ -3,7 +3,7 @@ import type { DataSource } from "./data/to_dataset.ts";
 import { showAs } from "./display/show_as.ts";
 import type { View } from "./display/view.ts";
 import { type Estimator, estimatorName } from "./estimator/variance/estimator_name.ts";
-import { type Fit, newFit, viewOf } from "./fit.ts";
+import { Fit, newFit, viewOf } from "./fit.ts";
 import {
   emptySettings,
   missingCalls,
@@ -15,7 +15,7 @@ import { checkPart } from "./formula/check_part.ts";
 import type { PartKind } from "./formula/parse_part.ts";
 import { splitFormula } from "./formula/split_formula.ts";
 import { LeaveoutError } from "./leaveout_error.ts";
-import { badArgument } from "./options.ts";
+import { badArgument, limitArguments } from "./options.ts";
 import { shown } from "./phrases.ts";
 import { datasetOf, type Table } from "./table.ts";
 
@@ -130,6 +130,11 @@ export class Model {
 
   /** Sets the variance estimator behind tests and intervals. */
   vcov(estimator: Estimator): Model {
+    if (estimator === undefined) {
+      throw badArgument(
+        '.vcov("CR1") sets an estimator. For the matrix, write model.fit().vcov().',
+      );
+    }
     estimatorName(estimator, false);
     return this.#with({ estimator });
   }
@@ -154,6 +159,30 @@ export class Model {
   }
 }
 
+limitArguments(Model.prototype, {
+  formula: 1,
+  y: 1,
+
+  weights: 1,
+  where: 1,
+  vcov: 1,
+  level: 1,
+  fit: 0,
+}, 'Each setting has a call of its own, as in .cluster("state").vcov("CR1").fit().');
+
+// A model shows as its fit does, so it is easily taken for one.
+for (const name of ["terms", "coef", ...Object.getOwnPropertyNames(Fit.prototype)]) {
+  if (name in Model.prototype) continue;
+  Object.defineProperty(Model.prototype, name, {
+    get() {
+      throw new LeaveoutError(
+        "not-fitted",
+        `"${name}" belongs to a fit. Write model.fit().${name}.`,
+      );
+    },
+  });
+}
+
 /**
  * Starts a linear model on a table, records, columns or a frame. The data is never changed.
  *
@@ -166,6 +195,12 @@ export class Model {
  * ```
  */
 export function lm(data: Table | DataSource, formula?: string): Model {
+  if (arguments.length > 2) {
+    throw badArgument('lm takes data and a formula. Chain the rest, as in .cluster("state").');
+  }
+  if (typeof data === "string" && typeof formula === "object") {
+    throw badArgument('The data comes first, as in lm(data, "y ~ x").');
+  }
   const model = create(emptySettings(datasetOf(data)));
   return formula === undefined ? model : model.formula(formula);
 }

@@ -1,7 +1,7 @@
 /** Checks on the options that users pass. */
 
 import { LeaveoutError } from "./leaveout_error.ts";
-import { shown, suggestion, withCommas } from "./phrases.ts";
+import { counted, shown, suggestion, withCommas } from "./phrases.ts";
 
 export function badArgument(message: string): LeaveoutError {
   return new LeaveoutError("bad-argument", message);
@@ -15,6 +15,24 @@ export function checkOptions(options: unknown, owner: string, known: readonly st
   const unknown = Object.keys(options).find((key) => !known.includes(key));
   if (unknown === undefined) return;
   throw badArgument(`There is no option "${unknown}" for ${owner}. ${suggestion(unknown, known)}`);
+}
+
+/** Makes methods refuse surplus arguments. A notebook checks no types, and would ignore them. */
+export function limitArguments(
+  target: object,
+  most: Readonly<Record<string, number>>,
+  mend: string,
+): void {
+  for (const [name, count] of Object.entries(most)) {
+    const method = Reflect.get(target, name) as (...values: unknown[]) => unknown;
+    const allowed = count === 0 ? "no arguments" : `at most ${counted(count, "argument")}`;
+    Reflect.set(target, name, function (this: object, ...values: unknown[]): unknown {
+      if (values.slice(count).every((value) => value === undefined)) {
+        return method.apply(this, values);
+      }
+      throw badArgument(`.${name}() takes ${allowed}. ${mend}`);
+    });
+  }
 }
 
 export function checkWhole(name: string, value: number, least: number, most: number): void {

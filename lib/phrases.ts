@@ -1,5 +1,7 @@
 import { distance } from "npm:fastest-levenshtein@1.0.16";
 
+export const INTERCEPT = "(Intercept)";
+
 const LISTED = 6;
 const LONGEST_COMPARED = 200;
 
@@ -32,7 +34,8 @@ export function suggestion(name: string, known: readonly string[]): string {
   }
   nearest ??= known.find((candidate) => typed !== "" && fold(candidate).startsWith(typed));
   if (nearest !== undefined) return `Did you mean "${nearest}"?`;
-  return known.length === 0 ? "There are none." : `Choose from ${quotedList(known)}.`;
+  const most = known.length <= 2 * LISTED ? known.length : LISTED;
+  return known.length === 0 ? "There are none." : `Choose from ${quotedList(known, most)}.`;
 }
 
 /** A value as an error message shows it. */

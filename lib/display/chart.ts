@@ -1,5 +1,5 @@
 import { defineDisplay } from "./define_hidden.ts";
-import { imageHtml } from "./to_html.ts";
+import { imageHtml } from "./markup.ts";
 import { drawSvg, type Spec } from "./vega.ts";
 
 /**

@@ -1,5 +1,5 @@
 import type { Coefficient } from "../inference/results.ts";
-import { withCommas } from "../phrases.ts";
+import { INTERCEPT, withCommas } from "../phrases.ts";
 import type { Chart } from "./chart.ts";
 import {
   axisFormat,
@@ -16,7 +16,6 @@ import { levelLabel } from "./figures.ts";
 import { printable } from "./printable.ts";
 import type { Panel } from "./vega.ts";
 
-const INTERCEPT = "(Intercept)";
 const MOST_TERMS = 60;
 const MOST_STUDIES = 8;
 const SHAPES = ["circle", "square", "triangle-up", "diamond", "triangle-down", "cross"];
@@ -33,6 +32,8 @@ interface PlotOptions {
   /** The terms to draw, in order. */
   readonly terms?: readonly string[];
   readonly labels?: ReadonlyMap<string, string>;
+  /** Whether some of these terms cannot be estimated without some cluster. */
+  readonly needsCluster: (terms: string[]) => boolean;
 }
 
 /** A place along the plot. A reference period has no term. */
@@ -47,7 +48,7 @@ interface Slot {
  */
 export function coefPlot(
   series: readonly Series[],
-  { level, references, terms = termsOf(series), labels }: PlotOptions,
+  { level, references, terms = termsOf(series), labels, needsCluster }: PlotOptions,
 ): Chart {
   const studies = eventStudies(terms, references).slice(0, MOST_STUDIES);
   const timed = new Set(studies.flatMap(({ periods }) => periods.map(({ term }) => term)));
@@ -80,6 +81,9 @@ export function coefPlot(
         )
       )
       ? "A point with no interval has a variance that is undefined or not positive."
+      : [],
+    needsCluster(terms.filter((term) => timed.has(term)).concat(others.slice(0, MOST_TERMS)))
+      ? "Some estimate rests on one cluster, and has no valid interval: see the notes."
       : [],
     hidesIntercept ? "The intercept is not drawn." : [],
     others.length > MOST_TERMS

@@ -15,16 +15,18 @@ import type { Grid, GridColumn, View } from "./view.ts";
 export function describeCoefficients(
   coefficients: readonly Coefficient[],
   { estimator, level }: { estimator: string; level: number },
+  notesOn: (terms: string[]) => string[],
 ): View {
   return shortened(coefficients, "terms", (rows) => ({
     grid: coefficientGrid(rows, level, [{
       header: "Std. error",
       values: rows.map(({ se }) => se),
     }]),
-    legend: [`Standard errors, two-sided p-values and intervals use ${estimatorLabel(estimator)}.`],
-    notes: rows.some(({ se }) => Number.isNaN(se))
-      ? [`${DASH_LEGEND} The fit's notes say which.`]
-      : [],
+    legend: [
+      `Standard errors, two-sided p-values and intervals use ${estimatorLabel(estimator)}.`,
+      ...rows.some(({ se }) => Number.isNaN(se)) ? [DASH_LEGEND] : [],
+    ],
+    notes: notesOn(rows.map(({ term }) => term)),
   }));
 }
 

@@ -11,6 +11,8 @@ export interface ComparedModel
   extends Pick<FitSummary, "outcome" | "clusters" | "effects" | "weights" | "controls"> {
   readonly name: string;
   readonly glance: Glance;
+  /** Whether the table leaves out some regressors, which to a reader are controls. */
+  readonly hidesTerms: boolean;
   /** The estimators of its standard errors, as many as every other model has. */
   readonly estimators: readonly string[];
   /** By term. `p` is under the first estimator. */
@@ -19,6 +21,7 @@ export interface ComparedModel
 }
 
 export interface ComparisonStyle {
+  readonly notes: boolean;
   readonly terms: readonly string[];
   /** New names for terms, outcomes, effects, clusters and weights. */
   readonly labels: ReadonlyMap<string, string>;
@@ -97,7 +100,7 @@ function factRows(models: readonly ComparedModel[], label: (name: string) => str
         ),
     ),
     models.some(({ controls }) => controls > 0)
-      ? row("Controls", ({ controls }) => yes(controls > 0))
+      ? row("Controls", ({ controls, hidesTerms }) => yes(controls > 0 || hidesTerms))
       : [],
     row("Weights", ({ weights }) => weights === undefined ? "" : label(weights)),
     ifDifferent(row("Standard errors", ({ estimators }) => estimatorLabel(estimators[0]))),

@@ -4,7 +4,7 @@ import { degreesOfFreedom, plain, pValue, statistic } from "./figures.ts";
 import type { View } from "./view.ts";
 
 /** A test, with its figures beside the first of its hypotheses. */
-export function describeTest(test: HypothesisTest): View {
+export function describeTest(test: HypothesisTest, notes: readonly string[]): View {
   const joint = test.hypotheses.length > 1;
   const isF = joint || test.numeratorDf > 1;
   const df = plain(degreesOfFreedom(test.df));
@@ -27,6 +27,12 @@ export function describeTest(test: HypothesisTest): View {
       })),
     },
     legend: [`Variance estimator: ${estimatorLabel(test.estimator)}.`],
-    notes: Number.isNaN(test.p) ? ["The variance is undefined or not positive: no test."] : [],
+    notes: [
+      Number.isNaN(test.p) ? "The variance is undefined or not positive: no test." : [],
+      joint && !["CR2", "iid"].includes(test.estimator)
+        ? "With few clusters, this F test rejects too often. The one under CR2 allows for that."
+        : [],
+      notes,
+    ].flat(),
   };
 }

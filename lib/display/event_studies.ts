@@ -35,7 +35,12 @@ export function eventStudies(
   }
   return [...families.values()].map(({ variable, before, after, terms }) => {
     const atZero = omitted.filter((part) => part.variable === variable).map(({ level }) => level);
-    const periods = inOrder([...new Set([...terms.keys(), ...atZero])]);
+    const periods = inOrder([
+      ...new Set([
+        ...terms.keys(),
+        ...atZero.filter((level) => !isFarOff(level, [...terms.keys()])),
+      ]),
+    ]);
     return {
       variable,
       interaction: (before + after.slice(1)).replace(/:$/, ""),
@@ -58,6 +63,13 @@ function levelsIn(
 
 function isNumeric(level: string): boolean {
   return /^-?\d+(\.\d+)?$/.test(level);
+}
+
+/** A code such as −1000 for the never treated is a reference, but no period. */
+function isFarOff(reference: string, levels: string[]): boolean {
+  if (levels.length < 2 || ![reference, ...levels].every(isNumeric)) return false;
+  const [first, last] = [Math.min(...levels.map(Number)), Math.max(...levels.map(Number))];
+  return Math.max(first - Number(reference), Number(reference) - last) > 5 * (last - first);
 }
 
 function inOrder(levels: string[]): string[] {

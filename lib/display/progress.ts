@@ -1,7 +1,7 @@
 import { withCommas } from "../phrases.ts";
 import type { Bundle } from "./define_hidden.ts";
 import { printable } from "./printable.ts";
-import { escape } from "./to_html.ts";
+import { escape } from "./markup.ts";
 
 const QUIET_MS = 1000;
 const REDRAW_MS = 200;

@@ -1,7 +1,9 @@
 import { LeaveoutError } from "../leaveout_error.ts";
+import { limitArguments } from "../options.ts";
 import { type Bundle, defineDisplay, defineHidden } from "./define_hidden.ts";
 import { render } from "./render.ts";
-import { imageHtml, toHtml } from "./to_html.ts";
+import { imageHtml } from "./markup.ts";
+import { toHtml } from "./to_html.ts";
 import { toText } from "./to_text.ts";
 import type { View } from "./view.ts";
 
@@ -54,6 +56,11 @@ export function exportable<T extends object>(value: T, view: () => View): T & Ex
     toLatex: () => render(view(), "latex"),
     toString: () => render(view(), "text"),
   } satisfies Exportable;
+  limitArguments(
+    exports,
+    { toHtml: 0, toMarkdown: 0, toLatex: 0 },
+    "Options such as stars belong to compare().",
+  );
   defineHidden(value, exports);
   return value as T & Exportable;
 }

@@ -6,7 +6,7 @@
 import { LeaveoutError } from "../leaveout_error.ts";
 import { counted } from "../phrases.ts";
 import { greatest, layOut, shortfall, spans, tailEms } from "./layout.ts";
-import { printable } from "./printable.ts";
+import { escape } from "./markup.ts";
 import type { Cell, Grid, GridRow, View } from "./view.ts";
 
 /** Many more would pass the longest string that JavaScript can hold. */
@@ -107,25 +107,4 @@ function ems(width: number): string {
 
 function withMinus(digits: string): string {
   return digits.replace("-", "−");
-}
-
-/** Viewers strip inline `<svg>` too, but keep an image. */
-export function imageHtml(svg: string, description: unknown = "Chart"): string {
-  const bytes = Array.from(new TextEncoder().encode(svg), (byte) => String.fromCharCode(byte));
-  const source = `data:image/svg+xml;base64,${btoa(bytes.join(""))}`;
-  // As entities, so that Markdown and MathJax find nothing of theirs in the description.
-  const alt = escapeMarkup(String(description))
-    .replace(/[$\\`*_[\]]/g, (character) => `&#${character.charCodeAt(0)};`);
-  return `<div><img alt="${alt}" style="max-width:100%;margin:.6em 0 0" src="${source}"></div>`;
-}
-
-const ENTITIES = new Map([["&", "&amp;"], ["<", "&lt;"], [">", "&gt;"], ['"', "&quot;"]]);
-
-function escapeMarkup(text: string): string {
-  return printable(text).replace(/[&<>"]/g, (character) => ENTITIES.get(character)!);
-}
-
-/** Text as HTML. MathJax pairs no delimiters across elements, so each gets its own. */
-export function escape(text: string): string {
-  return escapeMarkup(text).replace(/[$\\]/g, "<span>$&</span>");
 }

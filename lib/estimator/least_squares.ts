@@ -23,6 +23,8 @@ export interface Decomposition {
 export interface LeastSquares extends Decomposition {
   /** The positions of the columns that are not collinear. */
   readonly kept: readonly number[];
+  /** Those of them, but the intercept, whose coefficients depend on which columns were dropped. */
+  readonly entangled: readonly number[];
   readonly coefficients: Float64Array;
   /** For each kept column, the c with z = Qc, where its coefficient is z′y. */
   readonly contrasts: Tall;
@@ -52,7 +54,7 @@ export function leastSquares(
     constant,
   );
   const withinSquares = dot(columns[last], columns[last]);
-  const { kept, inverse, coefficients } = orthonormalize(columns, sizes.slice(0, last));
+  const { kept, entangled, inverse, coefficients } = orthonormalize(columns, sizes.slice(0, last));
 
   // The columns were shifted, and the constant takes that back.
   const shift = kept.reduce((sum, j, i) => sum - shifts[j] * coefficients[i], shifts[last]);
@@ -68,6 +70,7 @@ export function leastSquares(
     residuals: columns[last],
     absorber,
     kept,
+    entangled: entangled.filter((j) => j > 0 || constant !== "intercept"),
     coefficients,
     contrasts: inverse,
     sizes: kept.map((j) => sizes[j]),

@@ -85,5 +85,5 @@ export function accurateLeastSquares(
   const second = leastSquares(sample, outcome, better, constant);
   if (second.kept.length < kept.length) return first;
   restore(second, replaced, constant);
-  return { ...second, kept };
+  return { ...second, kept, entangled: first.entangled };
 }

@@ -11,6 +11,7 @@ import type { Estimates } from "../inference/coefficients.ts";
 import type { ClusterNamer } from "../inference/variance_notes.ts";
 import { LeaveoutError } from "../leaveout_error.ts";
 import { counted, quotedList, shown, suggestion } from "../phrases.ts";
+import { clusterLabel, clusterNamer } from "./cluster_names.ts";
 
 /** All that a complete model says. */
 export interface Request {
@@ -21,13 +22,14 @@ export interface Request {
   readonly level: number;
 }
 
-function usableRows({ rows, effects }: ModelFrame): Int32Array {
+function usableRows({ rows, effects, notes }: ModelFrame): Int32Array {
   const kept = withoutSingletons(rows, effects);
   if (kept.length > 0) return kept;
   throw new LeaveoutError(
     "no-rows",
     `No rows are left: all ${counted(rows.length, "row")} were singletons, alone in a level of ` +
-      `${quotedList(effects.map(({ name }) => name))}. Absorb a coarser effect.`,
+      `${quotedList(effects.map(({ name }) => name))}. Absorb a coarser effect, or use more rows.` +
+      notes.map(({ message }) => ` ${message}`).join(""),
   );
 }
 
@@ -54,6 +56,8 @@ export class Estimation {
   readonly estimator: EstimatorName;
   /** The reported coefficients. They come before the controls among the columns kept. */
   readonly reported: Estimates;
+  /** The estimators that have been asked for by name. */
+  readonly asked = new Set<EstimatorName>();
   readonly #subsets = new Map<string, Estimates>();
 
   constructor(readonly request: Request) {
@@ -80,7 +84,9 @@ export class Estimation {
   /** The estimator that a name stands for, or the model's. */
   named(estimator: string | undefined): EstimatorName {
     if (estimator === undefined) return this.estimator;
-    return estimatorName(estimator, this.request.specification.clusters.length > 0);
+    const name = estimatorName(estimator, this.request.specification.clusters.length > 0);
+    this.asked.add(name);
+    return name;
   }
 
   /** Some of the reported coefficients, whose variances cost less than those of all. */
@@ -109,33 +115,26 @@ export class Estimation {
   term(term: string): Estimates {
     const { terms } = this.reported;
     if (terms.includes(term)) return this.some([term]);
-    const column = this.design.columns.find(({ name }) => name === term);
-    const mend = column === undefined
-      ? suggestion(String(term), terms)
-      : column.reported
-      ? "It was dropped as collinear."
-      : "It is a control: move it to .x().";
-    throw new LeaveoutError("unknown-term", `The fit reports no term ${shown(term)}. ${mend}`);
+    throw new LeaveoutError(
+      "unknown-term",
+      `The fit reports no term ${shown(term)}. ${this.whyAbsent(term)}`,
+    );
   }
 
-  /** A cluster as users know it; without clusters, its row's input position. */
+  /** Why a name is not among the reported terms, and what to do. */
+  whyAbsent(name: string): string {
+    const column = this.design.columns.find((column) => column.name === name);
+    if (column === undefined) return suggestion(String(name), this.reported.terms);
+    return column.reported ? "It was dropped as collinear." : "It is a control: move it to .x().";
+  }
+
   clusterLabel(cluster: number): string {
-    const { order, starts } = this.regression.sample, row = order[starts[cluster]];
-    const grouping: Grouping | undefined = this.frame.clusters[0];
-    return grouping ? grouping.label(grouping.codes[row]) : String(row);
+    return clusterLabel(this.regression.sample, this.frame.clusters[0], cluster);
   }
 
-  /**
-   * Not a field: V8 takes a function stored in one for long-lived, and would keep the fit with it.
-   */
+  /** Not an arrow function in a field, which V8 would take for long-lived, along with the fit. */
   get nameClusters(): ClusterNamer {
-    return (clusters) => {
-      const labels = clusters.map((g) => this.clusterLabel(g)),
-        plural = clusters.length > 1 ? "s" : "";
-      return this.regression.sample.clustered
-        ? `the cluster${plural} ${quotedList(labels)}`
-        : `the row${plural} at position${plural} ${labels.join(", ")}`;
-    };
+    return clusterNamer(this.regression.sample, this.frame.clusters[0]);
   }
 
   /** One value for each row, moved from the sample's order to the input's. */

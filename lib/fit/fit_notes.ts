@@ -1,17 +1,18 @@
 import { isPerfectFit } from "../estimator/goodness.ts";
-import { spectralObstacle } from "../estimator/spectra.ts";
 import type { EstimatorName } from "../estimator/variance/estimator_name.ts";
 import type { Estimates } from "../inference/coefficients.ts";
 import { essentialNotes, estimatorNotes } from "../inference/variance_notes.ts";
 import type { Note } from "../note.ts";
 import { counted, quotedList } from "../phrases.ts";
+import { crossfitRemedy } from "./crossfit_remedy.ts";
 import type { Estimation } from "./estimation.ts";
+import { twoWayNotes } from "./two_way_notes.ts";
 
 /** A dropped column is named unless there are more than this. */
 const MOST_NAMED = 30;
 
 /** What was dropped on the way to the fit, and what limits it. */
-function sampleNotes({ frame, rows, design, regression }: Estimation): Note[] {
+export function sampleNotes({ frame, rows, design, regression }: Estimation): Note[] {
   const notes = [...frame.notes],
     note = (code: string, message: string) => notes.push({ code, message });
   const { sample, solution, obstacle, ranks } = regression;
@@ -27,10 +28,18 @@ function sampleNotes({ frame, rows, design, regression }: Estimation): Note[] {
     const cause = frame.effects.length > 0
       ? "the absorbed effects or earlier columns"
       : "earlier columns";
+    const affected = solution.entangled.map((j) => design.columns[j]).filter(({ reported }) =>
+      reported
+    ).map(({ name }) => name);
+    const warning = affected.length === 0
+      ? ""
+      : ` The data cannot tell ${quotedList(affected)} from what was dropped, so ` +
+        `${affected.length === 1 ? "its estimate includes" : "their estimates include"} that ` +
+        "effect.";
     note(
       "collinear",
       `Dropped ${counted(dropped.length, "column")}, collinear with ${cause}: ` +
-        `${quotedList(dropped.map(({ name }) => name), MOST_NAMED)}.`,
+        `${quotedList(dropped.map(({ name }) => name), MOST_NAMED)}.${warning}`,
     );
   }
   const redundant = frame.effects.filter((_, e) => sample.effects[e].redundant).map(({ name }) =>
@@ -43,9 +52,12 @@ function sampleNotes({ frame, rows, design, regression }: Estimation): Note[] {
     );
   }
   if (isPerfectFit(regression)) {
+    const cause = solution.outcome.totalSquares === 0
+      ? "The outcome is constant"
+      : "The model fits the outcome exactly";
     note(
       "perfect-fit",
-      "The model fits the outcome exactly, so its standard errors are only rounding.",
+      `${cause}, so the standard errors are only rounding.`,
     );
   }
   if (!ranks.exact) {
@@ -59,38 +71,41 @@ function sampleNotes({ frame, rows, design, regression }: Estimation): Note[] {
   return notes;
 }
 
-/** What to use for the coefficients at these places, where LCOC fails. */
-function remedy(
-  { terms, variances }: Estimates,
-  places: readonly number[],
-  hrk: "shown" | "computed" | "unknown",
-): string {
-  const steadier = "CR2 and BM (CR3) are steadier.";
-  if (spectralObstacle(variances.regression.hat)) return steadier;
-  const failed = hrk === "unknown"
-    ? []
-    : places.filter((j) => !(variances.matrix("HRK").get(j, j) > 0));
-  if (failed.length === places.length) return `HRK fails there too. ${steadier}`;
-  const where = hrk === "shown" ? "see its column" : 'ask for "HRK"';
-  const advice = `HRK is unbiased too, and usually steadier: ${where}.`;
-  if (failed.length === 0) return advice;
-  return `${advice} For ${quotedList(failed.map((j) => terms[j]))}, use CR2 or BM (CR3).`;
-}
-
-/** The notes on the sample, and on some coefficients' variances under these estimators. */
-export function fitNotes(
+/** The notes on some coefficients' variances under these estimators. */
+export function varianceNotes(
   estimation: Estimation,
   estimates: Estimates,
   estimators: readonly EstimatorName[],
-  inColumns: boolean = false,
+  hrkShown: boolean = false,
 ): Note[] {
-  const { nameClusters } = estimation;
-  const hrk = !estimators.includes("HRK") ? "unknown" : inColumns ? "shown" : "computed";
+  const { nameClusters, regression } = estimation;
+
+  const remedy = (places: readonly number[]): string =>
+    isPerfectFit(regression)
+      ? "No estimator can do better."
+      : crossfitRemedy(estimates, places, hrkShown);
   return [
-    ...sampleNotes(estimation),
-    ...essentialNotes(estimates, nameClusters),
+    ...regression.sample.twoWay
+      ? twoWayNotes(estimation, estimates)
+      : essentialNotes(estimates, nameClusters),
     ...[...new Set(estimators)].flatMap((name) =>
-      estimatorNotes(estimates, name, nameClusters, (places) => remedy(estimates, places, hrk))
+      estimatorNotes(estimates, name, nameClusters, remedy)
     ),
   ];
+}
+
+/** What a result about some terms should say beneath it. */
+export function cautions(
+  estimation: Estimation,
+  terms: readonly string[],
+  estimators: readonly EstimatorName[],
+): string[] {
+  return varianceNotes(estimation, estimation.some(terms), estimators).map(({ message }) =>
+    message
+  );
+}
+
+/** Whether some of these terms cannot be estimated without some cluster. */
+export function needsCluster(estimation: Estimation, terms: readonly string[]): boolean {
+  return cautions(estimation, terms, []).length > 0;
 }

@@ -6,15 +6,21 @@ import type { Estimation } from "./estimation.ts";
 
 /** Reads linear hypotheses about the reported terms. */
 export function readHypotheses(
-  { reported, regression }: Estimation,
+  estimation: Estimation,
   texts: readonly string[],
-): Hypothesis[] {
+): (Hypothesis & { terms: string[] })[] {
+  const { reported, regression } = estimation;
   if (texts.length === 0) throw badArgument('Give at least one hypothesis, as in test("x = 0").');
   const { contrasts, basis } = regression.solution, estimates = Float64Array.from(reported.values);
   return texts.map((text) => {
-    const { weights, value } = parseHypothesis(text, reported.terms);
+    const { weights, value } = parseHypothesis(
+      text,
+      reported.terms,
+      (name) => estimation.whyAbsent(name),
+    );
     const contrast = new Float64Array(basis.length);
     weights.forEach((weight, j) => addScaled(contrast, contrasts[j], weight));
-    return { text, contrast, departure: dot(weights, estimates) - value };
+    const terms = reported.terms.filter((_, j) => weights[j] !== 0);
+    return { text, terms, contrast, departure: dot(weights, estimates) - value };
   });
 }

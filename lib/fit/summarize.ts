@@ -1,17 +1,14 @@
 import type { FitSummary } from "../display/fit_summary.ts";
 import { goodness } from "../estimator/goodness.ts";
-import { spectralObstacle, spectralSize } from "../estimator/spectra.ts";
 import type { EstimatorName } from "../estimator/variance/estimator_name.ts";
 import { usualCrossfit } from "../estimator/variance/estimators.ts";
 import type { Design } from "../formula/model_frame.ts";
 import { coefficients, type Estimates } from "../inference/coefficients.ts";
 import type { Glance } from "../inference/results.ts";
 import { crossfitFails, isCrossfit } from "../inference/variance_notes.ts";
+import { hrkIsCheap } from "./crossfit_remedy.ts";
 import type { Estimation } from "./estimation.ts";
-import { fitNotes } from "./fit_notes.ts";
-
-/** The most rough nanoseconds that a table spends on an HRK column that nobody asked for. */
-const HRK_BUDGET = 3e9;
+import { sampleNotes, varianceNotes } from "./fit_notes.ts";
 
 /** What a model was fitted on, for tables that set several side by side. */
 export type Outline =
@@ -60,8 +57,7 @@ function shownEstimators(
     return [...new Set(["CR0", "CR1", driver] as const)];
   }
   const crossfit = isCrossfit(driver) ? driver : usualCrossfit(regression), { hat } = regression;
-  const addsHrk = crossfitFails(estimates, crossfit) && !spectralObstacle(hat) &&
-    spectralSize(hat).cost < HRK_BUDGET;
+  const addsHrk = crossfitFails(estimates, crossfit) && hrkIsCheap(hat);
   return [
     ...new Set<EstimatorName>([
       "CR0",
@@ -89,7 +85,10 @@ export function summarize(estimation: Estimation, mostTerms: number): FitSummary
       values: estimates.variances.standardErrors(name),
     })),
     glance: { ...glance(estimation), estimator },
-    notes: fitNotes(estimation, estimates, names, true),
+    notes: [
+      ...sampleNotes(estimation),
+      ...varianceNotes(estimation, estimates, names, names.includes("HRK")),
+    ],
     leverage: regression.obstacle ? undefined : regression.leverage,
   };
 }

@@ -1,6 +1,6 @@
 import type { Dataset } from "../data/column.ts";
 import { LeaveoutError } from "../leaveout_error.ts";
-import { shown, suggestion } from "../phrases.ts";
+import { INTERCEPT, shown, suggestion } from "../phrases.ts";
 import { checkDesignSize } from "./check_design_size.ts";
 import { codeTerms } from "./code_terms.ts";
 import { designColumn } from "./design_column.ts";
@@ -75,7 +75,7 @@ export function buildDesign(
       ),
     ).map((pieces): Recipe => ({ name: pieces.map(pieceName).join(":"), reported, pieces }))
   );
-  if (intercept) recipes.unshift({ name: "(Intercept)", reported: true, pieces: [] });
+  if (intercept) recipes.unshift({ name: INTERCEPT, reported: true, pieces: [] });
   const plan = uniquelyNamed(recipes.sort((a, b) => Number(b.reported) - Number(a.reported)));
 
   const recode = onceEach((variable) => recoder(store.levels(variable), sampled(variable)));

@@ -1,5 +1,5 @@
 import { LeaveoutError } from "../leaveout_error.ts";
-import { shown, suggestion, withCommas } from "../phrases.ts";
+import { shown, withCommas } from "../phrases.ts";
 import { LIMITS } from "./limits.ts";
 import { pointedError } from "./pointed_error.ts";
 
@@ -16,6 +16,7 @@ const ENDS_OPERAND = /^\s*(?:[-+*/^=)<>!,&]|$)/;
 export function parseHypothesis(
   text: string,
   terms: readonly string[],
+  whyAbsent: (name: string) => string,
 ): { weights: Float64Array; value: number } {
   if (typeof text !== "string" || text.trim() === "") {
     throw new LeaveoutError(
@@ -28,7 +29,7 @@ export function parseHypothesis(
   if (text.length > LIMITS.characters) {
     throw refuse(`it is longer than ${withCommas(LIMITS.characters)} characters.`);
   }
-  const difference = new HypothesisParser(text, terms).equation();
+  const difference = new HypothesisParser(text, terms, whyAbsent).equation();
   const weights = new Float64Array(terms.length);
   for (const [index, weight] of difference.weights) weights[index] += weight;
   const value = 0 - difference.constant;
@@ -45,10 +46,12 @@ export function parseHypothesis(
 class HypothesisParser {
   readonly #text: string;
   readonly #terms: readonly string[];
+  readonly #whyAbsent: (name: string) => string;
   #at = 0;
   #depth = 0;
 
-  constructor(text: string, terms: readonly string[]) {
+  constructor(text: string, terms: readonly string[], whyAbsent: (name: string) => string) {
+    this.#whyAbsent = whyAbsent;
     this.#text = text;
     this.#terms = terms;
   }
@@ -137,7 +140,7 @@ class HypothesisParser {
     if (this.#terms.includes(name)) return this.#fault("expected an operator after this term.");
     return new LeaveoutError(
       "unknown-term",
-      `Cannot test "${name}": the fit reports no such term. ${suggestion(name, this.#terms)}`,
+      `Cannot test "${name}": the fit reports no such term. ${this.#whyAbsent(name)}`,
     );
   }
 

@@ -7,6 +7,7 @@ import { parseGroup, parseGroups } from "./parse_groups.ts";
 import { parseTerms, type TermSum } from "./parse_terms.ts";
 import { parseArithmetic } from "./parse_variable.ts";
 import { isPlainName, Scanner } from "./scanner.ts";
+import { stataAdvice } from "./stata_advice.ts";
 import { type Term, termOf, variableOf } from "./variable.ts";
 
 export type PartKind = "outcome" | "regressors" | "effects" | "cluster" | "weights";
@@ -49,7 +50,9 @@ export function parsePart(kind: PartKind, text: string, data: Dataset): TermSum 
     throw new LeaveoutError(
       "bad-argument",
       `Cannot ${purpose} ${shown(text)}: give a column's name as a string` +
-        (Array.isArray(text) ? ", and spread a list with three dots." : "."),
+        (Array.isArray(text) && (kind === "regressors" || kind === "effects")
+          ? ", and spread a list with three dots."
+          : "."),
     );
   }
   if (hasColumn(data, text)) {
@@ -85,8 +88,11 @@ function parseText(
 
   const variables = new Set([...sum.terms, ...sum.removals].flatMap((term) => term.variables));
   for (const name of [...variables].flatMap((variable) => columnsOf(variable.expression))) {
+    if (hasColumn(data, name)) continue;
+    const advice = stataAdvice(name, data);
+    if (advice) throw new LeaveoutError("unknown-column", `Cannot ${purpose} "${name}". ${advice}`);
     // The data words the error for a name that it lacks.
-    if (!hasColumn(data, name)) data.column(name, purpose);
+    data.column(name, purpose);
   }
   return sum;
 }

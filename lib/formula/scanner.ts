@@ -107,6 +107,9 @@ export class Scanner {
     const { kind, start, end } = this.next;
     if (kind === "end") return this.fault(`expected ${wanted}, but it ends here.`);
     const found = this.text.slice(start, Math.min(end, start + 50));
+    if (found === "#") {
+      return this.fault('for "#", write a:b, a*b or I(x^2), and a^b in an effect.');
+    }
     const mayBeInName = kind !== "symbol" || !/^[-+*:^~|(),=]/.test(found);
     const hint = mayBeInName
       ? " A column name that has spaces or signs, or starts with a digit, goes in `backticks`."

@@ -58,7 +58,7 @@ export function solveForward(r: Dense, b: Dense): Dense {
 }
 
 /** Overwrites B with R⁻¹B. */
-export function solveBack(r: Dense, b: Dense): Dense {
+function solveBack(r: Dense, b: Dense): Dense {
   for (let end = r.rows; end > 0; end -= STRIP) {
     const rows = Math.min(STRIP, end), first = end - rows;
     if (end < r.rows) {

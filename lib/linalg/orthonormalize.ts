@@ -21,6 +21,8 @@ export interface ColumnSize {
 export interface Orthonormalized {
   /** The positions of the independent columns, which now hold Q. */
   readonly kept: readonly number[];
+  /** Those of them that help to explain a dropped column. */
+  readonly entangled: readonly number[];
   /** R⁻¹, row by row: each kept column's weight in each column of Q. */
   readonly inverse: Float64Array[];
   /** The least-squares coefficients of the last column, which now holds the residuals. */
@@ -34,6 +36,8 @@ const ROUNDING = 1e-13;
 /** Squared condition numbers: the most that one pass resolves, and the most it does exactly. */
 const RESOLVED = 1e10, SETTLED = 1e3;
 const MOST_PASSES = 16;
+/** A smaller share of a dropped column than this may be rounding. */
+const LEAST_PART = 1e-6;
 
 /** Whether column j, whose weights give a vector of this length, is all but explained. */
 function isCollinear(
@@ -120,6 +124,15 @@ export function orthonormalize(columns: Tall, sizes: ColumnSize[]): Orthonormali
     const inverse = kept.map(() => new Float64Array(kept.length));
     kept.forEach((i, row) => kept.forEach((j, column) => inverse[row][column] = weights.get(j, i)));
     const coefficients = Float64Array.from(kept, (i) => 0 - weights.get(sizes.length, i));
-    return { kept, inverse, coefficients };
+    const explains = (i: number) => (gone: boolean, j: number): boolean =>
+      gone &&
+      Math.abs(weights.get(j, i)) * sizes[i].centered >
+        LEAST_PART * Math.abs(weights.get(j, j)) * sizes[j].centered;
+    return {
+      kept,
+      entangled: kept.filter((i) => dropped.some(explains(i))),
+      inverse,
+      coefficients,
+    };
   });
 }

@@ -86,7 +86,7 @@ export function runsOf(part: Part, starts: Int32Array): [first: number, end: num
 }
 
 /** The first run that begins at or after an entry. */
-export function firstRunFrom(starts: Int32Array, entry: number): number {
+function firstRunFrom(starts: Int32Array, entry: number): number {
   let low = 0, high = starts.length - 1;
   while (low < high) {
     const middle = (low + high) >> 1;

@@ -38,7 +38,7 @@ describe("compare", () => {
   });
 
   it("says how the models' clusters, weights and controls differ", () => {
-    const plain = lm(guns, "violent ~ law").vcov("CR1");
+    const plain = lm(guns, "violent ~ 1").vcov("CR1");
     const other = plain.cluster("state", "year").weights("population").controls("income");
     assert.deepEqual(rowsOf([plain, other], { keep: [] }).slice(2, -1), [
       ["Controls", "No", "Yes"],

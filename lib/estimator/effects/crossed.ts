@@ -13,7 +13,7 @@ import { withWorkspace } from "../../linalg/workspace.ts";
 import { sharedFloats } from "../../parallel/shared_arrays.ts";
 import { warmFloats } from "../../parallel/warm_floats.ts";
 import { MOST_EXPANDED_LEVELS, MOST_INVERTED_LEVELS } from "../limits.ts";
-import { type Absorber, applySquare, directAbsorber } from "./absorber.ts";
+import { type Absorber, directAbsorber } from "./absorber.ts";
 import {
   addSweptProducts,
   type Dummies,
@@ -123,11 +123,6 @@ export function newCrossed(
   const dummies = dummiesOf(crossed, roots), inverse = normalEquations(dummies, within);
   const rank = invertSymmetric(inverse, pivotFloors(nested, crossed));
   return { dummies, inverse, diagonal: false, rank };
-}
-
-/** Γv. */
-export function applyInverse({ inverse, diagonal }: Crossed, values: Float64Array): Float64Array {
-  return diagonal ? values.map((value, i) => value * inverse[i]) : applySquare(inverse, values);
 }
 
 /** The rows and columns of Γ for some levels. */

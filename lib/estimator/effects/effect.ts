@@ -30,7 +30,7 @@ export function newEffect(codes: Int32Array, count: number, roots: Roots): Effec
 }
 
 /** Where each level would begin if the rows were sorted by level. */
-export function startsOf(codes: Int32Array, count: number): Int32Array {
+function startsOf(codes: Int32Array, count: number): Int32Array {
   const starts = sharedIntegers(count + 1);
   for (let i = 0; i < codes.length; i++) starts[codes[i] + 1]++;
   for (let level = 0; level < count; level++) starts[level + 1] += starts[level];

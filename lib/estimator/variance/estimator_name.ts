@@ -53,14 +53,25 @@ const KNOWN = new Map<string, EstimatorName>([
   ...UNCLUSTERED,
 ]);
 
+/** Stata's and fixest's words. */
+const ELSEWHERE = new Map([
+  ["robust", 'Did you mean "HC1"?'],
+  ["hetero", 'Did you mean "HC1"?'],
+  ["cluster", 'Did you mean "CR1", with .cluster()?'],
+  ["twoway", 'Did you mean "CR1", with .cluster(a, b)?'],
+]);
+
 /** The estimator that a name or an alias stands for. */
 export function estimatorName(typed: string, clustered: boolean): EstimatorName {
   const name = KNOWN.get(typed);
   if (name === undefined) {
-    const nearest = suggestion(String(typed), [...KNOWN.keys()]);
+    const nearest = ELSEWHERE.get(typed) ?? suggestion(String(typed), [...KNOWN.keys()]);
+    const fault = typeof typed === "string"
+      ? `There is no estimator "${typed}"`
+      : `An estimator is a name, but this is ${shown(typed)}`;
     throw new LeaveoutError(
       "unknown-estimator",
-      `There is no estimator ${shown(typed)}. ${nearest.endsWith("?") ? `${nearest} ` : ""}` +
+      `${fault}. ${nearest.endsWith("?") ? `${nearest} ` : ""}` +
         `The estimators are ${NAMES.join(", ")}, and LZ and BM for CR0 and CR3.`,
     );
   }

@@ -23,9 +23,9 @@ export class Variances {
     this.scores = new ClusterScores(regression, contrasts);
   }
 
-  /** The estimators whose matrices have been asked for. */
-  get used(): EstimatorName[] {
-    return [...this.#matrices.keys()];
+  /** Whether an estimator's matrix has been computed. */
+  has(name: EstimatorName): boolean {
+    return this.#matrices.has(name);
   }
 
   #isUndefined(name: EstimatorName): (contrast: number) => boolean {
