@@ -39,7 +39,7 @@ export interface Comparison extends Exportable {
 }
 
 /** The notes on a sample that a reader of the numbers needs. The row for N tells of lost rows. */
-const BEARING_NOTES = ["collinear", "perfect-fit", "approximate-rank"];
+const BEARING_NOTES = ["collinear", "perfect-fit", "approximate-rank", "extreme-weights"];
 
 interface Entry {
   readonly name: string;

@@ -21,8 +21,22 @@ import {
   spectralWeights,
 } from "./spectra.ts";
 
-const TOLERANCE = 1e-22;
+/** On the squared residual. At leverage near 1, rounding puts the first out of reach. */
+const TOLERANCES = [1e-22, 1e-17, 1e-14];
 const MOST_STEPS = 2000;
+/** Less curvature than this may be rounding: beside the map's diagonal, and in itself. */
+const LEAST_RELATIVE = 1e-9, LEAST_ABSOLUTE = 1e-13;
+
+/**
+ * Where there is no solution, rounding can fake a huge one, along which the map is all but flat.
+ */
+function isFlat(solution: Float64Array, target: Float64Array, diagonal: Float64Array): boolean {
+  const floor = solution.reduce(
+    (sum, entry, i) => sum + entry * entry * (LEAST_RELATIVE * diagonal[i] + LEAST_ABSOLUTE),
+    0,
+  );
+  return dot(solution, target) < floor;
+}
 
 /** Solves for the blocks v_g v_g′, leaving out the directions in which M_gg is singular. */
 function solve(
@@ -37,7 +51,15 @@ function solve(
   );
   const target = outerBlocks(spectra, vectorOf);
   const system = { apply: (blocks: Float64Array) => residualBlocks(spectra, blocks), diagonal };
-  return conjugateGradients(system, target, TOLERANCE * scaledSquare(target, diagonal), MOST_STEPS);
+  for (const tolerance of TOLERANCES) {
+    const blocks = conjugateGradients(
+      system,
+      target,
+      tolerance * scaledSquare(target, diagonal),
+      MOST_STEPS,
+    );
+    if (blocks && !isFlat(blocks, target, diagonal)) return blocks;
+  }
 }
 
 export interface HrkForm {

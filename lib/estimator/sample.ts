@@ -36,6 +36,12 @@ export function splitEffects(sample: Sample): Record<"nested" | "crossed", Sampl
   return { nested: effects.filter((e) => e.nested), crossed: effects.filter((e) => !e.nested) };
 }
 
+/** The greatest weight over the least. */
+export function weightRatio({ roots }: Sample): number {
+  if (roots === undefined) return 1;
+  return (roots.reduce((a, b) => Math.max(a, b)) / roots.reduce((a, b) => Math.min(a, b))) ** 2;
+}
+
 function usedLevels({ codes, count }: Partition, rows: Int32Array): number {
   const used = new Uint8Array(count);
   for (let i = 0; i < rows.length; i++) used[codes[rows[i]]] = 1;

@@ -23,9 +23,8 @@ export function crossfitRemedy(
   const fails = (j: number): boolean =>
     (hrkShown || hrkIsCheap(hat)) && !(variances.matrix("HRK").get(j, j) > 0);
   if (places.every(fails)) return `HRK fails there too. ${steadier}`;
-  const advice = `HRK is unbiased too, and usually steadier: ${
-    hrkShown ? "see its column" : 'ask for "HRK"'
-  }.`;
+  const advice = "HRK is unbiased too, and usually steadier: " +
+    `${hrkShown ? "see its column" : 'ask for "HRK"'}.`;
   const weak = places.filter((j) => fails(j) || variances.freedom("LCOC")[j] < FEW).map((j) =>
     terms[j]
   );

@@ -1,4 +1,5 @@
 import { isPerfectFit } from "../estimator/goodness.ts";
+import { activeEffects, weightRatio } from "../estimator/sample.ts";
 import type { EstimatorName } from "../estimator/variance/estimator_name.ts";
 import type { Estimates } from "../inference/coefficients.ts";
 import { essentialNotes, estimatorNotes } from "../inference/variance_notes.ts";
@@ -10,6 +11,10 @@ import { twoWayNotes } from "./two_way_notes.ts";
 
 /** A dropped column is named unless there are more than this. */
 const MOST_NAMED = 30;
+/**
+ * The effects are solved from their normal equations, which lose about this factor of precision.
+ */
+const WIDEST_WEIGHTS = 1e8;
 
 /** What was dropped on the way to the fit, and what limits it. */
 export function sampleNotes({ frame, rows, design, regression }: Estimation): Note[] {
@@ -58,6 +63,13 @@ export function sampleNotes({ frame, rows, design, regression }: Estimation): No
     note(
       "perfect-fit",
       `${cause}, so the standard errors are only rounding.`,
+    );
+  }
+  if (activeEffects(sample).length > 1 && weightRatio(sample) > WIDEST_WEIGHTS) {
+    note(
+      "extreme-weights",
+      "The weights span over eight orders of magnitude. With several absorbed effects, the " +
+        "results may have few correct digits. Drop the rows of negligible weight.",
     );
   }
   if (!ranks.exact) {

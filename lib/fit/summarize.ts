@@ -5,7 +5,7 @@ import { usualCrossfit } from "../estimator/variance/estimators.ts";
 import type { Design } from "../formula/model_frame.ts";
 import { coefficients, type Estimates } from "../inference/coefficients.ts";
 import type { Glance } from "../inference/results.ts";
-import { crossfitFails, isCrossfit } from "../inference/variance_notes.ts";
+import { crossfitFails, isCrossfit, solverFailure } from "../inference/variance_notes.ts";
 import { hrkIsCheap } from "./crossfit_remedy.ts";
 import type { Estimation } from "./estimation.ts";
 import { sampleNotes, varianceNotes } from "./fit_notes.ts";
@@ -53,7 +53,7 @@ function shownEstimators(
   estimates: Estimates,
   driver: EstimatorName,
 ): EstimatorName[] {
-  if (regression.obstacle || regression.sample.twoWay) {
+  if (regression.obstacle || regression.sample.twoWay || solverFailure(estimates.variances)) {
     return [...new Set(["CR0", "CR1", driver] as const)];
   }
   const crossfit = isCrossfit(driver) ? driver : usualCrossfit(regression), { hat } = regression;

@@ -1,4 +1,7 @@
-/** Two-way clusters have no leave-out pass, so each way is checked alone for a cluster that a coefficient needs. */
+/**
+ * Two-way clusters have no leave-out pass, so each way is checked alone for a cluster that a
+ * coefficient needs.
+ */
 
 import { levelCount } from "../estimator/effects/dummies.ts";
 import { Regression } from "../estimator/regression.ts";

@@ -1,7 +1,9 @@
 import type { Dataset } from "../data/column.ts";
 import { hasColumn } from "./has_column.ts";
 
-/** What to write for a column behind one of Stata's operators. Its bare name would be another model. */
+/**
+ * What to write for a column behind one of Stata's operators. Its bare name would be another model.
+ */
 export function stataAdvice(name: string, data: Dataset): string | undefined {
   const [, operator, base, column] = /^(i|c|ib(\d+)|[LFD]\d*)\.(.+)$/i.exec(name) ?? [];
   if (column === undefined || !hasColumn(data, column)) return undefined;

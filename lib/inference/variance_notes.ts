@@ -4,6 +4,7 @@ import { MOST_ESSENTIAL } from "../estimator/adjusted_scores.ts";
 import { NOISY } from "../estimator/noise.ts";
 import { nearlySingular, type Spectra } from "../estimator/spectra.ts";
 import type { EstimatorName } from "../estimator/variance/estimator_name.ts";
+import { LeaveoutError } from "../leaveout_error.ts";
 import type { Note } from "../note.ts";
 import { quotedList } from "../phrases.ts";
 import type { Estimates } from "./coefficients.ts";
@@ -20,6 +21,16 @@ export function crossfitFails({ variances }: Estimates, name: EstimatorName): bo
     variances.noise(name).some((noise) => noise > NOISY);
 }
 
+/** Why the clusters cannot be left out, where that shows only on trying. */
+export function solverFailure({ scores }: Estimates["variances"]): LeaveoutError | undefined {
+  try {
+    scores.essential;
+  } catch (error) {
+    if (error instanceof LeaveoutError && error.code === "no-convergence") return error;
+    throw error;
+  }
+}
+
 /** One note for each set of clusters that some coefficients cannot do without. */
 export function essentialNotes(
   { terms, variances }: Estimates,
@@ -27,6 +38,8 @@ export function essentialNotes(
 ): Note[] {
   const { regression } = variances;
   if (regression.obstacle || regression.sample.twoWay) return [];
+  const failure = solverFailure(variances);
+  if (failure) return [{ code: failure.code, message: failure.message }];
   const groups = new Map<string, string[]>();
   variances.scores.essential.forEach((clusters, j) => {
     if (clusters.length === 0) return;
@@ -54,7 +67,7 @@ export function undefinedHrkNote(
 ): Note {
   const cluster = nearlySingular(spectra);
   const cause = cluster === undefined
-    ? "no quadratic form in the residuals is unbiased on this design, so it does not exist"
+    ? "on this design it does not exist, or is too unstable to compute"
     : `the leverage of ${nameClusters([cluster])} is too near 1 to compute it accurately`;
   const message = `HRK is undefined for ${quotedList(terms)}: ${cause}. Use CR2 or BM (CR3).`;
   return { code: "undefined-variance", message };

@@ -79,8 +79,10 @@ export function forEachBlock(
   visit: (block: ClusterBlock, cluster: number) => void,
 ): void {
   const most = Math.max(hat.width, hat.crossed.diagonal ? MOST_DIAGONAL_LEVELS : MOST_LEVELS);
-  const large = (rows: ClusterRows): ClusterBlock =>
-    rows.dummies.count > most ? new IterativeBlock(rows, contrasts) : productBlock(rows, contrasts);
+  const large = (rows: ClusterRows): ClusterBlock => {
+    const dense = (): ClusterBlock => productBlock(rows, contrasts);
+    return rows.dummies.count > most ? new IterativeBlock(rows, contrasts, dense) : dense();
+  };
   walk(hat, contrasts, clusters, most, large, visit);
 }
 

@@ -1,6 +1,6 @@
 import { LeaveoutError } from "../../leaveout_error.ts";
 import { Dense } from "../../linalg/dense.ts";
-import { applyFunction } from "../../linalg/lanczos.ts";
+import { type Applied, applyFunction } from "../../linalg/lanczos.ts";
 import { product } from "../../linalg/products.ts";
 import { addScaled, dot, multiplyEach } from "../../linalg/vectors.ts";
 import { withWorkspace } from "../../linalg/workspace.ts";
@@ -12,6 +12,9 @@ import type { ClusterBlock, ClusterVectors, Power } from "./cluster_block.ts";
 import { type ClusterRows, spreadProducts } from "./cluster_rows.ts";
 import { pseudoPower } from "./residual_power.ts";
 
+/** Up to this many levels, a dense block takes over where iterating fails. */
+const MOST_DENSE_LEVELS = 2000;
+
 /**
  * A cluster with many rows that touches many crossed levels, so that neither dense form is small.
  * It needs only products with M_gg, each linear in the rows.
@@ -19,7 +22,11 @@ import { pseudoPower } from "./residual_power.ts";
 export class IterativeBlock implements ClusterBlock {
   private readonly weights: Float64Array[];
 
-  constructor(private readonly rows: ClusterRows, contrasts: Dense) {
+  constructor(
+    private readonly rows: ClusterRows,
+    contrasts: Dense,
+    private readonly dense: () => ClusterBlock,
+  ) {
     this.weights = Array.from({ length: contrasts.columns }, () => new Float64Array(rows.size));
     rows.combine(contrasts.transposed.copy(), this.weights);
   }
@@ -60,18 +67,29 @@ export class IterativeBlock implements ClusterBlock {
       subtractDummies(residual, dummies, inverse(dummySums(dummies, vector)));
       return removeLocal(residual, within);
     };
-    const found = this.weights.map((weights) => {
-      const applied = applyFunction(residualOf, weights, (value) => pseudoPower(value, power));
-      if (applied) return applied;
-      throw new LeaveoutError(
-        "no-convergence",
-        "The solver for a large cluster did not converge, since the other clusters say too little " +
-          'about the levels it touches. CR0 and CR1 still work: call .vcov("CR1").',
+    const found: Applied[] = [];
+    for (const weights of this.weights) {
+      // The power 0 is M·M⁺. Taken directly, it would seem settled before the null space was met.
+      const applied = applyFunction(
+        residualOf,
+        weights,
+        (value) => pseudoPower(value, power || -1),
       );
-    });
+      if (applied === undefined) return this.fallBack().adjusted(power);
+      found.push(applied);
+    }
     return this.vectors(
-      found.map(({ vector }) => vector),
+      found.map(({ vector }) => power === 0 ? residualOf(vector) : vector),
       Float64Array.from(found, ({ lost }) => lost),
+    );
+  }
+
+  private fallBack(): ClusterBlock {
+    if (this.rows.dummies.count <= MOST_DENSE_LEVELS) return this.dense();
+    throw new LeaveoutError(
+      "no-convergence",
+      "The solver for a large cluster did not converge, since the other clusters say too little " +
+        'about the levels it touches. CR0 and CR1 still work: call .vcov("CR1").',
     );
   }
 }

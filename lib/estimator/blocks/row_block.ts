@@ -98,6 +98,9 @@ export class RowBlock implements DenseBlock {
 
   spectrum(): Spectrum {
     const { values, vectors } = positiveEigen(this.hatBlock()), { rows, start } = this;
+    // An eigenvalue that is only rounding may have its vector along the nested effects, where D is not D̃.
+    const within = this.hat.within && localWithin(this.hat.within, this.cluster, this.tally);
+    for (let i = 0; i < vectors.rows; i++) removeLocal(vectors.row(i), within);
     const local = localDummies(this.hat.crossed.dummies, start, start + rows.rows, this.tally);
     const products = Dense.zeros(values.length, rows.columns + local.count);
     product(vectors, rows, products);
