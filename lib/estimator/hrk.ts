@@ -2,7 +2,7 @@
  * Hartley, Rao and Kiefer's equations: find the block-diagonal B with given diagonal blocks of MBM.
  */
 
-import { conjugateGradients, scaledSquare } from "../linalg/conjugate_gradients.ts";
+import { conjugateSteps, scaledSquare } from "../linalg/conjugate_gradients.ts";
 import { Dense } from "../linalg/dense.ts";
 import { addProduct, product } from "../linalg/products.ts";
 import type { Tall } from "../linalg/tall.ts";
@@ -22,7 +22,7 @@ import {
 } from "./spectra.ts";
 
 /** On the squared residual. At leverage near 1, rounding puts the first out of reach. */
-const TOLERANCES = [1e-22, 1e-17, 1e-14];
+const TOLERANCE = 1e-22, ENOUGH = 1e-14;
 const MOST_STEPS = 2000;
 /** Less curvature than this may be rounding: beside the map's diagonal, and in itself. */
 const LEAST_RELATIVE = 1e-9, LEAST_ABSOLUTE = 1e-13;
@@ -51,15 +51,15 @@ function solve(
   );
   const target = outerBlocks(spectra, vectorOf);
   const system = { apply: (blocks: Float64Array) => residualBlocks(spectra, blocks), diagonal };
-  for (const tolerance of TOLERANCES) {
-    const blocks = conjugateGradients(
-      system,
-      target,
-      tolerance * scaledSquare(target, diagonal),
-      MOST_STEPS,
-    );
-    if (blocks && !isFlat(blocks, target, diagonal)) return blocks;
+  const size = scaledSquare(target, diagonal);
+  let best: Float64Array | undefined, least = ENOUGH * size;
+  for (const { solution, square } of conjugateSteps(system, target, MOST_STEPS)) {
+    if (square > least) continue;
+    if (isFlat(solution, target, diagonal)) break;
+    [best, least] = [solution.slice(), square];
+    if (square <= TOLERANCE * size) break;
   }
+  return best;
 }
 
 export interface HrkForm {

@@ -6,9 +6,10 @@ import type { Design } from "../formula/model_frame.ts";
 import { coefficients, type Estimates } from "../inference/coefficients.ts";
 import type { Glance } from "../inference/results.ts";
 import { crossfitFails, isCrossfit, solverFailure } from "../inference/variance_notes.ts";
+import { varianceNotes } from "./cautions.ts";
 import { hrkIsCheap } from "./crossfit_remedy.ts";
 import type { Estimation } from "./estimation.ts";
-import { sampleNotes, varianceNotes } from "./fit_notes.ts";
+import { sampleNotes } from "./sample_notes.ts";
 
 /** What a model was fitted on, for tables that set several side by side. */
 export type Outline =

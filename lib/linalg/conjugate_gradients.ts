@@ -18,31 +18,42 @@ export function scaledSquare(residual: Float64Array, diagonal: Float64Array): nu
 }
 
 /**
- * Solves until the residual's `scaledSquare` is at most `tolerance`. Gives undefined where there is
- * no solution, or none is reached in `mostSteps`.
+ * The solution as it improves, in one array, with its residual's `scaledSquare`. The steps end early
+ * where there is no solution.
  */
-export function conjugateGradients(
+export function* conjugateSteps(
   system: System,
   target: Float64Array,
-  tolerance: number,
   mostSteps: number,
-): Float64Array | undefined {
+): Generator<{ solution: Float64Array; square: number }> {
   const { diagonal } = system, size = target.length;
   const solution = new Float64Array(size), direction = new Float64Array(size);
   const residual = target.slice();
   for (let step = 0, previous = Infinity;; step++) {
     const square = scaledSquare(residual, diagonal), memory = square / previous;
-    if (square <= tolerance) return solution;
-    if (step === mostSteps) return undefined;
+    yield { solution, square };
+    if (step === mostSteps) return;
     let length = 0;
     for (let i = 0; i < size; i++) {
       direction[i] = residual[i] / diagonal[i] + memory * direction[i];
       length += direction[i] * direction[i] * diagonal[i];
     }
     const image = system.apply(direction), curvature = dot(direction, image);
-    if (!(curvature > FLAT * length)) return undefined;
+    if (!(curvature > FLAT * length)) return;
     addScaled(solution, direction, square / curvature);
     addScaled(residual, image, -square / curvature);
     previous = square;
+  }
+}
+
+/** Solves until the residual's `scaledSquare` is at most `tolerance`, or gives undefined. */
+export function conjugateGradients(
+  system: System,
+  target: Float64Array,
+  tolerance: number,
+  mostSteps: number,
+): Float64Array | undefined {
+  for (const { solution, square } of conjugateSteps(system, target, mostSteps)) {
+    if (square <= tolerance) return solution;
   }
 }
