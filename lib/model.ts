@@ -3,7 +3,7 @@ import type { DataSource } from "./data/to_dataset.ts";
 import { showAs } from "./display/show_as.ts";
 import type { View } from "./display/view.ts";
 import { type Estimator, estimatorName } from "./estimator/variance/estimator_name.ts";
-import { Fit, newFit, viewOf } from "./fit.ts";
+import { type Fit, newFit, viewOf } from "./fit.ts";
 import {
   emptySettings,
   missingCalls,
@@ -169,19 +169,6 @@ limitArguments(Model.prototype, {
   level: 1,
   fit: 0,
 }, 'Each setting has a call of its own, as in .cluster("state").vcov("CR1").fit().');
-
-// A model shows as its fit does, so it is easily taken for one.
-for (const name of ["terms", "coef", ...Object.getOwnPropertyNames(Fit.prototype)]) {
-  if (name in Model.prototype) continue;
-  Object.defineProperty(Model.prototype, name, {
-    get() {
-      throw new LeaveoutError(
-        "not-fitted",
-        `"${name}" belongs to a fit. Write model.fit().${name}.`,
-      );
-    },
-  });
-}
 
 /**
  * Starts a linear model on a table, records, columns or a frame. The data is never changed.

@@ -24,13 +24,6 @@ describe("habits from other packages", () => {
     ) assert.throws(call, { code: "bad-argument" }, String(call));
   });
 
-  it("are told to call fit()", () => {
-    for (const call of [() => model.se(), () => model.coef, () => model.toLatex()]) {
-      assert.throws(call, { code: "not-fitted", message: /model\.fit\(\)\./ });
-    }
-    assert.throws(() => model.vcov(), /model\.fit\(\)\.vcov\(\)/);
-  });
-
   it("are told what to write", () => {
     for (
       const [call, advice] of [
@@ -39,6 +32,7 @@ describe("habits from other packages", () => {
         [() => model.x("L.income"), /derive/],
         [() => model.absorb("state#year"), /a\^b/],
         [() => model.vcov("robust"), /HC1/],
+        [() => model.vcov(), /model\.fit\(\)\.vcov\(\)/],
         [() => lm("violent ~ law", guns), /data comes first/],
         [() => model.controls("income").fit().test("income"), /It is a control/],
         [() => model.where((row) => row.state === "Texas").fit(), /where\(\)/],
