@@ -48,6 +48,7 @@ interface Pass {
   readonly essential: Float64Array;
   /** Empty unless the degrees of freedom are summed too. */
   readonly running: Float64Array;
+  readonly weights: Tall;
 }
 
 export function scorePart(pass: Pass, part: Part): void {
@@ -86,6 +87,7 @@ export function scorePart(pass: Pass, part: Part): void {
   forEachBlock(hat, contrastMatrix(contrasts), runsOf(part, hat.starts), (block, cluster) => {
     const vectors = block.adjusted(power);
     vectors.writeProducts(slot(adjusted));
+    if (pass.weights.length > 0) vectors.writeRows(pass.weights);
     block.plain().writeProducts(slot(plain));
     vectors.lost?.forEach((lost, j) => lost > LEAST_LOST && essential[j].push(cluster + 1));
     if (++held === capacity) flush();
@@ -102,19 +104,20 @@ export function scorePart(pass: Pass, part: Part): void {
   });
 }
 
-/** For contrasts of unit length. */
+/** For contrasts of unit length. `weights`, if given, are filled as by `adjustedWeights`. */
 export function adjustedScores(
   hat: Hat,
   contrasts: Tall,
   power: Power,
   withFreedom: boolean,
+  weights: Tall = [],
 ): AdjustedScores {
   const count = contrasts.length, area = count ** 2;
   const length = withFreedom && canRun(hat, count) ? runningLength(hat) : 0;
   const sums = sharedFloats(3 * area), running = sharedFloats(count * length);
   const essential = sharedFloats(count * MOST_ESSENTIAL);
   const cost = blockCost(hat, count) + hat.starts.length * (running.length + sums.length) / 10;
-  const input = { hat, contrasts, power, sums, essential, running };
+  const input = { hat, contrasts, power, sums, essential, running, weights };
   if (count > 0) {
     runParts({
       module: import.meta.url,

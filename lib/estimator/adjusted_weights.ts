@@ -33,9 +33,14 @@ export function adjustedWeights(hat: Hat, contrasts: Tall, power: Power): Float6
   return out;
 }
 
-/** Maps over contrasts a few at a time, so that their whole columns stay small beside the data. */
+/** How many contrasts' whole columns are small beside the data. */
+export function batchSize(hat: Hat): number {
+  return Math.ceil(Math.max(2, hat.width / 4, 2 ** 21 / hat.residuals.length));
+}
+
+/** Maps over contrasts  a batch at a time. */
 export function inBatches<T>(hat: Hat, contrasts: Tall, each: (batch: Tall) => ArrayLike<T>): T[] {
-  const size = Math.ceil(Math.max(2, hat.width / 4, 2 ** 21 / hat.residuals.length));
+  const size = batchSize(hat);
   const results: T[] = [];
   for (let first = 0; first < contrasts.length; first += size) {
     results.push(...Array.from(each(contrasts.slice(first, first + size))));

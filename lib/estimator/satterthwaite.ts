@@ -60,10 +60,11 @@ function freedom(
   });
 }
 
-export function crossfitFreedom(hat: Hat, contrasts: Tall): number[] {
+/** `adjusted` has the M_gg⁺z_g, where the contrasts make one batch and those are at hand. */
+export function crossfitFreedom(hat: Hat, contrasts: Tall, adjusted?: Tall): number[] {
   return freedom(hat, contrasts, crossfitFreedomPart, (batch) => ({
     plain: outcomeWeights(hat, batch),
-    adjusted: adjustedWeights(hat, batch, -1),
+    adjusted: adjusted ?? adjustedWeights(hat, batch, -1),
   }));
 }
 

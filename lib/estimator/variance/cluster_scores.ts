@@ -1,10 +1,13 @@
 import { Matrix } from "../../linalg/ml_matrix.ts";
 import type { Tall } from "../../linalg/tall.ts";
 import { dot } from "../../linalg/vectors.ts";
+import { sharedFloats } from "../../parallel/shared_arrays.ts";
 import { type AdjustedScores, adjustedScores } from "../adjusted_scores.ts";
+import { batchSize } from "../adjusted_weights.ts";
 import type { Runs } from "../effects/effect.ts";
 import { plainScores } from "../plain_scores.ts";
 import type { Regression } from "../regression.ts";
+import { canRun } from "../running_freedom.ts";
 import { crossfitFreedom, rootFreedom } from "../satterthwaite.ts";
 
 /**
@@ -75,10 +78,21 @@ export class ClusterScores {
   /** Satterthwaite's degrees of freedom for LCOC. */
   crossfitFreedom(): number[] {
     if (this.#crossfitFreedom) return this.#crossfitFreedom;
-    const { hat } = this.regression;
-    const { freedom, essential } = this.#leaveOut = adjustedScores(hat, this.contrasts, -1, true);
+    const { contrasts, regression: { hat, n } } = this, count = contrasts.length;
+    // Where a second pass would follow, the first keeps what that needs.
+    const weights = canRun(hat, count) || count > batchSize(hat)
+      ? undefined
+      : contrasts.map(() => sharedFloats(n));
+    const { freedom, essential } = this.#leaveOut = adjustedScores(
+      hat,
+      contrasts,
+      -1,
+      true,
+      weights,
+    );
     const known = freedom.map((value, j) => essential[j].length > 0 ? NaN : value);
-    const found = crossfitFreedom(hat, this.contrasts.filter((_, j) => known[j] === undefined));
+    const isOpen = (_: unknown, j: number): boolean => known[j] === undefined;
+    const found = crossfitFreedom(hat, contrasts.filter(isOpen), weights?.filter(isOpen));
     return this.#crossfitFreedom = known.map((value) => value ?? found.shift()!);
   }
 
