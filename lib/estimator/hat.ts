@@ -1,7 +1,7 @@
 import { LeaveoutError } from "../leaveout_error.ts";
 import { Dense } from "../linalg/dense.ts";
 import { product } from "../linalg/products.ts";
-import { heap, withWorkspace } from "../linalg/workspace.ts";
+import { forEachChunk, heap, withWorkspace } from "../linalg/workspace.ts";
 import { withCommas } from "../phrases.ts";
 import { canInvert, type Crossed, newCrossed, writeExpanded } from "./effects/crossed.ts";
 import { levelCount } from "./effects/dummies.ts";
@@ -121,12 +121,9 @@ export function applyInverseToRows({ crossed }: Hat, levels: Dense): void {
   }
   withWorkspace(() => {
     const before = levels.copy();
-    for (let first = 0; first < size; first += step) {
-      const rows = Math.min(step, size - first);
-      const strip = inverse.subarray(first * size, (first + rows) * size);
-      withWorkspace(() =>
-        product(Dense.from(strip, rows, size), before, levels.rowRange(first, rows))
-      );
-    }
+    forEachChunk(0, size, step, (first, end) => {
+      const strip = Dense.from(inverse.subarray(first * size, end * size), end - first, size);
+      product(strip, before, levels.rowRange(first, strip.rows));
+    });
   });
 }

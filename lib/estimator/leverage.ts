@@ -1,7 +1,7 @@
 import { squareRoot } from "../linalg/cholesky.ts";
 import { chunkRows } from "../linalg/tall.ts";
 import { Tally } from "../linalg/tally.ts";
-import { withWorkspace } from "../linalg/workspace.ts";
+import { forEachChunk, withWorkspace } from "../linalg/workspace.ts";
 import { type Crossed, inverseBlock } from "./effects/crossed.ts";
 import { localDummies, subtractDummies, tallyRun } from "./effects/dummies.ts";
 import { levelRuns, type Runs } from "./effects/effect.ts";
@@ -74,12 +74,10 @@ export function leverageOf(hat: Hat): Float64Array {
     addOwn(out, crossed);
     if (within) addCentering(out, crossed, levelRuns(within.leading));
   }
-  for (let start = 0, step = chunkRows(hat.width); start < out.length; start += step) {
-    withWorkspace(() => {
-      const basis = loadBasis(hat, start, Math.min(out.length, start + step));
-      for (let j = 0; j < basis.rows; j++) addSquares(out, start, basis.row(j));
-    });
-  }
+  forEachChunk(0, out.length, chunkRows(hat.width), (start, end) => {
+    const basis = loadBasis(hat, start, end);
+    for (let j = 0; j < basis.rows; j++) addSquares(out, start, basis.row(j));
+  });
   // Rounding can carry a leverage of 0 or 1 just outside.
   for (let i = 0; i < out.length; i++) out[i] = Math.min(1, Math.max(0, out[i]));
   return out;

@@ -5,7 +5,7 @@ import { addProduct } from "../linalg/products.ts";
 import type { Pattern } from "../linalg/sparse.ts";
 import { chunkRows } from "../linalg/tall.ts";
 import { Tally } from "../linalg/tally.ts";
-import { heap, withWorkspace } from "../linalg/workspace.ts";
+import { forEachChunk, heap } from "../linalg/workspace.ts";
 import { sharedIntegers } from "../parallel/shared_arrays.ts";
 import { type Dummies, dummySums } from "./effects/dummies.ts";
 import { type Hat, loadBasis } from "./hat.ts";
@@ -53,19 +53,17 @@ export function basisLoadings(
 ): Dense[] {
   const { starts, width } = hat, step = chunkRows(2 * width), count = columns.length;
   const all = Dense.zeros(end - first, count * width);
-  for (let start = starts[first], g = first; start < starts[end]; start += step) {
-    withWorkspace(() => {
-      const stop = Math.min(starts[end], start + step);
-      const basis = loadBasis(hat, start, stop).transposed.copy();
-      const values = Dense.fromRows(columns, start, stop);
-      for (let row = start; row < stop;) {
-        const rows = Math.min(stop, starts[g + 1]) - row;
-        const out = new Dense(all.index(g - first, 0), count, width, width, 1);
-        addProduct(out, values.columnRange(row - start, rows), basis.rowRange(row - start, rows));
-        if ((row += rows) === starts[g + 1]) g++;
-      }
-    });
-  }
+  let g = first;
+  forEachChunk(starts[first], starts[end], step, (start, stop) => {
+    const basis = loadBasis(hat, start, stop).transposed.copy();
+    const values = Dense.fromRows(columns, start, stop);
+    for (let row = start; row < stop;) {
+      const rows = Math.min(stop, starts[g + 1]) - row;
+      const out = new Dense(all.index(g - first, 0), count, width, width, 1);
+      addProduct(out, values.columnRange(row - start, rows), basis.rowRange(row - start, rows));
+      if ((row += rows) === starts[g + 1]) g++;
+    }
+  });
   return columns.map((_, j) => all.columnRange(j * width, width));
 }
 

@@ -4,7 +4,7 @@ import { Dense } from "../linalg/dense.ts";
 import { addProduct, traceOfProduct } from "../linalg/products.ts";
 import { type Four, sparseTrace, sparseTraceUnder } from "../linalg/sparse.ts";
 import { addScaled, dot, dotByRun } from "../linalg/vectors.ts";
-import { withWorkspace } from "../linalg/workspace.ts";
+import { forEachChunk, withWorkspace } from "../linalg/workspace.ts";
 import { sharedFloats } from "../parallel/shared_arrays.ts";
 import { applyInverseToRows, type Hat } from "./hat.ts";
 import { annihilate } from "./least_squares.ts";
@@ -54,17 +54,14 @@ function loadingTrace(hat: Hat, cells: Cells, columns: Four): number {
     left: Dense.zeros(cells.width, width),
     right: Dense.zeros(cells.width, width),
   }));
-  for (let first = 0; first < clusters; first += step) {
-    withWorkspace(() => {
-      const end = Math.min(clusters, first + step);
-      const dense = mapDistinct(columns, (distinct) => basisLoadings(hat, distinct, first, end));
-      for (const { at, basis, left, right } of sums) {
-        addProduct(basis, dense[at].transposed, dense[at + 1]);
-        addLevelProducts(left, cells, levels[at], dense[at + 1], first);
-        addLevelProducts(right, cells, levels[at + 1], dense[at], first);
-      }
-    });
-  }
+  forEachChunk(0, clusters, step, (first, end) => {
+    const dense = mapDistinct(columns, (distinct) => basisLoadings(hat, distinct, first, end));
+    for (const { at, basis, left, right } of sums) {
+      addProduct(basis, dense[at].transposed, dense[at + 1]);
+      addLevelProducts(left, cells, levels[at], dense[at + 1], first);
+      addLevelProducts(right, cells, levels[at + 1], dense[at], first);
+    }
+  });
   const [one, other = one] = sums;
   const mixed = (a: Dense, b: Dense): number =>
     withWorkspace(() => {

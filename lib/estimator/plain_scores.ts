@@ -5,7 +5,7 @@ import { addScaled } from "../linalg/vectors.ts";
 import type { Part } from "../parallel/job.ts";
 import { runParts, runsOf } from "../parallel/run_parts.ts";
 import { sharedFloats } from "../parallel/shared_arrays.ts";
-import { withWorkspace } from "../linalg/workspace.ts";
+import { forEachChunk } from "../linalg/workspace.ts";
 import type { Runs } from "./effects/effect.ts";
 import type { Decomposition } from "./least_squares.ts";
 
@@ -30,16 +30,13 @@ function sumByCluster(out: Float64Array, column: Float64Array, pass: Pass, first
 
 export function plainScorePart(pass: Pass, part: Part): void {
   const { basis } = pass, contrasts = Dense.fromRows(pass.contrasts, 0, basis.length);
-  const [first, end] = runsOf(part, pass.clusters.starts), step = chunkRows(basis.length);
   const sums = Dense.zeros(contrasts.rows, contrasts.rows);
-  for (let g = first; g < end; g += step) {
-    withWorkspace(() => {
-      const loadings = Dense.empty(basis.length, Math.min(step, end - g));
-      basis.forEach((column, j) => sumByCluster(loadings.row(j), column, pass, g));
-      const scores = product(contrasts, loadings);
-      addProduct(sums, scores, scores.transposed);
-    });
-  }
+  forEachChunk(...runsOf(part, pass.clusters.starts), chunkRows(basis.length), (first, end) => {
+    const loadings = Dense.empty(basis.length, end - first);
+    basis.forEach((column, j) => sumByCluster(loadings.row(j), column, pass, first));
+    const scores = product(contrasts, loadings);
+    addProduct(sums, scores, scores.transposed);
+  });
   part.inTurn(() => addScaled(pass.sums, sums.entries, 1));
 }
 

@@ -6,7 +6,7 @@ import { sharedFloats } from "../parallel/shared_arrays.ts";
 import { Dense } from "./dense.ts";
 import { addProduct, addUpperProduct, lowerProduct, product } from "./products.ts";
 import { addScaled } from "./vectors.ts";
-import { withWorkspace } from "./workspace.ts";
+import { forEachChunk } from "./workspace.ts";
 
 export type Tall = readonly Float64Array[];
 
@@ -16,13 +16,6 @@ export function chunkRows(width: number): number {
   return Math.max(248, Math.min(2040, 8 * Math.floor(2000 / width)));
 }
 
-function forEachChunk(part: Part, tall: Tall, visit: (start: number, end: number) => void): void {
-  const [first, last] = shareOf(part, tall[0].length), step = chunkRows(tall.length);
-  for (let start = first; start < last; start += step) {
-    withWorkspace(() => visit(start, Math.min(last, start + step)));
-  }
-}
-
 function costOf(left: Tall, right: Tall): number {
   return left[0].length * (left.length + right.length + left.length * right.length / 16);
 }
@@ -30,7 +23,7 @@ function costOf(left: Tall, right: Tall): number {
 export function crossProductPart(input: { a: Tall; b: Tall; out: Float64Array }, part: Part): void {
   const { a, b, out } = input;
   const sum = Dense.zeros(a.length, b.length);
-  forEachChunk(part, b, (start, end) => {
+  forEachChunk(...shareOf(part, b[0].length), chunkRows(b.length), (start, end) => {
     const left = Dense.fromRows(a, start, end);
     if (a === b) addUpperProduct(sum, left, left.transposed);
     else addProduct(sum, left, Dense.fromRows(b, start, end).transposed);
@@ -63,7 +56,7 @@ interface Combination {
 
 export function combinationPart({ out, weights, columns }: Combination, part: Part): void {
   const matrix = Dense.from(weights, out.length, columns.length);
-  forEachChunk(part, columns, (start, end) => {
+  forEachChunk(...shareOf(part, columns[0].length), chunkRows(columns.length), (start, end) => {
     const chunk = Dense.fromRows(columns, start, end);
     const result = out === columns ? lowerProduct(matrix, chunk) : product(matrix, chunk);
     out.forEach((column, i) => {

@@ -64,6 +64,18 @@ export function withWorkspace<T>(work: () => T): T {
   }
 }
 
+/** Visits a range `step` at a time, and frees what each visit reserved. */
+export function forEachChunk(
+  first: number,
+  end: number,
+  step: number,
+  visit: (start: number, end: number) => void,
+): void {
+  for (let start = first; start < end; start += step) {
+    withWorkspace(() => visit(start, Math.min(end, start + step)));
+  }
+}
+
 /** The position of `count` doubles, not cleared, that last until `withWorkspace` returns. */
 export function reserve(count: number): number {
   const at = top;

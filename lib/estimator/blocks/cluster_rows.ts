@@ -3,7 +3,7 @@ import { addProduct, addUpperProduct, product } from "../../linalg/products.ts";
 import { chunkRows } from "../../linalg/tall.ts";
 import type { Tally } from "../../linalg/tally.ts";
 import { addScaled } from "../../linalg/vectors.ts";
-import { withWorkspace } from "../../linalg/workspace.ts";
+import { forEachChunk } from "../../linalg/workspace.ts";
 import { dummySums, type LocalDummies, localDummies, subtractDummies } from "../effects/dummies.ts";
 import { sumByLevel } from "../effects/effect.ts";
 import { type LocalWithin, localWithin, removeLocal, withinProducts } from "../effects/within.ts";
@@ -26,10 +26,7 @@ export class ClusterRows {
   }
 
   private forEachChunk(visit: (first: number, end: number) => void): void {
-    const step = chunkRows(LOADINGS + this.hat.width);
-    for (let first = 0; first < this.size; first += step) {
-      withWorkspace(() => visit(first, Math.min(this.size, first + step)));
-    }
+    forEachChunk(0, this.size, chunkRows(LOADINGS + this.hat.width), visit);
   }
 
   /** U′[û y 1 U]. */
