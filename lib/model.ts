@@ -11,8 +11,8 @@ import {
   type Settings,
   unfinishedView,
 } from "./fit/settings.ts";
-import { checkPart } from "./formula/check_part.ts";
-import type { PartKind } from "./formula/parse_part.ts";
+
+import { parsePart, type PartKind } from "./formula/parse_part.ts";
 import { splitFormula } from "./formula/split_formula.ts";
 import { LeaveoutError } from "./leaveout_error.ts";
 import { badArgument, limitArguments } from "./options.ts";
@@ -58,7 +58,7 @@ export class Model {
 
   /** Fails at once on bad syntax or an unknown column. */
   #checked(kind: PartKind, parts: readonly string[]): readonly string[] {
-    for (const part of parts) checkPart(kind, part, this.#settings.data);
+    for (const part of parts) parsePart(kind, part, this.#settings.data);
     return parts;
   }
 

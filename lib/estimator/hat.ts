@@ -1,6 +1,7 @@
 import { LeaveoutError } from "../leaveout_error.ts";
 import { Dense } from "../linalg/dense.ts";
 import { product } from "../linalg/products.ts";
+import { addScaled } from "../linalg/vectors.ts";
 import { forEachChunk, heap, withWorkspace } from "../linalg/workspace.ts";
 import { withCommas } from "../phrases.ts";
 import { canInvert, type Crossed, newCrossed, writeExpanded } from "./effects/crossed.ts";
@@ -85,6 +86,16 @@ export function newHat(sample: Sample, fit: LeastSquares): Hat {
     centered,
     mean: nested ? 0 : mean,
   };
+}
+
+/** The weighted column of ones. Not to be changed. */
+export function constantColumn({ crossed, residuals }: Hat): Float64Array {
+  return crossed.dummies.roots ?? new Float64Array(residuals.length).fill(1);
+}
+
+/** The weighted fitted values of the centered outcome, with `level` added back. */
+export function fittedColumn(hat: Hat, level: number): Float64Array {
+  return addScaled(addScaled(hat.centered.slice(), constantColumn(hat), level), hat.residuals, -1);
 }
 
 /** Q′ for a range of rows. */

@@ -1,7 +1,7 @@
 import type { Tall } from "../linalg/tall.ts";
 import { dot, dotByRun } from "../linalg/vectors.ts";
 import { adjustedWeights, inBatches } from "./adjusted_weights.ts";
-import type { Hat } from "./hat.ts";
+import { fittedColumn, type Hat } from "./hat.ts";
 import { annihilate, outcomeWeights } from "./least_squares.ts";
 
 /** Above this, LCOC is too noisy to trust. */
@@ -12,11 +12,7 @@ export const NOISY = 0.5;
  * `level` is the mean that the estimator leaves in the outcome.
  */
 export function crossfitNoise(hat: Hat, contrasts: Tall, level: number): number[] {
-  const { starts, residuals, centered } = hat, { roots } = hat.crossed.dummies;
-  const fitted = new Float64Array(residuals.length);
-  for (let i = 0; i < fitted.length; i++) {
-    fitted[i] = centered[i] + level * (roots ? roots[i] : 1) - residuals[i];
-  }
+  const { starts, residuals } = hat, fitted = fittedColumn(hat, level);
   const squaredScores = (column: Float64Array): number => {
     const scores = dotByRun(column, residuals, starts);
     return dot(scores, scores);

@@ -1,6 +1,6 @@
 import { sharedFloats, sharedIntegers } from "../parallel/shared_arrays.ts";
 import { type Effect, levelRuns, newEffect, type Roots, type Runs } from "./effects/effect.ts";
-import { type Partition, refines, renumber, sortBy } from "./partition.ts";
+import { levelSizes, type Partition, refines, renumber, sortBy } from "./partition.ts";
 
 export interface SampleEffect extends Effect {
   /** Whether each level lies inside one cluster, of either kind if there are two. */
@@ -42,10 +42,8 @@ export function weightRatio({ roots }: Sample): number {
   return (roots.reduce((a, b) => Math.max(a, b)) / roots.reduce((a, b) => Math.min(a, b))) ** 2;
 }
 
-function usedLevels({ codes, count }: Partition, rows: Int32Array): number {
-  const used = new Uint8Array(count);
-  for (let i = 0; i < rows.length; i++) used[codes[rows[i]]] = 1;
-  return used.reduce((sum, flag) => sum + flag, 0);
+function usedLevels(effect: Partition, rows: Int32Array): number {
+  return levelSizes(effect, rows).filter(Boolean).length;
 }
 
 function unclustered(rows: Int32Array): { order: Int32Array; starts: Int32Array } {

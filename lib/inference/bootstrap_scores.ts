@@ -4,7 +4,13 @@
  */
 
 import { applyInverseToRows, type Hat } from "../estimator/hat.ts";
-import { basisLoadings, type Cells, cellsOf, levelLoadings } from "../estimator/loadings.ts";
+import {
+  addLevelProducts,
+  basisLoadings,
+  type Cells,
+  cellsOf,
+  levelLoadings,
+} from "../estimator/loadings.ts";
 import { Dense } from "../linalg/dense.ts";
 import { addProduct, product } from "../linalg/products.ts";
 import { dotByRun } from "../linalg/vectors.ts";
@@ -51,7 +57,7 @@ function refitted(hat: Hat, cells: Cells, z: Sums, e: Sums, weights: Dense): Den
     const basisOf = ({ basis }: Sums): Dense => Dense.from(basis, weights.rows, hat.width);
     addProduct(scores, basisOf(z), product(basisOf(e).transposed, weights), -1);
     const levels = Dense.zeros(cells.width, weights.columns);
-    forEachCell(cells, (g, level, cell) => addRow(levels, level, weights, g, e.levels[cell]));
+    addLevelProducts(levels, cells, e.levels, weights, 0);
     applyInverseToRows(hat, levels);
     forEachCell(cells, (g, level, cell) => addRow(scores, g, levels, level, -z.levels[cell]));
     e.own.forEach((own, g) => addRow(scores, g, weights, g, own));

@@ -4,7 +4,7 @@ import { adjustedWeights } from "../estimator/adjusted_weights.ts";
 import type { Power } from "../estimator/blocks/cluster_block.ts";
 import { pseudoPower } from "../estimator/blocks/residual_power.ts";
 import { localWithin } from "../estimator/effects/within.ts";
-import { withinOf } from "../estimator/hat.ts";
+import { constantColumn, withinOf } from "../estimator/hat.ts";
 import { hrkForm } from "../estimator/hrk.ts";
 import { annihilate, outcomeWeights } from "../estimator/least_squares.ts";
 import type { Regression } from "../estimator/regression.ts";
@@ -84,7 +84,7 @@ function bounds(
 function centeringBias({ regression, contrasts }: ClusterScores, errors: ErrorModel): number {
   if (regression.ranks.nested > 0) return 0;
   const { hat, n } = regression, { starts } = hat;
-  const constant = regression.sample.roots ?? new Float64Array(n).fill(1);
+  const constant = constantColumn(hat);
   const covariance = covarianceTimes(errors, starts, constant, sharedFloats(n));
   annihilate(hat, [covariance]);
   const [z] = outcomeWeights(hat, contrasts), [w] = adjustedWeights(hat, contrasts, -1);

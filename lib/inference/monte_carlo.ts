@@ -1,3 +1,4 @@
+import { constantColumn, fittedColumn } from "../estimator/hat.ts";
 import { annihilate, outcomeWeights } from "../estimator/least_squares.ts";
 import { addScaled, dot, dotByRun, scale, sum } from "../linalg/vectors.ts";
 import { sharedFloats } from "../parallel/shared_arrays.ts";
@@ -56,8 +57,8 @@ export async function monteCarlo(study: Study, report: Reporter): Promise<Simula
   const { hat, n, clusters, parameters } = regression, { starts } = hat;
   const { estimators, notes } = simulatedEstimators(estimate, study.nameClusters);
   const [z] = outcomeWeights(hat, contrasts),
-    constant = regression.sample.roots ?? new Float64Array(n).fill(1);
-  const fitted = addScaled(addScaled(hat.centered.slice(), constant, hat.mean), hat.residuals, -1);
+    constant = constantColumn(hat);
+  const fitted = fittedColumn(hat, hat.mean);
   const explained = dotByRun(z, fitted, starts),
     fittedSum = dot(constant, fitted),
     weight = dot(constant, constant);

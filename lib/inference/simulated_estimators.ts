@@ -4,6 +4,7 @@
 
 import { adjustedWeights } from "../estimator/adjusted_weights.ts";
 import { hrkForm } from "../estimator/hrk.ts";
+import { constantColumn } from "../estimator/hat.ts";
 import { outcomeWeights } from "../estimator/least_squares.ts";
 import { blockOf, type Spectra, spectralObstacle } from "../estimator/spectra.ts";
 import { usualCrossfit } from "../estimator/variance/estimators.ts";
@@ -78,10 +79,10 @@ export function simulatedEstimators(
   nameClusters: ClusterNamer,
 ): { estimators: SimulatedEstimator[]; notes: Note[] } {
   const { variances } = estimate, { regression, contrasts, essential } = variances.scores;
-  const { hat, sample: { starts, roots }, n } = regression;
+  const { hat, sample: { starts } } = regression;
   const [z] = outcomeWeights(hat, contrasts);
   const [v] = adjustedWeights(hat, contrasts, -0.5), [w] = adjustedWeights(hat, contrasts, -1);
-  const constant = dotByRun(z, roots ?? new Float64Array(n).fill(1), starts);
+  const constant = dotByRun(z, constantColumn(hat), starts);
 
   const squares = (weights: Float64Array) => ({ residuals }: Draws): number[] =>
     residuals.map((column) => dotByRun(weights, column, starts)).map((scores) =>
