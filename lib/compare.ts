@@ -10,7 +10,7 @@ import {
 import { estimatorLabel } from "./display/estimator_label.ts";
 import { leverageHistogram } from "./display/leverage_histogram.ts";
 import { type Exportable, exportable } from "./display/show_as.ts";
-import { type EstimatorName, estimatorName } from "./estimator/variance/estimator_name.ts";
+import type { EstimatorName } from "./estimator/variance/estimator_name.ts";
 import { estimationOf, Fit } from "./fit.ts";
 import { cautions, needsCluster } from "./fit/cautions.ts";
 import { sampleNotes } from "./fit/sample_notes.ts";
@@ -73,8 +73,7 @@ export function compare(
   const entries = named(fits).map(([name, model]) =>
     about(name, (): Entry => {
       const fit = model instanceof Model ? model.fit() : model;
-      const clustered = outlineOf(fit).clusters.length > 0;
-      const estimators = asked.map((se) => estimatorName(se ?? fit.glance().estimator, clustered));
+      const estimators = asked.map((se) => estimationOf(fit).named(se));
       return { name, fit, estimators };
     })
   );

@@ -20,8 +20,8 @@ export function crossfitRemedy(
 ): string {
   const { hat } = variances.regression, steadier = "CR2 and BM (CR3) are steadier.";
   if (spectralObstacle(hat)) return steadier;
-  const fails = (j: number): boolean =>
-    (hrkShown || hrkIsCheap(hat)) && !(variances.matrix("HRK").get(j, j) > 0);
+  const hrk = hrkShown || hrkIsCheap(hat) ? variances.matrix("HRK") : undefined;
+  const fails = (j: number): boolean => hrk !== undefined && !(hrk.get(j, j) > 0);
   if (places.every(fails)) return `HRK fails there too. ${steadier}`;
   const advice = "HRK is unbiased too, and usually steadier: " +
     `${hrkShown ? "see its column" : 'ask for "HRK"'}.`;
