@@ -1,4 +1,5 @@
 import { LeaveoutError } from "../leaveout_error.ts";
+import { badArgument } from "../options.ts";
 import { quotedList, shown, suggestion } from "../phrases.ts";
 import type { CellRules } from "./cells/cell_rules.ts";
 import type { Format } from "./files/detect_format.ts";
@@ -59,18 +60,22 @@ const RULES: Record<keyof ReadOptions, OptionRule> = {
 
 /** Refuses an unknown option, a bad value, and an option that the format would ignore. */
 export function checkOptions(options: unknown, format?: Format): void {
-  if (!isRecord(options)) throw badOption(`The options must be an object, not ${shown(options)}.`);
+  if (!isRecord(options)) {
+    throw badArgument(`The options must be an object, not ${shown(options)}.`);
+  }
   for (const [name, value] of Object.entries(options)) {
     if (!Object.hasOwn(RULES, name)) {
-      throw badOption(`readData has no option "${name}". ${suggestion(name, Object.keys(RULES))}`);
+      throw badArgument(
+        `readData has no option "${name}". ${suggestion(name, Object.keys(RULES))}`,
+      );
     }
     if (value === undefined) continue;
     const { expected, accepts, formats } = RULES[name as keyof ReadOptions];
     if (!accepts(value)) {
-      throw badOption(`The option "${name}" must be ${expected}, not ${shown(value)}.`);
+      throw badArgument(`The option "${name}" must be ${expected}, not ${shown(value)}.`);
     }
     if (format !== undefined && !formats.includes(format)) {
-      throw badOption(
+      throw badArgument(
         `The option "${name}" does not apply to the format "${format}". Leave it out.`,
       );
     }
@@ -109,8 +114,4 @@ function isEncoding(value: unknown): boolean {
   } catch {
     return false;
   }
-}
-
-function badOption(message: string): LeaveoutError {
-  return new LeaveoutError("bad-argument", message);
 }
