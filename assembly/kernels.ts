@@ -1,4 +1,4 @@
-// AssemblyScript, compiled into lib/linalg/kernel_binary.ts by `deno task kernels`.
+// AssemblyScript, compiled into lib/numeric/memory/kernel_binary.ts by `deno task kernels`.
 // Exported functions take positions and steps in doubles; the rest take them in bytes.
 
 export { multiply } from "./multiply.ts";

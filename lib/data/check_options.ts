@@ -1,6 +1,6 @@
-import { LeaveoutError } from "../leaveout_error.ts";
-import { badArgument } from "../options.ts";
-import { quotedList, shown, suggestion } from "../phrases.ts";
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { badArgument } from "../common/options.ts";
+import { quotedList, shown, suggestion } from "../common/phrases.ts";
 import type { CellRules } from "./cells/cell_rules.ts";
 import type { Format } from "./files/detect_format.ts";
 import type { ReadOptions } from "./read_options.ts";

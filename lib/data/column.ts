@@ -1,4 +1,4 @@
-import type { Note } from "../note.ts";
+import type { Note } from "../common/note.ts";
 
 interface Annotated {
   /** What the source calls the column, such as a Stata variable label. */

@@ -1,5 +1,5 @@
-import { LeaveoutError } from "../leaveout_error.ts";
-import { shown } from "../phrases.ts";
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { shown } from "../common/phrases.ts";
 import type { CellRules, DecimalMark } from "./cells/cell_rules.ts";
 import { cellText } from "./cells/cell_text.ts";
 import { columnFromText } from "./cells/column_from_text.ts";

@@ -1,4 +1,4 @@
-import type { Note } from "../note.ts";
+import type { Note } from "../common/note.ts";
 import type { Column } from "./column.ts";
 import { LazyDataset } from "./lazy_dataset.ts";
 

@@ -1,4 +1,4 @@
-import { LeaveoutError } from "../leaveout_error.ts";
+import { LeaveoutError } from "../common/leaveout_error.ts";
 import type { Column, Dataset } from "./column.ts";
 import { columnFromTypedValues, columnFromValues } from "./column_from_values.ts";
 import { LazyDataset } from "./lazy_dataset.ts";

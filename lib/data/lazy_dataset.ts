@@ -1,5 +1,5 @@
-import { LeaveoutError } from "../leaveout_error.ts";
-import { suggestion } from "../phrases.ts";
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { suggestion } from "../common/phrases.ts";
 import { cellValue } from "./cell_value.ts";
 import type { Column, Dataset, Row } from "./column.ts";
 

@@ -1,4 +1,4 @@
-import { LeaveoutError } from "../leaveout_error.ts";
+import { LeaveoutError } from "../common/leaveout_error.ts";
 import { checkOptions } from "./check_options.ts";
 import { detectFormat, type Format } from "./files/detect_format.ts";
 import { loadFile } from "./files/load_file.ts";

@@ -1,4 +1,4 @@
-import type { Note } from "../note.ts";
+import type { Note } from "../common/note.ts";
 import type { Dataset } from "./column.ts";
 import type { ReadOptions } from "./read_options.ts";
 

@@ -1,5 +1,5 @@
-import { LeaveoutError } from "../leaveout_error.ts";
-import { shown } from "../phrases.ts";
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { shown } from "../common/phrases.ts";
 import type { Dataset } from "./column.ts";
 import { columnFromValues } from "./column_from_values.ts";
 import { commonLength } from "./common_length.ts";

@@ -1,4 +1,4 @@
-import { checkWhole } from "../options.ts";
+import { checkWhole } from "../common/options.ts";
 
 /** How many random draws to make, and which. */
 export interface Repetitions {

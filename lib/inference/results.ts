@@ -1,6 +1,6 @@
 /** The plain results of inference, which the display reads. An undefined number is NaN. */
 
-import type { Note } from "../note.ts";
+import type { Note } from "../common/note.ts";
 
 /** One coefficient, with its test and interval. */
 export interface Coefficient {

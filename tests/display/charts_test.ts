@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { Ajv } from "npm:ajv@8.20.0";
-import { loadVega } from "../../lib/display/vega.ts";
+import { loadVega } from "../../lib/display/charts/vega.ts";
 import { type Chart, compare, lm } from "../../mod.ts";
 import { displayed } from "./displayed.ts";
 import { elementsOf } from "./read_tables.ts";

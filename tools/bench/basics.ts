@@ -1,8 +1,8 @@
 /** Prints the rate of a large product on one core, and the memory held after many fits. */
 
-import { Dense } from "../../lib/linalg/dense.ts";
-import { product } from "../../lib/linalg/products.ts";
-import { withWorkspace } from "../../lib/linalg/workspace.ts";
+import { Dense } from "../../lib/numeric/matrix/dense.ts";
+import { product } from "../../lib/numeric/matrix/products.ts";
+import { withWorkspace } from "../../lib/numeric/memory/workspace.ts";
 import { columnsOf, EXTRA, run } from "./workloads.ts";
 
 const SIDE = 1000;

@@ -40,7 +40,7 @@ async function importSeconds(): Promise<number> {
     }
     return least / 1000;
   };
-  return await best(beside("../../mod.ts")) - await best(beside("../../lib/note.ts"));
+  return await best(beside("../../mod.ts")) - await best(beside("../../lib/common/note.ts"));
 }
 
 const all = { ...MAIN, ...EXTRA };

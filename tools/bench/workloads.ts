@@ -1,4 +1,4 @@
-import { Random } from "../../lib/inference/random.ts";
+import { Random } from "../../lib/numeric/probability/random.ts";
 import { type Estimator, lm } from "../../mod.ts";
 
 /**

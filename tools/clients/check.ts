@@ -4,7 +4,7 @@
  */
 import { basename, dirname, resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { suggestion } from "../../lib/phrases.ts";
+import { suggestion } from "../../lib/common/phrases.ts";
 import { notebookPaths, readNotebook, reasonToSkip } from "../notebooks/run_notebook.ts";
 import { launchBrowser } from "./browser.ts";
 import { checkLatex } from "./check_latex.ts";

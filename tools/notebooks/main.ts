@@ -1,6 +1,6 @@
 /** `deno task notebooks [names]`: runs notebooks on the Deno kernel, and rewrites their outputs. */
 import { basename, resolve } from "node:path";
-import { suggestion } from "../../lib/phrases.ts";
+import { suggestion } from "../../lib/common/phrases.ts";
 import { formatNotebook } from "./notebook.ts";
 import { notebookPaths, readNotebook, reasonToSkip, runNotebook } from "./run_notebook.ts";
 

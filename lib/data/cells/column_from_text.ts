@@ -1,5 +1,5 @@
-import { LeaveoutError } from "../../leaveout_error.ts";
-import { withCommas } from "../../phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { withCommas } from "../../common/phrases.ts";
 import type { Column, NumericColumn, Stray, TextColumn } from "../column.ts";
 import { type CellRules, isMissingValue } from "./cell_rules.ts";
 import { findCode } from "./find_code.ts";

@@ -1,4 +1,4 @@
-import type { Note } from "../../note.ts";
+import type { Note } from "../../common/note.ts";
 import type { NumericColumn } from "../column.ts";
 import { type CellRules, isMissingValue } from "./cell_rules.ts";
 import { mayBeCode } from "./find_code.ts";

@@ -1,5 +1,5 @@
-import { LeaveoutError } from "../../leaveout_error.ts";
-import { withCommas } from "../../phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { withCommas } from "../../common/phrases.ts";
 import { LIMITS } from "../limits.ts";
 
 /** Cells, as positions in a list of distinct strings, with -1 for an empty cell. */

@@ -1,5 +1,5 @@
-import type { Note } from "../../note.ts";
-import { counted, quotedList } from "../../phrases.ts";
+import type { Note } from "../../common/note.ts";
+import { counted, quotedList } from "../../common/phrases.ts";
 import type { Stray, TextColumn } from "../column.ts";
 import { type CellRules, isMissingWord } from "./cell_rules.ts";
 import { looksNumeric } from "./parse_number.ts";

@@ -1,5 +1,5 @@
-import { LeaveoutError } from "../../leaveout_error.ts";
-import { withCommas } from "../../phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { withCommas } from "../../common/phrases.ts";
 import { lineBreaks, type Lines } from "../files/whole_lines.ts";
 import type { Batch, Cells } from "../grid/grid.ts";
 import { LIMITS } from "../limits.ts";

@@ -1,4 +1,4 @@
-import { LeaveoutError } from "../../leaveout_error.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
 
 /** The error for a file that breaks its format's rules, from a clause or from a library's error. */
 export function damaged(format: string, cause: unknown): LeaveoutError {

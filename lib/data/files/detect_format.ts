@@ -1,4 +1,4 @@
-import { LeaveoutError } from "../../leaveout_error.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { ReadOptions } from "../read_options.ts";
 import type { LoadedFile } from "./load_file.ts";
 import { markedEncoding } from "./text_file.ts";

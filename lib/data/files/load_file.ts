@@ -1,5 +1,5 @@
-import { LeaveoutError } from "../../leaveout_error.ts";
-import { shown } from "../../phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { shown } from "../../common/phrases.ts";
 import { checkBytes } from "../limits.ts";
 
 /** A file's content, and its name if it has one. */

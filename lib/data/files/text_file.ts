@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
-import { LeaveoutError } from "../../leaveout_error.ts";
-import type { Note } from "../../note.ts";
-import { withCommas } from "../../phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Note } from "../../common/note.ts";
+import { withCommas } from "../../common/phrases.ts";
 
 const [LINE_FEED, RETURN] = [10, 13];
 /** Small enough that a piece's cells die young, which is what keeps collecting them cheap. */

@@ -1,4 +1,4 @@
-import { LeaveoutError } from "../../leaveout_error.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { DecimalMark } from "../cells/cell_rules.ts";
 import { decimalVote, electedMark } from "../cells/decimal_votes.ts";
 import type { Cells, Conventions } from "./grid.ts";

@@ -1,5 +1,5 @@
-import { LeaveoutError } from "../../leaveout_error.ts";
-import { counted, withCommas } from "../../phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { counted, withCommas } from "../../common/phrases.ts";
 import { type Batch, type Cells, type Grid, isBlank, isFilled } from "./grid.ts";
 import type { Layout } from "./layout.ts";
 

@@ -1,5 +1,5 @@
-import { LeaveoutError } from "../../leaveout_error.ts";
-import { quotedList } from "../../phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { quotedList } from "../../common/phrases.ts";
 import { looksNumeric } from "../cells/parse_number.ts";
 import type { ReadOptions } from "../read_options.ts";
 import { type Cells, type Grid, HEAD_ROWS, isBlank, isFilled, usualWidth } from "./grid.ts";

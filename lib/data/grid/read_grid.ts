@@ -1,5 +1,5 @@
-import type { Note } from "../../note.ts";
-import { counted, quotedList } from "../../phrases.ts";
+import type { Note } from "../../common/note.ts";
+import { counted, quotedList } from "../../common/phrases.ts";
 import type { CellRules, DecimalMark } from "../cells/cell_rules.ts";
 import { columnFromText } from "../cells/column_from_text.ts";
 import { NumberCollector } from "../cells/number_collector.ts";

@@ -1,5 +1,5 @@
-import type { Note } from "../../note.ts";
-import { counted } from "../../phrases.ts";
+import type { Note } from "../../common/note.ts";
+import { counted } from "../../common/phrases.ts";
 import { type Cells, isBlank, isFilled } from "./grid.ts";
 
 /** The note on the rows that were taken for titles, if there are any. */

@@ -1,6 +1,6 @@
-import { LeaveoutError } from "../../leaveout_error.ts";
-import type { Note } from "../../note.ts";
-import { counted, quotedList } from "../../phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Note } from "../../common/note.ts";
+import { counted, quotedList } from "../../common/phrases.ts";
 import { commonLength } from "../common_length.ts";
 import { recordColumn, recordNames } from "../records.ts";
 

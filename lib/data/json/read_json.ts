@@ -1,5 +1,5 @@
-import { LeaveoutError } from "../../leaveout_error.ts";
-import { shown, withCommas } from "../../phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { shown, withCommas } from "../../common/phrases.ts";
 import { cellRules } from "../check_options.ts";
 import { columnFromValues } from "../column_from_values.ts";
 import { columnNames, namedDataset } from "../column_names.ts";

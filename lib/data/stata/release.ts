@@ -1,4 +1,4 @@
-import { LeaveoutError } from "../../leaveout_error.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
 
 /** The sizes in bytes that differ between releases of the format. */
 export interface Release {

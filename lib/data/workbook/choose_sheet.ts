@@ -1,7 +1,7 @@
 import { readSheet, SheetNotFoundError } from "npm:read-excel-file@9.3.17/universal";
-import { LeaveoutError } from "../../leaveout_error.ts";
-import type { Note } from "../../note.ts";
-import { quotedList, suggestion } from "../../phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Note } from "../../common/note.ts";
+import { quotedList, suggestion } from "../../common/phrases.ts";
 
 /** One sheet of a workbook. */
 export interface Sheet {

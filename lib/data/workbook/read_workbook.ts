@@ -1,5 +1,5 @@
-import type { Note } from "../../note.ts";
-import { counted } from "../../phrases.ts";
+import type { Note } from "../../common/note.ts";
+import { counted } from "../../common/phrases.ts";
 import { cellText } from "../cells/cell_text.ts";
 import { damaged } from "../files/damaged.ts";
 import { finalMark, type Voter } from "../grid/decimal_mark.ts";

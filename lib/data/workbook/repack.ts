@@ -1,6 +1,6 @@
 import { strFromU8, strToU8, unzipSync, zipSync } from "npm:fflate@0.8.4";
-import { LeaveoutError } from "../../leaveout_error.ts";
-import { quotedList, withCommas } from "../../phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { quotedList, withCommas } from "../../common/phrases.ts";
 import { checkBytes, LIMITS } from "../limits.ts";
 
 /** Stands in a cell whose formula was never calculated. */

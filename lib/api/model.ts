@@ -1,0 +1,193 @@
+import type { Row } from "../data/column.ts";
+import type { DataSource } from "../data/to_dataset.ts";
+import { showAs } from "../display/formats/show_as.ts";
+import type { View } from "../display/formats/view.ts";
+import { type Estimator, estimatorName } from "../variance/estimator_name.ts";
+import { type Fit, newFit, viewOf } from "./fit.ts";
+import {
+  emptySettings,
+  missingCalls,
+  requestOf,
+  type Settings,
+  unfinishedView,
+} from "./settings.ts";
+
+import { parsePart, type PartKind } from "../formula/parse/parse_part.ts";
+import { splitFormula } from "../formula/parse/split_formula.ts";
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { badArgument, limitArguments } from "../common/options.ts";
+import { shown } from "../common/phrases.ts";
+import { datasetOf, type Table } from "./table.ts";
+
+let create: (settings: Settings) => Model;
+
+/**
+ * A regression being specified. It never changes: each call gives a new model, and the calls come
+ * in any order. `x`, `controls`, `absorb` and `where` add, and the rest replace. Showing a complete
+ * model fits it.
+ *
+ * @example
+ * ```ts
+ * import { lm, readData } from "../../mod.ts";
+ *
+ * const base = lm(await readData("notebooks/data/guns.csv")).cluster("state").absorb("state");
+ * const model = base.absorb("year").y("log(violent)").x("law").controls("log(income)", "prisoners");
+ * console.log(model.where((row) => row.year >= 1985));
+ * ```
+ */
+export class Model {
+  readonly #settings: Settings;
+  #fit?: Fit;
+
+  static {
+    create = (settings) => new Model(settings);
+    showAs(
+      Model.prototype,
+      (model): View =>
+        requestOf(model.#settings) ? viewOf(model.fit()) : unfinishedView(model.#settings),
+    );
+  }
+
+  private constructor(settings: Settings) {
+    this.#settings = settings;
+  }
+
+  #with(changes: Partial<Settings>): Model {
+    return new Model({ ...this.#settings, ...changes });
+  }
+
+  /** Fails at once on bad syntax or an unknown column. */
+  #checked(kind: PartKind, parts: readonly string[]): readonly string[] {
+    for (const part of parts) parsePart(kind, part, this.#settings.data);
+    return parts;
+  }
+
+  /** Sets the outcome, regressors and effects, as in "y ~ a + b:c | firm + year". */
+  formula(formula: string): Model {
+    const { outcome, regressors, effects } = splitFormula(formula, this.#settings.data);
+    this.#checked("outcome", [outcome]);
+    this.#checked("regressors", [regressors]);
+    return this.#with({
+      outcome,
+      formula: { regressors, effects: this.#checked("effects", effects) },
+    });
+  }
+
+  /** Sets the outcome. */
+  y(term: string): Model {
+    return this.#with({ outcome: this.#checked("outcome", [term])[0] });
+  }
+
+  /** Adds regressors that are reported. */
+  x(...terms: string[]): Model {
+    return this.#with({
+      regressors: [...this.#settings.regressors, ...this.#checked("regressors", terms)],
+    });
+  }
+
+  /** Adds regressors that are fitted but not reported. */
+  controls(...terms: string[]): Model {
+    return this.#with({
+      controls: [...this.#settings.controls, ...this.#checked("regressors", terms)],
+    });
+  }
+
+  /** Adds fixed effects. "state^year" has a level for each pair. */
+  absorb(...effects: string[]): Model {
+    return this.#with({
+      effects: [...this.#settings.effects, ...this.#checked("effects", effects)],
+    });
+  }
+
+  /** Sets the clusters, one-way or two-way. */
+  cluster(first: string, second?: string): Model {
+    if (arguments.length > 2) {
+      throw badArgument("Clusters go one way or two, so .cluster() takes at most two columns.");
+    }
+    if (first !== undefined && first === second) {
+      throw badArgument(`Cannot cluster by ${shown(first)} twice. Name it once.`);
+    }
+    return this.#with({
+      clusters: this.#checked("cluster", second === undefined ? [first] : [first, second]),
+    });
+  }
+
+  /** Sets analytic weights. */
+  weights(column: string): Model {
+    return this.#with({ weights: this.#checked("weights", [column])[0] });
+  }
+
+  /** Keeps only the rows that pass a test. */
+  where(keep: (row: Row) => boolean): Model {
+    if (typeof keep === "function") {
+      return this.#with({ filters: [...this.#settings.filters, keep] });
+    }
+    throw badArgument(
+      ".where() takes a function, as in where((row) => row.year >= 1985), but this is " +
+        `${shown(keep)}.`,
+    );
+  }
+
+  /** Sets the variance estimator behind tests and intervals. */
+  vcov(estimator: Estimator): Model {
+    if (estimator === undefined) {
+      throw badArgument(
+        '.vcov("CR1") sets an estimator. For the matrix, write model.fit().vcov().',
+      );
+    }
+    estimatorName(estimator, false);
+    return this.#with({ estimator });
+  }
+
+  /** Sets the level of intervals, 0.95 by default. */
+  level(level: number): Model {
+    if (typeof level === "number" && level > 0 && level < 1) return this.#with({ level });
+    throw badArgument(
+      `The level must lie between 0 and 1, as 0.95 does, but it is ${shown(level)}.`,
+    );
+  }
+
+  /** Fits the model, once. */
+  fit(): Fit {
+    const request = requestOf(this.#settings);
+    if (request) return this.#fit ??= newFit(request);
+    throw new LeaveoutError(
+      "incomplete-model",
+      `The model cannot be fitted yet. Call ${missingCalls(this.#settings).join(" and ")}, or ` +
+        'give a formula such as "y ~ x".',
+    );
+  }
+}
+
+limitArguments(Model.prototype, {
+  formula: 1,
+  y: 1,
+
+  weights: 1,
+  where: 1,
+  vcov: 1,
+  level: 1,
+  fit: 0,
+}, 'Each setting has a call of its own, as in .cluster("state").vcov("CR1").fit().');
+
+/**
+ * Starts a linear model on a table, records, columns or a frame. The data is never changed.
+ *
+ * @example
+ * ```ts
+ * import { lm } from "../../mod.ts";
+ *
+ * const data = { y: [1, 3, 2, 5, 4, 7], x: [0, 1, 1, 2, 3, 4], g: ["a", "a", "b", "b", "c", "c"] };
+ * lm(data, "y ~ x").cluster("g").fit().tidy("CR2");
+ * ```
+ */
+export function lm(data: Table | DataSource, formula?: string): Model {
+  if (arguments.length > 2) {
+    throw badArgument('lm takes data and a formula. Chain the rest, as in .cluster("state").');
+  }
+  if (typeof data === "string" && typeof formula === "object") {
+    throw badArgument('The data comes first, as in lm(data, "y ~ x").');
+  }
+  const model = create(emptySettings(datasetOf(data)));
+  return formula === undefined ? model : model.formula(formula);
+}

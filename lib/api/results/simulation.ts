@@ -1,0 +1,28 @@
+import type { Chart } from "../../display/charts/chart.ts";
+import { defineHidden } from "../../display/formats/define_hidden.ts";
+import { describeSimulation } from "../../display/views/describe_simulation.ts";
+import { leverageHistogram } from "../../display/charts/leverage_histogram.ts";
+import { type Exportable, exportable } from "../../display/formats/show_as.ts";
+import { simulationPlot } from "../../display/charts/simulation_plot.ts";
+import { monteCarlo, type Study } from "../../inference/studies/monte_carlo.ts";
+import type { SimulationResult } from "../../inference/results.ts";
+import { withProgress } from "./with_progress.ts";
+
+/** A Monte Carlo study. It shows as a table over the chart of errors by repetition. */
+export interface Simulation extends SimulationResult, Exportable {
+  /** Each estimator's error in each repetition. */
+  errorPlot(): Chart;
+  /** The leverage of the design's rows. */
+  leverageHistogram(): Chart;
+}
+
+export async function runSimulation(study: Study): Promise<Simulation> {
+  const result = await withProgress("Simulating", (report) => monteCarlo(study, report));
+  const { regression } = study.estimate.variances;
+  defineHidden(result, {
+    errorPlot: () => simulationPlot(result),
+    leverageHistogram: () =>
+      leverageHistogram([{ label: "Design", leverage: regression.leverage }]),
+  });
+  return exportable(result, () => describeSimulation(result)) as Simulation;
+}

@@ -1,0 +1,132 @@
+import type { ClusterInfluence } from "../../inference/results.ts";
+import { counted, quotedList, withCommas } from "../../common/phrases.ts";
+import type { Chart } from "./chart.ts";
+import { axisFormat, chartOf, PAPER, rounded, tip, WIDTH } from "./chart_style.ts";
+import { mostInfluential } from "./most_influential.ts";
+import { abridged, printable } from "../formats/printable.ts";
+import type { Panel } from "./vega.ts";
+
+const HEIGHT = 280;
+const MOST_POINTS = 400;
+const LABELLED = 5;
+const LONGEST_LABEL = 24;
+/** A label goes beside its point, or above and before one at the right edge. */
+const SIDES = [{ onRight: false, align: "left", dx: 6 }, {
+  onRight: true,
+  align: "right",
+  dy: -10,
+}] as const;
+
+/** Where a cluster falls on the plot, in pixels. */
+type Placement = (row: ClusterInfluence) => { x: number; y: number };
+
+/** Each cluster's leave-out estimate against its partial leverage, with the extremes named. */
+export function influencePlot(
+  clusters: readonly ClusterInfluence[],
+  { term, estimate }: { term: string; estimate: number },
+): Chart {
+  const defined = clusters.filter((row) => Number.isFinite(row.estimate));
+  const essential = clusters.filter((row) => !Number.isFinite(row.estimate));
+  let [low, high, reach] = [estimate, estimate, 0];
+  for (const row of defined) {
+    low = Math.min(low, row.estimate);
+    high = Math.max(high, row.estimate);
+    reach = Math.max(reach, row.partialLeverage);
+  }
+  const place: Placement = (row) => ({
+    x: WIDTH * row.partialLeverage / (reach || 1),
+    y: HEIGHT * (row.estimate - low) / (high - low || 1),
+  });
+  const heaviest = defined.filter((row) => row.partialLeverage === reach).slice(0, 1);
+  const named = apart([...mostInfluential(defined, estimate, LABELLED), ...heaviest], place);
+  const drawn = thinned(defined, named, place);
+  // Six digits of the change, not of the estimate, which may move only in its eighth.
+  const datum = (row: ClusterInfluence) => ({
+    cluster: abridged(printable(row.cluster), LONGEST_LABEL),
+    rows: row.rows,
+    partialLeverage: rounded(row.partialLeverage),
+    estimate: Number(row.estimate.toPrecision(10)),
+  });
+  const x = { field: "partialLeverage", type: "quantitative" } as const;
+  const y = { field: "estimate", type: "quantitative" } as const;
+  const panel: Panel = {
+    width: WIDTH,
+    height: HEIGHT,
+    layer: [
+      {
+        data: { values: drawn.map(datum) },
+        mark: { type: "circle", color: PAPER.fill, size: 40, opacity: 0.7 },
+        encoding: {
+          x: { ...x, axis: { title: "Partial leverage", tickCount: 6, format: axisFormat(reach) } },
+          y: {
+            ...y,
+            scale: { zero: false, padding: 12 },
+            axis: {
+              title: `${printable(term)} without the cluster`,
+              tickCount: 6,
+              format: axisFormat(Math.max(-low, high)),
+            },
+          },
+          tooltip: [
+            { field: "cluster", title: "Cluster" },
+            { ...tip("rows", "Rows"), format: ",d" },
+            tip("partialLeverage", "Partial leverage"),
+            tip("estimate", "Estimate without it"),
+          ],
+        },
+      },
+      {
+        data: { values: [{ estimate: Number(estimate.toPrecision(10)) }] },
+        mark: { type: "rule", color: PAPER.ink, strokeDash: [4, 3] },
+        encoding: { y, tooltip: [tip("estimate", "Estimate with every cluster")] },
+      },
+      ...SIDES.map(({ onRight, ...offset }) => ({
+        data: { values: named.filter((row) => place(row).x > 0.8 * WIDTH === onRight).map(datum) },
+        mark: { type: "text", color: PAPER.ink, ...offset } as const,
+        encoding: { x, y, text: { field: "cluster" } },
+      })),
+    ],
+  };
+  const remarks = [
+    "The dashed line is the estimate with every cluster.",
+    drawn.length < defined.length
+      ? `Of ${withCommas(defined.length)} clusters, one is drawn where several lie together.`
+      : [],
+    essential.length > 0
+      ? `No estimate without ${quotedList(essential.map(({ cluster }) => cluster))}: not drawn.`
+      : [],
+  ].flat();
+  const description = `Influence of ${counted(clusters.length, "cluster")} on ${term}.`;
+  return chartOf([panel], { description, remarks });
+}
+
+/** The clusters whose labels would not overprint an earlier one's. */
+function apart(rows: readonly ClusterInfluence[], place: Placement): ClusterInfluence[] {
+  const kept: ClusterInfluence[] = [];
+  for (const row of rows) {
+    const { x, y } = place(row);
+    const clear = kept.map(place).every((at) =>
+      Math.abs(at.x - x) > 120 || Math.abs(at.y - y) > 14
+    );
+    if (clear) kept.push(row);
+  }
+  return kept;
+}
+
+/** One cluster from each cell of a grid, so that outliers survive however many there are. */
+function thinned(
+  rows: readonly ClusterInfluence[],
+  named: readonly ClusterInfluence[],
+  place: Placement,
+): readonly ClusterInfluence[] {
+  let kept = rows;
+  for (let cell = 4; kept.length > MOST_POINTS; cell *= 1.25) {
+    const byCell = new Map<number, ClusterInfluence>();
+    for (const row of kept) {
+      const { x, y } = place(row);
+      byCell.set(Math.floor(x / cell) * HEIGHT + Math.floor(y / cell), row);
+    }
+    kept = [...byCell.values()];
+  }
+  return [...new Set([...kept, ...named])];
+}

@@ -1,0 +1,65 @@
+import type { SimulationResult } from "../../inference/results.ts";
+import { withCommas } from "../../common/phrases.ts";
+import type { Chart } from "./chart.ts";
+import { chartOf, COLOURS, PAPER, tip, WIDTH } from "./chart_style.ts";
+import { estimatorLabel } from "../formats/estimator_label.ts";
+import type { Panel } from "./vega.ts";
+
+const DRAWN = 200;
+
+/** Each estimator's error in each repetition, as a share of the true variance. */
+export function simulationPlot({ term, reps, trueVariance, estimates }: SimulationResult): Chart {
+  const drawn = Math.min(reps, DRAWN);
+  const series = Object.entries(estimates).map(([estimator, values]) => ({
+    label: estimatorLabel(estimator),
+    errors: Array.from(values.subarray(0, drawn), (value, place) => ({
+      repetition: place + 1,
+      error: Number((value / trueVariance - 1).toFixed(3)) + 0,
+    })).filter(({ error }) => Number.isFinite(error)),
+  }));
+  const defined = series.filter(({ errors }) => errors.length > 0);
+  const missing = series.filter(({ errors }) => errors.length === 0).map(({ label }) => label);
+  const panels = defined.map(({ label, errors }, place): Panel => ({
+    title: { text: label, offset: 0 },
+    width: WIDTH,
+    height: 64,
+    layer: [
+      {
+        data: { values: errors },
+        mark: {
+          type: drawn > 1 ? "line" : "point",
+          color: COLOURS[place % COLOURS.length],
+          strokeWidth: 1,
+        },
+        encoding: {
+          x: {
+            field: "repetition",
+            type: "quantitative",
+            scale: { domain: [0, drawn], nice: false },
+            axis: place < defined.length - 1
+              ? null
+              : { title: "Repetition", tickMinStep: 1, format: ",d" },
+          },
+          y: {
+            field: "error",
+            type: "quantitative",
+            axis: { title: "Error", format: ",.0%", tickCount: 3 },
+          },
+          tooltip: [tip("repetition", "Repetition"), { ...tip("error", "Error"), format: ".1%" }],
+        },
+      },
+      {
+        data: { values: [{ error: 0 }] },
+        mark: { type: "rule", color: PAPER.ink, strokeWidth: 0.75 },
+        encoding: { y: { field: "error", type: "quantitative" } },
+      },
+    ],
+  }));
+  const remarks = [
+    "Error is the estimate less the true variance, as a share of it.",
+    reps > drawn ? `The first ${drawn} of ${withCommas(reps)} repetitions.` : [],
+    missing.length > 0 ? `Undefined, and not drawn: ${missing.join(", ")}.` : [],
+  ].flat();
+  const description = `Errors of the variance estimators for ${term}, by repetition.`;
+  return chartOf(panels, { description, remarks, sharedAxes: true });
+}

@@ -1,0 +1,110 @@
+/**
+ * Styles are inline, since viewers strip `<style>`, and colours are the page's own, so that every
+ * theme works. Where inline styles go too, `align` and figure spaces still line the numbers up.
+ */
+
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { counted } from "../../common/phrases.ts";
+import { greatest, layOut, shortfall, spans, tailEms } from "./layout.ts";
+import { escape } from "./markup.ts";
+import type { Cell, Grid, GridRow, View } from "./view.ts";
+
+/** Many more would pass the longest string that JavaScript can hold. */
+const MOST_CELLS = 2_000_000;
+const HEAVY_RULE = "2px solid";
+const LIGHT_RULE = "1px solid";
+const TABLE_STYLE = "border-collapse:collapse;border:0;margin:0;width:auto;table-layout:auto;" +
+  "color:inherit;font-size:1em;font-variant-numeric:tabular-nums";
+const ROW_STYLE = "background:none;border:0";
+const SMALL_PRINT = "margin:.35em 0 0;padding:0;max-width:50em;font-size:.9em;text-align:left";
+
+/** A view as an HTML fragment, with the image of its chart if that has been drawn. */
+export function toHtml(view: View, image?: string): string {
+  const { title, grid, legend, code = [], notes = [] } = view;
+  return [
+    '<div class="leaveout tex2jax_ignore mathjax_ignore" style="line-height:1.35;padding:.3em 0">',
+    title === undefined ? [] : `<div style="margin-bottom:.4em"><b>${escape(title)}</b></div>`,
+    grid === undefined ? [] : table(grid),
+    legend.map((text) => `<p style="${SMALL_PRINT}">${escape(text)}</p>`),
+    code.length === 0
+      ? []
+      : `<pre style="margin:.4em 0 0 1em">${code.map(escape).join("\n")}</pre>`,
+    notes.map((text) => `<p style="${SMALL_PRINT}"><b>Note:</b> ${escape(text)}</p>`),
+    image ?? [],
+    "</div>",
+  ].flat().join("\n");
+}
+
+function table(grid: Grid): string {
+  if (grid.rows.length * grid.columns.length > MOST_CELLS) {
+    throw new LeaveoutError(
+      "too-large",
+      `Cannot write ${counted(grid.rows.length, "row")} as HTML: the limit is ` +
+        `${counted(MOST_CELLS, "cell")}. Use toMarkdown(), or the rows themselves.`,
+    );
+  }
+  const layouts = layOut(grid).map(({ fraction, hanging }) => ({
+    fraction,
+    gutter: greatest(hanging, tailEms),
+  }));
+  const line = (tag: "th" | "td", { cells, ruled, continues }: GridRow): string => {
+    const top = continues ? 0 : ".25em";
+    const extra = tag === "th"
+      ? `;font-weight:normal;border-bottom:${LIGHT_RULE}`
+      : ruled
+      ? `;border-top:${LIGHT_RULE}`
+      : "";
+    const html = cells.map((cell, column) => {
+      const align = grid.columns[column].left ? "left" : "right";
+      const right = ems(0.6 + (typeof cell === "string" ? layouts[column].gutter : 0));
+      const style = `text-align:${align};padding:${top} ${right} .1em .6em;white-space:nowrap`;
+      const content = cellHtml(cell, layouts[column]);
+      return `<${tag} align="${align}" style="${style}${extra}">${content}</${tag}>`;
+    });
+    return `<tr style="${ROW_STYLE}">${html.join("")}</tr>`;
+  };
+  const rules = `border-top:${HEAVY_RULE};border-bottom:${HEAVY_RULE}`;
+  return [
+    `<div style="overflow-x:auto"><table style="${TABLE_STYLE};${rules}">`,
+    '<thead style="border:0">',
+    headings(grid),
+    line("th", { cells: grid.columns.map(({ header }) => header) }),
+    "</thead><tbody>",
+    grid.rows.map((row) => line("td", row)),
+    "</tbody></table></div>",
+  ].flat().join("\n");
+}
+
+function headings(grid: Grid): string[] {
+  const cells = spans(grid).map(({ heading, count }) => {
+    const text = heading && `<div style="border-bottom:${LIGHT_RULE}">${escape(heading)}</div>`;
+    const style = "text-align:center;font-weight:normal;padding:.25em .6em 0;white-space:nowrap";
+    return `<th colspan="${count}" align="center" style="${style}">${text}</th>`;
+  });
+  return cells.length === 0 ? [] : [`<tr style="${ROW_STYLE}">${cells.join("")}</tr>`];
+}
+
+/** `gutter` is the width, in ems, that the column keeps for what hangs past its digits. */
+function cellHtml(cell: Cell, { fraction, gutter }: { fraction: number; gutter: number }): string {
+  if (typeof cell === "string") return escape(cell);
+  const { prefix = "", digits, exponent, suffix = "" } = cell;
+  const power = exponent === undefined
+    ? ""
+    : `×10<sup style="line-height:0">${withMinus(String(exponent))}</sup>`;
+  // Quarter-em spaces fill the gutter roughly, for viewers that strip the exact width.
+  const filler = "\u2005".repeat(Math.max(0, Math.round(4 * (gutter - tailEms(cell)))));
+  const style = `display:inline-block;text-align:left;width:${ems(gutter)}`;
+  const ending = power + escape(suffix);
+  // A punctuation space is as wide as a point, and a figure space as a digit.
+  const padding = shortfall(cell, fraction).replace(".", "\u2008").replaceAll("0", "\u2007");
+  return escape(prefix) + withMinus(digits) +
+    (gutter > 0 ? `<span style="${style}">${ending}${filler}</span>` : ending) + padding;
+}
+
+function ems(width: number): string {
+  return `${Number(width.toFixed(2))}em`;
+}
+
+function withMinus(digits: string): string {
+  return digits.replace("-", "−");
+}

@@ -1,0 +1,53 @@
+import type { Chart } from "../charts/chart.ts";
+
+/** A number already rounded, in the parts that each format sets in its own way. */
+export interface Figure {
+  /** Such as `-1,234.50`. Columns line up on its decimal point. */
+  readonly digits: string;
+  /** The power of ten that multiplies the digits. */
+  readonly exponent?: number;
+  readonly prefix?: string;
+  /** A bracket, a percent sign or stars, which hang to the right of the digits. */
+  readonly suffix?: string;
+}
+
+/** Text is never markup: each format escapes it. */
+export type Cell = string | Figure;
+
+export interface GridColumn {
+  readonly header: string;
+  /** A heading shared with the neighbouring columns that have the same one. */
+  readonly group?: string;
+  /** Words go on the left, and everything else on the right. */
+  readonly left?: boolean;
+}
+
+export interface GridRow {
+  readonly cells: readonly Cell[];
+  /** Belongs with the row above, as a standard error does with its estimate. */
+  readonly continues?: boolean;
+  /** Has a rule above it. */
+  readonly ruled?: boolean;
+}
+
+/** The one table model behind HTML, text, Markdown and LaTeX. */
+export interface Grid {
+  readonly columns: readonly GridColumn[];
+  readonly rows: readonly GridRow[];
+}
+
+/** What to show for a result, from top to bottom. */
+export interface View {
+  readonly title?: string;
+  readonly grid?: Grid;
+  /** Paragraphs that say how to read the table. */
+  readonly legend: readonly string[];
+  /** Calls that the reader might type. */
+  readonly code?: readonly string[];
+  /** What was dropped, assumed or left undefined. */
+  readonly notes?: readonly string[];
+  /** Drawn in notebooks only. */
+  readonly chart?: () => Chart;
+  /** Where this view is shortened, the one with every row, for exports. */
+  readonly complete?: () => View;
+}

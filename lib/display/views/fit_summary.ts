@@ -1,0 +1,30 @@
+import type { Coefficient, Glance } from "../../inference/results.ts";
+import type { Note } from "../../common/note.ts";
+
+/** What the display of a fit needs, all of it computed already. */
+export interface FitSummary {
+  readonly outcome: string;
+  /** The rows to show, under `glance.estimator`. */
+  readonly coefficients: readonly Coefficient[];
+  /** Reported terms left out to keep the table short. */
+  readonly hiddenTerms: number;
+  /** The standard errors to set side by side, `glance.estimator` among them. */
+  readonly standardErrors: readonly {
+    readonly estimator: string;
+    readonly values: readonly number[];
+  }[];
+  readonly level: number;
+  readonly glance: Glance;
+  readonly clusters: readonly { readonly name: string; readonly count: number }[];
+  readonly effects: readonly {
+    readonly name: string;
+    readonly levels: number;
+    readonly nested: boolean;
+  }[];
+  /** The columns fitted and not reported. */
+  readonly controls: number;
+  readonly weights?: string;
+  readonly notes: readonly Note[];
+  /** Absent where there are too many crossed levels to compute it. */
+  readonly leverage?: Float64Array;
+}

@@ -1,0 +1,178 @@
+import type { Column, Dataset, NumericColumn, TextColumn } from "../../data/column.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Note } from "../../common/note.ts";
+import { suggestion } from "../../common/phrases.ts";
+import {
+  type BinaryOperator,
+  COMPARISONS,
+  type Expression,
+  type Step,
+  type UnaryOperator,
+} from "../parse/expression.ts";
+import { numbersOf, type Refusal } from "./numbers_of.ts";
+
+const UNARY: Record<UnaryOperator, (a: number) => number> = {
+  log: Math.log,
+  exp: Math.exp,
+  sqrt: Math.sqrt,
+  abs: Math.abs,
+  "-": (a) => -a,
+  "!": (a) => Number(a === 0),
+};
+
+const BINARY: Record<BinaryOperator, (a: number, b: number) => number> = {
+  "+": (a, b) => a + b,
+  "-": (a, b) => a - b,
+  "*": (a, b) => a * b,
+  "/": (a, b) => a / b,
+  "^": (a, b) => b === 2 ? a * a : a ** b,
+  "==": (a, b) => Number(a === b),
+  "!=": (a, b) => Number(a !== b),
+  "<": (a, b) => Number(a < b),
+  "<=": (a, b) => Number(a <= b),
+  ">": (a, b) => Number(a > b),
+  ">=": (a, b) => Number(a >= b),
+  "&": (a, b) => Number(a !== 0 && b !== 0),
+  "|": (a, b) => Number(a !== 0 || b !== 0),
+};
+
+const COMPARING = new Set<string>(COMPARISONS);
+const LOGICAL = new Set<string>([...COMPARISONS, "&", "|", "!"]);
+const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)Z?)?$/;
+
+const TEXT_IN_ARITHMETIC: Refusal = {
+  code: "text-in-arithmetic",
+  purpose: "compute with",
+  mend: "Text can only be compared with text, as in I(state == 'Ohio').",
+};
+
+/** A value on the way to a result, with what to call it in an error. */
+interface Operand {
+  readonly column: Column;
+  readonly name: string;
+  /** Set for text in quotes. */
+  readonly literal?: string;
+}
+
+/** Computes an expression for every row. A plain column comes back as it is, uncopied. */
+export function evaluateExpression(
+  expression: Expression,
+  data: Dataset,
+  notes: Note[] = [],
+): Column {
+  function evaluate(node: Expression): Operand {
+    switch (node.kind) {
+      case "column":
+        return { column: data.column(node.name, "use"), name: node.name };
+      case "number":
+        return constant(node.value);
+      case "text": {
+        const codes = new Int32Array(data.length);
+        const literal = node.value;
+        return { column: { type: "text", codes, levels: [literal] }, name: literal, literal };
+      }
+      case "unary":
+        return result(node.operator, mapped(UNARY[node.operator], numbers(evaluate(node.operand))));
+      case "chain":
+        return node.steps.reduce(applyStep, evaluate(node.first));
+    }
+  }
+
+  function constant(value: number): Operand {
+    const values = new Float64Array(data.length).fill(value);
+    return { column: { type: "number", values }, name: String(value) };
+  }
+
+  function applyStep(left: Operand, { operator, operand }: Step): Operand {
+    const right = evaluate(operand);
+    const [a, b] = COMPARING.has(operator)
+      ? comparable(operator, left, right)
+      : [numbers(left), numbers(right)];
+    return result(operator, zipped(BINARY[operator], a, b));
+  }
+
+  function comparable(operator: string, left: Operand, right: Operand): Float64Array[] {
+    const sides = [[left, right], [right, left]];
+    if (left.column.type === "text" && right.column.type === "text") {
+      if (operator === "==" || operator === "!=") {
+        for (const [side, other] of sides) notes.push(...unmatched(side, other));
+      }
+      return ranked([left.column, right.column]);
+    }
+    return sides.map(([side, other]) =>
+      side.literal === undefined || other.column.type === "text"
+        ? numbers(side)
+        : numbers(constant(numberNamed(side.literal, other.column, other.name)))
+    );
+  }
+
+  return evaluate(expression).column;
+}
+
+function numbers({ column, name }: Operand): Float64Array {
+  return numbersOf(column, name, TEXT_IN_ARITHMETIC);
+}
+
+function result(operator: string, values: Float64Array): Operand {
+  const type = LOGICAL.has(operator) ? "boolean" : "number";
+  return { column: { type, values }, name: `the result of ${operator}` };
+}
+
+function mapped(apply: (a: number) => number, a: Float64Array): Float64Array {
+  const out = new Float64Array(a.length);
+  for (let i = 0; i < out.length; i++) out[i] = Number.isNaN(a[i]) ? NaN : apply(a[i]);
+  return out;
+}
+
+function zipped(
+  apply: (a: number, b: number) => number,
+  a: Float64Array,
+  b: Float64Array,
+): Float64Array {
+  const out = new Float64Array(a.length);
+  for (let i = 0; i < out.length; i++) {
+    out[i] = Number.isNaN(a[i]) || Number.isNaN(b[i]) ? NaN : apply(a[i], b[i]);
+  }
+  return out;
+}
+
+/** Each cell's place in the sorted text of all the columns, so that text compares as numbers. */
+function ranked(columns: readonly TextColumn[]): Float64Array[] {
+  const sorted = columns.flatMap((column) => column.levels).sort();
+  const ranks = new Map(sorted.map((text, rank) => [text, rank]));
+  return columns.map(({ codes, levels }) => {
+    const levelRanks = Float64Array.from(levels, (text) => ranks.get(text) ?? NaN);
+    const out = new Float64Array(codes.length);
+    for (let i = 0; i < out.length; i++) out[i] = codes[i] < 0 ? NaN : levelRanks[codes[i]];
+    return out;
+  });
+}
+
+/** A note for text that equals no cell, which is more often a slip than meant. */
+function unmatched({ literal }: Operand, { column, name }: Operand): Note[] {
+  if (literal === undefined || column.type !== "text" || column.levels.includes(literal)) return [];
+  const message = `No row has "${literal}" in "${name}". ${suggestion(literal, column.levels)}`;
+  return [{ code: "unmatched-text", message }];
+}
+
+/** The number that text stands for beside a numeric column: a date, or a labelled value. */
+function numberNamed(text: string, column: NumericColumn, name: string): number {
+  const refuse = (reason: string) =>
+    new LeaveoutError(
+      TEXT_IN_ARITHMETIC.code,
+      `Cannot compare "${name}" with '${text}': ${reason}`,
+    );
+  if (column.type === "date") {
+    const [, day, time = "00:00"] = ISO_DATE.exec(text) ?? [];
+    const date = new Date(`${day}T${time}Z`);
+    // JavaScript would read 30 February as a day in March.
+    if (date.toJSON()?.startsWith(day)) return date.getTime();
+    throw refuse("write a date as '2020-01-31' or '2020-01-31T12:00'.");
+  }
+  const labels = [...column.valueLabels ?? []];
+  if (labels.length === 0) throw refuse("it holds numbers. Write a number, with no quotes.");
+  const matches = labels.filter(([, label]) => label === text);
+  if (matches.length === 1) return matches[0][0];
+  if (matches.length > 1) throw refuse("several values have that label. Write the number.");
+  throw refuse(`no value has that label. ${suggestion(text, labels.map(([, label]) => label))}`);
+}

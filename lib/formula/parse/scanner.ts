@@ -1,0 +1,147 @@
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { withCommas } from "../../common/phrases.ts";
+import { LIMITS } from "./limits.ts";
+import { pointedError } from "./pointed_error.ts";
+
+export interface Token {
+  /** `quoted` is a name in backticks, and `text` a literal in quotes. */
+  readonly kind: "name" | "quoted" | "text" | "number" | "symbol" | "end";
+  /** Without its quotes. */
+  readonly value: string;
+  readonly start: number;
+  readonly end: number;
+}
+
+const NAME = /[\p{L}_.][\p{L}\p{M}\p{N}_.]*/uy;
+const SPACE = /\s*/y;
+const PATTERNS = [
+  ["number", /(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?/y],
+  ["name", NAME],
+  ["symbol", /[=!]==?|[<>]=|&&|\|\||\*\*|%\w*%|[^]/uy],
+] as const;
+
+/** Whether a formula can have this column's name without backticks. */
+export function isPlainName(name: string): boolean {
+  NAME.lastIndex = 0;
+  return NAME.exec(name)?.[0] === name;
+}
+
+/** Reads a formula token by token, and makes errors that point into it. */
+export class Scanner {
+  readonly text: string;
+  /** The token that has not been taken yet. */
+  next: Token;
+  #takenUpTo = 0;
+  #depth = 0;
+
+  constructor(text: string) {
+    if (text.length > LIMITS.characters) {
+      throw new LeaveoutError(
+        "too-large",
+        `The formula has ${withCommas(text.length)} characters, and the limit is ` +
+          `${withCommas(LIMITS.characters)}. Pass the terms one by one to .x() or .controls().`,
+      );
+    }
+    this.text = text;
+    this.next = this.#read(0);
+  }
+
+  take(): Token {
+    const token = this.next;
+    this.#takenUpTo = token.end;
+    this.next = this.#read(token.end);
+    return token;
+  }
+
+  /** Whether one of these symbols comes next. */
+  sees(...symbols: string[]): boolean {
+    return this.next.kind === "symbol" && symbols.includes(this.next.value);
+  }
+
+  /** Whether the next two tokens are a name and this symbol, as in `log(` or `ref =`. */
+  seesNameBefore(symbol: string): boolean {
+    if (this.next.kind !== "name") return false;
+    const after = this.#read(this.next.end);
+    return after.kind === "symbol" && after.value === symbol;
+  }
+
+  /** Takes the symbol if it comes next. */
+  accept(symbol: string): boolean {
+    if (!this.sees(symbol)) return false;
+    this.take();
+    return true;
+  }
+
+  expect(symbol: string): void {
+    if (!this.accept(symbol)) throw this.unexpected(`"${symbol}"`);
+  }
+
+  /** Runs `parse`, and gives its result with the text that it took. */
+  spelled<Result>(parse: () => Result): [Result, string] {
+    const { start } = this.next;
+    const result = parse();
+    return [result, this.text.slice(start, this.#takenUpTo)];
+  }
+
+  /** Runs `parse` one level deeper, so that no input can exhaust the stack. */
+  nested<Result>(parse: () => Result): Result {
+    if (++this.#depth > LIMITS.nesting) {
+      throw this.tooLarge(`nests more than ${LIMITS.nesting} levels deep. Simplify it.`);
+    }
+    const result = parse();
+    this.#depth--;
+    return result;
+  }
+
+  fault(message: string, position: number = this.next.start): LeaveoutError {
+    const sentence = `Cannot read the formula: ${message}`;
+    return pointedError("formula-syntax", sentence, this.text, position);
+  }
+
+  tooLarge(message: string): LeaveoutError {
+    return pointedError("too-large", `The formula ${message}`, this.text, this.next.start);
+  }
+
+  /** The error for a next token that is not what the grammar wants. */
+  unexpected(wanted: string): LeaveoutError {
+    const { kind, start, end } = this.next;
+    if (kind === "end") return this.fault(`expected ${wanted}, but it ends here.`);
+    const found = this.text.slice(start, Math.min(end, start + 50));
+    if (found === "#") {
+      return this.fault('for "#", write a:b, a*b or I(x^2), and a^b in an effect.');
+    }
+    const mayBeInName = kind !== "symbol" || !/^[-+*:^~|(),=]/.test(found);
+    const hint = mayBeInName
+      ? " A column name that has spaces or signs, or starts with a digit, goes in `backticks`."
+      : "";
+    return this.fault(`expected ${wanted}, but found "${found}".${hint}`);
+  }
+
+  #read(from: number): Token {
+    const start = from + this.#match(SPACE, from).length;
+    if (start < this.text.length && "`'\"".includes(this.text[start])) return this.#quoted(start);
+    for (const [kind, pattern] of PATTERNS) {
+      const value = this.#match(pattern, start);
+      if (value !== "") return { kind, value, start, end: start + value.length };
+    }
+    return { kind: "end", value: "", start, end: start };
+  }
+
+  #match(pattern: RegExp, position: number): string {
+    pattern.lastIndex = position;
+    return pattern.exec(this.text)?.[0] ?? "";
+  }
+
+  #quoted(start: number): Token {
+    const quote = this.text[start];
+    let value = "";
+    for (let at = start + 1; at < this.text.length; at++) {
+      if (this.text[at] === quote) {
+        return { kind: quote === "`" ? "quoted" : "text", value, start, end: at + 1 };
+      }
+      if (this.text[at] === "\\" && [quote, "\\"].includes(this.text[at + 1])) at++;
+      value += this.text[at];
+    }
+    throw this.fault(`this ${quote} is never closed.`, start);
+  }
+}

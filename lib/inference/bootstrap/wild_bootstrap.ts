@@ -1,0 +1,145 @@
+/** The restricted wild cluster bootstrap-t, with CR1 standard errors, whose factor cancels. */
+
+import { outcomeWeights } from "../../projection/least_squares/least_squares.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { dot } from "../../numeric/matrix/vectors.ts";
+import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import { badArgument, checkOptions } from "../../common/options.ts";
+import { shown } from "../../common/phrases.ts";
+import { type WildScores, wildScores } from "./bootstrap_scores.ts";
+import type { Estimates } from "../tests/coefficients.ts";
+import { Random } from "../../numeric/probability/random.ts";
+import { type Repetitions, repetitions, type Reporter } from "../repetitions.ts";
+import type { Bootstrap } from "../results.ts";
+
+/** The bootstrap's options. `reps` is 9,999 by default. */
+export interface BootstrapOptions extends Repetitions {
+  /**
+   * The clusters' weights: ±1 by default, or Webb's six points, which suit a dozen clusters or
+   * fewer.
+   */
+  weights?: "rademacher" | "webb";
+}
+
+const SUPPORTS = {
+  rademacher: [-1, 1],
+  webb: [1.5, 1, 0.5].flatMap((square) => [-Math.sqrt(square), Math.sqrt(square)]),
+};
+const USUAL_REPS = 9999;
+/**
+ * A draw's t² is (n₀ + δn₁)² / (d₀ + 2δd₁ + δ²d₂), and these five numbers are all that is kept of
+ * it.
+ */
+const KEPT = 5;
+/** Equal weights repeat the sample's own t, up to rounding, and count as being as extreme. */
+const TIE = 1e-9;
+/** The interval is sought up to this many standard errors away, in steps of this ratio. */
+const FARTHEST = 1e4, STEP = 1.1;
+
+function summarizeDraws({ own, refit }: WildScores, weights: Dense, out: Float64Array): void {
+  const [fixed, moving] = refit(weights);
+  for (let g = 0; g < weights.rows; g++) {
+    for (let draw = 0, at = 0; draw < weights.columns; draw++, at += KEPT) {
+      const weight = weights.get(g, draw), a = fixed.get(g, draw), b = moving.get(g, draw);
+      out[at] += weight * own[0][g];
+      out[at + 1] += weight * own[1][g];
+      out[at + 2] += a * a;
+      out[at + 3] += a * b;
+      out[at + 4] += b * b;
+    }
+  }
+}
+
+/** The share of draws at least as extreme as the sample, whose variance is given. */
+function pValue(draws: Float64Array, variance: number, delta: number): number {
+  const observed = delta * delta / variance * (1 - TIE);
+  let extreme = 0;
+  for (let at = 0; at < draws.length; at += KEPT) {
+    const shift = draws[at] + delta * draws[at + 1];
+    if (
+      shift * shift >=
+        observed * (draws[at + 2] + delta * (2 * draws[at + 3] + delta * draws[at + 4]))
+    ) extreme++;
+  }
+  return extreme * KEPT / draws.length;
+}
+
+/**
+ * The greatest multiple of a standard error that `accepts`. It comes from outside, as p need not
+ * fall steadily.
+ */
+function farthestAccepted(accepts: (distance: number) => boolean): number {
+  if (accepts(FARTHEST)) return Infinity;
+  let outside = FARTHEST;
+  while (outside > 1 / FARTHEST && !accepts(outside / STEP)) outside /= STEP;
+  let inside = outside > 1 / FARTHEST ? outside / STEP : 0;
+  for (let step = 0; step < 40; step++) {
+    const middle = (inside + outside) / 2;
+    if (accepts(middle)) inside = middle;
+    else outside = middle;
+  }
+  return inside;
+}
+
+/** For the one coefficient in `estimate`. */
+export async function wildBootstrap(
+  estimate: Estimates,
+  level: number,
+  options: BootstrapOptions,
+  report: Reporter,
+): Promise<Bootstrap> {
+  checkOptions(options, "bootstrap", ["reps", "seed", "weights"]);
+  const asked = repetitions(options, USUAL_REPS), { weights = "rademacher" } = options;
+  if (!Object.hasOwn(SUPPORTS, weights)) {
+    throw badArgument(`weights must be "rademacher" or "webb", but it is ${shown(weights)}.`);
+  }
+  const { regression, contrasts, lengths: [length] } = estimate.variances.scores;
+  regression.requireOneWay("The bootstrap");
+  const { hat, clusters } = regression, support = SUPPORTS[weights], [term] = estimate.terms;
+  const scores = wildScores(hat, outcomeWeights(hat, contrasts)[0]),
+    variance = dot(scores.own[0], scores.own[0]);
+  if (!(variance > 1e-20 * regression.residualVariance)) {
+    throw new LeaveoutError(
+      "undefined-variance",
+      `Cannot bootstrap "${term}": its clustered standard error is zero, so it has no t statistic.`,
+    );
+  }
+
+  const enumerated = support.length ** clusters <= asked.reps;
+  const reps = enumerated ? support.length ** clusters : asked.reps,
+    random = new Random(asked.seed);
+  const pick = (draw: number, g: number): number =>
+    Math.floor(enumerated ? draw / support.length ** g : random.uniform() * support.length) %
+    support.length;
+  const draws = new Float64Array(KEPT * reps);
+  const batch = Math.min(1000, Math.ceil(2 ** 21 / Math.max(clusters, hat.crossed.dummies.count)));
+  for (let first = 0; first < reps; first += batch) {
+    const count = Math.min(batch, reps - first);
+    withWorkspace(() => {
+      const drawn = Dense.empty(clusters, count);
+      for (let draw = 0; draw < count; draw++) {
+        for (let g = 0; g < clusters; g++) drawn.set(g, draw, support[pick(first + draw, g)]);
+      }
+      summarizeDraws(scores, drawn, draws.subarray(KEPT * first));
+    });
+    await report(first + count, reps);
+  }
+
+  const [value] = estimate.values, se = Math.sqrt(variance), size = 1 - level + 1e-12;
+  const reach = (sign: number): number =>
+    length * se *
+    farthestAccepted((distance) => pValue(draws, variance, sign * distance * se) > size);
+  const p = pValue(draws, variance, value / length);
+  return {
+    term,
+    estimate: value,
+    p,
+    lower: value - reach(1),
+    upper: value + reach(-1),
+    level,
+    reps,
+    weights,
+    enumerated,
+  };
+}

@@ -1,0 +1,83 @@
+/** The bounds on the bias of LZ: the extreme eigenvalues of B_gΩ_g⁻¹ inside the within space. */
+
+import { type LocalWithin, removeLocal } from "../../projection/effects/within.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { cholesky, solveForward } from "../../numeric/matrix/cholesky.ts";
+import { conjugateGradients } from "../../numeric/solvers/conjugate_gradients.ts";
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { addProduct, product } from "../../numeric/matrix/products.ts";
+import { symmetricEigen } from "../../numeric/matrix/symmetric_eigen.ts";
+import { dot, scale } from "../../numeric/matrix/vectors.ts";
+import type { ClusterErrors } from "./cluster_errors.ts";
+
+/** One cluster, with H_gg = EΛE′. */
+export interface ClusterBias {
+  readonly errors: ClusterErrors;
+  readonly within?: LocalWithin;
+  readonly values: readonly number[];
+  /** E′. */
+  readonly vectors: Dense;
+  /** E′(HΩH)_gg E. */
+  readonly received: Dense;
+}
+
+/** Ω times each row. */
+export function timesRows(errors: ClusterErrors, rows: Dense): Dense {
+  const out = Dense.empty(rows.rows, rows.columns);
+  for (let i = 0; i < rows.rows; i++) out.row(i).set(errors.times(rows.row(i)));
+  return out;
+}
+
+/** The x of unit length in the within space with Ωx parallel to v there. */
+function solveWithin({ errors, within }: ClusterBias, v: Float64Array): Float64Array {
+  const typical = dot(v, errors.times(v)), diagonal = new Float64Array(v.length).fill(typical);
+  const apply = (x: Float64Array): Float64Array => removeLocal(errors.times(x), within);
+  const x = conjugateGradients(
+    { apply, diagonal },
+    removeLocal(v.slice(), within),
+    1e-20 / typical,
+    1000 + 10 * v.length,
+  );
+  if (x) return scale(x, 1 / Math.sqrt(dot(x, x)));
+  throw new LeaveoutError(
+    "not-positive-definite",
+    "The errors' covariance is too near singular for the bias to be bounded. Use a weaker correlation.",
+  );
+}
+
+/** Orthonormal rows with the span of these, which are at most of unit length. */
+function orthonormalRows(rows: Dense): Dense {
+  const factor = product(rows, rows.transposed);
+  cholesky(factor, new Float64Array(rows.rows).fill(1e-10));
+  const independent = solveForward(factor, rows).toRows().filter((_, i) => factor.get(i, i) !== 0);
+  return Dense.fromRows(independent, 0, rows.columns);
+}
+
+/** The eigenvalues of B_gΩ_g⁻¹, repeated zeros aside. */
+export function biasEigenvalues(cluster: ClusterBias): number[] {
+  const { errors, within, values, vectors, received } = cluster,
+    rank = values.length,
+    size = vectors.columns;
+  // An eigenvector with a value other than zero lies in the span of E and Ω⁻¹E, so a large cluster
+  // needs no more than those.
+  const isLarge =
+    size > 2 * rank + (within ? within.leading.weights.length + within.inner.count : 0);
+  const spanning = isLarge ? Dense.empty(2 * rank, size).assign(vectors) : Dense.identity(size);
+  if (isLarge) {
+    values.forEach((_, i) => spanning.row(rank + i).set(solveWithin(cluster, vectors.row(i))));
+  }
+  for (let i = 0; i < spanning.rows; i++) removeLocal(spanning.row(i), within);
+  const basis = orthonormalRows(spanning), image = timesRows(errors, basis);
+
+  // Whitened, so that Ω is the identity on the basis.
+  const factor = product(image, basis.transposed);
+  cholesky(factor);
+  const along = solveForward(factor, product(basis, vectors.transposed));
+  const pulled = solveForward(factor, product(image, vectors.transposed));
+  for (let i = 0; i < pulled.rows; i++) {
+    values.forEach((value, j) => pulled.set(i, j, value * pulled.get(i, j)));
+  }
+  const bias = product(product(along, received), along.transposed);
+  addProduct(addProduct(bias, along, pulled.transposed, -1), pulled, along.transposed, -1);
+  return [...symmetricEigen(bias).values, ...(isLarge ? [0] : [])];
+}

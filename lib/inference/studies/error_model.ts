@@ -1,0 +1,155 @@
+/** Covariances for a cluster's errors, which are independent between clusters. */
+
+import type { Dataset, Row } from "../../data/column.ts";
+import type { Regression } from "../../models/regression.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { scale, sum } from "../../numeric/matrix/vectors.ts";
+import { badArgument, checkOptions } from "../../common/options.ts";
+import { shown } from "../../common/phrases.ts";
+import type { ClusterErrors, ErrorModel } from "./cluster_errors.ts";
+import { type CovarianceMatrix, givenErrors } from "./given_errors.ts";
+import type { ClusterNamer } from "../../api/notes/variance_notes.ts";
+
+/**
+ * The errors to assume. The named kinds have the fit's residual variance, and a function is given a
+ * cluster's rows in input order. With weights they describe each error times the root of its
+ * weight.
+ */
+export type Errors =
+  | "independent"
+  | {
+    /** The correlation of any two rows in a cluster. */
+    equicorrelated: number;
+  }
+  | {
+    /** The correlation of rows one unit apart. */
+    ar1: number;
+    /** The numeric column that holds the time. */
+    along: string;
+  }
+  | ((rows: Row[]) => CovarianceMatrix);
+
+const KINDS = '"independent", { equicorrelated: 0.3 }, { ar1: 0.8, along: "year" } or a function ' +
+  "from a cluster's rows to their covariance matrix";
+
+function checkCorrelation(value: number, least: number, why: string = ""): void {
+  if (typeof value === "number" && value > least && value < 1) return;
+  throw badArgument(
+    `The correlation must lie strictly between ${Number(least.toPrecision(3))} and 1${why}, but ` +
+      `it is ${shown(value)}.`,
+  );
+}
+
+/** Ω has the eigenvalue 1 + (n_g − 1)ρ on the constant, and 1 − ρ elsewhere. */
+function equicorrelated(correlation: number, variance: number): ClusterErrors {
+  const power = (values: Float64Array, exponent: number): Float64Array => {
+    const mean = sum(values) / values.length, rest = (variance * (1 - correlation)) ** exponent;
+    const constant = (variance * (1 + (values.length - 1) * correlation)) ** exponent;
+    for (let i = 0; i < values.length; i++) values[i] = rest * (values[i] - mean) + constant * mean;
+    return values;
+  };
+  return {
+    times: (vector) => power(vector.slice(), 1),
+    correlate: (values) => void power(values, 0.5),
+  };
+}
+
+/** `order` lists the rows by time, and `links` holds each one's correlation with the one before. */
+function autoregressive(
+  order: readonly number[],
+  links: readonly number[],
+  variance: number,
+): ClusterErrors {
+  return {
+    times(vector: Float64Array): Float64Array {
+      const out = new Float64Array(vector.length);
+      for (let i = 0, past = 0; i < order.length; i++) {
+        out[order[i]] = past = vector[order[i]] + links[i] * past;
+      }
+      for (let i = order.length - 1, future = 0; i > 0; i--) {
+        out[order[i - 1]] += future = links[i] * (vector[order[i]] + future);
+      }
+      return scale(out, variance);
+    },
+    correlate(values: Float64Array): void {
+      for (let i = 0, past = 0; i < order.length; i++) {
+        const fresh = Math.sqrt(variance * (1 - links[i] ** 2)) * values[order[i]];
+        values[order[i]] = past = fresh + links[i] * past;
+      }
+    },
+  };
+}
+
+/** The correlation of rows `gap` apart in time. */
+function link(correlation: number, gap: number, where: () => string): number {
+  if (gap === 0) {
+    throw new LeaveoutError(
+      "not-positive-definite",
+      `Two rows have the same ${where()}, so AR(1) errors are not positive definite. Use a ` +
+        "column that tells a cluster's rows apart, or your own function.",
+    );
+  }
+  if (!Number.isFinite(gap)) {
+    throw badArgument(`A row has no ${where()}. Leave such rows out with .where().`);
+  }
+  if (correlation >= 0 || Number.isInteger(gap)) return correlation ** gap;
+  throw badArgument(`A negative correlation needs whole steps of ${where()}, but one is ${gap}.`);
+}
+
+export function errorModel(
+  errors: Errors,
+  regression: Regression,
+  data: Dataset,
+  name: ClusterNamer,
+): ErrorModel {
+  const { order, starts } = regression.sample, variance = regression.residualVariance || 1;
+  const each = <T>(make: (rows: Int32Array, cluster: number) => T): T[] =>
+    Array.from(
+      { length: starts.length - 1 },
+      (_, g) => make(order.subarray(starts[g], starts[g + 1]), g),
+    );
+
+  if (errors === "independent") {
+    const same = equicorrelated(0, variance);
+    return { description: "independent", clusters: each(() => same) };
+  }
+  if (typeof errors === "function") {
+    const clusters = each((rows, g) => givenErrors(errors, rows, data, () => name([g])));
+    return { description: "user-defined", clusters };
+  }
+  if (typeof errors === "object" && errors !== null && "equicorrelated" in errors) {
+    checkOptions(errors, "equicorrelated errors", ["equicorrelated"]);
+    const largest = each((rows) => rows.length).reduce((most, size) => Math.max(most, size), 2);
+    checkCorrelation(
+      errors.equicorrelated,
+      -1 / (largest - 1),
+      largest > 2 ? ` for a cluster of ${largest} rows` : "",
+    );
+    const same = equicorrelated(errors.equicorrelated, variance);
+    return {
+      description: `equicorrelated (ρ = ${errors.equicorrelated})`,
+      clusters: each(() => same),
+    };
+  }
+  if (typeof errors !== "object" || errors === null || !("ar1" in errors)) {
+    throw badArgument(`errors must be ${KINDS}, but it is ${shown(errors)}.`);
+  }
+  checkOptions(errors, "AR(1) errors", ["ar1", "along"]);
+  checkCorrelation(errors.ar1, -1);
+  const { ar1, along } = errors;
+  const column = typeof along === "string" ? data.column(along, "order the errors by") : undefined;
+  if (column?.type !== "number") {
+    throw badArgument(
+      'AR(1) errors go along a column of numbers, as in along: "year", but this is ' +
+        `${shown(along)}.`,
+    );
+  }
+  const clusters = each((rows, g) => {
+    const time = (i: number): number => column.values[rows[i]];
+    const byTime = [...rows.keys()].sort((a, b) => time(a) - time(b));
+    const where = (): string => `"${along}" in ${name([g])}`;
+    const links = byTime.map((row, i) => i && link(ar1, time(row) - time(byTime[i - 1]), where));
+    return autoregressive(byTime, links, variance);
+  });
+  return { description: `AR(1) (ρ = ${ar1}, along ${along})`, clusters };
+}

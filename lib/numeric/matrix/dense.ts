@@ -1,0 +1,121 @@
+import { heap, kernels, reserve } from "../memory/workspace.ts";
+
+/** A matrix in the workspace, or a view of part of one. */
+export class Dense {
+  declare readonly at: number;
+  declare readonly rows: number;
+  declare readonly columns: number;
+  declare readonly rowStep: number;
+  /** 1 except in a transposed view, which can be read but not written. */
+  declare readonly columnStep: number;
+
+  constructor(at: number, rows: number, columns: number, rowStep: number, columnStep: number) {
+    this.at = at;
+    this.rows = rows;
+    this.columns = columns;
+    this.rowStep = rowStep;
+    this.columnStep = columnStep;
+  }
+
+  /** A matrix whose entries are yet to be written. */
+  static empty(rows: number, columns: number): Dense {
+    return new Dense(reserve(rows * columns), rows, columns, columns, 1);
+  }
+
+  static zeros(rows: number, columns: number): Dense {
+    return Dense.empty(rows, columns).clear();
+  }
+
+  static identity(size: number): Dense {
+    const matrix = Dense.zeros(size, size);
+    for (let i = 0; i < size; i++) matrix.set(i, i, 1);
+    return matrix;
+  }
+
+  /** A copy of values given row after row. */
+  static from(values: ArrayLike<number>, rows: number, columns: number): Dense {
+    const matrix = Dense.empty(rows, columns);
+    heap.set(values, matrix.at);
+    return matrix;
+  }
+
+  /** The matrix whose rows are the entries from `start` to `end` of each vector. */
+  static fromRows(vectors: readonly Float64Array[], start: number, end: number): Dense {
+    const matrix = Dense.empty(vectors.length, end - start);
+    vectors.forEach((vector, i) => heap.set(vector.subarray(start, end), matrix.index(i, 0)));
+    return matrix;
+  }
+
+  get transposed(): Dense {
+    return new Dense(this.at, this.columns, this.rows, this.columnStep, this.rowStep);
+  }
+
+  part(row: number, column: number, rows: number, columns: number): Dense {
+    return new Dense(this.index(row, column), rows, columns, this.rowStep, this.columnStep);
+  }
+
+  rowRange(first: number, count: number = this.rows - first): Dense {
+    return this.part(first, 0, count, this.columns);
+  }
+
+  columnRange(first: number, count: number = this.columns - first): Dense {
+    return this.part(0, first, this.rows, count);
+  }
+
+  /** An entry's position in the heap. */
+  index(row: number, column: number): number {
+    return this.at + row * this.rowStep + column * this.columnStep;
+  }
+
+  get(row: number, column: number): number {
+    return heap[this.index(row, column)];
+  }
+
+  set(row: number, column: number, value: number): void {
+    heap[this.index(row, column)] = value;
+  }
+
+  add(row: number, column: number, value: number): void {
+    heap[this.index(row, column)] += value;
+  }
+
+  /** A live view of one row. */
+  row(row: number): Float64Array {
+    const start = this.index(row, 0);
+    return heap.subarray(start, start + this.columns);
+  }
+
+  /** A live view of a whole matrix, row after row. */
+  get entries(): Float64Array {
+    return heap.subarray(this.at, this.at + this.rows * this.columns);
+  }
+
+  clear(): this {
+    if (this.rowStep === this.columns) heap.fill(0, this.at, this.index(this.rows, 0));
+    else for (let i = 0; i < this.rows; i++) this.row(i).fill(0);
+    return this;
+  }
+
+  assign(source: Dense): this {
+    const { at, rowStep, columnStep, rows, columns } = source;
+    kernels.copy(this.at, this.rowStep, at, rowStep, columnStep, rows, columns);
+    return this;
+  }
+
+  copy(): Dense {
+    return Dense.empty(this.rows, this.columns).assign(this);
+  }
+
+  /** Copies the upper triangle over the lower. */
+  mirror(): this {
+    for (let i = 1; i < this.rows; i++) {
+      this.part(i, 0, 1, i).assign(this.part(0, i, i, 1).transposed);
+    }
+    return this;
+  }
+
+  /** The rows, copied out of the workspace. */
+  toRows(): Float64Array[] {
+    return Array.from({ length: this.rows }, (_, i) => this.row(i).slice());
+  }
+}

@@ -1,0 +1,141 @@
+/** Traces of products of sparse matrices that share one pattern. */
+
+import { Dense } from "./dense.ts";
+import { Tally } from "./tally.ts";
+import { heap, kernels, reserve, withWorkspace } from "../memory/workspace.ts";
+
+/** Where the entries are: row g's lie from starts[g] to starts[g + 1]. */
+export interface Pattern {
+  readonly starts: Int32Array;
+  readonly columns: Int32Array;
+  readonly width: number;
+}
+
+/** The entries of A, B, C and D. */
+export type Four = readonly [Float64Array, Float64Array, Float64Array, Float64Array];
+
+/** The width of `sparseProductPanel`. */
+const PANEL = 16;
+
+/** The transposed pattern, and where each of its entries is in the original. */
+function transpose({ starts, columns, width }: Pattern): Pattern & { sources: Int32Array } {
+  const flipped = new Int32Array(width + 1);
+  for (let i = 0; i < columns.length; i++) flipped[columns[i] + 1]++;
+  for (let j = 0; j < width; j++) flipped[j + 1] += flipped[j];
+  const next = flipped.slice();
+  const rows = new Int32Array(columns.length), sources = new Int32Array(columns.length);
+  for (let g = 0; g + 1 < starts.length; g++) {
+    for (let i = starts[g]; i < starts[g + 1]; i++) {
+      const at = next[columns[i]]++;
+      rows[at] = g;
+      sources[at] = i;
+    }
+  }
+  return { starts: flipped, columns: rows, width: starts.length - 1, sources };
+}
+
+function pairCount({ starts }: Pattern): number {
+  let pairs = 0;
+  for (let g = 1; g < starts.length; g++) pairs += (starts[g] - starts[g - 1]) ** 2;
+  return pairs;
+}
+
+type Two = readonly [Float64Array, Float64Array];
+
+/**
+ * tr(AB · CD), a row of AB and a column of CD at a time. A and D′ lie on `outer`, B and C′ on
+ * `inner`.
+ */
+function traceByRows(outer: Pattern, [a, d]: Two, inner: Pattern, [b, c]: Two): number {
+  const { starts, columns, width } = inner,
+    row = new Tally(width),
+    column = new Float64Array(width);
+  let trace = 0;
+  for (let j = 0; j < width; j++, row.clear()) {
+    for (let at = outer.starts[j]; at < outer.starts[j + 1]; at++) {
+      const g = outer.columns[at];
+      for (let i = starts[g]; i < starts[g + 1]; i++) {
+        const slot = row.slot(columns[i]);
+        row.totals[slot] += a[at] * b[i];
+        column[slot] += d[at] * c[i];
+      }
+    }
+    for (let slot = 0; slot < row.count; slot++) {
+      trace += row.totals[slot] * column[slot];
+      column[slot] = 0;
+    }
+  }
+  return trace;
+}
+
+/** tr(A′B C′D), through the rows or the columns, as is cheaper. */
+export function sparseTrace(pattern: Pattern, [a, b, c, d]: Four): number {
+  const flipped = transpose(pattern), { sources } = flipped;
+  const move = (values: Float64Array): Float64Array => {
+    const moved = new Float64Array(values.length);
+    for (let i = 0; i < moved.length; i++) moved[i] = values[sources[i]];
+    return moved;
+  };
+  return pairCount(flipped) < pairCount(pattern)
+    ? traceByRows(pattern, [b, a], flipped, [move(c), move(d)])
+    : traceByRows(flipped, [move(a), move(d)], pattern, [b, c]);
+}
+
+function placeIntegers(values: Int32Array): number {
+  const at = reserve(Math.ceil(values.length / 2));
+  new Int32Array(heap.buffer, 8 * at, values.length).set(values);
+  return at;
+}
+
+/** A′B·metric, as panels of columns one after another, padded with zeros to whole panels. */
+function panelsOf(
+  pattern: Pattern,
+  a: Float64Array,
+  b: Float64Array,
+  metric: Float64Array,
+): number {
+  const { width } = pattern, padded = Math.ceil(width / PANEL) * PANEL;
+  const result = Dense.zeros(padded, padded).at;
+  withWorkspace(() => {
+    const starts = placeIntegers(pattern.starts), columns = placeIntegers(pattern.columns);
+    const left = Dense.from(a, 1, a.length).at, right = Dense.from(b, 1, b.length).at;
+    const panel = Dense.empty(width, PANEL), strip = Dense.empty(PANEL, width);
+    for (let first = 0; first < width; first += PANEL) {
+      if (first + PANEL > width) strip.clear();
+      heap.set(metric.subarray(first * width, (first + PANEL) * width), strip.at);
+      panel.assign(strip.transposed);
+      const out = result + first * padded, rows = pattern.starts.length - 1;
+      kernels.sparseProductPanel(out, panel.at, starts, columns, left, right, rows);
+    }
+  });
+  return result;
+}
+
+/** tr(A′B Γ C′D Γ), for a dense symmetric Γ. */
+export function sparseTraceUnder(
+  pattern: Pattern,
+  [a, b, c, d]: Four,
+  metric: Float64Array,
+): number {
+  return withWorkspace(() => {
+    const left = panelsOf(pattern, a, b, metric);
+    const right = a === c && b === d ? left : panelsOf(pattern, c, d, metric);
+    const padded = Math.ceil(pattern.width / PANEL) * PANEL, values = heap;
+    let trace = 0;
+    for (let column = 0; column < padded; column += PANEL) {
+      // A square's trace has each pair of tiles twice.
+      for (let row = left === right ? column : 0; row < padded; row += PANEL) {
+        let sum = 0;
+        const tile = left + column * padded + row * PANEL;
+        const mirror = right + row * padded + column * PANEL;
+        for (let i = 0; i < PANEL; i++) {
+          for (let j = 0; j < PANEL; j++) {
+            sum += values[tile + i * PANEL + j] * values[mirror + j * PANEL + i];
+          }
+        }
+        trace += left === right && row > column ? 2 * sum : sum;
+      }
+    }
+    return trace;
+  });
+}

@@ -1,0 +1,98 @@
+/**
+ * This thread's WebAssembly kernels, and the memory they work in. Only the pieces being worked on
+ * are copied here, so its 4 GiB do not bound the data. Room is taken as on a stack.
+ */
+
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { FUSED, PORTABLE } from "./kernel_binary.ts";
+
+/** The functions of assembly/kernels.ts, which document their arguments. */
+type Kernels = Record<
+  | "multiply"
+  | "choleskyStrip"
+  | "solveTriangle"
+  | "copy"
+  | "deflate"
+  | "identityMinus"
+  | "sparseProductPanel",
+  (...values: number[]) => number
+>;
+
+const PAGE = 8192;
+const MOST_PAGES = 65536;
+/** The kernels' own buffers lie below this. */
+const RESERVED = 16 * PAGE;
+/** Kernels read whole tiles, and so a little past the last matrix. */
+const OVERREAD = 16;
+/** A larger memory is let go when the work is done, since it cannot shrink. */
+const MOST_KEPT = 2 ** 24;
+
+let compiled: WebAssembly.Module | undefined;
+let memory: WebAssembly.Memory | undefined;
+let top = RESERVED;
+let depth = 0;
+
+/** Callable inside `withWorkspace`. */
+export let kernels: Kernels;
+/** The whole memory. A view of it stays valid when it grows, but may not reach the new part. */
+export let heap: Float64Array = new Float64Array(0);
+
+function compile(): WebAssembly.Module {
+  const decode = (text: string) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  const fused = decode(FUSED);
+  return new WebAssembly.Module(WebAssembly.validate(fused) ? fused : decode(PORTABLE));
+}
+
+function start(): void {
+  // Shared only because growing an unshared memory would detach its views.
+  memory = new WebAssembly.Memory({ initial: 32, maximum: MOST_PAGES, shared: true });
+  kernels = new WebAssembly.Instance(compiled ??= compile(), { env: { memory } })
+    .exports as Kernels;
+  heap = new Float64Array(memory.buffer);
+}
+
+/** Runs `work`, then frees what it reserved. */
+export function withWorkspace<T>(work: () => T): T {
+  if (memory === undefined) start();
+  const mark = top;
+  depth++;
+  try {
+    return work();
+  } finally {
+    top = mark;
+    if (--depth === 0 && heap.length > MOST_KEPT) start();
+  }
+}
+
+/** Visits a range `step` at a time, and frees what each visit reserved. */
+export function forEachChunk(
+  first: number,
+  end: number,
+  step: number,
+  visit: (start: number, end: number) => void,
+): void {
+  for (let start = first; start < end; start += step) {
+    withWorkspace(() => visit(start, Math.min(end, start + step)));
+  }
+}
+
+/** The position of `count` doubles, not cleared, that last until `withWorkspace` returns. */
+export function reserve(count: number): number {
+  const at = top;
+  top += count + (-count & 7);
+  if (top + OVERREAD > heap.length) grow();
+  return at;
+}
+
+function grow(): void {
+  if (depth === 0) throw new Error("Matrices can only be made inside withWorkspace.");
+  const needed = Math.ceil((top + OVERREAD) / PAGE), held = heap.length / PAGE;
+  if (needed > MOST_PAGES) {
+    throw new LeaveoutError(
+      "too-large",
+      "This computation needs over 4 GiB for its matrices. Use fewer columns, or absorb factors.",
+    );
+  }
+  memory!.grow(Math.min(MOST_PAGES, Math.max(needed, Math.ceil(held * 1.25))) - held);
+  heap = new Float64Array(memory!.buffer);
+}

@@ -1,0 +1,89 @@
+/** Products of tall matrices, held as one shared array for each column. */
+
+import type { Part } from "../threads/job.ts";
+import { runParts, shareOf } from "../threads/run_parts.ts";
+import { sharedFloats } from "../memory/shared_arrays.ts";
+import { Dense } from "../matrix/dense.ts";
+import { addProduct, addUpperProduct, lowerProduct, product } from "../matrix/products.ts";
+import { addScaled } from "../matrix/vectors.ts";
+import { forEachChunk } from "../memory/workspace.ts";
+
+export type Columns = readonly Float64Array[];
+
+/** How many rows of this width to copy into the workspace at a time, so that they stay cached. */
+export function chunkRows(width: number): number {
+  // Not a power of two, whose multiples would compete for the same cache lines.
+  return Math.max(248, Math.min(2040, 8 * Math.floor(2000 / width)));
+}
+
+function costOf(left: Columns, right: Columns): number {
+  return left[0].length * (left.length + right.length + left.length * right.length / 16);
+}
+
+export function crossProductPart(
+  input: { a: Columns; b: Columns; out: Float64Array },
+  part: Part,
+): void {
+  const { a, b, out } = input;
+  const sum = Dense.zeros(a.length, b.length);
+  forEachChunk(...shareOf(part, b[0].length), chunkRows(b.length), (start, end) => {
+    const left = Dense.fromRows(a, start, end);
+    if (a === b) addUpperProduct(sum, left, left.transposed);
+    else addProduct(sum, left, Dense.fromRows(b, start, end).transposed);
+  });
+  part.inTurn(() => addScaled(out, sum.entries, 1));
+}
+
+/** A′B. */
+export function crossProduct(a: Columns, b: Columns = a): Dense {
+  const out = sharedFloats(a.length * b.length);
+  if (out.length > 0) {
+    const input = { a, b, out };
+    runParts({
+      module: import.meta.url,
+      task: crossProductPart,
+      input,
+      cost: costOf(a, b),
+      overhead: 2 * out.length,
+    });
+  }
+  const result = Dense.from(out, a.length, b.length);
+  return a === b ? result.mirror() : result;
+}
+
+interface Combination {
+  readonly out: Columns;
+  readonly weights: Float64Array;
+  readonly columns: Columns;
+}
+
+export function combinationPart({ out, weights, columns }: Combination, part: Part): void {
+  const matrix = Dense.from(weights, out.length, columns.length);
+  forEachChunk(...shareOf(part, columns[0].length), chunkRows(columns.length), (start, end) => {
+    const chunk = Dense.fromRows(columns, start, end);
+    const result = out === columns ? lowerProduct(matrix, chunk) : product(matrix, chunk);
+    out.forEach((column, i) => {
+      if (out === columns) column.set(result.row(i), start);
+      else addScaled(column.subarray(start, end), result.row(i), 1);
+    });
+  });
+}
+
+/** Adds to each column of `out` the combination of `columns` in the same row of `weights`. */
+export function addCombinations(out: Columns, weights: Dense, columns: Columns): void {
+  if (out.length * columns.length === 0) return;
+  const input = { out, weights: sharedFloats(out.length * columns.length), columns };
+  input.weights.set(weights.entries);
+  runParts({
+    module: import.meta.url,
+    task: combinationPart,
+    input,
+    cost: costOf(out, columns),
+    overhead: input.weights.length / 2,
+  });
+}
+
+/** Replaces each column by the combination of it and earlier ones in its row of `lower`. */
+export function transformColumns(columns: Columns, lower: Dense): void {
+  addCombinations(columns, lower, columns);
+}

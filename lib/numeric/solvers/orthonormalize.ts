@@ -1,0 +1,138 @@
+/**
+ * A QR factorization by repeated Cholesky factorizations of the cross-products. One pass serves a
+ * well-conditioned design. Otherwise each pass leaves the columns better conditioned for the next,
+ * and a column that cross-products cannot resolve is replaced by its explicit residual, so that
+ * rank and accuracy are those of QR while all the work is in matrix products.
+ */
+
+import { cholesky, solveForward } from "../matrix/cholesky.ts";
+import { Dense } from "../matrix/dense.ts";
+import { lowerProduct } from "../matrix/products.ts";
+import { type Columns, crossProduct, transformColumns } from "./columns.ts";
+import { withWorkspace } from "../memory/workspace.ts";
+
+/** A column's length before anything was projected out of it. */
+export interface ColumnSize {
+  readonly raw: number;
+  /** Measured from a typical value, where the model has a constant. */
+  readonly centered: number;
+}
+
+export interface Orthonormalized {
+  /** The positions of the independent columns, which now hold Q. */
+  readonly kept: readonly number[];
+  /** Those of them that help to explain a dropped column. */
+  readonly entangled: readonly number[];
+  /** R⁻¹, row by row: each kept column's weight in each column of Q. */
+  readonly inverse: Float64Array[];
+  /** The least-squares coefficients of the last column, which now holds the residuals. */
+  readonly coefficients: Float64Array;
+}
+
+/** A column is collinear if less than this share of it is left unexplained… */
+const LEAST_SHARE = 1e-10;
+/** …or if what is left could be the rounding of the values that explain it. */
+const ROUNDING = 1e-13;
+/** Squared condition numbers: the most that one pass resolves, and the most it does exactly. */
+const RESOLVED = 1e10, SETTLED = 1e3;
+const MOST_PASSES = 16;
+/** A smaller share of a dropped column than this may be rounding. */
+const LEAST_PART = 1e-6;
+
+/** Whether column j, whose weights give a vector of this length, is all but explained. */
+function isCollinear(
+  weights: Float64Array,
+  j: number,
+  length: number,
+  sizes: ColumnSize[],
+): boolean {
+  let magnitude = 0;
+  for (let i = 0; i <= j; i++) magnitude += Math.abs(weights[i]) * sizes[i].raw;
+  const share = length / Math.abs(weights[j] * sizes[j].centered);
+  return !(share > LEAST_SHARE && length > ROUNDING * magnitude);
+}
+
+/** R⁻ᵀ for the cross-products. A deferred column is only reduced by those before it. */
+function inverseFactor(products: Dense, deferred: boolean[]): Dense {
+  const factor = products.copy();
+  cholesky(factor, deferred.map((skip, j) => skip ? Infinity : products.get(j, j) / RESOLVED));
+  for (let j = 0; j < factor.rows; j++) {
+    deferred[j] = factor.get(j, j) === 0;
+    if (deferred[j]) factor.set(j, j, 1);
+  }
+  return solveForward(factor, Dense.identity(factor.rows));
+}
+
+/** How much the rounding in the cross-products is magnified in column j of the result. */
+function magnification(step: Dense, products: Dense, j: number): number {
+  let sum = 0;
+  for (let i = 0; i <= j; i++) sum += step.get(j, i) ** 2 * products.get(i, i);
+  return sum;
+}
+
+/** The share of the last column's square that the others leave, as the cross-products have it. */
+function unexplained(step: Dense, products: Dense): number {
+  const last = products.rows - 1;
+  let sum = 0;
+  for (let i = 0; i <= last; i++) sum += step.get(last, i) * products.get(last, i);
+  return sum / products.get(last, last);
+}
+
+/** One pass, which updates `weights` and `dropped`. Returns whether it was the last one needed. */
+function improve(
+  columns: Columns,
+  sizes: ColumnSize[],
+  weights: Dense,
+  dropped: boolean[],
+  pass: number,
+): boolean {
+  const products = crossProduct(columns);
+  sizes.forEach((_, j) => {
+    dropped[j] ||= isCollinear(weights.row(j), j, Math.sqrt(products.get(j, j)), sizes);
+  });
+  const deferred = [...dropped, true];
+  for (let settled: boolean | undefined;;) {
+    withWorkspace(() => {
+      const step = inverseFactor(products, deferred), next = lowerProduct(step, weights);
+      const pivots = sizes.map((_, j) => j).filter((j) => !deferred[j]);
+      const doubtful = pivots.filter((j) =>
+        magnification(step, products, j) > RESOLVED || isCollinear(next.row(j), j, 1, sizes)
+      );
+      for (const j of doubtful) deferred[j] = true;
+      if (doubtful.length > 0) return;
+      transformColumns(columns, step);
+      weights.assign(next);
+      settled = dropped.every((gone, j) => gone === deferred[j]) &&
+        pivots.every((j) => magnification(step, products, j) < SETTLED) &&
+        (pass > 0 || unexplained(step, products) > 1 / SETTLED ** 2);
+    });
+    if (settled !== undefined) return settled;
+  }
+}
+
+/**
+ * Makes all the columns but the last orthonormal, in order and in place, passing over those that
+ * earlier ones explain, and projects them out of the last. `sizes` describes all but the last.
+ */
+export function orthonormalize(columns: Columns, sizes: ColumnSize[]): Orthonormalized {
+  return withWorkspace(() => {
+    const weights = Dense.identity(columns.length), dropped = sizes.map(() => false);
+    for (let pass = 0; !withWorkspace(() => improve(columns, sizes, weights, dropped, pass));) {
+      if (++pass === MOST_PASSES) throw new Error("The columns could not be made orthogonal.");
+    }
+    const kept = sizes.map((_, j) => j).filter((j) => !dropped[j]);
+    const inverse = kept.map(() => new Float64Array(kept.length));
+    kept.forEach((i, row) => kept.forEach((j, column) => inverse[row][column] = weights.get(j, i)));
+    const coefficients = Float64Array.from(kept, (i) => 0 - weights.get(sizes.length, i));
+    const explains = (i: number) => (gone: boolean, j: number): boolean =>
+      gone &&
+      Math.abs(weights.get(j, i)) * sizes[i].centered >
+        LEAST_PART * Math.abs(weights.get(j, j)) * sizes[j].centered;
+    return {
+      kept,
+      entangled: kept.filter((i) => dropped.some(explains(i))),
+      inverse,
+      coefficients,
+    };
+  });
+}

@@ -1,0 +1,105 @@
+/** Gives each cluster the cheapest form of its block. */
+
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { chunkRows } from "../../numeric/solvers/columns.ts";
+import { Tally } from "../../numeric/matrix/tally.ts";
+import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import { inverseBlock } from "../effects/crossed.ts";
+import { type Hat, LOADINGS } from "../hat/hat.ts";
+import type { ClusterBlock, DenseBlock } from "./cluster_block.ts";
+import { ClusterRows } from "./cluster_rows.ts";
+import { IterativeBlock } from "./iterative_block.ts";
+import { ProductBlock } from "./product_block.ts";
+import { loadRows, RowBlock } from "./row_block.ts";
+
+/** Up to this many rows, forming cross-products costs more than it saves. */
+const FEW_ROWS = 40;
+/** The most levels that a dense block takes. Iterating is cheaper sooner where Γ is diagonal. */
+const MOST_LEVELS = 500, MOST_DIAGONAL_LEVELS = 160;
+
+type Clusters = readonly [first: number, end: number];
+
+export function touchedLevels({ crossed, starts }: Hat, cluster: number, tally: Tally): number {
+  tally.clear();
+  for (const codes of crossed.dummies.codes) {
+    const all = crossed.dummies.count, end = starts[cluster + 1];
+    for (let i = starts[cluster]; i < end && tally.count < all; i++) tally.slot(codes[i]);
+  }
+  return tally.count;
+}
+
+function productBlock(rows: ClusterRows, contrasts: Dense): ProductBlock {
+  const { levels } = rows.dummies;
+  return new ProductBlock({
+    products: rows.crossProducts(),
+    levels,
+    inverse: inverseBlock(rows.hat.crossed, levels),
+    writeRows: (coordinates, columns) => rows.combine(coordinates, rows.partOf(columns)),
+    rowsOf(coordinates: Dense): Dense {
+      const out = Dense.empty(coordinates.rows, rows.size);
+      rows.combine(coordinates, Array.from({ length: out.rows }, (_, i) => out.row(i)));
+      return out;
+    },
+  }, contrasts);
+}
+
+function walk<Large>(
+  hat: Hat,
+  contrasts: Dense,
+  [first, end]: Clusters,
+  mostLevels: number,
+  large: (rows: ClusterRows) => Large,
+  visit: (block: RowBlock | Large, cluster: number) => void,
+): void {
+  const { starts, width } = hat, mostRows = chunkRows(2 * (LOADINGS + width) + contrasts.columns);
+  const tally = new Tally(Math.max(hat.crossed.dummies.count, hat.within?.inner.count ?? 0));
+  const isSmall = (g: number): boolean => {
+    const size = starts[g + 1] - starts[g];
+    if (size <= Math.max(FEW_ROWS, width)) return true;
+    const levels = touchedLevels(hat, g, tally);
+    return size <= width + levels && levels <= mostLevels;
+  };
+  for (let g = first; g < end;) {
+    withWorkspace(() => {
+      if (!isSmall(g)) return visit(large(new ClusterRows(hat, g, tally)), g++);
+      let last = g + 1;
+      while (last < end && starts[last + 1] - starts[g] <= mostRows && isSmall(last)) last++;
+      const loaded = loadRows(hat, contrasts, starts[g], starts[last]);
+      const visitOne = (): void => visit(new RowBlock(hat, g, loaded, tally), g);
+      for (; g < last; g++) withWorkspace(visitOne);
+    });
+  }
+}
+
+/** `contrasts` has a column c for each z = Qc. */
+export function forEachBlock(
+  hat: Hat,
+  contrasts: Dense,
+  clusters: Clusters,
+  visit: (block: ClusterBlock, cluster: number) => void,
+): void {
+  const most = Math.max(hat.width, hat.crossed.diagonal ? MOST_DIAGONAL_LEVELS : MOST_LEVELS);
+  const large = (rows: ClusterRows): ClusterBlock => {
+    const dense = (): ClusterBlock => productBlock(rows, contrasts);
+    return rows.dummies.count > most ? new IterativeBlock(rows, contrasts, dense) : dense();
+  };
+  walk(hat, contrasts, clusters, most, large, visit);
+}
+
+/** Every cluster's block in a dense form, whatever that costs. */
+export function forEachDenseBlock(
+  hat: Hat,
+  visit: (block: DenseBlock, cluster: number) => void,
+): void {
+  withWorkspace(() => {
+    const none = Dense.empty(0, 0), all: Clusters = [0, hat.starts.length - 1];
+    walk(hat, none, all, Infinity, (rows) => productBlock(rows, none), visit);
+  });
+}
+
+/** The rough nanoseconds of one pass over the blocks. */
+export function blockCost(hat: Hat, contrasts: number): number {
+  const n = hat.residuals.length, clusters = hat.starts.length - 1;
+  const side = Math.min(n / clusters, hat.width + hat.crossed.dummies.count);
+  return 1000 * clusters + n * (hat.width + contrasts + 10) * (2 + side / 8);
+}

@@ -1,0 +1,164 @@
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { addProduct, deflate, product } from "../../numeric/matrix/products.ts";
+import type { Tally } from "../../numeric/matrix/tally.ts";
+import { heap } from "../../numeric/memory/workspace.ts";
+import { type Dummies, localDummies } from "../effects/dummies.ts";
+import { localWithin, removeLocal } from "../effects/within.ts";
+import { CONSTANT, type Hat, loadColumns, LOADINGS } from "../hat/hat.ts";
+import type { ClusterVectors, DenseBlock, Power, Spectrum } from "./cluster_block.ts";
+import { positiveEigen, residualPower } from "./residual_power.ts";
+
+/** The rows of several small clusters, loaded together. */
+export interface LoadedRows {
+  readonly start: number;
+  /** [û y 1 Q], and its transpose. */
+  readonly rows: Dense;
+  readonly columns: Dense;
+  /** z, with a column for each contrast. */
+  readonly weights: Dense;
+}
+
+export function loadRows(hat: Hat, contrasts: Dense, start: number, end: number): LoadedRows {
+  const columns = loadColumns(hat, start, end), rows = columns.transposed.copy();
+  const weights = product(rows.columnRange(LOADINGS, contrasts.rows), contrasts);
+  return { start, rows, columns, weights };
+}
+
+/** Adds V′D to `out`, where V has a row for each row of D from `start`. */
+function addLevelProducts(
+  out: Dense,
+  vectors: Dense,
+  { codes, roots }: Dummies,
+  start: number,
+): void {
+  const values = heap,
+    { rows, columns } = vectors,
+    step = vectors.columnStep,
+    outStep = out.rowStep;
+  for (let e = 0; e < codes.length; e++) {
+    for (let i = 0; i < rows; i++) {
+      const root = roots ? roots[start + i] : 1;
+      let from = vectors.index(i, 0), to = out.at + codes[e][start + i];
+      for (let j = 0; j < columns; j++, from += step, to += outStep) {
+        values[to] += root * values[from];
+      }
+    }
+  }
+}
+
+class RowVectors implements ClusterVectors {
+  constructor(
+    private readonly block: RowBlock,
+    private readonly vectors: Dense,
+    readonly lost?: Float64Array,
+  ) {}
+
+  writeProducts(out: Dense): void {
+    const { rows, hat, start } = this.block, dense = Math.min(out.columns, rows.columns);
+    product(this.vectors.transposed, rows.columnRange(0, dense), out);
+    if (out.columns > dense) {
+      addLevelProducts(out.columnRange(dense), this.vectors, hat.crossed.dummies, start);
+    }
+  }
+
+  writeRows(columns: readonly Float64Array[]): void {
+    const { vectors, block } = this;
+    for (let j = 0; j < columns.length; j++) {
+      for (let i = 0; i < vectors.rows; i++) columns[j][block.start + i] = vectors.get(i, j);
+    }
+  }
+}
+
+/** A cluster with few rows, solved in n_g × n_g. */
+export class RowBlock implements DenseBlock {
+  readonly start: number;
+  readonly rows: Dense;
+  private readonly weights: Dense;
+
+  constructor(
+    readonly hat: Hat,
+    private readonly cluster: number,
+    private readonly loaded: LoadedRows,
+    private readonly tally: Tally,
+  ) {
+    this.start = hat.starts[cluster];
+    const first = this.start - loaded.start, size = hat.starts[cluster + 1] - this.start;
+    this.rows = loaded.rows.rowRange(first, size);
+    this.weights = loaded.weights.rowRange(first, size);
+  }
+
+  plain(): ClusterVectors {
+    return new RowVectors(this, this.weights);
+  }
+
+  adjusted(power: Power): ClusterVectors {
+    const { solution, lost } = residualPower(this.hatBlock(), this.weights, power);
+    return new RowVectors(this, solution, lost);
+  }
+
+  spectrum(): Spectrum {
+    const { values, vectors } = positiveEigen(this.hatBlock()), { rows, start } = this;
+    // An eigenvalue that is only rounding may have its vector along the nested effects, where D is not D̃.
+    const within = this.hat.within && localWithin(this.hat.within, this.cluster, this.tally);
+    for (let i = 0; i < vectors.rows; i++) removeLocal(vectors.row(i), within);
+    const local = localDummies(this.hat.crossed.dummies, start, start + rows.rows, this.tally);
+    const products = Dense.zeros(values.length, rows.columns + local.count);
+    product(vectors, rows, products);
+    addLevelProducts(products.columnRange(rows.columns), vectors.transposed, local, 0);
+    return { values, products, levels: local.levels, vectors: () => vectors };
+  }
+
+  /** H_gg. */
+  private hatBlock(): Dense {
+    const { hat, loaded, rows } = this, basis = rows.columnRange(LOADINGS);
+    const transposed = loaded.columns.part(
+      LOADINGS,
+      this.start - loaded.start,
+      hat.width,
+      rows.rows,
+    );
+    if (hat.crossed.dummies.count === 0) return product(basis, transposed);
+    const block = this.crossedBlock();
+    if (hat.within) this.transformWithin(block);
+    return addProduct(block, basis, transposed);
+  }
+
+  /** D_g Γ D_g′. */
+  private crossedBlock(): Dense {
+    const { dummies: { codes, count, roots }, inverse, diagonal } = this.hat.crossed;
+    const { start } = this, size = this.rows.rows, block = Dense.empty(size, size);
+    const values = heap, { at } = block;
+    for (let pair = 0; pair < codes.length ** 2; pair++) {
+      const left = codes[pair % codes.length], right = codes[Math.floor(pair / codes.length)];
+      for (let i = 0; i < size; i++) {
+        const level = left[start + i], row = level * count;
+        for (let j = i; j < size; j++) {
+          const other = right[start + j];
+          let entry = diagonal ? (other === level ? inverse[level] : 0) : inverse[row + other];
+          if (roots) entry *= roots[start + i] * roots[start + j];
+          if (pair > 0) entry += values[at + i * size + j];
+          values[at + i * size + j] = values[at + j * size + i] = entry;
+        }
+      }
+    }
+    return block;
+  }
+
+  /** Removes the nested effects from both sides of a symmetric block. */
+  private transformWithin(block: Dense): void {
+    const within = this.hat.within!, { start, loaded } = this;
+    if (within.inner.count > 0) {
+      const local = localWithin(within, this.cluster, this.tally);
+      for (let side = 0; side < 2; side++) {
+        for (let i = 0; i < block.rows; i++) removeLocal(block.row(i), local);
+        block.assign(block.transposed.copy());
+      }
+      return;
+    }
+    const { codes } = within.leading, starts = within.leading.starts!;
+    for (let level = codes[start]; level <= codes[start + block.rows - 1]; level++) {
+      const first = starts[level], size = starts[level + 1] - first;
+      deflate(block, loaded.columns.part(CONSTANT, first - loaded.start, 1, size), first - start);
+    }
+  }
+}

@@ -1,0 +1,109 @@
+/**
+ * Projects all the absorbed effects out of a column: the largest by its means, the rest by a solve.
+ */
+
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { conjugateGradients, scaledSquare } from "../../numeric/solvers/conjugate_gradients.ts";
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { invertSymmetric } from "../../numeric/solvers/invert_symmetric.ts";
+import { addScaled, dot, scale } from "../../numeric/matrix/vectors.ts";
+import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import { withCommas } from "../../common/phrases.ts";
+import {
+  addSweptProducts,
+  type Dummies,
+  dummiesOf,
+  dummySums,
+  levelWeights,
+  subtractDummies,
+} from "./dummies.ts";
+import { type Effect, levelRuns, type Roots, sweep } from "./effect.ts";
+import { pivotFloors } from "./redundant_levels.ts";
+
+export interface Absorber {
+  readonly leading: Effect;
+  readonly rest: Dummies;
+  readonly restWeights: Float64Array;
+  /** The inverse of the rest's normal equations. Without it they are solved by iteration. */
+  readonly direct?: { readonly inverse: Float64Array; readonly rank: number };
+  readonly mostSteps: number;
+}
+
+export const MOST_STEPS = 10_000;
+/** The squared share of a column that the effects may still explain when it counts as clean. */
+const TOLERANCE = 1e-26;
+/** A column that shrinks by more than this keeps the rounding of its old size, and goes again. */
+const CANCELLED = 1e-4;
+const MOST_ROUNDS = 5;
+
+/** `effects` come largest first. */
+export function iterativeAbsorber(effects: readonly Effect[], roots: Roots): Absorber {
+  const [leading, ...rest] = effects;
+  return {
+    leading,
+    rest: dummiesOf(rest, roots),
+    restWeights: levelWeights(rest),
+    mostSteps: MOST_STEPS,
+  };
+}
+
+export function directAbsorber(effects: readonly Effect[], roots: Roots): Absorber {
+  const absorber = iterativeAbsorber(effects, roots), { leading, rest } = absorber;
+  if (rest.count === 0) return absorber;
+  const inverse = sharedFloats(rest.count ** 2);
+  addSweptProducts(inverse, rest, levelRuns(leading));
+  const rank = invertSymmetric(inverse, pivotFloors([leading], effects.slice(1)));
+  return { ...absorber, direct: { inverse, rank } };
+}
+
+/** The product of a square matrix, held row after row, with a vector. */
+export function applySquare(matrix: Float64Array, vector: Float64Array): Float64Array {
+  const size = vector.length;
+  return vector.map((_, i) => dot(matrix.subarray(i * size, (i + 1) * size), vector));
+}
+
+function iterate(absorber: Absorber, sums: Float64Array, tolerance: number): Float64Array {
+  const { leading, rest, restWeights, mostSteps } = absorber;
+  const solution = withWorkspace(() => {
+    const spare = Dense.empty(1, leading.codes.length).entries;
+    const apply = (values: Float64Array): Float64Array => {
+      subtractDummies(spare.fill(0), rest, values);
+      sweep(spare, leading, rest.roots);
+      return scale(dummySums(rest, spare), -1);
+    };
+    return conjugateGradients({ apply, diagonal: restWeights }, sums, tolerance, mostSteps);
+  });
+  if (solution) return solution;
+  throw new LeaveoutError(
+    "no-convergence",
+    `The solver for the absorbed effects did not converge in ${withCommas(mostSteps)} steps. ` +
+      "Their levels are too weakly connected, or the weights too uneven. Keep the well-connected " +
+      "part of the sample, or absorb a coarser effect.",
+  );
+}
+
+/**
+ * Replaces x by its residual on the effects. Their coefficients, the leading effect's first, are
+ * added to `found` if it is given.
+ */
+export function absorb(x: Float64Array, absorber: Absorber, found?: Float64Array): void {
+  const { leading, rest, restWeights, direct } = absorber;
+  let square = dot(x, x);
+  const nothingLeft = TOLERANCE * square;
+  for (let round = 1;; round++) {
+    const before = square;
+    sweep(x, leading, rest.roots, found);
+    square = dot(x, x);
+    if (square <= nothingLeft || round === MOST_ROUNDS) return;
+    if (square < CANCELLED * before) continue;
+    const sums = dummySums(rest, x), tolerance = TOLERANCE * square;
+    if (scaledSquare(sums, restWeights) <= tolerance) return;
+    // Aiming lower than the check above spares another round.
+    const step = direct
+      ? applySquare(direct.inverse, sums)
+      : iterate(absorber, sums, tolerance / 4);
+    subtractDummies(x, rest, step);
+    if (found) addScaled(found.subarray(leading.weights.length), step, 1);
+  }
+}

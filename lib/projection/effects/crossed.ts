@@ -1,0 +1,154 @@
+/**
+ * The crossed effects' part of the hat matrix: D̃ΓD̃′, where D̃ is D after the within
+ * transformation.
+ */
+
+import { squareRoot } from "../../numeric/matrix/cholesky.ts";
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { invertSymmetric } from "../../numeric/solvers/invert_symmetric.ts";
+import type { Columns } from "../../numeric/solvers/columns.ts";
+import { Tally } from "../../numeric/matrix/tally.ts";
+import { scale } from "../../numeric/matrix/vectors.ts";
+import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import { warmFloats } from "../../numeric/threads/warm_floats.ts";
+import { MOST_EXPANDED_LEVELS, MOST_INVERTED_LEVELS } from "./limits.ts";
+import { type Absorber, directAbsorber } from "./absorber.ts";
+import {
+  addSweptProducts,
+  type Dummies,
+  dummiesOf,
+  levelCount,
+  localDummies,
+  subtractDummies,
+} from "./dummies.ts";
+import { type Effect, levelRuns, type Roots, sweep } from "./effect.ts";
+import { pivotFloors } from "./redundant_levels.ts";
+import { localWithin, type Within, withinProducts } from "./within.ts";
+
+export interface Crossed {
+  readonly dummies: Dummies;
+  /**
+   * Γ = (D̃′D̃)⁻, row after row; only its diagonal where there is one effect and nothing nested.
+   */
+  readonly inverse: Float64Array;
+  readonly diagonal: boolean;
+  /** Small effects beside a large one, which is then the only one in `dummies`. */
+  readonly expanded?: Expanded;
+  readonly rank: number;
+}
+
+/**
+ * Orthonormal columns for what small effects add to a large one. Column j is their dummies times
+ * weights[j], less the large effect's dummies times means[j], and is made a few rows at a time.
+ */
+interface Expanded {
+  readonly dummies: Dummies;
+  readonly weights: Columns;
+  readonly means: Columns;
+}
+
+/** Up to this many levels in all, one dense inverse is the quickest. */
+const FEW_LEVELS = 300;
+
+function expands(crossed: readonly Effect[], anyNested: boolean): boolean {
+  return !anyNested && levelCount(crossed.slice(1)) <= MOST_EXPANDED_LEVELS &&
+    (crossed.length === 1 || levelCount(crossed) > FEW_LEVELS);
+}
+
+/** Whether Γ can be had for these effects, which come largest first. */
+export function canInvert(crossed: readonly Effect[], anyNested: boolean): boolean {
+  return expands(crossed, anyNested) || levelCount(crossed) <= MOST_INVERTED_LEVELS;
+}
+
+function shared(values: Float64Array): Float64Array {
+  const copy = sharedFloats(values.length);
+  copy.set(values);
+  return copy;
+}
+
+function expand({ leading, rest, direct }: Absorber): Expanded | undefined {
+  if (direct === undefined) return undefined;
+  const weights = withWorkspace(() =>
+    squareRoot(Dense.from(direct.inverse, rest.count, rest.count)).toRows()
+  )
+    .filter((row, j) => row[j] !== 0);
+  const column = new Float64Array(leading.codes.length);
+  const means = weights.map((row) => {
+    const found = sharedFloats(leading.weights.length);
+    subtractDummies(column.fill(0), rest, row);
+    sweep(column, leading, rest.roots, found);
+    return scale(found, -1);
+  });
+  return { dummies: rest, weights: weights.map(shared), means };
+}
+
+/** The upper triangle of D̃′D̃. */
+function normalEquations(dummies: Dummies, within: Within | undefined): Float64Array {
+  const size = dummies.count, [matrix] = warmFloats(1, size ** 2);
+  if (within === undefined || within.inner.count === 0) {
+    addSweptProducts(matrix, dummies, within && levelRuns(within.leading));
+    return matrix;
+  }
+  const { starts } = within, tally = new Tally(Math.max(size, within.inner.count));
+  for (let g = 0; g + 1 < starts.length; g++) {
+    withWorkspace(() => {
+      const local = localDummies(dummies, starts[g], starts[g + 1], tally);
+      const products = withinProducts(local, localWithin(within, g, tally));
+      local.levels.forEach((row, i) =>
+        local.levels.forEach((column, j) => matrix[row * size + column] += products.get(i, j))
+      );
+    });
+  }
+  return matrix;
+}
+
+/** The effects come largest first. `absorber` may have the inverse already. */
+export function newCrossed(
+  crossed: readonly Effect[],
+  nested: readonly Effect[],
+  within: Within | undefined,
+  roots: Roots,
+  absorber: Absorber | undefined,
+): Crossed {
+  if (absorber?.direct && nested.length === 1 && absorber.leading === nested[0]) {
+    return { dummies: absorber.rest, ...absorber.direct, diagonal: false };
+  }
+  if (crossed.length > 0 && expands(crossed, nested.length > 0)) {
+    const inverse = shared(crossed[0].weights.map((weight) => 1 / weight));
+    const expanded = expand(absorber?.direct ? absorber : directAbsorber(crossed, roots));
+    const rank = inverse.length + (expanded?.weights.length ?? 0);
+    return { dummies: dummiesOf([crossed[0]], roots), inverse, diagonal: true, expanded, rank };
+  }
+  const dummies = dummiesOf(crossed, roots), inverse = normalEquations(dummies, within);
+  const rank = invertSymmetric(inverse, pivotFloors(nested, crossed));
+  return { dummies, inverse, diagonal: false, rank };
+}
+
+/** The rows and columns of Γ for some levels. */
+export function inverseBlock({ inverse, diagonal, dummies }: Crossed, levels: Int32Array): Dense {
+  const block = Dense.zeros(levels.length, levels.length);
+  for (let i = 0; i < levels.length; i++) {
+    if (diagonal) block.set(i, i, inverse[levels[i]]);
+    else {
+      const row = levels[i] * dummies.count;
+      for (let j = 0; j < levels.length; j++) block.set(i, j, inverse[row + levels[j]]);
+    }
+  }
+  return block;
+}
+
+/** Writes the expanded columns' entries from row `start`, one column in each row of `out`. */
+export function writeExpanded({ expanded, dummies }: Crossed, start: number, out: Dense): void {
+  const large = dummies.codes[0], { roots } = dummies;
+  expanded?.weights.forEach((weights, j) => {
+    const column = out.row(j), means = expanded.means[j];
+    for (let i = 0; i < column.length; i++) column[i] = -means[large[start + i]];
+    for (const codes of expanded.dummies.codes) {
+      for (let i = 0; i < column.length; i++) column[i] += weights[codes[start + i]];
+    }
+    if (roots) {
+      for (let i = 0; i < column.length; i++) column[i] *= roots[start + i];
+    }
+  });
+}

@@ -1,0 +1,126 @@
+import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
+
+/** The square root of each row's weight; absent without weights. */
+export type Roots = Float64Array | undefined;
+
+/** An absorbed effect over the sample's rows. */
+export interface Effect {
+  /** Each row's level. Levels are numbered as they first appear, and all are used. */
+  readonly codes: Int32Array;
+  /** Each level's total weight. */
+  readonly weights: Float64Array;
+  /** Where each level's rows begin, if they lie together. */
+  readonly starts?: Int32Array;
+}
+
+/** Groups of rows: group g is order[starts[g]] to order[starts[g + 1] − 1], or those very rows. */
+export interface Runs {
+  readonly starts: Int32Array;
+  readonly order?: Int32Array;
+}
+
+export function newEffect(codes: Int32Array, count: number, roots: Roots): Effect {
+  const weights = sharedFloats(count);
+  let changes = 0;
+  for (let i = 0, last = -1; i < codes.length; last = codes[i++]) {
+    weights[codes[i]] += roots ? roots[i] * roots[i] : 1;
+    if (codes[i] !== last) changes++;
+  }
+  return { codes, weights, starts: changes === count ? startsOf(codes, count) : undefined };
+}
+
+/** Where each level would begin if the rows were sorted by level. */
+function startsOf(codes: Int32Array, count: number): Int32Array {
+  const starts = sharedIntegers(count + 1);
+  for (let i = 0; i < codes.length; i++) starts[codes[i] + 1]++;
+  for (let level = 0; level < count; level++) starts[level + 1] += starts[level];
+  return starts;
+}
+
+/** The rows of each level. */
+export function levelRuns(effect: Effect): Runs {
+  if (effect.starts) return { starts: effect.starts };
+  const { codes } = effect, starts = startsOf(codes, effect.weights.length);
+  const next = starts.slice(), order = sharedIntegers(codes.length);
+  for (let i = 0; i < codes.length; i++) order[next[codes[i]]++] = i;
+  return { starts, order };
+}
+
+/** sums += D′x, where D holds the weighted dummies of `codes`. */
+export function sumByLevel(
+  sums: Float64Array,
+  x: Float64Array,
+  codes: Int32Array,
+  roots: Roots,
+): void {
+  if (roots) {
+    for (let i = 0; i < x.length; i++) sums[codes[i]] += roots[i] * x[i];
+  } else {
+    for (let i = 0; i < x.length; i++) sums[codes[i]] += x[i];
+  }
+}
+
+/** x −= D·values. */
+export function subtractLevels(
+  x: Float64Array,
+  values: Float64Array,
+  codes: Int32Array,
+  roots: Roots,
+): void {
+  if (roots) {
+    for (let i = 0; i < x.length; i++) x[i] -= roots[i] * values[codes[i]];
+  } else {
+    for (let i = 0; i < x.length; i++) x[i] -= values[codes[i]];
+  }
+}
+
+/** Projects an effect out of x, in place, and adds the level means it removed to `means`. */
+export function sweep(x: Float64Array, effect: Effect, roots: Roots, means?: Float64Array): void {
+  const { codes, weights, starts } = effect;
+  if (starts) return sweepRuns(x, starts, weights, roots, means);
+  const found = new Float64Array(weights.length);
+  sumByLevel(found, x, codes, roots);
+  for (let level = 0; level < found.length; level++) {
+    found[level] /= weights[level];
+    if (means) means[level] += found[level];
+  }
+  subtractLevels(x, found, codes, roots);
+}
+
+function sweepRuns(
+  x: Float64Array,
+  starts: Int32Array,
+  weights: Float64Array,
+  roots: Roots,
+  means?: Float64Array,
+): void {
+  for (let level = 0; level < weights.length; level++) {
+    const start = starts[level], end = starts[level + 1];
+    let mean = 0;
+    if (roots) {
+      for (let i = start; i < end; i++) mean += roots[i] * x[i];
+    } else {
+      for (let i = start; i < end; i++) mean += x[i];
+    }
+    mean /= weights[level];
+    if (roots) {
+      for (let i = start; i < end; i++) x[i] -= roots[i] * mean;
+    } else {
+      for (let i = start; i < end; i++) x[i] -= mean;
+    }
+    if (means) means[level] += mean;
+  }
+}
+
+/**
+ * An effect on a range of rows that holds whole levels, and is all rows unless they lie together.
+ */
+export function sliceEffect(effect: Effect, start: number, end: number): Effect {
+  if (end - start === effect.codes.length) return effect;
+  const first = effect.codes[start], last = effect.codes[end - 1];
+  return {
+    codes: effect.codes.subarray(start, end).map((code) => code - first),
+    weights: effect.weights.subarray(first, last + 1),
+    starts: effect.starts!.subarray(first, last + 2).map((row) => row - start),
+  };
+}

@@ -1,0 +1,117 @@
+/**
+ * The within transformation: the projection that removes the nested effects, cluster by cluster.
+ */
+
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { invertSymmetric } from "../../numeric/solvers/invert_symmetric.ts";
+import { addProduct, product } from "../../numeric/matrix/products.ts";
+import { Tally } from "../../numeric/matrix/tally.ts";
+import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import { applySquare } from "./absorber.ts";
+import {
+  addSweptProducts,
+  type Dummies,
+  dummiesOf,
+  dummySums,
+  localDummies,
+  subtractDummies,
+} from "./dummies.ts";
+import { type Effect, levelRuns, type Roots, sliceEffect, sweep } from "./effect.ts";
+import { pivotFloors } from "./redundant_levels.ts";
+
+export interface Within {
+  /** The groups of rows that no nested level straddles. */
+  readonly starts: Int32Array;
+  /** The largest nested effect, which is removed by its means. */
+  readonly leading: Effect;
+  /** The others, which take a small solve in each group. */
+  readonly inner: Dummies;
+  /** The groups' inverse normal equations for the others, each beginning at its offset. */
+  readonly inverses: Float64Array;
+  readonly offsets: Float64Array;
+  readonly rank: number;
+}
+
+/** One group's part of the transformation, over its own rows. */
+export interface LocalWithin {
+  readonly leading: Effect;
+  readonly inner: Dummies;
+  readonly inverse: Float64Array;
+}
+
+/** Where each group's inverse would begin. The last entry is the room that they all take. */
+export function inverseOffsets(inner: readonly Effect[], starts: Int32Array): Float64Array {
+  const offsets = sharedFloats(inner.length ? starts.length : 1), seen = inner.map(() => 0);
+  for (let g = 0; g + 1 < offsets.length; g++) {
+    let levels = 0;
+    inner.forEach(({ codes }, e) => {
+      for (let i = starts[g]; i < starts[g + 1]; i++) {
+        if (codes[i] === seen[e]) seen[e]++, levels++;
+      }
+    });
+    offsets[g + 1] = offsets[g] + levels ** 2;
+  }
+  return offsets;
+}
+
+/** `nested` come largest first. */
+export function newWithin(nested: readonly Effect[], starts: Int32Array, roots: Roots): Within {
+  const [leading, ...others] = nested, inner = dummiesOf(others, roots);
+  const offsets = inverseOffsets(others, starts), inverses = sharedFloats(offsets.at(-1)!);
+  const floors = pivotFloors([leading], others), tally = new Tally(inner.count);
+  let rank = leading.weights.length;
+  for (let g = 0; g + 1 < offsets.length; g++) {
+    const local = localDummies(inner, starts[g], starts[g + 1], tally);
+    const inverse = inverses.subarray(offsets[g], offsets[g + 1]);
+    addSweptProducts(inverse, local, levelRuns(sliceEffect(leading, starts[g], starts[g + 1])));
+    rank += invertSymmetric(inverse, Float64Array.from(local.levels, (level) => floors[level]));
+  }
+  return { starts, leading, inner, inverses, offsets, rank };
+}
+
+/** `tally` is spare room, with a key for every inner level. */
+export function localWithin(within: Within, g: number, tally: Tally): LocalWithin {
+  const { starts, offsets, inverses } = within;
+  return {
+    leading: sliceEffect(within.leading, starts[g], starts[g + 1]),
+    inner: localDummies(within.inner, starts[g], starts[g + 1], tally),
+    inverse: inverses.subarray(offsets[g], offsets[g + 1]),
+  };
+}
+
+/** Removes the nested effects from one group's x, in place. */
+export function removeLocal(x: Float64Array, within: LocalWithin | undefined): Float64Array {
+  if (within === undefined) return x;
+  const { leading, inner, inverse } = within;
+  sweep(x, leading, inner.roots);
+  // The second round removes what rounding in the inverse left.
+  for (let round = 0; round < 2 && inner.count > 0; round++) {
+    subtractDummies(x, inner, applySquare(inverse, dummySums(inner, x)));
+    sweep(x, leading, inner.roots);
+  }
+  return x;
+}
+
+/** D′D for one group's dummies, after the within transformation. */
+export function withinProducts(dummies: Dummies, within: LocalWithin | undefined): Dense {
+  const first = within?.inner.count ?? 0, count = first + dummies.count;
+  const moved = first
+    ? dummies.codes.map((codes) => codes.map((code) => code + first))
+    : dummies.codes;
+  const joint = { codes: [...within?.inner.codes ?? [], ...moved], count, roots: dummies.roots };
+  const all = Dense.zeros(count, count);
+  addSweptProducts(all.entries, joint, within && levelRuns(within.leading));
+  const own = all.mirror().part(first, first, dummies.count, dummies.count);
+  if (!within || first === 0) return own;
+  withWorkspace(() => {
+    const shared = all.part(0, first, first, dummies.count);
+    addProduct(
+      own,
+      shared.transposed,
+      product(Dense.from(within.inverse, first, first), shared),
+      -1,
+    );
+  });
+  return own;
+}

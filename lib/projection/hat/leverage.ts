@@ -1,0 +1,84 @@
+import { squareRoot } from "../../numeric/matrix/cholesky.ts";
+import { chunkRows } from "../../numeric/solvers/columns.ts";
+import { Tally } from "../../numeric/matrix/tally.ts";
+import { forEachChunk, withWorkspace } from "../../numeric/memory/workspace.ts";
+import { type Crossed, inverseBlock } from "../effects/crossed.ts";
+import { localDummies, subtractDummies, tallyRun } from "../effects/dummies.ts";
+import { levelRuns, type Runs } from "../effects/effect.ts";
+import { localWithin, removeLocal, type Within } from "../effects/within.ts";
+import { type Hat, loadBasis } from "./hat.ts";
+
+function addSquares(out: Float64Array, start: number, values: Float64Array): void {
+  for (let i = 0; i < values.length; i++) out[start + i] += values[i] * values[i];
+}
+
+/** Adds d′Γd for each row's dummies d. */
+function addOwn(
+  out: Float64Array,
+  { dummies: { codes, count, roots }, inverse, diagonal }: Crossed,
+): void {
+  for (const left of codes) {
+    for (const right of codes) {
+      for (let i = 0; i < out.length; i++) {
+        out[i] += (roots ? roots[i] ** 2 : 1) *
+          inverse[diagonal ? left[i] : left[i] * count + right[i]];
+      }
+    }
+  }
+}
+
+/** Adds m′Γm − 2d′Γm, where m is the mean of d over the row's run. */
+function addCentering(out: Float64Array, { dummies, inverse }: Crossed, runs: Runs): void {
+  const { codes, count, roots } = dummies, tally = new Tally(count), { keys, totals } = tally;
+  const pulled = new Float64Array(count);
+  for (let run = 0; run + 1 < runs.starts.length; run++) {
+    const weight = tallyRun(tally, dummies, runs, run);
+    let center = 0;
+    for (let a = 0; a < tally.count; a++) {
+      let sum = 0;
+      for (let b = 0; b < tally.count; b++) sum += inverse[keys[a] * count + keys[b]] * totals[b];
+      pulled[keys[a]] = sum / weight;
+      center += sum * totals[a] / weight ** 2;
+    }
+    for (let at = runs.starts[run]; at < runs.starts[run + 1]; at++) {
+      const i = runs.order ? runs.order[at] : at;
+      let change = center;
+      for (let e = 0; e < codes.length; e++) change -= 2 * pulled[codes[e][i]];
+      out[i] += (roots ? roots[i] ** 2 : 1) * change;
+    }
+  }
+}
+
+/** With several nested effects, adds the squares of D̃F′, where F′F = Γ, a column at a time. */
+function addTransformed(out: Float64Array, crossed: Crossed, within: Within): void {
+  const { starts } = within, tally = new Tally(Math.max(crossed.dummies.count, within.inner.count));
+  for (let g = 0; g + 1 < starts.length; g++) {
+    withWorkspace(() => {
+      const dummies = localDummies(crossed.dummies, starts[g], starts[g + 1], tally);
+      const local = localWithin(within, g, tally),
+        column = new Float64Array(starts[g + 1] - starts[g]);
+      const root = squareRoot(inverseBlock(crossed, dummies.levels));
+      for (let j = 0; j < root.rows; j++) {
+        subtractDummies(column.fill(0), dummies, root.row(j));
+        addSquares(out, starts[g], removeLocal(column, local));
+      }
+    });
+  }
+}
+
+/** The diagonal of H. */
+export function leverageOf(hat: Hat): Float64Array {
+  const { crossed, within } = hat, out = new Float64Array(hat.residuals.length);
+  if (within && within.inner.count > 0) addTransformed(out, crossed, within);
+  else {
+    addOwn(out, crossed);
+    if (within) addCentering(out, crossed, levelRuns(within.leading));
+  }
+  forEachChunk(0, out.length, chunkRows(hat.width), (start, end) => {
+    const basis = loadBasis(hat, start, end);
+    for (let j = 0; j < basis.rows; j++) addSquares(out, start, basis.row(j));
+  });
+  // Rounding can carry a leverage of 0 or 1 just outside.
+  for (let i = 0; i < out.length; i++) out[i] = Math.min(1, Math.max(0, out[i]));
+  return out;
+}

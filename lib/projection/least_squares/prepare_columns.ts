@@ -1,0 +1,141 @@
+/**
+ * Brings the outcome and the regressors into the sample's order, weighted and free of the effects.
+ */
+
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { ColumnSize } from "../../numeric/solvers/orthonormalize.ts";
+import type { Columns } from "../../numeric/solvers/columns.ts";
+import { dot } from "../../numeric/matrix/vectors.ts";
+import type { Part } from "../../numeric/threads/job.ts";
+import { runParts } from "../../numeric/threads/run_parts.ts";
+import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import {
+  absorb,
+  type Absorber,
+  directAbsorber,
+  iterativeAbsorber,
+  MOST_STEPS,
+} from "../effects/absorber.ts";
+import { levelCount } from "../effects/dummies.ts";
+import type { Roots } from "../effects/effect.ts";
+import { MOST_INVERTED_LEVELS } from "../effects/limits.ts";
+import { activeEffects, type Sample } from "../sample/sample.ts";
+
+/** A column of numbers, by input row. */
+export interface Source {
+  readonly name: string;
+  write(rows: Int32Array, out: Float64Array): void;
+}
+
+/** Where a model's constant comes from. An intercept is the first column. */
+export type Constant = "intercept" | "absorbed" | "none";
+
+export interface Prepared {
+  /** What was subtracted from each column, so that a large level costs no digits. */
+  readonly shifts: Float64Array;
+  readonly sizes: ColumnSize[];
+  /** Each column's coefficients on the effects. */
+  readonly levels: Columns;
+  readonly absorber?: Absorber;
+}
+
+/** Up to this many levels, inverting costs less than iterating. */
+const ALWAYS_INVERTED = 200;
+/** Beyond these lengths, the squares and fourth powers that variances need leave the doubles. */
+const LEAST_LENGTH = 1e-60, GREATEST_LENGTH = 1e60;
+
+interface Preparation extends Omit<Prepared, "sizes"> {
+  readonly columns: Columns;
+  readonly roots: Roots;
+  readonly constant: Constant;
+  readonly lengths: Float64Array;
+}
+
+/**
+ * The median of a few rows: one of the column's own values, so that subtracting it is often exact.
+ */
+function typicalValue(column: Float64Array): number {
+  const few = Float64Array.from(
+    { length: 31 },
+    (_, i) => column[Math.floor(i * column.length / 31)],
+  );
+  return few.sort()[15];
+}
+
+export function preparationPart(input: Preparation, { index }: Part): void {
+  const { roots, constant, absorber } = input, column = input.columns[index];
+  const shifted = constant === "absorbed" || (constant === "intercept" && index > 0);
+  const shift = input.shifts[index] = shifted ? typicalValue(column) : 0;
+  if (roots) {
+    for (let i = 0; i < column.length; i++) column[i] = (column[i] - shift) * roots[i];
+  } else {
+    for (let i = 0; i < column.length; i++) column[i] -= shift;
+  }
+  const length = Math.sqrt(dot(column, column));
+  input.lengths[index] = length || (column.some((value) => value !== 0) ? Number.MIN_VALUE : 0);
+  if (absorber && length < GREATEST_LENGTH) absorb(column, absorber, input.levels[index]);
+}
+
+function prepareWith(
+  sample: Sample,
+  sources: readonly Source[],
+  columns: Columns,
+  constant: Constant,
+  absorber?: Absorber,
+): Prepared {
+  const { order, roots } = sample, n = order.length, parts = sources.length;
+
+  const levels = sources.map(() => sharedFloats(levelCount(activeEffects(sample))));
+  const shifts = sharedFloats(parts), lengths = sharedFloats(parts);
+  const iterates = absorber && absorber.rest.count > 0 && !absorber.direct;
+  runParts({
+    module: import.meta.url,
+    task: preparationPart,
+    input: { columns, levels, shifts, lengths, roots, constant, absorber },
+    parts,
+    cost: n * parts * (iterates ? 40 : 5),
+    prepare: (index) => sources[index].write(order, columns[index]),
+  });
+  const constantLength = Math.sqrt(roots ? dot(roots, roots) : n);
+  const sizes = sources.map(({ name }, j) => {
+    const centered = lengths[j];
+    if (centered === 0 || (centered > LEAST_LENGTH && centered < GREATEST_LENGTH)) {
+      return { centered, raw: centered + Math.abs(shifts[j]) * constantLength };
+    }
+    throw new LeaveoutError(
+      "out-of-range",
+      `The values of "${name}"${roots ? ", weighted," : ""} are too ` +
+        `${centered < 1 ? "small" : "large"} for their variance to be computed. Change their ` +
+        "units.",
+    );
+  });
+  return { levels, shifts, sizes, absorber };
+}
+
+/** Fills `columns`, which are shared. */
+export function prepareColumns(
+  sample: Sample,
+  sources: readonly Source[],
+  columns: Columns,
+  constant: Constant,
+): Prepared {
+  const effects = activeEffects(sample), solved = levelCount(effects.slice(1));
+  const using = (absorber?: Absorber): Prepared =>
+    prepareWith(sample, sources, columns, constant, absorber);
+  if (effects.length === 0) return using();
+  if (solved <= ALWAYS_INVERTED) return using(directAbsorber(effects, sample.roots));
+  const absorber = iterativeAbsorber(effects, sample.roots);
+  if (solved > MOST_INVERTED_LEVELS) return using(absorber);
+
+  // Iterate for about as long as inverting would take, and invert if that was not enough.
+  const affordable = Math.ceil(solved ** 3 / (60 * sample.order.length * sources.length));
+  try {
+    return {
+      ...using({ ...absorber, mostSteps: Math.min(MOST_STEPS / 4, 60 + affordable) }),
+      absorber,
+    };
+  } catch (error) {
+    if (!(error instanceof LeaveoutError && error.code === "no-convergence")) throw error;
+    return using(directAbsorber(effects, sample.roots));
+  }
+}

@@ -1,0 +1,59 @@
+import { sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
+
+/** A level in [0, count) for each input row. */
+export interface Partition {
+  readonly codes: Int32Array;
+  readonly count: number;
+}
+
+/** Whether, on these rows, each level of `fine` lies inside one level of `coarse`. */
+export function refines(fine: Partition, coarse: Partition, rows: Int32Array): boolean {
+  if (fine.codes === coarse.codes) return true;
+  const home = new Int32Array(fine.count).fill(-1);
+  for (let i = 0; i < rows.length; i++) {
+    const level = fine.codes[rows[i]], outer = coarse.codes[rows[i]];
+    if (home[level] < 0) home[level] = outer;
+    else if (home[level] !== outer) return false;
+  }
+  return true;
+}
+
+/** How many of these rows each level has. */
+export function levelSizes({ codes, count }: Partition, rows: Int32Array): Int32Array {
+  const sizes = new Int32Array(count);
+  for (let i = 0; i < rows.length; i++) sizes[codes[rows[i]]]++;
+  return sizes;
+}
+
+/** The rows level by level, otherwise in their order, and where each level with any begins. */
+export function sortBy(
+  partition: Partition,
+  rows: Int32Array,
+): { order: Int32Array; starts: Int32Array } {
+  const next = levelSizes(partition, rows), { codes } = partition;
+  const starts = sharedIntegers(next.length + 1), order = new Int32Array(rows.length);
+  let used = 0;
+  for (let level = 0; level < next.length; level++) {
+    if (next[level] === 0) continue;
+    starts[used + 1] = starts[used] + next[level];
+    next[level] = starts[used++];
+  }
+  for (let i = 0; i < rows.length; i++) order[next[codes[rows[i]]]++] = rows[i];
+  return { order, starts: starts.subarray(0, used + 1) };
+}
+
+/** These rows' levels, numbered as they first appear, and each old level's new number or −1. */
+export function renumber(
+  partition: Partition,
+  rows: Int32Array,
+): Partition & { numbers: Int32Array } {
+  const numbers = new Int32Array(partition.count).fill(-1), codes = sharedIntegers(rows.length);
+  // Two loops, so that the scattered reads of the first do not wait on one another.
+  for (let i = 0; i < rows.length; i++) codes[i] = partition.codes[rows[i]];
+  let count = 0;
+  for (let i = 0; i < rows.length; i++) {
+    if (numbers[codes[i]] < 0) numbers[codes[i]] = count++;
+    codes[i] = numbers[codes[i]];
+  }
+  return { codes, count, numbers };
+}

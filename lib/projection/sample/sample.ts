@@ -1,0 +1,114 @@
+import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
+import { type Effect, levelRuns, newEffect, type Roots, type Runs } from "../effects/effect.ts";
+import { levelSizes, type Partition, refines, renumber, sortBy } from "./partition.ts";
+
+export interface SampleEffect extends Effect {
+  /** Whether each level lies inside one cluster, of either kind if there are two. */
+  readonly nested: boolean;
+  /** Whether a finer effect holds it, so that it adds nothing. */
+  readonly redundant: boolean;
+  /** Each input level's number here, or −1. */
+  readonly numbers: Int32Array;
+}
+
+/** The rows of a fit, cluster by cluster. Every column of the estimator is in this order. */
+export interface Sample {
+  /** Each row's input position. */
+  readonly order: Int32Array;
+  /** Where each cluster begins. With no clusters, each row is one. */
+  readonly starts: Int32Array;
+  readonly clustered: boolean;
+  /** With two-way clusters: the second kind, and the cells where the two meet. */
+  readonly twoWay?: { readonly second: Runs; readonly cells: Runs };
+  readonly roots: Roots;
+  /** In the order given. */
+  readonly effects: readonly SampleEffect[];
+}
+
+/** The effects that add something, largest first. */
+export function activeEffects(sample: Sample): SampleEffect[] {
+  return sample.effects.filter((effect) => !effect.redundant)
+    .sort((a, b) => b.weights.length - a.weights.length);
+}
+
+export function splitEffects(sample: Sample): Record<"nested" | "crossed", SampleEffect[]> {
+  const effects = activeEffects(sample);
+  return { nested: effects.filter((e) => e.nested), crossed: effects.filter((e) => !e.nested) };
+}
+
+/** The greatest weight over the least. */
+export function weightRatio({ roots }: Sample): number {
+  if (roots === undefined) return 1;
+  return (roots.reduce((a, b) => Math.max(a, b)) / roots.reduce((a, b) => Math.min(a, b))) ** 2;
+}
+
+function usedLevels(effect: Partition, rows: Int32Array): number {
+  return levelSizes(effect, rows).filter(Boolean).length;
+}
+
+function unclustered(rows: Int32Array): { order: Int32Array; starts: Int32Array } {
+  const starts = sharedIntegers(rows.length + 1);
+  for (let i = 0; i < starts.length; i++) starts[i] = i;
+  return { order: rows, starts };
+}
+
+function rootsOf(weights: Float64Array, order: Int32Array): Float64Array {
+  const roots = sharedFloats(order.length);
+  for (let i = 0; i < order.length; i++) roots[i] = Math.sqrt(weights[order[i]]);
+  return roots;
+}
+
+function secondWay(first: Partition, second: Partition, order: Int32Array): Sample["twoWay"] {
+  const { codes, count } = renumber(second, order), cells = sharedIntegers(order.length + 1);
+  let found = 0;
+  for (let i = 1; i < order.length; i++) {
+    const same = codes[i] === codes[i - 1] && first.codes[order[i]] === first.codes[order[i - 1]];
+    if (!same) cells[++found] = i;
+  }
+  cells[++found] = order.length;
+  return {
+    second: levelRuns(newEffect(codes, count, undefined)),
+    cells: { starts: cells.subarray(0, found + 1) },
+  };
+}
+
+/** Orders the rows, and finds how the effects lie in the clusters and in one another. */
+export function arrangeSample(
+  rows: Int32Array,
+  effects: readonly Partition[],
+  clusters: readonly Partition[],
+  weights: Float64Array | undefined,
+): Sample {
+  const nested = effects.map((effect) =>
+    clusters.some((cluster) => refines(effect, cluster, rows))
+  );
+  const holds = (e: number, f: number): boolean => refines(effects[e], effects[f], rows);
+  const redundant = effects.map((_, f) =>
+    effects.some((_, e) => e !== f && holds(e, f) && (e < f || !holds(f, e)))
+  );
+
+  // Inside a cluster, rows go by the largest nested effect, so that its levels lie together.
+  const candidates = effects.filter((_, e) => nested[e] && !redundant[e]);
+  if (candidates.length > 1) candidates.sort((a, b) => usedLevels(b, rows) - usedLevels(a, rows));
+  const inner: Partition | undefined = clusters[1] ?? candidates[0];
+  const presorted = inner && inner.codes !== clusters[0].codes ? sortBy(inner, rows).order : rows;
+  const { order, starts } = clusters.length ? sortBy(clusters[0], presorted) : unclustered(rows);
+
+  const roots = weights && rootsOf(weights, order);
+  return {
+    order,
+    starts,
+    roots,
+    clustered: clusters.length > 0,
+    twoWay: clusters[1] && secondWay(clusters[0], clusters[1], order),
+    effects: effects.map((effect, e) => {
+      const { codes, count, numbers } = renumber(effect, order);
+      return {
+        ...newEffect(codes, count, roots),
+        nested: nested[e],
+        redundant: redundant[e],
+        numbers,
+      };
+    }),
+  };
+}

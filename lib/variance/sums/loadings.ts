@@ -1,0 +1,88 @@
+/** The loadings U_g′v_g of a column v, cluster by cluster. v must be free of the nested effects. */
+
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { addProduct } from "../../numeric/matrix/products.ts";
+import type { Pattern } from "../../numeric/matrix/sparse.ts";
+import { chunkRows } from "../../numeric/solvers/columns.ts";
+import { Tally } from "../../numeric/matrix/tally.ts";
+import { forEachChunk, heap } from "../../numeric/memory/workspace.ts";
+import { sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
+import { type Dummies, dummySums } from "../../projection/effects/dummies.ts";
+import { type Hat, loadBasis } from "../../projection/hat/hat.ts";
+
+/** The pairs of a cluster and a crossed level that it touches, with their dummies. */
+export interface Cells extends Pattern {
+  readonly dummies: Dummies;
+}
+
+export function cellsOf({ crossed: { dummies }, starts }: Hat): Cells {
+  const n = starts[starts.length - 1], tally = new Tally(dummies.count);
+  const cellStarts = sharedIntegers(starts.length),
+    levels = sharedIntegers(n * dummies.codes.length);
+  const codes = dummies.codes.map(() => sharedIntegers(n));
+  for (let g = 0; g + 1 < starts.length; g++, tally.clear()) {
+    const first = cellStarts[g];
+    for (let e = 0; e < codes.length; e++) {
+      for (let i = starts[g]; i < starts[g + 1]; i++) {
+        codes[e][i] = first + tally.slot(dummies.codes[e][i]);
+      }
+    }
+    for (let i = 0; i < tally.count; i++) levels[first + i] = tally.keys[i];
+    cellStarts[g + 1] = first + tally.count;
+  }
+  const count = cellStarts[starts.length - 1];
+  return {
+    starts: cellStarts,
+    columns: levels.subarray(0, count),
+    width: dummies.count,
+    dummies: { codes, count, roots: dummies.roots },
+  };
+}
+
+/** The loadings on the crossed levels: one for each cell. */
+export function levelLoadings(cells: Cells, column: Float64Array): Float64Array {
+  return dummySums(cells.dummies, column);
+}
+
+/** The loadings on Q for each column, with a row for each cluster from `first` to `end`. */
+export function basisLoadings(
+  hat: Hat,
+  columns: readonly Float64Array[],
+  first: number,
+  end: number,
+): Dense[] {
+  const { starts, width } = hat, step = chunkRows(2 * width), count = columns.length;
+  const all = Dense.zeros(end - first, count * width);
+  let g = first;
+  forEachChunk(starts[first], starts[end], step, (start, stop) => {
+    const basis = loadBasis(hat, start, stop).transposed.copy();
+    const values = Dense.fromRows(columns, start, stop);
+    for (let row = start; row < stop;) {
+      const rows = Math.min(stop, starts[g + 1]) - row;
+      const out = new Dense(all.index(g - first, 0), count, width, width, 1);
+      addProduct(out, values.columnRange(row - start, rows), basis.rowRange(row - start, rows));
+      if ((row += rows) === starts[g + 1]) g++;
+    }
+  });
+  return columns.map((_, j) => all.columnRange(j * width, width));
+}
+
+/**
+ * Adds A′B to `out`, for A the level loadings and B dense, with rows for the clusters from `first`.
+ */
+export function addLevelProducts(
+  out: Dense,
+  cells: Cells,
+  a: Float64Array,
+  b: Dense,
+  first: number,
+): void {
+  const { starts, columns } = cells, width = b.columns, values = heap;
+  for (let g = 0; g < b.rows; g++) {
+    const from = b.index(g, 0);
+    for (let cell = starts[first + g]; cell < starts[first + g + 1]; cell++) {
+      const to = out.at + columns[cell] * out.rowStep, value = a[cell];
+      for (let j = 0; j < width; j++) values[to + j] += value * values[from + j];
+    }
+  }
+}
