@@ -7,18 +7,15 @@ import {
   type ComparisonStyle,
   describeComparison,
 } from "../display/views/describe_comparison.ts";
-import { estimatorLabel } from "../display/formats/estimator_label.ts";
 import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
 import { type Exportable, exportable } from "../display/formats/show_as.ts";
 import type { EstimatorName } from "../variance/estimator_name.ts";
-import { estimationOf, Fit } from "./fit.ts";
-import { cautions, needsCluster } from "./notes/cautions.ts";
-import { sampleNotes } from "./notes/sample_notes.ts";
-import { type Outline, outline } from "./results/summarize.ts";
+import { Fit } from "./fit.ts";
+import { type ComparedFit, comparedFit } from "./results/compared_fit.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { Model } from "./model.ts";
 import { badArgument } from "../common/options.ts";
-import { INTERCEPT, shown } from "../common/phrases.ts";
+import { INTERCEPT, quotedList, shown } from "../common/phrases.ts";
 
 /**
  * Models side by side. It shows as a table, and exports as one.
@@ -39,12 +36,10 @@ export interface Comparison extends Exportable {
   leverageHistogram(): Chart;
 }
 
-/** The notes on a sample that a reader of the numbers needs. The row for N tells of lost rows. */
-const BEARING_NOTES = ["collinear", "perfect-fit", "approximate-rank", "extreme-weights"];
-
 interface Entry {
   readonly name: string;
   readonly fit: Fit;
+  readonly inside: ComparedFit;
   readonly estimators: readonly EstimatorName[];
 }
 
@@ -73,22 +68,22 @@ export function compare(
   const entries = named(fits).map(([name, model]) =>
     about(name, (): Entry => {
       const fit = model instanceof Model ? model.fit() : model;
-      const estimators = asked.map((se) => estimationOf(fit).named(se));
-      return { name, fit, estimators };
+      const inside = comparedFit(fit);
+      return { name, fit, inside, estimators: asked.map(inside.estimator) };
     })
   );
   const terms = [...new Set(entries.flatMap(({ fit }) => fit.terms))].sort((a, b) =>
     Number(b === INTERCEPT) - Number(a === INTERCEPT)
   );
-  const style = styleOf(options, terms, entries.flatMap(({ fit }) => otherNames(fit)));
+  const style = styleOf(options, terms, entries.flatMap(({ inside }) => otherNames(inside)));
   const columns = entries.map((entry) => about(entry.name, () => columnOf(entry, style)));
   const comparison = exportable({}, () => describeComparison(columns, style));
   defineHidden(comparison, {
     coefPlot: () => plotOf(entries, style),
     leverageHistogram: () =>
-      leverageHistogram(entries.map(({ name, fit }) => ({
+      leverageHistogram(entries.map(({ name, inside }) => ({
         label: name,
-        leverage: Float64Array.from(about(name, () => fit.leverage())),
+        leverage: about(name, inside.leverage),
       }))),
   });
   return comparison as Comparison;
@@ -123,22 +118,20 @@ function about<T>(name: string, compute: () => T): T {
   }
 }
 
-function outlineOf(fit: Fit): Outline {
-  return outline(estimationOf(fit));
+function collinearNotes({ dropped, entangled }: ComparedFit): string[] {
+  return [
+    dropped.length > 0 ? `Dropped as collinear: ${quotedList(dropped)}.` : [],
+    entangled.length > 0
+      ? `The data cannot tell ${quotedList(entangled)} from a dropped column.`
+      : [],
+  ].flat();
 }
 
-function notesOn(fit: Fit, terms: string[], estimators: readonly EstimatorName[]): string[] {
-  const estimation = estimationOf(fit);
-  const onSample = sampleNotes(estimation).filter(({ code }) => BEARING_NOTES.includes(code));
-  return [...onSample.map(({ message }) => message), ...cautions(estimation, terms, estimators)];
-}
-
-function otherNames(fit: Fit): string[] {
-  const { outcome, effects, clusters, weights } = outlineOf(fit);
+function otherNames({ outcome, effects, clusters, weights }: ComparedFit): string[] {
   return [outcome, [...effects, ...clusters].map(({ name }) => name), weights ?? []].flat();
 }
 
-function columnOf({ name, fit, estimators }: Entry, style: ComparisonStyle): ComparedModel {
+function columnOf({ name, fit, inside, estimators }: Entry, style: ComparisonStyle): ComparedModel {
   const errors = estimators.map((estimator) => fit.se(estimator));
   const tests = style.stars.length > 0 ? fit.tidy(estimators[0]) : [];
   const wanted = new Set(style.terms);
@@ -146,10 +139,13 @@ function columnOf({ name, fit, estimators }: Entry, style: ComparisonStyle): Com
     const entry = { estimate: fit.coef[term], errors: errors.map((se) => se[term]) };
     return wanted.has(term) ? [[term, { ...entry, p: tests[j]?.p ?? NaN }] as const] : [];
   }));
-  const notes = style.notes ? notesOn(fit, [...estimates.keys()], estimators) : [];
+  const notes = style.notes
+    ? [...collinearNotes(inside), ...inside.notes([...estimates.keys()], estimators)]
+    : [];
   const hidesTerms = fit.terms.some((term) => !wanted.has(term) && term !== INTERCEPT);
   return {
-    ...outlineOf(fit),
+    ...inside,
+    controls: inside.controls.length,
     hidesTerms,
     name,
     glance: fit.glance(),
@@ -160,25 +156,25 @@ function columnOf({ name, fit, estimators }: Entry, style: ComparisonStyle): Com
 }
 
 function plotOf(entries: readonly Entry[], { terms, labels }: ComparisonStyle): Chart {
-  const levels = [...new Set(entries.map(({ fit }) => outlineOf(fit).level))];
+  const levels = [...new Set(entries.map(({ inside }) => inside.level))];
   if (levels.length > 1) {
     throw badArgument(
       `Cannot plot intervals of different levels (${levels.join(", ")}) together. ` +
         "Give the models one .level().",
     );
   }
-  const series = entries.flatMap(({ name, fit, estimators }) =>
+  const series = entries.flatMap(({ name, fit, inside, estimators }) =>
     estimators.map((estimator) => ({
-      label: `${name}, ${estimatorLabel(estimator)}`,
+      label: `${name}, ${inside.label(estimator)}`,
       coefficients: fit.tidy(estimator),
     }))
   );
-  const references = entries.flatMap(({ fit }) => outlineOf(fit).references);
+  const references = entries.flatMap(({ inside }) => inside.references);
   return coefPlot(series, {
     level: levels[0],
     references,
     terms,
     labels,
-    needsCluster: (drawn) => entries.some(({ fit }) => needsCluster(estimationOf(fit), drawn)),
+    needsCluster: (drawn) => entries.some(({ inside }) => inside.needsCluster(drawn)),
   });
 }
