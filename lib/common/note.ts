@@ -5,3 +5,17 @@ export interface Note {
   /** What happened, in a sentence or two. */
   readonly message: string;
 }
+
+const CAVEATS = new WeakMap<Note, string>();
+
+/** A note that ends in advice about calls, which is for the user and not for a paper's reader. */
+export function advisedNote(code: string, caveat: string, advice: string): Note {
+  const note = { code, message: `${caveat} ${advice}`.trim() };
+  CAVEATS.set(note, caveat);
+  return note;
+}
+
+/** A note's message without its advice. */
+export function caveatOf(note: Note): string {
+  return CAVEATS.get(note) ?? note.message;
+}

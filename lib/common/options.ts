@@ -35,6 +35,31 @@ export function limitArguments(
   }
 }
 
+/**
+ * Makes methods refuse more arguments than they declare, since a notebook checks no types and would
+ * ignore them. A parameter with a default is not counted, so declare it optional instead.
+ */
+export function refuseSurplusArguments(
+  target: object,
+  mend: string,
+  takingAnyNumber: readonly string[] = [],
+): void {
+  const exempt = ["constructor", "toString", ...takingAnyNumber];
+  for (
+    const [name, { value: method }] of Object.entries(Object.getOwnPropertyDescriptors(target))
+  ) {
+    if (typeof method !== "function" || exempt.includes(name)) continue;
+    const most = method.length;
+    const allowed = most === 0 ? "no arguments" : `at most ${counted(most, "argument")}`;
+    Reflect.set(target, name, function (this: object, ...values: unknown[]): unknown {
+      if (values.slice(most).every((value) => value === undefined)) {
+        return method.apply(this, values);
+      }
+      throw badArgument(`.${name}() takes ${allowed}. ${mend}`);
+    });
+  }
+}
+
 export function checkWhole(name: string, value: number, least: number, most: number): void {
   if (Number.isInteger(value) && value >= least && value <= most) return;
   throw badArgument(

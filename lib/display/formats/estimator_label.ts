@@ -4,7 +4,8 @@ const LABELS = new Map([["CR0", "LZ (CR0)"], ["LZ", "LZ (CR0)"], ["CR3", "BM (CR
   "BM (CR3)",
 ]]);
 
-/** How tables and charts name an estimator. */
-export function estimatorLabel(estimator: string): string {
-  return LABELS.get(estimator) ?? estimator;
+/** How tables, charts and notes name an estimator. Without clusters, CR reads HC. */
+export function estimatorLabel(estimator: string, clustered: boolean = true): string {
+  const label = LABELS.get(estimator) ?? estimator;
+  return clustered ? label : label.replace("CR", "HC");
 }

@@ -1,3 +1,4 @@
+import { forPaper, forScreen } from "./page.ts";
 import { toHtml } from "./to_html.ts";
 import { toLatex } from "./to_latex.ts";
 import { toMarkdown } from "./to_markdown.ts";
@@ -8,5 +9,6 @@ const FORMATS = { html: toHtml, markdown: toMarkdown, latex: toLatex, text: toTe
 
 /** A view as an export: every row, and no chart. */
 export function render(view: View, format: keyof typeof FORMATS): string {
-  return FORMATS[format](view.complete?.() ?? view);
+  const page = format === "text" ? forScreen : forPaper;
+  return FORMATS[format](page(view.complete?.() ?? view));
 }

@@ -1,6 +1,7 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { limitArguments } from "../../common/options.ts";
+import { refuseSurplusArguments } from "../../common/options.ts";
 import { type Bundle, defineDisplay, defineHidden } from "./define_hidden.ts";
+import { forScreen } from "./page.ts";
 import { render } from "./render.ts";
 import { imageHtml } from "./markup.ts";
 import { toHtml } from "./to_html.ts";
@@ -38,7 +39,7 @@ export interface Exportable {
 export function showAs<T>(target: T, view: (self: T) => View): void {
   const text = (self: T): string => {
     try {
-      return toText(view(self));
+      return toText(forScreen(view(self)));
     } catch (error) {
       if (error instanceof LeaveoutError) return String(error);
       throw error;
@@ -56,11 +57,7 @@ export function exportable<T extends object>(value: T, view: () => View): T & Ex
     toLatex: () => render(view(), "latex"),
     toString: () => render(view(), "text"),
   } satisfies Exportable;
-  limitArguments(
-    exports,
-    { toHtml: 0, toMarkdown: 0, toLatex: 0 },
-    "Options such as stars belong to compare().",
-  );
+  refuseSurplusArguments(exports, "Options such as stars belong to compare().");
   defineHidden(value, exports);
   return value as T & Exportable;
 }
@@ -68,5 +65,6 @@ export function exportable<T extends object>(value: T, view: () => View): T & Ex
 async function bundleOf(view: View): Promise<Bundle> {
   const chart = view.chart?.();
   const image = chart && imageHtml(await chart.toSvg(), chart.spec.description);
-  return { "text/html": toHtml(view, image), "text/plain": toText(view) };
+  const page = forScreen(view);
+  return { "text/html": toHtml(page, image), "text/plain": toText(page) };
 }

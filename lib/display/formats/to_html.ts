@@ -7,7 +7,7 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { counted } from "../../common/phrases.ts";
 import { greatest, layOut, shortfall, spans, tailEms } from "./layout.ts";
 import { escape } from "./markup.ts";
-import type { Cell, Grid, GridRow, View } from "./view.ts";
+import type { Cell, Grid, GridRow, Page } from "./view.ts";
 
 /** Many more would pass the longest string that JavaScript can hold. */
 const MOST_CELLS = 2_000_000;
@@ -19,8 +19,8 @@ const ROW_STYLE = "background:none;border:0";
 const SMALL_PRINT = "margin:.35em 0 0;padding:0;max-width:50em;font-size:.9em;text-align:left";
 
 /** A view as an HTML fragment, with the image of its chart if that has been drawn. */
-export function toHtml(view: View, image?: string): string {
-  const { title, grid, legend, code = [], notes = [] } = view;
+export function toHtml(view: Page, image?: string): string {
+  const { title, grid, legend, code = [], notes, advice } = view;
   return [
     '<div class="leaveout tex2jax_ignore mathjax_ignore" style="line-height:1.35;padding:.3em 0">',
     title === undefined ? [] : `<div style="margin-bottom:.4em"><b>${escape(title)}</b></div>`,
@@ -30,6 +30,7 @@ export function toHtml(view: View, image?: string): string {
       ? []
       : `<pre style="margin:.4em 0 0 1em">${code.map(escape).join("\n")}</pre>`,
     notes.map((text) => `<p style="${SMALL_PRINT}"><b>Note:</b> ${escape(text)}</p>`),
+    advice === undefined ? [] : `<p style="${SMALL_PRINT}"><b>${escape(advice)}</b></p>`,
     image ?? [],
     "</div>",
   ].flat().join("\n");

@@ -1,6 +1,6 @@
 import { escapeLatex } from "./escape_latex.ts";
 import { type ColumnLayout, greatest, layOut, shortfall, spans, tailEms } from "./layout.ts";
-import type { Cell, Grid, GridRow, View } from "./view.ts";
+import type { Cell, Grid, GridRow, Page } from "./view.ts";
 
 /** A tabular cannot break across pages, so a longer table is set in parts. */
 const ROWS_PER_PAGE = 40;
@@ -9,7 +9,7 @@ const SHRINK_TO_FIT = "\\ifdim\\wd0>\\linewidth\\ifdefined\\resizebox" +
 const PREFACE = "% Needs \\usepackage{booktabs}. With graphicx too, a wide table shrinks to fit.";
 
 /** A view as LaTeX that needs only booktabs. It is no float, so it fits inside the author's. */
-export function toLatex({ title, grid, legend, code = [], notes = [] }: View): string {
+export function toLatex({ title, grid, legend, code = [], notes }: Page): string {
   const heading = title === undefined
     ? []
     : [`{\\centering ${escapeLatex(title)}\\par}\\smallskip`];

@@ -1,9 +1,9 @@
 import { printable } from "./printable.ts";
 import { paddedColumns } from "./to_text.ts";
-import type { Grid, View } from "./view.ts";
+import type { Grid, Page } from "./view.ts";
 
 /** A view as GitHub-flavoured Markdown. */
-export function toMarkdown({ title, grid, legend, code = [], notes = [] }: View): string {
+export function toMarkdown({ title, grid, legend, code = [], notes }: Page): string {
   const blocks = [
     title === undefined ? [] : [`**${escape(title.trim())}**`],
     grid === undefined ? [] : [table(grid)],

@@ -2,19 +2,20 @@ import widthOf from "npm:fast-string-width@3.0.2";
 import { plain, tail } from "./figures.ts";
 import { greatest, layOut, shortfall, spans } from "./layout.ts";
 import { printable } from "./printable.ts";
-import type { Cell, Grid, View } from "./view.ts";
+import type { Cell, Grid, Page } from "./view.ts";
 
 const GAP = "  ";
 const LINE_WIDTH = 100;
 
 /** A view as aligned text, for terminals. */
-export function toText({ title, grid, legend, code = [], notes = [] }: View): string {
+export function toText({ title, grid, legend, code = [], notes, advice }: Page): string {
   return [
     title === undefined ? [] : wrapped(title),
     grid === undefined ? [] : gridLines(grid),
     legend.flatMap(wrapped),
     code.map((call) => `  ${printable(call)}`),
     notes.flatMap((note) => wrapped(`Note: ${note}`)),
+    advice === undefined ? [] : wrapped(advice),
   ].flat().join("\n");
 }
 

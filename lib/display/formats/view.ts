@@ -1,3 +1,4 @@
+import type { Note } from "../../common/note.ts";
 import type { Chart } from "../charts/chart.ts";
 
 /** A number already rounded, in the parts that each format sets in its own way. */
@@ -45,9 +46,16 @@ export interface View {
   /** Calls that the reader might type. */
   readonly code?: readonly string[];
   /** What was dropped, assumed or left undefined. */
-  readonly notes?: readonly string[];
+  readonly notes?: readonly (Note | string)[];
+  /** What to call next. It is for the screen, and never in a paper. */
+  readonly advice?: string;
   /** Drawn in notebooks only. */
   readonly chart?: () => Chart;
   /** Where this view is shortened, the one with every row, for exports. */
   readonly complete?: () => View;
+}
+
+/** A view that is ready to be set, with a paragraph for each kind of note. */
+export interface Page extends View {
+  readonly notes: readonly string[];
 }

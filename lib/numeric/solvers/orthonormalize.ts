@@ -25,8 +25,8 @@ export interface Orthonormalized {
   readonly entangled: readonly number[];
   /** R⁻¹, row by row: each kept column's weight in each column of Q. */
   readonly inverse: Float64Array[];
-  /** The least-squares coefficients of the last column, which now holds the residuals. */
-  readonly coefficients: Float64Array;
+  /** The least-squares coefficients of each passenger, which now holds its residuals. */
+  readonly coefficients: Float64Array[];
 }
 
 /** A column is collinear if less than this share of it is left unexplained… */
@@ -70,12 +70,11 @@ function magnification(step: Dense, products: Dense, j: number): number {
   return sum;
 }
 
-/** The share of the last column's square that the others leave, as the cross-products have it. */
-function unexplained(step: Dense, products: Dense): number {
-  const last = products.rows - 1;
+/** The share of column j's square that the others leave, as the cross-products have it. */
+function unexplained(step: Dense, products: Dense, j: number): number {
   let sum = 0;
-  for (let i = 0; i <= last; i++) sum += step.get(last, i) * products.get(last, i);
-  return sum / products.get(last, last);
+  for (let i = 0; i <= j; i++) sum += step.get(j, i) * products.get(j, i);
+  return sum / products.get(j, j);
 }
 
 /** One pass, which updates `weights` and `dropped`. Returns whether it was the last one needed. */
@@ -90,7 +89,8 @@ function improve(
   sizes.forEach((_, j) => {
     dropped[j] ||= isCollinear(weights.row(j), j, Math.sqrt(products.get(j, j)), sizes);
   });
-  const deferred = [...dropped, true];
+  const deferred = columns.map((_, j) => dropped[j] ?? true);
+  const passengers = [...columns.keys()].slice(sizes.length);
   for (let settled: boolean | undefined;;) {
     withWorkspace(() => {
       const step = inverseFactor(products, deferred), next = lowerProduct(step, weights);
@@ -104,15 +104,15 @@ function improve(
       weights.assign(next);
       settled = dropped.every((gone, j) => gone === deferred[j]) &&
         pivots.every((j) => magnification(step, products, j) < SETTLED) &&
-        (pass > 0 || unexplained(step, products) > 1 / SETTLED ** 2);
+        (pass > 0 || passengers.every((j) => unexplained(step, products, j) > 1 / SETTLED ** 2));
     });
     if (settled !== undefined) return settled;
   }
 }
 
 /**
- * Makes all the columns but the last orthonormal, in order and in place, passing over those that
- * earlier ones explain, and projects them out of the last. `sizes` describes all but the last.
+ * Makes the columns that `sizes` describes orthonormal, in order and in place, passing over those
+ * that earlier ones explain. Any further columns are passengers, out of which they are projected.
  */
 export function orthonormalize(columns: Columns, sizes: ColumnSize[]): Orthonormalized {
   return withWorkspace(() => {
@@ -123,7 +123,9 @@ export function orthonormalize(columns: Columns, sizes: ColumnSize[]): Orthonorm
     const kept = sizes.map((_, j) => j).filter((j) => !dropped[j]);
     const inverse = kept.map(() => new Float64Array(kept.length));
     kept.forEach((i, row) => kept.forEach((j, column) => inverse[row][column] = weights.get(j, i)));
-    const coefficients = Float64Array.from(kept, (i) => 0 - weights.get(sizes.length, i));
+    const coefficients = columns.slice(sizes.length).map((_, j) =>
+      Float64Array.from(kept, (i) => 0 - weights.get(sizes.length + j, i))
+    );
     const explains = (i: number) => (gone: boolean, j: number): boolean =>
       gone &&
       Math.abs(weights.get(j, i)) * sizes[i].centered >

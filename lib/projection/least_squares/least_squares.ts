@@ -54,7 +54,10 @@ export function leastSquares(
     constant,
   );
   const withinSquares = dot(columns[last], columns[last]);
-  const { kept, entangled, inverse, coefficients } = orthonormalize(columns, sizes.slice(0, last));
+  const { kept, entangled, inverse, coefficients: [coefficients] } = orthonormalize(
+    columns,
+    sizes.slice(0, last),
+  );
 
   // The columns were shifted, and the constant takes that back.
   const shift = kept.reduce((sum, j, i) => sum - shifts[j] * coefficients[i], shifts[last]);
