@@ -1,10 +1,22 @@
 import type { Note } from "../common/note.ts";
+import type { CellRules } from "./cells/cell_rules.ts";
 
 interface Annotated {
   /** What the source calls the column, such as a Stata variable label. */
   readonly label?: string;
   /** What reading the column assumed. A fit that uses the column repeats these. */
   readonly notes?: readonly Note[];
+  /** Set if the column was read from text, and reading it lost something. */
+  readonly spelling?: Spelling;
+}
+
+/** The text that a column was read from. */
+export interface Spelling {
+  /** A cell as the source wrote it, or undefined if that is not known. */
+  at(row: number): string | undefined;
+  readonly rules: CellRules;
+  /** Whether one number is written in two ways, as "1.1" and "1.10". */
+  readonly hasTwins?: boolean;
 }
 
 /** Numbers, with NaN for missing. Booleans are 0 and 1, and dates are milliseconds since 1970. */

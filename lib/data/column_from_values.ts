@@ -19,7 +19,7 @@ export function columnFromValues(values: Values, rules: CellRules): Column {
   const uniform = uniformColumn(values);
   if (uniform !== undefined && !hasOptions) return uniform;
   const decimal = rules.decimal ?? ownDecimalMark(values);
-  const settled = { ...rules, decimal, type: rules.type ?? uniform?.type };
+  const settled = { ...rules, decimal, type: rules.type ?? uniform?.type, hasStrings: !uniform };
   const text = (row: number): string => textAt(values, row, rules.name, decimal).trim();
   const column = collectNumbers(values.length, text, settled) ??
     columnFromText(collectText(values.length, text, rules.name), settled);

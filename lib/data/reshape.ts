@@ -45,15 +45,16 @@ function derived(names: readonly string[], derivation: Derivation): Dataset {
   return dataset;
 }
 
-function cellsAt(column: Column, rows: readonly number[]): Column {
+/** The column of some rows alone, which is numbers if they leave out its stray words. */
+export function cellsAt(column: Column, rows: ArrayLike<number>): Column {
+  const whole = column.spelling;
+  const spelling = whole && { ...whole, at: (row: number) => whole.at(rows[row]) };
   if (column.type !== "text") {
-    return {
-      ...column,
-      values: new Float64Array(rows.map((row) => column.values[row])),
-    };
+    const values = new Float64Array(rows.length).map((_, row) => column.values[rows[row]]);
+    return { ...column, spelling, values };
   }
-  const codes = new Int32Array(rows.map((row) => column.codes[row]));
+  const codes = new Int32Array(rows.length).map((_, row) => column.codes[rows[row]]);
   return column.reread === undefined
-    ? { ...column, codes }
+    ? { ...column, spelling, codes }
     : { label: column.label, ...column.reread(codes) };
 }

@@ -1,10 +1,13 @@
 import type { Dataset } from "../../data/column.ts";
+import { conformed } from "../../data/conform.ts";
 import { sumOfEffects } from "../../projection/least_squares/effect_predictor.ts";
 import { addScaled } from "../../numeric/matrix/vectors.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 
 /** The fitted model on other rows. A column dropped as collinear counts as zero. */
-export function predict({ design, frame, regression }: Estimation, data: Dataset): number[] {
+export function predict(estimation: Estimation, other: Dataset): number[] {
+  const { design, frame, regression, request } = estimation;
+  const data = conformed(other, request.data, frame.rows);
   const rows = new Int32Array(data.length).map((_, row) => row),
     values = new Float64Array(rows.length);
   const columns = design.columnsIn(data), { kept, coefficients } = regression.solution;

@@ -13,6 +13,8 @@ export interface CellRules {
   readonly type?: Column["type"];
   /** Whether the cells come from a file, where text stands for dates too and options can help. */
   readonly inFile?: boolean;
+  /** Whether the source tells strings from numbers, so that "1.1" and "1.10" are two levels. */
+  readonly hasStrings?: boolean;
 }
 
 const USUAL_MARKERS: ReadonlySet<string> = new Set([

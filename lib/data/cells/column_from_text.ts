@@ -6,7 +6,7 @@ import { findCode } from "./find_code.ts";
 import { NumberCollector } from "./number_collector.ts";
 import { looksLikeDate, parseDate } from "./parse_date.ts";
 import { looksNumeric, parseNumber } from "./parse_number.ts";
-import type { CodedText } from "./text_collector.ts";
+import { type CodedText, spellingOf } from "./text_collector.ts";
 import { firstCell, levelCounts, mostly, storedText, wordColumn } from "./word_column.ts";
 
 type NumericType = NumericColumn["type"];
@@ -61,8 +61,15 @@ function markReason({ decimal }: CellRules): string {
     : `is not a number with a decimal ${decimal === "." ? "point" : "comma"}`;
 }
 
+/** A trimmed cell as a value of a type: NaN if it is missing, and undefined if it is neither. */
+export function parseCell(cell: string, type: NumericType, rules: CellRules): number | undefined {
+  if (isMissingValue(cell, rules)) return NaN;
+  const value = PARSERS[type](cell, rules);
+  return Number.isNaN(value) ? undefined : value;
+}
+
 function isStray(cell: string, type: NumericType, rules: CellRules): boolean {
-  return Number.isNaN(PARSERS[type](cell, rules)) && !isMissingValue(cell, rules);
+  return parseCell(cell, type, rules) === undefined;
 }
 
 function identifiers(
@@ -74,6 +81,7 @@ function identifiers(
   const codes = text.codes.map((level) => absent[level] ? -1 : level);
   return {
     ...storedText({ codes, levels: text.levels }, "is in a column of codes"),
+    spelling: spellingOf(text, rules),
     stray: { ...code, row: codes.indexOf(text.levels.indexOf(code.value)) },
   };
 }
@@ -90,24 +98,23 @@ function demanded(text: CodedText, type: NumericType, rules: CellRules): Numeric
   );
 }
 
-function converted(
-  { codes, levels }: CodedText,
-  type: NumericType,
-  rules: CellRules,
-): NumericColumn {
-  const parsed = type === "number" ? levelNumbers(levels, rules) : {
-    values: levels.map((cell) => isMissingValue(cell, rules) ? NaN : PARSERS[type](cell, rules)),
+function converted(text: CodedText, type: NumericType, rules: CellRules): NumericColumn {
+  const { codes, levels } = text;
+  const parsed: NumericColumn = type === "number" ? levelNumbers(text, rules) : {
+    type,
+    values: Float64Array.from(levels, (cell) => parseCell(cell, type, rules) ?? NaN),
   };
   const values = new Float64Array(codes.length);
   for (let row = 0; row < codes.length; row++) {
     values[row] = codes[row] < 0 ? NaN : parsed.values[codes[row]];
   }
-  return { ...parsed, type, values };
+  return { ...parsed, values, spelling: { ...parsed.spelling, ...spellingOf(text, rules) } };
 }
 
-function levelNumbers(levels: readonly string[], rules: CellRules): NumericColumn {
-  const numbers = new NumberCollector({ ...rules, type: "number" }, levels.length);
-  // A level that is no number is in no row, and still has to keep its place.
-  for (const level of levels) if (!numbers.add(level)) numbers.add("");
+function levelNumbers(text: CodedText, rules: CellRules): NumericColumn {
+  const counts = levelCounts(text);
+  const numbers = new NumberCollector({ ...rules, type: "number" }, counts.length);
+  // A level that is in no row may be no number, and still has to keep its place.
+  text.levels.forEach((level, code) => numbers.add(counts[code] > 0 ? level : ""));
   return numbers.finish();
 }

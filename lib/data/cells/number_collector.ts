@@ -3,6 +3,7 @@ import type { NumericColumn } from "../column.ts";
 import { type CellRules, isMissingValue } from "./cell_rules.ts";
 import { mayBeCode } from "./find_code.ts";
 import { parseNumber, parsePlainNumber } from "./parse_number.ts";
+import { SpellingCollector } from "./spelling_collector.ts";
 
 /** Gathers a column's cells as numbers, for as long as there is no doubt that they are. */
 export class NumberCollector {
@@ -10,12 +11,14 @@ export class NumberCollector {
   readonly #values: Float64Array;
   /** The user's markers that are numbers, so that "-99" stands for "-99.0" too. */
   readonly #missingNumbers: readonly number[];
+  readonly #spellings: SpellingCollector;
   #length = 0;
   #firstGrouped?: Note;
 
   constructor(rules: CellRules, capacity: number) {
     this.#rules = rules;
     this.#values = new Float64Array(capacity);
+    this.#spellings = new SpellingCollector(rules, this.#values);
     this.#missingNumbers = Array.from(rules.missing ?? [], (marker) => parseNumber(marker, "."));
   }
 
@@ -26,14 +29,17 @@ export class NumberCollector {
       const unusual = this.#parseUnusual(cell.trim());
       if (unusual === undefined) return false;
       value = unusual;
-    }
+      this.#spellings.addAny(this.#length, cell.trim(), value);
+    } else this.#spellings.addPlain(this.#length, cell, value);
     this.#values[this.#length++] = value;
     return true;
   }
 
   finish(): NumericColumn {
     const values = this.#values.subarray(0, this.#length);
-    return { type: "number", values, notes: this.#firstGrouped && [this.#firstGrouped] };
+    const { spelling, notes } = this.#spellings.finish(this.#length);
+    if (this.#firstGrouped) notes.unshift(this.#firstGrouped);
+    return { type: "number", values, spelling, notes };
   }
 
   #parseUnusual(cell: string): number | undefined {

@@ -3,7 +3,7 @@ import { counted, quotedList } from "../../common/phrases.ts";
 import type { Stray, TextColumn } from "../column.ts";
 import { type CellRules, isMissingWord } from "./cell_rules.ts";
 import { looksNumeric } from "./parse_number.ts";
-import type { CodedText } from "./text_collector.ts";
+import { type CodedText, spellingOf } from "./text_collector.ts";
 
 /** How many cells hold each level. */
 export function levelCounts({ codes, levels }: CodedText): Int32Array {
@@ -33,7 +33,7 @@ export function wordColumn(text: CodedText, rules: CellRules): TextColumn {
   const codes = marked.includes(true)
     ? text.codes.map((code) => marked[code] ? -1 : code)
     : text.codes;
-  return { type: "text", codes, levels, notes };
+  return { type: "text", codes, levels, notes, spelling: spellingOf(text, rules) };
 }
 
 /** Whether half of the cells pass a test, or more than half of the distinct ones. */

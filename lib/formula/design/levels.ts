@@ -1,8 +1,11 @@
 import type { Column, NumericColumn, TextColumn } from "../../data/column.ts";
+import { cellValue } from "../../data/cell_value.ts";
+import { readAs } from "../../data/conform.ts";
 import { indexNumbers } from "./index_numbers.ts";
 
 /** A column, seen as categories. */
 export interface Levels {
+  readonly column: Column;
   /** For each row, its level in [0, count), or -1 if it has none. Some levels may be unused. */
   readonly codes: Int32Array;
   readonly count: number;
@@ -13,13 +16,33 @@ export interface Levels {
 }
 
 export function levelsOf(column: Column): Levels {
-  if (column.type === "text") return textLevels(column);
+  if (column.type === "text") return { column, ...textLevels(column) };
+  if (holdsStrings(column) && column.spelling?.hasTwins) return spelledLevels(column);
   const index = indexNumbers(column.values);
   const name = namer(column);
-  return { ...index, label: (code) => name(index.value(code)) };
+  return { column, ...index, label: (code) => name(index.value(code)) };
 }
 
-function textLevels({ codes, levels }: TextColumn): Levels {
+/** "1.1" and "1.10" are two levels, which sort as the numbers that they spell. */
+function spelledLevels(column: NumericColumn): Levels {
+  const { values, spelling } = column;
+  const cells = Array.from(values, (value, row) => Number.isNaN(value) ? "" : spelling!.at(row)!);
+  const labels = [...new Set(cells)].filter((cell) => cell !== "").sort();
+  const codeOf = new Map(labels.map((label, code) => [label, code]));
+  const codes = Int32Array.from(cells, (cell) => codeOf.get(cell) ?? -1);
+  const numbers = new Float64Array(labels.length);
+  codes.forEach((code, row) => numbers[code] = values[row]);
+  return {
+    column,
+    codes,
+    count: labels.length,
+    complete: !codes.includes(-1),
+    value: (code) => numbers[code],
+    label: (code) => labels[code],
+  };
+}
+
+function textLevels({ codes, levels }: TextColumn): Omit<Levels, "column"> {
   if (levels.length <= codes.length) {
     const value = (code: number): string => levels[code];
     return { codes, count: levels.length, complete: !codes.includes(-1), value, label: value };
@@ -39,7 +62,7 @@ function namer({ type, valueLabels = new Map() }: NumericColumn): (value: number
   for (const label of valueLabels.values()) uses.set(label, (uses.get(label) ?? 0) + 1);
   return (value) => {
     const label = valueLabels.get(value);
-    if (!label) return String(value);
+    if (!label) return String(value).replace("Infinity", "Inf");
     return uses.get(label) === 1 ? label : `${label} (${value})`;
   };
 }
@@ -57,21 +80,36 @@ export function usedLevels(
   return used;
 }
 
-/**
- * Makes a function that codes another column by these of the levels, with -1 for any other.
- * Values match as text, or else by label, since a few new rows may be read as another type.
- */
+/** Makes a function that codes another column by these of the levels, with -1 for any other. */
 export function recoder(levels: Levels, among: readonly number[]): (other: Column) => Int32Array {
-  const byValue = new Map(among.map((code) => [String(levels.value(code)), code]));
-  const byLabel = new Map(among.map((code) => [levels.label(code), code]));
-  return (column) => {
-    const other = levelsOf(column);
-    const recoded = Int32Array.from({ length: other.count }, (_, code) => {
-      const value = other.value(code);
-      const sameType = typeof value === typeof levels.value(among[0]);
-      const labelled = sameType ? undefined : byLabel.get(other.label(code));
-      return byValue.get(String(value)) ?? labelled ?? -1;
-    });
-    return other.codes.map((code) => code < 0 ? -1 : recoded[code]);
+  const { column } = levels;
+  const byValue = Map.groupBy(among, (code) => levels.value(code));
+  const spellings: (string | undefined)[] = [];
+  if (holdsStrings(column)) {
+    levels.codes.forEach((code, row) => spellings[code] ??= spelled(column, row));
+  }
+  return (unread) => {
+    const other = readAs(unread, column);
+    const mustMatchSpelling = holdsStrings(column) && holdsStrings(other);
+    return new Int32Array((other.type === "text" ? other.codes : other.values).length).map(
+      (_, row) => {
+        const value = other.type === "text" ? other.levels[other.codes[row]] : other.values[row];
+        const matches = byValue.get(value) ?? [];
+        if (matches.length === 1 && !mustMatchSpelling) return matches[0];
+        return matches.find((code) => spellings[code] === spelled(other, row)) ?? -1;
+      },
+    );
   };
+}
+
+/** Whether the column is numbers that its source held as strings. */
+function holdsStrings({ type, spelling }: Column): boolean {
+  return type === "number" && spelling?.rules.hasStrings === true;
+}
+
+/** A number as it was written, whichever the decimal mark. */
+function spelled(column: Column, row: number): string | undefined {
+  const { spelling } = column;
+  const text = spelling ? spelling.at(row) : String(cellValue(column, row));
+  return spelling?.rules.decimal === "," ? text?.replace(",", ".") : text;
 }
