@@ -1,18 +1,21 @@
-import { cellValue } from "../data/cell_value.ts";
+import { cellValue, exactValue } from "../data/cell_value.ts";
 import type { Dataset, Row, Value } from "../data/column.ts";
 import { columnFromTypedValues } from "../data/column_from_values.ts";
+import { mergedNotes } from "../data/column_notes.ts";
 import type { ReadOptions } from "../data/read_options.ts";
 import { Reading } from "../data/reading.ts";
 import { withColumn, withRows } from "../data/reshape.ts";
+import type { ColumnSummary } from "../data/statistics.ts";
 import { type DataSource, toDataset } from "../data/to_dataset.ts";
-import { describeTable } from "../display/views/describe_table.ts";
-import { showAs } from "../display/formats/show_as.ts";
+import { describeSummary } from "../display/views/describe_summary.ts";
+import { describeTable, previewTable } from "../display/views/describe_table.ts";
+import { render } from "../display/formats/render.ts";
+import { type Exportable, exportable, showAs } from "../display/formats/show_as.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import type { Note } from "../common/note.ts";
+import { badArgument, checkOptions, checkWhole } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
-
-const SHOWN_ROWS = 6;
-const SHOWN_NOTES = 10;
+import { summarizeColumns } from "./summarize_columns.ts";
 
 const READINGS = new WeakMap<object, Reading>();
 
@@ -56,7 +59,7 @@ export class Table {
   /** What reading skipped, renamed or assumed. */
   get notes(): Note[] {
     const { dataset, notes } = READINGS.get(this)!;
-    return [...notes, ...dataset.names.flatMap((name) => dataset.column(name, "read").notes ?? [])];
+    return [...notes, ...mergedNotes(dataset.names.map((name) => dataset.column(name, "read")))];
   }
 
   /** A copy of one column. A missing number is NaN, and any other missing cell is null. */
@@ -71,6 +74,12 @@ export class Table {
     label?: string;
     valueLabels?: Map<number, string>;
   } {
+    if (name === undefined) {
+      throw badArgument(
+        'describe() gives the type and labels of one column, as in describe("wage"). For ' +
+          "descriptive statistics, call summary().",
+      );
+    }
     const column = datasetOf(this).column(name, "describe");
     return {
       type: column.type,
@@ -78,6 +87,13 @@ export class Table {
       ...(column.type !== "text" && column.valueLabels &&
         { valueLabels: new Map(column.valueLabels) }),
     };
+  }
+
+  /** Descriptive statistics of the columns named, or else of all that are numbers or booleans. */
+  summary(...names: string[]): ColumnSummary[] & Exportable {
+    const dataset = datasetOf(this);
+    const rows = summarizeColumns(dataset, names);
+    return exportable(rows, () => describeSummary(rows, dataset, names.length === 0));
   }
 
   /** The rows that pass a test. */
@@ -135,26 +151,53 @@ export class Table {
     );
   }
 
+  /** The columns as an object of arrays, for Arquero or Polars. Every missing cell is null. */
+  toColumns(): Record<string, Row[string][]> {
+    const dataset = datasetOf(this);
+    return Object.fromEntries(dataset.names.map((name) => {
+      const column = dataset.column(name, "read");
+      return [name, Array.from({ length: dataset.length }, (_, row) => exactValue(column, row))];
+    }));
+  }
+
+  /** Every row and column, under a title if one is given, with fractions to `digits` places. */
+  show(options: { title?: string; digits?: number } = {}): Exportable {
+    checkOptions(options, "show()", ["title", "digits"]);
+    const { title, digits } = options;
+    if (digits !== undefined) checkWhole("digits", digits, 0, 15);
+    if (title !== undefined && typeof title !== "string") {
+      throw badArgument(`The title must be text, but it is ${shown(title)}.`);
+    }
+    return exportable({}, () => ({ ...describeTable(datasetOf(this), digits), title }));
+  }
+
+  /** Every row as an HTML fragment, with inline styles. */
+  toHtml(): string {
+    return render(describeTable(datasetOf(this)), "html");
+  }
+
+  /** Every row as GitHub-flavoured Markdown. */
+  toMarkdown(): string {
+    return render(describeTable(datasetOf(this)), "markdown");
+  }
+
+  /** Every row as LaTeX, which needs the booktabs package. */
+  toLatex(): string {
+    return render(describeTable(datasetOf(this)), "latex");
+  }
+
+  /** Every row as aligned text. */
+  toString(): string {
+    return render(describeTable(datasetOf(this)), "text");
+  }
+
   #with(dataset: Dataset): Table {
     const { guesses, notes } = READINGS.get(this)!;
     return new Table(new Reading(dataset, guesses, notes));
   }
 }
 
-showAs(Table.prototype, (table) => {
-  const dataset = datasetOf(table);
-  const { names, length } = dataset;
-  const columns = names.map((name) => dataset.column(name, "show"));
-  const rows = Array.from(
-    { length: Math.min(length, SHOWN_ROWS) },
-    (_, position) =>
-      columns.map((column) => cellValue(column, position)).map((value) =>
-        Number.isNaN(value) ? null : value
-      ),
-  );
-  const view = describeTable({ names, types: columns.map(({ type }) => type), length, rows });
-  return { ...view, notes: table.notes.slice(0, SHOWN_NOTES).map(({ message }) => message) };
-});
+showAs(Table.prototype, (table) => previewTable(datasetOf(table), table.notes));
 
 /** The columns behind whatever `lm` was given. */
 export function datasetOf(data: Table | DataSource): Dataset {

@@ -11,3 +11,15 @@ export function cellValue(column: Column, position: number): Value {
   if (Number.isNaN(value)) return null;
   return column.type === "boolean" ? value === 1 : new Date(value);
 }
+
+/** One cell for another program: null if missing, and text if "1.1" and "1.10" are two levels. */
+export function exactValue(column: Column, position: number): Value {
+  const value = cellValue(column, position);
+  if (Number.isNaN(value)) return null;
+  return hasSpelledLevels(column) ? column.spelling!.at(position)! : value;
+}
+
+/** Whether a column of numbers has levels that only their spelling tells apart. */
+export function hasSpelledLevels({ spelling }: Column): boolean {
+  return spelling?.hasTwins === true && spelling.rules.hasStrings === true;
+}

@@ -8,6 +8,7 @@ import { NumberCollector } from "./cells/number_collector.ts";
 import { type CodedText, TextCollector } from "./cells/text_collector.ts";
 import { storedText } from "./cells/word_column.ts";
 import type { Column, NumericColumn } from "./column.ts";
+import { columnNote } from "./column_notes.ts";
 
 type Values = ArrayLike<unknown>;
 
@@ -24,10 +25,10 @@ export function columnFromValues(values: Values, rules: CellRules): Column {
   const column = collectNumbers(values.length, text, settled) ??
     columnFromText(collectText(values.length, text, rules.name), settled);
   if (decimal !== "," || rules.decimal !== undefined || column.type !== "number") return column;
-  const note = {
-    code: "decimal-comma",
-    message: `Column "${rules.name}" was read with decimal commas.`,
-  };
+  const note = columnNote("decimal-comma", rules.name, {
+    alone: `Column "${rules.name}" was read with decimal commas.`,
+    together: (names) => `Columns ${names} were read with decimal commas.`,
+  });
   return { ...column, notes: [note, ...column.notes ?? []] };
 }
 

@@ -1,5 +1,5 @@
-import type { Note } from "../common/note.ts";
 import type { Column } from "./column.ts";
+import { columnNote } from "./column_notes.ts";
 import { LazyDataset } from "./lazy_dataset.ts";
 
 /** Distinct names for headings that may be empty or repeated. */
@@ -31,11 +31,13 @@ export function namedDataset(
     const heading = headings[index];
     const count = sharers.get(heading)!.length;
     if (heading === "" || count === 1) return column;
-    const note: Note = {
-      code: "repeated-name",
-      message: `The file has ${count} columns named "${heading}". Column ${index + 1} is ` +
+    const note = columnNote("repeated-name", names[index], {
+      alone: `The file has ${count} columns named "${heading}". Column ${index + 1} is ` +
         `"${names[index]}".`,
-    };
+      cells: [heading],
+      together: (names, cells) =>
+        `The file has several columns named ${cells}. In order, they are ${names}.`,
+    });
     return { ...column, notes: [note, ...column.notes ?? []] };
   });
   return LazyDataset.of(names, length, noted);

@@ -116,7 +116,7 @@ describe("the layout of delimited text", () => {
   it("keeps columns that share a name apart", async () => {
     const table = await readText("x,x,x_2,x\n1,2,3,4\n");
     assert.deepEqual(columnsOf(table), { x: [1], x_3: [2], x_2: [3], x_4: [4] });
-    assert.match(table.notes[1].message, /3 columns named "x". Column 2 is "x_3"/);
+    assert.match(table.notes[0].message, /named "x". In order, they are "x", "x_3"/);
   });
 
   it("takes __proto__ and constructor as ordinary names", async () => {

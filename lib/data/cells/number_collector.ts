@@ -1,5 +1,6 @@
 import type { Note } from "../../common/note.ts";
 import type { NumericColumn } from "../column.ts";
+import { columnNote } from "../column_notes.ts";
 import { type CellRules, isMissingValue } from "./cell_rules.ts";
 import { mayBeCode } from "./find_code.ts";
 import { parseNumber, parsePlainNumber } from "./parse_number.ts";
@@ -57,10 +58,11 @@ export class NumberCollector {
   }
 
   #groupedNote(cell: string, value: number): Note {
-    return {
-      code: "thousands-separator",
-      message:
-        `Column "${this.#rules.name}" has thousands separators: "${cell}" was read as ${value}.`,
-    };
+    const { name } = this.#rules;
+    const example = `"${cell}" was read as ${value}.`;
+    return columnNote("thousands-separator", name, {
+      alone: `Column "${name}" has thousands separators: ${example}`,
+      together: (names) => `Columns ${names} have thousands separators: ${example}`,
+    });
   }
 }

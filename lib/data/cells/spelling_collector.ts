@@ -1,5 +1,6 @@
 import type { Note } from "../../common/note.ts";
 import type { Spelling } from "../column.ts";
+import { columnNote } from "../column_notes.ts";
 import { LIMITS } from "../limits.ts";
 import type { CellRules } from "./cell_rules.ts";
 import { parsePlainNumber } from "./parse_number.ts";
@@ -128,12 +129,13 @@ export class SpellingCollector {
 function twinsNote([first, second]: [string, string], rules: CellRules): Note {
   const { name, hasStrings, inFile } = rules;
   const option = `read the file with { types: { ${JSON.stringify(name)}: "text" } }`;
-  return {
-    code: "two-spellings",
-    message: `Column "${name}" has "${first}" and "${second}", ` +
-      (hasStrings
-        ? "which are two levels, and one number in arithmetic and callbacks." +
-          (inFile ? ` To have them as text there too, ${option}.` : "")
-        : `which are one number, and so one level. To part them, ${option}.`),
-  };
+  const twins = `"${first}" and "${second}", which are ` +
+    (hasStrings ? "two levels, though one number." : "one number, and so one level.");
+  return columnNote("two-spellings", name, {
+    alone: `Column "${name}" has ${twins}`,
+    together: (names) => `Columns ${names} spell a number in two ways. The first has ${twins}`,
+    advice: !hasStrings
+      ? `To part them, ${option}.`
+      : `Callbacks see the number${inFile ? `, unless you ${option}` : ""}.`,
+  });
 }

@@ -1,6 +1,7 @@
 import type { Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
 import type { Stray, TextColumn } from "../column.ts";
+import { columnNote } from "../column_notes.ts";
 import { type CellRules, isMissingWord } from "./cell_rules.ts";
 import { looksNumeric } from "./parse_number.ts";
 import { type CodedText, spellingOf } from "./text_collector.ts";
@@ -69,21 +70,22 @@ export function storedText(text: CodedText, reason = "is stored as text"): TextC
 }
 
 function keptNote(count: number, { name, inFile }: CellRules): Note {
-  return {
-    code: "na-kept",
-    message:
-      `Column "${name}" holds two-letter codes, so "NA" (${counted(count, "row")}) was kept as ` +
-      "one. If it means missing, " +
+  const rows = counted(count, "row");
+  return columnNote("na-kept", name, {
+    alone: `Column "${name}" holds two-letter codes, so "NA" (${rows}) was kept as one.`,
+    together: (names) => `Columns ${names} hold two-letter codes, so "NA" was kept as one.`,
+    advice: "If it means missing, " +
       `${inFile ? 'read the file with { missing: ["NA"] }' : "replace it with null"}.`,
-  };
+  });
 }
 
 function lostNote(markers: string[], count: number, { name, inFile }: CellRules): Note {
-  return {
-    code: "text-as-missing",
-    message:
-      `In the text column "${name}", ${quotedList(markers)} (${counted(count, "row")}) counted ` +
-      "as missing. If that is a value, " +
+  return columnNote("text-as-missing", name, {
+    alone: `In the text column "${name}", ${quotedList(markers)} (${counted(count, "row")}) ` +
+      "counted as missing.",
+    cells: markers,
+    together: (names, cells) => `In the text columns ${names}, ${cells} counted as missing.`,
+    advice: "If that is a value, " +
       `${inFile ? "list the true markers with { missing: [...] }" : "spell it another way"}.`,
-  };
+  });
 }

@@ -1,28 +1,49 @@
-import type { Value } from "../../data/column.ts";
+import type { Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
-import { DASH, significant } from "../formats/figures.ts";
+import { exactValue } from "../../data/cell_value.ts";
+import type { Column, Dataset, Value } from "../../data/column.ts";
+import { DASH, fixed, significant } from "../formats/figures.ts";
 import { abridged } from "../formats/printable.ts";
-import type { Cell, View } from "../formats/view.ts";
+import type { Cell, GridRow, View } from "../formats/view.ts";
 
+const FIRST_ROWS = 6;
+/** A table this short is previewed whole. */
+const FEW_ROWS = 20;
 const SHOWN_COLUMNS = 14;
 const LISTED_COLUMNS = 60;
 const LONGEST_TEXT = 32;
 const DIGITS = 7;
 
-/** A table's first rows, under its columns' names and types. */
-export function describeTable({ names, types, length, rows }: {
-  names: readonly string[];
-  types: readonly string[];
-  length: number;
-  rows: readonly (readonly Value[])[];
-}): View {
-  const columns = names.map((name, column) => ({ name, type: types[column] }));
-  const shown = columns.slice(0, SHOWN_COLUMNS);
-  const others = columns.slice(SHOWN_COLUMNS);
-  const body = rows.map((row, position) => ({
-    cells: shown.map((_, column) => cellOf(row[column])),
-    ruled: position === 0,
+/** Every cell of a table. With `decimals`, each column that has fractions is rounded to them. */
+export function describeTable(data: Dataset, decimals?: number): View {
+  const columns = data.names.map((name) => data.column(name, "show"));
+  const places = columns.map((column) => hasFractions(column) ? decimals : undefined);
+  const rows = Array.from({ length: data.length }, (_, row) => ({
+    cells: columns.map((column, index) => cellOf(exactValue(column, row), places[index])),
   }));
+  return {
+    grid: columns.length === 0 ? undefined : {
+      columns: columns.map((column, index) => ({
+        header: data.names[index],
+        left: column.type !== "number" && !(column.type === "text" && column.stray),
+      })),
+      rows,
+    },
+    legend: dashLegend(rows),
+  };
+}
+
+/** A table's first rows, under its columns' names and types. */
+export function previewTable(data: Dataset, notes: readonly Note[]): View {
+  const { names, length } = data;
+  const columns = names.map((name) => ({ name, ...data.column(name, "show") }));
+  const [shown, others] = [columns.slice(0, SHOWN_COLUMNS), columns.slice(SHOWN_COLUMNS)];
+  const body = Array.from({ length: length <= FEW_ROWS ? length : FIRST_ROWS }, (_, row) => ({
+    cells: shown.map((column) => cellOf(exactValue(column, row)))
+      .map((cell) => typeof cell === "string" ? abridged(cell, LONGEST_TEXT) : cell),
+    ruled: row === 0,
+  }));
+  const labels = columns.filter(({ label }) => label).map(({ name, label }) => `${name}: ${label}`);
   return {
     title: `Table of ${counted(length, "row")} and ${counted(names.length, "column")}`,
     grid: shown.length === 0 ? undefined : {
@@ -30,27 +51,43 @@ export function describeTable({ names, types, length, rows }: {
       rows: [{ cells: shown.map(({ type }) => type) }, ...body],
     },
     legend: [
-      length > rows.length ? [`And ${counted(length - rows.length, "more row")}.`] : [],
+      length > body.length ? [`And ${counted(length - body.length, "more row")}.`] : [],
       others.length > 0 ? [`Other columns: ${listColumns(others)}.`] : [],
-      body.some(({ cells }) => cells.includes(DASH)) ? ["A dash is a missing value."] : [],
+      labels.length > 0 ? [`Labels. ${listed(labels, "; ")}`] : [],
+      dashLegend(body),
     ].flat(),
+    notes,
   };
 }
 
 /** `year (number), state (text)`, cut short when there are very many. */
 export function listColumns(columns: readonly { name: string; type: string }[]): string {
-  const listed = columns.slice(0, LISTED_COLUMNS).map(({ name, type }) => `${name} (${type})`);
-  const rest = columns.length - listed.length;
-  return listed.join(", ") + (rest > 0 ? ` and ${withCommas(rest)} more` : "");
+  return listed(columns.map(({ name, type }) => `${name} (${type})`), ", ");
 }
 
-function cellOf(value: Value): Cell {
+function listed(items: readonly string[], separator: string): string {
+  const rest = items.length - LISTED_COLUMNS;
+  return items.slice(0, LISTED_COLUMNS).join(separator) +
+    (rest > 0 ? ` and ${withCommas(rest)} more` : "");
+}
+
+function dashLegend(rows: readonly GridRow[]): string[] {
+  return rows.some(({ cells }) => cells.includes(DASH)) ? ["A dash is a missing value."] : [];
+}
+
+export function hasFractions(column: Column): boolean {
+  return column.type === "number" && column.values.some((value) => Math.abs(value % 1) > 0);
+}
+
+/** A value as the data has it. */
+export function cellOf(value: Value, decimals?: number): Cell {
   if (value === null || Number.isNaN(value)) return DASH;
   if (value instanceof Date) {
     if (Number.isNaN(value.getTime())) return DASH;
     return value.toISOString().replace(/T00:00:00\.000Z|(\.000)?Z/, "").replace("T", " ");
   }
-  if (typeof value !== "number") return abridged(String(value), LONGEST_TEXT);
+  if (typeof value !== "number") return String(value);
+  if (decimals !== undefined) return fixed(value, decimals);
   // Data has years and identifiers, so no commas, and no zeros that were not there.
   if (Number.isSafeInteger(value)) return { digits: String(value) };
   const cell = significant(value, DIGITS);

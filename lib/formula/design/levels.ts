@@ -1,5 +1,5 @@
 import type { Column, NumericColumn, TextColumn } from "../../data/column.ts";
-import { cellValue } from "../../data/cell_value.ts";
+import { cellValue, hasSpelledLevels } from "../../data/cell_value.ts";
 import { readAs } from "../../data/conform.ts";
 import { indexNumbers } from "./index_numbers.ts";
 
@@ -17,7 +17,7 @@ export interface Levels {
 
 export function levelsOf(column: Column): Levels {
   if (column.type === "text") return { column, ...textLevels(column) };
-  if (holdsStrings(column) && column.spelling?.hasTwins) return spelledLevels(column);
+  if (hasSpelledLevels(column)) return spelledLevels(column);
   const index = indexNumbers(column.values);
   const name = namer(column);
   return { column, ...index, label: (code) => name(index.value(code)) };
