@@ -1,4 +1,4 @@
-import type { ReadOptions } from "../data/read_options.ts";
+import type { ReadOptions } from "../data/reading/read_options.ts";
 import { Table } from "./table.ts";
 
 /**

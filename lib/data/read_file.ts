@@ -1,9 +1,9 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
-import { checkOptions } from "./check_options.ts";
+import { checkOptions } from "./reading/check_options.ts";
 import { detectFormat, type Format } from "./files/detect_format.ts";
 import { loadFile } from "./files/load_file.ts";
-import type { ReadOptions } from "./read_options.ts";
-import type { Reading } from "./reading.ts";
+import type { ReadOptions } from "./reading/read_options.ts";
+import type { Reading } from "./reading/reading.ts";
 
 type Reader = (bytes: Uint8Array, options: ReadOptions) => Reading | Promise<Reading>;
 
@@ -13,7 +13,7 @@ const READERS: Record<Format, () => Promise<Reader>> = {
   json: async () => (await import("./json/read_json.ts")).readJson,
   jsonl: () => READERS.json(),
   dta: async () => (await import("./stata/read_stata.ts")).readStata,
-  parquet: async () => (await import("./read_parquet.ts")).readParquet,
+  parquet: async () => (await import("./columnar/read_parquet.ts")).readParquet,
   xlsx: async () => (await import("./workbook/read_workbook.ts")).readWorkbook,
 };
 

@@ -1,12 +1,12 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { shown } from "../common/phrases.ts";
 import type { Dataset } from "./column.ts";
-import { columnFromValues } from "./column_from_values.ts";
-import { commonLength } from "./common_length.ts";
-import { frameDataset } from "./frame_dataset.ts";
-import { LazyDataset } from "./lazy_dataset.ts";
+import { columnFromValues } from "./memory/column_from_values.ts";
+import { commonLength } from "./memory/common_length.ts";
+import { frameDataset } from "./memory/frame_dataset.ts";
+import { LazyDataset } from "./table/lazy_dataset.ts";
 import { checkShape } from "./limits.ts";
-import { recordColumn, recordNames } from "./records.ts";
+import { recordColumn, recordNames } from "./memory/records.ts";
 
 /**
  * Data in memory: an array of records, an object of arrays or typed arrays, an Arrow table, a

@@ -1,5 +1,5 @@
 import type { Dataset } from "../../data/column.ts";
-import { conformed } from "../../data/conform.ts";
+import { conformed } from "../../data/table/conform.ts";
 import { sumOfEffects } from "../../projection/least_squares/effect_predictor.ts";
 import { addScaled } from "../../numeric/matrix/vectors.ts";
 import type { Estimation } from "../estimation/estimation.ts";

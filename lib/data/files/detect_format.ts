@@ -1,5 +1,5 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { ReadOptions } from "../read_options.ts";
+import type { ReadOptions } from "../reading/read_options.ts";
 import type { LoadedFile } from "./load_file.ts";
 import { markedEncoding } from "./text_file.ts";
 

@@ -1,7 +1,7 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { quotedList } from "../../common/phrases.ts";
 import { looksNumeric } from "../cells/parse_number.ts";
-import type { ReadOptions } from "../read_options.ts";
+import type { ReadOptions } from "../reading/read_options.ts";
 import { type Cells, type Grid, HEAD_ROWS, isBlank, isFilled, usualWidth } from "./grid.ts";
 
 /** How a grid's rows line up with its header. */

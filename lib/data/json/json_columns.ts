@@ -1,8 +1,8 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
-import { commonLength } from "../common_length.ts";
-import { recordColumn, recordNames } from "../records.ts";
+import { commonLength } from "../memory/common_length.ts";
+import { recordColumn, recordNames } from "../memory/records.ts";
 
 type JsonObject = Readonly<Record<string, unknown>>;
 

@@ -1,14 +1,14 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { shown, withCommas } from "../../common/phrases.ts";
-import { cellRules } from "../check_options.ts";
-import { columnFromValues } from "../column_from_values.ts";
-import { columnNames, namedDataset } from "../column_names.ts";
+import { cellRules } from "../reading/check_options.ts";
+import { columnFromValues } from "../memory/column_from_values.ts";
+import { columnNames, namedDataset } from "../reading/column_names.ts";
 import { TextFile } from "../files/text_file.ts";
 import { wholeLines } from "../files/whole_lines.ts";
-import { flatValues } from "../flat_values.ts";
+import { flatValues } from "../reading/flat_values.ts";
 import { checkBytes, checkShape, LIMITS } from "../limits.ts";
-import type { ReadOptions } from "../read_options.ts";
-import { Reading } from "../reading.ts";
+import type { ReadOptions } from "../reading/read_options.ts";
+import { Reading } from "../reading/reading.ts";
 import { fromRecords, isObject, type JsonColumns, jsonColumns } from "./json_columns.ts";
 import { parseJson } from "./parse_json.ts";
 

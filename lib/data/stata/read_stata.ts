@@ -1,11 +1,11 @@
 import { TextCollector } from "../cells/text_collector.ts";
 import { storedText } from "../cells/word_column.ts";
 import type { Column, NumericColumn } from "../column.ts";
-import { namedDataset } from "../column_names.ts";
+import { namedDataset } from "../reading/column_names.ts";
 import { LEGACY_ENCODING_NOTE } from "../files/text_file.ts";
 import { checkShape } from "../limits.ts";
-import type { ReadOptions } from "../read_options.ts";
-import { Reading } from "../reading.ts";
+import type { ReadOptions } from "../reading/read_options.ts";
+import { Reading } from "../reading/reading.ts";
 import { ByteReader } from "./byte_reader.ts";
 import { inSection, type NumberKind, readDictionary, type Variable } from "./read_dictionary.ts";
 import { readLongStrings } from "./read_long_strings.ts";

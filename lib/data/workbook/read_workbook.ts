@@ -7,8 +7,8 @@ import { findHeader } from "../grid/find_header.ts";
 import { type Grid, HEAD_ROWS } from "../grid/grid.ts";
 import { readGrid } from "../grid/read_grid.ts";
 import { titleNotes } from "../grid/title_notes.ts";
-import type { ReadOptions } from "../read_options.ts";
-import { Reading } from "../reading.ts";
+import type { ReadOptions } from "../reading/read_options.ts";
+import { Reading } from "../reading/reading.ts";
 import { chooseSheet, type Sheet } from "./choose_sheet.ts";
 import { repack, UNCALCULATED } from "./repack.ts";
 

@@ -1,6 +1,6 @@
 import type { Column, NumericColumn, TextColumn } from "../../data/column.ts";
-import { cellValue, hasSpelledLevels } from "../../data/cell_value.ts";
-import { readAs } from "../../data/conform.ts";
+import { cellValue, hasSpelledLevels } from "../../data/table/cell_value.ts";
+import { readAs } from "../../data/table/conform.ts";
 import { indexNumbers } from "./index_numbers.ts";
 
 /** A column, seen as categories. */

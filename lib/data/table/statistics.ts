@@ -4,7 +4,7 @@
  *
  * @example
  * ```ts
- * import { type ColumnSummary, Table } from "../../mod.ts";
+ * import { type ColumnSummary, Table } from "../../../mod.ts";
  *
  * const [wage]: ColumnSummary[] = new Table({ wage: [10, 20, 60, null] }).summary();
  * console.log(wage.mean, wage.median, wage.missing); // 30 20 1

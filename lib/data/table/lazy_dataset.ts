@@ -1,7 +1,7 @@
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import { suggestion } from "../common/phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { suggestion } from "../../common/phrases.ts";
 import { cellValue } from "./cell_value.ts";
-import type { Column, Dataset, Row } from "./column.ts";
+import type { Column, Dataset, Row } from "../column.ts";
 
 class Cursor {
   constructor(readonly position: number) {}

@@ -3,7 +3,7 @@
  *
  * @example
  * ```ts
- * import type { ReadOptions } from "../../mod.ts";
+ * import type { ReadOptions } from "../../../mod.ts";
  *
  * const german: ReadOptions = { delimiter: ";", decimal: ",", types: { zip: "text" } };
  * ```

@@ -1,5 +1,5 @@
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import { counted } from "../common/phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { counted } from "../../common/phrases.ts";
 
 /** The length of one or more named arrays, which must all have the same. */
 export function commonLength(

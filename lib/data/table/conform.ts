@@ -1,10 +1,10 @@
 import { cellValue } from "./cell_value.ts";
-import { isMissingWord } from "./cells/cell_rules.ts";
-import { cellText } from "./cells/cell_text.ts";
-import { parseCell } from "./cells/column_from_text.ts";
-import { TextCollector } from "./cells/text_collector.ts";
-import { levelCounts } from "./cells/word_column.ts";
-import type { Column, Dataset, NumericColumn, TextColumn } from "./column.ts";
+import { isMissingWord } from "../cells/cell_rules.ts";
+import { cellText } from "../cells/cell_text.ts";
+import { parseCell } from "../cells/column_from_text.ts";
+import { TextCollector } from "../cells/text_collector.ts";
+import { levelCounts } from "../cells/word_column.ts";
+import type { Column, Dataset, NumericColumn, TextColumn } from "../column.ts";
 import { LazyDataset } from "./lazy_dataset.ts";
 import { cellsAt } from "./reshape.ts";
 

@@ -1,8 +1,8 @@
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import { badArgument } from "../common/options.ts";
-import { quotedList, shown, suggestion } from "../common/phrases.ts";
-import type { CellRules } from "./cells/cell_rules.ts";
-import type { Format } from "./files/detect_format.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { badArgument } from "../../common/options.ts";
+import { quotedList, shown, suggestion } from "../../common/phrases.ts";
+import type { CellRules } from "../cells/cell_rules.ts";
+import type { Format } from "../files/detect_format.ts";
 import type { ReadOptions } from "./read_options.ts";
 
 interface OptionRule {

@@ -1,7 +1,7 @@
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import type { Column, Dataset } from "./column.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Column, Dataset } from "../column.ts";
 import { columnFromTypedValues, columnFromValues } from "./column_from_values.ts";
-import { LazyDataset } from "./lazy_dataset.ts";
+import { LazyDataset } from "../table/lazy_dataset.ts";
 
 // Frames are known by their methods, so that none of their packages is a dependency.
 

@@ -1,5 +1,5 @@
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import { shown } from "../common/phrases.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { shown } from "../../common/phrases.ts";
 
 /** Every key of any record, in order of first appearance. */
 export function recordNames(records: readonly unknown[]): string[] {

@@ -1,4 +1,4 @@
-import type { Column, Dataset } from "./column.ts";
+import type { Column, Dataset } from "../column.ts";
 import { LazyDataset } from "./lazy_dataset.ts";
 
 /** A dataset in terms of the one it began as, so that a long chain of steps does not nest. */

@@ -1,6 +1,6 @@
-import type { Column } from "./column.ts";
-import { columnNote } from "./column_notes.ts";
-import { LazyDataset } from "./lazy_dataset.ts";
+import type { Column } from "../column.ts";
+import { columnNote } from "../table/column_notes.ts";
+import { LazyDataset } from "../table/lazy_dataset.ts";
 
 /** Distinct names for headings that may be empty or repeated. */
 export function columnNames(headings: readonly string[]): string[] {

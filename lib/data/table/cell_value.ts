@@ -1,4 +1,4 @@
-import type { Column, Value } from "./column.ts";
+import type { Column, Value } from "../column.ts";
 
 /** One cell. A missing number stays NaN, because arithmetic and `<` would take null for zero. */
 export function cellValue(column: Column, position: number): Value {

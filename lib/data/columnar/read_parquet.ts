@@ -5,13 +5,13 @@ import {
   parquetRead,
   parquetSchema,
 } from "npm:hyparquet@1.33.0";
-import type { Column } from "./column.ts";
-import { columnFromTypedValues } from "./column_from_values.ts";
-import { namedDataset } from "./column_names.ts";
-import { damaged } from "./files/damaged.ts";
-import { flatValues } from "./flat_values.ts";
-import { checkBytes, checkShape } from "./limits.ts";
-import { Reading } from "./reading.ts";
+import type { Column } from "../column.ts";
+import { columnFromTypedValues } from "../memory/column_from_values.ts";
+import { namedDataset } from "../reading/column_names.ts";
+import { damaged } from "../files/damaged.ts";
+import { flatValues } from "../reading/flat_values.ts";
+import { checkBytes, checkShape } from "../limits.ts";
+import { Reading } from "../reading/reading.ts";
 
 /** Reads a Parquet file a column at a time, so that only one is ever held as loose values. */
 export async function readParquet(bytes: Uint8Array): Promise<Reading> {
