@@ -1,12 +1,20 @@
-import { checkCompareOptions, type CompareOptions, styleOf } from "./compare_options.ts";
+import {
+  checkCompareOptions,
+  type CompareOptions,
+  isKept,
+  shownTerms,
+  styleOf,
+} from "./compare_options.ts";
 import type { Chart } from "../display/charts/chart.ts";
 import { coefPlot } from "../display/charts/coef_plot.ts";
 import { defineHidden } from "../display/formats/define_hidden.ts";
-import {
-  type ComparedModel,
-  type ComparisonStyle,
-  describeComparison,
-} from "../display/views/describe_comparison.ts";
+import { withoutLevels } from "../display/formats/term_names.ts";
+import type {
+  ComparedModel,
+  ComparisonStyle,
+  Uncertainty,
+} from "../display/views/comparison/compared_model.ts";
+import { describeComparison } from "../display/views/comparison/describe_comparison.ts";
 import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
 import { type Exportable, exportable } from "../display/formats/show_as.ts";
 import type { EstimatorName } from "../variance/estimator_name.ts";
@@ -64,8 +72,8 @@ export function compare(
   fits: Readonly<Record<string, Model | Fit>> | readonly (Model | Fit)[],
   options: CompareOptions = {},
 ): Comparison {
-  const asked = checkCompareOptions(options);
-  const entries = named(fits).map(([name, model]) =>
+  const models = named(fits), asked = checkCompareOptions(options, models.length);
+  const entries = models.map(([name, model]) =>
     about(name, (): Entry => {
       const fit = model instanceof Model ? model.fit() : model;
       const inside = comparedFit(fit);
@@ -75,8 +83,12 @@ export function compare(
   const terms = [...new Set(entries.flatMap(({ fit }) => fit.terms))].sort((a, b) =>
     Number(b === INTERCEPT) - Number(a === INTERCEPT)
   );
-  const style = styleOf(options, terms, entries.flatMap(({ inside }) => otherNames(inside)));
-  const columns = entries.map((entry) => about(entry.name, () => columnOf(entry, style)));
+  const inTable = shownTerms(options, terms);
+  const style = {
+    ...styleOf(options, inTable, entries.flatMap((entry) => namesIn(entry, inTable))),
+    hasControls: entries.some(({ inside }) => inside.controls.length > 0),
+  };
+  const columns = entries.map((entry) => about(entry.name, () => columnOf(entry, style, options)));
   const comparison = exportable({}, () => describeComparison(columns, style));
   defineHidden(comparison, {
     coefPlot: () => plotOf(entries, style),
@@ -118,44 +130,91 @@ function about<T>(name: string, compute: () => T): T {
   }
 }
 
-function collinearNotes({ dropped, entangled }: ComparedFit): string[] {
+/** The columns of a model that have no row in the table, and so to a reader are controls. */
+function controlsOf({ fit, inside }: Entry, inTable: readonly string[]): string[] {
+  const hasRow = new Set(inTable);
+  return [...fit.terms.filter((term) => !hasRow.has(term)), ...inside.controls];
+}
+
+/** All that `rename` can rename in a model. */
+function namesIn(entry: Entry, inTable: readonly string[]): string[] {
+  const { outcome, effects, clusters, weights } = entry.inside;
+  return [
+    ...new Set([
+      ...entry.fit.terms,
+      outcome,
+      ...controlsOf(entry, inTable).map(withoutLevels),
+      ...[...effects, ...clusters].map(({ name }) => name),
+      ...weights === undefined ? [] : [weights],
+    ]),
+  ];
+}
+
+/** The model's terms that have a row. No row can hold two of them. */
+function termsWithRows({ fit }: Entry, { termRows }: ComparisonStyle): string[] {
+  const clash = termRows.map(({ label, terms }) => ({
+    label,
+    own: terms.filter((term) => Object.hasOwn(fit.coef, term)),
+  })).find(({ own }) => own.length > 1);
+  if (clash !== undefined) {
+    throw badArgument(
+      `${quotedList(clash.own)} would share the row "${clash.label}". Give them different names, ` +
+        "or keep only one.",
+    );
+  }
+  const inTable = new Set(termRows.flatMap(({ terms }) => terms));
+  return fit.terms.filter((term) => inTable.has(term));
+}
+
+function columnOf(entry: Entry, style: ComparisonStyle, options: CompareOptions): ComparedModel {
+  const { name, fit, inside, estimators } = entry, terms = termsWithRows(entry, style);
+  // Tests cost more than standard errors, so they are made only where they show.
+  const byEstimator = estimators.map((estimator, place): Map<string, Uncertainty> =>
+    style.beneath !== "se" || (place === 0 && style.stars.length > 0)
+      ? new Map(fit.tidy(estimator).map((row) => [row.term, row]))
+      : new Map(Object.entries(fit.se(estimator)).map(([term, se]) => [term, { se }]))
+  );
+  const estimates = new Map(terms.map((term) => [
+    term,
+    { estimate: fit.coef[term], under: byEstimator.map((rows) => rows.get(term)!) },
+  ]));
+  const notes = options.notes === false
+    ? []
+    : [...collinearNotes(inside, terms, options), ...inside.notes(terms, estimators)];
+  // A note calls a term what the table does.
+  const renamed = (quoted: string, term: string): string =>
+    estimates.has(term) ? `"${style.label(term)}"` : quoted;
+  return {
+    ...inside,
+    name,
+    glance: fit.glance(),
+    controls: controlsOf(entry, terms),
+    estimators: estimators.map((estimator) => inside.label(estimator)),
+    estimates,
+    notes: notes.map((note) => note.replace(/"([^"]*)"/g, renamed)),
+  };
+}
+
+/** A dropped control concerns the reader only where an estimate in the table takes up its effect. */
+function collinearNotes(
+  inside: ComparedFit,
+  terms: readonly string[],
+  options: CompareOptions,
+): string[] {
+  const dropped = inside.dropped.filter((term) => isKept(options, term));
+  const entangled = inside.entangled.filter((term) => term !== INTERCEPT && terms.includes(term));
   return [
     dropped.length > 0 ? `Dropped as collinear: ${quotedList(dropped)}.` : [],
     entangled.length > 0
-      ? `The data cannot tell ${quotedList(entangled)} from a dropped column.`
+      ? `The data cannot tell ${quotedList(entangled)} from a column dropped as collinear, so ` +
+        `${
+          entangled.length === 1 ? "its estimate includes" : "their estimates include"
+        } that effect.`
       : [],
   ].flat();
 }
 
-function otherNames({ outcome, effects, clusters, weights }: ComparedFit): string[] {
-  return [outcome, [...effects, ...clusters].map(({ name }) => name), weights ?? []].flat();
-}
-
-function columnOf({ name, fit, inside, estimators }: Entry, style: ComparisonStyle): ComparedModel {
-  const errors = estimators.map((estimator) => fit.se(estimator));
-  const tests = style.stars.length > 0 ? fit.tidy(estimators[0]) : [];
-  const wanted = new Set(style.terms);
-  const estimates = new Map(fit.terms.flatMap((term, j) => {
-    const entry = { estimate: fit.coef[term], errors: errors.map((se) => se[term]) };
-    return wanted.has(term) ? [[term, { ...entry, p: tests[j]?.p ?? NaN }] as const] : [];
-  }));
-  const notes = style.notes
-    ? [...collinearNotes(inside), ...inside.notes([...estimates.keys()], estimators)]
-    : [];
-  const hidesTerms = fit.terms.some((term) => !wanted.has(term) && term !== INTERCEPT);
-  return {
-    ...inside,
-    controls: inside.controls.length,
-    hidesTerms,
-    name,
-    glance: fit.glance(),
-    estimators,
-    estimates,
-    notes,
-  };
-}
-
-function plotOf(entries: readonly Entry[], { terms, labels }: ComparisonStyle): Chart {
+function plotOf(entries: readonly Entry[], { termRows, label }: ComparisonStyle): Chart {
   const levels = [...new Set(entries.map(({ inside }) => inside.level))];
   if (levels.length > 1) {
     throw badArgument(
@@ -163,18 +222,26 @@ function plotOf(entries: readonly Entry[], { terms, labels }: ComparisonStyle): 
         "Give the models one .level().",
     );
   }
+  // Terms that share a row are drawn as the first of them.
+  const drawnAs = new Map(termRows.flatMap(({ terms }) => terms.map((term) => [term, terms[0]])));
   const series = entries.flatMap(({ name, fit, inside, estimators }) =>
     estimators.map((estimator) => ({
       label: `${name}, ${inside.label(estimator)}`,
-      coefficients: fit.tidy(estimator),
+      coefficients: fit.tidy(estimator).map((row) => ({
+        ...row,
+        term: drawnAs.get(row.term) ?? row.term,
+      })),
     }))
   );
   const references = entries.flatMap(({ inside }) => inside.references);
   return coefPlot(series, {
     level: levels[0],
     references,
-    terms,
-    labels,
-    needsCluster: (drawn) => entries.some(({ inside }) => inside.needsCluster(drawn)),
+    terms: termRows.map(({ terms }) => terms[0]),
+    label,
+    needsCluster: (drawn) =>
+      entries.some(({ fit, inside }) =>
+        inside.needsCluster(fit.terms.filter((term) => drawn.includes(drawnAs.get(term) ?? term)))
+      ),
   });
 }

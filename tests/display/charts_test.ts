@@ -4,21 +4,9 @@ import { Ajv } from "npm:ajv@8.20.0";
 import { loadVega } from "../../lib/display/charts/vega.ts";
 import { type Chart, compare, lm } from "../../mod.ts";
 import { displayed } from "./displayed.ts";
+import { labelsOf, pointsWith } from "./read_charts.ts";
 import { elementsOf } from "./read_tables.ts";
 import { chartSpecimens, events, MARKUP, oneTreated, specimens, twoWay } from "./specimens.ts";
-
-type Datum = Record<string, number>;
-
-/** The data points anywhere in a specification that have a given field. */
-function pointsWith(field: string, node: unknown): Datum[] {
-  if (typeof node !== "object" || node === null) return [];
-  if (field in node) return [node as Datum];
-  return Object.values(node).flatMap((child) => pointsWith(field, child));
-}
-
-async function labelsOf(chart: Chart): Promise<string[]> {
-  return elementsOf(await chart.toSvg(), "text").map(({ textContent }) => textContent);
-}
 
 const wave = (length: number, pitch: number): Float64Array =>
   Float64Array.from({ length }, (_, row) => Math.sin(pitch * row * row));
@@ -99,6 +87,27 @@ describe("leverageHistogram", () => {
       assert.equal(rows, fit.leverage().filter((value) => from <= value && value < to).length);
     }
     assert.ok(Math.abs(pointsWith("mean", spec)[0].mean - 25 / 1173) < 1e-7);
+  });
+
+  it("counts leverages that span many powers of ten, in either order", () => {
+    const x = Array.from({ length: 3000 }, (_, row) => 1.01 ** row);
+    for (const ordered of [x, x.toReversed()]) {
+      const fit = lm({ y: wave(3000, 1), x: ordered }, "y ~ x - 1").fit();
+      const bins = pointsWith("from", fit.leverageHistogram().spec), leverage = fit.leverage();
+      assert.equal(bins.reduce((sum, { rows }) => sum + rows, 0), 3000);
+      for (const { from, to, rows } of bins) {
+        assert.equal(rows, leverage.filter((value) => from <= value && value < to).length);
+      }
+    }
+  });
+
+  it("has the same bars under a fit's table", async () => {
+    const fit = twoWay.fit(), bins = pointsWith("from", fit.leverageHistogram().spec);
+    const svg = atob(/base64,([^"]*)/.exec((await displayed(fit))["text/html"])[1]);
+    const heights = Array.from(svg.matchAll(/M[\d.]+ (\d+)V([\d.]+)H[\d.]+V/g), (m) => m[1] - m[2]);
+    const perRow = Math.max(...heights) / Math.max(...bins.map(({ rows }) => rows));
+    assert.deepEqual(heights.map((height) => Math.round(height / perRow)), bins.map((b) => b.rows));
+    assert.ok(elementsOf(svg, "text").some(({ textContent }) => textContent === "mean 0.0213"));
   });
 
   it("makes one bar of equal leverages", () => {

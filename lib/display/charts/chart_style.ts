@@ -16,29 +16,19 @@ export const COLOURS = [
 ];
 export const WIDTH = 480;
 
-export interface Theme {
-  readonly background: string;
-  readonly ink: string;
-  readonly fill: string;
-}
-
-/** Black on white, as in print. It brings its own page, so a dark theme cannot hide it. */
-export const PAPER: Theme = { background: "white", ink: "#222222", fill: COLOURS[0] };
-/** For a picture under a table: no page, and tones that read on light and dark alike. */
-export const INSET: Theme = { background: "transparent", ink: "#808080", fill: "#3d8fc4" };
+/** Charts are black on white, as in print. Each brings its page, so a dark theme cannot hide it. */
+export const INK = "#222222";
 
 /** Stacks panels into a chart. `remarks` say what was left out, and go under the last panel. */
 export function chartOf(
   panels: readonly Panel[],
-  { description, remarks = [], theme = PAPER, sharedAxes = false }: {
+  { description, remarks = [], sharedAxes = false }: {
     description: string;
     remarks?: readonly string[];
-    theme?: Theme;
     sharedAxes?: boolean;
   },
 ): Chart {
-  const { background, ink } = theme;
-  const text = { labelColor: ink, titleColor: ink, labelFontSize: 11, titleFontSize: 12 };
+  const text = { labelColor: INK, titleColor: INK, labelFontSize: 11, titleFontSize: 12 };
   const sharing = sharedAxes ? "shared" : "independent";
   const body = panels.length === 1 && panels[0].title === undefined ? panels[0] : {
     vconcat: panels.slice(),
@@ -54,15 +44,15 @@ export function chartOf(
   const spec = {
     $schema: "https://vega.github.io/schema/vega-lite/v5.json",
     description: printable(description),
-    background,
+    background: "white",
     ...body,
     ...(remarks.length > 0 ? { title: footnote } : {}),
     config: {
       font: "Helvetica, Arial, sans-serif",
       view: { stroke: null },
-      axis: { ...text, grid: false, domainColor: ink, tickColor: ink, titleFontWeight: "normal" },
+      axis: { ...text, grid: false, domainColor: INK, tickColor: INK, titleFontWeight: "normal" },
       legend: { ...text, labelLimit: 320 },
-      title: { color: ink, fontSize: 12, fontWeight: "normal", anchor: "start", frame: "group" },
+      title: { color: INK, fontSize: 12, fontWeight: "normal", anchor: "start", frame: "group" },
       // The description stands for the marks, whose own labels would double the SVG's size.
       mark: { aria: false },
     },
@@ -84,9 +74,16 @@ export function rounded(value: number): number | null {
   return Number.isFinite(value) ? Number(value.toPrecision(6)) : null;
 }
 
-/** A d3 format for an axis whose values reach this far: a power of ten only where it helps. */
-export function axisFormat(reach: number): string {
-  return reach > 0 && (reach < 1e-3 || reach >= 1e7) ? "~e" : ",f";
+/** An axis whose values reach this far from zero: with a power of ten only where that helps. */
+export function numberAxis(title: string, reach: number): {
+  title: string;
+  tickCount: number;
+  format: string;
+  labelExpr: string;
+} {
+  const format = reach > 0 && (reach < 1e-3 || reach >= 1e7) ? "~e" : ",f";
+  const labelExpr = "datum.value === 0 ? '0' : replace(datum.label, 'e+', 'e')";
+  return { title, tickCount: 6, format, labelExpr };
 }
 
 /** A numeric line of a tooltip. */

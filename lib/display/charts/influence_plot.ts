@@ -1,7 +1,7 @@
 import type { ClusterInfluence } from "../../inference/results.ts";
 import { counted, quotedList, withCommas } from "../../common/phrases.ts";
 import type { Chart } from "./chart.ts";
-import { axisFormat, chartOf, PAPER, rounded, tip, WIDTH } from "./chart_style.ts";
+import { chartOf, COLOURS, INK, numberAxis, rounded, tip, WIDTH } from "./chart_style.ts";
 import { mostInfluential } from "./most_influential.ts";
 import { abridged, printable } from "../formats/printable.ts";
 import type { Panel } from "./vega.ts";
@@ -55,17 +55,13 @@ export function influencePlot(
     layer: [
       {
         data: { values: drawn.map(datum) },
-        mark: { type: "circle", color: PAPER.fill, size: 40, opacity: 0.7 },
+        mark: { type: "circle", color: COLOURS[0], size: 40, opacity: 0.7 },
         encoding: {
-          x: { ...x, axis: { title: "Partial leverage", tickCount: 6, format: axisFormat(reach) } },
+          x: { ...x, axis: numberAxis("Partial leverage", reach) },
           y: {
             ...y,
             scale: { zero: false, padding: 12 },
-            axis: {
-              title: `${printable(term)} without the cluster`,
-              tickCount: 6,
-              format: axisFormat(Math.max(-low, high)),
-            },
+            axis: numberAxis(`${printable(term)} without the cluster`, Math.max(-low, high)),
           },
           tooltip: [
             { field: "cluster", title: "Cluster" },
@@ -77,12 +73,12 @@ export function influencePlot(
       },
       {
         data: { values: [{ estimate: Number(estimate.toPrecision(10)) }] },
-        mark: { type: "rule", color: PAPER.ink, strokeDash: [4, 3] },
+        mark: { type: "rule", color: INK, strokeDash: [4, 3] },
         encoding: { y, tooltip: [tip("estimate", "Estimate with every cluster")] },
       },
       ...SIDES.map(({ onRight, ...offset }) => ({
         data: { values: named.filter((row) => place(row).x > 0.8 * WIDTH === onRight).map(datum) },
-        mark: { type: "text", color: PAPER.ink, ...offset } as const,
+        mark: { type: "text", color: INK, ...offset } as const,
         encoding: { x, y, text: { field: "cluster" } },
       })),
     ],

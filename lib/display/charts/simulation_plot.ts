@@ -1,7 +1,7 @@
 import type { SimulationResult } from "../../inference/results.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { Chart } from "./chart.ts";
-import { chartOf, COLOURS, PAPER, tip, WIDTH } from "./chart_style.ts";
+import { chartOf, COLOURS, INK, tip, WIDTH } from "./chart_style.ts";
 import { estimatorLabel } from "../formats/estimator_label.ts";
 import type { Panel } from "./vega.ts";
 
@@ -50,7 +50,7 @@ export function simulationPlot({ term, reps, trueVariance, estimates }: Simulati
       },
       {
         data: { values: [{ error: 0 }] },
-        mark: { type: "rule", color: PAPER.ink, strokeWidth: 0.75 },
+        mark: { type: "rule", color: INK, strokeWidth: 0.75 },
         encoding: { y: { field: "error", type: "quantitative" } },
       },
     ],

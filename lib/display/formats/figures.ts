@@ -87,7 +87,7 @@ export function percent(share: number): Figure {
 }
 
 export function parenthesised(figure: Figure): Figure {
-  return { ...figure, prefix: "(", suffix: ")" };
+  return { ...figure, prefix: `(${figure.prefix ?? ""}`, suffix: ")" };
 }
 
 /** A cell as plain text. */

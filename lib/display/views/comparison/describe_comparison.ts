@@ -1,0 +1,123 @@
+import {
+  DASH,
+  DASH_LEGEND,
+  fixed,
+  inProse,
+  levelLabel,
+  parenthesised,
+  pValue,
+  sharedRounding,
+  statistic,
+} from "../../formats/figures.ts";
+import type { Cell, Figure, GridRow, View } from "../../formats/view.ts";
+import { shortened } from "../shortened.ts";
+import {
+  type Beneath,
+  common,
+  type ComparedModel,
+  type ComparisonStyle,
+  type TermRow,
+  type Uncertainty,
+} from "./compared_model.ts";
+import { clusteredBy, factsOf } from "./facts.ts";
+
+const INDENT = "\u00a0\u00a0";
+
+/** Models in columns, with standard errors, tests or intervals under each estimate. */
+export function describeComparison(models: readonly ComparedModel[], style: ComparisonStyle): View {
+  const { facts, legend: factLegend } = factsOf(models, style);
+  return shortened(style.termRows, "terms", (termRows) => ({
+    title: style.title,
+    grid: {
+      columns: [
+        { header: "", left: true },
+        ...models.map(({ name, outcome }) => ({ header: name, group: style.label(outcome) })),
+      ],
+      rows: [
+        ...termRows.flatMap((row) => estimateRows(models, row, style)),
+        ...facts.map((cells, place) => ({ cells, ruled: place === 0 })),
+      ],
+    },
+    legend: [...legend(models, style), ...factLegend],
+    notes: pooledNotes(models),
+  }));
+}
+
+function estimateRows(
+  models: readonly ComparedModel[],
+  { label, terms }: TermRow,
+  { beneath, stars, decimals }: ComparisonStyle,
+): GridRow[] {
+  const columns = models.map(({ estimates }): Cell[] => {
+    const found = terms.map((term) => estimates.get(term)).find(Boolean);
+    if (found === undefined) return [];
+    const { estimate, under } = found, [{ p = NaN }] = under;
+    const round = decimals === undefined
+      ? sharedRounding([estimate], under.map(({ se }) => se))
+      : (value: number) => fixed(value, decimals);
+    const marks = "*".repeat(stars.filter((threshold) => p < threshold).length);
+    return [
+      { ...round(estimate), suffix: marks },
+      ...under.map((uncertainty) => cellBeneath(beneath, uncertainty, round)),
+    ];
+  });
+  const estimators = estimatorNames(models);
+  const headings = estimators.length === 1 ? [""] : estimators.map((name) => INDENT + name);
+  return [label, ...headings].map((heading, row) => ({
+    cells: [heading, ...columns.map((cells) => cells[row] ?? "")],
+    continues: row > 0,
+  }));
+}
+
+function cellBeneath(
+  beneath: Beneath,
+  { se, t = NaN, p = NaN, lower = NaN, upper = NaN }: Uncertainty,
+  round: (value: number) => Figure,
+): Cell {
+  if (beneath !== "interval") {
+    return parenthesised(beneath === "se" ? round(se) : beneath === "t" ? statistic(t) : pValue(p));
+  }
+  return Number.isNaN(lower) ? `[${DASH}]` : `[${inProse(round(lower))}, ${inProse(round(upper))}]`;
+}
+
+/** One estimator has two names where only some of the models are clustered. */
+function estimatorNames(models: readonly ComparedModel[]): string[] {
+  return models[0].estimators.map((_, place) =>
+    [...new Set(models.map(({ estimators }) => estimators[place]))].join(" or ")
+  );
+}
+
+function legend(
+  models: readonly ComparedModel[],
+  { beneath, stars, label }: ComparisonStyle,
+): string[] {
+  const estimators = estimatorNames(models), several = estimators.length > 1;
+  const estimator = several ? undefined : common(models, (model) => model.estimators[0]);
+  const clusters = common(models, (model) => clusteredBy(model, label));
+  const level = common(models, (model) => levelLabel(model.level));
+  const errors = estimator ? `${estimator} standard errors` : "standard errors";
+  const clustered = clusters ? ` clustered by ${clusters}` : "";
+  const source = estimator || clusters ? `, from ${errors}${clustered}` : "";
+  const reading = {
+    se: `${estimator ? errors : "Standard errors"} in parentheses${clustered && ","}${clustered}.`,
+    t: `t statistics in parentheses${source}.`,
+    p: `Two-sided p-values in parentheses${source}.`,
+    interval: `${level ? `${level} intervals` : "Intervals"} in brackets${source}.`,
+  }[beneath];
+  const key = stars.map((threshold, place) => `${"*".repeat(place + 1)} p < ${threshold}`);
+  const undefinedErrors = models.some(({ estimates }) =>
+    [...estimates.values()].some(({ under }) => under.some(({ se }) => Number.isNaN(se)))
+  );
+  return [
+    reading.replace(/^calibrated/, "Calibrated") + (undefinedErrors ? ` ${DASH_LEGEND}` : ""),
+    key.length > 0 ? `${key.join(", ")}${several ? `, under ${estimators[0]}` : ""}.` : [],
+  ].flat();
+}
+
+/** Each note once, after the names of the models that have it. */
+function pooledNotes(models: readonly ComparedModel[]): string[] {
+  return Array.from(new Set(models.flatMap(({ notes }) => notes)), (note) => {
+    const holders = models.filter(({ notes }) => notes.includes(note)).map(({ name }) => name);
+    return holders.length === models.length ? note : `In ${holders.join(", ")}: ${note}`;
+  });
+}
