@@ -26,6 +26,7 @@ export class Kernel implements AsyncDisposable {
   readonly messages: Message[] = [];
   readonly #key = randomUUID();
   readonly #shell = new Dealer({ linger: 0 });
+  readonly #control = new Dealer({ linger: 0 });
   readonly #iopub = new Subscriber({ linger: 0, receiveHighWaterMark: 0 });
   readonly #folder = Deno.makeTempDirSync({ prefix: "leaveout-kernel-" });
   readonly #process: Deno.ChildProcess;
@@ -67,6 +68,7 @@ export class Kernel implements AsyncDisposable {
     this.#iopub.subscribe();
     this.#iopub.connect(`tcp://${HOST}:${ports.iopub_port}`);
     this.#shell.connect(`tcp://${HOST}:${ports.shell_port}`);
+    this.#control.connect(`tcp://${HOST}:${ports.control_port}`);
     this.#listening = Promise.all([this.#listen(this.#shell), this.#listen(this.#iopub)]);
   }
 
@@ -91,7 +93,13 @@ export class Kernel implements AsyncDisposable {
     return id;
   }
 
+  /** Stops the running cell. The kernel terminates it, so no `catch` or `finally` runs. */
+  async interrupt(): Promise<void> {
+    await this.#control.send(encodeRequest(this.#key, "interrupt_request", {}).frames);
+  }
+
   async [Symbol.asyncDispose](): Promise<void> {
+    this.#control.close();
     this.#shell.close();
     this.#iopub.close();
     try {
