@@ -22,6 +22,7 @@ import { Fit } from "./fit.ts";
 import { type ComparedFit, comparedFit } from "./results/compared_fit.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { Model } from "./model.ts";
+import type { Note } from "../common/note.ts";
 import { badArgument } from "../common/options.ts";
 import { INTERCEPT, quotedList, shown } from "../common/phrases.ts";
 
@@ -181,9 +182,6 @@ function columnOf(entry: Entry, style: ComparisonStyle, options: CompareOptions)
   const notes = options.notes === false
     ? []
     : [...collinearNotes(inside, terms, options), ...inside.notes(terms, estimators)];
-  // A note calls a term what the table does.
-  const renamed = (quoted: string, term: string): string =>
-    estimates.has(term) ? `"${style.label(term)}"` : quoted;
   return {
     ...inside,
     name,
@@ -191,7 +189,7 @@ function columnOf(entry: Entry, style: ComparisonStyle, options: CompareOptions)
     controls: controlsOf(entry, terms),
     estimators: estimators.map((estimator) => inside.label(estimator)),
     estimates,
-    notes: notes.map((note) => note.replace(/"([^"]*)"/g, renamed)),
+    notes: notes.map((note) => typeof note === "string" ? { code: note, message: note } : note),
   };
 }
 
@@ -200,7 +198,7 @@ function collinearNotes(
   inside: ComparedFit,
   terms: readonly string[],
   options: CompareOptions,
-): string[] {
+): Note[] {
   const dropped = inside.dropped.filter((term) => isKept(options, term));
   const entangled = inside.entangled.filter((term) => term !== INTERCEPT && terms.includes(term));
   return [
@@ -211,7 +209,7 @@ function collinearNotes(
           entangled.length === 1 ? "its estimate includes" : "their estimates include"
         } that effect.`
       : [],
-  ].flat();
+  ].flat().map((message) => ({ code: "collinear", message }));
 }
 
 function plotOf(entries: readonly Entry[], { termRows, label }: ComparisonStyle): Chart {

@@ -1,5 +1,6 @@
 /** What a comparison shows, all of it computed already. */
 
+import type { Note } from "../../../common/note.ts";
 import type { Coefficient, Glance } from "../../../inference/results.ts";
 import type { FitSummary } from "../fit_summary.ts";
 
@@ -34,7 +35,7 @@ export interface ComparedModel
   readonly estimators: readonly string[];
   /** The terms that have a row, each under every estimator. */
   readonly estimates: ReadonlyMap<string, { estimate: number; under: Uncertainty[] }>;
-  readonly notes: readonly string[];
+  readonly notes: readonly Note[];
 }
 
 /** One row of estimates. Terms that are renamed alike share it. */

@@ -1,3 +1,4 @@
+import { advisedNote, caveatOf, type Note } from "../../../common/note.ts";
 import {
   DASH,
   DASH_LEGEND,
@@ -39,7 +40,7 @@ export function describeComparison(models: readonly ComparedModel[], style: Comp
       ],
     },
     legend: [...legend(models, style), ...factLegend],
-    notes: pooledNotes(models),
+    notes: pooledNotes(models, style),
   }));
 }
 
@@ -114,10 +115,31 @@ function legend(
   ].flat();
 }
 
-/** Each note once, after the names of the models that have it. */
-function pooledNotes(models: readonly ComparedModel[]): string[] {
-  return Array.from(new Set(models.flatMap(({ notes }) => notes)), (note) => {
-    const holders = models.filter(({ notes }) => notes.includes(note)).map(({ name }) => name);
-    return holders.length === models.length ? note : `In ${holders.join(", ")}: ${note}`;
+/** Each note once, after the names of the models that have it, and with the table's names. */
+function pooledNotes(models: readonly ComparedModel[], { label }: ComparisonStyle): Note[] {
+  const held = models.flatMap(({ name, notes, estimates }) => {
+    const renamed = (text: string): string =>
+      text.replace(
+        /"([^"]*)"/g,
+        (quoted, term) => estimates.has(term) ? `"${label(term)}"` : quoted,
+      );
+    return notes.map((note) => ({
+      name,
+      code: note.code,
+      caveat: renamed(caveatOf(note)),
+      advice: renamed(note.message.slice(caveatOf(note).length)).trim(),
+    }));
   });
+  const pooled = Array.from(
+    Map.groupBy(held, ({ caveat, advice }) => caveat + advice).values(),
+    (alike) => ({ ...alike[0], names: [...new Set(alike.map(({ name }) => name))] }),
+  );
+  // Notes of one kind are set as a paragraph, where one about all must not follow "In (1):".
+  return pooled.sort((a, b) =>
+    Number(b.names.length === models.length) - Number(a.names.length === models.length)
+  )
+    .map(({ code, caveat, advice, names }) => {
+      const isGeneral = names.length === models.length || caveat === "";
+      return advisedNote(code, isGeneral ? caveat : `In ${names.join(", ")}: ${caveat}`, advice);
+    });
 }
