@@ -12,7 +12,8 @@ import {
   unfinishedView,
 } from "./settings.ts";
 
-import { parsePart, type PartKind } from "../formula/parse/parse_part.ts";
+import { parseInstrumentPart, parsePart, type PartKind } from "../formula/parse/parse_part.ts";
+import type { Family } from "../formula/parse/specification.ts";
 import { splitFormula } from "../formula/parse/split_formula.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { badArgument, limitArguments } from "../common/options.ts";
@@ -62,14 +63,19 @@ export class Model {
     return parts;
   }
 
-  /** Sets the outcome, regressors and effects, as in "y ~ a + b:c | firm + year". */
+  /**
+   * Sets the outcome, regressors and effects, as in "y ~ a + b:c | firm + year". A last part sets
+   * the instruments, as in "y ~ a | firm | x ~ z".
+   */
   formula(formula: string): Model {
-    const { outcome, regressors, effects } = splitFormula(formula, this.#settings.data);
+    const { outcome, regressors, effects, iv } = splitFormula(formula, this.#settings.data);
     this.#checked("outcome", [outcome]);
     this.#checked("regressors", [regressors]);
+    if (iv !== undefined) parseInstrumentPart(iv, this.#settings.data);
     return this.#with({
       outcome,
-      formula: { regressors, effects: this.#checked("effects", effects) },
+      formula: { regressors, effects: this.#checked("effects", effects), iv },
+      iv: iv === undefined ? this.#settings.iv : undefined,
     });
   }
 
@@ -92,11 +98,34 @@ export class Model {
     });
   }
 
-  /** Adds fixed effects. "state^year" has a level for each pair. */
+  /** Adds fixed effects. "state^year" has a level for each pair, and "state[year]" a trend too. */
   absorb(...effects: string[]): Model {
     return this.#with({
       effects: [...this.#settings.effects, ...this.#checked("effects", effects)],
     });
+  }
+
+  /** Sets the instrumented regressors and their instruments, as in "price ~ tax + cost". */
+  iv(formula: string): Model {
+    parseInstrumentPart(formula, this.#settings.data);
+    return this.#with({ iv: formula });
+  }
+
+  /** Sets a regressor whose coefficient is 1, such as "log(population)" in a model of counts. */
+  offset(term: string): Model {
+    return this.#with({ offset: this.#checked("offset", [term])[0] });
+  }
+
+  /** Names the unit and the time, so that formulas can use `l(x, 1)`, `f(x, 1)` and `d(x, 1)`. */
+  panel(unit: string, time: string): Model {
+    if (time === undefined || unit === time) {
+      throw badArgument(
+        '.panel() takes the unit and then the time, as in .panel("state", "year").',
+      );
+    }
+    this.#checked("unit", [unit]);
+    this.#checked("time", [time]);
+    return this.#with({ panel: { unit, time } });
   }
 
   /** Sets the clusters, one-way or two-way. */
@@ -117,14 +146,19 @@ export class Model {
     return this.#with({ weights: this.#checked("weights", [column])[0] });
   }
 
-  /** Keeps only the rows that pass a test. */
-  where(keep: (row: Row) => boolean): Model {
+  /** Keeps only the rows that pass a test: a function, or text such as "year >= 1985 & x > 0". */
+  where(keep: string | ((row: Row) => boolean)): Model {
+    if (typeof keep === "string") {
+      return this.#with({
+        conditions: [...this.#settings.conditions, ...this.#checked("condition", [keep])],
+      });
+    }
     if (typeof keep === "function") {
       return this.#with({ filters: [...this.#settings.filters, keep] });
     }
     throw badArgument(
-      ".where() takes a function, as in where((row) => row.year >= 1985), but this is " +
-        `${shown(keep)}.`,
+      '.where() takes text or a function, as in where("year >= 1985") or ' +
+        `where((row) => row.year >= 1985), but this is ${shown(keep)}.`,
     );
   }
 
@@ -162,7 +196,9 @@ export class Model {
 limitArguments(Model.prototype, {
   formula: 1,
   y: 1,
-
+  iv: 1,
+  offset: 1,
+  panel: 2,
   weights: 1,
   where: 1,
   vcov: 1,
@@ -182,12 +218,30 @@ limitArguments(Model.prototype, {
  * ```
  */
 export function lm(data: Table | DataSource, formula?: string): Model {
-  if (arguments.length > 2) {
-    throw badArgument('lm takes data and a formula. Chain the rest, as in .cluster("state").');
+  return start("gaussian", data, formula, arguments.length);
+}
+
+/**
+ * Starts a Poisson regression, for counts and other outcomes that are never negative. It takes the
+ * same data, formulas and calls as {@linkcode lm}.
+ */
+export function poisson(data: Table | DataSource, formula?: string): Model {
+  return start("poisson", data, formula, arguments.length);
+}
+
+function start(
+  family: Family,
+  data: Table | DataSource,
+  formula: string | undefined,
+  given: number,
+): Model {
+  const name = family === "gaussian" ? "lm" : family;
+  if (given > 2) {
+    throw badArgument(`${name} takes data and a formula. Chain the rest, as in .cluster("state").`);
   }
   if (typeof data === "string" && typeof formula === "object") {
-    throw badArgument('The data comes first, as in lm(data, "y ~ x").');
+    throw badArgument(`The data comes first, as in ${name}(data, "y ~ x").`);
   }
-  const model = create(emptySettings(datasetOf(data)));
+  const model = create(emptySettings(datasetOf(data), family));
   return formula === undefined ? model : model.formula(formula);
 }

@@ -3,44 +3,79 @@ import { describeUnfinished } from "../display/views/describe_unfinished.ts";
 import type { View } from "../display/formats/view.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { counted } from "../common/phrases.ts";
+import { parseSpecification } from "../formula/parse/parse_specification.ts";
+import type { Family, Specification } from "../formula/parse/specification.ts";
 import type { Request } from "./estimation/estimation.ts";
 
 /** What the calls on a model have said so far. */
 export interface Settings {
   readonly data: Dataset;
+  readonly family: Family;
   /** Kept apart from what `x` and `absorb` add, so that the calls can come in any order. */
-  readonly formula?: { readonly regressors: string; readonly effects: readonly string[] };
+  readonly formula?: {
+    readonly regressors: string;
+    readonly effects: readonly string[];
+    readonly iv?: string;
+  };
   readonly outcome?: string;
   readonly regressors: readonly string[];
   readonly controls: readonly string[];
   readonly effects: readonly string[];
   readonly clusters: readonly string[];
   readonly weights?: string;
+  readonly offset?: string;
+  readonly iv?: string;
+  readonly panel?: Specification["panel"];
+  readonly conditions: readonly string[];
   readonly filters: readonly ((row: Row) => boolean)[];
   readonly estimator?: string;
   readonly level?: number;
 }
 
-export function emptySettings(data: Dataset): Settings {
-  return { data, regressors: [], controls: [], effects: [], clusters: [], filters: [] };
+export function emptySettings(data: Dataset, family: Family): Settings {
+  return {
+    data,
+    family,
+    regressors: [],
+    controls: [],
+    effects: [],
+    clusters: [],
+    conditions: [],
+    filters: [],
+  };
 }
 
-/** Undefined until there is an outcome and a regressor. */
+/** Undefined until there is an outcome and a regressor, which may be an instrumented one. */
 export function requestOf(settings: Settings): Request | undefined {
-  const { data, formula, outcome, controls, clusters, weights, filters, estimator, level = 0.95 } =
-    settings;
-  const regressors = [...(formula ? [formula.regressors] : []), ...settings.regressors];
-  const effects = [...formula?.effects ?? [], ...settings.effects];
-  if (outcome === undefined || regressors.length === 0) return undefined;
-  const specification = { outcome, regressors, controls, effects, clusters, weights };
+  const { data, formula, outcome, filters, estimator, level = 0.95, ...parts } = settings;
+  const regressors = [...(formula ? [formula.regressors] : []), ...parts.regressors];
+  const effects = [...formula?.effects ?? [], ...parts.effects];
+  const iv = parts.iv ?? formula?.iv;
+  if (outcome === undefined || (regressors.length === 0 && iv === undefined)) return undefined;
+  const specification = { ...parts, outcome, regressors, effects, iv };
+  refuseUnfitted(specification, data);
   return { data, specification, filters, estimator, level };
 }
 
+/** Refuses the parts that no estimator reads yet, which would otherwise be ignored. */
+function refuseUnfitted(specification: Specification, data: Dataset): void {
+  const model = parseSpecification(specification, data);
+  const parts = {
+    "the Poisson family": specification.family === "poisson",
+    "instruments": model.instruments.length > 0,
+    "an offset": model.offset !== undefined,
+    "absorbed slopes": model.effects.some((effect) => effect.slopes?.length),
+    "sunab()": model.sunab !== undefined,
+  };
+  const [part] = Object.entries(parts).find(([, used]) => used) ?? [];
+  if (part) throw new LeaveoutError("not-supported", `A model with ${part} cannot be fitted yet.`);
+}
+
 /** The calls that would complete a model. */
-export function missingCalls({ outcome, regressors }: Settings): string[] {
+export function missingCalls({ outcome, regressors, iv }: Settings): string[] {
   return [
     ...(outcome === undefined ? ['.y("outcome")'] : []),
-    ...(regressors.length === 0 ? ['.x("regressor", …)'] : []),
+    ...(regressors.length === 0 && iv === undefined ? ['.x("regressor", …)'] : []),
   ];
 }
 
@@ -52,8 +87,14 @@ export function unfinishedView(settings: Settings): View {
     controls: settings.controls.join(", "),
     absorb: settings.effects.join(", "),
     cluster: settings.clusters.join(", "),
+    iv: settings.iv,
+    panel: settings.panel && `${settings.panel.unit}, ${settings.panel.time}`,
     weights: settings.weights,
-    where: filters.length > 0 ? counted(filters.length, "condition") : "",
+    offset: settings.offset,
+    where: [
+      ...settings.conditions,
+      ...filters.length > 0 ? [counted(filters.length, "condition")] : [],
+    ].join(", "),
     vcov: settings.estimator,
     level: settings.level?.toString(),
   };

@@ -35,6 +35,7 @@ function mend(sizes: readonly TermSize[], columns: number): string {
     return "Use fewer regressors or fewer rows.";
   }
   const share = `"${termName(widest.term)}" makes ${withCommas(widest.columns)} of the columns.`;
+  if (widest.term.sunab) return `${share} Use coarser periods, or fewer of them.`;
   return widest.absorbable
     ? `${share} Absorb it instead, which makes none: .absorb("${termName(widest.term, "^")}").`
     : `${share} Interact with fewer levels, or absorb what needs no slope.`;

@@ -6,10 +6,12 @@ import {
   type BinaryOperator,
   COMPARISONS,
   type Expression,
+  type Shift,
   type Step,
   type UnaryOperator,
 } from "../parse/expression.ts";
 import { numbersOf, type Refusal } from "./numbers_of.ts";
+import type { Panel } from "./panel.ts";
 
 const UNARY: Record<UnaryOperator, (a: number) => number> = {
   log: Math.log,
@@ -40,7 +42,7 @@ const COMPARING = new Set<string>(COMPARISONS);
 const LOGICAL = new Set<string>([...COMPARISONS, "&", "|", "!"]);
 const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)Z?)?$/;
 
-const TEXT_IN_ARITHMETIC: Refusal = {
+export const TEXT_IN_ARITHMETIC: Refusal = {
   code: "text-in-arithmetic",
   purpose: "compute with",
   mend: "Text can only be compared with text, as in I(state == 'Ohio').",
@@ -54,16 +56,22 @@ interface Operand {
   readonly literal?: string;
 }
 
+/** What an expression is computed on. */
+export interface Scope {
+  readonly data: Dataset;
+  /** The rows whose results matter, if not all do. A stray word in another is passed over. */
+  readonly rows?: Int32Array;
+  readonly panel?: Panel;
+}
+
 /** Computes an expression for every row. A plain column comes back as it is, uncopied. */
-export function evaluateExpression(
-  expression: Expression,
-  data: Dataset,
-  notes: Note[] = [],
-): Column {
+export function evaluateExpression(expression: Expression, scope: Scope, notes: Note[]): Column {
+  const { data, rows, panel } = scope;
+
   function evaluate(node: Expression): Operand {
     switch (node.kind) {
       case "column":
-        return { column: data.column(node.name, "use"), name: node.name };
+        return { column: reread(data.column(node.name, "use"), rows), name: node.name };
       case "number":
         return constant(node.value);
       case "text": {
@@ -75,7 +83,21 @@ export function evaluateExpression(
         return result(node.operator, mapped(UNARY[node.operator], numbers(evaluate(node.operand))));
       case "chain":
         return node.steps.reduce(applyStep, evaluate(node.first));
+      case "lag":
+      case "difference":
+        return shifted(node);
     }
+  }
+
+  function shifted({ kind, operand, back }: Shift): Operand {
+    // A model with a lag and no panel was refused when it was parsed.
+    const earlier = panel!.rowsBack(back);
+    const reached = rows && rowsReached(rows, earlier, kind === "difference");
+    const column = evaluateExpression(operand, { ...scope, rows: reached }, notes);
+    const name = operand.kind === "column" ? operand.name : `the result of a ${kind}`;
+    const lagged = { column: columnAt(column, earlier), name };
+    if (kind === "lag") return lagged;
+    return result("-", zipped(BINARY["-"], numbers({ column, name }), numbers(lagged)));
   }
 
   function constant(value: number): Operand {
@@ -107,6 +129,35 @@ export function evaluateExpression(
   }
 
   return evaluate(expression).column;
+}
+
+/** A column as some rows have it: one whose stray words are all elsewhere is numeric. */
+function reread(column: Column, rows?: Int32Array): Column {
+  if (!rows || column.type !== "text" || !column.stray || !column.reread) return column;
+  const codes = new Int32Array(column.codes.length).fill(-1);
+  for (const row of rows) codes[row] = column.codes[row];
+  return column.reread(codes);
+}
+
+function rowsReached(rows: Int32Array, earlier: Int32Array, withOwn: boolean): Int32Array {
+  const reached = new Uint8Array(earlier.length);
+  for (const row of rows) {
+    if (earlier[row] >= 0) reached[earlier[row]] = 1;
+    if (withOwn) reached[row] = 1;
+  }
+  return earlier.map((_, row) => row).filter((row) => reached[row]);
+}
+
+/** The cells at some positions, where -1 gives a missing one. */
+function columnAt(column: Column, positions: Int32Array): Column {
+  if (column.type === "text") {
+    return { ...column, codes: positions.map((row) => row < 0 ? -1 : column.codes[row]) };
+  }
+  const values = new Float64Array(positions.length);
+  for (let i = 0; i < values.length; i++) {
+    values[i] = positions[i] < 0 ? NaN : column.values[positions[i]];
+  }
+  return { ...column, values };
 }
 
 function numbers({ column, name }: Operand): Float64Array {

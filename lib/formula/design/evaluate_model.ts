@@ -1,16 +1,22 @@
 import type { Dataset } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
-import { applyFilters, type Filter } from "./apply_filters.ts";
-import { buildDesign, TEXT_REGRESSOR } from "./build_design.ts";
-import { designColumn } from "./design_column.ts";
-import { columnsOf } from "../parse/expression.ts";
-import { groupingOf } from "./grouping_of.ts";
-import type { Grouping, ModelFrame, Specification } from "./model_frame.ts";
-import { numbersOf, type Refusal } from "./numbers_of.ts";
+import { columnsOf, hasShift } from "../parse/expression.ts";
 import { parseSpecification } from "../parse/parse_specification.ts";
-import { type NamedColumns, selectRows } from "./select_rows.ts";
-import type { Term, Variable } from "../parse/variable.ts";
+import { type ParsedModel, variablesUsed } from "../parse/specification.ts";
+import { type Term, type Variable, variablesOf } from "../parse/variable.ts";
+import { applyFilters, type Filter } from "./apply_filters.ts";
+import { buildDesign, TEXT_OFFSET } from "./build_design.ts";
+import { cohortCells, NO_CELLS } from "./cohort_cells.ts";
+import { cohortsOf } from "./cohorts.ts";
+import { designColumn } from "./design_column.ts";
+import { groupingOf, withSlopes } from "./grouping_of.ts";
+import type { Grouping, ModelFrame, Specification } from "./model_frame.ts";
+import { nickellNotes } from "./nickell_notes.ts";
+import { numbersOf, type Refusal } from "./numbers_of.ts";
+import { Panel } from "./panel.ts";
+import { type NamedColumns, type Requirements, selectRows } from "./select_rows.ts";
+import { TEXT_REGRESSOR } from "./term_coder.ts";
 import { VariableStore } from "./variable_store.ts";
 
 const TEXT_OUTCOME: Refusal = {
@@ -32,16 +38,23 @@ export function evaluateModel(
   filters: readonly Filter[],
 ): ModelFrame {
   const model = parseSpecification(specification, data);
-  const filtered = applyFilters(data, filters);
-  const store = new VariableStore(filtered.data);
+  const panel = model.panel && new Panel(model.panel, data);
+  // A repeated unit and time is refused even where no lag would meet it.
+  panel?.order();
+  const passed = applyFilters({ data, panel }, model.conditions, filters);
+  const narrowed = passed.rows.length < data.length ? passed.rows.slice() : undefined;
+  const store = new VariableStore({ data, panel, rows: narrowed });
+  const isCategorical = (variable: Variable): boolean => store.isCategorical(variable);
 
-  const outcomeValues = numbersOf(store.column(model.outcome), model.outcome.name, TEXT_OUTCOME);
-  const outcome = designColumn(model.outcome.name, false, [outcomeValues]);
-  const weights = model.weights && weightsOf(model.weights, store);
-  const regressors = variablesOf(model.terms);
-  const slopes = regressors.filter((variable) => !store.isCategorical(variable));
   // A stray word is refused now, before any note on the rows could hide it.
-  for (const slope of slopes) numbersOf(store.column(slope), slope.name, TEXT_REGRESSOR);
+  const outcome = designColumn(model.outcome.name, false, [
+    store.numbers(model.outcome, TEXT_OUTCOME),
+  ]);
+  const weights = model.weights && weightsOf(model.weights, store);
+  const regressors = variablesOf([...model.instrumented, ...model.terms, ...model.instruments])
+    .filter((variable) => !isCategorical(variable));
+  for (const regressor of regressors) store.numbers(regressor, TEXT_REGRESSOR);
+  if (model.offset) store.numbers(model.offset, TEXT_OFFSET);
 
   const groupings = new Map<string, Grouping>();
   const grouping = (term: Term): Grouping => {
@@ -49,45 +62,73 @@ export function evaluateModel(
     groupings.set(term.key, made);
     return made;
   };
-  const effects = model.effects.map(grouping);
+  const effects = model.effects.map((term) => withSlopes(grouping(term), term, store));
   const clusters = model.clusters.map(grouping);
 
-  const variables = [
+  const quantities = [
     model.outcome,
     ...regressors,
-    ...variablesOf([...model.effects, ...model.clusters]),
-    ...(model.weights ? [model.weights] : []),
+    ...model.effects.flatMap((effect) => effect.slopes ?? []),
+    ...model.offset ? [model.offset] : [],
   ];
-  const sources = [...new Set(variables.flatMap((variable) => columnsOf(variable.expression)))]
-    .map((name) => [name, store.column({ expression: { kind: "column", name } })] as const);
-  const computed = new Map(variables.map((variable) => [store.column(variable), variable.name]));
-  const unchecked = (columns: NamedColumns): NamedColumns =>
-    columns.filter(([, column]) => !store.knownComplete(column));
-  const { rows, notes } = selectRows(data.length, {
-    passed: filtered.rows,
-    weights,
-    present: unchecked(sources),
-    finite: unchecked([...computed].map(([column, name]) => [name, column])),
-  });
+  const finite = [
+    ...quantities,
+    ...[model.weights, model.sunab?.time].flatMap((each) => each ?? []),
+  ];
+  const usable = selectRows(data.length, { passed, weights, ...cellsNeeded(model, finite, store) });
+  const cohorts = model.sunab && cohortsOf(model.sunab, store, usable.rows);
+  const { rows } = cohorts ?? usable;
 
   return {
     rows,
     notes: distinct([
-      ...notes,
-      ...sources.flatMap(([, column]) => column.notes ?? []),
+      ...usable.notes,
+      ...cohorts?.notes ?? [],
+      ...sourcesOf([...variablesUsed(model), ...model.conditions], store)
+        .flatMap(([, column]) => column.notes ?? []),
+      ...passed.notes,
       ...store.notes,
-      ...[model.outcome, ...slopes].flatMap((variable) => dateNotes(variable, store)),
+      ...quantities.flatMap((variable) => dateNotes(variable, store)),
+      ...panel ? [...panel.notes, ...nickellNotes(model, panel, effects, isCategorical, rows)] : [],
     ]),
     weights: weights?.values,
     effects,
     clusters,
-    design: (sample) => buildDesign(model, store, outcome, sample),
+    design(sample) {
+      const cells = cohorts ? cohortCells(cohorts, store, sample, weights?.values) : NO_CELLS;
+      return buildDesign(model, store, outcome, cells, sample);
+    },
   };
 }
 
-function variablesOf(terms: readonly Term[]): Variable[] {
-  const variables = terms.flatMap((term) => term.variables);
-  return [...new Map(variables.map((variable) => [variable.key, variable])).values()];
+/** The columns of the data that some variables read. */
+function sourcesOf(variables: readonly Variable[], store: VariableStore): NamedColumns {
+  return [...new Set(variables.flatMap((variable) => columnsOf(variable.expression)))]
+    .map((name) => [name, store.column({ expression: { kind: "column", name } })]);
+}
+
+function cellsNeeded(
+  model: ParsedModel,
+  quantities: readonly Variable[],
+  store: VariableStore,
+): Pick<Requirements, "present" | "finite" | "defined"> {
+  const named = (variables: readonly Variable[]): NamedColumns =>
+    [...new Map(variables.map((variable) => [store.column(variable), variable.name]))]
+      .map(([column, name]) => [name, column]);
+  const unchecked = (columns: NamedColumns): NamedColumns =>
+    columns.filter(([, column]) => !store.knownComplete(column));
+  const variables = variablesUsed(model);
+  // A lag needs its column in another row, not in this one.
+  const { lagged = [], current = [] } = Object.groupBy(
+    variables,
+    ({ expression }) => hasShift(expression) ? "lagged" : "current",
+  );
+  const finite = named(quantities), numbers = new Set(finite.map(([, column]) => column));
+  return {
+    present: unchecked([...sourcesOf(current, store), ...named(lagged)]),
+    finite,
+    defined: unchecked(named(variables)).filter(([, column]) => !numbers.has(column)),
+  };
 }
 
 function weightsOf(variable: Variable, store: VariableStore) {

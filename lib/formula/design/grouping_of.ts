@@ -1,13 +1,36 @@
-import { evaluateExpression } from "./evaluate_expression.ts";
 import { indexNumbers } from "./index_numbers.ts";
 import { recoder, usedLevels } from "./levels.ts";
 import type { Grouping } from "./model_frame.ts";
+import type { Refusal } from "./numbers_of.ts";
 import type { Term, Variable } from "../parse/variable.ts";
 import type { VariableStore } from "./variable_store.ts";
+
+const TEXT_SLOPE: Refusal = {
+  code: "text-in-arithmetic",
+  purpose: "absorb a slope in",
+  mend: "A slope is a number. For a level for each pair, write a^b.",
+};
 
 /** The groups of rows that agree on every variable of a term. */
 export function groupingOf(term: Term, store: VariableStore): Grouping {
   return term.variables.map((variable) => single(variable, store)).reduce(combined);
+}
+
+/** An effect's grouping, with the slopes that it absorbs. */
+export function withSlopes(
+  grouping: Grouping,
+  { slopes = [] }: Term,
+  store: VariableStore,
+): Grouping {
+  if (slopes.length === 0) return grouping;
+  return {
+    ...grouping,
+    slopes: slopes.map((slope) => ({
+      name: slope.name,
+      values: store.numbers(slope, TEXT_SLOPE),
+      valuesIn: (other) => store.over(other).numbers(slope, TEXT_SLOPE),
+    })),
+  };
 }
 
 function single(variable: Variable, store: VariableStore): Grouping {
@@ -18,9 +41,10 @@ function single(variable: Variable, store: VariableStore): Grouping {
     codes: levels.codes,
     count: levels.count,
     label: levels.label,
+    slopes: [],
     codesIn(other) {
       recode ??= recoder(levels, usedLevels(levels));
-      return recode(evaluateExpression(variable.expression, other));
+      return recode(store.over(other).column(variable));
     },
   };
 }
@@ -33,6 +57,7 @@ function combined(first: Grouping, second: Grouping): Grouping {
     name: `${first.name}^${second.name}`,
     codes: index.codes,
     count: index.count,
+    slopes: [],
     label(code) {
       const pair = index.value(code);
       return `${first.label(Math.floor(pair / width))}^${second.label(pair % width)}`;

@@ -1,6 +1,6 @@
 /** Numbers, replaced by small whole codes. */
 export interface NumberIndex {
-  /** In [0, count), or -1 where the number is NaN or infinite. Some codes may be unused. */
+  /** In [0, count), or -1 where the number is NaN. Some codes may be unused. */
   readonly codes: Int32Array;
   /** At most the number of values. */
   readonly count: number;
@@ -27,7 +27,7 @@ function byOffset(values: Float64Array, codes: Int32Array): NumberIndex | undefi
       codes[i] = whole;
       if (whole < least) least = whole;
       if (whole > greatest) greatest = whole;
-    } else if (Number.isFinite(value)) return undefined;
+    } else if (!Number.isNaN(value)) return undefined;
     else complete = false;
   }
   const count = Math.max(0, greatest - least + 1);
@@ -43,7 +43,7 @@ function subtract(codes: Int32Array, offset: number): void {
 }
 
 function markMissing(codes: Int32Array, values: Float64Array): void {
-  for (let i = 0; i < codes.length; i++) if (!Number.isFinite(values[i])) codes[i] = -1;
+  for (let i = 0; i < codes.length; i++) if (Number.isNaN(values[i])) codes[i] = -1;
 }
 
 function offsetBy(offset: number): (code: number) => number {
@@ -55,7 +55,7 @@ function byLookup(values: Float64Array, codes: Int32Array): NumberIndex {
   let complete = true;
   for (let i = 0; i < values.length; i++) {
     const value = values[i];
-    if (!Number.isFinite(value)) {
+    if (Number.isNaN(value)) {
       codes[i] = -1;
       complete = false;
       continue;

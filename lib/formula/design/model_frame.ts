@@ -1,22 +1,20 @@
 import type { Dataset } from "../../data/column.ts";
 import type { Note } from "../../common/note.ts";
 
-/** A model's parts as the user typed them. */
-export interface Specification {
-  readonly outcome: string;
-  /** Pieces of a right-hand side, such as "a + b:c - 1", whose columns are reported. */
-  readonly regressors: readonly string[];
-  /** Pieces of a right-hand side whose columns are fitted and not reported. */
-  readonly controls: readonly string[];
-  /** Each "state", "state^year" or a sum of such. */
-  readonly effects: readonly string[];
-  /** Each "state" or "state^year". */
-  readonly clusters: readonly string[];
-  readonly weights?: string;
+export type { Family, Specification } from "../parse/specification.ts";
+
+/** A number that has its own coefficient in each level of an absorbed effect. */
+export interface Slope {
+  readonly name: string;
+  /** For each input row, and finite in the frame's rows. Never write to it. */
+  readonly values: Float64Array;
+  /** The same for the rows of other data, with NaN for a missing value. */
+  valuesIn(other: Dataset): Float64Array;
 }
 
 /** A partition of the rows: an absorbed effect, or the clusters. */
 export interface Grouping {
+  /** Without its slopes: "firm" for `firm[year]`. */
   readonly name: string;
   /** For each input row, its level in [0, count), or -1 if missing. Some levels may be unused. */
   readonly codes: Int32Array;
@@ -25,27 +23,67 @@ export interface Grouping {
   label(code: number): string;
   /** The same codes for the rows of other data, with -1 for a missing or unseen level. */
   codesIn(other: Dataset): Int32Array;
+  /** Absorbed along with the effect, never in place of it. Clusters have none. */
+  readonly slopes: readonly Slope[];
 }
 
 /** One column of numbers, made on demand so that only the estimator holds the whole design. */
 export interface DesignColumn {
   readonly name: string;
   readonly reported: boolean;
+  /** Set for a regressor that the instruments stand in for. */
+  readonly instrumented?: boolean;
   /** Writes the value of input row `rows[i]` to `out[i]`. The rows come in any order. */
   write(rows: Int32Array, out: Float64Array): void;
+}
+
+/**
+ * A reported term that is the weighted mean of some unreported columns' coefficients: a period of
+ * `sunab`, or its ATT.
+ */
+export interface Aggregate {
+  /** Such as "year::-2" or "ATT". No column has the same name. */
+  readonly name: string;
+  /**
+   * Its place among the reported terms: after the reported columns whose index is less than this,
+   * and before the others. Aggregates with the same place keep their order.
+   */
+  readonly place: number;
+  /** Indices in `columns`, each with the total weight of its rows in the sample. Not normalized. */
+  readonly parts: readonly { readonly column: number; readonly weight: number }[];
 }
 
 /** The outcome and the regressors, with categorical terms coded for one sample. */
 export interface Design {
   readonly outcome: DesignColumn;
-  /** "(Intercept)" first if there is one, then the regressors, then the controls. */
+  /**
+   * "(Intercept)" if there is one, the instrumented columns, the other regressors, the cells of
+   * `sunab`, and the controls. So the reported columns come first.
+   */
   readonly columns: readonly DesignColumn[];
+  /**
+   * The excluded instruments: none for least squares, and otherwise at least as many as there are
+   * instrumented columns, before any is found collinear. The first stage is these and the columns
+   * that are not instrumented. They are marked as reported, for its table.
+   */
+  readonly instruments: readonly DesignColumn[];
+  /** A regressor whose coefficient is 1. It is not among the columns, nor taken from the outcome. */
+  readonly offset?: DesignColumn;
+  /** In the order of their periods. */
+  readonly aggregates: readonly Aggregate[];
   /** False after "- 1", and whenever an effect is absorbed. */
   readonly intercept: boolean;
-  /** The levels that `i()` leaves out, named as their terms would be. */
+  /** The levels that `i()` and `sunab` leave out, named as their terms would be. */
   readonly references: readonly string[];
-  /** The same columns over other data, with NaN for a missing value or an unseen level. */
+  /**
+   * The same columns over other data, with NaN for a missing value or an unseen level. That data
+   * needs no instruments, and its lags are taken within it.
+   */
   columnsIn(other: Dataset): DesignColumn[];
+  /** The instruments over other data, for predictions from the first stage. */
+  instrumentsIn(other: Dataset): DesignColumn[];
+  /** The offset over other data, if there is one. */
+  offsetIn(other: Dataset): DesignColumn | undefined;
 }
 
 /** A specification, evaluated on data. */

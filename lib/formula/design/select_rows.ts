@@ -2,19 +2,29 @@ import type { Column } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
+import { sum } from "../../numeric/matrix/vectors.ts";
+import type { Filtered } from "./apply_filters.ts";
 
 /** Columns by name. A name is not a key, since a column may be called "log(x)". */
 export type NamedColumns = readonly (readonly [name: string, column: Column])[];
 
 /** What decides whether a row is used. */
 export interface Requirements {
-  /** The rows that `where` kept. The array is reused. */
-  readonly passed: Int32Array;
-  /** Columns of the data, which must not be missing. */
+  /** What `where` kept. Its array of rows is reused. */
+  readonly passed: Filtered;
+  /** Columns of the data, and their lags, which must not be missing. */
   readonly present: NamedColumns;
-  /** The model's variables, which must be finite. */
+  /** The variables that enter as numbers, which must be finite. */
   readonly finite: NamedColumns;
+  /** The variables that name levels. Infinity is a level, and NaN is not. */
+  readonly defined: NamedColumns;
   readonly weights?: { readonly name: string; readonly values: Float64Array };
+}
+
+interface Check {
+  readonly name: string;
+  readonly column: Column;
+  readonly keepInfinite: boolean;
 }
 
 const NAMES_LISTED = 6;
@@ -22,10 +32,10 @@ const NAMES_LISTED = 6;
 /** Keeps the rows that meet the requirements. Each lost row counts once, under its first cause. */
 export function selectRows(
   total: number,
-  { passed, present, finite, weights }: Requirements,
+  { passed, present, finite, defined, weights }: Requirements,
 ): { rows: Int32Array; notes: Note[] } {
   if (total === 0) throw new LeaveoutError("no-rows", "Cannot fit: the data has no rows.");
-  let rows = passed;
+  let { rows } = passed;
   const losses: { code: string; loss: string }[] = [];
   const record = (code: string, count: number, reason: string): void => {
     if (count > 0) losses.push({ code, loss: `${counted(count, "row")} ${reason}` });
@@ -35,18 +45,24 @@ export function selectRows(
     rows = kept;
   };
 
-  record("filtered", total - passed.length, "excluded by where()");
+  const undecided = passed.undecided > 0
+    ? `, ${withCommas(passed.undecided)} of them because a value in its condition is missing`
+    : "";
+  record("filtered", total - rows.length, `excluded by where()${undecided}`);
 
-  const suspects = new Set([...present, ...finite].map(([, column]) => column));
+  const suspects = new Set([...present, ...finite, ...defined].map(([, column]) => column));
   for (const column of suspects) if (isClean(column)) suspects.delete(column);
-  const dropFlawed = (code: string, columns: NamedColumns, flaw: string, keepInfinite: boolean) => {
-    const flawed = columns.filter(([, column]) => suspects.has(column));
+  const dropFlawed = (code: string, flaw: string, checks: readonly Check[]) => {
+    const flawed = checks.filter(({ column }) => suspects.has(column));
     if (flawed.length === 0) return;
-    const { kept, culprits } = withoutFlaws(rows, flawed, keepInfinite);
+    const { kept, culprits } = withoutFlaws(rows, flawed);
     narrow(code, kept, `${flaw} ${culprits}`);
   };
-  dropFlawed("missing", present, "with a missing value in", true);
-  dropFlawed("non-finite", finite, "with an infinite or undefined value of", false);
+  dropFlawed("missing", "with a missing value in", checksOf(present, true));
+  dropFlawed("non-finite", "with an infinite or undefined value of", [
+    ...checksOf(finite, false),
+    ...checksOf(defined, true),
+  ]);
 
   if (weights !== undefined) {
     const kept = withWeight(rows, weights.values, weights.name);
@@ -63,29 +79,22 @@ export function selectRows(
   return { rows, notes: losses.map(({ code, loss }) => ({ code, message: `Dropped ${loss}.` })) };
 }
 
+function checksOf(columns: NamedColumns, keepInfinite: boolean): Check[] {
+  return columns.map(([name, column]) => ({ name, column, keepInfinite }));
+}
+
 /** A quick proof that no cell is missing or infinite: any such cell spoils the sum. */
 function isClean(column: Column): boolean {
   return column.type === "text" ? !column.codes.includes(-1) : Number.isFinite(sum(column.values));
 }
 
-function sum(values: Float64Array): number {
-  // Four running sums, so that each addition need not wait for the last.
-  let a = 0, b = 0, c = 0, d = 0;
-  const head = values.length % 4;
-  for (let i = 0; i < head; i++) a += values[i];
-  for (let i = head; i < values.length; i += 4) {
-    a += values[i];
-    b += values[i + 1];
-    c += values[i + 2];
-    d += values[i + 3];
-  }
-  return a + b + c + d;
-}
-
-function withoutFlaws(rows: Int32Array, columns: NamedColumns, keepInfinite: boolean) {
+function withoutFlaws(rows: Int32Array, checks: readonly Check[]) {
   const lost = new Uint8Array(rows.length);
-  const culprits = columns
-    .map(([name, column]) => ({ name, count: markFlaws(rows, column, keepInfinite, lost) }))
+  const culprits = checks
+    .map(({ name, column, keepInfinite }) => ({
+      name,
+      count: markFlaws(rows, column, keepInfinite, lost),
+    }))
     .filter(({ count }) => count > 0)
     .sort((a, b) => b.count - a.count);
   const listed = culprits.slice(0, NAMES_LISTED).map(({ name, count }) =>

@@ -5,6 +5,8 @@ export const LIMITS = {
   characters: 200_000,
   nesting: 50,
   terms: 10_000,
+  /** Lags in one range, such as 1:12. */
+  range: 500,
   /** Characters of term keys made in one expansion. Bounds the time of any formula. */
   expansionWork: 10_000_000,
   columns: 10_000,

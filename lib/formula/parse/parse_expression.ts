@@ -6,6 +6,7 @@ import {
   type Step,
 } from "./expression.ts";
 import { functionAdvice } from "./function_advice.ts";
+import { parsePeriods } from "./parse_periods.ts";
 import type { Scanner } from "./scanner.ts";
 
 const TRUTH = new Map([["TRUE", 1], ["true", 1], ["FALSE", 0], ["false", 0]]);
@@ -97,14 +98,15 @@ function atom(scanner: Scanner): Expression {
   if (scanner.accept("(")) return restOfParentheses(scanner);
   if (kind === "number") return { kind, value: Number(scanner.take().value) };
   if (kind === "text") return { kind, value: scanner.take().value };
-  const truth = kind === "name" ? TRUTH.get(value) : undefined;
-  if (truth === undefined) return parseColumnOrCall(scanner);
+  const named = scanner.seesInfinity() ? Infinity : kind === "name" ? TRUTH.get(value) : undefined;
+  if (named === undefined) return parseColumnOrCall(scanner);
   scanner.take();
-  return { kind: "number", value: truth };
+  return { kind: "number", value: named };
 }
 
 function call(scanner: Scanner): Expression {
   const name = scanner.next.value;
+  if (name === "l" || name === "f" || name === "d") return shift(scanner);
   const operator = FUNCTIONS.find((known) => known === name);
   if (operator === undefined && name !== "I") {
     throw scanner.fault(`${name}() is not supported here. ${functionAdvice(name)}`);
@@ -115,9 +117,29 @@ function call(scanner: Scanner): Expression {
   return operator === undefined ? operand : { kind: "unary", operator, operand };
 }
 
+/** Parses `l(x, 1)`, `f(x, 1)` or `d(x, 1)`. */
+function shift(scanner: Scanner): Expression {
+  const name = scanner.take().value;
+  scanner.expect("(");
+  const operand = scanner.nested(() => parseExpression(scanner));
+  let periods = 1;
+  if (scanner.accept(",")) {
+    scanner.acceptLabel(name === "f" ? "lead" : "lag", "k");
+    periods = parsePeriods(scanner);
+  }
+  if (scanner.sees(",")) {
+    throw scanner.fault(`${name}() takes a column and its periods, as in ${name}(x, 1:3).`);
+  }
+  scanner.expect(")");
+  const back = name === "f" ? 0 - periods : periods;
+  return { kind: name === "d" ? "difference" : "lag", operand, back };
+}
+
 function restOfParentheses(scanner: Scanner): Expression {
   const inner = scanner.nested(() => parseExpression(scanner));
-  if (scanner.sees(",")) throw scanner.fault("only i() takes more than one argument.");
+  if (scanner.sees(",")) {
+    throw scanner.fault("only i(), l(), f(), d() and sunab() take more than one argument.");
+  }
   scanner.expect(")");
   return inner;
 }

@@ -3,14 +3,13 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { shown, suggestion } from "../../common/phrases.ts";
 import { columnsOf } from "./expression.ts";
 import { hasColumn } from "./has_column.ts";
-import { parseGroup, parseGroups } from "./parse_groups.ts";
+import { parseEffects, parseGroup } from "./parse_groups.ts";
+import { type Instrumenting, parseInstruments } from "./parse_instruments.ts";
 import { parseTerms, type TermSum } from "./parse_terms.ts";
 import { parseArithmetic } from "./parse_variable.ts";
 import { isPlainName, Scanner } from "./scanner.ts";
 import { stataAdvice } from "./stata_advice.ts";
 import { type Term, termOf, variableOf } from "./variable.ts";
-
-export type PartKind = "outcome" | "regressors" | "effects" | "cluster" | "weights";
 
 interface Grammar {
   /** Completes `Cannot … "name"`. */
@@ -23,25 +22,38 @@ interface Grammar {
 const sumOf = (terms: readonly Term[]): TermSum => ({ terms, removals: [] });
 const arithmetic = (scanner: Scanner): TermSum => sumOf([termOf([parseArithmetic(scanner)])]);
 
-const GRAMMARS: Record<PartKind, Grammar> = {
+const oneGroup = (mend: string) => (scanner: Scanner): TermSum => {
+  const term = parseGroup(scanner);
+  if (scanner.sees("[")) throw scanner.fault("only an absorbed effect has slopes.");
+  if (scanner.sees("+", ",")) throw scanner.fault(mend);
+  return sumOf([term]);
+};
+
+const GRAMMARS = {
   outcome: { purpose: "use the outcome", continuation: "one outcome", parse: arithmetic },
   weights: { purpose: "weight by", continuation: "one weight", parse: arithmetic },
+  offset: { purpose: "offset by", continuation: "one offset", parse: arithmetic },
+  condition: { purpose: "select rows by", continuation: '"&" or "|"', parse: arithmetic },
+  time: { purpose: "order the panel by", continuation: "one column", parse: arithmetic },
   regressors: { purpose: "regress on", continuation: '"+" between terms', parse: parseTerms },
   effects: {
     purpose: "absorb",
     continuation: '"+" between effects',
-    parse: (scanner) => sumOf(parseGroups(scanner).map(([term]) => term)),
+    parse: (scanner) => sumOf(parseEffects(scanner).map(([term]) => term)),
   },
   cluster: {
     purpose: "cluster by",
     continuation: "one column",
-    parse(scanner) {
-      const term = parseGroup(scanner);
-      if (!scanner.sees("+", ",")) return sumOf([term]);
-      throw scanner.fault('for two-way clusters, write .cluster("a", "b").');
-    },
+    parse: oneGroup('for two-way clusters, write .cluster("a", "b").'),
   },
-};
+  unit: {
+    purpose: "take the panel's units from",
+    continuation: "one column",
+    parse: oneGroup('write .panel("unit", "time"), and a^b for a unit that two columns name.'),
+  },
+} satisfies Record<string, Grammar>;
+
+export type PartKind = keyof typeof GRAMMARS;
 
 /** Parses one argument of a builder call, and checks that the data has its columns. */
 export function parsePart(kind: PartKind, text: string, data: Dataset): TermSum {
@@ -68,25 +80,47 @@ export function parsePart(kind: PartKind, text: string, data: Dataset): TermSum 
   }
 }
 
+/** Parses the argument of `.iv()`, and checks that the data has its columns. */
+export function parseInstrumentPart(text: string, data: Dataset): Instrumenting {
+  if (typeof text !== "string") {
+    throw new LeaveoutError(
+      "bad-argument",
+      `.iv() takes a string such as "x ~ z1 + z2", but this is ${shown(text)}.`,
+    );
+  }
+  const scanner = new Scanner(text, data);
+  const sides = parseInstruments(scanner);
+  if (scanner.next.kind !== "end") throw scanner.unexpected('"+" between terms');
+  checkColumns(sides.instrumented, "instrument", data);
+  checkColumns(sides.instruments, "instrument with", data);
+  return sides;
+}
+
 function parseText(
   { purpose, continuation, parse }: Grammar,
   text: string,
   data: Dataset,
 ): TermSum {
-  const scanner = new Scanner(text);
+  const scanner = new Scanner(text, data);
   const refuseFormula = (): void => {
     if (!scanner.sees("~", "|")) return;
     throw scanner.fault(
       `"${scanner.next.value}" belongs in a whole formula. ` +
-        "Pass that to .formula(), or name the parts with .y(), .x() and .absorb().",
+        "Pass that to .formula(), or name the parts with .y(), .x(), .absorb() and .iv().",
     );
   };
   refuseFormula();
   const sum = parse(scanner);
   refuseFormula();
   if (scanner.next.kind !== "end") throw scanner.unexpected(continuation);
+  checkColumns([...sum.terms, ...sum.removals], purpose, data);
+  return sum;
+}
 
-  const variables = new Set([...sum.terms, ...sum.removals].flatMap((term) => term.variables));
+function checkColumns(terms: readonly Term[], purpose: string, data: Dataset): void {
+  const variables = new Set(
+    terms.flatMap(({ variables, slopes = [] }) => [...variables, ...slopes]),
+  );
   for (const name of [...variables].flatMap((variable) => columnsOf(variable.expression))) {
     if (hasColumn(data, name)) continue;
     const advice = stataAdvice(name, data);
@@ -94,5 +128,4 @@ function parseText(
     // The data words the error for a name that it lacks.
     data.column(name, purpose);
   }
-  return sum;
 }

@@ -1,72 +1,83 @@
 import type { Dataset } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Specification } from "../design/model_frame.ts";
-import { parsePart, type PartKind } from "./parse_part.ts";
-import { type Term, termName, type Variable } from "./variable.ts";
-
-/** A term of the right-hand side. */
-export interface ModelTerm extends Term {
-  readonly reported: boolean;
-}
-
-/** A specification with its text parsed and its pieces joined. */
-export interface ParsedModel {
-  readonly outcome: Variable;
-  /** By degree, as R orders them, and otherwise as typed. */
-  readonly terms: readonly ModelTerm[];
-  /** As the formula has it, whatever is absorbed. */
-  readonly intercept: boolean;
-  readonly effects: readonly Term[];
-  readonly clusters: readonly Term[];
-  readonly weights?: Variable;
-}
+import { checkRoles } from "./check_roles.ts";
+import { parseInstrumentPart, parsePart, type PartKind } from "./parse_part.ts";
+import type { ModelTerm, ParsedModel, Specification } from "./specification.ts";
+import { firstOfEach, type Term, termName } from "./variable.ts";
 
 export function parseSpecification(specification: Specification, data: Dataset): ParsedModel {
   const termsOf = (kind: PartKind, text: string) => parsePart(kind, text, data).terms;
-  const [outcome] = termsOf("outcome", specification.outcome);
-  const { terms, intercept } = rightHandSide(specification, data);
-  if (terms.some((term) => term.key === outcome.key)) {
-    throw new LeaveoutError(
-      "outcome-as-regressor",
-      `"${termName(outcome)}" is both the outcome and a regressor. Remove it from the regressors.`,
-    );
-  }
-  const effects = specification.effects.flatMap((text) => termsOf("effects", text));
-  return {
-    outcome: outcome.variables[0],
-    terms,
-    intercept,
-    effects: [...firstOfEach(effects).values()],
-    clusters: specification.clusters.flatMap((text) => termsOf("cluster", text)),
-    weights: specification.weights === undefined
-      ? undefined
-      : termsOf("weights", specification.weights)[0].variables[0],
+  const variable = (kind: PartKind, text: string) => termsOf(kind, text)[0].variables[0];
+  const { outcome, effects, clusters, weights, offset, conditions = [], panel, iv } = specification;
+  const { instrumented = [], instruments = [] } = iv === undefined
+    ? {}
+    : parseInstrumentPart(iv, data);
+  const model: ParsedModel = {
+    outcome: variable("outcome", outcome),
+    ...rightHandSide(specification, data),
+    instrumented: byDegree(instrumented),
+    instruments: byDegree(instruments),
+    effects: withAllSlopes(effects.flatMap((text) => termsOf("effects", text))),
+    clusters: clusters.flatMap((text) => termsOf("cluster", text)),
+    weights: weights === undefined ? undefined : variable("weights", weights),
+    offset: offset === undefined ? undefined : variable("offset", offset),
+    conditions: conditions.map((text) => variable("condition", text)),
+    panel: panel && { unit: termsOf("unit", panel.unit)[0], time: variable("time", panel.time) },
   };
+  checkRoles(model);
+  return model;
 }
 
-function rightHandSide({ regressors, controls }: Specification, data: Dataset) {
+function rightHandSide(
+  { regressors, controls }: Specification,
+  data: Dataset,
+): Pick<ParsedModel, "terms" | "sunab" | "intercept"> {
   const pieces = [...regressors, ...controls].map((text) => parsePart("regressors", text, data));
-  const terms = firstOfEach(
+  const added = firstOfEach(
     pieces.flatMap((piece, index) =>
       piece.terms.map((term): ModelTerm => ({ ...term, reported: index < regressors.length }))
     ),
   );
-  for (const term of firstOfEach(pieces.flatMap((piece) => piece.removals)).values()) {
-    if (terms.delete(term.key)) continue;
+  const remaining = new Map(added.map((term) => [term.key, term]));
+  for (const term of firstOfEach(pieces.flatMap((piece) => piece.removals))) {
+    if (remaining.delete(term.key)) continue;
     throw new LeaveoutError(
       "absent-term",
       `Cannot remove "${termName(term)}": the model has no such term. ` +
         "To subtract one column from another, write I(a - b).",
     );
   }
+  const terms = byDegree([...remaining.values()]);
   return {
-    terms: [...terms.values()].sort((a, b) => a.variables.length - b.variables.length),
+    terms: terms.filter((term) => !term.sunab),
+    sunab: sunabAmong(terms),
     intercept: pieces.findLast((piece) => piece.intercept !== undefined)?.intercept ?? true,
   };
 }
 
-function firstOfEach<Item extends Term>(terms: readonly Item[]): Map<string, Item> {
-  const distinct = new Map<string, Item>();
-  for (const term of terms) if (!distinct.has(term.key)) distinct.set(term.key, term);
-  return distinct;
+function byDegree<Item extends Term>(terms: readonly Item[]): Item[] {
+  const degree = (term: Term): number => term.sunab ? 1 : term.variables.length;
+  return terms.toSorted((a, b) => degree(a) - degree(b));
+}
+
+function sunabAmong(terms: readonly ModelTerm[]): ParsedModel["sunab"] {
+  const [term, second] = terms.filter((term) => term.sunab);
+  if (second !== undefined) {
+    throw new LeaveoutError(
+      "repeated-sunab",
+      "A model takes one sunab(). Fit a model for each, and put them side by side with compare().",
+    );
+  }
+  if (!term?.sunab) return undefined;
+  const { variables: [cohort, time], reported } = term;
+  return { cohort, time, att: term.sunab.att, reported, termsBefore: terms.indexOf(term) };
+}
+
+/** `firm + firm[a] + firm[b]` is the one effect `firm[a, b]`. */
+function withAllSlopes(effects: readonly Term[]): Term[] {
+  const mentions = Map.groupBy(effects, (effect) => effect.key);
+  return [...mentions.values()].map((same) => ({
+    ...same[0],
+    slopes: firstOfEach(same.flatMap((effect) => effect.slopes ?? [])),
+  }));
 }

@@ -1,9 +1,10 @@
 import { withCommas } from "../../common/phrases.ts";
 import { COMPARISONS } from "./expression.ts";
 import { LIMITS } from "./limits.ts";
-import { parseVariables } from "./parse_variable.ts";
+import { forEachLag } from "./parse_periods.ts";
+import { parseSunab, parseVariables } from "./parse_variable.ts";
 import type { Scanner } from "./scanner.ts";
-import { type Term, termName, termOf, type Variable } from "./variable.ts";
+import { firstOfEach, type Term, termName, termOf, type Variable } from "./variable.ts";
 
 /** A right-hand side, expanded. */
 export interface TermSum {
@@ -19,7 +20,7 @@ const MISPLACED: readonly (readonly [readonly string[], string])[] = [
   [["/"], "Write I(a / b) to divide, or a + a:b to nest."],
   [["%in%"], "Write a:b."],
   [[...COMPARISONS, "=", "&", "!"], "A condition goes inside I(), as in I(x >= 4)."],
-  [["["], "For a slope by group, write factor(group):x."],
+  [["["], "For a slope by group, absorb it, as in y ~ x | group[z], or write factor(group):z."],
 ];
 
 /** Parses a right-hand side, up to the first token that cannot continue it. */
@@ -79,11 +80,13 @@ class TermParser {
           start,
         );
       }
-      const distinct = new Map<string, Term>();
-      for (const term of join(left.terms, right.terms)) {
-        if (!distinct.has(term.key)) distinct.set(term.key, term);
+      if ([left, right].some((side) => side.terms.some((term) => term.sunab))) {
+        throw this.#scanner.fault(
+          "sunab() cannot be interacted. Fit each group apart, with where().",
+          start,
+        );
       }
-      left = { terms: [...distinct.values()], removals: [] };
+      left = { terms: firstOfEach(join(left.terms, right.terms)), removals: [] };
     }
     return left;
   }
@@ -100,9 +103,14 @@ class TermParser {
       ? this.#group()
       : scanner.next.kind === "number"
       ? this.#constant()
-      : { terms: [this.#term(parseVariables(scanner))], removals: [] };
+      : { terms: this.#named(), removals: [] };
     this.#refuseMisplaced();
     return operand;
+  }
+
+  #named(): Term[] {
+    if (this.#scanner.seesCall("sunab")) return [parseSunab(this.#scanner)];
+    return forEachLag(this.#scanner, (scanner) => this.#term(parseVariables(scanner)));
   }
 
   #group(): TermSum {

@@ -1,7 +1,7 @@
 import { columnsOf, type Expression } from "./expression.ts";
 import { parseColumnOrCall, parseExpression } from "./parse_expression.ts";
 import type { Scanner } from "./scanner.ts";
-import { type Variable, variableOf } from "./variable.ts";
+import { type Term, type Variable, variableOf } from "./variable.ts";
 
 /** Parses arithmetic that stands alone: an outcome, a weight, or an argument of `i()`. */
 export function parseArithmetic(scanner: Scanner): Variable {
@@ -24,12 +24,9 @@ export function parseVariables(scanner: Scanner): Variable[] {
       throw scanner.fault("factor() takes one argument. For a base, write i(column, ref = level).");
     }
     scanner.take();
-    const named = scanner.seesNameBefore("=");
-    if (named && scanner.next.value === "ref" && references === undefined) {
-      scanner.take();
-      scanner.expect("=");
+    if (references === undefined && scanner.acceptLabel("ref")) {
       references = levels(scanner);
-    } else if (!named && partners.length === 0 && seesColumn(scanner)) {
+    } else if (!scanner.seesNameBefore("=") && partners.length === 0 && seesColumn(scanner)) {
       partners.push(parseArithmetic(scanner));
     } else {
       throw scanner.fault("write i(column), i(column, ref = level) or i(column, x, ref = level).");
@@ -37,6 +34,26 @@ export function parseVariables(scanner: Scanner): Variable[] {
   }
   scanner.expect(")");
   return [variableOf(expression, typed, { references: references ?? [] }), ...partners];
+}
+
+/** Parses `sunab(cohort, year)` or `sunab(cohort, year, att = TRUE)`. */
+export function parseSunab(scanner: Scanner): Term {
+  const usage = () =>
+    scanner.fault("write sunab(cohort, year), or sunab(cohort, year, att = TRUE) for one average.");
+  scanner.take();
+  scanner.expect("(");
+  const cohort = parseArithmetic(scanner);
+  if (!scanner.accept(",")) throw usage();
+  const variables = [cohort, parseArithmetic(scanner)];
+  let att = false;
+  if (scanner.accept(",")) {
+    if (!scanner.acceptLabel("att") || !/^(true|false|t|f)$/i.test(scanner.next.value)) {
+      throw usage();
+    }
+    att = /^t/i.test(scanner.take().value);
+  }
+  if (!scanner.accept(")")) throw usage();
+  return { key: `sunab ${variables.map(({ key }) => key)} ${att}`, variables, sunab: { att } };
 }
 
 function seesColumn(scanner: Scanner): boolean {
@@ -59,7 +76,7 @@ function readingData(
 }
 
 function levels(scanner: Scanner): (number | string)[] {
-  if (!scanner.seesNameBefore("(") || scanner.next.value !== "c") return [level(scanner)];
+  if (!scanner.seesCall("c")) return [level(scanner)];
   scanner.take();
   scanner.expect("(");
   const list = [level(scanner)];
@@ -72,6 +89,10 @@ function level(scanner: Scanner): number | string {
   const negative = scanner.accept("-");
   const { kind, value } = scanner.next;
   if (kind === "number") return (negative ? -1 : 1) * Number(scanner.take().value);
+  if (kind === "name" && /^Inf(inity)?$/.test(value)) {
+    scanner.take();
+    return negative ? -Infinity : Infinity;
+  }
   if (kind === "text" && !negative) return scanner.take().value;
   if (kind === "name" && !negative && /^(true|false)$/i.test(value)) {
     return scanner.take().value.toLowerCase();

@@ -1,5 +1,7 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
+import type { Dataset } from "../../data/column.ts";
+import { hasColumn } from "./has_column.ts";
 import { LIMITS } from "./limits.ts";
 import { pointedError } from "./pointed_error.ts";
 
@@ -26,15 +28,24 @@ export function isPlainName(name: string): boolean {
   return NAME.exec(name)?.[0] === name;
 }
 
+/** Several numbers where one would stand, as the `1:3` of `l(x, 1:3)`, and their place in the text. */
+export interface Range {
+  readonly values: readonly number[];
+  readonly start: number;
+  readonly end: number;
+}
+
 /** Reads a formula token by token, and makes errors that point into it. */
 export class Scanner {
   readonly text: string;
   /** The token that has not been taken yet. */
   next: Token;
+  /** Collects the ranges that are read, in a place that allows them. */
+  ranges?: Range[];
   #takenUpTo = 0;
   #depth = 0;
 
-  constructor(text: string) {
+  constructor(text: string, readonly data: Dataset) {
     if (text.length > LIMITS.characters) {
       throw new LeaveoutError(
         "too-large",
@@ -63,6 +74,37 @@ export class Scanner {
     if (this.next.kind !== "name") return false;
     const after = this.#read(this.next.end);
     return after.kind === "symbol" && after.value === symbol;
+  }
+
+  /** Whether a call of this function comes next. */
+  seesCall(name: string): boolean {
+    return this.next.value === name && this.seesNameBefore("(");
+  }
+
+  /** Whether `Inf` comes next, and is not the name of a column. */
+  seesInfinity(): boolean {
+    const { kind, value } = this.next;
+    return kind === "name" && /^Inf(inity)?$/.test(value) && !hasColumn(this.data, value);
+  }
+
+  /** Whether a symbol comes before the next "|" that is outside parentheses. */
+  seesInPart(symbol: string): boolean {
+    let depth = 0;
+    for (let token = this.next; token.kind !== "end"; token = this.#read(token.end)) {
+      if (token.kind !== "symbol") continue;
+      if (token.value === symbol) return true;
+      if (token.value === "|" && depth === 0) break;
+      depth += Number(token.value === "(") - Number(token.value === ")");
+    }
+    return false;
+  }
+
+  /** Takes `name =` if it comes next, with one of these names. */
+  acceptLabel(...names: string[]): boolean {
+    if (!names.includes(this.next.value) || !this.seesNameBefore("=")) return false;
+    this.take();
+    this.take();
+    return true;
   }
 
   /** Takes the symbol if it comes next. */

@@ -1,4 +1,4 @@
-import type { Expression } from "./expression.ts";
+import { type Expression, keyOf } from "./expression.ts";
 
 /** How a variable is made categorical: by `factor()`, or by `i()` with the levels it leaves out. */
 export interface Factor {
@@ -20,11 +20,18 @@ export interface Term {
   /** The same for `a:b` and `b:a`. */
   readonly key: string;
   readonly variables: readonly Variable[];
+  /** Of an absorbed effect: the `year` of `firm[year]`. */
+  readonly slopes?: readonly Variable[];
+  /** Set for `sunab(cohort, period)`, whose two variables are those and are not multiplied. */
+  readonly sunab?: { readonly att: boolean };
 }
 
 export function variableOf(expression: Expression, typed: string, factor?: Factor): Variable {
   const name = expression.kind === "column" ? expression.name : typed;
-  return { name, key: JSON.stringify([expression, factor]), expression, factor };
+  const meant = expression.kind === "lag" && expression.back === 0
+    ? expression.operand
+    : expression;
+  return { name, key: keyOf([meant, factor]), expression, factor };
 }
 
 export function termOf(factors: readonly Variable[]): Term {
@@ -33,5 +40,18 @@ export function termOf(factors: readonly Variable[]): Term {
 }
 
 export function termName(term: Term, joint = ":"): string {
-  return term.variables.map((variable) => variable.name).join(joint);
+  const names = term.variables.map((variable) => variable.name);
+  return term.sunab ? `sunab(${names.join(", ")})` : names.join(joint);
+}
+
+/** The first of each set of terms or variables that are the same. */
+export function firstOfEach<Item extends Term | Variable>(items: readonly Item[]): Item[] {
+  const distinct = new Map<string, Item>();
+  for (const item of items) if (!distinct.has(item.key)) distinct.set(item.key, item);
+  return [...distinct.values()];
+}
+
+/** The variables of some terms, each once. */
+export function variablesOf(terms: readonly Term[]): Variable[] {
+  return firstOfEach(terms.flatMap((term) => term.variables));
 }

@@ -1,0 +1,134 @@
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Note } from "../../common/note.ts";
+import { counted, quotedList } from "../../common/phrases.ts";
+import type { Sunab } from "../parse/specification.ts";
+import type { Clock } from "./clock.ts";
+import { usedLevels } from "./levels.ts";
+import { clockIn, mapTimes, timesOf } from "./times_of.ts";
+import type { VariableStore } from "./variable_store.ts";
+
+/** The period that each effect is measured from: the last before treatment. */
+export const REFERENCE = -1;
+
+/** When each row's unit is first treated. */
+export interface Timing {
+  readonly cohorts: Float64Array;
+  /** Periods since then. It is -Infinity for a control, and NaN where it is not known. */
+  readonly relative: Float64Array;
+}
+
+/** The sample of Sun and Abraham's event study. */
+export interface Cohorts {
+  readonly sunab: Sunab;
+  /** The controls, and the rows that can be compared with them. */
+  readonly rows: Int32Array;
+  readonly notes: readonly Note[];
+  timingIn(store: VariableStore): Timing;
+}
+
+const NEVER = "give the never treated a cohort after the last period, such as Inf";
+
+/** Finds the controls, and drops the rows whose effects they cannot identify. */
+export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array): Cohorts {
+  const { cohort, time } = sunab;
+  const times = timesOf(time, store), cohorts = timesOf(cohort, store);
+  const refuse = (code: string, reason: string) =>
+    new LeaveoutError(code, `Cannot fit sunab(${cohort.name}, ${time.name}): ${reason}`);
+  if ((store.column(cohort).type === "date") !== (store.column(time).type === "date")) {
+    throw refuse("uneven-time", "one holds dates and the other numbers. Give both the same.");
+  }
+  const first = usable.reduce((least, row) => Math.min(least, times[row]), Infinity);
+  const last = usable.reduce((most, row) => Math.max(most, times[row]), -Infinity);
+  const clock = clockIn(time, store, usable);
+  const timingIn = (store: VariableStore) => timing(sunab, store, clock, last);
+  const { relative } = timingIn(store);
+  const isControl = (row: number): boolean => cohorts[row] > last;
+  const labels = (rows: Int32Array, variable = cohort): string[] => {
+    const levels = store.levels(variable);
+    return usedLevels(levels, rows).sort((a, b) => +levels.value(a) - +levels.value(b)).map(
+      levels.label,
+    );
+  };
+
+  const hints = codingHints(cohort.name, cohorts, usable, first);
+  if (!usable.some(isControl)) {
+    throw refuse(
+      "no-control-group",
+      `no cohort starts after the last period, ${labels(usable, time).at(-1)}, so there is no ` +
+        `control group. ${hints.map(({ message }) => `${message} `).join("")}If all are treated ` +
+        `in the end, use where() to keep the periods before the last cohort, ` +
+        `${labels(usable).at(-1)}, which is then the control.`,
+    );
+  }
+
+  let rows = usable;
+  const notes = [...clock.notes];
+  const drop = (
+    code: string,
+    test: (row: number) => boolean,
+    why: (lost: Int32Array) => string,
+  ) => {
+    const lost = rows.filter((row) => !isControl(row) && test(row));
+    if (lost.length === 0) return;
+    rows = rows.filter((row) => isControl(row) || !test(row));
+    notes.push({ code, message: `Dropped ${counted(lost.length, "row")} ${why(lost)}.` });
+  };
+  const named = (lost: Int32Array) =>
+    `whose "${cohort.name}" is ${quotedList(labels(lost)).replace(/" and /, '" or ')}`;
+  drop(
+    "always-treated",
+    (row) => cohorts[row] <= first,
+    (lost) => `${named(lost)}: treated from the first period`,
+  );
+  const controlled = new Set(Array.from(rows.filter(isControl), (row) => times[row]));
+  drop(
+    "no-control-period",
+    (row) => !controlled.has(times[row]),
+    (lost) => `in periods that no control has: ${quotedList(labels(lost, time))}`,
+  );
+  const anchored = new Set(
+    Array.from(rows.filter((row) => relative[row] === REFERENCE), (row) => cohorts[row]),
+  );
+  drop(
+    "no-reference-period",
+    (row) => !anchored.has(cohorts[row]),
+    (lost) =>
+      `${named(lost)}: not seen in the period before treatment, which effects are measured from`,
+  );
+  if (!rows.some((row) => relative[row] >= 0)) {
+    throw refuse(
+      "no-treated-cohort",
+      "no cohort is seen both just before treatment and under it. " +
+        notes.map(({ message }) => `${message} `).join("") +
+        `"${cohort.name}" must be the first period of treatment, and "${time.name}" the ` +
+        "calendar period, not the time since treatment.",
+    );
+  }
+  return { sunab, rows, notes: [...notes, ...hints], timingIn };
+}
+
+function timing({ cohort, time }: Sunab, store: VariableStore, clock: Clock, last: number): Timing {
+  const cohorts = timesOf(cohort, store), times = timesOf(time, store);
+  const periods = mapTimes(times, clock.period);
+  // Treatment that begins between two periods first shows in the later one.
+  const starts = mapTimes(cohorts, (start) => Math.ceil(clock.period(start)));
+  const relative = periods.map((period, row) =>
+    cohorts[row] > last ? times[row] < cohorts[row] ? -Infinity : NaN : period - starts[row]
+  );
+  return { cohorts, relative };
+}
+
+/** Other packages code the never treated as missing or as 0, which here would lose them. */
+function codingHints(name: string, cohorts: Float64Array, rows: Int32Array, first: number): Note[] {
+  const readings = [
+    ...cohorts.some(Number.isNaN) ? [`A missing "${name}" drops its row.`] : [],
+    ...first >= 0 && rows.some((row) => cohorts[row] === 0)
+      ? [`A "${name}" of 0 counts as treated from the first period.`]
+      : [],
+  ];
+  if (readings.length === 0) return [];
+  return [{
+    code: "cohort-coding",
+    message: `${readings.join(" ")} If it means never, use derive() to ${NEVER}.`,
+  }];
+}

@@ -1,0 +1,119 @@
+import type { Dataset } from "../../data/column.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Note } from "../../common/note.ts";
+import { withCommas } from "../../common/phrases.ts";
+import type { Term, Variable } from "../parse/variable.ts";
+import type { Clock } from "./clock.ts";
+import { groupingOf } from "./grouping_of.ts";
+import type { Grouping } from "./model_frame.ts";
+import { clockIn, mapTimes, timesOf } from "./times_of.ts";
+import { VariableStore } from "./variable_store.ts";
+
+/** Periods that differ by less are the same. Only new data off the fit's steps has fractions. */
+const SAME_PERIOD = 1e-9;
+
+/** The rows of some data by unit and time, before any is dropped. It works only when asked. */
+export class Panel {
+  readonly #store: VariableStore;
+  /** The panel of the data that was fitted, when this one is of new data. */
+  readonly #fitted?: Panel;
+  #unit?: Grouping;
+  #clock?: Clock;
+  #order?: Int32Array;
+  #periods?: Float64Array;
+
+  constructor(readonly index: { unit: Term; time: Variable }, data: Dataset, fitted?: Panel) {
+    this.#store = new VariableStore({ data });
+    this.#fitted = fitted;
+  }
+
+  get unit(): Grouping {
+    return this.#unit ??= groupingOf(this.index.unit, this.#store);
+  }
+
+  /** What counting periods assumed, if any lag has been taken. */
+  get notes(): readonly Note[] {
+    return this.#clock?.notes ?? [];
+  }
+
+  /** The panel of other data, whose periods are as long as these. */
+  over(other: Dataset): Panel {
+    return new Panel(this.index, other, this);
+  }
+
+  /** The rows that have a unit and a time, sorted by both. Refuses a pair that is repeated. */
+  order(): Int32Array {
+    if (this.#order) return this.#order;
+    const { codes } = this.unit, times = timesOf(this.index.time, this.#store);
+    const order = sortedRows(this.unit, times);
+    for (let i = 1; i < order.length; i++) {
+      const a = order[i - 1], b = order[i];
+      if (codes[a] === codes[b] && times[a] === times[b]) throw this.#repeated(a, b);
+    }
+    return this.#order = order;
+  }
+
+  /** For each row, the row of its unit so many periods earlier, or -1 if there is none. */
+  rowsBack(back: number): Int32Array {
+    const order = this.order(), { codes } = this.unit;
+    const periods = this.#periods ??= mapTimes(
+      timesOf(this.index.time, this.#store),
+      this.#clockUsed().period,
+    );
+    const earlier = new Int32Array(codes.length).fill(-1);
+    // The rows sought come in the same order as the rows, so one walk finds them all.
+    for (let i = 0, j = 0; i < order.length; i++) {
+      const unit = codes[order[i]], sought = periods[order[i]] - back;
+      for (; j < order.length && codes[order[j]] <= unit; j++) {
+        if (codes[order[j]] < unit || periods[order[j]] < sought - SAME_PERIOD) continue;
+        if (periods[order[j]] <= sought + SAME_PERIOD) earlier[order[i]] = order[j];
+        break;
+      }
+    }
+    return earlier;
+  }
+
+  #clockUsed(): Clock {
+    const { time } = this.index, fitted = this.#fitted;
+    if (fitted === undefined) return this.#clock ??= clockIn(time, this.#store);
+    const [was, is] = [fitted, this].map((panel) => panel.#store.column(time).type === "date");
+    if (was === is || this.order().length === 0) return fitted.#clockUsed();
+    throw new LeaveoutError(
+      "uneven-time",
+      `Cannot take lags in the new data: "${time.name}" held ${was ? "dates" : "numbers"} when ` +
+        "the model was fitted. Give it the same here.",
+    );
+  }
+
+  #repeated(a: number, b: number): LeaveoutError {
+    const { unit, index: { time } } = this, times = this.#store.levels(time);
+    return new LeaveoutError(
+      "repeated-time",
+      `A panel has one row for each unit and time, but "${unit.name}" is ` +
+        `"${unit.label(unit.codes[a])}" and "${time.name}" is ${times.label(times.codes[a])} in ` +
+        `both data rows ${withCommas(a + 1)} and ${
+          withCommas(b + 1)
+        }. Remove the repeat from the ` +
+        'data, since lags are taken before where(), or name a finer unit, as in "firm^product".',
+    );
+  }
+}
+
+function sortedRows({ codes, count }: Grouping, times: Float64Array): Int32Array {
+  const placed = (row: number): boolean => codes[row] >= 0 && Number.isFinite(times[row]);
+  const starts = new Int32Array(count + 1);
+  for (let row = 0; row < codes.length; row++) if (placed(row)) starts[codes[row] + 1]++;
+  for (let unit = 0; unit < count; unit++) starts[unit + 1] += starts[unit];
+  const order = new Int32Array(starts[count]), next = starts.slice();
+  const unsorted = new Set<number>();
+  for (let row = 0; row < codes.length; row++) {
+    if (!placed(row)) continue;
+    const unit = codes[row], at = next[unit]++;
+    order[at] = row;
+    if (at > starts[unit] && times[row] < times[order[at - 1]]) unsorted.add(unit);
+  }
+  for (const unit of unsorted) {
+    order.subarray(starts[unit], starts[unit + 1]).sort((a, b) => times[a] - times[b] || a - b);
+  }
+  return order;
+}

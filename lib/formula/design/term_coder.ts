@@ -1,0 +1,166 @@
+import type { Dataset } from "../../data/column.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { shown, suggestion } from "../../common/phrases.ts";
+import type { Term, Variable } from "../parse/variable.ts";
+import type { TermSize } from "./check_design_size.ts";
+import { codeTerms } from "./code_terms.ts";
+import { designColumn } from "./design_column.ts";
+import { type Levels, recoder, usedLevels } from "./levels.ts";
+import type { DesignColumn } from "./model_frame.ts";
+import type { Refusal } from "./numbers_of.ts";
+import type { VariableStore } from "./variable_store.ts";
+
+/** A variable in one design column: its number, or the dummy of one level. */
+interface Piece {
+  readonly variable: Variable;
+  readonly level?: number;
+}
+
+/** A design column, apart from any data. */
+export interface Recipe {
+  readonly name: string;
+  readonly reported: boolean;
+  readonly instrumented?: boolean;
+  readonly pieces: readonly Piece[];
+}
+
+/** A term with its levels chosen. Its size is known before its recipes are made. */
+export interface CodedTerm extends TermSize {
+  recipes(role: Pick<Recipe, "reported" | "instrumented">): Recipe[];
+}
+
+/** Turns terms into columns, by the levels that one sample has. */
+export interface TermCoder {
+  /** @param constant whether an intercept or an absorbed effect comes before the terms */
+  code(terms: readonly Term[], constant: boolean): CodedTerm[];
+  /** The levels that `i()` leaves out of some terms, named as their columns would be. */
+  references(terms: readonly Term[]): string[];
+  /** The columns over the data that is fitted, or over other data. */
+  columns(recipes: readonly Recipe[], other?: Dataset): DesignColumn[];
+}
+
+export const TEXT_REGRESSOR: Refusal = {
+  code: "text-in-arithmetic",
+  purpose: "regress on",
+  mend: "It was numeric when the model was fitted.",
+};
+
+export function termCoder(store: VariableStore, sample: Int32Array): TermCoder {
+  const isCategorical = onceEach((variable) => store.isCategorical(variable));
+  const sampled = onceEach((variable) => usedLevels(store.levels(variable), sample));
+  const offered = onceEach((variable) =>
+    withoutReferences(variable, store.levels(variable), sampled(variable))
+  );
+  const sorted = onceEach((variable) => inOrder(store.levels(variable), offered(variable)));
+  const recode = onceEach((variable) => recoder(store.levels(variable), sampled(variable)));
+  const pieceName = ({ variable, level }: Piece): string =>
+    level === undefined
+      ? variable.name
+      : `${variable.name}::${store.levels(variable).label(level)}`;
+
+  function coded(term: Term, contrasted: ReadonlySet<Variable>): CodedTerm {
+    // A lone level keeps its column, so that it is dropped by name as collinear.
+    const skipped = (variable: Variable): number =>
+      Number(contrasted.has(variable) && offered(variable).length > 1);
+    const piecesOf = (variable: Variable): Piece[] =>
+      isCategorical(variable)
+        ? sorted(variable).slice(skipped(variable)).map((level) => ({ variable, level }))
+        : [{ variable }];
+    return {
+      term,
+      absorbable: term.variables.every(isCategorical),
+      columns: term.variables.filter(isCategorical)
+        .reduce((count, variable) => count * (offered(variable).length - skipped(variable)), 1),
+      recipes: (role) =>
+        combinations(term.variables.map(piecesOf))
+          .map((pieces) => ({ ...role, name: pieces.map(pieceName).join(":"), pieces })),
+    };
+  }
+
+  return {
+    code: (terms, constant) =>
+      codeTerms(terms, constant, isCategorical).map((contrasted, i) => coded(terms[i], contrasted)),
+    references: (terms) =>
+      terms.flatMap(({ variables }) => variables)
+        .filter(({ factor }) => factor?.references.length)
+        .flatMap((variable) =>
+          sampled(variable).filter((level) => !offered(variable).includes(level))
+            .map((level) => pieceName({ variable, level }))
+        ),
+    columns(recipes, other) {
+      if (!other) return columnsFrom(recipes, store, (variable) => store.levels(variable).codes);
+      const others = store.over(other);
+      return columnsFrom(recipes, others, (variable) => recode(variable)(others.column(variable)));
+    },
+  };
+}
+
+function onceEach<Result>(make: (variable: Variable) => Result): (variable: Variable) => Result {
+  const made = new Map<string, Result>();
+  return (variable) => {
+    const result = made.get(variable.key) ?? make(variable);
+    made.set(variable.key, result);
+    return result;
+  };
+}
+
+function inOrder(levels: Levels, codes: readonly number[]): number[] {
+  return codes.toSorted((a, b) => levels.value(a) < levels.value(b) ? -1 : 1);
+}
+
+function withoutReferences(variable: Variable, levels: Levels, codes: number[]): number[] {
+  const omitted = new Set<number>();
+  for (const reference of variable.factor?.references ?? []) {
+    const text = String(reference);
+    const code = codes.find((code) => levels.value(code) === reference) ??
+      codes.find((code) => levels.label(code) === text);
+    if (code === undefined) {
+      const labels = inOrder(levels, codes).map((code) => levels.label(code));
+      throw new LeaveoutError(
+        "unknown-level",
+        `Cannot use ${shown(reference)} as the reference of "${variable.name}": ` +
+          `no row of the sample has it. ${suggestion(text, labels)}`,
+      );
+    }
+    omitted.add(code);
+  }
+  if (omitted.size > 0 && omitted.size === codes.length) {
+    throw new LeaveoutError(
+      "one-level",
+      `"${variable.name}" has no level in the sample besides its reference. ` +
+        "Remove the term, or widen the sample.",
+    );
+  }
+  return codes.filter((code) => !omitted.has(code));
+}
+
+/** Every way to take one item from each list, the first list varying fastest, as in R. */
+function combinations<Item>(lists: readonly Item[][]): Item[][] {
+  const count = lists.reduce((product, list) => product * list.length, 1);
+  return Array.from({ length: count }, (_, rest) =>
+    lists.map((list) => {
+      const item = list[rest % list.length];
+      rest = Math.floor(rest / list.length);
+      return item;
+    }));
+}
+
+function columnsFrom(
+  recipes: readonly Recipe[],
+  store: VariableStore,
+  findCodes: (variable: Variable) => Int32Array,
+): DesignColumn[] {
+  const codes = onceEach(findCodes);
+  const numbers = onceEach((variable) => store.numbers(variable, TEXT_REGRESSOR));
+  return recipes.map(({ name, reported, instrumented, pieces }) => ({
+    instrumented,
+    ...designColumn(
+      name,
+      reported,
+      pieces.filter(({ level }) => level === undefined).map(({ variable }) => numbers(variable)),
+      pieces.flatMap(({ variable, level }) =>
+        level === undefined ? [] : { codes: codes(variable), level }
+      ),
+    ),
+  }));
+}
