@@ -16,7 +16,7 @@ import { parseInstrumentPart, parsePart, type PartKind } from "../formula/parse/
 import type { Family } from "../formula/parse/specification.ts";
 import { splitFormula } from "../formula/parse/split_formula.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
-import { badArgument, limitArguments } from "../common/options.ts";
+import { badArgument, refuseSurplusArguments } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import { datasetOf, type Table } from "./table.ts";
 
@@ -193,18 +193,11 @@ export class Model {
   }
 }
 
-limitArguments(Model.prototype, {
-  formula: 1,
-  y: 1,
-  iv: 1,
-  offset: 1,
-  panel: 2,
-  weights: 1,
-  where: 1,
-  vcov: 1,
-  level: 1,
-  fit: 0,
-}, 'Each setting has a call of its own, as in .cluster("state").vcov("CR1").fit().');
+refuseSurplusArguments(
+  Model.prototype,
+  'Each setting has a call of its own, as in .cluster("state").vcov("CR1").fit().',
+  ["x", "controls", "absorb", "cluster"],
+);
 
 /**
  * Starts a linear model on a table, records, columns or a frame. The data is never changed.

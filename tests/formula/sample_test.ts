@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { lm } from "../../mod.ts";
+import { lm, type Model } from "../../mod.ts";
 import { assertClose, assertRefused, column, data, fitOf } from "./support.ts";
 
 /** A column with some cells replaced. */
@@ -30,12 +30,10 @@ describe("the sample", () => {
   });
 
   it("loses a row whose gap is inside a condition, a factor, an effect or a cluster", () => {
-    for (const gap of [null, Infinity]) {
-      const model = lm({ ...data, h: patched(data.h, { 3: gap }) }).y("y").x("x");
-      const models = [model.x("factor(h)"), model.absorb("h^g"), model.cluster("h")];
-      if (gap === null) models.push(model.x("I(h > 9)"), model.x("I(h^0 * z)"));
-      for (const each of models) assert.equal(each.fit().glance().n, data.y.length - 1);
-    }
+    const model = lm({ ...data, h: patched(data.h, { 3: null }) }).y("y").x("x");
+    const models = [model.absorb("h^g"), model.cluster("h")];
+    models.push(...["factor(h)", "I(h > 9)", "I(h^0 * z)"].map((term) => model.x(term)));
+    for (const each of models) assert.equal(each.fit().glance().n, data.y.length - 1);
     assert.equal(fitOf("y ~ I(log(z) > -1)").glance().n, data.z.filter((z) => z > 0).length);
   });
 
@@ -70,6 +68,77 @@ describe("the sample", () => {
     const filtered = model.x("h").where((row) => row.h !== "ten").fit();
     assertClose(filtered.fitted(), fitOf("y ~ h", { h: patched(data.h, { 6: null }) }).fitted());
     assert.equal(model.x("x").cluster("h").fit().glance().clusters, 3);
+  });
+});
+
+describe("an infinite value", () => {
+  const coded = (never: number) => ({
+    ...data,
+    k: column((row) => [-never, -1, 0, never][row % 4]),
+  });
+  const [infinite, finite] = [lm(coded(Infinity)).y("y"), lm(coded(1000)).y("y")];
+
+  it("is a level of a factor, an effect or a cluster, and can be compared", () => {
+    const uses: ((model: Model) => Model)[] = [
+      (model) => model.x("i(k, ref = -1)"),
+      (model) => model.x("factor(k - 1):x"),
+      (model) => model.x("x").absorb("k^g"),
+      (model) => model.x("x").cluster("k"),
+      (model) => model.x("I(h >= k)"),
+    ];
+    for (const use of uses) {
+      const [fit, same] = [use(infinite).fit(), use(finite).fit()];
+      assertClose(Object.values(fit.se("CR1")), Object.values(same.se("CR1")));
+      assertClose(fit.predict(coded(Infinity)), same.fitted());
+    }
+  });
+
+  it("is written Inf, unless a column has that name", () => {
+    assert.deepEqual(infinite.x("0 + i(k, ref = c(-1, -Inf))").fit().terms, ["k::0", "k::Inf"]);
+    assert.equal(infinite.x("i(k, ref = Inf):x + i(k, ref = -Inf):x").fit().terms.length, 5);
+    assert.equal(infinite.x("x").where("k > -Inf").fit().glance().n, 36);
+    assertClose(fitOf("y ~ I(2 * Inf)", { Inf: data.x }).fitted(), fitOf("y ~ x").fitted());
+  });
+
+  it("is dropped as a number, even if the column also names groups", () => {
+    const fit = infinite.x("k").cluster("k").fit();
+    assert.equal(fit.glance().n, 24);
+    assert.match(fit.notes[0].message, /24 rows with an infinite or undefined value of "k"/);
+  });
+});
+
+describe("a condition as text", () => {
+  const model = lm(data, "y ~ x");
+
+  it("keeps the rows that the same function keeps, and adds to other conditions", () => {
+    const { rows } = model.where(({ h, f, z }) => h >= 10 && f !== "a" && z < 0.5).fit();
+    assert.deepEqual(model.where("h >= 10 & f != 'a' & z < 0.5").fit().rows, rows);
+    assert.deepEqual(
+      model.where((row) => row.z < 0.5).where("h >= 10").where("f != 'a'").fit().rows,
+      rows,
+    );
+  });
+
+  it("excludes and counts the rows where it is missing, in any order", () => {
+    const gappy = lm({ ...data, z: patched(data.z, { 0: null, 47: null }) }, "y ~ x");
+    for (const [first, second] of [["z < 9", "g == 'v'"], ["g == 'v'", "z < 9"]]) {
+      assert.match(
+        gappy.where(first).where(second).fit().notes[0].message,
+        /25 rows.*1 of them.*missing/,
+      );
+    }
+  });
+
+  it("can leave out a stray word", () => {
+    const stray = lm({ ...data, z: patched(data.z.map(String), { 6: "ten" }) }, "y ~ z");
+    assert.equal(stray.where("z != 'ten'").where("z < 9").fit().glance().n, 47);
+  });
+
+  it("is refused unless it is true or false", () => {
+    assertRefused(() => model.where("h = 9"), "formula-syntax", /Write ==/);
+    assertRefused(() => model.where("f == Ohio"), "unknown-column", /select rows by "Ohio"/);
+    assertRefused(() => model.where("h - 1").fit(), "bad-argument", /9 in data row 1/);
+    assertRefused(() => model.where("f").fit(), "text-in-arithmetic", /holds text/);
   });
 });
 

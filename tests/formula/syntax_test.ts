@@ -40,9 +40,22 @@ describe("a bad formula", () => {
     "y ~ (x - z):f": /I\(a - b\)/,
     "y ~ x + (1 | f)": /random effects/,
     "y ~ x | f:g": /a\^b/,
-    "y ~ x | f[h]": /factor\(group\):x/,
-    "y ~ x | f | z ~ h": /Instrumental/,
-    "y ~ x | z ~ h": /Instrumental/,
+    "y ~ x | f[[h]]": /group\[x\].*factor\(group\):x/,
+    "y ~ x | f[h + z]": /commas/,
+    "y ~ x | f[factor(h)]": /a slope is a number/,
+    "y ~ x | f[h]^g": /slopes come last/,
+    "y ~ x | f | g": /\.cluster\(\)/,
+    "y ~ x ~ z": /y ~ 1 \| x ~ z/,
+    "y ~ x | z ~ h | f": /instruments come last/,
+    "y ~ x | z ~ 1": /sum of terms/,
+    "y ~ x + offset(z)": /\.offset\(/,
+    "y ~ lag(x)": /l\(x, 1\).*\.panel/,
+    "y ~ l(x, 0.5)": /whole number/,
+    "l(y, 1:2) ~ x": /range of lags/,
+    "y ~ I(l(x, 1:2) * l(z, 1:2))": /only one/,
+    "y ~ sunab(h)": /sunab\(cohort, year\)/,
+    "y ~ sunab(h, x):z": /cannot be interacted/,
+    "y ~ log(sunab(h, x))": /stands alone/,
   };
   for (const [formula, message] of Object.entries(advice)) {
     it(`says what is wrong with "${formula}"`, () => {
@@ -77,6 +90,7 @@ describe("a bad formula", () => {
       ["(".repeat(10_000), /50 levels/],
       [`I(${"-".repeat(10_000)}x)`, /50 levels/],
       [`I(${"x^".repeat(10_000)}x)`, /50 levels/],
+      ["l(x, 1:1e9)", /500 lags/],
       [names(40).join("*"), /10,000 terms/],
       [names(20_000).join(":"), /written out/],
     ] as const;
@@ -96,7 +110,22 @@ describe("any text as a formula", () => {
     ...`y x z f g h nope 0 1 2.5 1e999 + - * : ^ / ( ) , | ~ == < & ! = . [ 'a' ' \` \`x\``.split(
       " ",
     ),
-    ...["log(", "I(", "factor(", "i(", "ref =", "c(", "TRUE", " ", "\\", "\n", "😀"],
+    ...[
+      "log(",
+      "I(",
+      "factor(",
+      "i(",
+      "ref =",
+      "c(",
+      "TRUE",
+      "Inf",
+      "l(",
+      "]",
+      " ",
+      "\\",
+      "\n",
+      "😀",
+    ],
   ];
   const soup = fc.array(fc.constantFrom(...pieces), { maxLength: 8 }).map((list) => list.join(""));
   const { sum } = fc.letrec<{ sum: string }>((tie) => ({

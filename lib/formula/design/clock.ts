@@ -1,5 +1,5 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
 import { counted } from "../../common/phrases.ts";
 
 /** Turns times into a count of periods. */
@@ -59,10 +59,12 @@ export function clockOf(
     }
     const skip = periods.findIndex((period, i) => period !== i);
     if (skip > 0) {
-      const message = `No row has a "${name}" between ${label(times[skip - 1])} and ` +
-        `${label(times[skip])}, so that is a gap. If one period follows the other, number the ` +
-        "periods 1, 2, 3… with derive().";
-      notes.push({ code: "time-gap", message });
+      notes.push(advisedNote(
+        "time-gap",
+        `No row has a "${name}" between ${label(times[skip - 1])} and ${label(times[skip])}, so ` +
+          "that is a gap.",
+        "If one period follows the other, number the periods 1, 2, 3… with derive().",
+      ));
     }
     return { period, notes };
   }

@@ -1,5 +1,5 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
 import type { Sunab } from "../parse/specification.ts";
 import type { Clock } from "./clock.ts";
@@ -25,8 +25,6 @@ export interface Cohorts {
   readonly notes: readonly Note[];
   timingIn(store: VariableStore): Timing;
 }
-
-const NEVER = "give the never treated a cohort after the last period, such as Inf";
 
 /** Finds the controls, and drops the rows whose effects they cannot identify. */
 export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array): Cohorts {
@@ -127,8 +125,7 @@ function codingHints(name: string, cohorts: Float64Array, rows: Int32Array, firs
       : [],
   ];
   if (readings.length === 0) return [];
-  return [{
-    code: "cohort-coding",
-    message: `${readings.join(" ")} If it means never, use derive() to ${NEVER}.`,
-  }];
+  const mend = "If it means never treated, use derive() to make it a time after the last period, " +
+    "such as Infinity.";
+  return [advisedNote("cohort-coding", readings.join(" "), mend)];
 }

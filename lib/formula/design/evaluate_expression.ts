@@ -1,6 +1,6 @@
 import type { Column, Dataset, NumericColumn, TextColumn } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
 import { suggestion } from "../../common/phrases.ts";
 import {
   type BinaryOperator,
@@ -150,14 +150,17 @@ function rowsReached(rows: Int32Array, earlier: Int32Array, withOwn: boolean): I
 
 /** The cells at some positions, where -1 gives a missing one. */
 function columnAt(column: Column, positions: Int32Array): Column {
+  const whole = column.spelling;
+  const spelling = whole &&
+    { ...whole, at: (row: number) => positions[row] < 0 ? undefined : whole.at(positions[row]) };
   if (column.type === "text") {
-    return { ...column, codes: positions.map((row) => row < 0 ? -1 : column.codes[row]) };
+    return { ...column, spelling, codes: positions.map((row) => row < 0 ? -1 : column.codes[row]) };
   }
   const values = new Float64Array(positions.length);
   for (let i = 0; i < values.length; i++) {
     values[i] = positions[i] < 0 ? NaN : column.values[positions[i]];
   }
-  return { ...column, values };
+  return { ...column, spelling, values };
 }
 
 function numbers({ column, name }: Operand): Float64Array {
@@ -202,8 +205,8 @@ function ranked(columns: readonly TextColumn[]): Float64Array[] {
 /** A note for text that equals no cell, which is more often a slip than meant. */
 function unmatched({ literal }: Operand, { column, name }: Operand): Note[] {
   if (literal === undefined || column.type !== "text" || column.levels.includes(literal)) return [];
-  const message = `No row has "${literal}" in "${name}". ${suggestion(literal, column.levels)}`;
-  return [{ code: "unmatched-text", message }];
+  const caveat = `No row has "${literal}" in "${name}".`;
+  return [advisedNote("unmatched-text", caveat, suggestion(literal, column.levels))];
 }
 
 /** The number that text stands for beside a numeric column: a date, or a labelled value. */

@@ -1,6 +1,6 @@
 import type { Dataset } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
 import { columnsOf, hasShift } from "../parse/expression.ts";
 import { parseSpecification } from "../parse/parse_specification.ts";
 import { type ParsedModel, variablesUsed } from "../parse/specification.ts";
@@ -143,9 +143,8 @@ function weightsOf(variable: Variable, store: VariableStore) {
 
 function dateNotes(variable: Variable, store: VariableStore): Note[] {
   if (store.column(variable).type !== "date") return [];
-  const message = `The date "${variable.name}" counts as milliseconds since 1970. ` +
-    `For days, write I(${variable.name} / 86400000).`;
-  return [{ code: "date-as-number", message }];
+  const caveat = `The date "${variable.name}" counts as milliseconds since 1970.`;
+  return [advisedNote("date-as-number", caveat, `For days, write I(${variable.name} / 86400000).`)];
 }
 
 function distinct(notes: readonly Note[]): Note[] {

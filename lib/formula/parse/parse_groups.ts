@@ -1,7 +1,6 @@
-import { keyOf } from "./expression.ts";
 import { parseVariables } from "./parse_variable.ts";
 import type { Scanner } from "./scanner.ts";
-import { type Term, termOf, type Variable } from "./variable.ts";
+import { type Term, termOf, type Variable, variableOf } from "./variable.ts";
 
 /** Parses `state` or `state^year`: one absorbed effect, or one way of clustering. */
 export function parseGroup(scanner: Scanner): Term {
@@ -60,5 +59,5 @@ function member(scanner: Scanner): readonly Variable[] {
     );
   }
   // Groups are categorical already, so `factor(state)` is `state`.
-  return [{ ...variable, key: keyOf(variable.expression), factor: undefined }];
+  return [variableOf(variable.expression, variable.name)];
 }
