@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { inSample } from "../../notebooks/crime_panel.ts";
+import { inSample } from "../support/crime_panel.ts";
 import { lm } from "../../mod.ts";
 import { assertClose } from "../support/close.ts";
 import { crimeData, dataset, needingCrimeData } from "../support/datasets.ts";

@@ -5,7 +5,7 @@ import {
   inSample,
   timeVarying,
   timeVaryingAsPrinted,
-} from "../../notebooks/crime_panel.ts";
+} from "../support/crime_panel.ts";
 import printed from "../../notebooks/data/printed.json" with { type: "json" };
 import { lm } from "../../mod.ts";
 import { crimeData, dataset, needingCrimeData } from "../support/datasets.ts";

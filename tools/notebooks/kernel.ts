@@ -17,8 +17,9 @@ const CHANNELS = ["shell", "iopub", "stdin", "control", "hb"];
 const POLL_MS = 10;
 const START_MS = 60_000;
 const CELL_MS = 600_000;
-/** The kernel sometimes reports `idle` before a cell's last output, so silence is awaited too. */
-const QUIET_MS = 100;
+const END_OF_CELL = "end_of_cell";
+/** What any request is answered with. All other messages are output. */
+const BOOKKEEPING = ["status", "execute_input", "execute_reply", END_OF_CELL];
 
 /** Deno's own Jupyter kernel, in a process of its own, reached over loopback. */
 export class Kernel implements AsyncDisposable {
@@ -74,22 +75,12 @@ export class Kernel implements AsyncDisposable {
 
   /** Runs code to its end, and gives the id that its outputs have as their parent. */
   async execute(code: string): Promise<string> {
-    const id = await this.#send("execute_request", {
-      code,
-      silent: false,
-      store_history: true,
-      user_expressions: {},
-      allow_stdin: false,
-      stop_on_error: true,
-    });
+    const id = await this.#request(code, false);
     const done = () => this.#isIdleAfter(id) && this.#has(id, (m) => m.type === "execute_reply");
     if (!await this.#until(done, this.#timeoutMs)) {
       throw new Error(`A cell ran for more than ${this.#timeoutMs / 1000} s:\n${code}`);
     }
-    for (let heard = 0; heard < this.messages.length;) {
-      heard = this.messages.length;
-      await sleep(QUIET_MS);
-    }
+    await this.#awaitOutput(id);
     return id;
   }
 
@@ -118,6 +109,32 @@ export class Kernel implements AsyncDisposable {
       if (await this.#until(() => this.#isIdleAfter(id), 250)) return;
     }
     throw new Error(`The kernel did not answer within ${START_MS / 1000} s.`);
+  }
+
+  /**
+   * The kernel may report `idle` while output is still in its queue. A marker sent through the same
+   * queue arrives after all of it, though a late result takes the marker's id for the cell's.
+   */
+  async #awaitOutput(cell: string): Promise<void> {
+    const marker = await this.#request(`void Deno.jupyter.broadcast("${END_OF_CELL}", {})`, true);
+    const arrived = () => this.#has(marker, ({ type }) => type === END_OF_CELL);
+    if (!await this.#until(arrived, START_MS)) throw new Error("The kernel's output did not end.");
+    this.messages.forEach((message, place) => {
+      if (message.parent === marker && !BOOKKEEPING.includes(message.type)) {
+        this.messages[place] = { ...message, parent: cell };
+      }
+    });
+  }
+
+  #request(code: string, silent: boolean): Promise<string> {
+    return this.#send("execute_request", {
+      code,
+      silent,
+      store_history: !silent,
+      user_expressions: {},
+      allow_stdin: false,
+      stop_on_error: true,
+    });
   }
 
   async #send(type: string, content: object): Promise<string> {

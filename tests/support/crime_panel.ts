@@ -1,6 +1,6 @@
 /** The Donohue-Levitt sample and the paper's specifications on it. */
 
-import { lm, type Model, type Row, type Table } from "../mod.ts";
+import { lm, type Model, type Row, type Table } from "../../mod.ts";
 
 export const CONTROLS: readonly string[] = [
   "xxprison",
