@@ -150,6 +150,11 @@ describe("a panel's time", () => {
     assert.match(noteOf(fit, "time-gap")!, /between 4 and 6/);
   });
 
+  it("is explained when its step leaves no row", () => {
+    const model = panelOf(records.with(0, { ...records[0], t: -0.5 }), "y ~ l(x)");
+    assertRefused(() => model.fit(), "no-rows", /"l\(x\)".*step of 0\.5/);
+  });
+
   it("is refused when it is uneven, or text", () => {
     const fit = (time: (t: number) => unknown) => () => panelOf(retimed(time), "y ~ l(x)").fit();
     assertRefused(fit((t) => 5 * t + t % 2), "uneven-time", /0, 6, 10.*derive/);

@@ -129,6 +129,10 @@ describe("a condition as text", () => {
     }
   });
 
+  it("is not named in an export", () => {
+    assert.match(model.where("h > 9").fit().toMarkdown(), /24 rows outside the chosen sample/);
+  });
+
   it("can leave out a stray word", () => {
     const stray = lm({ ...data, z: patched(data.z.map(String), { 6: "ten" }) }, "y ~ z");
     assert.equal(stray.where("z != 'ten'").where("z < 9").fit().glance().n, 47);

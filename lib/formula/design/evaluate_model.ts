@@ -1,6 +1,7 @@
 import type { Dataset } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
+import { mergedNotes } from "../../data/table/column_notes.ts";
 import { columnsOf, hasShift } from "../parse/expression.ts";
 import { parseSpecification } from "../parse/parse_specification.ts";
 import { type ParsedModel, variablesUsed } from "../parse/specification.ts";
@@ -40,7 +41,7 @@ export function evaluateModel(
   const model = parseSpecification(specification, data);
   const panel = model.panel && new Panel(model.panel, data);
   // A repeated unit and time is refused even where no lag would meet it.
-  panel?.order();
+  panel?.sorted();
   const passed = applyFilters({ data, panel }, model.conditions, filters);
   const narrowed = passed.rows.length < data.length ? passed.rows.slice() : undefined;
   const store = new VariableStore({ data, panel, rows: narrowed });
@@ -75,7 +76,12 @@ export function evaluateModel(
     ...quantities,
     ...[model.weights, model.sunab?.time].flatMap((each) => each ?? []),
   ];
-  const usable = selectRows(data.length, { passed, weights, ...cellsNeeded(model, finite, store) });
+  const usable = selectRows(data.length, {
+    passed,
+    weights,
+    ...cellsNeeded(model, finite, store),
+    assumed: [...passed.notes, ...panel?.notes ?? []],
+  });
   const cohorts = model.sunab && cohortsOf(model.sunab, store, usable.rows);
   const { rows } = cohorts ?? usable;
 
@@ -84,8 +90,7 @@ export function evaluateModel(
     notes: distinct([
       ...usable.notes,
       ...cohorts?.notes ?? [],
-      ...sourcesOf([...variablesUsed(model), ...model.conditions], store)
-        .flatMap(([, column]) => column.notes ?? []),
+      ...readingNotes(model, store),
       ...passed.notes,
       ...store.notes,
       ...quantities.flatMap((variable) => dateNotes(variable, store)),
@@ -139,6 +144,19 @@ function weightsOf(variable: Variable, store: VariableStore) {
     throw new LeaveoutError(TEXT_WEIGHT.code, message);
   }
   return { name, values: numbersOf(column, name, TEXT_WEIGHT) };
+}
+
+/** What reading the columns that the model uses assumed. */
+function readingNotes(model: ParsedModel, store: VariableStore): Note[] {
+  const columns = (variables: readonly Variable[]) =>
+    sourcesOf(variables, store).map(([, column]) => column);
+  const { effects, clusters, panel } = model, used = variablesUsed(model);
+  const categories = [
+    ...variablesOf([...effects, ...clusters, ...panel ? [panel.unit] : []]),
+    ...used.filter((variable) => store.isCategorical(variable)),
+  ];
+  const read = [...used, ...categories, ...model.conditions, ...panel ? [panel.time] : []];
+  return mergedNotes(columns(read), columns(categories));
 }
 
 function dateNotes(variable: Variable, store: VariableStore): Note[] {

@@ -12,6 +12,14 @@ import { VariableStore } from "./variable_store.ts";
 /** Periods that differ by less are the same. Only new data off the fit's steps has fractions. */
 const SAME_PERIOD = 1e-9;
 
+/** The rows that have a unit and a time, by unit and then time. */
+interface Sorted {
+  readonly rows: Int32Array;
+  readonly times: Float64Array;
+  /** Where each unit begins, and the last one ends. */
+  readonly starts: Int32Array;
+}
+
 /** The rows of some data by unit and time, before any is dropped. It works only when asked. */
 export class Panel {
   readonly #store: VariableStore;
@@ -19,7 +27,7 @@ export class Panel {
   readonly #fitted?: Panel;
   #unit?: Grouping;
   #clock?: Clock;
-  #order?: Int32Array;
+  #sorted?: Sorted;
   #periods?: Float64Array;
 
   constructor(readonly index: { unit: Term; time: Variable }, data: Dataset, fitted?: Panel) {
@@ -41,33 +49,29 @@ export class Panel {
     return new Panel(this.index, other, this);
   }
 
-  /** The rows that have a unit and a time, sorted by both. Refuses a pair that is repeated. */
-  order(): Int32Array {
-    if (this.#order) return this.#order;
-    const { codes } = this.unit, times = timesOf(this.index.time, this.#store);
-    const order = sortedRows(this.unit, times);
-    for (let i = 1; i < order.length; i++) {
-      const a = order[i - 1], b = order[i];
-      if (codes[a] === codes[b] && times[a] === times[b]) throw this.#repeated(a, b);
+  /** Sorts the rows by unit and time, and refuses a pair that is repeated. */
+  sorted(): Sorted {
+    if (this.#sorted) return this.#sorted;
+    const sorted = sortedRows(this.unit, timesOf(this.index.time, this.#store));
+    const { rows, times } = sorted, { codes } = this.unit;
+    for (let i = 1; i < rows.length; i++) {
+      if (times[i] !== times[i - 1] || codes[rows[i]] !== codes[rows[i - 1]]) continue;
+      throw this.#repeated(rows[i - 1], rows[i]);
     }
-    return this.#order = order;
+    return this.#sorted = sorted;
   }
 
   /** For each row, the row of its unit so many periods earlier, or -1 if there is none. */
   rowsBack(back: number): Int32Array {
-    const order = this.order(), { codes } = this.unit;
-    const periods = this.#periods ??= mapTimes(
-      timesOf(this.index.time, this.#store),
-      this.#clockUsed().period,
-    );
-    const earlier = new Int32Array(codes.length).fill(-1);
-    // The rows sought come in the same order as the rows, so one walk finds them all.
-    for (let i = 0, j = 0; i < order.length; i++) {
-      const unit = codes[order[i]], sought = periods[order[i]] - back;
-      for (; j < order.length && codes[order[j]] <= unit; j++) {
-        if (codes[order[j]] < unit || periods[order[j]] < sought - SAME_PERIOD) continue;
-        if (periods[order[j]] <= sought + SAME_PERIOD) earlier[order[i]] = order[j];
-        break;
+    const { rows, times, starts } = this.sorted();
+    const periods = this.#periods ??= mapTimes(times, this.#clockUsed().period);
+    const earlier = new Int32Array(this.unit.codes.length).fill(-1);
+    for (let unit = 0; unit + 1 < starts.length; unit++) {
+      // The rows sought come in the same order as the rows, so one walk finds them all.
+      for (let i = starts[unit], j = i, end = starts[unit + 1]; i < end; i++) {
+        const sought = periods[i] - back;
+        while (j < end && periods[j] < sought - SAME_PERIOD) j++;
+        if (j < end && periods[j] <= sought + SAME_PERIOD) earlier[rows[i]] = rows[j];
       }
     }
     return earlier;
@@ -77,7 +81,7 @@ export class Panel {
     const { time } = this.index, fitted = this.#fitted;
     if (fitted === undefined) return this.#clock ??= clockIn(time, this.#store);
     const [was, is] = [fitted, this].map((panel) => panel.#store.column(time).type === "date");
-    if (was === is || this.order().length === 0) return fitted.#clockUsed();
+    if (was === is || this.sorted().rows.length === 0) return fitted.#clockUsed();
     throw new LeaveoutError(
       "uneven-time",
       `Cannot take lags in the new data: "${time.name}" held ${was ? "dates" : "numbers"} when ` +
@@ -99,7 +103,7 @@ export class Panel {
   }
 }
 
-function sortedRows({ codes, count }: Grouping, times: Float64Array): Int32Array {
+function sortedRows({ codes, count }: Grouping, times: Float64Array): Sorted {
   const placed = (row: number): boolean => codes[row] >= 0 && Number.isFinite(times[row]);
   const starts = new Int32Array(count + 1);
   for (let row = 0; row < codes.length; row++) if (placed(row)) starts[codes[row] + 1]++;
@@ -115,5 +119,7 @@ function sortedRows({ codes, count }: Grouping, times: Float64Array): Int32Array
   for (const unit of unsorted) {
     order.subarray(starts[unit], starts[unit + 1]).sort((a, b) => times[a] - times[b] || a - b);
   }
-  return order;
+  const sortedTimes = new Float64Array(order.length);
+  for (let i = 0; i < order.length; i++) sortedTimes[i] = times[order[i]];
+  return { rows: order, times: sortedTimes, starts };
 }

@@ -1,6 +1,6 @@
 import type { Column } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import { sum } from "../../numeric/matrix/vectors.ts";
 import type { Filtered } from "./apply_filters.ts";
@@ -19,6 +19,8 @@ export interface Requirements {
   /** The variables that name levels. Infinity is a level, and NaN is not. */
   readonly defined: NamedColumns;
   readonly weights?: { readonly name: string; readonly values: Float64Array };
+  /** Notes that may explain why no row is left. */
+  readonly assumed: readonly Note[];
 }
 
 interface Check {
@@ -32,7 +34,7 @@ const NAMES_LISTED = 6;
 /** Keeps the rows that meet the requirements. Each lost row counts once, under its first cause. */
 export function selectRows(
   total: number,
-  { passed, present, finite, defined, weights }: Requirements,
+  { passed, present, finite, defined, weights, assumed }: Requirements,
 ): { rows: Int32Array; notes: Note[] } {
   if (total === 0) throw new LeaveoutError("no-rows", "Cannot fit: the data has no rows.");
   let { rows } = passed;
@@ -73,10 +75,19 @@ export function selectRows(
       "no-rows",
       `No rows are left to fit. The data has ${counted(total, "row")}, less ` +
         `${losses.map(({ loss }) => loss).join(", and ")}. ` +
+        assumed.map(({ message }) => `${message} `).join("") +
         "Widen the sample, or leave out the column at fault.",
     );
   }
-  return { rows, notes: losses.map(({ code, loss }) => ({ code, message: `Dropped ${loss}.` })) };
+  return { rows, notes: losses.map(lossNote) };
+}
+
+function lossNote({ code, loss }: { code: string; loss: string }): Note {
+  const message = `Dropped ${loss}.`;
+  if (code !== "filtered") return { code, message };
+  // A paper's reader knows no where().
+  const caveat = message.replace("excluded by where()", "outside the chosen sample");
+  return Object.assign(advisedNote(code, caveat, ""), { message });
 }
 
 function checksOf(columns: NamedColumns, keepInfinite: boolean): Check[] {

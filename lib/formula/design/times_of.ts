@@ -29,7 +29,10 @@ export function clockIn(time: Variable, store: VariableStore, rows?: Int32Array)
 
 function rowForEachLevel({ codes, count }: Levels, rows?: Int32Array): Int32Array {
   const found = new Int32Array(count).fill(-1);
-  for (const row of rows ?? codes.keys()) if (codes[row] >= 0) found[codes[row]] = row;
+  for (let i = 0, { length } = rows ?? codes; i < length; i++) {
+    const row = rows ? rows[i] : i;
+    if (codes[row] >= 0) found[codes[row]] = row;
+  }
   return found.filter((row) => row >= 0);
 }
 
@@ -37,5 +40,7 @@ function rowForEachLevel({ codes, count }: Levels, rows?: Int32Array): Int32Arra
 export function mapTimes(times: Float64Array, map: (time: number) => number): Float64Array {
   const { codes, count, value } = indexNumbers(times);
   const mapped = Float64Array.from({ length: count }, (_, code) => map(value(code)));
-  return times.map((_, row) => codes[row] < 0 ? NaN : mapped[codes[row]]);
+  const out = new Float64Array(times.length);
+  for (let i = 0; i < out.length; i++) out[i] = codes[i] < 0 ? NaN : mapped[codes[i]];
+  return out;
 }
