@@ -8,9 +8,8 @@ import type { Family, Specification } from "../formula/parse/specification.ts";
 import type { Request } from "./estimation/estimation.ts";
 
 /** What the calls on a model have said so far. */
-export interface Settings {
+export interface Settings extends Omit<Specification, "outcome"> {
   readonly data: Dataset;
-  readonly family: Family;
   /** Kept apart from what `x` and `absorb` add, so that the calls can come in any order. */
   readonly formula?: {
     readonly regressors: string;
@@ -18,14 +17,6 @@ export interface Settings {
     readonly iv?: string;
   };
   readonly outcome?: string;
-  readonly regressors: readonly string[];
-  readonly controls: readonly string[];
-  readonly effects: readonly string[];
-  readonly clusters: readonly string[];
-  readonly weights?: string;
-  readonly offset?: string;
-  readonly iv?: string;
-  readonly panel?: Specification["panel"];
   readonly conditions: readonly string[];
   readonly filters: readonly ((row: Row) => boolean)[];
   readonly estimator?: string;

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { lm, type Model } from "../../mod.ts";
+import { compare, lm, type Model } from "../../mod.ts";
 import { assertClose, assertRefused, column, data, fitOf } from "./support.ts";
 
 /** A column with some cells replaced. */
@@ -130,7 +130,10 @@ describe("a condition as text", () => {
   });
 
   it("is not named in an export", () => {
-    assert.match(model.where("h > 9").fit().toMarkdown(), /24 rows outside the chosen sample/);
+    assert.match(
+      compare([model.where("h > 9").fit()]).toMarkdown(),
+      /24 rows outside the chosen sample/,
+    );
   });
 
   it("can leave out a stray word", () => {

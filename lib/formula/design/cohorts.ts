@@ -3,8 +3,7 @@ import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
 import type { Sunab } from "../parse/specification.ts";
 import type { Clock } from "./clock.ts";
-import { usedLevels } from "./levels.ts";
-import { clockIn, mapTimes, timesOf } from "./times_of.ts";
+import { clockIn, holdsDates, mapTimes, timesOf } from "./times_of.ts";
 import type { VariableStore } from "./variable_store.ts";
 
 /** The period that each effect is measured from: the last before treatment. */
@@ -32,7 +31,7 @@ export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array
   const times = timesOf(time, store), cohorts = timesOf(cohort, store);
   const refuse = (code: string, reason: string) =>
     new LeaveoutError(code, `Cannot fit sunab(${cohort.name}, ${time.name}): ${reason}`);
-  if ((store.column(cohort).type === "date") !== (store.column(time).type === "date")) {
+  if (holdsDates(cohort, store) !== holdsDates(time, store)) {
     throw refuse("uneven-time", "one holds dates and the other numbers. Give both the same.");
   }
   const first = usable.reduce((least, row) => Math.min(least, times[row]), Infinity);
@@ -42,10 +41,9 @@ export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array
   const { relative } = timingIn(store);
   const isControl = (row: number): boolean => cohorts[row] > last;
   const labels = (rows: Int32Array, variable = cohort): string[] => {
-    const levels = store.levels(variable);
-    return usedLevels(levels, rows).sort((a, b) => +levels.value(a) - +levels.value(b)).map(
-      levels.label,
-    );
+    const { codes, label } = store.levels(variable), values = variable === cohort ? cohorts : times;
+    const distinct = new Map(Array.from(rows, (row) => [values[row], codes[row]]));
+    return [...distinct].sort(([a], [b]) => a - b).map(([, code]) => label(code));
   };
 
   const hints = codingHints(cohort.name, cohorts, usable, first);

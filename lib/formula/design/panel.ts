@@ -6,7 +6,7 @@ import type { Term, Variable } from "../parse/variable.ts";
 import type { Clock } from "./clock.ts";
 import { groupingOf } from "./grouping_of.ts";
 import type { Grouping } from "./model_frame.ts";
-import { clockIn, mapTimes, timesOf } from "./times_of.ts";
+import { clockIn, holdsDates, mapTimes, timesOf } from "./times_of.ts";
 import { VariableStore } from "./variable_store.ts";
 
 /** Periods that differ by less are the same. Only new data off the fit's steps has fractions. */
@@ -80,7 +80,7 @@ export class Panel {
   #clockUsed(): Clock {
     const { time } = this.index, fitted = this.#fitted;
     if (fitted === undefined) return this.#clock ??= clockIn(time, this.#store);
-    const [was, is] = [fitted, this].map((panel) => panel.#store.column(time).type === "date");
+    const [was, is] = [fitted, this].map((panel) => holdsDates(time, panel.#store));
     if (was === is || this.sorted().rows.length === 0) return fitted.#clockUsed();
     throw new LeaveoutError(
       "uneven-time",

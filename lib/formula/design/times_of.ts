@@ -1,16 +1,38 @@
+import { parseDate } from "../../data/cells/parse_date.ts";
 import type { Variable } from "../parse/variable.ts";
 import { type Clock, clockOf } from "./clock.ts";
 import { indexNumbers } from "./index_numbers.ts";
-import type { Levels } from "./levels.ts";
+import { type Levels, usedLevels } from "./levels.ts";
+import type { Refusal } from "./numbers_of.ts";
 import type { VariableStore } from "./variable_store.ts";
 
-/** A variable that tells the time, as numbers. */
+const TEXT_TIME: Refusal = {
+  code: "text-time",
+  purpose: "count periods in",
+  mend: "Time is a number, or a date such as 2020-01-31, 2020-01 or 2020Q1. " +
+    "Number the periods 1, 2, 3… with derive().",
+};
+
+/** A variable that tells the time, as numbers. Text may spell dates. */
 export function timesOf(time: Variable, store: VariableStore): Float64Array {
-  return store.numbers(time, {
-    code: "text-time",
-    purpose: "count periods in",
-    mend: "Time is a number or a date. Number the periods 1, 2, 3… with derive().",
-  });
+  const column = store.column(time);
+  if (column.type !== "text" || !holdsDates(time, store)) return store.numbers(time, TEXT_TIME);
+  const dates = column.levels.map(dateSpelled);
+  return Float64Array.from(column.codes, (code) => code < 0 ? NaN : dates[code]);
+}
+
+export function holdsDates(time: Variable, store: VariableStore): boolean {
+  const { type } = store.column(time);
+  if (type !== "text") return type === "date";
+  const levels = store.levels(time);
+  return usedLevels(levels).every((code) => !Number.isNaN(dateSpelled(levels.label(code))));
+}
+
+/** A month or a quarter counts as its first day. */
+function dateSpelled(text: string): number {
+  const [, year, quarter, month] =
+    /^(\d{4})(?:[- ]?q([1-4])|(?:m|-(?=\d\d))(\d\d?))$/i.exec(text) ?? [];
+  return parseDate(year ? `${year}-${month ?? 3 * Number(quarter) - 2}-1` : text);
 }
 
 /** The clock of the times that some rows have, or that all do. */
@@ -22,7 +44,7 @@ export function clockIn(time: Variable, store: VariableStore, rows?: Int32Array)
   }
   return clockOf([...codes.keys()].sort((a, b) => a - b), {
     name: time.name,
-    isDate: store.column(time).type === "date",
+    isDate: holdsDates(time, store),
     label: (value) => levels.label(codes.get(value)!),
   });
 }
