@@ -107,6 +107,9 @@ export class Model {
 
   /** Sets the instrumented regressors and their instruments, as in "price ~ tax + cost". */
   iv(formula: string): Model {
+    if (arguments.length > 1) {
+      throw badArgument('.iv() takes one formula, as in .iv("x1 + x2 ~ z1 + z2").');
+    }
     parseInstrumentPart(formula, this.#settings.data);
     return this.#with({ iv: formula });
   }
@@ -196,7 +199,7 @@ export class Model {
 refuseSurplusArguments(
   Model.prototype,
   'Each setting has a call of its own, as in .cluster("state").vcov("CR1").fit().',
-  ["x", "controls", "absorb", "cluster"],
+  ["x", "controls", "absorb", "iv", "cluster"],
 );
 
 /**

@@ -101,6 +101,11 @@ describe("lags", () => {
     const twice = [...records, records[9]], named = /"id" is "b" and "t" is 2.*rows 10 and 49/;
     assertRefused(() => panelOf(twice, "y ~ x").fit(), "repeated-time", named);
     assertRefused(() => panelOf(records, "y ~ l(x)").fit().predict(twice), "repeated-time", named);
+    assertRefused(
+      () => panelOf(records, "y ~ l(x)").fit().predict([{ x: 1 }]),
+      "unknown-column",
+      /take lags by "id"/,
+    );
     assertRefused(() => lm(records).panel("id", "T"), "unknown-column", /"T"/);
     assertRefused(() => lm(records).panel("id", "id"), "bad-argument", /unit and then the time/);
   });

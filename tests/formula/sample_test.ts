@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { compare, lm, type Model } from "../../mod.ts";
+import { caveatOf } from "../../lib/common/note.ts";
+import { lm, type Model } from "../../mod.ts";
 import { assertClose, assertRefused, column, data, fitOf } from "./support.ts";
 
 /** A column with some cells replaced. */
@@ -129,11 +130,9 @@ describe("a condition as text", () => {
     }
   });
 
-  it("is not named in an export", () => {
-    assert.match(
-      compare([model.where("h > 9").fit()]).toMarkdown(),
-      /24 rows outside the chosen sample/,
-    );
+  it("is not named in the wording for exports", () => {
+    const [note] = model.where("h > 9").fit().notes;
+    assert.equal(caveatOf(note), "Dropped 24 rows outside the chosen sample.");
   });
 
   it("can leave out a stray word", () => {

@@ -2,6 +2,7 @@ import type { Dataset } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { withCommas } from "../../common/phrases.ts";
+import { columnsOf } from "../parse/expression.ts";
 import type { Term, Variable } from "../parse/variable.ts";
 import type { Clock } from "./clock.ts";
 import { groupingOf } from "./grouping_of.ts";
@@ -22,6 +23,7 @@ interface Sorted {
 
 /** The rows of some data by unit and time, before any is dropped. It works only when asked. */
 export class Panel {
+  readonly #data: Dataset;
   readonly #store: VariableStore;
   /** The panel of the data that was fitted, when this one is of new data. */
   readonly #fitted?: Panel;
@@ -31,6 +33,7 @@ export class Panel {
   #periods?: Float64Array;
 
   constructor(readonly index: { unit: Term; time: Variable }, data: Dataset, fitted?: Panel) {
+    this.#data = data;
     this.#store = new VariableStore({ data });
     this.#fitted = fitted;
   }
@@ -52,6 +55,10 @@ export class Panel {
   /** Sorts the rows by unit and time, and refuses a pair that is repeated. */
   sorted(): Sorted {
     if (this.#sorted) return this.#sorted;
+    for (const { expression } of [...this.index.unit.variables, this.index.time]) {
+      // New data may lack them, and its error should say what they are wanted for.
+      for (const name of columnsOf(expression)) this.#data.column(name, "take lags by");
+    }
     const sorted = sortedRows(this.unit, timesOf(this.index.time, this.#store));
     const { rows, times } = sorted, { codes } = this.unit;
     for (let i = 1; i < rows.length; i++) {

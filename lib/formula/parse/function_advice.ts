@@ -19,6 +19,7 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
   [/^(L|lag|shift)$/, `Write l(x, 1), ${PANEL}`],
   [/^(F|lead)$/, `Write f(x, 1), ${PANEL}`],
   [/^(D|diff)$/, `Write d(x, 1), ${PANEL}`],
+  [/^(is\.na|missing|complete\.cases)$/, 'To keep the rows that have x, write .where("x == x").'],
   [/^scale$/, DERIVE],
 ];
 
