@@ -1,0 +1,43 @@
+/**
+ * A notebook's interrupt terminates whatever is running. In a cell that has awaited anything,
+ * Deno's kernel then never answers again. V8's inspector ends a termination when an evaluation
+ * that has a time limit returns, so work done inside one can fail as with any other error.
+ */
+
+import { LeaveoutError } from "./leaveout_error.ts";
+
+const SLOT = "leaveout.interruptible";
+/** The limit is never meant to be reached. */
+const LONGEST_MS = 2 ** 31 - 1;
+
+export function inNotebook(): boolean {
+  try {
+    return Deno.jupyter !== undefined;
+  } catch {
+    return false; // Outside the kernel, even looking throws.
+  }
+}
+
+/** Runs synchronous work. In a notebook, an interrupt during it is the error `interrupted`. */
+export async function interruptible<T>(work: () => T): Promise<T> {
+  if (!inNotebook()) return work();
+  // A cell starts inside an evaluation, and Deno crashes if one is begun within another.
+  await new Promise((resume) => setTimeout(resume));
+  let outcome: { value: T } | { error: unknown } | undefined;
+  Reflect.set(globalThis, Symbol.for(SLOT), () => {
+    try {
+      outcome = { value: work() };
+    } catch (error) {
+      outcome = { error };
+    }
+  });
+  const session = new (process.getBuiltinModule("node:inspector").Session)();
+  session.connect();
+  const expression = `globalThis[Symbol.for("${SLOT}")]()`;
+  session.post("Runtime.evaluate", { expression, timeout: LONGEST_MS });
+  session.disconnect();
+  Reflect.deleteProperty(globalThis, Symbol.for(SLOT));
+  if (outcome === undefined) throw new LeaveoutError("interrupted", "The cell was interrupted.");
+  if ("error" in outcome) throw outcome.error;
+  return outcome.value;
+}
