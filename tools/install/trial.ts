@@ -51,9 +51,10 @@ function watchWorkers(): Map<string, boolean> {
   const taken = new Map<string, boolean>();
   const { prototype } = process.getBuiltinModule("node:worker_threads").Worker;
   const post = prototype.postMessage;
-  prototype.postMessage = function (message: Set<Assignment>) {
-    post.call(this, message);
-    const [assignment] = message;
+  prototype.postMessage = function (message: unknown, transfers) {
+    post.call(this, message, transfers);
+    if (!(message instanceof Set)) return;
+    const [assignment]: Set<Assignment> = message;
     if (taken.has(assignment.module)) return;
     const begun = () => assignment.job.state.some((value) => value !== 0);
     const idle = new Int32Array(new SharedArrayBuffer(4));

@@ -5,6 +5,7 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { FUSED, PORTABLE } from "./kernel_binary.ts";
+import { whenIdle } from "./when_idle.ts";
 
 /** The functions of assembly/kernels.ts, which document their arguments. */
 type Kernels = Record<
@@ -14,7 +15,10 @@ type Kernels = Record<
   | "copy"
   | "deflate"
   | "identityMinus"
-  | "sparseProductPanel",
+  | "sparseProductPanel"
+  | "reflectBothSides"
+  | "reflectRows"
+  | "rotateRows",
   (...values: number[]) => number
 >;
 
@@ -45,15 +49,27 @@ function compile(): WebAssembly.Module {
 
 function start(): void {
   // Shared only because growing an unshared memory would detach its views.
-  memory = new WebAssembly.Memory({ initial: 32, maximum: MOST_PAGES, shared: true });
-  kernels = new WebAssembly.Instance(compiled ??= compile(), { env: { memory } })
+  const fresh = new WebAssembly.Memory({ initial: 32, maximum: MOST_PAGES, shared: true });
+  // Unset meanwhile, so that an interrupt cannot leave the kernels and the heap apart.
+  memory = undefined;
+  kernels = new WebAssembly.Instance(compiled ??= compile(), { env: { memory: fresh } })
     .exports as Kernels;
-  heap = new Float64Array(memory.buffer);
+  heap = new Float64Array(fresh.buffer);
+  memory = fresh;
+}
+
+/** Lets go of what an interrupted computation held. */
+function recover(): void {
+  if (depth === 0) return;
+  start();
+  top = RESERVED;
+  depth = 0;
 }
 
 /** Runs `work`, then frees what it reserved. */
 export function withWorkspace<T>(work: () => T): T {
   if (memory === undefined) start();
+  if (depth === 0) whenIdle(recover);
   const mark = top;
   depth++;
   try {

@@ -1,7 +1,18 @@
 import { withWorkspace } from "../memory/workspace.ts";
-import { fail, finish, type Job, newJob, type Part, release, type Task, work } from "./job.ts";
+import { whenIdle } from "../memory/when_idle.ts";
+import {
+  fail,
+  finish,
+  type Job,
+  newJob,
+  type Part,
+  release,
+  type Task,
+  vacate,
+  work,
+} from "./job.ts";
 import { sharedBytes } from "../memory/shared_arrays.ts";
-import { assign, type Assignment, workers, workersStarted } from "./workers.ts";
+import { assign, type PoolWorker, workers, workersStarted } from "./workers.ts";
 
 /** Costs are in rough nanoseconds on one core: the least that starts workers, or uses them. */
 const LEAST_STARTING = 12e6, LEAST_SHARED = 4e6;
@@ -29,49 +40,62 @@ function partCount<Input>({ parts, cost, overhead = 0 }: Plan<Input>): number {
   return parts ?? 2 ** Math.round(Math.log2(affordable));
 }
 
-/** Sends a job to the workers, if it is worth their while. */
-function post<Input>(
-  { module, task, input, cost }: Plan<Input>,
-  count: number,
-): Job<Input> | undefined {
-  const helpers = cost < (workersStarted() ? LEAST_SHARED : LEAST_STARTING)
-    ? []
-    : workers().slice(0, count);
-  if (helpers.length === 0) return undefined;
-  const job = newJob(input, count);
-  const assignment: Assignment = { module, name: task.name, job, sharedBytes: sharedBytes() };
-  for (const helper of helpers) assign(helper, assignment);
-  return job;
+/** The jobs that workers share, and that this thread has not seen to their end. */
+const open = new Set<Job<unknown>>();
+
+/** After an interrupt, workers would wait for ever for this thread's parts and turns. */
+function stopOpenJobs(): void {
+  for (const job of open) fail(job, "interrupted");
+  open.clear();
 }
 
-/** Runs every part of a task, on all cores if that is worth it, and returns when all are done. */
-export function runParts<Input>(plan: Plan<Input>): void {
-  const { task, input, prepare } = plan, count = partCount(plan);
-  const job = count > 1 ? post(plan, count) : undefined;
-  if (job === undefined) {
-    for (let index = 0; index < count; index++) {
-      prepare?.(index);
-      withWorkspace(() => task(input, { index, count, inTurn: (step) => step() }));
-    }
-    return;
-  }
+/** The workers that a job is worth. */
+function workersFor(cost: number, count: number): readonly PoolWorker[] {
+  const least = workersStarted() ? LEAST_SHARED : LEAST_STARTING;
+  return count < 2 || cost < least ? [] : workers().slice(0, count);
+}
+
+function runShared<Input>(plan: Plan<Input>, count: number, helpers: readonly PoolWorker[]): void {
+  const { module, task, input, prepare } = plan, job = newJob(input, count, helpers.length);
+  const checkWorkers = (): void =>
+    helpers.forEach(({ lifeline }, seat) => lifeline.isCut ? vacate(job, seat) : lifeline.watch());
+  whenIdle(stopOpenJobs);
+  open.add(job);
   try {
+    const assignment = { module, name: task.name, job, sharedBytes: sharedBytes() };
+    helpers.forEach((helper, seat) => assign(helper, { ...assignment, seat }));
     for (let index = 0; index < count; index++) {
       prepare?.(index);
       release(job, 1);
     }
+    work(job, task, checkWorkers);
+    finish(job, checkWorkers);
   } catch (error) {
     fail(job, error);
     throw error;
+  } finally {
+    open.delete(job);
   }
-  work(job, task);
-  finish(job);
+}
+
+/** Runs every part of a task, on all cores if that is worth it, and returns when all are done. */
+export function runParts<Input>(plan: Plan<Input>): void {
+  const { task, input, prepare, cost } = plan;
+  const count = partCount(plan), helpers = workersFor(cost, count);
+  if (helpers.length > 0) return runShared(plan, count, helpers);
+  for (let index = 0; index < count; index++) {
+    prepare?.(index);
+    withWorkspace(() => task(input, { index, count, inTurn: (step) => step() }));
+  }
 }
 
 /** Leaves to the workers, if there are any, a task on which no result depends. */
 export function offerParts<Input>(plan: Plan<Input>): void {
-  const job = post(plan, partCount(plan));
-  if (job) release(job, job.count);
+  const { module, task, input, cost } = plan, count = partCount(plan);
+  const helpers = workersFor(cost, 2), job = newJob(input, count, helpers.length);
+  const assignment = { module, name: task.name, job, sharedBytes: sharedBytes() };
+  helpers.forEach((helper, seat) => assign(helper, { ...assignment, seat }));
+  release(job, count);
 }
 
 /** A part's even share of the numbers from 0 to `total`. */

@@ -2,24 +2,30 @@ import type { Worker } from "node:worker_threads";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { type Job, type Task, work } from "./job.ts";
 import { weigh } from "../memory/shared_arrays.ts";
+import { Lifeline } from "./lifeline.ts";
+import { startThread, threads } from "./node_threads.ts";
+
+export interface PoolWorker {
+  readonly thread: Worker;
+  readonly lifeline: Lifeline;
+}
 
 /** A job, and where a worker finds its task. */
 export interface Assignment {
   readonly module: string;
   readonly name: string;
   readonly job: Job<unknown>;
+  /** Which of the job's seats is this worker's. */
+  readonly seat: number;
   /** All that the sender has allocated, much of which the worker comes to hold. */
   readonly sharedBytes: number;
 }
 
 const MOST_THREADS = 32;
 
-let pool: Worker[] | undefined;
-
-/** Loaded on first need, since Node's modules slow down start-up. */
-function threads(): typeof import("node:worker_threads") {
-  return process.getBuiltinModule("node:worker_threads");
-}
+const pool = new Set<PoolWorker>();
+/** How many workers there should be. Undefined until they are first wanted. */
+let poolSize: number | undefined;
 
 /** Never prompts. Outside Deno everything is allowed. */
 function allowed(permission: Deno.PermissionDescriptor): boolean {
@@ -50,42 +56,44 @@ function threadCount(): number {
   );
 }
 
-function startWorker(): Worker {
+function addWorker(): void {
+  const lifeline = new Lifeline(), { farEnd } = lifeline;
   const source = `import { serve } from ${JSON.stringify(import.meta.url)}; serve();`;
-  const worker = new (threads().Worker)(
-    new URL(`data:text/javascript,${encodeURIComponent(source)}`),
-  );
-  // The calling thread does every part that no worker takes, so a lost worker costs only time.
-  worker.on("error", () => pool = pool?.filter((other) => other !== worker));
-  worker.unref();
-  return worker;
+  const thread = startThread(source, { workerData: farEnd, transferList: [farEnd] });
+  const worker = { thread, lifeline };
+  // The calling thread does every part that no worker takes, so an absent worker costs only time.
+  // One that exits is replaced. One that fails, as when it cannot load, would only fail again.
+  thread.on("exit", () => pool.delete(worker));
+  thread.on("error", () => pool.delete(worker) && poolSize!--);
+  pool.add(worker);
 }
 
 export function workersStarted(): boolean {
-  return pool !== undefined;
+  return poolSize !== undefined;
 }
 
 /** The workers, one for each core but the caller's. They start on the first call. */
-export function workers(): readonly Worker[] {
-  if (pool === undefined) {
-    const count = workersCanLoad() ? Math.min(threadCount(), MOST_THREADS) - 1 : 0;
-    pool = Array.from({ length: count }, startWorker);
-  }
-  return pool;
+export function workers(): readonly PoolWorker[] {
+  poolSize ??= workersCanLoad() ? Math.min(threadCount(), MOST_THREADS) - 1 : 0;
+  for (const worker of pool) if (worker.lifeline.isCut) pool.delete(worker);
+  while (pool.size < poolSize) addWorker();
+  return [...pool];
 }
 
 /** Deno walks through every entry of every array in a message, unless a Set hides them. */
-export function assign(worker: Worker, assignment: Assignment): void {
-  worker.postMessage(new Set([assignment]));
+export function assign({ thread }: PoolWorker, assignment: Assignment): void {
+  thread.postMessage(new Set([assignment]));
 }
 
 /** The life of a worker. */
 export function serve(): void {
-  pool = [];
+  poolSize = 0;
   const loaded = new Map<string, Record<string, Task<unknown>>>();
   threads().parentPort!.on("message", async ([assignment]: Set<Assignment>) => {
-    const { module, name, job, sharedBytes } = assignment;
+    const { module, name, job, seat, sharedBytes } = assignment;
     if (!loaded.has(module)) loaded.set(module, await import(module));
+    Atomics.store(job.seats, seat, 1);
     work(weigh(job, sharedBytes), loaded.get(module)![name]);
+    Atomics.store(job.seats, seat, 0);
   });
 }
