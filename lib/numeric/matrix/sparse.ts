@@ -11,8 +11,12 @@ export interface Pattern {
   readonly width: number;
 }
 
-/** The entries of A, B, C and D. */
-export type Four = readonly [Float64Array, Float64Array, Float64Array, Float64Array];
+/** The entries of the factors A, B, C and D of a trace. */
+export type TraceFactors = readonly [Float64Array, Float64Array, Float64Array, Float64Array];
+export type Four = TraceFactors;
+
+/** The entries of two factors that lie on one pattern. */
+type FactorPair = readonly [Float64Array, Float64Array];
 
 /** The width of `sparseProductPanel`. */
 const PANEL = 16;
@@ -40,13 +44,16 @@ function pairCount({ starts }: Pattern): number {
   return pairs;
 }
 
-type Two = readonly [Float64Array, Float64Array];
-
 /**
  * tr(AB · CD), a row of AB and a column of CD at a time. A and D′ lie on `outer`, B and C′ on
  * `inner`.
  */
-function traceByRows(outer: Pattern, [a, d]: Two, inner: Pattern, [b, c]: Two): number {
+function traceByRows(
+  outer: Pattern,
+  [a, d]: FactorPair,
+  inner: Pattern,
+  [b, c]: FactorPair,
+): number {
   const { starts, columns, width } = inner,
     row = new Tally(width),
     column = new Float64Array(width);
@@ -69,7 +76,7 @@ function traceByRows(outer: Pattern, [a, d]: Two, inner: Pattern, [b, c]: Two): 
 }
 
 /** tr(A′B C′D), through the rows or the columns, as is cheaper. */
-export function sparseTrace(pattern: Pattern, [a, b, c, d]: Four): number {
+export function sparseTrace(pattern: Pattern, [a, b, c, d]: TraceFactors): number {
   const flipped = transpose(pattern), { sources } = flipped;
   const move = (values: Float64Array): Float64Array => {
     const moved = new Float64Array(values.length);
@@ -114,7 +121,7 @@ function panelsOf(
 /** tr(A′B Γ C′D Γ), for a dense symmetric Γ. */
 export function sparseTraceUnder(
   pattern: Pattern,
-  [a, b, c, d]: Four,
+  [a, b, c, d]: TraceFactors,
   metric: Float64Array,
 ): number {
   return withWorkspace(() => {

@@ -9,9 +9,17 @@ export function dot(a: Float64Array, b: Float64Array): number {
 }
 
 export function sum(values: ArrayLike<number>): number {
-  let total = 0;
-  for (let i = 0; i < values.length; i++) total += values[i];
-  return total;
+  // Four sums, for the same reason.
+  let a = 0, b = 0, c = 0, d = 0;
+  const head = values.length % 4;
+  for (let i = 0; i < head; i++) a += values[i];
+  for (let i = head; i < values.length; i += 4) {
+    a += values[i];
+    b += values[i + 1];
+    c += values[i + 2];
+    d += values[i + 3];
+  }
+  return a + b + c + d;
 }
 
 /** out += factor·values. */
