@@ -1,4 +1,4 @@
-import { bytes, madd, splatAt } from "./simd.ts";
+import { bytes, madd, splatAt, sumLanes } from "./simd.ts";
 
 /** Replaces `count` entries, at most two, by (entry − sum)·scale. */
 function settle(out: usize, sum: v128, scale: v128, count: i32): void {
@@ -56,4 +56,17 @@ export function scaleRow(out: usize, factor: f64, width: i32): void {
   const scale = f64x2.splat(factor);
   for (; width >= 2; width -= 2, out += 16) v128.store(out, f64x2.mul(scale, v128.load(out)));
   if (width) store<f64>(out, factor * load<f64>(out));
+}
+
+export function dotRows(a: usize, b: usize, width: i32): f64 {
+  let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0;
+  for (; width >= 8; width -= 8, a += 64, b += 64) {
+    s0 = madd(v128.load(a), v128.load(b), s0);
+    s1 = madd(v128.load(a, 16), v128.load(b, 16), s1);
+    s2 = madd(v128.load(a, 32), v128.load(b, 32), s2);
+    s3 = madd(v128.load(a, 48), v128.load(b, 48), s3);
+  }
+  let sum = sumLanes(f64x2.add(f64x2.add(s0, s1), f64x2.add(s2, s3)));
+  for (; width > 0; width--, a += 8, b += 8) sum += load<f64>(a) * load<f64>(b);
+  return sum;
 }

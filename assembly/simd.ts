@@ -11,3 +11,7 @@ export function bytes(doubles: i32): usize {
 export function splatAt(address: usize): v128 {
   return v128.load64_splat(address);
 }
+
+export function sumLanes(pair: v128): f64 {
+  return f64x2.extract_lane(pair, 0) + f64x2.extract_lane(pair, 1);
+}
