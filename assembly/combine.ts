@@ -8,13 +8,13 @@ function settle(out: usize, sum: v128, scale: v128, count: i32): void {
 }
 
 /**
- * out = (out − Σ weightᵢ·rowᵢ)·factor, the step of every triangular computation. It takes twelve
+ * out = (out − Σ multipleᵢ·rowᵢ)·factor, the step of every triangular computation. It takes twelve
  * columns at a time, so that six sums are under way at once, and reads past a narrower row.
  */
 export function subtractRows(
   out: usize,
-  weights: usize,
-  weightStep: usize,
+  multiples: usize,
+  multipleStep: usize,
   rows: usize,
   rowStep: usize,
   count: i32,
@@ -24,9 +24,9 @@ export function subtractRows(
   const scale = f64x2.splat(factor);
   for (; width > 0; width -= 12, out += bytes(12), rows += bytes(12)) {
     let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0, s4 = s0, s5 = s0;
-    let weight = weights, row = rows;
-    for (let i = count; i > 0; i--, weight += weightStep, row += rowStep) {
-      const x = splatAt(weight);
+    let multiple = multiples, row = rows;
+    for (let i = count; i > 0; i--, multiple += multipleStep, row += rowStep) {
+      const x = splatAt(multiple);
       s0 = madd(x, v128.load(row), s0);
       s1 = madd(x, v128.load(row, 16), s1);
       s2 = madd(x, v128.load(row, 32), s2);

@@ -33,10 +33,10 @@ export function cholesky(a: Dense, floors?: ArrayLike<number>): number {
 
 /** A copy of R with zeros below the diagonal, where R′R = A, for positive semi-definite A. */
 export function squareRoot(a: Dense): Dense {
-  const root = a.copy();
-  cholesky(root, Float64Array.from({ length: a.rows }, (_, i) => 1e-15 * a.get(i, i)));
-  for (let i = 1; i < a.rows; i++) root.row(i).fill(0, 0, i);
-  return root;
+  const factor = a.copy();
+  cholesky(factor, Float64Array.from({ length: a.rows }, (_, i) => 1e-15 * a.get(i, i)));
+  for (let i = 1; i < a.rows; i++) factor.row(i).fill(0, 0, i);
+  return factor;
 }
 
 function solveStrip(r: Dense, b: Dense, first: number, rows: number, transposed: 0 | 1): void {

@@ -53,12 +53,12 @@ export function crossProduct(a: Columns, b: Columns = a): Dense {
 
 interface Combination {
   readonly out: Columns;
-  readonly weights: Float64Array;
+  readonly coefficients: Float64Array;
   readonly columns: Columns;
 }
 
-export function combinationPart({ out, weights, columns }: Combination, part: Part): void {
-  const matrix = Dense.from(weights, out.length, columns.length);
+export function combinationPart({ out, coefficients, columns }: Combination, part: Part): void {
+  const matrix = Dense.from(coefficients, out.length, columns.length);
   forEachChunk(...shareOf(part, columns[0].length), chunkRows(columns.length), (start, end) => {
     const chunk = Dense.fromRows(columns, start, end);
     const result = out === columns ? lowerProduct(matrix, chunk) : product(matrix, chunk);
@@ -69,17 +69,17 @@ export function combinationPart({ out, weights, columns }: Combination, part: Pa
   });
 }
 
-/** Adds to each column of `out` the combination of `columns` in the same row of `weights`. */
-export function addCombinations(out: Columns, weights: Dense, columns: Columns): void {
+/** Adds to each column of `out` the combination of `columns` in the same row of `coefficients`. */
+export function addCombinations(out: Columns, coefficients: Dense, columns: Columns): void {
   if (out.length * columns.length === 0) return;
-  const input = { out, weights: sharedFloats(out.length * columns.length), columns };
-  input.weights.set(weights.entries);
+  const input = { out, coefficients: sharedFloats(out.length * columns.length), columns };
+  input.coefficients.set(coefficients.entries);
   runParts({
     module: import.meta.url,
     task: combinationPart,
     input,
     cost: costOf(out, columns),
-    overhead: input.weights.length / 2,
+    overhead: input.coefficients.length / 2,
   });
 }
 

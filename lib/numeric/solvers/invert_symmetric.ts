@@ -71,14 +71,14 @@ export function otherRowPart(step: Step, { index, count }: Part): void {
 function sweepPivot(step: Omit<Step, "factor">, floors: Float64Array): [Step, number] {
   const width = widthOf(step.size, step.pivot);
   const full = { ...step, factor: sharedFloats(width * width) };
-  const root = load(full, step.pivot, step.pivot);
-  cholesky(root, floors.subarray(step.pivot * BLOCK, step.pivot * BLOCK + width));
-  const factor = solveForward(root, Dense.identity(width));
+  const triangle = load(full, step.pivot, step.pivot);
+  cholesky(triangle, floors.subarray(step.pivot * BLOCK, step.pivot * BLOCK + width));
+  const factor = solveForward(triangle, Dense.identity(width));
   full.factor.set(factor.entries);
   const swept = addProduct(Dense.zeros(width, width), factor.transposed, factor, -1);
   store(full, step.pivot, step.pivot, swept);
   let rank = 0;
-  for (let i = 0; i < width; i++) if (root.get(i, i) !== 0) rank++;
+  for (let i = 0; i < width; i++) if (triangle.get(i, i) !== 0) rank++;
   return [full, rank];
 }
 

@@ -23,7 +23,7 @@ export interface Orthonormalized {
   readonly kept: readonly number[];
   /** Those of them that help to explain a dropped column. */
   readonly entangled: readonly number[];
-  /** R⁻¹, row by row: each kept column's weight in each column of Q. */
+  /** R⁻¹, row by row: each kept column's coefficient in each column of Q. */
   readonly inverse: Float64Array[];
   /** The least-squares coefficients of each passenger, which now holds its residuals. */
   readonly coefficients: Float64Array[];
@@ -35,20 +35,20 @@ const LEAST_SHARE = 1e-10;
 const ROUNDING = 1e-13;
 /** Squared condition numbers: the most that one pass resolves, and the most it does exactly. */
 const RESOLVED = 1e10, SETTLED = 1e3;
-const MOST_PASSES = 16;
+export const MOST_PASSES = 16;
 /** A smaller share of a dropped column than this may be rounding. */
 const LEAST_PART = 1e-6;
 
-/** Whether column j, whose weights give a vector of this length, is all but explained. */
+/** Whether column j, whose recipe gives a vector of this length, is all but explained. */
 function isCollinear(
-  weights: Float64Array,
+  recipe: Float64Array,
   j: number,
   length: number,
   sizes: ColumnSize[],
 ): boolean {
   let magnitude = 0;
-  for (let i = 0; i <= j; i++) magnitude += Math.abs(weights[i]) * sizes[i].raw;
-  const share = length / Math.abs(weights[j] * sizes[j].centered);
+  for (let i = 0; i <= j; i++) magnitude += Math.abs(recipe[i]) * sizes[i].raw;
+  const share = length / Math.abs(recipe[j] * sizes[j].centered);
   return !(share > LEAST_SHARE && length > ROUNDING * magnitude);
 }
 
@@ -77,31 +77,35 @@ function unexplained(step: Dense, products: Dense, j: number): number {
   return sum / products.get(j, j);
 }
 
-/** One pass, which updates `weights` and `dropped`. Returns whether it was the last one needed. */
-function improve(
-  columns: Columns,
+/**
+ * One pass, given the columns' present cross-products and a way to transform them. It updates
+ * `dropped`, and `recipes`, whose row j makes the present column j from the original ones. Returns
+ * whether it was the last pass needed.
+ */
+export function improve(
+  products: Dense,
+  transform: (step: Dense) => void,
   sizes: ColumnSize[],
-  weights: Dense,
+  recipes: Dense,
   dropped: boolean[],
   pass: number,
 ): boolean {
-  const products = crossProduct(columns);
   sizes.forEach((_, j) => {
-    dropped[j] ||= isCollinear(weights.row(j), j, Math.sqrt(products.get(j, j)), sizes);
+    dropped[j] ||= isCollinear(recipes.row(j), j, Math.sqrt(products.get(j, j)), sizes);
   });
-  const deferred = columns.map((_, j) => dropped[j] ?? true);
-  const passengers = [...columns.keys()].slice(sizes.length);
+  const deferred = Array.from({ length: products.rows }, (_, j) => dropped[j] ?? true);
+  const passengers = [...deferred.keys()].slice(sizes.length);
   for (let settled: boolean | undefined;;) {
     withWorkspace(() => {
-      const step = inverseFactor(products, deferred), next = lowerProduct(step, weights);
+      const step = inverseFactor(products, deferred), next = lowerProduct(step, recipes);
       const pivots = sizes.map((_, j) => j).filter((j) => !deferred[j]);
       const doubtful = pivots.filter((j) =>
         magnification(step, products, j) > RESOLVED || isCollinear(next.row(j), j, 1, sizes)
       );
       for (const j of doubtful) deferred[j] = true;
       if (doubtful.length > 0) return;
-      transformColumns(columns, step);
-      weights.assign(next);
+      transform(step);
+      recipes.assign(next);
       settled = dropped.every((gone, j) => gone === deferred[j]) &&
         pivots.every((j) => magnification(step, products, j) < SETTLED) &&
         (pass > 0 || passengers.every((j) => unexplained(step, products, j) > 1 / SETTLED ** 2));
@@ -110,31 +114,40 @@ function improve(
   }
 }
 
+/** What the passes found. */
+export function conclude(recipes: Dense, dropped: boolean[], sizes: ColumnSize[]): Orthonormalized {
+  const kept = sizes.map((_, j) => j).filter((j) => !dropped[j]);
+  const inverse = kept.map(() => new Float64Array(kept.length));
+  kept.forEach((i, row) => kept.forEach((j, column) => inverse[row][column] = recipes.get(j, i)));
+  const coefficients = Array.from(
+    { length: recipes.rows - sizes.length },
+    (_, j) => Float64Array.from(kept, (i) => 0 - recipes.get(sizes.length + j, i)),
+  );
+  const explains = (i: number) => (gone: boolean, j: number): boolean =>
+    gone &&
+    Math.abs(recipes.get(j, i)) * sizes[i].centered >
+      LEAST_PART * Math.abs(recipes.get(j, j)) * sizes[j].centered;
+  return {
+    kept,
+    entangled: kept.filter((i) => dropped.some(explains(i))),
+    inverse,
+    coefficients,
+  };
+}
+
 /**
  * Makes the columns that `sizes` describes orthonormal, in order and in place, passing over those
  * that earlier ones explain. Any further columns are passengers, out of which they are projected.
  */
 export function orthonormalize(columns: Columns, sizes: ColumnSize[]): Orthonormalized {
   return withWorkspace(() => {
-    const weights = Dense.identity(columns.length), dropped = sizes.map(() => false);
-    for (let pass = 0; !withWorkspace(() => improve(columns, sizes, weights, dropped, pass));) {
+    const recipes = Dense.identity(columns.length), dropped = sizes.map(() => false);
+    const transform = (step: Dense): void => transformColumns(columns, step);
+    const settles = (pass: number): boolean =>
+      withWorkspace(() => improve(crossProduct(columns), transform, sizes, recipes, dropped, pass));
+    for (let pass = 0; !settles(pass);) {
       if (++pass === MOST_PASSES) throw new Error("The columns could not be made orthogonal.");
     }
-    const kept = sizes.map((_, j) => j).filter((j) => !dropped[j]);
-    const inverse = kept.map(() => new Float64Array(kept.length));
-    kept.forEach((i, row) => kept.forEach((j, column) => inverse[row][column] = weights.get(j, i)));
-    const coefficients = columns.slice(sizes.length).map((_, j) =>
-      Float64Array.from(kept, (i) => 0 - weights.get(sizes.length + j, i))
-    );
-    const explains = (i: number) => (gone: boolean, j: number): boolean =>
-      gone &&
-      Math.abs(weights.get(j, i)) * sizes[i].centered >
-        LEAST_PART * Math.abs(weights.get(j, j)) * sizes[j].centered;
-    return {
-      kept,
-      entangled: kept.filter((i) => dropped.some(explains(i))),
-      inverse,
-      coefficients,
-    };
+    return conclude(recipes, dropped, sizes);
   });
 }

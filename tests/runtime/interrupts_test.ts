@@ -1,0 +1,83 @@
+import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { after, before, describe, it } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
+import { collectOutputs } from "../../tools/notebooks/collect_outputs.ts";
+import { Kernel } from "../../tools/notebooks/kernel.ts";
+
+describe("after the kernel interrupts a cell", () => {
+  const folder = Deno.makeTempDirSync({ prefix: "leaveout-interrupts-" });
+  const marker = join(folder, "running");
+  let kernel, workspace, table;
+
+  async function valueOf(expression) {
+    const id = await kernel.execute(`console.log(JSON.stringify(${expression}))`);
+    for (let tries = 0; tries < 500; tries++, await sleep(10)) {
+      const [[output]] = collectOutputs(kernel.messages, [id]);
+      if (output) return JSON.parse(output.text ?? assert.fail(output.evalue));
+    }
+    assert.fail(`${expression} printed nothing.`);
+  }
+
+  async function interrupt(code, delayMs = 0) {
+    let ended = false;
+    const running = kernel.execute(code).finally(() => ended = true);
+    while (!existsSync(marker) && !ended) await sleep(5);
+    Deno.removeSync(marker);
+    await sleep(delayMs);
+    await kernel.interrupt();
+    await running;
+  }
+
+  async function assertRecovered() {
+    const state = await valueOf("[probes.workerHelps(), probes.workspaceState()]");
+    assert.deepEqual(state, [true, workspace]);
+  }
+
+  before(async () => {
+    const env = { LEAVEOUT_THREADS: "2", DENO_V8_FLAGS: "--expose-gc" };
+    kernel = await Kernel.start({ cwd: import.meta.dirname, env, timeoutMs: 120_000 });
+    await kernel.execute(`import * as probes from "./probes.ts";
+      const marker = ${JSON.stringify(marker)}, model = probes.largeModel(200_000);`);
+    [workspace, table] = await valueOf("[probes.workspaceState(), model.fit().tidy()]");
+  });
+  after(async () => {
+    await kernel[Symbol.asyncDispose]();
+    Deno.removeSync(folder, { recursive: true });
+  });
+
+  for (const place of ["workspace", "preparation", "part", "turn"]) {
+    it(`in a ${place}, the worker helps again and the workspace is free`, async () => {
+      await interrupt(`probes.stallAt("${place}", marker)`, 20);
+      await assertRecovered();
+    });
+  }
+
+  it("anywhere in a fit, the next fit has the same bits", async () => {
+    for (const delayMs of [5, 20, 45, 80]) {
+      await interrupt("probes.stall(marker, () => model.fit().tidy())", delayMs);
+      assert.deepEqual(await valueOf("model.fit().tidy()"), table);
+    }
+    await assertRecovered();
+  });
+
+  it("anywhere in a fit's variances, that fit still gives the same bits", async () => {
+    await kernel.execute("let fit");
+    for (const delayMs of [0, 10, 30]) {
+      await interrupt("fit = model.fit(); probes.stall(marker, () => fit.tidy())", delayMs);
+      assert.deepEqual(await valueOf("fit.tidy()"), table);
+    }
+  });
+
+  it("later fits do not pile up in memory", async () => {
+    await interrupt(`probes.stallAt("preparation", marker)`, 20);
+    const megabytesAfter = async (fits) => {
+      await kernel.execute(`for (let i = 0; i < ${fits}; i++) model.fit().se("CR1")`);
+      return valueOf("(gc(), Deno.memoryUsage().rss / 1e6)");
+    };
+    // A worker that is stuck keeps all 30 fits, of over 12 MB each.
+    const first = await megabytesAfter(6), growth = await megabytesAfter(30) - first;
+    assert.ok(growth < 180, `grew by ${growth} MB`);
+  });
+});
