@@ -2,9 +2,10 @@ import type { ReadOptions } from "../data/reading/read_options.ts";
 import { Table } from "./table.ts";
 
 /**
- * Reads a data file from a path, a URL or bytes: delimited text, Stata, Parquet, `.xlsx`, JSON or
- * JSON Lines, gzipped or not. The table's `guesses` and `notes` say what was assumed, and the
- * options override it. A file that could be read in two ways is an error that names the option.
+ * Reads a data file from a path, a URL or bytes: delimited text, Stata, Parquet, Feather, a
+ * workbook, JSON or JSON Lines, zipped or not. The table's `guesses` and `notes` say what was
+ * assumed, and the options override it. A file that could be read in two ways is an error that
+ * names the option.
  *
  * @example
  * ```ts

@@ -35,6 +35,8 @@ export interface Stray {
   readonly value: string;
   /** A clause such as "has a leading zero, as a code does", when the cell does spell a number. */
   readonly reason?: string;
+  /** What to do about it, if the usual advice would not work. */
+  readonly mend?: string;
 }
 
 /** Text, as positions in a list of distinct strings, with -1 for missing. */

@@ -7,8 +7,10 @@ const MIB = 2 ** 20;
 export const LIMITS = {
   /** A file, and what it unzips to. */
   bytes: 2048 * MIB,
-  /** A JSON document, or a workbook's XML: each has to fit in one string. */
+  /** A JSON document, or a workbook that is not .xlsx: each has to fit in one string. */
   documentBytes: 500 * MIB,
+  /** The XML of an .xlsx file. A full sheet of ten columns has about 550 MB. */
+  workbookBytes: 900 * MIB,
   /** One row of a text file. */
   rowCharacters: 16 * MIB,
   /** Stata/MP allows 120,000. */
@@ -23,13 +25,15 @@ export const LIMITS = {
   levels: 16_000_000,
 } as const;
 
+export const TOO_LARGE_MEND = "Leave it on disk, as CSV or Parquet, and open it with scanData. " +
+  "Or save only the rows and columns that the model needs.";
+
 /** Refuses a file, or a part of one, that is larger than the limit. */
 export function checkBytes(what: string, bytes: number, limit: number = LIMITS.bytes): void {
   if (bytes <= limit) return;
   throw new LeaveoutError(
     "too-large",
-    `${what} is over the limit of ${withCommas(limit / MIB)} MiB. ` +
-      "Save only the rows and columns that the model needs.",
+    `${what} is over the limit of ${withCommas(limit / MIB)} MiB. ${TOO_LARGE_MEND}`,
   );
 }
 
@@ -44,6 +48,6 @@ export function checkShape(rows: number, columns: number): void {
   if (excess === undefined) return;
   throw new LeaveoutError(
     "too-large",
-    `The data has ${excess}. Save only the rows and columns that the model needs.`,
+    `The data has ${excess}. ${TOO_LARGE_MEND}`,
   );
 }

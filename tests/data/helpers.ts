@@ -1,3 +1,4 @@
+import { zipSync } from "../../lib/data/files/fflate.ts";
 import { readData, type ReadOptions, type Table } from "../../mod.ts";
 
 export function fixture(name: string): URL {
@@ -14,4 +15,11 @@ export function columnsOf(table: Table): Record<string, unknown[]> {
 
 export function codesOf({ notes }: { notes: readonly { code: string }[] }): string[] {
   return notes.map(({ code }) => code);
+}
+
+/** A zip archive of texts or bytes, by name. */
+export function zipOf(files: Record<string, string | Uint8Array>, level: 0 | 6 = 6): Uint8Array {
+  const bytes = (file) => typeof file === "string" ? new TextEncoder().encode(file) : file;
+  const entries = Object.entries(files).map(([name, file]) => [name, bytes(file)]);
+  return zipSync(Object.fromEntries(entries), { level });
 }

@@ -79,10 +79,23 @@ describe("Stata files", () => {
     assert.deepEqual(terms, ["(Intercept)", "size::medium", "size::large"]);
   });
 
+  it("are read as R's foreign package writes them", async () => {
+    for (const format of [108, 110]) {
+      const table = await readData(fixture(`foreign_${format}.dta`));
+      assert.deepEqual(columnsOf(table), {
+        size: [2, 1, NaN],
+        count: [2147483640, NaN, -3],
+        share: [0.1, NaN, 2.5],
+        word: ["ab", "c", "def"],
+      });
+      assert.deepEqual(table.describe("size").valueLabels, new Map([[1, "large"], [2, "small"]]));
+    }
+  });
+
   it("are refused in a format that is not read", async () => {
     const bytes = await Deno.readFile(fixture("survey_113.dta"));
-    bytes[0] = 110;
-    await assert.rejects(readData(bytes), refusal("unsupported-format", /format 110.*saveold/));
+    bytes[0] = 105;
+    await assert.rejects(readData(bytes), refusal("unsupported-format", /format 105.*saveold/));
   });
 
   it("are refused when they declare more rows than they hold", async () => {

@@ -18,9 +18,12 @@ export interface CellRules {
 }
 
 const USUAL_MARKERS: ReadonlySet<string> = new Set([
-  ..."NA NaN nan N/A n/a NULL null #N/A #NA <NA> .".split(" "),
+  ..."NA NaN nan N/A n/a NULL null #N/A #NA <NA> . .. :".split(" "),
   ...Array.from("abcdefghijklmnopqrstuvwxyz", (letter) => `.${letter}`),
 ]);
+
+/** With SQL's \N, and Eurostat's colon before a flag. */
+const MISSING_AMONG_VALUES = /^(?:n\/?a|-?nan|null|nat|\\N|\.\.\.|…|: ?@?[a-z]{1,3})$/i;
 
 /** Whether a trimmed cell is missing among words, where "Nan" and "Na" may be names. */
 export function isMissingWord(cell: string, rules: CellRules): boolean {
@@ -30,5 +33,5 @@ export function isMissingWord(cell: string, rules: CellRules): boolean {
 /** Whether a trimmed cell is missing among numbers, booleans or dates. */
 export function isMissingValue(cell: string, rules: CellRules): boolean {
   return isMissingWord(cell, rules) ||
-    (rules.missing === undefined && /^(?:n\/?a|-?nan|null|nat)$/i.test(cell));
+    (rules.missing === undefined && MISSING_AMONG_VALUES.test(cell));
 }

@@ -5,9 +5,17 @@ import { type CellRules, isMissingValue } from "./cell_rules.ts";
 import { findCode } from "./find_code.ts";
 import { NumberCollector } from "./number_collector.ts";
 import { looksLikeDate, parseDate } from "./parse_date.ts";
-import { looksNumeric, parseNumber } from "./parse_number.ts";
+import { parseNumber } from "./parse_number.ts";
 import { type CodedText, spellingOf } from "./text_collector.ts";
-import { firstCell, levelCounts, mostly, storedText, wordColumn } from "./word_column.ts";
+import {
+  explained,
+  firstCell,
+  isMeantAsNumbers,
+  levelCounts,
+  mostly,
+  storedText,
+  wordColumn,
+} from "./word_column.ts";
 
 type NumericType = NumericColumn["type"];
 
@@ -49,10 +57,10 @@ function strayAmong(words: CodedText, rules: CellRules): Stray | undefined {
     const stray = firstCell(words, (cell) => isStray(cell, "date", rules));
     return stray && { ...stray, reason: "is not a date in a form such as 2024-01-31" };
   }
-  if (!mostly(words, looksNumeric)) return undefined;
+  if (!isMeantAsNumbers(words)) return undefined;
   const stray = firstCell(words, (cell) => isStray(cell, "number", rules));
   const hasOtherMark = stray !== undefined && /^[-+]?\d*[.,][\d.,]+$/.test(stray.value);
-  return hasOtherMark ? { ...stray, reason: markReason(rules) } : stray;
+  return hasOtherMark ? { ...stray, reason: markReason(rules) } : explained(stray);
 }
 
 function markReason({ decimal }: CellRules): string {
@@ -80,7 +88,7 @@ function identifiers(
   const absent = text.levels.map((level) => isMissingValue(level, rules));
   const codes = text.codes.map((level) => absent[level] ? -1 : level);
   return {
-    ...storedText({ codes, levels: text.levels }, "is in a column of codes"),
+    ...storedText({ codes, levels: text.levels }, rules.name, "is in a column of codes"),
     spelling: spellingOf(text, rules),
     stray: { ...code, row: codes.indexOf(text.levels.indexOf(code.value)) },
   };

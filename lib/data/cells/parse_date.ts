@@ -1,7 +1,8 @@
 const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
 const MONTH = `(?<month>${MONTHS.join("|")})[a-z]{0,6}\\.?`;
-const TIME = String
-  .raw`(?:[T ](?<time>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?) ?(?<zone>Z|UTC|[-+]\d\d:?\d\d)?)?`;
+const CLOCK = String.raw`(?<hour>\d\d?)(?<rest>:\d\d(?::\d\d(?:\.\d+)?)?)(?: ?(?<half>[AP])M)?`;
+const ZONE = String.raw`Z|UTC|GMT|(?<zoneHours>[-+]\d\d)(?::?(?<zoneMinutes>\d\d))?`;
+const TIME = `(?:[T :]${CLOCK} ?(?:${ZONE})?)?`;
 
 /** The forms that cannot be misread: 2024-01-31, Stata's 31jan2024, and Jan 31, 2024. */
 const FORMS = [
@@ -14,12 +15,14 @@ const FORMS = [
 export function parseDate(cell: string): number {
   const parts = FORMS.find((form) => form.test(cell))?.exec(cell)?.groups;
   if (parts === undefined) return NaN;
-  const { year, month, day, time = "0:00", zone = "Z" } = parts;
+  const { year, month, day, hour = "0", rest = ":00", half, zoneHours, zoneMinutes } = parts;
   const monthNumber = String(MONTHS.indexOf(month.toLowerCase()) + 1 || month);
   const date = `${year}-${monthNumber.padStart(2, "0")}-${day.padStart(2, "0")}`;
   // Date.parse would roll February 30 over into March.
   if (new Date(date).getUTCDate() !== Number(day)) return NaN;
-  return Date.parse(`${date}T${time.replace(/^\d:/, "0$&")}${/\d/.test(zone) ? zone : "Z"}`);
+  const hours = half && Number(hour) <= 12 ? Number(hour) % 12 + (/p/i.test(half) ? 12 : 0) : hour;
+  const zone = zoneHours ? `${zoneHours}:${zoneMinutes ?? "00"}` : "Z";
+  return Date.parse(`${date}T${String(hours).padStart(2, "0")}${rest}${zone}`);
 }
 
 /** Whether a cell is a date to the eye, even one such as 01/02/24 that could be either of two. */

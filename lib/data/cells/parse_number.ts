@@ -64,3 +64,11 @@ export function looksNumeric(cell: string): boolean {
   return cell.length < 60 && /\p{Nd}/u.test(cell) &&
     /^[-+−(<>]?\p{Sc}?\s?[-−]?[\p{Nd}.,．'’\s]+(?:[eE][-+]?\d+)?\s?[%\p{Sc})*-]?$/u.test(cell);
 }
+
+/** The mark after a number in a cell such as "6.2 p", "6.2p", "6 (e)" or "6†". "1st" has none. */
+export function flagOf(cell: string): string | undefined {
+  const [, number, gap, flag] =
+    /^([-+−]?\d[\d.,]*)(\s?)([a-z]{1,3}|[([]\w{1,3}[)\]]|[*†‡¹²³]{1,3})$/i.exec(cell) ?? [];
+  const isName = gap === "" && /^[a-z]/i.test(flag) && !/[.,]/.test(number);
+  return isName ? undefined : flag;
+}

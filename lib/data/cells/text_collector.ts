@@ -34,14 +34,19 @@ export class TextCollector {
   }
 
   #addLevel(cell: string): number {
-    if (this.#levels.length === LIMITS.levels) {
+    if (this.#codeOf.size > LIMITS.levels) {
       throw new LeaveoutError(
         "too-large",
         `Column "${this.name}" has more than ${withCommas(LIMITS.levels)} distinct strings, ` +
           "which is the limit. Leave it out of the data, or code it as numbers.",
       );
     }
-    this.#codeOf.set(cell, this.#levels.length);
-    return this.#levels.push(cell) - 1;
+    // "á" may be one character or two, and is one letter either way.
+    const level = cell.normalize();
+    const code = (level === cell ? undefined : this.#codeOf.get(level)) ??
+      this.#levels.push(level) - 1;
+    this.#codeOf.set(cell, code);
+    if (level !== cell) this.#codeOf.set(level, code);
+    return code;
   }
 }

@@ -3,8 +3,12 @@ import { counted, quotedList } from "../../common/phrases.ts";
 import type { Stray, TextColumn } from "../column.ts";
 import { columnNote } from "../table/column_notes.ts";
 import { type CellRules, isMissingWord } from "./cell_rules.ts";
-import { looksNumeric } from "./parse_number.ts";
+import { flagOf, looksNumeric } from "./parse_number.ts";
 import { type CodedText, spellingOf } from "./text_collector.ts";
+
+/** What statistical offices put after a number: provisional, estimated, a break and so on. */
+const USUAL_FLAGS = /^(?:[bcdefnprsu]{1,3}|\W.*)$/i;
+const SLIGHTLY = "case, spacing or a final period";
 
 /** How many cells hold each level. */
 export function levelCounts({ codes, levels }: CodedText): Int32Array {
@@ -34,6 +38,9 @@ export function wordColumn(text: CodedText, rules: CellRules): TextColumn {
   const codes = marked.includes(true)
     ? text.codes.map((code) => marked[code] ? -1 : code)
     : text.codes;
+  notes.push(
+    ...similarNotes(levels.filter((_, code) => counts[code] > 0 && !marked[code]), rules.name),
+  );
   return { type: "text", codes, levels, notes, spelling: spellingOf(text, rules) };
 }
 
@@ -58,15 +65,58 @@ export function firstCell(text: CodedText, test: (level: string) => boolean): St
 }
 
 /** Text that stays text, yet is not taken for categories unasked if it looks like numbers. */
-export function storedText(text: CodedText, reason = "is stored as text"): TextColumn {
-  const column: TextColumn = { type: "text", codes: text.codes, levels: text.levels };
-  if (!mostly(text, looksNumeric)) return column;
+export function storedText(
+  text: CodedText,
+  name: string,
+  reason = "is stored as text",
+): TextColumn {
+  const { codes, levels } = text;
+  const counts = levelCounts(text);
+  const notes = similarNotes(levels.filter((_, code) => counts[code] > 0), name);
+  const column: TextColumn = { type: "text", codes, levels, notes };
+  if (!isMeantAsNumbers(text)) return column;
   return {
     ...column,
-    stray: firstCell(text, (level) => !looksNumeric(level)) ??
+    stray: explained(firstCell(text, (level) => !looksNumeric(level))) ??
       { ...firstCell(text, () => true)!, reason },
-    reread: (codes) => storedText({ codes, levels: text.levels }, reason),
+    reread: (codes) => storedText({ codes, levels }, name, reason),
   };
+}
+
+/** Whether most cells are numbers to the eye. Doses such as "5 mg" are, only beside a bare one. */
+export function isMeantAsNumbers(text: CodedText): boolean {
+  if (mostly(text, looksNumeric)) return true;
+  if (!mostly(text, (cell) => looksNumeric(cell) || flagOf(cell) !== undefined)) return false;
+  return firstCell(text, looksNumeric) !== undefined ||
+    mostly(text, (cell) => /[.,]/.test(cell) && USUAL_FLAGS.test(flagOf(cell) ?? ""));
+}
+
+/** A stray, with its cause and mend if it is a number with a flag. */
+export function explained(stray: Stray | undefined): Stray | undefined {
+  if (stray === undefined || flagOf(stray.value) === undefined) return stray;
+  return {
+    ...stray,
+    reason: "has a flag or a unit after the number",
+    mend: "To drop those, derive() the column with parseFloat.",
+  };
+}
+
+/** Levels that a reader would take for one, as "Ohio" and "ohio" or "Inc" and "Inc.". */
+function similarNotes(levels: readonly string[], name: string): Note[] {
+  const seen = new Map<string, string>();
+  for (const level of levels) {
+    const key = level.toLowerCase().replace(/\s+/g, " ").trim().replace(/\.$|\p{Cf}/gu, "");
+    const other = seen.get(key);
+    seen.set(key, level);
+    if (other === undefined) continue;
+    const pair = `"${other}" and "${level}"`;
+    return [columnNote("similar-levels", name, {
+      alone: `In "${name}", ${pair} are two levels, and differ only in ${SLIGHTLY}.`,
+      together: (names) => `In ${names}, some levels differ only in ${SLIGHTLY}, as ${pair} do.`,
+      advice: "If they are one, derive() the column with one spelling.",
+    })];
+  }
+  return [];
 }
 
 function keptNote(count: number, { name, inFile }: CellRules): Note {

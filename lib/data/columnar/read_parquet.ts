@@ -1,4 +1,3 @@
-import { compressors } from "npm:hyparquet-compressors@1.1.2";
 import {
   type FileMetaData,
   parquetMetadata,
@@ -7,11 +6,13 @@ import {
 } from "npm:hyparquet@1.33.0";
 import type { Column } from "../column.ts";
 import { columnFromTypedValues } from "../memory/column_from_values.ts";
-import { namedDataset } from "../reading/column_names.ts";
 import { damaged } from "../files/damaged.ts";
 import { flatValues } from "../reading/flat_values.ts";
 import { checkBytes, checkShape } from "../limits.ts";
-import { Reading } from "../reading/reading.ts";
+import type { Reading } from "../reading/reading.ts";
+import { ANNOTATIONS_KEY, annotator } from "./annotations.ts";
+import { compressors } from "./compressors.ts";
+import { readColumns } from "./read_columns.ts";
 
 /** Reads a Parquet file a column at a time, so that only one is ever held as loose values. */
 export async function readParquet(bytes: Uint8Array): Promise<Reading> {
@@ -24,9 +25,12 @@ export async function readParquet(bytes: Uint8Array): Promise<Reading> {
     const length = metadata.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
     checkShape(length, names.length);
     checkBytes("The unzipped file", unzippedSize(metadata));
-    const columns: Column[] = [];
-    for (const name of names) columns.push(await readColumn(file, metadata, name, length));
-    return new Reading(namedDataset(names, length, columns), { format: "parquet" });
+    const annotate = annotator(
+      metadata.key_value_metadata?.find(({ key }) => key === ANNOTATIONS_KEY)?.value,
+    );
+    const read = async (name: string) =>
+      annotate(name, await readColumn(file, metadata, name, length));
+    return await readColumns("parquet", names, length, read);
   } catch (cause) {
     throw damaged("Parquet", cause);
   }

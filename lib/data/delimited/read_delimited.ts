@@ -1,5 +1,6 @@
+import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { TextFile } from "../files/text_file.ts";
-import { lineBreaks, wholeLines } from "../files/whole_lines.ts";
+import { lineBreaks, type Lines, wholeLines } from "../files/whole_lines.ts";
 import { findHeader } from "../grid/find_header.ts";
 import { type Grid, HEAD_ROWS } from "../grid/grid.ts";
 import { readGrid } from "../grid/read_grid.ts";
@@ -12,13 +13,39 @@ import { linesIn, rowBatches } from "./row_batches.ts";
 import { splitCells } from "./split_cells.ts";
 
 const HEAD_CHARACTERS = 2 ** 18;
+const QUOTING_FAULTS = ["bad-quote", "row-length"];
+
+type LinesAfter = (skip: number) => Iterable<Lines>;
 
 /** Reads text whose cells are set apart by commas, tabs, semicolons, bars or spaces. */
 export function readDelimited(bytes: Uint8Array, options: ReadOptions): Reading {
   const file = new TextFile(bytes, options.encoding);
-  const declared = /^"?sep=([^"\n])"?[,;\t ]*\n/i.exec(headOf(file, 0))?.[1];
+  try {
+    return readLines(file, (skip) => wholeLines(file, skip), options);
+  } catch (error) {
+    // R's write.table, and some databases, put \" for a quote inside a cell.
+    const hasEscapes = error instanceof LeaveoutError && QUOTING_FAULTS.includes(error.code) &&
+      file.pieces().some((piece) => piece.includes("\\"));
+    if (!hasEscapes) throw error;
+    const doubled = (skip: number) =>
+      wholeLines(file, skip).map(({ text, line }) => ({
+        text: text.replaceAll('\\"', '""'),
+        line,
+      }));
+    try {
+      return readLines(file, doubled, options);
+    } catch (second) {
+      throw second instanceof LeaveoutError && QUOTING_FAULTS.includes(second.code)
+        ? error
+        : second;
+    }
+  }
+}
+
+function readLines(file: TextFile, lines: LinesAfter, options: ReadOptions): Reading {
+  const declared = /^"?sep=([^"\n])"?[,;\t ]*\n/i.exec(headOf(lines, 0))?.[1];
   const start = Math.max(options.skip ?? 0, declared === undefined ? 0 : 1);
-  const head = headOf(file, start);
+  const head = headOf(lines, start);
   const delimiter = options.delimiter ?? declared ?? guessDelimiter(head);
   const { rows } = splitCells(head, delimiter);
   checkShape(0, rows[0]?.length ?? 0);
@@ -26,8 +53,8 @@ export function readDelimited(bytes: Uint8Array, options: ReadOptions): Reading 
   const titles = isPlaced ? [] : rows.slice(0, findHeader(rows));
   const skip = start + linesIn(titles);
   const grid: Grid = {
-    batches: () => rowBatches(wholeLines(file, skip), delimiter),
-    rowBound: (width) => Math.min(file.lineBound(), Math.ceil(bytes.length / width) + 1),
+    batches: () => rowBatches(lines(skip), delimiter),
+    rowBound: (width) => Math.min(file.lineBound(), Math.ceil(file.bytes.length / width) + 1),
     usualMark: delimiter === ";" ? undefined : ".",
     groupsByComma: delimiter === ",",
   };
@@ -40,12 +67,12 @@ export function readDelimited(bytes: Uint8Array, options: ReadOptions): Reading 
 }
 
 /** The first lines: enough to guess from, and few if they are very long. */
-function headOf(file: TextFile, skip: number): string {
+function headOf(lines: LinesAfter, skip: number): string {
   let head = "";
-  for (const { text } of wholeLines(file, skip)) {
+  for (const { text } of lines(skip)) {
     head += text;
-    const lines = lineBreaks(head);
-    if (lines >= HEAD_ROWS || (lines > 3 && head.length > HEAD_CHARACTERS)) break;
+    const count = lineBreaks(head);
+    if (count >= HEAD_ROWS || (count > 3 && head.length > HEAD_CHARACTERS)) break;
   }
   return head.split("\n").slice(0, -1).slice(0, HEAD_ROWS).map((line) => `${line}\n`).join("");
 }

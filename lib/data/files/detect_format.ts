@@ -1,22 +1,21 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { ReadOptions } from "../reading/read_options.ts";
+import type { Format } from "../reading/read_options.ts";
 import type { LoadedFile } from "./load_file.ts";
 import { markedEncoding } from "./text_file.ts";
-
-export type Format = NonNullable<ReadOptions["format"]>;
+import { isZip } from "./unpack.ts";
 
 const SAVE = "Save it as CSV, Stata, Parquet or .xlsx.";
 
 /** Files that people bring and that are not read, by their first bytes in hexadecimal. */
 const FOREIGN: readonly (readonly [RegExp, string])[] = [
-  [/^d0cf11e0/, "an old Excel workbook, or one with a password. Save it as plain .xlsx or CSV."],
   [/^24464c3[23]/, `an SPSS file. ${SAVE}`],
   [/^(?:00){12}c2ea8160|^484541444552205245434f52442a/, `a SAS file. ${SAVE}`],
   [/^5244(?:58|41)3[23]0a|^580a0000/, `an R data file. ${SAVE}`],
-  [/^4152524f5731/, "an Arrow file. Open it with apache-arrow, and pass the table to lm."],
+  [/^46454131/, `in the first version of Feather. ${SAVE}`],
+  [/^5041524515|^50415245.{4}0000/, `an encrypted Parquet file. ${SAVE}`],
   [
     /^425a683.314159|^fd377a585a|^28b52ffd|^377abcaf/,
-    "compressed, and not by gzip. Unpack it first.",
+    "compressed, and not by gzip or zip. Unpack it first.",
   ],
   [/^fffe0000|^0000feff/, "UTF-32 text. Save it as UTF-8."],
   [/^255044462d/, `a PDF document. ${SAVE}`],
@@ -24,10 +23,10 @@ const FOREIGN: readonly (readonly [RegExp, string])[] = [
 
 /** The format that the content shows, or failing that the name. */
 export function detectFormat({ bytes, name = "" }: LoadedFile): Format {
-  const signature = Array.from(bytes.subarray(0, 16), (byte) => byte.toString(16).padStart(2, "0"))
-    .join("");
+  const signature = signatureOf(bytes);
   const head = new TextDecoder(markedEncoding(bytes)).decode(bytes.subarray(0, 4096));
-  if (signature.startsWith("504b0304")) return "xlsx";
+  if (isZip(bytes) || isOldOffice(bytes)) return "xlsx";
+  if (/^4152524f57310000|^ffffffff.{4}0000/.test(signature)) return "feather";
   if (signature.startsWith("5041523115")) return "parquet";
   if (
     signature.startsWith("3c73746174615f6474613e") ||
@@ -47,6 +46,15 @@ export function detectFormat({ bytes, name = "" }: LoadedFile): Format {
     "unsupported-format",
     `The file is neither text nor in a known format. ${SAVE}`,
   );
+}
+
+/** Whether the file is in the container of .xls, which also holds an .xlsx with a password. */
+export function isOldOffice(bytes: Uint8Array): boolean {
+  return signatureOf(bytes).startsWith("d0cf11e0");
+}
+
+function signatureOf(bytes: Uint8Array): string {
+  return Array.from(bytes.subarray(0, 16), (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
 function foreignText(head: string): string | undefined {

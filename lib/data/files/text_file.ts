@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
 import { withCommas } from "../../common/phrases.ts";
 
 const [LINE_FEED, RETURN] = [10, 13];
@@ -8,11 +8,11 @@ const [LINE_FEED, RETURN] = [10, 13];
 const PIECE_BYTES = 2 ** 15;
 const TELLING_LETTERS = 1000;
 
-export const LEGACY_ENCODING_NOTE: Note = {
-  code: "encoding",
-  message: "The text is not UTF-8, and was read as Windows-1252. " +
-    'If letters look wrong, name the encoding, as in { encoding: "windows-1250" }.',
-};
+export const LEGACY_ENCODING_NOTE: Note = advisedNote(
+  "encoding",
+  "The text is not UTF-8, and was read as Windows-1252.",
+  'If letters look wrong, name the encoding, as in { encoding: "windows-1250" }.',
+);
 
 /** Bytes that hold text. */
 export class TextFile {

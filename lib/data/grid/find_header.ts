@@ -29,8 +29,17 @@ export function findHeader(rows: readonly Cells[]): number {
 /** Whether a row of names shows an earlier one to be a title, and is not its first row of data. */
 function displaces(rows: readonly Cells[], index: number, earlier: Cells): boolean {
   const row = rows[index];
-  const headsNumbers = standsOverNumbers(row, rows.slice(index + 1, index + 1 + ROWS_BELOW));
-  if (headsNumbers && isBlank(rows[index - 1]) && row.every(isWord)) return true;
+  const overNumbers = wordsOverNumbers(row, rows.slice(index + 1, index + 1 + ROWS_BELOW));
+  const headsNumbers = overNumbers > 0;
+  if (headsNumbers && isBlank(rows[index - 1]) && row.every(isWord)) {
+    // Under a header as full as itself, it may be data with a word such as "withheld".
+    const below = rows.slice(index + 1);
+    const isLikeData = new Set(row).size < row.length ||
+      below.some((cells) => cells.some((cell, column) => cell === row[column]));
+    const isSetApart = overNumbers > 1 ||
+      rows.slice(0, index).filter((cells) => !isBlank(cells)).length > 1;
+    if (filled(earlier) < filled(row) || (!isLikeData && isSetApart)) return true;
+  }
   // A title stops short of the last column. A header with gaps, such as an unnamed index, does not.
   const stopsShort = earlier.findLastIndex(isFilled) < row.findLastIndex(isFilled);
   return stopsShort &&
@@ -60,10 +69,10 @@ function filled(row: Cells): number {
   return row.filter(isFilled).length;
 }
 
-function standsOverNumbers(row: Cells, below: readonly Cells[]): boolean {
+function wordsOverNumbers(row: Cells, below: readonly Cells[]): number {
   const data = below.filter((cells) => !isBlank(cells));
-  return row.some((cell, column) =>
+  return row.filter((cell, column) =>
     isWord(cell) &&
     2 * data.filter((cells) => looksNumeric(cells[column]?.trim() ?? "")).length > data.length
-  );
+  ).length;
 }

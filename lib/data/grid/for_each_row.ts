@@ -1,23 +1,22 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
+import { Footer } from "./footer.ts";
 import { type Batch, type Cells, type Grid, isBlank, isFilled } from "./grid.ts";
 import type { Layout } from "./layout.ts";
 
-const TOTAL = /^\s*(?:grand )?totals?:?\s*$/i;
-
-/**
- * Visits each row of data, after checking its length. Counts the rows, and the blanks among them.
- */
+/** Visits each row of data, after checking its length. Counts the rows, and notes what is odd. */
 export function forEachRow(
   grid: Grid,
   layout: Layout,
   skipFooter: number | undefined,
   visit: (row: Cells) => void,
-): { length: number; blanks: number } {
+): { length: number; notes: Note[] } {
   const { width, headings } = layout;
   const end = skipFooter ? filledRows(grid) - skipFooter : Infinity;
-  let [seen, length, blanks, recentBlanks, totals] = [0, 0, 0, 0, 0];
-  let lastLabel = "";
+  const footer = new Footer(skipFooter);
+  let [seen, length, blanks, recentBlanks] = [0, 0, 0, 0];
+  let misfit: LeaveoutError | undefined;
   for (const batch of grid.batches()) {
     for (let index = 0; index < batch.rows.length && seen < end; index++) {
       const row = batch.rows[index];
@@ -29,28 +28,22 @@ export function forEachRow(
       if (length > 0) blanks += recentBlanks;
       recentBlanks = 0;
       if (seen++ === 0 && layout.hasHeader) continue;
+      footer.see(row, label);
       if (
         row.length !== width || (width > headings.length && !isBlank(row.slice(headings.length)))
-      ) {
-        throw wrongLength(batch, index, layout);
-      }
-      visit(row);
+      ) misfit ??= wrongLength(batch, index, layout);
+      if (misfit === undefined) visit(row);
+      // A footnote under a total waits, so that one error can say how many rows to skip.
+      else if (!footer.hasTotal) throw misfit;
       length++;
-      lastLabel = label;
-      if (TOTAL.test(label)) totals++;
     }
   }
-  // "Total" in several rows is a category, and once at the end it is a sum.
-  if (
-    skipFooter === undefined && totals === 1 && TOTAL.test(lastLabel)
-  ) {
-    throw new LeaveoutError(
-      "total-row",
-      `The last row is labelled "${lastLabel.trim()}", and may be a sum of the others. ` +
-        "Pass { skipFooter: 1 } to leave it out, or { skipFooter: 0 } if it is data.",
-    );
+  const notes = footer.check();
+  if (misfit !== undefined) throw misfit;
+  if (blanks > 0) {
+    notes.unshift({ code: "blank-rows", message: `Skipped ${counted(blanks, "blank row")}.` });
   }
-  return { length, blanks };
+  return { length, notes };
 }
 
 function filledRows(grid: Grid): number {

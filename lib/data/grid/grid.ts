@@ -23,6 +23,8 @@ export interface Grid extends Conventions {
   batches(): Iterable<Batch>;
   /** No fewer than the rows, if each has this many cells. */
   rowBound(width: number): number;
+  /** Whether a column has cells that the source marks as text. Delimited text marks none. */
+  hasStrings?(column: number): boolean;
 }
 
 /** How many rows the guesses look at. */

@@ -21,7 +21,8 @@ export function readGrid(grid: Grid, options: ReadOptions): Reading {
   const capacity = grid.rowBound(layout.width);
   checkShape(capacity, layout.headings.length);
   const names = columnNames(layout.headings);
-  const asked = cellRules(names, options);
+  const asked = cellRules(names, options)
+    .map((rules, index) => ({ ...rules, hasStrings: grid.hasStrings?.(index) }));
   const voters = (cellsOf: (index: number) => Cells): Voter[] =>
     asked.map((
       { name, type = "number" },
@@ -31,7 +32,7 @@ export function readGrid(grid: Grid, options: ReadOptions): Reading {
     asked.map((rules) => ({ ...rules, decimal }));
 
   const early = options.decimal ?? earlyMark(voters((index) => sampled(layout, index)), grid);
-  const { gathered, length, blanks } = gather(
+  const { gathered, length, notes } = gather(
     grid,
     layout,
     withMark(early),
@@ -53,7 +54,7 @@ export function readGrid(grid: Grid, options: ReadOptions): Reading {
   return new Reading(
     namedDataset(kept(layout.headings), length, kept(columns), kept(names)),
     { decimal, header: layout.hasHeader },
-    layoutNotes(layout, unnamed, blanks),
+    [...layoutNotes(layout, unnamed), ...notes],
   );
 }
 
@@ -71,7 +72,7 @@ function gather(
   rules: readonly CellRules[],
   capacity: number,
   skipFooter: number | undefined,
-): { gathered: (NumericColumn | CodedText)[]; length: number; blanks: number } {
+): { gathered: (NumericColumn | CodedText)[]; length: number; notes: Note[] } {
   const collectors = rules.map((own, index) =>
     startsAsNumbers(sampled(layout, index), own)
       ? new NumberCollector(own, capacity)
@@ -109,7 +110,6 @@ function isEmpty(column: Column): boolean {
 function layoutNotes(
   { hasHeader, hasRowNames }: Layout,
   unnamed: string[],
-  blanks: number,
 ): Note[] {
   const notes: Note[] = [];
   if (hasRowNames) {
@@ -125,9 +125,6 @@ function layoutNotes(
       message: `Named ${counted(unnamed.length, "column")} that had no name: ` +
         `${quotedList(unnamed)}.`,
     });
-  }
-  if (blanks > 0) {
-    notes.push({ code: "blank-rows", message: `Skipped ${counted(blanks, "blank row")}.` });
   }
   return notes;
 }

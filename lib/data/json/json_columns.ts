@@ -3,8 +3,9 @@ import type { Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
 import { commonLength } from "../memory/common_length.ts";
 import { recordColumn, recordNames } from "../memory/records.ts";
+import { keyedTable, withIndex } from "./keyed_table.ts";
 
-type JsonObject = Readonly<Record<string, unknown>>;
+export type JsonObject = Readonly<Record<string, unknown>>;
 
 /** A table found in JSON. */
 export interface JsonColumns {
@@ -24,9 +25,13 @@ export function jsonColumns(document: unknown): JsonColumns {
       : fromRecords(document);
   }
   if (!isObject(document)) throw noTable("a single value");
-  const { columns, data } = document;
+  const { columns, data, index } = document;
   if (Array.isArray(columns) && Array.isArray(data) && data.every(Array.isArray)) {
-    return fromRows(columns, data);
+    const table = fromRows(
+      columns.map((name) => typeof name === "number" ? `${name}` : name),
+      data,
+    );
+    return Array.isArray(index) && index.length === data.length ? withIndex(table, index) : table;
   }
   const keys = Object.keys(document);
   const parts = Object.values(document);
@@ -44,9 +49,7 @@ export function jsonColumns(document: unknown): JsonColumns {
   if (parts.every(Array.isArray)) {
     return { headings: keys, length: commonLength(keys, parts), values: (index) => parts[index] };
   }
-  if (parts.every(isObject)) {
-    return keys.every((key) => /^\d+$/.test(key)) ? fromRecords(parts) : fromIndexed(keys, parts);
-  }
+  if (parts.every(isObject)) return keyedTable(keys, parts);
   if (parts.some((part) => typeof part === "object" && part !== null)) {
     throw noTable("an object of mixed parts");
   }
@@ -55,7 +58,6 @@ export function jsonColumns(document: unknown): JsonColumns {
 
 export function fromRecords(records: readonly unknown[]): JsonColumns {
   const headings = recordNames(records);
-
   return {
     headings,
     length: records.length,
@@ -90,14 +92,6 @@ function fromRows(header: readonly unknown[], rows: readonly unknown[]): JsonCol
     length: rows.length,
     values: (index) => (rows as unknown[][]).map((row) => row[index]),
   };
-}
-
-/** What pandas writes by default: each column as an object, keyed by the rows' labels. */
-function fromIndexed(headings: readonly string[], columns: readonly JsonObject[]): JsonColumns {
-  const labels = recordNames(columns);
-  const values = (index: number): unknown[] =>
-    labels.map((label) => Object.hasOwn(columns[index], label) ? columns[index][label] : null);
-  return { headings, length: labels.length, values };
 }
 
 function noTable(found: string): LeaveoutError {

@@ -40,6 +40,7 @@ export function columnFromTypedValues(values: Values, name: string): Column {
   const text = collectText(values.length, (row) => textAt(values, row, name, "."), name);
   return storedText(
     text,
+    name,
     typeof first === "bigint" ? "is in a column of integers too long for numbers" : undefined,
   );
 }

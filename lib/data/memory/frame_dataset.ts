@@ -100,7 +100,7 @@ function arrowColumn(vector: ArrowVector, name: string): Column {
 }
 
 /** Arrow gives a decimal as a wide integer, which prints its digits. */
-function unscaled(value: unknown, scale: number): unknown {
+export function unscaled(value: unknown, scale: number): unknown {
   if (value === null || typeof value === "number") return value;
   return scale === 0 ? BigInt(String(value)) : Number(`${value}e${-scale}`);
 }

@@ -2,8 +2,7 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument } from "../../common/options.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
 import type { CellRules } from "../cells/cell_rules.ts";
-import type { Format } from "../files/detect_format.ts";
-import type { ReadOptions } from "./read_options.ts";
+import type { Format, ReadOptions } from "./read_options.ts";
 
 interface OptionRule {
   readonly expected: string;
@@ -13,7 +12,7 @@ interface OptionRule {
 
 const GRIDS: readonly Format[] = ["csv", "xlsx"];
 const UNTYPED: readonly Format[] = [...GRIDS, "json", "jsonl"];
-const FORMATS: readonly Format[] = [...UNTYPED, "dta", "parquet"];
+const FORMATS: readonly Format[] = [...UNTYPED, "dta", "parquet", "feather"];
 const TYPES = ["number", "text", "boolean", "date"];
 
 const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && Number(value) >= 0;
@@ -22,7 +21,7 @@ const isAmong = (choices: readonly unknown[]) => (value: unknown): boolean =>
 
 const RULES: Record<keyof ReadOptions, OptionRule> = {
   format: {
-    expected: `one of ${quotedList(FORMATS)}`,
+    expected: `one of ${quotedList(FORMATS, FORMATS.length)}`,
     accepts: isAmong(FORMATS),
     formats: FORMATS,
   },

@@ -3,7 +3,8 @@ import { columnNote } from "../table/column_notes.ts";
 import { LazyDataset } from "../table/lazy_dataset.ts";
 
 /** Distinct names for headings that may be empty or repeated. */
-export function columnNames(headings: readonly string[]): string[] {
+export function columnNames(written: readonly string[]): string[] {
+  const headings = written.map((heading) => heading.normalize());
   const taken = new Set(headings);
   const lastSuffix = new Map<string, number>();
   return headings.map((heading, index) => {

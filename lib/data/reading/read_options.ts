@@ -9,8 +9,8 @@
  * ```
  */
 export interface ReadOptions {
-  /** The kind of file. `"csv"` is any delimited text. */
-  readonly format?: "csv" | "json" | "jsonl" | "dta" | "parquet" | "xlsx";
+  /** The kind of file. `"csv"` is any delimited text, and `"xlsx"` is any workbook. */
+  readonly format?: "csv" | "json" | "jsonl" | "dta" | "parquet" | "feather" | "xlsx";
   /** The encoding of text, such as `"utf-8"`, `"windows-1250"` or `"shift_jis"`. */
   readonly encoding?: string;
   /** What separates cells. `" "` stands for any run of spaces and tabs. */
@@ -30,3 +30,5 @@ export interface ReadOptions {
   /** A workbook's sheet, by name or by position from 1. */
   readonly sheet?: string | number;
 }
+
+export type Format = NonNullable<ReadOptions["format"]>;

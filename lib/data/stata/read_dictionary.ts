@@ -127,8 +127,9 @@ function taggedHeader(reader: ByteReader): Header {
   return { release, width, length };
 }
 
-function storage(reader: ByteReader, { isTagged }: Release): Storage {
-  const code = reader.unsigned(isTagged ? 2 : 1);
+function storage(reader: ByteReader, { isTagged, hasTypeLetters }: Release): Storage {
+  const stored = reader.unsigned(isTagged ? 2 : 1);
+  const code = hasTypeLetters ? laterCode(stored) : stored;
   if (code >= 1 && code <= (isTagged ? 2045 : 244)) return { kind: "str", size: code };
   if (code === 32768) return { kind: "strL", size: 8 };
   const number = NUMBERS[isTagged ? 65530 - code : code - 251];
@@ -136,7 +137,16 @@ function storage(reader: ByteReader, { isTagged }: Release): Storage {
   return number;
 }
 
-function skipCharacteristics(reader: ByteReader, { isTagged }: Release): void {
+/** A type's letter, or 127 plus a string's size, as the releases from 111 code it. */
+function laterCode(letter: number): number {
+  const number = "bilfd".indexOf(String.fromCharCode(letter));
+  return number < 0 ? letter - 127 : 251 + number;
+}
+
+function skipCharacteristics(
+  reader: ByteReader,
+  { isTagged, characteristicLength }: Release,
+): void {
   if (isTagged) {
     while (reader.accept("<ch>")) {
       reader.skip(reader.unsigned(4));
@@ -146,6 +156,6 @@ function skipCharacteristics(reader: ByteReader, { isTagged }: Release): void {
   }
   for (let type = 1; type !== 0;) {
     type = reader.unsigned(1);
-    reader.skip(reader.unsigned(4));
+    reader.skip(reader.unsigned(characteristicLength));
   }
 }

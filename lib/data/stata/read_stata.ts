@@ -10,6 +10,7 @@ import { ByteReader } from "./byte_reader.ts";
 import { inSection, type NumberKind, readDictionary, type Variable } from "./read_dictionary.ts";
 import { readLongStrings } from "./read_long_strings.ts";
 import { readValueLabels } from "./read_value_labels.ts";
+import type { Release } from "./release.ts";
 
 /** Where one variable's cells are. */
 interface Stride {
@@ -29,10 +30,11 @@ const STORAGE: Record<NumberKind, { get: Getter; firstMissing: number }> = {
   double: { get: (view, at, little) => view.getFloat64(at, little), firstMissing: 2 ** 1023 },
 };
 
+const LETTERS = 26;
 const STATA_EPOCH = Date.UTC(1960, 0, 1);
 const DAY = 86_400_000;
 
-/** Reads a .dta file of format 113 to 115, or 117 to 119. */
+/** Reads a .dta file of format 108 to 119. */
 export function readStata(bytes: Uint8Array, options: ReadOptions): Reading {
   const reader = new ByteReader(bytes, options.encoding);
   const { release, length, rowSize, variables } = readDictionary(reader);
@@ -52,7 +54,7 @@ export function readStata(bytes: Uint8Array, options: ReadOptions): Reading {
     if (kind === "str") {
       return { ...textColumn(name, positions(stride).map((at) => reader.textAt(at, size))), label };
     }
-    const values = numbers(reader, kind, stride);
+    const values = numbers(reader, kind, stride, release);
     return {
       ...dated(values, variable) ??
         { type: "number", values, valueLabels: tables.get(variable.labelTable) },
@@ -78,15 +80,17 @@ function positions({ start, step, length }: Stride): number[] {
 function textColumn(name: string, cells: readonly string[]): Column {
   const collector = new TextCollector(name, cells.length);
   for (const cell of cells) collector.add(cell);
-  return storedText(collector.finish());
+  return storedText(collector.finish(), name);
 }
 
 function numbers(
   { view, isLittleEndian }: ByteReader,
   kind: NumberKind,
   { start, step, length }: Stride,
+  { hasOneMissing }: Release,
 ): Float64Array {
-  const { get, firstMissing } = STORAGE[kind];
+  const { get } = STORAGE[kind];
+  const firstMissing = STORAGE[kind].firstMissing + (hasOneMissing ? LETTERS : 0);
   const values = new Float64Array(length);
   for (let row = 0; row < length; row++) {
     const value = get(view, start + row * step, isLittleEndian);

@@ -11,6 +11,12 @@ export interface Release {
   readonly variableLabel: number;
   /** Of the eight bytes that point to a long string, those that give its variable. */
   readonly pointerVariable: number;
+  /** Of the length that comes before each characteristic. */
+  readonly characteristicLength: number;
+  /** Before 111, a type is a letter. */
+  readonly hasTypeLetters?: boolean;
+  /** Before 113 there is no ".a" to ".z", and only an integer type's top value is missing. */
+  readonly hasOneMissing?: boolean;
 }
 
 const OLD = {
@@ -21,7 +27,9 @@ const OLD = {
   displayFormat: 49,
   variableLabel: 81,
   pointerVariable: 4,
+  characteristicLength: 4,
 };
+const STATA_7 = { ...OLD, displayFormat: 12, hasOneMissing: true };
 const UNICODE = {
   isTagged: true,
   variableCount: 2,
@@ -30,9 +38,13 @@ const UNICODE = {
   displayFormat: 57,
   variableLabel: 321,
   pointerVariable: 2,
+  characteristicLength: 4,
 };
 
-const RELEASES: ReadonlyMap<number, Release> = new Map([
+const RELEASES: ReadonlyMap<number, Release> = new Map<number, Release>([
+  [108, { ...STATA_7, hasTypeLetters: true, name: 9, characteristicLength: 2 }],
+  [110, { ...STATA_7, hasTypeLetters: true }],
+  [111, STATA_7],
   [113, { ...OLD, displayFormat: 12 }],
   [114, OLD],
   [115, OLD],
@@ -48,6 +60,6 @@ export function releaseOf(number: number, isTagged: boolean): Release {
   const found = number >= 102 && number <= 199 ? `in Stata's format ${number}` : "not Stata data";
   throw new LeaveoutError(
     "unsupported-format",
-    `The file is ${found}. Formats 113 to 115 and 117 to 119 are read: in Stata, write one with saveold.`,
+    `The file is ${found}. Formats 108 to 119 are read: in Stata, write one with saveold.`,
   );
 }

@@ -1,26 +1,21 @@
-import { readSheet, SheetNotFoundError } from "npm:read-excel-file@9.3.17/universal";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
 import { quotedList, suggestion } from "../../common/phrases.ts";
+import type { Workbook } from "./open_workbook.ts";
+import { readSheet, type Sheet } from "./read_sheet.ts";
 
-/** One sheet of a workbook. */
-export interface Sheet {
+export interface ChosenSheet extends Sheet {
   readonly name: string;
-  readonly rows: readonly (readonly unknown[])[];
   readonly notes: readonly Note[];
 }
 
-/** The sheet asked for, or else the first that holds a table, and is no mere cover. */
-export async function chooseSheet(
-  workbook: ArrayBuffer,
-  asked: string | number | undefined,
-): Promise<Sheet> {
-  const names = await sheetNames(workbook);
+/** The sheet asked for, or else the first visible one that holds a table, and is no mere cover. */
+export function chooseSheet(workbook: Workbook, asked: string | number | undefined): ChosenSheet {
+  const { sheets } = workbook;
+  const names = sheets.map(({ name }) => name);
   if (asked !== undefined) {
-    const name = typeof asked === "number"
-      ? names[asked - 1]
-      : names.find((name) => name === asked);
-    if (name !== undefined) return { name, rows: await readSheet(workbook, name), notes: [] };
+    const sheet = sheets[typeof asked === "number" ? asked - 1 : names.indexOf(asked)];
+    if (sheet) return { ...readSheet(sheet.xml(), workbook), name: sheet.name, notes: [] };
     const choices = typeof asked === "number"
       ? `Choose from ${quotedList(names)}.`
       : suggestion(asked, names);
@@ -29,14 +24,14 @@ export async function chooseSheet(
       `The workbook has no sheet ${JSON.stringify(asked)}. ${choices}`,
     );
   }
-  let first: Sheet | undefined;
-  for (const name of names) {
-    const rows = await readSheet(workbook, name);
-    const message = `Read the sheet "${name}", of ${quotedList(names)}. For another, set the ` +
-      'option "sheet".';
-    const sheet = { name, rows, notes: names.length > 1 ? [{ code: "sheet", message }] : [] };
-    if (rows.length > 1 && rows[0].length > 1) return sheet;
-    if (rows.length > 0) first ??= sheet;
+  let first: ChosenSheet | undefined;
+  const visibleFirst = sheets.toSorted((a, b) => Number(a.isHidden) - Number(b.isHidden));
+  for (const { name, xml, isHidden } of visibleFirst) {
+    // A visible column of data comes before a hidden table.
+    if (isHidden && first !== undefined && first.rows.length > 1) break;
+    const sheet = { ...readSheet(xml(), workbook), name, notes: choiceNotes(name, workbook) };
+    if (sheet.rows.length > 1 && sheet.width > 1) return sheet;
+    if (sheet.rows.length > 0) first ??= sheet;
   }
   if (first !== undefined) return first;
   throw new LeaveoutError(
@@ -45,9 +40,10 @@ export async function chooseSheet(
   );
 }
 
-/** Short of reading every sheet, the library lists them only when one is not found. */
-async function sheetNames(workbook: ArrayBuffer): Promise<string[]> {
-  const outcome = await readSheet(workbook, Infinity).catch((error: unknown) => error);
-  if (outcome instanceof SheetNotFoundError) return Reflect.get(outcome, "sheets");
-  throw outcome;
+function choiceNotes(chosen: string, { sheets }: Workbook): Note[] {
+  if (sheets.length === 1) return [];
+  const hidden = sheets.filter(({ isHidden }) => isHidden).map(({ name }) => name);
+  const caveat = `Read the sheet "${chosen}", of ${quotedList(sheets.map(({ name }) => name))}.` +
+    (hidden.length > 0 ? ` ${quotedList(hidden)} ${hidden.length > 1 ? "are" : "is"} hidden.` : "");
+  return [advisedNote("sheet", caveat, 'For another, set the option "sheet".')];
 }

@@ -15,9 +15,10 @@ export function numbersOf(column: Column, name: string, refusal: Refusal): Float
   if (column.type !== "text") return column.values;
   if (column.stray !== undefined) {
     const { row, value, reason } = column.stray;
-    const mend = reason === undefined
-      ? `Correct the cell, leave it out with where(), or list it in readData's option "missing".`
-      : `If the cells are quantities, convert them, or set readData's option "types" or "decimal".`;
+    const mend = column.stray.mend ??
+      (reason === undefined
+        ? `Correct the cell, leave it out with where(), or list it in readData's option "missing".`
+        : `If the cells are quantities, convert them, or set readData's option "types" or "decimal".`);
     throw new LeaveoutError(
       "stray-text",
       `Cannot ${refusal.purpose} "${name}": it looks numeric, but data row ` +
