@@ -1,11 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import {
-  baseline,
-  inSample,
-  timeVarying,
-  timeVaryingAsPrinted,
-} from "../support/crime_panel.ts";
+import { baseline, inSample, timeVarying, timeVaryingAsPrinted } from "../support/crime_panel.ts";
 import printed from "../../notebooks/data/printed.json" with { type: "json" };
 import { lm } from "../../mod.ts";
 import { crimeData, dataset, needingCrimeData } from "../support/datasets.ts";

@@ -17,7 +17,7 @@ export interface CellRules {
   readonly hasStrings?: boolean;
 }
 
-const USUAL_MARKERS: ReadonlySet<string> = new Set([
+export const USUAL_MARKERS: ReadonlySet<string> = new Set([
   ..."NA NaN nan N/A n/a NULL null #N/A #NA <NA> . .. :".split(" "),
   ...Array.from("abcdefghijklmnopqrstuvwxyz", (letter) => `.${letter}`),
 ]);
