@@ -3,13 +3,15 @@
 import { Dense } from "../../lib/numeric/matrix/dense.ts";
 import { product } from "../../lib/numeric/matrix/products.ts";
 import { withWorkspace } from "../../lib/numeric/memory/workspace.ts";
-import { columnsOf, EXTRA, run } from "./workloads.ts";
+import * as leaveout from "../../mod.ts";
+import { columnsOf } from "./columns.ts";
+import { EXTRA } from "./workloads.ts";
 
 const SIDE = 1000;
 
 const columns = columnsOf(EXTRA.small);
 const held = Array.from({ length: 3 }, () => {
-  for (let fit = 0; fit < 1000; fit++) run(EXTRA.small, columns);
+  for (let fit = 0; fit < 1000; fit++) EXTRA.small.steps.LCOC(leaveout, columns);
   return Math.round(Deno.memoryUsage().rss / 1e6);
 });
 console.log(`Memory after each thousand small fits: ${held.join(", ")} MB`);

@@ -1,33 +1,41 @@
-/** Times one workload in this process, and prints the result as JSON. */
+/** `measure.ts time|memory workload module`: one fresh process's figures, printed as JSON. */
 
-import { columnsOf, EXTRA, MAIN, run } from "./workloads.ts";
+import { columnsOf } from "./columns.ts";
+import { type Leaveout, type Step, WORKLOADS } from "./workloads.ts";
 
-export interface Measurement {
-  /** The first fit of the process, which compiles the code and starts the workers. */
-  readonly firstSeconds: number;
-  /** The best of the three after it. */
-  readonly seconds: number;
-  readonly dataBytes: number;
-  /** How far the first fit raised the process's peak resident memory. */
-  readonly peakBytes: number;
+/** Seconds or megabytes, or why the module cannot run the step. */
+export type Figure = number | string;
+export type Figures = Record<string, Figure>;
+
+const TRIES = 3;
+/** A step is not tried again once it has taken this many seconds. */
+const ENOUGH = 5;
+
+const [mode, name, module] = Deno.args;
+const leaveout: Leaveout = await import(module);
+const columns = columnsOf(WORKLOADS[name]), steps = Object.entries(WORKLOADS[name].steps);
+
+async function bestTime(step: Step, tries: number): Promise<Figure> {
+  const times: number[] = [];
+  try {
+    while (times.length < tries && times.reduce((a, b) => a + b, 0) < ENOUGH) {
+      const start = performance.now();
+      await step(leaveout, columns);
+      times.push((performance.now() - start) / 1000);
+    }
+  } catch (error) {
+    return String(error).split("\n")[0];
+  }
+  return Math.min(...times);
 }
 
-const workload = { ...MAIN, ...EXTRA }[Deno.args[0]];
-const columns = columnsOf(workload);
-
-function timed(): number {
-  const start = performance.now();
-  run(workload, columns);
-  return (performance.now() - start) / 1000;
+const figures: Figures = {}, before = Deno.memoryUsage().rss;
+const first = await bestTime(steps[0][1], 1);
+if (mode === "memory") {
+  const rise = 1024 * process.resourceUsage().maxRSS - before;
+  figures.peak = typeof first === "string" ? first : rise / 1e6;
+} else {
+  for (const [label, step] of steps) figures[label] = await bestTime(step, TRIES);
+  figures["first fit"] = first;
 }
-
-const before = Deno.memoryUsage().rss;
-const firstSeconds = timed();
-const peakBytes = 1024 * process.resourceUsage().maxRSS - before;
-const measurement: Measurement = {
-  firstSeconds,
-  seconds: Math.min(timed(), timed(), timed()),
-  dataBytes: Object.values(columns).reduce((bytes, column) => bytes + column.byteLength, 0),
-  peakBytes,
-};
-console.log(JSON.stringify(measurement));
+console.log(JSON.stringify(figures));

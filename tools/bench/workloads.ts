@@ -1,71 +1,120 @@
-import { Random } from "../../lib/numeric/probability/random.ts";
-import { type Estimator, lm } from "../../mod.ts";
+import type * as Module from "../../mod.ts";
+import type { Columns, Shape } from "./columns.ts";
 
-/**
- * Standard normal regressors, with each row's cluster `g` and crossed level `t` drawn uniformly.
- */
-export interface Workload {
-  readonly rows: number;
-  readonly clusters: number;
-  readonly regressors: number;
-  readonly levels: number;
-  /** Whether all regressors but the first are controls. */
-  readonly oneReported?: boolean;
-  /** The effects absorbed, if not "g + t". */
-  readonly effects?: string;
-  readonly unclustered?: boolean;
-  readonly estimator?: Estimator;
+/** This commit's mod.ts, or another's, which may lack what a step needs. */
+export type Leaveout = typeof Module & { poisson?: typeof Module.lm };
+type Build = (leaveout: Leaveout, columns: Columns) => Module.Model;
+/** What is timed: from columns in memory to a result. */
+export type Step = (leaveout: Leaveout, columns: Columns) => unknown;
+
+export interface Workload extends Shape {
+  /** The first is also timed as a process's first fit, and has its peak memory measured. */
+  readonly steps: Readonly<Record<string, Step>>;
+  /** Which of the models in peers.R are the same work. */
+  readonly peers?: readonly string[];
+}
+
+const names = (first: number, last: number): string[] =>
+  Array.from({ length: last - first + 1 }, (_, j) => `x${first + j}`);
+const sumOf = (first: number, last: number): string => names(first, last).join(" + ");
+
+const unclustered = (formula: string): Build => ({ lm }, columns) => lm(columns, formula);
+const clustered = (formula: string, controls: string[] = []): Build => ({ lm }, columns) =>
+  lm(columns, formula).controls(...controls).cluster("g");
+
+/** A step for each estimator's `tidy`. */
+function tidy(build: Build, ...estimators: string[]): Record<string, Step> {
+  const step = (estimator: string): Step => (leaveout, columns) => {
+    const rows = build(leaveout, columns).fit().tidy(estimator as Module.Estimator);
+    if (!rows.some(({ se, df }) => se > 0 && df > 0)) throw new Error("No standard error.");
+  };
+  return Object.fromEntries(estimators.map((estimator) => [estimator, step(estimator)]));
+}
+
+/** All that a notebook asks for when a fit is a cell's value. */
+const shown = (build: Build): Step => (leaveout, columns) => {
+  const fit = build(leaveout, columns).fit();
+  return Reflect.get(fit, Symbol.for("Jupyter.display")).call(fit);
+};
+
+function main(shape: Shape, build: Build, ...peers: string[]): Workload {
+  const steps = { ...tidy(build, "LCOC", "CR1", "calibrated"), shown: shown(build) };
+  return { ...shape, steps, peers: ["fixest", ...peers] };
 }
 
 const panel = { rows: 1e6, clusters: 5e4, regressors: 10, levels: 20 };
 const sparse = { rows: 2e5, clusters: 2e4, regressors: 5, levels: 2000 };
+const twoWay = (regressors: number): Build => clustered(`y ~ ${sumOf(1, regressors)} | g + t`);
+const crossedOnly = clustered(`y ~ ${sumOf(1, 10)} | t`);
+const instrumented = clustered(`y ~ ${sumOf(2, 10)} | g + t | x1 ~ z`);
+const nearlySaturated = clustered("y ~ x1", names(2, 940));
+const counts: Build = ({ poisson }, columns) => {
+  if (!poisson) throw new Error("There is no poisson.");
+  return poisson(columns, `count ~ ${sumOf(1, 10)} | g + t`).cluster("g");
+};
 
 /** Run by default. */
 export const MAIN: Readonly<Record<string, Workload>> = {
-  "mid": { rows: 2e4, clusters: 500, regressors: 50, levels: 20 },
-  "panel": panel,
-  "states": { ...panel, clusters: 50 },
-  "wide": { rows: 5e4, clusters: 2500, regressors: 500, levels: 20, oneReported: true },
-  "sparse": sparse,
-  "sparse-cr1": { ...sparse, estimator: "CR1" },
+  "mid": main(
+    { rows: 2e4, clusters: 500, regressors: 50, levels: 20 },
+    twoWay(50),
+    "clubSandwich",
+    "estimatr",
+  ),
+  "panel": main(panel, twoWay(10)),
+  "states": main({ ...panel, clusters: 50 }, twoWay(10)),
+  "wide": main(
+    { rows: 5e4, clusters: 2500, regressors: 500, levels: 20 },
+    clustered("y ~ x1 | g + t", names(2, 500)),
+  ),
+  "sparse": main(sparse, twoWay(5)),
 };
 
 /** Run by name. */
 export const EXTRA: Readonly<Record<string, Workload>> = {
-  "small": { rows: 624, clusters: 48, regressors: 9, levels: 13 },
-  "panel-x10": { ...panel, rows: 1e7, clusters: 5e5 },
-  "panel-cr2": { ...panel, estimator: "CR2" },
-  "unclustered": { ...panel, effects: "t", unclustered: true },
-  "unclustered-two-way": { ...panel, unclustered: true },
-  "one-crossed": { ...panel, levels: 1e5, effects: "t" },
-  "one-crossed-states": { ...panel, clusters: 50, levels: 1e5, effects: "t" },
-  "workers-firms": { ...panel, clusters: 1e5, levels: 1e4, estimator: "CR1" },
+  "sparse-cr1": { ...sparse, steps: tidy(twoWay(5), "CR1") },
+  "small": { rows: 624, clusters: 48, regressors: 9, levels: 13, steps: tidy(twoWay(9), "LCOC") },
+  "panel-x10": { ...panel, rows: 1e7, clusters: 5e5, steps: tidy(twoWay(10), "LCOC") },
+  "panel-cr2": { ...panel, steps: tidy(twoWay(10), "CR2") },
+  "panel-iv": {
+    ...panel,
+    extra: "z",
+    steps: {
+      "CR1": tidy(instrumented, "CR1").CR1,
+      "least squares, CR1": tidy(twoWay(10), "CR1").CR1,
+    },
+  },
+  "panel-poisson": {
+    ...panel,
+    extra: "count",
+    steps: { "CR1": tidy(counts, "CR1").CR1, "least squares, CR1": tidy(twoWay(10), "CR1").CR1 },
+  },
+  "dummies": {
+    rows: 3e4,
+    clusters: 300,
+    regressors: 1,
+    levels: 1,
+    steps: {
+      ...tidy(clustered("y ~ x1 + factor(g)"), "CR2"),
+      "absorbed, CR2": tidy(clustered("y ~ x1 | g"), "CR2").CR2,
+    },
+    peers: ["estimatr-dummies"],
+  },
+  "high-leverage": {
+    rows: 1000,
+    clusters: 50,
+    regressors: 940,
+    levels: 1,
+    steps: { shown: shown(nearlySaturated), ...tidy(nearlySaturated, "HRK") },
+  },
+  "unclustered": { ...panel, steps: tidy(unclustered(`y ~ ${sumOf(1, 10)} | t`), "LCOC") },
+  "unclustered-two-way": {
+    ...panel,
+    steps: tidy(unclustered(`y ~ ${sumOf(1, 10)} | g + t`), "LCOC"),
+  },
+  "one-crossed": { ...panel, levels: 1e5, steps: tidy(crossedOnly, "LCOC") },
+  "one-crossed-states": { ...panel, clusters: 50, levels: 1e5, steps: tidy(crossedOnly, "LCOC") },
+  "workers-firms": { ...panel, clusters: 1e5, levels: 1e4, steps: tidy(twoWay(10), "CR1") },
 };
 
-export function columnsOf(
-  { rows, clusters, regressors, levels }: Workload,
-): Record<string, Float64Array> {
-  const random = new Random(1), columns: Record<string, Float64Array> = {};
-  const draw = (one: (row: number) => number): Float64Array => {
-    const column = new Float64Array(rows);
-    for (let row = 0; row < rows; row++) column[row] = one(row);
-    return column;
-  };
-  for (let j = 1; j <= regressors; j++) columns[`x${j}`] = random.normals(new Float64Array(rows));
-  columns.g = draw(() => Math.floor(clusters * random.uniform()));
-  columns.t = draw(() => Math.floor(levels * random.uniform()));
-  columns.y = draw((row) => columns.x1[row] + random.normal());
-  return columns;
-}
-
-/** What is timed: from columns in memory to the coefficient table. */
-export function run(workload: Workload, columns: Record<string, Float64Array>): void {
-  const { regressors, oneReported, effects = "g + t", unclustered, estimator = "LCOC" } = workload;
-  const names = Array.from({ length: regressors }, (_, j) => `x${j + 1}`),
-    shown = oneReported ? 1 : regressors;
-  const model = lm(columns, `y ~ ${names.slice(0, shown).join(" + ")} | ${effects}`).controls(
-    ...names.slice(shown),
-  );
-  const [{ se, df }] = (unclustered ? model : model.cluster("g")).fit().tidy(estimator);
-  if (!(se > 0 && df > 0)) throw new Error("The fit gave no standard error.");
-}
+export const WORKLOADS: Readonly<Record<string, Workload>> = { ...MAIN, ...EXTRA };
