@@ -14,12 +14,12 @@ export {
   type ManyControlsDesign,
   manyControlsDesign,
 } from "./lib/inference/studies/many_controls_design.ts";
-export type { Estimator } from "./lib/variance/estimator_name.ts";
+export type { Estimator } from "./lib/variance/estimators.ts";
 export type { Errors } from "./lib/inference/studies/error_model.ts";
 export type { CovarianceMatrix } from "./lib/inference/studies/given_errors.ts";
 export type { Repetitions } from "./lib/inference/repetitions.ts";
 export type { BootstrapOptions } from "./lib/inference/bootstrap/wild_bootstrap.ts";
-export type { Simulation } from "./lib/api/results/simulation.ts";
+export type { Simulation, SimulationOptions } from "./lib/api/results/simulation.ts";
 export type {
   Bias,
   Bootstrap,

@@ -17,8 +17,8 @@ import type {
 import { describeComparison } from "../display/views/comparison/describe_comparison.ts";
 import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
 import { type Exportable, exportable } from "../display/formats/show_as.ts";
-import type { EstimatorName } from "../variance/estimator_name.ts";
-import { Fit } from "./fit.ts";
+import type { EstimatorName } from "../variance/estimators.ts";
+import { estimationOf, Fit } from "./fit.ts";
 import { type ComparedFit, comparedFit } from "./results/compared_fit.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { Model } from "./model.ts";
@@ -77,7 +77,7 @@ export function compare(
   const entries = models.map(([name, model]) =>
     about(name, (): Entry => {
       const fit = model instanceof Model ? model.fit() : model;
-      const inside = comparedFit(fit);
+      const inside = comparedFit(estimationOf(fit));
       return { name, fit, inside, estimators: asked.map(inside.estimator) };
     })
   );

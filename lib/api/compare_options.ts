@@ -4,7 +4,8 @@ import {
   type Statistic,
   STATISTICS,
 } from "../display/views/comparison/compared_model.ts";
-import type { Estimator } from "../variance/estimator_name.ts";
+import type { Estimator } from "../variance/estimators.ts";
+import { matchesTerm } from "../common/term_patterns.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { badArgument, checkOptions, checkWhole } from "../common/options.ts";
 import { counted, shown, suggestion } from "../common/phrases.ts";
@@ -139,7 +140,7 @@ export function shownTerms(
 
 /** Whether a term would be shown, if some model reported it. */
 export function isKept({ keep }: CompareOptions, term: string): boolean {
-  return keep?.some((pattern) => matches(term, pattern)) ?? true;
+  return keep?.some((pattern) => matchesTerm(term, pattern)) ?? true;
 }
 
 /** The options, applied to the terms to show. `names` are all that can be renamed. */
@@ -173,7 +174,7 @@ function matching(
     throw badArgument(`${option} takes an array of names or patterns, as in ["law", /^year/].`);
   }
   return patterns.flatMap((pattern: string | RegExp) => {
-    const found = terms.filter((term) => matches(term, pattern));
+    const found = terms.filter((term) => matchesTerm(term, pattern));
     if (found.length > 0) return found;
     const name = typeof pattern === "string" ? pattern : pattern.source;
     throw new LeaveoutError(
@@ -181,11 +182,6 @@ function matching(
       `Cannot ${option} "${name}": no model reports such a term. ${suggestion(name, terms)}`,
     );
   });
-}
-
-function matches(term: string, pattern: string | RegExp): boolean {
-  if (typeof pattern !== "string") return term.search(pattern) >= 0;
-  return term === pattern || term.startsWith(`${pattern}::`);
 }
 
 function labelsOf(rename: unknown, known: readonly string[]): Map<string, string> {

@@ -1,6 +1,14 @@
+import type { Note } from "../common/note.ts";
+import { checkOptions, refuseSurplusArguments } from "../common/options.ts";
+import { INTERCEPT } from "../common/phrases.ts";
 import type { DataSource } from "../data/to_dataset.ts";
 import type { Chart } from "../display/charts/chart.ts";
 import { coefPlot } from "../display/charts/coef_plot.ts";
+import { influencePlot } from "../display/charts/influence_plot.ts";
+import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
+import { render } from "../display/formats/render.ts";
+import { type Exportable, exportable, showAs } from "../display/formats/show_as.ts";
+import type { View } from "../display/formats/view.ts";
 import { describeBias } from "../display/views/describe_bias.ts";
 import { describeBootstrap } from "../display/views/describe_bootstrap.ts";
 import { describeCoefficients } from "../display/views/describe_coefficients.ts";
@@ -8,29 +16,8 @@ import { describeFit } from "../display/views/describe_fit.ts";
 import { describeGlance } from "../display/views/describe_glance.ts";
 import { describeInfluence } from "../display/views/describe_influence.ts";
 import { describeTest } from "../display/views/describe_test.ts";
-import { estimatorLabel } from "../display/formats/estimator_label.ts";
-import { influencePlot } from "../display/charts/influence_plot.ts";
-import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
-import { render } from "../display/formats/render.ts";
-import { type Exportable, exportable, showAs } from "../display/formats/show_as.ts";
-import type { Estimator } from "../variance/estimator_name.ts";
-import { Estimation, type Request } from "./estimation/estimation.ts";
-import { cautions, needsCluster, varianceNotes } from "./notes/cautions.ts";
-import { readHypotheses } from "./results/hypotheses.ts";
-import { predict } from "./results/predict.ts";
-import { sampleNotes } from "./notes/sample_notes.ts";
-import { runSimulation, type Simulation } from "./results/simulation.ts";
-import { glance, reachableEstimator, summarize } from "./results/summarize.ts";
-import { withProgress } from "./results/with_progress.ts";
-import type { ErrorModel } from "../inference/studies/cluster_errors.ts";
-import { coefficients } from "../inference/tests/coefficients.ts";
-import { errorModel, type Errors } from "../inference/studies/error_model.ts";
-import { exactBias } from "../inference/studies/exact_bias.ts";
-import { hypothesisTest } from "../inference/tests/hypothesis_test.ts";
-import { influence } from "../inference/tests/influence.ts";
-import { USUAL_SIMULATION_REPS } from "../inference/studies/monte_carlo.ts";
-import { Random } from "../numeric/probability/random.ts";
-import { type Repetitions, repetitions } from "../inference/repetitions.ts";
+import { type BootstrapOptions, wildBootstrap } from "../inference/bootstrap/wild_bootstrap.ts";
+import { repetitions } from "../inference/repetitions.ts";
 import type {
   Bias,
   Bootstrap,
@@ -39,11 +26,31 @@ import type {
   Glance,
   HypothesisTest,
 } from "../inference/results.ts";
-import { type BootstrapOptions, wildBootstrap } from "../inference/bootstrap/wild_bootstrap.ts";
+import type { ErrorModel } from "../inference/studies/cluster_errors.ts";
+import { errorModel, type Errors } from "../inference/studies/error_model.ts";
+import { exactBias } from "../inference/studies/exact_bias.ts";
+import { USUAL_SIMULATION_REPS } from "../inference/studies/monte_carlo.ts";
+import { coefficients } from "../inference/tests/coefficients.ts";
+import { hypothesisTest, testEstimator } from "../inference/tests/hypothesis_test.ts";
+import { influence } from "../inference/tests/influence.ts";
 import type { Matrix } from "../numeric/matrix/ml_matrix.ts";
-import type { Note } from "../common/note.ts";
-import { checkOptions, limitArguments } from "../common/options.ts";
-import type { View } from "../display/formats/view.ts";
+import { Random } from "../numeric/probability/random.ts";
+import { withinOf } from "../projection/hat/hat.ts";
+import { type Estimator, estimatorName } from "../variance/estimators.ts";
+import {
+  requireLeastSquares,
+  requireOneWay,
+  residualVariance,
+} from "../variance/source/linearized_fit.ts";
+import { type Choices, Estimation } from "./estimation/estimation.ts";
+import type { Findings, Request } from "./estimation/findings.ts";
+import { findInMemory } from "./estimation/in_memory.ts";
+import { inInputOrder, predict } from "./results/by_row.ts";
+import { cautions, needsCluster } from "./results/cautions.ts";
+import { readCombination, readHypotheses } from "./results/combinations.ts";
+import { runSimulation, type Simulation, type SimulationOptions } from "./results/simulation.ts";
+import { allNotes, glance, leverageOf, summarize } from "./results/summarize.ts";
+import { withProgress } from "./results/with_progress.ts";
 import { datasetOf, type Table } from "./table.ts";
 
 /**
@@ -55,7 +62,8 @@ type VarianceMatrix = Matrix;
 /** The most terms that showing a fit computes and lists. */
 const MOST_SHOWN = 30;
 
-let create: (request: Request) => Fit;
+/** The fit for some findings, wherever they were made. */
+export let fitOf: (findings: Findings, choices: Choices) => Fit;
 /** The inside of a fit, for `compare`. */
 export let estimationOf: (fit: Fit) => Estimation;
 
@@ -84,7 +92,7 @@ export class Fit {
   #rows?: number[];
 
   static {
-    create = (request) => new Fit(new Estimation(request));
+    fitOf = (findings, choices) => new Fit(new Estimation(findings, choices));
     estimationOf = (fit) => fit.#estimation;
   }
 
@@ -117,24 +125,25 @@ export class Fit {
 
   /** Each coefficient with its standard error, test and interval. */
   tidy(estimator?: Estimator): Coefficient[] & Exportable {
-    const { reported, request: { level } } = this.#estimation,
-      name = this.#estimation.named(estimator);
-    const rows = coefficients(reported, name, level);
-    return exportable(
-      rows,
-      () =>
-        describeCoefficients(
-          rows,
-          { estimator: name, level },
-          (terms) => cautions(this.#estimation, terms, [name]),
-        ),
-    );
+    const estimation = this.#estimation,
+      name = estimation.named(estimator),
+      { level } = estimation.choices;
+    const rows = coefficients(estimation.reported, name, level);
+    return exportable(rows, () =>
+      describeCoefficients(
+        rows,
+        { estimator: estimation.label(name), level },
+        (terms) => cautions(estimation, estimation.subset(terms), name),
+      ));
   }
 
   /** The fit in a few numbers. */
   glance(): Glance & Exportable {
     const result = glance(this.#estimation);
-    return exportable(result, () => describeGlance(result));
+    return exportable(
+      result,
+      () => describeGlance(result, this.#estimation.label(result.estimator)),
+    );
   }
 
   /**
@@ -142,33 +151,30 @@ export class Fit {
    * under the model's estimator and any other that has been asked for.
    */
   get notes(): Note[] {
-    const estimation = this.#estimation, { reported } = estimation;
-    const used = [...estimation.asked].filter((name) => reported.variances.has(name));
-    return [
-      ...sampleNotes(estimation),
-      ...varianceNotes(estimation, reported, [reachableEstimator(estimation), ...used]),
-    ];
+    return allNotes(this.#estimation);
   }
 
   /** The input positions of the rows used, ascending from 0. */
   get rows(): number[] {
-    return this.#rows ??= Array.from(this.#estimation.rows);
+    return this.#rows ??= Array.from(this.#estimation.inMemory("Listing the rows").rows);
   }
 
   /** Each row's diagonal entry of the hat matrix, whose mean is p/n. */
   leverage(): number[] {
-    const { leverage } = this.#estimation.regression;
-    return this.#estimation.inInputOrder((row) => leverage[row]);
+    const memory = this.#estimation.inMemory("leverage()"), { leverage } = memory.model.projection;
+    return inInputOrder(memory, (row) => leverage[row]);
   }
 
   /** Each row's outcome less its fitted value, unweighted. */
   residuals(): number[] {
-    return this.#estimation.inInputOrder((row) => this.#estimation.regression.residual(row));
+    const memory = this.#estimation.inMemory("residuals()");
+    return inInputOrder(memory, memory.model.residual);
   }
 
-  /** Each row's fitted value, with the absorbed effects. */
+  /** Each row's fitted value, with the absorbed effects and any offset. */
   fitted(): number[] {
-    return this.#estimation.inInputOrder((row) => this.#estimation.regression.fitted(row));
+    const memory = this.#estimation.inMemory("fitted()");
+    return inInputOrder(memory, memory.model.fitted);
   }
 
   /**
@@ -176,18 +182,41 @@ export class Fit {
    * seen.
    */
   predict(data: Table | DataSource): number[] {
-    return predict(this.#estimation, datasetOf(data));
+    return predict(this.#estimation.inMemory("predict()"), datasetOf(data));
   }
 
-  /** Tests linear hypotheses such as "a = 0" or "a - 2*b = 1", jointly if there are several. */
-  test(...hypotheses: string[]): HypothesisTest & Exportable {
-    const { regression, estimator } = this.#estimation;
-    const read = readHypotheses(this.#estimation, hypotheses),
-      terms = read.flatMap(({ terms }) => terms);
-    const result = hypothesisTest(regression, estimator, read);
+  /**
+   * Tests linear hypotheses such as "a = 0" or "a - 2*b = 1", jointly if there are several. A
+   * factor's name or a regular expression says that each of its terms is zero.
+   */
+  test(...hypotheses: (string | RegExp)[]): HypothesisTest & Exportable {
+    const estimation = this.#estimation, departures = readHypotheses(estimation, hypotheses);
+    const result = hypothesisTest(departures, estimation.estimator);
+    const name = testEstimator(estimation.estimator, departures.terms.length);
+    return exportable(result, () => {
+      const { notes, advice } = cautions(estimation, departures, name);
+      // Several hypotheses have no calibrated test of their own.
+      const remarks = { notes, advice: result.numeratorDf === 1 ? advice : undefined };
+      return describeTest(result, estimation.label(name), remarks);
+    });
+  }
+
+  /**
+   * Arithmetic in the terms, such as "a + b" or "a / (1 - b)", with its test and interval: exact if
+   * it is linear, and otherwise by the delta method.
+   */
+  combine(expression: string): Coefficient & Exportable {
+    const estimation = this.#estimation, { estimator, choices: { level } } = estimation;
+    const estimate = readCombination(estimation, expression),
+      rows = coefficients(estimate, estimator, level);
+    const about = {
+      estimator: estimation.label(estimator),
+      level,
+      byDeltaMethod: !estimate.linear,
+    };
     return exportable(
-      result,
-      () => describeTest(result, cautions(this.#estimation, terms, [estimator])),
+      rows[0],
+      () => describeCoefficients(rows, about, () => cautions(estimation, estimate, estimator)),
     );
   }
 
@@ -195,41 +224,55 @@ export class Fit {
    * The restricted wild cluster bootstrap: a p-value against zero, and an interval by inverting the
    * test.
    */
-  async bootstrap(term: string, options: BootstrapOptions = {}): Promise<Bootstrap & Exportable> {
-    const estimate = this.#estimation.term(term), { level } = this.#estimation.request;
+  async bootstrap(term: string, options?: BootstrapOptions): Promise<Bootstrap & Exportable> {
+    const estimation = this.#estimation, estimate = estimation.term(term);
     const result = await withProgress(
       "Bootstrapping",
-      (report) => wildBootstrap(estimate, level, options, report),
+      (report) => wildBootstrap(estimate, estimation.choices.level, options, report),
     );
-    return exportable(
-      result,
-      () => describeBootstrap(result, cautions(this.#estimation, [term], [])),
-    );
+    return exportable(result, () => describeBootstrap(result, cautions(estimation, estimate)));
   }
 
   /** Each cluster's size, leverage and partial leverage, and the estimate without it. */
   influence(term: string): ClusterInfluence[] & Exportable {
-    const estimate = this.#estimation.term(term),
-      rows = influence(estimate, (g) => this.#estimation.clusterLabel(g));
+    const { findings } = this.#estimation, estimate = this.#estimation.term(term);
+    const rows = influence(estimate, () => {
+      const { rows, leverage } = findings.clusterSizes();
+      return Array.from(
+        rows,
+        (rows, g) => ({ cluster: findings.clusterLabel(g), rows, leverage: leverage[g] }),
+      );
+    });
     return exportable(rows, () => describeInfluence(rows, { term, estimate: estimate.values[0] }));
   }
 
   #errors(what: string, errors: Errors = "independent"): ErrorModel {
-    const { regression, request, nameClusters } = this.#estimation;
-    regression.requireOneWay(what);
-    return errorModel(errors, regression, request.data, nameClusters);
+    const { linearized, nameClusters } = this.#estimation;
+    requireLeastSquares(linearized, what);
+    requireOneWay(linearized, what);
+    const { data, model } = this.#estimation.inMemory(what);
+    return errorModel(
+      errors,
+      model.projection.sample,
+      residualVariance(linearized) || 1,
+      data,
+      nameClusters,
+    );
   }
 
   /** Each estimator's exact proportionate bias on this design, and the bounds on that of LZ. */
-  bias(term: string, options: { errors?: Errors } = {}): Bias & Exportable {
-    checkOptions(options, "bias", ["errors"]);
-    const estimation = this.#estimation;
+  bias(term: string, options?: { errors?: Errors }): Bias & Exportable {
+    checkOptions(options === undefined ? {} : options, "bias", ["errors"]);
+    const estimation = this.#estimation, estimate = estimation.term(term);
+    const errors = this.#errors("Exact bias", options?.errors);
+    const { hat, sample } = estimation.inMemory("Exact bias").model.projection;
     const result = exactBias(
-      estimation.term(term),
-      this.#errors("Exact bias", options.errors),
+      estimate,
+      errors,
+      hat.within ?? withinOf(sample),
       estimation.nameClusters,
     );
-    return exportable(result, () => describeBias(result));
+    return exportable(result, () => describeBias(result, sample.clustered));
   }
 
   /**
@@ -237,16 +280,16 @@ export class Fit {
    */
   async simulate(
     term: string,
-    options: Repetitions & { errors?: Errors } = {},
+    options?: SimulationOptions & { errors?: Errors },
   ): Promise<Simulation> {
-    checkOptions(options, "simulate", ["errors", "reps", "seed"]);
-    const { reps, seed } = repetitions(options, USUAL_SIMULATION_REPS);
-    const { request: { level }, nameClusters } = this.#estimation;
-    const estimate = this.#estimation.term(term),
-      errors = this.#errors("Simulation", options.errors);
+    const given = options === undefined ? {} : options;
+    checkOptions(given, "simulate", ["errors", "reps", "seed", "estimators"]);
+    const { reps, seed } = repetitions(given, USUAL_SIMULATION_REPS);
+    const { choices: { level }, nameClusters } = this.#estimation;
     return await runSimulation({
-      estimate,
-      errors,
+      estimate: this.#estimation.term(term),
+      errors: this.#errors("Simulation", given.errors),
+      estimators: given.estimators,
       reps,
       seed,
       level,
@@ -257,33 +300,39 @@ export class Fit {
 
   /** A histogram of the rows' leverage, with its mean marked. */
   leverageHistogram(): Chart {
-    const { design, regression } = this.#estimation;
-    return leverageHistogram([{ label: design.outcome.name, leverage: regression.leverage }]);
+    const { findings } = this.#estimation, { of, values } = leverageOf(findings);
+    return leverageHistogram([{ label: findings.outline.outcome, leverage: values, of }]);
   }
 
   /** The estimates and their intervals under one or several estimators. */
   coefPlot(...estimators: Estimator[]): Chart {
-    const estimation = this.#estimation, { level } = estimation.request;
+    const estimation = this.#estimation, { level } = estimation.choices;
     const names = estimators.length > 0
       ? estimators.flat().map((name) => estimation.named(name))
       : [estimation.estimator];
     const series = names.map((name) => ({
-      label: estimatorLabel(name),
+      label: estimation.label(name),
       coefficients: coefficients(estimation.reported, name, level),
     }));
     return coefPlot(series, {
       level,
-      references: estimation.design.references,
+      references: estimation.findings.outline.references,
       needsCluster: (terms) => needsCluster(estimation, terms),
     });
   }
 
   /** The estimate without each cluster. The term defaults to the first after the intercept. */
-  influencePlot(term: string = this.#estimation.firstSlope): Chart {
-    return influencePlot(this.influence(term), {
-      term,
-      estimate: this.#estimation.term(term).values[0],
+  influencePlot(term?: string): Chart {
+    const name = term === undefined ? this.#firstSlope : term;
+    return influencePlot(this.influence(name), {
+      term: name,
+      estimate: this.#estimation.term(name).values[0],
     });
+  }
+
+  get #firstSlope(): string {
+    const { terms } = this.#estimation.reported;
+    return terms.find((term) => term !== INTERCEPT) ?? terms[0];
   }
 
   /** The whole table as an HTML fragment. */
@@ -308,7 +357,11 @@ export class Fit {
 }
 
 export function newFit(request: Request): Fit {
-  return create(request);
+  // A misnamed estimator is refused before the work of fitting.
+  if (request.estimator !== undefined) {
+    estimatorName(request.estimator, request.specification.clusters.length > 0);
+  }
+  return fitOf(findInMemory(request), request);
 }
 
 export function viewOf(fit: Fit, mostTerms: number = MOST_SHOWN): View {
@@ -316,22 +369,8 @@ export function viewOf(fit: Fit, mostTerms: number = MOST_SHOWN): View {
 }
 
 showAs(Fit.prototype, (fit) => viewOf(fit));
-limitArguments(Fit.prototype, {
-  se: 1,
-  vcov: 1,
-  tidy: 1,
-  glance: 0,
-  leverage: 0,
-  residuals: 0,
-  fitted: 0,
-  predict: 1,
-  bootstrap: 2,
-  influence: 1,
-  bias: 2,
-  simulate: 2,
-  leverageHistogram: 0,
-  influencePlot: 1,
-  toHtml: 0,
-  toMarkdown: 0,
-  toLatex: 0,
-}, "The estimator and the level are set on the model, with .vcov() and .level().");
+refuseSurplusArguments(
+  Fit.prototype,
+  "The estimator and the level are set on the model, with .vcov() and .level().",
+  ["test", "coefPlot"],
+);

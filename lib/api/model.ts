@@ -2,7 +2,7 @@ import type { Row } from "../data/column.ts";
 import type { DataSource } from "../data/to_dataset.ts";
 import { showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
-import { type Estimator, estimatorName } from "../variance/estimator_name.ts";
+import { type Estimator, estimatorName } from "../variance/estimators.ts";
 import { type Fit, newFit, viewOf } from "./fit.ts";
 import {
   emptySettings,

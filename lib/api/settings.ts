@@ -5,7 +5,7 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import { counted } from "../common/phrases.ts";
 import { parseSpecification } from "../formula/parse/parse_specification.ts";
 import type { Family, Specification } from "../formula/parse/specification.ts";
-import type { Request } from "./estimation/estimation.ts";
+import type { Request } from "./estimation/findings.ts";
 
 /** What the calls on a model have said so far. */
 export interface Settings extends Omit<Specification, "outcome"> {
@@ -54,9 +54,7 @@ function refuseUnfitted(specification: Specification, data: Dataset): void {
   const parts = {
     "the Poisson family": specification.family === "poisson",
     "instruments": model.instruments.length > 0,
-    "an offset": model.offset !== undefined,
     "absorbed slopes": model.effects.some((effect) => effect.slopes?.length),
-    "sunab()": model.sunab !== undefined,
   };
   const [part] = Object.entries(parts).find(([, used]) => used) ?? [];
   if (part) throw new LeaveoutError("not-supported", `A model with ${part} cannot be fitted yet.`);

@@ -1,4 +1,4 @@
-import { runSimulation, type Simulation } from "./results/simulation.ts";
+import { runSimulation, type Simulation, type SimulationOptions } from "./results/simulation.ts";
 import { drawPanel } from "../inference/studies/draw_panel.ts";
 import {
   type ManyControlsDesign,
@@ -6,7 +6,7 @@ import {
 } from "../inference/studies/many_controls_design.ts";
 import { USUAL_SIMULATION_REPS } from "../inference/studies/monte_carlo.ts";
 import { Random } from "../numeric/probability/random.ts";
-import { type Repetitions, repetitions } from "../inference/repetitions.ts";
+import { repetitions } from "../inference/repetitions.ts";
 import { badArgument, checkOptions } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 
@@ -24,7 +24,7 @@ import { shown } from "../common/phrases.ts";
  */
 export async function simulate(
   design: ManyControlsDesign,
-  options: Repetitions = {},
+  options: SimulationOptions = {},
 ): Promise<Simulation> {
   if (typeof design !== "object" || design === null || !("units" in design)) {
     throw badArgument(
@@ -32,10 +32,18 @@ export async function simulate(
         "call fit.simulate(term).",
     );
   }
-  checkOptions(options, "simulate", ["reps", "seed"]);
+  checkOptions(options, "simulate", ["reps", "seed", "estimators"]);
   const { reps, seed } = repetitions(options, USUAL_SIMULATION_REPS), random = new Random(seed);
   const nameClusters = (units: readonly number[]): string =>
     `unit ${units.map((g) => g + 1).join(", ")}`;
   const panel = drawPanel(manyControlsDesign(design), random);
-  return await runSimulation({ ...panel, reps, seed, random, level: 0.95, nameClusters });
+  return await runSimulation({
+    ...panel,
+    estimators: options.estimators,
+    reps,
+    seed,
+    random,
+    level: 0.95,
+    nameClusters,
+  });
 }

@@ -19,3 +19,9 @@ export function advisedNote(code: string, caveat: string, advice: string): Note 
 export function caveatOf(note: Note): string {
   return CAVEATS.get(note) ?? note.message;
 }
+
+/** A refusal, as the note of a result that goes on without. Its mend is its last sentence. */
+export function noteOf({ code, message }: Note): Note {
+  const end = message.lastIndexOf(". ") + 1;
+  return advisedNote(code, message.slice(0, end), message.slice(end + 1));
+}

@@ -17,24 +17,6 @@ export function checkOptions(options: unknown, owner: string, known: readonly st
   throw badArgument(`There is no option "${unknown}" for ${owner}. ${suggestion(unknown, known)}`);
 }
 
-/** Makes methods refuse surplus arguments. A notebook checks no types, and would ignore them. */
-export function limitArguments(
-  target: object,
-  most: Readonly<Record<string, number>>,
-  mend: string,
-): void {
-  for (const [name, count] of Object.entries(most)) {
-    const method = Reflect.get(target, name) as (...values: unknown[]) => unknown;
-    const allowed = count === 0 ? "no arguments" : `at most ${counted(count, "argument")}`;
-    Reflect.set(target, name, function (this: object, ...values: unknown[]): unknown {
-      if (values.slice(count).every((value) => value === undefined)) {
-        return method.apply(this, values);
-      }
-      throw badArgument(`.${name}() takes ${allowed}. ${mend}`);
-    });
-  }
-}
-
 /**
  * Makes methods refuse more arguments than they declare, since a notebook checks no types and would
  * ignore them. A parameter with a default is not counted, so declare it optional instead.

@@ -6,9 +6,9 @@ import type { Note } from "../common/note.ts";
 export interface Coefficient {
   /** The term, named as it was typed. */
   term: string;
-  /** The least-squares estimate. */
+  /** The estimate. */
   estimate: number;
-  /** The standard error; NaN if the variance is undefined or not positive. */
+  /** The standard error; NaN if the variance is undefined, not positive or only rounding. */
   se: number;
   /** The estimate over its standard error. */
   t: number;
@@ -38,6 +38,10 @@ export interface Glance {
   withinR2: number;
   /** The root of the (weighted) mean squared residual. */
   rmse: number;
+  /** A Poisson fit's deviance. Its `r2` and `withinR2` are NaN. */
+  deviance?: number;
+  /** A Poisson fit's pseudo R². */
+  pseudoR2?: number;
   /** The estimator behind tests and intervals. */
   estimator: string;
 }

@@ -1,57 +1,112 @@
-import type { Matrix } from "../numeric/matrix/ml_matrix.ts";
-import type { Regression } from "../models/regression.ts";
-import type { ClusterScores } from "./cluster_scores.ts";
+/** The estimators by name. */
+
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { shown, suggestion } from "../common/phrases.ts";
+import { calibrated } from "./estimators/calibrated.ts";
+import { cr2 } from "./estimators/cr2.ts";
 import { centeredCrossfit, crossfit } from "./estimators/crossfit.ts";
-import type { EstimatorName } from "./estimator_name.ts";
-import { hrk, hrkFreedom } from "./estimators/hartley_rao_kiefer.ts";
+import type { Definition } from "./estimators/definition.ts";
+import { hrk } from "./estimators/hrk.ts";
 import { iid } from "./estimators/iid.ts";
-import { cr0, cr1, cr2, cr3, jackknife } from "./estimators/sandwich.ts";
+import { cr3, jackknife } from "./estimators/jackknife.ts";
+import { cr0, cr1 } from "./estimators/sandwich.ts";
+import { type LinearizedFit, requireLeastSquares, requireOneWay } from "./source/linearized_fit.ts";
 
-export interface Definition {
-  variance(clusters: ClusterScores): Matrix;
-  /** The degrees of freedom of each contrast. */
-  freedom(clusters: ClusterScores): number[];
-  /** It is undefined for a contrast that cannot be estimated without some cluster. */
-  readonly leavesOut?: true;
-  readonly twoWay?: true;
-}
+/**
+ * The name of a variance estimator, or an alias. The `HC` names and `KSS` need a model without
+ * clusters.
+ */
+export type Estimator =
+  | "LCOC"
+  | "LCOC-centered"
+  | "calibrated"
+  | "HRK"
+  | "CR0"
+  | "CR1"
+  | "CR2"
+  | "CR3"
+  | "jackknife"
+  | "iid"
+  | "LZ"
+  | "BM"
+  | "KSS"
+  | "HC0"
+  | "HC1"
+  | "HC2"
+  | "HC3";
 
-function residualFreedom({ contrasts, regression }: ClusterScores): number[] {
-  return contrasts.map(() => regression.residualFreedom);
-}
+const ALIASES = { LZ: "CR0", BM: "CR3" } as const;
+const UNCLUSTERED = { KSS: "LCOC", HC0: "CR0", HC1: "CR1", HC2: "CR2", HC3: "CR3" } as const;
 
-/** G − 1, or n − p without clusters. */
-function clusterFreedom({ contrasts, regression }: ClusterScores): number[] {
-  return contrasts.map(() =>
-    regression.sample.clustered ? regression.clusters - 1 : regression.residualFreedom
+/** An estimator's own name. */
+export type EstimatorName = Exclude<Estimator, keyof typeof ALIASES | keyof typeof UNCLUSTERED>;
+
+const ESTIMATORS: Readonly<Record<EstimatorName, Definition>> = {
+  "LCOC": crossfit,
+  "LCOC-centered": centeredCrossfit,
+  "calibrated": calibrated,
+  "HRK": hrk,
+  "CR0": cr0,
+  "CR1": cr1,
+  "CR2": cr2,
+  "CR3": cr3,
+  "jackknife": jackknife,
+  "iid": iid,
+};
+
+const NAMES = Object.keys(ESTIMATORS) as EstimatorName[];
+const KNOWN = new Map<string, EstimatorName>([
+  ...NAMES.map((name) => [name, name] as const),
+  ...Object.entries({ ...ALIASES, ...UNCLUSTERED }),
+]);
+
+/** Stata's and fixest's words. */
+const ELSEWHERE = new Map([
+  ["robust", 'Did you mean "HC1"?'],
+  ["hetero", 'Did you mean "HC1"?'],
+  ["cluster", 'Did you mean "CR1", with .cluster()?'],
+  ["twoway", 'Did you mean "CR1", with .cluster(a, b)?'],
+]);
+
+/** The estimator that a name or an alias stands for. */
+export function estimatorName(typed: string, clustered: boolean): EstimatorName {
+  const name = KNOWN.get(typed);
+  if (name === undefined) {
+    const nearest = ELSEWHERE.get(typed) ?? suggestion(String(typed), [...KNOWN.keys()]);
+    const fault = typeof typed === "string"
+      ? `There is no estimator "${typed}"`
+      : `An estimator is a name, but this is ${shown(typed)}`;
+    throw new LeaveoutError(
+      "unknown-estimator",
+      `${fault}. ${nearest.endsWith("?") ? `${nearest} ` : ""}` +
+        `The estimators are ${NAMES.join(", ")}, and LZ and BM for CR0 and CR3.`,
+    );
+  }
+  if (!clustered || !Object.hasOwn(UNCLUSTERED, typed)) return name;
+  throw new LeaveoutError(
+    "needs-no-clusters",
+    `"${typed}" is for a model without clusters. Its clustered form is "${name}".`,
   );
 }
 
-const crossfitFreedom = (clusters: ClusterScores): number[] => clusters.crossfitFreedom();
+/** Refuses an estimator that the model or its clusters rule out. */
+export function definitionOf(fit: LinearizedFit, name: EstimatorName): Definition {
+  const definition = ESTIMATORS[name];
+  if (!definition.twoWay) requireOneWay(fit, name);
+  if (definition.leastSquaresOnly) requireLeastSquares(fit, name);
+  return definition;
+}
 
-const ESTIMATORS: Readonly<Record<EstimatorName, Definition>> = {
-  "LCOC": { variance: crossfit, freedom: crossfitFreedom, leavesOut: true },
-  "LCOC-centered": { variance: centeredCrossfit, freedom: crossfitFreedom, leavesOut: true },
-  "HRK": { variance: hrk, freedom: hrkFreedom, leavesOut: true },
-  "CR0": { variance: cr0, freedom: clusterFreedom, twoWay: true },
-  "CR1": { variance: cr1, freedom: clusterFreedom, twoWay: true },
-  "CR2": { variance: cr2, freedom: (clusters) => clusters.rootFreedom() },
-  "CR3": { variance: cr3, freedom: clusterFreedom, leavesOut: true },
-  "jackknife": { variance: jackknife, freedom: clusterFreedom, leavesOut: true },
-  "iid": { variance: iid, freedom: residualFreedom },
-};
-
-/** Refuses an estimator that the regression's clusters rule out. */
-export function definitionOf(regression: Regression, name: EstimatorName): Definition {
-  if (!ESTIMATORS[name].twoWay) regression.requireOneWay(name);
-  return ESTIMATORS[name];
+export function isCrossfit(name: EstimatorName): boolean {
+  return name === "LCOC" || name === "LCOC-centered";
 }
 
 /** LCOC, centered where the model has a constant that no nested effect removes. */
-export function usualCrossfit({ ranks, constant }: Regression): EstimatorName {
-  return ranks.nested > 0 || constant === "none" ? "LCOC" : "LCOC-centered";
+export function usualCrossfit({ nestedRank, hasConstant }: LinearizedFit): EstimatorName {
+  return nestedRank > 0 || !hasConstant ? "LCOC" : "LCOC-centered";
 }
 
-export function defaultEstimator(regression: Regression): EstimatorName {
-  return regression.sample.twoWay ? "CR1" : usualCrossfit(regression);
+export function defaultEstimator(fit: LinearizedFit): EstimatorName {
+  if (fit.clustering === "two-way") return "CR1";
+  return fit.approximates === undefined ? usualCrossfit(fit) : "calibrated";
 }

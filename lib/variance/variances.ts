@@ -1,26 +1,37 @@
+import { kept } from "../common/once.ts";
 import type { Matrix } from "../numeric/matrix/ml_matrix.ts";
+import { criticalValue, twoSidedP } from "../numeric/probability/distributions.ts";
 import type { Columns } from "../numeric/solvers/columns.ts";
-import { crossfitNoise } from "./sums/noise.ts";
-import type { Regression } from "../models/regression.ts";
-import { ClusterScores } from "./cluster_scores.ts";
-import type { EstimatorName } from "./estimator_name.ts";
-import { definitionOf } from "./estimators.ts";
+import { ClusterDesign } from "./clusters/cluster_design.ts";
+import { ObservedScores, type Scores } from "./clusters/scores.ts";
+import { definitionOf, type EstimatorName } from "./estimators.ts";
+import { crossfitNoise } from "./estimators/crossfit.ts";
+import type { Distribution } from "./estimators/definition.ts";
+import {
+  isPerfectFit,
+  type LinearizedFit,
+  OUTCOME_ROUNDING,
+  residualVariance,
+} from "./source/linearized_fit.ts";
 
-function kept<T>(cache: Map<EstimatorName, T>, name: EstimatorName, compute: () => T): T {
-  if (!cache.has(name)) cache.set(name, compute());
-  return cache.get(name)!;
-}
+/** Scores whose squares sum to less than this share of the residual variance are rounding. */
+const SCORE_ROUNDING = 1e-20;
+/** So is a variance in which all but this share has cancelled. */
+const CANCELLED = 1e-10;
 
 /** The estimated variances of some contrasts. Each is computed on first use and kept. */
 export class Variances {
-  readonly scores: ClusterScores;
+  readonly design: ClusterDesign;
+  readonly #observed: Scores;
   readonly #matrices = new Map<EstimatorName, Matrix>();
   readonly #freedom = new Map<EstimatorName, number[]>();
+  readonly #distributions = new Map<string, Distribution>();
   readonly #noise = new Map<EstimatorName, number[]>();
 
   /** Each contrast is the c of its z = Qc. */
-  constructor(readonly regression: Regression, contrasts: Columns) {
-    this.scores = new ClusterScores(regression, contrasts);
+  constructor(readonly fit: LinearizedFit, contrasts: Columns) {
+    this.design = new ClusterDesign(fit, contrasts);
+    this.#observed = new ObservedScores(this.design);
   }
 
   /** Whether an estimator's matrix has been computed. */
@@ -28,48 +39,82 @@ export class Variances {
     return this.#matrices.has(name);
   }
 
-  #isUndefined(name: EstimatorName): (contrast: number) => boolean {
-    const { leavesOut } = definitionOf(this.regression, name);
-    return (j) => leavesOut === true && this.scores.essential[j].length > 0;
+  /** Whether the estimator would leave out a cluster that a contrast cannot do without. */
+  #isLost(name: EstimatorName, j: number): boolean {
+    return definitionOf(this.fit, name).leavesOut === true && this.design.essential[j].length > 0;
   }
 
-  /** NaN where it is undefined. Not to be changed. */
-  matrix(name: EstimatorName): Matrix {
-    return kept(this.#matrices, name, () => {
-      const matrix = definitionOf(this.regression, name).variance(this.scores),
-        { lengths } = this.scores;
-      const lost = this.#isUndefined(name);
-      for (let i = 0; i < matrix.rows; i++) {
-        for (let j = i; j < matrix.rows; j++) {
-          const entry = lost(i) || lost(j) ? NaN : matrix.get(i, j) * lengths[i] * lengths[j];
-          matrix.set(i, j, entry).set(j, i, entry);
-        }
+  /** The estimator on any scores of this design, with NaN where it is undefined. */
+  on(scores: Scores, name: EstimatorName): Matrix {
+    const matrix = definitionOf(this.fit, name).variance(scores);
+    const norms = this.design.norms.map((norm, j) => this.#isLost(name, j) ? NaN : norm);
+    for (let i = 0; i < matrix.rows; i++) {
+      for (let j = i; j < matrix.rows; j++) {
+        const entry = matrix.get(i, j) * norms[i] * norms[j];
+        matrix.set(i, j, entry).set(j, i, entry);
       }
-      return matrix;
+    }
+    return matrix;
+  }
+
+  /** The estimator on the data. Not to be changed. */
+  matrix(name: EstimatorName): Matrix {
+    return kept(this.#matrices, name, () => this.on(this.#observed, name));
+  }
+
+  /** Whether each variance would be zero in exact arithmetic. */
+  areRounding(name: EstimatorName): boolean[] {
+    const { fit, design: { norms } } = this, { restsOn } = definitionOf(fit, name);
+    const variances = this.matrix(name).diag(), noise = residualVariance(fit);
+    if (isPerfectFit(fit) || restsOn === undefined) {
+      return variances.map((variance) => isPerfectFit(fit) && !Number.isNaN(variance));
+    }
+    const ways = fit.clustering === "two-way" ? ["first", "second", "cells"] as const : [undefined];
+    const sums = ways.map((way) => this.#observed.sumOfSquares(restsOn, way));
+    const floor = SCORE_ROUNDING * noise + OUTCOME_ROUNDING * fit.outcomeSquares / fit.n;
+    return variances.map((variance, j) => {
+      const squares = Math.max(...sums.map((sum) => sum.get(j, j)));
+      const least = squares <= floor ? Infinity : CANCELLED * Math.min(squares, noise);
+      return Math.abs(variance) <= least * norms[j] ** 2;
     });
   }
 
-  /** NaN where the variance is undefined or not positive. */
+  /** NaN where the variance is undefined, not positive or only rounding. */
   standardErrors(name: EstimatorName): number[] {
-    return this.matrix(name).diag().map((variance) => variance > 0 ? Math.sqrt(variance) : NaN);
+    const rounding = this.areRounding(name);
+    return this.matrix(name).diag().map((variance, j) =>
+      variance > 0 && !rounding[j] ? Math.sqrt(variance) : NaN
+    );
   }
 
-  /** Asking for these before the matrix saves a pass over the rows. */
   freedom(name: EstimatorName): number[] {
-    return kept(this.#freedom, name, () => {
-      const lost = this.#isUndefined(name);
-      return definitionOf(this.regression, name).freedom(this.scores).map((value, j) =>
-        lost(j) ? NaN : value
-      );
-    });
+    return kept(
+      this.#freedom,
+      name,
+      () =>
+        definitionOf(this.fit, name).freedom(this.design).map((df, j) =>
+          this.#isLost(name, j) ? NaN : df
+        ),
+    );
+  }
+
+  /** What one contrast's t is compared with. */
+  distribution(name: EstimatorName, j: number): Distribution {
+    return kept(
+      this.#distributions,
+      `${name} ${j}`,
+      () =>
+        definitionOf(this.fit, name).distribution?.(this.design, j) ??
+          student(this.freedom(name)[j]),
+    );
   }
 
   /** For LCOC or its centered form. */
   noise(name: EstimatorName): number[] {
-    return kept(this.#noise, name, () => {
-      const { hat } = this.regression, lost = this.#isUndefined(name);
-      return crossfitNoise(hat, this.scores.contrasts, name === "LCOC" ? hat.mean : 0)
-        .map((noise, j) => lost(j) ? NaN : noise);
-    });
+    return kept(this.#noise, name, () => crossfitNoise(this.#observed, name !== "LCOC"));
   }
+}
+
+function student(df: number): Distribution {
+  return { p: (t) => twoSidedP(t, df), critical: (level) => criticalValue(level, df) };
 }

@@ -43,6 +43,7 @@ describe("compare", () => {
     assert.deepEqual(rowsOf([plain, other], { keep: [] }).slice(2, -1), [
       ["Controls", "No", "Yes"],
       ["Weights", "", "population"],
+      ["Standard errors", "HC1", "CR1"],
       ["Clustered by", "None", "state and year"],
       ["N", "1,173", "1,173"],
       ["Clusters", "", "51 and 23"],

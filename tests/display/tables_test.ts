@@ -11,7 +11,7 @@ describe("a fit's table", () => {
   it("sets the paper's three standard errors beside each estimate", async () => {
     const fit = twoWay.fit();
     const [, header, ...rows] = cellsOf((await displayed(twoWay))["text/html"]);
-    assert.deepEqual(header.slice(0, 5), ["Term", "Estimate", "LZ (CR0)", "LCOC†", "BM (CR3)"]);
+    assert.deepEqual(header.slice(0, 5), ["Term", "Estimate", "LZ (CR0)", "LCOC", "BM (CR3)"]);
     assert.deepEqual(rows.map(([term]) => term), fit.terms);
     for (const [term, ...cells] of rows) {
       const exact = [fit.coef, fit.se("LZ"), fit.se("LCOC"), fit.se("BM")].map((row) => row[term]);
@@ -32,7 +32,7 @@ describe("a fit's table", () => {
     const { "text/html": html, "text/plain": text } = await displayed(twoWay.fit());
     assert.match(text, /1,173 rows in 51 clusters of state/);
     assert.match(text, /state \(51 levels, nested\), year \(23 levels, crossed\)/);
-    assert.match(text, /p\/n = 25\/1,173 = 0\.0213/);
+    assert.match(text, /25 parameters; mean leverage 0\.0213/);
     const svg = atob(/data:image\/svg\+xml;base64,([^"]+)/.exec(html)![1]);
     assert.match(svg, />mean 0\.0213</);
   });

@@ -36,7 +36,7 @@ describe("a doubtful number", () => {
     const fit = twoWay.level(0.9).fit(), before = fit.notes;
     String(fit);
     assert.deepEqual(fit.notes, before);
-    assert.match(before[0].message, /HRK fails there too/);
+    assert.match(before[0].message, /noisy for "prisoners".*vcov\("calibrated"\)/);
   });
 
   it("is named when it stands in for a dropped column", () => {

@@ -29,7 +29,7 @@ describe("habits from other packages", () => {
       const [call, advice] of [
         [() => model.x("i.year"), /factor\(year\)/],
         [() => model.x("ib1988.year"), /i\(year, ref = 1988\)/],
-        [() => model.x("L.income"), /derive/],
+        [() => model.x("L.income"), /l\(income, 1\)/],
         [() => model.absorb("state#year"), /a\^b/],
         [() => model.vcov("robust"), /HC1/],
         [() => model.vcov(), /model\.fit\(\)\.vcov\(\)/],

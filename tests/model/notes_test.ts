@@ -29,17 +29,7 @@ describe("notes", () => {
     assert.ok(
       fit.vcov().get(1, 1) < 0 && [se, t, p, lower, upper].every(Number.isNaN) && estimate < 0,
     );
-    assert.match(noted(fit, "negative-variance"), /"law::yes".*HRK/);
-    assert.match(String(fit), /BM \(CR3\) +HRK/);
-  });
-
-  it("do not send a reader to an HRK that fails too", () => {
-    const table = String(
-      lm(guns, "log(violent) ~ law + log(income) + prisoners | state + year").cluster("state")
-        .fit(),
-    ).replace(/\s+/g, " ");
-    assert.match(table, /noisy for "prisoners".*HRK fails there too/);
-    assert.doesNotMatch(table, /see its column/);
+    assert.match(noted(fit, "negative-variance"), /"law::yes".*vcov\("calibrated"\)/);
   });
 
   it("cover an estimator that was asked for by name", () => {

@@ -25,11 +25,19 @@ describe("the reference cases", () => {
         expected.parameters,
       ]);
       assertClose(maxLeverage, expected.maxLeverage, tolerance, "maxLeverage");
-      for (const [term, { estimate, variance, df }] of Object.entries(expected.terms)) {
+      for (const [term, { estimate, variance, df, calibrated }] of Object.entries(expected.terms)) {
         const j = fit.terms.indexOf(term);
         assertClose(fit.coef[term], estimate, tolerance, term);
         for (const [name, value] of Object.entries(variance)) {
           assertClose(fit.vcov(name).get(j, j), value ?? NaN, tolerance, `${term} ${name}`);
+        }
+        for (const [key, value] of Object.entries(calibrated)) {
+          assertClose(
+            fit.tidy("calibrated")[j][key],
+            value ?? NaN,
+            1e-6,
+            `${term} calibrated ${key}`,
+          );
         }
         for (const [name, value] of Object.entries(df)) {
           assertClose(fit.tidy(name)[j].df, value ?? NaN, tolerance, `${term} ${name} df`);

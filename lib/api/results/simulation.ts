@@ -5,7 +5,10 @@ import { leverageHistogram } from "../../display/charts/leverage_histogram.ts";
 import { type Exportable, exportable } from "../../display/formats/show_as.ts";
 import { simulationPlot } from "../../display/charts/simulation_plot.ts";
 import { monteCarlo, type Study } from "../../inference/studies/monte_carlo.ts";
+import type { Repetitions } from "../../inference/repetitions.ts";
+import type { Estimator } from "../../variance/estimators.ts";
 import type { SimulationResult } from "../../inference/results.ts";
+import { leverageOf } from "../../projection/hat/leverage.ts";
 import { withProgress } from "./with_progress.ts";
 
 /** A Monte Carlo study. It shows as a table over the chart of errors by repetition. */
@@ -16,13 +19,22 @@ export interface Simulation extends SimulationResult, Exportable {
   leverageHistogram(): Chart;
 }
 
+/** A study's draws, and its rows. */
+export interface SimulationOptions extends Repetitions {
+  /** The estimators to study. By default they are LZ, CR2, BM, LCOC and HRK. */
+  estimators?: readonly Estimator[];
+}
+
 export async function runSimulation(study: Study): Promise<Simulation> {
   const result = await withProgress("Simulating", (report) => monteCarlo(study, report));
-  const { regression } = study.estimate.variances;
+  const { fit } = study.estimate.variances;
   defineHidden(result, {
     errorPlot: () => simulationPlot(result),
     leverageHistogram: () =>
-      leverageHistogram([{ label: "Design", leverage: regression.leverage }]),
+      leverageHistogram([{ label: "Design", leverage: leverageOf(fit.blocks()!.rows!) }]),
   });
-  return exportable(result, () => describeSimulation(result)) as Simulation;
+  return exportable(
+    result,
+    () => describeSimulation(result, fit.clustering !== "none"),
+  ) as Simulation;
 }

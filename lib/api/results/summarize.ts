@@ -1,95 +1,89 @@
+/** A fit as a whole: its few numbers, its notes and its table. */
+
+import { advisedNote, type Note } from "../../common/note.ts";
 import type { FitSummary } from "../../display/views/fit_summary.ts";
-import { goodness } from "../../models/goodness.ts";
-import type { EstimatorName } from "../../variance/estimator_name.ts";
-import { usualCrossfit } from "../../variance/estimators.ts";
-import type { Design } from "../../formula/design/model_frame.ts";
-import { coefficients, type Estimates } from "../../inference/tests/coefficients.ts";
+import { solverFailure } from "../../inference/notes/undefined_variances.ts";
 import type { Glance } from "../../inference/results.ts";
-import { crossfitFails, isCrossfit, solverFailure } from "../notes/variance_notes.ts";
-import { varianceNotes } from "../notes/cautions.ts";
-import { hrkIsCheap } from "../notes/crossfit_remedy.ts";
+import { coefficients, type Estimates } from "../../inference/tests/coefficients.ts";
+import { type EstimatorName, isCrossfit, usualCrossfit } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
-import { sampleNotes } from "../notes/sample_notes.ts";
+import type { Findings } from "../estimation/findings.ts";
+import { calibratedHelps, cautions, USE_CALIBRATED, varianceNotes } from "./cautions.ts";
 
-/** What a model was fitted on, for tables that set several side by side. */
-export type Outline =
-  & Pick<
-    FitSummary,
-    "outcome" | "clusters" | "effects" | "weights" | "level" | "controls"
-  >
-  & Pick<Design, "references">;
-
-export function outline({ design, frame, regression, request, reported }: Estimation): Outline {
-  const { sample, solution } = regression;
-  const runs = [sample.starts, sample.twoWay?.second.starts ?? []];
-  return {
-    outcome: design.outcome.name,
-    clusters: frame.clusters.map(({ name }, way) => ({ name, count: runs[way].length - 1 })),
-    effects: frame.effects.map(({ name }, e) => ({
-      name,
-      levels: sample.effects[e].weights.length,
-      nested: sample.effects[e].nested,
-    })),
-    weights: request.specification.weights,
-    level: request.level,
-    controls: solution.kept.length - reported.terms.length,
-    references: design.references,
-  };
+/** The rows' leverage, or the clusters' where the rows stay in an engine. */
+export function leverageOf(findings: Findings): NonNullable<FitSummary["leverage"]> {
+  return findings.rowLeverage
+    ? { of: "Rows", values: findings.rowLeverage() }
+    : { of: "Clusters", values: Float64Array.from(findings.clusterSizes().leverage) };
 }
 
-export function glance({ regression, estimator }: Estimation): Glance {
-  const { n, clusters, parameters, obstacle } = regression;
-  const maxLeverage = obstacle ? NaN : regression.leverage.reduce((most, h) => Math.max(most, h));
-  return { n, clusters, parameters, maxLeverage, ...goodness(regression), estimator };
+export function glance({ findings, linearized, estimator }: Estimation): Glance {
+  const { n, clusters, parameters, obstacle } = linearized;
+  const leverage = obstacle ? undefined : findings.rowLeverage?.();
+  let maxLeverage = leverage ? 0 : NaN;
+  for (let i = 0; leverage && i < leverage.length; i++) {
+    if (leverage[i] > maxLeverage) maxLeverage = leverage[i];
+  }
+  return { n, clusters, parameters, maxLeverage, ...findings.goodness, estimator };
 }
 
 /** The model's estimator, or CR1 where that is out of reach, as a note then says. */
-export function reachableEstimator({ regression, estimator }: Estimation): EstimatorName {
-  return regression.obstacle && !["CR0", "iid"].includes(estimator) ? "CR1" : estimator;
+function reachableEstimator({ linearized, estimator }: Estimation): EstimatorName {
+  return linearized.obstacle && !["CR0", "iid"].includes(estimator) ? "CR1" : estimator;
 }
 
-/** The paper's three and the model's own, and HRK where LCOC fails. */
+/** Under the model's estimator, and any other that has been asked for. */
+export function allNotes(estimation: Estimation): Note[] {
+  const { reported, asked, findings, estimator } = estimation;
+  const used = [...asked].filter((name) => reported.variances.has(name));
+  const notes = varianceNotes(estimation, reported, [reachableEstimator(estimation), ...used]);
+  const advised = (note: Note): Note =>
+    estimator !== "calibrated" && calibratedHelps(note, reported)
+      ? advisedNote(note.code, note.message, USE_CALIBRATED)
+      : note;
+  return [...findings.notes, ...notes.map(advised)];
+}
+
+/** The paper's three, or those of them that the model has, and the one behind the tests. */
 function shownEstimators(
-  { regression }: Estimation,
-  estimates: Estimates,
+  { linearized: fit }: Estimation,
+  { variances }: Estimates,
   driver: EstimatorName,
 ): EstimatorName[] {
-  if (regression.obstacle || regression.sample.twoWay || solverFailure(estimates.variances)) {
-    return [...new Set(["CR0", "CR1", driver] as const)];
-  }
-  const crossfit = isCrossfit(driver) ? driver : usualCrossfit(regression), { hat } = regression;
-  const addsHrk = crossfitFails(estimates, crossfit) && hrkIsCheap(hat);
-  return [
-    ...new Set<EstimatorName>([
-      "CR0",
-      crossfit,
-      "CR3",
-      ...(addsHrk ? ["HRK"] as const : []),
-      driver,
-    ]),
-  ];
+  const usual: EstimatorName[] =
+    fit.obstacle || fit.clustering === "two-way" || solverFailure(variances)
+      ? ["CR0", "CR1"]
+      : fit.approximates
+      ? ["CR1", "CR3"]
+      : ["CR0", isCrossfit(driver) ? driver : usualCrossfit(fit), "CR3"];
+  return [...new Set([...usual, driver])];
 }
 
 /** The table of a fit's first terms. */
 export function summarize(estimation: Estimation, mostTerms: number): FitSummary {
-  const { regression, reported, request } = estimation,
-    estimates = estimation.some(reported.terms.slice(0, mostTerms));
+  const { linearized, reported, findings, choices: { level, estimator: chosen } } = estimation;
+  const estimates = estimation.subset(reported.terms.slice(0, mostTerms));
   const estimator = reachableEstimator(estimation),
-    rows = coefficients(estimates, estimator, request.level);
+    rows = coefficients(estimates, estimator, level);
   const names = shownEstimators(estimation, estimates, estimator);
+  const isPlain = chosen === undefined && isCrossfit(estimator);
+  const calibrated = isPlain ? coefficients(estimates, "calibrated", level) : undefined;
+  const recommends = calibrated?.some(({ se }) => se > 0);
   return {
-    ...outline(estimation),
+    ...findings.outline,
+    method: linearized.approximates,
+    level,
+    controls: findings.keptControls,
     coefficients: rows,
+    calibrated,
     hiddenTerms: reported.terms.length - rows.length,
     standardErrors: names.map((name) => ({
       estimator: name,
       values: estimates.variances.standardErrors(name),
     })),
     glance: { ...glance(estimation), estimator },
-    notes: [
-      ...sampleNotes(estimation),
-      ...varianceNotes(estimation, estimates, names, names.includes("HRK")),
-    ],
-    leverage: regression.obstacle ? undefined : regression.leverage,
+    notes: [...findings.notes, ...varianceNotes(estimation, estimates, names)],
+    advice: recommends ? USE_CALIBRATED : cautions(estimation, estimates, estimator).advice,
+    leverage: linearized.obstacle ? undefined : leverageOf(findings),
   };
 }

@@ -59,3 +59,6 @@ export interface View {
 export interface Page extends View {
   readonly notes: readonly string[];
 }
+
+/** What a result says beneath its numbers. */
+export type Remarks = Pick<View, "notes" | "advice">;

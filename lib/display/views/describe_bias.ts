@@ -4,10 +4,13 @@ import { inProse, percent, sharedRounding, significant } from "../formats/figure
 import type { View } from "../formats/view.ts";
 
 /** Each estimator's exact bias, and the bounds on that of LZ. */
-export function describeBias({ term, errors, variance, lower, upper, bias, notes }: Bias): View {
+export function describeBias(
+  { term, errors, variance, lower, upper, bias, notes }: Bias,
+  clustered: boolean,
+): View {
   const round = sharedRounding([], [Math.sqrt(variance)]);
   const bounds = Number.isNaN(lower) || Number.isNaN(upper) ? [] : [
-    `For any coefficient, the bias of ${estimatorLabel("CR0")} lies between ` +
+    `For any coefficient, the bias of ${estimatorLabel("CR0", clustered)} lies between ` +
     `${inProse(percent(lower))} and ${inProse(percent(upper))}.`,
   ];
   return {
@@ -20,7 +23,7 @@ export function describeBias({ term, errors, variance, lower, upper, bias, notes
       ],
       rows: Object.entries(bias).map(([estimator, share]) => ({
         cells: [
-          estimatorLabel(estimator),
+          estimatorLabel(estimator, clustered),
           percent(share),
           round(Math.sqrt(variance * (1 + share))),
         ],
@@ -31,6 +34,6 @@ export function describeBias({ term, errors, variance, lower, upper, bias, notes
       `${inProse(significant(variance))}, whose root is ${inProse(round(Math.sqrt(variance)))}.`,
       ...bounds,
     ],
-    notes: notes.map(({ message }) => message),
+    notes,
   };
 }

@@ -1,5 +1,4 @@
 import type { Coefficient } from "../../inference/results.ts";
-import { estimatorLabel } from "../formats/estimator_label.ts";
 import {
   DASH_LEGEND,
   degreesOfFreedom,
@@ -9,13 +8,19 @@ import {
   statistic,
 } from "../formats/figures.ts";
 import { shortened } from "./shortened.ts";
-import type { Grid, GridColumn, View } from "../formats/view.ts";
+import type { Grid, GridColumn, Remarks, View } from "../formats/view.ts";
 
-/** The rows of `tidy()`. */
+export type ErrorColumn = GridColumn & { readonly values: readonly number[] };
+
+/** The rows of `tidy()`. `estimator` is its label. */
 export function describeCoefficients(
   coefficients: readonly Coefficient[],
-  { estimator, level }: { estimator: string; level: number },
-  notesOn: (terms: string[]) => string[],
+  { estimator, level, byDeltaMethod }: {
+    estimator: string;
+    level: number;
+    byDeltaMethod?: boolean;
+  },
+  remarksOn: (terms: string[]) => Remarks,
 ): View {
   return shortened(coefficients, "terms", (rows) => ({
     grid: coefficientGrid(rows, level, [{
@@ -23,10 +28,11 @@ export function describeCoefficients(
       values: rows.map(({ se }) => se),
     }]),
     legend: [
-      `Standard errors, two-sided p-values and intervals use ${estimatorLabel(estimator)}.`,
+      `Standard errors, two-sided p-values and intervals use ${estimator}` +
+      (byDeltaMethod ? ", by the delta method." : "."),
       ...rows.some(({ se }) => Number.isNaN(se)) ? [DASH_LEGEND] : [],
     ],
-    notes: notesOn(rows.map(({ term }) => term)),
+    ...remarksOn(rows.map(({ term }) => term)),
   }));
 }
 
@@ -34,7 +40,7 @@ export function describeCoefficients(
 export function coefficientGrid(
   coefficients: readonly Coefficient[],
   level: number,
-  standardErrors: readonly (GridColumn & { values: readonly number[] })[],
+  standardErrors: readonly ErrorColumn[],
 ): Grid {
   return {
     columns: [

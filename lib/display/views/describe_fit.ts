@@ -1,39 +1,84 @@
 import { counted } from "../../common/phrases.ts";
-import { coefficientGrid } from "./describe_coefficients.ts";
+import type { Coefficient } from "../../inference/results.ts";
+import { leverageInset } from "../charts/leverage_inset.ts";
 import { estimatorLabel } from "../formats/estimator_label.ts";
-import { DASH_LEGEND, fixed, inProse, significant } from "../formats/figures.ts";
+import {
+  fixed,
+  inProse,
+  levelLabel,
+  pValue,
+  sharedRounding,
+  significant,
+} from "../formats/figures.ts";
+import type { Grid, View } from "../formats/view.ts";
+import { coefficientGrid, type ErrorColumn } from "./describe_coefficients.ts";
 import type { FitSummary } from "./fit_summary.ts";
-import { leverageInset } from "../charts/leverage_histogram.ts";
-import type { View } from "../formats/view.ts";
 
 const MARK = "†";
 
 /** A fit's estimates with several standard errors side by side, as the paper sets them. */
 export function describeFit(summary: FitSummary): View {
-  const { outcome, coefficients, hiddenTerms, level, glance, notes, leverage } = summary;
-  const standardErrors = summary.standardErrors.map(({ estimator, values }) => ({
-    header: estimatorLabel(estimator) + (estimator === glance.estimator ? MARK : ""),
+  const { outcome, method, coefficients, calibrated, hiddenTerms, level, glance, leverage } =
+    summary;
+  const label = (estimator: string): string =>
+    estimatorLabel(estimator, summary.clusters.length > 0);
+  const errors = summary.standardErrors.map(({ estimator, values }) => ({
+    header: label(estimator) + (!calibrated && estimator === glance.estimator ? MARK : ""),
     group: "Standard error",
     values,
   }));
-  const key = `${MARK} Tests and intervals use ${estimatorLabel(glance.estimator)}.`;
+  const key = calibrated
+    ? `Lower and Upper bound the calibrated test's ${levelLabel(level)} interval.`
+    : `${MARK} Tests and intervals use ${label(glance.estimator)}` +
+      (glance.estimator === "calibrated" ? ", whose critical values come from the design." : ".");
   const empty = coefficients.length === 0;
-  const undefinedErrors = standardErrors.some(({ values }) => values.some(Number.isNaN));
   return {
-    title: `Regression of ${outcome}`,
-    grid: empty ? undefined : coefficientGrid(coefficients, level, standardErrors),
+    title: `Regression of ${outcome}${method ? `, by ${method}` : ""}`,
+    grid: empty
+      ? undefined
+      : calibrated
+      ? twoTestGrid(coefficients, calibrated, level, errors)
+      : coefficientGrid(coefficients, level, errors),
     legend: [
       hiddenTerms > 0 ? [`And ${counted(hiddenTerms, "more term")}; tidy() has them all.`] : [],
-      empty ? "No term is reported." : key + (undefinedErrors ? ` ${DASH_LEGEND}` : ""),
+      empty ? "No term is reported." : key,
       sample(summary),
       design(summary),
     ].flat(),
-    notes: notes.map(({ message }) => message),
-    chart: leverage && (() => leverageInset(leverage)),
+    notes: summary.notes,
+    advice: summary.advice,
+    chart: leverage && (() => leverageInset(leverage.values, leverage.of)),
   };
 }
 
-function sample({ glance, clusters, effects, controls, weights }: FitSummary): string {
+/** LCOC's p-value beside the calibrated one, with the calibrated interval. */
+function twoTestGrid(
+  crossfit: readonly Coefficient[],
+  calibrated: readonly Coefficient[],
+  level: number,
+  errors: readonly ErrorColumn[],
+): Grid {
+  const group = `Calibrated (${levelLabel(level)})`;
+  return {
+    columns: [
+      { header: "Term", left: true },
+      { header: "Estimate" },
+      ...errors,
+      { header: "p", group: "LCOC" },
+      ...["p", "Lower", "Upper"].map((header) => ({ header, group })),
+    ],
+    rows: calibrated.map(({ term, estimate, se, p, lower, upper }, row) => {
+      const spreads = errors.map(({ values }) => values[row]);
+      const round = sharedRounding([estimate], spreads.some((value) => value > 0) ? spreads : [se]);
+      const tests = [pValue(crossfit[row].p), pValue(p)];
+      return {
+        cells: [term, round(estimate), ...spreads.map(round), ...tests, round(lower), round(upper)],
+      };
+    }),
+  };
+}
+
+function sample({ glance, clusters, effects, controls, weights, offset }: FitSummary): string {
   const groups = clusters.map(({ name, count }) => `${counted(count, "cluster")} of ${name}`);
   const absorbed = effects.map(({ name, levels, nested }) => {
     const kind = clusters.length === 0 ? "" : nested ? ", nested" : ", crossed";
@@ -44,16 +89,20 @@ function sample({ glance, clusters, effects, controls, weights }: FitSummary): s
     (groups.length > 0 ? ` in ${groups.join(" and ")}` : ", not clustered") +
     (weights === undefined ? "." : `, weighted by ${weights}.`),
     absorbed.length > 0 ? `Absorbed: ${absorbed.join(", ")}.` : [],
+    offset === undefined ? [] : `Offset: ${offset}.`,
     controls > 0 ? `${counted(controls, "control")} not shown.` : [],
   ].flat().join(" ");
 }
 
-function design({ glance: { n, parameters, maxLeverage, r2, withinR2 } }: FitSummary): string {
-  const ratio = `${inProse(fixed(parameters, 0))}/${inProse(fixed(n, 0))}`;
+function design({ glance }: FitSummary): string {
+  const { n, parameters, maxLeverage, r2, withinR2, pseudoR2 = NaN } = glance;
+  const shares = Object.entries({ "R²": r2, "within R²": withinR2, "pseudo R²": pseudoR2 });
   return [
-    `p/n = ${ratio} = ${inProse(significant(parameters / n))}`,
-    Number.isNaN(maxLeverage) ? [] : `greatest leverage ${inProse(significant(maxLeverage))}`,
-    Number.isNaN(r2) ? [] : `R² ${inProse(fixed(r2, 3))}`,
-    Number.isNaN(withinR2) ? [] : `within R² ${inProse(fixed(withinR2, 3))}`,
+    counted(parameters, "parameter"),
+    `mean leverage ${inProse(significant(parameters / n))}` +
+    (Number.isNaN(maxLeverage) ? "" : `, greatest ${inProse(significant(maxLeverage))}`),
+    shares.flatMap(([name, share]) =>
+      Number.isNaN(share) ? [] : `${name} ${inProse(fixed(share, 3))}`
+    ),
   ].flat().join("; ") + ".";
 }

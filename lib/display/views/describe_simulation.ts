@@ -1,5 +1,5 @@
 import type { SimulationResult } from "../../inference/results.ts";
-import { counted, withCommas } from "../../common/phrases.ts";
+import { counted } from "../../common/phrases.ts";
 import { estimatorLabel } from "../formats/estimator_label.ts";
 import {
   columnRounding,
@@ -14,7 +14,7 @@ import { simulationPlot } from "../charts/simulation_plot.ts";
 import type { Cell, View } from "../formats/view.ts";
 
 /** How each estimator did in a simulation, with the chart of its errors beneath. */
-export function describeSimulation(result: SimulationResult): View {
+export function describeSimulation(result: SimulationResult, clustered: boolean): View {
   const { term, errors, reps, seed, size, n, clusters, parameters, trueVariance } = result;
   const rejects = `${levelLabel(size)} test rejects`;
   const error = (share: number): Cell => parenthesised(fixed(100 * share, 1));
@@ -36,7 +36,7 @@ export function describeSimulation(result: SimulationResult): View {
       ],
       rows: result.rows.map((row) => ({
         cells: [
-          estimatorLabel(row.estimator),
+          estimatorLabel(row.estimator, clustered),
           bias(row.bias),
           percent(row.relativeBias),
           error(row.relativeBiasError),
@@ -50,12 +50,14 @@ export function describeSimulation(result: SimulationResult): View {
     },
     legend: [
       `${counted(reps, "repetition")}, seed ${seed}, on ${counted(n, "row")} in ` +
-      `${counted(clusters, "cluster")} with p = ${withCommas(parameters)}. Errors: ${errors}. ` +
+      `${counted(clusters, "cluster")} with ${
+        counted(parameters, "parameter")
+      }. Errors: ${errors}. ` +
       `The true variance is ${inProse(significant(trueVariance))}.`,
       "Simulation standard errors are in parentheses, in percentage points. " +
       "A variance estimate at or below zero counts as a rejection.",
     ],
-    notes: result.notes.map(({ message }) => message),
+    notes: result.notes,
     chart: () => simulationPlot(result),
   };
 }

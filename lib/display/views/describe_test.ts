@@ -1,10 +1,14 @@
 import type { HypothesisTest } from "../../inference/results.ts";
-import { estimatorLabel } from "../formats/estimator_label.ts";
+import { advisedNote } from "../../common/note.ts";
 import { degreesOfFreedom, plain, pValue, statistic } from "../formats/figures.ts";
-import type { View } from "../formats/view.ts";
+import type { Remarks, View } from "../formats/view.ts";
 
 /** A test, with its figures beside the first of its hypotheses. */
-export function describeTest(test: HypothesisTest, notes: readonly string[]): View {
+export function describeTest(
+  test: HypothesisTest,
+  estimator: string,
+  { notes = [], advice }: Remarks,
+): View {
   const joint = test.hypotheses.length > 1;
   const isF = joint || test.numeratorDf > 1;
   const df = plain(degreesOfFreedom(test.df));
@@ -26,11 +30,20 @@ export function describeTest(test: HypothesisTest, notes: readonly string[]): Vi
         cells: [hypothesis, ...figures.map((figure) => row === 0 ? figure : "")],
       })),
     },
-    legend: [`Variance estimator: ${estimatorLabel(test.estimator)}.`],
+    legend: [
+      `Variance estimator: ${estimator}${
+        joint && test.estimator === "CR2" ? ", in the HTZ test" : ""
+      }.`,
+    ],
+    advice,
     notes: [
       Number.isNaN(test.p) ? "The variance is undefined or not positive: no test." : [],
       joint && !["CR2", "iid"].includes(test.estimator)
-        ? "With few clusters, this F test rejects too often. The one under CR2 allows for that."
+        ? advisedNote(
+          "liberal-test",
+          "With few clusters, this F test rejects too often.",
+          'The one under .vcov("calibrated") allows for that.',
+        )
         : [],
       notes,
     ].flat(),

@@ -4,8 +4,12 @@ import type { Note } from "../../common/note.ts";
 /** What the display of a fit needs, all of it computed already. */
 export interface FitSummary {
   readonly outcome: string;
+  /** Such as "two-stage least squares"; absent for least squares. */
+  readonly method?: string;
   /** The rows to show, under `glance.estimator`. */
   readonly coefficients: readonly Coefficient[];
+  /** The calibrated tests, where they stand beside LCOC's. */
+  readonly calibrated?: readonly Coefficient[];
   /** Reported terms left out to keep the table short. */
   readonly hiddenTerms: number;
   /** The standard errors to set side by side, `glance.estimator` among them. */
@@ -24,7 +28,9 @@ export interface FitSummary {
   /** The columns fitted and not reported. */
   readonly controls: number;
   readonly weights?: string;
+  readonly offset?: string;
   readonly notes: readonly Note[];
+  readonly advice?: string;
   /** Absent where there are too many crossed levels to compute it. */
-  readonly leverage?: Float64Array;
+  readonly leverage?: { readonly of: "Rows" | "Clusters"; readonly values: Float64Array };
 }

@@ -1,6 +1,7 @@
 /** The restricted wild cluster bootstrap-t, with CR1 standard errors, whose factor cancels. */
 
-import { outcomeWeights } from "../../projection/least_squares/least_squares.ts";
+import { contrastColumns } from "../../projection/least_squares/span.ts";
+import { requireLeastSquares, requireRows } from "../../variance/source/linearized_fit.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { dot } from "../../numeric/matrix/vectors.ts";
@@ -37,13 +38,13 @@ const TIE = 1e-9;
 /** The interval is sought up to this many standard errors away, in steps of this ratio. */
 const FARTHEST = 1e4, STEP = 1.1;
 
-function summarizeDraws({ own, refit }: WildScores, weights: Dense, out: Float64Array): void {
-  const [fixed, moving] = refit(weights);
-  for (let g = 0; g < weights.rows; g++) {
-    for (let draw = 0, at = 0; draw < weights.columns; draw++, at += KEPT) {
-      const weight = weights.get(g, draw), a = fixed.get(g, draw), b = moving.get(g, draw);
-      out[at] += weight * own[0][g];
-      out[at + 1] += weight * own[1][g];
+function summarizeDraws({ own, refit }: WildScores, multipliers: Dense, out: Float64Array): void {
+  const [fixed, moving] = refit(multipliers);
+  for (let g = 0; g < multipliers.rows; g++) {
+    for (let draw = 0, at = 0; draw < multipliers.columns; draw++, at += KEPT) {
+      const multiplier = multipliers.get(g, draw), a = fixed.get(g, draw), b = moving.get(g, draw);
+      out[at] += multiplier * own[0][g];
+      out[at + 1] += multiplier * own[1][g];
       out[at + 2] += a * a;
       out[at + 3] += a * b;
       out[at + 4] += b * b;
@@ -86,7 +87,7 @@ function farthestAccepted(accepts: (distance: number) => boolean): number {
 export async function wildBootstrap(
   estimate: Estimates,
   level: number,
-  options: BootstrapOptions,
+  options: BootstrapOptions = {},
   report: Reporter,
 ): Promise<Bootstrap> {
   checkOptions(options, "bootstrap", ["reps", "seed", "weights"]);
@@ -94,12 +95,15 @@ export async function wildBootstrap(
   if (!Object.hasOwn(SUPPORTS, weights)) {
     throw badArgument(`weights must be "rademacher" or "webb", but it is ${shown(weights)}.`);
   }
-  const { regression, contrasts, lengths: [length] } = estimate.variances.scores;
-  regression.requireOneWay("The bootstrap");
-  const { hat, clusters } = regression, support = SUPPORTS[weights], [term] = estimate.terms;
-  const scores = wildScores(hat, outcomeWeights(hat, contrasts)[0]),
+  const { fit, contrasts, norms: [length] } = estimate.variances.design;
+  requireLeastSquares(fit, "The bootstrap");
+  const hat = requireRows(fit, "The bootstrap"),
+    { clusters } = fit,
+    support = SUPPORTS[weights],
+    [term] = estimate.terms;
+  const scores = wildScores(hat, contrastColumns(hat, contrasts)[0]),
     variance = dot(scores.own[0], scores.own[0]);
-  if (!(variance > 1e-20 * regression.residualVariance)) {
+  if (Number.isNaN(estimate.variances.standardErrors("CR0")[0])) {
     throw new LeaveoutError(
       "undefined-variance",
       `Cannot bootstrap "${term}": its clustered standard error is zero, so it has no t statistic.`,

@@ -1,6 +1,11 @@
 /** The bounds on the bias of LZ: the extreme eigenvalues of B_gΩ_g⁻¹ inside the within space. */
 
-import { type LocalWithin, removeLocal } from "../../projection/effects/within.ts";
+import {
+  type LocalWithin,
+  localWithin,
+  removeLocal,
+  type Within,
+} from "../../projection/effects/within.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { cholesky, solveForward } from "../../numeric/matrix/cholesky.ts";
 import { conjugateGradients } from "../../numeric/solvers/conjugate_gradients.ts";
@@ -8,17 +13,21 @@ import { Dense } from "../../numeric/matrix/dense.ts";
 import { addProduct, product } from "../../numeric/matrix/products.ts";
 import { symmetricEigen } from "../../numeric/matrix/symmetric_eigen.ts";
 import { dot, scale } from "../../numeric/matrix/vectors.ts";
-import type { ClusterErrors } from "./cluster_errors.ts";
+import { Tally } from "../../numeric/matrix/tally.ts";
+import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import { blockOfHatSandwich, pooledLoadings } from "../../variance/spectra/block_equations.ts";
+import { eigenvectorsOf, type Spectra } from "../../variance/spectra/spectra.ts";
+import type { ClusterErrors, ErrorModel } from "./cluster_errors.ts";
 
 /** One cluster, with H_gg = EΛE′. */
-export interface ClusterBias {
+interface ClusterBias {
   readonly errors: ClusterErrors;
   readonly within?: LocalWithin;
   readonly values: readonly number[];
   /** E′. */
   readonly vectors: Dense;
   /** E′(HΩH)_gg E. */
-  readonly received: Dense;
+  readonly sandwich: Dense;
 }
 
 /** Ω times each row. */
@@ -47,15 +56,17 @@ function solveWithin({ errors, within }: ClusterBias, v: Float64Array): Float64A
 
 /** Orthonormal rows with the span of these, which are at most of unit length. */
 function orthonormalRows(rows: Dense): Dense {
-  const factor = product(rows, rows.transposed);
-  cholesky(factor, new Float64Array(rows.rows).fill(1e-10));
-  const independent = solveForward(factor, rows).toRows().filter((_, i) => factor.get(i, i) !== 0);
+  const triangle = product(rows, rows.transposed);
+  cholesky(triangle, new Float64Array(rows.rows).fill(1e-10));
+  const independent = solveForward(triangle, rows).toRows().filter((_, i) =>
+    triangle.get(i, i) !== 0
+  );
   return Dense.fromRows(independent, 0, rows.columns);
 }
 
 /** The eigenvalues of B_gΩ_g⁻¹, repeated zeros aside. */
-export function biasEigenvalues(cluster: ClusterBias): number[] {
-  const { errors, within, values, vectors, received } = cluster,
+function biasEigenvalues(cluster: ClusterBias): number[] {
+  const { errors, within, values, vectors, sandwich } = cluster,
     rank = values.length,
     size = vectors.columns;
   // An eigenvector with a value other than zero lies in the span of E and Ω⁻¹E, so a large cluster
@@ -70,14 +81,42 @@ export function biasEigenvalues(cluster: ClusterBias): number[] {
   const basis = orthonormalRows(spanning), image = timesRows(errors, basis);
 
   // Whitened, so that Ω is the identity on the basis.
-  const factor = product(image, basis.transposed);
-  cholesky(factor);
-  const along = solveForward(factor, product(basis, vectors.transposed));
-  const pulled = solveForward(factor, product(image, vectors.transposed));
+  const triangle = product(image, basis.transposed);
+  cholesky(triangle);
+  const along = solveForward(triangle, product(basis, vectors.transposed));
+  const pulled = solveForward(triangle, product(image, vectors.transposed));
   for (let i = 0; i < pulled.rows; i++) {
     values.forEach((value, j) => pulled.set(i, j, value * pulled.get(i, j)));
   }
-  const bias = product(product(along, received), along.transposed);
+  const bias = product(product(along, sandwich), along.transposed);
   addProduct(addProduct(bias, along, pulled.transposed, -1), pulled, along.transposed, -1);
   return [...symmetricEigen(bias).values, ...(isLarge ? [0] : [])];
+}
+
+/** `blocks` are those of Ω, in the eigenvectors of each H_gg. */
+export function biasBounds(
+  spectra: Spectra,
+  blocks: Float64Array,
+  errors: ErrorModel,
+  within: Within | undefined,
+): { lower: number; upper: number } {
+  const tally = new Tally(within?.inner.count ?? 0);
+  let lower = Infinity, upper = -Infinity;
+  withWorkspace(() => {
+    const pool = pooledLoadings(spectra, blocks);
+    spectra.clusters.forEach((cluster, g) => {
+      const found = withWorkspace(() =>
+        biasEigenvalues({
+          errors: errors.clusters[g],
+          within: within && localWithin(within, g, tally),
+          values: cluster.values,
+          vectors: eigenvectorsOf(spectra, g),
+          sandwich: blockOfHatSandwich(spectra.hat, cluster, pool),
+        })
+      );
+      lower = Math.min(lower, ...found);
+      upper = Math.max(upper, ...found);
+    });
+  });
+  return { lower, upper };
 }

@@ -15,11 +15,14 @@ export interface ErrorModel {
 }
 
 /** Errors R′u for standard normal u, given the rows of R. */
-export function factoredErrors(root: readonly Float64Array[]): ClusterErrors {
-  const combine = (weights: ArrayLike<number>): Float64Array =>
-    root.reduce((out, row, i) => addScaled(out, row, weights[i]), new Float64Array(root.length));
+export function factoredErrors(triangle: readonly Float64Array[]): ClusterErrors {
+  const combine = (multiples: ArrayLike<number>): Float64Array =>
+    triangle.reduce(
+      (out, row, i) => addScaled(out, row, multiples[i]),
+      new Float64Array(triangle.length),
+    );
   return {
-    times: (vector) => combine(root.map((row) => dot(row, vector))),
+    times: (vector) => combine(triangle.map((row) => dot(row, vector))),
     correlate: (values) => values.set(combine(values)),
   };
 }

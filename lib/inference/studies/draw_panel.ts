@@ -1,5 +1,5 @@
 import type { Source } from "../../projection/least_squares/prepare_columns.ts";
-import { Regression } from "../../models/regression.ts";
+import { ols } from "../../models/ols.ts";
 import { arrangeSample } from "../../projection/sample/sample.ts";
 import { Variances } from "../../variance/variances.ts";
 import { addScaled } from "../../numeric/matrix/vectors.ts";
@@ -59,8 +59,9 @@ export function drawPanel(
   const rows = Int32Array.from(x.keys()),
     unit = { codes: rows.map((row) => Math.floor(row / periods)), count: units };
   const sample = arrangeSample(rows, [], [unit], undefined);
-  const regression = new Regression(sample, source("y", (row) => mean[row]), columns, constant);
-  const variances = new Variances(regression, [regression.solution.contrasts[constant ? 1 : 0]]);
+  const outcome = source("y", (row) => mean[row]);
+  const { projection, linearized } = ols(sample, { outcome, columns, intercept: constant });
+  const variances = new Variances(linearized, [projection.contrasts[constant ? 1 : 0]]);
   const clusters = Array.from(
     { length: units },
     (_, g) => unitErrors(x.subarray(g * periods, (g + 1) * periods), initialError),

@@ -1,14 +1,14 @@
 /** Covariances for a cluster's errors, which are independent between clusters. */
 
 import type { Dataset, Row } from "../../data/column.ts";
-import type { Regression } from "../../models/regression.ts";
+import type { Sample } from "../../projection/sample/sample.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { scale, sum } from "../../numeric/matrix/vectors.ts";
 import { badArgument, checkOptions } from "../../common/options.ts";
 import { shown } from "../../common/phrases.ts";
 import type { ClusterErrors, ErrorModel } from "./cluster_errors.ts";
 import { type CovarianceMatrix, givenErrors } from "./given_errors.ts";
-import type { ClusterNamer } from "../../api/notes/variance_notes.ts";
+import type { ClusterNamer } from "../notes/undefined_variances.ts";
 
 /**
  * The errors to assume. The named kinds have the fit's residual variance, and a function is given a
@@ -98,11 +98,11 @@ function link(correlation: number, gap: number, where: () => string): number {
 
 export function errorModel(
   errors: Errors,
-  regression: Regression,
+  { order, starts }: Sample,
+  variance: number,
   data: Dataset,
   name: ClusterNamer,
 ): ErrorModel {
-  const { order, starts } = regression.sample, variance = regression.residualVariance || 1;
   const each = <T>(make: (rows: Int32Array, cluster: number) => T): T[] =>
     Array.from(
       { length: starts.length - 1 },

@@ -1,6 +1,6 @@
 import type { Dataset, Row } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { cholesky } from "../../numeric/matrix/cholesky.ts";
+import { checkedCholesky } from "../../numeric/matrix/definite.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import { badArgument } from "../../common/options.ts";
@@ -30,7 +30,7 @@ export function givenErrors(
     );
   }
   return withWorkspace(() => {
-    const factor = Dense.empty(size, size);
+    const ordered = Dense.empty(size, size);
     inInputOrder.forEach((row, i) =>
       inInputOrder.forEach((column, j) => {
         const entry = matrix[i][j], gap = Math.abs(entry - matrix[j][i]);
@@ -42,12 +42,11 @@ export function givenErrors(
               `is ${entry} and entry [${j}][${i}] is ${matrix[j][i]}.`,
           );
         }
-        factor.set(row, column, entry);
+        ordered.set(row, column, entry);
       })
     );
-    cholesky(factor, Float64Array.from(rows, (_, i) => 1e-13 * Math.abs(factor.get(i, i))));
-    const root = factor.toRows().map((row, i) => row.fill(0, 0, i));
-    if (root.every((row, i) => row[i] > 0)) return factoredErrors(root);
+    const triangle = checkedCholesky(ordered);
+    if (triangle) return factoredErrors(triangle.toRows().map((row, i) => row.fill(0, 0, i)));
     throw new LeaveoutError(
       "not-positive-definite",
       `The covariance for ${cluster()} is not positive definite. Check its variances and correlations.`,

@@ -1,26 +1,44 @@
-import { constantColumn, fittedColumn } from "../../projection/hat/hat.ts";
-import { annihilate, outcomeWeights } from "../../projection/least_squares/least_squares.ts";
-import { addScaled, dot, dotByRun, scale, sum } from "../../numeric/matrix/vectors.ts";
+import { noteOf } from "../../common/note.ts";
+import { badArgument } from "../../common/options.ts";
+import { dot, sum } from "../../numeric/matrix/vectors.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
-import { covarianceTimes, type ErrorModel } from "./cluster_errors.ts";
-import type { Estimates } from "../tests/coefficients.ts";
-import { criticalValue } from "../../numeric/probability/distributions.ts";
 import type { Random } from "../../numeric/probability/random.ts";
+import { residualScore } from "../../variance/clusters/scores.ts";
+import {
+  type Estimator,
+  type EstimatorName,
+  estimatorName,
+  usualCrossfit,
+} from "../../variance/estimators.ts";
+import { type LinearizedFit, requireRows } from "../../variance/source/linearized_fit.ts";
+import { spectralObstacle } from "../../variance/spectra/spectra.ts";
+import { type ClusterNamer, essentialNotes, hrkNotes } from "../notes/undefined_variances.ts";
 import type { Repetitions, Reporter } from "../repetitions.ts";
 import type { SimulationResult, SimulationRow } from "../results.ts";
-import { simulatedEstimators } from "./simulated_estimators.ts";
-import type { ClusterNamer } from "../../api/notes/variance_notes.ts";
+import type { Estimates } from "../tests/coefficients.ts";
+import { covarianceTimes, type ErrorModel } from "./cluster_errors.ts";
+import { scoreColumn, scoreDrawer } from "./drawn_scores.ts";
 
 /** A study of one coefficient, whose fitted model is taken for the truth. */
 export interface Study extends Required<Repetitions> {
   readonly estimate: Estimates;
   readonly errors: ErrorModel;
+  readonly estimators?: readonly Estimator[];
   readonly level: number;
   readonly random: Random;
   readonly nameClusters: ClusterNamer;
 }
 
 export const USUAL_SIMULATION_REPS = 1000;
+
+/** Each row's name, as it was typed, and its estimator. */
+function studied(fit: LinearizedFit, asked: Study["estimators"]): Map<string, EstimatorName> {
+  const names = asked ?? ["LZ", "CR2", "BM", "LCOC", usualCrossfit(fit), "HRK"];
+  if (!Array.isArray(names) || names.length === 0) {
+    throw badArgument('estimators takes an array of names, as in ["LCOC", "calibrated"].');
+  }
+  return new Map(names.map((name) => [name, estimatorName(name, fit.clustering !== "none")]));
+}
 
 /** `misses` holds each repetition's β̂ − β. */
 function summarize(
@@ -50,19 +68,24 @@ function summarize(
   };
 }
 
-/** Draws errors again and again on the one decomposition. */
+/** Draws errors again and again on the one design. */
 export async function monteCarlo(study: Study, report: Reporter): Promise<SimulationResult> {
-  const { estimate, errors, reps, seed, level, random } = study;
-  const { regression, contrasts, lengths: [length] } = estimate.variances.scores;
-  const { hat, n, clusters, parameters } = regression, { starts } = hat;
-  const { estimators, notes } = simulatedEstimators(estimate, study.nameClusters);
-  const [z] = outcomeWeights(hat, contrasts),
-    constant = constantColumn(hat);
-  const fitted = fittedColumn(hat, hat.mean);
-  const explained = dotByRun(z, fitted, starts),
-    fittedSum = dot(constant, fitted),
-    weight = dot(constant, constant);
+  const { estimate, errors, reps, seed, level, random, nameClusters } = study;
+  const { variances } = estimate, { fit, design } = variances, [norm] = design.norms;
+  const rows = requireRows(fit, "Simulation"), { n, starts } = rows;
+  const estimators = [...studied(fit, study.estimators)];
 
+  const notes = essentialNotes(estimate, nameClusters);
+  const hasHrk = estimators.some(([, name]) => name === "HRK"),
+    obstacle = hasHrk && spectralObstacle(rows);
+  if (obstacle) notes.push(noteOf(obstacle));
+  else if (hasHrk) {
+    design.spectra("HRK", true);
+    notes.push(...hrkNotes(estimate, nameClusters));
+  }
+  const isReachable = (name: EstimatorName): boolean => name !== "HRK" || !obstacle;
+
+  const z = scoreColumn(design, residualScore), draw = scoreDrawer(design);
   const misses = new Float64Array(reps),
     found = estimators.map(() => new Float64Array(reps).fill(NaN));
   const room = Array.from(
@@ -77,19 +100,17 @@ export async function monteCarlo(study: Study, report: Reporter): Promise<Simula
         cluster.correlate(column.subarray(starts[g], starts[g + 1]))
       );
     }
-    misses.set(columns.map((column) => length * dot(z, column)), first);
-    const outcomes = columns.map((column) => addScaled(dotByRun(z, column, starts), explained, 1));
-    const means = columns.map((column) => (fittedSum + dot(constant, column)) / weight);
-    annihilate(hat, columns);
-    estimators.forEach(({ estimate }, e) =>
-      estimate && found[e].set(estimate({ outcomes, means, residuals: columns }), first)
-    );
+    misses.set(columns.map((column) => norm * dot(z, column)), first);
+    const draws = draw(columns);
+    estimators.forEach(([, name], e) => {
+      if (isReachable(name)) {
+        found[e].set(draws.map((scores) => variances.on(scores, name).get(0, 0)), first);
+      }
+    });
     await report(first + columns.length, reps);
   }
 
-  const trueVariance = length ** 2 *
-    dot(z, covarianceTimes(errors, starts, z, new Float64Array(n)));
-  for (const estimates of found) scale(estimates, length ** 2);
+  const trueVariance = norm ** 2 * dot(z, covarianceTimes(errors, starts, z, new Float64Array(n)));
   return {
     term: estimate.terms[0],
     errors: errors.description,
@@ -97,13 +118,14 @@ export async function monteCarlo(study: Study, report: Reporter): Promise<Simula
     seed,
     size: Number((1 - level).toPrecision(12)),
     n,
-    clusters,
-    parameters,
+    clusters: fit.clusters,
+    parameters: fit.parameters,
     trueVariance,
-    rows: estimators.map(({ name, freedom }, e) =>
-      summarize(name, found[e], misses, trueVariance, criticalValue(level, freedom))
-    ),
-    estimates: Object.fromEntries(estimators.map(({ name }, e) => [name, found[e]])),
+    rows: estimators.map(([typed, name], e) => {
+      const critical = isReachable(name) ? variances.distribution(name, 0).critical(level) : NaN;
+      return summarize(typed, found[e], misses, trueVariance, critical);
+    }),
+    estimates: Object.fromEntries(estimators.map(([typed], e) => [typed, found[e]])),
     notes,
   };
 }

@@ -1,9 +1,8 @@
-import type { EstimatorName } from "../../variance/estimator_name.ts";
+import type { EstimatorName } from "../../variance/estimators.ts";
 import type { Variances } from "../../variance/variances.ts";
-import { criticalValue, twoSidedP } from "../../numeric/probability/distributions.ts";
 import type { Coefficient } from "../results.ts";
 
-/** Some coefficients of a fit, with their variances. */
+/** Some coefficients of a fit, or combinations of them, with their variances. */
 export interface Estimates {
   readonly terms: readonly string[];
   readonly values: readonly number[];
@@ -16,17 +15,18 @@ export function coefficients(
   name: EstimatorName,
   level: number,
 ): Coefficient[] {
-  const freedom = variances.freedom(name), errors = variances.standardErrors(name);
+  const errors = variances.standardErrors(name), freedom = variances.freedom(name);
   return terms.map((term, j) => {
     const estimate = values[j], se = errors[j], df = freedom[j], t = estimate / se;
-    const margin = criticalValue(level, df) * se;
+    if (Number.isNaN(se)) return { term, estimate, se, t, df, p: NaN, lower: NaN, upper: NaN };
+    const { p, critical } = variances.distribution(name, j), margin = critical(level) * se;
     return {
       term,
       estimate,
       se,
       t,
       df,
-      p: twoSidedP(t, df),
+      p: p(t),
       lower: estimate - margin,
       upper: estimate + margin,
     };

@@ -1,27 +1,29 @@
-import { LEAST_LOST } from "../../variance/sums/adjusted_scores.ts";
-import { adjustedWeights } from "../../variance/sums/adjusted_weights.ts";
-import { outcomeWeights } from "../../projection/least_squares/least_squares.ts";
-import { addScaled, dotByRun, sum } from "../../numeric/matrix/vectors.ts";
-import type { Estimates } from "./coefficients.ts";
+import { RESIDUAL } from "../../projection/blocks/batch.ts";
+import { requireBlocks, requireLeastSquares } from "../../variance/source/linearized_fit.ts";
+import { LEAST_LOST } from "../../variance/sums/pass.ts";
+import { reachableVectors } from "../../variance/sums/square_trace.ts";
 import type { ClusterInfluence } from "../results.ts";
+import type { Estimates } from "./coefficients.ts";
+
+/** What is known of a cluster apart from any coefficient. */
+export type ClusterFacts = Pick<ClusterInfluence, "cluster" | "rows" | "leverage">;
 
 /** Each cluster's hold on the one coefficient in `estimate`. */
 export function influence(
-  estimate: Estimates,
-  label: (cluster: number) => string,
+  { values: [value], variances: { fit, design } }: Estimates,
+  clusters: () => ClusterFacts[],
 ): ClusterInfluence[] {
-  const { regression, contrasts, lengths } = estimate.variances.scores;
-  regression.requireOneWay("Influence");
-  const { hat, leverage } = regression, { starts } = hat;
-  const [z] = outcomeWeights(hat, contrasts), shares = dotByRun(z, z, starts);
-  const shifts = dotByRun(adjustedWeights(hat, contrasts, -1)[0], hat.residuals, starts);
-  const unreachable = addScaled(z, adjustedWeights(hat, contrasts, 0)[0], -1);
-  const lost = dotByRun(unreachable, unreachable, starts);
-  return Array.from(shares, (partialLeverage, g) => ({
-    cluster: label(g),
-    rows: starts[g + 1] - starts[g],
-    leverage: sum(leverage.subarray(starts[g], starts[g + 1])),
-    partialLeverage,
-    estimate: lost[g] > LEAST_LOST ? NaN : estimate.values[0] - lengths[0] * shifts[g],
+  requireLeastSquares(fit, "Influence");
+  requireBlocks(fit, "Influence");
+  const { passes, norms: [norm] } = design, { layout } = passes;
+  // The pass that finds the essential clusters also keeps the vectors.
+  passes.gathered(-1);
+  const { plain, adjusted: [w] } = passes.vectors(-1, [0]), [z] = plain;
+  const shares = layout.timesPlain(z, z), shifts = layout.scores(w, RESIDUAL);
+  const reached = layout.timesPlain(z, reachableVectors(passes, [0], plain)[0]);
+  return clusters().map((facts, g) => ({
+    ...facts,
+    partialLeverage: shares[g],
+    estimate: shares[g] - reached[g] > LEAST_LOST ? NaN : value - norm * shifts[g],
   }));
 }

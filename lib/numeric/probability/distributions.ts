@@ -57,3 +57,22 @@ export function criticalValue(level: number, df: number): number {
   }
   return high;
 }
+
+/** The t at which a falling `tail` equals `size`, by secants in logarithms, from a guess. */
+export function invertTail(tail: (t: number) => number, size: number, guess: number): number {
+  const miss = (x: number): number => Math.log(tail(Math.exp(x)) / size);
+  let low = -Infinity, high = Infinity, x = Math.log(guess), y = miss(x);
+  // A normal tail's slope, as a start.
+  for (let slope = -(1 + guess ** 2), steps = 0; steps < 200; steps++) {
+    if (y > 0) low = x;
+    else high = x;
+    let next = x - Math.max(-1, Math.min(1, y / slope));
+    if (!(next >= low && next <= high)) {
+      next = Number.isFinite(low + high) ? (low + high) / 2 : x + Math.sign(y);
+    }
+    if (Math.abs(next - x) < (steps === 0 ? 1e-12 : 1e-7)) return Math.exp(next);
+    const found = miss(next);
+    [slope, x, y] = [(found - y) / (next - x), next, found];
+  }
+  return Math.exp(x);
+}

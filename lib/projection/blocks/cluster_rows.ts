@@ -7,7 +7,8 @@ import { forEachChunk } from "../../numeric/memory/workspace.ts";
 import { dummySums, type LocalDummies, localDummies, subtractDummies } from "../effects/dummies.ts";
 import { sumByLevel } from "../effects/effect.ts";
 import { type LocalWithin, localWithin, removeLocal, withinProducts } from "../effects/within.ts";
-import { type Hat, loadBasis, loadColumns, LOADINGS } from "../hat/hat.ts";
+import { loadBasis } from "../hat/hat.ts";
+import { loadColumns, LOADINGS, type RowBatch } from "./batch.ts";
 
 /**
  * One large cluster's rows of U = [Q D̃], with only the levels it touches, read a chunk at a time.
@@ -18,28 +19,28 @@ export class ClusterRows {
   readonly dummies: LocalDummies;
   readonly within?: LocalWithin;
 
-  constructor(readonly hat: Hat, cluster: number, tally: Tally) {
-    this.start = hat.starts[cluster];
-    this.size = hat.starts[cluster + 1] - this.start;
-    this.dummies = localDummies(hat.crossed.dummies, this.start, this.start + this.size, tally);
-    this.within = hat.within && localWithin(hat.within, cluster, tally);
+  constructor(readonly batch: RowBatch, cluster: number, tally: Tally) {
+    this.start = batch.starts[cluster];
+    this.size = batch.starts[cluster + 1] - this.start;
+    this.dummies = localDummies(batch.crossed.dummies, this.start, this.start + this.size, tally);
+    this.within = batch.within && localWithin(batch.within, cluster, tally);
   }
 
   private forEachChunk(visit: (first: number, end: number) => void): void {
-    forEachChunk(0, this.size, chunkRows(LOADINGS + this.hat.width), visit);
+    forEachChunk(0, this.size, chunkRows(LOADINGS + this.batch.width), visit);
   }
 
   /** U′[û y 1 U]. */
   crossProducts(): Dense {
-    const { hat, start, dummies } = this, dense = LOADINGS + hat.width;
+    const { batch, start, dummies } = this, dense = LOADINGS + batch.width;
     const all = Dense.zeros(dense + dummies.count, dense + dummies.count);
     this.forEachChunk((first, end) => {
-      const columns = loadColumns(hat, start + first, start + end);
+      const columns = loadColumns(batch, start + first, start + end);
       addUpperProduct(all, columns, columns.transposed);
-      const roots = dummies.roots?.subarray(first, end);
+      const rootWeights = dummies.rootWeights?.subarray(first, end);
       for (const codes of dummies.codes.map((codes) => codes.subarray(first, end))) {
         for (let j = 0; j < dense; j++) {
-          sumByLevel(all.row(j).subarray(dense), columns.row(j), codes, roots);
+          sumByLevel(all.row(j).subarray(dense), columns.row(j), codes, rootWeights);
         }
       }
     });
@@ -51,10 +52,10 @@ export class ClusterRows {
 
   /** V′[û y 1 U], for vectors V that are free of the nested effects. */
   productsWith(vectors: readonly Float64Array[]): Dense {
-    const { hat, start, dummies } = this, dense = LOADINGS + hat.width;
+    const { batch, start, dummies } = this, dense = LOADINGS + batch.width;
     const out = Dense.zeros(vectors.length, dense + dummies.count);
     this.forEachChunk((first, end) => {
-      const columns = loadColumns(hat, start + first, start + end);
+      const columns = loadColumns(batch, start + first, start + end);
       addProduct(out, Dense.fromRows(vectors, first, end), columns.transposed);
     });
     vectors.forEach((vector, j) => dummySums(dummies, vector, out.row(j).subarray(dense)));
@@ -65,7 +66,7 @@ export class ClusterRows {
    * Writes Ux to a vector of `out` for each row x of `coordinates`, which may leave out the levels.
    */
   combine(coordinates: Dense, out: readonly Float64Array[]): void {
-    const { hat, start, dummies } = this, dense = Math.min(hat.width, coordinates.columns);
+    const { batch, start, dummies } = this, dense = Math.min(batch.width, coordinates.columns);
     out.forEach((vector, j) => {
       vector.fill(0);
       if (coordinates.columns === dense) return;
@@ -73,7 +74,7 @@ export class ClusterRows {
       removeLocal(vector, this.within);
     });
     this.forEachChunk((first, end) => {
-      const basis = loadBasis(hat, start + first, start + end).rowRange(0, dense);
+      const basis = loadBasis(batch, start + first, start + end).rowRange(0, dense);
       const chunk = product(coordinates.columnRange(0, dense), basis);
       out.forEach((vector, j) => addScaled(vector.subarray(first, end), chunk.row(j), 1));
     });

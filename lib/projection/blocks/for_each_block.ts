@@ -5,7 +5,8 @@ import { chunkRows } from "../../numeric/solvers/columns.ts";
 import { Tally } from "../../numeric/matrix/tally.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import { inverseBlock } from "../effects/crossed.ts";
-import { type Hat, LOADINGS } from "../hat/hat.ts";
+import type { Hat } from "../hat/hat.ts";
+import { type Batch, LOADINGS, type ProductBatch, type RowBatch, unpackProducts } from "./batch.ts";
 import type { ClusterBlock, DenseBlock } from "./cluster_block.ts";
 import { ClusterRows } from "./cluster_rows.ts";
 import { IterativeBlock } from "./iterative_block.ts";
@@ -30,42 +31,39 @@ export function touchedLevels({ crossed, starts }: Hat, cluster: number, tally: 
 
 function productBlock(rows: ClusterRows, contrasts: Dense): ProductBlock {
   const { levels } = rows.dummies;
-  return new ProductBlock({
-    products: rows.crossProducts(),
-    levels,
-    inverse: inverseBlock(rows.hat.crossed, levels),
-    writeRows: (coordinates, columns) => rows.combine(coordinates, rows.partOf(columns)),
-    rowsOf(coordinates: Dense): Dense {
-      const out = Dense.empty(coordinates.rows, rows.size);
-      rows.combine(coordinates, Array.from({ length: out.rows }, (_, i) => out.row(i)));
-      return out;
-    },
-  }, contrasts);
+  const inverse = inverseBlock(rows.batch.crossed, levels);
+  return new ProductBlock({ products: rows.crossProducts(), levels, inverse, rows }, contrasts);
+}
+
+function rowlessBlock(batch: ProductBatch, cluster: number, contrasts: Dense): ProductBlock {
+  const { products, levels } = unpackProducts(batch, cluster);
+  const inverse = inverseBlock(batch.crossed, levels);
+  return new ProductBlock({ products, levels, inverse }, contrasts);
 }
 
 function walk<Large>(
-  hat: Hat,
+  batch: RowBatch,
   contrasts: Dense,
   [first, end]: Clusters,
   mostLevels: number,
   large: (rows: ClusterRows) => Large,
   visit: (block: RowBlock | Large, cluster: number) => void,
 ): void {
-  const { starts, width } = hat, mostRows = chunkRows(2 * (LOADINGS + width) + contrasts.columns);
-  const tally = new Tally(Math.max(hat.crossed.dummies.count, hat.within?.inner.count ?? 0));
+  const { starts, width } = batch, mostRows = chunkRows(2 * (LOADINGS + width) + contrasts.columns);
+  const tally = new Tally(Math.max(batch.crossed.dummies.count, batch.within?.inner.count ?? 0));
   const isSmall = (g: number): boolean => {
     const size = starts[g + 1] - starts[g];
     if (size <= Math.max(FEW_ROWS, width)) return true;
-    const levels = touchedLevels(hat, g, tally);
+    const levels = touchedLevels(batch, g, tally);
     return size <= width + levels && levels <= mostLevels;
   };
   for (let g = first; g < end;) {
     withWorkspace(() => {
-      if (!isSmall(g)) return visit(large(new ClusterRows(hat, g, tally)), g++);
+      if (!isSmall(g)) return visit(large(new ClusterRows(batch, g, tally)), g++);
       let last = g + 1;
       while (last < end && starts[last + 1] - starts[g] <= mostRows && isSmall(last)) last++;
-      const loaded = loadRows(hat, contrasts, starts[g], starts[last]);
-      const visitOne = (): void => visit(new RowBlock(hat, g, loaded, tally), g);
+      const loaded = loadRows(batch, contrasts, starts[g], starts[last]);
+      const visitOne = (): void => visit(new RowBlock(batch, g, loaded, tally), g);
       for (; g < last; g++) withWorkspace(visitOne);
     });
   }
@@ -73,33 +71,40 @@ function walk<Large>(
 
 /** `contrasts` has a column c for each z = Qc. */
 export function forEachBlock(
-  hat: Hat,
+  batch: Batch,
   contrasts: Dense,
   clusters: Clusters,
   visit: (block: ClusterBlock, cluster: number) => void,
 ): void {
-  const most = Math.max(hat.width, hat.crossed.diagonal ? MOST_DIAGONAL_LEVELS : MOST_LEVELS);
+  if ("products" in batch) {
+    for (let g = clusters[0]; g < clusters[1]; g++) {
+      withWorkspace(() => visit(rowlessBlock(batch, g, contrasts), g));
+    }
+    return;
+  }
+  const most = Math.max(batch.width, batch.crossed.diagonal ? MOST_DIAGONAL_LEVELS : MOST_LEVELS);
   const large = (rows: ClusterRows): ClusterBlock => {
     const dense = (): ClusterBlock => productBlock(rows, contrasts);
     return rows.dummies.count > most ? new IterativeBlock(rows, contrasts, dense) : dense();
   };
-  walk(hat, contrasts, clusters, most, large, visit);
+  walk(batch, contrasts, clusters, most, large, visit);
 }
 
 /** Every cluster's block in a dense form, whatever that costs. */
 export function forEachDenseBlock(
-  hat: Hat,
+  batch: RowBatch,
   visit: (block: DenseBlock, cluster: number) => void,
 ): void {
   withWorkspace(() => {
-    const none = Dense.empty(0, 0), all: Clusters = [0, hat.starts.length - 1];
-    walk(hat, none, all, Infinity, (rows) => productBlock(rows, none), visit);
+    const none = Dense.empty(0, 0), all: Clusters = [0, batch.starts.length - 1];
+    walk(batch, none, all, Infinity, (rows) => productBlock(rows, none), visit);
   });
 }
 
 /** The rough nanoseconds of one pass over the blocks. */
-export function blockCost(hat: Hat, contrasts: number): number {
-  const n = hat.residuals.length, clusters = hat.starts.length - 1;
-  const side = Math.min(n / clusters, hat.width + hat.crossed.dummies.count);
-  return 1000 * clusters + n * (hat.width + contrasts + 10) * (2 + side / 8);
+export function blockCost(batch: Batch, contrasts: number): number {
+  const { starts, width, crossed } = batch, clusters = starts.length - 1;
+  const n = "products" in batch ? starts[clusters] / (width / 2 + LOADINGS) : batch.n;
+  const side = Math.min(n / clusters, width + crossed.levels);
+  return 1000 * clusters + n * (width + contrasts + 10) * (2 + side / 8);
 }

@@ -8,6 +8,7 @@ import { inverseBlock } from "../effects/crossed.ts";
 import { dummySums, subtractDummies } from "../effects/dummies.ts";
 import { removeLocal } from "../effects/within.ts";
 import { loadBasis } from "../hat/hat.ts";
+import { LOADINGS } from "./batch.ts";
 import type { ClusterBlock, ClusterVectors, Power } from "./cluster_block.ts";
 import { type ClusterRows, spreadProducts } from "./cluster_rows.ts";
 import { pseudoPower } from "./residual_power.ts";
@@ -20,15 +21,18 @@ const MOST_DENSE_LEVELS = 2000;
  * It needs only products with M_gg, each linear in the rows.
  */
 export class IterativeBlock implements ClusterBlock {
-  private readonly weights: Float64Array[];
+  private readonly plainVectors: Float64Array[];
 
   constructor(
     private readonly rows: ClusterRows,
     contrasts: Dense,
     private readonly dense: () => ClusterBlock,
   ) {
-    this.weights = Array.from({ length: contrasts.columns }, () => new Float64Array(rows.size));
-    rows.combine(contrasts.transposed.copy(), this.weights);
+    this.plainVectors = Array.from(
+      { length: contrasts.columns },
+      () => new Float64Array(rows.size),
+    );
+    rows.combine(contrasts.transposed.copy(), this.plainVectors);
   }
 
   private vectors(vectors: Float64Array[], lost?: Float64Array): ClusterVectors {
@@ -36,17 +40,27 @@ export class IterativeBlock implements ClusterBlock {
     return {
       lost,
       writeProducts: (out) => spreadProducts(rows.productsWith(vectors), rows.dummies.levels, out),
+      writeLengths: (out) =>
+        this.plainVectors.forEach((z, j) => {
+          [dot(z, z), dot(z, vectors[j]), dot(vectors[j], vectors[j])]
+            .forEach((length, i) => out.set(i, j, length));
+        }),
       writeRows: (columns) => rows.partOf(columns).forEach((part, j) => part.set(vectors[j])),
     };
   }
 
   plain(): ClusterVectors {
-    return this.vectors(this.weights);
+    return this.vectors(this.plainVectors);
+  }
+
+  writeResidualLoadings(out: Dense): void {
+    const { rows } = this, products = rows.productsWith(rows.partOf([rows.batch.residuals]));
+    spreadProducts(products.columnRange(LOADINGS), rows.dummies.levels, out);
   }
 
   /** The product with Γ for the levels touched. */
   private inverse(): (sums: Float64Array) => Float64Array {
-    const { crossed } = this.rows.hat, { levels } = this.rows.dummies;
+    const { crossed } = this.rows.batch, { levels } = this.rows.dummies;
     if (crossed.diagonal) {
       const diagonal = Float64Array.from(levels, (level) => crossed.inverse[level]);
       return (sums) => multiplyEach(sums, diagonal);
@@ -57,8 +71,8 @@ export class IterativeBlock implements ClusterBlock {
   }
 
   adjusted(power: Power): ClusterVectors {
-    const { hat, start, size, dummies, within } = this.rows;
-    const basis = loadBasis(hat, start, start + size), inverse = this.inverse();
+    const { batch, start, size, dummies, within } = this.rows;
+    const basis = loadBasis(batch, start, start + size), inverse = this.inverse();
     const residualOf = (vector: Float64Array): Float64Array => {
       const residual = vector.slice();
       for (let j = 0; j < basis.rows; j++) {
@@ -68,11 +82,11 @@ export class IterativeBlock implements ClusterBlock {
       return removeLocal(residual, within);
     };
     const found: Applied[] = [];
-    for (const weights of this.weights) {
+    for (const z of this.plainVectors) {
       // The power 0 is M·M⁺. Taken directly, it would seem settled before the null space was met.
       const applied = applyFunction(
         residualOf,
-        weights,
+        z,
         (value) => pseudoPower(value, power || -1),
       );
       if (applied === undefined) return this.fallBack().adjusted(power);

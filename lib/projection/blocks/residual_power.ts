@@ -1,6 +1,7 @@
 /** Powers of M = I − H applied to vectors, for a small dense H with eigenvalues in [0, 1]. */
 
 import { cholesky, solveCholesky } from "../../numeric/matrix/cholesky.ts";
+import { checkedCholesky } from "../../numeric/matrix/definite.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { identityMinus, product } from "../../numeric/matrix/products.ts";
 import { type Eigen, symmetricEigen } from "../../numeric/matrix/symmetric_eigen.ts";
@@ -26,14 +27,11 @@ export function pseudoPower(eigenvalue: number, power: Power): number {
 }
 
 /** The Cholesky factor of M, if M is safely regular. */
-function regularFactor(hat: Dense): Dense | undefined {
-  const factor = identityMinus(hat), determinant = cholesky(factor);
+function regularTriangle(hat: Dense): Dense | undefined {
+  const triangle = identityMinus(hat), determinant = cholesky(triangle);
   // No eigenvalue exceeds 1, so none is below the determinant.
-  if (determinant > REGULAR) return factor;
-  const shifted = identityMinus(hat, 1 - REGULAR);
-  cholesky(shifted);
-  for (let i = 0; i < hat.rows; i++) if (shifted.get(i, i) === 0) return undefined;
-  return factor;
+  if (determinant > REGULAR) return triangle;
+  return checkedCholesky(identityMinus(hat, 1 - REGULAR)) && triangle;
 }
 
 /** (I − H)^−½ by its binomial series, if that converges soon, as it does at ordinary leverage. */
@@ -75,8 +73,10 @@ export function residualPower(hat: Dense, targets: Dense, power: Power): Powered
     const solution = hat.rows > 1 ? bySeries(hat, targets) : undefined;
     if (solution) return { solution };
   } else {
-    const factor = regularFactor(hat);
-    if (factor) return { solution: power === 0 ? targets : solveCholesky(factor, targets.copy()) };
+    const triangle = regularTriangle(hat);
+    if (triangle) {
+      return { solution: power === 0 ? targets : solveCholesky(triangle, targets.copy()) };
+    }
   }
   return byEigenvalues(hat, targets, power);
 }

@@ -4,8 +4,14 @@ import type { Tally } from "../../numeric/matrix/tally.ts";
 import { heap } from "../../numeric/memory/workspace.ts";
 import { type Dummies, localDummies } from "../effects/dummies.ts";
 import { localWithin, removeLocal } from "../effects/within.ts";
-import { CONSTANT, type Hat, loadColumns, LOADINGS } from "../hat/hat.ts";
-import type { ClusterVectors, DenseBlock, Power, Spectrum } from "./cluster_block.ts";
+import { CONSTANT, loadColumns, LOADINGS, RESIDUAL, type RowBatch } from "./batch.ts";
+import {
+  type ClusterVectors,
+  type DenseBlock,
+  type Power,
+  type Spectrum,
+  writeLengths,
+} from "./cluster_block.ts";
 import { positiveEigen, residualPower } from "./residual_power.ts";
 
 /** The rows of several small clusters, loaded together. */
@@ -15,20 +21,25 @@ export interface LoadedRows {
   readonly rows: Dense;
   readonly columns: Dense;
   /** z, with a column for each contrast. */
-  readonly weights: Dense;
+  readonly plainVectors: Dense;
 }
 
-export function loadRows(hat: Hat, contrasts: Dense, start: number, end: number): LoadedRows {
-  const columns = loadColumns(hat, start, end), rows = columns.transposed.copy();
-  const weights = product(rows.columnRange(LOADINGS, contrasts.rows), contrasts);
-  return { start, rows, columns, weights };
+export function loadRows(
+  batch: RowBatch,
+  contrasts: Dense,
+  start: number,
+  end: number,
+): LoadedRows {
+  const columns = loadColumns(batch, start, end), rows = columns.transposed.copy();
+  const plainVectors = product(rows.columnRange(LOADINGS, contrasts.rows), contrasts);
+  return { start, rows, columns, plainVectors };
 }
 
 /** Adds V′D to `out`, where V has a row for each row of D from `start`. */
-function addLevelProducts(
+function addDummyProducts(
   out: Dense,
   vectors: Dense,
-  { codes, roots }: Dummies,
+  { codes, rootWeights }: Dummies,
   start: number,
 ): void {
   const values = heap,
@@ -37,10 +48,10 @@ function addLevelProducts(
     outStep = out.rowStep;
   for (let e = 0; e < codes.length; e++) {
     for (let i = 0; i < rows; i++) {
-      const root = roots ? roots[start + i] : 1;
+      const rootWeight = rootWeights ? rootWeights[start + i] : 1;
       let from = vectors.index(i, 0), to = out.at + codes[e][start + i];
       for (let j = 0; j < columns; j++, from += step, to += outStep) {
-        values[to] += root * values[from];
+        values[to] += rootWeight * values[from];
       }
     }
   }
@@ -54,11 +65,11 @@ class RowVectors implements ClusterVectors {
   ) {}
 
   writeProducts(out: Dense): void {
-    const { rows, hat, start } = this.block, dense = Math.min(out.columns, rows.columns);
-    product(this.vectors.transposed, rows.columnRange(0, dense), out);
-    if (out.columns > dense) {
-      addLevelProducts(out.columnRange(dense), this.vectors, hat.crossed.dummies, start);
-    }
+    this.block.writeProducts(this.vectors, 0, out);
+  }
+
+  writeLengths(out: Dense): void {
+    writeLengths(out, this.block.plainVectors, this.vectors);
   }
 
   writeRows(columns: readonly Float64Array[]): void {
@@ -73,59 +84,72 @@ class RowVectors implements ClusterVectors {
 export class RowBlock implements DenseBlock {
   readonly start: number;
   readonly rows: Dense;
-  private readonly weights: Dense;
+  readonly plainVectors: Dense;
 
   constructor(
-    readonly hat: Hat,
+    readonly batch: RowBatch,
     private readonly cluster: number,
     private readonly loaded: LoadedRows,
     private readonly tally: Tally,
   ) {
-    this.start = hat.starts[cluster];
-    const first = this.start - loaded.start, size = hat.starts[cluster + 1] - this.start;
+    this.start = batch.starts[cluster];
+    const first = this.start - loaded.start, size = batch.starts[cluster + 1] - this.start;
     this.rows = loaded.rows.rowRange(first, size);
-    this.weights = loaded.weights.rowRange(first, size);
+    this.plainVectors = loaded.plainVectors.rowRange(first, size);
   }
 
   plain(): ClusterVectors {
-    return new RowVectors(this, this.weights);
+    return new RowVectors(this, this.plainVectors);
   }
 
   adjusted(power: Power): ClusterVectors {
-    const { solution, lost } = residualPower(this.hatBlock(), this.weights, power);
+    const { solution, lost } = residualPower(this.hatBlock(), this.plainVectors, power);
     return new RowVectors(this, solution, lost);
+  }
+
+  writeResidualLoadings(out: Dense): void {
+    this.writeProducts(this.rows.columnRange(RESIDUAL, 1), LOADINGS, out);
+  }
+
+  /** Writes the products of some vectors with the columns of [û y 1 U] from `first`. */
+  writeProducts(vectors: Dense, first: number, out: Dense): void {
+    const { rows, batch, start } = this, dense = Math.min(out.columns, rows.columns - first);
+    product(vectors.transposed, rows.columnRange(first, dense), out);
+    if (out.columns > dense) {
+      addDummyProducts(out.columnRange(dense), vectors, batch.crossed.dummies, start);
+    }
   }
 
   spectrum(): Spectrum {
     const { values, vectors } = positiveEigen(this.hatBlock()), { rows, start } = this;
     // An eigenvalue that is only rounding may have its vector along the nested effects, where D is not D̃.
-    const within = this.hat.within && localWithin(this.hat.within, this.cluster, this.tally);
+    const within = this.batch.within && localWithin(this.batch.within, this.cluster, this.tally);
     for (let i = 0; i < vectors.rows; i++) removeLocal(vectors.row(i), within);
-    const local = localDummies(this.hat.crossed.dummies, start, start + rows.rows, this.tally);
+    const local = localDummies(this.batch.crossed.dummies, start, start + rows.rows, this.tally);
     const products = Dense.zeros(values.length, rows.columns + local.count);
     product(vectors, rows, products);
-    addLevelProducts(products.columnRange(rows.columns), vectors.transposed, local, 0);
+    addDummyProducts(products.columnRange(rows.columns), vectors.transposed, local, 0);
     return { values, products, levels: local.levels, vectors: () => vectors };
   }
 
   /** H_gg. */
   private hatBlock(): Dense {
-    const { hat, loaded, rows } = this, basis = rows.columnRange(LOADINGS);
+    const { batch, loaded, rows } = this, basis = rows.columnRange(LOADINGS);
     const transposed = loaded.columns.part(
       LOADINGS,
       this.start - loaded.start,
-      hat.width,
+      batch.width,
       rows.rows,
     );
-    if (hat.crossed.dummies.count === 0) return product(basis, transposed);
+    if (batch.crossed.dummies.count === 0) return product(basis, transposed);
     const block = this.crossedBlock();
-    if (hat.within) this.transformWithin(block);
+    if (batch.within) this.transformWithin(block);
     return addProduct(block, basis, transposed);
   }
 
   /** D_g Γ D_g′. */
   private crossedBlock(): Dense {
-    const { dummies: { codes, count, roots }, inverse, diagonal } = this.hat.crossed;
+    const { dummies: { codes, count, rootWeights }, inverse, diagonal } = this.batch.crossed;
     const { start } = this, size = this.rows.rows, block = Dense.empty(size, size);
     const values = heap, { at } = block;
     for (let pair = 0; pair < codes.length ** 2; pair++) {
@@ -135,7 +159,7 @@ export class RowBlock implements DenseBlock {
         for (let j = i; j < size; j++) {
           const other = right[start + j];
           let entry = diagonal ? (other === level ? inverse[level] : 0) : inverse[row + other];
-          if (roots) entry *= roots[start + i] * roots[start + j];
+          if (rootWeights) entry *= rootWeights[start + i] * rootWeights[start + j];
           if (pair > 0) entry += values[at + i * size + j];
           values[at + i * size + j] = values[at + j * size + i] = entry;
         }
@@ -146,7 +170,7 @@ export class RowBlock implements DenseBlock {
 
   /** Removes the nested effects from both sides of a symmetric block. */
   private transformWithin(block: Dense): void {
-    const within = this.hat.within!, { start, loaded } = this;
+    const within = this.batch.within!, { start, loaded } = this;
     if (within.inner.count > 0) {
       const local = localWithin(within, this.cluster, this.tally);
       for (let side = 0; side < 2; side++) {

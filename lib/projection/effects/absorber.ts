@@ -18,7 +18,7 @@ import {
   levelWeights,
   subtractDummies,
 } from "./dummies.ts";
-import { type Effect, levelRuns, type Roots, sweep } from "./effect.ts";
+import { type Effect, levelRuns, type RootWeights, sweep } from "./effect.ts";
 import { pivotFloors } from "./redundant_levels.ts";
 
 export interface Absorber {
@@ -38,18 +38,18 @@ const CANCELLED = 1e-4;
 const MOST_ROUNDS = 5;
 
 /** `effects` come largest first. */
-export function iterativeAbsorber(effects: readonly Effect[], roots: Roots): Absorber {
+export function iterativeAbsorber(effects: readonly Effect[], rootWeights: RootWeights): Absorber {
   const [leading, ...rest] = effects;
   return {
     leading,
-    rest: dummiesOf(rest, roots),
+    rest: dummiesOf(rest, rootWeights),
     restWeights: levelWeights(rest),
     mostSteps: MOST_STEPS,
   };
 }
 
-export function directAbsorber(effects: readonly Effect[], roots: Roots): Absorber {
-  const absorber = iterativeAbsorber(effects, roots), { leading, rest } = absorber;
+export function directAbsorber(effects: readonly Effect[], rootWeights: RootWeights): Absorber {
+  const absorber = iterativeAbsorber(effects, rootWeights), { leading, rest } = absorber;
   if (rest.count === 0) return absorber;
   const inverse = sharedFloats(rest.count ** 2);
   addSweptProducts(inverse, rest, levelRuns(leading));
@@ -69,7 +69,7 @@ function iterate(absorber: Absorber, sums: Float64Array, tolerance: number): Flo
     const spare = Dense.empty(1, leading.codes.length).entries;
     const apply = (values: Float64Array): Float64Array => {
       subtractDummies(spare.fill(0), rest, values);
-      sweep(spare, leading, rest.roots);
+      sweep(spare, leading, rest.rootWeights);
       return scale(dummySums(rest, spare), -1);
     };
     return conjugateGradients({ apply, diagonal: restWeights }, sums, tolerance, mostSteps);
@@ -93,7 +93,7 @@ export function absorb(x: Float64Array, absorber: Absorber, found?: Float64Array
   const nothingLeft = TOLERANCE * square;
   for (let round = 1;; round++) {
     const before = square;
-    sweep(x, leading, rest.roots, found);
+    sweep(x, leading, rest.rootWeights, found);
     square = dot(x, x);
     if (square <= nothingLeft || round === MOST_ROUNDS) return;
     if (square < CANCELLED * before) continue;

@@ -11,7 +11,6 @@ import { Tally } from "../../numeric/matrix/tally.ts";
 import { scale } from "../../numeric/matrix/vectors.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
-import { warmFloats } from "../../numeric/threads/warm_floats.ts";
 import { MOST_EXPANDED_LEVELS, MOST_INVERTED_LEVELS } from "./limits.ts";
 import { type Absorber, directAbsorber } from "./absorber.ts";
 import {
@@ -22,17 +21,20 @@ import {
   localDummies,
   subtractDummies,
 } from "./dummies.ts";
-import { type Effect, levelRuns, type Roots, sweep } from "./effect.ts";
+import { type Effect, levelRuns, type RootWeights, sweep } from "./effect.ts";
 import { pivotFloors } from "./redundant_levels.ts";
 import { localWithin, type Within, withinProducts } from "./within.ts";
 
-export interface Crossed {
-  readonly dummies: Dummies;
-  /**
-   * Γ = (D̃′D̃)⁻, row after row; only its diagonal where there is one effect and nothing nested.
-   */
+/** Γ = (D̃′D̃)⁻. */
+export interface LevelInverse {
+  readonly levels: number;
+  /** Row after row; only the diagonal where there is one effect and nothing nested. */
   readonly inverse: Float64Array;
   readonly diagonal: boolean;
+}
+
+export interface Crossed extends LevelInverse {
+  readonly dummies: Dummies;
   /** Small effects beside a large one, which is then the only one in `dummies`. */
   readonly expanded?: Expanded;
   readonly rank: number;
@@ -40,11 +42,11 @@ export interface Crossed {
 
 /**
  * Orthonormal columns for what small effects add to a large one. Column j is their dummies times
- * weights[j], less the large effect's dummies times means[j], and is made a few rows at a time.
+ * multiples[j], less the large effect's dummies times means[j], and is made a few rows at a time.
  */
 interface Expanded {
   readonly dummies: Dummies;
-  readonly weights: Columns;
+  readonly multiples: Columns;
   readonly means: Columns;
 }
 
@@ -69,23 +71,23 @@ function shared(values: Float64Array): Float64Array {
 
 function expand({ leading, rest, direct }: Absorber): Expanded | undefined {
   if (direct === undefined) return undefined;
-  const weights = withWorkspace(() =>
+  const multiples = withWorkspace(() =>
     squareRoot(Dense.from(direct.inverse, rest.count, rest.count)).toRows()
   )
     .filter((row, j) => row[j] !== 0);
   const column = new Float64Array(leading.codes.length);
-  const means = weights.map((row) => {
+  const means = multiples.map((row) => {
     const found = sharedFloats(leading.weights.length);
     subtractDummies(column.fill(0), rest, row);
-    sweep(column, leading, rest.roots, found);
+    sweep(column, leading, rest.rootWeights, found);
     return scale(found, -1);
   });
-  return { dummies: rest, weights: weights.map(shared), means };
+  return { dummies: rest, multiples: multiples.map(shared), means };
 }
 
 /** The upper triangle of D̃′D̃. */
 function normalEquations(dummies: Dummies, within: Within | undefined): Float64Array {
-  const size = dummies.count, [matrix] = warmFloats(1, size ** 2);
+  const size = dummies.count, matrix = sharedFloats(size ** 2);
   if (within === undefined || within.inner.count === 0) {
     addSweptProducts(matrix, dummies, within && levelRuns(within.leading));
     return matrix;
@@ -108,30 +110,35 @@ export function newCrossed(
   crossed: readonly Effect[],
   nested: readonly Effect[],
   within: Within | undefined,
-  roots: Roots,
+  rootWeights: RootWeights,
   absorber: Absorber | undefined,
 ): Crossed {
   if (absorber?.direct && nested.length === 1 && absorber.leading === nested[0]) {
-    return { dummies: absorber.rest, ...absorber.direct, diagonal: false };
+    const dummies = absorber.rest;
+    return { dummies, levels: dummies.count, ...absorber.direct, diagonal: false };
   }
   if (crossed.length > 0 && expands(crossed, nested.length > 0)) {
     const inverse = shared(crossed[0].weights.map((weight) => 1 / weight));
-    const expanded = expand(absorber?.direct ? absorber : directAbsorber(crossed, roots));
-    const rank = inverse.length + (expanded?.weights.length ?? 0);
-    return { dummies: dummiesOf([crossed[0]], roots), inverse, diagonal: true, expanded, rank };
+    const expanded = expand(absorber?.direct ? absorber : directAbsorber(crossed, rootWeights));
+    const rank = inverse.length + (expanded?.multiples.length ?? 0);
+    const dummies = dummiesOf([crossed[0]], rootWeights);
+    return { dummies, levels: dummies.count, inverse, diagonal: true, expanded, rank };
   }
-  const dummies = dummiesOf(crossed, roots), inverse = normalEquations(dummies, within);
+  const dummies = dummiesOf(crossed, rootWeights), inverse = normalEquations(dummies, within);
   const rank = invertSymmetric(inverse, pivotFloors(nested, crossed));
-  return { dummies, inverse, diagonal: false, rank };
+  return { dummies, levels: dummies.count, inverse, diagonal: false, rank };
 }
 
 /** The rows and columns of Γ for some levels. */
-export function inverseBlock({ inverse, diagonal, dummies }: Crossed, levels: Int32Array): Dense {
+export function inverseBlock(
+  { inverse, diagonal, levels: count }: LevelInverse,
+  levels: Int32Array,
+): Dense {
   const block = Dense.zeros(levels.length, levels.length);
   for (let i = 0; i < levels.length; i++) {
     if (diagonal) block.set(i, i, inverse[levels[i]]);
     else {
-      const row = levels[i] * dummies.count;
+      const row = levels[i] * count;
       for (let j = 0; j < levels.length; j++) block.set(i, j, inverse[row + levels[j]]);
     }
   }
@@ -140,15 +147,15 @@ export function inverseBlock({ inverse, diagonal, dummies }: Crossed, levels: In
 
 /** Writes the expanded columns' entries from row `start`, one column in each row of `out`. */
 export function writeExpanded({ expanded, dummies }: Crossed, start: number, out: Dense): void {
-  const large = dummies.codes[0], { roots } = dummies;
-  expanded?.weights.forEach((weights, j) => {
+  const large = dummies.codes[0], { rootWeights } = dummies;
+  expanded?.multiples.forEach((multiples, j) => {
     const column = out.row(j), means = expanded.means[j];
     for (let i = 0; i < column.length; i++) column[i] = -means[large[start + i]];
     for (const codes of expanded.dummies.codes) {
-      for (let i = 0; i < column.length; i++) column[i] += weights[codes[start + i]];
+      for (let i = 0; i < column.length; i++) column[i] += multiples[codes[start + i]];
     }
-    if (roots) {
-      for (let i = 0; i < column.length; i++) column[i] *= roots[start + i];
+    if (rootWeights) {
+      for (let i = 0; i < column.length; i++) column[i] *= rootWeights[start + i];
     }
   });
 }

@@ -1,13 +1,13 @@
 import { Tally } from "../../numeric/matrix/tally.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
-import { type Effect, type Roots, type Runs, subtractLevels, sumByLevel } from "./effect.ts";
+import { type Effect, type RootWeights, type Runs, subtractLevels, sumByLevel } from "./effect.ts";
 
 /** The matrix D of several effects' weighted dummies, side by side. It is never formed. */
 export interface Dummies {
   /** For each effect, each row's column of D. */
   readonly codes: readonly Int32Array[];
   readonly count: number;
-  readonly roots: Roots;
+  readonly rootWeights: RootWeights;
 }
 
 /** Some rows of a D, with only the columns that they touch. */
@@ -20,14 +20,14 @@ export function levelCount(effects: readonly Effect[]): number {
   return effects.reduce((count, effect) => count + effect.weights.length, 0);
 }
 
-export function dummiesOf(effects: readonly Effect[], roots: Roots): Dummies {
+export function dummiesOf(effects: readonly Effect[], rootWeights: RootWeights): Dummies {
   const codes = effects.map(({ codes }, e) => {
     if (e === 0) return codes;
     const offset = levelCount(effects.slice(0, e)), moved = sharedIntegers(codes.length);
     for (let i = 0; i < codes.length; i++) moved[i] = codes[i] + offset;
     return moved;
   });
-  return { codes, count: levelCount(effects), roots };
+  return { codes, count: levelCount(effects), rootWeights };
 }
 
 /** The diagonal of D′D. */
@@ -51,7 +51,12 @@ export function localDummies(
     return local;
   });
   const levels = tally.keys.slice(0, tally.count);
-  return { codes, levels, count: levels.length, roots: whole.roots?.subarray(start, end) };
+  return {
+    codes,
+    levels,
+    count: levels.length,
+    rootWeights: whole.rootWeights?.subarray(start, end),
+  };
 }
 
 /** D′x, added to `sums` if given. */
@@ -60,22 +65,27 @@ export function dummySums(
   x: Float64Array,
   sums: Float64Array = new Float64Array(dummies.count),
 ): Float64Array {
-  for (const codes of dummies.codes) sumByLevel(sums, x, codes, dummies.roots);
+  for (const codes of dummies.codes) sumByLevel(sums, x, codes, dummies.rootWeights);
   return sums;
 }
 
 /** x −= D·values. */
 export function subtractDummies(x: Float64Array, dummies: Dummies, values: Float64Array): void {
-  for (const codes of dummies.codes) subtractLevels(x, values, codes, dummies.roots);
+  for (const codes of dummies.codes) subtractLevels(x, values, codes, dummies.rootWeights);
 }
 
 /** Fills `tally` with a run's weight in each column of D, and returns its total weight. */
-export function tallyRun(tally: Tally, { codes, roots }: Dummies, runs: Runs, run: number): number {
+export function tallyRun(
+  tally: Tally,
+  { codes, rootWeights }: Dummies,
+  runs: Runs,
+  run: number,
+): number {
   const { starts, order } = runs;
   tally.clear();
   let total = 0;
   for (let at = starts[run], end = starts[run + 1]; at < end; at++) {
-    const i = order ? order[at] : at, weight = roots ? roots[i] * roots[i] : 1;
+    const i = order ? order[at] : at, weight = rootWeights ? rootWeights[i] * rootWeights[i] : 1;
     total += weight;
     for (let e = 0; e < codes.length; e++) tally.add(codes[e][i], weight);
   }
@@ -88,12 +98,12 @@ export function addSweptProducts(
   dummies: Dummies,
   runs: Runs | undefined,
 ): void {
-  const { codes, count, roots } = dummies;
+  const { codes, count, rootWeights } = dummies;
   codes.forEach((left, e) => {
     for (const right of codes.slice(e)) {
       for (let i = 0; i < left.length; i++) {
         const at = Math.min(left[i], right[i]) * count + Math.max(left[i], right[i]);
-        out[at] += roots ? roots[i] * roots[i] : 1;
+        out[at] += rootWeights ? rootWeights[i] * rootWeights[i] : 1;
       }
     }
   });

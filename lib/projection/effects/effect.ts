@@ -1,7 +1,7 @@
 import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
 
 /** The square root of each row's weight; absent without weights. */
-export type Roots = Float64Array | undefined;
+export type RootWeights = Float64Array | undefined;
 
 /** An absorbed effect over the sample's rows. */
 export interface Effect {
@@ -19,11 +19,11 @@ export interface Runs {
   readonly order?: Int32Array;
 }
 
-export function newEffect(codes: Int32Array, count: number, roots: Roots): Effect {
+export function newEffect(codes: Int32Array, count: number, rootWeights: RootWeights): Effect {
   const weights = sharedFloats(count);
   let changes = 0;
   for (let i = 0, last = -1; i < codes.length; last = codes[i++]) {
-    weights[codes[i]] += roots ? roots[i] * roots[i] : 1;
+    weights[codes[i]] += rootWeights ? rootWeights[i] * rootWeights[i] : 1;
     if (codes[i] !== last) changes++;
   }
   return { codes, weights, starts: changes === count ? startsOf(codes, count) : undefined };
@@ -51,10 +51,10 @@ export function sumByLevel(
   sums: Float64Array,
   x: Float64Array,
   codes: Int32Array,
-  roots: Roots,
+  rootWeights: RootWeights,
 ): void {
-  if (roots) {
-    for (let i = 0; i < x.length; i++) sums[codes[i]] += roots[i] * x[i];
+  if (rootWeights) {
+    for (let i = 0; i < x.length; i++) sums[codes[i]] += rootWeights[i] * x[i];
   } else {
     for (let i = 0; i < x.length; i++) sums[codes[i]] += x[i];
   }
@@ -65,46 +65,51 @@ export function subtractLevels(
   x: Float64Array,
   values: Float64Array,
   codes: Int32Array,
-  roots: Roots,
+  rootWeights: RootWeights,
 ): void {
-  if (roots) {
-    for (let i = 0; i < x.length; i++) x[i] -= roots[i] * values[codes[i]];
+  if (rootWeights) {
+    for (let i = 0; i < x.length; i++) x[i] -= rootWeights[i] * values[codes[i]];
   } else {
     for (let i = 0; i < x.length; i++) x[i] -= values[codes[i]];
   }
 }
 
 /** Projects an effect out of x, in place, and adds the level means it removed to `means`. */
-export function sweep(x: Float64Array, effect: Effect, roots: Roots, means?: Float64Array): void {
+export function sweep(
+  x: Float64Array,
+  effect: Effect,
+  rootWeights: RootWeights,
+  means?: Float64Array,
+): void {
   const { codes, weights, starts } = effect;
-  if (starts) return sweepRuns(x, starts, weights, roots, means);
+  if (starts) return sweepRuns(x, starts, weights, rootWeights, means);
   const found = new Float64Array(weights.length);
-  sumByLevel(found, x, codes, roots);
+  sumByLevel(found, x, codes, rootWeights);
   for (let level = 0; level < found.length; level++) {
     found[level] /= weights[level];
     if (means) means[level] += found[level];
   }
-  subtractLevels(x, found, codes, roots);
+  subtractLevels(x, found, codes, rootWeights);
 }
 
 function sweepRuns(
   x: Float64Array,
   starts: Int32Array,
   weights: Float64Array,
-  roots: Roots,
+  rootWeights: RootWeights,
   means?: Float64Array,
 ): void {
   for (let level = 0; level < weights.length; level++) {
     const start = starts[level], end = starts[level + 1];
     let mean = 0;
-    if (roots) {
-      for (let i = start; i < end; i++) mean += roots[i] * x[i];
+    if (rootWeights) {
+      for (let i = start; i < end; i++) mean += rootWeights[i] * x[i];
     } else {
       for (let i = start; i < end; i++) mean += x[i];
     }
     mean /= weights[level];
-    if (roots) {
-      for (let i = start; i < end; i++) x[i] -= roots[i] * mean;
+    if (rootWeights) {
+      for (let i = start; i < end; i++) x[i] -= rootWeights[i] * mean;
     } else {
       for (let i = start; i < end; i++) x[i] -= mean;
     }

@@ -17,7 +17,7 @@ import {
   localDummies,
   subtractDummies,
 } from "./dummies.ts";
-import { type Effect, levelRuns, type Roots, sliceEffect, sweep } from "./effect.ts";
+import { type Effect, levelRuns, type RootWeights, sliceEffect, sweep } from "./effect.ts";
 import { pivotFloors } from "./redundant_levels.ts";
 
 export interface Within {
@@ -56,8 +56,12 @@ export function inverseOffsets(inner: readonly Effect[], starts: Int32Array): Fl
 }
 
 /** `nested` come largest first. */
-export function newWithin(nested: readonly Effect[], starts: Int32Array, roots: Roots): Within {
-  const [leading, ...others] = nested, inner = dummiesOf(others, roots);
+export function newWithin(
+  nested: readonly Effect[],
+  starts: Int32Array,
+  rootWeights: RootWeights,
+): Within {
+  const [leading, ...others] = nested, inner = dummiesOf(others, rootWeights);
   const offsets = inverseOffsets(others, starts), inverses = sharedFloats(offsets.at(-1)!);
   const floors = pivotFloors([leading], others), tally = new Tally(inner.count);
   let rank = leading.weights.length;
@@ -84,11 +88,11 @@ export function localWithin(within: Within, g: number, tally: Tally): LocalWithi
 export function removeLocal(x: Float64Array, within: LocalWithin | undefined): Float64Array {
   if (within === undefined) return x;
   const { leading, inner, inverse } = within;
-  sweep(x, leading, inner.roots);
+  sweep(x, leading, inner.rootWeights);
   // The second round removes what rounding in the inverse left.
   for (let round = 0; round < 2 && inner.count > 0; round++) {
     subtractDummies(x, inner, applySquare(inverse, dummySums(inner, x)));
-    sweep(x, leading, inner.roots);
+    sweep(x, leading, inner.rootWeights);
   }
   return x;
 }
@@ -99,7 +103,11 @@ export function withinProducts(dummies: Dummies, within: LocalWithin | undefined
   const moved = first
     ? dummies.codes.map((codes) => codes.map((code) => code + first))
     : dummies.codes;
-  const joint = { codes: [...within?.inner.codes ?? [], ...moved], count, roots: dummies.roots };
+  const joint = {
+    codes: [...within?.inner.codes ?? [], ...moved],
+    count,
+    rootWeights: dummies.rootWeights,
+  };
   const all = Dense.zeros(count, count);
   addSweptProducts(all.entries, joint, within && levelRuns(within.leading));
   const own = all.mirror().part(first, first, dummies.count, dummies.count);

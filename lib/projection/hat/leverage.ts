@@ -15,12 +15,12 @@ function addSquares(out: Float64Array, start: number, values: Float64Array): voi
 /** Adds d′Γd for each row's dummies d. */
 function addOwn(
   out: Float64Array,
-  { dummies: { codes, count, roots }, inverse, diagonal }: Crossed,
+  { dummies: { codes, count, rootWeights }, inverse, diagonal }: Crossed,
 ): void {
   for (const left of codes) {
     for (const right of codes) {
       for (let i = 0; i < out.length; i++) {
-        out[i] += (roots ? roots[i] ** 2 : 1) *
+        out[i] += (rootWeights ? rootWeights[i] ** 2 : 1) *
           inverse[diagonal ? left[i] : left[i] * count + right[i]];
       }
     }
@@ -29,7 +29,7 @@ function addOwn(
 
 /** Adds m′Γm − 2d′Γm, where m is the mean of d over the row's run. */
 function addCentering(out: Float64Array, { dummies, inverse }: Crossed, runs: Runs): void {
-  const { codes, count, roots } = dummies, tally = new Tally(count), { keys, totals } = tally;
+  const { codes, count, rootWeights } = dummies, tally = new Tally(count), { keys, totals } = tally;
   const pulled = new Float64Array(count);
   for (let run = 0; run + 1 < runs.starts.length; run++) {
     const weight = tallyRun(tally, dummies, runs, run);
@@ -44,7 +44,7 @@ function addCentering(out: Float64Array, { dummies, inverse }: Crossed, runs: Ru
       const i = runs.order ? runs.order[at] : at;
       let change = center;
       for (let e = 0; e < codes.length; e++) change -= 2 * pulled[codes[e][i]];
-      out[i] += (roots ? roots[i] ** 2 : 1) * change;
+      out[i] += (rootWeights ? rootWeights[i] ** 2 : 1) * change;
     }
   }
 }
@@ -57,9 +57,9 @@ function addTransformed(out: Float64Array, crossed: Crossed, within: Within): vo
       const dummies = localDummies(crossed.dummies, starts[g], starts[g + 1], tally);
       const local = localWithin(within, g, tally),
         column = new Float64Array(starts[g + 1] - starts[g]);
-      const root = squareRoot(inverseBlock(crossed, dummies.levels));
-      for (let j = 0; j < root.rows; j++) {
-        subtractDummies(column.fill(0), dummies, root.row(j));
+      const triangle = squareRoot(inverseBlock(crossed, dummies.levels));
+      for (let j = 0; j < triangle.rows; j++) {
+        subtractDummies(column.fill(0), dummies, triangle.row(j));
         addSquares(out, starts[g], removeLocal(column, local));
       }
     });
@@ -68,7 +68,7 @@ function addTransformed(out: Float64Array, crossed: Crossed, within: Within): vo
 
 /** The diagonal of H. */
 export function leverageOf(hat: Hat): Float64Array {
-  const { crossed, within } = hat, out = new Float64Array(hat.residuals.length);
+  const { crossed, within } = hat, out = new Float64Array(hat.n);
   if (within && within.inner.count > 0) addTransformed(out, crossed, within);
   else {
     addOwn(out, crossed);

@@ -1,8 +1,8 @@
 import { absorb } from "../effects/absorber.ts";
 import { levelCount } from "../effects/dummies.ts";
 import { subtractLevels } from "../effects/effect.ts";
-import type { Regression } from "../../models/regression.ts";
-import { activeEffects } from "../sample/sample.ts";
+import type { Span } from "./span.ts";
+import { activeEffects, type Sample } from "../sample/sample.ts";
 
 /** Arbitrary values in [0, 1), among which no sum with whole weights is zero by chance. */
 function arbitrary(count: number, salt: number): Float64Array {
@@ -18,17 +18,19 @@ function arbitrary(count: number, salt: number): Float64Array {
  * unknown.
  */
 export function sumOfEffects(
-  { sample, solution, n }: Regression,
+  sample: Sample,
+  { n, absorber }: Span,
+  levels: Float64Array,
   codes: readonly Int32Array[],
 ): Float64Array {
   const active = activeEffects(sample), column = new Float64Array(n);
   // Made-up effects, less what a fit recovers of them, cancel only in sums that the sample identifies.
   const madeUp = sample.effects.map(({ weights }, e) => arbitrary(weights.length, e / 7));
   sample.effects.forEach((effect, e) =>
-    subtractLevels(column, madeUp[e], effect.codes, sample.roots)
+    subtractLevels(column, madeUp[e], effect.codes, sample.rootWeights)
   );
   const recovered = new Float64Array(levelCount(active));
-  absorb(column, solution.absorber!, recovered);
+  absorb(column, absorber!, recovered);
 
   const sums = new Float64Array(codes[0].length), gaps = new Float64Array(sums.length);
   sample.effects.forEach((effect, e) => {
@@ -38,7 +40,7 @@ export function sumOfEffects(
       gaps[i] += level < 0 ? NaN : madeUp[e][level];
       if (level < 0 || effect.redundant) return;
       gaps[i] += recovered[offset + level];
-      sums[i] += solution.levels[offset + level];
+      sums[i] += levels[offset + level];
     });
   });
   return sums.map((sum, i) => Math.abs(gaps[i]) < 1e-7 ? sum : NaN);

@@ -1,5 +1,5 @@
 import { dot, multiplyEach } from "../../numeric/matrix/vectors.ts";
-import { type Effect, type Roots, sweep } from "../effects/effect.ts";
+import { type Effect, type RootWeights, sweep } from "../effects/effect.ts";
 
 /** The outcome, split so that its level costs no digits in products with it. */
 export interface Outcome {
@@ -15,27 +15,32 @@ export interface Outcome {
 /** Overwrites y. */
 export function splitOutcome(
   y: Float64Array,
-  roots: Roots,
+  rootWeights: RootWeights,
   largestNested: Effect | undefined,
 ): Outcome {
   let total = 0, weight = 0;
   for (let i = 0; i < y.length; i++) {
-    const w = roots ? roots[i] * roots[i] : 1;
+    const w = rootWeights ? rootWeights[i] * rootWeights[i] : 1;
     total += w * (y[i] - y[0]);
     weight += w;
   }
   const mean = y[0] + total / weight;
   for (let i = 0; i < y.length; i++) y[i] -= mean;
-  if (roots) multiplyEach(y, roots);
+  if (rootWeights) multiplyEach(y, rootWeights);
   const totalSquares = dot(y, y);
   const nested = largestNested &&
     { codes: largestNested.codes, means: new Float64Array(largestNested.weights.length) };
-  if (largestNested) sweep(y, largestNested, roots, nested!.means);
+  if (largestNested) sweep(y, largestNested, rootWeights, nested!.means);
   return { centered: y, mean, nested, totalSquares, rawSquares: totalSquares + weight * mean ** 2 };
 }
 
 /** One row's outcome, as it was given. */
-export function outcomeAt({ centered, mean, nested }: Outcome, roots: Roots, row: number): number {
-  return centered[row] / (roots?.[row] ?? 1) + (nested ? nested.means[nested.codes[row]] : 0) +
+export function outcomeAt(
+  { centered, mean, nested }: Outcome,
+  rootWeights: RootWeights,
+  row: number,
+): number {
+  return centered[row] / (rootWeights?.[row] ?? 1) +
+    (nested ? nested.means[nested.codes[row]] : 0) +
     mean;
 }

@@ -1,5 +1,5 @@
 /**
- * Brings the outcome and the regressors into the sample's order, weighted and free of the effects.
+ * Brings outcomes and regressors into the sample's order, weighted and free of the effects.
  */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
@@ -17,7 +17,7 @@ import {
   MOST_STEPS,
 } from "../effects/absorber.ts";
 import { levelCount } from "../effects/dummies.ts";
-import type { Roots } from "../effects/effect.ts";
+import type { RootWeights } from "../effects/effect.ts";
 import { MOST_INVERTED_LEVELS } from "../effects/limits.ts";
 import { activeEffects, type Sample } from "../sample/sample.ts";
 
@@ -46,7 +46,7 @@ const LEAST_LENGTH = 1e-60, GREATEST_LENGTH = 1e60;
 
 interface Preparation extends Omit<Prepared, "sizes"> {
   readonly columns: Columns;
-  readonly roots: Roots;
+  readonly rootWeights: RootWeights;
   readonly constant: Constant;
   readonly lengths: Float64Array;
 }
@@ -63,11 +63,11 @@ function typicalValue(column: Float64Array): number {
 }
 
 export function preparationPart(input: Preparation, { index }: Part): void {
-  const { roots, constant, absorber } = input, column = input.columns[index];
+  const { rootWeights, constant, absorber } = input, column = input.columns[index];
   const shifted = constant === "absorbed" || (constant === "intercept" && index > 0);
   const shift = input.shifts[index] = shifted ? typicalValue(column) : 0;
-  if (roots) {
-    for (let i = 0; i < column.length; i++) column[i] = (column[i] - shift) * roots[i];
+  if (rootWeights) {
+    for (let i = 0; i < column.length; i++) column[i] = (column[i] - shift) * rootWeights[i];
   } else {
     for (let i = 0; i < column.length; i++) column[i] -= shift;
   }
@@ -76,14 +76,15 @@ export function preparationPart(input: Preparation, { index }: Part): void {
   if (absorber && length < GREATEST_LENGTH) absorb(column, absorber, input.levels[index]);
 }
 
-function prepareWith(
+/** The same with a solver for the effects that is already at hand. */
+export function prepareWith(
   sample: Sample,
   sources: readonly Source[],
   columns: Columns,
   constant: Constant,
   absorber?: Absorber,
 ): Prepared {
-  const { order, roots } = sample, n = order.length, parts = sources.length;
+  const { order, rootWeights } = sample, n = order.length, parts = sources.length;
 
   const levels = sources.map(() => sharedFloats(levelCount(activeEffects(sample))));
   const shifts = sharedFloats(parts), lengths = sharedFloats(parts);
@@ -91,12 +92,12 @@ function prepareWith(
   runParts({
     module: import.meta.url,
     task: preparationPart,
-    input: { columns, levels, shifts, lengths, roots, constant, absorber },
+    input: { columns, levels, shifts, lengths, rootWeights, constant, absorber },
     parts,
     cost: n * parts * (iterates ? 40 : 5),
     prepare: (index) => sources[index].write(order, columns[index]),
   });
-  const constantLength = Math.sqrt(roots ? dot(roots, roots) : n);
+  const constantLength = Math.sqrt(rootWeights ? dot(rootWeights, rootWeights) : n);
   const sizes = sources.map(({ name }, j) => {
     const centered = lengths[j];
     if (centered === 0 || (centered > LEAST_LENGTH && centered < GREATEST_LENGTH)) {
@@ -104,7 +105,7 @@ function prepareWith(
     }
     throw new LeaveoutError(
       "out-of-range",
-      `The values of "${name}"${roots ? ", weighted," : ""} are too ` +
+      `The values of "${name}"${rootWeights ? ", weighted," : ""} are too ` +
         `${centered < 1 ? "small" : "large"} for their variance to be computed. Change their ` +
         "units.",
     );
@@ -123,8 +124,8 @@ export function prepareColumns(
   const using = (absorber?: Absorber): Prepared =>
     prepareWith(sample, sources, columns, constant, absorber);
   if (effects.length === 0) return using();
-  if (solved <= ALWAYS_INVERTED) return using(directAbsorber(effects, sample.roots));
-  const absorber = iterativeAbsorber(effects, sample.roots);
+  if (solved <= ALWAYS_INVERTED) return using(directAbsorber(effects, sample.rootWeights));
+  const absorber = iterativeAbsorber(effects, sample.rootWeights);
   if (solved > MOST_INVERTED_LEVELS) return using(absorber);
 
   // Iterate for about as long as inverting would take, and invert if that was not enough.
@@ -136,6 +137,6 @@ export function prepareColumns(
     };
   } catch (error) {
     if (!(error instanceof LeaveoutError && error.code === "no-convergence")) throw error;
-    return using(directAbsorber(effects, sample.roots));
+    return using(directAbsorber(effects, sample.rootWeights));
   }
 }

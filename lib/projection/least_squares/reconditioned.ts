@@ -6,7 +6,7 @@
 
 import { addScaledExactly } from "../../numeric/matrix/exact_sum.ts";
 import { addScaled } from "../../numeric/matrix/vectors.ts";
-import { type LeastSquares, leastSquares } from "./least_squares.ts";
+import { type Factorization, factorize, type Projected } from "./factorization.ts";
 import type { Constant, Source } from "./prepare_columns.ts";
 import type { Sample } from "../sample/sample.ts";
 
@@ -20,20 +20,20 @@ const MOST_TERMS = 20;
 /** A kept column plus multiples of earlier ones, less a constant that keeps it near zero. */
 interface Remainder {
   readonly column: number;
-  readonly terms: readonly { readonly column: number; readonly factor: number }[];
+  readonly terms: readonly { readonly column: number; readonly multiple: number }[];
   readonly offset: number;
 }
 
-function remainders({ contrasts, sizes, shifts }: LeastSquares, constant: Constant): Remainder[] {
+function remainders({ inverse, sizes, shifts }: Factorization, constant: Constant): Remainder[] {
   const first = constant === "intercept" ? 1 : 0;
-  return contrasts.flatMap((own, j) => {
+  return inverse.flatMap((own, j) => {
     const earlier = Array.from({ length: Math.max(0, j - first) }, (_, i) => first + i);
-    const size = (i: number): number => Math.abs(contrasts[i][j]) * sizes[i].centered;
+    const size = (i: number): number => Math.abs(inverse[i][j]) * sizes[i].centered;
     if (!earlier.some((i) => size(i) > LEAST_CANCELLED)) return [];
     const terms = earlier.filter((i) => size(i) > LEAST_TERM)
-      .map((i) => ({ column: i, factor: contrasts[i][j] / own[j] }));
+      .map((i) => ({ column: i, multiple: inverse[i][j] / own[j] }));
     const offset = terms.reduce(
-      (sum, { column, factor }) => sum + factor * shifts[column],
+      (sum, { column, multiple }) => sum + multiple * shifts[column],
       shifts[j],
     );
     return { column: j, terms, offset };
@@ -46,44 +46,34 @@ function remainderSource(sources: readonly Source[], { column, terms, offset }: 
     write(rows: Int32Array, out: Float64Array): void {
       const values = new Float64Array(rows.length), errors = new Float64Array(rows.length);
       out.fill(-offset);
-      for (const term of [{ column, factor: 1 }, ...terms]) {
+      for (const term of [{ column, multiple: 1 }, ...terms]) {
         sources[term.column].write(rows, values);
-        addScaledExactly(out, errors, values, term.factor);
+        addScaledExactly(out, errors, values, term.multiple);
       }
       addScaled(out, errors, 1);
     },
   };
 }
 
-/** Turns a fit on the remainders into the fit on the columns themselves, in place. */
-function restore(fit: LeastSquares, replaced: readonly Remainder[], constant: Constant): void {
-  const { coefficients, contrasts, levels, absorber } = fit;
-  // In ascending order, a remainder's own coefficient is read before later ones add to it.
-  for (const { column, terms, offset } of replaced) {
-    const all = constant === "intercept" ? [...terms, { column: 0, factor: -offset }] : terms;
-    for (const term of all) {
-      coefficients[term.column] += term.factor * coefficients[column];
-      addScaled(contrasts[term.column], contrasts[column], term.factor);
-    }
-    absorber?.leading.weights.forEach((_, level) => levels[level] -= offset * coefficients[column]);
-  }
-}
-
-export function accurateLeastSquares(
+/** `factorize`, a second time where that gains digits. */
+export function factorizeAccurately(
   sample: Sample,
-  outcome: Source,
   sources: readonly Source[],
   constant: Constant,
-): LeastSquares {
-  const first = leastSquares(sample, outcome, sources, constant), { kept } = first;
-  const replaced = remainders(first, constant);
-  const terms = replaced.reduce((count, { terms }) => count + terms.length, 0);
-  if (terms === 0 || terms > MOST_TERMS * kept.length) return first;
+  outcomes: readonly Source[],
+): [Factorization, Projected[]] {
+  const plain = factorize(sample, sources, constant, outcomes), [{ kept, entangled }] = plain;
+  const replaced = remainders(plain[0], constant);
+  const substitutions = replaced.flatMap(({ column, terms }) =>
+    terms.map(({ column: other, multiple }) => ({ column, other, multiple }))
+  );
+  if (substitutions.length === 0 || substitutions.length > MOST_TERMS * kept.length) return plain;
 
   const original = kept.map((j) => sources[j]), better = [...original];
   for (const remainder of replaced) better[remainder.column] = remainderSource(original, remainder);
-  const second = leastSquares(sample, outcome, better, constant);
-  if (second.kept.length < kept.length) return first;
-  restore(second, replaced, constant);
-  return { ...second, kept, entangled: first.entangled };
+  const [second, projected] = factorize(sample, better, constant, outcomes);
+  if (second.kept.length < kept.length) return plain;
+  const shifts = [...second.shifts];
+  for (const { column, offset } of replaced) shifts[column] += offset;
+  return [{ ...second, kept, entangled, shifts, substitutions }, projected];
 }

@@ -1,5 +1,11 @@
 import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
-import { type Effect, levelRuns, newEffect, type Roots, type Runs } from "../effects/effect.ts";
+import {
+  type Effect,
+  levelRuns,
+  newEffect,
+  type RootWeights,
+  type Runs,
+} from "../effects/effect.ts";
 import { levelSizes, type Partition, refines, renumber, sortBy } from "./partition.ts";
 
 export interface SampleEffect extends Effect {
@@ -20,7 +26,7 @@ export interface Sample {
   readonly clustered: boolean;
   /** With two-way clusters: the second kind, and the cells where the two meet. */
   readonly twoWay?: { readonly second: Runs; readonly cells: Runs };
-  readonly roots: Roots;
+  readonly rootWeights: RootWeights;
   /** In the order given. */
   readonly effects: readonly SampleEffect[];
 }
@@ -36,10 +42,16 @@ export function splitEffects(sample: Sample): Record<"nested" | "crossed", Sampl
   return { nested: effects.filter((e) => e.nested), crossed: effects.filter((e) => !e.nested) };
 }
 
+/** The rows of each cluster of either kind, or of each cell where the two kinds meet. */
+export function clusterRuns({ starts, twoWay }: Sample, way: "first" | "second" | "cells"): Runs {
+  return way === "first" ? { starts } : twoWay![way];
+}
+
 /** The greatest weight over the least. */
-export function weightRatio({ roots }: Sample): number {
-  if (roots === undefined) return 1;
-  return (roots.reduce((a, b) => Math.max(a, b)) / roots.reduce((a, b) => Math.min(a, b))) ** 2;
+export function weightRatio({ rootWeights }: Sample): number {
+  if (rootWeights === undefined) return 1;
+  return (rootWeights.reduce((a, b) => Math.max(a, b)) /
+    rootWeights.reduce((a, b) => Math.min(a, b))) ** 2;
 }
 
 function usedLevels(effect: Partition, rows: Int32Array): number {
@@ -52,10 +64,21 @@ function unclustered(rows: Int32Array): { order: Int32Array; starts: Int32Array 
   return { order: rows, starts };
 }
 
-function rootsOf(weights: Float64Array, order: Int32Array): Float64Array {
-  const roots = sharedFloats(order.length);
-  for (let i = 0; i < order.length; i++) roots[i] = Math.sqrt(weights[order[i]]);
-  return roots;
+function rootWeightsOf(weights: Float64Array, order: Int32Array): Float64Array {
+  const rootWeights = sharedFloats(order.length);
+  for (let i = 0; i < order.length; i++) rootWeights[i] = Math.sqrt(weights[order[i]]);
+  return rootWeights;
+}
+
+/** The same rows under other weights, which are given in the sample's order. */
+export function reweightedSample(sample: Sample, weights: Float64Array): Sample {
+  const rootWeights = sharedFloats(weights.length);
+  for (let i = 0; i < weights.length; i++) rootWeights[i] = Math.sqrt(weights[i]);
+  const effects = sample.effects.map((effect) => ({
+    ...effect,
+    ...newEffect(effect.codes, effect.weights.length, rootWeights),
+  }));
+  return { ...sample, rootWeights, effects };
 }
 
 function secondWay(first: Partition, second: Partition, order: Int32Array): Sample["twoWay"] {
@@ -94,17 +117,17 @@ export function arrangeSample(
   const presorted = inner && inner.codes !== clusters[0].codes ? sortBy(inner, rows).order : rows;
   const { order, starts } = clusters.length ? sortBy(clusters[0], presorted) : unclustered(rows);
 
-  const roots = weights && rootsOf(weights, order);
+  const rootWeights = weights && rootWeightsOf(weights, order);
   return {
     order,
     starts,
-    roots,
+    rootWeights,
     clustered: clusters.length > 0,
     twoWay: clusters[1] && secondWay(clusters[0], clusters[1], order),
     effects: effects.map((effect, e) => {
       const { codes, count, numbers } = renumber(effect, order);
       return {
-        ...newEffect(codes, count, roots),
+        ...newEffect(codes, count, rootWeights),
         nested: nested[e],
         redundant: redundant[e],
         numbers,

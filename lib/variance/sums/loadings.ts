@@ -7,7 +7,7 @@ import { chunkRows } from "../../numeric/solvers/columns.ts";
 import { Tally } from "../../numeric/matrix/tally.ts";
 import { forEachChunk, heap } from "../../numeric/memory/workspace.ts";
 import { sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
-import { type Dummies, dummySums } from "../../projection/effects/dummies.ts";
+import type { Dummies } from "../../projection/effects/dummies.ts";
 import { type Hat, loadBasis } from "../../projection/hat/hat.ts";
 
 /** The pairs of a cluster and a crossed level that it touches, with their dummies. */
@@ -35,13 +35,8 @@ export function cellsOf({ crossed: { dummies }, starts }: Hat): Cells {
     starts: cellStarts,
     columns: levels.subarray(0, count),
     width: dummies.count,
-    dummies: { codes, count, roots: dummies.roots },
+    dummies: { codes, count, rootWeights: dummies.rootWeights },
   };
-}
-
-/** The loadings on the crossed levels: one for each cell. */
-export function levelLoadings(cells: Cells, column: Float64Array): Float64Array {
-  return dummySums(cells.dummies, column);
 }
 
 /** The loadings on Q for each column, with a row for each cluster from `first` to `end`. */
@@ -67,22 +62,38 @@ export function basisLoadings(
   return columns.map((_, j) => all.columnRange(j * width, width));
 }
 
-/**
- * Adds A′B to `out`, for A the level loadings and B dense, with rows for the clusters from `first`.
- */
-export function addLevelProducts(
+/** Adds factor·from[fromRow] to to[toRow]. */
+function addRow(to: Dense, toRow: number, from: Dense, fromRow: number, factor: number): void {
+  const values = heap, target = to.index(toRow, 0), source = from.index(fromRow, 0);
+  for (let j = 0; j < to.columns; j++) values[target + j] += factor * values[source + j];
+}
+
+/** out += A′B, where A holds the level loadings, and B has rows for the clusters from `first`. */
+export function addByLevel(
   out: Dense,
-  cells: Cells,
+  { starts, columns }: Pattern,
   a: Float64Array,
   b: Dense,
   first: number,
 ): void {
-  const { starts, columns } = cells, width = b.columns, values = heap;
   for (let g = 0; g < b.rows; g++) {
-    const from = b.index(g, 0);
     for (let cell = starts[first + g]; cell < starts[first + g + 1]; cell++) {
-      const to = out.at + columns[cell] * out.rowStep, value = a[cell];
-      for (let j = 0; j < width; j++) values[to + j] += value * values[from + j];
+      addRow(out, columns[cell], b, g, a[cell]);
+    }
+  }
+}
+
+/** out −= AB, where A holds the level loadings, and `out` has rows for the clusters from `first`. */
+export function subtractByCluster(
+  out: Dense,
+  { starts, columns }: Pattern,
+  a: Float64Array,
+  b: Dense,
+  first: number,
+): void {
+  for (let g = 0; g < out.rows; g++) {
+    for (let cell = starts[first + g]; cell < starts[first + g + 1]; cell++) {
+      addRow(out, g, b, columns[cell], -a[cell]);
     }
   }
 }

@@ -7,9 +7,10 @@ import { runParts, runsOf } from "../../numeric/threads/run_parts.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import { forEachChunk } from "../../numeric/memory/workspace.ts";
 import type { Runs } from "../../projection/effects/effect.ts";
-import type { Decomposition } from "../../projection/least_squares/least_squares.ts";
 
-interface Pass extends Pick<Decomposition, "basis" | "residuals"> {
+interface Pass {
+  readonly basis: Columns;
+  readonly residuals: Float64Array;
   readonly clusters: Runs;
   readonly contrasts: Columns;
   readonly sums: Float64Array;
@@ -44,7 +45,8 @@ export function plainScorePart(pass: Pass, part: Part): void {
  * Σ (z_g′û_g)(z_g′û_g)′, row after row. It needs no block of H, and so no inverse of the effects.
  */
 export function plainScores(
-  { basis, residuals }: Decomposition,
+  basis: Columns,
+  residuals: Float64Array,
   clusters: Runs,
   contrasts: Columns,
 ): Float64Array {

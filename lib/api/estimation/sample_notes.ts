@@ -1,0 +1,55 @@
+/** What was dropped on the way to a fit, and what limits it. */
+
+import { advisedNote, type Note, noteOf } from "../../common/note.ts";
+import { counted, quotedList } from "../../common/phrases.ts";
+import type { Projection } from "../../projection/projection.ts";
+import { activeEffects, weightRatio } from "../../projection/sample/sample.ts";
+import type { Goodness } from "../../models/fitted_model.ts";
+import { isPerfectFit, type LinearizedFit } from "../../variance/source/linearized_fit.ts";
+
+/** The effects' normal equations lose about this factor of precision. */
+const WIDEST_WEIGHTS = 1e8;
+
+export function singletonNotes(count: number, effects: readonly string[]): Note[] {
+  if (count === 0) return [];
+  const message = `Dropped ${counted(count, "singleton row")}, alone in a level of ` +
+    `${effects.map((name) => `"${name}"`).join(" or ")}.`;
+  return [{ code: "singletons", message }];
+}
+
+export function redundantNotes(effects: readonly string[]): Note[] {
+  const message = `Absorbing ${quotedList(effects)} adds nothing to the other effects.`;
+  return effects.length > 0 ? [{ code: "redundant-effect", message }] : [];
+}
+
+export function perfectFitNotes(fit: LinearizedFit, { r2, pseudoR2 }: Goodness): Note[] {
+  if (!isPerfectFit(fit)) return [];
+  const cause = Number.isFinite(pseudoR2 ?? r2)
+    ? "The model fits the outcome exactly"
+    : "The outcome is constant";
+  return [{
+    code: "perfect-fit",
+    message: `${cause}, so the variances are only rounding, and give no tests.`,
+  }];
+}
+
+export function limitNotes({ sample, ranks, obstacle }: Projection, isWeighted: boolean): Note[] {
+  const notes: Note[] = [];
+  if (isWeighted && activeEffects(sample).length > 1 && weightRatio(sample) > WIDEST_WEIGHTS) {
+    notes.push(advisedNote(
+      "extreme-weights",
+      "The weights span over eight orders of magnitude. With several absorbed effects, the " +
+        "results may have few correct digits.",
+      "Drop the rows of negligible weight.",
+    ));
+  }
+  if (!ranks.exact) {
+    notes.push({
+      code: "approximate-rank",
+      message: "The effects have too many levels to find every redundant one. The count of " +
+        "parameters is an upper bound, so CR1 and iid may be a little too large.",
+    });
+  }
+  if (obstacle && !sample.twoWay) notes.push(noteOf(obstacle));
+  return notes;
+}

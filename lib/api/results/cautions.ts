@@ -1,0 +1,60 @@
+/** What a result should say beneath its numbers. */
+
+import type { Note } from "../../common/note.ts";
+import {
+  negativeNotes,
+  noisyNotes,
+  roundingNotes,
+} from "../../inference/notes/doubtful_variances.ts";
+import { essentialNotes, hrkNotes } from "../../inference/notes/undefined_variances.ts";
+import type { Estimates } from "../../inference/tests/coefficients.ts";
+import type { EstimatorName } from "../../variance/estimators.ts";
+import type { Estimation } from "../estimation/estimation.ts";
+
+/** The one recommendation. */
+export const USE_CALIBRATED =
+  'For tests and intervals, report the calibrated ones: .vcov("calibrated").';
+
+/** The notes on some estimates' variances under these estimators. They hold no advice. */
+export function varianceNotes(
+  estimation: Estimation,
+  estimates: Estimates,
+  estimators: readonly EstimatorName[],
+): Note[] {
+  const { nameClusters } = estimation, names = [...new Set(estimators)];
+  return [
+    ...essentialNotes(estimates, nameClusters),
+    ...names.includes("HRK") ? hrkNotes(estimates, nameClusters) : [],
+    ...roundingNotes(estimates, names),
+    ...names.flatMap((name) => negativeNotes(estimates, name, estimation.label(name))),
+    ...names.flatMap((name) => noisyNotes(estimates, name, estimation.label("CR3"))),
+  ];
+}
+
+/** Whether the calibrated test answers what this note says of these estimates. */
+export function calibratedHelps({ code }: Note, { variances }: Estimates): boolean {
+  return ["undefined-variance", "negative-variance", "noisy-lcoc"].includes(code) &&
+    variances.fit.clustering !== "two-way" &&
+    variances.standardErrors("calibrated").some((se) => se > 0);
+}
+
+export interface Cautions {
+  readonly notes: readonly Note[];
+  readonly advice?: string;
+}
+
+/** For a result whose tests use one estimator, or none of them. */
+export function cautions(
+  estimation: Estimation,
+  estimates: Estimates,
+  name?: EstimatorName,
+): Cautions {
+  const notes = varianceNotes(estimation, estimates, name ? [name] : []);
+  const advises = name !== "calibrated" && notes.some((note) => calibratedHelps(note, estimates));
+  return { notes, advice: advises ? USE_CALIBRATED : undefined };
+}
+
+/** Whether some of these terms cannot be estimated without some cluster. */
+export function needsCluster(estimation: Estimation, terms: readonly string[]): boolean {
+  return essentialNotes(estimation.subset(terms), estimation.nameClusters).length > 0;
+}

@@ -1,0 +1,112 @@
+/** The QR factorization of a design, once its effects are projected out. */
+
+import { addScaled, dot } from "../../numeric/matrix/vectors.ts";
+import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import type { Columns } from "../../numeric/solvers/columns.ts";
+import { type ColumnSize, orthonormalize } from "../../numeric/solvers/orthonormalize.ts";
+import type { Sample } from "../sample/sample.ts";
+import { type Constant, prepareColumns, prepareWith, type Source } from "./prepare_columns.ts";
+import { removeBasis, type Span } from "./span.ts";
+
+/** Kept column `column` was factorized with `multiple` times the earlier one `other` added. */
+export interface Substitution {
+  readonly column: number;
+  readonly other: number;
+  readonly multiple: number;
+}
+
+export interface Factorization extends Span {
+  /** The positions of the columns that are not collinear. The lists below follow these. */
+  readonly kept: readonly number[];
+  /** Those of them, but the intercept, whose coefficients depend on which columns were dropped. */
+  readonly entangled: readonly number[];
+  /** R⁻¹, row by row. */
+  readonly inverse: Columns;
+  readonly sizes: readonly ColumnSize[];
+  /** What was subtracted from each column. */
+  readonly shifts: readonly number[];
+  /** Each column's coefficients on the effects. */
+  readonly levels: Columns;
+  /** In ascending order of `column`. */
+  readonly substitutions: readonly Substitution[];
+}
+
+/** An outcome's regression on the columns as they were factorized. */
+export interface Projected {
+  /** Its own values, unweighted. */
+  readonly values: Float64Array;
+  readonly residuals: Float64Array;
+  readonly coefficients: Float64Array;
+  readonly shift: number;
+  readonly levels: Float64Array;
+  /** Its sum of squares after the effects are projected out. */
+  readonly withinSquares: number;
+}
+
+/** An outcome is read once, and its values are kept. */
+function held({ order }: Sample, source: Source): Source & { values: Float64Array } {
+  const values = sharedFloats(order.length);
+  source.write(order, values);
+  return { name: source.name, values, write: (_, out) => out.set(values) };
+}
+
+/** The outcomes go through the same passes over the rows, but leave no trace in the result. */
+export function factorize(
+  sample: Sample,
+  sources: readonly Source[],
+  constant: Constant,
+  outcomeSources: readonly Source[],
+): [Factorization, Projected[]] {
+  const n = sample.order.length, width = sources.length;
+  const outcomes = outcomeSources.map((source) => held(sample, source));
+  const all = [...sources, ...outcomes], columns = all.map(() => sharedFloats(n));
+  const { shifts, sizes, levels, absorber } = prepareColumns(sample, all, columns, constant);
+  const withinSquares = columns.slice(width).map((column) => dot(column, column));
+  const { kept, entangled, inverse, coefficients } = orthonormalize(columns, sizes.slice(0, width));
+  const factorization = {
+    n,
+    basis: kept.map((j) => columns[j]),
+    absorber,
+    kept,
+    entangled: entangled.filter((j) => j > 0 || constant !== "intercept"),
+    inverse,
+    sizes: kept.map((j) => sizes[j]),
+    shifts: kept.map((j) => shifts[j]),
+    levels: kept.map((j) => levels[j]),
+    substitutions: [],
+  };
+  const projected = outcomes.map(({ values }, k) => ({
+    values,
+    residuals: columns[width + k],
+    coefficients: coefficients[k],
+    shift: shifts[width + k],
+    levels: levels[width + k],
+    withinSquares: withinSquares[k],
+  }));
+  return [factorization, projected];
+}
+
+/** An outcome that comes after the factorization. */
+export function projectLater(
+  factorization: Factorization,
+  sample: Sample,
+  constant: Constant,
+  source: Source,
+): Projected {
+  const outcome = held(sample, source), residuals = sharedFloats(factorization.n);
+  // The intercept is the first column, which alone is not shifted.
+  const shifted = constant === "intercept" ? "absorbed" : constant;
+  const { shifts: [shift], levels: [levels] } = prepareWith(
+    sample,
+    [outcome],
+    [residuals],
+    shifted,
+    factorization.absorber,
+  );
+  const withinSquares = dot(residuals, residuals);
+  // The second round removes what rounding left of the first.
+  const [loadings] = removeBasis(factorization, [residuals]);
+  addScaled(loadings, removeBasis(factorization, [residuals])[0], 1);
+  const coefficients = Float64Array.from(factorization.inverse, (row) => dot(row, loadings));
+  return { values: outcome.values, residuals, coefficients, shift, levels, withinSquares };
+}

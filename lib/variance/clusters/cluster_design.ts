@@ -1,0 +1,123 @@
+import { kept, once } from "../../common/once.ts";
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { Matrix } from "../../numeric/matrix/ml_matrix.ts";
+import { product } from "../../numeric/matrix/products.ts";
+import { addScaled, dot } from "../../numeric/matrix/vectors.ts";
+import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import type { Columns } from "../../numeric/solvers/columns.ts";
+import { loadingCount } from "../../projection/hat/loading_space.ts";
+import { logDeterminant } from "../determinant/log_determinant.ts";
+import type { LogDeterminant, ShiftMatrix } from "../determinant/shift_matrix.ts";
+import { type LinearizedFit, requireBlocks, requireRows } from "../source/linearized_fit.ts";
+import { type Spectra, spectraOf } from "../spectra/spectra.ts";
+import { Passes, type Vectors } from "../sums/passes.ts";
+import { type Pairing, squareTraces, sumOfLengths } from "../sums/square_trace.ts";
+
+// The G × G matrices behind degrees of freedom. Z, V and W hold a contrast's z_g, M_gg^(+½)z_g and
+// M_gg⁺z_g, a cluster to a column, padded with zeros.
+export const ZMW: Pairing = { left: "plain", power: -1, diagonal: 0 };
+export const VMV: Pairing = { left: "adjusted", power: -0.5, diagonal: 0 };
+export const WMW: Pairing = { left: "adjusted", power: -1, diagonal: 1 };
+
+/**
+ * How some contrasts lie among the clusters, whatever the outcome. The contrasts are scaled so that
+ * z′z = 1, and a list of numbers has one for each of them.
+ */
+export class ClusterDesign {
+  /** The c of each z = Qc, at unit length. */
+  readonly contrasts: Columns;
+  /** The lengths that they had. */
+  readonly norms: readonly number[];
+  readonly #squareTraces = new Map<Pairing, number[]>();
+  #passes?: Passes;
+  #lastBatch?: { first: number; vectors: Vectors };
+
+  constructor(readonly fit: LinearizedFit, contrasts: Columns) {
+    this.norms = contrasts.map((contrast) => Math.sqrt(dot(contrast, contrast)));
+    this.contrasts = contrasts.map((contrast, j) => contrast.map((entry) => entry / this.norms[j]));
+  }
+
+  get passes(): Passes {
+    return this.#passes ??= new Passes(requireBlocks(this.fit, "Leaving out"), this.contrasts);
+  }
+
+  /** For each contrast, the first few clusters without which it cannot be estimated. */
+  get essential(): number[][] {
+    return this.passes.essential;
+  }
+
+  each<T>(value: (contrast: number) => T): T[] {
+    return this.contrasts.map((_, j) => value(j));
+  }
+
+  /** A square matrix over the contrasts, from its entries row after row. */
+  matrix(entries: ArrayLike<number>): Matrix {
+    return Matrix.from1DArray(this.contrasts.length, this.contrasts.length, entries);
+  }
+
+  /** z′z for each pair of contrasts. */
+  get products(): Matrix {
+    return withWorkspace(() => {
+      const rows = Dense.fromRows(this.contrasts, 0, this.contrasts[0]?.length ?? 0);
+      return this.matrix(product(rows, rows.transposed).entries);
+    });
+  }
+
+  trace({ power, diagonal }: Pairing): number[] {
+    return sumOfLengths(this.passes, power, diagonal);
+  }
+
+  /** The trace of the matrix's square. */
+  squareTrace(pairing: Pairing): number[] {
+    return kept(this.#squareTraces, pairing, () => squareTraces(this.passes, pairing));
+  }
+
+  /** The product of two matrices' diagonals, where they have one power. */
+  diagonalProduct(one: Pairing, other: Pairing): number[] {
+    return sumOfLengths(this.passes, one.power, one.diagonal, other.diagonal);
+  }
+
+  /** log det(I + s·W′MW) as a function of s, for one contrast. */
+  shiftDeterminant(j: number): LogDeterminant {
+    const { source } = this.passes, isKept = this.passes.gathered(-1).lengths.length > 0;
+    const matrix: ShiftMatrix = {
+      count: source.count,
+      rank: loadingCount(source),
+      trace: this.trace(WMW)[j],
+      squareTrace: this.squareTrace(WMW)[j],
+      diagonals: once(() => isKept ? this.#keptDiagonals(j) : this.#diagonals(j)),
+      vector: () => ({ layout: this.passes.layout, w: this.#leftOut(j).w }),
+    };
+    return logDeterminant(matrix);
+  }
+
+  /** Every cluster's H_gg, diagonalized, for `what` to use. */
+  spectra(what: string, withVectors: boolean = false): Spectra {
+    return spectraOf(requireRows(this.fit, what), withVectors);
+  }
+
+  /** Contrasts are asked for in order, so a pass also serves those that follow. */
+  #leftOut(j: number): { z: Float64Array; w: Float64Array } {
+    const { passes } = this, first = j - j % passes.batchSize;
+    if (this.#lastBatch?.first !== first) {
+      const places = [...this.contrasts.keys()].slice(first, first + passes.batchSize);
+      this.#lastBatch = { first, vectors: passes.vectors(-1, places) };
+    }
+    const { plain, adjusted } = this.#lastBatch.vectors;
+    return { z: plain[j - first], w: adjusted[j - first] };
+  }
+
+  #keptDiagonals(j: number): ReturnType<ShiftMatrix["diagonals"]> {
+    const { lengths } = this.passes.gathered(-1), count = this.contrasts.length;
+    const column = (which: number): Float64Array =>
+      new Float64Array(this.passes.source.count).map((_, g) =>
+        lengths[(3 * g + which) * count + j]
+      );
+    return { own: column(1), lengths: column(2) };
+  }
+
+  #diagonals(j: number): ReturnType<ShiftMatrix["diagonals"]> {
+    const { layout } = this.passes, { z, w } = this.#leftOut(j), own = layout.timesPlain(z, w);
+    return { own, lengths: addScaled(layout.throughHat(w, w, own), own, 1) };
+  }
+}

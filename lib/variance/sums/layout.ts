@@ -1,0 +1,112 @@
+/**
+ * A cluster vector is one v_g for every cluster, such as a contrast's z_g or M_gg⁺z_g. It is held in
+ * one array, in whichever layout is shorter: as a whole column, or as each cluster's v′[û y 1 U].
+ */
+
+import { Dense } from "../../numeric/matrix/dense.ts";
+import type { Pattern } from "../../numeric/matrix/sparse.ts";
+import { addScaled, dot, dotByRun } from "../../numeric/matrix/vectors.ts";
+import { sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
+import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import { type BlockSource, LOADINGS, type RowBatch } from "../../projection/blocks/batch.ts";
+import { dummySums } from "../../projection/effects/dummies.ts";
+import { constantColumn } from "../../projection/hat/hat.ts";
+import {
+  applyInverse,
+  loadingCount,
+  type LoadingSpace,
+} from "../../projection/hat/loading_space.ts";
+import { basisLoadings, type Cells, cellsOf } from "./loadings.ts";
+
+/** A layout as plain data, for other threads. */
+export type LayoutPlan =
+  & LoadingSpace
+  & { readonly count: number }
+  & ({ readonly rows: RowBatch; readonly cells: Cells } | { readonly cells: Pattern });
+
+export interface Layout {
+  readonly plan: LayoutPlan;
+  /** For each vector, its loadings on Q, with a row for each cluster from `first` to `end`. */
+  onBasis(vectors: readonly Float64Array[], first: number, end: number): Dense[];
+  /** Its loadings on the crossed levels, one for each cell, in a new array. */
+  onLevels(vector: Float64Array): Float64Array;
+  /** Each cluster's product with one of the columns û, y and 1. */
+  scores(vector: Float64Array, column: number): Float64Array;
+  /** Each z_g′v_g, for a plain z. */
+  timesPlain(z: Float64Array, vector: Float64Array): Float64Array;
+  /** Each a_g′H_gg b_g, given each a_g′M_gg b_g. */
+  throughHat(a: Float64Array, b: Float64Array, throughResidual: Float64Array): Float64Array;
+}
+
+function productLength(source: BlockSource): number {
+  return source.count * (LOADINGS + loadingCount(source));
+}
+
+export function usesColumns(source: BlockSource): boolean {
+  return source.rows !== undefined && source.rows.n < productLength(source);
+}
+
+export function vectorLength(source: BlockSource): number {
+  return usesColumns(source) ? source.rows!.n : productLength(source);
+}
+
+export function planLayout(source: BlockSource): LayoutPlan {
+  const { width, crossed, count, rows } = source;
+  if (usesColumns(source)) return { width, crossed, count, rows: rows!, cells: cellsOf(rows!) };
+  const starts = sharedIntegers(count + 1), columns = sharedIntegers(count * crossed.levels);
+  for (let g = 0; g <= count; g++) starts[g] = g * crossed.levels;
+  for (let cell = 0; cell < columns.length; cell++) columns[cell] = cell % crossed.levels;
+  return { width, crossed, count, cells: { starts, columns, width: crossed.levels } };
+}
+
+export function layoutOf(plan: LayoutPlan): Layout {
+  return "rows" in plan ? columnLayout(plan, plan.rows, plan.cells) : productLayout(plan);
+}
+
+function columnLayout(plan: LayoutPlan, rows: RowBatch, cells: Cells): Layout {
+  const { starts } = rows;
+  return {
+    plan,
+    onBasis: (vectors, first, end) => basisLoadings(rows, vectors, first, end),
+    onLevels: (vector) => dummySums(cells.dummies, vector),
+    scores: (vector, column) =>
+      dotByRun(vector, [rows.residuals, rows.centered][column] ?? constantColumn(rows), starts),
+    timesPlain: (z, vector) => dotByRun(z, vector, starts),
+    throughHat: (a, b, throughResidual) => addScaled(dotByRun(a, b, starts), throughResidual, -1),
+  };
+}
+
+function productLayout(plan: LayoutPlan): Layout {
+  const { width, count, crossed: { levels } } = plan, stride = LOADINGS + width + levels;
+  const part = (vector: Float64Array, g: number, first: number, length: number): Float64Array =>
+    vector.subarray(g * stride + first, g * stride + first + length);
+  const each = (value: (g: number) => number): Float64Array =>
+    new Float64Array(count).map((_, g) => value(g));
+  const matrix = (vector: Float64Array, first: number, end: number): Dense =>
+    Dense.from(vector.subarray(first * stride, end * stride), end - first, stride);
+  return {
+    plan,
+    onBasis: (vectors, first, end) =>
+      vectors.map((vector) => matrix(vector, first, end).columnRange(LOADINGS, width)),
+    onLevels(vector: Float64Array): Float64Array {
+      const out = new Float64Array(count * levels);
+      for (let g = 0; g < count; g++) {
+        out.set(part(vector, g, LOADINGS + width, levels), g * levels);
+      }
+      return out;
+    },
+    scores: (vector, column) => each((g) => vector[g * stride + column]),
+    timesPlain(z: Float64Array, vector: Float64Array): Float64Array {
+      // z = Qc, and c = Q′z is the sum of its loadings.
+      const contrast = new Float64Array(width);
+      for (let g = 0; g < count; g++) addScaled(contrast, part(z, g, LOADINGS, width), 1);
+      return each((g) => dot(contrast, part(vector, g, LOADINGS, width)));
+    },
+    throughHat: (a, b) =>
+      withWorkspace(() => {
+        const loadings = matrix(b, 0, count).columnRange(LOADINGS).transposed.copy();
+        const weighted = applyInverse(plan, loadings).transposed.copy();
+        return each((g) => dot(part(a, g, LOADINGS, width + levels), weighted.row(g)));
+      }),
+  };
+}

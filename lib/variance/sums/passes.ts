@@ -1,0 +1,108 @@
+import { kept } from "../../common/once.ts";
+import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import type { Columns } from "../../numeric/solvers/columns.ts";
+import type { BlockSource } from "../../projection/blocks/batch.ts";
+import { loadingCount } from "../../projection/hat/loading_space.ts";
+import { contrastColumns } from "../../projection/least_squares/span.ts";
+import { type Layout, layoutOf, planLayout, usesColumns, vectorLength } from "./layout.ts";
+import { type Adjustment, type Gathered, type Gathering, passOver } from "./pass.ts";
+import type { SumName } from "./running_sums.ts";
+
+/** Up to this many clusters, each one's lengths are kept. */
+const MOST_KEPT_CLUSTERS = 2000;
+/** The most numbers in the running sums of loadings, and the most levels in them beyond Q's width. */
+const MOST_RUNNING = 2 ** 21, MOST_SPARE_LEVELS = 64;
+/** Vectors this short in all are kept in case they are needed. */
+const SHORT = 2 ** 19;
+
+/** Some contrasts' cluster vectors, in one layout. */
+export interface Vectors {
+  readonly plain: Columns;
+  readonly adjusted: Columns;
+  /** û, of which only the loadings may be read. */
+  readonly residuals: Float64Array;
+}
+
+/**
+ * The passes for some contrasts of unit length. An adjustment's one pass gathers all that any
+ * estimator wants of it, so the order of calls does not matter. Where running sums of the loadings
+ * would be too large, it keeps the vectors instead, and past that they are made again in batches.
+ */
+export class Passes {
+  readonly #gathered = new Map<Adjustment, Gathered>();
+  #layout?: Layout;
+
+  constructor(readonly source: BlockSource, readonly contrasts: Columns) {}
+
+  get layout(): Layout {
+    return this.#layout ??= layoutOf(planLayout(this.source));
+  }
+
+  /** How many contrasts' vectors are small beside the data. */
+  get batchSize(): number {
+    const { source } = this, least = source.rows ? Math.max(2, source.width / 4) : 1;
+    return Math.ceil(Math.max(least, 2 ** 21 / vectorLength(source)));
+  }
+
+  get #keeping(): Gathering {
+    return usesColumns(this.source) ? { columns: true } : { products: true };
+  }
+
+  #wanted(adjustment: Adjustment): Gathering {
+    const { source, contrasts: { length } } = this;
+    if (adjustment === "plain") return { sums: ["scores"] };
+    const runs = length * loadingCount(source) ** 2 <= MOST_RUNNING &&
+      source.crossed.levels <= source.width + MOST_SPARE_LEVELS;
+    const sums: SumName[] = ["scores", "lengths"];
+    if (runs) sums.push("adjustedLoadings");
+    if (runs && adjustment === -1) sums.push("mixedLoadings", "explainedShifts");
+    const keeps = runs ? length * vectorLength(source) <= SHORT : length <= this.batchSize;
+    return { sums, lengths: source.count <= MOST_KEPT_CLUSTERS, ...keeps && this.#keeping };
+  }
+
+  gathered(adjustment: Adjustment): Gathered {
+    return kept(
+      this.#gathered,
+      adjustment,
+      () => passOver(this.source, this.contrasts, adjustment, this.#wanted(adjustment)),
+    );
+  }
+
+  /** Any pass that adjusts finds the same. */
+  get essential(): number[][] {
+    return (this.#gathered.get(-0.5) ?? this.gathered(-1)).essential;
+  }
+
+  /** The vectors of the contrasts at these places, which should make at most one batch. */
+  vectors(adjustment: Adjustment, places: readonly number[]): Vectors {
+    const { source, contrasts } = this, known = this.#gathered.get(adjustment);
+    const picked = <T>(all: readonly T[]): T[] => places.map((j) => all[j]);
+    const isKept = known !== undefined && known.columns.length + known.products.plain.length > 0;
+    const { columns, products } = isKept
+      ? known
+      : passOver(source, picked(contrasts), adjustment, this.#keeping);
+    const own = (all: Columns): Columns => isKept ? picked(all) : all;
+    if (!usesColumns(source)) {
+      const { plain, adjusted, residuals } = products;
+      return { plain: own(plain), adjusted: own(adjusted), residuals: residuals[0] };
+    }
+    const rows = source.rows!;
+    return {
+      plain: contrastColumns(rows, picked(contrasts)),
+      adjusted: own(columns),
+      residuals: rows.residuals,
+    };
+  }
+
+  /** One number for each of these places, which `compute` is given a batch at a time. */
+  inBatches(
+    places: readonly number[],
+    compute: (batch: number[], out: Float64Array) => void,
+  ): Float64Array {
+    const out = sharedFloats(places.length), size = this.batchSize;
+    for (let first = 0; first < places.length; first += size) {
+      compute(places.slice(first, first + size), out.subarray(first, first + size));
+    }
+    return out;
+  }
+}

@@ -1,0 +1,73 @@
+/** What a pass can sum over the clusters. Each sum is a stack of matrices, held row after row. */
+
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { addProduct, addUpperProduct } from "../../numeric/matrix/products.ts";
+import { CENTERED, CONSTANT, LOADINGS, RESIDUAL } from "../../projection/blocks/batch.ts";
+import type { HeldClusters, Shape } from "./held_clusters.ts";
+
+interface RunningSum {
+  size(shape: Shape): [matrices: number, rows: number, columns: number];
+  /** Adds the held clusters to the matrix at this place in the stack. */
+  add(sum: Dense, place: number, held: HeldClusters): void;
+}
+
+/** v′û, z′y and z′1 in turn, times v′û, for every pair of contrasts. */
+const scores: RunningSum = {
+  size: ({ contrasts }) => [LOADINGS, contrasts, contrasts],
+  add(sum, column, held): void {
+    const left = held.scores(column === RESIDUAL ? held.adjusted : held.plain, column);
+    addProduct(sum, left.transposed, held.scores(held.adjusted, RESIDUAL));
+  },
+};
+
+/** For each contrast, its three lengths times each of them, and then the lengths themselves. */
+const lengths: RunningSum = {
+  size: ({ contrasts }) => [contrasts, 4, 3],
+  add(sum, contrast, { lengths, count, shape }): void {
+    const own = new Dense(lengths.at + contrast, count, 3, lengths.rowStep, shape.contrasts).copy();
+    addProduct(sum, own.transposed, own);
+    const ones = Dense.empty(1, count);
+    ones.entries.fill(1);
+    addProduct(sum.rowRange(3), ones, own);
+  },
+};
+
+/** For each contrast, ([û y 1 U]′z)(v′U). */
+const mixedLoadings: RunningSum = {
+  size: ({ contrasts, loadings }) => [contrasts, LOADINGS + loadings, loadings],
+  add(sum, contrast, held): void {
+    const plain = held.products(held.plain, contrast, 0);
+    addProduct(sum, plain.transposed, held.products(held.adjusted, contrast, LOADINGS));
+  },
+};
+
+/** For each contrast, the upper triangle of (U′v)(v′U). */
+const adjustedLoadings: RunningSum = {
+  size: ({ contrasts, loadings }) => [contrasts, loadings, loadings],
+  add(sum, contrast, held): void {
+    const adjusted = held.products(held.adjusted, contrast, LOADINGS);
+    addUpperProduct(sum, adjusted.transposed, adjusted);
+  },
+};
+
+/** The upper triangle of tt′, where t stacks every (z′ŷ)(v′û), every (z′1)(v′û), and U′û. */
+const explainedShifts: RunningSum = {
+  size: ({ contrasts, loadings }) => [1, 2 * contrasts + loadings, 2 * contrasts + loadings],
+  add(sum, _, held): void {
+    const { contrasts } = held.shape, stacked = Dense.empty(held.count, sum.rows);
+    const shifts = held.scores(held.adjusted, RESIDUAL);
+    const [u, y, one] = [RESIDUAL, CENTERED, CONSTANT].map((at) => held.scores(held.plain, at));
+    for (let g = 0; g < held.count; g++) {
+      for (let j = 0; j < contrasts; j++) {
+        stacked.set(g, j, (y.get(g, j) - u.get(g, j)) * shifts.get(g, j));
+        stacked.set(g, contrasts + j, one.get(g, j) * shifts.get(g, j));
+      }
+    }
+    stacked.columnRange(2 * contrasts).assign(held.residuals.rowRange(0, held.count));
+    addUpperProduct(sum, stacked.transposed, stacked);
+  },
+};
+
+export const RUNNING_SUMS = { scores, lengths, mixedLoadings, adjustedLoadings, explainedShifts };
+
+export type SumName = keyof typeof RUNNING_SUMS;
