@@ -1,90 +1,22 @@
-/** Joins a formula's names to a model's numbers, for data in memory. */
-
-import type { Note } from "../../common/note.ts";
-import { evaluateModel } from "../../formula/design/evaluate_model.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { ols } from "../../models/ols.ts";
-import { sum } from "../../numeric/matrix/vectors.ts";
-import { arrangeSample, clusterRuns } from "../../projection/sample/sample.ts";
-import { collinearNotes, columnFates } from "./column_fates.ts";
-import type { Findings, InMemory, Outline, Request } from "./findings.ts";
-import { limitNotes, perfectFitNotes, redundantNotes, singletonNotes } from "./sample_notes.ts";
-import { usableRows } from "./usable_sample.ts";
+import type { Findings, Request } from "./findings.ts";
+import { findInstrumented } from "./instrumented_findings.ts";
+import { findingsOf } from "./memory_findings.ts";
+import { findPoisson } from "./poisson_findings.ts";
+import { prepare } from "./preparation.ts";
 
-function outlineOf({ frame, design, model }: InMemory, weights: string | undefined): Outline {
-  const { sample } = model.projection, ways = ["first", "second"] as const;
-  return {
-    outcome: design.outcome.name,
-    outcomeMean: model.outcomeMean,
-    clusters: frame.clusters.map(({ name }, i) => ({
-      name,
-      count: clusterRuns(sample, ways[i]).starts.length - 1,
-    })),
-    effects: frame.effects.map(({ name, slopes }, e) => ({
-      name: slopes.length > 0 ? `${name}[${slopes.map((slope) => slope.name).join(", ")}]` : name,
-      levels: sample.effects[e].weights.length,
-      nested: sample.effects[e].nested,
-    })),
-    weights,
-    offset: design.offset?.name,
-    references: design.references,
-  };
+function findLeastSquares(request: Request): Findings {
+  const { sample, notes, ...prepared } = prepare(request);
+  if (prepared.frame.effects.some(({ slopes }) => slopes.length > 0)) {
+    throw new LeaveoutError("not-supported", "A model with absorbed slopes cannot be fitted yet.");
+  }
+  const model = ols(sample, prepared.design);
+  return findingsOf({ ...prepared, model }, request.specification.weights, notes);
 }
 
-/** `notes` tell of the rows that were lost after the frame was made. */
-export function findingsOf(
-  memory: InMemory,
-  weights: string | undefined,
-  notes: readonly Note[],
-): Findings {
-  const { frame, design, model } = memory,
-    { projection, linearized, goodness, coefficients } = model;
-  const { sample, contrasts, factorization: { kept, entangled } } = projection;
-  const fates = columnFates(design, { kept, entangled, coefficients, contrasts });
-  return {
-    ...fates,
-    linearized,
-    goodness,
-    memory,
-    outline: outlineOf(memory, weights),
-    notes: [
-      ...frame.notes,
-      ...notes,
-      ...collinearNotes(design.columns, kept, fates, frame.effects.length > 0),
-      ...redundantNotes(
-        frame.effects.filter((_, e) => sample.effects[e].redundant).map(({ name }) => name),
-      ),
-      ...perfectFitNotes(linearized, goodness),
-      ...limitNotes(projection, weights !== undefined),
-    ],
-    clusterLabel(cluster, way = "first"): string {
-      const { starts, order } = clusterRuns(sample, way),
-        grouping = frame.clusters[way === "first" ? 0 : 1];
-      const row = sample.order[order?.[starts[cluster]] ?? starts[cluster]];
-      return grouping ? grouping.label(grouping.codes[row]) : String(row);
-    },
-    clusterSizes() {
-      const { starts } = sample,
-        each = Array.from(
-          starts.subarray(1),
-          (end, g) => projection.leverage.subarray(starts[g], end),
-        );
-      return { rows: each.map(({ length }) => length), leverage: each.map(sum) };
-    },
-    rowLeverage: () => projection.leverage,
-  };
-}
-
-export function findInMemory({ specification, data, filters }: Request): Findings {
-  const frame = evaluateModel(specification, data, filters), rows = usableRows(frame, frame.rows);
-  const notes = singletonNotes(
-    frame.rows.length - rows.length,
-    frame.effects.map(({ name }) => name),
-  );
-  const design = frame.design(rows),
-    sample = arrangeSample(rows, frame.effects, frame.clusters, frame.weights);
-  return findingsOf(
-    { data, frame, rows, design, model: ols(sample, design) },
-    specification.weights,
-    notes,
-  );
+export function findInMemory(request: Request): Findings {
+  const { family, iv } = request.specification;
+  if (family === "poisson") return findPoisson(request);
+  return iv === undefined ? findLeastSquares(request) : findInstrumented(request);
 }
