@@ -4,9 +4,11 @@ import type { Note } from "../../common/note.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { Variable } from "../parse/variable.ts";
 import { evaluateExpression, type Scope, TEXT_IN_ARITHMETIC } from "./evaluate_expression.ts";
-import { numbersOf } from "./numbers_of.ts";
+import { numbersOf, type Refusal } from "./numbers_of.ts";
 
 export type Filter = (row: Row) => boolean;
+
+export const TEXT_CONDITION: Refusal = { ...TEXT_IN_ARITHMETIC, purpose: "select rows by" };
 
 /** What `where` leaves of the data. */
 export interface Filtered {
@@ -29,7 +31,7 @@ export function applyFilters(
   for (const { expression, name } of conditions) {
     const narrowed = rows.length < data.length ? rows : undefined;
     const column = evaluateExpression(expression, { ...scope, rows: narrowed }, notes);
-    const values = numbersOf(column, name, { ...TEXT_IN_ARITHMETIC, purpose: "select rows by" });
+    const values = numbersOf(column, name, TEXT_CONDITION);
     rows = rows.filter((row) => mayHold(values[row], name, row));
     verdicts.push(values);
   }

@@ -174,12 +174,16 @@ function ranked(columns: readonly TextColumn[]): Float64Array[] {
 /** A note for text that equals no cell, which is more often a slip than meant. */
 function unmatched({ literal }: Operand, { column, name }: Operand): Note[] {
   if (literal === undefined || column.type !== "text" || column.levels.includes(literal)) return [];
+  return [unmatchedNote(literal, name, column.levels)];
+}
+
+export function unmatchedNote(literal: string, name: string, levels: readonly string[]): Note {
   const caveat = `No row has "${literal}" in "${name}".`;
-  return [advisedNote("unmatched-text", caveat, suggestion(literal, column.levels))];
+  return advisedNote("unmatched-text", caveat, suggestion(literal, levels));
 }
 
 /** The number that text stands for beside a numeric column: a date, or a labelled value. */
-function numberNamed(text: string, column: NumericColumn, name: string): number {
+export function numberNamed(text: string, column: NumericColumn, name: string): number {
   const refuse = (reason: string) =>
     new LeaveoutError(
       TEXT_IN_ARITHMETIC.code,

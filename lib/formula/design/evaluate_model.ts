@@ -48,14 +48,11 @@ export function evaluateModel(
   const isCategorical = (variable: Variable): boolean => store.isCategorical(variable);
 
   // A stray word is refused now, before any note on the rows could hide it.
+  const quantities = checkedQuantities(model, store);
   const outcome = designColumn(model.outcome.name, false, [
     store.numbers(model.outcome, TEXT_OUTCOME),
   ]);
   const weights = model.weights && weightsOf(model.weights, store);
-  const regressors = variablesOf([...model.instrumented, ...model.terms, ...model.instruments])
-    .filter((variable) => !isCategorical(variable));
-  for (const regressor of regressors) store.numbers(regressor, TEXT_REGRESSOR);
-  if (model.offset) store.numbers(model.offset, TEXT_OFFSET);
 
   const groupings = new Map<string, Grouping>();
   const grouping = (term: Term): Grouping => {
@@ -66,12 +63,6 @@ export function evaluateModel(
   const effects = model.effects.map((term) => withSlopes(grouping(term), term, store));
   const clusters = model.clusters.map(grouping);
 
-  const quantities = [
-    model.outcome,
-    ...regressors,
-    ...model.effects.flatMap((effect) => effect.slopes ?? []),
-    ...model.offset ? [model.offset] : [],
-  ];
   const finite = [
     ...quantities,
     ...[model.weights, model.sunab?.time].flatMap((each) => each ?? []),
@@ -104,6 +95,22 @@ export function evaluateModel(
       return buildDesign(model, store, outcome, cells, sample);
     },
   };
+}
+
+/** The variables that enter as numbers, the weights apart. Text in any of them is refused. */
+export function checkedQuantities(model: ParsedModel, store: VariableStore): Variable[] {
+  store.numbers(model.outcome, TEXT_OUTCOME);
+  if (model.weights) weightsOf(model.weights, store);
+  const regressors = variablesOf([...model.instrumented, ...model.terms, ...model.instruments])
+    .filter((variable) => !store.isCategorical(variable));
+  for (const regressor of regressors) store.numbers(regressor, TEXT_REGRESSOR);
+  if (model.offset) store.numbers(model.offset, TEXT_OFFSET);
+  return [
+    model.outcome,
+    ...regressors,
+    ...model.effects.flatMap((effect) => effect.slopes ?? []),
+    ...model.offset ? [model.offset] : [],
+  ];
 }
 
 /** The columns of the data that some variables read. */
@@ -159,7 +166,7 @@ function readingNotes(model: ParsedModel, store: VariableStore): Note[] {
   return mergedNotes(columns(read), columns(categories));
 }
 
-function dateNotes(variable: Variable, store: VariableStore): Note[] {
+export function dateNotes(variable: Variable, store: VariableStore): Note[] {
   if (store.column(variable).type !== "date") return [];
   const caveat = `The date "${variable.name}" counts as milliseconds since 1970.`;
   return [advisedNote("date-as-number", caveat, `For days, write I(${variable.name} / 86400000).`)];

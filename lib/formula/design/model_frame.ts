@@ -1,5 +1,6 @@
 import type { Dataset } from "../../data/column.ts";
 import type { Note } from "../../common/note.ts";
+import type { Variable } from "../parse/variable.ts";
 
 export type { Family, Specification } from "../parse/specification.ts";
 
@@ -27,12 +28,20 @@ export interface Grouping {
   readonly slopes: readonly Slope[];
 }
 
+/** A variable in one design column: its number, or the dummy of one level. */
+export interface Piece {
+  readonly variable: Variable;
+  readonly level?: number;
+}
+
 /** One column of numbers, made on demand so that only the estimator holds the whole design. */
 export interface DesignColumn {
   readonly name: string;
   readonly reported: boolean;
   /** Set for a regressor that the instruments stand in for. */
   readonly instrumented?: boolean;
+  /** What it is the product of, where it comes from a term. */
+  readonly pieces?: readonly Piece[];
   /** Writes the value of input row `rows[i]` to `out[i]`. The rows come in any order. */
   write(rows: Int32Array, out: Float64Array): void;
 }

@@ -1,9 +1,10 @@
 import type { Column } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
-import { counted, withCommas } from "../../common/phrases.ts";
+import type { Note } from "../../common/note.ts";
+import { withCommas } from "../../common/phrases.ts";
 import { sum } from "../../numeric/matrix/vectors.ts";
 import type { Filtered } from "./apply_filters.ts";
+import { type Flawed, lossNotes } from "./lost_rows.ts";
 
 /** Columns by name. A name is not a key, since a column may be called "log(x)". */
 export type NamedColumns = readonly (readonly [name: string, column: Column])[];
@@ -29,65 +30,40 @@ interface Check {
   readonly keepInfinite: boolean;
 }
 
-const NAMES_LISTED = 6;
-
 /** Keeps the rows that meet the requirements. Each lost row counts once, under its first cause. */
 export function selectRows(
   total: number,
   { passed, present, finite, defined, weights, assumed }: Requirements,
 ): { rows: Int32Array; notes: Note[] } {
-  if (total === 0) throw new LeaveoutError("no-rows", "Cannot fit: the data has no rows.");
   let { rows } = passed;
-  const losses: { code: string; loss: string }[] = [];
-  const record = (code: string, count: number, reason: string): void => {
-    if (count > 0) losses.push({ code, loss: `${counted(count, "row")} ${reason}` });
-  };
-  const narrow = (code: string, kept: Int32Array, reason: string): void => {
-    record(code, rows.length - kept.length, reason);
+  const filtered = total - rows.length;
+  const narrow = (kept: Int32Array): number => {
+    const lost = rows.length - kept.length;
     rows = kept;
+    return lost;
   };
-
-  const undecided = passed.undecided > 0
-    ? `, ${withCommas(passed.undecided)} of them because a value in its condition is missing`
-    : "";
-  record("filtered", total - rows.length, `excluded by where()${undecided}`);
 
   const suspects = new Set([...present, ...finite, ...defined].map(([, column]) => column));
   for (const column of suspects) if (isClean(column)) suspects.delete(column);
-  const dropFlawed = (code: string, flaw: string, checks: readonly Check[]) => {
+  const dropFlawed = (checks: readonly Check[]): Flawed => {
     const flawed = checks.filter(({ column }) => suspects.has(column));
-    if (flawed.length === 0) return;
-    const { kept, culprits } = withoutFlaws(rows, flawed);
-    narrow(code, kept, `${flaw} ${culprits}`);
+    if (flawed.length === 0) return { rows: 0, culprits: [] };
+    const lost = new Uint8Array(rows.length);
+    const culprits = flawed.map(({ name, column, keepInfinite }) => ({
+      name,
+      count: markFlaws(rows, column, keepInfinite, lost),
+    }));
+    return { rows: narrow(unmarked(rows, lost)), culprits };
   };
-  dropFlawed("missing", "with a missing value in", checksOf(present, true));
-  dropFlawed("non-finite", "with an infinite or undefined value of", [
-    ...checksOf(finite, false),
-    ...checksOf(defined, true),
-  ]);
-
-  if (weights !== undefined) {
-    const kept = withWeight(rows, weights.values, weights.name);
-    narrow("zero-weight", kept, `with a weight of zero in "${weights.name}"`);
-  }
-  if (rows.length === 0) {
-    throw new LeaveoutError(
-      "no-rows",
-      `No rows are left to fit. The data has ${counted(total, "row")}, less ` +
-        `${losses.map(({ loss }) => loss).join(", and ")}. ` +
-        assumed.map(({ message }) => `${message} `).join("") +
-        "Widen the sample, or leave out the column at fault.",
-    );
-  }
-  return { rows, notes: losses.map(lossNote) };
-}
-
-function lossNote({ code, loss }: { code: string; loss: string }): Note {
-  const message = `Dropped ${loss}.`;
-  if (code !== "filtered") return { code, message };
-  // A paper's reader knows no where().
-  const caveat = message.replace("excluded by where()", "outside the chosen sample");
-  return Object.assign(advisedNote(code, caveat, ""), { message });
+  const missing = dropFlawed(checksOf(present, true));
+  const nonFinite = dropFlawed([...checksOf(finite, false), ...checksOf(defined, true)]);
+  const zeroWeight = weights &&
+    { name: weights.name, rows: narrow(withWeight(rows, weights.values, weights.name)) };
+  const { undecided } = passed;
+  return {
+    rows,
+    notes: lossNotes({ total, filtered, undecided, missing, nonFinite, zeroWeight }, assumed),
+  };
 }
 
 function checksOf(columns: NamedColumns, keepInfinite: boolean): Check[] {
@@ -97,27 +73,6 @@ function checksOf(columns: NamedColumns, keepInfinite: boolean): Check[] {
 /** A quick proof that no cell is missing or infinite: any such cell spoils the sum. */
 function isClean(column: Column): boolean {
   return column.type === "text" ? !column.codes.includes(-1) : Number.isFinite(sum(column.values));
-}
-
-function withoutFlaws(rows: Int32Array, checks: readonly Check[]) {
-  const lost = new Uint8Array(rows.length);
-  const culprits = checks
-    .map(({ name, column, keepInfinite }) => ({
-      name,
-      count: markFlaws(rows, column, keepInfinite, lost),
-    }))
-    .filter(({ count }) => count > 0)
-    .sort((a, b) => b.count - a.count);
-  const listed = culprits.slice(0, NAMES_LISTED).map(({ name, count }) =>
-    culprits.length === 1 ? `"${name}"` : `"${name}" (${withCommas(count)})`
-  );
-  const others = culprits.length - listed.length;
-  if (others > 0) listed.push(counted(others, "other column"));
-  const last = listed.pop();
-  return {
-    kept: unmarked(rows, lost),
-    culprits: listed.length === 0 ? last : `${listed.join(", ")} or ${last}`,
-  };
 }
 
 /** Sets `lost[i]` where row `rows[i]` has no usable value, and counts those rows. */

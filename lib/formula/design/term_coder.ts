@@ -6,15 +6,9 @@ import type { TermSize } from "./check_design_size.ts";
 import { codeTerms } from "./code_terms.ts";
 import { designColumn } from "./design_column.ts";
 import { type Levels, recoder, usedLevels } from "./levels.ts";
-import type { DesignColumn } from "./model_frame.ts";
+import type { DesignColumn, Piece } from "./model_frame.ts";
 import type { Refusal } from "./numbers_of.ts";
 import type { VariableStore } from "./variable_store.ts";
-
-/** A variable in one design column: its number, or the dummy of one level. */
-interface Piece {
-  readonly variable: Variable;
-  readonly level?: number;
-}
 
 /** A design column, apart from any data. */
 export interface Recipe {
@@ -154,6 +148,7 @@ function columnsFrom(
   const numbers = onceEach((variable) => store.numbers(variable, TEXT_REGRESSOR));
   return recipes.map(({ name, reported, instrumented, pieces }) => ({
     instrumented,
+    pieces,
     ...designColumn(
       name,
       reported,
