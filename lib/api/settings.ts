@@ -3,7 +3,6 @@ import { describeUnfinished } from "../display/views/describe_unfinished.ts";
 import type { View } from "../display/formats/view.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { counted } from "../common/phrases.ts";
-import { parseSpecification } from "../formula/parse/parse_specification.ts";
 import type { Family, Specification } from "../formula/parse/specification.ts";
 import type { Request } from "./estimation/findings.ts";
 
@@ -44,20 +43,7 @@ export function requestOf(settings: Settings): Request | undefined {
   const iv = parts.iv ?? formula?.iv;
   if (outcome === undefined || (regressors.length === 0 && iv === undefined)) return undefined;
   const specification = { ...parts, outcome, regressors, effects, iv };
-  refuseUnfitted(specification, data);
   return { data, specification, filters, estimator, level };
-}
-
-/** Refuses the parts that no estimator reads yet, which would otherwise be ignored. */
-function refuseUnfitted(specification: Specification, data: Dataset): void {
-  const model = parseSpecification(specification, data);
-  const parts = {
-    "the Poisson family": specification.family === "poisson",
-    "instruments": model.instruments.length > 0,
-    "absorbed slopes": model.effects.some((effect) => effect.slopes?.length),
-  };
-  const [part] = Object.entries(parts).find(([, used]) => used) ?? [];
-  if (part) throw new LeaveoutError("not-supported", `A model with ${part} cannot be fitted yet.`);
 }
 
 /** The calls that would complete a model. */
