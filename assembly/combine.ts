@@ -9,7 +9,7 @@ function settle(out: usize, sum: v128, scale: v128, count: i32): void {
 
 /**
  * out = (out − Σ multipleᵢ·rowᵢ)·factor, the step of every triangular computation. It takes twelve
- * columns at a time, so that six sums are under way at once, and reads past a narrower row.
+ * columns at a time, so that six sums are under way at once, and then four. It reads past the row.
  */
 export function subtractRows(
   out: usize,
@@ -22,7 +22,7 @@ export function subtractRows(
   factor: f64,
 ): void {
   const scale = f64x2.splat(factor);
-  for (; width > 0; width -= 12, out += bytes(12), rows += bytes(12)) {
+  for (; width > 8; width -= 12, out += bytes(12), rows += bytes(12)) {
     let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0, s4 = s0, s5 = s0;
     let multiple = multiples, row = rows;
     for (let i = count; i > 0; i--, multiple += multipleStep, row += rowStep) {
@@ -35,11 +35,22 @@ export function subtractRows(
       s5 = madd(x, v128.load(row, 80), s5);
     }
     inline.always(settle(out, s0, scale, width));
-    if (width > 2) inline.always(settle(out + 16, s1, scale, width - 2));
-    if (width > 4) inline.always(settle(out + 32, s2, scale, width - 4));
-    if (width > 6) inline.always(settle(out + 48, s3, scale, width - 6));
-    if (width > 8) inline.always(settle(out + 64, s4, scale, width - 8));
+    inline.always(settle(out + 16, s1, scale, width - 2));
+    inline.always(settle(out + 32, s2, scale, width - 4));
+    inline.always(settle(out + 48, s3, scale, width - 6));
+    inline.always(settle(out + 64, s4, scale, width - 8));
     if (width > 10) inline.always(settle(out + 80, s5, scale, width - 10));
+  }
+  for (; width > 0; width -= 4, out += bytes(4), rows += bytes(4)) {
+    let s0 = f64x2.splat(0), s1 = s0;
+    let multiple = multiples, row = rows;
+    for (let i = count; i > 0; i--, multiple += multipleStep, row += rowStep) {
+      const x = splatAt(multiple);
+      s0 = madd(x, v128.load(row), s0);
+      s1 = madd(x, v128.load(row, 16), s1);
+    }
+    inline.always(settle(out, s0, scale, width));
+    if (width > 2) inline.always(settle(out + 16, s1, scale, width - 2));
   }
 }
 

@@ -11,6 +11,10 @@ export function copy(
   rows: i32,
   columns: i32,
 ): void {
+  if (fromColumnStep == 1 && fromRowStep == columns && toRowStep == columns) {
+    memory.copy(bytes(toAt), bytes(fromAt), bytes(rows * columns));
+    return;
+  }
   const step = bytes(fromColumnStep);
   for (let row = 0; row < rows; row++) {
     let to = bytes(toAt + row * toRowStep), from = bytes(fromAt + row * fromRowStep);

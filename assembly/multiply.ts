@@ -1,11 +1,16 @@
 import { bytes, madd, splatAt } from "./simd.ts";
 
-// Block sizes: a packed strip of A stays in the first-level cache, and packed B in the second.
-const DEPTH = 256;
-const WIDTH = 256;
+// Deno checks the bounds of every access whose address is not a constant, and that costs more than
+// the arithmetic. So each strip of A is packed at one address, and the loop over it is unrolled.
+
+// Block sizes: the unrolled loop stays in the processor's cache of decoded instructions, and packed
+// B in the second-level cache.
+const DEPTH = 64;
+const WIDTH = 512;
 const PACKED_A = memory.data(4 * DEPTH * 8, 64);
 const PACKED_B = memory.data(WIDTH * DEPTH * 8, 64);
-const SMALLEST_PACKED = 40;
+/** With fewer rows of A, or a shorter step between the rows of B, B is read where it lies. */
+const LEAST_ROWS = 16, LEAST_STEP = 64;
 
 const UPPER_RESULT = 1;
 const LOWER_LEFT = 2;
@@ -25,15 +30,12 @@ function put(c: usize, low: v128, high: v128, columns: i32, scale: v128, add: bo
 }
 
 /**
- * Up to four rows of C, four columns at a time, with the sums held in registers. At an edge it
- * computes a whole tile, reading past B and repeating a row of A, and stores only what exists.
+ * Up to four rows of C from the packed strip of A, four columns at a time, with the sums held in
+ * registers. At an edge it computes a whole tile, reading past B, and stores only what exists.
  */
 function strip(
   c: usize,
   cRow: usize,
-  a: usize,
-  aRow: usize,
-  aInner: usize,
   b: usize,
   bInner: usize,
   bTile: usize,
@@ -43,27 +45,26 @@ function strip(
   factor: f64,
   add: bool,
 ): void {
-  const second: usize = rows > 1 ? aRow : 0;
-  const third: usize = rows > 2 ? 2 * aRow : 0;
-  const fourth: usize = rows > 3 ? 3 * aRow : 0;
   for (; columns > 0; columns -= 4, c += 32, b += bTile) {
     let low0 = f64x2.splat(0), low1 = low0, low2 = low0, low3 = low0;
     let high0 = low0, high1 = low0, high2 = low0, high3 = low0;
-    let left = a, right = b;
-    for (let i = depth; i > 0; i--, left += aInner, right += bInner) {
+    let right = b;
+    // Unrolled up to DEPTH.
+    for (let k = 0; k < depth; k++) {
       const low = v128.load(right), high = v128.load(right, 16);
-      let x = splatAt(left);
+      let x = splatAt(PACKED_A + 32 * k);
       low0 = madd(x, low, low0);
       high0 = madd(x, high, high0);
-      x = splatAt(left + second);
+      x = splatAt(PACKED_A + 32 * k + 8);
       low1 = madd(x, low, low1);
       high1 = madd(x, high, high1);
-      x = splatAt(left + third);
+      x = splatAt(PACKED_A + 32 * k + 16);
       low2 = madd(x, low, low2);
       high2 = madd(x, high, high2);
-      x = splatAt(left + fourth);
+      x = splatAt(PACKED_A + 32 * k + 24);
       low3 = madd(x, low, low3);
       high3 = madd(x, high, high3);
+      right += bInner;
     }
     const scale = f64x2.splat(factor);
     inline.always(put(c, low0, high0, columns, scale, add));
@@ -75,9 +76,24 @@ function strip(
 
 /** Copies `lanes` (at most four) rows of A or columns of B, interleaved. */
 function pack(to: usize, from: usize, lane: usize, inner: usize, lanes: i32, depth: i32): void {
+  if (lane == 8) {
+    for (; depth > 0; depth--, to += 32, from += inner) {
+      v128.store(to, v128.load(from));
+      v128.store(to, v128.load(from, 16), 16);
+    }
+    return;
+  }
   const second: usize = lanes > 1 ? lane : 0;
   const third: usize = lanes > 2 ? 2 * lane : 0;
   const fourth: usize = lanes > 3 ? 3 * lane : 0;
+  for (; inner == 8 && depth >= 2; depth -= 2, to += 64, from += 16) {
+    const p = v128.load(from), q = v128.load(from + second);
+    const r = v128.load(from + third), s = v128.load(from + fourth);
+    v128.store(to, f64x2.shuffle(p, q, 0, 2));
+    v128.store(to, f64x2.shuffle(r, s, 0, 2), 16);
+    v128.store(to, f64x2.shuffle(p, q, 1, 3), 32);
+    v128.store(to, f64x2.shuffle(r, s, 1, 3), 48);
+  }
   for (; depth > 0; depth--, to += 32, from += inner) {
     v128.store(to, v128.load64_lane(from + second, v128.load64_zero(from), 1));
     v128.store(to, v128.load64_lane(from + fourth, v128.load64_zero(from + third), 1), 16);
@@ -107,7 +123,9 @@ export function multiply(
   const c = bytes(cAt), cRow = bytes(cRowStep);
   const a = bytes(aAt), aRow = bytes(aRowStep), aInner = bytes(aColumnStep);
   const b = bytes(bAt), bInner = bytes(bRowStep), bColumn = bytes(bColumnStep);
-  const packed = bColumnStep != 1 || (rows >= SMALLEST_PACKED && columns >= SMALLEST_PACKED);
+  const packed = bColumnStep != 1 || (rows >= LEAST_ROWS && bRowStep >= LEAST_STEP);
+  // In AA′, each strip of A is among the packed tiles of B.
+  const isGram = packed && a == b && aRow == bColumn && aInner == bInner && rows == columns;
 
   for (let inner = 0; inner < max(depth, 1); inner += DEPTH) {
     const deep = min(DEPTH, depth - inner);
@@ -125,15 +143,12 @@ export function multiply(
         const skipped = shape == UPPER_RESULT ? max(0, row - column) : 0;
         const used = shape == LOWER_LEFT ? min(deep, row + 4 - inner) : deep;
         if (skipped >= wide || (inner > 0 && used <= 0)) continue;
-        const left = a + row * aRow + inner * aInner;
-        const packLeft = aColumnStep != 1 && wide >= SMALLEST_PACKED;
-        if (packLeft) pack(PACKED_A, left, aRow, aInner, rows - row, used);
+        if (isGram && row >= column && row < column + wide) {
+          memory.copy(PACKED_A, PACKED_B + ((row - column) >> 2) * bTile, bTile);
+        } else pack(PACKED_A, a + row * aRow + inner * aInner, aRow, aInner, rows - row, used);
         strip(
           c + row * cRow + bytes(column + skipped),
           cRow,
-          packLeft ? PACKED_A : left,
-          packLeft ? 8 : aRow,
-          packLeft ? 32 : aInner,
           right + (skipped >> 2) * bTile,
           packed ? 32 : bInner,
           bTile,

@@ -47,7 +47,11 @@ const each = (cases, check) => () => cases.forEach((one) => withWorkspace(() => 
 
 describe("products", () => {
   const shapes = SIZES.flatMap((rows) => SIZES.map((columns) => [rows, columns, below(30)]));
-  shapes.push([7, 300, 5], [10, 10, 601], [45, 43, 300], [1, 11, 1001]);
+  shapes.push([7, 600, 5], [530, 3, 3], [17, 70, 64], [17, 70, 65], [5, 5, 129], [10, 10, 601], [
+    45,
+    43,
+    300,
+  ], [1, 11, 1001]);
 
   it(
     "match a plain loop in every layout, and write nowhere else",
@@ -102,7 +106,7 @@ describe("a positive definite matrix", () => {
 describe("sparse traces", () => {
   it(
     "match dense ones",
-    each([[30, 5], [4, 16], [20, 37], [60, 70]], ([rows, width]) => {
+    each([[30, 5], [4, 16], [20, 37], [60, 70], [90, 130]], ([rows, width]) => {
       const lists = Array.from(
         { length: rows },
         () => [...new Set([0, 0, 0].map(() => below(width)))],
