@@ -94,8 +94,8 @@ describe("the layout of delimited text", () => {
       for (const first of ["x,NA,NA", "x,oops,2", "x,y,z", "x,,", "x,1990,2001"]) {
         for (const gap of ["", "\n"]) {
           const text = `${header}\n${gap}${first}\nu,1,2\nv,3,4\nw,5,6\n`;
-          // Names that stand right over numbers, after a blank line, are what a title precedes.
-          if (first === "x,y,z" && gap !== "") continue;
+          // Names right over numbers, after a blank line, displace a row that has gaps.
+          if (first === "x,y,z" && gap !== "" && header === "a,,c") continue;
           assert.equal((await readText(text)).length, 4, text);
         }
       }

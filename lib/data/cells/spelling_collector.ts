@@ -5,7 +5,7 @@ import { LIMITS } from "../limits.ts";
 import type { CellRules } from "./cell_rules.ts";
 import { parsePlainNumber } from "./parse_number.ts";
 
-const ZERO = 48;
+const [MINUS, ZERO] = [45, 48];
 const MOST_PLACES = 99;
 /** The forms past the places: an empty or forgotten cell, an odd one, and then the markers. */
 const [UNKNOWN, ODD, FIRST_MARKER] = [100, 101, 102];
@@ -35,13 +35,16 @@ export class SpellingCollector {
 
   /** Takes a cell that `parsePlainNumber` read. */
   addPlain(row: number, cell: string, value: number): void {
-    const markAt = cell.indexOf(this.#mark);
-    if (markAt < 0) {
+    const start = cell.charCodeAt(0) === MINUS ? 1 : 0;
+    // On text this short, a loop is much quicker than indexOf.
+    let markAt = start;
+    while (markAt < cell.length && cell.charCodeAt(markAt) >= ZERO) markAt++;
+    if (markAt === cell.length) {
       this.#fewestPlaces = 0;
       return;
     }
     const places = cell.length - markAt - 1;
-    const isOdd = places === 0 || places > MOST_PLACES || markAt === (cell[0] === "-" ? 1 : 0) ||
+    const isOdd = places === 0 || places > MOST_PLACES || markAt === start ||
       (this.#rules.hasStrings && cell.length > 16 && String(value) !== cell.replace(",", "."));
     if (isOdd) return this.#addOdd(row, cell);
     this.#setForm(row, places);

@@ -105,7 +105,10 @@ export function explained(stray: Stray | undefined): Stray | undefined {
 function similarNotes(levels: readonly string[], name: string): Note[] {
   const seen = new Map<string, string>();
   for (const level of levels) {
-    const key = level.toLowerCase().replace(/\s+/g, " ").trim().replace(/\.$|\p{Cf}/gu, "");
+    const key = level.normalize("NFKC").toLowerCase().replace(/\s+/g, " ").trim().replace(
+      /\.$|\p{Cf}/gu,
+      "",
+    );
     const other = seen.get(key);
     seen.set(key, level);
     if (other === undefined) continue;

@@ -31,19 +31,30 @@ function displaces(rows: readonly Cells[], index: number, earlier: Cells): boole
   const row = rows[index];
   const overNumbers = wordsOverNumbers(row, rows.slice(index + 1, index + 1 + ROWS_BELOW));
   const headsNumbers = overNumbers > 0;
-  if (headsNumbers && isBlank(rows[index - 1]) && row.every(isWord)) {
-    // Under a header as full as itself, it may be data with a word such as "withheld".
-    const below = rows.slice(index + 1);
-    const isLikeData = new Set(row).size < row.length ||
-      below.some((cells) => cells.some((cell, column) => cell === row[column]));
-    const isSetApart = overNumbers > 1 ||
-      rows.slice(0, index).filter((cells) => !isBlank(cells)).length > 1;
-    if (filled(earlier) < filled(row) || (!isLikeData && isSetApart)) return true;
-  }
+  const followsGap = headsNumbers && isBlank(rows[index - 1]) && row.every(isWord);
+  if (followsGap && !isWordyData(rows, index, earlier, overNumbers)) return true;
   // A title stops short of the last column. A header with gaps, such as an unnamed index, does not.
   const stopsShort = earlier.findLastIndex(isFilled) < row.findLastIndex(isFilled);
   return stopsShort &&
     (headsNumbers ? filled(row) > filled(earlier) : filled(row) >= 2 * filled(earlier));
+}
+
+/** Whether words over numbers are data, with a cell such as "withheld", under a true header. */
+function isWordyData(
+  rows: readonly Cells[],
+  index: number,
+  header: Cells,
+  overNumbers: number,
+): boolean {
+  const row = rows[index];
+  // Only an index may have no name.
+  if (filled(header.slice(1)) < row.length - 1) return false;
+  const recurs = new Set(row).size < row.length ||
+    rows.slice(index + 1).some((cells) => cells.some((cell, column) => cell === row[column]));
+  if (recurs) return true;
+  const isPreamble = rows.slice(0, index).filter((cells) => !isBlank(cells)).length > 1;
+  const isSentence = overNumbers > 1 && header.some((cell) => cell.includes(" "));
+  return !isPreamble && !isSentence && overNumbers < row.length;
 }
 
 /** R's row names, or a delimiter at the end of a line, make a difference of one cell. */
