@@ -1,5 +1,5 @@
 import type { Row } from "../data/column.ts";
-import type { DataSource } from "../data/to_dataset.ts";
+import type { DataSource } from "../data/memory/to_dataset.ts";
 import { showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
 import { type Estimator, estimatorName } from "../variance/estimators.ts";

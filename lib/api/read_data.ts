@@ -20,6 +20,6 @@ export async function readData(
   source: string | URL | Uint8Array | ArrayBuffer | Blob,
   options: ReadOptions = {},
 ): Promise<Table> {
-  const { readFile } = await import("../data/read_file.ts");
+  const { readFile } = await import("../data/io/read_file.ts");
   return new Table(await readFile(source, options));
 }

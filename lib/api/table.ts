@@ -1,12 +1,12 @@
 import { cellValue, exactValue } from "../data/table/cell_value.ts";
 import type { Dataset, Row, Value } from "../data/column.ts";
 import { columnFromTypedValues } from "../data/memory/column_from_values.ts";
-import { mergedNotes } from "../data/table/column_notes.ts";
+import { mergedNotes } from "../data/column_notes.ts";
 import type { ReadOptions } from "../data/reading/read_options.ts";
 import { Reading } from "../data/reading/reading.ts";
 import { withColumn, withRows } from "../data/table/reshape.ts";
 import type { ColumnSummary } from "../data/table/statistics.ts";
-import { type DataSource, toDataset } from "../data/to_dataset.ts";
+import { type DataSource, toDataset } from "../data/memory/to_dataset.ts";
 import { describeSummary } from "../display/views/describe_summary.ts";
 import { describeTable, previewTable } from "../display/views/describe_table.ts";
 import { render } from "../display/formats/render.ts";

@@ -1,5 +1,5 @@
 import type { Note } from "../common/note.ts";
-import type { CellRules } from "./cells/cell_rules.ts";
+import type { CellRules } from "./cell_rules.ts";
 
 interface Annotated {
   /** What the source calls the column, such as a Stata variable label. */

@@ -1,4 +1,4 @@
-import type { DecimalMark } from "./cell_rules.ts";
+import type { DecimalMark } from "../cell_rules.ts";
 
 /** A value as text that reads back as the same value, or undefined if no cell can hold it. */
 export function cellText(value: unknown, decimal: DecimalMark = "."): string | undefined {

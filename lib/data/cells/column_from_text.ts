@@ -1,7 +1,7 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { Column, NumericColumn, Stray, TextColumn } from "../column.ts";
-import { type CellRules, isMissingValue } from "./cell_rules.ts";
+import { type CellRules, isMissingValue } from "../cell_rules.ts";
 import { findCode } from "./find_code.ts";
 import { NumberCollector } from "./number_collector.ts";
 import { looksLikeDate, parseDate } from "./parse_date.ts";

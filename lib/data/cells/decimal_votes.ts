@@ -1,4 +1,4 @@
-import { type DecimalMark, isMissingValue } from "./cell_rules.ts";
+import { type DecimalMark, isMissingValue } from "../cell_rules.ts";
 import { parseNumber } from "./parse_number.ts";
 
 /** What a column's cells say about the decimal mark. */

@@ -1,7 +1,7 @@
 import type { Note } from "../../common/note.ts";
 import type { NumericColumn } from "../column.ts";
-import { columnNote } from "../table/column_notes.ts";
-import { type CellRules, isMissingValue } from "./cell_rules.ts";
+import { columnNote } from "../column_notes.ts";
+import { type CellRules, isMissingValue } from "../cell_rules.ts";
 import { mayBeCode } from "./find_code.ts";
 import { parseNumber, parsePlainNumber } from "./parse_number.ts";
 import { SpellingCollector } from "./spelling_collector.ts";

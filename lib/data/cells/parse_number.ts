@@ -1,4 +1,4 @@
-import type { DecimalMark } from "./cell_rules.ts";
+import type { DecimalMark } from "../cell_rules.ts";
 
 const [MINUS, ZERO, NINE] = [45, 48, 57];
 const EXACT_DIGITS = 15;

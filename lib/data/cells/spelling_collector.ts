@@ -1,8 +1,8 @@
 import type { Note } from "../../common/note.ts";
 import type { Spelling } from "../column.ts";
-import { columnNote } from "../table/column_notes.ts";
+import { columnNote } from "../column_notes.ts";
 import { LIMITS } from "../limits.ts";
-import type { CellRules } from "./cell_rules.ts";
+import type { CellRules } from "../cell_rules.ts";
 import { parsePlainNumber } from "./parse_number.ts";
 
 const [MINUS, ZERO] = [45, 48];

@@ -2,7 +2,7 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { Spelling } from "../column.ts";
 import { LIMITS } from "../limits.ts";
-import type { CellRules } from "./cell_rules.ts";
+import type { CellRules } from "../cell_rules.ts";
 
 /** Cells, as positions in a list of distinct strings, with -1 for an empty cell. */
 export interface CodedText {

@@ -1,8 +1,8 @@
 import type { Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
 import type { Stray, TextColumn } from "../column.ts";
-import { columnNote } from "../table/column_notes.ts";
-import { type CellRules, isMissingWord } from "./cell_rules.ts";
+import { columnNote } from "../column_notes.ts";
+import { type CellRules, isMissingWord } from "../cell_rules.ts";
 import { flagOf, looksNumeric } from "./parse_number.ts";
 import { type CodedText, spellingOf } from "./text_collector.ts";
 

@@ -1,5 +1,5 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { DecimalMark } from "../cells/cell_rules.ts";
+import type { DecimalMark } from "../cell_rules.ts";
 import { decimalVote, electedMark } from "../cells/decimal_votes.ts";
 import type { Cells, Conventions } from "./grid.ts";
 

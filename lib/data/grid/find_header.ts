@@ -1,4 +1,4 @@
-import { isMissingValue } from "../cells/cell_rules.ts";
+import { isMissingValue } from "../cell_rules.ts";
 import { looksNumeric } from "../cells/parse_number.ts";
 import { type Cells, isBlank, isFilled, usualWidth } from "./grid.ts";
 

@@ -1,4 +1,4 @@
-import type { DecimalMark } from "../cells/cell_rules.ts";
+import type { DecimalMark } from "../cell_rules.ts";
 
 export type Cells = readonly string[];
 

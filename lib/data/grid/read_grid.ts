@@ -1,6 +1,6 @@
 import type { Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
-import type { CellRules, DecimalMark } from "../cells/cell_rules.ts";
+import type { CellRules, DecimalMark } from "../cell_rules.ts";
 import { columnFromText } from "../cells/column_from_text.ts";
 import { NumberCollector } from "../cells/number_collector.ts";
 import { type CodedText, TextCollector } from "../cells/text_collector.ts";

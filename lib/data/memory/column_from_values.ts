@@ -1,6 +1,6 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { shown } from "../../common/phrases.ts";
-import type { CellRules, DecimalMark } from "../cells/cell_rules.ts";
+import type { CellRules, DecimalMark } from "../cell_rules.ts";
 import { cellText } from "../cells/cell_text.ts";
 import { columnFromText } from "../cells/column_from_text.ts";
 import { decimalVote } from "../cells/decimal_votes.ts";
@@ -8,7 +8,7 @@ import { NumberCollector } from "../cells/number_collector.ts";
 import { type CodedText, TextCollector } from "../cells/text_collector.ts";
 import { storedText } from "../cells/word_column.ts";
 import type { Column, NumericColumn } from "../column.ts";
-import { columnNote } from "../table/column_notes.ts";
+import { columnNote } from "../column_notes.ts";
 
 type Values = ArrayLike<unknown>;
 

@@ -1,7 +1,7 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument } from "../../common/options.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
-import type { CellRules } from "../cells/cell_rules.ts";
+import type { CellRules } from "../cell_rules.ts";
 import type { Format, ReadOptions } from "./read_options.ts";
 
 interface OptionRule {

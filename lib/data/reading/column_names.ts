@@ -1,5 +1,5 @@
 import type { Column } from "../column.ts";
-import { columnNote } from "../table/column_notes.ts";
+import { columnNote } from "../column_notes.ts";
 import { LazyDataset } from "../table/lazy_dataset.ts";
 
 /** Distinct names for headings that may be empty or repeated. */

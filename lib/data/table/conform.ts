@@ -1,5 +1,5 @@
 import { cellValue } from "./cell_value.ts";
-import { isMissingWord } from "../cells/cell_rules.ts";
+import { isMissingWord } from "../cell_rules.ts";
 import { cellText } from "../cells/cell_text.ts";
 import { parseCell } from "../cells/column_from_text.ts";
 import { TextCollector } from "../cells/text_collector.ts";

@@ -1,6 +1,6 @@
 import { quotedList } from "../../common/phrases.ts";
 import type { Column, Dataset } from "../../data/column.ts";
-import { mergedNotes } from "../../data/table/column_notes.ts";
+import { mergedNotes } from "../../data/column_notes.ts";
 import type { ColumnSummary } from "../../data/table/statistics.ts";
 import { fixed, plain, significant } from "../formats/figures.ts";
 import type { Cell, Figure, View } from "../formats/view.ts";

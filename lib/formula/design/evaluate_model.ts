@@ -1,7 +1,7 @@
 import type { Dataset } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
-import { mergedNotes } from "../../data/table/column_notes.ts";
+import { mergedNotes } from "../../data/column_notes.ts";
 import { columnsOf, hasShift } from "../parse/expression.ts";
 import { parseSpecification } from "../parse/parse_specification.ts";
 import { type ParsedModel, variablesUsed } from "../parse/specification.ts";

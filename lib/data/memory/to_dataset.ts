@@ -1,12 +1,12 @@
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import { shown } from "../common/phrases.ts";
-import type { Dataset } from "./column.ts";
-import { columnFromValues } from "./memory/column_from_values.ts";
-import { commonLength } from "./memory/common_length.ts";
-import { frameDataset } from "./memory/frame_dataset.ts";
-import { LazyDataset } from "./table/lazy_dataset.ts";
-import { checkShape } from "./limits.ts";
-import { recordColumn, recordNames } from "./memory/records.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { shown } from "../../common/phrases.ts";
+import type { Dataset } from "../column.ts";
+import { columnFromValues } from "./column_from_values.ts";
+import { commonLength } from "./common_length.ts";
+import { frameDataset } from "./frame_dataset.ts";
+import { LazyDataset } from "../table/lazy_dataset.ts";
+import { checkShape } from "../limits.ts";
+import { recordColumn, recordNames } from "./records.ts";
 
 /**
  * Data in memory: an array of records, an object of arrays or typed arrays, an Arrow table, a
@@ -14,7 +14,7 @@ import { recordColumn, recordNames } from "./memory/records.ts";
  *
  * @example
  * ```ts
- * import type { DataSource } from "../../mod.ts";
+ * import type { DataSource } from "../../../mod.ts";
  *
  * const records: DataSource = [{ y: 1.5, state: "Ohio" }, { y: 2, state: "Utah" }];
  * const columns: DataSource = { y: new Float64Array([1.5, 2]), state: ["Ohio", "Utah"] };

@@ -1,13 +1,13 @@
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import type { Note } from "../common/note.ts";
-import { badArgument } from "../common/options.ts";
-import { shown } from "../common/phrases.ts";
-import type { Dataset } from "./column.ts";
-import { replaceFile, type Writing } from "./files/replace_file.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Note } from "../../common/note.ts";
+import { badArgument } from "../../common/options.ts";
+import { shown } from "../../common/phrases.ts";
+import type { Dataset } from "../column.ts";
+import { replaceFile, type Writing } from "../files/replace_file.ts";
 
 const WRITERS = new Map<string | undefined, () => Promise<(data: Dataset) => Writing>>([
-  ["csv", async () => (await import("./delimited/write_csv.ts")).writeCsv],
-  ["parquet", async () => (await import("./columnar/write_parquet.ts")).writeParquet],
+  ["csv", async () => (await import("../delimited/write_csv.ts")).writeCsv],
+  ["parquet", async () => (await import("../columnar/write_parquet.ts")).writeParquet],
 ]);
 
 /** The writer that a path's extension names. */

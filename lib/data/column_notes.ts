@@ -1,6 +1,6 @@
-import { advisedNote, type Note } from "../../common/note.ts";
-import { quotedList } from "../../common/phrases.ts";
-import type { Column } from "../column.ts";
+import { advisedNote, type Note } from "../common/note.ts";
+import { quotedList } from "../common/phrases.ts";
+import type { Column } from "./column.ts";
 
 /** How to say one thing of one column, and of several at once. */
 interface Wording {
