@@ -56,6 +56,20 @@ describe("an event study", () => {
     });
   }
 
+  it("puts infinite periods at its ends, and a code for the never treated nowhere", async () => {
+    const ends = ({ rel }) => ({ rel: rel === -6 ? "-Inf" : rel === 6 ? "Inf" : `${rel}` });
+    const ticks = await labelsOf(eventStudy(ends).fit().coefPlot(), TICKS);
+    assert.equal(
+      ticks.slice(0, 13).join(" "),
+      "−∞ −5 −4 −3 −2 −1 0 1 2 3 4 5 ∞",
+    );
+    for (const code of ["-Inf", "never", "-1000"]) {
+      const rows = panel.map((row) => ({ ...row, event: row.treated ? `${row.rel}` : code }));
+      const chart = lm(rows, `y ~ i(event, ref = c(-1, "${code}")) | unit + rel`).fit().coefPlot();
+      assert.deepEqual(pointsWith("slot", chart.spec).slice(12), [{ slot: 5, estimate: 0 }], code);
+    }
+  });
+
   it("is not made of a factor that is not time", async () => {
     const sizes = lm(panel.map((row) => ({ ...row, size: row.unit % 4 })), "y ~ i(size, ref = 1)");
     for (const chart of [paperSpecimens.unorderedLevels(), sizes.fit().coefPlot()]) {

@@ -1,6 +1,7 @@
 /**
  * `deno task check:clients [--screenshots folder] [names]`: runs notebooks with nbconvert, looks at
- * them in Chromium, and compiles the LaTeX exports. A name is a notebook's, `gallery` or `latex`.
+ * them in JupyterLab and as HTML, and compiles the LaTeX exports. A name is a notebook's,
+ * `gallery` or `latex`.
  */
 import { basename, dirname, resolve } from "node:path";
 import { parseArgs } from "node:util";
@@ -10,6 +11,7 @@ import { launchBrowser } from "./browser.ts";
 import { checkLatex } from "./check_latex.ts";
 import { checkNotebook } from "./check_notebook.ts";
 import { gallery } from "./gallery.ts";
+import { JupyterLab } from "./jupyterlab.ts";
 import { Nbconvert } from "./nbconvert.ts";
 
 const { values, positionals } = parseArgs({
@@ -22,7 +24,9 @@ if (screenshots) await Deno.mkdir(screenshots, { recursive: true });
 
 const browser = await launchBrowser();
 const scratch = await Deno.makeTempDir({ prefix: "leaveout-clients-" });
-const clients = { nbconvert: new Nbconvert(scratch), browser, screenshots };
+let lab: Promise<JupyterLab> | undefined;
+const jupyterLab = () => lab ??= JupyterLab.start(browser);
+const clients = { nbconvert: new Nbconvert(scratch), browser, jupyterLab, screenshots };
 
 const checks = new Map([
   ["gallery", () => checkNotebook(clients, gallery())],
@@ -33,8 +37,10 @@ for (const path of notebookPaths()) {
   checks.set(name, async () => {
     const notebook = await readNotebook(path);
     const reason = await reasonToSkip(notebook);
-    if (reason !== undefined) return `skipped, as ${reason}`;
-    return await checkNotebook(clients, { name, notebook, cwd: dirname(path) });
+    if (reason === undefined) {
+      return await checkNotebook(clients, { name, notebook, cwd: dirname(path) });
+    }
+    return `${await checkNotebook(clients, { name, notebook })} (as saved, since ${reason})`;
   });
 }
 

@@ -4,17 +4,22 @@ import type { Bundle, Notebook } from "../notebooks/notebook.ts";
 import { type Browser, openPage, type Page } from "./browser.ts";
 import { drawSpecs } from "./draw_specs.ts";
 import {
+  countCanvases,
   countVisible,
+  faintText,
   misalignedColumns,
   OUTPUT,
   stripStyles,
   typesetMath,
 } from "./inspect_page.ts";
+import type { JupyterLab, Look } from "./jupyterlab.ts";
 import type { Nbconvert } from "./nbconvert.ts";
 
 export interface Clients {
   readonly nbconvert: Nbconvert;
   readonly browser: Browser;
+  /** Starts on first use. */
+  readonly jupyterLab: () => Promise<JupyterLab>;
   /** A folder for a picture of each output. */
   readonly screenshots?: string;
 }
@@ -22,51 +27,68 @@ export interface Clients {
 export interface Subject {
   readonly name: string;
   readonly notebook: Notebook;
-  readonly cwd: string;
+  /** The folder to run it in. Without one, its saved outputs are shown. */
+  readonly cwd?: string;
   /** Further checks, on each way of showing the notebook. */
   readonly inspect?: (page: Page, formulas: number) => Promise<void>;
 }
 
-/** Runs a notebook, looks at it in the browser in each way, and says what was seen. */
+const LAB_LOOKS: Record<string, Look> = {
+  "lab-light": { theme: "Light", trusted: true },
+  "lab-dark": { theme: "Dark", trusted: true },
+  "lab-untrusted": { theme: "Dark", trusted: false },
+};
+
+/** Runs a notebook, looks at it in JupyterLab and as exported, and says what was seen. */
 export async function checkNotebook(clients: Clients, subject: Subject): Promise<string> {
-  const { nbconvert, browser, screenshots } = clients;
-  const executed = nbconvert.execute(subject.notebook, subject.cwd);
-  const bundles = bundlesOf(executed, subject.notebook);
+  const { nbconvert, browser, screenshots } = clients, { name, notebook, cwd } = subject;
+  const executed = cwd === undefined ? notebook : nbconvert.execute(notebook, cwd);
+  const bundles = bundlesOf(executed, notebook);
   const html = bundles.map((bundle) => bundle["text/html"] ?? "").join("");
   const specs = bundles.flatMap((bundle) => bundle["application/vnd.vegalite.v5+json"] ?? []);
   const expected = {
     tables: html.split("<table").length - 1,
-    images: html.split("<img").length - 1 + specs.length,
+    charts: html.split("<img").length - 1 + specs.length,
   };
 
-  const photograph = async (page: Page, selector: string, look: string): Promise<void> => {
-    const pictured = screenshots === undefined ? [] : await page.locator(selector).all();
-    for (const [place, element] of pictured.entries()) {
-      if (!await element.isVisible()) continue;
-      const file = `${subject.name}-${look}-${String(place + 1).padStart(2, "0")}.png`;
-      await element.screenshot({ path: join(screenshots!, file) });
-    }
-  };
-  const light = nbconvert.toHtml(executed, "light");
-  const looks = { light, dark: nbconvert.toHtml(executed, "dark"), unstyled: light };
-  for (const [look, exported] of Object.entries(looks)) {
-    const page = await openPage(browser, exported);
-    if (look === "unstyled") await stripStyles(page);
-    const formulas = await typesetMath(page);
-    await photograph(page, OUTPUT, look);
+  const examine = async (page: Page, look: string, formulas: number): Promise<void> => {
+    if (screenshots !== undefined) await photograph(page, join(screenshots, `${name}-${look}`));
     const { tables, images, hidden } = await countVisible(page);
     assert.equal(hidden, 0, `${hidden} tables or images cannot be seen on the ${look} page.`);
     // There may be more, from outputs in Markdown.
     assert.ok(tables >= Math.max(1, expected.tables), `The ${look} page lacks a table.`);
-    assert.ok(images >= expected.images, `The ${look} page lacks a chart.`);
-    assert.deepEqual(await misalignedColumns(page, look === "unstyled" ? 4 : 1), []);
+    const charts = images + await countCanvases(page);
+    assert.ok(charts >= expected.charts, `The ${look} page lacks a chart.`);
+    const misaligned = await misalignedColumns(page, look === "unstyled" ? 4 : 1);
+    assert.deepEqual(misaligned, [], `On the ${look} page, ${misaligned} do not line up.`);
+    const [faint] = await faintText(page);
+    assert.equal(faint, undefined, `"${faint}" is too faint on the ${look} page.`);
     await subject.inspect?.(page, formulas);
+  };
+
+  const lab = await clients.jupyterLab();
+  for (const [look, settings] of Object.entries(LAB_LOOKS)) {
+    await lab.open(executed, settings);
+    await examine(lab.page, look, await lab.page.locator("mjx-container").count());
+  }
+  const light = nbconvert.toHtml(executed, "light");
+  const exports = { light, dark: nbconvert.toHtml(executed, "dark"), unstyled: light };
+  for (const [look, exported] of Object.entries(exports)) {
+    const page = await openPage(browser, exported);
+    if (look === "unstyled") await stripStyles(page);
+    await examine(page, look, await typesetMath(page));
     await page.close();
   }
-  const charts = await drawSpecs(browser, specs);
-  await photograph(charts, ".chart", "vega-lite");
-  await charts.close();
-  return `tables: ${expected.tables}, images: ${expected.images}, Vega-Lite charts: ${specs.length}`;
+  await drawSpecs(browser, specs);
+  return `tables: ${expected.tables}, charts: ${expected.charts}, in Vega-Lite: ${specs.length}`;
+}
+
+/** A picture of each output. */
+async function photograph(page: Page, stem: string): Promise<void> {
+  for (const [place, output] of (await page.locator(OUTPUT).all()).entries()) {
+    if (!await output.isVisible()) continue;
+    await output.screenshot({ path: `${stem}-${String(place + 1).padStart(2, "0")}.png` });
+  }
 }
 
 /** The rich outputs. A cell that had output when it was saved must have some now. */

@@ -3,7 +3,7 @@
 import mathJax from "npm:mathjax@3.2.2/es5/tex-svg.js" with { type: "text" };
 import type { Page } from "./browser.ts";
 
-/** A result under a cell, in nbconvert's HTML. */
+/** A result under a cell, in JupyterLab and in nbconvert's HTML. */
 export const OUTPUT = ".jp-OutputArea-output";
 
 /** Typesets the page with the delimiters that Jupyter sets, and counts the formulas it made. */
@@ -41,6 +41,35 @@ export function countVisible(page: Page): Promise<Record<"tables" | "images" | "
   }, OUTPUT);
 }
 
+/** How many of the charts that JupyterLab drew have more than one colour on them. */
+export function countCanvases(page: Page): Promise<number> {
+  return page.evaluate((output) => {
+    return [...document.querySelectorAll<HTMLCanvasElement>(`${output} canvas`)].filter(
+      (canvas) => {
+        const { data } = canvas.getContext("2d")!.getImageData(0, 0, canvas.width, canvas.height);
+        const pixels = new Uint32Array(data.buffer);
+        return pixels.some((pixel) => pixel !== pixels[0]);
+      },
+    ).length;
+  }, OUTPUT);
+}
+
+/** The text of the tables and their notes that is too like its background to read. */
+export function faintText(page: Page): Promise<string[]> {
+  return page.evaluate((output) => {
+    const channels = (colour: string): number[] => colour.match(/[\d.]+/g)!.map(Number);
+    const lightness = ([r, g, b]: number[]): number => (0.3 * r + 0.59 * g + 0.11 * b) / 255;
+    const behind = (element: Element | null): number => {
+      if (element === null) return 1;
+      const colour = channels(getComputedStyle(element).backgroundColor);
+      return (colour[3] ?? 1) > 0.5 ? lightness(colour) : behind(element.parentElement);
+    };
+    return [...document.querySelectorAll(`${output} :is(th, td, p, b)`)].filter((element) =>
+      Math.abs(lightness(channels(getComputedStyle(element).color)) - behind(element)) < 0.5
+    ).map((element) => element.textContent!);
+  }, OUTPUT);
+}
+
 /** The headers of the columns whose decimal points do not line up within some pixels. */
 export function misalignedColumns(page: Page, pixels: number): Promise<string[]> {
   return page.evaluate((pixels) => {
@@ -56,9 +85,11 @@ export function misalignedColumns(page: Page, pixels: number): Promise<string[]>
     return [...document.querySelectorAll<HTMLTableElement>("table:has(thead th[align])")].flatMap(
       (table) => {
         const headers = [...[...table.tHead!.rows].at(-1)!.cells];
-        // A comparison sets R² flush right, with its counts.
-        const rows = [...table.tBodies[0].rows].filter((row) =>
-          !row.cells[0].innerText.endsWith("R²")
+        // A comparison sets what follows its estimates flush right, as text.
+        const body = [...table.tBodies[0].rows];
+        const rows = headers[0].textContent !== "" ? body : body.slice(
+          0,
+          body.findLastIndex((row) => /^(\u00a0|$)/.test(row.cells[0].textContent!)) + 1,
         );
         return headers.filter((_, column) => {
           const points = rows.flatMap((row) => pointOf(row.cells[column]));

@@ -9,9 +9,9 @@ import {
   lacksInterval,
   type Series,
   type Slot,
-} from "./coefficients/interval_panel.ts";
-import { axisLabel } from "./coefficients/level_order.ts";
-import { type LevelProfile, levelProfiles } from "./coefficients/level_profiles.ts";
+} from "./interval_panel.ts";
+import { axisLabel } from "./level_order.ts";
+import { type LevelProfile, levelProfiles } from "./level_profiles.ts";
 
 const MOST_TERMS = 60;
 const MOST_PROFILES = 8;

@@ -28,21 +28,33 @@ interface Tally {
 
 /** The cells widen tenfold whenever a value falls past the last, so no range is needed first. */
 function tally(values: Float64Array): Tally {
-  const counts = new Int32Array(CELLS);
-  let power = FINEST_POWER, scale = 10 ** -power, sum = 0, greatest = 0;
-  for (let i = 0; i < values.length; i++) {
-    const value = values[i];
-    if (value > greatest) {
-      greatest = value;
-      while (value * scale + SLACK >= CELLS) {
-        counts.set(merged(counts, 10, CELLS));
-        scale = 10 ** -++power;
-      }
-    }
-    counts[(value * scale + SLACK) | 0]++;
-    sum += value;
+  const counts = new Int32Array(CELLS), totals = { sum: 0, greatest: 0 };
+  let power = FINEST_POWER;
+  for (let next = 0; (next = count(values, next, 10 ** -power, counts, totals)) < values.length;) {
+    counts.set(merged(counts, 10, CELLS));
+    power++;
   }
-  return { power, counts, mean: sum / values.length, greatest };
+  return { power, counts, mean: totals.sum / values.length, greatest: totals.greatest };
+}
+
+/** Counts on from `start`, and stops at the place of the first value that has no cell. */
+function count(
+  values: Float64Array,
+  start: number,
+  cellsPerUnit: number,
+  counts: Int32Array,
+  totals: { sum: number; greatest: number },
+): number {
+  let { sum, greatest } = totals, place = start;
+  for (; place < values.length; place++) {
+    const value = values[place], cell = value * cellsPerUnit + SLACK;
+    if (cell >= CELLS) break;
+    counts[cell | 0]++;
+    sum += value;
+    if (value > greatest) greatest = value;
+  }
+  Object.assign(totals, { sum, greatest });
+  return place;
 }
 
 /** Bins of so many cells each. The last takes whatever lies beyond it. */

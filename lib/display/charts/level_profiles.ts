@@ -1,6 +1,6 @@
 /** Finds, from their names, the terms that trace one effect through the levels of a variable. */
 
-import { type LevelInTerm, levelsIn } from "../../formats/term_names.ts";
+import { type LevelInTerm, levelsIn } from "../formats/term_names.ts";
 import { areOrdered, areTimes, inOrder, isOffAxis } from "./level_order.ts";
 
 /** Terms that differ only in the level of one variable, which has a reference level. */

@@ -1,4 +1,4 @@
-import type { Coefficient } from "../../../inference/results.ts";
+import type { Coefficient } from "../../inference/results.ts";
 
 type Interval = Pick<Coefficient, "estimate" | "lower" | "upper">;
 

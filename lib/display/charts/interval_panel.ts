@@ -1,7 +1,7 @@
-import type { Coefficient } from "../../../inference/results.ts";
-import { printable } from "../../formats/printable.ts";
-import { COLOURS, INK, numberAxis, rounded, tip, vegaText } from "../chart_style.ts";
-import type { Panel } from "../vega.ts";
+import type { Coefficient } from "../../inference/results.ts";
+import { printable } from "../formats/printable.ts";
+import { COLOURS, INK, numberAxis, rounded, tip, vegaText } from "./chart_style.ts";
+import type { Panel } from "./vega.ts";
 import { visibleRange } from "./visible_range.ts";
 
 const SHAPES = ["circle", "square", "triangle-up", "diamond", "triangle-down", "cross"];
