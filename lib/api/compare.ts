@@ -189,7 +189,7 @@ function columnOf(entry: Entry, style: ComparisonStyle, options: CompareOptions)
     controls: controlsOf(entry, terms),
     estimators: estimators.map((estimator) => inside.label(estimator)),
     estimates,
-    notes: notes.map((note) => typeof note === "string" ? { code: note, message: note } : note),
+    notes,
   };
 }
 

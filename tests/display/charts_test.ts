@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { Ajv } from "npm:ajv@8.20.0";
+import { binscatterPlot } from "../../lib/display/charts/binscatter_plot.ts";
 import { loadVega } from "../../lib/display/charts/vega.ts";
 import { type Chart, compare, lm } from "../../mod.ts";
 import { displayed } from "./displayed.ts";
@@ -155,5 +156,21 @@ describe("coefPlot", () => {
     const fit = oneTreated.fit();
     assert.match(await fit.coefPlot().toSvg(), /A point with no interval/);
     assert.match((await labelsOf(fit.influencePlot("ohio"))).join(), /No estimate without "Ohio"/);
+  });
+});
+
+describe("binscatterPlot", () => {
+  it("draws each bin and the line, under the variables' own names", async () => {
+    const points = [{ x: 1, y: 1e8 + 1, rows: 600 }, { x: 2, y: 1e8 + 3, rows: 500 }];
+    const line = [{ x: 1, y: 1e8 + 1.5 }, { x: 2, y: 1e8 + 2.5 }] as const;
+    const chart = binscatterPlot({ outcome: MARKUP.latex, term: "if", points, line });
+    assert.deepEqual(pointsWith("rows", chart.spec), points);
+    const svg = await chart.toSvg(), labels = await labelsOf(chart);
+    assert.equal(elementsOf(svg, ".mark-symbol path").length, 2);
+    assert.equal(elementsOf(svg, ".mark-line path").length, 1);
+    assert.ok(labels.includes(MARKUP.latex) && labels.includes("if"));
+    assert.match(labels.join(), /1,100 rows in 2 bins/);
+    const ticks = await labelsOf(chart, ".role-axis-label");
+    assert.equal(new Set(ticks).size, ticks.length, ticks.join());
   });
 });

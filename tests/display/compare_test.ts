@@ -89,6 +89,15 @@ describe("compare", () => {
     }
   });
 
+  it("advises the calibrated test once, and on screen alone", () => {
+    const table = compare([pooled, twoWay]);
+    assert.equal(table.toString().split('se: "calibrated"').length, 2);
+    for (const text of [table.toHtml(), table.toMarkdown(), table.toLatex()]) {
+      assert.doesNotMatch(text, /se: |vcov/);
+    }
+    assert.doesNotMatch(compare([oneTreated], { se: "calibrated" }).toString(), /se: /);
+  });
+
   it("leaves out notes on estimators and terms that it does not show", () => {
     assert.match(compare([twoWay]).toString(), /noisy for "prisoners"/);
     assert.doesNotMatch(compare([twoWay], { keep: ["law"] }).toString(), /Note/);

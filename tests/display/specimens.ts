@@ -1,6 +1,7 @@
 /** One of every kind of output. Tests, the browser check and the LaTeX check all go through them. */
 import { Chart, compare, type Exportable, lm, manyControlsDesign } from "../../mod.ts";
 import { readData, simulate, Table } from "../../mod.ts";
+import { paperSpecimens } from "./paper_specimens.ts";
 
 export const guns = await readData(new URL("../../notebooks/data/guns.csv", import.meta.url));
 const states = lm(guns).cluster("state").y("log(violent)");
@@ -57,6 +58,7 @@ const comparison = () =>
 const LAW = "law::yes";
 
 export const specimens = {
+  ...paperSpecimens,
   model: () => twoWay,
   table: () => guns,
   unfinished: () => lm(guns).cluster("state").absorb("state"),

@@ -1,16 +1,11 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { paperSpecimens } from "../../tests/display/paper_specimens.ts";
 import { exportableSpecimens } from "../../tests/display/specimens.ts";
 import { runProgram } from "./programs.ts";
 
 /** Compiles every kind of table in a scratch folder, and looks for the names in the PDF. */
 export async function checkLatex(folder: string, screenshots?: string): Promise<string> {
-  const tables = [
-    ...(await exportableSpecimens()).map(([, table]) => table),
-    paperSpecimens.paperTable(),
-    paperSpecimens.pValues(),
-  ].map((table) => table.toLatex());
+  const tables = (await exportableSpecimens()).map(([, table]) => table.toLatex());
   const run = (name: string, ...args: string[]) => runProgram(name, args, { cwd: folder });
   const compile = async (packages: string): Promise<string> => {
     const document = [

@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
-import { paperSpecimens } from "../../tests/display/paper_specimens.ts";
 import { MARKUP, specimens } from "../../tests/display/specimens.ts";
 import type { Cell } from "../notebooks/notebook.ts";
 import type { Subject } from "./check_notebook.ts";
@@ -15,20 +14,18 @@ const code = (source: string): Cell => ({
 
 /** A notebook with a cell for every kind of output. */
 export function gallery(): Subject {
-  const calls = Object.entries({ specimens, paperSpecimens })
-    .flatMap(([set, makers]) => Object.keys(makers).map((name) => `await ${set}.${name}()`));
+  const names = Object.keys(specimens);
   const cells = [
     { cell_type: "markdown", source: "This is the page's one formula: $x^2$." },
     code('import { specimens } from "./specimens.ts";'),
-    code('import { paperSpecimens } from "./paper_specimens.ts";'),
-    ...calls.map(code),
+    ...names.map((name) => code(`await specimens.${name}()`)),
   ];
   return {
     name: "gallery",
     notebook: { cells },
     cwd: fileURLToPath(new URL("../../tests/display", import.meta.url)),
     async inspect(page, formulas) {
-      assert.equal(await page.locator(OUTPUT).count(), calls.length, "Some cell shows nothing.");
+      assert.equal(await page.locator(OUTPUT).count(), names.length, "Some cell shows nothing.");
       assert.equal(formulas, 1, "MathJax should set the one formula, and no name.");
       const injected = page.locator(OUTPUT).locator("marquee, script, [onerror]");
       assert.equal(await injected.count(), 0, "Markup in a name became an element.");

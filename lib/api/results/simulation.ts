@@ -27,14 +27,14 @@ export interface SimulationOptions extends Repetitions {
 
 export async function runSimulation(study: Study): Promise<Simulation> {
   const result = await withProgress("Simulating", (report) => monteCarlo(study, report));
-  const { fit } = study.estimate.variances;
+  const { fit } = study.estimate.variances, clustered = fit.clustering !== "none";
   defineHidden(result, {
-    errorPlot: () => simulationPlot(result),
+    errorPlot: () => simulationPlot(result, clustered),
     leverageHistogram: () =>
       leverageHistogram([{ label: "Design", leverage: leverageOf(fit.blocks()!.rows!) }]),
   });
   return exportable(
     result,
-    () => describeSimulation(result, fit.clustering !== "none"),
+    () => describeSimulation(result, clustered),
   ) as Simulation;
 }

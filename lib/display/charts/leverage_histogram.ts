@@ -3,8 +3,6 @@ import { chartOf, COLOURS, INK, numberAxis, rounded, tip, vegaText, WIDTH } from
 import { type Histogram, histograms, meanLabel } from "./leverage_bins.ts";
 import type { Panel } from "./vega.ts";
 
-export { leverageInset } from "./leverage_inset.ts";
-
 /** Leverage with its mean marked: one panel for each model, on the same axes. */
 export function leverageHistogram(
   series: readonly { label: string; leverage: Float64Array; of?: "Rows" | "Clusters" }[],

@@ -4,7 +4,7 @@
  */
 
 import { withCommas } from "../../common/phrases.ts";
-import type { Chart } from "./chart.ts";
+import type { Picture } from "../formats/view.ts";
 import { type Histogram, histograms, meanLabel } from "./leverage_bins.ts";
 
 const WIDTH = 340;
@@ -15,11 +15,11 @@ const DIGIT_WIDTH = 6;
 const INK = "#808080";
 const FILL = "#3d8fc4";
 
-export function leverageInset(leverage: Float64Array, of: "Rows" | "Clusters" = "Rows"): Chart {
+export function leverageInset(leverage: Float64Array, of: "Rows" | "Clusters" = "Rows"): Picture {
   const [histogram] = histograms([leverage]);
   return {
     spec: { description: `Histogram of leverage: ${meanLabel(histogram)}.` },
-    toSvg: () => Promise.resolve(draw(histogram, of)),
+    toSvg: () => draw(histogram, of),
   };
 }
 

@@ -8,10 +8,13 @@ import type { Panel } from "./vega.ts";
 const DRAWN = 200;
 
 /** Each estimator's error in each repetition, as a share of the true variance. */
-export function simulationPlot({ term, reps, trueVariance, estimates }: SimulationResult): Chart {
+export function simulationPlot(
+  { term, reps, trueVariance, estimates }: SimulationResult,
+  clustered: boolean,
+): Chart {
   const drawn = Math.min(reps, DRAWN);
   const series = Object.entries(estimates).map(([estimator, values]) => ({
-    label: estimatorLabel(estimator),
+    label: estimatorLabel(estimator, clustered),
     errors: Array.from(values.subarray(0, drawn), (value, place) => ({
       repetition: place + 1,
       error: Number((value / trueVariance - 1).toFixed(3)) + 0,

@@ -1,5 +1,4 @@
 import type { Note } from "../../common/note.ts";
-import type { Chart } from "../charts/chart.ts";
 
 /** A number already rounded, in the parts that each format sets in its own way. */
 export interface Figure {
@@ -37,6 +36,12 @@ export interface Grid {
   readonly rows: readonly GridRow[];
 }
 
+/** As much of a chart as it takes to set one under a table. */
+export interface Picture {
+  readonly spec: { readonly description?: unknown };
+  toSvg(): Promise<string> | string;
+}
+
 /** What to show for a result, from top to bottom. */
 export interface View {
   readonly title?: string;
@@ -50,7 +55,7 @@ export interface View {
   /** What to call next. It is for the screen, and never in a paper. */
   readonly advice?: string;
   /** Drawn in notebooks only. */
-  readonly chart?: () => Chart;
+  readonly chart?: () => Picture;
   /** Where this view is shortened, the one with every row, for exports. */
   readonly complete?: () => View;
 }

@@ -58,6 +58,6 @@ export function describeSimulation(result: SimulationResult, clustered: boolean)
       "A variance estimate at or below zero counts as a rejection.",
     ],
     notes: result.notes,
-    chart: () => simulationPlot(result),
+    chart: () => simulationPlot(result, clustered),
   };
 }

@@ -23,6 +23,8 @@ import {
 import { clusteredBy, factsOf } from "./facts.ts";
 
 const INDENT = "\u00a0\u00a0";
+const USE_CALIBRATED = 'For tests and intervals, report the calibrated ones: se: "calibrated".';
+const DOUBTS = ["undefined-variance", "negative-variance", "noisy-lcoc"];
 
 /** Models in columns, with standard errors, tests or intervals under each estimate. */
 export function describeComparison(models: readonly ComparedModel[], style: ComparisonStyle): View {
@@ -41,6 +43,7 @@ export function describeComparison(models: readonly ComparedModel[], style: Comp
     },
     legend: [...legend(models, style), ...factLegend],
     notes: pooledNotes(models, style),
+    advice: models.some(wantsCalibrated) ? USE_CALIBRATED : undefined,
   }));
 }
 
@@ -113,6 +116,12 @@ function legend(
     reading.replace(/^calibrated/, "Calibrated") + (undefinedErrors ? ` ${DASH_LEGEND}` : ""),
     key.length > 0 ? `${key.join(", ")}${several ? `, under ${estimators[0]}` : ""}.` : [],
   ].flat();
+}
+
+/** Whether a column's variances are in doubt, and the calibrated test is there to be had. */
+function wantsCalibrated({ notes, clusters, estimators }: ComparedModel): boolean {
+  return clusters.length < 2 && !estimators.includes("calibrated") &&
+    notes.some(({ code }) => DOUBTS.includes(code));
 }
 
 /** Each note once, after the names of the models that have it, and with the table's names. */

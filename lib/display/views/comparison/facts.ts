@@ -30,7 +30,10 @@ export function factsOf(
     ...controls.facts,
     fact("Weights", ({ weights }) => weights === undefined ? "" : label(weights)),
     ...models.some((model) => methodOf(model) !== "OLS") ? [fact("Method", methodOf)] : [],
-    ...ifDifferent(fact("Standard errors", ({ estimators }) => estimators.join(", "))),
+    // Several estimators are named beside each estimate.
+    ...models[0].estimators.length > 1
+      ? []
+      : ifDifferent(fact("Standard errors", ({ estimators }) => estimators[0])),
     ...ifDifferent(fact("Clustered by", (model) => clusteredBy(model, label) || "None")),
     ...beneath === "interval" ? ifDifferent(fact("Level", ({ level }) => levelLabel(level))) : [],
   ];
