@@ -13,7 +13,6 @@ export interface Pattern {
 
 /** The entries of the factors A, B, C and D of a trace. */
 export type TraceFactors = readonly [Float64Array, Float64Array, Float64Array, Float64Array];
-export type Four = TraceFactors;
 
 /** The entries of two factors that lie on one pattern. */
 type FactorPair = readonly [Float64Array, Float64Array];

@@ -41,8 +41,13 @@ export let kernels: Kernels;
 /** The whole memory. A view of it stays valid when it grows, but may not reach the new part. */
 export let heap: Float64Array = new Float64Array(0);
 
+function decode(base64: string): Uint8Array<ArrayBuffer> {
+  const text = atob(base64), bytes = new Uint8Array(text.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
 function compile(): WebAssembly.Module {
-  const decode = (text: string) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
   const fused = decode(FUSED);
   return new WebAssembly.Module(WebAssembly.validate(fused) ? fused : decode(PORTABLE));
 }

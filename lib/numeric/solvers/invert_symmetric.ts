@@ -55,7 +55,7 @@ export function pivotRowPart(step: Step, { index }: Part): void {
 
 export function otherRowPart(step: Step, { index, count }: Part): void {
   if (index === step.pivot) return;
-  const left = loadReduced(step, index).transposed.copy();
+  const left = loadReduced(step, index).transposed;
   for (let column = index; column < count; column++) {
     if (column === step.pivot) continue;
     withWorkspace(() => {

@@ -89,15 +89,6 @@ export function runParts<Input>(plan: Plan<Input>): void {
   }
 }
 
-/** Leaves to the workers, if there are any, a task on which no result depends. */
-export function offerParts<Input>(plan: Plan<Input>): void {
-  const { module, task, input, cost } = plan, count = partCount(plan);
-  const helpers = workersFor(cost, 2), job = newJob(input, count, helpers.length);
-  const assignment = { module, name: task.name, job, sharedBytes: sharedBytes() };
-  helpers.forEach((helper, seat) => assign(helper, { ...assignment, seat }));
-  release(job, count);
-}
-
 /** A part's even share of the numbers from 0 to `total`. */
 export function shareOf({ index, count }: Part, total: number): [start: number, end: number] {
   return [Math.floor(total * index / count), Math.floor(total * (index + 1) / count)];

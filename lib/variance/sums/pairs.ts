@@ -5,7 +5,7 @@
 
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { addProduct, traceOfProduct } from "../../numeric/matrix/products.ts";
-import { type Four, sparseTrace, sparseTraceUnder } from "../../numeric/matrix/sparse.ts";
+import { sparseTrace, sparseTraceUnder, type TraceFactors } from "../../numeric/matrix/sparse.ts";
 import { dot } from "../../numeric/matrix/vectors.ts";
 import { forEachChunk, withWorkspace } from "../../numeric/memory/workspace.ts";
 import {
@@ -124,13 +124,13 @@ export function pairColumns(
 function levelTrace({ plan: { cells, crossed } }: Layout, loadings: Float64Array[]): number {
   const { inverse, diagonal } = crossed;
   if (cells.width === 0) return 0;
-  if (!diagonal) return sparseTraceUnder(cells, loadings as unknown as Four, inverse);
+  if (!diagonal) return sparseTraceUnder(cells, loadings as unknown as TraceFactors, inverse);
   for (const values of new Set(loadings)) {
     for (let cell = 0; cell < values.length; cell++) {
       values[cell] *= Math.sqrt(inverse[cells.columns[cell]]);
     }
   }
-  return sparseTrace(cells, loadings as unknown as Four);
+  return sparseTrace(cells, loadings as unknown as TraceFactors);
 }
 
 /** Σ (b_g′H_gh c_h)(d_h′H_hg a_g) over all g and h but the omitted: tr(A′B Γ C′D Γ). */
