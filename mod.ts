@@ -21,6 +21,7 @@ export type { Repetitions } from "./lib/inference/repetitions.ts";
 export type { BootstrapOptions } from "./lib/inference/bootstrap/wild_bootstrap.ts";
 export type { Simulation, SimulationOptions } from "./lib/api/results/simulation.ts";
 export type {
+  AndersonRubin,
   Bias,
   Bootstrap,
   ClusterInfluence,

@@ -94,10 +94,10 @@ export function compare(
   defineHidden(comparison, {
     coefPlot: () => plotOf(entries, style),
     leverageHistogram: () =>
-      leverageHistogram(entries.map(({ name, inside }) => ({
-        label: name,
-        leverage: about(name, inside.leverage),
-      }))),
+      leverageHistogram(entries.map(({ name, inside }) => {
+        const { values, of } = about(name, inside.leverage);
+        return { label: name, leverage: values, of };
+      })),
   });
   return comparison as Comparison;
 }

@@ -1,6 +1,7 @@
 import type { Note } from "../common/note.ts";
-import { checkOptions, refuseSurplusArguments } from "../common/options.ts";
-import { INTERCEPT } from "../common/phrases.ts";
+import { kept } from "../common/once.ts";
+import { badArgument, checkOptions, refuseSurplusArguments } from "../common/options.ts";
+import { INTERCEPT, shown } from "../common/phrases.ts";
 import type { DataSource } from "../data/memory/to_dataset.ts";
 import type { Chart } from "../display/charts/chart.ts";
 import { coefPlot } from "../display/charts/coef_plot.ts";
@@ -15,10 +16,12 @@ import { describeCoefficients } from "../display/views/describe_coefficients.ts"
 import { describeFit } from "../display/views/describe_fit.ts";
 import { describeGlance } from "../display/views/describe_glance.ts";
 import { describeInfluence } from "../display/views/describe_influence.ts";
+import { describeAndersonRubin } from "../display/views/describe_instruments.ts";
 import { describeTest } from "../display/views/describe_test.ts";
 import { type BootstrapOptions, wildBootstrap } from "../inference/bootstrap/wild_bootstrap.ts";
 import { repetitions } from "../inference/repetitions.ts";
 import type {
+  AndersonRubin,
   Bias,
   Bootstrap,
   ClusterInfluence,
@@ -31,7 +34,7 @@ import { errorModel, type Errors } from "../inference/studies/error_model.ts";
 import { exactBias } from "../inference/studies/exact_bias.ts";
 import { USUAL_SIMULATION_REPS } from "../inference/studies/monte_carlo.ts";
 import { coefficients } from "../inference/tests/coefficients.ts";
-import { hypothesisTest, testEstimator } from "../inference/tests/hypothesis_test.ts";
+import { hypothesisTest } from "../inference/tests/hypothesis_test.ts";
 import { influence } from "../inference/tests/influence.ts";
 import type { Matrix } from "../numeric/matrix/ml_matrix.ts";
 import { Random } from "../numeric/probability/random.ts";
@@ -43,11 +46,13 @@ import {
   residualVariance,
 } from "../variance/source/linearized_fit.ts";
 import { type Choices, Estimation } from "./estimation/estimation.ts";
-import type { Findings, Request } from "./estimation/findings.ts";
+import type { Findings, Request, Stages } from "./estimation/findings.ts";
 import { findInMemory } from "./estimation/in_memory.ts";
+import { binscatter } from "./results/binscatter.ts";
 import { inInputOrder, predict } from "./results/by_row.ts";
-import { cautions, needsCluster } from "./results/cautions.ts";
+import { cautions, needsCluster, testCautions } from "./results/cautions.ts";
 import { readCombination, readHypotheses } from "./results/combinations.ts";
+import { requireInstruments } from "./results/instruments.ts";
 import { runSimulation, type Simulation, type SimulationOptions } from "./results/simulation.ts";
 import { allNotes, glance, leverageOf, summarize } from "./results/summarize.ts";
 import { withProgress } from "./results/with_progress.ts";
@@ -89,6 +94,7 @@ export class Fit {
   /** Their estimates, keyed by name. */
   readonly coef: Record<string, number>;
   readonly #estimation: Estimation;
+  readonly #stages = new Map<number, Fit>();
   #rows?: number[];
 
   static {
@@ -192,13 +198,15 @@ export class Fit {
   test(...hypotheses: (string | RegExp)[]): HypothesisTest & Exportable {
     const estimation = this.#estimation, departures = readHypotheses(estimation, hypotheses);
     const result = hypothesisTest(departures, estimation.estimator);
-    const name = testEstimator(estimation.estimator, departures.terms.length);
-    return exportable(result, () => {
-      const { notes, advice } = cautions(estimation, departures, name);
-      // Several hypotheses have no calibrated test of their own.
-      const remarks = { notes, advice: result.numeratorDf === 1 ? advice : undefined };
-      return describeTest(result, estimation.label(name), remarks);
-    });
+    return exportable(
+      result,
+      () =>
+        describeTest(
+          result,
+          estimation.label(result.estimator),
+          testCautions(estimation, departures),
+        ),
+    );
   }
 
   /**
@@ -217,6 +225,50 @@ export class Fit {
     return exportable(
       rows[0],
       () => describeCoefficients(rows, about, () => cautions(estimation, estimate, estimator)),
+    );
+  }
+
+  /** The regression of an instrumented term on the instruments and the rest, on the same rows. */
+  firstStage(term?: string): Fit {
+    const instruments = requireInstruments(this.#estimation, "firstStage");
+    return this.#stage(instruments.stages, instruments.outcomeOf(term));
+  }
+
+  /** The same regression for the outcome. */
+  reducedForm(): Fit {
+    return this.#stage(requireInstruments(this.#estimation, "reducedForm").stages, 0);
+  }
+
+  #stage(stages: Stages, outcome: number): Fit {
+    return kept(
+      this.#stages,
+      outcome,
+      () => fitOf(stages.findings(outcome), this.#estimation.choices),
+    );
+  }
+
+  /**
+   * The Anderson-Rubin test that the instrumented coefficient has a value, zero by default, and the
+   * values that it does not reject. It holds however weak the instruments are.
+   */
+  andersonRubin(value?: number): AndersonRubin & Exportable {
+    const estimation = this.#estimation,
+      instruments = requireInstruments(estimation, "andersonRubin");
+    if (value === undefined) value = 0;
+    if (!Number.isFinite(value)) {
+      throw badArgument(`andersonRubin takes a number, but this is ${shown(value)}.`);
+    }
+    const result = instruments.andersonRubin(value),
+      { instrumented: [term], instruments: { length } } = instruments.stages;
+    const about = { term, value, instruments: length, level: estimation.choices.level };
+    return exportable(
+      result,
+      () =>
+        describeAndersonRubin(
+          result,
+          about,
+          cautions(estimation, instruments.firstStage(0), "calibrated"),
+        ),
     );
   }
 
@@ -319,6 +371,16 @@ export class Fit {
       references: estimation.findings.outline.references,
       needsCluster: (terms) => needsCluster(estimation, terms),
     });
+  }
+
+  /**
+   * The outcome against one regressor, in bins, with all else held fixed, and the fitted line. The
+   * term defaults to the first after the intercept, and `bins` to 20.
+   */
+  binscatter(term?: string, options?: { bins?: number }): Chart {
+    const isOptions = typeof term === "object" && options === undefined;
+    const name = term === undefined || isOptions ? this.#firstSlope : term;
+    return binscatter(this.#estimation, name, isOptions ? term : options);
   }
 
   /** The estimate without each cluster. The term defaults to the first after the intercept. */

@@ -62,6 +62,16 @@ export interface HypothesisTest {
   p: number;
 }
 
+/** The Anderson-Rubin test of one value of an instrumented coefficient, and its confidence set. */
+export interface AndersonRubin {
+  /** t for one instrument, and F for several. */
+  statistic: number;
+  /** The p-value, two-sided for t. */
+  p: number;
+  /** The values that the test does not reject, in order. They may be unbounded, or none. */
+  intervals: [lower: number, upper: number][];
+}
+
 /** A restricted wild cluster bootstrap of one coefficient. */
 export interface Bootstrap {
   /** The coefficient's name. */

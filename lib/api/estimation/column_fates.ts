@@ -9,7 +9,7 @@ import type { ColumnFates, Term } from "./findings.ts";
 const MOST_NAMED = 30;
 
 interface Named {
-  readonly columns: readonly Pick<DesignColumn, "name" | "reported">[];
+  readonly columns: readonly Pick<DesignColumn, "name" | "reported" | "isCell">[];
   readonly aggregates: readonly Aggregate[];
 }
 
@@ -62,8 +62,7 @@ export function columnFates({ columns, aggregates }: Named, solved: Solved): Col
         : []
     ),
   ].sort((a, b) => a.place - b.place);
-  const cells = new Set(aggregates.flatMap(({ parts }) => parts.map(({ column }) => column)));
-  const controls = [...columns.keys()].filter((j) => !columns[j].reported && !cells.has(j));
+  const controls = [...columns.keys()].filter((j) => !columns[j].reported && !columns[j].isCell);
   return {
     terms: reported.flatMap(({ term }) => term ?? []),
     controls: controls.map((j) => columns[j].name),

@@ -48,11 +48,11 @@ export class Estimation {
     return estimatorLabel(estimator, this.linearized.clustering !== "none");
   }
 
-  estimatesOf(terms: readonly Term[]): Estimates {
+  estimatesOf(terms: readonly Term[], fit: LinearizedFit = this.linearized): Estimates {
     return {
       terms: terms.map(({ name }) => name),
       values: terms.map(({ estimate }) => estimate),
-      variances: new Variances(this.linearized, terms.map(({ contrast }) => contrast)),
+      variances: new Variances(fit, terms.map(({ contrast }) => contrast)),
     };
   }
 

@@ -62,6 +62,16 @@ export interface InMemory {
   readonly model: FittedModel;
 }
 
+/** What only a fit with instruments has. */
+export interface Stages {
+  readonly instrumented: readonly string[];
+  readonly instruments: readonly string[];
+  /** The reduced form at 0, and each instrumented term's first stage after it. */
+  findings(outcome: number): Findings;
+  /** The instruments' terms in the regression of a combination of those outcomes. */
+  regress(multiples: readonly number[]): Pick<Findings, "terms" | "linearized">;
+}
+
 export interface Findings extends ColumnFates {
   readonly linearized: LinearizedFit;
   readonly outline: Outline;
@@ -75,4 +85,5 @@ export interface Findings extends ColumnFates {
   /** Each row's leverage, in any order, if the rows are at hand. */
   rowLeverage?(): Float64Array;
   readonly memory?: InMemory;
+  readonly stages?: Stages;
 }

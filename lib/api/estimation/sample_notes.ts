@@ -33,9 +33,10 @@ export function perfectFitNotes(fit: LinearizedFit, { r2, pseudoR2 }: Goodness):
   }];
 }
 
-export function limitNotes({ sample, ranks, obstacle }: Projection, isWeighted: boolean): Note[] {
+/** `effects` counts those that add something, and `ratio` is the greatest weight over the least. */
+export function precisionNotes(effects: number, ratio: number, isRankExact: boolean): Note[] {
   const notes: Note[] = [];
-  if (isWeighted && activeEffects(sample).length > 1 && weightRatio(sample) > WIDEST_WEIGHTS) {
+  if (effects > 1 && ratio > WIDEST_WEIGHTS) {
     notes.push(advisedNote(
       "extreme-weights",
       "The weights span over eight orders of magnitude. With several absorbed effects, the " +
@@ -43,13 +44,23 @@ export function limitNotes({ sample, ranks, obstacle }: Projection, isWeighted: 
       "Drop the rows of negligible weight.",
     ));
   }
-  if (!ranks.exact) {
+  if (!isRankExact) {
     notes.push({
       code: "approximate-rank",
       message: "The effects have too many levels to find every redundant one. The count of " +
         "parameters is an upper bound, so CR1 and iid may be a little too large.",
     });
   }
-  if (obstacle && !sample.twoWay) notes.push(noteOf(obstacle));
   return notes;
+}
+
+export function limitNotes({ sample, ranks, obstacle }: Projection, isWeighted: boolean): Note[] {
+  return [
+    ...precisionNotes(
+      activeEffects(sample).length,
+      isWeighted ? weightRatio(sample) : 1,
+      ranks.exact,
+    ),
+    ...obstacle && !sample.twoWay ? [noteOf(obstacle)] : [],
+  ];
 }

@@ -8,7 +8,9 @@ import {
 } from "../../inference/notes/doubtful_variances.ts";
 import { essentialNotes, hrkNotes } from "../../inference/notes/undefined_variances.ts";
 import type { Estimates } from "../../inference/tests/coefficients.ts";
+import { testEstimator } from "../../inference/tests/hypothesis_test.ts";
 import type { EstimatorName } from "../../variance/estimators.ts";
+import { instrumentsOf } from "./instruments.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 
 /** The one recommendation. */
@@ -23,6 +25,7 @@ export function varianceNotes(
 ): Note[] {
   const { nameClusters } = estimation, names = [...new Set(estimators)];
   return [
+    ...instrumentsOf(estimation)?.notes ?? [],
     ...essentialNotes(estimates, nameClusters),
     ...names.includes("HRK") ? hrkNotes(estimates, nameClusters) : [],
     ...roundingNotes(estimates, names),
@@ -52,6 +55,19 @@ export function cautions(
   const notes = varianceNotes(estimation, estimates, name ? [name] : []);
   const advises = name !== "calibrated" && notes.some((note) => calibratedHelps(note, estimates));
   return { notes, advice: advises ? USE_CALIBRATED : undefined };
+}
+
+/** For a test under the model's estimator. Several hypotheses have no calibrated test of their own. */
+export function testCautions(estimation: Estimation, departures: Estimates): Cautions {
+  const { estimator, nameClusters } = estimation, count = departures.terms.length;
+  if (count === 1) return cautions(estimation, departures, estimator);
+  const name = testEstimator(estimator, count),
+    notes = varianceNotes(estimation, departures, [name]);
+  const message = "A joint test has no calibrated form, so this one rejects too often.";
+  const needsOne = essentialNotes(departures, nameClusters).length > 0;
+  return {
+    notes: needsOne && name !== "iid" ? [...notes, { code: "undefined-variance", message }] : notes,
+  };
 }
 
 /** Whether some of these terms cannot be estimated without some cluster. */

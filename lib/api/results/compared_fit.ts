@@ -5,6 +5,7 @@ import type { EstimatorName } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { ColumnFates, Outline } from "../estimation/findings.ts";
 import { needsCluster, varianceNotes } from "./cautions.ts";
+import { instrumentsOf } from "./instruments.ts";
 import { leverageOf } from "./summarize.ts";
 
 export interface ComparedFit extends Outline, Omit<ColumnFates, "terms"> {
@@ -21,8 +22,7 @@ export interface ComparedFit extends Outline, Omit<ColumnFates, "terms"> {
   notes(terms: readonly string[], estimators: readonly EstimatorName[]): Note[];
   /** Whether some of these terms cannot be estimated without some cluster. */
   needsCluster(terms: readonly string[]): boolean;
-  /** The rows' leverage, in any order. */
-  leverage(): Float64Array;
+  leverage(): ReturnType<typeof leverageOf>;
 }
 
 /** The notes on a sample that a reader of the numbers needs. The row for N tells of lost rows. */
@@ -40,6 +40,9 @@ export function comparedFit(estimation: Estimation): ComparedFit {
     dropped,
     entangled,
     adjustedR2: 1 - (1 - goodness.r2) * (hasConstant ? n - 1 : n) / residualFreedom,
+    get firstStage() {
+      return instrumentsOf(estimation)?.summary.strengths;
+    },
     estimator: (name) => estimation.named(name),
     label: (estimator) => estimation.label(estimator),
     notes: (terms, estimators) => [
@@ -47,6 +50,6 @@ export function comparedFit(estimation: Estimation): ComparedFit {
       ...varianceNotes(estimation, estimation.subset(terms), estimators),
     ],
     needsCluster: (terms) => needsCluster(estimation, terms),
-    leverage: () => leverageOf(findings).values,
+    leverage: () => leverageOf(findings),
   };
 }

@@ -8,6 +8,7 @@ import { coefficients, type Estimates } from "../../inference/tests/coefficients
 import { type EstimatorName, isCrossfit, usualCrossfit } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { Findings } from "../estimation/findings.ts";
+import { instrumentsOf } from "./instruments.ts";
 import { calibratedHelps, cautions, USE_CALIBRATED, varianceNotes } from "./cautions.ts";
 
 /** The rows' leverage, or the clusters' where the rows stay in an engine. */
@@ -72,6 +73,7 @@ export function summarize(estimation: Estimation, mostTerms: number): FitSummary
   return {
     ...findings.outline,
     method: linearized.approximates,
+    instruments: instrumentsOf(estimation)?.summary,
     level,
     controls: findings.keptControls,
     coefficients: rows,

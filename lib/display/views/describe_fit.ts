@@ -12,14 +12,24 @@ import {
 } from "../formats/figures.ts";
 import type { Grid, View } from "../formats/view.ts";
 import { coefficientGrid, type ErrorColumn } from "./describe_coefficients.ts";
+import { firstStageLegend, withAndersonRubin } from "./describe_instruments.ts";
 import type { FitSummary } from "./fit_summary.ts";
 
 const MARK = "†";
 
 /** A fit's estimates with several standard errors side by side, as the paper sets them. */
 export function describeFit(summary: FitSummary): View {
-  const { outcome, method, coefficients, calibrated, hiddenTerms, level, glance, leverage } =
-    summary;
+  const {
+    outcome,
+    method,
+    instruments,
+    coefficients,
+    calibrated,
+    hiddenTerms,
+    level,
+    glance,
+    leverage,
+  } = summary;
   const label = (estimator: string): string =>
     estimatorLabel(estimator, summary.clusters.length > 0);
   const errors = summary.standardErrors.map(({ estimator, values }) => ({
@@ -30,7 +40,7 @@ export function describeFit(summary: FitSummary): View {
   const key = calibrated
     ? `Lower and Upper bound the calibrated test's ${levelLabel(level)} interval.`
     : `${MARK} Tests and intervals use ${label(glance.estimator)}` +
-      (glance.estimator === "calibrated" ? ", whose critical values come from the design." : ".");
+      (glance.estimator === "calibrated" ? " errors, with the design's own critical values." : ".");
   const empty = coefficients.length === 0;
   return {
     title: `Regression of ${outcome}${method ? `, by ${method}` : ""}`,
@@ -38,10 +48,11 @@ export function describeFit(summary: FitSummary): View {
       ? undefined
       : calibrated
       ? twoTestGrid(coefficients, calibrated, level, errors)
-      : coefficientGrid(coefficients, level, errors),
+      : oneTestGrid(summary, errors),
     legend: [
       hiddenTerms > 0 ? [`And ${counted(hiddenTerms, "more term")}; tidy() has them all.`] : [],
       empty ? "No term is reported." : key,
+      instruments ? firstStageLegend(instruments, label(instruments.estimator)) : [],
       sample(summary),
       design(summary),
     ].flat(),
@@ -49,6 +60,16 @@ export function describeFit(summary: FitSummary): View {
     advice: summary.advice,
     chart: leverage && (() => leverageInset(leverage.values, leverage.of)),
   };
+}
+
+function oneTestGrid(
+  { coefficients, level, instruments }: FitSummary,
+  errors: readonly ErrorColumn[],
+): Grid {
+  const grid = coefficientGrid(coefficients, level, errors);
+  const round = (row: number) =>
+    sharedRounding([coefficients[row].estimate], errors.map(({ values }) => values[row]));
+  return instruments ? withAndersonRubin(grid, instruments, round) : grid;
 }
 
 /** LCOC's p-value beside the calibrated one, with the calibrated interval. */

@@ -1,11 +1,26 @@
-import type { Coefficient, Glance } from "../../inference/results.ts";
+import type { AndersonRubin, Coefficient, Glance } from "../../inference/results.ts";
 import type { Note } from "../../common/note.ts";
+
+export interface InstrumentSummary {
+  readonly instruments: readonly string[];
+  /** The estimator behind the F statistics. */
+  readonly estimator: string;
+  /** Each first stage's F, and with several instrumented terms, its F given the others. */
+  readonly strengths: readonly {
+    readonly term: string;
+    readonly statistic: number;
+    readonly conditional?: number;
+  }[];
+  /** For the value zero. */
+  readonly andersonRubin?: AndersonRubin;
+}
 
 /** What the display of a fit needs, all of it computed already. */
 export interface FitSummary {
   readonly outcome: string;
   /** Such as "two-stage least squares"; absent for least squares. */
   readonly method?: string;
+  readonly instruments?: InstrumentSummary;
   /** The rows to show, under `glance.estimator`. */
   readonly coefficients: readonly Coefficient[];
   /** The calibrated tests, where they stand beside LCOC's. */

@@ -66,12 +66,13 @@ export function buildDesign(
   checkEnoughInstruments(included.filter((recipe) => recipe.instrumented), excluded);
 
   const storeOf = (other?: Dataset): VariableStore => other ? store.over(other) : store;
-  const columnsIn = (other?: Dataset): DesignColumn[] =>
-    coder.columns(included, other).toSpliced(
-      reported.length,
+  const withCells = (recipes: readonly Recipe[], other?: Dataset): DesignColumn[] =>
+    coder.columns(recipes, other).toSpliced(
+      recipes.filter(({ reported }) => reported).length,
       0,
-      ...cells.columnsFrom(storeOf(other)),
+      ...cells.columnsFrom(storeOf(other)).map((column) => ({ ...column, isCell: true })),
     );
+  const columnsIn = (other?: Dataset): DesignColumn[] => withCells(included, other);
   const offsetIn = (other?: Dataset): DesignColumn | undefined =>
     offset && designColumn(offset.name, false, [storeOf(other).numbers(offset, TEXT_OFFSET)]);
   return {
@@ -87,7 +88,10 @@ export function buildDesign(
     })),
     references: [...coder.references([...model.instrumented, ...terms]), ...cells.references],
     columnsIn,
-    instrumentsIn: (other) => coder.columns(excluded, other),
+    firstStageIn: (other) => [
+      ...withCells(included.filter(({ instrumented }) => !instrumented), other),
+      ...coder.columns(excluded, other),
+    ],
     offsetIn,
   };
 }

@@ -40,6 +40,8 @@ export interface DesignColumn {
   readonly reported: boolean;
   /** Set for a regressor that the instruments stand in for. */
   readonly instrumented?: boolean;
+  /** Set for a cohort's period under `sunab`, which is neither reported nor a control. */
+  readonly isCell?: boolean;
   /** What it is the product of, where it comes from a term. */
   readonly pieces?: readonly Piece[];
   /** Writes the value of input row `rows[i]` to `out[i]`. The rows come in any order. */
@@ -89,8 +91,8 @@ export interface Design {
    * needs no instruments, and its lags are taken within it.
    */
   columnsIn(other: Dataset): DesignColumn[];
-  /** The instruments over other data, for predictions from the first stage. */
-  instrumentsIn(other: Dataset): DesignColumn[];
+  /** The columns that are not instrumented, and then the instruments, over other data. */
+  firstStageIn(other: Dataset): DesignColumn[];
   /** The offset over other data, if there is one. */
   offsetIn(other: Dataset): DesignColumn | undefined;
 }

@@ -1,5 +1,7 @@
 /** One pass over the clusters' blocks. Batching, memory and threads are all here. */
 
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { withCommas } from "../../common/phrases.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { addScaled } from "../../numeric/matrix/vectors.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
@@ -21,6 +23,8 @@ export type Adjustment = "plain" | Power;
 export const LEAST_LOST = 1e-12;
 /** Enough to name a few, and to say that there are more. */
 export const MOST_ESSENTIAL = 4;
+/** The most products that are kept of one kind. */
+const MOST_KEPT = 2 ** 27;
 
 /** What a pass is to gather. The last three are kept cluster by cluster. */
 export interface Gathering {
@@ -132,6 +136,15 @@ export function passOver(
   const arrays = (many: number, length: number | false | undefined): Columns =>
     length ? Array.from({ length: many }, () => sharedFloats(length)) : [];
   const each = wanted.products && source.count * (LOADINGS + shape.loadings);
+  if (each && each * count > MOST_KEPT) {
+    throw new LeaveoutError(
+      "too-large",
+      `This needs a record of each of ${
+        withCommas(source.count)
+      } clusters, which is over 1 GB. Use ` +
+        'fewer clusters or columns, or .vcov("CR1").',
+    );
+  }
   const sizes = names.map((name) => RUNNING_SUMS[name].size(shape).reduce((a, b) => a * b));
   const gathered = {
     sums: Object.fromEntries(names.map((name, i) => [name, sharedFloats(sizes[i])])),
