@@ -13,6 +13,7 @@ import { Dense } from "../../numeric/matrix/dense.ts";
 import { addProduct, product } from "../../numeric/matrix/products.ts";
 import { symmetricEigen } from "../../numeric/matrix/symmetric_eigen.ts";
 import { dot, scale } from "../../numeric/matrix/vectors.ts";
+import { levelCount } from "../../projection/effects/dummies.ts";
 import { Tally } from "../../numeric/matrix/tally.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import { blockOfHatSandwich, pooledLoadings } from "../../variance/spectra/block_equations.ts";
@@ -72,7 +73,7 @@ function biasEigenvalues(cluster: ClusterBias): number[] {
   // An eigenvector with a value other than zero lies in the span of E and Ω⁻¹E, so a large cluster
   // needs no more than those.
   const isLarge =
-    size > 2 * rank + (within ? within.leading.weights.length + within.inner.count : 0);
+    size > 2 * rank + (within ? levelCount([within.leading]) + within.inner.count : 0);
   const spanning = isLarge ? Dense.empty(2 * rank, size).assign(vectors) : Dense.identity(size);
   if (isLarge) {
     values.forEach((_, i) => spanning.row(rank + i).set(solveWithin(cluster, vectors.row(i))));

@@ -35,7 +35,7 @@ export function cellsOf({ crossed: { dummies }, starts }: Hat): Cells {
     starts: cellStarts,
     columns: levels.subarray(0, count),
     width: dummies.count,
-    dummies: { codes, count, rootWeights: dummies.rootWeights },
+    dummies: { ...dummies, codes, count },
   };
 }
 
