@@ -7,7 +7,7 @@ export type { ReadOptions } from "./lib/data/reading/read_options.ts";
 export type { Note } from "./lib/common/note.ts";
 export { readData } from "./lib/api/read_data.ts";
 export { writeData } from "./lib/api/write_data.ts";
-export { lm, Model } from "./lib/api/model.ts";
+export { lm, Model, poisson } from "./lib/api/model.ts";
 export { Fit } from "./lib/api/fit.ts";
 export { simulate } from "./lib/api/simulate.ts";
 export {

@@ -3,9 +3,10 @@ import type { Columns } from "../numeric/solvers/columns.ts";
 import { type Hat, hatObstacle, newHat } from "./hat/hat.ts";
 import { leverageOf } from "./hat/leverage.ts";
 import { type EffectRanks, effectRanks } from "./hat/ranks.ts";
-import { type Factorization, projectLater } from "./least_squares/factorization.ts";
+import { type Factorization, type Projected, projectLater } from "./least_squares/factorization.ts";
 import type { Constant, Source } from "./least_squares/prepare_columns.ts";
 import { factorizeAccurately } from "./least_squares/reconditioned.ts";
+import { refactorize } from "./least_squares/refactorize.ts";
 import { contrastsOf, type Solution, solutionOf } from "./least_squares/solution.ts";
 import { reweightedSample, type Sample } from "./sample/sample.ts";
 
@@ -35,10 +36,15 @@ export class Projection {
     return solutionOf(factorization, sample, constant, projected);
   }
 
-  /** The same design under other weights, which are given in the sample's order. */
+  /**
+   * The same kept columns under other weights, which are given in the sample's order. It takes over
+   * this projection's basis, so this one must not be used again.
+   */
   reweighted(weights: Float64Array, outcomes: readonly Source[] = []): [Projection, Solution[]] {
+    const { factorization, columns, constant } = this;
     const sample = reweightedSample(this.sample, weights);
-    return project(sample, this.columns, this.constant === "intercept", outcomes);
+    const factorized = refactorize(factorization, this.sample, sample, constant, outcomes);
+    return solved(sample, columns, constant, factorized);
   }
 
   get hat(): Hat {
@@ -63,7 +69,16 @@ export function project(
   outcomes: readonly Source[] = [],
 ): [Projection, Solution[]] {
   const constant = intercept ? "intercept" : sample.effects.length > 0 ? "absorbed" : "none";
-  const [factorization, projected] = factorizeAccurately(sample, columns, constant, outcomes);
+  const factorized = factorizeAccurately(sample, columns, constant, outcomes);
+  return solved(sample, columns, constant, factorized);
+}
+
+function solved(
+  sample: Sample,
+  columns: readonly Source[],
+  constant: Constant,
+  [factorization, projected]: [Factorization, Projected[]],
+): [Projection, Solution[]] {
   return [
     new Projection(sample, columns, constant, factorization),
     projected.map((outcome) => solutionOf(factorization, sample, constant, outcome)),

@@ -7,7 +7,7 @@ const HALF_LOG_TWO_PI = Math.log(2 * Math.PI) / 2;
 const STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360];
 
 /** log Γ(z) less Stirling's approximation. */
-function stirlingError(z: number): number {
+export function stirlingError(z: number): number {
   if (z < 15) return stirlingError(z + 1) + (z + 0.5) * Math.log1p(1 / z) - 1;
   return STIRLING.reduceRight((sum, coefficient) => coefficient + sum / (z * z), 0) / z;
 }

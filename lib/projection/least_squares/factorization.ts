@@ -44,7 +44,7 @@ export interface Projected {
 }
 
 /** An outcome is read once, and its values are kept. */
-function held({ order }: Sample, source: Source): Source & { values: Float64Array } {
+export function held({ order }: Sample, source: Source): Source & { values: Float64Array } {
   const values = sharedFloats(order.length);
   source.write(order, values);
   return { name: source.name, values, write: (_, out) => out.set(values) };

@@ -76,7 +76,24 @@ export function preparationPart(input: Preparation, { index }: Part): void {
   if (absorber && length < GREATEST_LENGTH) absorb(column, absorber, input.levels[index]);
 }
 
-/** The same with a solver for the effects that is already at hand. */
+/** From a column's length once shifted, and the length of what the shift took. */
+export function columnSize(
+  name: string,
+  centered: number,
+  shiftLength: number,
+  isWeighted: boolean,
+): ColumnSize {
+  if (centered === 0 || (centered > LEAST_LENGTH && centered < GREATEST_LENGTH)) {
+    return { centered, raw: centered + shiftLength };
+  }
+  throw new LeaveoutError(
+    "out-of-range",
+    `The values of "${name}"${isWeighted ? ", weighted," : ""} are too ` +
+      `${centered < 1 ? "small" : "large"} for their variance to be computed. Change their units.`,
+  );
+}
+
+/** `prepareColumns` with a solver for the effects that is already at hand. */
 export function prepareWith(
   sample: Sample,
   sources: readonly Source[],
@@ -98,27 +115,19 @@ export function prepareWith(
     prepare: (index) => sources[index].write(order, columns[index]),
   });
   const constantLength = Math.sqrt(rootWeights ? dot(rootWeights, rootWeights) : n);
-  const sizes = sources.map(({ name }, j) => {
-    const centered = lengths[j];
-    if (centered === 0 || (centered > LEAST_LENGTH && centered < GREATEST_LENGTH)) {
-      return { centered, raw: centered + Math.abs(shifts[j]) * constantLength };
-    }
-    throw new LeaveoutError(
-      "out-of-range",
-      `The values of "${name}"${rootWeights ? ", weighted," : ""} are too ` +
-        `${centered < 1 ? "small" : "large"} for their variance to be computed. Change their ` +
-        "units.",
-    );
-  });
+  const sizes = sources.map(({ name }, j) =>
+    columnSize(name, lengths[j], Math.abs(shifts[j]) * constantLength, rootWeights !== undefined)
+  );
   return { levels, shifts, sizes, absorber };
 }
 
-/** Fills `columns`, which are shared. */
+/** Fills `columns`, which are shared, and chooses the solver that suits `width` of them. */
 export function prepareColumns(
   sample: Sample,
   sources: readonly Source[],
   columns: Columns,
   constant: Constant,
+  width: number = sources.length,
 ): Prepared {
   const effects = activeEffects(sample), solved = levelCount(effects.slice(1));
   const using = (absorber?: Absorber): Prepared =>
@@ -129,7 +138,7 @@ export function prepareColumns(
   if (solved > MOST_INVERTED_LEVELS) return using(absorber);
 
   // Iterate for about as long as inverting would take, and invert if that was not enough.
-  const affordable = Math.ceil(solved ** 3 / (60 * sample.order.length * sources.length));
+  const affordable = Math.ceil(solved ** 3 / (60 * sample.order.length * width));
   try {
     return {
       ...using({ ...absorber, mostSteps: Math.min(MOST_STEPS / 4, 60 + affordable) }),

@@ -1,0 +1,104 @@
+/**
+ * A factorization under new weights. The old Q spans the same columns and is nearly orthonormal, so
+ * it is rescaled and factorized where it lies, and the columns are not read again.
+ */
+
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { solveForward } from "../../numeric/matrix/cholesky.ts";
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { product } from "../../numeric/matrix/products.ts";
+import { addScaled, dot, multiplyEach } from "../../numeric/matrix/vectors.ts";
+import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import { forEachChunk, withWorkspace } from "../../numeric/memory/workspace.ts";
+import { chunkRows, type Columns } from "../../numeric/solvers/columns.ts";
+import { orthonormalize } from "../../numeric/solvers/orthonormalize.ts";
+import type { Part } from "../../numeric/threads/job.ts";
+import { runParts } from "../../numeric/threads/run_parts.ts";
+import { absorb, type Absorber } from "../effects/absorber.ts";
+import type { Sample } from "../sample/sample.ts";
+import { type Factorization, held, type Projected } from "./factorization.ts";
+import { type Constant, prepareColumns, type Source } from "./prepare_columns.ts";
+
+interface Rescaling {
+  readonly basis: Columns;
+  /** Each row's new root weight over its old one. */
+  readonly ratios: Float64Array;
+  readonly absorber?: Absorber;
+  /** Receives each column's coefficients on the effects. */
+  readonly levels: Columns;
+}
+
+export function rescalingPart(
+  { basis, ratios, absorber, levels }: Rescaling,
+  { index }: Part,
+): void {
+  multiplyEach(basis[index], ratios);
+  if (absorber) absorb(basis[index], absorber, levels[index]);
+}
+
+function rescale(input: Rescaling): void {
+  const parts = input.basis.length, cost = 5 * parts * input.ratios.length;
+  runParts({ module: import.meta.url, task: rescalingPart, input, parts, cost });
+}
+
+/** The columns are QR, so what Q gave up to the effects, times R, is what they give up. */
+function addLevels({ inverse, levels }: Factorization, ofBasis: Columns): void {
+  const width = inverse.length;
+  if (width === 0) return;
+  const matrix = Dense.fromRows(inverse, 0, width);
+  forEachChunk(0, levels[0].length, chunkRows(width), (start, end) => {
+    const added = solveForward(matrix, Dense.fromRows(ofBasis, start, end));
+    levels.forEach((own, j) => addScaled(own.subarray(start, end), added.row(j), 1));
+  });
+}
+
+/** Takes over the arrays of `old`, which was made for the sample `before`. */
+export function refactorize(
+  old: Factorization,
+  before: Sample,
+  sample: Sample,
+  constant: Constant,
+  outcomeSources: readonly Source[],
+): [Factorization, Projected[]] {
+  const { n, basis } = old, width = basis.length;
+  const outcomes = outcomeSources.map((source) => held(sample, source));
+  const residuals = outcomes.map(() => sharedFloats(n));
+  // The intercept is in the basis, so every outcome is shifted.
+  const shifted = constant === "intercept" ? "absorbed" : constant;
+  const { shifts, levels, absorber } = prepareColumns(
+    sample,
+    outcomes,
+    residuals,
+    shifted,
+    width + 1,
+  );
+  const withinSquares = residuals.map((column) => dot(column, column));
+
+  const ratios = sharedFloats(n), ofBasis = old.levels.map(({ length }) => sharedFloats(length));
+  for (let i = 0; i < n; i++) ratios[i] = sample.rootWeights![i] / (before.rootWeights?.[i] ?? 1);
+  rescale({ basis, ratios, absorber, levels: ofBasis });
+  const sizes = basis.map(() => ({ raw: 1, centered: 1 }));
+  const step = orthonormalize([...basis, ...residuals], sizes);
+  if (step.kept.length < width) {
+    throw new LeaveoutError(
+      "no-convergence",
+      "The fit did not converge: a regressor is identified only by rows whose fitted means " +
+        "vanish. Look for outliers in the regressors, or use fewer terms.",
+    );
+  }
+
+  const inverse = withWorkspace(() => {
+    addLevels(old, ofBasis);
+    return product(Dense.fromRows(old.inverse, 0, width), Dense.fromRows(step.inverse, 0, width))
+      .toRows();
+  });
+  const projected = outcomes.map(({ values }, k) => ({
+    values,
+    residuals: residuals[k],
+    coefficients: Float64Array.from(old.inverse, (row) => dot(row, step.coefficients[k])),
+    shift: shifts[k],
+    levels: levels[k],
+    withinSquares: withinSquares[k],
+  }));
+  return [{ ...old, absorber, inverse }, projected];
+}
