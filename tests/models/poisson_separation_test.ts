@@ -49,7 +49,7 @@ function hardCase(seed, slopes = false) {
   const effects = Array.from({ length: below(4) || Number(slopes) }, () => 2 + below(6))
     .map((levels) => column(() => below(levels)));
   const xs = [];
-  for (let count = 1 + below(4); xs.length < count;) {
+  for (let left = 1 + below(4); left > 0; left--) {
     const least = -below(2), scale = below(4) ? 1 : 1000, isDense = below(3) === 0;
     const own = column((i) =>
       isDense || (!y[i] && !below(3)) ? (least + below(4)) * (below(2) ? 1 : scale) : 0
