@@ -1,0 +1,94 @@
+import assert from "node:assert/strict";
+import { describe, it } from "node:test";
+import { compare, lm } from "../../mod.ts";
+import { dataset } from "../support/datasets.ts";
+import { panel } from "../support/panels.ts";
+import { displayed } from "./displayed.ts";
+import { cellsOf, numberIn } from "./read_tables.ts";
+
+const guns = (await dataset("guns.csv")).derive(
+  "ohio",
+  (row) => row.state === "Ohio" && row.year > 1988,
+);
+const troubled = lm(guns, "log(violent) ~ law + ohio + prisoners + density | state + year")
+  .cluster("state").where((row) => row.year > 1977);
+const words = (text) => String(text).replace(/\s+/g, " ");
+const width = (model) => String(model.fit()).split("\n")[1].length;
+
+describe("the plain table", () => {
+  it("sets LCOC's p beside the calibrated p and interval, and leaves no row without them", () => {
+    const fit = troubled.fit(), [groups, header, ...rows] = cellsOf(fit.toHtml());
+    assert.deepEqual(groups.slice(1), ["Standard error", "LCOC", "Calibrated (95%)"]);
+    assert.deepEqual(header.slice(2), ["LZ (CR0)", "LCOC", "BM (CR3)", "p", "p", "Lower", "Upper"]);
+    fit.tidy("calibrated").forEach(({ p, lower, upper, se }, j) => {
+      const [crossfit, ...cells] = rows[j].slice(5), own = fit.tidy()[j].p;
+      assert.equal(crossfit.trim(), Number.isNaN(own) ? "–" : own.toFixed(3));
+      assert.ok(Math.abs(numberIn(cells[0].replace(/<|&lt;/, "")) - p) <= 0.001);
+      [lower, upper].forEach((end, i) =>
+        assert.ok(Math.abs(numberIn(cells[i + 1]) - end) < 0.01 * se)
+      );
+    });
+    assert.equal(fit.glance().estimator, "LCOC");
+  });
+
+  it("is no wider than the table of one estimator", () => {
+    const steady = lm(guns, "log(violent) ~ law + log(income) | state + year").cluster("state");
+    assert.ok(width(steady) <= width(steady.vcov("LCOC")));
+  });
+
+  it("gives one recommendation, and one note of each kind", async () => {
+    for (const shown of Object.values(await displayed(troubled))) {
+      assert.equal(shown.match(/\.vcov\(/g).length, 1);
+      assert.equal(shown.match(/cannot be estimated/g).length, 1);
+    }
+    assert.doesNotMatch(String(troubled.vcov("calibrated").fit()), /\.vcov\(/);
+  });
+
+  it("keeps its caveats in a paper, and no advice about calls", async () => {
+    const fit = troubled.fit(), cr1 = troubled.vcov("CR1").fit();
+    const results = [
+      fit,
+      fit.tidy(),
+      cr1.test("ohio"),
+      cr1.test("ohio", "density"),
+      compare([fit]),
+      await fit.bootstrap("ohio", { reps: 20 }),
+    ];
+    for (const result of results) {
+      for (const text of [result.toHtml(), result.toMarkdown(), result.toLatex()]) {
+        assert.match(words(text), /cannot be estimated without/);
+        assert.doesNotMatch(text, /vcov|\w\(\)|Raise reps/);
+      }
+    }
+  });
+
+  it("says HC without clusters, and uses p for one thing", async () => {
+    const fit = lm(panel(1), "y ~ a + I(id == 3)").vcov("HC2").fit();
+    const results = [
+      fit,
+      fit.tidy(),
+      fit.glance(),
+      fit.test("a"),
+      fit.bias("a"),
+      await fit.simulate("a", { reps: 20 }),
+      compare([fit]),
+    ];
+    for (const result of results) assert.doesNotMatch(String(result), /\bCR\d|p\/n|p =/);
+  });
+
+  it("calls LCOC noisy whenever it strays from the calibrated standard error", () => {
+    let onlyStray = 0;
+    for (let seed = 0; seed < 40; seed++) {
+      const fit = lm(panel(seed, { clusters: 30 }), "I(c + a / 4) ~ a | g").cluster("g").fit();
+      const ratio = fit.se().a / fit.se("calibrated").a,
+        message = fit.notes.find(({ code }) => code === "noisy-lcoc")?.message ?? "";
+      const strays = ratio < 0.8 || ratio > 1.25;
+      assert.equal(
+        message.includes(`its standard error is ${Number(ratio.toPrecision(2))} times`),
+        strays,
+      );
+      if (strays && !message.includes("fitted values")) onlyStray++;
+    }
+    assert.ok(onlyStray > 0);
+  });
+});
