@@ -23,9 +23,9 @@ const clustered = (formula: string, controls: string[] = []): Build => ({ lm }, 
   lm(columns, formula).controls(...controls).cluster("g");
 
 /** A step for each estimator's `tidy`. */
-function tidy(build: Build, ...estimators: string[]): Record<string, Step> {
-  const step = (estimator: string): Step => (leaveout, columns) => {
-    const rows = build(leaveout, columns).fit().tidy(estimator as Module.Estimator);
+function tidy(build: Build, ...estimators: Module.Estimator[]): Record<string, Step> {
+  const step = (estimator: Module.Estimator): Step => (leaveout, columns) => {
+    const rows = build(leaveout, columns).fit().tidy(estimator);
     if (!rows.some(({ se, df }) => se > 0 && df > 0)) throw new Error("No standard error.");
   };
   return Object.fromEntries(estimators.map((estimator) => [estimator, step(estimator)]));
@@ -47,7 +47,8 @@ const sparse = { rows: 2e5, clusters: 2e4, regressors: 5, levels: 2000 };
 const twoWay = (regressors: number): Build => clustered(`y ~ ${sumOf(1, regressors)} | g + t`);
 const crossedOnly = clustered(`y ~ ${sumOf(1, 10)} | t`);
 const instrumented = clustered(`y ~ ${sumOf(2, 10)} | g + t | x1 ~ z`);
-const nearlySaturated = clustered("y ~ x1", names(2, 940));
+/** Some of its LCOC variances are negative, which calls for HRK. */
+const nearlySaturated = clustered(`y ~ ${sumOf(1, 10)}`, names(11, 940));
 const counts: Build = ({ poisson }, columns) => {
   if (!poisson) throw new Error("There is no poisson.");
   return poisson(columns, `count ~ ${sumOf(1, 10)} | g + t`).cluster("g");
