@@ -1,9 +1,10 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
-import { kept } from "../common/once.ts";
+import { kept, once } from "../common/once.ts";
 import { counted } from "../common/phrases.ts";
 import { dot } from "../numeric/matrix/vectors.ts";
 import { type BlockSource, rowSource } from "../projection/blocks/batch.ts";
 import { oneWayHat } from "../projection/hat/one_way.ts";
+import { nestedSlopeCount } from "../projection/hat/ranks.ts";
 import type { Solution } from "../projection/least_squares/solution.ts";
 import type { Projection } from "../projection/projection.ts";
 import { clusterRuns } from "../projection/sample/sample.ts";
@@ -36,6 +37,7 @@ export function linearize(
     clustering: sample.twoWay ? "two-way" : sample.clustered ? "one-way" : "none",
     parameters,
     nestedRank: ranks.nested,
+    nestedSlopes: once(() => nestedSlopeCount(sample, ranks)),
     residualFreedom: n - parameters - ranks.nested,
     hasConstant: projection.constant !== "none",
     residualSquares: dot(residuals, residuals),

@@ -1,4 +1,3 @@
-import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { ols } from "../../models/ols.ts";
 import type { Findings, Request } from "./findings.ts";
 import { findInstrumented } from "./instrumented_findings.ts";
@@ -8,9 +7,6 @@ import { prepare } from "./preparation.ts";
 
 function findLeastSquares(request: Request): Findings {
   const { sample, notes, ...prepared } = prepare(request);
-  if (prepared.frame.effects.some(({ slopes }) => slopes.length > 0)) {
-    throw new LeaveoutError("not-supported", "A model with absorbed slopes cannot be fitted yet.");
-  }
   const model = ols(sample, prepared.design);
   return findingsOf({ ...prepared, model }, request.specification.weights, notes);
 }

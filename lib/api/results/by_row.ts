@@ -27,7 +27,10 @@ export function predict({ data: own, design, frame, model }: InMemory, other: Da
       sample,
       factorization,
       model.levels,
-      frame.effects.map((effect) => effect.codesIn(data)),
+      frame.effects.map((effect) => ({
+        codes: effect.codesIn(data),
+        slopes: effect.slopes.map((slope) => ({ values: slope.valuesIn(data) })),
+      })),
     )
     : new Float64Array(rows.length);
   const coefficients = new Float64Array(columns.length);

@@ -37,12 +37,13 @@ export class ClusterRows {
     this.forEachChunk((first, end) => {
       const columns = loadColumns(batch, start + first, start + end);
       addUpperProduct(all, columns, columns.transposed);
-      const rootWeights = dummies.rootWeights?.subarray(first, end);
-      for (const codes of dummies.codes.map((codes) => codes.subarray(first, end))) {
+      dummies.codes.forEach((whole, e) => {
+        const codes = whole.subarray(first, end),
+          entries = dummies.entries[e]?.subarray(first, end);
         for (let j = 0; j < dense; j++) {
-          sumByLevel(all.row(j).subarray(dense), columns.row(j), codes, rootWeights);
+          sumByLevel(all.row(j).subarray(dense), columns.row(j), codes, entries);
         }
-      }
+      });
     });
     all.part(dense, dense, dummies.count, dummies.count).assign(
       withinProducts(dummies, this.within),

@@ -39,7 +39,7 @@ export function loadRows(
 function addDummyProducts(
   out: Dense,
   vectors: Dense,
-  { codes, rootWeights }: Dummies,
+  { codes, entries }: Dummies,
   start: number,
 ): void {
   const values = heap,
@@ -47,11 +47,12 @@ function addDummyProducts(
     step = vectors.columnStep,
     outStep = out.rowStep;
   for (let e = 0; e < codes.length; e++) {
+    const own = entries[e];
     for (let i = 0; i < rows; i++) {
-      const rootWeight = rootWeights ? rootWeights[start + i] : 1;
+      const entry = own ? own[start + i] : 1;
       let from = vectors.index(i, 0), to = out.at + codes[e][start + i];
       for (let j = 0; j < columns; j++, from += step, to += outStep) {
-        values[to] += rootWeight * values[from];
+        values[to] += entry * values[from];
       }
     }
   }
@@ -149,17 +150,18 @@ export class RowBlock implements DenseBlock {
 
   /** D_g Γ D_g′. */
   private crossedBlock(): Dense {
-    const { dummies: { codes, count, rootWeights }, inverse, diagonal } = this.batch.crossed;
+    const { dummies: { codes, entries, count }, inverse, diagonal } = this.batch.crossed;
     const { start } = this, size = this.rows.rows, block = Dense.empty(size, size);
     const values = heap, { at } = block;
     for (let pair = 0; pair < codes.length ** 2; pair++) {
-      const left = codes[pair % codes.length], right = codes[Math.floor(pair / codes.length)];
+      const e = pair % codes.length, f = Math.floor(pair / codes.length);
+      const left = codes[e], right = codes[f], a = entries[e], b = entries[f];
       for (let i = 0; i < size; i++) {
-        const level = left[start + i], row = level * count;
+        const level = left[start + i], row = level * count, own = a ? a[start + i] : 1;
         for (let j = i; j < size; j++) {
           const other = right[start + j];
           let entry = diagonal ? (other === level ? inverse[level] : 0) : inverse[row + other];
-          if (rootWeights) entry *= rootWeights[start + i] * rootWeights[start + j];
+          entry *= b ? own * b[start + j] : own;
           if (pair > 0) entry += values[at + i * size + j];
           values[at + i * size + j] = values[at + j * size + i] = entry;
         }
@@ -179,10 +181,14 @@ export class RowBlock implements DenseBlock {
       }
       return;
     }
-    const { codes } = within.leading, starts = within.leading.starts!;
+    const { codes, slopeColumns } = within.leading, starts = within.leading.starts!;
     for (let level = codes[start]; level <= codes[start + block.rows - 1]; level++) {
       const first = starts[level], size = starts[level + 1] - first;
       deflate(block, loaded.columns.part(CONSTANT, first - loaded.start, 1, size), first - start);
+      for (let j = 0; j < slopeColumns.length; j++) {
+        const slope = slopeColumns[j].subarray(first, first + size);
+        if (slope.some(Boolean)) deflate(block, Dense.from(slope, 1, size), first - start);
+      }
     }
   }
 }

@@ -5,23 +5,27 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { conjugateGradients, scaledSquare } from "../../numeric/solvers/conjugate_gradients.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
-import { invertSymmetric } from "../../numeric/solvers/invert_symmetric.ts";
 import { addScaled, dot, scale } from "../../numeric/matrix/vectors.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import { withCommas } from "../../common/phrases.ts";
 import {
   addSweptProducts,
+  byEffect,
   type Dummies,
   dummiesOf,
   dummySums,
+  levelCount,
   levelWeights,
   subtractDummies,
 } from "./dummies.ts";
-import { type Effect, levelRuns, type RootWeights, sweep } from "./effect.ts";
-import { pivotFloors } from "./redundant_levels.ts";
+import { type Effect, type RootWeights, sweep } from "./effect.ts";
+import { hasSlopes, invertLevels, pivotFloors } from "./redundant_levels.ts";
+import { type SlopedEffect, toOwnUnits } from "./slopes.ts";
 
 export interface Absorber {
+  /** Largest first. */
+  readonly effects: readonly SlopedEffect[];
   readonly leading: Effect;
   readonly rest: Dummies;
   readonly restWeights: Float64Array;
@@ -38,9 +42,13 @@ const CANCELLED = 1e-4;
 const MOST_ROUNDS = 5;
 
 /** `effects` come largest first. */
-export function iterativeAbsorber(effects: readonly Effect[], rootWeights: RootWeights): Absorber {
+export function iterativeAbsorber(
+  effects: readonly SlopedEffect[],
+  rootWeights: RootWeights,
+): Absorber {
   const [leading, ...rest] = effects;
   return {
+    effects,
     leading,
     rest: dummiesOf(rest, rootWeights),
     restWeights: levelWeights(rest),
@@ -48,12 +56,15 @@ export function iterativeAbsorber(effects: readonly Effect[], rootWeights: RootW
   };
 }
 
-export function directAbsorber(effects: readonly Effect[], rootWeights: RootWeights): Absorber {
+export function directAbsorber(
+  effects: readonly SlopedEffect[],
+  rootWeights: RootWeights,
+): Absorber {
   const absorber = iterativeAbsorber(effects, rootWeights), { leading, rest } = absorber;
   if (rest.count === 0) return absorber;
   const inverse = sharedFloats(rest.count ** 2);
-  addSweptProducts(inverse, rest, levelRuns(leading));
-  const rank = invertSymmetric(inverse, pivotFloors([leading], effects.slice(1)));
+  addSweptProducts(inverse, rest, leading);
+  const rank = invertLevels(inverse, pivotFloors([leading], effects.slice(1)), effects);
   return { ...absorber, direct: { inverse, rank } };
 }
 
@@ -83,11 +94,8 @@ function iterate(absorber: Absorber, sums: Float64Array, tolerance: number): Flo
   );
 }
 
-/**
- * Replaces x by its residual on the effects. Their coefficients, the leading effect's first, are
- * added to `found` if it is given.
- */
-export function absorb(x: Float64Array, absorber: Absorber, found?: Float64Array): void {
+/** `found` gains the coefficients of the columns of D. */
+function removeEffects(x: Float64Array, absorber: Absorber, found?: Float64Array): void {
   const { leading, rest, restWeights, direct } = absorber;
   let square = dot(x, x);
   const nothingLeft = TOLERANCE * square;
@@ -104,6 +112,19 @@ export function absorb(x: Float64Array, absorber: Absorber, found?: Float64Array
       ? applySquare(direct.inverse, sums)
       : iterate(absorber, sums, tolerance / 4);
     subtractDummies(x, rest, step);
-    if (found) addScaled(found.subarray(leading.weights.length), step, 1);
+    if (found) addScaled(found.subarray(levelCount([leading])), step, 1);
   }
+}
+
+/**
+ * Replaces x by its residual on the effects. Their coefficients are added to `found` if it is given:
+ * for each effect, its levels' values at their origins, and then each variable's slopes.
+ */
+export function absorb(x: Float64Array, absorber: Absorber, found?: Float64Array): void {
+  const { effects } = absorber;
+  if (found === undefined || !hasSlopes(effects)) return removeEffects(x, absorber, found);
+  const coefficients = new Float64Array(found.length);
+  removeEffects(x, absorber, coefficients);
+  byEffect(effects, coefficients).forEach((own, e) => toOwnUnits(effects[e], own));
+  addScaled(found, coefficients, 1);
 }

@@ -5,7 +5,6 @@
 
 import { squareRoot } from "../../numeric/matrix/cholesky.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
-import { invertSymmetric } from "../../numeric/solvers/invert_symmetric.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
 import { Tally } from "../../numeric/matrix/tally.ts";
 import { scale } from "../../numeric/matrix/vectors.ts";
@@ -18,11 +17,13 @@ import {
   type Dummies,
   dummiesOf,
   levelCount,
+  levelWeights,
   localDummies,
   subtractDummies,
 } from "./dummies.ts";
-import { type Effect, levelRuns, type RootWeights, sweep } from "./effect.ts";
-import { pivotFloors } from "./redundant_levels.ts";
+import { type Effect, type RootWeights, sweep } from "./effect.ts";
+import { invertLevels, pivotFloors } from "./redundant_levels.ts";
+import { ownRank, type SlopedEffect } from "./slopes.ts";
 import { localWithin, type Within, withinProducts } from "./within.ts";
 
 /** Γ = (D̃′D̃)⁻. */
@@ -77,7 +78,7 @@ function expand({ leading, rest, direct }: Absorber): Expanded | undefined {
     .filter((row, j) => row[j] !== 0);
   const column = new Float64Array(leading.codes.length);
   const means = multiples.map((row) => {
-    const found = sharedFloats(leading.weights.length);
+    const found = sharedFloats(levelCount([leading]));
     subtractDummies(column.fill(0), rest, row);
     sweep(column, leading, rest.rootWeights, found);
     return scale(found, -1);
@@ -89,7 +90,7 @@ function expand({ leading, rest, direct }: Absorber): Expanded | undefined {
 function normalEquations(dummies: Dummies, within: Within | undefined): Float64Array {
   const size = dummies.count, matrix = sharedFloats(size ** 2);
   if (within === undefined || within.inner.count === 0) {
-    addSweptProducts(matrix, dummies, within && levelRuns(within.leading));
+    addSweptProducts(matrix, dummies, within?.leading);
     return matrix;
   }
   const { starts } = within, tally = new Tally(Math.max(size, within.inner.count));
@@ -107,7 +108,7 @@ function normalEquations(dummies: Dummies, within: Within | undefined): Float64A
 
 /** The effects come largest first. `absorber` may have the inverse already. */
 export function newCrossed(
-  crossed: readonly Effect[],
+  crossed: readonly SlopedEffect[],
   nested: readonly Effect[],
   within: Within | undefined,
   rootWeights: RootWeights,
@@ -118,14 +119,14 @@ export function newCrossed(
     return { dummies, levels: dummies.count, ...absorber.direct, diagonal: false };
   }
   if (crossed.length > 0 && expands(crossed, nested.length > 0)) {
-    const inverse = shared(crossed[0].weights.map((weight) => 1 / weight));
+    const inverse = shared(levelWeights([crossed[0]]).map((weight) => 1 / weight));
     const expanded = expand(absorber?.direct ? absorber : directAbsorber(crossed, rootWeights));
-    const rank = inverse.length + (expanded?.multiples.length ?? 0);
+    const rank = ownRank(crossed[0]) + (expanded?.multiples.length ?? 0);
     const dummies = dummiesOf([crossed[0]], rootWeights);
     return { dummies, levels: dummies.count, inverse, diagonal: true, expanded, rank };
   }
   const dummies = dummiesOf(crossed, rootWeights), inverse = normalEquations(dummies, within);
-  const rank = invertSymmetric(inverse, pivotFloors(nested, crossed));
+  const rank = invertLevels(inverse, pivotFloors(nested, crossed), [...nested, ...crossed]);
   return { dummies, levels: dummies.count, inverse, diagonal: false, rank };
 }
 
@@ -145,17 +146,27 @@ export function inverseBlock(
   return block;
 }
 
+/** out += sign·D·values, for the rows from `start`. */
+function addRows(
+  out: Float64Array,
+  { codes, entries }: Dummies,
+  values: Float64Array,
+  sign: number,
+  start: number,
+): void {
+  for (let e = 0; e < codes.length; e++) {
+    const columns = codes[e], own = entries[e];
+    for (let i = 0; i < out.length; i++) {
+      out[i] += (own ? sign * own[start + i] : sign) * values[columns[start + i]];
+    }
+  }
+}
+
 /** Writes the expanded columns' entries from row `start`, one column in each row of `out`. */
 export function writeExpanded({ expanded, dummies }: Crossed, start: number, out: Dense): void {
-  const large = dummies.codes[0], { rootWeights } = dummies;
   expanded?.multiples.forEach((multiples, j) => {
-    const column = out.row(j), means = expanded.means[j];
-    for (let i = 0; i < column.length; i++) column[i] = -means[large[start + i]];
-    for (const codes of expanded.dummies.codes) {
-      for (let i = 0; i < column.length; i++) column[i] += multiples[codes[start + i]];
-    }
-    if (rootWeights) {
-      for (let i = 0; i < column.length; i++) column[i] *= rootWeights[start + i];
-    }
+    const column = out.row(j).fill(0);
+    addRows(column, dummies, expanded.means[j], -1, start);
+    addRows(column, expanded.dummies, multiples, 1, start);
   });
 }

@@ -1,11 +1,21 @@
 import { Tally } from "../../numeric/matrix/tally.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
-import { type Effect, type RootWeights, type Runs, subtractLevels, sumByLevel } from "./effect.ts";
+import {
+  type Effect,
+  entriesOf,
+  levelRuns,
+  type RootWeights,
+  type Runs,
+  subtractLevels,
+  sumByLevel,
+} from "./effect.ts";
 
 /** The matrix D of several effects' weighted dummies, side by side. It is never formed. */
 export interface Dummies {
-  /** For each effect, each row's column of D. */
+  /** For each effect and each slope, each row's column of D… */
   readonly codes: readonly Int32Array[];
+  /** …and its entry there, which for an effect is the root weight. */
+  readonly entries: readonly RootWeights[];
   readonly count: number;
   readonly rootWeights: RootWeights;
 }
@@ -16,25 +26,48 @@ export interface LocalDummies extends Dummies {
   readonly levels: Int32Array;
 }
 
+/** The columns of D: a level counts once for its effect, and once for each slope. */
 export function levelCount(effects: readonly Effect[]): number {
-  return effects.reduce((count, effect) => count + effect.weights.length, 0);
+  return effects.reduce(
+    (count, { weights, slopeColumns }) => count + weights.length * (1 + slopeColumns.length),
+    0,
+  );
+}
+
+/** Each effect's own part of an array with a number for each column of D. */
+export function byEffect(effects: readonly Effect[], values: Float64Array): Float64Array[] {
+  let end = 0;
+  return effects.map((effect) => values.subarray(end, end += levelCount([effect])));
+}
+
+function moved(codes: Int32Array, offset: number): Int32Array {
+  if (offset === 0) return codes;
+  const out = sharedIntegers(codes.length);
+  for (let i = 0; i < codes.length; i++) out[i] = codes[i] + offset;
+  return out;
 }
 
 export function dummiesOf(effects: readonly Effect[], rootWeights: RootWeights): Dummies {
-  const codes = effects.map(({ codes }, e) => {
-    if (e === 0) return codes;
-    const offset = levelCount(effects.slice(0, e)), moved = sharedIntegers(codes.length);
-    for (let i = 0; i < codes.length; i++) moved[i] = codes[i] + offset;
-    return moved;
-  });
-  return { codes, count: levelCount(effects), rootWeights };
+  const codes: Int32Array[] = [], entries: RootWeights[] = [];
+  let count = 0;
+  for (const effect of effects) {
+    for (const own of entriesOf(effect, rootWeights)) {
+      codes.push(moved(effect.codes, count));
+      entries.push(own);
+      count += effect.weights.length;
+    }
+  }
+  return { codes, entries, count, rootWeights };
 }
 
-/** The diagonal of D′D. */
+/** The diagonal of D′D, but for a column of zeros, which has its level's weight too. */
 export function levelWeights(effects: readonly Effect[]): Float64Array {
-  const weights = sharedFloats(levelCount(effects));
-  effects.forEach((effect, e) => weights.set(effect.weights, levelCount(effects.slice(0, e))));
-  return weights;
+  const all = sharedFloats(levelCount(effects));
+  byEffect(effects, all).forEach((own, e) => {
+    const { weights } = effects[e];
+    for (let at = 0; at < own.length; at += weights.length) own.set(weights, at);
+  });
+  return all;
 }
 
 /** `tally` is spare room, with a key for every column of the whole. */
@@ -53,6 +86,7 @@ export function localDummies(
   const levels = tally.keys.slice(0, tally.count);
   return {
     codes,
+    entries: whole.entries.map((entries) => entries?.subarray(start, end)),
     levels,
     count: levels.length,
     rootWeights: whole.rootWeights?.subarray(start, end),
@@ -65,56 +99,59 @@ export function dummySums(
   x: Float64Array,
   sums: Float64Array = new Float64Array(dummies.count),
 ): Float64Array {
-  for (const codes of dummies.codes) sumByLevel(sums, x, codes, dummies.rootWeights);
+  dummies.codes.forEach((codes, e) => sumByLevel(sums, x, codes, dummies.entries[e]));
   return sums;
 }
 
 /** x −= D·values. */
 export function subtractDummies(x: Float64Array, dummies: Dummies, values: Float64Array): void {
-  for (const codes of dummies.codes) subtractLevels(x, values, codes, dummies.rootWeights);
+  dummies.codes.forEach((codes, e) => subtractLevels(x, values, codes, dummies.entries[e]));
 }
 
-/** Fills `tally` with a run's weight in each column of D, and returns its total weight. */
+/** Fills `tally` with D′u over one run's rows. Without a `u`, that is a column of ones. */
 export function tallyRun(
   tally: Tally,
-  { codes, rootWeights }: Dummies,
-  runs: Runs,
+  { codes, entries }: Dummies,
+  u: RootWeights,
+  { starts, order }: Runs,
   run: number,
-): number {
-  const { starts, order } = runs;
+): void {
   tally.clear();
-  let total = 0;
-  for (let at = starts[run], end = starts[run + 1]; at < end; at++) {
-    const i = order ? order[at] : at, weight = rootWeights ? rootWeights[i] * rootWeights[i] : 1;
-    total += weight;
-    for (let e = 0; e < codes.length; e++) tally.add(codes[e][i], weight);
+  for (let e = 0; e < codes.length; e++) {
+    const columns = codes[e], own = entries[e];
+    for (let at = starts[run], end = starts[run + 1]; at < end; at++) {
+      const i = order ? order[at] : at;
+      tally.add(columns[i], (own ? own[i] : 1) * (u ? u[i] : 1));
+    }
   }
-  return total;
 }
 
-/** Adds the upper triangle of D′MD to `out`, where M removes the mean of each of the `runs`. */
+/** Adds the upper triangle of D′MD to `out`, where M removes the effect `swept`. */
 export function addSweptProducts(
   out: Float64Array,
   dummies: Dummies,
-  runs: Runs | undefined,
+  swept: Effect | undefined,
 ): void {
-  const { codes, count, rootWeights } = dummies;
-  codes.forEach((left, e) => {
-    for (const right of codes.slice(e)) {
+  const { codes, entries, count, rootWeights } = dummies;
+  for (let e = 0; e < codes.length; e++) {
+    for (let f = e; f < codes.length; f++) {
+      const left = codes[e], right = codes[f], a = entries[e], b = entries[f];
       for (let i = 0; i < left.length; i++) {
         const at = Math.min(left[i], right[i]) * count + Math.max(left[i], right[i]);
-        out[at] += rootWeights ? rootWeights[i] * rootWeights[i] : 1;
+        out[at] += (a ? a[i] : 1) * (b ? b[i] : 1);
       }
     }
-  });
-  if (runs === undefined || count === 0) return;
-  const tally = new Tally(count), { keys, totals } = tally;
-  for (let run = 0; run + 1 < runs.starts.length; run++) {
-    const total = tallyRun(tally, dummies, runs, run);
-    for (let a = 0, touched = tally.count; a < touched; a++) {
-      const share = totals[a] / total, key = keys[a];
-      for (let b = a; b < touched; b++) {
-        out[Math.min(key, keys[b]) * count + Math.max(key, keys[b])] -= share * totals[b];
+  }
+  if (swept === undefined || count === 0) return;
+  const tally = new Tally(count), { keys, totals } = tally, runs = levelRuns(swept);
+  for (const u of entriesOf(swept, rootWeights)) {
+    for (let run = 0; run < swept.weights.length; run++) {
+      tallyRun(tally, dummies, u, runs, run);
+      for (let a = 0, touched = tally.count; a < touched; a++) {
+        const share = totals[a] / swept.weights[run], key = keys[a];
+        for (let b = a; b < touched; b++) {
+          out[Math.min(key, keys[b]) * count + Math.max(key, keys[b])] -= share * totals[b];
+        }
       }
     }
   }

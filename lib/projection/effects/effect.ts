@@ -11,6 +11,16 @@ export interface Effect {
   readonly weights: Float64Array;
   /** Where each level's rows begin, if they lie together. */
   readonly starts?: Int32Array;
+  /**
+   * For each slope, what stands in its dummies in place of the root weights. In each level these are
+   * orthogonal, and either as long as the root weights or zero.
+   */
+  readonly slopeColumns: readonly Float64Array[];
+}
+
+/** Each row's entry in an effect's dummies, and then in those of each of its slopes. */
+export function entriesOf({ slopeColumns }: Effect, rootWeights: RootWeights): RootWeights[] {
+  return [rootWeights, ...slopeColumns];
 }
 
 /** Groups of rows: group g is order[starts[g]] to order[starts[g + 1] − 1], or those very rows. */
@@ -26,7 +36,8 @@ export function newEffect(codes: Int32Array, count: number, rootWeights: RootWei
     weights[codes[i]] += rootWeights ? rootWeights[i] * rootWeights[i] : 1;
     if (codes[i] !== last) changes++;
   }
-  return { codes, weights, starts: changes === count ? startsOf(codes, count) : undefined };
+  const starts = changes === count ? startsOf(codes, count) : undefined;
+  return { codes, weights, starts, slopeColumns: [] };
 }
 
 /** Where each level would begin if the rows were sorted by level. */
@@ -74,8 +85,24 @@ export function subtractLevels(
   }
 }
 
-/** Projects an effect out of x, in place, and adds the level means it removed to `means`. */
+/**
+ * Projects an effect out of x, in place. The level means that it removed are added to `found`, and
+ * after them each slope's coefficients.
+ */
 export function sweep(
+  x: Float64Array,
+  effect: Effect,
+  rootWeights: RootWeights,
+  found?: Float64Array,
+): void {
+  const { slopeColumns, weights } = effect;
+  sweepMeans(x, effect, rootWeights, found);
+  for (let j = 0; j < slopeColumns.length; j++) {
+    sweepMeans(x, effect, slopeColumns[j], found?.subarray((j + 1) * weights.length));
+  }
+}
+
+function sweepMeans(
   x: Float64Array,
   effect: Effect,
   rootWeights: RootWeights,
@@ -127,5 +154,6 @@ export function sliceEffect(effect: Effect, start: number, end: number): Effect 
     codes: effect.codes.subarray(start, end).map((code) => code - first),
     weights: effect.weights.subarray(first, last + 1),
     starts: effect.starts!.subarray(first, last + 2).map((row) => row - start),
+    slopeColumns: effect.slopeColumns.map((column) => column.subarray(start, end)),
   };
 }

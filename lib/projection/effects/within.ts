@@ -3,7 +3,6 @@
  */
 
 import { Dense } from "../../numeric/matrix/dense.ts";
-import { invertSymmetric } from "../../numeric/solvers/invert_symmetric.ts";
 import { addProduct, product } from "../../numeric/matrix/products.ts";
 import { Tally } from "../../numeric/matrix/tally.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
@@ -17,13 +16,14 @@ import {
   localDummies,
   subtractDummies,
 } from "./dummies.ts";
-import { type Effect, levelRuns, type RootWeights, sliceEffect, sweep } from "./effect.ts";
-import { pivotFloors } from "./redundant_levels.ts";
+import { type Effect, type RootWeights, sliceEffect, sweep } from "./effect.ts";
+import { invertLevels, pivotFloors } from "./redundant_levels.ts";
+import { ownRank, type SlopedEffect } from "./slopes.ts";
 
 export interface Within {
   /** The groups of rows that no nested level straddles. */
   readonly starts: Int32Array;
-  /** The largest nested effect, which is removed by its means. */
+  /** The largest nested effect, which is removed by its means and slopes. */
   readonly leading: Effect;
   /** The others, which take a small solve in each group. */
   readonly inner: Dummies;
@@ -45,9 +45,9 @@ export function inverseOffsets(inner: readonly Effect[], starts: Int32Array): Fl
   const offsets = sharedFloats(inner.length ? starts.length : 1), seen = inner.map(() => 0);
   for (let g = 0; g + 1 < offsets.length; g++) {
     let levels = 0;
-    inner.forEach(({ codes }, e) => {
+    inner.forEach(({ codes, slopeColumns }, e) => {
       for (let i = starts[g]; i < starts[g + 1]; i++) {
-        if (codes[i] === seen[e]) seen[e]++, levels++;
+        if (codes[i] === seen[e]) seen[e]++, levels += 1 + slopeColumns.length;
       }
     });
     offsets[g + 1] = offsets[g] + levels ** 2;
@@ -57,19 +57,23 @@ export function inverseOffsets(inner: readonly Effect[], starts: Int32Array): Fl
 
 /** `nested` come largest first. */
 export function newWithin(
-  nested: readonly Effect[],
+  nested: readonly SlopedEffect[],
   starts: Int32Array,
   rootWeights: RootWeights,
 ): Within {
   const [leading, ...others] = nested, inner = dummiesOf(others, rootWeights);
   const offsets = inverseOffsets(others, starts), inverses = sharedFloats(offsets.at(-1)!);
   const floors = pivotFloors([leading], others), tally = new Tally(inner.count);
-  let rank = leading.weights.length;
+  let rank = ownRank(leading);
   for (let g = 0; g + 1 < offsets.length; g++) {
     const local = localDummies(inner, starts[g], starts[g + 1], tally);
     const inverse = inverses.subarray(offsets[g], offsets[g + 1]);
-    addSweptProducts(inverse, local, levelRuns(sliceEffect(leading, starts[g], starts[g + 1])));
-    rank += invertSymmetric(inverse, Float64Array.from(local.levels, (level) => floors[level]));
+    addSweptProducts(inverse, local, sliceEffect(leading, starts[g], starts[g + 1]));
+    rank += invertLevels(
+      inverse,
+      Float64Array.from(local.levels, (level) => floors[level]),
+      nested,
+    );
   }
   return { starts, leading, inner, inverses, offsets, rank };
 }
@@ -105,11 +109,12 @@ export function withinProducts(dummies: Dummies, within: LocalWithin | undefined
     : dummies.codes;
   const joint = {
     codes: [...within?.inner.codes ?? [], ...moved],
+    entries: [...within?.inner.entries ?? [], ...dummies.entries],
     count,
     rootWeights: dummies.rootWeights,
   };
   const all = Dense.zeros(count, count);
-  addSweptProducts(all.entries, joint, within && levelRuns(within.leading));
+  addSweptProducts(all.entries, joint, within?.leading);
   const own = all.mirror().part(first, first, dummies.count, dummies.count);
   if (!within || first === 0) return own;
   withWorkspace(() => {

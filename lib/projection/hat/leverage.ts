@@ -4,7 +4,7 @@ import { Tally } from "../../numeric/matrix/tally.ts";
 import { forEachChunk, withWorkspace } from "../../numeric/memory/workspace.ts";
 import { type Crossed, inverseBlock } from "../effects/crossed.ts";
 import { localDummies, subtractDummies, tallyRun } from "../effects/dummies.ts";
-import { levelRuns, type Runs } from "../effects/effect.ts";
+import { type Effect, entriesOf, levelRuns } from "../effects/effect.ts";
 import { localWithin, removeLocal, type Within } from "../effects/within.ts";
 import { type Hat, loadBasis } from "./hat.ts";
 
@@ -15,36 +15,53 @@ function addSquares(out: Float64Array, start: number, values: Float64Array): voi
 /** Adds d′Γd for each row's dummies d. */
 function addOwn(
   out: Float64Array,
-  { dummies: { codes, count, rootWeights }, inverse, diagonal }: Crossed,
+  { dummies: { codes, entries, count }, inverse, diagonal }: Crossed,
 ): void {
-  for (const left of codes) {
-    for (const right of codes) {
+  for (let e = 0; e < codes.length; e++) {
+    for (let f = 0; f < codes.length; f++) {
+      if (diagonal && e !== f) continue;
+      const left = codes[e], right = codes[f], a = entries[e], b = entries[f];
       for (let i = 0; i < out.length; i++) {
-        out[i] += (rootWeights ? rootWeights[i] ** 2 : 1) *
+        out[i] += (a ? a[i] : 1) * (b ? b[i] : 1) *
           inverse[diagonal ? left[i] : left[i] * count + right[i]];
       }
     }
   }
 }
 
-/** Adds m′Γm − 2d′Γm, where m is the mean of d over the row's run. */
-function addCentering(out: Float64Array, { dummies, inverse }: Crossed, runs: Runs): void {
-  const { codes, count, rootWeights } = dummies, tally = new Tally(count), { keys, totals } = tally;
-  const pulled = new Float64Array(count);
-  for (let run = 0; run + 1 < runs.starts.length; run++) {
-    const weight = tallyRun(tally, dummies, runs, run);
-    let center = 0;
-    for (let a = 0; a < tally.count; a++) {
-      let sum = 0;
-      for (let b = 0; b < tally.count; b++) sum += inverse[keys[a] * count + keys[b]] * totals[b];
-      pulled[keys[a]] = sum / weight;
-      center += sum * totals[a] / weight ** 2;
-    }
-    for (let at = runs.starts[run]; at < runs.starts[run + 1]; at++) {
-      const i = runs.order ? runs.order[at] : at;
-      let change = center;
-      for (let e = 0; e < codes.length; e++) change -= 2 * pulled[codes[e][i]];
-      out[i] += (rootWeights ? rootWeights[i] ** 2 : 1) * change;
+/**
+ * Adds m′Γm − 2d′Γm, where m is what the effect `swept` explains of the row's d. That is Σ u_j m_j,
+ * over the row's entries u_j for the effect and its slopes, and its level's coefficients m_j.
+ */
+function addCentering(out: Float64Array, { dummies, inverse }: Crossed, swept: Effect): void {
+  const { codes, entries, count, rootWeights } = dummies;
+  const runs = levelRuns(swept), parts = entriesOf(swept, rootWeights);
+  const tallies = parts.map(() => new Tally(count)), pulled = new Float64Array(count);
+  for (let run = 0; run < swept.weights.length; run++) {
+    const weight = swept.weights[run];
+    for (let j = 0; j < parts.length; j++) tallyRun(tallies[j], dummies, parts[j], runs, run);
+    // Every tally meets the same keys in the same order.
+    const { keys, count: touched } = tallies[0];
+    for (let j = 0; j < parts.length; j++) {
+      const u = parts[j], { totals } = tallies[j];
+      for (let a = 0; a < touched; a++) {
+        let sum = 0;
+        for (let b = 0; b < touched; b++) sum += inverse[keys[a] * count + keys[b]] * totals[b];
+        pulled[keys[a]] = sum / weight;
+      }
+      for (let k = 0; k < parts.length; k++) {
+        const v = parts[k], others = tallies[k].totals;
+        let center = 0;
+        for (let a = 0; a < touched; a++) center += pulled[keys[a]] * others[a] / weight;
+        for (let at = runs.starts[run]; at < runs.starts[run + 1]; at++) {
+          const i = runs.order ? runs.order[at] : at;
+          let change = center * (v ? v[i] : 1);
+          for (let e = 0; k === j && e < codes.length; e++) {
+            change -= 2 * (entries[e]?.[i] ?? 1) * pulled[codes[e][i]];
+          }
+          out[i] += (u ? u[i] : 1) * change;
+        }
+      }
     }
   }
 }
@@ -72,7 +89,7 @@ export function leverageOf(hat: Hat): Float64Array {
   if (within && within.inner.count > 0) addTransformed(out, crossed, within);
   else {
     addOwn(out, crossed);
-    if (within) addCentering(out, crossed, levelRuns(within.leading));
+    if (within) addCentering(out, crossed, within.leading);
   }
   forEachChunk(0, out.length, chunkRows(hat.width), (start, end) => {
     const basis = loadBasis(hat, start, end);

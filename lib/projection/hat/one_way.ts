@@ -18,7 +18,7 @@ export function oneWayHat(sample: Sample, { n, basis }: Span, clusters: Runs): H
   }
   const arranged = arrangeSample(
     codes.map((_, row) => row),
-    sample.effects.map(({ codes, weights }) => ({ codes, count: weights.length })),
+    sample.effects.map(({ codes, weights, slopes }) => ({ codes, count: weights.length, slopes })),
     [{ codes, count }],
     sample.rootWeights?.map((root) => root * root),
   );

@@ -1,12 +1,13 @@
 import { dot, multiplyEach } from "../../numeric/matrix/vectors.ts";
+import { levelCount } from "../effects/dummies.ts";
 import { type Effect, type RootWeights, sweep } from "../effects/effect.ts";
 
 /** The outcome, split so that its level costs no digits in products with it. */
 export interface Outcome {
-  /** The weighted outcome, less its mean and then its means in the largest nested effect. */
+  /** The weighted outcome, less its mean and then the largest nested effect. */
   readonly centered: Float64Array;
   readonly mean: number;
-  readonly nested?: { readonly codes: Int32Array; readonly means: Float64Array };
+  readonly nested?: { readonly effect: Effect; readonly found: Float64Array };
   /** The weighted sums of squares about the mean and about zero. */
   readonly totalSquares: number;
   readonly rawSquares: number;
@@ -29,8 +30,8 @@ export function splitOutcome(
   if (rootWeights) multiplyEach(y, rootWeights);
   const totalSquares = dot(y, y);
   const nested = largestNested &&
-    { codes: largestNested.codes, means: new Float64Array(largestNested.weights.length) };
-  if (largestNested) sweep(y, largestNested, rootWeights, nested!.means);
+    { effect: largestNested, found: new Float64Array(levelCount([largestNested])) };
+  if (nested) sweep(y, nested.effect, rootWeights, nested.found);
   return { centered: y, mean, nested, totalSquares, rawSquares: totalSquares + weight * mean ** 2 };
 }
 
@@ -40,7 +41,12 @@ export function outcomeAt(
   rootWeights: RootWeights,
   row: number,
 ): number {
-  return centered[row] / (rootWeights?.[row] ?? 1) +
-    (nested ? nested.means[nested.codes[row]] : 0) +
-    mean;
+  const rootWeight = rootWeights?.[row] ?? 1;
+  if (nested === undefined) return centered[row] / rootWeight + mean;
+  const { effect: { codes, weights, slopeColumns }, found } = nested;
+  let weighted = centered[row];
+  for (let j = 0; j < slopeColumns.length; j++) {
+    weighted += slopeColumns[j][row] * found[(j + 1) * weights.length + codes[row]];
+  }
+  return weighted / rootWeight + found[codes[row]] + mean;
 }

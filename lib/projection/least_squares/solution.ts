@@ -16,7 +16,7 @@ export interface Solution {
   readonly outcome: Outcome;
   /** The outcome's sum of squares after the effects are projected out. */
   readonly withinSquares: number;
-  /** The coefficients of the active effects' levels, largest effect first. */
+  /** The active effects' levels and slopes, largest effect first, as `absorb` lays them out. */
   readonly levels: Float64Array;
 }
 

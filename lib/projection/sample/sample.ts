@@ -1,17 +1,17 @@
 import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
-import {
-  type Effect,
-  levelRuns,
-  newEffect,
-  type RootWeights,
-  type Runs,
-} from "../effects/effect.ts";
+import { levelRuns, newEffect, type RootWeights, type Runs } from "../effects/effect.ts";
+import { type SlopedEffect, type SlopeVariable, withSlopes } from "../effects/slopes.ts";
 import { levelSizes, type Partition, refines, renumber, sortBy } from "./partition.ts";
 
-export interface SampleEffect extends Effect {
+/** An effect as it is given, by input row. */
+export interface GivenEffect extends Partition {
+  readonly slopes?: readonly SlopeVariable[];
+}
+
+export interface SampleEffect extends SlopedEffect {
   /** Whether each level lies inside one cluster, of either kind if there are two. */
   readonly nested: boolean;
-  /** Whether a finer effect holds it, so that it adds nothing. */
+  /** Whether a finer effect holds it and has its slopes, so that it adds nothing. */
   readonly redundant: boolean;
   /** Each input level's number here, or −1. */
   readonly numbers: Int32Array;
@@ -76,7 +76,11 @@ export function reweightedSample(sample: Sample, weights: Float64Array): Sample 
   for (let i = 0; i < weights.length; i++) rootWeights[i] = Math.sqrt(weights[i]);
   const effects = sample.effects.map((effect) => ({
     ...effect,
-    ...newEffect(effect.codes, effect.weights.length, rootWeights),
+    ...withSlopes(
+      newEffect(effect.codes, effect.weights.length, rootWeights),
+      effect.slopes,
+      rootWeights,
+    ),
   }));
   return { ...sample, rootWeights, effects };
 }
@@ -95,17 +99,28 @@ function secondWay(first: Partition, second: Partition, order: Int32Array): Samp
   };
 }
 
+function hasSlopesOf({ slopes = [] }: GivenEffect, { slopes: wanted = [] }: GivenEffect): boolean {
+  return wanted.every(({ name }) => slopes.some((slope) => slope.name === name));
+}
+
+function inOrder({ name, values }: SlopeVariable, order: Int32Array): SlopeVariable {
+  const ordered = sharedFloats(order.length);
+  for (let i = 0; i < order.length; i++) ordered[i] = values[order[i]];
+  return { name, values: ordered };
+}
+
 /** Orders the rows, and finds how the effects lie in the clusters and in one another. */
 export function arrangeSample(
   rows: Int32Array,
-  effects: readonly Partition[],
+  effects: readonly GivenEffect[],
   clusters: readonly Partition[],
   weights: Float64Array | undefined,
 ): Sample {
   const nested = effects.map((effect) =>
     clusters.some((cluster) => refines(effect, cluster, rows))
   );
-  const holds = (e: number, f: number): boolean => refines(effects[e], effects[f], rows);
+  const holds = (e: number, f: number): boolean =>
+    hasSlopesOf(effects[e], effects[f]) && refines(effects[e], effects[f], rows);
   const redundant = effects.map((_, f) =>
     effects.some((_, e) => e !== f && holds(e, f) && (e < f || !holds(f, e)))
   );
@@ -126,8 +141,9 @@ export function arrangeSample(
     twoWay: clusters[1] && secondWay(clusters[0], clusters[1], order),
     effects: effects.map((effect, e) => {
       const { codes, count, numbers } = renumber(effect, order);
+      const slopes = effect.slopes?.map((slope) => inOrder(slope, order)) ?? [];
       return {
-        ...newEffect(codes, count, rootWeights),
+        ...withSlopes(newEffect(codes, count, rootWeights), slopes, rootWeights),
         nested: nested[e],
         redundant: redundant[e],
         numbers,

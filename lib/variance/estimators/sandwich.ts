@@ -11,9 +11,12 @@ function sandwich(clusters: Scores): Matrix {
     .sub(clusters.sumOfSquares(residualScore, "cells"));
 }
 
-/** Stata's factor, in which the nested effects count as one parameter. */
-function smallSampleFactor({ n, clusters, parameters, nestedRank }: LinearizedFit): number {
-  const counted = parameters + Math.min(1, nestedRank);
+/** Stata's factor, in which the nested effects count as one parameter, and their slopes in full. */
+function smallSampleFactor(fit: LinearizedFit): number {
+  const { n, clusters, parameters, nestedRank, residualFreedom } = fit;
+  const all = parameters + Math.min(1, nestedRank) + (fit.nestedSlopes?.() ?? 0);
+  // Slopes that their levels cannot identify are counted too, unless that leaves no rows over.
+  const counted = all < n ? all : n - residualFreedom;
   return clusters / (clusters - 1) * (n - 1) / (n - counted);
 }
 

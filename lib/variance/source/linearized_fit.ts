@@ -17,6 +17,8 @@ export interface LinearizedFit {
   /** p: the rank of the columns and the crossed effects. */
   readonly parameters: number;
   readonly nestedRank: number;
+  /** What slopes in the nested effects add to the parameters that CR1 counts. */
+  nestedSlopes?(): number;
   /** n less the rank of everything. */
   readonly residualFreedom: number;
   /** Whether there is an intercept or an absorbed effect. */
