@@ -3,6 +3,7 @@
  * so that each is removed as a mean is, and a calendar year costs no digits.
  */
 
+import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { multiplyEach } from "../../numeric/matrix/vectors.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import { type Effect, type RootWeights, sumByLevel, sweep } from "./effect.ts";
@@ -31,6 +32,19 @@ export interface SlopedEffect extends Effect {
 
 /** As for a regressor: the least share that must be left, of a variable's spread and of its size. */
 const LEAST_SHARE = 1e-10, ROUNDING = 1e-13;
+/** Beyond these sizes, squares leave the doubles. */
+const LEAST_SIZE = 1e-100, GREATEST_SIZE = 1e100;
+
+function checkRange({ name, values }: SlopeVariable): void {
+  let size = 0;
+  for (let i = 0; i < values.length; i++) size = Math.max(size, Math.abs(values[i]));
+  if (size === 0 || (size > LEAST_SIZE && size < GREATEST_SIZE)) return;
+  throw new LeaveoutError(
+    "out-of-range",
+    `The values of "${name}" are too ${size < 1 ? "small" : "large"} for a slope in them to be ` +
+      "absorbed. Change their units.",
+  );
+}
 
 /** Each level's root mean square of a weighted column. */
 function levelLengths({ codes, weights }: Effect, column: Float64Array): Float64Array {
@@ -74,6 +88,7 @@ export function withSlopes(
   variables: readonly SlopeVariable[],
   rootWeights: RootWeights,
 ): SlopedEffect {
+  variables.forEach(checkRange);
   return variables.reduce<SlopedEffect>(
     (sloped, variable) => withSlope(sloped, variable, rootWeights),
     { ...effect, slopes: [] },
