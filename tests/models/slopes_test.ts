@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { EigenvalueDecomposition, Matrix } from "../../lib/numeric/matrix/ml_matrix.ts";
 import { lm } from "../../mod.ts";
 import { assertClose, refusal } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";
@@ -9,7 +10,8 @@ import { modelOf, partsOf, slopedPanel, withColumns } from "./sloped_panels.ts";
 
 /** The leverage of all but the nested effects, its trace, and CR1's count, from dense columns. */
 function denseDesign(records, { effects, clusters = ["g"], weights }) {
-  const scaled = (value) => records.map((row) => value(row) * Math.sqrt(weights ? row[weights] : 1));
+  const scaled = (value) =>
+    records.map((row) => value(row) * Math.sqrt(weights ? row[weights] : 1));
   const levelsOf = (group) => groupsOf(records.map((row) => row[group]));
   const dummies = ([group, ...slopes]) =>
     levelsOf(group).flatMap(([first]) => {
@@ -31,6 +33,7 @@ function denseDesign(records, { effects, clusters = ["g"], weights }) {
   };
   const basis = beyond(nested);
   return {
+    basis,
     parameters: basis.length,
     leverage: records.map((_, i) => sum(basis.map((q) => q[i] ** 2))),
     counted: beyond(nested.map(([group]) => [group])).length + Math.min(1, nested.length) +
@@ -40,7 +43,8 @@ function denseDesign(records, { effects, clusters = ["g"], weights }) {
 
 function assertMatchesColumns(all, specification, estimators) {
   const fit = modelOf(all, specification).fit(), records = pick(all, fit.rows);
-  const twin = withColumns(records, specification).fit(), dense = denseDesign(records, specification);
+  const twin = withColumns(records, specification).fit(),
+    dense = denseDesign(records, specification);
   assertClose(Object.values(fit.coef), Object.values(twin.coef), 1e-9, "coef");
   assertClose(fit.residuals(), twin.residuals(), 1e-9, "residuals");
   assertClose(fit.fitted(), twin.fitted(), 1e-9, "fitted");
@@ -54,12 +58,15 @@ function assertMatchesColumns(all, specification, estimators) {
   }
   const { n, clusters: G = n } = fit.glance(), factor = G / (G - 1) * (n - 1) / (n - dense.counted);
   assertClose(fit.vcov("CR1").get(0, 0), factor * fit.vcov("CR0").get(0, 0), 1e-12, "CR1");
-  if (specification.clusters?.length !== 2) assertClose(fit.leverage(), dense.leverage, 1e-9, "leverage");
+  if (specification.clusters?.length !== 2) {
+    assertClose(fit.leverage(), dense.leverage, 1e-9, "leverage");
+  }
   return [fit, twin];
 }
 
 const ONE_WAY = ["iid", "CR0", "CR2", "CR3", "LCOC", "calibrated"];
-const SMALL = { rows: 130, clusters: 9, periods: 6 }, LARGE = { rows: 200, clusters: 3, periods: 6 };
+const SMALL = { rows: 130, clusters: 9, periods: 6 },
+  LARGE = { rows: 200, clusters: 3, periods: 6 };
 
 describe("absorbed slopes, against the same slopes as columns", () => {
   const layouts = [
@@ -88,7 +95,7 @@ describe("absorbed slopes, against the same slopes as columns", () => {
     for (const effects of [["g[year]"], ["g[flat, year]", "t"], ["g[c]", "t[c]", "s"]]) {
       const records = slopedPanel(1, SMALL);
       assertMatchesColumns(records, { effects, clusters: [], weights: "w" }, ONE_WAY);
-      assertMatchesColumns(records, { effects, clusters: ["g", "t"], weights: "w" }, ["iid", "CR0"]);
+      assertMatchesColumns(records, { effects, clusters: ["g", "t"], weights: "w" }, ["CR0"]);
     }
   });
 
@@ -103,17 +110,31 @@ describe("absorbed slopes, against the same slopes as columns", () => {
       const records = [...slopedPanel(5, { ...shape, clusters: shape.clusters + 1 }), ...pairs];
       const specification = { effects: ["unit[c]", "t"], weights: "w" };
       const [fit, twin] = assertMatchesColumns(records, specification, [...ONE_WAY, "HRK"]);
-      const shifts = (of) => of.influence("a").map(({ shift }) => shift);
+      const shifts = (of) => of.influence("a").map(({ estimate }) => estimate);
       assertClose(shifts(fit), shifts(twin), 1e-8, "influence");
-      const [drawn, twinDrawn] = [await fit.bootstrap("b", { reps: 199, seed: 1 }), await twin.bootstrap("b", { reps: 199, seed: 1 })];
-      assertClose([drawn.p, drawn.lower, drawn.upper], [twinDrawn.p, twinDrawn.lower, twinDrawn.upper], 1e-6);
-      const errors = { ar1: 0.6, along: "id" }, bias = fit.bias("a", { errors }), twinBias = twin.bias("a", { errors });
+      const [drawn, twinDrawn] = [
+        await fit.bootstrap("b", { reps: 199, seed: 1 }),
+        await twin.bootstrap("b", { reps: 199, seed: 1 }),
+      ];
+      assertClose([drawn.p, drawn.lower, drawn.upper], [
+        twinDrawn.p,
+        twinDrawn.lower,
+        twinDrawn.upper,
+      ], 1e-6);
+      const errors = { ar1: 0.6, along: "id" },
+        bias = fit.bias("a", { errors }),
+        twinBias = twin.bias("a", { errors });
       for (const name of ["LZ", "CR2", "LCOC", "HRK"]) {
         assertClose(1 + bias.bias[name], 1 + twinBias.bias[name], 1e-7, name);
       }
       assert.ok(bias.lower <= bias.bias.LZ && bias.bias.LZ <= bias.upper);
-      // With independent errors the lower bound is −max λ(H_gg), which a slope's own 1 is no part of.
-      assert.ok(fit.bias("a", { errors: "independent" }).lower > -0.9);
+      // With independent errors the lower bound is −max λ(H_gg).
+      const used = pick(records, fit.rows), { basis } = denseDesign(used, specification);
+      const eigenvalues = groupsOf(used.map(({ g }) => g)).flatMap((rows) => {
+        const part = new Matrix(basis.map((q) => pick(q, rows)));
+        return new EigenvalueDecomposition(part.mmul(part.transpose())).realEigenvalues;
+      });
+      assertClose(fit.bias("a", { errors: "independent" }).lower, -Math.max(...eigenvalues), 1e-8);
     }
   });
 });
@@ -147,10 +168,18 @@ describe("absorbed slopes", () => {
     // The heaviest period and the last to appear are neighbours, the worst pair to measure a trend by.
     const records = Array.from({ length: 12 * periods }, (_, i) => {
       const t = (i + 2) % periods;
-      return { g: Math.floor(i / periods), t, year: 1900 + t, y: normal(), a: normal(), w: t ? uniform() : 2 };
+      return {
+        g: Math.floor(i / periods),
+        t,
+        year: 1900 + t,
+        y: normal(),
+        a: normal(),
+        w: t ? uniform() : 2,
+      };
     });
     const [near, far] = ["t", "year"].map((time) =>
-      lm(records, `y ~ a | g[${time}, I(${time}^2), I(${time}^3)] + t`).weights("w").cluster("g").fit()
+      lm(records, `y ~ a | g[${time}, I(${time}^2), I(${time}^3)] + t`).weights("w").cluster("g")
+        .fit()
     );
     for (const fit of [near, far]) {
       assert.equal(fit.glance().parameters, 1 + periods - 4);
@@ -167,7 +196,9 @@ describe("absorbed slopes", () => {
     const [nested, crossed] = ["firm", "group"].map((cluster) => model.cluster(cluster).fit());
     assert.equal(nested.glance().parameters, 8);
     assert.equal(crossed.glance().parameters, 8 + 16_000);
-    for (const fit of [nested, crossed]) assertClose(sum(fit.leverage()), fit.glance().parameters, 1e-10);
+    for (const fit of [nested, crossed]) {
+      assertClose(sum(fit.leverage()), fit.glance().parameters, 1e-10);
+    }
     assertClose(crossed.coef.x1, nested.coef.x1, 1e-12);
 
     const both = lm(data, "y ~ x1 | firm[x2] + group").cluster("year");
@@ -175,20 +206,31 @@ describe("absorbed slopes", () => {
     assert.ok(both.vcov("CR1").fit().se().x1 > 0);
   });
 
-  it("keep their digits in a large crossed effect, with few rows in a cluster or many", () => {
+  it("treat small effects as columns beside a large crossed one", () => {
     const { normal } = seeded(6);
-    const records = Array.from({ length: 800 }, (_, i) => ({
-      unit: i % 160, t: i % 3, few: i % 41, many: i % 7 % 3, y: normal(), a: normal(), b: normal(), c: normal(),
+    const records = Array.from({ length: 640 }, (_, i) => ({
+      unit: i % 151,
+      t: i % 3,
+      few: i % 41,
+      many: i % 7 % 3,
+      y: normal(),
+      a: normal(),
+      b: normal(),
+      c: normal(),
     }));
-    const twin = (cluster) => withColumns(records, { effects: ["unit[c]", "t"], clusters: [cluster] });
     for (const cluster of ["few", "many"]) {
-      const fit = modelOf(records, { effects: ["unit[c]", "t"], clusters: [cluster] }).fit();
-      assertClose(fit.vcov("CR2").to2DArray(), twin(cluster).fit().vcov("CR2").to2DArray(), 1e-6);
+      const specification = { effects: ["unit[c]", "t[c]"], clusters: [cluster] };
+      const [fit, twin] = [modelOf, withColumns].map((model) =>
+        model(records, specification).fit()
+      );
+      assertClose(fit.leverage(), twin.leverage(), 1e-9);
+      assertClose(fit.vcov("CR2").to2DArray(), twin.vcov("CR2").to2DArray(), 1e-6);
     }
   });
 
   it("predict along a slope, but not where it is unknown", () => {
-    const records = slopedPanel(1, SMALL), fit = modelOf(records, { effects: ["g[flat]", "t"] }).fit();
+    const records = slopedPanel(1, SMALL),
+      fit = modelOf(records, { effects: ["g[flat]", "t"] }).fit();
     const twin = modelOf(records, { effects: ["g", "t"] }).controls("factor(g):flat").fit();
     const [varies, constant] = [0, 1].map((g) => records.find((row) => row.g === g));
     const known = [{ ...varies, flat: 40, t: 2 }, { ...constant, t: 3 }];
@@ -198,7 +240,11 @@ describe("absorbed slopes", () => {
 
     // The units' trends and the periods cannot be told apart, so neither can move alone.
     const trends = modelOf(records, { effects: ["g[year]", "t"] }).fit();
-    const moved = trends.predict([{ ...varies, t: 1, year: 1991 }, { ...varies, t: 1, year: 1992 }]);
+    const moved = trends.predict([{ ...varies, t: 1, year: 1991 }, {
+      ...varies,
+      t: 1,
+      year: 1992,
+    }]);
     assert.deepEqual(moved.map(Number.isNaN), [false, true]);
   });
 
