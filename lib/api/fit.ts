@@ -50,13 +50,14 @@ import type { Findings, Request, Stages } from "./estimation/findings.ts";
 import { findInMemory } from "./estimation/in_memory.ts";
 import { binscatter } from "./results/binscatter.ts";
 import { inInputOrder, predict } from "./results/by_row.ts";
+import { effectLevels } from "./results/effect_levels.ts";
 import { cautions, needsCluster, testCautions } from "./results/cautions.ts";
 import { readCombination, readHypotheses } from "./results/combinations.ts";
 import { requireInstruments } from "./results/instruments.ts";
 import { runSimulation, type Simulation, type SimulationOptions } from "./results/simulation.ts";
 import { allNotes, glance, leverageOf, summarize } from "./results/summarize.ts";
 import { withProgress } from "./results/with_progress.ts";
-import { datasetOf, type Table } from "./table.ts";
+import { datasetOf, Table } from "./table.ts";
 
 /**
  * Keeps the documentation linter out of ml-matrix's own declarations.
@@ -181,6 +182,16 @@ export class Fit {
   fitted(): number[] {
     const memory = this.#estimation.inMemory("fitted()");
     return inInputOrder(memory, memory.model.fitted);
+  }
+
+  /**
+   * Each absorbed effect's estimates, by its name: a row for each `level`, with its `effect` and a
+   * column for each slope. The first effect carries the constant, and each table's notes say which
+   * levels are set to zero and what is not identified.
+   */
+  effects(): Record<string, Table> {
+    const levels = Object.entries(effectLevels(this.#estimation.inMemory("effects()")));
+    return Object.fromEntries(levels.map(([name, reading]) => [name, new Table(reading)]));
   }
 
   /**

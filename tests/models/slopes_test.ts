@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { EigenvalueDecomposition, Matrix } from "../../lib/numeric/matrix/ml_matrix.ts";
-import { lm } from "../../mod.ts";
+import { lm, poisson } from "../../mod.ts";
 import { assertClose, refusal } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";
 import { columns, seeded } from "../support/panels.ts";
@@ -135,6 +135,56 @@ describe("absorbed slopes, against the same slopes as columns", () => {
         return new EigenvalueDecomposition(part.mmul(part.transpose())).realEigenvalues;
       });
       assertClose(fit.bias("a", { errors: "independent" }).lower, -Math.max(...eigenvalues), 1e-8);
+    }
+  });
+});
+
+describe("absorbed slopes in other models", () => {
+  function assertSameFits(fit, twin, records) {
+    assert.deepEqual(fit.rows, twin.rows);
+    assertClose(Object.values(fit.coef), Object.values(twin.coef), 1e-7, "coef");
+    for (const name of ["CR0", "CR2", "calibrated"]) {
+      assertClose(fit.vcov(name).to2DArray(), twin.vcov(name).to2DArray(), 1e-6, name);
+    }
+    assertClose(fit.fitted(), twin.fitted(), 1e-7, "fitted");
+    assertClose(fit.predict(pick(records, fit.rows)), twin.fitted(), 1e-7, "predict");
+  }
+  const layouts = [["g[year]", "t"], ["g[flat]", "s[c]"]];
+
+  it("under instruments", () => {
+    const { normal } = seeded(8);
+    const records = slopedPanel(8, SMALL).map((row) => ({ ...row, z: normal() }))
+      .map((row) => ({ ...row, d: row.z + normal() + row.c }));
+    for (const effects of layouts) {
+      const [fit, twin] = [modelOf, withColumns].map((model) =>
+        model(records, { effects, weights: "w" }).iv("d ~ z").fit()
+      );
+      assertSameFits(fit, twin, records);
+      const without = (of) => of.influence("d").map(({ estimate }) => estimate);
+      assertClose(without(fit), without(twin), 1e-7, "influence");
+    }
+  });
+
+  it("for counts, where a slope can separate zeros", () => {
+    const counts = slopedPanel(9, SMALL).map((row) => ({
+      ...row,
+      y: Math.max(0, Math.round(row.y)),
+    }));
+    // This unit has counts in its last year alone, which an ever steeper trend would fit.
+    const late = counts.map((row) =>
+      row.g === 0 ? { ...row, y: row.t === 5 ? 2 + row.s : 0 } : row
+    );
+    for (
+      const [records, effects] of [...layouts.map((effects) => [counts, effects]), [
+        late,
+        layouts[0],
+      ]]
+    ) {
+      const [fit, twin] = [modelOf, withColumns].map((model) =>
+        model(records, { effects }, poisson).fit()
+      );
+      assertSameFits(fit, twin, records);
+      if (records === late) assert.ok(fit.rows.every((i) => late[i].g > 0 || late[i].t === 5));
     }
   });
 });

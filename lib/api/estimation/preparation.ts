@@ -1,8 +1,10 @@
 /** What every model in memory does before its own arithmetic. */
 
 import type { Note } from "../../common/note.ts";
+import type { Dataset } from "../../data/column.ts";
 import { evaluateModel } from "../../formula/design/evaluate_model.ts";
 import type { ModelFrame } from "../../formula/design/model_frame.ts";
+import type { EffectRows } from "../../projection/least_squares/effect_predictor.ts";
 import { arrangeSample, type Sample } from "../../projection/sample/sample.ts";
 import type { InMemory, Request } from "./findings.ts";
 import { singletonNotes } from "./sample_notes.ts";
@@ -17,6 +19,14 @@ export interface Prepared extends Omit<InMemory, "model"> {
 
 export function frameOf({ specification, data, filters }: Request): ModelFrame {
   return evaluateModel(specification, data, filters);
+}
+
+/** A frame's effects, over other data. */
+export function effectsIn({ effects }: ModelFrame, other: Dataset): EffectRows[] {
+  return effects.map((effect) => ({
+    codes: effect.codesIn(other),
+    slopes: effect.slopes.map((slope) => ({ values: slope.valuesIn(other) })),
+  }));
 }
 
 /** The design and the sample of `candidates`, less their singletons. */

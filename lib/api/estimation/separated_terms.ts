@@ -10,7 +10,7 @@ import { sumOfEffects } from "../../projection/least_squares/effect_predictor.ts
 import { project } from "../../projection/projection.ts";
 import { collinearNotes } from "./column_fates.ts";
 import type { Findings, InMemory } from "./findings.ts";
-import type { Prepared } from "./preparation.ts";
+import { effectsIn, type Prepared } from "./preparation.ts";
 
 const MOST_NAMED = 30;
 /** A column that differs by less than this share from what explains it is explained. */
@@ -54,12 +54,7 @@ function guarded(
     write(rows, out): void {
       const { coefficients, levels } = projection.solve(design.columns[j]);
       const all = frame.effects.length > 0
-        ? sumOfEffects(
-          sample,
-          factorization,
-          levels,
-          frame.effects.map((effect) => effect.codesIn(other)),
-        )
+        ? sumOfEffects(sample, factorization, levels, effectsIn(frame, other))
         : undefined;
       const explained = Float64Array.from(rows, (row) => all?.[row] ?? 0);
       factorization.kept.forEach((k, i) =>

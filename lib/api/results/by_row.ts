@@ -6,6 +6,7 @@ import { valuesOf } from "../../models/ols.ts";
 import { addScaled } from "../../numeric/matrix/vectors.ts";
 import { sumOfEffects } from "../../projection/least_squares/effect_predictor.ts";
 import type { InMemory } from "../estimation/findings.ts";
+import { effectsIn } from "../estimation/preparation.ts";
 
 /** One value for each row used, moved from the sample's order to the input's. */
 export function inInputOrder(
@@ -23,15 +24,7 @@ export function predict({ data: own, design, frame, model }: InMemory, other: Da
   const rows = new Int32Array(data.length).map((_, row) => row);
   const columns = design.columnsIn(data), offset = design.offsetIn(data);
   const sums = frame.effects.length > 0
-    ? sumOfEffects(
-      sample,
-      factorization,
-      model.levels,
-      frame.effects.map((effect) => ({
-        codes: effect.codesIn(data),
-        slopes: effect.slopes.map((slope) => ({ values: slope.valuesIn(data) })),
-      })),
-    )
+    ? sumOfEffects(sample, factorization, model.levels, effectsIn(frame, data))
     : new Float64Array(rows.length);
   const coefficients = new Float64Array(columns.length);
   factorization.kept.forEach((j, i) => coefficients[j] = model.coefficients[i]);

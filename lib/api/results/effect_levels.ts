@@ -2,8 +2,10 @@
 
 import type { Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
-import { toDataset } from "../../data/memory/to_dataset.ts";
+import type { Dataset } from "../../data/column.ts";
+import { columnFromTypedValues } from "../../data/memory/column_from_values.ts";
 import { Reading } from "../../data/reading/reading.ts";
+import { LazyDataset } from "../../data/table/lazy_dataset.ts";
 import type { Grouping } from "../../formula/design/model_frame.ts";
 import {
   type FittedEffect,
@@ -37,18 +39,25 @@ function named(
   return { name, labels, effect, order, coefficients };
 }
 
-function columnsOf({ effect, labels, order, coefficients }: NamedEffect): Record<string, unknown> {
-  const part = (j: number): Float64Array =>
-    Float64Array.from(order, (level) => coefficients[j * order.length + level]);
-  const slopes = effect.slopes.map(({ name }, j) => [
-    name === "level" || name === "effect" ? `${name} (slope)` : name,
-    part(j + 1),
-  ]);
-  return {
-    level: order.map((level) => labels[level]),
-    effect: part(0),
-    ...Object.fromEntries(slopes),
-  };
+/** Levels are numbers only if that changes no label. */
+function levelValues({ labels, order }: NamedEffect): string[] | number[] {
+  const sorted = order.map((level) => labels[level]), numbers = sorted.map(Number);
+  return numbers.every((value, i) => Number.isFinite(value) && String(value) === sorted[i])
+    ? numbers
+    : sorted;
+}
+
+function datasetOf(fitted: NamedEffect): Dataset {
+  const { effect, order, coefficients } = fitted, fixed = ["level", "effect"];
+  const slopes = effect.slopes.map(({ name }) => fixed.includes(name) ? `${name} (slope)` : name);
+  const names = [...fixed, ...slopes];
+  return new LazyDataset(names, order.length, (name) => {
+    const first = (names.indexOf(name) - 1) * order.length;
+    const values = name === "level"
+      ? levelValues(fitted)
+      : order.map((level) => coefficients[first + level]);
+    return columnFromTypedValues(values, name);
+  });
 }
 
 function referenceNote(all: readonly NamedEffect[], reference: Reference): Note {
@@ -128,6 +137,6 @@ export function effectLevels({ frame, model }: InMemory): Record<string, Reading
       ...ownNotes(effect, all.length === 1),
       ...shared,
     ];
-    return [effect.name, new Reading(toDataset(columnsOf(effect)), {}, notes)];
+    return [effect.name, new Reading(datasetOf(effect), {}, notes)];
   }));
 }

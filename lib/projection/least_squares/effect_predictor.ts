@@ -5,7 +5,7 @@ import { absorb } from "../effects/absorber.ts";
 import { byEffect, levelCount } from "../effects/dummies.ts";
 import type { SlopedEffect } from "../effects/slopes.ts";
 import type { Span } from "./span.ts";
-import { activeEffects, type Sample } from "../sample/sample.ts";
+import { activeEffects, type GivenEffect, type Sample } from "../sample/sample.ts";
 
 /** Some rows' levels in one effect, with −1 for none, and their values of its slopes' variables. */
 export interface EffectRows {
@@ -47,15 +47,15 @@ function renumbered({ effects }: Sample, rows: readonly EffectRows[]): EffectRow
   }));
 }
 
-/** The effects' sum at some input positions, identified or not. `effects` are by input row. */
+/** The effects' sum at some input positions, identified or not. */
 export function effectsAt(
   sample: Sample,
   levels: Float64Array,
-  effects: readonly EffectRows[],
+  effects: readonly GivenEffect[],
   positions: Int32Array,
 ): Float64Array {
   if (effects.length === 0) return new Float64Array(positions.length);
-  const rows = effects.map(({ codes, slopes }) => ({
+  const rows = effects.map(({ codes, slopes = [] }) => ({
     codes: positions.map((row) => codes[row]),
     slopes: slopes.map(({ values }) => ({
       values: Float64Array.from(positions, (row) => values[row]),
