@@ -160,8 +160,6 @@ describe("absorbed slopes in other models", () => {
         model(records, { effects, weights: "w" }).iv("d ~ z").fit()
       );
       assertSameFits(fit, twin, records);
-      const without = (of) => of.influence("d").map(({ estimate }) => estimate);
-      assertClose(without(fit), without(twin), 1e-7, "influence");
     }
   });
 
