@@ -10,6 +10,8 @@ import {
   type Step,
   type UnaryOperator,
 } from "../parse/expression.ts";
+import { hasSpelledLevels } from "../../data/table/cell_value.ts";
+import { levelsOf } from "./levels.ts";
 import { numbersOf, type Refusal } from "./numbers_of.ts";
 import { columnAt, reread, rowsReached } from "./other_rows.ts";
 import type { Panel } from "./panel.ts";
@@ -109,7 +111,7 @@ export function evaluateExpression(expression: Expression, scope: Scope, notes: 
   function applyStep(left: Operand, { operator, operand }: Step): Operand {
     const right = evaluate(operand);
     const [a, b] = COMPARING.has(operator)
-      ? comparable(operator, left, right)
+      ? comparable(operator, spelled(left, right), spelled(right, left))
       : [numbers(left), numbers(right)];
     return result(operator, zipped(BINARY[operator], a, b));
   }
@@ -130,6 +132,14 @@ export function evaluateExpression(expression: Expression, scope: Scope, notes: 
   }
 
   return evaluate(expression).column;
+}
+
+/** Beside text in quotes, "1.1" and "1.10" are compared as they are spelled. */
+function spelled(side: Operand, other: Operand): Operand {
+  if (other.literal === undefined || !hasSpelledLevels(side.column)) return side;
+  const { codes, count, label } = levelsOf(side.column);
+  const levels = Array.from({ length: count }, (_, code) => label(code));
+  return { ...side, column: { type: "text", codes, levels } };
 }
 
 function numbers({ column, name }: Operand): Float64Array {
