@@ -289,10 +289,8 @@ export class Fit {
    */
   async bootstrap(term: string, options?: BootstrapOptions): Promise<Bootstrap & Exportable> {
     const estimation = this.#estimation, estimate = estimation.term(term);
-    const result = await withProgress(
-      "Bootstrapping",
-      (report) => wildBootstrap(estimate, estimation.choices.level, options, report),
-    );
+    const draws = wildBootstrap(estimate, estimation.choices.level, options);
+    const result = await withProgress("Bootstrapping", draws);
     return exportable(result, () => describeBootstrap(result, cautions(estimation, estimate)));
   }
 

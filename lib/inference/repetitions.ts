@@ -8,8 +8,8 @@ export interface Repetitions {
   seed?: number;
 }
 
-/** Told how far a long computation has come. It may wait, to let a display catch up. */
-export type Reporter = (done: number, total: number) => Promise<void>;
+/** A long computation, which pauses now and then to say how far it has come. */
+export type Steps<Result> = Generator<{ done: number; total: number }, Result>;
 
 const MOST_REPS = 10_000_000;
 

@@ -124,13 +124,11 @@ Deno.test("infinity is read in each of its spellings", async () => {
   }
 });
 
-describe("a condition on two spellings of one number", () => {
-  it("picks one by its text, and both by their value", () => {
-    const model = lm(
-      { id: ["1.1", "1.1", "1.10", "1.10", "2", "2"], y: [1, 2, 3, 5, 8, 9] },
-      "y ~ 1",
-    );
-    assert.deepEqual(model.where("id == '1.10'").fit().rows, [2, 3]);
-    assert.deepEqual(model.where("id == 1.1").fit().rows, [0, 1, 2, 3]);
-  });
+Deno.test("a condition picks one of two spellings by its text, and both by their value", () => {
+  const model = lm(
+    { id: ["1.1", "1.1", "1.10", "1.10", "2", "2"], y: [1, 2, 3, 5, 8, 9] },
+    "y ~ 1",
+  );
+  assert.deepEqual(model.where("id == '1.10'").fit().rows, [2, 3]);
+  assert.deepEqual(model.where("id == 1.1").fit().rows, [0, 1, 2, 3]);
 });

@@ -26,7 +26,13 @@ export interface ComparedFit extends Outline, Omit<ColumnFates, "terms"> {
 }
 
 /** The notes on a sample that a reader of the numbers needs. The row for N tells of lost rows. */
-const BEARING_NOTES = ["perfect-fit", "approximate-rank", "extreme-weights"];
+const BEARING_NOTES = [
+  "perfect-fit",
+  "approximate-rank",
+  "extreme-weights",
+  "nickell-bias",
+  "separated",
+];
 
 export function comparedFit(estimation: Estimation): ComparedFit {
   const { findings, linearized: { n, hasConstant, residualFreedom }, choices: { level } } =

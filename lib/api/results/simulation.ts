@@ -26,7 +26,7 @@ export interface SimulationOptions extends Repetitions {
 }
 
 export async function runSimulation(study: Study): Promise<Simulation> {
-  const result = await withProgress("Simulating", (report) => monteCarlo(study, report));
+  const result = await withProgress("Simulating", monteCarlo(study));
   const { fit } = study.estimate.variances, clustered = fit.clustering !== "none";
   defineHidden(result, {
     errorPlot: () => simulationPlot(result, clustered),

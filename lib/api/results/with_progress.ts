@@ -1,14 +1,25 @@
+import { interruptible } from "../../common/interrupt.ts";
 import { type Progress, startProgress } from "../../display/formats/progress.ts";
-import type { Reporter } from "../../inference/repetitions.ts";
+import type { Steps } from "../../inference/repetitions.ts";
+
+const SLICE_MS = 200;
+
+function slice<T>(steps: Steps<T>): ReturnType<Steps<T>["next"]> {
+  for (const end = performance.now() + SLICE_MS;;) {
+    const step = steps.next();
+    if (step.done || performance.now() > end) return step;
+  }
+}
 
 /** Runs a computation under a progress bar, which shows only if it takes long. */
-export async function withProgress<T>(
-  label: string,
-  compute: (report: Reporter) => Promise<T>,
-): Promise<T> {
+export async function withProgress<T>(label: string, steps: Steps<T>): Promise<T> {
   let progress: Progress | undefined;
   try {
-    return await compute((done, total) => (progress ??= startProgress(label, total)).update(done));
+    for (;;) {
+      const step = await interruptible(() => slice(steps));
+      if (step.done) return step.value;
+      await (progress ??= startProgress(label, step.value.total)).update(step.value.done);
+    }
   } finally {
     await progress?.finish();
   }

@@ -11,7 +11,7 @@ import { shown } from "../../common/phrases.ts";
 import { type WildScores, wildScores } from "./bootstrap_scores.ts";
 import type { Estimates } from "../tests/coefficients.ts";
 import { Random } from "../../numeric/probability/random.ts";
-import { type Repetitions, repetitions, type Reporter } from "../repetitions.ts";
+import { type Repetitions, repetitions, type Steps } from "../repetitions.ts";
 import type { Bootstrap } from "../results.ts";
 
 /** The bootstrap's options. `reps` is 9,999 by default. */
@@ -84,12 +84,11 @@ function farthestAccepted(accepts: (distance: number) => boolean): number {
 }
 
 /** For the one coefficient in `estimate`. */
-export async function wildBootstrap(
+export function* wildBootstrap(
   estimate: Estimates,
   level: number,
   options: BootstrapOptions = {},
-  report: Reporter,
-): Promise<Bootstrap> {
+): Steps<Bootstrap> {
   checkOptions(options, "bootstrap", ["reps", "seed", "weights"]);
   const asked = repetitions(options, USUAL_REPS), { weights = "rademacher" } = options;
   if (!Object.hasOwn(SUPPORTS, weights)) {
@@ -127,7 +126,7 @@ export async function wildBootstrap(
       }
       summarizeDraws(scores, drawn, draws.subarray(KEPT * first));
     });
-    await report(first + count, reps);
+    yield { done: first + count, total: reps };
   }
 
   const [value] = estimate.values, se = Math.sqrt(variance), size = 1 - level + 1e-12;

@@ -13,7 +13,7 @@ import {
 import { type LinearizedFit, requireRows } from "../../variance/source/linearized_fit.ts";
 import { spectralObstacle } from "../../variance/spectra/spectra.ts";
 import { type ClusterNamer, essentialNotes, hrkNotes } from "../notes/undefined_variances.ts";
-import type { Repetitions, Reporter } from "../repetitions.ts";
+import type { Repetitions, Steps } from "../repetitions.ts";
 import type { SimulationResult, SimulationRow } from "../results.ts";
 import type { Estimates } from "../tests/coefficients.ts";
 import { covarianceTimes, type ErrorModel } from "./cluster_errors.ts";
@@ -69,7 +69,7 @@ function summarize(
 }
 
 /** Draws errors again and again on the one design. */
-export async function monteCarlo(study: Study, report: Reporter): Promise<SimulationResult> {
+export function* monteCarlo(study: Study): Steps<SimulationResult> {
   const { estimate, errors, reps, seed, level, random, nameClusters } = study;
   const { variances } = estimate, { fit, design } = variances, [norm] = design.norms;
   const rows = requireRows(fit, "Simulation"), { n, starts } = rows;
@@ -107,7 +107,7 @@ export async function monteCarlo(study: Study, report: Reporter): Promise<Simula
         found[e].set(draws.map((scores) => variances.on(scores, name).get(0, 0)), first);
       }
     });
-    await report(first + columns.length, reps);
+    yield { done: first + columns.length, total: reps };
   }
 
   const trueVariance = norm ** 2 * dot(z, covarianceTimes(errors, starts, z, new Float64Array(n)));
