@@ -39,8 +39,8 @@ describe("after the kernel interrupts a cell", () => {
     const env = { LEAVEOUT_THREADS: "2", DENO_V8_FLAGS: "--expose-gc" };
     kernel = await Kernel.start({ cwd: import.meta.dirname, env, timeoutMs: 120_000 });
     await kernel.execute(`import * as probes from "./probes.ts";
-      const marker = ${JSON.stringify(marker)}, model = probes.largeModel(200_000);`);
-    [workspace, table] = await valueOf("[probes.workspaceState(), model.fit().tidy()]");
+      const marker = ${JSON.stringify(marker)}, newFit = probes.largeFitter(150_000);`);
+    [workspace, table] = await valueOf("[probes.workspaceState(), newFit().tidy()]");
   });
   after(async () => {
     await kernel[Symbol.asyncDispose]();
@@ -56,8 +56,8 @@ describe("after the kernel interrupts a cell", () => {
 
   it("anywhere in a fit, the next fit has the same bits", async () => {
     for (const delayMs of [5, 20, 45, 80]) {
-      await interrupt("probes.stall(marker, () => model.fit().tidy())", delayMs);
-      assert.deepEqual(await valueOf("model.fit().tidy()"), table);
+      await interrupt("probes.stall(marker, () => newFit().tidy())", delayMs);
+      assert.deepEqual(await valueOf("newFit().tidy()"), table);
     }
     await assertRecovered();
   });
@@ -65,19 +65,20 @@ describe("after the kernel interrupts a cell", () => {
   it("anywhere in a fit's variances, that fit still gives the same bits", async () => {
     await kernel.execute("let fit");
     for (const delayMs of [0, 10, 30]) {
-      await interrupt("fit = model.fit(); probes.stall(marker, () => fit.tidy())", delayMs);
+      await interrupt("fit = newFit(); probes.stall(marker, () => fit.tidy())", delayMs);
       assert.deepEqual(await valueOf("fit.tidy()"), table);
     }
   });
 
-  it("later fits do not pile up in memory", async () => {
-    await interrupt(`probes.stallAt("preparation", marker)`, 20);
+  it("its memory is given back, and later fits do not pile up", async () => {
     const megabytesAfter = async (fits) => {
-      await kernel.execute(`for (let i = 0; i < ${fits}; i++) model.fit().se("CR1")`);
+      await kernel.execute(`for (let i = 0; i < ${fits}; i++) newFit().se("CR1"); gc()`);
       return valueOf("(gc(), Deno.memoryUsage().rss / 1e6)");
     };
-    // A worker that is stuck keeps all 30 fits, of over 12 MB each.
-    const first = await megabytesAfter(6), growth = await megabytesAfter(30) - first;
-    assert.ok(growth < 180, `grew by ${growth} MB`);
+    const before = await megabytesAfter(12);
+    await interrupt(`probes.stallAt("preparation", marker)`, 20);
+    // The stalled cell filled 134 MB of workspace, and a stuck worker would keep each later fit.
+    const growth = await megabytesAfter(12) - before;
+    assert.ok(growth < 100, `grew by ${growth} MB`);
   });
 });

@@ -1,25 +1,25 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { workers } from "../../lib/numeric/threads/workers.ts";
-import { largeModel, loseWorker, workerHelps } from "./probes.ts";
+import { largeFitter, loseWorker, workerHelps } from "./probes.ts";
 
 describe("a worker that is lost", { skip: workers().length === 0 }, () => {
-  const model = largeModel(100_000);
+  const newFit = largeFitter(40_000);
 
   for (const [how, place] of [["process.exit", "part"], ["Deno.exit", "turn"], ["close", "part"]]) {
     it(`to ${how} in a ${place} fails that job alone, and is replaced`, () => {
-      const table = model.fit().tidy(), pool = workers();
+      const table = newFit().tidy(), pool = workers();
       assert.throws(() => loseWorker(how, place), { code: "lost-worker", message: /again/ });
-      assert.deepEqual(model.fit().tidy(), table);
+      assert.deepEqual(newFit().tidy(), table);
       assert.equal(workers().length, pool.length);
       assert.ok(workerHelps());
     });
   }
 
   it("between parts changes no bit, and is replaced", async () => {
-    const table = model.fit().tidy();
+    const table = newFit().tidy();
     const ended = Promise.all(workers().map(({ thread }) => thread.terminate()));
-    assert.deepEqual(model.fit().tidy(), table);
+    assert.deepEqual(newFit().tidy(), table);
     await ended;
     assert.ok(workerHelps());
   });

@@ -80,7 +80,8 @@ export function loseWorker(how, place) {
   runParts({ ...plan, task: exitingPart, input: newInput({ how, place }) });
 }
 
-export function largeModel(rows) {
+/** A model keeps its fit, so each call makes a new one. */
+export function largeFitter(rows) {
   const data = columns(1, { rows, regressors: 6, g: rows / 20, t: 12 });
-  return lm(data, "y ~ x1 + x2 + x3 + x4 + x5 + x6 | g + t").cluster("g");
+  return () => lm(data, "y ~ x1 + x2 + x3 + x4 + x5 + x6 | g + t").cluster("g").fit();
 }
