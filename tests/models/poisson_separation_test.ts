@@ -88,7 +88,7 @@ function checkAgainstBruteForce(seeds, slopes) {
     } catch (error) {
       assert.match(
         error.code ?? "",
-        /^no-(rows|degrees-of-freedom)$/,
+        /^(no-rows|no-degrees-of-freedom|zero-outcome)$/,
         `seed ${seed}: ${error.stack}`,
       );
       continue;
@@ -102,6 +102,8 @@ function checkAgainstBruteForce(seeds, slopes) {
 test("the rows dropped are those that exact elimination finds separated", () => {
   checkAgainstBruteForce(120, false);
 });
+
+test("so are those that absorbed slopes separate", () => checkAgainstBruteForce(60, true));
 
 const noteOf = (fit) => fit.notes.find(({ code }) => code === "separated")?.message;
 const y = [0, 0, 0, 0, 1, 3, 2, 5, 4, 1, 2, 6], z = [1, 4, 2, 3, 1, 2, 2, 5, 3, 1, 4, 4];
@@ -177,4 +179,17 @@ test("a fit whose only term is separated still shows", () => {
   const fit = poisson({ y, d: padded(1, 1), g: z.map((value) => value % 2) }, "y ~ d | g").fit();
   assert.deepEqual(fit.terms, []);
   assert.match(String(fit), /no\s+finite\s+estimate/);
+});
+
+test("a cell of sunab that is all zero is named, with the means that go without it", () => {
+  const records = Array.from({ length: 60 }, (_, i) => {
+    const unit = i % 12, year = Math.floor(i / 12), cohort = [2, 3, 99][unit % 3];
+    return { unit, year, cohort, y: cohort === 2 && year > 2 ? 0 : 1 + i * i % 7 };
+  });
+  const fit = poisson(records, "y ~ sunab(cohort, year) | unit + year").cluster("unit").fit();
+  assert.ok(fit.terms.includes("year::1") && !fit.terms.includes("year::2"));
+  assert.match(
+    noteOf(fit),
+    /8 separated.* "year::2" have no finite estimate\. "year::1" averages only/,
+  );
 });

@@ -150,6 +150,11 @@ test("a group with tiny means is fitted as exactly as the rest, with no warning"
   assert.ok(fit.notes.every(({ code }) => code !== "extreme-weights"));
 });
 
+test("means that span thirty orders of magnitude get a warning", () => {
+  const fit = model(changed((r) => ({ y: r.firm < 8 ? r.y * 1e-30 : r.y }))).fit();
+  assert.ok(fit.notes.some(({ code }) => code === "extreme-weights"));
+});
+
 test("steps that overshoot are halved", () => {
   const data = { y: [1, 0, 2, 1, 3e4, 9e5, 1, 1], x: [0, 1, 2, 3, 4, 5, 400, -900] };
   const residuals = poisson(data, "y ~ x").fit().residuals();

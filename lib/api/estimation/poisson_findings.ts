@@ -13,7 +13,7 @@ import { singletonNotes } from "./sample_notes.ts";
 import { afterSeparation } from "./separated_terms.ts";
 
 /** Variances that may be less precise than this get a note. */
-const EXPECTED_PRECISION = 1e-8;
+const EXPECTED_PRECISION = 1e-7;
 
 /** A negative outcome is refused even in a singleton, which would be dropped. */
 function checkOutcome({ frame, rows, design: { outcome } }: Prepared): void {
@@ -67,8 +67,8 @@ function precisionNotes({ precision }: PoissonModel): Note[] {
   if (precision <= EXPECTED_PRECISION) return [];
   return [advisedNote(
     "extreme-weights",
-    "The fitted means, times any weights, are so uneven that the results may have only " +
-      `${Math.floor(-Math.log10(precision))} correct digits.`,
+    "The fitted means, times any weights, are so uneven that the results may have few correct " +
+      "digits.",
     "Drop the rows whose means are negligible.",
   )];
 }

@@ -2,106 +2,74 @@
 
 import type { Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
-import type { Dataset } from "../../data/column.ts";
 import type { Design, DesignColumn } from "../../formula/design/model_frame.ts";
 import { valuesOf } from "../../models/ols.ts";
-import { addScaled } from "../../numeric/matrix/vectors.ts";
-import { sumOfEffects } from "../../projection/least_squares/effect_predictor.ts";
 import { project } from "../../projection/projection.ts";
+import type { Sample } from "../../projection/sample/sample.ts";
 import { collinearNotes } from "./column_fates.ts";
 import type { Findings, InMemory } from "./findings.ts";
-import { effectsIn, type Prepared } from "./preparation.ts";
+import type { Prepared } from "./preparation.ts";
+import { guardedDesign } from "./separated_predictions.ts";
 
 const MOST_NAMED = 30;
-/** A column that differs by less than this share from what explains it is explained. */
-const ROUNDING = 1e-7;
 
-/** By name. */
-interface Losses {
-  /** Columns that were collinear before any row was separated. */
-  readonly collinear: ReadonlySet<string>;
-  /** Columns that are collinear only now, and the kept ones that now stand in for them. */
+/** Names of columns. */
+interface Collinearity {
   readonly dropped: readonly string[];
+  /** The kept columns that stand in for the dropped ones. */
   readonly entangled: readonly string[];
 }
 
-function lossesOf({ design, model: { projection } }: InMemory, whole: Prepared): Losses {
-  if (projection.factorization.kept.length === design.columns.length) {
-    return { collinear: new Set(), dropped: [], entangled: [] };
-  }
-  const among = (
-    columns: readonly DesignColumn[],
-    { sample } = projection as Pick<Prepared, "sample">,
-  ) => {
-    const { kept, entangled } = project(sample, columns, design.intercept)[0].factorization;
-    return {
-      dropped: columns.filter((_, j) => !kept.includes(j)).map(({ name }) => name),
-      entangled: entangled.map((j) => columns[j].name),
-    };
-  };
-  const collinear = new Set(among(whole.design.columns, whole).dropped);
-  return { collinear, ...among(design.columns.filter(({ name }) => !collinear.has(name))) };
-}
+const namesOf = (named: readonly { name: string }[]): string[] => named.map(({ name }) => name);
 
-/** Makes a dropped column missing in new rows where the kept ones do not explain it as they did. */
-function guarded(
-  { frame, design, model: { projection } }: InMemory,
-  dropped: readonly string[],
-): Design {
-  const { sample, factorization } = projection;
-  const guard = (columns: DesignColumn[], j: number, other: Dataset): DesignColumn => ({
-    ...columns[j],
-    write(rows, out): void {
-      const { coefficients, levels } = projection.solve(design.columns[j]);
-      const all = frame.effects.length > 0
-        ? sumOfEffects(sample, factorization, levels, effectsIn(frame, other))
-        : undefined;
-      const explained = Float64Array.from(rows, (row) => all?.[row] ?? 0);
-      factorization.kept.forEach((k, i) =>
-        addScaled(explained, valuesOf(columns[k], rows), coefficients[i])
-      );
-      const size = valuesOf(design.columns[j], frame.rows).reduce(
-        (most, x) => Math.max(most, Math.abs(x) || 0),
-        0,
-      );
-      columns[j].write(rows, out);
-      explained.forEach((value, i) =>
-        Math.abs(out[i] - value) <= ROUNDING * size || (out[i] = NaN)
-      );
-    },
-  });
+function collinearity(
+  sample: Sample,
+  columns: readonly DesignColumn[],
+  intercept: boolean,
+): Collinearity {
+  const { kept, entangled } = project(sample, columns, intercept)[0].factorization;
   return {
-    ...design,
-    columnsIn: (other) =>
-      design.columnsIn(other).map((column, j, columns) =>
-        dropped.includes(column.name) ? guard(columns, j, other) : column
-      ),
+    dropped: namesOf(columns.filter((_, j) => !kept.includes(j))),
+    entangled: entangled.map((j) => columns[j].name),
   };
 }
 
-function separatedNote(
-  count: number,
-  lost: readonly string[],
-  references: readonly string[],
-): Note {
-  const sentences = [
-    `Dropped ${
-      counted(count, "separated row")
-    }, with an outcome of zero that the model predicts exactly.`,
-  ];
-  if (lost.length > 0) {
-    sentences.push(
-      `${quotedList(lost, MOST_NAMED)} ${lost.length > 1 ? "have" : "has"} no finite estimate.`,
-    );
+/** The columns that were collinear in `whole` already, and the collinearity that is new. */
+function losses(
+  { design, model }: InMemory,
+  whole: Prepared,
+): Collinearity & { already: readonly string[] } {
+  const { columns, intercept } = design, { sample, factorization } = model.projection;
+  if (factorization.kept.length === columns.length) {
+    return { already: [], dropped: [], entangled: [] };
   }
-  if (references.length > 0) {
-    sentences.push(
-      `A base level was lost, so ${quotedList(references)} ${
-        references.length > 1 ? "are" : "is"
-      } now the base.`,
-    );
-  }
-  return { code: "separated", message: sentences.join(" ") };
+  const already = collinearity(whole.sample, whole.design.columns, intercept).dropped;
+  const others = columns.filter(({ name }) => !already.includes(name));
+  return { already, ...collinearity(sample, others, intercept) };
+}
+
+/** The means of cells that take in any of these columns. */
+function aggregatesOver({ aggregates, columns }: Design, names: ReadonlySet<string>): string[] {
+  return namesOf(
+    aggregates.filter(({ parts }) => parts.some(({ column }) => names.has(columns[column].name))),
+  );
+}
+
+function separatedNote(count: number, lost: string[], bases: string[], partial: string[]): Note {
+  const about = (names: string[], one: string, several: string): string =>
+    names.length === 0
+      ? ""
+      : ` ${quotedList(names, MOST_NAMED)} ${names.length > 1 ? several : one}.`;
+  return {
+    code: "separated",
+    message:
+      `Dropped ${
+        counted(count, "separated row")
+      }, with an outcome of zero that the model predicts exactly.` +
+      about(lost, "has no finite estimate", "have no finite estimate") +
+      about(bases, "is now the base level", "are now base levels") +
+      about(partial, "averages only the other cells", "average only the other cells"),
+  };
 }
 
 /**
@@ -110,42 +78,38 @@ function separatedNote(
  */
 export function afterSeparation(findings: Findings, whole: Prepared, count: number): Findings {
   const memory = findings.memory!, { frame, rows, design } = memory;
-  const { collinear, dropped, entangled } = lossesOf(memory, whole);
-  const hidden = new Set([
-    ...entangled,
-    ...design.aggregates.filter(({ parts }) =>
-      parts.some(({ column }) => entangled.includes(design.columns[column].name))
-    ).map(({ name }) => name),
-  ]);
-  // A level with no rows left has no column, and nor has one that became the base.
-  const names = new Set(design.columns.map(({ name }) => name));
-  const gone = whole.design.columns.filter(({ name }) => !names.has(name));
-  const references = gone.filter((column) => valuesOf(column, rows).some((value) => value !== 0))
-    .map(({ name }) => name);
-  const lost = [...whole.design.columns, ...design.aggregates].map(({ name }) => name).filter((
-    name,
-  ) =>
-    hidden.has(name) || dropped.includes(name) ||
-    (gone.some((column) => column.name === name) && !references.includes(name))
-  );
+  const { already, dropped, entangled } = losses(memory, whole);
+  const hidden = new Set([...entangled, ...aggregatesOver(design, new Set(entangled))]);
+  const terms = findings.terms.filter(({ name }) => !hidden.has(name)),
+    reported = new Set(namesOf(terms));
+
+  // A level with no rows left has no column, and nor has one that took a lost base's place.
+  const coded = new Set(namesOf(design.columns));
+  const uncoded = whole.design.columns.filter(({ name }) => !coded.has(name));
+  const bases = namesOf(uncoded.filter((column) => valuesOf(column, rows).some((x) => x !== 0)));
+  const empty = namesOf(uncoded).filter((name) => !bases.includes(name));
+  const lostColumns = new Set([...dropped, ...entangled, ...empty]);
+  const touched = aggregatesOver(whole.design, lostColumns);
+  const lost = [
+    ...namesOf(whole.design.columns).filter((name) => lostColumns.has(name)),
+    ...touched.filter((name) => !reported.has(name)),
+  ];
 
   const fates = {
     ...findings,
-    terms: findings.terms.filter(({ name }) => !hidden.has(name)),
+    terms,
     dropped: [...new Set([...findings.dropped, ...lost])],
-    entangled: findings.entangled.filter((name) => !hidden.has(name)),
+    entangled: findings.entangled.filter((name) => reported.has(name)),
   };
-  const notCollinear = [...design.columns.keys()].filter((j) =>
-    !collinear.has(design.columns[j].name)
+  const independent = [...design.columns.keys()].filter((j) =>
+    !already.includes(design.columns[j].name)
   );
-  const notes = findings.notes.flatMap((note) =>
-    note.code === "collinear"
-      ? collinearNotes(design.columns, notCollinear, fates, frame.effects.length > 0)
-      : note
-  );
+  const collinear = collinearNotes(design.columns, independent, fates, frame.effects.length > 0);
+  const note = separatedNote(count, lost, bases, touched.filter((name) => reported.has(name)));
   return {
     ...fates,
-    memory: { ...memory, design: guarded(memory, dropped) },
-    notes: notes.toSpliced(frame.notes.length, 0, separatedNote(count, lost, references)),
+    memory: { ...memory, design: guardedDesign(memory, dropped) },
+    notes: findings.notes.flatMap((own) => own.code === "collinear" ? collinear : own)
+      .toSpliced(frame.notes.length, 0, note),
   };
 }

@@ -1,12 +1,13 @@
 /** Poisson regression: E[y] = exp(Xβ + effects + offset). Its variances are those of its last step. */
 
 import type { Partition } from "../../projection/sample/partition.ts";
-import { activeEffects, type Sample } from "../../projection/sample/sample.ts";
+import type { Sample } from "../../projection/sample/sample.ts";
 import type { FittedModel } from "../fitted_model.ts";
 import { linearize } from "../linearize.ts";
 import { type Equation, valuesOf } from "../ols.ts";
 import { type Counts, countsOf } from "./counts.ts";
 import { poissonGoodness } from "./goodness.ts";
+import { precisionOf, seesZeros } from "./precision.ts";
 import { inZeroLevels, provesNoSeparation, separatedRows } from "./separation.ts";
 import { newtonSteps, type Step } from "./steps.ts";
 
@@ -17,31 +18,6 @@ export interface PoissonModel extends FittedModel {
 
 /** A fit that has not ruled out separation by this step waits for a search. */
 const LAST_UNPROVEN = 5;
-/** A row lighter than this share of a level may be lost in the effects' normal equations. */
-const LEAST_SEEN = 1e-9;
-
-/** Whether every zero weighs enough for a step's residuals to be believed there. */
-function seesZeros({ projection: { sample } }: Step, y: Float64Array): boolean {
-  // The weights average about 1.
-  let heaviest = 1;
-  for (const { weights } of activeEffects(sample)) {
-    heaviest = weights.reduce((most, weight) => Math.max(most, weight), heaviest);
-  }
-  const least = Math.sqrt(LEAST_SEEN * heaviest), rootWeights = sample.rootWeights!;
-  for (let i = 0; i < y.length; i++) if (y[i] === 0 && rootWeights[i] < least) return false;
-  return true;
-}
-
-/** The effects' normal equations magnify rounding by as much as other levels explain one. */
-function precisionOf({ projection: { factorization: { absorber } }, size }: Step): number {
-  const { direct, restWeights } = absorber ?? {};
-  const inflation = direct && restWeights!.reduce(
-    (most, weight, level) =>
-      Math.max(most, weight * direct.inverse[level * (restWeights!.length + 1)]),
-    0,
-  );
-  return Math.max(size, Number.EPSILON * (inflation ?? 0));
-}
 
 function modelAt(step: Step, counts: Counts, equation: Equation): PoissonModel {
   const { projection, solution, predictor, change } = step, { unit, offset } = counts;
@@ -65,7 +41,7 @@ function modelAt(step: Step, counts: Counts, equation: Equation): PoissonModel {
     levels,
     outcomeMean: unit,
     goodness: poissonGoodness(counts, observed, predictor, means),
-    precision: precisionOf(step),
+    precision: precisionOf(step, counts.y),
     meanAt: Math.exp,
     fitted: (row) => unit * means[row],
     residual: (row) => observed[row] - unit * means[row],
@@ -80,7 +56,7 @@ export function poisson(
 ): PoissonModel | Int32Array {
   const counts = countsOf(sample, equation), { y } = counts;
   let mayBeSeparated = y.includes(0);
-  const plainlySeparated = mayBeSeparated ? inZeroLevels(sample.order, y, effects) : undefined;
+  const plainlySeparated = mayBeSeparated ? inZeroLevels(sample, y) : undefined;
   if (plainlySeparated?.length) return plainlySeparated;
 
   for (const steps = newtonSteps(sample, equation, counts);;) {

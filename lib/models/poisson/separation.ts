@@ -8,10 +8,11 @@
  */
 
 import { Random } from "../../numeric/probability/random.ts";
+import { sumByLevel } from "../../projection/effects/effect.ts";
 import type { Source } from "../../projection/least_squares/prepare_columns.ts";
 import { project } from "../../projection/projection.ts";
 import type { Partition } from "../../projection/sample/partition.ts";
-import { arrangeSample } from "../../projection/sample/sample.ts";
+import { arrangeSample, type Sample } from "../../projection/sample/sample.ts";
 import { type Equation, valuesOf } from "../ols.ts";
 import { countsOf } from "./counts.ts";
 import { extrapolate } from "./extrapolate.ts";
@@ -26,19 +27,17 @@ const ROUNDING = 1e-13;
 /** Most designs have their proof before this step. */
 const FIRST_TRIED = 3;
 
-/** The rows in levels of an effect where every outcome is zero. `y` follows `rows`. */
-export function inZeroLevels(
-  rows: Int32Array,
-  y: Float64Array,
-  effects: readonly Partition[],
-): Int32Array {
-  const found = new Set<number>();
-  for (const { codes, count } of effects) {
-    const hasPositive = new Uint8Array(count);
-    for (let i = 0; i < rows.length; i++) if (y[i] > 0) hasPositive[codes[rows[i]]] = 1;
-    for (let i = 0; i < rows.length; i++) if (!hasPositive[codes[rows[i]]]) found.add(rows[i]);
+/** The input positions of the rows in levels of an effect where every outcome is zero. */
+export function inZeroLevels({ order, effects }: Sample, y: Float64Array): Int32Array {
+  let isFound: Uint8Array | undefined;
+  for (const { codes, weights } of effects) {
+    const totals = new Float64Array(weights.length);
+    sumByLevel(totals, y, codes, undefined);
+    if (!totals.includes(0)) continue;
+    isFound ??= new Uint8Array(y.length);
+    for (let i = 0; i < y.length; i++) if (totals[codes[i]] === 0) isFound[i] = 1;
   }
-  return Int32Array.from(found);
+  return isFound ? order.filter((_, i) => isFound[i]) : new Int32Array(0);
 }
 
 /**

@@ -35,6 +35,7 @@ const MOST_ROUNDING = 1e-6;
  * nothing overflows. The weights steer the steps, and do not move the point where they end.
  */
 const LEAST_OF_OWN = 1e-10, LEAST_OF_MEAN = 1e-100;
+const GREATEST_MEAN = 1e100;
 const MOST_HALVINGS = 60;
 
 /** The rise in log-likelihood, Σ w(yη − μ), when η moves by this share of `change`. */
@@ -72,6 +73,7 @@ function linearizeAt(
 ): void {
   for (let i = 0; i < y.length; i++) {
     const mean = Math.exp(predictor[i]);
+    if (!(mean < GREATEST_MEAN)) throw notConverged("its means overflow");
     const curvature = Math.max(mean, LEAST_OF_OWN * y[i], LEAST_OF_MEAN);
     weights[i] = own[i] * curvature;
     working[i] = predictor[i] - offset[i] + (y[i] - mean) / curvature;
@@ -96,7 +98,7 @@ function toChange(
   return size;
 }
 
-export function notConverged(cause: string): LeaveoutError {
+function notConverged(cause: string): LeaveoutError {
   return new LeaveoutError(
     "no-convergence",
     `The Poisson fit did not converge: ${cause}. Look for outliers in the regressors, and check ` +
@@ -117,7 +119,6 @@ export function* newtonSteps(
 
   for (let number = 1, last: Step | undefined; number <= MOST_STEPS; number++) {
     linearizeAt(counts, predictor, weights, working);
-    if (!weights.every(Number.isFinite)) throw notConverged("the fitted means overflow");
     const [projection, [solution]] = last?.projection.reweighted(weights, outcomes) ??
       project(reweightedSample(sample, weights), columns, intercept, outcomes);
     const { rootWeights } = projection.sample;
