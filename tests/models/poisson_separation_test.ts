@@ -91,6 +91,7 @@ function checkAgainstBruteForce(seeds, slopes) {
         /^(no-rows|no-degrees-of-freedom|zero-outcome)$/,
         `seed ${seed}: ${error.stack}`,
       );
+      assert.ok(rest.length <= matrix[0].length || rest.every((i) => !y[i]), `seed ${seed}`);
       continue;
     }
     assert.deepEqual(fit.rows, rest, `seed ${seed}`);
