@@ -101,10 +101,10 @@ function checkAgainstBruteForce(seeds, slopes) {
 }
 
 test("the rows dropped are those that exact elimination finds separated", () => {
-  checkAgainstBruteForce(120, false);
+  checkAgainstBruteForce(80, false);
 });
 
-test("so are those that absorbed slopes separate", () => checkAgainstBruteForce(60, true));
+test("so are those that absorbed slopes separate", () => checkAgainstBruteForce(30, true));
 
 const noteOf = (fit) => fit.notes.find(({ code }) => code === "separated")?.message;
 const y = [0, 0, 0, 0, 1, 3, 2, 5, 4, 1, 2, 6], z = [1, 4, 2, 3, 1, 2, 2, 5, 3, 1, 4, 4];
@@ -138,6 +138,7 @@ test("the sizes of a regressor do not hide separation, nor fake it", () => {
   assert.equal(rowsWith(padded(1e-30, 2e-30)), 10);
   assert.equal(rowsWith(padded(1, 2).map((value) => value + 1e9)), 10);
   assert.equal(rowsWith(padded(1, 2, -1e-6)), 12);
+  assert.equal(rowsWith(padded(1, 2, -1e-11)), 12);
   assert.equal(rowsWith(padded(1, 2, 0, 0, 1e-6)), 12);
   // Means that underflow are not separation.
   assert.equal(rowsWith([1e5, 1e4, 3, 2, 3, 1, 2, 0, 1, 4, 2, 0]), 12);

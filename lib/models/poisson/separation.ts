@@ -20,8 +20,8 @@ import { newtonSteps, type Step } from "./steps.ts";
 
 /** A working residual tends to −1 on a zero that is not separated. This near 0, it proves nothing. */
 const PROOF_MARGIN = 0.01;
-/** As shares of a combination's size: what counts as zero, and what is clearly not. */
-const ZERO = 1e-9, CLEAR = 1e-5;
+/** As shares of a combination's size: what counts as zero, and what is enough to drop a row. */
+const ZERO = 1e-14, CLEAR = 1e-5;
 /** A generous bound on the relative rounding in a fitted value. */
 const ROUNDING = 1e-13;
 /** Most designs have their proof before this step. */
@@ -59,7 +59,7 @@ function sourceOf(name: string, values: Float64Array): Source {
 
 /**
  * The rows that a combination near `direction` separates. Taking away its fit on the rows held at
- * zero makes it exactly zero there. Rows where it is then positive are held too, until none is left.
+ * zero makes it exactly zero there. Rows where it is then not negative are held too, until none is.
  */
 function separatedNear(
   direction: Float64Array,
@@ -76,16 +76,16 @@ function separatedNear(
     const [fit, ofNoise] = solutions.map((solution) =>
       extrapolate(projection, solution, effects, free)
     );
+    const left = (i: number): number => direction[free[i]] - fit.values[i];
+    const isNegative = (i: number): boolean => left(i) < -ZERO * (1 + fit.magnitudes[i]);
     // The fit of noise shows how far the extrapolation magnifies rounding.
     const doubt = (i: number): number =>
       ROUNDING * (fit.magnitudes[i] + 100 * Math.abs(ofNoise.values[i]));
-    const left = (i: number): number => direction[free[i]] - fit.values[i];
-    const negative = free.filter((_, i) => left(i) < -CLEAR - doubt(i));
-    const isPositive = (i: number): boolean => left(i) > ZERO + doubt(i);
-    const positive = free.filter((_, i) => isPositive(i));
-    if (positive.length === 0 || negative.length === 0) return negative;
-    held = Int32Array.from([...held, ...positive]);
-    free = free.filter((_, i) => !isPositive(i));
+    const clear = free.filter((_, i) => left(i) < -CLEAR - doubt(i));
+    const others = free.filter((_, i) => !isNegative(i));
+    if (others.length === 0 || clear.length === 0) return clear;
+    held = Int32Array.from([...held, ...others]);
+    free = free.filter((_, i) => isNegative(i));
   }
 }
 
