@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { compare, lm } from "../../mod.ts";
-import { panel } from "./paper_specimens.ts";
+import { panel, threeMethods } from "./paper_specimens.ts";
 import { cellsOf } from "./read_tables.ts";
 
 const base = lm(panel, "y ~ x").cluster("unit").vcov("CR2");
@@ -63,6 +63,35 @@ describe("the statistics", () => {
       cellsBy("Adjusted R²", models, { keep: [], statistics: ["adjustedR2"] }),
       Array(2).fill(adjusted.toFixed(3)),
     );
+  });
+});
+
+describe("least squares beside instruments and Poisson", () => {
+  const [ols, iv, counts] = threeMethods.map((model) => model.fit());
+
+  it("names each method, and gives each its own statistics", () => {
+    const strength = iv.firstStage().tidy("calibrated")[0].t ** 2;
+    const r2 = [ols, iv].map((fit) => fit.glance().r2.toFixed(3));
+    assert.deepEqual(cellsBy("Method", threeMethods), ["OLS", "2SLS", "Poisson"]);
+    assert.deepEqual(cellsBy("R²", threeMethods), [...r2, ""]);
+    assert.deepEqual(cellsBy("Pseudo R²", threeMethods), [
+      "",
+      "",
+      counts.glance().pseudoR2.toFixed(3),
+    ]);
+    assert.deepEqual(cellsBy("First-stage F", threeMethods), ["", strength.toFixed(2), ""]);
+  });
+
+  it("gives each the mean of the outcome itself", () => {
+    const mean = (sum(panel.map(({ y }) => y)) / panel.length).toFixed(3);
+    const options = { statistics: ["outcomeMean", "adjustedR2"] };
+    assert.deepEqual(cellsBy("Outcome mean", threeMethods, options), [mean, mean, mean]);
+    assert.equal(cellsBy("Adjusted R²", threeMethods, options)[2], "");
+  });
+
+  it("has a first stage for each instrumented term", () => {
+    const two = lm(panel, "y ~ 1").iv("x + w ~ I(x + v) + I(w - v)");
+    for (const term of ["x", "w"]) assert.match(cellsBy(`First-stage F: ${term}`, [two])[0], /^\d/);
   });
 });
 
@@ -150,6 +179,13 @@ describe("the rows of effects", () => {
     assert.deepEqual(designRows(models), [
       ["rel effects", "Yes", "Implied", "Implied", "Yes", "No"],
       ["region^rel effects", "No", "Yes", "Yes", "No", "No"],
+    ]);
+  });
+
+  it("tell an effect with a slope from one without", () => {
+    assert.deepEqual(designRows([base.absorb("unit"), base.absorb("unit[rel]")]), [
+      ["unit effects", "Yes", "Implied"],
+      ["unit[rel] effects", "No", "Yes"],
     ]);
   });
 

@@ -1,5 +1,5 @@
 /** The tables and figures of a paper, on designs that are awkward to show. */
-import { compare, lm, type Model } from "../../mod.ts";
+import { compare, lm, type Model, poisson } from "../../mod.ts";
 
 const noise = (row: number, salt: number): number => Math.sin(salt * (row + 1) ** 2);
 
@@ -22,7 +22,15 @@ export function eventStudy(change: (row: PanelRow) => object = () => ({}), ref =
 
 const base = lm(panel, "y ~ x").cluster("unit");
 
+export const threeMethods = [
+  base,
+  lm(panel, "y ~ 1").iv("x ~ I(x + 2 * w)").cluster("unit"),
+  poisson(panel, "y ~ x").cluster("unit"),
+].map((model) => model.absorb("unit"));
+
 export const paperSpecimens = {
+  methods: () => compare(threeMethods),
+  binscatter: () => base.controls("w").fit().binscatter("x"),
   paperTable: () =>
     compare([
       base.absorb("rel"),

@@ -143,9 +143,13 @@ export class Kernel implements AsyncDisposable {
     return id;
   }
 
+  /** Polls, because closing a socket on which a read is waiting can crash Deno. */
   async #listen(socket: Dealer | Subscriber): Promise<void> {
     try {
-      for await (const frames of socket) this.messages.push(decodeMessage(this.#key, frames));
+      while (!socket.closed) {
+        if (socket.readable) this.messages.push(decodeMessage(this.#key, await socket.receive()));
+        else await sleep(POLL_MS);
+      }
     } catch (error) {
       this.#failure ??= error as Error;
     }
