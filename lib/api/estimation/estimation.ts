@@ -79,7 +79,13 @@ export class Estimation {
 
   /** Why a name is not among the reported terms, and what to do. */
   whyAbsent(name: string): string {
-    if (this.findings.dropped.includes(name)) return "It was dropped as collinear.";
+    if (this.findings.dropped.includes(name)) {
+      return this.findings.notes.some(({ code, message }) =>
+          code === "separated" && message.includes(`"${name}"`)
+        )
+        ? "It has no finite estimate, as the note on separation says."
+        : "It was dropped as collinear.";
+    }
     if (this.findings.controls.includes(name)) return "It is a control: move it to .x().";
     return suggestion(String(name), this.reported.terms);
   }
