@@ -235,6 +235,7 @@ function plotOf(entries: readonly Entry[], { termRows, label }: ComparisonStyle)
   return coefPlot(series, {
     level: levels[0],
     references,
+    relative: entries.flatMap(({ inside }) => inside.aggregates),
     terms: termRows.map(({ terms }) => terms[0]),
     label,
     needsCluster: (drawn) =>

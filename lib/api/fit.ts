@@ -378,6 +378,7 @@ export class Fit {
     return coefPlot(series, {
       level,
       references: estimation.findings.outline.references,
+      relative: estimation.findings.aggregates,
       needsCluster: (terms) => needsCluster(estimation, terms),
     });
   }

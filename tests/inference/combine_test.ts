@@ -75,7 +75,7 @@ describe("sunab", () => {
     assert.doesNotMatch(String(model("sunab(cohort, year, att = TRUE)").fit()), /control/);
     assert.match(
       JSON.stringify(model("sunab(cohort, year)").fit().coefPlot("CR1").spec),
-      /reference period/,
+      /year, relative to treatment/,
     );
   });
 });

@@ -65,6 +65,7 @@ export function columnFates({ columns, aggregates }: Named, solved: Solved): Col
   const controls = [...columns.keys()].filter((j) => !columns[j].reported && !columns[j].isCell);
   return {
     terms: reported.flatMap(({ term }) => term ?? []),
+    aggregates: aggregates.map(({ name }) => name),
     controls: controls.map((j) => columns[j].name),
     keptControls: controls.filter((j) => found.has(j)).length,
     dropped: reported.filter(({ term }) => !term).map(({ name }) => name),

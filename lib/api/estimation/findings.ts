@@ -26,6 +26,8 @@ export interface Term {
 /** What became of the design's columns. */
 export interface ColumnFates {
   readonly terms: readonly Term[];
+  /** Those of them that are means of `sunab`'s cells. */
+  readonly aggregates: readonly string[];
   /** The columns that are not reported, dropped ones included, and how many of them were kept. */
   readonly controls: readonly string[];
   readonly keptControls: number;

@@ -41,6 +41,7 @@ export function comparedFit(estimation: Estimation): ComparedFit {
   return {
     ...outline,
     level,
+    aggregates: findings.aggregates,
     controls,
     keptControls,
     dropped,

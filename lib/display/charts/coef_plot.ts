@@ -24,6 +24,8 @@ interface PlotOptions {
   readonly level: number;
   /** The terms omitted as reference levels, such as `year::1988`. */
   readonly references: readonly string[];
+  /** The terms whose levels count periods from treatment. */
+  readonly relative?: readonly string[];
   /** The terms to draw, in order. */
   readonly terms?: readonly string[];
   /** What to call a term or a variable. */
@@ -38,7 +40,8 @@ interface PlotOptions {
  */
 export function coefPlot(
   series: readonly Series[],
-  { level, references, terms = termsOf(series), label = String, needsCluster }: PlotOptions,
+  { level, references, relative = [], terms = termsOf(series), label = String, needsCluster }:
+    PlotOptions,
 ): Chart {
   const profiles = levelProfiles(terms, references);
   const ordered = profiles.filter(({ kind }) => kind !== "words").slice(0, MOST_PROFILES);
@@ -50,7 +53,11 @@ export function coefPlot(
   );
   const slots = listedSlots(others.slice(0, MOST_TERMS), profiles, label);
   const title = `Estimate and ${levelLabel(level)} interval`;
-  const parts = ordered.map((profile) => profilePanel(series, profile, title, label));
+  const parts = ordered.map((profile) => {
+    const isRelative = profile.levels.some(({ term }) => relative.includes(term));
+    const axis = label(profile.variable) + (isRelative ? ", relative to treatment" : "");
+    return profilePanel(series, profile, { title, slotTitle: axis }, label);
+  });
   if (slots.length > 0 || parts.length === 0) parts.push(listPanel(series, slots, title));
 
   const drawn = parts.flatMap(({ drawn }) => drawn);
@@ -114,15 +121,15 @@ function listPanel(
 
 function profilePanel(
   series: readonly Series[],
-  { variable, interaction, levels }: LevelProfile,
-  title: string,
+  { interaction, levels }: LevelProfile,
+  titles: { title: string; slotTitle: string },
   label: Labeller,
 ): IntervalPanel {
   const slots = levels.map(({ level, term, isReference }) => ({
     name: axisLabel(level),
     term: isReference ? undefined : term,
   }));
-  const part = intervalPanel(series, slots, { along: "x", slotTitle: label(variable), title });
+  const part = intervalPanel(series, slots, { along: "x", ...titles });
   const frame = {
     ...(interaction === "" ? {} : { title: vegaText(label(interaction)) }),
     width: Math.min(720, Math.max(WIDTH, 8 * slots.length * series.length)),
