@@ -9,6 +9,7 @@ import type { ColumnSummary } from "../data/table/statistics.ts";
 import { type DataSource, toDataset } from "../data/memory/to_dataset.ts";
 import { describeSummary } from "../display/views/describe_summary.ts";
 import { describeTable, previewTable } from "../display/views/describe_table.ts";
+import type { View } from "../display/formats/view.ts";
 import { render } from "../display/formats/render.ts";
 import { type Exportable, exportable, showAs } from "../display/formats/show_as.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
@@ -168,33 +169,44 @@ export class Table {
     if (title !== undefined && typeof title !== "string") {
       throw badArgument(`The title must be text, but it is ${shown(title)}.`);
     }
-    return exportable({}, () => ({ ...describeTable(datasetOf(this), digits), title }));
+    return exportable({}, () => ({ ...wholeView(this, digits), title }));
   }
 
   /** Every row as an HTML fragment, with inline styles. */
   toHtml(): string {
-    return render(describeTable(datasetOf(this)), "html");
+    return render(wholeView(this), "html");
   }
 
   /** Every row as GitHub-flavoured Markdown. */
   toMarkdown(): string {
-    return render(describeTable(datasetOf(this)), "markdown");
+    return render(wholeView(this), "markdown");
   }
 
   /** Every row as LaTeX, which needs the booktabs package. */
   toLatex(): string {
-    return render(describeTable(datasetOf(this)), "latex");
+    return render(wholeView(this), "latex");
   }
 
   /** Every row as aligned text. */
   toString(): string {
-    return render(describeTable(datasetOf(this)), "text");
+    return render(wholeView(this), "text");
   }
 
   #with(dataset: Dataset): Table {
     const { guesses, notes } = READINGS.get(this)!;
     return new Table(new Reading(dataset, guesses, notes));
   }
+}
+
+/** The notes without which estimated effects cannot be read. Those on a file stay out of exports. */
+const BEARING_NOTES = ["normalization", "disconnected-effects", "unidentified-effects"];
+
+function wholeView(table: Table, digits?: number): View {
+  const { dataset, notes } = READINGS.get(table)!;
+  return {
+    ...describeTable(dataset, digits),
+    notes: notes.filter(({ code }) => BEARING_NOTES.includes(code)),
+  };
 }
 
 showAs(Table.prototype, (table) => previewTable(datasetOf(table), table.notes));

@@ -62,6 +62,7 @@ describe("effects()", () => {
     assert.deepEqual(g.column("level").slice(-3), [9, 10, 11]);
     assert.match(said(g, "normalization"), /"g" is set to 0 for "0", and "t" carries the constant/);
     assert.equal(g.notes.length, 1);
+    assert.match(g.toMarkdown(), /carries the constant/);
   });
 
   it("give each level's own line", () => {
