@@ -8,6 +8,9 @@ export type { Note } from "./lib/common/note.ts";
 export { readData } from "./lib/api/read_data.ts";
 export { writeData } from "./lib/api/write_data.ts";
 export { lm, Model, poisson } from "./lib/api/model.ts";
+export { Scan, scanData } from "./lib/api/scan_data.ts";
+export type { ScanOptions } from "./lib/engines/drivers/csv_columns.ts";
+export type { ClickHouseTable } from "./lib/engines/drivers/open_table.ts";
 export { Fit } from "./lib/api/fit.ts";
 export { simulate } from "./lib/api/simulate.ts";
 export {

@@ -3,7 +3,7 @@ import type { DataSource } from "../data/memory/to_dataset.ts";
 import { showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
 import { type Estimator, estimatorName } from "../variance/estimators.ts";
-import { type Fit, newFit, viewOf } from "./fit.ts";
+import { type Fit, fitOf, newFit, viewOf } from "./fit.ts";
 import {
   emptySettings,
   missingCalls,
@@ -18,7 +18,16 @@ import { splitFormula } from "../formula/parse/split_formula.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { badArgument, refuseSurplusArguments } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
+import { interruptible } from "../common/interrupt.ts";
+import { defineHidden } from "../display/formats/define_hidden.ts";
+import type { Request } from "./estimation/findings.ts";
+import { type Scan, scannedOf } from "./scan_data.ts";
+import { notInEngine } from "./scans/refusals.ts";
 import { datasetOf, type Table } from "./table.ts";
+
+/** Up to this many terms, their variances cost little more than one's. */
+const FEW_TERMS = 30;
+const DISPLAY = Symbol.for("Jupyter.display");
 
 let create: (settings: Settings) => Model;
 
@@ -42,11 +51,19 @@ export class Model {
 
   static {
     create = (settings) => new Model(settings);
-    showAs(
-      Model.prototype,
-      (model): View =>
-        requestOf(model.#settings) ? viewOf(model.fit()) : unfinishedView(model.#settings),
-    );
+    showAs(Model.prototype, (model): View => {
+      const isReady = requestOf(model.#settings) && (model.#fit || !model.#settings.scanned);
+      return isReady ? viewOf(model.#fit ?? model.fit()) : unfinishedView(model.#settings);
+    });
+    // A notebook, unlike a log, can wait for an engine.
+    const display = Reflect.get(Model.prototype, DISPLAY) as (this: Model) => Promise<unknown>;
+    defineHidden(Model.prototype, {
+      async [DISPLAY](this: Model): Promise<unknown> {
+        if (!this.#settings.scanned || !requestOf(this.#settings)) return await display.call(this);
+        await this.collect();
+        return await interruptible(() => display.call(this));
+      },
+    });
   }
 
   private constructor(settings: Settings) {
@@ -157,6 +174,9 @@ export class Model {
       });
     }
     if (typeof keep === "function") {
+      if (this.#settings.scanned) {
+        throw notInEngine("A function", 'Give the condition as text, as in where("year >= 1985").');
+      }
       return this.#with({ filters: [...this.#settings.filters, keep] });
     }
     throw badArgument(
@@ -184,10 +204,31 @@ export class Model {
     );
   }
 
-  /** Fits the model, once. */
+  /** Fits the model, once. The data must be in memory. */
   fit(): Fit {
+    if (this.#settings.scanned) {
+      throw notInEngine("fit()", "It cannot wait for one: write await model.collect().");
+    }
+    return this.#fit ??= newFit(this.#request());
+  }
+
+  /** Fits the model, once, wherever its data is: in memory, or in the engine of a scan. */
+  async collect(): Promise<Fit> {
+    const { scanned } = this.#settings;
+    if (scanned === undefined) return await interruptible(() => this.fit());
+    if (this.#fit) return this.#fit;
+    const request = this.#request(), findings = await scanned.find(request);
+    return this.#fit = await interruptible(() => {
+      const fit = fitOf(findings, request);
+      // The pass over the clusters can be long, and here an interrupt is still survived.
+      if (fit.terms.length <= FEW_TERMS) fit.se();
+      return fit;
+    });
+  }
+
+  #request(): Request {
     const request = requestOf(this.#settings);
-    if (request) return this.#fit ??= newFit(request);
+    if (request) return request;
     throw new LeaveoutError(
       "incomplete-model",
       `The model cannot be fitted yet. Call ${missingCalls(this.#settings).join(" and ")}, or ` +
@@ -203,7 +244,7 @@ refuseSurplusArguments(
 );
 
 /**
- * Starts a linear model on a table, records, columns or a frame. The data is never changed.
+ * Starts a linear model on a table, records, columns, a frame or a scan. The data is never changed.
  *
  * @example
  * ```ts
@@ -213,7 +254,7 @@ refuseSurplusArguments(
  * lm(data, "y ~ x").cluster("g").fit().tidy("CR2");
  * ```
  */
-export function lm(data: Table | DataSource, formula?: string): Model {
+export function lm(data: Table | Scan | DataSource, formula?: string): Model {
   return start("gaussian", data, formula, arguments.length);
 }
 
@@ -238,6 +279,7 @@ function start(
   if (typeof data === "string" && typeof formula === "object") {
     throw badArgument(`The data comes first, as in ${name}(data, "y ~ x").`);
   }
-  const model = create(emptySettings(datasetOf(data), family));
+  const scanned = scannedOf(data);
+  const model = create(emptySettings(scanned?.schema ?? datasetOf(data), family, scanned));
   return formula === undefined ? model : model.formula(formula);
 }

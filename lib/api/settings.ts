@@ -5,10 +5,13 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import { counted } from "../common/phrases.ts";
 import type { Family, Specification } from "../formula/parse/specification.ts";
 import type { Request } from "./estimation/findings.ts";
+import type { Scanned } from "./scans/scanned.ts";
 
 /** What the calls on a model have said so far. */
 export interface Settings extends Omit<Specification, "outcome"> {
+  /** For a scan, a stand-in with its columns. */
   readonly data: Dataset;
+  readonly scanned?: Scanned;
   /** Kept apart from what `x` and `absorb` add, so that the calls can come in any order. */
   readonly formula?: {
     readonly regressors: string;
@@ -22,9 +25,10 @@ export interface Settings extends Omit<Specification, "outcome"> {
   readonly level?: number;
 }
 
-export function emptySettings(data: Dataset, family: Family): Settings {
+export function emptySettings(data: Dataset, family: Family, scanned?: Scanned): Settings {
   return {
     data,
+    scanned,
     family,
     regressors: [],
     controls: [],
@@ -37,7 +41,8 @@ export function emptySettings(data: Dataset, family: Family): Settings {
 
 /** Undefined until there is an outcome and a regressor, which may be an instrumented one. */
 export function requestOf(settings: Settings): Request | undefined {
-  const { data, formula, outcome, filters, estimator, level = 0.95, ...parts } = settings;
+  const { data, scanned: _, formula, outcome, filters, estimator, level = 0.95, ...parts } =
+    settings;
   const regressors = [...(formula ? [formula.regressors] : []), ...parts.regressors];
   const effects = [...formula?.effects ?? [], ...parts.effects];
   const iv = parts.iv ?? formula?.iv;
@@ -54,8 +59,9 @@ export function missingCalls({ outcome, regressors, iv }: Settings): string[] {
   ];
 }
 
+/** A model that lacks a part, or whose scan has not been collected. */
 export function unfinishedView(settings: Settings): View {
-  const { data, filters } = settings;
+  const { data, scanned, filters } = settings, isComplete = requestOf(settings) !== undefined;
   const calls = {
     y: settings.outcome,
     x: settings.regressors.join(", "),
@@ -73,12 +79,14 @@ export function unfinishedView(settings: Settings): View {
     vcov: settings.estimator,
     level: settings.level?.toString(),
   };
-  return describeUnfinished({
+  const view = describeUnfinished({
     settings: Object.entries(calls).flatMap(([call, value]) => value ? { call, value } : []),
     columns: data.names.map((name) => ({ name, type: typeOf(data, name) })),
     rows: data.length,
-    next: missingCalls(settings),
+    next: isComplete ? ["await model.collect()"] : missingCalls(settings),
   });
+  if (scanned === undefined) return view;
+  return { ...view, title: `${isComplete ? "Unfitted" : "Unfinished"} model on ${scanned.title}` };
 }
 
 /** A column that cannot be read matters only to a model that uses it. */

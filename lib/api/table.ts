@@ -16,6 +16,7 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import type { Note } from "../common/note.ts";
 import { badArgument, checkOptions, checkWhole } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
+import { refuseScan } from "./scan_data.ts";
 import { summarizeColumns } from "./summarize_columns.ts";
 
 const READINGS = new WeakMap<object, Reading>();
@@ -38,7 +39,7 @@ export class Table {
   constructor(data: DataSource) {
     READINGS.set(
       this,
-      data instanceof Reading ? data : READINGS.get(data) ?? new Reading(toDataset(data)),
+      data instanceof Reading ? data : READINGS.get(data) ?? new Reading(datasetOf(data)),
     );
   }
 
@@ -213,6 +214,7 @@ showAs(Table.prototype, (table) => previewTable(datasetOf(table), table.notes));
 
 /** The columns behind whatever `lm` was given. */
 export function datasetOf(data: Table | DataSource): Dataset {
+  refuseScan(data);
   return READINGS.get(data)?.dataset ?? toDataset(data);
 }
 

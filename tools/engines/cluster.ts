@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 const HOST = "127.0.0.1";
 const START_MS = 30_000;
 /** Debian puts the server where only root's PATH looks. */
-const DEBIAN_SERVER = "/usr/sbin/clickhouse-server";
+export const SERVER = "/usr/sbin/clickhouse-server";
 
 /** The name of the two shards together, for `Distributed` tables. */
 export const SHARDS = "shards";
@@ -20,6 +20,19 @@ export const CARELESS = { user: "careless" };
 interface Ports {
   readonly http: number;
   readonly tcp: number;
+}
+
+/** Runs any statement on a server, as the user who may write. */
+export async function runOn(url: string, sql: string, data: BlobPart = ""): Promise<string> {
+  const body = new Blob([sql, "\n", data]);
+  const response = await fetch(`${url}/?log_queries=0`, {
+    method: "POST",
+    body,
+    headers: { connection: "close" },
+  });
+  const text = await response.text();
+  if (!response.ok) throw new Error(text);
+  return text;
 }
 
 /** One server. */
@@ -36,7 +49,7 @@ export class Node {
   }
 
   async start(): Promise<void> {
-    const process = this.#process = new Deno.Command(serverProgram(), {
+    const process = this.#process = new Deno.Command(SERVER, {
       args: [`--config-file=${join(this.#folder, "config.xml")}`],
       cwd: this.#folder,
       stdin: "null",
@@ -46,7 +59,7 @@ export class Node {
     let exited = false;
     process.status.then(() => exited = true);
     for (const end = Date.now() + START_MS; !exited && Date.now() < end; await sleep(50)) {
-      if (await this.run("SELECT 1").catch(() => false)) return;
+      if (await runOn(this.url, "SELECT 1").catch(() => false)) return;
     }
     const log = await Deno.readTextFile(join(this.#folder, "server.log")).catch(() => "");
     throw new Error(`ClickHouse did not start.\n${log}`);
@@ -62,14 +75,6 @@ export class Node {
       // It has exited already.
     }
     await process?.status;
-  }
-
-  /** Runs any statement, as the user who may write. */
-  async run(sql: string): Promise<string> {
-    const response = await fetch(`${this.url}/?log_queries=0`, { method: "POST", body: sql });
-    const text = await response.text();
-    if (!response.ok) throw new Error(text);
-    return text;
   }
 }
 
@@ -104,10 +109,6 @@ export class Cluster implements AsyncDisposable {
     await Promise.all(this.nodes.map((node) => node.kill()));
     await Deno.remove(this.#folder, { recursive: true });
   }
-}
-
-function serverProgram(): string {
-  return Deno.env.get("LEAVEOUT_CLICKHOUSE") || DEBIAN_SERVER;
 }
 
 function freePorts(nodes: number): Ports[] {

@@ -1,0 +1,106 @@
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { badArgument, checkOptions } from "../common/options.ts";
+import { counted } from "../common/phrases.ts";
+import { showAs } from "../display/formats/show_as.ts";
+import type { View } from "../display/formats/view.ts";
+import { previewTable } from "../display/views/describe_table.ts";
+import type { ScanOptions } from "../engines/drivers/csv_columns.ts";
+import type { ClickHouseTable } from "../engines/drivers/open_table.ts";
+import type { Scanned } from "./scans/scanned.ts";
+
+let create: (scanned: Scanned) => Scan;
+/** The inside of a scan, or nothing for any other data. */
+export let scannedOf: (data: unknown) => Scanned | undefined;
+
+/**
+ * Data that stays in DuckDB or ClickHouse. `lm` takes it, and `await model.collect()` fits it there.
+ *
+ * @example
+ * ```ts
+ * import { lm, scanData } from "../../mod.ts";
+ *
+ * const guns = await scanData("notebooks/data/guns.csv");
+ * const fit = await lm(guns, "log(violent) ~ law | state + year").cluster("state").collect();
+ * ```
+ */
+export class Scan {
+  readonly #scanned: Scanned;
+
+  static {
+    create = (scanned) => new Scan(scanned);
+    scannedOf = (data) => data instanceof Scan ? data.#scanned : undefined;
+    showAs(Scan.prototype, (scan) => previewOf(scan.#scanned));
+  }
+
+  private constructor(scanned: Scanned) {
+    this.#scanned = scanned;
+  }
+
+  /** The columns' names, in order. */
+  get names(): string[] {
+    return [...this.#scanned.schema.names];
+  }
+}
+
+/** For whatever needs the rows in memory. */
+export function refuseScan(data: unknown): void {
+  if (!(data instanceof Scan)) return;
+  throw new LeaveoutError(
+    "not-in-engine",
+    "This needs the rows in memory, and a scan's stay in their engine. Only lm takes a scan. For " +
+      "the rest, read the data or a sample of it with readData.",
+  );
+}
+
+function previewOf({ title, engine, firstRows }: Scanned): View {
+  const view = previewTable(firstRows, []);
+  return {
+    ...view,
+    title: `Scan of ${title}, with ${counted(firstRows.names.length, "column")}`,
+    legend: [`These are its first rows. The data stays in ${engine}.`, ...view.legend],
+  };
+}
+
+/**
+ * Opens Parquet or CSV files (a file, a glob or a folder) in embedded DuckDB, or a table on a
+ * ClickHouse server. Only the columns and the first rows are read.
+ *
+ * @example
+ * ```ts
+ * import { scanData } from "../../mod.ts";
+ *
+ * const guns = await scanData("notebooks/data/gun*.csv");
+ * guns.names.includes("violent"); // true
+ * ```
+ */
+export async function scanData(
+  source: string | URL | ClickHouseTable,
+  options: ScanOptions = {},
+): Promise<Scan> {
+  const target = targetOf(source);
+  checkOptions(options, "scanData", ["delimiter", "decimal", "missing", "types"]);
+  if (typeof target !== "string" && Object.keys(options).length > 0) {
+    throw badArgument("The options of scanData are for CSV. A server's table has its own types.");
+  }
+  const { scan } = await import("./scans/scanned.ts");
+  return create(await scan(target, options));
+}
+
+/** No error here shows the argument, which may hold a password. */
+function targetOf(source: unknown): string | ClickHouseTable {
+  if (source instanceof URL) {
+    // Loaded on need, since Node's modules slow down start-up.
+    const { fileURLToPath } = process.getBuiltinModule("node:url");
+    return source.protocol === "file:" ? fileURLToPath(source) : source.href;
+  }
+  if (typeof source === "string" && source !== "") return source;
+  if (typeof source !== "object" || source === null || !("clickhouse" in source)) {
+    throw badArgument(
+      'scanData takes a path, as in scanData("rides/*.parquet"), or a table, as in ' +
+        'scanData({ clickhouse: "http://127.0.0.1:8123", table: "rides" }). Data in memory goes ' +
+        "straight to lm.",
+    );
+  }
+  checkOptions(source, "a ClickHouse table", ["clickhouse", "table", "user", "password"]);
+  return { ...source as ClickHouseTable, clickhouse: String(source.clickhouse) };
+}

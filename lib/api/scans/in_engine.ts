@@ -1,0 +1,115 @@
+/** Joins a formula's names to a model's numbers, for data that stays in its engine. */
+
+import { advisedNote } from "../../common/note.ts";
+import { once } from "../../common/once.ts";
+import { StoredBlocks } from "../../engines/blocks/stored_blocks.ts";
+import { columnOf } from "../../engines/sample/schema.ts";
+import { levelsOf } from "../../formula/design/levels.ts";
+import { checkFreedom } from "../../models/linearize.ts";
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { product } from "../../numeric/matrix/products.ts";
+import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import type { Columns } from "../../numeric/solvers/columns.ts";
+import type { LinearizedFit, Way } from "../../variance/source/linearized_fit.ts";
+import { collinearNotes, columnFates } from "../estimation/column_fates.ts";
+import type { Findings } from "../estimation/findings.ts";
+import {
+  perfectFitNotes,
+  precisionNotes,
+  redundantNotes,
+  singletonNotes,
+} from "../estimation/sample_notes.ts";
+import { oneCluster } from "../estimation/usable_sample.ts";
+import type { Fitted, FittedWay } from "./jobs.ts";
+
+function labelOf({ types }: FittedWay, names: readonly (number | string)[]): string {
+  return names.map((value, k) => {
+    if (types[k] === "text" || (types[k] === "number" && Number.isFinite(value))) {
+      return String(value);
+    }
+    const levels = levelsOf(columnOf(types[k], [value]));
+    return levels.label(levels.codes[0]);
+  }).join("^");
+}
+
+/** C′SC, for the contrasts C. */
+function sandwiched(squares: Float64Array, contrasts: Columns): Float64Array {
+  return withWorkspace(() => {
+    const size = Math.sqrt(squares.length), rows = Dense.fromRows(contrasts, 0, size);
+    return product(product(rows, Dense.from(squares, size, size)), rows.transposed).entries.slice();
+  });
+}
+
+export function engineFindings(fitted: Fitted, weights: string | undefined): Findings {
+  const { fit, columns, effects, ways, cellScores } = fitted,
+    { n, parameters, nestedRank, squares } = fit;
+  const sources = ways.map(({ blocks }) => blocks && new StoredBlocks(blocks));
+  const place = (way: Way = "first"): number => way === "first" ? 0 : 1;
+  const clusters = ways.flatMap((way, i) => {
+    if (way.name === undefined) return [];
+    const count = way.inner?.count ?? sources[i]!.count;
+    if (count > 1) return { name: way.name, count };
+    throw oneCluster(way.name, labelOf(way, way.inner?.first ?? sources[i]!.names(0)));
+  });
+  checkFreedom(n, parameters + nestedRank);
+
+  const linearized: LinearizedFit = {
+    n,
+    clusters: Math.min(n, ...clusters.map(({ count }) => count)),
+    clustering: (["none", "one-way", "two-way"] as const)[clusters.length],
+    parameters,
+    nestedRank,
+    residualFreedom: n - parameters - nestedRank,
+    hasConstant: fitted.intercept || effects.length > 0,
+    residualSquares: squares.residual,
+    outcomeSquares: squares.raw,
+    outcomeMean: fit.isSwept ? 0 : fit.mean,
+    blocks: (way) => sources[place(way)],
+    scoreSquares: cellScores &&
+      ((contrasts, way) =>
+        sandwiched(way === "cells" ? cellScores : ways[place(way)].scores!, contrasts)),
+  };
+  const goodness = {
+    r2: 1 - squares.residual / (linearized.hasConstant ? squares.total : squares.raw),
+    withinR2: effects.length > 0 ? 1 - squares.residual / squares.within : NaN,
+    rmse: Math.sqrt(squares.residual / fit.totalWeight),
+  };
+  const fates = columnFates({ columns, aggregates: [] }, fit);
+  const names = (some: Fitted["effects"]): string[] => some.map(({ name }) => name);
+  const redundant = effects.filter(({ redundant }) => redundant);
+  // With two ways, the first may be without blocks.
+  const shown = sources.find(Boolean)!,
+    leverage = once(() => shown.leverage()),
+    sizes = once(() => shown.sizes());
+  return {
+    ...fates,
+    linearized,
+    goodness,
+    outline: {
+      outcome: fitted.outcome,
+      outcomeMean: fit.mean,
+      clusters,
+      effects: effects.map(({ name, levels, nested }) => ({ name, levels, nested })),
+      weights,
+      references: fitted.references,
+    },
+    notes: [
+      ...fitted.notes.map(({ code, caveat, message }) =>
+        Object.assign(advisedNote(code, caveat, ""), { message })
+      ),
+      ...singletonNotes(fitted.singletons, names(effects)),
+      ...collinearNotes(columns, fit.kept, fates, effects.length > 0),
+      ...redundantNotes(names(redundant)),
+      ...perfectFitNotes(linearized, goodness),
+      ...precisionNotes(effects.length - redundant.length, fitted.weightRatio, fit.isRankExact),
+    ],
+    clusterLabel: (cluster, way) => labelOf(ways[place(way)], sources[place(way)]!.names(cluster)),
+    clusterSizes: () => ({
+      get rows() {
+        return sizes();
+      },
+      leverage: leverage(),
+    }),
+    rowLeverage: clusters.length === 0 ? leverage : undefined,
+  };
+}

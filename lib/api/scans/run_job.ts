@@ -1,0 +1,132 @@
+/**
+ * Runs a job under a progress bar. In a notebook a worker does it while this thread waits without
+ * yielding, because that is the only wait from which an interrupt can be survived.
+ */
+
+import {
+  MessageChannel,
+  type MessagePort,
+  parentPort,
+  receiveMessageOnPort,
+} from "node:worker_threads";
+import { inNotebook, interruptible } from "../../common/interrupt.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { type Progress, startProgress } from "../../display/formats/progress.ts";
+import type { Watch } from "../../engines/drivers/engine.ts";
+import { Lifeline } from "../../numeric/threads/lifeline.ts";
+import { startThread } from "../../numeric/threads/node_threads.ts";
+import type { JOBS } from "./jobs.ts";
+
+type Jobs = typeof JOBS;
+type Input<Name extends keyof Jobs> = Parameters<Jobs[Name]>[0];
+type Output<Name extends keyof Jobs> = Awaited<ReturnType<Jobs[Name]>>;
+
+type Message =
+  | { readonly report: Parameters<Watch["report"]> }
+  | { readonly output: Set<unknown> }
+  | { readonly failure: { readonly code?: string; readonly message: string } };
+
+const POLL_MS = 10, REPORT_MS = 100;
+
+let worker: { thread: ReturnType<typeof startThread>; lifeline: Lifeline } | undefined;
+
+export async function runJob<Name extends keyof Jobs>(
+  name: Name,
+  input: Input<Name>,
+): Promise<Output<Name>> {
+  let bar: { label: string; progress: Progress } | undefined;
+  const report: Watch["report"] = (label, done, total) => {
+    if (label !== bar?.label) {
+      bar?.progress.finish();
+      bar = { label, progress: startProgress(label, total) };
+    }
+    bar.progress.update(done);
+  };
+  // In a bundle this address is the user's whole program, which must not run twice.
+  const usesWorker = inNotebook() && /\/run_job\.[jt]s$/.test(new URL(import.meta.url).pathname);
+  try {
+    return await (usesWorker ? inWorker : here)(name, input, { report }) as Output<Name>;
+  } finally {
+    await bar?.progress.finish();
+  }
+}
+
+async function here(name: keyof Jobs, input: unknown, watch: Watch): Promise<unknown> {
+  const { JOBS } = await import("./jobs.ts");
+  return await JOBS[name](input as never, watch);
+}
+
+async function inWorker(name: keyof Jobs, input: unknown, { report }: Watch): Promise<unknown> {
+  const { port1: port, port2: farPort } = new MessageChannel(),
+    pause = new Int32Array(new SharedArrayBuffer(4));
+  try {
+    return await interruptible(() => {
+      const { thread, lifeline } = liveWorker();
+      thread.postMessage({ name, input, port: farPort }, [farPort]);
+      for (;;) {
+        const message: Message | undefined = receiveMessageOnPort(port)?.message;
+        if (message === undefined) {
+          if (lifeline.isCut) throw lostWorker();
+          Atomics.wait(pause, 0, 0, POLL_MS);
+        } else if ("report" in message) report(...message.report);
+        else if ("output" in message) return [...message.output][0];
+        else {
+          const { code, message: text } = message.failure;
+          throw code === undefined ? new Error(text) : new LeaveoutError(code, text);
+        }
+      }
+    });
+  } finally {
+    // After an interrupt, this ends the query.
+    port.postMessage("stop");
+    port.close();
+  }
+}
+
+function liveWorker(): NonNullable<typeof worker> {
+  if (worker && !worker.lifeline.isCut) return worker;
+  const lifeline = new Lifeline(), { farEnd } = lifeline;
+  const thread = startThread(`import { serve } from ${JSON.stringify(import.meta.url)}; serve();`, {
+    workerData: farEnd,
+    transferList: [farEnd],
+  });
+  lifeline.watch();
+  return worker = { thread, lifeline };
+}
+
+function lostWorker(): LeaveoutError {
+  return new LeaveoutError(
+    "engine-failed",
+    "The thread that reads from the engine ended, perhaps for want of memory. Try again.",
+  );
+}
+
+/** The life of the worker. */
+export function serve(): void {
+  parentPort!.on(
+    "message",
+    async (job: { name: keyof Jobs; input: unknown; port: MessagePort }) => {
+      const { name, input, port } = job, stop = new AbortController();
+      const send = (message: Message): void => port.postMessage(message);
+      let due = 0;
+      const report: Watch["report"] = (...progress) => {
+        if (performance.now() < due) return;
+        due = performance.now() + REPORT_MS;
+        send({ report: progress });
+      };
+      port.once("message", () => stop.abort());
+      try {
+        // Deno walks through every entry of every array in a message, unless a Set hides them.
+        send({ output: new Set([await here(name, input, { report, signal: stop.signal })]) });
+      } catch (error) {
+        const { message, stack = message } = error as Error;
+        send({
+          failure: error instanceof LeaveoutError
+            ? { code: error.code, message }
+            : { message: stack },
+        });
+      }
+      port.close();
+    },
+  );
+}

@@ -1,0 +1,150 @@
+/** Embedded DuckDB, through its C interface, which is the quickest way to typed arrays. */
+
+import { mkdtempSync, rmSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type * as Bindings from "npm:@duckdb/node-bindings@1.5.6-r.1";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { DIALECTS } from "../sql/dialect.ts";
+import { type Chunk, type Engine, readAll, type Values } from "./engine.ts";
+
+/** In a constant, since Deno downloads each literal import that it can reach, needed or not. */
+const PACKAGE = "npm:@duckdb/node-bindings@1.5.6-r.1";
+const POLL_MS = 200;
+/** Past this, DuckDB sorts and groups on disk. Each thread needs some room of its own. */
+const LEAST_MEMORY_MB = 600, THREAD_MEMORY_MB = 150;
+/** What `error()` in our own SQL begins with. */
+export const BAD_CELL = "Bad cell: ";
+
+const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+
+async function loadBindings(): Promise<typeof Bindings> {
+  // A package that npm installed cannot import by an npm: address.
+  const isInstalled = import.meta.url.includes("/node_modules/"),
+    versioned = PACKAGE.slice("npm:".length);
+  try {
+    return (await import(isInstalled ? versioned.replace(/@\d.*/, "") : PACKAGE)).default;
+  } catch (cause) {
+    const mend = isInstalled
+      ? `Add it with "npm install ${versioned}"`
+      : "It is downloaded on first use";
+    throw new LeaveoutError(
+      "engine-unavailable",
+      `DuckDB could not be loaded: ${(cause as Error).message} ${mend}. ` +
+        "It needs Deno's --allow-ffi, --allow-env, --allow-sys, --allow-read and --allow-write.",
+      { cause },
+    );
+  }
+}
+
+export class DuckDb implements Engine {
+  static async open(patterns: readonly string[], signal?: AbortSignal): Promise<DuckDb> {
+    const duckdb = await loadBindings(), config = duckdb.create_config();
+    const folder = mkdtempSync(join(tmpdir(), "leaveout-duckdb-"));
+    const memory = Math.max(LEAST_MEMORY_MB, THREAD_MEMORY_MB * navigator.hardwareConcurrency);
+    const settings = {
+      memory_limit: `${memory}MB`,
+      temp_directory: folder,
+      autoinstall_known_extensions: "false",
+      autoload_known_extensions: "false",
+      // It would only fill the memory with files that are read once a pass.
+      enable_external_file_cache: "false",
+    };
+    for (const [name, value] of Object.entries(settings)) duckdb.set_config(config, name, value);
+    return new DuckDb(duckdb, await duckdb.open(":memory:", config), folder, patterns, signal);
+  }
+
+  private constructor(
+    private readonly duckdb: typeof Bindings,
+    private readonly database: Bindings.Database,
+    private readonly folder: string,
+    private readonly patterns: readonly string[],
+    private readonly signal?: AbortSignal,
+  ) {}
+
+  async *read(sql: string, onProgress?: (share: number) => void): AsyncGenerator<Chunk> {
+    const { duckdb, signal } = this, connection = await duckdb.connect(this.database);
+    const poll = setInterval(() => {
+      if (signal?.aborted) duckdb.interrupt(connection);
+      else onProgress?.(Math.max(0, duckdb.query_progress(connection).percentage) / 100);
+    }, POLL_MS);
+    let statement: Bindings.PreparedStatement | undefined;
+    try {
+      await duckdb.query(
+        connection,
+        "SET enable_progress_bar = true; SET enable_progress_bar_print = false; " +
+          "SET TimeZone = 'UTC'; SET streaming_buffer_size = '16MB'",
+      );
+      statement = await duckdb.prepare(connection, sql);
+      const result = await duckdb.execute_prepared_streaming(statement);
+      const isText = Array.from(
+        { length: duckdb.column_count(result) },
+        (_, j) => duckdb.column_type(result, j) === duckdb.Type.VARCHAR,
+      );
+      for (let chunk; (chunk = await duckdb.fetch_chunk(result));) {
+        signal?.throwIfAborted();
+        const rows = duckdb.data_chunk_get_size(chunk);
+        if (rows === 0) break;
+        yield isText.map((text, j) =>
+          this.#values(duckdb.data_chunk_get_vector(chunk!, j), rows, text)
+        );
+      }
+    } catch (cause) {
+      throw failure(cause as Error);
+    } finally {
+      clearInterval(poll);
+      if (statement) duckdb.destroy_prepare_sync(statement);
+      duckdb.disconnect_sync(connection);
+    }
+  }
+
+  #values(vector: Bindings.Vector, rows: number, isText: boolean): Values {
+    const bytes = this.duckdb.vector_get_data(vector, rows * (isText ? 16 : 8));
+    const buffer = bytes.buffer as ArrayBuffer, { byteOffset } = bytes;
+    if (!isText) return new Float64Array(buffer, byteOffset, rows).slice();
+    // Each string is its length, and then up to 12 bytes of itself or 4 and a pointer.
+    const words = new Uint32Array(buffer, byteOffset, 4 * rows), texts = new Array<string>(rows);
+    for (let i = 0, at = 0; i < rows; i++, at += 4) {
+      const length = words[at];
+      const repeats = i > 0 && length === words[at - 4] && words[at + 1] === words[at - 3] &&
+        words[at + 2] === words[at - 2] && words[at + 3] === words[at - 1];
+      texts[i] = repeats ? texts[i - 1] : decoder.decode(
+        length <= 12
+          ? bytes.subarray(4 * at + 4, 4 * at + 4 + length)
+          : this.duckdb.get_data_from_pointer(buffer, byteOffset + 4 * at + 8, length),
+      );
+    }
+    return texts;
+  }
+
+  /** The files that the patterns match now. */
+  async files(): Promise<string[]> {
+    const list = this.patterns.map(DIALECTS.DuckDB.text).join(", ");
+    const [files = []] = await readAll(this, `SELECT file FROM glob([${list}]) ORDER BY file`);
+    return files as string[];
+  }
+
+  async version(): Promise<string> {
+    return JSON.stringify((await this.files()).map((file) => {
+      const { size, mtimeMs, ctimeMs, ino } = statSync(file, { throwIfNoEntry: false }) ?? {};
+      return [file, size, mtimeMs, ctimeMs, ino];
+    }));
+  }
+
+  close(): void {
+    this.duckdb.close_sync(this.database);
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+}
+
+function failure(cause: Error): LeaveoutError {
+  const [, badCell] = cause.message.split(BAD_CELL);
+  if (badCell !== undefined) return new LeaveoutError("stray-text", badCell, { cause });
+  // What follows is the query, and advice on options that only SQL has.
+  const reason = cause.message.split(/\n\s*(?:LINE \d|Possible |The search space)/)[0]
+    .replace(/\s+/g, " ").trim().replace(/\.?$/, ".");
+  const mend = /Out of Memory|No space left/.test(reason)
+    ? "Make room in the temporary folder, which TMPDIR names, or use fewer columns."
+    : "Check that each file is whole, and has the columns that it had when it was scanned.";
+  return new LeaveoutError("engine-failed", `DuckDB failed: ${reason} ${mend}`, { cause });
+}

@@ -1,0 +1,85 @@
+import type { Column, Stray } from "../../data/column.ts";
+import type { EngineName } from "../sql/dialect.ts";
+
+export interface SourceColumn {
+  readonly name: string;
+  readonly type: Column["type"];
+  /** Its value: a double that is NaN where missing, or text that is empty there. */
+  readonly sql: string;
+  /** Its value as text, for whole numbers that may have more digits than a double holds. */
+  readonly digits?: string;
+  /** Set for text that looks meant as numbers. */
+  readonly stray?: Stray;
+}
+
+interface Described {
+  readonly engine: EngineName;
+  /** What users call it. It holds no password. */
+  readonly title: string;
+  readonly from: string;
+  readonly columns: readonly SourceColumn[];
+  /** The same with each row's position from 0, where rows have an order. It is slower to read. */
+  readonly numbered?: { readonly from: string; readonly position: string };
+}
+
+export interface Files extends Described {
+  readonly engine: "DuckDB";
+  readonly patterns: readonly string[];
+}
+
+export interface Login {
+  readonly url: string;
+  readonly user: string;
+  readonly password: string;
+}
+
+export interface ServerTable extends Described {
+  readonly engine: "ClickHouse";
+  readonly login: Login;
+  readonly settings: Readonly<Record<string, string>>;
+}
+
+/** Data where it lies. It is plain, so that any thread can connect to it. */
+export type Source = Files | ServerTable;
+
+export type Values = Float64Array | readonly string[];
+
+/** Some rows of a result, column by column. */
+export type Chunk = readonly Values[];
+
+/** How running work reports, and is stopped. */
+export interface Watch {
+  readonly signal?: AbortSignal;
+  report(label: string, done: number, total: number): void;
+}
+
+export interface Engine {
+  /**
+   * The result of a query whose columns are doubles or text, and never NULL. A failure may end it
+   * early with no error, so whatever matters must be counted.
+   */
+  read(sql: string, onProgress?: (share: number) => void): AsyncIterable<Chunk>;
+  /** Something that differs once the data has been written to, if the engine can tell. */
+  version(): Promise<string>;
+  close(): void;
+}
+
+export function joinChunks(chunks: readonly Chunk[]): Chunk {
+  if (chunks.length <= 1) return chunks[0] ?? [];
+  const length = chunks.reduce((total, chunk) => total + chunk[0].length, 0);
+  return chunks[0].map((first, j) => {
+    if (!(first instanceof Float64Array)) return chunks.flatMap((chunk) => chunk[j] as string[]);
+    const joined = new Float64Array(length);
+    let at = 0;
+    for (const chunk of chunks) {
+      joined.set(chunk[j] as Float64Array, at);
+      at += chunk[j].length;
+    }
+    return joined;
+  });
+}
+
+/** A small result whole. With no rows, it has no columns. */
+export async function readAll(engine: Engine, sql: string): Promise<Chunk> {
+  return joinChunks(await Array.fromAsync(engine.read(sql)));
+}

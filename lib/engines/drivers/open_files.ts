@@ -1,0 +1,147 @@
+/** Finds the files that a path stands for, and their columns. */
+
+import { statSync } from "node:fs";
+import { resolve } from "node:path";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { checkOptions } from "../../data/reading/check_options.ts";
+import { DIALECTS } from "../sql/dialect.ts";
+import { csvColumns, type ScanOptions } from "./csv_columns.ts";
+import { DuckDb } from "./duckdb.ts";
+import { type Files, readAll, type SourceColumn } from "./engine.ts";
+
+const { name: quoted, text, double, nan } = DIALECTS.DuckDB;
+
+const PARQUET = /\.(?:parquet|parq|pq)$/i;
+const DELIMITED = /\.(?:csv|tsv|tab|txt|dat)(?:\.(?:gz|zst))?$/i;
+const READ_WHOLE = /\.(?:dta|xlsx?|jsonl?|ndjson|zip|feather|arrow|sav|rds)(?:\.gz)?$/i;
+/** What Spark and its kin leave beside the data. */
+const BOOKKEEPING = /[\\/][._][^\\/]*$/;
+
+export async function openFiles(path: string, options: ScanOptions): Promise<Files> {
+  const patterns = await patternsOf(path), engine = await DuckDb.open(patterns);
+  try {
+    const format = await formatOf(path, await engine.files());
+    checkOptions(options, format);
+    const files = `[${patterns.map(text).join(", ")}]`;
+    const { from, columns } = format === "csv"
+      ? await csvColumns(engine, files, options)
+      : await parquetColumns(engine, files);
+    // The names become ours, so that none can clash with the position's. DuckDB computes only
+    // the columns that a query uses.
+    const renamed = columns.flatMap(({ sql, digits }, j) => [
+      `${sql} AS value${j}`,
+      ...digits ? [`${digits} AS digits${j}`] : [],
+    ]);
+    return {
+      engine: "DuckDB",
+      title: path,
+      patterns,
+      from: `(SELECT ${renamed.join(", ")} FROM ${from})`,
+      numbered: {
+        from: `(SELECT ${renamed.join(", ")}, row_number() OVER () - 1 AS place FROM ${from})`,
+        position: double("place"),
+      },
+      columns: columns.map((column, j) => ({
+        ...column,
+        sql: `value${j}`,
+        digits: column.digits && `digits${j}`,
+      })),
+    };
+  } finally {
+    engine.close();
+  }
+}
+
+/** A path that exists is taken as it is, whatever characters it has. Any other is a glob. */
+async function patternsOf(path: string): Promise<string[]> {
+  if (/^[a-z][a-z\d+]+:\/\//i.test(path)) {
+    throw new LeaveoutError(
+      "bad-argument",
+      "scanData reads files on this machine, not addresses. Download the file first, or for a " +
+        "server write scanData({ clickhouse: url, table }).",
+    );
+  }
+  const literal = (name: string): string => name.replace(/[*?[]/g, "[$&]");
+  const found = statSync(path, { throwIfNoEntry: false });
+  if (found === undefined) return [resolve(literal(resolve()), path)];
+  if (!found.isDirectory()) return [literal(resolve(path))];
+  const start = resolve(literal(resolve(path)), "**", "[!._]*"),
+    engine = await DuckDb.open([start]);
+  try {
+    const endings = (await engine.files()).filter((file) => !BOOKKEEPING.test(file))
+      .flatMap((file) => (PARQUET.exec(file) ?? DELIMITED.exec(file))?.[0] ?? []);
+    // A README.txt beside Parquet or CSV files is not data.
+    const sure = endings.filter((ending) => !/txt|dat/i.test(ending));
+    const chosen = new Set(sure.length > 0 ? sure : endings);
+    return chosen.size === 0 ? [`${start}.parquet`] : [...chosen].map((ending) => start + ending);
+  } finally {
+    engine.close();
+  }
+}
+
+async function formatOf(path: string, files: readonly string[]): Promise<"csv" | "parquet"> {
+  if (files.length === 0) {
+    throw new LeaveoutError(
+      "file-not-found",
+      `No Parquet or CSV file matches "${path}", from the folder "${resolve()}". Check the path.`,
+    );
+  }
+  const empty = files.find((file) => statSync(file).size === 0);
+  if (empty !== undefined) {
+    throw new LeaveoutError(
+      "empty-file",
+      `The file "${empty}" is empty. Replace it, or remove it.`,
+    );
+  }
+  const other = files.find((file) => READ_WHOLE.test(file));
+  if (other !== undefined) {
+    throw new LeaveoutError(
+      "unsupported-format",
+      `scanData opens Parquet and CSV, and "${other}" is neither. Read it with readData, or save ` +
+        "it as Parquet.",
+    );
+  }
+  if (files.some((file) => PARQUET.test(file)) && files.some((file) => DELIMITED.test(file))) {
+    throw new LeaveoutError(
+      "unsupported-format",
+      `"${path}" has both Parquet and CSV files. Name one kind, with a glob that ends in ` +
+        '"*.parquet" or "*.csv".',
+    );
+  }
+  return PARQUET.test(files[0]) || await startsAsParquet(files[0]) ? "parquet" : "csv";
+}
+
+async function startsAsParquet(path: string): Promise<boolean> {
+  const file = await (await import("node:fs/promises")).open(path), start = new Uint8Array(4);
+  await file.read(start, 0, start.length, 0).finally(() => file.close());
+  return new TextDecoder().decode(start) === "PAR1";
+}
+
+async function parquetColumns(
+  engine: DuckDb,
+  files: string,
+): Promise<Pick<Files, "from" | "columns">> {
+  // Without the union, later files are cast to the first one's types, which can round them.
+  const from = `read_parquet(${files}, union_by_name = true)`;
+  const [names, types] = await readAll(
+    engine,
+    `SELECT column_name, column_type FROM (DESCRIBE SELECT * FROM ${from})`,
+  ) as string[][];
+  return { from, columns: names.map((name, j) => typedColumn(name, types[j])) };
+}
+
+function typedColumn(name: string, type: string): SourceColumn {
+  const column = quoted(name), asText = `coalesce(CAST(${column} AS VARCHAR), '')`;
+  const number = (value: string): string => `coalesce(${double(value)}, ${nan})`;
+  if (type === "BOOLEAN") return { name, type: "boolean", sql: number(column) };
+  if (/^(?:DATE|TIMESTAMP(?:_\w+| WITH TIME ZONE)?)$/.test(type)) {
+    return { name, type: "date", sql: number(`epoch_ms(${column})`) };
+  }
+  if (/^(?:U?(?:BIG|HUGE)INT|DECIMAL\(\d+,0\))$/.test(type)) {
+    return { name, type: "number", sql: number(column), digits: asText };
+  }
+  if (/^(?:U?(?:TINYINT|SMALLINT|INTEGER)|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\))$/.test(type)) {
+    return { name, type: "number", sql: number(column) };
+  }
+  return { name, type: "text", sql: asText };
+}

@@ -1,0 +1,236 @@
+/**
+ * Every pass over the usable rows goes through here. Both engines can end a failed stream as if it
+ * had finished, so each pass must add up to the count of another, and to the same checksum.
+ */
+
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Note } from "../../common/note.ts";
+import { counted, withCommas } from "../../common/phrases.ts";
+import { type Flawed, lossNotes } from "../../formula/design/lost_rows.ts";
+import { sum } from "../../numeric/matrix/vectors.ts";
+import { type Chunk, type Engine, readAll, type Watch } from "../drivers/engine.ts";
+import { allOf, anyOf, countWhere, not, type Select, selectSql } from "../sql/select.ts";
+import type { NamedSql, Plan } from "./plan.ts";
+import { aggregate, passing, type Survey } from "./survey.ts";
+
+const MODULUS = 2 ** 32;
+const TYPICAL_OF = 31;
+
+interface Tally {
+  readonly rows: number;
+  readonly checksum: number;
+}
+
+export class Passes {
+  /** The rows lost and why. Known once a pass has ended. */
+  notes: readonly Note[] = [];
+  #agreed?: Tally;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly plan: Plan,
+    private readonly survey: Survey,
+    private readonly watch: Watch,
+  ) {}
+
+  /** The rows' keys, a count of 1, and these values. */
+  async *rows(
+    label: string,
+    values: readonly string[],
+    order: readonly number[],
+    from: string = this.plan.source.from,
+  ): AsyncGenerator<Chunk> {
+    const { dialect, checksum } = this.plan, keys = this.survey.keys.map(({ sql }) => sql);
+    const query = this.#query([...keys, ...values, dialect.double(checksum)], order);
+    const withOnes = (chunk: Chunk): Chunk =>
+      chunk.toSpliced(keys.length, 0, new Float64Array(chunk[0].length).fill(1));
+    yield* this.#checked(label, { ...query, from }, keys.length, withOnes);
+  }
+
+  /** The cells' keys, their counts of rows, and these aggregates. */
+  async *cells(
+    label: string,
+    aggregates: readonly string[],
+    order: readonly number[],
+  ): AsyncGenerator<Chunk> {
+    const by = this.survey.keys.map(({ sql }) => sql);
+    const query = { ...this.#query([...by, ...this.#tallied(aggregates)], order), groupBy: by };
+    yield* this.#checked(label, query, by.length);
+  }
+
+  /** How many of the groups of these keys meet a condition on their aggregates. */
+  async countGroups(label: string, by: readonly string[], condition: string): Promise<number> {
+    const { dialect: { double }, source } = this.plan;
+    let alias = "part";
+    while (source.columns.some(({ name }) => name.startsWith(alias))) alias += "_";
+    const parts = this.#tallied([`CASE WHEN ${condition} THEN 1e0 ELSE 0e0 END`]);
+    const groups = { ...this.#query(parts.map((sql, j) => `${sql} AS ${alias}${j}`)), groupBy: by };
+    const columns = [
+      `sum(${alias}0)`,
+      `sum(${alias}1)`,
+      `sum(${this.plan.dialect.whole(`${alias}2`)}) % ${MODULUS}`,
+    ].map((total) => double(`coalesce(${total}, 0)`));
+    const query = { columns, from: `(${selectSql(groups)})` };
+    const [totals] = await Array.fromAsync(this.#checked(label, query, 0));
+    return totals[1][0] as number;
+  }
+
+  /** The median of each number over the first few usable rows. */
+  async typicalValues(): Promise<number[]> {
+    const columns = this.plan.numbers.map(({ sql }) => sql), asked = [...new Set(columns)];
+    const found = await readAll(
+      this.engine,
+      selectSql({ ...this.#query(asked), limit: TYPICAL_OF }),
+    );
+    if (found.length === 0) await this.#verify({ rows: 0, checksum: 0 });
+    return columns.map((sql) => {
+      const values = (found[asked.indexOf(sql)] as Float64Array).toSorted();
+      return values[values.length >> 1];
+    });
+  }
+
+  #tallied(aggregates: readonly string[]): string[] {
+    const { dialect: { double }, checksum } = this.plan;
+    return [
+      double("count(*)"),
+      ...aggregates,
+      double(`coalesce(sum(${checksum}), 0) % ${MODULUS}`),
+    ];
+  }
+
+  #usable(): string[] {
+    const { undefined: flaws, weight } = this.plan;
+    return [...flaws.map(({ sql }) => not(sql)), ...weight ? [`(${weight.sql} > 0)`] : []];
+  }
+
+  #query(columns: readonly string[], order: readonly number[] = []): Select {
+    // Where no row was lost, the checksum shows that none has turned bad since.
+    const isClean = this.#agreed?.rows === this.survey.passed;
+    return {
+      columns,
+      from: this.plan.source.from,
+      where: [...passing(this.plan), ...isClean ? [] : this.#usable()],
+      orderBy: order.map((k) => this.survey.keys[k].sql),
+    };
+  }
+
+  /** The query's last column is its checksum, which is taken off. */
+  async *#checked(
+    label: string,
+    query: Select,
+    countsAt: number,
+    complete?: (chunk: Chunk) => Chunk,
+  ): AsyncGenerator<Chunk> {
+    const { watch, survey: { passed } } = this, expected = this.#agreed?.rows ?? passed;
+    // ClickHouse loses a column that is selected twice.
+    const asked = new Map([...new Set(query.columns)].map((sql, j) => [sql, j]));
+    let rows = 0, checksum = 0;
+    const onProgress = (share: number): void => {
+      if (rows === 0) watch.report(`${label}: rows read`, Math.round(share * passed), passed);
+    };
+    const sql = selectSql({ ...query, columns: [...asked.keys()] });
+    for await (const found of this.engine.read(sql, onProgress)) {
+      const spread = query.columns.map((sql) => found[asked.get(sql)!]);
+      const chunk = complete?.(spread) ?? spread, count = sum(chunk[countsAt] as Float64Array);
+      rows += count;
+      for (const part of chunk.at(-1) as Float64Array) checksum += part;
+      checksum %= MODULUS;
+      watch.report(`${label}: rows received`, rows, expected);
+      // An aggregate over no rows is still a row.
+      if (count > 0) yield chunk.slice(0, -1);
+    }
+    await this.#verify({ rows, checksum });
+  }
+
+  async #verify(found: Tally): Promise<void> {
+    const agreed = this.#agreed, { passed } = this.survey;
+    if (agreed?.rows === found.rows && agreed.checksum === found.checksum) return;
+    if (agreed === undefined && found.rows === passed && passed > 0) {
+      this.notes = this.#lossNotes({ rows: 0, culprits: [] }, { rows: 0, culprits: [] }, 0);
+      this.#agreed = found;
+      return;
+    }
+    // If the pass was cut short by a fault that lasts, this meets it and names it.
+    const counts = await this.#countLosses(), expected = agreed ?? counts;
+    if (expected.rows !== found.rows || expected.checksum !== found.checksum) {
+      throw changedData(
+        expected.rows === found.rows
+          ? "two passes over it met different values"
+          : `one pass over it met ${counted(expected.rows, "usable row")} and another ` +
+            withCommas(found.rows),
+      );
+    }
+    this.#agreed = found;
+  }
+
+  /** Each lost row counts once, under its first cause. */
+  async #countLosses(): Promise<Tally> {
+    const { plan, survey } = this, { missing, undefined: flaws, weight } = plan;
+    const [isMissing, isFlawed] = [missing, flaws].map((tests) =>
+      anyOf(tests.map(({ sql }) => sql))
+    );
+    const present = (test: string): string => countWhere(`${not(isMissing)} AND ${test}`);
+    const weighing = (sign: string): string =>
+      countWhere(weight ? `${not(isFlawed)} AND ${weight.sql} ${sign} 0` : "1 = 0");
+    const usable = allOf(this.#usable());
+    const sql = {
+      passed: "count(*)",
+      missing: [isMissing, ...missing.map(({ sql }) => sql)].map(countWhere),
+      flawed: [isFlawed, ...flaws.map(({ sql }) => sql)].map(present),
+      zero: weighing("="),
+      negative: weighing("<"),
+      rows: countWhere(usable),
+      checksum: `sum(CASE WHEN ${usable} THEN ${plan.checksum} ELSE 0 END) % ${MODULUS}`,
+    };
+    const value = await aggregate(
+      this.engine,
+      plan,
+      Object.values(sql).flat(),
+      passing(plan),
+      (share) =>
+        this.watch.report("Counting lost rows", Math.round(share * survey.passed), survey.passed),
+    );
+    if (value(sql.passed) !== survey.passed) {
+      throw changedData(
+        `one pass over it met ${counted(survey.passed, "row")} and another ` +
+          withCommas(value(sql.passed)),
+      );
+    }
+    if (value(sql.negative) > 0) {
+      throw new LeaveoutError(
+        "negative-weight",
+        `Cannot weight by "${weight!.name}": it is negative in ` +
+          `${
+            counted(value(sql.negative), "row")
+          }. Correct it, or leave such rows out with where().`,
+      );
+    }
+    const flawed = ([any, ...each]: string[], tests: readonly NamedSql[]): Flawed => ({
+      rows: value(any),
+      culprits: tests.map(({ name }, j) => ({ name, count: value(each[j]) })),
+    });
+    this.notes = this.#lossNotes(
+      flawed(sql.missing, missing),
+      flawed(sql.flawed, flaws),
+      value(sql.zero),
+    );
+    return { rows: value(sql.rows), checksum: value(sql.checksum) };
+  }
+
+  #lossNotes(missing: Flawed, nonFinite: Flawed, weightless: number): Note[] {
+    const { total, passed, undecided, notes } = this.survey, { weight } = this.plan;
+    const zeroWeight = weight && { name: weight.name, rows: weightless };
+    return lossNotes(
+      { total, filtered: total - passed, undecided, missing, nonFinite, zeroWeight },
+      notes,
+    );
+  }
+}
+
+export function changedData(sign: string): LeaveoutError {
+  return new LeaveoutError(
+    "changed-data",
+    `The data changed while it was being fitted, or the engine failed partway: ${sign}. No result ` +
+      "is given from part of the data. Try again, on data that nothing is writing to.",
+  );
+}

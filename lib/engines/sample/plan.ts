@@ -1,0 +1,151 @@
+/** A model as SQL: what is asked of each row, before anything is known about the data. */
+
+import type { Dataset } from "../../data/column.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Note } from "../../common/note.ts";
+import { TEXT_CONDITION } from "../../formula/design/apply_filters.ts";
+import { checkedQuantities, dateNotes } from "../../formula/design/evaluate_model.ts";
+import { VariableStore } from "../../formula/design/variable_store.ts";
+import { columnsOf, keyOf } from "../../formula/parse/expression.ts";
+import { type ParsedModel, variablesUsed } from "../../formula/parse/specification.ts";
+import {
+  type Term,
+  termName,
+  termOf,
+  type Variable,
+  variablesOf,
+} from "../../formula/parse/variable.ts";
+import type { Source } from "../drivers/engine.ts";
+import type { Dialect } from "../sql/dialect.ts";
+import { not } from "../sql/select.ts";
+import { type Sought, Translator, type Value } from "./translate.ts";
+
+/** A variable whose values name levels. */
+export interface Key extends Value {
+  readonly name: string;
+}
+
+/** The rows that agree on some keys: an effect, a way of clustering, or a factor. */
+export interface Grouping {
+  readonly name: string;
+  /** Positions among the plan's keys. */
+  readonly keys: readonly number[];
+}
+
+export interface NamedSql {
+  readonly name: string;
+  readonly sql: string;
+}
+
+export interface Plan {
+  readonly source: Source;
+  readonly dialect: Dialect;
+  readonly model: ParsedModel;
+  readonly keys: readonly Key[];
+  readonly clusters: readonly Grouping[];
+  readonly effects: readonly Grouping[];
+  /** The categorical regressors, by their variables' keys. */
+  readonly factors: ReadonlyMap<string, Grouping>;
+  /** Each term's product of numeric variables, by its key as a term, and last the outcome. */
+  readonly numbers: readonly (NamedSql & { readonly key: string })[];
+  readonly weight?: NamedSql;
+  /** Each is 1 where `where` keeps the row. */
+  readonly conditions: readonly NamedSql[];
+  /** Tests for a missing cell in each column read, and for a value that is of no use. */
+  readonly missing: readonly NamedSql[];
+  readonly undefined: readonly NamedSql[];
+  /** A hash of all that is read from a row. */
+  readonly checksum: string;
+  readonly sought: readonly Sought[];
+  readonly notes: readonly Note[];
+}
+
+export function planOf(model: ParsedModel, source: Source, schema: Dataset): Plan {
+  const store = new VariableStore({ data: schema }), quantities = checked(model, store, source);
+  const translator = new Translator(source), { dialect } = translator;
+  const valueOf = ({ expression }: Variable): Value => translator.value(expression);
+  const named = (variable: Variable): NamedSql => ({
+    name: variable.name,
+    sql: valueOf(variable).sql,
+  });
+
+  const categorical = variablesOf(model.terms).filter((each) => store.isCategorical(each));
+  const keyed = distinct([...variablesOf([...model.clusters, ...model.effects]), ...categorical]);
+  const grouping = (term: Term): Grouping => ({
+    name: termName(term, "^"),
+    keys: term.variables.map((variable) => keyed.findIndex((key) => isSame(key, variable))),
+  });
+  const products = model.terms
+    .map(({ variables }) => termOf(variables.filter((each) => !store.isCategorical(each))))
+    .filter(({ variables }) => variables.length > 0);
+
+  const used = distinct(variablesUsed(model));
+  const finite = distinct([...quantities, ...model.weights ? [model.weights] : []]);
+  const read = [...new Set(used.flatMap(({ expression }) => columnsOf(expression)))]
+    .map((name) => ({ name, value: translator.value({ kind: "column", name }) }));
+  const readAs = (isText: boolean): string[] =>
+    read.flatMap(({ value: { sql, type } }) => (type === "text") === isText ? sql : []);
+  return {
+    source,
+    dialect,
+    model,
+    keys: keyed.map((variable) => {
+      const value = valueOf(variable);
+      // Adding zero makes one level of 0 and −0.
+      const sql = value.type === "text" ? value.sql : `(${value.sql} + 0e0)`;
+      return { ...value, sql, name: variable.name };
+    }),
+    clusters: model.clusters.map(grouping),
+    effects: model.effects.map(grouping),
+    factors: new Map(categorical.map((each) => [each.key, grouping(termOf([each]))])),
+    numbers: [
+      ...[...new Map(products.map((term) => [term.key, term])).values()].map((term) => ({
+        key: term.key,
+        name: termName(term),
+        sql: `(${term.variables.map((variable) => valueOf(variable).sql).join(" * ")})`,
+      })),
+      { key: "", ...named(model.outcome) },
+    ],
+    weight: model.weights && named(model.weights),
+    conditions: model.conditions.map(named),
+    missing: read.map(({ name, value }) => ({ name, sql: translator.isMissing(value) })),
+    undefined: [
+      ...finite.map(named).map(({ name, sql }) => ({
+        name,
+        sql: not(dialect.isFinite(sql)),
+      })),
+      ...used.filter((variable) => !finite.some((other) => isSame(other, variable)))
+        .map((variable) => ({ name: variable.name, sql: translator.isMissing(valueOf(variable)) })),
+    ],
+    checksum: dialect.hash([...dialect.witnesses(readAs(false)), ...readAs(true)]),
+    sought: translator.sought,
+    notes: quantities.flatMap((variable) => dateNotes(variable, store)),
+  };
+}
+
+/** The variables that enter as numbers. Any misuse of a type is refused as it is in memory. */
+function checked(model: ParsedModel, store: VariableStore, { engine }: Source): Variable[] {
+  try {
+    for (const condition of model.conditions) store.numbers(condition, TEXT_CONDITION);
+    for (const variable of variablesUsed(model)) store.column(variable);
+    return checkedQuantities(model, store);
+  } catch (error) {
+    if (!(error instanceof LeaveoutError && error.code === "stray-text")) throw error;
+    const mend = engine === "DuckDB"
+      ? `Correct the cell, or for CSV give scanData the option "missing", "types" or "decimal".`
+      : "Store the column as numbers.";
+    throw new LeaveoutError(
+      error.code,
+      error.message.replace(/(?:Correct the cell|If the cells are quantities),.*?"\./, mend),
+    );
+  }
+}
+
+function isSame(a: Variable, b: Variable): boolean {
+  return keyOf(a.expression) === keyOf(b.expression);
+}
+
+function distinct(variables: readonly Variable[]): Variable[] {
+  return [...Map.groupBy(variables, ({ expression }) => keyOf(expression)).values()]
+    .map(([first]) => first);
+}

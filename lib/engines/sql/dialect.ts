@@ -1,0 +1,73 @@
+/** All that differs between the engines' SQL. Every number is a double, and a missing one is NaN. */
+
+export type EngineName = "DuckDB" | "ClickHouse";
+
+export interface Dialect {
+  name(identifier: string): string;
+  text(value: string): string;
+  readonly nan: string;
+  readonly infinity: string;
+  double(value: string): string;
+  /** As an integer whose sums are exact. */
+  whole(value: string): string;
+  isNan(value: string): string;
+  isFinite(value: string): string;
+  /** These two give what IEEE arithmetic does, where the engine would raise an error. */
+  log(value: string): string;
+  sqrt(value: string): string;
+  /** A whole number below 2³², the same wherever these values meet. */
+  hash(values: readonly string[]): string;
+  /** What to hash of a row's numbers, so that a change to them shows. */
+  witnesses(numbers: readonly string[]): readonly string[];
+  /** About how many distinct values there are. */
+  distinct(value: string): string;
+  /** The most sums that one GROUP BY is asked to hold. Past it, sorting the rows is quicker. */
+  readonly mostSums: number;
+}
+
+export const DIALECTS: Record<EngineName, Dialect> = {
+  DuckDB: {
+    name: (identifier) => `"${identifier.replaceAll('"', '""')}"`,
+    text: (value) => `('${value.replaceAll("'", "''").replaceAll("\0", "' || chr(0) || '")}')`,
+    nan: "'nan'::DOUBLE",
+    infinity: "'inf'::DOUBLE",
+    double: (value) => `CAST(${value} AS DOUBLE)`,
+    whole: (value) => `CAST(${value} AS BIGINT)`,
+    isNan: (value) => `isnan(${value})`,
+    isFinite: (value) => `isfinite(${value})`,
+    log: (value) =>
+      `CASE WHEN ${value} > 0 THEN ln(${value}) WHEN ${value} = 0 THEN '-inf'::DOUBLE ` +
+      "ELSE 'nan'::DOUBLE END",
+    sqrt: (value) => `CASE WHEN ${value} >= 0 THEN sqrt(${value}) ELSE 'nan'::DOUBLE END`,
+    hash: (values) => `CAST(hash(${values.join(", ")}) & 4294967295 AS BIGINT)`,
+    // Hashing each would cost a quarter of the fit, and a file also has its time of change.
+    witnesses: (numbers) => numbers.length === 0 ? [] : [`(${numbers.join(" + ")})`],
+    distinct: (value) => `approx_count_distinct(${value})`,
+    mostSums: 2_000_000,
+  },
+  ClickHouse: {
+    name: (identifier) => `\`${identifier.replace(/[`\\]/g, "\\$&")}\``,
+    text: (value) => `'${value.replace(/['\\]/g, "\\$&")}'`,
+    nan: "nan",
+    infinity: "inf",
+    double: (value) => `toFloat64(${value})`,
+    whole: (value) => `toUInt64(${value})`,
+    isNan: (value) => `isNaN(${value})`,
+    isFinite: (value) => `isFinite(${value})`,
+    log: (value) => `log(${value})`,
+    sqrt: (value) => `sqrt(${value})`,
+    hash: (values) => `toUInt32(cityHash64(${values.join(", ")}))`,
+    witnesses: (numbers) => numbers,
+    distinct: (value) => `uniq(${value})`,
+    // Sums cross the network in place of rows, and the server spills what it cannot hold.
+    mostSums: Infinity,
+  },
+};
+
+/** A literal that keeps every bit. Without its exponent, DuckDB would read it as a decimal. */
+export function numberSql(value: number, dialect: Dialect): string {
+  if (Number.isNaN(value)) return dialect.nan;
+  const size = Math.abs(value);
+  const digits = size === Infinity ? dialect.infinity : size.toExponential();
+  return value < 0 ? `(-${digits})` : digits;
+}

@@ -1,0 +1,143 @@
+import assert from "node:assert/strict";
+import { describe, it } from "node:test";
+import { gzipSync } from "node:zlib";
+import { lm, readData, scanData, writeData } from "../../mod.ts";
+import { assertClose, refusal } from "../support/close.ts";
+import { drawPanel } from "./panels.ts";
+import { assertSameFit, scratchFolder } from "./support.ts";
+
+const lines = (count, line) => Array.from({ length: count }, (_, i) => `${line(i)}\n`).join("");
+const plainRows = (count) => lines(count, (i) => `${i % 11},${i % 7},${i % 5}`);
+const byG = (model) => model.formula("y ~ x").cluster("g");
+
+describe("scanning files", () => {
+  const pathOf = scratchFolder();
+  const written = (name, text) => (Deno.writeTextFileSync(pathOf(name), text), pathOf(name));
+
+  it("shows the columns and the first rows", async () => {
+    const guns = await scanData(new URL("../../notebooks/data/guns.csv", import.meta.url));
+    assert.deepEqual(guns.names, (await readData("notebooks/data/guns.csv")).names);
+    assert.match(
+      Deno.inspect(guns),
+      /Scan of .*guns\.csv.*number.*1977.*Alabama.*stays in DuckDB/s,
+    );
+  });
+
+  it("reads a glob and a folder, with partitions, whatever their names hold", async () => {
+    const data = drawPanel({ rows: 200, seed: 1, flawless: true }), folder = `it's [a] "b"; --*`;
+    for (const extension of ["parquet", "csv"]) {
+      for (const part of [0, 1]) {
+        Deno.mkdirSync(pathOf(folder, extension, `part=${part}`), { recursive: true });
+        const half = Object.entries(data).map((
+          [name, values],
+        ) => [name, values.filter((_, i) => i % 2 === part)]);
+        // The second file has its columns in another order.
+        await writeData(
+          pathOf(folder, extension, `part=${part}`, `rows.${extension}`),
+          Object.fromEntries(part ? half.reverse() : half),
+        );
+      }
+      Deno.writeTextFileSync(pathOf(folder, extension, "_SUCCESS"), "");
+      const whole = { ...data, part: data.y.map((_, i) => i % 2) };
+      for (const path of [pathOf(folder, extension), pathOf("it*", "*", "*", `*.${extension}`)]) {
+        await assertSameFit(
+          whole,
+          await scanData(path),
+          (model) => model.formula("y ~ x + part").cluster("state"),
+        );
+      }
+      const one = await scanData(pathOf(folder, extension, "part=0", `rows.${extension}`));
+      assert.equal((await lm(one, "y ~ x").collect()).glance().n, 100);
+    }
+    await assert.rejects(scanData(pathOf(folder)), refusal("unsupported-format", /both/));
+  });
+
+  it("takes a path with a backslash", async () => {
+    const path = written("back\\slash'.csv", `y,x,g\n${plainRows(50)}`);
+    await assertSameFit(await readData(path), await scanData(path), byG);
+  });
+
+  it("judges a CSV's cells as readData does", async () => {
+    const text = "y;x;law;flag;day;g\n" + lines(
+      90,
+      (i) =>
+        `${i % 9 ? `${i % 13},25` : "NA"}; ${i % 17 ? i % 7 : "."} ;${i % 2 ? "yes" : "no"};` +
+        `${i % 5 ? "TRUE" : "false"};2020-01-0${1 + i % 4};${
+          ["NA", "DE", "FR", "US", "GB", "IT", "ES"][i % 7]
+        }`,
+    );
+    Deno.writeFileSync(pathOf("german.csv.gz"), gzipSync(text));
+    const specify = (data) => lm(data, "y ~ x + law + flag + factor(day)").cluster("g").collect();
+    const fit = await specify(await scanData(pathOf("german.csv.gz")));
+    const expected = await specify(await readData(pathOf("german.csv.gz")));
+    assert.deepEqual([fit.terms, fit.glance().n, fit.glance().clusters], [
+      expected.terms,
+      expected.glance().n,
+      7,
+    ]);
+    assertClose(Object.values(fit.se("CR1")), Object.values(expected.se("CR1")), 1e-9);
+  });
+
+  it("keeps a late fraction, and long identifiers apart", async () => {
+    const id = (i) => i < 25_000 ? i % 5 : `900719925474099${2 + i % 2}`;
+    const path = written(
+      "late.csv",
+      `y,x,g\n${lines(25_100, (i) => `${i % 11},${i % 7 + (i > 25_000) / 2},${id(i)}`)}`,
+    );
+    const fit = await assertSameFit(await readData(path), await scanData(path), byG);
+    assert.equal(fit.glance().clusters, 7);
+  });
+
+  it("gives no number from a CSV with a bad cell or row late in it", async () => {
+    const rows = `y,x,g\n${plainRows(300_000)}`;
+    const path = written("bad.csv", `${rows}1,twelve,2\n${plainRows(10)}`),
+      scan = await scanData(path);
+    // With no clusters the rows are streamed, and the stream ends as if it were whole.
+    for (const model of [lm(scan, "y ~ x"), byG(lm(scan))]) {
+      await assert.rejects(model.collect(), refusal("stray-text", /"x" has the cell "twelve"/));
+    }
+    const mended = await byG(lm(await scanData(path, { missing: ["twelve"] }))).collect();
+    assert.match(mended.notes[0].message, /1 row with a missing value in "x"/);
+
+    const ragged = await scanData(written("ragged.csv", `${rows}1,2\n${plainRows(10)}`));
+    await assert.rejects(lm(ragged, "y ~ x").collect(), refusal("engine-failed", /300002/));
+  });
+
+  it("notices a file that is written to between passes", async () => {
+    const rows = plainRows(200_000),
+      path = written("changing.csv", `y,x,g\n${rows}`),
+      scan = await scanData(path);
+    let edits = 0;
+    const writer = setInterval(() => {
+      using file = Deno.openSync(path, { write: true });
+      file.seekSync("y,x,g\n".length, Deno.SeekMode.Start);
+      file.writeSync(new TextEncoder().encode(String(++edits % 10)));
+    }, 5);
+    await assert.rejects(byG(lm(scan)).collect(), refusal("changed-data")).finally(() =>
+      clearInterval(writer)
+    );
+    assert.equal((await byG(lm(scan)).collect()).glance().n, 200_000);
+  });
+
+  it("refuses what it cannot open, and says why", async () => {
+    const refused = (source, code, pattern, options) =>
+      assert.rejects(scanData(source, options), refusal(code, pattern));
+    await refused(pathOf("absent*.parquet"), "file-not-found", /absent/);
+    await refused(written("cut.parquet", "PAR1 and no more"), "engine-failed", /cut\.parquet/);
+    await refused(written("empty.csv", ""), "empty-file");
+    await refused(written("bare.csv", plainRows(5)), "no-header");
+    await refused(written("panel.dta", "…"), "unsupported-format", /readData/);
+    await refused("http://127.0.0.1/rows.csv", "bad-argument", /Download/);
+    await refused({ y: [1, 2] }, "bad-argument", /straight to lm/);
+    await refused(pathOf("bare.csv"), "bad-argument", /"types"/, { type: {} });
+    await assert.rejects(
+      lm(await scanData(written("head.csv", "y,x\n")), "y ~ x").collect(),
+      refusal("no-rows"),
+    );
+    const stray = await scanData(written("stray.csv", `y,x,g\n1,n.a.,2\n${plainRows(20)}`));
+    await assert.rejects(
+      lm(stray, "y ~ x").collect(),
+      refusal("stray-text", /"n\.a\.".*give scanData/),
+    );
+  });
+});

@@ -1,0 +1,157 @@
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { after, describe } from "node:test";
+import { lm, scanData, Table, writeData } from "../../mod.ts";
+import { runOn, SHARDS } from "../../tools/engines/cluster.ts";
+import { assertClose } from "../support/close.ts";
+
+/** The coordinator's address, and the shards', where `deno task clickhouse` has started them. */
+export const [coordinator, ...shards] = Deno.env.get("LEAVEOUT_CLICKHOUSE")?.split(",") ?? [];
+
+export function describeClickHouse(name, tests) {
+  if (coordinator) return describe(name, tests);
+  describe(`${name} (skipped: run it under "deno task clickhouse")`, { skip: true }, tests);
+}
+
+/** Inside a `describe`, a folder that lasts as long as it does. */
+export function scratchFolder() {
+  let folder;
+  after(() => folder && Deno.removeSync(folder, { recursive: true }));
+  return (...names) =>
+    join(folder ??= Deno.makeTempDirSync({ prefix: "leaveout-engines-" }), ...names);
+}
+
+export const uniqueName = () => `t${crypto.randomUUID().replaceAll("-", "")}`;
+
+const TYPES = { number: "Float64", boolean: "UInt8", text: "String", date: "DateTime" };
+
+/** One cell in ClickHouse's RowBinary format, which keeps every bit. */
+function binary(value, type) {
+  if (value === null) return [1];
+  if (type === "boolean") return [0, Number(value)];
+  if (type === "date") return [0, ...new Uint8Array(Uint32Array.of(value / 1000).buffer)];
+  if (type === "number") return [0, ...new Uint8Array(Float64Array.of(value).buffer)];
+  const bytes = new TextEncoder().encode(value), { length } = bytes;
+  return [0, ...length < 128 ? [length] : [length & 127 | 128, length >> 7], ...bytes];
+}
+
+/** Makes a table with a part on each shard, and gives its name. */
+export async function distribute(columns, fill, [head, ...parts] = [coordinator, ...shards]) {
+  const table = uniqueName();
+  await Promise.all(parts.map(async (url, shard) => {
+    await runOn(url, `CREATE TABLE ${table} (${columns}) ENGINE = Memory`);
+    await fill(url, table, shard);
+  }));
+  await runOn(
+    head,
+    `CREATE TABLE ${table} (${columns}) ENGINE = Distributed(${SHARDS}, default, ${table})`,
+  );
+  return table;
+}
+
+/** Rows go to the shards in turn, so that every cluster spans both. */
+export function upload(data) {
+  const table = new Table(data), { names } = table, records = table.toRecords();
+  const types = names.map((name) => table.describe(name).type);
+  const columns = names.map((name, j) =>
+    `\`${name.replace(/[`\\]/g, "\\$&")}\` Nullable(${TYPES[types[j]]})`
+  );
+  return distribute(columns, (url, name, shard) => {
+    const bytes = records.filter((_, i) => i % 2 === shard)
+      .flatMap((row) => names.flatMap((name, j) => binary(row[name], types[j])));
+    return runOn(url, `INSERT INTO ${name} FORMAT RowBinary`, Uint8Array.from(bytes));
+  });
+}
+
+/** Runs tests on each engine. They are given a function that puts data there and scans it. */
+export function describeEngines(name, tests) {
+  describe(`${name}, in DuckDB`, () => {
+    const pathOf = scratchFolder();
+    tests(async (data) => {
+      const path = pathOf(`${uniqueName()}.parquet`);
+      await writeData(path, data);
+      return scanData(path);
+    }, "DuckDB");
+  });
+  describeClickHouse(
+    `${name}, in ClickHouse`,
+    () =>
+      tests(
+        async (data) => scanData({ clickhouse: coordinator, table: await upload(data) }),
+        "ClickHouse",
+      ),
+  );
+}
+
+const ONE_WAY = [
+  "iid",
+  "CR0",
+  "CR1",
+  "CR2",
+  "CR3",
+  "jackknife",
+  "LCOC",
+  "LCOC-centered",
+  "calibrated",
+];
+
+/** Rows have no positions on a server, and levels are met in another order. */
+const comparable = ({ code, message }) =>
+  code === "undefined-variance" ? code : `${code}: ${message.split(" Choose from")[0]}`;
+
+/** The same model gives the same fit, or the same refusal, in an engine and in memory. */
+export async function assertSameFit(data, scan, specify, tolerance = 1e-7) {
+  let expected;
+  try {
+    expected = specify(lm(data)).fit();
+  } catch (error) {
+    if (error.name !== "LeaveoutError") throw error;
+    await assert.rejects(async () => await specify(lm(scan)).collect(), { code: error.code });
+    return;
+  }
+  const fit = await specify(lm(scan)).collect();
+  assert.deepEqual(fit.terms, expected.terms);
+  assert.deepEqual(fit.notes.map(comparable), expected.notes.map(comparable));
+  const [glance, wanted] = [fit.glance(), expected.glance()];
+  for (const key of ["n", "clusters", "parameters", "estimator"]) {
+    assert.equal(glance[key], wanted[key], key);
+  }
+  for (const key of ["r2", "withinR2"]) {
+    assertClose([glance[key], 1], [wanted[key], 1], tolerance, key);
+  }
+  if (expected.notes.some(({ code }) => code === "perfect-fit")) return fit;
+
+  assertClose(glance.rmse, wanted.rmse, tolerance, "rmse");
+  const isTwoWay = wanted.estimator === "CR1";
+  const usual = Object.fromEntries(
+    fit.terms.map((
+      term,
+      j,
+    ) => [
+      term,
+      Math.sqrt(Math.abs(expected.vcov(isTwoWay ? "CR0" : "iid").get(j, j))) + 1e-6 * isTwoWay,
+    ]),
+  );
+  for (const name of isTwoWay ? ["CR0", "CR1"] : ONE_WAY) {
+    const [rows, variances] = [fit.tidy(name), fit.vcov(name)],
+      wantedVariances = expected.vcov(name);
+    expected.tidy(name).forEach(({ term, estimate, df, p }, j) => {
+      // Each is judged beside the usual standard error, so that a zero may be rounding.
+      const close = (got, value, scale, what) =>
+        assertClose([got, scale], [value, scale], tolerance, `${term} ${name} ${what}`);
+      close(rows[j].estimate, estimate, usual[term], "estimate");
+      fit.terms.forEach((other, k) =>
+        close(
+          variances.get(j, k),
+          wantedVariances.get(j, k),
+          usual[term] * usual[other],
+          "variance",
+        )
+      );
+      if (Number.isNaN(p)) return assert.ok(Number.isNaN(rows[j].p), `${term} ${name} has a p`);
+      close(rows[j].df, df, 1, "df");
+      close(rows[j].p, p, 10, "p");
+    });
+  }
+  return fit;
+}
