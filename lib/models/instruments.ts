@@ -10,12 +10,13 @@ import { quotedList } from "../common/phrases.ts";
 import { addScaled, dot, scale } from "../numeric/matrix/vectors.ts";
 import { sharedFloats } from "../numeric/memory/shared_arrays.ts";
 import type { Columns } from "../numeric/solvers/columns.ts";
+import { Basis } from "../projection/least_squares/basis.ts";
 import type { Factorization, Projected } from "../projection/least_squares/factorization.ts";
 import type { Source } from "../projection/least_squares/prepare_columns.ts";
 import { factorizeAccurately } from "../projection/least_squares/reconditioned.ts";
 import { type Solution, solutionOf } from "../projection/least_squares/solution.ts";
 import { contrastColumns } from "../projection/least_squares/span.ts";
-import { Projection } from "../projection/projection.ts";
+import { constantOf, Projection } from "../projection/projection.ts";
 import type { Sample } from "../projection/sample/sample.ts";
 import type { FittedModel } from "./fitted_model.ts";
 import { type Equation, explained, linearModel } from "./ols.ts";
@@ -113,7 +114,7 @@ function orthonormal(
 
 export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquation): TwoStages {
   const { columns, instruments, offset } = equation,
-    constant = equation.intercept ? "intercept" : sample.effects.length > 0 ? "absorbed" : "none";
+    constant = constantOf(sample, equation.intercept);
   const exogenous = columns.filter(({ instrumented }) => !instrumented);
   const endogenous = columns.filter(({ instrumented }) => instrumented),
     sources = [...exogenous, ...instruments];
@@ -144,7 +145,7 @@ export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquat
     onExogenous(y, qy),
   );
   const unexplained = qs.reduce((sum, q, i) => addScaled(sum, q, -beta[i]), qy.slice());
-  const onZ = { n: first.n, basis: first.basis.slice(width) };
+  const basis = first.basis.orthonormal, onZ = { n: first.n, basis: basis.slice(width) };
   const [residuals, ...fitted] = contrastColumns(
     onZ,
     [unexplained, ...directions].map((q) => q.subarray(width)),
@@ -161,7 +162,7 @@ export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquat
   const placeOf = (source: Source): number => columns.indexOf(source);
   const second: Factorization = {
     ...first,
-    basis: [...first.basis.slice(0, width), ...fitted],
+    basis: new Basis([...basis.slice(0, width), ...fitted]),
     kept: [...first.kept.slice(0, width).map((j) => exogenous[j]), ...endogenous].map(placeOf),
     entangled: first.entangled.map((j) => placeOf(exogenous[j])),
     inverse: [

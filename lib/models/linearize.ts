@@ -2,9 +2,11 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import { kept, once } from "../common/once.ts";
 import { counted } from "../common/phrases.ts";
 import { dot } from "../numeric/matrix/vectors.ts";
+import type { Columns } from "../numeric/solvers/columns.ts";
 import { type BlockSource, rowSource } from "../projection/blocks/batch.ts";
 import { oneWayHat } from "../projection/hat/one_way.ts";
 import { nestedSlopeCount } from "../projection/hat/ranks.ts";
+import { spanOf } from "../projection/least_squares/factorization.ts";
 import type { Solution } from "../projection/least_squares/solution.ts";
 import type { Projection } from "../projection/projection.ts";
 import { clusterRuns } from "../projection/sample/sample.ts";
@@ -28,7 +30,7 @@ export function linearize(
   approximates?: string,
 ): LinearizedFit {
   const { sample, factorization, ranks, obstacle } = projection, { n, basis } = factorization;
-  const parameters = basis.length + ranks.crossed, { centered } = outcome;
+  const parameters = factorization.kept.length + ranks.crossed, { centered } = outcome;
   checkFreedom(n, parameters + ranks.nested);
   const sources = new Map<Way, BlockSource>();
   return {
@@ -50,10 +52,12 @@ export function linearize(
         return kept(sources, way, () => rowSource({ ...projection.hat, residuals, centered }));
       }
       // Only the design is read, to find the clusters that a coefficient needs.
-      const hat = oneWayHat(sample, factorization, clusterRuns(sample, way));
+      const hat = oneWayHat(sample, spanOf(factorization), clusterRuns(sample, way));
       return hat && rowSource({ ...hat, residuals, centered });
     },
-    scoreSquares: (contrasts, way) =>
-      plainScores(basis, residuals, clusterRuns(sample, way), contrasts),
+    scoreSquares(contrasts: Columns, way: Way): Float64Array {
+      const { columns, multiples } = basis.express(contrasts);
+      return plainScores(columns, residuals, clusterRuns(sample, way), multiples);
+    },
   };
 }

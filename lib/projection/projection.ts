@@ -3,7 +3,12 @@ import type { Columns } from "../numeric/solvers/columns.ts";
 import { type Hat, hatObstacle, newHat } from "./hat/hat.ts";
 import { leverageOf } from "./hat/leverage.ts";
 import { type EffectRanks, effectRanks } from "./hat/ranks.ts";
-import { type Factorization, type Projected, projectLater } from "./least_squares/factorization.ts";
+import {
+  type Factorization,
+  type Projected,
+  projectLater,
+  spanOf,
+} from "./least_squares/factorization.ts";
 import type { Constant, Source } from "./least_squares/prepare_columns.ts";
 import { factorizeAccurately } from "./least_squares/reconditioned.ts";
 import { refactorize } from "./least_squares/refactorize.ts";
@@ -49,7 +54,7 @@ export class Projection {
 
   get hat(): Hat {
     if (this.obstacle) throw this.obstacle;
-    return this.#hat ??= newHat(this.sample, this.factorization);
+    return this.#hat ??= newHat(this.sample, spanOf(this.factorization));
   }
 
   get ranks(): EffectRanks {
@@ -61,6 +66,10 @@ export class Projection {
   }
 }
 
+export function constantOf(sample: Sample, intercept: boolean): Constant {
+  return intercept ? "intercept" : sample.effects.length > 0 ? "absorbed" : "none";
+}
+
 /** Solving for `outcomes` here is quicker than later, as they share the passes over the rows. */
 export function project(
   sample: Sample,
@@ -68,7 +77,7 @@ export function project(
   intercept: boolean,
   outcomes: readonly Source[] = [],
 ): [Projection, Solution[]] {
-  const constant = intercept ? "intercept" : sample.effects.length > 0 ? "absorbed" : "none";
+  const constant = constantOf(sample, intercept);
   const factorized = factorizeAccurately(sample, columns, constant, outcomes);
   return solved(sample, columns, constant, factorized);
 }

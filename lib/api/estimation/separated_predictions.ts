@@ -45,7 +45,11 @@ export function guardedDesign(memory: InMemory, separated: readonly string[]): D
     memory.design.columnsIn(other).map((column, j, columns) => {
       if (!separated.includes(column.name)) return column;
       const values = whereExplained(memory, j, columns, other);
-      return { ...column, write: (rows, out) => rows.forEach((row, i) => out[i] = values[row]) };
+      return {
+        ...column,
+        stored: values,
+        write: (rows, out) => rows.forEach((row, i) => out[i] = values[row]),
+      };
     });
   return { ...memory.design, columnsIn };
 }

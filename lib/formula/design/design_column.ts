@@ -16,6 +16,7 @@ export function designColumn(
   return {
     name,
     reported,
+    stored: numbers.length === 1 && dummies.length === 0 ? numbers[0] : undefined,
     write(rows, out) {
       if (numbers.length === 0) out.fill(1, 0, rows.length);
       else gather(numbers[0], rows, out);

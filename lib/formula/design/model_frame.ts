@@ -44,6 +44,8 @@ export interface DesignColumn {
   readonly isCell?: boolean;
   /** What it is the product of, where it comes from a term. */
   readonly pieces?: readonly Piece[];
+  /** Its value for each input row, if it is one variable as it stands. Never write to it. */
+  readonly stored?: Float64Array;
   /** Writes the value of input row `rows[i]` to `out[i]`. The rows come in any order. */
   write(rows: Int32Array, out: Float64Array): void;
 }

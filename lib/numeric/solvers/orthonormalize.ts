@@ -8,7 +8,7 @@
 import { cholesky, solveForward } from "../matrix/cholesky.ts";
 import { Dense } from "../matrix/dense.ts";
 import { lowerProduct } from "../matrix/products.ts";
-import { type Columns, crossProduct, transformColumns } from "./columns.ts";
+import { addCombinations, type Columns, crossProduct, transformColumns } from "./columns.ts";
 import { withWorkspace } from "../memory/workspace.ts";
 
 /** A column's length before anything was projected out of it. */
@@ -138,16 +138,28 @@ export function conclude(recipes: Dense, dropped: boolean[], sizes: ColumnSize[]
 /**
  * Makes the columns that `sizes` describes orthonormal, in order and in place, passing over those
  * that earlier ones explain. Any further columns are passengers, out of which they are projected.
+ * With `mayPostpone`, columns that need only one pass stay as they are, and Q is they times R⁻¹.
  */
-export function orthonormalize(columns: Columns, sizes: ColumnSize[]): Orthonormalized {
+export function orthonormalize(
+  columns: Columns,
+  sizes: ColumnSize[],
+  mayPostpone: boolean = false,
+): Orthonormalized & { readonly isPostponed: boolean } {
   return withWorkspace(() => {
     const recipes = Dense.identity(columns.length), dropped = sizes.map(() => false);
-    const transform = (step: Dense): void => transformColumns(columns, step);
-    const settles = (pass: number): boolean =>
-      withWorkspace(() => improve(crossProduct(columns), transform, sizes, recipes, dropped, pass));
-    for (let pass = 0; !settles(pass);) {
-      if (++pass === MOST_PASSES) throw new Error("The columns could not be made orthogonal.");
+    const step = Dense.empty(columns.length, columns.length), width = sizes.length;
+    const keep = (found: Dense): void => void step.assign(found);
+    for (let pass = 0; pass < MOST_PASSES; pass++) {
+      const isSettled = withWorkspace(() =>
+        improve(crossProduct(columns), keep, sizes, recipes, dropped, pass)
+      );
+      const isPostponed = mayPostpone && isSettled && pass === 0;
+      if (isPostponed) {
+        const ofPassengers = step.rowRange(width).columnRange(0, width).copy();
+        addCombinations(columns.slice(width), ofPassengers, columns.slice(0, width));
+      } else transformColumns(columns, step);
+      if (isSettled) return { ...conclude(recipes, dropped, sizes), isPostponed };
     }
-    return conclude(recipes, dropped, sizes);
+    throw new Error("The columns could not be made orthogonal.");
   });
 }

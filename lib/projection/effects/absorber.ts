@@ -4,9 +4,7 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { conjugateGradients, scaledSquare } from "../../numeric/solvers/conjugate_gradients.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addScaled, dot, scale } from "../../numeric/matrix/vectors.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import { addScaled, dot } from "../../numeric/matrix/vectors.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import { withCommas } from "../../common/phrases.ts";
 import {
@@ -14,13 +12,12 @@ import {
   byEffect,
   type Dummies,
   dummiesOf,
-  dummySums,
   levelCount,
   levelWeights,
-  subtractDummies,
 } from "./dummies.ts";
-import { type Effect, type RootWeights, sweep } from "./effect.ts";
+import type { Effect, RootWeights } from "./effect.ts";
 import { hasSlopes, invertLevels, pivotFloors } from "./redundant_levels.ts";
+import { sweepAfter, sweptProduct } from "./rounds.ts";
 import { type SlopedEffect, toOwnUnits } from "./slopes.ts";
 
 export interface Absorber {
@@ -76,15 +73,9 @@ export function applySquare(matrix: Float64Array, vector: Float64Array): Float64
 
 function iterate(absorber: Absorber, sums: Float64Array, tolerance: number): Float64Array {
   const { leading, rest, restWeights, mostSteps } = absorber;
-  const solution = withWorkspace(() => {
-    const spare = Dense.empty(1, leading.codes.length).entries;
-    const apply = (values: Float64Array): Float64Array => {
-      subtractDummies(spare.fill(0), rest, values);
-      sweep(spare, leading, rest.rootWeights);
-      return scale(dummySums(rest, spare), -1);
-    };
-    return conjugateGradients({ apply, diagonal: restWeights }, sums, tolerance, mostSteps);
-  });
+  const apply = (values: Float64Array): Float64Array =>
+    sweptProduct(values, leading, rest, restWeights);
+  const solution = conjugateGradients({ apply, diagonal: restWeights }, sums, tolerance, mostSteps);
   if (solution) return solution;
   throw new LeaveoutError(
     "no-convergence",
@@ -95,23 +86,24 @@ function iterate(absorber: Absorber, sums: Float64Array, tolerance: number): Flo
 }
 
 /** `found` gains the coefficients of the columns of D. */
-function removeEffects(x: Float64Array, absorber: Absorber, found?: Float64Array): void {
+function removeEffects(
+  x: Float64Array,
+  square: number,
+  absorber: Absorber,
+  found?: Float64Array,
+): void {
   const { leading, rest, restWeights, direct } = absorber;
-  let square = dot(x, x);
   const nothingLeft = TOLERANCE * square;
-  for (let round = 1;; round++) {
-    const before = square;
-    sweep(x, leading, rest.rootWeights, found);
-    square = dot(x, x);
+  for (let round = 1, step: Float64Array | undefined;; round++) {
+    const before = square, sums = new Float64Array(rest.count);
+    square = sweepAfter(x, step, leading, rest, sums, found);
+    step = undefined;
     if (square <= nothingLeft || round === MOST_ROUNDS) return;
     if (square < CANCELLED * before) continue;
-    const sums = dummySums(rest, x), tolerance = TOLERANCE * square;
+    const tolerance = TOLERANCE * square;
     if (scaledSquare(sums, restWeights) <= tolerance) return;
     // Aiming lower than the check above spares another round.
-    const step = direct
-      ? applySquare(direct.inverse, sums)
-      : iterate(absorber, sums, tolerance / 4);
-    subtractDummies(x, rest, step);
+    step = direct ? applySquare(direct.inverse, sums) : iterate(absorber, sums, tolerance / 4);
     if (found) addScaled(found.subarray(levelCount([leading])), step, 1);
   }
 }
@@ -120,11 +112,16 @@ function removeEffects(x: Float64Array, absorber: Absorber, found?: Float64Array
  * Replaces x by its residual on the effects. Their coefficients are added to `found` if it is given:
  * for each effect, its levels' values at their origins, and then each variable's slopes.
  */
-export function absorb(x: Float64Array, absorber: Absorber, found?: Float64Array): void {
+export function absorb(
+  x: Float64Array,
+  absorber: Absorber,
+  found?: Float64Array,
+  square: number = dot(x, x),
+): void {
   const { effects } = absorber;
-  if (found === undefined || !hasSlopes(effects)) return removeEffects(x, absorber, found);
+  if (found === undefined || !hasSlopes(effects)) return removeEffects(x, square, absorber, found);
   const coefficients = new Float64Array(found.length);
-  removeEffects(x, absorber, coefficients);
+  removeEffects(x, square, absorber, coefficients);
   byEffect(effects, coefficients).forEach((own, e) => toOwnUnits(effects[e], own));
   addScaled(found, coefficients, 1);
 }

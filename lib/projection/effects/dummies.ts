@@ -1,4 +1,9 @@
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { addUpperProduct } from "../../numeric/matrix/products.ts";
 import { Tally } from "../../numeric/matrix/tally.ts";
+import { addScaled } from "../../numeric/matrix/vectors.ts";
+import { forEachChunk, withWorkspace } from "../../numeric/memory/workspace.ts";
+import { chunkRows } from "../../numeric/solvers/columns.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
 import {
   type Effect,
@@ -25,6 +30,9 @@ export interface LocalDummies extends Dummies {
   /** Those columns' positions in the whole. */
   readonly levels: Int32Array;
 }
+
+/** Matrix products pay with this many levels to sweep, and take little room with this many columns. */
+const LEAST_DENSE_RUNS = 256, MOST_DENSE_COLUMNS = 500;
 
 /** The columns of D: a level counts once for its effect, and once for each slope. */
 export function levelCount(effects: readonly Effect[]): number {
@@ -126,13 +134,8 @@ export function tallyRun(
   }
 }
 
-/** Adds the upper triangle of D′MD to `out`, where M removes the effect `swept`. */
-export function addSweptProducts(
-  out: Float64Array,
-  dummies: Dummies,
-  swept: Effect | undefined,
-): void {
-  const { codes, entries, count, rootWeights } = dummies;
+/** Adds the upper triangle of D′D to `out`. */
+function addProducts(out: Float64Array, { codes, entries, count }: Dummies): void {
   for (let e = 0; e < codes.length; e++) {
     for (let f = e; f < codes.length; f++) {
       const left = codes[e], right = codes[f], a = entries[e], b = entries[f];
@@ -142,17 +145,70 @@ export function addSweptProducts(
       }
     }
   }
-  if (swept === undefined || count === 0) return;
-  const tally = new Tally(count), { keys, totals } = tally, runs = levelRuns(swept);
-  for (const u of entriesOf(swept, rootWeights)) {
-    for (let run = 0; run < swept.weights.length; run++) {
-      tallyRun(tally, dummies, u, runs, run);
-      for (let a = 0, touched = tally.count; a < touched; a++) {
-        const share = totals[a] / swept.weights[run], key = keys[a];
-        for (let b = a; b < touched; b++) {
-          out[Math.min(key, keys[b]) * count + Math.max(key, keys[b])] -= share * totals[b];
+}
+
+/** Takes from `out` each level's (D′u)(D′u)′ over its weight, where D′u is mostly zeros. */
+function subtractSparse(
+  out: Float64Array,
+  dummies: Dummies,
+  u: RootWeights,
+  runs: Runs,
+  weights: Float64Array,
+): void {
+  const { count } = dummies, tally = new Tally(count), { keys, totals } = tally;
+  for (let run = 0; run < weights.length; run++) {
+    tallyRun(tally, dummies, u, runs, run);
+    for (let a = 0, touched = tally.count; a < touched; a++) {
+      const share = totals[a] / weights[run], key = keys[a];
+      for (let b = a; b < touched; b++) {
+        out[Math.min(key, keys[b]) * count + Math.max(key, keys[b])] -= share * totals[b];
+      }
+    }
+  }
+}
+
+/** The same by matrix products. */
+function subtractDense(
+  out: Float64Array,
+  { codes, entries, count }: Dummies,
+  u: RootWeights,
+  { starts, order }: Runs,
+  weights: Float64Array,
+): void {
+  const sum = Dense.zeros(count, count);
+  forEachChunk(0, weights.length, chunkRows(count), (first, end) => {
+    const loadings = Dense.zeros(end - first, count), cells = loadings.entries;
+    for (let e = 0; e < codes.length; e++) {
+      const columns = codes[e], own = entries[e];
+      for (let run = first; run < end; run++) {
+        const row = (run - first) * count, scale = 1 / Math.sqrt(weights[run]);
+        for (let at = starts[run], stop = starts[run + 1]; at < stop; at++) {
+          const i = order ? order[at] : at;
+          cells[row + columns[i]] += scale * (own ? own[i] : 1) * (u ? u[i] : 1);
         }
       }
     }
+    addUpperProduct(sum, loadings.transposed, loadings);
+  });
+  for (let i = 0; i < count; i++) {
+    addScaled(out.subarray(i * count + i, (i + 1) * count), sum.row(i).subarray(i), -1);
+  }
+}
+
+/** Adds the upper triangle of D′MD to `out`, where M removes the effect `swept`. */
+export function addSweptProducts(
+  out: Float64Array,
+  dummies: Dummies,
+  swept: Effect | undefined,
+): void {
+  addProducts(out, dummies);
+  if (swept === undefined || dummies.count === 0) return;
+  const { weights, codes: { length } } = swept, runs = levelRuns(swept);
+  const touched = dummies.codes.length * length / weights.length;
+  const isDense = weights.length >= LEAST_DENSE_RUNS &&
+    dummies.count <= Math.min(MOST_DENSE_COLUMNS, 3 * touched);
+  for (const u of entriesOf(swept, dummies.rootWeights)) {
+    if (isDense) withWorkspace(() => subtractDense(out, dummies, u, runs, weights));
+    else subtractSparse(out, dummies, u, runs, weights);
   }
 }

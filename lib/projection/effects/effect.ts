@@ -1,3 +1,4 @@
+import { dotByRun } from "../../numeric/matrix/vectors.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
 
 /** The square root of each row's weight; absent without weights. */
@@ -30,14 +31,22 @@ export interface Runs {
 }
 
 export function newEffect(codes: Int32Array, count: number, rootWeights: RootWeights): Effect {
-  const weights = sharedFloats(count);
-  let changes = 0;
-  for (let i = 0, last = -1; i < codes.length; last = codes[i++]) {
-    weights[codes[i]] += rootWeights ? rootWeights[i] * rootWeights[i] : 1;
-    if (codes[i] !== last) changes++;
-  }
-  const starts = changes === count ? startsOf(codes, count) : undefined;
+  const weights = sharedFloats(count), starts = runStarts(codes, count);
+  if (starts && rootWeights) weights.set(dotByRun(rootWeights, rootWeights, starts));
+  else if (starts) { for (let l = 0; l < count; l++) weights[l] = starts[l + 1] - starts[l]; }
+  else if (rootWeights) sumByLevel(weights, rootWeights, codes, rootWeights);
+  else for (let i = 0; i < codes.length; i++) weights[codes[i]]++;
   return { codes, weights, starts, slopeColumns: [] };
+}
+
+/** Where each level's rows begin, if they lie together. */
+function runStarts(codes: Int32Array, count: number): Int32Array | undefined {
+  const starts = sharedIntegers(count + 1);
+  for (let i = 0, last = 0; i < codes.length; last = codes[i++]) {
+    if (codes[i] < last) return undefined;
+    starts[codes[i] + 1] = i + 1;
+  }
+  return starts;
 }
 
 /** Where each level would begin if the rows were sorted by level. */

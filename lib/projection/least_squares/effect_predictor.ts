@@ -85,7 +85,7 @@ function madeUp(effect: SlopedEffect, salt: number): Float64Array {
  */
 export function sumOfEffects(
   sample: Sample,
-  { absorber }: Span,
+  { absorber }: Pick<Span, "absorber">,
   levels: Float64Array,
   given: readonly EffectRows[],
 ): Float64Array {

@@ -1,11 +1,20 @@
 /** The QR factorization of a design, once its effects are projected out. */
 
+import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { addScaled, dot } from "../../numeric/matrix/vectors.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
 import { type ColumnSize, orthonormalize } from "../../numeric/solvers/orthonormalize.ts";
+import type { Absorber } from "../effects/absorber.ts";
 import type { Sample } from "../sample/sample.ts";
-import { type Constant, prepareColumns, prepareWith, type Source } from "./prepare_columns.ts";
+import { Basis } from "./basis.ts";
+import {
+  type Constant,
+  inOrder,
+  prepareColumns,
+  prepareWith,
+  type Source,
+} from "./prepare_columns.ts";
 import { removeBasis, type Span } from "./span.ts";
 
 /** Kept column `column` was factorized with `multiple` times the earlier one `other` added. */
@@ -15,7 +24,10 @@ export interface Substitution {
   readonly multiple: number;
 }
 
-export interface Factorization extends Span {
+export interface Factorization {
+  readonly n: number;
+  readonly basis: Basis;
+  readonly absorber?: Absorber;
   /** The positions of the columns that are not collinear. The lists below follow these. */
   readonly kept: readonly number[];
   /** Those of them, but the intercept, whose coefficients depend on which columns were dropped. */
@@ -43,10 +55,30 @@ export interface Projected {
   readonly withinSquares: number;
 }
 
+/** Postponing Q costs a visit to the rows, which is worth it from this many columns and entries. */
+const LEAST_POSTPONED_WIDTH = 24, LEAST_POSTPONED_SIZE = 2 ** 18;
+
+export function spanOf({ n, basis, absorber }: Factorization): Span {
+  return { n, basis: basis.orthonormal, absorber };
+}
+
+/** Factorizes again for the columns, which must still give the same R⁻¹. */
+function remaker(inverse: Columns, ...input: Parameters<typeof factorize>): () => Columns {
+  return () => {
+    const [again] = factorize(...input);
+    const isSame = inverse.length === again.inverse.length &&
+      inverse.every((row, i) => row.every((entry, j) => entry === again.inverse[i][j]));
+    if (isSame) return again.basis.express([]).columns;
+    throw new LeaveoutError(
+      "changed-data",
+      "This fit was interrupted, and its data has changed since it was made. Build the model again.",
+    );
+  };
+}
+
 /** An outcome is read once, and its values are kept. */
-export function held({ order }: Sample, source: Source): Source & { values: Float64Array } {
-  const values = sharedFloats(order.length);
-  source.write(order, values);
+export function held(sample: Sample, source: Source): Source & { values: Float64Array } {
+  const values = inOrder(sample, source);
   return { name: source.name, values, write: (_, out) => out.set(values) };
 }
 
@@ -62,10 +94,15 @@ export function factorize(
   const all = [...sources, ...outcomes], columns = all.map(() => sharedFloats(n));
   const { shifts, sizes, levels, absorber } = prepareColumns(sample, all, columns, constant);
   const withinSquares = columns.slice(width).map((column) => dot(column, column));
-  const { kept, entangled, inverse, coefficients } = orthonormalize(columns, sizes.slice(0, width));
+  const { kept, entangled, inverse, coefficients, isPostponed } = orthonormalize(
+    columns,
+    sizes.slice(0, width),
+    width >= LEAST_POSTPONED_WIDTH && n * width >= LEAST_POSTPONED_SIZE,
+  );
+  const remake = remaker(inverse, sample, sources, constant, outcomeSources);
   const factorization = {
     n,
-    basis: kept.map((j) => columns[j]),
+    basis: new Basis(kept.map((j) => columns[j]), isPostponed ? { inverse, remake } : undefined),
     absorber,
     kept,
     entangled: entangled.filter((j) => j > 0 || constant !== "intercept"),
@@ -105,8 +142,8 @@ export function projectLater(
   );
   const withinSquares = dot(residuals, residuals);
   // The second round removes what rounding left of the first.
-  const [loadings] = removeBasis(factorization, [residuals]);
-  addScaled(loadings, removeBasis(factorization, [residuals])[0], 1);
+  const span = spanOf(factorization), [loadings] = removeBasis(span, [residuals]);
+  addScaled(loadings, removeBasis(span, [residuals])[0], 1);
   const coefficients = Float64Array.from(factorization.inverse, (row) => dot(row, loadings));
   return { values: outcome.values, residuals, coefficients, shift, levels, withinSquares };
 }

@@ -19,12 +19,26 @@ import {
 import { levelCount } from "../effects/dummies.ts";
 import type { RootWeights } from "../effects/effect.ts";
 import { MOST_INVERTED_LEVELS } from "../effects/limits.ts";
+import { reorder } from "../sample/reordering.ts";
 import { activeEffects, type Sample } from "../sample/sample.ts";
 
 /** A column of numbers, by input row. */
 export interface Source {
   readonly name: string;
+  /** All of it, if it need not be computed. */
+  readonly stored?: Float64Array;
   write(rows: Int32Array, out: Float64Array): void;
+}
+
+/** A source's values in the sample's order. */
+export function inOrder(
+  sample: Sample,
+  source: Source,
+  out: Float64Array = sharedFloats(sample.order.length),
+): Float64Array {
+  if (source.stored) reorder(sample, source.stored, out);
+  else source.write(sample.order, out);
+  return out;
 }
 
 /** Where a model's constant comes from. An intercept is the first column. */
@@ -62,18 +76,30 @@ function typicalValue(column: Float64Array): number {
   return few.sort()[15];
 }
 
+/** Shifts and weights a column, and returns its sum of squares. */
+function standardize(column: Float64Array, shift: number, rootWeights: RootWeights): number {
+  let square = 0;
+  if (rootWeights) {
+    for (let i = 0; i < column.length; i++) {
+      const value = column[i] = (column[i] - shift) * rootWeights[i];
+      square += value * value;
+    }
+  } else {
+    for (let i = 0; i < column.length; i++) {
+      const value = column[i] -= shift;
+      square += value * value;
+    }
+  }
+  return square;
+}
+
 export function preparationPart(input: Preparation, { index }: Part): void {
   const { rootWeights, constant, absorber } = input, column = input.columns[index];
   const shifted = constant === "absorbed" || (constant === "intercept" && index > 0);
   const shift = input.shifts[index] = shifted ? typicalValue(column) : 0;
-  if (rootWeights) {
-    for (let i = 0; i < column.length; i++) column[i] = (column[i] - shift) * rootWeights[i];
-  } else {
-    for (let i = 0; i < column.length; i++) column[i] -= shift;
-  }
-  const length = Math.sqrt(dot(column, column));
+  const square = standardize(column, shift, rootWeights), length = Math.sqrt(square);
   input.lengths[index] = length || (column.some((value) => value !== 0) ? Number.MIN_VALUE : 0);
-  if (absorber && length < GREATEST_LENGTH) absorb(column, absorber, input.levels[index]);
+  if (absorber && length < GREATEST_LENGTH) absorb(column, absorber, input.levels[index], square);
 }
 
 /** From a column's length once shifted, and the length of what the shift took. */
@@ -112,7 +138,7 @@ export function prepareWith(
     input: { columns, levels, shifts, lengths, rootWeights, constant, absorber },
     parts,
     cost: n * parts * (iterates ? 40 : 5),
-    prepare: (index) => sources[index].write(order, columns[index]),
+    prepare: (index) => inOrder(sample, sources[index], columns[index]),
   });
   const constantLength = Math.sqrt(rootWeights ? dot(rootWeights, rootWeights) : n);
   const sizes = sources.map(({ name }, j) =>

@@ -16,7 +16,7 @@ import type { Part } from "../../numeric/threads/job.ts";
 import { runParts } from "../../numeric/threads/run_parts.ts";
 import { absorb, type Absorber } from "../effects/absorber.ts";
 import type { Sample } from "../sample/sample.ts";
-import { type Factorization, held, type Projected } from "./factorization.ts";
+import { type Factorization, held, type Projected, spanOf } from "./factorization.ts";
 import { type Constant, prepareColumns, type Source } from "./prepare_columns.ts";
 
 interface Rescaling {
@@ -60,7 +60,7 @@ export function refactorize(
   constant: Constant,
   outcomeSources: readonly Source[],
 ): [Factorization, Projected[]] {
-  const { n, basis } = old, width = basis.length;
+  const { n, basis } = spanOf(old), width = basis.length;
   const outcomes = outcomeSources.map((source) => held(sample, source));
   const residuals = outcomes.map(() => sharedFloats(n));
   // The intercept is in the basis, so every outcome is shifted.

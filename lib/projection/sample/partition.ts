@@ -6,6 +6,10 @@ export interface Partition {
   readonly count: number;
 }
 
+interface Renumbered extends Partition {
+  readonly numbers: Int32Array;
+}
+
 /** Whether, on these rows, each level of `fine` lies inside one level of `coarse`. */
 export function refines(fine: Partition, coarse: Partition, rows: Int32Array): boolean {
   if (fine.codes === coarse.codes) return true;
@@ -43,17 +47,37 @@ export function sortBy(
 }
 
 /** These rows' levels, numbered as they first appear, and each old level's new number or −1. */
-export function renumber(
-  partition: Partition,
-  rows: Int32Array,
-): Partition & { numbers: Int32Array } {
+export function renumber(partition: Partition, rows: Int32Array): Renumbered {
   const numbers = new Int32Array(partition.count).fill(-1), codes = sharedIntegers(rows.length);
   // Two loops, so that the scattered reads of the first do not wait on one another.
-  for (let i = 0; i < rows.length; i++) codes[i] = partition.codes[rows[i]];
+  fetchCodes(partition.codes, rows, codes);
+  return { codes, count: numberInPlace(codes, numbers), numbers };
+}
+
+function fetchCodes(codes: Int32Array, rows: Int32Array, out: Int32Array): void {
+  for (let i = 0; i < rows.length; i++) out[i] = codes[rows[i]];
+}
+
+function numberInPlace(codes: Int32Array, numbers: Int32Array): number {
   let count = 0;
-  for (let i = 0; i < rows.length; i++) {
-    if (numbers[codes[i]] < 0) numbers[codes[i]] = count++;
-    codes[i] = numbers[codes[i]];
+  for (let i = 0; i < codes.length; i++) {
+    const old = codes[i];
+    codes[i] = numbers[old] < 0 ? numbers[old] = count++ : numbers[old];
+  }
+  return count;
+}
+
+/** The same for rows that are sorted by this very partition. */
+export function renumberSorted(
+  partition: Partition,
+  order: Int32Array,
+  starts: Int32Array,
+): Renumbered {
+  const numbers = new Int32Array(partition.count).fill(-1), codes = sharedIntegers(order.length);
+  const count = starts.length - 1;
+  for (let level = 0; level < count; level++) {
+    numbers[partition.codes[order[starts[level]]]] = level;
+    for (let i = starts[level], end = starts[level + 1]; i < end; i++) codes[i] = level;
   }
   return { codes, count, numbers };
 }

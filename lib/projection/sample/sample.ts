@@ -1,7 +1,15 @@
 import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
 import { levelRuns, newEffect, type RootWeights, type Runs } from "../effects/effect.ts";
 import { type SlopedEffect, type SlopeVariable, withSlopes } from "../effects/slopes.ts";
-import { levelSizes, type Partition, refines, renumber, sortBy } from "./partition.ts";
+import {
+  levelSizes,
+  type Partition,
+  refines,
+  renumber,
+  renumberSorted,
+  sortBy,
+} from "./partition.ts";
+import { reorder, type Reordering, reorderingOf } from "./reordering.ts";
 
 /** An effect as it is given, by input row. */
 export interface GivenEffect extends Partition {
@@ -18,9 +26,7 @@ export interface SampleEffect extends SlopedEffect {
 }
 
 /** The rows of a fit, cluster by cluster. Every column of the estimator is in this order. */
-export interface Sample {
-  /** Each row's input position. */
-  readonly order: Int32Array;
+export interface Sample extends Reordering {
   /** Where each cluster begins. With no clusters, each row is one. */
   readonly starts: Int32Array;
   readonly clustered: boolean;
@@ -64,16 +70,14 @@ function unclustered(rows: Int32Array): { order: Int32Array; starts: Int32Array 
   return { order: rows, starts };
 }
 
-function rootWeightsOf(weights: Float64Array, order: Int32Array): Float64Array {
-  const rootWeights = sharedFloats(order.length);
-  for (let i = 0; i < order.length; i++) rootWeights[i] = Math.sqrt(weights[order[i]]);
-  return rootWeights;
+function takeRoots(weights: Float64Array, roots: Float64Array = weights): Float64Array {
+  for (let i = 0; i < weights.length; i++) roots[i] = Math.sqrt(weights[i]);
+  return roots;
 }
 
 /** The same rows under other weights, which are given in the sample's order. */
 export function reweightedSample(sample: Sample, weights: Float64Array): Sample {
-  const rootWeights = sharedFloats(weights.length);
-  for (let i = 0; i < weights.length; i++) rootWeights[i] = Math.sqrt(weights[i]);
+  const rootWeights = takeRoots(weights, sharedFloats(weights.length));
   const effects = sample.effects.map((effect) => ({
     ...effect,
     ...withSlopes(
@@ -103,12 +107,6 @@ function hasSlopesOf({ slopes = [] }: GivenEffect, { slopes: wanted = [] }: Give
   return wanted.every(({ name }) => slopes.some((slope) => slope.name === name));
 }
 
-function inOrder({ name, values }: SlopeVariable, order: Int32Array): SlopeVariable {
-  const ordered = sharedFloats(order.length);
-  for (let i = 0; i < order.length; i++) ordered[i] = values[order[i]];
-  return { name, values: ordered };
-}
-
 /** Orders the rows, and finds how the effects lie in the clusters and in one another. */
 export function arrangeSample(
   rows: Int32Array,
@@ -132,16 +130,22 @@ export function arrangeSample(
   const presorted = inner && inner.codes !== clusters[0].codes ? sortBy(inner, rows).order : rows;
   const { order, starts } = clusters.length ? sortBy(clusters[0], presorted) : unclustered(rows);
 
-  const rootWeights = weights && rootWeightsOf(weights, order);
+  const reordering = reorderingOf(order, clusters[0]?.codes.length ?? Infinity);
+  const inOrder = (values: Float64Array): Float64Array =>
+    reorder(reordering, values, sharedFloats(order.length));
+  const rootWeights = weights && takeRoots(inOrder(weights));
   return {
-    order,
+    ...reordering,
     starts,
     rootWeights,
     clustered: clusters.length > 0,
     twoWay: clusters[1] && secondWay(clusters[0], clusters[1], order),
     effects: effects.map((effect, e) => {
-      const { codes, count, numbers } = renumber(effect, order);
-      const slopes = effect.slopes?.map((slope) => inOrder(slope, order)) ?? [];
+      const { codes, count, numbers } = effect.codes === clusters[0]?.codes
+        ? renumberSorted(effect, order, starts)
+        : renumber(effect, order);
+      const slopes =
+        effect.slopes?.map(({ name, values }) => ({ name, values: inOrder(values) })) ?? [];
       return {
         ...withSlopes(newEffect(codes, count, rootWeights), slopes, rootWeights),
         nested: nested[e],

@@ -1,0 +1,96 @@
+/** The shortcuts that long and wide designs take on their way to a fit, against fits without them. */
+
+import assert from "node:assert/strict";
+import { describe, it } from "node:test";
+import { lm } from "../../mod.ts";
+import { assertClose, refusal } from "../support/close.ts";
+import { columns, seeded } from "../support/panels.ts";
+
+function weighted(data) {
+  const { uniform } = seeded(1);
+  return { ...data, w: data.y.map(() => 0.2 + uniform()) };
+}
+
+const errors = (fit, estimator) => fit.tidy(estimator).map(({ se }) => se);
+const estimates = (fit) => fit.tidy("CR1").map(({ estimate }) => estimate);
+
+describe("a long sample", () => {
+  it("has the same bits whether or not its rows come cluster by cluster", () => {
+    const data = weighted(columns(1, { rows: 540_001, g: 700, t: 5 }));
+    for (let row = 0; row < data.y.length; row += 997) data.x2[row] = NaN;
+    const order = new Int32Array(data.y.length).map((_, row) => row)
+      .sort((a, b) => data.g[a] - data.g[b] || a - b);
+    const sorted = Object.fromEntries(
+      Object.entries(data).map(([name, values]) => [name, values.map((_, i) => values[order[i]])]),
+    );
+    const table = (of) =>
+      lm(of, "y ~ x1 * x2 | g + t").weights("w").cluster("g").vcov("CR1").fit().tidy();
+    assert.deepEqual(table(data), table(sorted));
+  });
+});
+
+describe("many levels beside a few", () => {
+  const data = weighted(columns(2, { rows: 4000, g: 300, t: 7, s: 4, h: 20 }));
+  for (const [leading, cluster] of [["g", "g"], ["g", "h"], ["g[x2]", "g"]]) {
+    it(`absorb as their dummies do, with ${leading} in clusters ${cluster}`, () => {
+      for (const model of [lm(data), lm(data).weights("w")]) {
+        const base = model.y("y").x("x1").absorb(leading).cluster(cluster);
+        const fit = base.absorb("t", "s").fit();
+        const dummies = base.controls("factor(t)", "factor(s)").fit();
+        assertClose(fit.residuals(), dummies.residuals(), 1e-10, "residuals");
+        assertClose(fit.leverage(), dummies.leverage(), 1e-9, "leverage");
+      }
+    });
+  }
+});
+
+describe("a wide design", () => {
+  const wide = () => weighted(columns(3, { rows: 9000, regressors: 30, g: 60 }));
+  const names = Object.keys(wide()).filter((name) => name.startsWith("x"));
+  const modelOn = (data, ...more) => lm(data).y("y").x(...names, ...more).weights("w").cluster("g");
+
+  it("gives the sandwich alike before and after it leaves clusters out", () => {
+    const data = wide();
+    data.twin = data.x1.map((x, i) => x - 2 * data.x2[i]);
+    for (const effects of [[], ["g"]]) {
+      const newFit = () => modelOn(data, "twin", "I(x3^2 + 50)").absorb(...effects).fit();
+      const before = newFit(), after = newFit(), sandwich = errors(before, "CR1");
+      assert.deepEqual(errors(after, "CR3"), errors(before, "CR3"));
+      assertClose(sandwich, errors(after, "CR1"), 1e-12, "CR1");
+    }
+  });
+
+  it("equals the narrow one on the residuals of its other columns", () => {
+    const data = wide(), fit = modelOn(data).fit();
+    const rest = (name) =>
+      Float64Array.from(lm(data).y(name).x(...names.slice(1)).weights("w").fit().residuals());
+    const narrow = lm({ ...data, y: rest("y"), x1: rest("x1") }, "y ~ x1").weights("w")
+      .cluster("g").fit();
+    assertClose([estimates(fit)[1]], [estimates(narrow)[1]], 1e-12, "estimate");
+    assertClose([errors(fit, "CR0")[1]], [errors(narrow, "CR0")[1]], 1e-12, "CR0");
+    assertClose(fit.residuals(), narrow.residuals(), 1e-11, "residuals");
+  });
+
+  /** Stops the first pass that overwrites a whole column, when it has done part of it. */
+  function cutShort(fit) {
+    let writes = 0;
+    Float64Array.prototype.set = function (values, offset) {
+      if (this.length === 9000 && ++writes === 40) throw new Error("cut short");
+      Object.getPrototypeOf(Float64Array.prototype).set.call(this, values, offset);
+    };
+    try {
+      assert.throws(() => fit.leverage(), /cut short/);
+    } finally {
+      delete Float64Array.prototype.set;
+    }
+    return fit;
+  }
+
+  it("recovers from being cut short, unless its data has changed", () => {
+    const data = wide(), fit = cutShort(modelOn(data).fit());
+    assert.deepEqual(fit.tidy(), modelOn(data).fit().tidy());
+    const stale = cutShort(modelOn(data).fit());
+    data.x4[17] += 1;
+    assert.throws(() => stale.tidy(), refusal("changed-data"));
+  });
+});
