@@ -61,12 +61,12 @@ export function missingCalls({ outcome, regressors, iv }: Settings): string[] {
 
 /** A model that lacks a part, or whose scan has not been collected. */
 export function unfinishedView(settings: Settings): View {
-  const { data, scanned, filters } = settings, isComplete = requestOf(settings) !== undefined;
+  const { data, scanned, filters } = settings, specification = requestOf(settings)?.specification;
   const calls = {
     y: settings.outcome,
-    x: settings.regressors.join(", "),
+    x: (specification ?? settings).regressors.join(", "),
     controls: settings.controls.join(", "),
-    absorb: settings.effects.join(", "),
+    absorb: (specification ?? settings).effects.join(", "),
     cluster: settings.clusters.join(", "),
     iv: settings.iv,
     panel: settings.panel && `${settings.panel.unit}, ${settings.panel.time}`,
@@ -83,10 +83,13 @@ export function unfinishedView(settings: Settings): View {
     settings: Object.entries(calls).flatMap(([call, value]) => value ? { call, value } : []),
     columns: data.names.map((name) => ({ name, type: typeOf(data, name) })),
     rows: data.length,
-    next: isComplete ? ["await model.collect()"] : missingCalls(settings),
+    next: specification ? ["await model.collect()"] : missingCalls(settings),
   });
   if (scanned === undefined) return view;
-  return { ...view, title: `${isComplete ? "Unfitted" : "Unfinished"} model on ${scanned.title}` };
+  return {
+    ...view,
+    title: `${specification ? "Unfitted" : "Unfinished"} model on ${scanned.title}`,
+  };
 }
 
 /** A column that cannot be read matters only to a model that uses it. */

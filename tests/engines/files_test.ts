@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { gzipSync } from "node:zlib";
-import { lm, readData, scanData, writeData } from "../../mod.ts";
+import { lm, readData, scanData, Table, writeData } from "../../mod.ts";
 import { assertClose, refusal } from "../support/close.ts";
 import { drawPanel } from "./panels.ts";
 import { assertSameFit, scratchFolder } from "./support.ts";
@@ -86,6 +86,30 @@ describe("scanning files", () => {
     );
     const fit = await assertSameFit(await readData(path), await scanData(path), byG);
     assert.equal(fit.glance().clusters, 7);
+    const narrowed = lm(await scanData(path), "y ~ x").where("g != 9007199254740993");
+    await assert.rejects(narrowed.collect(), refusal("stray-text", /"g" for equality/));
+  });
+
+  it("keeps codes apart that differ only late, and notes a number spelled in two ways", async () => {
+    const rows = `y,x,g\n${plainRows(21_000)}`;
+    const zeros = written("zeros.csv", `${rows}1,2,04\n3,1,04\n`),
+      twins = written("twins.csv", `${rows}1,2,1.1\n3,1,1.10\n`);
+    assert.equal(
+      (await assertSameFit(await readData(zeros), await scanData(zeros), byG)).glance().clusters,
+      6,
+    );
+    const { notes } = await assertSameFit(await readData(twins), await scanData(twins), byG);
+    assert.match(notes[0].message, /"1\.1" and "1\.10"/);
+  });
+
+  it("takes no text that looks like numbers for a factor unasked", async () => {
+    await writeData(
+      pathOf("typed.parquet"),
+      new Table({ y: [1, 2, 4, 3] }).derive("x", (row) => `${row.y % 2}.5`),
+    );
+    const scan = await scanData(pathOf("typed.parquet"));
+    await assert.rejects(lm(scan, "y ~ x").collect(), refusal("stray-text", /stored as text/));
+    assert.equal((await lm(scan, "y ~ factor(x)").collect()).terms[1], "x::1.5");
   });
 
   it("gives no number from a CSV with a bad cell or row late in it", async () => {

@@ -2,6 +2,7 @@
 
 import { advisedNote } from "../../common/note.ts";
 import { once } from "../../common/once.ts";
+import { startProgress } from "../../display/formats/progress.ts";
 import { StoredBlocks } from "../../engines/blocks/stored_blocks.ts";
 import { columnOf } from "../../engines/sample/schema.ts";
 import { levelsOf } from "../../formula/design/levels.ts";
@@ -10,6 +11,7 @@ import { Dense } from "../../numeric/matrix/dense.ts";
 import { product } from "../../numeric/matrix/products.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
+import type { Batch, BlockSource } from "../../projection/blocks/batch.ts";
 import type { LinearizedFit, Way } from "../../variance/source/linearized_fit.ts";
 import { collinearNotes, columnFates } from "../estimation/column_fates.ts";
 import type { Findings } from "../estimation/findings.ts";
@@ -32,6 +34,24 @@ function labelOf({ types }: FittedWay, names: readonly (number | string)[]): str
   }).join("^");
 }
 
+/** A pass over many clusters is long, and shows its progress. */
+function withBar(source: BlockSource): BlockSource {
+  const { width, crossed, count } = source;
+  function* batches(): Generator<Batch> {
+    const progress = startProgress("Leaving clusters out", count);
+    try {
+      let done = 0;
+      for (const batch of source.batches()) {
+        yield batch;
+        progress.update(done += batch.starts.length - 1);
+      }
+    } finally {
+      progress.finish();
+    }
+  }
+  return { width, crossed, count, batches };
+}
+
 /** C′SC, for the contrasts C. */
 function sandwiched(squares: Float64Array, contrasts: Columns): Float64Array {
   return withWorkspace(() => {
@@ -44,6 +64,7 @@ export function engineFindings(fitted: Fitted, weights: string | undefined): Fin
   const { fit, columns, effects, ways, cellScores } = fitted,
     { n, parameters, nestedRank, squares } = fit;
   const sources = ways.map(({ blocks }) => blocks && new StoredBlocks(blocks));
+  const watched = sources.map((source) => source && withBar(source));
   const place = (way: Way = "first"): number => way === "first" ? 0 : 1;
   const clusters = ways.flatMap((way, i) => {
     if (way.name === undefined) return [];
@@ -64,7 +85,7 @@ export function engineFindings(fitted: Fitted, weights: string | undefined): Fin
     residualSquares: squares.residual,
     outcomeSquares: squares.raw,
     outcomeMean: fit.isSwept ? 0 : fit.mean,
-    blocks: (way) => sources[place(way)],
+    blocks: (way) => watched[place(way)],
     scoreSquares: cellScores &&
       ((contrasts, way) =>
         sandwiched(way === "cells" ? cellScores : ways[place(way)].scores!, contrasts)),

@@ -2,6 +2,7 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { caveatOf, type Note } from "../../common/note.ts";
+import { release } from "../../engines/blocks/spool.ts";
 import type { KeptBlocks } from "../../engines/blocks/stored_blocks.ts";
 import { firstRows, withEngine } from "../../engines/drivers/connect.ts";
 import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
@@ -75,14 +76,17 @@ function fit(
     const checkUnchanged = async (): Promise<void> => {
       if (await engine.version() !== version) throw changedData("its files were written to");
     };
+    let fitted: FittedSample | undefined;
     try {
       const sample = await drawSample(engine, plan, watch), { rows, singletons } = sample.census;
       const effects = plan.effects.map(({ name }) => name);
       if (rows === 0) throw allSingletons(singletons.length, effects, sample.passes.notes);
-      const fitted = await fitSample(sample);
+      fitted = await fitSample(sample);
       await checkUnchanged();
+      watch.signal?.throwIfAborted();
       return described(sample, fitted);
     } catch (error) {
+      for (const { file } of fitted?.blocks.values() ?? []) release(file);
       // A file that is being rewritten can fail in any way, and the change is the cause to give.
       if (error instanceof LeaveoutError && error.code !== "changed-data") await checkUnchanged();
       throw error;

@@ -70,9 +70,7 @@ export class Spool {
   }
 
   discard(): void {
-    if (this.#file === undefined) return;
-    closeSync(this.#file.descriptor);
-    rmSync(this.#file.path, { force: true });
+    release(this.#file);
     this.#file = undefined;
   }
 }
@@ -82,6 +80,13 @@ function create(): Required<SpoolFile> {
   const descriptor = openSync(path, "wx+", 0o600);
   if (isMainThread) rmSync(path);
   return { path, descriptor };
+}
+
+/** For a file that was handed over and will not be read. */
+export function release(file: SpoolFile | undefined): void {
+  if (file === undefined) return;
+  if (file.descriptor !== undefined) closeSync(file.descriptor);
+  rmSync(file.path, { force: true });
 }
 
 /** Makes a function that reads pieces. The file's room is freed when that function is collected. */

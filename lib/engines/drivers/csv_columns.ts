@@ -34,6 +34,8 @@ const JUDGED_ROWS = 20_000, JUDGED_CELLS = 1_000_000;
 const STRICT = "header = true, skip = 0, comment = '', quote = '\"', escape = '\"', " +
   "all_varchar = true, strict_mode = true, null_padding = false, ignore_errors = false";
 const OTHER_NUMERIC_MARKERS = ["na", "n/a", "nan", "-nan", "null", "nat"];
+/** A sign, zero or mark that adds nothing, or an exponent. */
+const ODD_SPELLING = /^ *(?:\+|-?0\d|-?[.,])|[.,](?:\d*0)? *$|\d[eE]/;
 const DATE_FORMS = ["%d%b%Y", "%d-%b-%Y", "%d %b %Y", "%b %d, %Y", "%B %d, %Y"];
 
 export async function csvColumns(
@@ -103,7 +105,9 @@ function judged(cells: readonly string[], cell: string, rules: CellRules): Sourc
   // A marker such as -99 is itself a number, so it must be looked for first.
   const value = rules.missing ? `CASE WHEN NOT (${isMissing}) THEN ${parsed} END` : parsed;
   const sql = `coalesce(${value}, CASE WHEN ${isMissing} THEN ${nan} ELSE ${refusal} END)`;
-  return { name, type, sql, digits: type === "number" ? asText : undefined };
+  if (type !== "number") return { name, type, sql };
+  const isOdd = `regexp_matches(${quoted(name)}, ${text(ODD_SPELLING.source)})`;
+  return { name, type, sql, digits: asText, spelling: { isOdd, decimal: rules.decimal } };
 }
 
 /** SQL for a cell as a double, or NULL if it is not of the type. */

@@ -8,6 +8,8 @@ export interface SourceColumn {
   readonly sql: string;
   /** Its value as text, for whole numbers that may have more digits than a double holds. */
   readonly digits?: string;
+  /** Set for numbers parsed from text, with a test for a cell that may not be the usual spelling. */
+  readonly spelling?: { readonly isOdd: string; readonly decimal?: "." | "," };
   /** Set for text that looks meant as numbers. */
   readonly stray?: Stray;
 }
@@ -18,6 +20,8 @@ interface Described {
   readonly title: string;
   readonly from: string;
   readonly columns: readonly SourceColumn[];
+  /** The longest query that the engine takes, where that cannot be raised. */
+  readonly mostCharacters?: number;
   /** The same with each row's position from 0, where rows have an order. It is slower to read. */
   readonly numbered?: { readonly from: string; readonly position: string };
 }

@@ -28,9 +28,10 @@ export async function openFiles(path: string, options: ScanOptions): Promise<Fil
       : await parquetColumns(engine, files);
     // The names become ours, so that none can clash with the position's. DuckDB computes only
     // the columns that a query uses.
-    const renamed = columns.flatMap(({ sql, digits }, j) => [
+    const renamed = columns.flatMap(({ sql, digits, spelling }, j) => [
       `${sql} AS value${j}`,
       ...digits ? [`${digits} AS digits${j}`] : [],
+      ...spelling ? [`${spelling.isOdd} AS odd${j}`] : [],
     ]);
     return {
       engine: "DuckDB",
@@ -45,6 +46,7 @@ export async function openFiles(path: string, options: ScanOptions): Promise<Fil
         ...column,
         sql: `value${j}`,
         digits: column.digits && `digits${j}`,
+        spelling: column.spelling && { ...column.spelling, isOdd: `odd${j}` },
       })),
     };
   } finally {

@@ -45,6 +45,9 @@ const AT_LEAST: Readonly<Record<string, number>> = {
   max_bytes_before_external_group_by: 2 ** 29,
 };
 
+/** What is safe under the default limits on a query's length and its count of parts. */
+const USUAL_LONGEST_QUERY = 150_000;
+
 const PREFERRED: Readonly<Record<string, string>> = {
   distributed_aggregation_memory_efficient: "1",
   empty_result_for_aggregation_by_empty_set: "0",
@@ -67,6 +70,7 @@ export async function openTable(given: ClickHouseTable): Promise<ServerTable> {
     title: `${table} at ${server.address}`,
     login,
     settings,
+    mostCharacters: Object.keys(settings).length === 0 ? USUAL_LONGEST_QUERY : undefined,
     from: `${quoted(databases[0])}.${quoted(tables[0])}`,
     columns: names.flatMap((name, j) =>
       databases[j] === databases[0] ? typedColumn(name, types[j]) : []

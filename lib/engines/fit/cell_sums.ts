@@ -57,7 +57,8 @@ export class CellSums implements Rows {
   ) {
     const aggregates = aggregatesOf(plan, basis);
     this.shifts = basis.shifts;
-    this.isShort = aggregates.reduce((length, sql) => length + sql.length, 0) <= MOST_CHARACTERS;
+    this.isShort = aggregates.reduce((length, sql) => length + sql.length, 0) <=
+      (plan.source.mostCharacters ?? MOST_CHARACTERS);
     this.stream = remembered(() => this.#rows(aggregates));
   }
 

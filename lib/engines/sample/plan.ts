@@ -15,7 +15,7 @@ import {
   type Variable,
   variablesOf,
 } from "../../formula/parse/variable.ts";
-import type { Source } from "../drivers/engine.ts";
+import type { Source, SourceColumn } from "../drivers/engine.ts";
 import type { Dialect } from "../sql/dialect.ts";
 import { not } from "../sql/select.ts";
 import { type Sought, Translator, type Value } from "./translate.ts";
@@ -57,6 +57,7 @@ export interface Plan {
   /** A hash of all that is read from a row. */
   readonly checksum: string;
   readonly sought: readonly Sought[];
+  readonly equated: readonly SourceColumn[];
   readonly notes: readonly Note[];
 }
 
@@ -119,6 +120,7 @@ export function planOf(model: ParsedModel, source: Source, schema: Dataset): Pla
     ],
     checksum: dialect.hash([...dialect.witnesses(readAs(false)), ...readAs(true)]),
     sought: translator.sought,
+    equated: translator.equated,
     notes: quantities.flatMap((variable) => dateNotes(variable, store)),
   };
 }

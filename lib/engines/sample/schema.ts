@@ -2,6 +2,7 @@
 
 import type { Column, Dataset } from "../../data/column.ts";
 import { TextCollector } from "../../data/cells/text_collector.ts";
+import { storedText } from "../../data/cells/word_column.ts";
 import { LazyDataset } from "../../data/table/lazy_dataset.ts";
 import type { SourceColumn, Values } from "../drivers/engine.ts";
 
@@ -17,16 +18,26 @@ export function datasetOf(columns: readonly SourceColumn[], rows: readonly Value
   return LazyDataset.of(
     columns.map(({ name }) => name),
     rows[0]?.length ?? 0,
-    columns.map(({ type, stray }, j) => ({ ...columnOf(type, rows[j] ?? []), stray })),
+    columns.map(({ name, type, stray }, j) => {
+      const column = columnOf(type, rows[j] ?? []);
+      return column.type === "text"
+        ? { ...column, stray: stray ?? storedText(column, name).stray }
+        : column;
+    }),
   );
 }
 
 /** One row that has each column's type. Text is never missing there, or it could pass for numbers. */
 export function schemaOf(columns: readonly SourceColumn[], firstRows: readonly Values[]): Dataset {
-  return datasetOf(
-    columns,
-    columns.map(({ type }, j) =>
-      type === "text" ? [(firstRows[j] as string[])?.find(Boolean) ?? "…"] : Float64Array.of(1)
-    ),
-  );
+  const first = datasetOf(columns, firstRows);
+  const standIn = ({ name, type }: SourceColumn): Column => {
+    const column = first.column(name, "use");
+    if (column.type !== "text") return columnOf(type, [1]);
+    return {
+      ...column,
+      codes: Int32Array.of(0),
+      levels: column.levels.length > 0 ? column.levels : ["…"],
+    };
+  };
+  return LazyDataset.of(first.names, 1, columns.map(standIn));
 }

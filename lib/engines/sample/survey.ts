@@ -8,6 +8,7 @@ import { unmatchedNote } from "../../formula/design/evaluate_expression.ts";
 import { type Engine, joinChunks, readAll, type Watch } from "../drivers/engine.ts";
 import { allOf, anyOf, countWhere, not, selectSql } from "../sql/select.ts";
 import type { Sought } from "./translate.ts";
+import { checkEquated, identified, identifierCounts } from "./identifiers.ts";
 import type { Grouping, Key, Plan } from "./plan.ts";
 
 export interface Survey {
@@ -73,11 +74,7 @@ export async function takeSurvey(engine: Engine, plan: Plan, watch: Watch): Prom
         not(anyOf([`(${sql} = 0)`, `(${sql} = 1)`, dialect.isNan(sql)])),
       ]))
     ),
-    long: keys.map(({ sql, column }) =>
-      column?.digits
-        ? countWhere(`${dialect.isFinite(sql)} AND abs(${sql}) > ${Number.MAX_SAFE_INTEGER}e0`)
-        : "count(*)"
-    ),
+    identifiers: identifierCounts(plan),
     matches: plan.sought.map(({ column, literal }) =>
       countWhere(`${column.sql} = ${dialect.text(literal)}`)
     ),
@@ -97,14 +94,16 @@ export async function takeSurvey(engine: Engine, plan: Plan, watch: Watch): Prom
 
   conditions.forEach(({ name }, c) => {
     if (value(sql.neither[c]) === 0) return;
+    const rows = counted(value(sql.neither[c]), "row");
     throw badArgument(
-      `Cannot select rows by "${name}": in ${
-        counted(value(sql.neither[c]), "row")
-      } it is neither ` +
-        'true nor false. Write a comparison, as in where("year >= 1985").',
+      `Cannot select rows by "${name}": in ${rows} it is neither true nor false. Write a ` +
+        'comparison, as in where("year >= 1985").',
     );
   });
-  const notes: Note[] = [];
+  checkEquated(plan, value);
+  const exact = [];
+  for (const key of keys) exact.push(await identified(engine, plan, key, value));
+  const notes = exact.flatMap(({ notes }) => notes);
   for (const [s, sought] of plan.sought.entries()) {
     const isFirst = sql.matches.indexOf(sql.matches[s]) === s;
     if (isFirst && value(sql.matches[s]) === 0) notes.push(await unmatched(engine, plan, sought));
@@ -115,11 +114,7 @@ export async function takeSurvey(engine: Engine, plan: Plan, watch: Watch): Prom
     undecided: value(sql.possible) - value(sql.passed),
     levels: new Map(groupings.map((grouping, g) => [grouping, value(sql.levels[g])])),
     cells: keys.length === 0 ? 1 : value(sql.cells),
-    keys: keys.map((key, k) =>
-      key.column?.digits && value(sql.long[k]) > 0
-        ? { ...key, type: "text", sql: key.column.digits }
-        : key
-    ),
+    keys: exact.map(({ key }) => key),
     weightRatio: sql.weights.reduce((ratio, each) => ratio * value(each), 1),
     notes,
   };

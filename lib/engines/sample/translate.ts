@@ -40,6 +40,8 @@ export class Translator {
   readonly dialect: Dialect;
   /** What the expressions so far have looked for. */
   readonly sought: Sought[] = [];
+  /** The columns of possibly long whole numbers that they have tested for equality. */
+  readonly equated: SourceColumn[] = [];
   readonly #columns: ReadonlyMap<string, SourceColumn>;
 
   constructor({ engine, columns }: Source) {
@@ -104,14 +106,15 @@ export class Translator {
   }
 
   #comparison(operator: BinaryOperator, left: Value, right: Value): Value {
-    const { nan } = this.dialect;
+    const { nan } = this.dialect, isEquality = operator === "==" || operator === "!=";
     const sides = [[left, right], [right, left]].map(([side, other]) => {
       const { literal } = side, { column, type } = other;
+      if (isEquality && column?.digits) this.equated.push(column);
       if (literal === undefined) return side;
       if (type !== "text") {
         return this.#number(numberNamed(literal, { type, values: new Float64Array(0) }, ""));
       }
-      if (column && (operator === "==" || operator === "!=")) this.sought.push({ column, literal });
+      if (column && isEquality) this.sought.push({ column, literal });
       return side;
     });
     const missing = sides.filter(({ literal }) => literal === undefined)

@@ -5,16 +5,20 @@ export interface Select {
   /** Conditions that must all hold. */
   readonly where?: readonly string[];
   readonly groupBy?: readonly string[];
+  readonly having?: string;
   readonly orderBy?: readonly string[];
   readonly limit?: number;
 }
 
 /** No column is given an alias, since ClickHouse lets one hide a column of the table. */
-export function selectSql({ columns, from, where, groupBy, orderBy, limit }: Select): string {
+export function selectSql(
+  { columns, from, where, groupBy, having, orderBy, limit }: Select,
+): string {
   const clause = (word: string, parts: readonly string[] = [], joint = ", "): string =>
     parts.length === 0 ? "" : ` ${word} ${[...new Set(parts)].join(joint)}`;
   return `SELECT ${columns.join(", ")} FROM ${from}` + clause("WHERE", where, " AND ") +
-    clause("GROUP BY", groupBy) + clause("ORDER BY", orderBy) +
+    clause("GROUP BY", groupBy) + (having ? ` HAVING ${having}` : "") +
+    clause("ORDER BY", orderBy) +
     (limit === undefined ? "" : ` LIMIT ${limit}`);
 }
 
