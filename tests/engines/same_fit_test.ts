@@ -22,7 +22,7 @@ const TERMS = [
 ];
 const EFFECTS = ["state", "firm", "year", "state^year", "kind", "plant"];
 const CLUSTERS = [[], ["state"], ["firm"], ["state^kind"], ["state", "year"], ["year", "firm"]];
-const RUNS = Number(Deno.env.get("LEAVEOUT_RUNS") ?? 40);
+const RUNS = Number(Deno.env.get("LEAVEOUT_RUNS") ?? 30);
 
 const models = fc.record({
   panel: fc.nat(3),

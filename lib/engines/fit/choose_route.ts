@@ -6,6 +6,7 @@ import { dot } from "../../numeric/matrix/vectors.ts";
 import { forEachChunk } from "../../numeric/memory/workspace.ts";
 import { keysAround } from "../sample/arrangement.ts";
 import type { Passes } from "../sample/passes.ts";
+import type { Plan } from "../sample/plan.ts";
 import type { Survey } from "../sample/survey.ts";
 import { TOLERATED_ROUNDING } from "./cell_moments.ts";
 import { CellSums, sumsPerCell } from "./cell_sums.ts";
@@ -15,9 +16,17 @@ import { columnsOf, type Setting, writerOf } from "./slabs.ts";
 
 /** With more numbers than this, an engine is slower at their products than sending them is. */
 const MOST_SUMMED = 64;
+/** More sums to a cell than this take seconds to plan, which needs so many rows a sum to repay. */
+const QUICKLY_PLANNED = 400, ROWS_PER_SUM = 1000;
 const MOST_REFINEMENTS = 3;
 /** A collinear column is known to be so if rounding could hide no more than this share of it. */
 const HIDDEN_SHARE = 1e-9;
+
+function sumsPay({ numbers: { length }, dialect }: Plan, { cells, passed }: Survey): boolean {
+  const each = sumsPerCell(length), isFewer = cells * each < passed * (length + 1);
+  return isFewer && length <= MOST_SUMMED && cells * each <= dialect.mostSums &&
+    (each <= QUICKLY_PLANNED || passed >= ROWS_PER_SUM * each);
+}
 
 export async function solveByBestRoute(
   setting: Setting,
@@ -25,12 +34,8 @@ export async function solveByBestRoute(
   passes: Passes,
   typical: readonly number[],
 ): Promise<{ rows: Rows; solved: Solved }> {
-  const { plan, arrangement, census, design } = setting, { length } = plan.numbers;
-  const sums = survey.cells * sumsPerCell(length);
-  if (
-    arrangement.outer && length <= MOST_SUMMED && sums <= plan.dialect.mostSums &&
-    sums < survey.passed * (length + 1)
-  ) {
+  const { plan, arrangement, census, design } = setting;
+  if (arrangement.outer && sumsPay(plan, survey)) {
     let rows = new CellSums(plan, passes, arrangement.order, { shifts: typical });
     for (let round = 0; round <= MOST_REFINEMENTS && rows.isShort; round++) {
       const solved = await solve(setting, rows);
