@@ -86,6 +86,28 @@ describeEngines("an engine beside memory", (scanOf) => {
     }
   });
 
+  it("gives no test from a variance that is only rounding", async () => {
+    const i = Array.from({ length: 328 }, (_, i) => i),
+      id = i.map((i) => i % 82),
+      t = i.map((i) => Math.floor(i / 82) - 1);
+    const data = {
+      id,
+      t,
+      tr: id.map((id) => id % 2),
+      y: i.map((i) => t[i] <= 0 ? 0 : (id[i] ** 2 + t[i]) % 5),
+      g: id.map((id) => id % 3),
+    };
+    const scan = await scanOf(data);
+    for (const clusters of [["id"], ["g"], ["id", "g"]]) {
+      const fit = await assertSameFit(
+        data,
+        scan,
+        (model) => model.formula("y ~ i(t, tr, ref = 0) | id + t").cluster(...clusters),
+      );
+      assert.ok(Number.isNaN(fit.tidy("CR1")[0].p));
+    }
+  });
+
   it("drops a long chain of singletons, through nested and crossed levels", async () => {
     const panel = drawPanel({ rows: 200, firms: 10, seed: 6, flawless: true });
     const links = Array.from({ length: 61 }, (_, i) => i);

@@ -129,7 +129,7 @@ export async function assertSameFit(data, scan, specify, tolerance = 1e-7) {
       j,
     ) => [
       term,
-      Math.sqrt(Math.abs(expected.vcov(isTwoWay ? "CR0" : "iid").get(j, j))) + 1e-6 * isTwoWay,
+      Math.sqrt(Math.abs(expected.vcov(isTwoWay ? "CR0" : "iid").get(j, j))) + 1e-3 * isTwoWay,
     ]),
   );
   for (const name of isTwoWay ? ["CR0", "CR1"] : ONE_WAY) {

@@ -7,10 +7,6 @@ import { StoredBlocks } from "../../engines/blocks/stored_blocks.ts";
 import { columnOf } from "../../engines/sample/schema.ts";
 import { levelsOf } from "../../formula/design/levels.ts";
 import { checkFreedom } from "../../models/linearize.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { product } from "../../numeric/matrix/products.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import type { Columns } from "../../numeric/solvers/columns.ts";
 import type { Batch, BlockSource } from "../../projection/blocks/batch.ts";
 import type { LinearizedFit, Way } from "../../variance/source/linearized_fit.ts";
 import { collinearNotes, columnFates } from "../estimation/column_fates.ts";
@@ -52,18 +48,11 @@ function withBar(source: BlockSource): BlockSource {
   return { width, crossed, count, batches };
 }
 
-/** C′SC, for the contrasts C. */
-function sandwiched(squares: Float64Array, contrasts: Columns): Float64Array {
-  return withWorkspace(() => {
-    const size = Math.sqrt(squares.length), rows = Dense.fromRows(contrasts, 0, size);
-    return product(product(rows, Dense.from(squares, size, size)), rows.transposed).entries.slice();
-  });
-}
-
 export function engineFindings(fitted: Fitted, weights: string | undefined): Findings {
   const { fit, columns, effects, ways, cellScores } = fitted,
     { n, parameters, nestedRank, squares } = fit;
   const sources = ways.map(({ blocks }) => blocks && new StoredBlocks(blocks));
+  const outer = sources[ways.findIndex(({ inner }) => !inner)]!;
   const watched = sources.map((source) => source && withBar(source));
   const place = (way: Way = "first"): number => way === "first" ? 0 : 1;
   const clusters = ways.flatMap((way, i) => {
@@ -88,7 +77,7 @@ export function engineFindings(fitted: Fitted, weights: string | undefined): Fin
     blocks: (way) => watched[place(way)],
     scoreSquares: cellScores &&
       ((contrasts, way) =>
-        sandwiched(way === "cells" ? cellScores : ways[place(way)].scores!, contrasts)),
+        outer.scoreSquares(way === "cells" ? cellScores : ways[place(way)].scores!, contrasts)),
   };
   const goodness = {
     r2: 1 - squares.residual / (linearized.hasConstant ? squares.total : squares.raw),
@@ -98,10 +87,7 @@ export function engineFindings(fitted: Fitted, weights: string | undefined): Fin
   const fates = columnFates({ columns, aggregates: [] }, fit);
   const names = (some: Fitted["effects"]): string[] => some.map(({ name }) => name);
   const redundant = effects.filter(({ redundant }) => redundant);
-  // With two ways, the first may be without blocks.
-  const shown = sources.find(Boolean)!,
-    leverage = once(() => shown.leverage()),
-    sizes = once(() => shown.sizes());
+  const leverage = once(() => outer.leverage()), sizes = once(() => outer.sizes());
   return {
     ...fates,
     linearized,

@@ -2,7 +2,7 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { caveatOf, type Note } from "../../common/note.ts";
-import { release } from "../../engines/blocks/spool.ts";
+import { type Piece, release } from "../../engines/blocks/spool.ts";
 import type { KeptBlocks } from "../../engines/blocks/stored_blocks.ts";
 import { firstRows, withEngine } from "../../engines/drivers/connect.ts";
 import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
@@ -37,8 +37,8 @@ export interface FittedWay {
   readonly blocks?: KeptBlocks;
   /** For the inner of two ways, its count of clusters and the values that name the first. */
   readonly inner?: { readonly count: number; readonly first: readonly (number | string)[] };
-  /** With two ways, Σ (Q_g′û_g)(Q_g′û_g)′. */
-  readonly scores?: Float64Array;
+  /** With two ways, each Q_g′û_g. They are kept with the outer way's blocks. */
+  readonly scores?: readonly Piece[];
 }
 
 export interface Fitted extends Pick<Outline, "outcome" | "references"> {
@@ -47,7 +47,7 @@ export interface Fitted extends Pick<Outline, "outcome" | "references"> {
   readonly intercept: boolean;
   readonly effects: readonly (Outline["effects"][number] & { readonly redundant: boolean })[];
   readonly ways: readonly FittedWay[];
-  readonly cellScores?: Float64Array;
+  readonly cellScores?: readonly Piece[];
   readonly singletons: number;
   readonly weightRatio: number;
   readonly notes: readonly (Note & { readonly caveat: string })[];

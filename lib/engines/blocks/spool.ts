@@ -16,7 +16,7 @@ export interface SpoolFile {
   descriptor?: number;
 }
 
-const MIB = 2 ** 20, USUAL_MIB = 512;
+const MIB = 2 ** 20, USUAL_MIB = 256;
 
 const closer = new FinalizationRegistry<number>(closeSync);
 

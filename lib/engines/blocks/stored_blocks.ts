@@ -2,10 +2,11 @@
 
 import { deserialize } from "node:v8";
 import { Dense } from "../../numeric/matrix/dense.ts";
-import { product } from "../../numeric/matrix/products.ts";
+import { addProduct, product } from "../../numeric/matrix/products.ts";
 import { dot } from "../../numeric/matrix/vectors.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
 import { forEachChunk, heap, withWorkspace } from "../../numeric/memory/workspace.ts";
+import type { Columns } from "../../numeric/solvers/columns.ts";
 import {
   type Batch,
   type BlockSource,
@@ -49,6 +50,25 @@ export class StoredBlocks implements BlockSource {
     for (const batch of this.#kept.batches) {
       yield withWorkspace(() => batch.starts ? this.#rows(batch) : this.#products(batch));
     }
+  }
+
+  /** Σ (z_g′û_g)(z_g′û_g)′, from pieces that were kept along with the blocks and hold each Q_g′û_g. */
+  scoreSquares(pieces: readonly Piece[], contrasts: Columns): Float64Array {
+    return withWorkspace(() => {
+      const size = contrasts[0]?.length ?? 0, rows = Dense.fromRows(contrasts, 0, size);
+      const squares = Dense.zeros(rows.rows, rows.rows);
+      for (const piece of size > 0 ? pieces : []) {
+        withWorkspace(() => {
+          const loadings = this.#floats(piece);
+          const scores = product(
+            Dense.from(loadings, loadings.length / size, size),
+            rows.transposed,
+          );
+          addProduct(squares, scores.transposed, scores);
+        });
+      }
+      return squares.entries.slice();
+    });
   }
 
   /** The values that name a cluster. */

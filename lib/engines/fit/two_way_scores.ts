@@ -1,11 +1,14 @@
-/** Σ (Q_g′û_g)(Q_g′û_g)′ over each way of clustering and over their cells, in one more pass. */
+/**
+ * Q_g′û_g for each cluster of either way and for their cells, in one more pass. They are kept one
+ * by one, since the sum of their squares could not tell a variance that is only rounding.
+ */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
-import { addUpperProduct, product } from "../../numeric/matrix/products.ts";
-import { addScaled } from "../../numeric/matrix/vectors.ts";
-import { forEachChunk, heap, withWorkspace } from "../../numeric/memory/workspace.ts";
+import { product } from "../../numeric/matrix/products.ts";
+import { heap, withWorkspace } from "../../numeric/memory/workspace.ts";
+import type { Piece, Spool } from "../blocks/spool.ts";
 import type { Chunk } from "../drivers/engine.ts";
 import { LIMITS } from "../limits.ts";
 import { Dictionary } from "../sample/dictionary.ts";
@@ -15,26 +18,24 @@ import type { Rows } from "./rows.ts";
 import { emptyTotals, type Setting, slabsOf } from "./slabs.ts";
 
 export interface TwoWayScores {
-  /** Each is a square matrix over the regressors' columns of Q, row after row. */
-  readonly outer: Float64Array;
-  readonly inner: Float64Array;
-  readonly cells: Float64Array;
+  /** Each piece has a row for each of some clusters, over the regressors' columns of Q. */
+  readonly outer: readonly Piece[];
+  readonly inner: readonly Piece[];
+  readonly cells: readonly Piece[];
   readonly innerCount: number;
   /** The keys of some row, to name the inner cluster if there is only one. */
   readonly firstRow: Chunk;
 }
 
-const FOLDED_AT = 2 ** 16;
+const PIECE_NUMBERS = 2 ** 16;
 
-/** Clusters' scores, a row for each, and the sum of their squares. */
+/** The scores of the clusters that are not yet complete, a row for each. */
 class Scores {
   count = 0;
-  #rows = new Float64Array(FOLDED_AT);
-  readonly #squares: Float64Array;
+  #rows = new Float64Array(PIECE_NUMBERS);
+  readonly #pieces: Piece[] = [];
 
-  constructor(readonly width: number) {
-    this.#squares = new Float64Array(width * width);
-  }
+  constructor(readonly width: number, private readonly spool: Spool) {}
 
   /** Adds a row of the workspace, times a residual, to a cluster's score. */
   add(cluster: number, from: number, residual: number): void {
@@ -59,21 +60,20 @@ class Scores {
   }
 
   /** Takes the clusters so far as complete, and frees their rows. */
-  fold(): Float64Array {
-    const { width } = this;
-    forEachChunk(0, this.count, 2048, (first, end) => {
-      const rows = Dense.from(this.#rows.subarray(first * width, end * width), end - first, width);
-      const squares = addUpperProduct(Dense.zeros(width, width), rows.transposed, rows);
-      addScaled(this.#squares, squares.mirror().entries, 1);
-    });
-    this.#rows.fill(0, 0, this.count * width);
+  flush(): Piece[] {
+    const { width, count } = this, step = Math.ceil(PIECE_NUMBERS / Math.max(1, width));
+    for (let first = 0; width > 0 && first < count; first += step) {
+      const end = Math.min(count, first + step);
+      this.#pieces.push(this.spool.add(this.#rows.subarray(first * width, end * width)));
+    }
+    this.#rows.fill(0, 0, count * width);
     this.count = 0;
-    return this.#squares;
+    return this.#pieces;
   }
 
   /** The number for a new cluster, once the earlier ones are complete. */
   next(): number {
-    if (this.count * this.width > FOLDED_AT / 2) this.fold();
+    if (this.count * this.width > PIECE_NUMBERS / 2) this.flush();
     return this.count;
   }
 }
@@ -85,7 +85,10 @@ export async function twoWayScores(
 ): Promise<TwoWayScores> {
   const { outer, inner } = setting.arrangement, { recipes, kept } = solved, size = recipes.length;
   const own = kept.filter((j) => j >= setting.design.levels.length), width = own.length;
-  const [byOuter, byInner, byCell] = Array.from({ length: 3 }, () => new Scores(width));
+  const [byOuter, byInner, byCell] = Array.from(
+    { length: 3 },
+    () => new Scores(width, solved.blocks.spool),
+  );
   const dictionary = new Dictionary(inner!.keys), cells = new Map<number, number>();
   const wanted = [...own, size - 1].map((j) => recipes[j]);
   let cluster = 0, firstCell = 0, first: Chunk | undefined, last: Chunk | undefined;
@@ -111,9 +114,9 @@ export async function twoWayScores(
     last = chunk;
   }
   return {
-    outer: byOuter.fold(),
-    inner: byInner.fold(),
-    cells: byCell.fold(),
+    outer: byOuter.flush(),
+    inner: byInner.flush(),
+    cells: byCell.flush(),
     innerCount: dictionary.count,
     firstRow: first!,
   };
