@@ -1,5 +1,5 @@
 import { Dense } from "./dense.ts";
-import { kernels } from "../memory/workspace.ts";
+import { heap, kernels } from "../memory/workspace.ts";
 
 const FULL = 0, UPPER_RESULT = 1, LOWER_LEFT = 2;
 
@@ -52,9 +52,13 @@ export function lowerProduct(a: Dense, b: Dense): Dense {
 
 /** tr(AB). */
 export function traceOfProduct(a: Dense, b: Dense): number {
+  const values = heap, { columns, columnStep } = a, { rowStep } = b;
   let sum = 0;
   for (let i = 0; i < a.rows; i++) {
-    for (let j = 0; j < a.columns; j++) sum += a.get(i, j) * b.get(j, i);
+    let left = a.index(i, 0), right = b.index(0, i);
+    for (let j = 0; j < columns; j++, left += columnStep, right += rowStep) {
+      sum += values[left] * values[right];
+    }
   }
   return sum;
 }

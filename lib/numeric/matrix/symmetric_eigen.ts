@@ -14,12 +14,14 @@ interface Tridiagonal {
   readonly diagonal: Float64Array;
   /** Entry i joins i to i + 1, and the last is zero. */
   readonly beside: Float64Array;
+  /** An entry off the diagonal that is no greater than this counts as zero. */
+  floor: number;
 }
 
 /** Beside a greatest entry near 1, this is nothing, and its square is far from underflow. */
 const NEGLIGIBLE = 1e-40;
 /** Two or three steps usually find an eigenvalue. */
-const MOST_STEPS = 200;
+const PATIENT_STEPS = 30, MOST_STEPS = 200;
 
 /** A's upper triangle in units of a power of two near its greatest entry, and that unit. */
 function inOwnUnits(a: Dense): [scaled: Dense, unit: number] {
@@ -41,11 +43,11 @@ function inOwnUnits(a: Dense): [scaled: Dense, unit: number] {
  * Overwrites x with the v for which I − vv′ reflects x onto its first axis, and returns where on
  * that axis. If x lies there already, v is zero.
  */
-function makeReflector(at: number, length: number): number {
+function makeReflector(at: number, length: number, floor: number): number {
   const values = heap, first = values[at], end = at + length;
   let rest = 0;
   for (let i = at + 1; i < end; i++) rest += values[i] * values[i];
-  if (rest < NEGLIGIBLE ** 2) {
+  if (rest < floor ** 2) {
     values.fill(0, at, end);
     return first;
   }
@@ -57,17 +59,17 @@ function makeReflector(at: number, length: number): number {
 }
 
 /** T = Q′AQ. Right of the diagonal, A's rows are left holding the reflectors that make Q. */
-function tridiagonalize(a: Dense): Tridiagonal {
+function tridiagonalize(a: Dense, floor: number): Tridiagonal {
   const size = a.rows, spare = Dense.empty(1, size).at;
   const diagonal = new Float64Array(size), beside = new Float64Array(size);
   for (let i = 0; i < size; i++) {
     diagonal[i] = a.get(i, i);
     const rest = size - i - 1, v = a.index(i, i + 1);
     if (rest === 0) break;
-    beside[i] = makeReflector(v, rest);
+    beside[i] = makeReflector(v, rest, floor);
     if (heap[v] !== 0) kernels.reflectBothSides(a.index(i + 1, i + 1), size, rest, v, spare);
   }
-  return { diagonal, beside };
+  return { diagonal, beside, floor };
 }
 
 /** Q′, from the reflectors that `tridiagonalize` left. */
@@ -111,10 +113,10 @@ function step({ diagonal, beside }: Tridiagonal, first: number, last: number, ba
 }
 
 /** The last row of the unbroken block that begins at `first`. */
-function blockEnd({ diagonal, beside }: Tridiagonal, first: number): number {
+function blockEnd({ diagonal, beside, floor }: Tridiagonal, first: number): number {
   for (let i = first; i + 1 < diagonal.length; i++) {
     const rounding = Number.EPSILON / 2 * (Math.abs(diagonal[i]) + Math.abs(diagonal[i + 1]));
-    if (!(Math.abs(beside[i]) > rounding + NEGLIGIBLE)) return i;
+    if (!(Math.abs(beside[i]) > rounding + floor)) return i;
   }
   return diagonal.length - 1;
 }
@@ -124,6 +126,8 @@ function diagonalize(matrix: Tridiagonal, basis?: Dense): Float64Array {
   for (let first = 0; first < matrix.diagonal.length; first++) {
     for (let steps = 0, last; (last = blockEnd(matrix, first)) > first; steps++) {
       if (steps === MOST_STEPS) throw new Error("The eigenvalues did not converge.");
+      // Where many eigenvalues are only rounding, their shifts are lost beside the large entries.
+      if (steps === PATIENT_STEPS) matrix.floor = Math.max(matrix.floor, Number.EPSILON);
       step(matrix, first, last, basis);
     }
   }
@@ -134,15 +138,19 @@ function diagonalize(matrix: Tridiagonal, basis?: Dense): Float64Array {
 export function symmetricEigenvalues(a: Dense): Float64Array {
   return withWorkspace(() => {
     const [scaled, unit] = inOwnUnits(a);
-    return diagonalize(tridiagonalize(scaled)).map((value) => value * unit).sort();
+    return diagonalize(tridiagonalize(scaled, NEGLIGIBLE)).map((value) => value * unit).sort();
   });
 }
 
-/** The eigenvalues and eigenvectors of the symmetric matrix with A's upper triangle. */
-export function symmetricEigen(a: Dense): Eigen {
+/**
+ * The eigenvalues and eigenvectors of the symmetric matrix with A's upper triangle. Leave to ignore
+ * entries below `floor` makes a matrix of low rank quick.
+ */
+export function symmetricEigen(a: Dense, floor: number = 0): Eigen {
   const [vectors, unit] = inOwnUnits(a), size = a.rows;
   return withWorkspace(() => {
-    const matrix = tridiagonalize(vectors), basis = basisOf(vectors);
+    const matrix = tridiagonalize(vectors, Math.max(NEGLIGIBLE, floor / unit));
+    const basis = basisOf(vectors);
     const found = diagonalize(matrix, basis);
     const order = Array.from(found.keys()).sort((i, j) => found[i] - found[j]);
     order.forEach((from, to) => {

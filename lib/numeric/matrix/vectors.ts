@@ -1,3 +1,5 @@
+// The loops are unrolled partly because V8 inlines a shorter one where it then runs far slower.
+
 export function dot(a: Float64Array, b: Float64Array): number {
   // Two sums, so that one addition need not wait for the last.
   let even = 0, odd = 0, i = 0;
@@ -24,19 +26,40 @@ export function sum(values: ArrayLike<number>): number {
 
 /** out += factor·values. */
 export function addScaled(out: Float64Array, values: Float64Array, factor: number): Float64Array {
-  for (let i = 0; i < out.length; i++) out[i] += factor * values[i];
+  let i = out.length % 4;
+  for (let k = 0; k < i; k++) out[k] += factor * values[k];
+  for (; i < out.length; i += 4) {
+    out[i] += factor * values[i];
+    out[i + 1] += factor * values[i + 1];
+    out[i + 2] += factor * values[i + 2];
+    out[i + 3] += factor * values[i + 3];
+  }
   return out;
 }
 
 /** out *= factor. */
 export function scale(out: Float64Array, factor: number): Float64Array {
-  for (let i = 0; i < out.length; i++) out[i] *= factor;
+  let i = out.length % 4;
+  for (let k = 0; k < i; k++) out[k] *= factor;
+  for (; i < out.length; i += 4) {
+    out[i] *= factor;
+    out[i + 1] *= factor;
+    out[i + 2] *= factor;
+    out[i + 3] *= factor;
+  }
   return out;
 }
 
 /** out *= factors, entry by entry. */
 export function multiplyEach(out: Float64Array, factors: Float64Array): Float64Array {
-  for (let i = 0; i < out.length; i++) out[i] *= factors[i];
+  let i = out.length % 4;
+  for (let k = 0; k < i; k++) out[k] *= factors[k];
+  for (; i < out.length; i += 4) {
+    out[i] *= factors[i];
+    out[i + 1] *= factors[i + 1];
+    out[i + 2] *= factors[i + 2];
+    out[i + 3] *= factors[i + 3];
+  }
   return out;
 }
 

@@ -3,7 +3,7 @@
 import { cholesky, solveCholesky } from "../../numeric/matrix/cholesky.ts";
 import { checkedCholesky } from "../../numeric/matrix/definite.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
-import { identityMinus, product } from "../../numeric/matrix/products.ts";
+import { addProduct, identityMinus, product } from "../../numeric/matrix/products.ts";
 import { type Eigen, symmetricEigen } from "../../numeric/matrix/symmetric_eigen.ts";
 import { addScaled, dot, scale } from "../../numeric/matrix/vectors.ts";
 import type { Power } from "./cluster_block.ts";
@@ -14,7 +14,11 @@ export const SINGULAR = 1e-10;
 const REGULAR = 1e-7;
 /** An eigenvalue of H_gg below this share of the greatest is rounding. */
 const NEGLIGIBLE = 1e-14;
+/** An entry of H below this is lost in I − H. */
+const UNFELT = Number.EPSILON / 2;
 const MOST_TERMS = 40;
+/** The square of a series' last term, as a share of that of its first. */
+const SETTLED = 1e-28;
 
 export interface Powered {
   /** One column for each target. */
@@ -34,37 +38,44 @@ function regularTriangle(hat: Dense): Dense | undefined {
   return checkedCholesky(identityMinus(hat, 1 - REGULAR)) && triangle;
 }
 
+function columnSquares({ entries, columns }: Dense): number[] {
+  const squares: number[] = [];
+  for (let j = 0; j < columns; j++) {
+    let sum = 0;
+    for (let i = j; i < entries.length; i += columns) sum += entries[i] * entries[i];
+    squares.push(sum);
+  }
+  return squares;
+}
+
 /** (I − H)^−½ by its binomial series, if that converges soon, as it does at ordinary leverage. */
 function bySeries(hat: Dense, targets: Dense): Dense | undefined {
-  const sum = targets.copy();
+  // With many targets, a few terms cost as much as the eigenvectors.
+  const most = Math.min(MOST_TERMS, 4 + 30 * hat.rows / targets.columns), { entries } = hat;
+  let trace = 0;
+  for (let i = 0; i < hat.rows; i++) trace += hat.get(i, i);
+  // The greatest eigenvalue is at least this ratio.
+  if ((dot(entries, entries) / trace) ** (2 * most) > SETTLED) return undefined;
+  const sum = targets.copy(), sizes = columnSquares(sum);
   let term = targets.copy(), next = Dense.empty(targets.rows, targets.columns);
-  const sizes = new Float64Array(targets.columns), tails = new Float64Array(targets.columns);
-  const measure = (out: Float64Array, entries: Float64Array): void => {
-    out.fill(0);
-    for (let i = 0; i < entries.length;) {
-      for (let j = 0; j < out.length; j++, i++) out[j] += entries[i] * entries[i];
-    }
-  };
-  measure(sizes, term.entries);
-  for (let k = 1; k <= MOST_TERMS; k++) {
+  for (let k = 1; k <= most; k++) {
     [term, next] = [product(hat, term, next), term];
-    const entries = scale(term.entries, (2 * k - 1) / (2 * k));
-    addScaled(sum.entries, entries, 1);
-    measure(tails, entries);
-    if (tails.every((tail, j) => tail <= 1e-28 * sizes[j])) return sum;
+    addScaled(sum.entries, scale(term.entries, (2 * k - 1) / (2 * k)), 1);
+    if (columnSquares(term).every((tail, j) => tail <= SETTLED * sizes[j])) return sum;
   }
   return undefined;
 }
 
+/** M^power = I + E(f(Λ) − I)E′, to which the zero eigenvalues of H add nothing. */
 function byEigenvalues(hat: Dense, targets: Dense, power: Power): Powered {
-  const { values, vectors } = symmetricEigen(hat);
+  const { values, vectors } = above(symmetricEigen(hat, UNFELT), UNFELT);
   const parts = product(vectors, targets), lost = new Float64Array(targets.columns);
   values.forEach((value, i) => {
     const factor = pseudoPower(1 - value, power), row = parts.row(i);
     if (factor === 0) row.forEach((part, j) => lost[j] += part * part);
-    scale(row, factor);
+    scale(row, factor - 1);
   });
-  return { solution: product(vectors.transposed, parts), lost };
+  return { solution: addProduct(targets.copy(), vectors.transposed, parts), lost };
 }
 
 /** M^power times each column of `targets`. */
@@ -81,9 +92,12 @@ export function residualPower(hat: Dense, targets: Dense, power: Power): Powered
   return byEigenvalues(hat, targets, power);
 }
 
+function above({ values, vectors }: Eigen, least: number): Eigen {
+  const zeros = values.filter((value) => value <= least).length;
+  return { values: values.slice(zeros), vectors: vectors.rowRange(zeros) };
+}
+
 /** The eigenvalues of H that are not zero, and their vectors. */
 export function positiveEigen(hat: Dense): Eigen {
-  const { values, vectors } = symmetricEigen(hat), size = Math.sqrt(dot(hat.entries, hat.entries));
-  const zeros = values.filter((value) => value <= NEGLIGIBLE * size).length;
-  return { values: values.slice(zeros), vectors: vectors.rowRange(zeros) };
+  return above(symmetricEigen(hat), NEGLIGIBLE * Math.sqrt(dot(hat.entries, hat.entries)));
 }

@@ -79,14 +79,14 @@ export class ClusterDesign {
 
   /** log det(I + s·W′MW) as a function of s, for one contrast. */
   shiftDeterminant(j: number): LogDeterminant {
-    const { source } = this.passes, isKept = this.passes.gathered(-1).lengths.length > 0;
+    const { source } = this.passes;
     const matrix: ShiftMatrix = {
       count: source.count,
       rank: loadingCount(source),
       trace: this.trace(WMW)[j],
       squareTrace: this.squareTrace(WMW)[j],
-      diagonals: once(() => isKept ? this.#keptDiagonals(j) : this.#diagonals(j)),
-      vector: () => ({ layout: this.passes.layout, w: this.#leftOut(j).w }),
+      diagonals: once(() => this.#diagonals(j)),
+      vector: () => ({ layout: this.passes.layout, w: this.#leftOut(j, "adjusted") }),
     };
     return logDeterminant(matrix);
   }
@@ -97,27 +97,20 @@ export class ClusterDesign {
   }
 
   /** Contrasts are asked for in order, so a pass also serves those that follow. */
-  #leftOut(j: number): { z: Float64Array; w: Float64Array } {
+  #leftOut(j: number, kind: "plain" | "adjusted"): Float64Array {
     const { passes } = this, first = j - j % passes.batchSize;
     if (this.#lastBatch?.first !== first) {
       const places = [...this.contrasts.keys()].slice(first, first + passes.batchSize);
       this.#lastBatch = { first, vectors: passes.vectors(-1, places) };
     }
-    const { plain, adjusted } = this.#lastBatch.vectors;
-    return { z: plain[j - first], w: adjusted[j - first] };
-  }
-
-  #keptDiagonals(j: number): ReturnType<ShiftMatrix["diagonals"]> {
-    const { lengths } = this.passes.gathered(-1), count = this.contrasts.length;
-    const column = (which: number): Float64Array =>
-      new Float64Array(this.passes.source.count).map((_, g) =>
-        lengths[(3 * g + which) * count + j]
-      );
-    return { own: column(1), lengths: column(2) };
+    return this.#lastBatch.vectors[kind][j - first];
   }
 
   #diagonals(j: number): ReturnType<ShiftMatrix["diagonals"]> {
-    const { layout } = this.passes, { z, w } = this.#leftOut(j), own = layout.timesPlain(z, w);
-    return { own, lengths: addScaled(layout.throughHat(w, w, own), own, 1) };
+    const { passes } = this, lengths = passes.lengths(-1, 2, j);
+    if (lengths) return { own: passes.lengths(-1, 1, j)!, lengths };
+    const w = this.#leftOut(j, "adjusted");
+    const own = passes.layout.timesPlain(this.#leftOut(j, "plain"), w);
+    return { own, lengths: addScaled(passes.layout.throughHat(w, w, own), own, 1) };
   }
 }

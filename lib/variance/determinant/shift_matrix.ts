@@ -29,3 +29,14 @@ export function byEigenvalues(
   return (s) =>
     positive.reduce((sum, value) => sum + Math.log1p(s * value), more * Math.log1p(s * rest));
 }
+
+/** Σ log(1 + s·value), with few logarithms. */
+export function logOfProduct(values: Float64Array, s: number): number {
+  let total = 0, running = 1;
+  for (let g = 0; g < values.length; g++) {
+    if ((running *= 1 + s * values[g]) < 1e100) continue;
+    total += Math.log(running);
+    running = 1;
+  }
+  return total + Math.log(running);
+}

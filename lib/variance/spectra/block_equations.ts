@@ -1,15 +1,21 @@
 /** The map from a block-diagonal B to the diagonal blocks of MBM, and its inverse. */
 
+import { kept } from "../../common/once.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { addProduct, product } from "../../numeric/matrix/products.ts";
 import { dot } from "../../numeric/matrix/vectors.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
-import { conjugateSteps, scaledSquare } from "../../numeric/solvers/conjugate_gradients.ts";
+import {
+  conjugateSteps,
+  scaledSquare,
+  type System,
+} from "../../numeric/solvers/conjugate_gradients.ts";
 import { SINGULAR } from "../../projection/blocks/residual_power.ts";
 import type { Hat } from "../../projection/hat/hat.ts";
 import { applyInverse, loadingCount } from "../../projection/hat/loading_space.ts";
 import { contrastMatrix } from "../sums/pass.ts";
+import { panelMap, residualPanels } from "./residual_panels.ts";
 import {
   blockOf,
   type ClusterSpectrum,
@@ -87,12 +93,22 @@ export function residualBlocks(spectra: Spectra, blocks: Float64Array): Float64A
   return out;
 }
 
+const MAPS = new WeakMap<Spectra, System["apply"]>();
+
+/** `residualBlocks`, made ready to be applied many times. */
+function repeatedMap(spectra: Spectra): System["apply"] {
+  return kept(MAPS, spectra, () => {
+    const panels = residualPanels(spectra);
+    return panels ? panelMap(panels, spectra.length) : (blocks) => residualBlocks(spectra, blocks);
+  });
+}
+
 /** Where there is no solution, rounding can fake a huge one, along which the map is all but flat. */
 function isFlat(solution: Float64Array, target: Float64Array, diagonal: Float64Array): boolean {
-  const floor = solution.reduce(
-    (sum, entry, i) => sum + entry * entry * (LEAST_RELATIVE * diagonal[i] + LEAST_ABSOLUTE),
-    0,
-  );
+  let floor = 0;
+  for (let i = 0; i < solution.length; i++) {
+    floor += solution[i] ** 2 * (LEAST_RELATIVE * diagonal[i] + LEAST_ABSOLUTE);
+  }
   return dot(solution, target) < floor;
 }
 
@@ -107,12 +123,12 @@ export function solveResidualBlocks(
     spectra,
     ({ values }) => values.map((value) => 1 - value > SINGULAR ? 1 - value : 1e100),
   );
-  const system = { apply: (blocks: Float64Array) => residualBlocks(spectra, blocks), diagonal };
+  const system = { apply: repeatedMap(spectra), diagonal };
   const size = scaledSquare(target, diagonal);
   let best: Float64Array | undefined, least = ENOUGH * size;
   for (const { solution, square } of conjugateSteps(system, target, MOST_STEPS)) {
-    if (square > least) continue;
     if (isFlat(solution, target, diagonal)) break;
+    if (square > least) continue;
     [best, least] = [solution.slice(), square];
     if (square <= TOLERANCE * size) break;
   }

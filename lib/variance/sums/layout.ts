@@ -21,7 +21,11 @@ import { basisLoadings, type Cells, cellsOf } from "./loadings.ts";
 /** A layout as plain data, for other threads. */
 export type LayoutPlan =
   & LoadingSpace
-  & { readonly count: number }
+  & {
+    readonly count: number;
+    /** M for each pair of rows in different clusters, where `withRowPairs` finds that worth it. */
+    readonly rowPairs?: Float64Array;
+  }
   & ({ readonly rows: RowBatch; readonly cells: Cells } | { readonly cells: Pattern });
 
 export interface Layout {
@@ -61,6 +65,16 @@ export function planLayout(source: BlockSource): LayoutPlan {
 
 export function layoutOf(plan: LayoutPlan): Layout {
   return "rows" in plan ? columnLayout(plan, plan.rows, plan.cells) : productLayout(plan);
+}
+
+/** The same layout, with some vectors' loadings on Q found together, in one reading of Q. */
+export function preloaded(layout: Layout, vectors: readonly Float64Array[]): Layout {
+  const distinct = [...new Set(vectors)], all = layout.onBasis(distinct, 0, layout.plan.count);
+  return {
+    ...layout,
+    onBasis: (some, first, end) =>
+      some.map((vector) => all[distinct.indexOf(vector)].rowRange(first, end - first).copy()),
+  };
 }
 
 function columnLayout(plan: LayoutPlan, rows: RowBatch, cells: Cells): Layout {

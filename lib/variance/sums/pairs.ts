@@ -4,7 +4,7 @@
  */
 
 import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct, traceOfProduct } from "../../numeric/matrix/products.ts";
+import { addProduct, addUpperProduct, traceOfProduct } from "../../numeric/matrix/products.ts";
 import { sparseTrace, sparseTraceUnder, type TraceFactors } from "../../numeric/matrix/sparse.ts";
 import { dot } from "../../numeric/matrix/vectors.ts";
 import { forEachChunk, withWorkspace } from "../../numeric/memory/workspace.ts";
@@ -15,21 +15,13 @@ import {
 } from "../../projection/hat/loading_space.ts";
 import type { Layout } from "./layout.ts";
 import { addByLevel, subtractByCluster } from "./loadings.ts";
-
-/** One such matrix, given by its two vectors and its own diagonal. */
-export interface Paired {
-  readonly left: Float64Array;
-  readonly right: Float64Array;
-  readonly diagonal: Float64Array;
-}
+import { isQuickWhole, type Paired, pairMatrix } from "./pair_matrix.ts";
 
 /**
  * Subtracting a cluster's pair with itself costs about this factor of precision at most. Beyond it,
  * as when M_gg is nearly singular, the cluster's pairs are summed one by one.
  */
 export const MOST_CANCELLED = 1e5;
-/** The most loadings that are spread out at a time. */
-const MOST_AT_ONCE = 2 ** 22;
 
 function forEachRange({ plan }: Layout, visit: (first: number, end: number) => void): void {
   forEachChunk(0, plan.count, Math.max(128, Math.floor(8192 / (plan.width + 1))), visit);
@@ -101,23 +93,16 @@ export function forEachSpill(
   });
 }
 
-/** The matrix's columns for some clusters, each in a new array. */
-export function pairColumns(
-  layout: Layout,
-  { left, right, diagonal }: Paired,
-  clusters: readonly number[],
-): Float64Array[] {
-  const columns = clusters.map(() => new Float64Array(diagonal.length));
-  const step = Math.ceil(MOST_AT_ONCE / (1 + loadingCount(layout.plan)));
-  forEachChunk(0, clusters.length, step, (start, end) => {
-    const loadings = loadingsAt(layout, right, clusters.slice(start, end));
-    forEachSpill(layout, left, loadings, (rows, first) => {
-      const turned = rows.transposed.copy();
-      for (let i = start; i < end; i++) columns[i].set(turned.row(i - start), first);
-    });
-  });
-  clusters.forEach((g, i) => columns[i][g] = diagonal[g]);
-  return columns;
+/** One cluster's column of the matrix. */
+function pairColumn(layout: Layout, { left, right, diagonal }: Paired, h: number): Float64Array {
+  const column = new Float64Array(diagonal.length);
+  withWorkspace(() =>
+    forEachSpill(layout, left, loadingsAt(layout, right, [h]), (rows, first) => {
+      column.set(rows.entries, first);
+    })
+  );
+  column[h] = diagonal[h];
+  return column;
 }
 
 /** Overwrites the loadings. */
@@ -141,6 +126,7 @@ function loadingTrace(layout: Layout, vectors: readonly Float64Array[], omitted:
     levels.forEach((own) => own.fill(0, cells.starts[g], cells.starts[g + 1]));
   }
   const repeated = vectors[0] === vectors[2] && vectors[1] === vectors[3];
+  const symmetric = repeated && vectors[0] === vectors[1];
   const sums = (repeated ? [0] : [0, 2]).map((at) => ({
     at,
     basis: Dense.zeros(width, width),
@@ -153,12 +139,13 @@ function loadingTrace(layout: Layout, vectors: readonly Float64Array[], omitted:
       if (g >= first && g < end) dense.forEach((own) => own.row(g - first).fill(0));
     }
     for (const { at, basis, left, right } of sums) {
-      addProduct(basis, dense[at].transposed, dense[at + 1]);
+      (symmetric ? addUpperProduct : addProduct)(basis, dense[at].transposed, dense[at + 1]);
       addByLevel(left, cells, levels[at], dense[at + 1], first);
-      addByLevel(right, cells, levels[at + 1], dense[at], first);
+      if (!symmetric) addByLevel(right, cells, levels[at + 1], dense[at], first);
     }
   });
   const [one, other = one] = sums;
+  if (symmetric) one.basis.mirror();
   const mixed = (a: Dense, b: Dense): number =>
     withWorkspace(() => {
       const weighted = a.copy();
@@ -166,17 +153,26 @@ function loadingTrace(layout: Layout, vectors: readonly Float64Array[], omitted:
       return dot(weighted.entries, b.entries);
     });
   const across = repeated
-    ? 2 * mixed(one.left, one.right)
+    ? 2 * mixed(one.left, symmetric ? one.left : one.right)
     : mixed(one.left, other.right) + mixed(one.right, other.left);
   return traceOfProduct(one.basis, other.basis) + across + levelTrace(layout, levels);
 }
+
+export type { Paired };
 
 export function transposed({ left, right, diagonal }: Paired): Paired {
   return { left: right, right: left, diagonal };
 }
 
+function wholePairSum(layout: Layout, p: Paired, q: Paired): number {
+  const matrix = pairMatrix(layout, p);
+  const isMirror = p.left === q.right && p.right === q.left && p.diagonal === q.diagonal;
+  return traceOfProduct(matrix, isMirror ? matrix : pairMatrix(layout, transposed(q)));
+}
+
 /** Σ P_gh Q_gh over all g and h. */
 export function pairSum(layout: Layout, p: Paired, q: Paired): number {
+  if (isQuickWhole(layout.plan)) return withWorkspace(() => wholePairSum(layout, p, q));
   const { count } = layout.plan, heavy = new Set<number>();
   const [ownP, ownQ] = [p, q].map(({ left, right, diagonal }) =>
     layout.throughHat(left, right, diagonal)
@@ -190,7 +186,7 @@ export function pairSum(layout: Layout, p: Paired, q: Paired): number {
 
   for (const h of heavy) {
     const [columnP, columnQ, rowP, rowQ] = [p, q, transposed(p), transposed(q)]
-      .map((paired) => pairColumns(layout, paired, [h])[0]);
+      .map((paired) => pairColumn(layout, paired, h));
     for (let g = 0; g < count; g++) {
       if (g !== h) sum += columnP[g] * columnQ[g];
       if (!heavy.has(g)) sum += rowP[g] * rowQ[g];

@@ -1,10 +1,11 @@
-import { kept } from "../../common/once.ts";
+import { kept, once } from "../../common/once.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
 import type { BlockSource } from "../../projection/blocks/batch.ts";
 import { loadingCount } from "../../projection/hat/loading_space.ts";
 import { contrastColumns } from "../../projection/least_squares/span.ts";
 import { type Layout, layoutOf, planLayout, usesColumns, vectorLength } from "./layout.ts";
+import { withRowPairs } from "./pair_matrix.ts";
 import { type Adjustment, type Gathered, type Gathering, passOver } from "./pass.ts";
 import type { SumName } from "./running_sums.ts";
 
@@ -14,6 +15,9 @@ const MOST_KEPT_CLUSTERS = 2000;
 const MOST_RUNNING = 2 ** 21, MOST_SPARE_LEVELS = 64;
 /** Vectors this short in all are kept in case they are needed. */
 const SHORT = 2 ** 19;
+
+/** Which of z′z, z′v and v′v a cluster's number is. */
+export type Length = 0 | 1 | 2;
 
 /** Some contrasts' cluster vectors, in one layout. */
 export interface Vectors {
@@ -35,7 +39,7 @@ export class Passes {
   constructor(readonly source: BlockSource, readonly contrasts: Columns) {}
 
   get layout(): Layout {
-    return this.#layout ??= layoutOf(planLayout(this.source));
+    return this.#layout ??= layoutOf(withRowPairs(planLayout(this.source), this.contrasts.length));
   }
 
   /** How many contrasts' vectors are small beside the data. */
@@ -73,6 +77,13 @@ export class Passes {
     return (this.#gathered.get(-0.5) ?? this.gathered(-1)).essential;
   }
 
+  /** Each cluster's z′z, z′v or v′v for one contrast, where the clusters are few. */
+  lengths(adjustment: Adjustment, which: Length, j: number): Float64Array | undefined {
+    const { lengths } = this.gathered(adjustment), count = this.contrasts.length;
+    if (lengths.length === 0) return undefined;
+    return new Float64Array(this.source.count).map((_, g) => lengths[(3 * g + which) * count + j]);
+  }
+
   /** The vectors of the contrasts at these places, which should make at most one batch. */
   vectors(adjustment: Adjustment, places: readonly number[]): Vectors {
     const { source, contrasts } = this, known = this.#gathered.get(adjustment);
@@ -86,9 +97,11 @@ export class Passes {
       const { plain, adjusted, residuals } = products;
       return { plain: own(plain), adjusted: own(adjusted), residuals: residuals[0] };
     }
-    const rows = source.rows!;
+    const rows = source.rows!, plain = once(() => contrastColumns(rows, picked(contrasts)));
     return {
-      plain: contrastColumns(rows, picked(contrasts)),
+      get plain(): Columns {
+        return plain();
+      },
       adjusted: own(columns),
       residuals: rows.residuals,
     };

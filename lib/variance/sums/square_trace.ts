@@ -1,19 +1,21 @@
 /** tr(P²) for each contrast's G × G matrix P, from running sums where they serve. */
 
+import { once } from "../../common/once.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { traceOfProduct } from "../../numeric/matrix/products.ts";
+import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
 import type { Part } from "../../numeric/threads/job.ts";
-import { runParts } from "../../numeric/threads/run_parts.ts";
+import { runParts, shareOf } from "../../numeric/threads/run_parts.ts";
 import { LOADINGS } from "../../projection/blocks/batch.ts";
 import { applyInverse, loadingCount } from "../../projection/hat/loading_space.ts";
-import { layoutOf, type LayoutPlan, vectorLength } from "./layout.ts";
+import { layoutOf, type LayoutPlan, preloaded, vectorLength } from "./layout.ts";
 import { MOST_CANCELLED, pairSum, transposed } from "./pairs.ts";
-import type { Passes } from "./passes.ts";
+import type { Length, Passes, Vectors } from "./passes.ts";
 
-/** Which of z′z, z′v and v′v a cluster's number is. */
-type Length = 0 | 1 | 2;
+/** The most contrasts that one part takes, and the most loadings that it holds for them. */
+const MOST_TOGETHER = 8, MOST_PRELOADED = 2 ** 21;
 
 /** The matrix of a_g′M_gh v_h, where v_g = M_gg^power z_g, and a is z or v. */
 export interface Pairing {
@@ -60,17 +62,18 @@ interface Traces {
   readonly plan: LayoutPlan;
   readonly left: Columns;
   readonly right: Columns;
-  /** With z, these give the diagonal. */
-  readonly plain: Columns;
-  readonly partners: Columns;
+  readonly diagonals: Columns;
   readonly out: Float64Array;
 }
 
-export function squareTracePart(input: Traces, { index: j }: Part): void {
-  const layout = layoutOf(input.plan),
-    diagonal = layout.timesPlain(input.plain[j], input.partners[j]);
-  const paired = { left: input.left[j], right: input.right[j], diagonal };
-  input.out[j] = pairSum(layout, transposed(paired), paired);
+export function squareTracePart({ plan, left, right, diagonals, out }: Traces, part: Part): void {
+  const [first, end] = shareOf(part, out.length);
+  const vectors = [...left.slice(first, end), ...right.slice(first, end)];
+  const layout = end - first > 1 ? preloaded(layoutOf(plan), vectors) : layoutOf(plan);
+  for (let j = first; j < end; j++) {
+    const paired = { left: left[j], right: right[j], diagonal: diagonals[j] };
+    out[j] = pairSum(layout, transposed(paired), paired);
+  }
 }
 
 /** Each z, less any part of it that lies in the null space of a block. */
@@ -83,16 +86,37 @@ export function reachableVectors(
   return anyLost ? passes.vectors(0, places).adjusted : plain;
 }
 
+/** Each cluster's a_g′M_gg v_g, in shared arrays. */
+function diagonalsOf(passes: Passes, pairing: Pairing, batch: number[], vectors: Vectors): Columns {
+  const partners = once(() =>
+    pairing.diagonal === 0 ? reachableVectors(passes, batch, vectors.plain) : vectors.adjusted
+  );
+  return batch.map((j, i) => {
+    const out = sharedFloats(passes.source.count);
+    out.set(
+      passes.lengths(pairing.power, pairing.diagonal, j) ??
+        passes.layout.timesPlain(vectors.plain[i], partners()[i]),
+    );
+    return out;
+  });
+}
+
 function fromVectors(passes: Passes, pairing: Pairing, places: readonly number[]): Float64Array {
   return passes.inBatches(places, (batch, out) => {
-    const { plan } = passes.layout, { width, count, cells, crossed } = plan;
-    const vectors = passes.vectors(pairing.power, batch), { plain, adjusted } = vectors;
-    const partners = pairing.diagonal === 0 ? reachableVectors(passes, batch, plain) : adjusted;
-    const input = { plan, left: vectors[pairing.left], right: adjusted, plain, partners, out };
-    const each = vectorLength(passes.source) * (2 * width + 10) + count * width ** 2 / 10 +
+    const { plan } = passes.layout, { width, count, cells, crossed, rowPairs } = plan;
+    const vectors = passes.vectors(pairing.power, batch);
+    const diagonals = diagonalsOf(passes, pairing, batch, vectors);
+    const input = { plan, left: vectors[pairing.left], right: vectors.adjusted, diagonals, out };
+    const reading = vectorLength(passes.source) * (2 * width + 10);
+    const tracing = count * width * Math.min(count, width) / 10 +
       (crossed.diagonal ? 0 : cells.columns.length * cells.width / 4);
-    const parts = batch.length;
-    runParts({ module: import.meta.url, task: squareTracePart, input, parts, cost: parts * each });
+    // Contrasts share a part, and its reading of Q, where that is most of the work.
+    const together = rowPairs || reading < tracing
+      ? 1
+      : Math.min(MOST_TOGETHER, batch.length / 2, MOST_PRELOADED / (2 * count * width));
+    const parts = Math.ceil(batch.length / Math.max(1, Math.floor(together)));
+    const cost = batch.length * (reading + tracing);
+    runParts({ module: import.meta.url, task: squareTracePart, input, parts, cost });
   });
 }
 

@@ -1,0 +1,102 @@
+/** log det(I + sK) exactly: by a Cholesky factor for each s, or by K's eigenvalues for all. */
+
+import { cholesky, squareRoot } from "../../numeric/matrix/cholesky.ts";
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { addUpperProduct, product } from "../../numeric/matrix/products.ts";
+import { symmetricEigenvalues } from "../../numeric/matrix/symmetric_eigen.ts";
+import { scale } from "../../numeric/matrix/vectors.ts";
+import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import { whenIdle } from "../../numeric/memory/when_idle.ts";
+import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import type { Part } from "../../numeric/threads/job.ts";
+import { runParts } from "../../numeric/threads/run_parts.ts";
+import { inverseBlock } from "../../projection/effects/crossed.ts";
+import { allLoadings, pairMatrix } from "../sums/pair_matrix.ts";
+import {
+  byEigenvalues,
+  type LogDeterminant,
+  logOfProduct,
+  type ShiftMatrix,
+} from "./shift_matrix.ts";
+
+/** K itself, or D's diagonal and L. The entries come row after row. */
+interface Held {
+  readonly count: number;
+  readonly entries: Float64Array;
+  readonly lengths?: Float64Array;
+}
+
+function wholeMatrix(matrix: ShiftMatrix): Dense {
+  const { own: diagonal } = matrix.diagonals(), { layout, w } = matrix.vector();
+  return pairMatrix(layout, { left: w, right: w, diagonal });
+}
+
+function loadings(matrix: ShiftMatrix): Dense {
+  const { layout, w } = matrix.vector(), { width, crossed } = layout.plan;
+  const all = allLoadings(layout, w), levels = all.columnRange(width);
+  const inverse = inverseBlock(crossed, Int32Array.from(Array(crossed.levels).keys()));
+  product(levels.copy(), squareRoot(inverse).transposed, levels);
+  return all;
+}
+
+/** The multiplications in one determinant from L, and from K. */
+function steps({ count, rank }: ShiftMatrix): [thin: number, whole: number] {
+  return [count * rank ** 2 / 2 + rank ** 3 / 6, count ** 3 / 6];
+}
+
+/** A table's terms are tested one after another, so only one term's matrix is held. */
+let latest: { of: ShiftMatrix; held: Held } | undefined;
+
+function forget(): void {
+  latest = undefined;
+}
+
+function hold(matrix: ShiftMatrix): Held {
+  const [thin, whole] = steps(matrix), { count } = matrix;
+  return withWorkspace(() => {
+    const dense = thin < whole ? loadings(matrix) : wholeMatrix(matrix);
+    const entries = sharedFloats(count * dense.columns);
+    entries.set(dense.entries);
+    return { count, entries, lengths: thin < whole ? matrix.diagonals().lengths : undefined };
+  });
+}
+
+function logOfDefinite(a: Dense): number {
+  cholesky(a);
+  let total = 0;
+  for (let i = 0; i < a.rows; i++) total += 2 * Math.log(a.get(i, i));
+  return total;
+}
+
+/** From L, it is det(I + sD)·det(I − X), where X = L′(I/s + D)⁻¹L. */
+export function determinantPart(
+  { count, entries, lengths, points, out }: Held & { points: number[]; out: Float64Array },
+  { index }: Part,
+): void {
+  const s = points[index], dense = Dense.from(entries, count, entries.length / count);
+  if (lengths) {
+    lengths.forEach((length, g) => scale(dense.row(g), Math.sqrt(s / (1 + s * length))));
+    const rest = addUpperProduct(Dense.identity(dense.columns), dense.transposed, dense, -1);
+    out[index] = logOfProduct(lengths, s) + logOfDefinite(rest);
+  } else {
+    scale(dense.entries, s);
+    for (let g = 0; g < count; g++) dense.add(g, g, 1);
+    out[index] = logOfDefinite(dense);
+  }
+}
+
+/** For several s at once, on as many cores. */
+export function byCholesky(matrix: ShiftMatrix, points: number[]): Float64Array {
+  if (latest?.of !== matrix) {
+    latest = { of: matrix, held: hold(matrix) };
+    whenIdle(forget);
+  }
+  const parts = points.length, out = sharedFloats(parts), input = { ...latest.held, points, out };
+  const cost = parts * Math.min(...steps(matrix)) / 5;
+  runParts({ module: import.meta.url, task: determinantPart, input, parts, cost });
+  return out;
+}
+
+export function byWholeMatrix(matrix: ShiftMatrix): LogDeterminant {
+  return byEigenvalues(withWorkspace(() => symmetricEigenvalues(wholeMatrix(matrix))));
+}
