@@ -48,11 +48,14 @@ export function twoSidedP(t: number, df: number): number {
 /** The t whose two-sided p-value is 1 − level. */
 export function criticalValue(level: number, df: number): number {
   if (!(df > 0)) return NaN;
+  const tail = (t: number): number => twoSidedP(t, df);
+  // The second search takes the first to the last digits.
+  if (df >= 1 && level >= 0.5) return invertTail(tail, 1 - level, invertTail(tail, 1 - level, 2));
   let low = 1e-150, high = 1e150;
-  if (twoSidedP(high, df) > 1 - level) return Infinity;
+  if (tail(high) > 1 - level) return Infinity;
   for (let step = 0; step < 64; step++) {
     const middle = Math.sqrt(low * high);
-    if (twoSidedP(middle, df) > 1 - level) low = middle;
+    if (tail(middle) > 1 - level) low = middle;
     else high = middle;
   }
   return high;
