@@ -16,7 +16,7 @@ const estimates = (fit) => fit.tidy("CR1").map(({ estimate }) => estimate);
 
 describe("a long sample", () => {
   it("has the same bits whether or not its rows come cluster by cluster", () => {
-    const data = weighted(columns(1, { rows: 540_001, g: 700, t: 5 }));
+    const data = weighted(columns(1, { rows: 540_001, regressors: 3, g: 700, t: 5 }));
     for (let row = 0; row < data.y.length; row += 997) data.x2[row] = NaN;
     const order = new Int32Array(data.y.length).map((_, row) => row)
       .sort((a, b) => data.g[a] - data.g[b] || a - b);
@@ -24,7 +24,7 @@ describe("a long sample", () => {
       Object.entries(data).map(([name, values]) => [name, values.map((_, i) => values[order[i]])]),
     );
     const table = (of) =>
-      lm(of, "y ~ x1 * x2 | g + t").weights("w").cluster("g").vcov("CR1").fit().tidy();
+      lm(of, "y ~ x1 * x2 + x3 | g + t").weights("w").cluster("g").vcov("CR1").fit().tidy();
     assert.deepEqual(table(data), table(sorted));
   });
 });

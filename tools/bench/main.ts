@@ -1,4 +1,7 @@
-/** `deno task bench [all | workload …] [--against commit] [--rounds n]`, as a Markdown table. */
+/**
+ * `deno task bench [all | workload …] [--against commit] [--rounds n]`, as a Markdown table, or
+ * `deno task bench engines [millions of rows …]`.
+ */
 
 import { parseArgs } from "node:util";
 import type { Figure, Figures } from "./measure.ts";
@@ -14,6 +17,10 @@ const { values: { against, rounds }, positionals } = parseArgs({
   options: { against: { type: "string" }, rounds: { type: "string", default: "2" } },
   allowPositionals: true,
 });
+if (positionals[0] === "engines") {
+  await (await import("../engines/bench.ts")).benchEngines(positionals.slice(1));
+  Deno.exit();
+}
 const names = positionals.length === 0
   ? Object.keys(MAIN)
   : positionals[0] === "all"

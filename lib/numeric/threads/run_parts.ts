@@ -12,10 +12,10 @@ import {
   work,
 } from "./job.ts";
 import { sharedBytes } from "../memory/shared_arrays.ts";
-import { assign, type PoolWorker, workers, workersStarted } from "./workers.ts";
+import { assign, type PoolWorker, workers } from "./workers.ts";
 
-/** Costs are in rough nanoseconds on one core: the least that starts workers, or uses them. */
-const LEAST_STARTING = 12e6, LEAST_SHARED = 4e6;
+/** Costs are in rough nanoseconds on one core: the least that uses workers. */
+const LEAST_SHARED = 4e6;
 const LEAST_PART = 2e6;
 const MOST_PARTS = 32;
 
@@ -51,8 +51,7 @@ function stopOpenJobs(): void {
 
 /** The workers that a job is worth. */
 function workersFor(cost: number, count: number): readonly PoolWorker[] {
-  const least = workersStarted() ? LEAST_SHARED : LEAST_STARTING;
-  return count < 2 || cost < least ? [] : workers().slice(0, count);
+  return count < 2 || cost < LEAST_SHARED ? [] : workers(cost).slice(0, count);
 }
 
 function runShared<Input>(plan: Plan<Input>, count: number, helpers: readonly PoolWorker[]): void {

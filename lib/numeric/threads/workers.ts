@@ -22,10 +22,13 @@ export interface Assignment {
 }
 
 const MOST_THREADS = 32;
+/** In the rough nanoseconds of a job's cost. */
+const STARTING_COST = 25e6;
 
 const pool = new Set<PoolWorker>();
-/** How many workers there should be. Undefined until they are first wanted. */
-let poolSize: number | undefined;
+/** Undefined until one is first wanted. */
+let mostWorkers: number | undefined;
+let workSoFar = 0;
 
 /** Never prompts. Outside Deno everything is allowed. */
 function allowed(permission: Deno.PermissionDescriptor): boolean {
@@ -64,19 +67,22 @@ function addWorker(): void {
   // The calling thread does every part that no worker takes, so an absent worker costs only time.
   // One that exits is replaced. One that fails, as when it cannot load, would only fail again.
   thread.on("exit", () => pool.delete(worker));
-  thread.on("error", () => pool.delete(worker) && poolSize!--);
+  thread.on("error", () => pool.delete(worker) && mostWorkers!--);
   pool.add(worker);
 }
 
-export function workersStarted(): boolean {
-  return poolSize !== undefined;
-}
-
-/** The workers, one for each core but the caller's. They start on the first call. */
-export function workers(): readonly PoolWorker[] {
-  poolSize ??= workersCanLoad() ? Math.min(threadCount(), MOST_THREADS) - 1 : 0;
+/**
+ * The workers for a job of this cost. The calling thread waits while one starts, and the k-th saves
+ * 1/k − 1/(k + 1) of the work. So each starts once it would have paid for itself, had it been there
+ * from the first job, until every core has a thread.
+ */
+export function workers(cost: number): readonly PoolWorker[] {
+  workSoFar += cost;
+  const worthStarting = Math.floor(Math.sqrt(workSoFar / STARTING_COST + 0.25) - 0.5);
+  if (worthStarting === 0) return [];
+  mostWorkers ??= workersCanLoad() ? Math.min(threadCount(), MOST_THREADS) - 1 : 0;
   for (const worker of pool) if (worker.lifeline.isCut) pool.delete(worker);
-  while (pool.size < poolSize) addWorker();
+  while (pool.size < Math.min(worthStarting, mostWorkers)) addWorker();
   return [...pool];
 }
 
@@ -87,7 +93,7 @@ export function assign({ thread }: PoolWorker, assignment: Assignment): void {
 
 /** The life of a worker. */
 export function serve(): void {
-  poolSize = 0;
+  mostWorkers = 0;
   const loaded = new Map<string, Record<string, Task<unknown>>>();
   threads().parentPort!.on("message", async ([assignment]: Set<Assignment>) => {
     const { module, name, job, seat, sharedBytes } = assignment;

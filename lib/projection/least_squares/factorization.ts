@@ -2,7 +2,6 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { addScaled, dot } from "../../numeric/matrix/vectors.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
 import { type ColumnSize, orthonormalize } from "../../numeric/solvers/orthonormalize.ts";
 import type { Absorber } from "../effects/absorber.ts";
@@ -10,7 +9,7 @@ import type { Sample } from "../sample/sample.ts";
 import { Basis } from "./basis.ts";
 import {
   type Constant,
-  inOrder,
+  destinationsFor,
   prepareColumns,
   prepareWith,
   type Source,
@@ -76,30 +75,24 @@ function remaker(inverse: Columns, ...input: Parameters<typeof factorize>): () =
   };
 }
 
-/** An outcome is read once, and its values are kept. */
-export function held(sample: Sample, source: Source): Source & { values: Float64Array } {
-  const values = inOrder(sample, source);
-  return { name: source.name, values, write: (_, out) => out.set(values) };
-}
-
 /** The outcomes go through the same passes over the rows, but leave no trace in the result. */
 export function factorize(
   sample: Sample,
   sources: readonly Source[],
   constant: Constant,
-  outcomeSources: readonly Source[],
+  outcomes: readonly Source[],
 ): [Factorization, Projected[]] {
   const n = sample.order.length, width = sources.length;
-  const outcomes = outcomeSources.map((source) => held(sample, source));
-  const all = [...sources, ...outcomes], columns = all.map(() => sharedFloats(n));
-  const { shifts, sizes, levels, absorber } = prepareColumns(sample, all, columns, constant);
+  const destinations = destinationsFor(sample, width, outcomes.length), { columns } = destinations;
+  const all = [...sources, ...outcomes];
+  const { shifts, sizes, levels, absorber } = prepareColumns(sample, all, destinations, constant);
   const withinSquares = columns.slice(width).map((column) => dot(column, column));
   const { kept, entangled, inverse, coefficients, isPostponed } = orthonormalize(
     columns,
     sizes.slice(0, width),
     width >= LEAST_POSTPONED_WIDTH && n * width >= LEAST_POSTPONED_SIZE,
   );
-  const remake = remaker(inverse, sample, sources, constant, outcomeSources);
+  const remake = remaker(inverse, sample, sources, constant, outcomes);
   const factorization = {
     n,
     basis: new Basis(kept.map((j) => columns[j]), isPostponed ? { inverse, remake } : undefined),
@@ -112,7 +105,7 @@ export function factorize(
     levels: kept.map((j) => levels[j]),
     substitutions: [],
   };
-  const projected = outcomes.map(({ values }, k) => ({
+  const projected = destinations.values.map((values, k) => ({
     values,
     residuals: columns[width + k],
     coefficients: coefficients[k],
@@ -130,13 +123,14 @@ export function projectLater(
   constant: Constant,
   source: Source,
 ): Projected {
-  const outcome = held(sample, source), residuals = sharedFloats(factorization.n);
+  const destinations = destinationsFor(sample, 0, 1);
+  const { columns: [residuals], values: [values] } = destinations;
   // The intercept is the first column, which alone is not shifted.
   const shifted = constant === "intercept" ? "absorbed" : constant;
   const { shifts: [shift], levels: [levels] } = prepareWith(
     sample,
-    [outcome],
-    [residuals],
+    [source],
+    destinations,
     shifted,
     factorization.absorber,
   );
@@ -145,5 +139,5 @@ export function projectLater(
   const span = spanOf(factorization), [loadings] = removeBasis(span, [residuals]);
   addScaled(loadings, removeBasis(span, [residuals])[0], 1);
   const coefficients = Float64Array.from(factorization.inverse, (row) => dot(row, loadings));
-  return { values: outcome.values, residuals, coefficients, shift, levels, withinSquares };
+  return { values, residuals, coefficients, shift, levels, withinSquares };
 }

@@ -1,6 +1,7 @@
-import { dot, multiplyEach } from "../../numeric/matrix/vectors.ts";
+import { dot } from "../../numeric/matrix/vectors.ts";
 import { levelCount } from "../effects/dummies.ts";
 import { type Effect, type RootWeights, sweep } from "../effects/effect.ts";
+import { shiftAndWeight } from "./prepare_columns.ts";
 
 /** The outcome, split so that its level costs no digits in products with it. */
 export interface Outcome {
@@ -13,22 +14,26 @@ export interface Outcome {
   readonly rawSquares: number;
 }
 
+/** Σ w(y − origin). */
+function totalFrom(origin: number, y: Float64Array, rootWeights: RootWeights): number {
+  let total = 0;
+  if (rootWeights) {
+    for (let i = 0; i < y.length; i++) total += rootWeights[i] * rootWeights[i] * (y[i] - origin);
+  } else {
+    for (let i = 0; i < y.length; i++) total += y[i] - origin;
+  }
+  return total;
+}
+
 /** Overwrites y. */
 export function splitOutcome(
   y: Float64Array,
   rootWeights: RootWeights,
   largestNested: Effect | undefined,
 ): Outcome {
-  let total = 0, weight = 0;
-  for (let i = 0; i < y.length; i++) {
-    const w = rootWeights ? rootWeights[i] * rootWeights[i] : 1;
-    total += w * (y[i] - y[0]);
-    weight += w;
-  }
-  const mean = y[0] + total / weight;
-  for (let i = 0; i < y.length; i++) y[i] -= mean;
-  if (rootWeights) multiplyEach(y, rootWeights);
-  const totalSquares = dot(y, y);
+  const weight = rootWeights ? dot(rootWeights, rootWeights) : y.length;
+  const mean = y[0] + totalFrom(y[0], y, rootWeights) / weight;
+  const totalSquares = shiftAndWeight(y, mean, rootWeights);
   const nested = largestNested &&
     { effect: largestNested, found: new Float64Array(levelCount([largestNested])) };
   if (nested) sweep(y, nested.effect, rootWeights, nested.found);

@@ -19,7 +19,7 @@ import {
 import { levelCount } from "../effects/dummies.ts";
 import type { RootWeights } from "../effects/effect.ts";
 import { MOST_INVERTED_LEVELS } from "../effects/limits.ts";
-import { reorder } from "../sample/reordering.ts";
+import { reorderer } from "../sample/reordering.ts";
 import { activeEffects, type Sample } from "../sample/sample.ts";
 
 /** A column of numbers, by input row. */
@@ -30,15 +30,41 @@ export interface Source {
   write(rows: Int32Array, out: Float64Array): void;
 }
 
-/** A source's values in the sample's order. */
-export function inOrder(
-  sample: Sample,
-  source: Source,
-  out: Float64Array = sharedFloats(sample.order.length),
-): Float64Array {
-  if (source.stored) reorder(sample, source.stored, out);
-  else source.write(sample.order, out);
-  return out;
+/** The shared arrays that some sources are written to. */
+export interface Destinations {
+  readonly columns: Columns;
+  /** Receives the own values, unweighted, of the last few sources, which are the outcomes. */
+  readonly values: Columns;
+}
+
+export function destinationsFor(
+  { order }: Sample,
+  regressors: number,
+  outcomes: number,
+): Destinations {
+  const some = (length: number): Columns =>
+    Array.from({ length }, () => sharedFloats(order.length));
+  return { columns: some(regressors + outcomes), values: some(outcomes) };
+}
+
+/** Writes one source after another, in the sample's order. */
+function sourceWriter(
+  { order }: Sample,
+  sources: readonly Source[],
+  { columns, values }: Destinations,
+): (index: number) => void {
+  // The last outcome's values are the last to be written, so until then their room is spare.
+  const reorder = reorderer(
+    order,
+    sources.flatMap(({ stored }) => stored ? [stored] : []),
+    values.at(-1),
+  );
+  return (index) => {
+    const source = sources[index];
+    if (source.stored) reorder(source.stored, columns[index]);
+    else source.write(order, columns[index]);
+    values[index - columns.length + values.length]?.set(columns[index]);
+  };
 }
 
 /** Where a model's constant comes from. An intercept is the first column. */
@@ -76,8 +102,12 @@ function typicalValue(column: Float64Array): number {
   return few.sort()[15];
 }
 
-/** Shifts and weights a column, and returns its sum of squares. */
-function standardize(column: Float64Array, shift: number, rootWeights: RootWeights): number {
+/** Works in place, and returns the new sum of squares. */
+export function shiftAndWeight(
+  column: Float64Array,
+  shift: number,
+  rootWeights: RootWeights,
+): number {
   let square = 0;
   if (rootWeights) {
     for (let i = 0; i < column.length; i++) {
@@ -97,7 +127,7 @@ export function preparationPart(input: Preparation, { index }: Part): void {
   const { rootWeights, constant, absorber } = input, column = input.columns[index];
   const shifted = constant === "absorbed" || (constant === "intercept" && index > 0);
   const shift = input.shifts[index] = shifted ? typicalValue(column) : 0;
-  const square = standardize(column, shift, rootWeights), length = Math.sqrt(square);
+  const square = shiftAndWeight(column, shift, rootWeights), length = Math.sqrt(square);
   input.lengths[index] = length || (column.some((value) => value !== 0) ? Number.MIN_VALUE : 0);
   if (absorber && length < GREATEST_LENGTH) absorb(column, absorber, input.levels[index], square);
 }
@@ -123,12 +153,12 @@ export function columnSize(
 export function prepareWith(
   sample: Sample,
   sources: readonly Source[],
-  columns: Columns,
+  destinations: Destinations,
   constant: Constant,
   absorber?: Absorber,
 ): Prepared {
   const { order, rootWeights } = sample, n = order.length, parts = sources.length;
-
+  const { columns } = destinations;
   const levels = sources.map(() => sharedFloats(levelCount(activeEffects(sample))));
   const shifts = sharedFloats(parts), lengths = sharedFloats(parts);
   const iterates = absorber && absorber.rest.count > 0 && !absorber.direct;
@@ -138,7 +168,7 @@ export function prepareWith(
     input: { columns, levels, shifts, lengths, rootWeights, constant, absorber },
     parts,
     cost: n * parts * (iterates ? 40 : 5),
-    prepare: (index) => inOrder(sample, sources[index], columns[index]),
+    prepare: sourceWriter(sample, sources, destinations),
   });
   const constantLength = Math.sqrt(rootWeights ? dot(rootWeights, rootWeights) : n);
   const sizes = sources.map(({ name }, j) =>
@@ -147,17 +177,17 @@ export function prepareWith(
   return { levels, shifts, sizes, absorber };
 }
 
-/** Fills `columns`, which are shared, and chooses the solver that suits `width` of them. */
+/** Fills the destinations, and chooses the solver that suits `width` columns. */
 export function prepareColumns(
   sample: Sample,
   sources: readonly Source[],
-  columns: Columns,
+  destinations: Destinations,
   constant: Constant,
   width: number = sources.length,
 ): Prepared {
   const effects = activeEffects(sample), solved = levelCount(effects.slice(1));
   const using = (absorber?: Absorber): Prepared =>
-    prepareWith(sample, sources, columns, constant, absorber);
+    prepareWith(sample, sources, destinations, constant, absorber);
   if (effects.length === 0) return using();
   if (solved <= ALWAYS_INVERTED) return using(directAbsorber(effects, sample.rootWeights));
   const absorber = iterativeAbsorber(effects, sample.rootWeights);

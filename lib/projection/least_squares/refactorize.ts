@@ -7,7 +7,7 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { solveForward } from "../../numeric/matrix/cholesky.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { product } from "../../numeric/matrix/products.ts";
-import { addScaled, dot, multiplyEach } from "../../numeric/matrix/vectors.ts";
+import { addScaled, dot } from "../../numeric/matrix/vectors.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import { forEachChunk, withWorkspace } from "../../numeric/memory/workspace.ts";
 import { chunkRows, type Columns } from "../../numeric/solvers/columns.ts";
@@ -15,9 +15,16 @@ import { orthonormalize } from "../../numeric/solvers/orthonormalize.ts";
 import type { Part } from "../../numeric/threads/job.ts";
 import { runParts } from "../../numeric/threads/run_parts.ts";
 import { absorb, type Absorber } from "../effects/absorber.ts";
+import type { RootWeights } from "../effects/effect.ts";
 import type { Sample } from "../sample/sample.ts";
-import { type Factorization, held, type Projected, spanOf } from "./factorization.ts";
-import { type Constant, prepareColumns, type Source } from "./prepare_columns.ts";
+import { type Factorization, type Projected, spanOf } from "./factorization.ts";
+import {
+  type Constant,
+  destinationsFor,
+  prepareColumns,
+  shiftAndWeight,
+  type Source,
+} from "./prepare_columns.ts";
 
 interface Rescaling {
   readonly basis: Columns;
@@ -32,8 +39,15 @@ export function rescalingPart(
   { basis, ratios, absorber, levels }: Rescaling,
   { index }: Part,
 ): void {
-  multiplyEach(basis[index], ratios);
-  if (absorber) absorb(basis[index], absorber, levels[index]);
+  const square = shiftAndWeight(basis[index], 0, ratios);
+  if (absorber) absorb(basis[index], absorber, levels[index], square);
+}
+
+function ratiosOf(roots: Float64Array, oldRoots: RootWeights): Float64Array {
+  if (oldRoots === undefined) return roots;
+  const ratios = sharedFloats(roots.length);
+  for (let i = 0; i < roots.length; i++) ratios[i] = roots[i] / oldRoots[i];
+  return ratios;
 }
 
 function rescale(input: Rescaling): void {
@@ -58,24 +72,24 @@ export function refactorize(
   before: Sample,
   sample: Sample,
   constant: Constant,
-  outcomeSources: readonly Source[],
+  outcomes: readonly Source[],
 ): [Factorization, Projected[]] {
-  const { n, basis } = spanOf(old), width = basis.length;
-  const outcomes = outcomeSources.map((source) => held(sample, source));
-  const residuals = outcomes.map(() => sharedFloats(n));
+  const { basis } = spanOf(old), width = basis.length;
+  const destinations = destinationsFor(sample, 0, outcomes.length),
+    residuals = destinations.columns;
   // The intercept is in the basis, so every outcome is shifted.
   const shifted = constant === "intercept" ? "absorbed" : constant;
   const { shifts, levels, absorber } = prepareColumns(
     sample,
     outcomes,
-    residuals,
+    destinations,
     shifted,
     width + 1,
   );
   const withinSquares = residuals.map((column) => dot(column, column));
 
-  const ratios = sharedFloats(n), ofBasis = old.levels.map(({ length }) => sharedFloats(length));
-  for (let i = 0; i < n; i++) ratios[i] = sample.rootWeights![i] / (before.rootWeights?.[i] ?? 1);
+  const ratios = ratiosOf(sample.rootWeights!, before.rootWeights);
+  const ofBasis = old.levels.map(({ length }) => sharedFloats(length));
   rescale({ basis, ratios, absorber, levels: ofBasis });
   const sizes = basis.map(() => ({ raw: 1, centered: 1 }));
   const step = orthonormalize([...basis, ...residuals], sizes);
@@ -92,7 +106,7 @@ export function refactorize(
     return product(Dense.fromRows(old.inverse, 0, width), Dense.fromRows(step.inverse, 0, width))
       .toRows();
   });
-  const projected = outcomes.map(({ values }, k) => ({
+  const projected = destinations.values.map((values, k) => ({
     values,
     residuals: residuals[k],
     coefficients: Float64Array.from(old.inverse, (row) => dot(row, step.coefficients[k])),

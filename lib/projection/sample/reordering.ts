@@ -4,23 +4,16 @@
  * then each block is put in order while it is cached.
  */
 
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { forEachChunk } from "../../numeric/memory/workspace.ts";
+import type { Columns } from "../../numeric/solvers/columns.ts";
+
 const BLOCK_BITS = 16, BLOCK = 2 ** BLOCK_BITS;
-/** A shorter column stays in the cache. */
-const LEAST_DEALT = 2 ** 19;
+/** A shorter column stays in the cache, and fewer columns do not repay the planning. */
+const LEAST_ROWS = 2 ** 19, LEAST_COLUMNS = 4;
 
-export interface Dealing {
-  /** Where each input row is dealt to, or −1. */
-  readonly slots: Int32Array;
-  /** For each slot, the row's final place in the same block. */
-  readonly places: Uint16Array;
-}
-
-export interface Reordering {
-  /** Each row's input position. */
-  readonly order: Int32Array;
-  /** Absent where fetching is as quick. */
-  readonly dealing?: Dealing;
-}
+/** Writes values[order[i]] to out[i]. */
+export type Reorder = (values: Float64Array, out: Float64Array) => void;
 
 /** Whether most rows lie in another cache line than the row before. */
 function isScattered(order: Int32Array): boolean {
@@ -31,27 +24,24 @@ function isScattered(order: Int32Array): boolean {
   return jumps > seen / 2;
 }
 
-function inverseOf(order: Int32Array, inputRows: number): Int32Array {
-  const inverse = new Int32Array(inputRows).fill(-1);
+function invert(order: Int32Array, inverse: Int32Array): void {
+  inverse.fill(-1);
   for (let i = 0; i < order.length; i++) inverse[order[i]] = i;
-  return inverse;
 }
 
-export function reorderingOf(order: Int32Array, inputRows: number): Reordering {
-  if (order.length < Math.max(LEAST_DEALT, inputRows / 2) || !isScattered(order)) return { order };
-  const slots = inverseOf(order, inputRows), places = new Uint16Array(order.length);
-  const next = Int32Array.from({ length: Math.ceil(order.length / BLOCK) }, (_, b) => b * BLOCK);
-  for (let row = 0; row < inputRows; row++) {
+/** Turns each input row's final position into its slot, and gives each slot its place in its block. */
+function planDealing(slots: Int32Array, places: Uint16Array): void {
+  const next = Int32Array.from({ length: Math.ceil(places.length / BLOCK) }, (_, b) => b * BLOCK);
+  for (let row = 0; row < slots.length; row++) {
     const position = slots[row];
     if (position >= 0) places[slots[row] = next[position >> BLOCK_BITS]++] = position & (BLOCK - 1);
   }
-  return { order, dealing: { slots, places } };
 }
 
 // These loops take two rows a turn. V8 would inline a shorter function into a caller that it has
 // optimized only lightly, where the loop runs five times slower.
 
-function fetch(values: Float64Array, order: Int32Array, out: Float64Array): void {
+export function fetchRows(values: Float64Array, order: Int32Array, out: Float64Array): void {
   const n = order.length;
   if (n % 2) out[0] = values[order[0]];
   for (let i = n % 2; i < n; i += 2) {
@@ -79,22 +69,22 @@ function settle(dealt: Float64Array, places: Uint16Array, block: Float64Array): 
   }
 }
 
-/** Writes values[order[i]] to out[i]. */
-export function reorder(
-  { order, dealing }: Reordering,
-  values: Float64Array,
-  out: Float64Array,
-): Float64Array {
-  if (dealing === undefined) {
-    fetch(values, order, out);
-    return out;
-  }
-  deal(values, dealing.slots, out);
-  const dealt = out.slice(0, BLOCK);
-  for (let start = 0; start < out.length; start += BLOCK) {
-    const block = out.subarray(start, start + BLOCK);
-    dealt.set(block);
-    settle(dealt, dealing.places.subarray(start), block);
-  }
-  return out;
+/** A way to reorder columns like these. It keeps its plan in `room`, which is as long as `order`. */
+export function reorderer(order: Int32Array, columns: Columns, room?: Float64Array): Reorder {
+  const n = order.length, inputRows = columns[0]?.length;
+  const pays = n >= LEAST_ROWS && columns.length >= LEAST_COLUMNS && isScattered(order);
+  if (!pays || inputRows > 1.5 * n) return (values, out) => fetchRows(values, order, out);
+
+  const { buffer, byteOffset } = room ?? new Float64Array(n);
+  const slots = new Int32Array(buffer, byteOffset, inputRows);
+  const places = new Uint16Array(buffer, byteOffset + slots.byteLength, n);
+  invert(order, slots);
+  planDealing(slots, places);
+  return (values, out) => {
+    deal(values, slots, out);
+    forEachChunk(0, n, BLOCK, (start, end) => {
+      const dealt = Dense.fromRows([out], start, end).entries;
+      settle(dealt, places.subarray(start), out.subarray(start, end));
+    });
+  };
 }

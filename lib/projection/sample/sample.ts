@@ -9,7 +9,7 @@ import {
   renumberSorted,
   sortBy,
 } from "./partition.ts";
-import { reorder, type Reordering, reorderingOf } from "./reordering.ts";
+import { fetchRows } from "./reordering.ts";
 
 /** An effect as it is given, by input row. */
 export interface GivenEffect extends Partition {
@@ -26,7 +26,9 @@ export interface SampleEffect extends SlopedEffect {
 }
 
 /** The rows of a fit, cluster by cluster. Every column of the estimator is in this order. */
-export interface Sample extends Reordering {
+export interface Sample {
+  /** Each row's input position. */
+  readonly order: Int32Array;
   /** Where each cluster begins. With no clusters, each row is one. */
   readonly starts: Int32Array;
   readonly clustered: boolean;
@@ -130,12 +132,14 @@ export function arrangeSample(
   const presorted = inner && inner.codes !== clusters[0].codes ? sortBy(inner, rows).order : rows;
   const { order, starts } = clusters.length ? sortBy(clusters[0], presorted) : unclustered(rows);
 
-  const reordering = reorderingOf(order, clusters[0]?.codes.length ?? Infinity);
-  const inOrder = (values: Float64Array): Float64Array =>
-    reorder(reordering, values, sharedFloats(order.length));
+  const inOrder = (values: Float64Array): Float64Array => {
+    const ordered = sharedFloats(order.length);
+    fetchRows(values, order, ordered);
+    return ordered;
+  };
   const rootWeights = weights && takeRoots(inOrder(weights));
   return {
-    ...reordering,
+    order,
     starts,
     rootWeights,
     clustered: clusters.length > 0,
