@@ -139,14 +139,14 @@ function controlsOf({ fit, inside }: Entry, inTable: readonly string[]): string[
 
 /** All that `rename` can rename in a model. */
 function namesIn(entry: Entry, inTable: readonly string[]): string[] {
-  const { outcome, effects, clusters, weights } = entry.inside;
+  const { outcome, effects, clusters, weights, offset } = entry.inside;
   return [
     ...new Set([
       ...entry.fit.terms,
       outcome,
       ...controlsOf(entry, inTable).map(withoutLevels),
       ...[...effects, ...clusters].map(({ name }) => name),
-      ...weights === undefined ? [] : [weights],
+      ...[weights, offset].filter((name) => name !== undefined),
     ]),
   ];
 }

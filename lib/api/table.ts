@@ -1,4 +1,4 @@
-import { cellValue, exactValue } from "../data/table/cell_value.ts";
+import { cellValue, exactValue, hasSpelledLevels } from "../data/table/cell_value.ts";
 import type { Dataset, Row, Value } from "../data/column.ts";
 import { columnFromTypedValues } from "../data/memory/column_from_values.ts";
 import { mergedNotes } from "../data/column_notes.ts";
@@ -149,7 +149,10 @@ export class Table {
     return Array.from(
       { length: dataset.length },
       (_, position) =>
-        Object.fromEntries(columns.map(([name, column]) => [name, cellValue(column, position)])),
+        Object.fromEntries(columns.map(([name, column]) => [
+          name,
+          hasSpelledLevels(column) ? exactValue(column, position) : cellValue(column, position),
+        ])),
     );
   }
 

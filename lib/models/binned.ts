@@ -14,6 +14,8 @@ export interface Bin {
   readonly share: number;
   /** The regressor's weighted mean in it. */
   readonly x: number;
+  /** The weighted mean in it of the model's own function of the regressor. */
+  readonly fitted: number;
   /** The outcome's distance from its mean, with the controls and effects at theirs. */
   readonly height: number;
 }
@@ -39,11 +41,12 @@ function binOf(edges: readonly number[], value: number): number {
   return low;
 }
 
-/** Undefined where the controls and effects explain some bin. `controls` hold no intercept. */
+/** Undefined where the controls and effects explain some bin. `controls` hold no intercept, and `curve` is in the sample's order. */
 export function fitBins(
   sample: Sample,
   outcome: Source,
   regressor: Source,
+  curve: Float64Array,
   controls: readonly Source[],
   most: number,
 ): Bin[] | undefined {
@@ -51,12 +54,13 @@ export function fitBins(
     x = valuesOf(regressor, order),
     edges = upperEdges(x, most);
   const codes = Uint16Array.from(x, (value) => binOf(edges, value));
-  const bins = edges.map(() => ({ rows: 0, weight: 0, sum: 0 }));
+  const bins = edges.map(() => ({ rows: 0, weight: 0, sum: 0, fitted: 0 }));
   codes.forEach((code, i) => {
     const bin = bins[code], weight = (rootWeights?.[i] ?? 1) ** 2;
     bin.rows++;
     bin.weight += weight;
     bin.sum += weight * x[i];
+    bin.fitted += weight * curve[i];
   });
 
   // A projection reads its columns in the sample's order.
@@ -79,10 +83,11 @@ export function fitBins(
   const heights = [0, ...coefficients.subarray(kept.length - dummies.length)];
   const total = bins.reduce((sum, { weight }) => sum + weight, 0);
   const mean = bins.reduce((sum, { weight }, j) => sum + weight * heights[j], 0) / total;
-  return bins.map(({ rows, weight, sum }, j) => ({
+  return bins.map(({ rows, weight, sum, fitted }, j) => ({
     rows,
     share: weight / total,
     x: sum / weight,
+    fitted: fitted / weight,
     height: heights[j] - mean,
   }));
 }

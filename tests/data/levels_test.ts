@@ -132,3 +132,13 @@ Deno.test("a condition picks one of two spellings by its text, and both by their
   assert.deepEqual(model.where("id == '1.10'").fit().rows, [2, 3]);
   assert.deepEqual(model.where("id == 1.1").fit().rows, [0, 1, 2, 3]);
 });
+
+Deno.test("two spellings stay apart in a table's records", () => {
+  const table = new Table({ id: ["1.1", "1.1", "1.10", "1.10"], y: [0, 2, 10, 12] });
+  assert.deepEqual(rounded(lm(table, "y ~ 1 | id").fit().predict(table.toRecords())), [
+    1,
+    1,
+    11,
+    11,
+  ]);
+});

@@ -36,6 +36,12 @@ describe("the plain table", () => {
     assert.ok(width(steady) <= width(steady.vcov("LCOC")));
   });
 
+  it("spends no column on tests that LCOC cannot make", () => {
+    const lone = lm(guns, "log(violent) ~ ohio | state + year").cluster("state");
+    assert.deepEqual(cellsOf(lone.fit().toHtml())[1].slice(5), ["p", "Lower", "Upper"]);
+    assert.ok(width(lone) <= width(lone.vcov("LCOC")));
+  });
+
   it("gives one recommendation, and one note of each kind", async () => {
     for (const shown of Object.values(await displayed(troubled))) {
       assert.equal(shown.match(/\.vcov\(/g).length, 1);

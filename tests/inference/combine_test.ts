@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { lm } from "../../mod.ts";
+import { compare, lm } from "../../mod.ts";
 import { adoption } from "../support/adoption.ts";
 import { assertClose, refusal } from "../support/close.ts";
 import { panel } from "../support/panels.ts";
@@ -90,6 +90,7 @@ describe("an offset", () => {
       moved.fitted().map((value, i) => value + Math.log(records[i].b)),
       1e-12,
     );
+    assert.match(String(compare([fit, moved])), /Offset +log\(b\)/);
     assertClose(fit.predict(records), fit.fitted(), 1e-12);
   });
 });

@@ -48,6 +48,15 @@ describe("binscatter", () => {
     assertClose(heights.map((y) => y - heights[0]), [0, 1, 4, 9, 16], 1e-8);
   });
 
+  it("does not hold the regressor's own square fixed, and draws the fitted curve", () => {
+    const data = records.map(({ id, c }) => ({ x: id % 5, c, y: (id % 5) ** 2 + c }));
+    const curves = drawn(lm(data, "y ~ x + I(x^2) + c").fit().binscatter("x").spec);
+    assert.equal(curves.length, 2);
+    for (const curve of curves) {
+      assertClose(curve.map(({ y }) => y - curve[0].y), [0, 1, 4, 9, 16], 1e-8);
+    }
+  });
+
   it("does not grow with the rows", () => {
     assert.ok(
       JSON.stringify(lm(columns(1, { rows: 50_000 }), "y ~ x1 + x2").fit().binscatter().spec)
@@ -56,9 +65,13 @@ describe("binscatter", () => {
   });
 
   it("refuses what it cannot draw", () => {
-    const fit = lm(records, "y ~ a + t + I(t == 2)").fit();
+    const fit = lm(
+      records.map((row) => ({ ...row, two: row.t === 2 })),
+      "y ~ a + t + two + b + a:c",
+    ).fit();
     assert.throws(() => fit.binscatter("a", { bins: 1 }), refusal("bad-argument", /bins/));
     assert.throws(() => fit.binscatter("(Intercept)"), refusal("bad-argument"));
+    assert.throws(() => fit.binscatter("a"), refusal("bad-argument", /"a:c" held fixed/));
     assert.throws(() => fit.binscatter("z"), refusal("unknown-term"));
     assert.throws(() => fit.binscatter("t"), refusal("bad-argument", /fewer bins/));
   });

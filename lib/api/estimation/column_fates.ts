@@ -76,7 +76,7 @@ export function columnFates({ columns, aggregates }: Named, solved: Solved): Col
 export function collinearNotes(
   columns: Named["columns"],
   kept: readonly number[],
-  { entangled }: ColumnFates,
+  { entangled, aggregates }: ColumnFates,
   absorbs: boolean,
 ): Note[] {
   const isKept = new Set(kept), dropped = columns.filter((_, j) => !isKept.has(j));
@@ -89,6 +89,9 @@ export function collinearNotes(
       `${
         entangled.length === 1 ? "its estimate includes" : "their estimates include"
       } that effect.`;
+  }
+  if (aggregates.length > 0 && dropped.some(({ isCell }) => isCell)) {
+    message += " The effects of treatment average only the other cohorts and periods.";
   }
   return [{ code: "collinear", message }];
 }

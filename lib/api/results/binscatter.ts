@@ -5,7 +5,9 @@ import { binscatterPlot } from "../../display/charts/binscatter_plot.ts";
 import type { Chart } from "../../display/charts/chart.ts";
 import { LIMITS } from "../../formula/parse/limits.ts";
 import { fitBins } from "../../models/binned.ts";
-import { explained } from "../../models/ols.ts";
+import { explained, valuesOf } from "../../models/ols.ts";
+import { addScaled } from "../../numeric/matrix/vectors.ts";
+import type { DesignColumn } from "../../formula/design/model_frame.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { InMemory } from "../estimation/findings.ts";
 
@@ -21,6 +23,21 @@ function meanFitted({ model }: InMemory): number {
     total += weight;
   }
   return model.outcomeMean - sum / total;
+}
+
+/** Whether a column follows from the regressor alone, as its square does, and so moves with it. */
+function isFunctionOf(column: DesignColumn, regressor: DesignColumn): boolean {
+  const [piece, ...others] = regressor.pieces ?? [];
+  if (column === regressor) return true;
+  if (piece === undefined || others.length > 0 || piece.level !== undefined) return false;
+  const whole = JSON.stringify(column.pieces?.map(({ variable }) => variable.expression) ?? []);
+  const rest = whole.replaceAll(JSON.stringify(piece.variable.expression), "");
+  if (rest === whole || /"kind":"(lag|difference)"/.test(rest)) return false;
+  if (!rest.includes('"kind":"column"')) return true;
+  throw badArgument(
+    `Cannot bin ${shown(regressor.name)} with ${shown(column.name)} held fixed, since that moves ` +
+      "with it. Draw a model without that term, for each group if need be, with .where().",
+  );
 }
 
 export function binscatter(
@@ -40,13 +57,11 @@ export function binscatter(
     );
   }
   const memory = estimation.inMemory("A binned scatter"),
-    { design, model: { projection } } = memory;
-  const [slope] = estimation.term(term).values;
-  const columns = projection.factorization.kept.map((j) => design.columns[j]).filter(({ name }) =>
-    name !== INTERCEPT
-  );
-  const regressor = columns.find(({ name }) => name === term),
-    controls = columns.filter((column) => column !== regressor);
+    { design, model: { projection, coefficients } } = memory;
+  estimation.term(term);
+  const kept = projection.factorization.kept.map((j) => design.columns[j]);
+  const columns = kept.filter(({ name }) => name !== INTERCEPT);
+  const regressor = columns.find(({ name }) => name === term);
   if (regressor === undefined) {
     throw badArgument(
       `Cannot bin ${shown(term)}: it is not a column that varies. Name a regressor.`,
@@ -58,7 +73,14 @@ export function binscatter(
       `Rows times bins may be at most ${withCommas(LIMITS.cells)}. Use fewer bins.`,
     );
   }
-  const found = fitBins(projection.sample, explained(design), regressor, controls, bins);
+  const own = columns.filter((column) => isFunctionOf(column, regressor));
+  const controls = columns.filter((column) => !own.includes(column)), { sample } = projection;
+  const curve = own.reduce<Float64Array>(
+    (sum, column) =>
+      addScaled(sum, valuesOf(column, sample.order), coefficients[kept.indexOf(column)]),
+    new Float64Array(n),
+  );
+  const found = fitBins(sample, explained(design), regressor, curve, controls, bins);
   if (found === undefined) {
     throw badArgument(
       `Cannot fit ${bins} bins of ${
@@ -67,9 +89,9 @@ export function binscatter(
     );
   }
 
-  const center = found.reduce((sum, { share, x }) => sum + share * x, 0),
-    level = meanFitted(memory);
-  const onLine = (x: number): { x: number; y: number } => ({ x, y: level + slope * (x - center) });
+  const level = meanFitted(memory) -
+    found.reduce((sum, { share, fitted }) => sum + share * fitted, 0);
+  const line = found.map(({ x, fitted }) => ({ x, y: level + fitted }));
   const held = [
     controls.length > 3 ? counted(controls.length, "regressor") : controls.map(({ name }) => name),
     outline.effects.map(({ name }) => `${name} effects`),
@@ -78,7 +100,7 @@ export function binscatter(
     outcome: outline.outcome,
     term,
     points: found.map(({ x, height, rows }) => ({ x, y: outline.outcomeMean + height, rows })),
-    line: [onLine(found[0].x), onLine(found.at(-1)!.x)],
+    line: own.length > 1 ? line : [line[0], line.at(-1)!],
     remarks: held.length > 0 ? [`Held fixed: ${held.join(", ")}.`] : [],
   });
 }

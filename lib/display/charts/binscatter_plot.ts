@@ -14,8 +14,8 @@ export interface Binscatter {
   readonly term: string;
   /** One for each bin. */
   readonly points: readonly (Point & { readonly rows: number })[];
-  /** The ends of the fitted line. */
-  readonly line: readonly [Point, Point];
+  /** The fitted line: its ends, or a point in each bin if it curves. */
+  readonly line: readonly Point[];
   /** Sentences for under the chart, such as what is held fixed. */
   readonly remarks?: readonly string[];
 }

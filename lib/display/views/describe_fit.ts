@@ -79,19 +79,21 @@ function twoTestGrid(
   level: number,
   errors: readonly ErrorColumn[],
 ): Grid {
+  // The dashes under its standard errors already say that LCOC has no test.
+  const hasTests = crossfit.some(({ p }) => !Number.isNaN(p));
   const group = `Calibrated (${levelLabel(level)})`;
   return {
     columns: [
       { header: "Term", left: true },
       { header: "Estimate" },
       ...errors,
-      { header: "p", group: "LCOC" },
+      ...hasTests ? [{ header: "p", group: "LCOC" }] : [],
       ...["p", "Lower", "Upper"].map((header) => ({ header, group })),
     ],
     rows: calibrated.map(({ term, estimate, se, p, lower, upper }, row) => {
       const spreads = errors.map(({ values }) => values[row]);
       const round = sharedRounding([estimate], spreads.some((value) => value > 0) ? spreads : [se]);
-      const tests = [pValue(crossfit[row].p), pValue(p)];
+      const tests = [...hasTests ? [pValue(crossfit[row].p)] : [], pValue(p)];
       return {
         cells: [term, round(estimate), ...spreads.map(round), ...tests, round(lower), round(upper)],
       };

@@ -32,7 +32,7 @@ export function withAndersonRubin(
 
 /** `label` names the estimator behind the F statistics. */
 export function firstStageLegend(
-  { instruments, strengths }: InstrumentSummary,
+  { instruments, strengths, andersonRubin }: InstrumentSummary,
   label: string,
 ): string {
   const listed = instruments.length > MOST_LISTED
@@ -42,7 +42,10 @@ export function firstStageLegend(
     `${inProse(statistic(f))} for ${term}` +
     (conditional === undefined ? "" : ` (${plain(statistic(conditional))} given the rest)`)
   );
-  return `Instruments: ${listed}. First-stage F, under ${label}: ${figures.join(", ")}.`;
+  const absence = strengths.length === 1 && andersonRubin === undefined
+    ? " No Anderson-Rubin set is given: it needs one-way clusters that can be left out, and few instruments beside them."
+    : "";
+  return `Instruments: ${listed}. First-stage F, under ${label}: ${figures.join(", ")}.${absence}`;
 }
 
 export function describeAndersonRubin(

@@ -49,8 +49,8 @@ export function describeSimulation(result: SimulationResult, clustered: boolean)
       })),
     },
     legend: [
-      `${counted(reps, "repetition")}, seed ${seed}, on ${counted(n, "row")} in ` +
-      `${counted(clusters, "cluster")} with ${
+      `${counted(reps, "repetition")}, seed ${seed}, on ${counted(n, "row")}` +
+      `${clustered ? ` in ${counted(clusters, "cluster")}` : ""} with ${
         counted(parameters, "parameter")
       }. Errors: ${errors}. ` +
       `The true variance is ${inProse(significant(trueVariance))}.`,

@@ -41,7 +41,7 @@ export function describeTest(
       joint && !["CR2", "iid"].includes(test.estimator)
         ? advisedNote(
           "liberal-test",
-          "With few clusters, this F test rejects too often.",
+          "With few clusters or rows, this F test rejects too often.",
           'The one under .vcov("calibrated") allows for that.',
         )
         : [],

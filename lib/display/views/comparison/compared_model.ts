@@ -23,7 +23,7 @@ export type Uncertainty = Pick<Coefficient, "se"> & Partial<Coefficient>;
 
 /** One column of a comparison. */
 export interface ComparedModel
-  extends Pick<FitSummary, "outcome" | "clusters" | "effects" | "weights" | "level"> {
+  extends Pick<FitSummary, "outcome" | "clusters" | "effects" | "weights" | "offset" | "level"> {
   readonly name: string;
   readonly glance: Glance & { readonly pseudoR2?: number };
   readonly outcomeMean: number;

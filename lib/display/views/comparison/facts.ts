@@ -29,6 +29,7 @@ export function factsOf(
     ...effectFacts(models, label),
     ...controls.facts,
     fact("Weights", ({ weights }) => weights === undefined ? "" : label(weights)),
+    fact("Offset", ({ offset }) => offset === undefined ? "" : label(offset)),
     ...models.some((model) => methodOf(model) !== "OLS") ? [fact("Method", methodOf)] : [],
     // Several estimators are named beside each estimate.
     ...models[0].estimators.length > 1
