@@ -1,5 +1,5 @@
-import { addRow, scaleRow, subtractRows } from "./combine.ts";
-import { bytes } from "./simd.ts";
+import { addRow, subtractRows } from "./combine.ts";
+import { bytes, madd } from "./simd.ts";
 
 /** Copies a matrix with any steps into one with contiguous rows. */
 export function copy(
@@ -26,11 +26,58 @@ export function copy(
   }
 }
 
+export function clear(at: i32, count: i32): void {
+  memory.fill(bytes(at), 0, bytes(count));
+}
+
+function storeColumns(at: usize, pair: v128, columns: i32): void {
+  if (columns > 1) v128.store(at, pair);
+  else v128.store64_lane(at, pair, 0);
+}
+
+/** Writes z·z, z·v and v·v, for each column of Z and V, to the three rows of contiguous `out`. */
+export function columnLengths(
+  outAt: i32,
+  zAt: i32,
+  vAt: i32,
+  rowStep: i32,
+  rows: i32,
+  columns: i32,
+): void {
+  const step = bytes(rowStep), apart = bytes(vAt - zAt);
+  for (let j = 0; j < columns; j += 2) {
+    let zz = f64x2.splat(0), zv = zz, vv = zz;
+    for (let at = bytes(zAt + j), end = at + rows * step; at < end; at += step) {
+      const z = v128.load(at), v = v128.load(at + apart);
+      zz = madd(z, z, zz);
+      zv = madd(z, v, zv);
+      vv = madd(v, v, vv);
+    }
+    inline.always(storeColumns(bytes(outAt + j), zz, columns - j));
+    inline.always(storeColumns(bytes(outAt + columns + j), zv, columns - j));
+    inline.always(storeColumns(bytes(outAt + 2 * columns + j), vv, columns - j));
+  }
+}
+
+/** Adds factor·row to a column. */
+export function addToColumn(at: i32, rowStep: i32, rowAt: i32, count: i32, factor: f64): void {
+  const step = bytes(rowStep), scale = f64x2.splat(factor);
+  let to = bytes(at), from = bytes(rowAt);
+  for (; count >= 2; count -= 2, to += 2 * step, from += 16) {
+    const sum = madd(scale, v128.load(from), v128.load64_lane(to + step, v128.load64_zero(to), 1));
+    v128.store64_lane(to, sum, 0);
+    v128.store64_lane(to + step, sum, 1);
+  }
+  if (count) store<f64>(to, load<f64>(to) + factor * load<f64>(from));
+}
+
 /** out = diagonal·I − A, for square matrices with contiguous entries. */
 export function identityMinus(outAt: i32, aAt: i32, size: i32, diagonal: f64): void {
   const out = bytes(outAt);
-  memory.copy(out, bytes(aAt), bytes(size * size));
-  scaleRow(out, -1, size * size);
+  // An odd count writes one more, into the padding that `reserve` leaves.
+  for (let at: usize = 0, end = bytes(size * size); at < end; at += 16) {
+    v128.store(out + at, f64x2.neg(v128.load(bytes(aAt) + at)));
+  }
   for (let i = 0; i < size; i++) {
     const entry = out + bytes(i * (size + 1));
     store<f64>(entry, load<f64>(entry) + diagonal);

@@ -3,6 +3,6 @@
 
 export { multiply } from "./multiply.ts";
 export { choleskyStrip, solveTriangle } from "./triangles.ts";
-export { copy, deflate, identityMinus } from "./elementwise.ts";
+export { addToColumn, clear, columnLengths, copy, deflate, identityMinus } from "./elementwise.ts";
 export { sparseProductPanel } from "./sparse.ts";
 export { reflectBothSides, reflectRows, rotateRows } from "./eigen.ts";

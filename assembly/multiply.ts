@@ -6,6 +6,7 @@ import { bytes, madd, splatAt } from "./simd.ts";
 // Block sizes: the unrolled loop stays in the processor's cache of decoded instructions, and packed
 // B in the second-level cache.
 const DEPTH = 64;
+const PAIRS = 32;
 const WIDTH = 512;
 const PACKED_A = memory.data(4 * DEPTH * 8, 64);
 const PACKED_B = memory.data(WIDTH * DEPTH * 8, 64);
@@ -100,6 +101,31 @@ function pack(to: usize, from: usize, lane: usize, inner: usize, lanes: i32, dep
   }
 }
 
+/** `pack` for a strip of A, whose stores need no checks once the loops are unrolled. */
+function packStrip(from: usize, lane: usize, inner: usize, lanes: i32, depth: i32): void {
+  if (lane == 8) {
+    // Unrolled up to DEPTH.
+    for (let k = 0; k < depth; k++) {
+      const low = v128.load(from), high = v128.load(from, 16);
+      v128.store(PACKED_A + 32 * k, low);
+      v128.store(PACKED_A + 32 * k + 16, high);
+      from += inner;
+    }
+  } else if (inner == 8 && lanes >= 4) {
+    const pairs = (depth + 1) >> 1;
+    // Unrolled up to PAIRS.
+    for (let k = 0; k < pairs; k++) {
+      const p = v128.load(from), q = v128.load(from + lane);
+      const r = v128.load(from + 2 * lane), s = v128.load(from + 3 * lane);
+      v128.store(PACKED_A + 64 * k, f64x2.shuffle(p, q, 0, 2));
+      v128.store(PACKED_A + 64 * k + 16, f64x2.shuffle(r, s, 0, 2));
+      v128.store(PACKED_A + 64 * k + 32, f64x2.shuffle(p, q, 1, 3));
+      v128.store(PACKED_A + 64 * k + 48, f64x2.shuffle(r, s, 1, 3));
+      from += 16;
+    }
+  } else pack(PACKED_A, from, lane, inner, lanes, depth);
+}
+
 /**
  * C = factor·AB, or C += factor·AB. `shape` lets it skip the tiles below the diagonal of a
  * symmetric result, or the zeros of a lower triangular A.
@@ -145,7 +171,7 @@ export function multiply(
         if (skipped >= wide || (inner > 0 && used <= 0)) continue;
         if (isGram && row >= column && row < column + wide) {
           memory.copy(PACKED_A, PACKED_B + ((row - column) >> 2) * bTile, bTile);
-        } else pack(PACKED_A, a + row * aRow + inner * aInner, aRow, aInner, rows - row, used);
+        } else packStrip(a + row * aRow + inner * aInner, aRow, aInner, rows - row, used);
         strip(
           c + row * cRow + bytes(column + skipped),
           cRow,

@@ -14,14 +14,13 @@ export function sparseProductPanel(
   bAt: i32,
   rows: i32,
 ): void {
-  const out = bytes(outAt), panel = bytes(panelAt), a = bytes(aAt), b = bytes(bAt);
-  const starts = bytes(startsAt), columns = bytes(columnsAt);
-  for (let g = 0; g < rows; g++) {
-    const first = load<i32>(starts + (g << 2)), last = load<i32>(starts + (g << 2), 4);
+  const out = bytes(outAt), panel = bytes(panelAt);
+  let a = bytes(aAt), b = bytes(bAt), starts = bytes(startsAt), first = bytes(columnsAt);
+  for (; rows > 0; rows--, starts += 4) {
+    const last = first + ((load<i32>(starts, 4) - load<i32>(starts)) << 2);
     let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0, s4 = s0, s5 = s0, s6 = s0, s7 = s0;
-    for (let i = first; i < last; i++) {
-      const row = panel + (load<i32>(columns + (i << 2)) << 7);
-      const x = splatAt(b + bytes(i));
+    for (let column = first; column < last; column += 4, b += 8) {
+      const row = panel + (load<i32>(column) << 7), x = splatAt(b);
       s0 = madd(x, v128.load(row), s0);
       s1 = madd(x, v128.load(row, 16), s1);
       s2 = madd(x, v128.load(row, 32), s2);
@@ -31,9 +30,8 @@ export function sparseProductPanel(
       s6 = madd(x, v128.load(row, 96), s6);
       s7 = madd(x, v128.load(row, 112), s7);
     }
-    for (let i = first; i < last; i++) {
-      const row = out + (load<i32>(columns + (i << 2)) << 7);
-      const x = splatAt(a + bytes(i));
+    for (; first < last; first += 4, a += 8) {
+      const row = out + (load<i32>(first) << 7), x = splatAt(a);
       v128.store(row, madd(x, s0, v128.load(row)));
       v128.store(row, madd(x, s1, v128.load(row, 16)), 16);
       v128.store(row, madd(x, s2, v128.load(row, 32)), 32);

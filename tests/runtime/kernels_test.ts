@@ -5,7 +5,8 @@ import { describe, it } from "node:test";
 import { cholesky, solveCholesky } from "../../lib/numeric/matrix/cholesky.ts";
 import { Dense } from "../../lib/numeric/matrix/dense.ts";
 import { addProduct, addUpperProduct, product } from "../../lib/numeric/matrix/products.ts";
-import { sparseTrace, sparseTraceUnder } from "../../lib/numeric/matrix/sparse.ts";
+import { sparseTrace } from "../../lib/numeric/matrix/sparse.ts";
+import { sparseTraceUnder } from "../../lib/numeric/matrix/trace_under.ts";
 import { symmetricEigen, symmetricEigenvalues } from "../../lib/numeric/matrix/symmetric_eigen.ts";
 import { sharedFloats } from "../../lib/numeric/memory/shared_arrays.ts";
 import { withWorkspace } from "../../lib/numeric/memory/workspace.ts";
@@ -167,6 +168,17 @@ describe("eigenvalues", () => {
       }),
     );
   }
+
+  it(
+    "of a large matrix converge where most are only rounding",
+    each([1, 2, 3], () => {
+      const a = filled(400, 150, () => below(1000) / 1000), square = product(a, a.transposed);
+      const values = symmetricEigenvalues(square), small = product(a.transposed, a);
+      [...Array(250).fill(0), ...symmetricEigenvalues(small)].forEach((known, i) =>
+        assert.ok(Math.abs(values[i] - known) < 1e-13 * values[399])
+      );
+    }),
+  );
 
   it(
     "of min(i, j) are the known ones",

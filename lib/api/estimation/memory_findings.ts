@@ -3,6 +3,7 @@
 import type { Note } from "../../common/note.ts";
 import { sum } from "../../numeric/matrix/vectors.ts";
 import { clusterRuns } from "../../projection/sample/sample.ts";
+import { absorbableNotes } from "./absorbable_notes.ts";
 import { collinearNotes, columnFates } from "./column_fates.ts";
 import type { Findings, InMemory, Outline } from "./findings.ts";
 import { limitNotes, perfectFitNotes, redundantNotes } from "./sample_notes.ts";
@@ -50,6 +51,7 @@ export function findingsOf(
       ...redundantNotes(
         frame.effects.filter((_, e) => sample.effects[e].redundant).map(({ name }) => name),
       ),
+      ...absorbableNotes(kept.map((j) => design.columns[j])),
       ...perfectFitNotes(linearized, goodness),
       ...limitNotes(projection, weights !== undefined),
     ],

@@ -91,8 +91,8 @@ export class Dense {
   }
 
   clear(): this {
-    if (this.rowStep === this.columns) heap.fill(0, this.at, this.index(this.rows, 0));
-    else for (let i = 0; i < this.rows; i++) this.row(i).fill(0);
+    if (this.rowStep === this.columns) kernels.clear(this.at, this.rows * this.columns);
+    else for (let i = 0; i < this.rows; i++) kernels.clear(this.index(i, 0), this.columns);
     return this;
   }
 

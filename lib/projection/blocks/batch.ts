@@ -2,6 +2,7 @@
 
 import { Dense } from "../../numeric/matrix/dense.ts";
 import type { Pattern } from "../../numeric/matrix/sparse.ts";
+import { heap } from "../../numeric/memory/workspace.ts";
 import { type Hat, loadBasis } from "../hat/hat.ts";
 import type { LoadingSpace } from "../hat/loading_space.ts";
 
@@ -51,19 +52,21 @@ export function packedLength(size: number): number {
   return size * LOADINGS + size * (size + 1) / 2;
 }
 
+const NO_LEVELS = new Int32Array(0);
+
 /** One cluster's U′[û y 1 U], and the levels that it touches. */
 export function unpackProducts(
   { products, starts, touched, width }: ProductBatch,
   cluster: number,
 ): { products: Dense; levels: Int32Array } {
   const levels = touched?.columns.subarray(touched.starts[cluster], touched.starts[cluster + 1]) ??
-    new Int32Array(0);
+    NO_LEVELS;
   const size = width + levels.length, out = Dense.empty(size, LOADINGS + size);
-  for (let i = 0, at = starts[cluster]; i < size; i++) {
-    for (let j = 0; j < LOADINGS; j++) out.set(i, j, products[at++]);
-    for (let j = i; j < size; j++, at++) {
-      out.set(i, LOADINGS + j, products[at]);
-      out.set(j, LOADINGS + i, products[at]);
+  const values = heap, step = out.rowStep;
+  for (let i = 0, at = starts[cluster], row = out.at; i < size; i++, row += step) {
+    for (let j = 0; j < LOADINGS; j++) values[row + j] = products[at++];
+    for (let j = 0, diagonal = row + LOADINGS + i; j < size - i; j++) {
+      values[diagonal + j] = values[diagonal + j * step] = products[at++];
     }
   }
   return { products: out, levels };

@@ -1,19 +1,21 @@
 import type { Dense } from "../../numeric/matrix/dense.ts";
-import { heap } from "../../numeric/memory/workspace.ts";
 
 /** A power of M_gg. It is a pseudo-power: zero on the null space, even for the power 0. */
 export type Power = 0 | -0.5 | -1;
 
-/** A vector v over one cluster's rows for each contrast: z_g, or a power of M_gg times it. */
+/** What is made of each z_g: nothing, or a power of M_gg times it. */
+export type Adjustment = "plain" | Power;
+
+/** Two vectors over one cluster's rows for each contrast: z_g, and the adjusted v_g. */
 export interface ClusterVectors {
   /**
-   * Writes v′[û y 1 U] to a row of `out` for each contrast. `out` has the first three columns
-   * alone, or all of them with those of the crossed levels cleared.
+   * Writes x′[û y 1 U] to a row of `out` for each z, then for each v, and last for û, of whose row
+   * only the products with U count. `out` is cleared, and may have the first three columns alone.
    */
   writeProducts(out: Dense): void;
   /** Writes z′z, z′v and v′v to the three rows of `out`, with a column for each contrast. */
   writeLengths(out: Dense): void;
-  /** Writes the vectors to their rows of these whole columns. It needs a block that has rows. */
+  /** Writes each v to its rows of these whole columns. It needs a block that has rows. */
   writeRows(columns: readonly Float64Array[]): void;
   /**
    * The square of each z_g's part in the null space of M_gg; absent where there is no such space.
@@ -33,37 +35,10 @@ export interface Spectrum {
 
 /** All that any estimator may ask about one cluster. */
 export interface ClusterBlock {
-  plain(): ClusterVectors;
-  adjusted(power: Power): ClusterVectors;
-  /** Writes û′U to the one row of `out`, whose columns for the crossed levels are cleared. */
-  writeResidualLoadings(out: Dense): void;
+  adjusted(adjustment: Adjustment): ClusterVectors;
 }
 
 /** A block small enough, in its rows or its columns, to be diagonalized. */
 export interface DenseBlock extends ClusterBlock {
   spectrum(): Spectrum;
-}
-
-/** z′z, z′v and v′v for each column z and v of two matrices, where a′b is a·(metric times b). */
-export function writeLengths(
-  out: Dense,
-  z: Dense,
-  v: Dense,
-  zImage: Dense = z,
-  vImage: Dense = v,
-): void {
-  const values = heap, { rows } = z;
-  for (let j = 0; j < z.columns; j++) {
-    let zz = 0, zv = 0, vv = 0;
-    for (let i = 0; i < rows; i++) {
-      const plain = values[z.at + i * z.rowStep + j];
-      const image = values[vImage.at + i * vImage.rowStep + j];
-      zz += plain * values[zImage.at + i * zImage.rowStep + j];
-      zv += plain * image;
-      vv += values[v.at + i * v.rowStep + j] * image;
-    }
-    out.set(0, j, zz);
-    out.set(1, j, zv);
-    out.set(2, j, vv);
-  }
 }

@@ -49,7 +49,7 @@ function walk<Large>(
   large: (rows: ClusterRows) => Large,
   visit: (block: RowBlock | Large, cluster: number) => void,
 ): void {
-  const { starts, width } = batch, mostRows = chunkRows(2 * (LOADINGS + width) + contrasts.columns);
+  const { starts, width } = batch, mostRows = chunkRows(2 * (LOADINGS + width + contrasts.columns));
   const tally = new Tally(Math.max(batch.crossed.dummies.count, batch.within?.inner.count ?? 0));
   const isSmall = (g: number): boolean => {
     const size = starts[g + 1] - starts[g];

@@ -8,8 +8,7 @@ import { inverseBlock } from "../effects/crossed.ts";
 import { dummySums, subtractDummies } from "../effects/dummies.ts";
 import { removeLocal } from "../effects/within.ts";
 import { loadBasis } from "../hat/hat.ts";
-import { LOADINGS } from "./batch.ts";
-import type { ClusterBlock, ClusterVectors, Power } from "./cluster_block.ts";
+import type { Adjustment, ClusterBlock, ClusterVectors } from "./cluster_block.ts";
 import { type ClusterRows, spreadProducts } from "./cluster_rows.ts";
 import { pseudoPower } from "./residual_power.ts";
 
@@ -39,7 +38,10 @@ export class IterativeBlock implements ClusterBlock {
     const { rows } = this;
     return {
       lost,
-      writeProducts: (out) => spreadProducts(rows.productsWith(vectors), rows.dummies.levels, out),
+      writeProducts: (out) => {
+        const all = [...this.plainVectors, ...vectors, ...rows.partOf([rows.batch.residuals])];
+        spreadProducts(rows.productsWith(all), rows.dummies.levels, out);
+      },
       writeLengths: (out) =>
         this.plainVectors.forEach((z, j) => {
           [dot(z, z), dot(z, vectors[j]), dot(vectors[j], vectors[j])]
@@ -47,15 +49,6 @@ export class IterativeBlock implements ClusterBlock {
         }),
       writeRows: (columns) => rows.partOf(columns).forEach((part, j) => part.set(vectors[j])),
     };
-  }
-
-  plain(): ClusterVectors {
-    return this.vectors(this.plainVectors);
-  }
-
-  writeResidualLoadings(out: Dense): void {
-    const { rows } = this, products = rows.productsWith(rows.partOf([rows.batch.residuals]));
-    spreadProducts(products.columnRange(LOADINGS), rows.dummies.levels, out);
   }
 
   /** The product with Γ for the levels touched. */
@@ -70,7 +63,8 @@ export class IterativeBlock implements ClusterBlock {
       withWorkspace(() => product(block, Dense.from(sums, sums.length, 1)).entries.slice());
   }
 
-  adjusted(power: Power): ClusterVectors {
+  adjusted(power: Adjustment): ClusterVectors {
+    if (power === "plain") return this.vectors(this.plainVectors);
     const { batch, start, size, dummies, within } = this.rows;
     const basis = loadBasis(batch, start, start + size), inverse = this.inverse();
     const residualOf = (vector: Float64Array): Float64Array => {

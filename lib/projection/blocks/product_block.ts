@@ -2,14 +2,9 @@ import { squareRoot } from "../../numeric/matrix/cholesky.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { product } from "../../numeric/matrix/products.ts";
 import { scale } from "../../numeric/matrix/vectors.ts";
+import { heap } from "../../numeric/memory/workspace.ts";
 import { LOADINGS, RESIDUAL } from "./batch.ts";
-import {
-  type ClusterVectors,
-  type DenseBlock,
-  type Power,
-  type Spectrum,
-  writeLengths,
-} from "./cluster_block.ts";
+import type { Adjustment, ClusterVectors, DenseBlock, Spectrum } from "./cluster_block.ts";
 import { type ClusterRows, spreadProducts } from "./cluster_rows.ts";
 import { positiveEigen, residualPower } from "./residual_power.ts";
 
@@ -24,6 +19,19 @@ export interface ClusterProducts {
   readonly rows?: ClusterRows;
 }
 
+/** Each column's product with the same column of another matrix, in a row of `out`. */
+function writeColumnProducts(out: Dense, row: number, a: Dense, b: Dense): void {
+  const values = heap, { rows, columns } = a;
+  for (let j = 0; j < columns; j++) {
+    let sum = 0;
+    for (let i = 0, left = a.at + j, right = b.at + j; i < rows; i++) {
+      sum += values[left] * values[right];
+      left += a.rowStep, right += b.rowStep;
+    }
+    out.set(row, j, sum);
+  }
+}
+
 /**
  * A cluster with more rows than columns, solved in p × p by Woodbury's identity. With F′F = diag(I,
  * Γ) and V = UF′, H_gg = VV′ and z_g = Vc, so that f(I − VV′)z_g = V·f(I − V′V)c.
@@ -34,19 +42,20 @@ export class ProductBlock implements DenseBlock {
   private readonly products: Dense;
   /** V′V. */
   private readonly hat: Dense;
-  private readonly contrasts: Dense;
+  /** A column for each contrast's c, and room for as many more: z and v are V times these. */
+  private readonly both: Dense;
 
   constructor(private readonly source: ClusterProducts, contrasts: Dense) {
-    this.triangle = squareRoot(source.inverse);
+    this.triangle = source.levels.length > 0 ? squareRoot(source.inverse) : source.inverse;
     this.products = this.withLevelRows(source.products, this.triangle);
     this.hat = this.withLevelRows(this.products.columnRange(LOADINGS).transposed, this.triangle);
-    this.contrasts = Dense.zeros(this.hat.rows, contrasts.columns).assign(contrasts);
+    this.both = Dense.zeros(this.hat.rows, 2 * contrasts.columns).assign(contrasts);
   }
 
   /** A matrix with its last rows, those of the levels, multiplied by `left`. */
   private withLevelRows(matrix: Dense, left: Dense): Dense {
     const copy = matrix.copy(), first = matrix.rows - left.rows;
-    product(left, matrix.rowRange(first), copy.rowRange(first));
+    if (left.rows > 0) product(left, matrix.rowRange(first), copy.rowRange(first));
     return copy;
   }
 
@@ -55,31 +64,29 @@ export class ProductBlock implements DenseBlock {
     return this.withLevelRows(solution, this.triangle.transposed).transposed.copy();
   }
 
-  private vectors(solution: Dense, lost?: Float64Array): ClusterVectors {
-    const { source, products, hat, contrasts } = this;
+  adjusted(adjustment: Adjustment): ClusterVectors {
+    const { source, products, hat, both } = this, count = both.columns / 2;
+    const plain = both.columnRange(0, count);
+    const found = adjustment === "plain" ? undefined : residualPower(hat, plain, adjustment);
+    const solution = both.columnRange(count).assign(found?.solution ?? plain);
     return {
-      lost,
-      writeProducts: (out) =>
-        spreadProducts(product(solution.transposed, products), source.levels, out),
-      writeLengths: (out) =>
-        writeLengths(out, contrasts, solution, product(hat, contrasts), product(hat, solution)),
+      lost: found?.lost,
+      writeProducts(out): void {
+        const all = Dense.empty(out.rows, products.columns);
+        product(both.transposed, products, all);
+        all.rowRange(2 * count).clear().columnRange(LOADINGS)
+          .assign(source.products.columnRange(RESIDUAL, 1).transposed);
+        spreadProducts(all, source.levels, out);
+      },
+      writeLengths(out): void {
+        const images = product(hat, both), adjusted = images.columnRange(count);
+        writeColumnProducts(out, 0, plain, images);
+        writeColumnProducts(out, 1, plain, adjusted);
+        writeColumnProducts(out, 2, solution, adjusted);
+      },
       writeRows: (columns) =>
         source.rows!.combine(this.coordinates(solution), source.rows!.partOf(columns)),
     };
-  }
-
-  plain(): ClusterVectors {
-    return this.vectors(this.contrasts);
-  }
-
-  adjusted(power: Power): ClusterVectors {
-    const { solution, lost } = residualPower(this.hat, this.contrasts, power);
-    return this.vectors(solution, lost);
-  }
-
-  writeResidualLoadings(out: Dense): void {
-    const { products, levels } = this.source;
-    spreadProducts(products.columnRange(RESIDUAL, 1).transposed, levels, out);
   }
 
   spectrum(): Spectrum {

@@ -1,4 +1,7 @@
-/** Powers of M = I − H applied to vectors, for a small dense H with eigenvalues in [0, 1]. */
+/**
+ * Powers of M = I − H applied to vectors, for a small dense H with eigenvalues in [0, 1]. Only the
+ * power −½ reads below its diagonal.
+ */
 
 import { cholesky, solveCholesky } from "../../numeric/matrix/cholesky.ts";
 import { checkedCholesky } from "../../numeric/matrix/definite.ts";

@@ -1,17 +1,11 @@
 import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct, deflate, product } from "../../numeric/matrix/products.ts";
+import { addProduct, addUpperProduct, deflate, product } from "../../numeric/matrix/products.ts";
 import type { Tally } from "../../numeric/matrix/tally.ts";
-import { heap } from "../../numeric/memory/workspace.ts";
+import { heap, kernels } from "../../numeric/memory/workspace.ts";
 import { type Dummies, localDummies } from "../effects/dummies.ts";
 import { localWithin, removeLocal } from "../effects/within.ts";
 import { CONSTANT, loadColumns, LOADINGS, RESIDUAL, type RowBatch } from "./batch.ts";
-import {
-  type ClusterVectors,
-  type DenseBlock,
-  type Power,
-  type Spectrum,
-  writeLengths,
-} from "./cluster_block.ts";
+import type { Adjustment, ClusterVectors, DenseBlock, Spectrum } from "./cluster_block.ts";
 import { positiveEigen, residualPower } from "./residual_power.ts";
 
 /** The rows of several small clusters, loaded together. */
@@ -20,8 +14,8 @@ export interface LoadedRows {
   /** [û y 1 Q], and its transpose. */
   readonly rows: Dense;
   readonly columns: Dense;
-  /** z, with a column for each contrast. */
-  readonly plainVectors: Dense;
+  /** A column for each z, room for each v, and û. */
+  readonly vectors: Dense;
 }
 
 export function loadRows(
@@ -31,8 +25,10 @@ export function loadRows(
   end: number,
 ): LoadedRows {
   const columns = loadColumns(batch, start, end), rows = columns.transposed.copy();
-  const plainVectors = product(rows.columnRange(LOADINGS, contrasts.rows), contrasts);
-  return { start, rows, columns, plainVectors };
+  const count = contrasts.columns, vectors = Dense.empty(end - start, 2 * count + 1);
+  product(columns.rowRange(LOADINGS, contrasts.rows).transposed, contrasts, vectors);
+  vectors.columnRange(2 * count).assign(rows.columnRange(RESIDUAL, 1));
+  return { start, rows, columns, vectors };
 }
 
 /** Adds V′D to `out`, where V has a row for each row of D from `start`. */
@@ -42,53 +38,27 @@ function addDummyProducts(
   { codes, entries }: Dummies,
   start: number,
 ): void {
-  const values = heap,
-    { rows, columns } = vectors,
-    step = vectors.columnStep,
-    outStep = out.rowStep;
+  const { rows, columns } = vectors;
   for (let e = 0; e < codes.length; e++) {
-    const own = entries[e];
+    const levels = codes[e], own = entries[e];
     for (let i = 0; i < rows; i++) {
-      const entry = own ? own[start + i] : 1;
-      let from = vectors.index(i, 0), to = out.at + codes[e][start + i];
-      for (let j = 0; j < columns; j++, from += step, to += outStep) {
-        values[to] += entry * values[from];
-      }
+      const to = out.at + levels[start + i], entry = own ? own[start + i] : 1;
+      kernels.addToColumn(to, out.rowStep, vectors.index(i, 0), columns, entry);
     }
   }
 }
 
-class RowVectors implements ClusterVectors {
-  constructor(
-    private readonly block: RowBlock,
-    private readonly vectors: Dense,
-    readonly lost?: Float64Array,
-  ) {}
-
-  writeProducts(out: Dense): void {
-    this.block.writeProducts(this.vectors, 0, out);
-  }
-
-  writeLengths(out: Dense): void {
-    writeLengths(out, this.block.plainVectors, this.vectors);
-  }
-
-  writeRows(columns: readonly Float64Array[]): void {
-    const { vectors, block } = this;
-    for (let j = 0; j < columns.length; j++) {
-      for (let i = 0; i < vectors.rows; i++) columns[j][block.start + i] = vectors.get(i, j);
-    }
-  }
-}
-
-/** A cluster with few rows, solved in n_g × n_g. */
-export class RowBlock implements DenseBlock {
-  readonly start: number;
-  readonly rows: Dense;
-  readonly plainVectors: Dense;
+/** A cluster with few rows, solved in n_g × n_g. It is also its own vectors, once adjusted. */
+export class RowBlock implements DenseBlock, ClusterVectors {
+  lost?: Float64Array;
+  private readonly start: number;
+  private readonly rows: Dense;
+  private readonly vectors: Dense;
+  /** The contrasts. */
+  private readonly count: number;
 
   constructor(
-    readonly batch: RowBatch,
+    private readonly batch: RowBatch,
     private readonly cluster: number,
     private readonly loaded: LoadedRows,
     private readonly tally: Tally,
@@ -96,45 +66,55 @@ export class RowBlock implements DenseBlock {
     this.start = batch.starts[cluster];
     const first = this.start - loaded.start, size = batch.starts[cluster + 1] - this.start;
     this.rows = loaded.rows.rowRange(first, size);
-    this.plainVectors = loaded.plainVectors.rowRange(first, size);
+    this.vectors = loaded.vectors.rowRange(first, size);
+    this.count = this.vectors.columns >> 1;
   }
 
-  plain(): ClusterVectors {
-    return new RowVectors(this, this.plainVectors);
+  adjusted(adjustment: Adjustment): ClusterVectors {
+    const { vectors, count } = this, plain = vectors.columnRange(0, count);
+    const found = adjustment === "plain"
+      ? undefined
+      : residualPower(this.hatBlock(adjustment === -0.5), plain, adjustment);
+    vectors.columnRange(count, count).assign(found?.solution ?? plain);
+    this.lost = found?.lost;
+    return this;
   }
 
-  adjusted(power: Power): ClusterVectors {
-    const { solution, lost } = residualPower(this.hatBlock(), this.plainVectors, power);
-    return new RowVectors(this, solution, lost);
-  }
-
-  writeResidualLoadings(out: Dense): void {
-    this.writeProducts(this.rows.columnRange(RESIDUAL, 1), LOADINGS, out);
-  }
-
-  /** Writes the products of some vectors with the columns of [û y 1 U] from `first`. */
-  writeProducts(vectors: Dense, first: number, out: Dense): void {
-    const { rows, batch, start } = this, dense = Math.min(out.columns, rows.columns - first);
-    product(vectors.transposed, rows.columnRange(first, dense), out);
+  writeProducts(out: Dense): void {
+    const { rows, vectors, batch, start } = this, dense = Math.min(out.columns, rows.columns);
+    product(vectors.transposed, rows.columnRange(0, dense), out);
     if (out.columns > dense) {
       addDummyProducts(out.columnRange(dense), vectors, batch.crossed.dummies, start);
     }
   }
 
+  writeLengths(out: Dense): void {
+    const { vectors: { at, rowStep, rows }, count } = this;
+    kernels.columnLengths(out.at, at, at + count, rowStep, rows, count);
+  }
+
+  writeRows(columns: readonly Float64Array[]): void {
+    const { vectors, count, start } = this;
+    for (let j = 0; j < count; j++) {
+      const column = columns[j];
+      for (let i = 0; i < vectors.rows; i++) column[start + i] = vectors.get(i, count + j);
+    }
+  }
+
   spectrum(): Spectrum {
-    const { values, vectors } = positiveEigen(this.hatBlock()), { rows, start } = this;
+    const { values, vectors } = positiveEigen(this.hatBlock(true)), { rows, start } = this;
     // An eigenvalue that is only rounding may have its vector along the nested effects, where D is not D̃.
     const within = this.batch.within && localWithin(this.batch.within, this.cluster, this.tally);
     for (let i = 0; i < vectors.rows; i++) removeLocal(vectors.row(i), within);
     const local = localDummies(this.batch.crossed.dummies, start, start + rows.rows, this.tally);
     const products = Dense.zeros(values.length, rows.columns + local.count);
     product(vectors, rows, products);
-    addDummyProducts(products.columnRange(rows.columns), vectors.transposed, local, 0);
+    addDummyProducts(products.columnRange(rows.columns), vectors.transposed.copy(), local, 0);
     return { values, products, levels: local.levels, vectors: () => vectors };
   }
 
-  /** H_gg. */
-  private hatBlock(): Dense {
+  /** H_gg, or its upper triangle. */
+  private hatBlock(whole: boolean): Dense {
     const { batch, loaded, rows } = this, basis = rows.columnRange(LOADINGS);
     const transposed = loaded.columns.part(
       LOADINGS,
@@ -142,10 +122,10 @@ export class RowBlock implements DenseBlock {
       batch.width,
       rows.rows,
     );
-    if (batch.crossed.dummies.count === 0) return product(basis, transposed);
-    const block = this.crossedBlock();
+    const isCrossed = batch.crossed.dummies.count > 0;
+    const block = isCrossed ? this.crossedBlock() : Dense.zeros(rows.rows, rows.rows);
     if (batch.within) this.transformWithin(block);
-    return addProduct(block, basis, transposed);
+    return (whole ? addProduct : addUpperProduct)(block, basis, transposed);
   }
 
   /** D_g Γ D_g′. */

@@ -1,6 +1,10 @@
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { LOADINGS } from "../../projection/blocks/batch.ts";
 
+/** The vectors whose products are held, in the order that a block writes them. */
+export const KINDS = ["plain", "adjusted", "residuals"] as const;
+export type Kind = typeof KINDS[number];
+
 /** The sizes that settle how much a pass holds and sums. */
 export interface Shape {
   readonly contrasts: number;
@@ -13,48 +17,62 @@ export interface Shape {
  * there are two vectors: the plain z_g, and the adjusted v_g.
  */
 export class HeldClusters {
-  /** z′[û y 1 U] and v′[û y 1 U], contrast after contrast. */
-  readonly plain: Dense;
-  readonly adjusted: Dense;
   /** z′z (less any part in the null space of M_gg), z′v and v′v, each for all the contrasts. */
   readonly lengths: Dense;
-  /** û′U. */
-  readonly residuals: Dense;
-  /** The columns that one contrast takes. */
+  /** The columns of [û y 1 U]. */
   readonly stride: number;
   count = 0;
+  /** x′[û y 1 U], with a row for each vector x, which holds one cluster after another. */
+  readonly #products: Dense;
 
   constructor(readonly shape: Shape) {
     const { contrasts, loadings } = shape, stride = this.stride = LOADINGS + loadings;
-    const least = contrasts > 32 || stride > 128 ? 64 : 16;
-    const capacity = Math.max(least, Math.floor(2 ** 14 / (contrasts * stride)));
-    this.plain = Dense.zeros(capacity, contrasts * stride);
-    this.adjusted = Dense.zeros(capacity, contrasts * stride);
-    this.lengths = Dense.zeros(capacity, 3 * contrasts);
-    this.residuals = Dense.zeros(capacity, loadings);
+    const capacity = contrasts > 32 || stride > 128
+      ? 64
+      : Math.max(16, Math.floor(2 ** 14 / (contrasts * stride)));
+    // The padding keeps the rows from competing for the same cache lines.
+    this.#products = Dense.zeros(2 * contrasts + 1, capacity * stride + 8);
+    this.lengths = Dense.empty(capacity, 3 * contrasts);
   }
 
   get isFull(): boolean {
-    return this.count === this.plain.rows;
+    return this.count === this.lengths.rows;
   }
 
-  /** The next cluster's row of a matrix, folded into rows of this length. */
-  next(held: Dense, length: number): Dense {
-    return new Dense(held.index(this.count, 0), held.columns / length, length, length, 1);
+  /** Where the next cluster writes its products. */
+  get nextProducts(): Dense {
+    return this.#products.columnRange(this.count * this.stride, this.stride);
+  }
+
+  get nextLengths(): Dense {
+    const { contrasts } = this.shape;
+    return new Dense(this.lengths.index(this.count, 0), 3, contrasts, contrasts, 1);
+  }
+
+  #at(kind: Kind, contrast: number, column: number): number {
+    return this.#products.index(KINDS.indexOf(kind) * this.shape.contrasts + contrast, column);
   }
 
   /** The products with û, y or 1, with a column for each contrast. */
-  scores(held: Dense, column: number): Dense {
-    return new Dense(held.at + column, this.count, this.shape.contrasts, held.rowStep, this.stride);
+  scores(kind: Kind, column: number): Dense {
+    const { count, shape, stride } = this;
+    return new Dense(
+      this.#at(kind, 0, column),
+      count,
+      shape.contrasts,
+      stride,
+      this.#products.rowStep,
+    );
   }
 
-  /** One contrast's products, from a column of [û y 1 U] on. */
-  products(held: Dense, contrast: number, first: number): Dense {
-    return held.part(0, contrast * this.stride + first, this.count, this.stride - first);
+  /** One vector's products, from a column of [û y 1 U] on. There is one û, as contrast 0. */
+  products(kind: Kind, contrast: number, first: number): Dense {
+    const { count, stride } = this;
+    return new Dense(this.#at(kind, contrast, first), count, stride - first, stride, 1);
   }
 
   clear(): void {
-    for (const held of [this.plain, this.adjusted, this.residuals]) held.clear();
+    this.#products.clear();
     this.count = 0;
   }
 }

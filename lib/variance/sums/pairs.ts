@@ -5,7 +5,8 @@
 
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { addProduct, addUpperProduct, traceOfProduct } from "../../numeric/matrix/products.ts";
-import { sparseTrace, sparseTraceUnder, type TraceFactors } from "../../numeric/matrix/sparse.ts";
+import { sparseTrace, type TraceFactors } from "../../numeric/matrix/sparse.ts";
+import { sparseTraceUnder } from "../../numeric/matrix/trace_under.ts";
 import { dot } from "../../numeric/matrix/vectors.ts";
 import { forEachChunk, withWorkspace } from "../../numeric/memory/workspace.ts";
 import {

@@ -10,14 +10,11 @@ import type { Columns } from "../../numeric/solvers/columns.ts";
 import type { Part } from "../../numeric/threads/job.ts";
 import { runParts, runsOf } from "../../numeric/threads/run_parts.ts";
 import { type Batch, type BlockSource, LOADINGS } from "../../projection/blocks/batch.ts";
-import type { Power } from "../../projection/blocks/cluster_block.ts";
+import type { Adjustment } from "../../projection/blocks/cluster_block.ts";
 import { blockCost, forEachBlock } from "../../projection/blocks/for_each_block.ts";
 import { loadingCount } from "../../projection/hat/loading_space.ts";
-import { HeldClusters, type Shape } from "./held_clusters.ts";
+import { HeldClusters, type Kind, KINDS, type Shape } from "./held_clusters.ts";
 import { RUNNING_SUMS, type SumName } from "./running_sums.ts";
-
-/** What is made of each z_g: nothing, or a power of M_gg times it. */
-export type Adjustment = "plain" | Power;
 
 /** A unit z with a greater square than this in a block's null space depends on that cluster. */
 export const LEAST_LOST = 1e-12;
@@ -40,7 +37,7 @@ export interface Gathered {
   readonly sums: Partial<Record<SumName, Float64Array>>;
   readonly columns: Columns;
   /** For each contrast, every cluster's z′[û y 1 U] and v′[û y 1 U]; and the same for û alone. */
-  readonly products: Record<"plain" | "adjusted" | "residuals", Columns>;
+  readonly products: Record<Kind, Columns>;
   /** Every cluster's lengths, laid out as in `HeldClusters`. */
   readonly lengths: Float64Array;
   /** For each contrast, the first few clusters without which it cannot be estimated. */
@@ -65,15 +62,13 @@ export function contrastMatrix(contrasts: Columns): Dense {
 
 /** Copies out what is kept of the held clusters, the first of which has this number. */
 function keep({ products, lengths }: Pass, held: HeldClusters, first: number): void {
-  const copy = (from: Dense, to: Float64Array, stride: number): void => {
-    for (let g = 0; g < held.count; g++) {
-      to.set(from.row(g), (first + g + 1) * stride - from.columns);
-    }
-  };
-  products.plain.forEach((to, j) => copy(held.products(held.plain, j, 0), to, held.stride));
-  products.adjusted.forEach((to, j) => copy(held.products(held.adjusted, j, 0), to, held.stride));
-  products.residuals.forEach((to) => copy(held.residuals, to, held.stride));
-  if (lengths.length > 0) copy(held.lengths, lengths, held.lengths.columns);
+  for (const kind of KINDS) {
+    products[kind].forEach((to, j) =>
+      to.set(held.products(kind, j, 0).entries, first * held.stride)
+    );
+  }
+  const own = held.lengths.rowRange(0, held.count);
+  if (lengths.length > 0) lengths.set(own.entries, first * own.columns);
 }
 
 export function passPart(pass: Pass, part: Part): void {
@@ -97,13 +92,9 @@ export function passPart(pass: Pass, part: Part): void {
   };
 
   forEachBlock(batch, contrastMatrix(contrasts), clusters, (block, cluster) => {
-    const plain = block.plain(),
-      adjusted = adjustment === "plain" ? plain : block.adjusted(adjustment);
-    const lengths = held.next(held.lengths, shape.contrasts);
-    plain.writeProducts(held.next(held.plain, held.stride));
-    adjusted.writeProducts(held.next(held.adjusted, held.stride));
+    const adjusted = block.adjusted(adjustment), lengths = held.nextLengths;
+    adjusted.writeProducts(held.nextProducts);
     adjusted.writeLengths(lengths);
-    if (shape.loadings > 0) block.writeResidualLoadings(held.residuals.rowRange(held.count, 1));
     if (columns.length > 0) adjusted.writeRows(columns);
     adjusted.lost?.forEach((lost, j) => {
       lengths.add(0, j, -lost);

@@ -2,11 +2,12 @@ import { kept, once } from "../../common/once.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
 import type { BlockSource } from "../../projection/blocks/batch.ts";
+import type { Adjustment } from "../../projection/blocks/cluster_block.ts";
 import { loadingCount } from "../../projection/hat/loading_space.ts";
 import { contrastColumns } from "../../projection/least_squares/span.ts";
 import { type Layout, layoutOf, planLayout, usesColumns, vectorLength } from "./layout.ts";
 import { withRowPairs } from "./pair_matrix.ts";
-import { type Adjustment, type Gathered, type Gathering, passOver } from "./pass.ts";
+import { type Gathered, type Gathering, passOver } from "./pass.ts";
 import type { SumName } from "./running_sums.ts";
 
 /** Up to this many clusters, each one's lengths are kept. */

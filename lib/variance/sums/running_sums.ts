@@ -15,8 +15,8 @@ interface RunningSum {
 const scores: RunningSum = {
   size: ({ contrasts }) => [LOADINGS, contrasts, contrasts],
   add(sum, column, held): void {
-    const left = held.scores(column === RESIDUAL ? held.adjusted : held.plain, column);
-    addProduct(sum, left.transposed, held.scores(held.adjusted, RESIDUAL));
+    const left = held.scores(column === RESIDUAL ? "adjusted" : "plain", column);
+    addProduct(sum, left.transposed, held.scores("adjusted", RESIDUAL));
   },
 };
 
@@ -36,8 +36,8 @@ const lengths: RunningSum = {
 const mixedLoadings: RunningSum = {
   size: ({ contrasts, loadings }) => [contrasts, LOADINGS + loadings, loadings],
   add(sum, contrast, held): void {
-    const plain = held.products(held.plain, contrast, 0);
-    addProduct(sum, plain.transposed, held.products(held.adjusted, contrast, LOADINGS));
+    const plain = held.products("plain", contrast, 0);
+    addProduct(sum, plain.transposed, held.products("adjusted", contrast, LOADINGS));
   },
 };
 
@@ -45,7 +45,7 @@ const mixedLoadings: RunningSum = {
 const adjustedLoadings: RunningSum = {
   size: ({ contrasts, loadings }) => [contrasts, loadings, loadings],
   add(sum, contrast, held): void {
-    const adjusted = held.products(held.adjusted, contrast, LOADINGS);
+    const adjusted = held.products("adjusted", contrast, LOADINGS);
     addUpperProduct(sum, adjusted.transposed, adjusted);
   },
 };
@@ -55,15 +55,15 @@ const explainedShifts: RunningSum = {
   size: ({ contrasts, loadings }) => [1, 2 * contrasts + loadings, 2 * contrasts + loadings],
   add(sum, _, held): void {
     const { contrasts } = held.shape, stacked = Dense.empty(held.count, sum.rows);
-    const shifts = held.scores(held.adjusted, RESIDUAL);
-    const [u, y, one] = [RESIDUAL, CENTERED, CONSTANT].map((at) => held.scores(held.plain, at));
+    const shifts = held.scores("adjusted", RESIDUAL);
+    const [u, y, one] = [RESIDUAL, CENTERED, CONSTANT].map((at) => held.scores("plain", at));
     for (let g = 0; g < held.count; g++) {
       for (let j = 0; j < contrasts; j++) {
         stacked.set(g, j, (y.get(g, j) - u.get(g, j)) * shifts.get(g, j));
         stacked.set(g, contrasts + j, one.get(g, j) * shifts.get(g, j));
       }
     }
-    stacked.columnRange(2 * contrasts).assign(held.residuals.rowRange(0, held.count));
+    stacked.columnRange(2 * contrasts).assign(held.products("residuals", 0, LOADINGS));
     addUpperProduct(sum, stacked.transposed, stacked);
   },
 };

@@ -3,6 +3,7 @@
 import { once } from "../../common/once.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { traceOfProduct } from "../../numeric/matrix/products.ts";
+import { isTraceShared, traceCost } from "../../numeric/matrix/trace_under.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
@@ -11,6 +12,7 @@ import { runParts, shareOf } from "../../numeric/threads/run_parts.ts";
 import { LOADINGS } from "../../projection/blocks/batch.ts";
 import { applyInverse, loadingCount } from "../../projection/hat/loading_space.ts";
 import { layoutOf, type LayoutPlan, preloaded, vectorLength } from "./layout.ts";
+import { isQuickWhole } from "./pair_matrix.ts";
 import { MOST_CANCELLED, pairSum, transposed } from "./pairs.ts";
 import type { Length, Passes, Vectors } from "./passes.ts";
 
@@ -109,13 +111,14 @@ function fromVectors(passes: Passes, pairing: Pairing, places: readonly number[]
     const input = { plan, left: vectors[pairing.left], right: vectors.adjusted, diagonals, out };
     const reading = vectorLength(passes.source) * (2 * width + 10);
     const tracing = count * width * Math.min(count, width) / 10 +
-      (crossed.diagonal ? 0 : cells.columns.length * cells.width / 4);
+      (crossed.diagonal ? 0 : traceCost(cells));
     // Contrasts share a part, and its reading of Q, where that is most of the work.
     const together = rowPairs || reading < tracing
       ? 1
       : Math.min(MOST_TOGETHER, batch.length / 2, MOST_PRELOADED / (2 * count * width));
     const parts = Math.ceil(batch.length / Math.max(1, Math.floor(together)));
-    const cost = batch.length * (reading + tracing);
+    const isEachShared = !crossed.diagonal && !isQuickWhole(plan) && isTraceShared(cells);
+    const cost = isEachShared ? 0 : batch.length * (reading + tracing);
     runParts({ module: import.meta.url, task: squareTracePart, input, parts, cost });
   });
 }
