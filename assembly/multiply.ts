@@ -112,7 +112,7 @@ function packStrip(from: usize, lane: usize, inner: usize, lanes: i32, depth: i3
       from += inner;
     }
   } else if (inner == 8 && lanes >= 4) {
-    const pairs = (depth + 1) >> 1;
+    const pairs = min(PAIRS, (depth + 1) >> 1);
     // Unrolled up to PAIRS.
     for (let k = 0; k < pairs; k++) {
       const p = v128.load(from), q = v128.load(from + lane);

@@ -1,6 +1,5 @@
 /** Traces of products of sparse matrices that share one pattern. */
 
-import { Dense } from "./dense.ts";
 import { Tally } from "./tally.ts";
 
 /** Where the entries are: row g's lie from starts[g] to starts[g + 1]. */
