@@ -15,18 +15,19 @@ const errors = (fit, estimator) => fit.tidy(estimator).map(({ se }) => se);
 const estimates = (fit) => fit.tidy("CR1").map(({ estimate }) => estimate);
 
 describe("a long sample", () => {
-  it("has the same bits whether or not its rows come cluster by cluster", () => {
-    const data = weighted(columns(1, { rows: 540_001, regressors: 3, g: 700, t: 5 }));
-    for (let row = 0; row < data.y.length; row += 997) data.x2[row] = NaN;
-    const order = new Int32Array(data.y.length).map((_, row) => row)
-      .sort((a, b) => data.g[a] - data.g[b] || a - b);
-    const sorted = Object.fromEntries(
-      Object.entries(data).map(([name, values]) => [name, values.map((_, i) => values[order[i]])]),
-    );
-    const table = (of) =>
-      lm(of, "y ~ x1 * x2 + x3 | g + t").weights("w").cluster("g").vcov("CR1").fit().tidy();
-    assert.deepEqual(table(data), table(sorted));
-  });
+  for (const g of [30, 700]) {
+    it(`has the same bits whether or not its rows come in order of ${g} clusters`, () => {
+      const data = weighted(columns(1, { rows: 540_001, regressors: 3, g, t: 5 }));
+      for (let row = 0; row < data.y.length; row += 997) data.x2[row] = NaN;
+      const order = new Int32Array(data.y.length).map((_, row) => row)
+        .sort((a, b) => data.g[a] - data.g[b] || a - b);
+      const inOrder = ([name, values]) => [name, values.map((_, i) => values[order[i]])];
+      const sorted = Object.fromEntries(Object.entries(data).map(inOrder));
+      const table = (of) =>
+        lm(of, "y ~ x1 * x2 + x3 | g + t").weights("w").cluster("g").vcov("CR1").fit().tidy();
+      assert.deepEqual(table(data), table(sorted));
+    });
+  }
 });
 
 describe("many levels beside a few", () => {

@@ -31,8 +31,8 @@ export interface LocalDummies extends Dummies {
   readonly levels: Int32Array;
 }
 
-/** Matrix products pay with this many levels to sweep, and take little room with this many columns. */
-const LEAST_DENSE_RUNS = 256, MOST_DENSE_COLUMNS = 500;
+/** Matrix products pay with this many rows, and take little room with this many columns. */
+const LEAST_DENSE_ROWS = 4000, MOST_DENSE_COLUMNS = 500;
 
 /** The columns of D: a level counts once for its effect, and once for each slope. */
 export function levelCount(effects: readonly Effect[]): number {
@@ -205,7 +205,7 @@ export function addSweptProducts(
   if (swept === undefined || dummies.count === 0) return;
   const { weights, codes: { length } } = swept, runs = levelRuns(swept);
   const touched = dummies.codes.length * length / weights.length;
-  const isDense = weights.length >= LEAST_DENSE_RUNS &&
+  const isDense = length >= LEAST_DENSE_ROWS &&
     dummies.count <= Math.min(MOST_DENSE_COLUMNS, 3 * touched);
   for (const u of entriesOf(swept, dummies.rootWeights)) {
     if (isDense) withWorkspace(() => subtractDense(out, dummies, u, runs, weights));

@@ -12,13 +12,13 @@ interface Postponed {
 }
 
 /**
- * Q, an orthonormal basis for the regressors. Forming it is half the work of a wide fit, and the
+ * Q, an orthonormal basis for the regressors. Forming it is up to half the work of a fit, and the
  * estimates and the plain sandwich do without it, so it may wait until it is asked for.
  */
 export class Basis {
   /** Absent while X is being overwritten, and so after an interrupt then. */
   #held?: { readonly columns: Columns; readonly isOrthonormal: boolean };
-  readonly #postponed?: Postponed;
+  #postponed?: Postponed;
 
   constructor(columns: Columns, postponed?: Postponed) {
     this.#held = { columns, isOrthonormal: postponed === undefined };
@@ -40,6 +40,7 @@ export class Basis {
     this.#held = undefined;
     withWorkspace(() => transformColumns(columns, this.#transposedInverse().copy()));
     this.#held = { columns, isOrthonormal: true };
+    this.#postponed = undefined;
     return columns;
   }
 

@@ -55,7 +55,7 @@ export interface Projected {
 }
 
 /** Postponing Q costs a visit to the rows, which is worth it from this many columns and entries. */
-const LEAST_POSTPONED_WIDTH = 24, LEAST_POSTPONED_SIZE = 2 ** 18;
+const LEAST_POSTPONED_WIDTH = 8, LEAST_POSTPONED_SIZE = 2 ** 18;
 
 export function spanOf({ n, basis, absorber }: Factorization): Span {
   return { n, basis: basis.orthonormal, absorber };

@@ -11,6 +11,8 @@ import type { Columns } from "../../numeric/solvers/columns.ts";
 const BLOCK_BITS = 16, BLOCK = 2 ** BLOCK_BITS;
 /** A shorter column stays in the cache, and fewer columns do not repay the planning. */
 const LEAST_ROWS = 2 ** 19, LEAST_COLUMNS = 4;
+/** This many clusters can all be filled at once, and so need no blocks. */
+const MOST_STRETCHES = 256;
 
 /** Writes values[order[i]] to out[i]. */
 export type Reorder = (values: Float64Array, out: Float64Array) => void;
@@ -24,9 +26,15 @@ function isScattered(order: Int32Array): boolean {
   return jumps > seen / 2;
 }
 
-function invert(order: Int32Array, inverse: Int32Array): void {
+/** Writes each input row's position, or −1, and returns how many ascending stretches `order` has. */
+function invert(order: Int32Array, inverse: Int32Array): number {
+  let stretches = 1;
   inverse.fill(-1);
-  for (let i = 0; i < order.length; i++) inverse[order[i]] = i;
+  for (let i = 0, last = 0; i < order.length; last = order[i++]) {
+    inverse[order[i]] = i;
+    if (order[i] < last) stretches++;
+  }
+  return stretches;
 }
 
 /** Turns each input row's final position into its slot, and gives each slot its place in its block. */
@@ -77,8 +85,8 @@ export function reorderer(order: Int32Array, columns: Columns, room?: Float64Arr
 
   const { buffer, byteOffset } = room ?? new Float64Array(n);
   const slots = new Int32Array(buffer, byteOffset, inputRows);
+  if (invert(order, slots) <= MOST_STRETCHES) return (values, out) => deal(values, slots, out);
   const places = new Uint16Array(buffer, byteOffset + slots.byteLength, n);
-  invert(order, slots);
   planDealing(slots, places);
   return (values, out) => {
     deal(values, slots, out);
