@@ -61,7 +61,12 @@ async function open(
     await (typeof target === "string" ? openFiles(target, options) : openTable(target));
   return {
     source,
-    firstRows: await withEngine(source, signal, (engine) => firstRows(engine, source)),
+    firstRows: await withEngine(
+      source,
+      source.columns.length,
+      signal,
+      (engine) => firstRows(engine, source),
+    ),
   };
 }
 
@@ -71,7 +76,8 @@ function fit(
 ): Promise<Fitted> {
   const schema = schemaOf(source.columns, firstRows);
   const plan = planOf(parseSpecification(specification, schema), source, schema);
-  return withEngine(source, watch.signal, async (engine) => {
+  const width = plan.numbers.length + plan.keys.length;
+  return withEngine(source, width, watch.signal, async (engine) => {
     const version = await engine.version();
     const checkUnchanged = async (): Promise<void> => {
       if (await engine.version() !== version) throw changedData("its files were written to");

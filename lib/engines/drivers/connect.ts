@@ -7,11 +7,12 @@ const FIRST_ROWS = 6;
 
 export async function withEngine<T>(
   source: Source,
+  width: number,
   signal: AbortSignal | undefined,
   use: (engine: Engine) => Promise<T>,
 ): Promise<T> {
   const engine = source.engine === "DuckDB"
-    ? await DuckDb.open(source.patterns, signal)
+    ? await DuckDb.open(source.patterns, width, signal)
     : new ClickHouse(source.login, source.settings, signal);
   try {
     return await use(engine);

@@ -1,7 +1,7 @@
 /** Embedded DuckDB, through its C interface, which is the quickest way to typed arrays. */
 
 import { mkdtempSync, rmSync, statSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { availableParallelism, tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
 import type * as Bindings from "npm:@duckdb/node-bindings@1.5.6-r.1";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
@@ -11,8 +11,8 @@ import { type Chunk, type Engine, readAll, type Values } from "./engine.ts";
 /** In a constant, since Deno downloads each literal import that it can reach, needed or not. */
 const PACKAGE = "npm:@duckdb/node-bindings@1.5.6-r.1";
 const POLL_MS = 200;
-/** Past this, DuckDB sorts and groups on disk. Each thread needs some room of its own. */
-const LEAST_MEMORY_MB = 600, THREAD_MEMORY_MB = 150;
+/** Past its memory DuckDB sorts on disk, but each thread needs room for a run of whole rows. */
+const LEAST_MB = 600, THREAD_MB = 150, THREAD_MB_PER_COLUMN = 3;
 /** What `error()` in our own SQL begins with. */
 export const BAD_CELL = "Bad cell: ";
 
@@ -38,12 +38,16 @@ async function loadBindings(): Promise<typeof Bindings> {
 }
 
 export class DuckDb implements Engine {
-  static async open(patterns: readonly string[], signal?: AbortSignal): Promise<DuckDb> {
+  /** @param width the most columns that a query will read */
+  static async open(patterns: readonly string[], width = 0, signal?: AbortSignal): Promise<DuckDb> {
     const duckdb = await loadBindings(), config = duckdb.create_config();
     const folder = mkdtempSync(join(tmpdir(), "leaveout-duckdb-"));
-    const memory = Math.max(LEAST_MEMORY_MB, THREAD_MEMORY_MB * navigator.hardwareConcurrency);
+    const each = Math.max(THREAD_MB, THREAD_MB_PER_COLUMN * width);
+    const affordable = Math.max(1, Math.floor(totalmem() / 4e6 / each));
+    const threads = Math.min(availableParallelism(), affordable);
     const settings = {
-      memory_limit: `${memory}MB`,
+      threads: String(threads),
+      memory_limit: `${Math.max(LEAST_MB, threads * each)}MB`,
       temp_directory: folder,
       autoinstall_known_extensions: "false",
       autoload_known_extensions: "false",
