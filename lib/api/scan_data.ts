@@ -13,7 +13,8 @@ let create: (scanned: Scanned) => Scan;
 export let scannedOf: (data: unknown) => Scanned | undefined;
 
 /**
- * Data that stays in DuckDB or ClickHouse. `lm` takes it, and `await model.collect()` fits it there.
+ * Data that stays in DuckDB or ClickHouse. `lm` takes it, and `await model.collect()` fits it
+ * there.
  *
  * @example
  * ```ts

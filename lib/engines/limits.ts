@@ -7,6 +7,8 @@ export const LIMITS = {
   columns: 1_000,
   /** The levels of a crossed effect that are counted, in case nearly all are singletons. */
   countedLevels: 1_000_000,
+  /** The levels that are remembered at once: what a Map holds, rounded down. */
+  heldLevels: 16_000_000,
   /** The numbers held at once for one nested level, or for the second way of clustering: 512 MB. */
   heldNumbers: 2 ** 26,
 } as const;

@@ -14,7 +14,10 @@ const drawn = (rows, shard) =>
 const filled = (rows) => (url, table, shard) =>
   runOn(url, `INSERT INTO ${table} ${drawn(rows, shard)}`);
 
-/** Passes requests on to a server. `meddle` sees each query first, and may return what to do at its first bytes. */
+/**
+ * Passes requests on to a server. `meddle` sees each query first, and may return what to do at its
+ * first bytes.
+ */
 function proxy(target, meddle) {
   const server = Deno.serve(LOOPBACK, async (request) => {
     const body = await request.text(), { search } = new URL(request.url);

@@ -1,6 +1,7 @@
 /**
  * `deno task clickhouse [command …]`: starts two shards and a coordinator, and stops them when the
- * command ends, or with no command at Ctrl-C. LEAVEOUT_CLICKHOUSE gives the command their addresses.
+ * command ends, or with no command at Ctrl-C. LEAVEOUT_CLICKHOUSE gives the command their
+ * addresses.
  */
 
 import { existsSync } from "node:fs";

@@ -1,4 +1,6 @@
-/** Debian's ClickHouse as two shards and a coordinator on loopback, each a child of this process. */
+/**
+ * Debian's ClickHouse as two shards and a coordinator on loopback, each a child of this process.
+ */
 
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";

@@ -1,4 +1,6 @@
-/** `measure.ts write|sums|fit file setting`: one step in a fresh process, with its figures as JSON. */
+/**
+ * `measure.ts write|sums|fit file setting`: one step in a fresh process, with its figures as JSON.
+ */
 
 import { DuckDb } from "../../lib/engines/drivers/duckdb.ts";
 import { readAll } from "../../lib/engines/drivers/engine.ts";

@@ -1,4 +1,6 @@
-/** The work that waits on an engine. It takes and gives plain data, so that any thread can do it. */
+/**
+ * The work that waits on an engine. It takes and gives plain data, so that any thread can do it.
+ */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { caveatOf, type Note } from "../../common/note.ts";

@@ -1,4 +1,6 @@
-/** The blocks that a pass kept, as the variances read them. The last step to Q is taken on the way. */
+/**
+ * The blocks that a pass kept, as the variances read them. The last step to Q is taken on the way.
+ */
 
 import { deserialize } from "node:v8";
 import { Dense } from "../../numeric/matrix/dense.ts";
@@ -52,7 +54,9 @@ export class StoredBlocks implements BlockSource {
     }
   }
 
-  /** Σ (z_g′û_g)(z_g′û_g)′, from pieces that were kept along with the blocks and hold each Q_g′û_g. */
+  /**
+   * Σ (z_g′û_g)(z_g′û_g)′, from pieces that were kept along with the blocks and hold each Q_g′û_g.
+   */
   scoreSquares(pieces: readonly Piece[], contrasts: Columns): Float64Array {
     return withWorkspace(() => {
       const size = contrasts[0]?.length ?? 0, rows = Dense.fromRows(contrasts, 0, size);

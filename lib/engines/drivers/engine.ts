@@ -8,7 +8,9 @@ export interface SourceColumn {
   readonly sql: string;
   /** Its value as text, for whole numbers that may have more digits than a double holds. */
   readonly digits?: string;
-  /** Set for numbers parsed from text, with a test for a cell that may not be the usual spelling. */
+  /**
+   * Set for numbers parsed from text, with a test for a cell that may not be the usual spelling.
+   */
   readonly spelling?: { readonly isOdd: string; readonly decimal?: "." | "," };
   /** Set for text that looks meant as numbers. */
   readonly stray?: Stray;

@@ -30,7 +30,9 @@ export interface ClickHouseTable {
 
 const { name: quoted, text, double } = DIALECTS.ClickHouse;
 
-/** With any other value of these, or of an overflow mode, a query can answer for part of a table. */
+/**
+ * With any other value of these, or of an overflow mode, a query can answer for part of a table.
+ */
 const WHOLE_ANSWERS: Readonly<Record<string, string>> = {
   skip_unavailable_shards: "0",
   distributed_group_by_no_merge: "0",

@@ -20,7 +20,10 @@ import { numberSql } from "../sql/dialect.ts";
 import { CellMoments } from "./cell_moments.ts";
 import { NUMBERS, type Rows } from "./rows.ts";
 
-/** What is summed: u = L(v − shifts), for the numbers v and a lower triangle L with ones on its diagonal. */
+/**
+ * What is summed: u = L(v − shifts), for the numbers v and a lower triangle L with ones on its
+ * diagonal.
+ */
 export interface Basis {
   readonly shifts: readonly number[];
   /** Absent in the first pass, where L is the identity. */

@@ -1,4 +1,7 @@
-/** Has the engine sum where that is less to send and keeps its digits, and streams the rows otherwise. */
+/**
+ * Has the engine sum where that is less to send and keeps its digits, and streams the rows
+ * otherwise.
+ */
 
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { lowerProduct } from "../../numeric/matrix/products.ts";

@@ -1,4 +1,6 @@
-/** The sample as weighted rows in cluster order: the data's own, or a few that stand for each cell. */
+/**
+ * The sample as weighted rows in cluster order: the data's own, or a few that stand for each cell.
+ */
 
 import type { Chunk } from "../drivers/engine.ts";
 import type { Passes } from "../sample/passes.ts";

@@ -1,4 +1,7 @@
-/** The order in which rows are asked for, so that a nested effect of any size is met a level at a time. */
+/**
+ * The order in which rows are asked for, so that a nested effect of any size is met a level at a
+ * time.
+ */
 
 import { withCommas } from "../../common/phrases.ts";
 import { LIMITS, tooManyColumns } from "../limits.ts";

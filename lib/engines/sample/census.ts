@@ -4,11 +4,13 @@
  */
 
 import { withCommas } from "../../common/phrases.ts";
+import { levelSizes, type Partition } from "../../projection/sample/partition.ts";
 import { withoutSingletons } from "../../projection/sample/singletons.ts";
 import type { Chunk } from "../drivers/engine.ts";
 import { LIMITS, tooManyColumns } from "../limits.ts";
 import { type Arrangement, keysAround } from "./arrangement.ts";
 import { Dictionary } from "./dictionary.ts";
+import { type BatchCodes, Inclusions } from "./inclusions.ts";
 import type { Passes } from "./passes.ts";
 import type { Grouping, Plan } from "./plan.ts";
 import { differ, remembered, type Stream, wholeRuns } from "./streams.ts";
@@ -42,25 +44,6 @@ export interface Census {
 }
 
 const BATCH_ROWS = 2 ** 15;
-
-/** Whether each level of one grouping has so far lain inside one level of another. */
-class Inclusion {
-  holds = true;
-  #homes: number[] = [];
-
-  observe(fine: Int32Array, coarse: Int32Array, first: number, rows: Int32Array): void {
-    const homes = this.#homes;
-    for (let i = 0; this.holds && i < rows.length; i++) {
-      const home = first + coarse[rows[i]];
-      this.holds = (homes[fine[rows[i]]] ??= home) === home;
-    }
-  }
-
-  /** For a grouping whose codes begin again in each batch. */
-  forget(): void {
-    this.#homes = [];
-  }
-}
 
 export async function takeCensus(
   plan: Plan,
@@ -97,96 +80,89 @@ export async function takeCensus(
   }
 }
 
-async function count(
+/**
+ * Cuts the stream into batches of whole local levels, and codes the groupings in each. Those with
+ * no dictionary are met in order, and are numbered as they come.
+ */
+async function* codedBatches(
   stream: Stream,
-  plan: Plan,
+  groupings: readonly Grouping[],
   arrangement: Arrangement,
   dictionaries: ReadonlyMap<Grouping, Dictionary>,
-  emptied: ReadonlyMap<Grouping, ReadonlySet<number>>,
-): Promise<Census> {
-  const { effects } = plan, { outer, inner, local } = arrangement;
-  const ways = effects.length > 0 ? [outer, inner].flatMap((way) => way ?? []) : [];
-  const counted = new Map(
-    [...dictionaries].map(([each, dictionary]) => [each, { dictionary, sizes: [] as number[] }]),
-  );
-  const inclusions = new Map(effects.map((effect) => [
-    effect,
-    new Map([...effects, ...ways].map((other) => [other, new Inclusion()])),
-  ]));
-  // The inner clusters are met again and again. The outer ones are numbered as they come.
-  const lasting = new Map([
-    ...dictionaries,
-    ...inner ? [[inner, new Dictionary(inner.keys)] as const] : [],
-  ]);
-  const firstCodes = new Map([...local, ...ways].map((each) => [each, 0]));
-  const localLevels = new Map(local.map((effect) => [effect, 0])), singletons: number[] = [];
-  let position = 0, last: Chunk | undefined;
-
+): AsyncGenerator<[Chunk, Map<Grouping, BatchCodes>]> {
+  const { outer, inner, local } = arrangement, lasting = new Map(dictionaries);
+  if (inner) lasting.set(inner, new Dictionary(inner.keys));
+  let before: Chunk | undefined, earlier = new Map<Grouping, BatchCodes>();
   for await (const batch of wholeRuns(stream(), keysAround(local, arrangement), BATCH_ROWS)) {
-    const counts = batch[plan.keys.length] as Float64Array;
-    const partitions = new Map(
-      [...new Set([...dictionaries.keys(), ...effects, ...ways])].map((each) => {
-        const dictionary = lasting.get(each) ?? new Dictionary(each.keys);
-        return [each, { codes: dictionary.codes(batch), count: dictionary.count }];
-      }),
-    );
+    const goesOn = outer && before && !differ(outer.keys, batch, 0, before, before[0].length - 1);
+    earlier = new Map(groupings.map((each) => {
+      const dictionary = lasting.get(each) ?? new Dictionary(each.keys);
+      const partition = { codes: dictionary.codes(batch), count: dictionary.count };
+      if (lasting.has(each)) return [each, partition];
+      const { first = 0, count = 0 } = earlier.get(each) ?? {};
+      return [each, { ...partition, first: first + count - (goesOn && each === outer ? 1 : 0) }];
+    }));
     for (const [{ name }, { count }] of dictionaries) {
       if (count <= 2 * LIMITS.countedLevels) continue;
       throw tooManyColumns(`"${name}" has over ${withCommas(LIMITS.countedLevels)} levels`);
     }
-    const codesOf = (grouping: Grouping): Int32Array => partitions.get(grouping)!.codes;
+    before = batch;
+    yield [batch, earlier];
+  }
+}
+
+/** One count of the sample, less the crossed levels that are known to be emptied. */
+async function count(
+  stream: Stream,
+  { effects, clusters, keys }: Plan,
+  arrangement: Arrangement,
+  dictionaries: ReadonlyMap<Grouping, Dictionary>,
+  emptied: ReadonlyMap<Grouping, ReadonlySet<number>>,
+): Promise<Census> {
+  const { outer, inner, local } = arrangement, ways = effects.length > 0 ? clusters : [];
+  const groupings = [...dictionaries.keys(), ...local, ...ways];
+  const counted = new Map(
+    [...dictionaries].map(([each, dictionary]) => [each, { dictionary, sizes: [] as number[] }]),
+  );
+  const inclusions = new Inclusions(effects, ways), singletons: number[] = [];
+  const localLevels = new Map(local.map((effect) => [effect, 0]));
+  let position = 0;
+
+  for await (const [batch, coded] of codedBatches(stream, groupings, arrangement, dictionaries)) {
+    const counts = batch[keys.length] as Float64Array;
     const gone = [...emptied].filter(([, levels]) => levels.size > 0)
-      .map(([effect, levels]) => ({ codes: codesOf(effect), levels }));
-    const rows = survivors(
+      .map(([effect, levels]) => ({ codes: coded.get(effect)!.codes, levels }));
+    const cells = survivors(
       counts,
       (cell) => gone.some(({ codes, levels }) => levels.has(codes[cell])),
-      local.map((effect) => partitions.get(effect)!),
+      local.map((effect) => coded.get(effect)!),
     );
     for (let cell = 0, i = 0; cell < counts.length; position += counts[cell++]) {
-      if (rows[i] === cell) i++;
+      if (cells[i] === cell) i++;
       else singletons.push(position);
     }
-
-    for (const [grouping, { sizes, dictionary }] of counted) {
-      const codes = codesOf(grouping);
-      while (sizes.length < dictionary.count) sizes.push(0);
-      for (const cell of rows) sizes[codes[cell]] += counts[cell];
+    for (const [grouping, { sizes }] of counted) {
+      const { codes, count } = coded.get(grouping)!;
+      while (sizes.length < count) sizes.push(0);
+      for (const cell of cells) sizes[codes[cell]] += counts[cell];
     }
-    for (const effect of local) {
-      const codes = codesOf(effect), used = new Uint8Array(partitions.get(effect)!.count);
-      for (const cell of rows) used[codes[cell]] = 1;
-      localLevels.set(effect, used.reduce((total, one) => total + one, localLevels.get(effect)!));
+    for (const [effect, levels] of localLevels) {
+      localLevels.set(
+        effect,
+        levels + levelSizes(coded.get(effect)!, cells).filter(Boolean).length,
+      );
     }
-    // A cluster that goes on from the last batch keeps its number.
-    if (
-      outer && last && ways.length > 0 && !differ(outer.keys, batch, 0, last, last[0].length - 1)
-    ) {
-      firstCodes.set(outer, firstCodes.get(outer)! - 1);
-    }
-    for (const [effect, others] of inclusions) {
-      for (const [other, inclusion] of others) {
-        if (other === effect) continue;
-        const first = lasting.has(other) ? 0 : firstCodes.get(other)!;
-        inclusion.observe(codesOf(effect), codesOf(other), first, rows);
-        if (!lasting.has(effect)) inclusion.forget();
-      }
-    }
-    for (const [each, first] of firstCodes) {
-      firstCodes.set(each, first + partitions.get(each)!.count);
-    }
-    last = batch;
+    inclusions.observe(coded, cells);
   }
 
-  const holds = (fine: Grouping, coarse?: Grouping): boolean =>
-    coarse !== undefined && inclusions.get(fine)!.get(coarse)!.holds;
   return {
     effects: effects.map((effect, f) => ({
       effect,
       levels: localLevels.get(effect) ?? counted.get(effect)!.sizes.filter(Boolean).length,
-      inOuter: holds(effect, outer),
-      nested: holds(effect, outer) || holds(effect, inner),
+      inOuter: inclusions.holds(effect, outer),
+      nested: inclusions.holds(effect, outer) || inclusions.holds(effect, inner),
       redundant: effects.some((other, e) =>
-        e !== f && holds(other, effect) && (e < f || !holds(effect, other))
+        inclusions.holds(other, effect) && (e < f || !inclusions.holds(effect, other))
       ),
     })),
     counted,
@@ -199,7 +175,7 @@ async function count(
 function survivors(
   counts: Float64Array,
   isGone: (cell: number) => boolean,
-  local: readonly { codes: Int32Array; count: number }[],
+  local: readonly Partition[],
 ): Int32Array {
   // A cell of several rows is listed twice, so that it is never alone.
   const listed = new Int32Array(2 * counts.length);

@@ -1,16 +1,30 @@
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { withCommas } from "../../common/phrases.ts";
 import type { Chunk } from "../drivers/engine.ts";
+import { LIMITS } from "../limits.ts";
 
 type Level = number | string;
 
 /** More codes than one Map can hold, so that a pair of them makes one exact number. */
 const RADIX = 2 ** 25;
 
+function tooManyLevels(): LeaveoutError {
+  return new LeaveoutError(
+    "too-large",
+    `In an engine, a second way of clustering is limited to ${withCommas(LIMITS.heldLevels)} ` +
+      "clusters, and a cluster to as many levels of one effect. Cluster one way, or more finely.",
+  );
+}
+
 function coded(known: Map<Level, number>, values: ArrayLike<Level>): Int32Array {
   const codes = new Int32Array(values.length);
   for (let i = 0; i < codes.length; i++) {
     const value = values[i];
     let code = i > 0 && value === values[i - 1] ? codes[i - 1] : known.get(value);
-    if (code === undefined) known.set(value, code = known.size);
+    if (code === undefined) {
+      if (known.size === LIMITS.heldLevels) throw tooManyLevels();
+      known.set(value, code = known.size);
+    }
     codes[i] = code;
   }
   return codes;

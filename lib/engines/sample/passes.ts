@@ -11,7 +11,7 @@ import { sum } from "../../numeric/matrix/vectors.ts";
 import { type Chunk, type Engine, readAll, type Watch } from "../drivers/engine.ts";
 import { allOf, anyOf, countWhere, not, type Select, selectSql } from "../sql/select.ts";
 import type { NamedSql, Plan } from "./plan.ts";
-import { aggregate, passing, type Survey } from "./survey.ts";
+import { aggregate, passing, percent, type Survey } from "./survey.ts";
 
 const MODULUS = 2 ** 32;
 const TYPICAL_OF = 31;
@@ -126,7 +126,7 @@ export class Passes {
     const asked = new Map([...new Set(query.columns)].map((sql, j) => [sql, j]));
     let rows = 0, checksum = 0;
     const onProgress = (share: number): void => {
-      if (rows === 0) watch.report(`${label}: rows read`, Math.round(share * passed), passed);
+      if (rows === 0) percent(watch, label)(share);
     };
     const sql = selectSql({ ...query, columns: [...asked.keys()] });
     for await (const found of this.engine.read(sql, onProgress)) {
@@ -135,7 +135,7 @@ export class Passes {
       rows += count;
       for (const part of chunk.at(-1) as Float64Array) checksum += part;
       checksum %= MODULUS;
-      watch.report(`${label}: rows received`, rows, expected);
+      watch.report(`${label}, rows`, rows, expected);
       // An aggregate over no rows is still a row.
       if (count > 0) yield chunk.slice(0, -1);
     }
@@ -187,8 +187,7 @@ export class Passes {
       plan,
       Object.values(sql).flat(),
       passing(plan),
-      (share) =>
-        this.watch.report("Counting lost rows", Math.round(share * survey.passed), survey.passed),
+      percent(this.watch, "Counting lost rows"),
     );
     if (value(sql.passed) !== survey.passed) {
       throw changedData(

@@ -27,7 +27,9 @@ export function datasetOf(columns: readonly SourceColumn[], rows: readonly Value
   );
 }
 
-/** One row that has each column's type. Text is never missing there, or it could pass for numbers. */
+/**
+ * One row that has each column's type. Text is never missing there, or it could pass for numbers.
+ */
 export function schemaOf(columns: readonly SourceColumn[], firstRows: readonly Values[]): Dataset {
   const first = datasetOf(columns, firstRows);
   const standIn = ({ name, type }: SourceColumn): Column => {

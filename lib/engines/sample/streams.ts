@@ -45,7 +45,9 @@ export function differ(keys: readonly number[], a: Chunk, i: number, b: Chunk, j
   return false;
 }
 
-/** Where the last run of rows that agree on the keys begins, or −1 if that is in an earlier chunk. */
+/**
+ * Where the last run of rows that agree on the keys begins, or −1 if that is in an earlier chunk.
+ */
 function lastRun(keys: readonly number[], chunk: Chunk, before: Chunk | undefined): number {
   if (keys.length === 0) return chunk[0].length;
   for (let i = chunk[0].length - 1; i > 0; i--) if (differ(keys, chunk, i, chunk, i - 1)) return i;

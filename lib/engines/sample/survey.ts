@@ -29,6 +29,11 @@ export interface Survey {
 
 const SUGGESTED_FROM = 1000;
 
+/** Reports how far the engine says that it is with a query. */
+export function percent(watch: Watch, label: string): (share: number) => void {
+  return (share) => watch.report(`${label}, per cent`, Math.round(100 * share), 100);
+}
+
 /** The value of each aggregate, over all the rows. */
 export async function aggregate(
   engine: Engine,
@@ -89,7 +94,7 @@ export async function takeSurvey(engine: Engine, plan: Plan, watch: Watch): Prom
     plan,
     Object.values(sql).flat(),
     [],
-    (share) => watch.report("Counting rows, per cent", Math.round(100 * share), 100),
+    percent(watch, "Counting rows"),
   );
 
   conditions.forEach(({ name }, c) => {

@@ -1,4 +1,6 @@
-/** All that differs between the engines' SQL. Every number is a double, and a missing one is NaN. */
+/**
+ * All that differs between the engines' SQL. Every number is a double, and a missing one is NaN.
+ */
 
 export type EngineName = "DuckDB" | "ClickHouse";
 
