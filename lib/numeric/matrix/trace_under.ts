@@ -10,7 +10,7 @@ import type { Pattern, TraceFactors } from "./sparse.ts";
 import { dot } from "./vectors.ts";
 
 /** The width of `sparseProductPanel`, and the side of a tile: the columns that one part makes. */
-const PANEL = 16, SIDE = 8 * PANEL, TILE = SIDE * SIDE;
+const PANEL = 16, SIDE = 6 * PANEL, TILE = SIDE * SIDE;
 /** From this cost on, one trace is shared among the cores. */
 const LEAST_SHARED = 5e7;
 

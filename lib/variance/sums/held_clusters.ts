@@ -27,9 +27,8 @@ export class HeldClusters {
 
   constructor(readonly shape: Shape) {
     const { contrasts, loadings } = shape, stride = this.stride = LOADINGS + loadings;
-    const capacity = contrasts > 32 || stride > 128
-      ? 64
-      : Math.max(16, Math.floor(2 ** 14 / (contrasts * stride)));
+    const least = stride > 128 ? 64 : 32;
+    const capacity = Math.max(least, Math.floor(2 ** 14 / (contrasts * stride)));
     // The padding keeps the rows from competing for the same cache lines.
     this.#products = Dense.zeros(2 * contrasts + 1, capacity * stride + 8);
     this.lengths = Dense.empty(capacity, 3 * contrasts);

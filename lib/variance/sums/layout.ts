@@ -32,7 +32,7 @@ export interface Layout {
   readonly plan: LayoutPlan;
   /** For each vector, its loadings on Q, with a row for each cluster from `first` to `end`. */
   onBasis(vectors: readonly Float64Array[], first: number, end: number): Dense[];
-  /** Its loadings on the crossed levels, one for each cell, in a new array. */
+  /** Its loadings on the crossed levels, one for each cell, in the workspace. */
   onLevels(vector: Float64Array): Float64Array;
   /** Each cluster's product with one of the columns û, y and 1. */
   scores(vector: Float64Array, column: number): Float64Array;
@@ -82,7 +82,7 @@ function columnLayout(plan: LayoutPlan, rows: RowBatch, cells: Cells): Layout {
   return {
     plan,
     onBasis: (vectors, first, end) => basisLoadings(rows, vectors, first, end),
-    onLevels: (vector) => dummySums(cells.dummies, vector),
+    onLevels: (vector) => dummySums(cells.dummies, vector, Dense.zeros(1, cells.dummies.count).entries),
     scores: (vector, column) =>
       dotByRun(vector, [rows.residuals, rows.centered][column] ?? constantColumn(rows), starts),
     timesPlain: (z, vector) => dotByRun(z, vector, starts),
@@ -103,7 +103,7 @@ function productLayout(plan: LayoutPlan): Layout {
     onBasis: (vectors, first, end) =>
       vectors.map((vector) => matrix(vector, first, end).columnRange(LOADINGS, width)),
     onLevels(vector: Float64Array): Float64Array {
-      const out = new Float64Array(count * levels);
+      const out = Dense.empty(count, levels).entries;
       for (let g = 0; g < count; g++) {
         out.set(part(vector, g, LOADINGS + width, levels), g * levels);
       }

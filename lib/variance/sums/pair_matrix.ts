@@ -25,8 +25,8 @@ export function isQuickWhole(plan: LayoutPlan): boolean {
 
 /** A vector's loadings, with a row for each cluster. */
 export function allLoadings(layout: Layout, vector: Float64Array): Dense {
-  const { width, cells, count } = layout.plan, levels = layout.onLevels(vector);
-  const out = Dense.zeros(count, loadingCount(layout.plan));
+  const { width, cells, count } = layout.plan;
+  const out = Dense.zeros(count, loadingCount(layout.plan)), levels = layout.onLevels(vector);
   withWorkspace(() => out.assign(layout.onBasis([vector], 0, count)[0]));
   for (let g = 0; g < count; g++) {
     for (let cell = cells.starts[g]; cell < cells.starts[g + 1]; cell++) {
