@@ -59,6 +59,11 @@ export function columnLengths(
   }
 }
 
+/** Adds factor·row to another row. */
+export function addToRow(at: i32, rowAt: i32, count: i32, factor: f64): void {
+  inline.always(addRow(bytes(at), bytes(rowAt), factor, count));
+}
+
 /** Adds factor·row to a column. */
 export function addToColumn(at: i32, rowStep: i32, rowAt: i32, count: i32, factor: f64): void {
   const step = bytes(rowStep), scale = f64x2.splat(factor);

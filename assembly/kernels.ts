@@ -3,6 +3,14 @@
 
 export { multiply } from "./multiply.ts";
 export { choleskyStrip, solveTriangle } from "./triangles.ts";
-export { addToColumn, clear, columnLengths, copy, deflate, identityMinus } from "./elementwise.ts";
+export {
+  addToColumn,
+  addToRow,
+  clear,
+  columnLengths,
+  copy,
+  deflate,
+  identityMinus,
+} from "./elementwise.ts";
 export { sparseProductPanel } from "./sparse.ts";
 export { reflectBothSides, reflectRows, rotateRows } from "./eigen.ts";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { lm } from "../../mod.ts";
 import { dataset } from "../support/datasets.ts";
-import { panel } from "../support/panels.ts";
+import { columns, panel } from "../support/panels.ts";
 import { dot, pick, slowFit, sum, times } from "../support/slow_fit.ts";
 
 const guns = await dataset("guns.csv");
@@ -20,6 +20,16 @@ describe("notes", () => {
     assert.match(noted(fit, "singletons"), /Dropped 4 singleton rows/);
     assert.deepEqual(fit.coef, lm(panel(1), "y ~ a | g + t").fit().coef);
     assert.equal(fit.rows[0], 4);
+  });
+
+  it("advise absorbing a factor with many dummies, on the screen alone", () => {
+    const data = columns(1, { rows: 400, g: 60, t: 12 });
+    const fit = lm(data, "y ~ x1 + factor(g) + factor(t)").vcov("CR1").fit();
+    assert.match(noted(fit, "absorbable"), /^"g" takes 59 dummies\. Absorbing it[^\n]*$/);
+    assert.doesNotMatch(fit.toLatex(), /Absorbing/);
+    for (const formula of ["y ~ x1:factor(g)", "y ~ i(g, ref = 0)", "y ~ x1 + factor(g) | g"]) {
+      assert.equal(noted(lm(data, formula).vcov("CR1").fit(), "absorbable"), "", formula);
+    }
   });
 
   it("leave a negative variance as it is, with no standard error", () => {

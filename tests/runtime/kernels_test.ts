@@ -107,7 +107,7 @@ describe("a positive definite matrix", () => {
 describe("sparse traces", () => {
   it(
     "match dense ones",
-    each([[30, 5], [4, 16], [20, 37], [60, 70], [90, 130]], ([rows, width]) => {
+    each([[30, 5], [4, 16], [20, 37], [60, 70], [90, 130], [40, 400]], ([rows, width]) => {
       const lists = Array.from(
         { length: rows },
         () => [...new Set([0, 0, 0].map(() => below(width)))],
@@ -125,9 +125,9 @@ describe("sparse traces", () => {
       for (const factors of [[a, b, c, d], [a, b, a, b]]) {
         const trace = (between) => {
           const [p, q, r, s] = factors.map(dense);
-          const whole = [q, between, r.transposed, s, between].reduce(
-            (x, y) => times(x, y),
-            p.transposed,
+          const whole = [between, r.transposed, s, between, p.transposed].reduce(
+            (x, y) => product(x, y),
+            q,
           );
           return whole.toRows().reduce((sum, row, i) => sum + row[i], 0);
         };

@@ -16,6 +16,7 @@ type Kernels = Record<
   | "clear"
   | "columnLengths"
   | "addToColumn"
+  | "addToRow"
   | "deflate"
   | "identityMinus"
   | "sparseProductPanel"

@@ -47,6 +47,10 @@ export function rowSource(rows: RowBatch): BlockSource {
   return { width, crossed, count: starts.length - 1, rows, batches: () => [rows] };
 }
 
+export function isUnclustered({ rows, count }: BlockSource): boolean {
+  return rows?.n === count;
+}
+
 /** The numbers in a `ProductBatch` for a cluster with this many columns of U. */
 export function packedLength(size: number): number {
   return size * LOADINGS + size * (size + 1) / 2;

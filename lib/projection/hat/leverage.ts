@@ -2,26 +2,28 @@ import { squareRoot } from "../../numeric/matrix/cholesky.ts";
 import { chunkRows } from "../../numeric/solvers/columns.ts";
 import { Tally } from "../../numeric/matrix/tally.ts";
 import { forEachChunk, withWorkspace } from "../../numeric/memory/workspace.ts";
-import { type Crossed, inverseBlock } from "../effects/crossed.ts";
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import type { Part } from "../../numeric/threads/job.ts";
+import { runParts, runsOf, shareOf } from "../../numeric/threads/run_parts.ts";
+import { type Crossed, inverseBlock, writeExpanded } from "../effects/crossed.ts";
 import { localDummies, subtractDummies, tallyRun } from "../effects/dummies.ts";
-import { type Effect, entriesOf, levelRuns } from "../effects/effect.ts";
+import { type Effect, entriesOf, levelRuns, type Runs } from "../effects/effect.ts";
 import { localWithin, removeLocal, type Within } from "../effects/within.ts";
-import { type Hat, loadBasis } from "./hat.ts";
+import type { Hat } from "./hat.ts";
 
 function addSquares(out: Float64Array, start: number, values: Float64Array): void {
   for (let i = 0; i < values.length; i++) out[start + i] += values[i] * values[i];
 }
 
-/** Adds d′Γd for each row's dummies d. */
-function addOwn(
-  out: Float64Array,
-  { dummies: { codes, entries, count }, inverse, diagonal }: Crossed,
-): void {
+/** Adds d′Γd for the dummies d of each row from `start` to `end`. */
+function addOwn(out: Float64Array, crossed: Crossed, start: number, end: number): void {
+  const { dummies: { codes, entries, count }, inverse, diagonal } = crossed;
   for (let e = 0; e < codes.length; e++) {
     for (let f = 0; f < codes.length; f++) {
       if (diagonal && e !== f) continue;
       const left = codes[e], right = codes[f], a = entries[e], b = entries[f];
-      for (let i = 0; i < out.length; i++) {
+      for (let i = start; i < end; i++) {
         out[i] += (a ? a[i] : 1) * (b ? b[i] : 1) *
           inverse[diagonal ? left[i] : left[i] * count + right[i]];
       }
@@ -33,11 +35,15 @@ function addOwn(
  * Adds m′Γm − 2d′Γm, where m is what the effect `swept` explains of the row's d. That is Σ u_j m_j,
  * over the row's entries u_j for the effect and its slopes, and its level's coefficients m_j.
  */
-function addCentering(out: Float64Array, { dummies, inverse }: Crossed, swept: Effect): void {
+export function centeringPart(
+  input: { out: Float64Array; crossed: Crossed; swept: Effect; runs: Runs },
+  part: Part,
+): void {
+  const { out, crossed: { dummies, inverse }, swept, runs } = input;
   const { codes, entries, count, rootWeights } = dummies;
-  const runs = levelRuns(swept), parts = entriesOf(swept, rootWeights);
+  const [first, end] = runsOf(part, runs.starts), parts = entriesOf(swept, rootWeights);
   const tallies = parts.map(() => new Tally(count)), pulled = new Float64Array(count);
-  for (let run = 0; run < swept.weights.length; run++) {
+  for (let run = first; run < end; run++) {
     const weight = swept.weights[run];
     for (let j = 0; j < parts.length; j++) tallyRun(tallies[j], dummies, parts[j], runs, run);
     // Every tally meets the same keys in the same order.
@@ -83,19 +89,29 @@ function addTransformed(out: Float64Array, crossed: Crossed, within: Within): vo
   }
 }
 
+/** Adds what each row has by itself, and so completes it. */
+export function rowPart(input: { out: Float64Array; hat: Hat; own: boolean }, part: Part): void {
+  const { out, hat: { n, basis, width, crossed }, own } = input;
+  forEachChunk(...shareOf(part, n), chunkRows(width - basis.length + 1), (start, end) => {
+    if (own) addOwn(out, crossed, start, end);
+    for (const column of basis) addSquares(out, start, column.subarray(start, end));
+    const expanded = Dense.empty(width - basis.length, end - start);
+    writeExpanded(crossed, start, expanded);
+    for (let j = 0; j < expanded.rows; j++) addSquares(out, start, expanded.row(j));
+    // Rounding can carry a leverage of 0 or 1 just outside.
+    for (let i = start; i < end; i++) out[i] = Math.min(1, Math.max(0, out[i]));
+  });
+}
+
 /** The diagonal of H. */
 export function leverageOf(hat: Hat): Float64Array {
-  const { crossed, within } = hat, out = new Float64Array(hat.n);
-  if (within && within.inner.count > 0) addTransformed(out, crossed, within);
-  else {
-    addOwn(out, crossed);
-    if (within) addCentering(out, crossed, within.leading);
+  const { crossed, within, n } = hat, out = sharedFloats(n), module = import.meta.url;
+  const own = !within || within.inner.count === 0;
+  if (!own) addTransformed(out, crossed, within);
+  else if (within) {
+    const input = { out, crossed, swept: within.leading, runs: levelRuns(within.leading) };
+    runParts({ module, task: centeringPart, input, cost: 20 * n });
   }
-  forEachChunk(0, out.length, chunkRows(hat.width), (start, end) => {
-    const basis = loadBasis(hat, start, end);
-    for (let j = 0; j < basis.rows; j++) addSquares(out, start, basis.row(j));
-  });
-  // Rounding can carry a leverage of 0 or 1 just outside.
-  for (let i = 0; i < out.length; i++) out[i] = Math.min(1, Math.max(0, out[i]));
+  runParts({ module, task: rowPart, input: { out, hat, own }, cost: n * (hat.width + 4) });
   return out;
 }

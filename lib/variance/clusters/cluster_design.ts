@@ -30,7 +30,7 @@ export class ClusterDesign {
   readonly norms: readonly number[];
   readonly #squareTraces = new Map<Pairing, number[]>();
   #passes?: Passes;
-  #lastBatch?: { first: number; vectors: Vectors };
+  #lastBatch?: { places: number[]; vectors: Vectors };
 
   constructor(readonly fit: LinearizedFit, contrasts: Columns) {
     this.norms = contrasts.map((contrast) => Math.sqrt(dot(contrast, contrast)));
@@ -98,12 +98,13 @@ export class ClusterDesign {
 
   /** Contrasts are asked for in order, so a pass also serves those that follow. */
   #leftOut(j: number, kind: "plain" | "adjusted"): Float64Array {
-    const { passes } = this, first = j - j % passes.batchSize;
-    if (this.#lastBatch?.first !== first) {
-      const places = [...this.contrasts.keys()].slice(first, first + passes.batchSize);
-      this.#lastBatch = { first, vectors: passes.vectors(-1, places) };
+    const { passes } = this;
+    if (!this.#lastBatch?.places.includes(j)) {
+      const places = [...this.contrasts.keys()].slice(j, j + passes.batchSize);
+      this.#lastBatch = { places, vectors: passes.vectors(-1, places) };
     }
-    return this.#lastBatch.vectors[kind][j - first];
+    const { places, vectors } = this.#lastBatch;
+    return vectors[kind][j - places[0]];
   }
 
   #diagonals(j: number): ReturnType<ShiftMatrix["diagonals"]> {

@@ -10,6 +10,8 @@ export interface Shape {
   readonly contrasts: number;
   /** The columns of U, or zero where the pass takes no loadings. */
   readonly loadings: number;
+  /** Whether each cluster is one row, so that its v is a multiple of its z. */
+  readonly isUnclustered: boolean;
 }
 
 /**

@@ -82,7 +82,8 @@ function columnLayout(plan: LayoutPlan, rows: RowBatch, cells: Cells): Layout {
   return {
     plan,
     onBasis: (vectors, first, end) => basisLoadings(rows, vectors, first, end),
-    onLevels: (vector) => dummySums(cells.dummies, vector, Dense.zeros(1, cells.dummies.count).entries),
+    onLevels: (vector) =>
+      dummySums(cells.dummies, vector, Dense.zeros(1, cells.dummies.count).entries),
     scores: (vector, column) =>
       dotByRun(vector, [rows.residuals, rows.centered][column] ?? constantColumn(rows), starts),
     timesPlain: (z, vector) => dotByRun(z, vector, starts),

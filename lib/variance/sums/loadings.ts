@@ -5,7 +5,7 @@ import { addProduct } from "../../numeric/matrix/products.ts";
 import type { Pattern } from "../../numeric/matrix/sparse.ts";
 import { chunkRows } from "../../numeric/solvers/columns.ts";
 import { Tally } from "../../numeric/matrix/tally.ts";
-import { forEachChunk, heap } from "../../numeric/memory/workspace.ts";
+import { forEachChunk, kernels } from "../../numeric/memory/workspace.ts";
 import { sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
 import type { Dummies } from "../../projection/effects/dummies.ts";
 import { type Hat, loadBasis } from "../../projection/hat/hat.ts";
@@ -64,8 +64,7 @@ export function basisLoadings(
 
 /** Adds factor·from[fromRow] to to[toRow]. */
 function addRow(to: Dense, toRow: number, from: Dense, fromRow: number, factor: number): void {
-  const values = heap, target = to.index(toRow, 0), source = from.index(fromRow, 0);
-  for (let j = 0; j < to.columns; j++) values[target + j] += factor * values[source + j];
+  kernels.addToRow(to.index(toRow, 0), from.index(fromRow, 0), to.columns, factor);
 }
 
 /** out += A′B, where A holds the level loadings, and B has rows for the clusters from `first`. */

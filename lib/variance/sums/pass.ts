@@ -9,7 +9,12 @@ import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
 import type { Part } from "../../numeric/threads/job.ts";
 import { runParts, runsOf } from "../../numeric/threads/run_parts.ts";
-import { type Batch, type BlockSource, LOADINGS } from "../../projection/blocks/batch.ts";
+import {
+  type Batch,
+  type BlockSource,
+  isUnclustered,
+  LOADINGS,
+} from "../../projection/blocks/batch.ts";
 import type { Adjustment } from "../../projection/blocks/cluster_block.ts";
 import { blockCost, forEachBlock } from "../../projection/blocks/for_each_block.ts";
 import { loadingCount } from "../../projection/hat/loading_space.ts";
@@ -123,7 +128,11 @@ export function passOver(
 ): Gathered {
   const count = contrasts.length, { sums: names = [] } = wanted;
   const loads = wanted.products || names.includes("adjustedLoadings");
-  const shape = { contrasts: count, loadings: loads ? loadingCount(source) : 0 };
+  const shape = {
+    contrasts: count,
+    loadings: loads ? loadingCount(source) : 0,
+    isUnclustered: isUnclustered(source),
+  };
   const arrays = (many: number, length: number | false | undefined): Columns =>
     length ? Array.from({ length: many }, () => sharedFloats(length)) : [];
   const each = wanted.products && source.count * (LOADINGS + shape.loadings);

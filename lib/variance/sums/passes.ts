@@ -16,6 +16,8 @@ const MOST_KEPT_CLUSTERS = 2000;
 const MOST_RUNNING = 2 ** 21, MOST_SPARE_LEVELS = 64;
 /** Vectors this short in all are kept in case they are needed. */
 const SHORT = 2 ** 19;
+/** Among few clusters, a table's exact calibrated tests are likely to need them, so more are kept. */
+const TABLE = 32, TABLE_SHORT = 2 ** 21;
 
 /** Which of z′z, z′v and v′v a cluster's number is. */
 export type Length = 0 | 1 | 2;
@@ -61,8 +63,10 @@ export class Passes {
     const sums: SumName[] = ["scores", "lengths"];
     if (runs) sums.push("adjustedLoadings");
     if (runs && adjustment === -1) sums.push("mixedLoadings", "explainedShifts");
-    const keeps = runs ? length * vectorLength(source) <= SHORT : length <= this.batchSize;
-    return { sums, lengths: source.count <= MOST_KEPT_CLUSTERS, ...keeps && this.#keeping };
+    const isFew = source.count <= MOST_KEPT_CLUSTERS;
+    const short = isFew && adjustment === -1 && length <= TABLE ? TABLE_SHORT : SHORT;
+    const keeps = runs ? length * vectorLength(source) <= short : length <= this.batchSize;
+    return { sums, lengths: isFew, ...keeps && this.#keeping };
   }
 
   gathered(adjustment: Adjustment): Gathered {

@@ -2,6 +2,7 @@
 
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { addProduct, addUpperProduct } from "../../numeric/matrix/products.ts";
+import { heap } from "../../numeric/memory/workspace.ts";
 import { CENTERED, CONSTANT, LOADINGS, RESIDUAL } from "../../projection/blocks/batch.ts";
 import type { HeldClusters, Shape } from "./held_clusters.ts";
 
@@ -32,12 +33,16 @@ const lengths: RunningSum = {
   },
 };
 
-/** For each contrast, ([û y 1 U]′z)(v′U). */
+/** For each contrast, ([û y 1 U]′z)(v′U). Unclustered, U's part is symmetric, and half is summed. */
 const mixedLoadings: RunningSum = {
   size: ({ contrasts, loadings }) => [contrasts, LOADINGS + loadings, loadings],
   add(sum, contrast, held): void {
-    const plain = held.products("plain", contrast, 0);
-    addProduct(sum, plain.transposed, held.products("adjusted", contrast, LOADINGS));
+    const plain = held.products("plain", contrast, 0).transposed;
+    const adjusted = held.products("adjusted", contrast, LOADINGS);
+    if (held.shape.isUnclustered) {
+      addProduct(sum, plain.rowRange(0, LOADINGS), adjusted);
+      addUpperProduct(sum.rowRange(LOADINGS), plain.rowRange(LOADINGS), adjusted);
+    } else addProduct(sum, plain, adjusted);
   },
 };
 
@@ -56,11 +61,14 @@ const explainedShifts: RunningSum = {
   add(sum, _, held): void {
     const { contrasts } = held.shape, stacked = Dense.empty(held.count, sum.rows);
     const shifts = held.scores("adjusted", RESIDUAL);
-    const [u, y, one] = [RESIDUAL, CENTERED, CONSTANT].map((at) => held.scores("plain", at));
+    const first = held.scores("plain", 0);
+    const values = heap, { columnStep } = shifts;
     for (let g = 0; g < held.count; g++) {
-      for (let j = 0; j < contrasts; j++) {
-        stacked.set(g, j, (y.get(g, j) - u.get(g, j)) * shifts.get(g, j));
-        stacked.set(g, contrasts + j, one.get(g, j) * shifts.get(g, j));
+      let plain = first.index(g, 0), shift = shifts.index(g, 0);
+      for (let to = stacked.index(g, 0), end = to + contrasts; to < end; to++) {
+        values[to] = (values[plain + CENTERED] - values[plain + RESIDUAL]) * values[shift];
+        values[to + contrasts] = values[plain + CONSTANT] * values[shift];
+        plain += columnStep, shift += columnStep;
       }
     }
     stacked.columnRange(2 * contrasts).assign(held.products("residuals", 0, LOADINGS));

@@ -9,7 +9,7 @@ import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
 import type { Part } from "../../numeric/threads/job.ts";
 import { runParts, shareOf } from "../../numeric/threads/run_parts.ts";
-import { LOADINGS } from "../../projection/blocks/batch.ts";
+import { isUnclustered, LOADINGS } from "../../projection/blocks/batch.ts";
 import { applyInverse, loadingCount } from "../../projection/hat/loading_space.ts";
 import { layoutOf, type LayoutPlan, preloaded, vectorLength } from "./layout.ts";
 import { isQuickWhole } from "./pair_matrix.ts";
@@ -54,7 +54,7 @@ function fromRunningSums(
     if (stack === undefined || own > MOST_CANCELLED * square) return undefined;
     return withWorkspace(() => {
       const sum = Dense.from(stack.subarray(start, start + size ** 2), size, size);
-      applyInverse(source, left === "plain" ? sum : sum.mirror());
+      applyInverse(source, left === "plain" && !isUnclustered(source) ? sum : sum.mirror());
       return square + traceOfProduct(sum, sum) - own;
     });
   });
