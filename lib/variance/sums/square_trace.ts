@@ -17,7 +17,7 @@ import { MOST_CANCELLED, pairSum, transposed } from "./pairs.ts";
 import type { Length, Passes, Vectors } from "./passes.ts";
 
 /** The most contrasts that one part takes, and the most loadings that it holds for them. */
-const MOST_TOGETHER = 8, MOST_PRELOADED = 2 ** 21;
+const MOST_TOGETHER = 20, MOST_PRELOADED = 2 ** 21;
 
 /** The matrix of a_g′M_gh v_h, where v_g = M_gg^power z_g, and a is z or v. */
 export interface Pairing {
@@ -112,10 +112,11 @@ function fromVectors(passes: Passes, pairing: Pairing, places: readonly number[]
     const reading = vectorLength(passes.source) * (2 * width + 10);
     const tracing = count * width * Math.min(count, width) / 10 +
       (crossed.diagonal ? 0 : traceCost(cells));
+    const loadings = (pairing.left === "plain" ? 2 : 1) * count * width;
     // Contrasts share a part, and its reading of Q, where that is most of the work.
     const together = rowPairs || reading < tracing
       ? 1
-      : Math.min(MOST_TOGETHER, batch.length / 2, MOST_PRELOADED / (2 * count * width));
+      : Math.min(MOST_TOGETHER, batch.length / 2, MOST_PRELOADED / loadings);
     const parts = Math.ceil(batch.length / Math.max(1, Math.floor(together)));
     const isEachShared = !crossed.diagonal && !isQuickWhole(plan) && isTraceShared(cells);
     const cost = isEachShared ? 0 : batch.length * (reading + tracing);
