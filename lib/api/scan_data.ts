@@ -1,6 +1,8 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { badArgument, checkOptions } from "../common/options.ts";
 import { counted } from "../common/phrases.ts";
+import { defineHidden } from "../display/formats/define_hidden.ts";
+import { render } from "../display/formats/render.ts";
 import { showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
 import { previewTable } from "../display/views/describe_table.ts";
@@ -41,6 +43,31 @@ export class Scan {
   get names(): string[] {
     return [...this.#scanned.schema.names];
   }
+
+  /** The columns and the first rows, as aligned text. */
+  toString(): string {
+    return render(previewOf(this.#scanned), "text");
+  }
+}
+
+// A notebook checks no types, and would only say that these are not functions.
+for (
+  const name of [
+    "column",
+    "derive",
+    "describe",
+    "filter",
+    "show",
+    "summary",
+    "toColumns",
+    "toRecords",
+  ]
+) {
+  defineHidden(Scan.prototype, {
+    [name](this: Scan): void {
+      refuseScan(this);
+    },
+  });
 }
 
 /** For whatever needs the rows in memory. */
@@ -79,7 +106,15 @@ export async function scanData(
   options: ScanOptions = {},
 ): Promise<Scan> {
   const target = targetOf(source);
-  checkOptions(options, "scanData", ["delimiter", "decimal", "missing", "types"]);
+  checkOptions(options, "scanData", [
+    "delimiter",
+    "decimal",
+    "missing",
+    "types",
+    "skip",
+    "header",
+    "encoding",
+  ]);
   if (typeof target !== "string" && Object.keys(options).length > 0) {
     throw badArgument("The options of scanData are for CSV. A server's table has its own types.");
   }

@@ -170,6 +170,22 @@ describeClickHouse("a ClickHouse cluster", () => {
       price: each((i) => i % 7 / 4),
     }, formula).cluster("id").fit();
     assert.equal(fit.tidy("CR2").toString(), expected.tidy("CR2").toString());
+    const scan = await scanData({ clickhouse: coordinator, table: typed });
+    await assert.rejects(lm(scan, "price ~ id").collect(), refusal("stray-text", /more digits/));
+  });
+
+  it("says that it keeps two encodings of one letter apart", async () => {
+    const accented = await distribute(
+      "kind String, y Float64",
+      (url, name) =>
+        runOn(
+          url,
+          `INSERT INTO ${name} SELECT ['é', 'e\u0301', 'b'][1 + number % 3], sin(number) FROM numbers(30)`,
+        ),
+    );
+    const fit = await lm(await scanData({ clickhouse: coordinator, table: accented }), "y ~ kind")
+      .collect();
+    assert.deepEqual([fit.terms.length, fit.notes[0].code], [3, "similar-levels"]);
   });
 
   it("notices rows that arrive between passes", async () => {

@@ -78,11 +78,55 @@ describe("scanning files", () => {
     assertClose(Object.values(fit.se("CR1")), Object.values(expected.se("CR1")), 1e-9);
   });
 
+  it("lays out a CSV as readData does, with its notes", async () => {
+    const g = (i) => ["é", "e\u0301", "b", "c", "d"][i % 5];
+    const texts = {
+      titled: `Survey of 2020\n# revised\n\ny,X,x,g\n${
+        lines(60, (i) => `${i % 11},0,${i % 7},${g(i)}`)
+      }`,
+      fromR: `"y" "x" "g"\n${lines(60, (i) => `"${i + 1}" ${i % 11} ${i % 7} "a\\"${i % 5}"`)}`,
+      grouped: `y,x,g,g\r\n${
+        lines(60, (i) => `"1,${200 + i % 11}",${i % 7},${i % 9 ? g(i) : "NULL"},\r`)
+      }`,
+    };
+    for (const [name, text] of Object.entries(texts)) {
+      const path = written(`${name}.csv`, text);
+      await assertSameFit(await readData(path), await scanData(path), byG);
+    }
+  });
+
+  it("refuses a CSV that readData refuses", async () => {
+    const refused = (text, code, pattern) =>
+      assert.rejects(scanData(written(`${code}.csv`, text)), refusal(code, pattern));
+    await refused("y;x;g\n2.100;1;a\n500;2;b\n1.000;3;c\n", "ambiguous-decimal");
+    await refused(
+      `y,x,g\n${plainRows(9)}1,2\n${plainRows(9)}`,
+      "row-length",
+      /row-length\.csv.*Line 11/,
+    );
+    const named = lines(100_000, (i) => `s${i % 5},${i % 11},${i % 7}`);
+    await refused(`g,y,x\n${named}Total,499995,299995\n`, "total-row", /remove it from the file/);
+  });
+
+  it("loses no whole file for want of a column, and sees one added since the scan", async () => {
+    const { y, x, firm } = drawPanel({ rows: 50, seed: 1, flawless: true });
+    for (const extension of ["csv", "parquet"]) {
+      await writeData(pathOf(`wave1.${extension}`), { y, x, g: firm, z: y });
+      const scan = await scanData(pathOf(`wave*.${extension}`));
+      await writeData(pathOf(`wave2.${extension}`), { y, x, group: firm });
+      assert.equal((await lm(scan, "y ~ x").collect()).glance().n, 100);
+      await assert.rejects(
+        byG(lm(scan)).collect(),
+        refusal("unknown-column", /wave2.* no column "g"/),
+      );
+    }
+  });
+
   it("keeps a late fraction, and long identifiers apart", async () => {
-    const id = (i) => i < 25_000 ? i % 5 : `900719925474099${2 + i % 2}`;
+    const id = (i) => i < 90_000 ? i % 5 : `900719925474099${2 + i % 2}`;
     const path = written(
       "late.csv",
-      `y,x,g\n${lines(25_100, (i) => `${i % 11},${i % 7 + (i > 25_000) / 2},${id(i)}`)}`,
+      `y,x,g\n${lines(90_100, (i) => `${i % 11},${i % 7 + (i > 90_000) / 2},${id(i)}`)}`,
     );
     const fit = await assertSameFit(await readData(path), await scanData(path), byG);
     assert.equal(fit.glance().clusters, 7);
@@ -91,7 +135,7 @@ describe("scanning files", () => {
   });
 
   it("keeps codes apart that differ only late, and notes a number spelled in two ways", async () => {
-    const rows = `y,x,g\n${plainRows(21_000)}`;
+    const rows = `y,x,g\n${plainRows(90_000)}`;
     const zeros = written("zeros.csv", `${rows}1,2,04\n3,1,04\n`),
       twins = written("twins.csv", `${rows}1,2,1.1\n3,1,1.10\n`);
     assert.equal(
@@ -124,7 +168,10 @@ describe("scanning files", () => {
     assert.match(mended.notes[0].message, /1 row with a missing value in "x"/);
 
     const ragged = await scanData(written("ragged.csv", `${rows}1,2\n${plainRows(10)}`));
-    await assert.rejects(lm(ragged, "y ~ x").collect(), refusal("engine-failed", /300002/));
+    await assert.rejects(
+      lm(ragged, "y ~ x").collect(),
+      refusal("row-length", /Line 300,002 of .*ragged/),
+    );
   });
 
   it("notices a file that is written to between passes", async () => {

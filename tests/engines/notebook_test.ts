@@ -22,7 +22,7 @@ describe("a scan on the kernel", () => {
     // Many names for one file make work that lasts as long as any test needs.
     const rows = Array.from({ length: 200_000 }, (_, i) => `${i % 11},${i % 7},${i % 5}\n`);
     Deno.writeTextFileSync(pathOf("0.csv"), `y,x,g\n${rows.join("")}`);
-    for (let copy = 1; copy < 50; copy++) Deno.linkSync(pathOf("0.csv"), pathOf(`${copy}.csv`));
+    for (let copy = 1; copy < 30; copy++) Deno.linkSync(pathOf("0.csv"), pathOf(`${copy}.csv`));
     kernel = await Kernel.start({
       cwd: import.meta.dirname,
       env: { LEAVEOUT_BLOCK_MB: "0" },

@@ -112,6 +112,7 @@ describe("what an engine does not do", () => {
       model = lm(guns, FORMULA).cluster("state");
     assert.throws(() => model.fit(), refusal("not-in-engine", /await model\.collect\(\)/));
     assert.throws(() => model.where((row) => row.year > 1980), refusal("not-in-engine", /as text/));
+    assert.throws(() => guns.summary(), refusal("not-in-engine", /readData/));
     assert.throws(() => new Table(guns), refusal("not-in-engine", /readData/));
     for (
       const unbuilt of [

@@ -14,7 +14,7 @@ if (!existsSync(SERVER)) {
 
 const signalled = new Promise<void>((resolve) => {
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
-    Deno.addSignalListener(signal, resolve);
+    Deno.addSignalListener(signal, () => resolve());
   }
 });
 const cluster = await Cluster.start();
@@ -31,7 +31,7 @@ try {
     const env = { LEAVEOUT_CLICKHOUSE: addresses.join() };
     const child = new Deno.Command(program === "deno" ? Deno.execPath() : program, { args, env })
       .spawn();
-    signalled.then(() => child.kill());
+    if (await Promise.race([child.status, signalled]) === undefined) child.kill();
     ({ code } = await child.status);
   }
 } finally {

@@ -2,10 +2,12 @@
  * Debian's ClickHouse as two shards and a coordinator on loopback, each a child of this process.
  */
 
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 
 const HOST = "127.0.0.1";
+const IN_MEMORY = "/dev/shm";
 const START_MS = 30_000;
 /** Debian puts the server where only root's PATH looks. */
 export const SERVER = "/usr/sbin/clickhouse-server";
@@ -83,7 +85,11 @@ export class Node {
 export class Cluster implements AsyncDisposable {
   readonly coordinator: Node;
   readonly shards: readonly Node[];
-  readonly #folder = Deno.makeTempDirSync({ prefix: "leaveout-clickhouse-" });
+  readonly #folder = Deno.makeTempDirSync({
+    prefix: "leaveout-clickhouse-",
+    // Each table is a synced folder, and some disks take minutes to delete a few hundred.
+    dir: existsSync(IN_MEMORY) ? IN_MEMORY : undefined,
+  });
 
   static async start(): Promise<Cluster> {
     const cluster = new Cluster();

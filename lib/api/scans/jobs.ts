@@ -28,6 +28,7 @@ import { allSingletons } from "../estimation/usable_sample.ts";
 
 export interface Opened {
   readonly source: Source;
+  readonly options: ScanOptions;
   readonly firstRows: Chunk;
 }
 
@@ -55,32 +56,34 @@ export interface Fitted extends Pick<Outline, "outcome" | "references"> {
   readonly notes: readonly (Note & { readonly caveat: string })[];
 }
 
-async function open(
-  { target, options }: { target: string | ClickHouseTable; options: ScanOptions },
-  { signal }: Watch,
-): Promise<Opened> {
-  const source =
-    await (typeof target === "string" ? openFiles(target, options) : openTable(target));
-  return {
+async function opened(source: Source, options: ScanOptions, { signal }: Watch): Promise<Opened> {
+  const rows = await withEngine(
     source,
-    firstRows: await withEngine(
-      source,
-      source.columns.length,
-      signal,
-      (engine) => firstRows(engine, source),
-    ),
-  };
+    source.columns.length,
+    signal,
+    (engine) => firstRows(engine, source),
+  );
+  return { source, options, firstRows: rows };
 }
 
-function fit(
-  { source, firstRows, specification }: Opened & { specification: Specification },
+async function open(
+  { target, options }: { target: string | ClickHouseTable; options: ScanOptions },
   watch: Watch,
-): Promise<Fitted> {
-  const schema = schemaOf(source.columns, firstRows);
+): Promise<Opened> {
+  const source = typeof target === "string" ? openFiles(target, options) : openTable(target);
+  return opened(await source, options, watch);
+}
+
+async function fit(scan: Opened & { specification: Specification }, watch: Watch): Promise<Fitted> {
+  const { source: before, options, specification } = scan;
+  // Files may have been added or replaced since they were scanned.
+  const { source, firstRows } = before.engine === "DuckDB"
+    ? await opened(await openFiles(before.title, options, before.patterns), options, watch)
+    : scan;
+  const schema = schemaOf(source.columns, firstRows), { version = "" } = source;
   const plan = planOf(parseSpecification(specification, schema), source, schema);
   const width = plan.numbers.length + plan.keys.length;
   return withEngine(source, width, watch.signal, async (engine) => {
-    const version = await engine.version();
     const checkUnchanged = async (): Promise<void> => {
       if (await engine.version() !== version) throw changedData("its files were written to");
     };

@@ -5,6 +5,7 @@ import { availableParallelism, tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
 import type * as Bindings from "npm:@duckdb/node-bindings@1.5.6-r.1";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { withCommas } from "../../common/phrases.ts";
 import { DIALECTS } from "../sql/dialect.ts";
 import { type Chunk, type Engine, readAll, type Values } from "./engine.ts";
 
@@ -17,6 +18,22 @@ const LEAST_MB = 600, THREAD_MB = 150, THREAD_MB_PER_COLUMN = 3;
 export const BAD_CELL = "Bad cell: ";
 
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+
+/** A pattern that matches only this path, whatever characters it has. */
+export function literal(path: string): string {
+  return path.replace(/[*?[]/g, "[$&]");
+}
+
+export function fileList(files: readonly string[]): string {
+  return `[${files.map(literal).map(DIALECTS.DuckDB.text).join(", ")}]`;
+}
+
+export function versionOf(files: readonly string[]): string {
+  return JSON.stringify(files.map((file) => {
+    const { size, mtimeMs, ctimeMs, ino } = statSync(file, { throwIfNoEntry: false }) ?? {};
+    return [file, size, mtimeMs, ctimeMs, ino];
+  }));
+}
 
 async function loadBindings(): Promise<typeof Bindings> {
   // A package that npm installed cannot import by an npm: address.
@@ -129,10 +146,7 @@ export class DuckDb implements Engine {
   }
 
   async version(): Promise<string> {
-    return JSON.stringify((await this.files()).map((file) => {
-      const { size, mtimeMs, ctimeMs, ino } = statSync(file, { throwIfNoEntry: false }) ?? {};
-      return [file, size, mtimeMs, ctimeMs, ino];
-    }));
+    return versionOf(await this.files());
   }
 
   close(): void {
@@ -144,6 +158,20 @@ export class DuckDb implements Engine {
 function failure(cause: Error): LeaveoutError {
   const [, badCell] = cause.message.split(BAD_CELL);
   if (badCell !== undefined) return new LeaveoutError("stray-text", badCell, { cause });
+  const [, line, file] = /CSV Error on Line: (\d+).*\n\s*file = ([^\n]*)/s.exec(cause.message) ??
+    [];
+  if (line !== undefined) {
+    const [code, fault] = /Expected Number of Columns/.test(cause.message)
+      ? ["row-length", "has too few or too many cells"]
+      : /unicode|encoded/i.test(cause.message)
+      ? ["bad-encoding", "is not in the encoding of the first lines"]
+      : ["bad-quote", "has a broken quote, or is too long"];
+    return new LeaveoutError(
+      code,
+      `Line ${withCommas(Number(line))} of "${file}" ${fault}. Mend or remove it.`,
+      { cause },
+    );
+  }
   // What follows is the query, and advice on options that only SQL has.
   const reason = cause.message.split(/\n\s*(?:LINE \d|Possible |The search space)/)[0]
     .replace(/\s+/g, " ").trim().replace(/\.?$/, ".");

@@ -1,3 +1,4 @@
+import type { Note } from "../../common/note.ts";
 import type { Column, Stray } from "../../data/column.ts";
 import type { EngineName } from "../sql/dialect.ts";
 
@@ -14,12 +15,18 @@ export interface SourceColumn {
   readonly spelling?: { readonly isOdd: string; readonly decimal?: "." | "," };
   /** Set for text that looks meant as numbers. */
   readonly stray?: Stray;
+  /** What reading its first cells assumed. */
+  readonly notes?: readonly Note[];
+  /** A file that does not have it. */
+  readonly lackedBy?: string;
 }
 
 interface Described {
   readonly engine: EngineName;
   /** What users call it. It holds no password. */
   readonly title: string;
+  /** The engine's `version` when this was described. */
+  readonly version?: string;
   readonly from: string;
   readonly columns: readonly SourceColumn[];
   /** The longest query that the engine takes, where that cannot be raised. */

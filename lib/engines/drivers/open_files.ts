@@ -6,26 +6,31 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { checkOptions } from "../../data/reading/check_options.ts";
 import { DIALECTS } from "../sql/dialect.ts";
 import { csvColumns, type ScanOptions } from "./csv_columns.ts";
-import { DuckDb } from "./duckdb.ts";
+import { bytesOf } from "./csv_sample.ts";
+import { DuckDb, fileList, literal, versionOf } from "./duckdb.ts";
 import { type Files, readAll, type SourceColumn } from "./engine.ts";
 
-const { name: quoted, text, double, nan } = DIALECTS.DuckDB;
+const { name: quoted, double, nan } = DIALECTS.DuckDB;
 
 const PARQUET = /\.(?:parquet|parq|pq)$/i;
-const DELIMITED = /\.(?:csv|tsv|tab|txt|dat)(?:\.(?:gz|zst))?$/i;
-const READ_WHOLE = /\.(?:dta|xlsx?|jsonl?|ndjson|zip|feather|arrow|sav|rds)(?:\.gz)?$/i;
+const DELIMITED = /\.(?:csv|tsv|tab|txt|dat)(?:\.gz)?$/i;
+const READ_WHOLE = /\.(?:dta|xlsx?|jsonl?|ndjson|zip|zst|feather|arrow|sav|rds)(?:\.gz)?$/i;
 /** What Spark and its kin leave beside the data. */
 const BOOKKEEPING = /[\\/][._][^\\/]*$/;
 
-export async function openFiles(path: string, options: ScanOptions): Promise<Files> {
-  const patterns = await patternsOf(path), engine = await DuckDb.open(patterns);
+/** Given the patterns that a path stood for, this opens what they match now. */
+export async function openFiles(
+  path: string,
+  options: ScanOptions,
+  known?: readonly string[],
+): Promise<Files> {
+  const patterns = known ?? await patternsOf(path), engine = await DuckDb.open(patterns);
   try {
-    const format = await formatOf(path, await engine.files());
+    const files = await engine.files(), version = versionOf(files), format = formatOf(path, files);
     checkOptions(options, format);
-    const files = `[${patterns.map(text).join(", ")}]`;
     const { from, columns } = format === "csv"
-      ? await csvColumns(engine, files, options)
-      : await parquetColumns(engine, files);
+      ? csvColumns(files, options)
+      : await parquetColumns(engine, fileList(files));
     // The names become ours, so that none can clash with the position's. DuckDB computes only
     // the columns that a query uses.
     const renamed = columns.flatMap(({ sql, digits, spelling }, j) => [
@@ -37,6 +42,7 @@ export async function openFiles(path: string, options: ScanOptions): Promise<Fil
       engine: "DuckDB",
       title: path,
       patterns,
+      version,
       from: `(SELECT ${renamed.join(", ")} FROM ${from})`,
       numbered: {
         from: `(SELECT ${renamed.join(", ")}, row_number() OVER () - 1 AS place FROM ${from})`,
@@ -63,7 +69,6 @@ async function patternsOf(path: string): Promise<string[]> {
         "server write scanData({ clickhouse: url, table }).",
     );
   }
-  const literal = (name: string): string => name.replace(/[*?[]/g, "[$&]");
   const found = statSync(path, { throwIfNoEntry: false });
   if (found === undefined) return [resolve(literal(resolve()), path)];
   if (!found.isDirectory()) return [literal(resolve(path))];
@@ -81,7 +86,7 @@ async function patternsOf(path: string): Promise<string[]> {
   }
 }
 
-async function formatOf(path: string, files: readonly string[]): Promise<"csv" | "parquet"> {
+function formatOf(path: string, files: readonly string[]): "csv" | "parquet" {
   if (files.length === 0) {
     throw new LeaveoutError(
       "file-not-found",
@@ -110,13 +115,8 @@ async function formatOf(path: string, files: readonly string[]): Promise<"csv" |
         '"*.parquet" or "*.csv".',
     );
   }
-  return PARQUET.test(files[0]) || await startsAsParquet(files[0]) ? "parquet" : "csv";
-}
-
-async function startsAsParquet(path: string): Promise<boolean> {
-  const file = await (await import("node:fs/promises")).open(path), start = new Uint8Array(4);
-  await file.read(start, 0, start.length, 0).finally(() => file.close());
-  return new TextDecoder().decode(start) === "PAR1";
+  const start = new TextDecoder().decode(bytesOf(files[0], 4).bytes);
+  return PARQUET.test(files[0]) || start === "PAR1" ? "parquet" : "csv";
 }
 
 async function parquetColumns(
@@ -129,7 +129,20 @@ async function parquetColumns(
     engine,
     `SELECT column_name, column_type FROM (DESCRIBE SELECT * FROM ${from})`,
   ) as string[][];
-  return { from, columns: names.map((name, j) => typedColumn(name, types[j])) };
+  const [paths, held] = await readAll(
+    engine,
+    `SELECT file_name, to_json(list(lower(name)))::VARCHAR FROM parquet_schema(${files}) GROUP BY 1 ORDER BY 1`,
+  ) as string[][];
+  const own = held.map((list) => new Set<string>(JSON.parse(list)));
+  // A column that no file holds comes from the folders' names.
+  const lackedBy = (name: string): string | undefined =>
+    own.some((each) => each.has(name)) ? paths.find((_, f) => !own[f].has(name)) : undefined;
+  const columns = names.map((name, j) => ({
+    ...typedColumn(name, types[j]),
+    name: name.normalize(),
+    lackedBy: lackedBy(name.toLowerCase()),
+  }));
+  return { from, columns };
 }
 
 function typedColumn(name: string, type: string): SourceColumn {
@@ -145,5 +158,9 @@ function typedColumn(name: string, type: string): SourceColumn {
   if (/^(?:U?(?:TINYINT|SMALLINT|INTEGER)|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\))$/.test(type)) {
     return { name, type: "number", sql: number(column) };
   }
-  return { name, type: "text", sql: asText };
+  // Such a column is a factor only if asked for.
+  const stray = /^(?:TIME|INTERVAL)/.test(type)
+    ? { row: 0, value: type, reason: "is a type that a scan reads as text" }
+    : undefined;
+  return { name, type: "text", sql: `nfc_normalize(${asText})`, stray };
 }

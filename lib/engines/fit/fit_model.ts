@@ -7,6 +7,7 @@ import type { Engine, Watch } from "../drivers/engine.ts";
 import { LIMITS } from "../limits.ts";
 import { type Arrangement, arrangements } from "../sample/arrangement.ts";
 import { type Census, takeCensus } from "../sample/census.ts";
+import { accentNotes, checkQuantities } from "../sample/identifiers.ts";
 import { Passes } from "../sample/passes.ts";
 import type { Grouping, Plan } from "../sample/plan.ts";
 import { type Survey, takeSurvey } from "../sample/survey.ts";
@@ -48,6 +49,7 @@ export async function drawSample(engine: Engine, plan: Plan, watch: Watch): Prom
 export async function fitSample(sample: EngineSample): Promise<FittedSample> {
   const { plan, survey, passes, census, arrangements: [arrangement, other] } = sample;
   const typical = await passes.typicalValues(), design = designOf(plan, survey, census, typical);
+  checkQuantities(plan, typical);
   const setting = { plan, arrangement, census, design };
   const { rows, solved } = await solveByBestRoute(setting, survey, passes, typical);
   try {
@@ -59,7 +61,7 @@ export async function fitSample(sample: EngineSample): Promise<FittedSample> {
     return {
       design,
       fit,
-      notes: [...passes.notes, ...survey.notes, ...plan.notes],
+      notes: [...passes.notes, ...plan.notes, ...survey.notes, ...accentNotes(passes.decomposed)],
       blocks,
       twoWay,
     };

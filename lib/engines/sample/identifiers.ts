@@ -1,7 +1,8 @@
-/** Numbers that name things, where being a double could make two of them one. */
+/** Values that name things, where an engine could take two for one, or one for two. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
+import { quotedList } from "../../common/phrases.ts";
 import { columnFromText } from "../../data/cells/column_from_text.ts";
 import { type Engine, readAll, type SourceColumn } from "../drivers/engine.ts";
 import { countWhere, selectSql } from "../sql/select.ts";
@@ -30,6 +31,33 @@ export function checkEquated(plan: Plan, count: Count): void {
     `Cannot test "${column.name}" for equality: it has whole numbers with more digits than a ` +
       "number holds. Store it as text, and compare it with text in quotes.",
   );
+}
+
+/** Refuses a column of whole numbers whose typical value has lost digits in becoming a double. */
+export function checkQuantities({ numbers, source }: Plan, typical: readonly number[]): void {
+  const long = source.columns.find(({ sql, digits, spelling }) =>
+    digits && !spelling &&
+    numbers.some((number, j) =>
+      [sql, `(${sql})`].includes(number.sql) && Math.abs(typical[j]) > Number.MAX_SAFE_INTEGER
+    )
+  );
+  if (long === undefined) return;
+  throw new LeaveoutError(
+    "stray-text",
+    `Cannot compute with "${long.name}": it has whole numbers with more digits than a number ` +
+      "holds. For categories, write factor() around it. For a quantity, store it as a double.",
+  );
+}
+
+/** A server cannot compose text, as reading a file does. */
+export function accentNotes(names: ReadonlySet<string>): Note[] {
+  if (names.size === 0) return [];
+  const caveat =
+    `In ${quotedList([...names])}, some letters and their accents are two characters. ` +
+    "Such a level is kept apart from the same one written with single characters.";
+  return [
+    advisedNote("similar-levels", caveat, "To join them, store the text in Unicode's form NFC."),
+  ];
 }
 
 /** The key as text if its numbers are codes, and a note if one of them is spelled in two ways. */

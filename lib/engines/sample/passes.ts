@@ -8,7 +8,7 @@ import type { Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import { type Flawed, lossNotes } from "../../formula/design/lost_rows.ts";
 import { sum } from "../../numeric/matrix/vectors.ts";
-import { type Chunk, type Engine, readAll, type Watch } from "../drivers/engine.ts";
+import { type Chunk, type Engine, readAll, type Values, type Watch } from "../drivers/engine.ts";
 import { allOf, anyOf, countWhere, not, type Select, selectSql } from "../sql/select.ts";
 import type { NamedSql, Plan } from "./plan.ts";
 import { aggregate, passing, percent, type Survey } from "./survey.ts";
@@ -24,6 +24,8 @@ interface Tally {
 export class Passes {
   /** The rows lost and why. Known once a pass has ended. */
   notes: readonly Note[] = [];
+  /** The keys in which a letter and its accent were met as two characters. */
+  readonly decomposed = new Set<string>();
   #agreed?: Tally;
 
   constructor(
@@ -133,6 +135,7 @@ export class Passes {
       const spread = query.columns.map((sql) => found[asked.get(sql)!]);
       const chunk = complete?.(spread) ?? spread, count = sum(chunk[countsAt] as Float64Array);
       rows += count;
+      chunk.slice(0, countsAt).forEach((values, k) => this.#checkComposed(values, k));
       for (const part of chunk.at(-1) as Float64Array) checksum += part;
       checksum %= MODULUS;
       watch.report(`${label}, rows`, rows, expected);
@@ -140,6 +143,13 @@ export class Passes {
       if (count > 0) yield chunk.slice(0, -1);
     }
     await this.#verify({ rows, checksum });
+  }
+
+  #checkComposed(values: Values, key: number): void {
+    if (values instanceof Float64Array) return;
+    const isDecomposed = (text: string, i: number): boolean =>
+      text !== values[i - 1] && text !== text.normalize();
+    if (values.some(isDecomposed)) this.decomposed.add(this.survey.keys[key].name);
   }
 
   async #verify(found: Tally): Promise<void> {

@@ -121,7 +121,13 @@ export function planOf(model: ParsedModel, source: Source, schema: Dataset): Pla
     checksum: dialect.hash([...dialect.witnesses(readAs(false)), ...readAs(true)]),
     sought: translator.sought,
     equated: translator.equated,
-    notes: quantities.flatMap((variable) => dateNotes(variable, store)),
+    notes: [
+      // The survey looks for two spellings in all the rows.
+      ...read.flatMap(({ value }) => value.column!.notes ?? []).filter(({ code }) =>
+        code !== "two-spellings"
+      ),
+      ...quantities.flatMap((variable) => dateNotes(variable, store)),
+    ],
   };
 }
 

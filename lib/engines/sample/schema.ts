@@ -1,16 +1,16 @@
 /** Stand-ins for an engine's data, on which the formula layer does its usual checks and coding. */
 
 import type { Column, Dataset } from "../../data/column.ts";
-import { TextCollector } from "../../data/cells/text_collector.ts";
 import { storedText } from "../../data/cells/word_column.ts";
 import { LazyDataset } from "../../data/table/lazy_dataset.ts";
 import type { SourceColumn, Values } from "../drivers/engine.ts";
 
 export function columnOf(type: Column["type"], values: ArrayLike<number | string>): Column {
   if (type !== "text") return { type, values: Float64Array.from(values as ArrayLike<number>) };
-  const collector = new TextCollector("", values.length);
-  for (let i = 0; i < values.length; i++) collector.add(values[i] as string);
-  return { type, ...collector.finish() };
+  // Text stays as the engine has it, so that each level is found again.
+  const cells = Array.from(values as ArrayLike<string>),
+    levels = [...new Set(cells)].filter(Boolean);
+  return { type, codes: Int32Array.from(cells, (cell) => levels.indexOf(cell)), levels };
 }
 
 /** Some of the data's rows. */

@@ -53,6 +53,13 @@ export class Translator {
     switch (node.kind) {
       case "column": {
         const column = this.#columns.get(node.name)!;
+        if (column.lackedBy !== undefined) {
+          throw new LeaveoutError(
+            "unknown-column",
+            `The file "${column.lackedBy}" has no column "${column.name}", so all of its rows would ` +
+              "be lost. Check its header, or scan a glob that leaves it out.",
+          );
+        }
         return { sql: column.sql, type: column.type, column };
       }
       case "number":
