@@ -85,7 +85,7 @@ function layoutOf(head: Uint8Array, options: ReadOptions): Omit<CsvSample, "isWh
   }
   const lines = new TextDecoder(encoding).decode(head).split(/\r\n?|\n/).slice(skip);
   const text = `${lines.join("\n")}\n`;
-  if (delimiter === " " && /^ | $|  |\t/m.test(text.replace(/"[^"]*"/g, "x"))) {
+  if (delimiter === " " && /^ | $| {2}|\t/m.test(text.replace(/"[^"]*"/g, "x"))) {
     throw new LeaveoutError(
       "unsupported-format",
       "Its cells are lined up with runs of spaces. Save it with one character between cells.",
