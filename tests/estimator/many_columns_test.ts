@@ -1,10 +1,12 @@
 /** Few rows and many columns, where M itself is formed and determinants are interpolated. */
 
+import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { interpolated } from "../../lib/variance/determinant/interpolation.ts";
 import { assertClose } from "../support/close.ts";
-import { columns } from "../support/panels.ts";
+import { columns, seeded } from "../support/panels.ts";
 import { slowCalibrated } from "../support/slow_calibrated.ts";
-import { modelOf, slowFit } from "../support/slow_fit.ts";
+import { dot, modelOf, slowFit, sum } from "../support/slow_fit.ts";
 
 function recordsOf(seed, shape) {
   const data = Object.entries(columns(seed, shape));
@@ -43,5 +45,23 @@ describe("few rows with many columns", () => {
         assertClose(df(among), df(alone), 1e-9, name);
       }
     });
+  });
+});
+
+describe("an interpolated log determinant", () => {
+  it("keeps its tolerance for any eigenvalues, whatever was asked before", () => {
+    const { normal, below } = seeded(1);
+    for (let round = 0; round < 200; round++) {
+      const spread = below(30) / 10;
+      const values = Array.from({ length: 3 + below(200) }, () => Math.exp(spread * normal()));
+      const exact = (s) => sum(values.map((value) => Math.log1p(s * value)));
+      const moments = { trace: sum(values), squareTrace: dot(values, values) };
+      const fresh = () => interpolated(moments, (points) => points.map(exact)), used = fresh();
+      for (const tolerance of [1e-6, 1e-2, 1e-6, 1e-4, 1e-6]) {
+        const s = Math.exp(2 + 3 * normal()) / moments.trace, found = used(s, tolerance);
+        assert.ok(Math.abs(found - exact(s)) <= tolerance);
+        assert.equal(found, fresh()(s, tolerance));
+      }
+    }
   });
 });

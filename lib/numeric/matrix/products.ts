@@ -54,10 +54,14 @@ export function lowerProduct(a: Dense, b: Dense): Dense {
 export function traceOfProduct(a: Dense, b: Dense): number {
   const values = heap, { columns, columnStep } = a, { rowStep } = b;
   let sum = 0;
-  for (let i = 0; i < a.rows; i++) {
-    let left = a.index(i, 0), right = b.index(0, i);
-    for (let j = 0; j < columns; j++, left += columnStep, right += rowStep) {
-      sum += values[left] * values[right];
+  // A few rows of B at a time, which stay in the cache while their columns are read.
+  for (let first = 0; first < columns; first += 32) {
+    const count = Math.min(32, columns - first);
+    for (let i = 0; i < a.rows; i++) {
+      let left = a.index(i, first), right = b.index(first, i);
+      for (let j = 0; j < count; j++, left += columnStep, right += rowStep) {
+        sum += values[left] * values[right];
+      }
     }
   }
   return sum;

@@ -111,20 +111,14 @@ export function sparseTraceUnder(
   [a, b, c, d]: TraceFactors,
   metric: Float64Array,
 ): number {
-  const parts = Math.ceil(pattern.width / SIDE), { length } = a;
+  const parts = Math.ceil(pattern.width / SIDE);
   const pairs = a === c && b === d ? [[a, b]] : [[a, b], [c, d]];
-  const each = 2 * length + Math.ceil(parts / 2) ** 2 * TILE;
+  const each = Math.ceil(parts / 2) ** 2 * TILE;
   if (room === undefined || room.length < pairs.length * each) {
     room = sharedFloats(pairs.length * each);
   }
   whenIdle(forgetRoom);
-  const products = pairs.map(([left, right], p) => {
-    const own = room!.subarray(p * each, (p + 1) * each);
-    own.set(left);
-    own.set(right, length);
-    const [a, b] = [own.subarray(0, length), own.subarray(length, 2 * length)];
-    return { a, b, waiting: own.subarray(2 * length) };
-  });
+  const products = pairs.map(([a, b], p) => ({ a, b, waiting: room!.subarray(p * each) }));
   const { starts, columns, width } = pattern, total = sharedFloats(1);
   const input = { pattern: { starts, columns, width }, metric, products, total };
   const cost = isTraceShared(pattern) ? traceCost(pattern) : 0;

@@ -1,55 +1,73 @@
 /**
  * log det(I + sK) between a few exact values. Divided by s it is a Stieltjes function, ∫ dμ(τ) ÷
- * (1 + sτ). Such a g, known at a, is g(a) ÷ (1 + (s − a)h(s)) for another such h, which lies between
- * 0 and 1/a. So each known value adds a storey to a continued fraction, and narrows its bounds.
+ * (1 + sτ). Such a g, known at a, is g(a) ÷ (1 + (s − a)h(s)) for another such h, which is positive
+ * and falls from h(0). So each known value adds a storey to a continued fraction, and narrows its bounds.
  */
 
 import type { LogDeterminant, ShiftMatrix } from "./shift_matrix.ts";
 
-/** The nodes are this far apart in log(1 + s‖K‖). Past this many, s itself is taken. */
-const SPACING = 0.25, MOST_NODES = 10;
+/** The nodes are this far apart in log(1 + s‖K‖). */
+const SPACING = 0.25;
+/** Up to this place among the nodes, every s starts from the first, so that all share a few. */
 const SHARED_PLACES = 20;
+/** If this many nodes beyond s do not settle it, s itself is taken. */
+const MOST_BEYOND = 10;
+/**
+ * A node that is already known this well would add little but its rounding. That grows with the
+ * distance to s, so a node more than a few places below must tell far more.
+ */
+const LEAST_NEWS = 1e-7, LEAST_DISTANT_NEWS = 1e-2, DISTANT = 3;
 
 interface Storey {
   readonly at: number;
   readonly value: number;
+  /** The most that the function below it can be, which it is at zero. */
+  readonly most: number;
 }
 
-function fraction(storeys: readonly Storey[], s: number, rest: number): number {
-  return storeys.reduceRight((below, { at, value }) => value / (1 + (s - at) * below), rest);
-}
-
-/** The numbers of the nodes that serve a place among them. Most places share the first few. */
-function nodesFor(place: number): number[] {
-  const first = place < SHARED_PLACES ? 1 : Math.floor(place) - 1;
-  return Array.from({ length: MOST_NODES }, (_, i) => first + i);
+/** The middle of the bounds on the log determinant, and their distance. */
+function bounds(storeys: readonly Storey[], s: number): { middle: number; width: number } {
+  const [one, other] = [0, storeys.at(-1)!.most].map((rest) =>
+    s * storeys.reduceRight((below, { at, value }) => value / (1 + (s - at) * below), rest)
+  );
+  return { middle: (one + other) / 2, width: Math.abs(one - other) };
 }
 
 /** The nodes that serve an s depend on it alone, so that no result depends on earlier calls. */
 export function interpolated(
-  { trace, squareTrace }: ShiftMatrix,
+  { trace, squareTrace }: Pick<ShiftMatrix, "trace" | "squareTrace">,
   exact: (points: number[]) => Float64Array,
 ): LogDeterminant {
   const norm = Math.sqrt(squareTrace), known = new Map<number, number>();
   const pointOf = (node: number): number => Math.expm1(SPACING * node) / norm;
+  const valueAt = (node: number): number => {
+    if (!known.has(node)) {
+      // The next is likely to be wanted too, and another core can find it meanwhile.
+      const nodes = [node, node + 1].filter((other) => !known.has(other));
+      exact(nodes.map(pointOf)).forEach((value, i) => known.set(nodes[i], value));
+    }
+    return known.get(node)!;
+  };
   return (s, tolerance) => {
-    const storeys = [{ at: 0, value: trace }, { at: 0, value: squareTrace / (2 * trace) }];
-    const nodes = nodesFor(Math.log1p(s * norm) / SPACING);
-    for (const node of nodes) {
-      if (!known.has(node)) {
-        const pair = nodes.filter((other) => !known.has(other)).slice(0, 2);
-        exact(pair.map(pointOf)).forEach((value, i) => known.set(pair[i], value));
-      }
-      const at = pointOf(node);
+    const storeys = [trace, squareTrace / (2 * trace)].map((value) => ({
+      at: 0,
+      value,
+      most: 1e100,
+    }));
+    const place = Math.floor(Math.log1p(s * norm) / SPACING);
+    for (let node = place < SHARED_PLACES ? 1 : place - 1; node <= place + MOST_BEYOND; node++) {
+      const at = pointOf(node), least = node < place - DISTANT ? LEAST_DISTANT_NEWS : LEAST_NEWS;
+      if (bounds(storeys, at).width < least) continue;
       const value = storeys.reduce(
         (above, storey) => (storey.value / above - 1) / (at - storey.at),
-        known.get(node)! / at,
+        valueAt(node) / at,
       );
+      const most = (1 - value / storeys.at(-1)!.most) / at;
       // Otherwise rounding has taken over.
-      if (!(value > 0 && value < Infinity)) break;
-      storeys.push({ at, value });
-      const [one, other] = [0, 1 / at].map((rest) => s * fraction(storeys, s, rest));
-      if (Math.abs(one - other) <= tolerance / 2) return (one + other) / 2;
+      if (!(value > 0 && most > 0)) break;
+      storeys.push({ at, value, most });
+      const { middle, width } = bounds(storeys, s);
+      if (width <= tolerance) return middle;
     }
     return exact([s])[0];
   };
