@@ -45,7 +45,7 @@ function loadReduced({ reduced, size, pivot }: Step, block: number): Dense {
 export function pivotRowPart(step: Step, { index }: Part): void {
   const { pivot } = step, width = widthOf(step.size, pivot);
   if (index === pivot) return;
-  const factor = Dense.from(step.factor, width, width);
+  const factor = Dense.from(step.factor.subarray(0, width ** 2), width, width);
   const block = index > pivot ? load(step, pivot, index) : load(step, index, pivot).transposed;
   const reduced = lowerProduct(factor, block);
   step.reduced.set(reduced.entries, index * BLOCK ** 2);
@@ -68,18 +68,17 @@ export function otherRowPart(step: Step, { index, count }: Part): void {
 }
 
 /** Factors the pivot block, sweeps it, and returns its rank. */
-function sweepPivot(step: Omit<Step, "factor">, floors: Float64Array): [Step, number] {
+function sweepPivot(step: Step, floors: Float64Array): number {
   const width = widthOf(step.size, step.pivot);
-  const full = { ...step, factor: sharedFloats(width * width) };
-  const triangle = load(full, step.pivot, step.pivot);
+  const triangle = load(step, step.pivot, step.pivot);
   cholesky(triangle, floors.subarray(step.pivot * BLOCK, step.pivot * BLOCK + width));
   const factor = solveForward(triangle, Dense.identity(width));
-  full.factor.set(factor.entries);
+  step.factor.set(factor.entries);
   const swept = addProduct(Dense.zeros(width, width), factor.transposed, factor, -1);
-  store(full, step.pivot, step.pivot, swept);
+  store(step, step.pivot, step.pivot, swept);
   let rank = 0;
   for (let i = 0; i < width; i++) if (triangle.get(i, i) !== 0) rank++;
-  return [full, rank];
+  return rank;
 }
 
 /** The sweeps leave minus the inverse in the upper triangle. Tiles keep the writes cached. */
@@ -101,13 +100,11 @@ function negateAndMirror(matrix: Float64Array, size: number): void {
 export function invertSymmetric(matrix: Float64Array, floors: Float64Array): number {
   const size = floors.length, parts = Math.ceil(size / BLOCK), module = import.meta.url;
   const reduced = sharedFloats(parts > 1 ? parts * BLOCK ** 2 : 0);
-  const cost = size ** 2 * BLOCK / 10;
+  const factor = sharedFloats(Math.min(size, BLOCK) ** 2), cost = size ** 2 * BLOCK / 10;
   let rank = 0;
   for (let pivot = 0; pivot < parts; pivot++) {
-    const [input, found] = withWorkspace(() =>
-      sweepPivot({ matrix, size, pivot, reduced }, floors)
-    );
-    rank += found;
+    const input = { matrix, size, pivot, factor, reduced };
+    rank += withWorkspace(() => sweepPivot(input, floors));
     runParts({ module, task: pivotRowPart, input, parts, cost });
     runParts({ module, task: otherRowPart, input, parts, cost });
   }

@@ -1,10 +1,11 @@
 import { kept, once } from "../../common/once.ts";
+import { Dense } from "../../numeric/matrix/dense.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
-import type { Columns } from "../../numeric/solvers/columns.ts";
-import type { BlockSource } from "../../projection/blocks/batch.ts";
+import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import { addCombinations, type Columns } from "../../numeric/solvers/columns.ts";
+import type { BlockSource, RowBatch } from "../../projection/blocks/batch.ts";
 import type { Adjustment } from "../../projection/blocks/cluster_block.ts";
 import { loadingCount } from "../../projection/hat/loading_space.ts";
-import { contrastColumns } from "../../projection/least_squares/span.ts";
 import { type Layout, layoutOf, planLayout, usesColumns, vectorLength } from "./layout.ts";
 import { withRowPairs } from "./pair_matrix.ts";
 import { type Gathered, type Gathering, passOver } from "./pass.ts";
@@ -28,6 +29,13 @@ export interface Vectors {
   readonly adjusted: Columns;
   /** û, of which only the loadings may be read. */
   readonly residuals: Float64Array;
+}
+
+/** Each z = Qc, in the arrays of `room`, which grows to hold them. */
+function plainColumns({ basis, n }: RowBatch, contrasts: Columns, room: Float64Array[]): Columns {
+  const columns = contrasts.map((_, j) => room[j]?.fill(0) ?? (room[j] = sharedFloats(n)));
+  withWorkspace(() => addCombinations(columns, Dense.fromRows(contrasts, 0, basis.length), basis));
+  return columns;
 }
 
 /**
@@ -89,20 +97,28 @@ export class Passes {
     return new Float64Array(this.source.count).map((_, g) => lengths[(3 * g + which) * count + j]);
   }
 
-  /** The vectors of the contrasts at these places, which should make at most one batch. */
-  vectors(adjustment: Adjustment, places: readonly number[]): Vectors {
-    const { source, contrasts } = this, known = this.#gathered.get(adjustment);
+  /** Whether an adjustment's pass has been made, and has kept its vectors. */
+  keeps(adjustment: Adjustment): boolean {
+    const known = this.#gathered.get(adjustment);
+    return known !== undefined && known.columns.length + known.products.plain.length > 0;
+  }
+
+  /**
+   * The vectors of the contrasts at these places, which should make at most one batch. Calls that
+   * share a `room` overwrite each other's plain vectors.
+   */
+  vectors(adjustment: Adjustment, places: readonly number[], room: Float64Array[] = []): Vectors {
+    const { source, contrasts } = this, isKept = this.keeps(adjustment);
     const picked = <T>(all: readonly T[]): T[] => places.map((j) => all[j]);
-    const isKept = known !== undefined && known.columns.length + known.products.plain.length > 0;
     const { columns, products } = isKept
-      ? known
+      ? this.gathered(adjustment)
       : passOver(source, picked(contrasts), adjustment, this.#keeping);
     const own = (all: Columns): Columns => isKept ? picked(all) : all;
     if (!usesColumns(source)) {
       const { plain, adjusted, residuals } = products;
       return { plain: own(plain), adjusted: own(adjusted), residuals: residuals[0] };
     }
-    const rows = source.rows!, plain = once(() => contrastColumns(rows, picked(contrasts)));
+    const rows = source.rows!, plain = once(() => plainColumns(rows, picked(contrasts), room));
     return {
       get plain(): Columns {
         return plain();
@@ -116,8 +132,9 @@ export class Passes {
   inBatches(
     places: readonly number[],
     compute: (batch: number[], out: Float64Array) => void,
+    size: number = this.batchSize,
   ): Float64Array {
-    const out = sharedFloats(places.length), size = this.batchSize;
+    const out = sharedFloats(places.length);
     for (let first = 0; first < places.length; first += size) {
       compute(places.slice(first, first + size), out.subarray(first, first + size));
     }

@@ -104,9 +104,13 @@ function diagonalsOf(passes: Passes, pairing: Pairing, batch: number[], vectors:
 }
 
 function fromVectors(passes: Passes, pairing: Pairing, places: readonly number[]): Float64Array {
-  return passes.inBatches(places, (batch, out) => {
-    const { plan } = passes.layout, { width, count, cells, crossed, rowPairs } = plan;
-    const vectors = passes.vectors(pairing.power, batch);
+  if (places.length === 0) return new Float64Array(0);
+  const { plan } = passes.layout, { width, count, cells, crossed, rowPairs } = plan;
+  const isEachShared = !crossed.diagonal && !isQuickWhole(plan) && isTraceShared(cells);
+  const size = isEachShared && passes.keeps(pairing.power) ? 1 : passes.batchSize;
+  const room: Float64Array[] = [];
+  const compute = (batch: number[], out: Float64Array): void => {
+    const vectors = passes.vectors(pairing.power, batch, room);
     const diagonals = diagonalsOf(passes, pairing, batch, vectors);
     const input = { plan, left: vectors[pairing.left], right: vectors.adjusted, diagonals, out };
     const reading = vectorLength(passes.source) * (2 * width + 10);
@@ -118,10 +122,10 @@ function fromVectors(passes: Passes, pairing: Pairing, places: readonly number[]
       ? 1
       : Math.min(MOST_TOGETHER, batch.length / 2, MOST_PRELOADED / loadings);
     const parts = Math.ceil(batch.length / Math.max(1, Math.floor(together)));
-    const isEachShared = !crossed.diagonal && !isQuickWhole(plan) && isTraceShared(cells);
     const cost = isEachShared ? 0 : batch.length * (reading + tracing);
     runParts({ module: import.meta.url, task: squareTracePart, input, parts, cost });
-  });
+  };
+  return passes.inBatches(places, compute, size);
 }
 
 export function squareTraces(passes: Passes, pairing: Pairing): number[] {
