@@ -22,7 +22,7 @@ export function inNotebook(): boolean {
 export async function interruptible<T>(work: () => T): Promise<T> {
   if (!inNotebook()) return work();
   // A cell starts inside an evaluation, and Deno crashes if one is begun within another.
-  await new Promise((resume) => setTimeout(resume));
+  await new Promise((resume) => setImmediate(resume));
   let outcome: { value: T } | { error: unknown } | undefined;
   Reflect.set(globalThis, Symbol.for(SLOT), () => {
     try {

@@ -22,7 +22,7 @@ describe("a scan on the kernel", () => {
     // Many names for one file make work that lasts as long as any test needs.
     const rows = Array.from({ length: 200_000 }, (_, i) => `${i % 11},${i % 7},${i % 5}\n`);
     Deno.writeTextFileSync(pathOf("0.csv"), `y,x,g\n${rows.join("")}`);
-    for (let copy = 1; copy < 30; copy++) Deno.linkSync(pathOf("0.csv"), pathOf(`${copy}.csv`));
+    for (let copy = 1; copy < 100; copy++) Deno.linkSync(pathOf("0.csv"), pathOf(`${copy}.csv`));
     kernel = await Kernel.start({
       cwd: import.meta.dirname,
       env: { LEAVEOUT_BLOCK_MB: "0" },
@@ -51,6 +51,8 @@ describe("a scan on the kernel", () => {
           /<progress/.test(content.data?.["text/html"])
         );
       while (!hasBar() && !ended) await sleep(10);
+      assert.ok(!ended, "The bar came only with the result.");
+      await sleep(300);
       await kernel.interrupt();
       assert.match(await outputOf(await running), /The cell was interrupted/);
       assert.match(await run("(await model.level(0.9).collect()).glance().n"), /1173/);

@@ -5,6 +5,8 @@ import { fileURLToPath } from "node:url";
 import { withCommas } from "../../lib/common/phrases.ts";
 import type { Measure } from "./measure.ts";
 
+type Time = "seconds" | "processorSeconds";
+
 const USUAL_MILLIONS = [5, 50];
 /** The many clusters have this many rows each, so that 50 million rows make a million. */
 const SMALL_CLUSTER = 50;
@@ -24,7 +26,9 @@ export async function benchEngines(sizes: readonly string[]): Promise<void> {
   const millions = sizes.length > 0 ? sizes.map(Number) : USUAL_MILLIONS;
   if (!millions.every((size) => size > 0)) throw new Error("Give the sizes in millions of rows.");
   const header = ["rows", "clusters", "LCOC's tidy", "per million", "peak", "GROUP BY", "ratio"];
-  console.log(`Deno ${Deno.version.deno}, ${navigator.hardwareConcurrency} cores\n`);
+  console.log(
+    `Deno ${Deno.version.deno}, ${navigator.hardwareConcurrency} cores. Seconds, and in brackets processor seconds.\n`,
+  );
   printRow(header);
   printRow(header.map(() => "---"));
   const folder = await Deno.makeTempDir({ prefix: "leaveout-bench-" }),
@@ -35,15 +39,17 @@ export async function benchEngines(sizes: readonly string[]): Promise<void> {
       await measure("write", file, `${rows},${many}`);
       for (const [column, count] of [["few", 50], ["many", many]] as const) {
         const sums = column === "few" ? await measure("sums", file, column) : undefined;
-        const { seconds, peak } = await measure("fit", file, column);
+        const fit = await measure("fit", file, column);
+        const both = (figure: (time: Time) => number, digits: number): string =>
+          `${figure("seconds").toFixed(digits)} (${figure("processorSeconds").toFixed(digits)})`;
         printRow([
           withCommas(rows),
           withCommas(count),
-          `${seconds.toFixed(1)} s`,
-          `${(seconds / size).toFixed(2)} s`,
-          `${withCommas(Math.round(peak))} MB`,
-          sums ? `${sums.seconds.toFixed(1)} s` : "",
-          sums ? (seconds / sums.seconds).toFixed(2) : "",
+          both((time) => fit[time], 1),
+          both((time) => fit[time] / size, 2),
+          `${withCommas(Math.round(fit.peak))} MB`,
+          sums ? both((time) => sums[time], 1) : "",
+          sums ? both((time) => fit[time] / sums[time], 2) : "",
         ]);
       }
     }

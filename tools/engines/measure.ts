@@ -9,6 +9,8 @@ import { lm, scanData } from "../../mod.ts";
 
 export interface Measure {
   readonly seconds: number;
+  /** Summed over the threads. */
+  readonly processorSeconds: number;
   /** The whole process's, in megabytes. */
   readonly peak: number;
 }
@@ -44,7 +46,9 @@ async function prepared(): Promise<() => Promise<unknown>> {
   return () => readAll(engine, sql).finally(() => engine.close());
 }
 
-const work = await prepared(), start = performance.now();
+const work = await prepared(), start = performance.now(), before = process.cpuUsage();
 await work();
 const seconds = (performance.now() - start) / 1000;
-console.log(JSON.stringify({ seconds, peak: process.resourceUsage().maxRSS * 1024 / 1e6 }));
+const { user, system } = process.cpuUsage(before),
+  peak = process.resourceUsage().maxRSS * 1024 / 1e6;
+console.log(JSON.stringify({ seconds, processorSeconds: (user + system) / 1e6, peak }));

@@ -1,6 +1,6 @@
 /**
- * Runs a job under a progress bar. In a notebook a worker does it while this thread waits without
- * yielding, because that is the only wait from which an interrupt can be survived.
+ * Runs a job under a progress bar. In a notebook a worker does it while this thread waits almost
+ * without yielding, because that is the only wait from which an interrupt can be survived.
  */
 
 import {
@@ -27,6 +27,8 @@ type Message =
   | { readonly failure: { readonly code?: string; readonly message: string } };
 
 const POLL_MS = 10, REPORT_MS = 100;
+/** The kernel sends a drawing only when this thread yields, and an interrupt just then is fatal. */
+const DRAW_MS = 1000;
 
 let worker: { thread: ReturnType<typeof startThread>; lifeline: Lifeline } | undefined;
 
@@ -59,23 +61,29 @@ async function here(name: keyof Jobs, input: unknown, watch: Watch): Promise<unk
 async function inWorker(name: keyof Jobs, input: unknown, { report }: Watch): Promise<unknown> {
   const { port1: port, port2: farPort } = new MessageChannel(),
     pause = new Int32Array(new SharedArrayBuffer(4));
+  /** Listens until the job ends, or until it is time to draw its latest report. */
+  const listen = (lifeline: Lifeline): Set<unknown> | undefined => {
+    let latest: Parameters<Watch["report"]> | undefined;
+    for (const due = performance.now() + DRAW_MS; !latest || performance.now() < due;) {
+      const message: Message | undefined = receiveMessageOnPort(port)?.message;
+      if (message === undefined) {
+        if (lifeline.isCut) throw lostWorker();
+        Atomics.wait(pause, 0, 0, POLL_MS);
+      } else if ("output" in message) return message.output;
+      else if ("failure" in message) {
+        const { code, message: text } = message.failure;
+        throw code === undefined ? new Error(text) : new LeaveoutError(code, text);
+      } else latest = message.report;
+    }
+    report(...latest);
+  };
   try {
-    return await interruptible(() => {
-      const { thread, lifeline } = liveWorker();
-      thread.postMessage({ name, input, port: farPort }, [farPort]);
-      for (;;) {
-        const message: Message | undefined = receiveMessageOnPort(port)?.message;
-        if (message === undefined) {
-          if (lifeline.isCut) throw lostWorker();
-          Atomics.wait(pause, 0, 0, POLL_MS);
-        } else if ("report" in message) report(...message.report);
-        else if ("output" in message) return [...message.output][0];
-        else {
-          const { code, message: text } = message.failure;
-          throw code === undefined ? new Error(text) : new LeaveoutError(code, text);
-        }
-      }
-    });
+    const { thread, lifeline } = liveWorker();
+    thread.postMessage({ name, input, port: farPort }, [farPort]);
+    for (;;) {
+      const [output] = await interruptible(() => listen(lifeline)) ?? [];
+      if (output !== undefined) return output;
+    }
   } finally {
     // After an interrupt, this ends the query.
     port.postMessage("stop");

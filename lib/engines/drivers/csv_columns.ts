@@ -30,7 +30,7 @@ export type ScanOptions = Omit<ReadOptions, "format" | "skipFooter" | "sheet">;
 const { name: quoted, text, double, nan } = DIALECTS.DuckDB;
 
 /** The largest file's first bytes settle the types, and each other's only its layout. */
-const JUDGED_BYTES = 2 ** 19, LAYOUT_BYTES = 2 ** 16;
+const JUDGED_BYTES = 2 ** 19, LAYOUT_BYTES = 2 ** 12;
 /** Nothing is guessed, padded or passed over. */
 const STRICT = "auto_detect = false, header = false, quote = '\"', strict_mode = true, " +
   "null_padding = false, ignore_errors = false, hive_types_autocast = false";

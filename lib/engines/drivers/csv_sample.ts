@@ -26,6 +26,7 @@ export interface CsvSample {
 }
 
 const NEWLINE = 10, RETURN = 13, QUOTE = 34;
+const LEAST_LINES = 50, MOST_BYTES = 2 ** 24;
 const TAIL_BYTES = 2 ** 14, TAIL_LINES = 4;
 /** DuckDB's names for the encodings that it reads. */
 const ENCODINGS: Record<string, string> = { "utf-8": "utf-8", "windows-1252": "latin-1" };
@@ -54,15 +55,24 @@ function lineEnds(bytes: Uint8Array): number[] {
   return outside.length > 1 ? outside : all;
 }
 
+/** Whole lines from about this many first bytes, or from more if the lines are long. */
+function headOf(
+  path: string,
+  size: number,
+): { head: Uint8Array; isWhole: boolean; isZipped: boolean } {
+  const start = bytesOf(path, size), isZipped = start.bytes[0] === 0x1f && start.bytes[1] === 0x8b;
+  const bytes = isZipped
+    ? gunzipSync(start.bytes, { finishFlush: constants.Z_SYNC_FLUSH })
+    : start.bytes;
+  if (start.isWhole && bytes.length <= 8 * size) return { head: bytes, isWhole: true, isZipped };
+  const ends = lineEnds(bytes.subarray(0, size));
+  if (ends.length < LEAST_LINES && size < MOST_BYTES) return headOf(path, 4 * size);
+  return { head: bytes.subarray(0, ends.at(-1)), isWhole: false, isZipped };
+}
+
 export function sampleCsv(path: string, options: ReadOptions, size: number): CsvSample {
   try {
-    const start = bytesOf(path, size),
-      isZipped = start.bytes[0] === 0x1f && start.bytes[1] === 0x8b;
-    const bytes = isZipped
-      ? gunzipSync(start.bytes, { finishFlush: constants.Z_SYNC_FLUSH })
-      : start.bytes;
-    const isWhole = start.isWhole && bytes.length <= 8 * size;
-    const head = isWhole ? bytes : bytes.subarray(0, lineEnds(bytes.subarray(0, size)).at(-1));
+    const { head, isWhole, isZipped } = headOf(path, size);
     const sample = { ...layoutOf(head, options), isWhole };
     if (!isWhole && !isZipped) checkEnd(head, bytesOf(path, -TAIL_BYTES).bytes, options);
     return sample;
