@@ -20,11 +20,11 @@ const regressors = Array.from({ length: 10 }, (_, j) => `x${j}`);
 
 /** The rows of a cluster are scattered through the file, which is the harder case. */
 function writing([rows, many]: string[]): string {
-  const uniform = (salt: string): string => `(hash(i, '${salt}') / 18446744073709551616e0)`;
-  const columns = regressors.map((name) => `${uniform(name)} AS ${name}`);
+  const uniform = (j: number): string => `(hash(16 * i + ${j}) / 18446744073709551616e0)`;
+  const columns = regressors.map((name, j) => `${uniform(j)} AS ${name}`);
   return `COPY (
-    SELECT (i % 50)::INTEGER AS few, (hash(i) % ${many})::INTEGER AS many, ${columns},
-      ${regressors.join(" + ")} + few / 50 + 4 * ${uniform("y")} AS y
+    SELECT (i % 50)::INTEGER AS few, (hash(16 * i + 11) % ${many})::INTEGER AS many, ${columns},
+      ${regressors.join(" + ")} + few / 50 + 4 * ${uniform(10)} AS y
     FROM range(${rows}) AS numbers(i)
   ) TO ${path.slice(1, -1)} (FORMAT parquet)`;
 }
