@@ -124,18 +124,17 @@ describe("a projection", () => {
           [...intercept ? ["1"] : [], "a", "b"].map(source),
           intercept,
         );
-      const [weighted] = projection.reweighted(
-        Float64Array.from(sample.order, (row) => records[row].w),
-      );
-      for (const y of ["y", "c"]) {
-        for (const [one, weights] of [[projection], [weighted, "w"]]) {
-          assertClose(
-            one.solve(source(y)).coefficients,
-            slowFit(records, { x: ["a", "b"], effects, y, weights }).coef,
-            1e-10,
-          );
+      const check = (one, weights) => {
+        for (const y of ["y", "c"]) {
+          const { coef } = slowFit(records, { x: ["a", "b"], effects, y, weights });
+          assertClose(one.solve(source(y)).coefficients, coef, 1e-10);
         }
-      }
+      };
+      check(projection);
+      check(
+        projection.reweighted(Float64Array.from(sample.order, (row) => records[row].w))[0],
+        "w",
+      );
     });
   }
 });
