@@ -47,8 +47,9 @@ const sparse = { rows: 2e5, clusters: 2e4, regressors: 5, levels: 2000 };
 const twoWay = (regressors: number): Build => clustered(`y ~ ${sumOf(1, regressors)} | g + t`);
 const crossedOnly = clustered(`y ~ ${sumOf(1, 10)} | t`);
 const instrumented = clustered(`y ~ ${sumOf(2, 10)} | g + t | x1 ~ z`);
-/** Some of its LCOC variances are negative, which calls for HRK. */
 const nearlySaturated = clustered(`y ~ ${sumOf(1, 10)}`, names(11, 940));
+/** With many more controls than this, HRK does not exist. */
+const manyControls = clustered("y ~ x1", names(2, 800));
 const counts: Build = ({ poisson }, columns) => {
   if (!poisson) throw new Error("There is no poisson.");
   return poisson(columns, `count ~ ${sumOf(1, 10)} | g + t`).cluster("g");
@@ -106,7 +107,7 @@ export const EXTRA: Readonly<Record<string, Workload>> = {
     clusters: 50,
     regressors: 940,
     levels: 1,
-    steps: { shown: shown(nearlySaturated), ...tidy(nearlySaturated, "HRK") },
+    steps: { shown: shown(nearlySaturated), ...tidy(manyControls, "HRK") },
   },
   "unclustered": { ...panel, steps: tidy(unclustered(`y ~ ${sumOf(1, 10)} | t`), "LCOC") },
   "unclustered-two-way": {
