@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { twoSidedP } from "../../lib/numeric/probability/distributions.ts";
 import { compare, lm, manyControlsDesign, simulate } from "../../mod.ts";
 import { assertClose, refusal } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";
@@ -89,6 +90,14 @@ describe("the calibrated test", () => {
       for (const t of [1, critical / 2]) assertClose(pAt(fit, "x", t), tail(t), 0.02, `t = ${t}`);
     });
   }
+
+  it("is Student's t to 1% with thousands of degrees of freedom and many crossed levels", () => {
+    const data = columns(4, { rows: 40_000, regressors: 1, g: 8000, t: 200 });
+    const fit = lm(data, "y ~ x1 | g + t").cluster("g").vcov("calibrated").fit(),
+      [{ df }] = fit.tidy();
+    assert.ok(df > 2000);
+    assertClose(pAt(fit, "x1", 3.29), twoSidedP(3.29, df), 0.01);
+  });
 
   it("has its size with one treated cluster, where CR2 has not", async () => {
     const { rows } = await oneTreated.simulate("treated", {

@@ -4,7 +4,7 @@ import { advisedNote, type Note } from "../../common/note.ts";
 import type { FitSummary } from "../../display/views/fit_summary.ts";
 import { solverFailure } from "../../inference/notes/undefined_variances.ts";
 import type { Glance } from "../../inference/results.ts";
-import { coefficients, type Estimates } from "../../inference/tests/coefficients.ts";
+import { coefficients, type Estimates, tests } from "../../inference/tests/coefficients.ts";
 import { type EstimatorName, isCrossfit, usualCrossfit } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { Findings } from "../estimation/findings.ts";
@@ -68,7 +68,7 @@ export function summarize(estimation: Estimation, mostTerms: number): FitSummary
     rows = coefficients(estimates, estimator, level);
   const names = shownEstimators(estimation, estimates, estimator);
   const isPlain = chosen === undefined && isCrossfit(estimator);
-  const calibrated = isPlain ? coefficients(estimates, "calibrated", level) : undefined;
+  const calibrated = isPlain ? tests(estimates, "calibrated", level) : undefined;
   const recommends = calibrated?.some(({ se }) => se > 0);
   return {
     ...findings.outline,

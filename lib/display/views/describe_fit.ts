@@ -75,7 +75,7 @@ function oneTestGrid(
 /** LCOC's p-value beside the calibrated one, with the calibrated interval. */
 function twoTestGrid(
   crossfit: readonly Coefficient[],
-  calibrated: readonly Coefficient[],
+  calibrated: readonly Omit<Coefficient, "df">[],
   level: number,
   errors: readonly ErrorColumn[],
 ): Grid {

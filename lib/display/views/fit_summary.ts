@@ -24,7 +24,7 @@ export interface FitSummary {
   /** The rows to show, under `glance.estimator`. */
   readonly coefficients: readonly Coefficient[];
   /** The calibrated tests, where they stand beside LCOC's. */
-  readonly calibrated?: readonly Coefficient[];
+  readonly calibrated?: readonly Omit<Coefficient, "df">[];
   /** Reported terms left out to keep the table short. */
   readonly hiddenTerms: number;
   /** The standard errors to set side by side, `glance.estimator` among them. */

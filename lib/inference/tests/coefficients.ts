@@ -9,26 +9,31 @@ export interface Estimates {
   readonly variances: Variances;
 }
 
-/** Each coefficient's test against zero, and its interval. */
-export function coefficients(
+/** Each coefficient's test against zero, and its interval, without the degrees of freedom. */
+export function tests(
   { terms, values, variances }: Estimates,
   name: EstimatorName,
   level: number,
-): Coefficient[] {
-  const errors = variances.standardErrors(name), freedom = variances.freedom(name);
-  return terms.map((term, j) => {
-    const estimate = values[j], se = errors[j], df = freedom[j], t = estimate / se;
-    if (Number.isNaN(se)) return { term, estimate, se, t, df, p: NaN, lower: NaN, upper: NaN };
+): Omit<Coefficient, "df">[] {
+  return variances.standardErrors(name).map((se, j) => {
+    const term = terms[j], estimate = values[j], t = estimate / se;
+    if (Number.isNaN(se)) return { term, estimate, se, t, p: NaN, lower: NaN, upper: NaN };
     const { p, critical } = variances.distribution(name, j), margin = critical(level) * se;
-    return {
-      term,
-      estimate,
-      se,
-      t,
-      df,
-      p: p(t),
-      lower: estimate - margin,
-      upper: estimate + margin,
-    };
+    return { term, estimate, se, t, p: p(t), lower: estimate - margin, upper: estimate + margin };
   });
+}
+
+export function coefficients(
+  estimates: Estimates,
+  name: EstimatorName,
+  level: number,
+): Coefficient[] {
+  const rows = tests(estimates, name, level), freedom = estimates.variances.freedom(name);
+  return rows.map(({ p, lower, upper, ...rest }, j) => ({
+    ...rest,
+    df: freedom[j],
+    p,
+    lower,
+    upper,
+  }));
 }

@@ -73,3 +73,12 @@ export function dotByRun(a: Float64Array, b: Float64Array, starts: Int32Array): 
   }
   return sums;
 }
+
+export function range(values: Float64Array): [least: number, greatest: number] {
+  let least = Infinity, greatest = -Infinity;
+  for (let i = 0; i < values.length; i++) {
+    if (values[i] < least) least = values[i];
+    if (values[i] > greatest) greatest = values[i];
+  }
+  return [least, greatest];
+}

@@ -19,6 +19,8 @@ export const ZMW: Pairing = { left: "plain", power: -1, diagonal: 0 };
 export const VMV: Pairing = { left: "adjusted", power: -0.5, diagonal: 0 };
 export const WMW: Pairing = { left: "adjusted", power: -1, diagonal: 1 };
 
+const ROUGH_FREEDOM = 2000;
+
 /**
  * How some contrasts lie among the clusters, whatever the outcome. The contrasts are scaled so that
  * z′z = 1, and a list of numbers has one for each of them.
@@ -84,11 +86,23 @@ export class ClusterDesign {
       count: source.count,
       rank: loadingCount(source),
       trace: this.trace(WMW)[j],
-      squareTrace: this.squareTrace(WMW)[j],
+      squareTrace: this.#roughSquareTrace(j) ?? this.squareTrace(WMW)[j],
       diagonals: once(() => this.#diagonals(j)),
       vector: () => ({ layout: this.passes.layout, w: this.#leftOut(j, "adjusted") }),
     };
     return logDeterminant(matrix);
+  }
+
+  /**
+   * tr K² lies between the sums of squares of K's diagonal and of D. With thousands of degrees of
+   * freedom their mean gives any p above 0.001 to 1%, and spares a costly trace.
+   */
+  #roughSquareTrace(j: number): number | undefined {
+    if (this.passes.gathered(-1).sums.adjustedLoadings) return undefined;
+    const [least, most] = ([1, 2] as const).map((length) =>
+      sumOfLengths(this.passes, -1, length, length)[j]
+    );
+    return this.trace(WMW)[j] ** 2 > ROUGH_FREEDOM * most ? (least + most) / 2 : undefined;
   }
 
   /** Every cluster's H_gg, diagonalized, for `what` to use. */
@@ -96,11 +110,14 @@ export class ClusterDesign {
     return spectraOf(requireRows(this.fit, what), withVectors);
   }
 
-  /** Contrasts are asked for in order, so a pass also serves those that follow. */
+  /** Often one alone is needed. Otherwise they come in order, so a pass serves those that follow. */
   #leftOut(j: number, kind: "plain" | "adjusted"): Float64Array {
     const { passes } = this;
     if (!this.#lastBatch?.places.includes(j)) {
-      const places = [...this.contrasts.keys()].slice(j, j + passes.batchSize);
+      const places = [...this.contrasts.keys()].slice(
+        j,
+        j + (this.#lastBatch ? passes.batchSize : 1),
+      );
       this.#lastBatch = { places, vectors: passes.vectors(-1, places) };
     }
     const { places, vectors } = this.#lastBatch;

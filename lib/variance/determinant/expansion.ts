@@ -1,6 +1,6 @@
 /** log det(I + sK) from the diagonals of K and D alone, where that knows its error. */
 
-import { dot, sum } from "../../numeric/matrix/vectors.ts";
+import { addScaled, dot, range, sum } from "../../numeric/matrix/vectors.ts";
 import { logOfProduct, type ShiftMatrix } from "./shift_matrix.ts";
 
 /** Past this, det^−½ is zero in double precision, and a lower bound is as good as the value. */
@@ -14,14 +14,10 @@ const VANISHING = 1490;
 export function byExpansion(
   matrix: ShiftMatrix,
 ): (s: number, tolerance: number) => number | undefined {
-  const { own, lengths } = matrix.diagonals(), ascending = lengths.toSorted();
-  const through = lengths.map((length, g) => length - own[g]), along = dot(own, own);
+  const { own, lengths } = matrix.diagonals();
+  const through = addScaled(lengths.slice(), own, -1), along = dot(own, own);
   const rest = Math.max(0, matrix.squareTrace - along + dot(through, through) - along ** 2);
-  const [least, typical, greatest] = [
-    ascending[0],
-    dot(lengths, lengths) / sum(lengths),
-    ascending.at(-1)!,
-  ];
+  const [least, greatest] = range(lengths), typical = dot(lengths, lengths) / sum(lengths);
   return (s, tolerance) => {
     let leading = 0, trace = 0;
     for (let g = 0; g < own.length; g++) {
@@ -31,14 +27,15 @@ export function byExpansion(
     }
     const [high, middle, low] = [least, typical, greatest].map((length) => s / (1 + s * length));
     const norm = leading + high * Math.sqrt(rest);
-    const bound = rest / 2 * (high ** 2 / (1 - norm) - low ** 2) +
+    const bound =
+      rest / 2 * Math.max(high ** 2 / (1 - norm) - middle ** 2, middle ** 2 - low ** 2) +
       (high - low) ** 2 * along * Math.sqrt(rest);
     if (norm < 0.5 && bound <= tolerance) {
       return logOfProduct(lengths, s) + Math.log1p(-leading) - (trace - leading) -
         rest * middle ** 2 / 2;
     }
-    // K's eigenvalues interlace D's.
-    const floor = logOfProduct(ascending.subarray(0, Math.max(0, own.length - matrix.rank)), s);
+    // No eigenvalue of I − X is under 1 ÷ (1 + s·greatest), and the logarithm is concave.
+    const floor = logOfProduct(lengths, s) - trace / (low * greatest) * Math.log1p(s * greatest);
     return floor > VANISHING ? floor : undefined;
   };
 }

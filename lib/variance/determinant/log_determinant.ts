@@ -1,4 +1,5 @@
 import { once } from "../../common/once.ts";
+import { range } from "../../numeric/matrix/vectors.ts";
 import { byCholesky, byWholeMatrix } from "./exact.ts";
 import { byExpansion } from "./expansion.ts";
 import { interpolated } from "./interpolation.ts";
@@ -24,7 +25,7 @@ export function logDeterminant(matrix: ShiftMatrix): LogDeterminant {
   if (!isFew && (count > MOST_EXACT || count * rank ** 2 > MOST_STEPS)) {
     return byHeavyClusters(matrix);
   }
-  const expansion = byExpansion(matrix), greatest = Math.max(...matrix.diagonals().lengths);
+  const expansion = byExpansion(matrix), [, greatest] = range(matrix.diagonals().lengths);
   const between = interpolated(matrix, (points) => byCholesky(matrix, points));
   const eigenvalues = once(() => isFew ? byWholeMatrix(matrix) : byHeavyClusters(matrix));
   const isLong = matrix.trace ** 2 < FEW_DEGREES * matrix.squareTrace;

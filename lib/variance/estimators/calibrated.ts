@@ -51,14 +51,18 @@ export const calibrated: Definition = {
   },
   freedom,
   distribution(design, j) {
-    const trace = inflation(design)[j], df = freedom(design)[j], found = new Map<number, number>();
+    const trace = inflation(design)[j], found = new Map<number, number>();
     if (Number.isNaN(trace)) return { p: () => NaN, critical: () => NaN };
     const logDeterminant = design.shiftDeterminant(j);
     const p = (t: number): number => tail(logDeterminant, t * t / trace);
     return {
       p,
       critical: (level) =>
-        kept(found, level, () => invertTail(p, 1 - level, criticalValue(level, df))),
+        kept(
+          found,
+          level,
+          () => invertTail(p, 1 - level, criticalValue(level, design.fit.clusters - 1)),
+        ),
     };
   },
   restsOn: leaveOutShift,
