@@ -55,7 +55,7 @@ import { cautions, needsCluster, testCautions } from "./results/cautions.ts";
 import { readCombination, readHypotheses } from "./results/combinations.ts";
 import { requireInstruments } from "./results/instruments.ts";
 import { runSimulation, type Simulation, type SimulationOptions } from "./results/simulation.ts";
-import { allNotes, glance, leverageOf, summarize } from "./results/summarize.ts";
+import { allNotes, glance, plottedLeverage, summarize } from "./results/summarize.ts";
 import { withProgress } from "./results/with_progress.ts";
 import { datasetOf, Table } from "./table.ts";
 
@@ -361,7 +361,7 @@ export class Fit {
 
   /** A histogram of the rows' leverage, with its mean marked. */
   leverageHistogram(): Chart {
-    const { findings } = this.#estimation, { of, values } = leverageOf(findings);
+    const { findings } = this.#estimation, { of, values } = plottedLeverage(findings);
     return leverageHistogram([{ label: findings.outline.outcome, leverage: values, of }]);
   }
 

@@ -1,6 +1,7 @@
 /** What a result should say beneath its numbers. */
 
 import type { Note } from "../../common/note.ts";
+import type { Remarks } from "../../display/formats/view.ts";
 import {
   negativeNotes,
   noisyNotes,
@@ -41,24 +42,19 @@ export function calibratedHelps({ code }: Note, { variances }: Estimates): boole
     variances.standardErrors("calibrated").some((se) => se > 0);
 }
 
-export interface Cautions {
-  readonly notes: readonly Note[];
-  readonly advice?: string;
-}
-
 /** For a result whose tests use one estimator, or none of them. */
 export function cautions(
   estimation: Estimation,
   estimates: Estimates,
   name?: EstimatorName,
-): Cautions {
+): Remarks {
   const notes = varianceNotes(estimation, estimates, name ? [name] : []);
   const advises = name !== "calibrated" && notes.some((note) => calibratedHelps(note, estimates));
   return { notes, advice: advises ? USE_CALIBRATED : undefined };
 }
 
 /** For a test under the model's estimator. Several hypotheses have no calibrated test of their own. */
-export function testCautions(estimation: Estimation, departures: Estimates): Cautions {
+export function testCautions(estimation: Estimation, departures: Estimates): Remarks {
   const { estimator, nameClusters } = estimation, count = departures.terms.length;
   if (count === 1) return cautions(estimation, departures, estimator);
   const name = testEstimator(estimator, count),

@@ -6,7 +6,7 @@ import type { Estimation } from "../estimation/estimation.ts";
 import type { ColumnFates, Outline } from "../estimation/findings.ts";
 import { needsCluster, varianceNotes } from "./cautions.ts";
 import { instrumentsOf } from "./instruments.ts";
-import { leverageOf } from "./summarize.ts";
+import { plottedLeverage } from "./summarize.ts";
 
 export interface ComparedFit extends Outline, Omit<ColumnFates, "terms"> {
   readonly level: number;
@@ -22,7 +22,7 @@ export interface ComparedFit extends Outline, Omit<ColumnFates, "terms"> {
   notes(terms: readonly string[], estimators: readonly EstimatorName[]): Note[];
   /** Whether some of these terms cannot be estimated without some cluster. */
   needsCluster(terms: readonly string[]): boolean;
-  leverage(): ReturnType<typeof leverageOf>;
+  leverage(): ReturnType<typeof plottedLeverage>;
 }
 
 /** The notes on a sample that a reader of the numbers needs. The row for N tells of lost rows. */
@@ -57,6 +57,6 @@ export function comparedFit(estimation: Estimation): ComparedFit {
       ...varianceNotes(estimation, estimation.subset(terms), estimators),
     ],
     needsCluster: (terms) => needsCluster(estimation, terms),
-    leverage: () => leverageOf(findings),
+    leverage: () => plottedLeverage(findings),
   };
 }

@@ -5,6 +5,7 @@ import type { FitSummary } from "../../display/views/fit_summary.ts";
 import { solverFailure } from "../../inference/notes/undefined_variances.ts";
 import type { Glance } from "../../inference/results.ts";
 import { coefficients, type Estimates, tests } from "../../inference/tests/coefficients.ts";
+import { range } from "../../numeric/matrix/vectors.ts";
 import { type EstimatorName, isCrossfit, usualCrossfit } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { Findings } from "../estimation/findings.ts";
@@ -12,7 +13,7 @@ import { instrumentsOf } from "./instruments.ts";
 import { calibratedHelps, cautions, USE_CALIBRATED, varianceNotes } from "./cautions.ts";
 
 /** The rows' leverage, or the clusters' where the rows stay in an engine. */
-export function leverageOf(findings: Findings): NonNullable<FitSummary["leverage"]> {
+export function plottedLeverage(findings: Findings): NonNullable<FitSummary["leverage"]> {
   return findings.rowLeverage
     ? { of: "Rows", values: findings.rowLeverage() }
     : { of: "Clusters", values: Float64Array.from(findings.clusterSizes().leverage) };
@@ -21,10 +22,7 @@ export function leverageOf(findings: Findings): NonNullable<FitSummary["leverage
 export function glance({ findings, linearized, estimator }: Estimation): Glance {
   const { n, clusters, parameters, obstacle } = linearized;
   const leverage = obstacle ? undefined : findings.rowLeverage?.();
-  let maxLeverage = leverage ? 0 : NaN;
-  for (let i = 0; leverage && i < leverage.length; i++) {
-    if (leverage[i] > maxLeverage) maxLeverage = leverage[i];
-  }
+  const maxLeverage = leverage ? range(leverage)[1] : NaN;
   return { n, clusters, parameters, maxLeverage, ...findings.goodness, estimator };
 }
 
@@ -86,6 +84,6 @@ export function summarize(estimation: Estimation, mostTerms: number): FitSummary
     glance: { ...glance(estimation), estimator },
     notes: [...findings.notes, ...varianceNotes(estimation, estimates, names)],
     advice: recommends ? USE_CALIBRATED : cautions(estimation, estimates, estimator).advice,
-    leverage: linearized.obstacle ? undefined : leverageOf(findings),
+    leverage: linearized.obstacle ? undefined : plottedLeverage(findings),
   };
 }
