@@ -3,35 +3,24 @@
  */
 
 import asc from "npm:assemblyscript@0.28.20/asc";
+import { expandMarks } from "./kernel_marks.ts";
 
 const SOURCES = new URL("../assembly/", import.meta.url);
 const TARGET = new URL("../lib/numeric/memory/kernel_binary.ts", import.meta.url);
 const LINE_LENGTH = 92;
 
-const MARKED_LOOP =
-  /\/\/ Unrolled up to (\w+)\.\s+for \(let (\w+) = 0; \2 < (\w+); \2\+\+\) \{([^}]*)\}/g;
-
-/** Writes out each marked loop, as the compiler cannot, with its counter a constant in each copy. */
-function unroll(source: string): string {
-  return source.replace(MARKED_LOOP, (_loop, most, counter, end, body) => {
-    const length = Number(source.match(new RegExp(`const ${most} = (\\d+);`))![1]);
-    const copy = (i: number) => `if (${end} == ${i}) break; { const ${counter} = ${i}; ${body} }`;
-    return `do { ${Array.from({ length }, (_, i) => copy(i)).join("\n")} } while (false);`;
-  });
-}
-
 async function compile(features: string): Promise<Uint8Array> {
   let binary: Uint8Array | undefined;
   const { error, stderr } = await asc.main([
     "kernels.ts",
-    ...["--outFile", "kernels.wasm", "-O3", "--noAssert", "--runtime", "stub"],
+    ...["--outFile", "kernels.wasm", "-O3", "--debug", "--noAssert", "--runtime", "stub"],
     ...["--enable", features, "--importMemory", "--sharedMemory", "--zeroFilledMemory"],
     ...["--initialMemory", "16", "--maximumMemory", "65536"],
   ], {
     // Imports name their extension, as Deno's tools expect, and the compiler adds another.
     readFile: (name: string) =>
       Deno.readTextFile(new URL(name.replace(/\.ts\.ts$/, ".ts"), SOURCES)).then(
-        unroll,
+        expandMarks,
         () => null,
       ),
     writeFile: (_name: string, contents: Uint8Array | string) => {

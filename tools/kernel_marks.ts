@@ -1,0 +1,32 @@
+/** Carries out two kinds of comment in the kernels, which ask for what the compiler will not do. */
+
+const MARKED_LOOP = /\/\/ Unrolled up to (\d+)\.\s+for \(let (\w+) = 0; \2 < (\w+); \2\+\+\) \{/;
+
+/** Where the block that is open at `start` closes. */
+function blockEnd(source: string, start: number): number {
+  let at = start;
+  for (let open = 1; open > 0; at++) {
+    open += Number(source[at] === "{") - Number(source[at] === "}");
+  }
+  return at - 1;
+}
+
+/** Writes out each marked loop, with its counter i a constant in each copy, and in place of `$i`. */
+function unroll(source: string): string {
+  const found = MARKED_LOOP.exec(source);
+  if (found === null) return source;
+  const [head, most, counter, end] = found, start = found.index + head.length;
+  const close = blockEnd(source, start), body = unroll(source.slice(start, close));
+  const copies = Array.from(
+    { length: Number(most) },
+    (_, i) =>
+      `if (${end} == ${i}) break; ` +
+      `{ const ${counter} = ${i}; ${body.replaceAll(`$${counter}`, `${i}`)} }`,
+  );
+  return `${source.slice(0, found.index)}do { ${copies.join("\n")} } while (false);` +
+    unroll(source.slice(close + 1));
+}
+
+export function expandMarks(source: string): string {
+  return unroll(source).replaceAll("// Inlined.", "@inline");
+}
