@@ -55,7 +55,13 @@ import { cautions, needsCluster, testCautions } from "./results/cautions.ts";
 import { readCombination, readHypotheses } from "./results/combinations.ts";
 import { requireInstruments } from "./results/instruments.ts";
 import { runSimulation, type Simulation, type SimulationOptions } from "./results/simulation.ts";
-import { allNotes, glance, plottedLeverage, summarize } from "./results/summarize.ts";
+import {
+  allNotes,
+  glance,
+  plottedLeverage,
+  summarize,
+  summarizePromptly,
+} from "./results/summarize.ts";
 import { withProgress } from "./results/with_progress.ts";
 import { datasetOf, Table } from "./table.ts";
 
@@ -409,22 +415,22 @@ export class Fit {
 
   /** The whole table as an HTML fragment. */
   toHtml(): string {
-    return render(viewOf(this, Infinity), "html");
+    return render(wholeView(this), "html");
   }
 
   /** The whole table as Markdown. */
   toMarkdown(): string {
-    return render(viewOf(this, Infinity), "markdown");
+    return render(wholeView(this), "markdown");
   }
 
   /** The whole table as LaTeX, which needs the booktabs package. */
   toLatex(): string {
-    return render(viewOf(this, Infinity), "latex");
+    return render(wholeView(this), "latex");
   }
 
   /** The whole table as aligned text. */
   toString(): string {
-    return render(viewOf(this, Infinity), "text");
+    return render(wholeView(this), "text");
   }
 }
 
@@ -436,11 +442,15 @@ export function newFit(request: Request): Fit {
   return fitOf(findInMemory(request), request);
 }
 
-export function viewOf(fit: Fit, mostTerms: number = MOST_SHOWN): View {
-  return describeFit(summarize(estimationOf(fit), mostTerms));
+function wholeView(fit: Fit): View {
+  return describeFit(summarize(estimationOf(fit), Infinity));
 }
 
-showAs(Fit.prototype, (fit) => viewOf(fit));
+export function viewOf(fit: Fit): View {
+  return describeFit(summarizePromptly(estimationOf(fit), MOST_SHOWN));
+}
+
+showAs(Fit.prototype, viewOf);
 refuseSurplusArguments(
   Fit.prototype,
   "The estimator and the level are set on the model, with .vcov() and .level().",

@@ -5,7 +5,7 @@ import { compare, lm, manyControlsDesign, simulate } from "../../mod.ts";
 import { assertClose, refusal } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";
 import { columns, panel, seeded } from "../support/panels.ts";
-import { exactTail, slowCalibrated } from "../support/slow_calibrated.ts";
+import { exactTail, slowCalibrated, slowUnclustered } from "../support/slow_calibrated.ts";
 import { groupsOf, modelOf, slowFit } from "../support/slow_fit.ts";
 
 const guns = (await dataset("guns.csv")).derive(
@@ -68,6 +68,29 @@ describe("the calibrated test", () => {
     const fit = lm(data, "y ~ x1 + x2 + x3").cluster("g").vcov("calibrated").fit();
     for (const t of [0.7, 2, 4, 9]) assertClose(pAt(fit, "x3", t), tail(t), 1e-6, `t = ${t}`);
   });
+
+  const others = (count) => Array.from({ length: count }, (_, j) => `x${j + 1}`);
+  const longTails = {
+    "a dummy for two rows": ["pair", ...others(60)],
+    "dummies alone": ["pair", ...others(60).map((name) => `in_${name}`)],
+    "a few residual degrees of freedom": others(354),
+  };
+  for (const [name, x] of Object.entries(longTails)) {
+    it(`is exact for hundreds of rows where few carry the estimate: ${name}`, () => {
+      const { normal } = seeded(5);
+      const records = Array.from({ length: 360 }, (_, i) => ({
+        ...Object.fromEntries(others(354).map((name) => [name, normal()])),
+        ...Object.fromEntries(others(60).map((name, j) => [`in_${name}`, +(i >> 2 === j + 1)])),
+        pair: +(i < 2),
+        y: normal(),
+      }));
+      const { tail } = slowUnclustered(["y", ...x].map((name) => records.map((row) => row[name])));
+      const fit = modelOf(records, { x: [x[0]] }).controls(...x.slice(1)).vcov("calibrated").fit();
+      for (const t of [1, 6, 40, 230]) {
+        assertClose(pAt(fit, x[0], t) / tail(t), 1, 1e-6, `t = ${t}`);
+      }
+    });
+  }
 
   const { normal } = seeded(3);
   const shapes = {

@@ -24,6 +24,15 @@ export function slowCalibrated({ M, u, y, clusters, adjusted }, z) {
   return { se, df: 1 / dot(shares, shares), p: tail(dot(z, y) / se), tail };
 }
 
+/** The same for x's coefficient beside a constant and many controls, where each row is a cluster. */
+export function slowUnclustered([y, x, ...controls]) {
+  const basis = new Matrix(extend([], [y.map(() => 1), ...controls, x]));
+  const M = Matrix.eye(y.length).sub(basis.transpose().mmul(basis));
+  const adjusted = (z) => z.map((entry, i) => [entry / M.get(i, i)]);
+  const clusters = y.map((_, i) => [i]);
+  return slowCalibrated({ M, u: times(M, y), y, clusters, adjusted }, basis.getRow(basis.rows - 1));
+}
+
 /**
  * The exact p of the last column's coefficient for any t, with any number of clusters, from
  * det(I + sK) = det(I + sD)·det(I − L′(I/s + D)⁻¹L).

@@ -7,6 +7,7 @@ import type { Glance } from "../../inference/results.ts";
 import { coefficients, type Estimates, tests } from "../../inference/tests/coefficients.ts";
 import { range } from "../../numeric/matrix/vectors.ts";
 import { type EstimatorName, isCrossfit, usualCrossfit } from "../../variance/estimators.ts";
+import { withinSeconds } from "../../variance/spectra/deadline.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { Findings } from "../estimation/findings.ts";
 import { instrumentsOf } from "./instruments.ts";
@@ -59,11 +60,14 @@ function shownEstimators(
 }
 
 /** The table of a fit's first terms. */
-export function summarize(estimation: Estimation, mostTerms: number): FitSummary {
+export function summarize(
+  estimation: Estimation,
+  mostTerms: number,
+  estimator: EstimatorName = reachableEstimator(estimation),
+): FitSummary {
   const { linearized, reported, findings, choices: { level, estimator: chosen } } = estimation;
   const estimates = estimation.subset(reported.terms.slice(0, mostTerms));
-  const estimator = reachableEstimator(estimation),
-    rows = coefficients(estimates, estimator, level);
+  const rows = coefficients(estimates, estimator, level);
   const names = shownEstimators(estimation, estimates, estimator);
   const isPlain = chosen === undefined && isCrossfit(estimator);
   const calibrated = isPlain ? tests(estimates, "calibrated", level) : undefined;
@@ -86,4 +90,21 @@ export function summarize(estimation: Estimation, mostTerms: number): FitSummary
     advice: recommends ? USE_CALIBRATED : cautions(estimation, estimates, estimator).advice,
     leverage: linearized.obstacle ? undefined : plottedLeverage(findings),
   };
+}
+
+/** How long a shown table waits for HRK on up to this many rows. More rows get their cube of it. */
+const PATIENT_SECONDS = 6, PATIENT_ROWS = 1000;
+
+/** The same for a reader who is waiting. */
+export function summarizePromptly(estimation: Estimation, mostTerms: number): FitSummary {
+  const seconds = PATIENT_SECONDS * Math.max(1, estimation.linearized.n / PATIENT_ROWS) ** 3;
+  const whole = withinSeconds(seconds, () => summarize(estimation, mostTerms));
+  if (whole) return whole;
+  const instead = summarize(estimation, mostTerms, "CR2");
+  const slow = advisedNote(
+    "slow-hrk",
+    `HRK is slow to compute on this design, so this table has ${estimation.label("CR2")}.`,
+    "For HRK, call .tidy() or export the table, which wait for it.",
+  );
+  return { ...instead, notes: [slow, ...instead.notes] };
 }

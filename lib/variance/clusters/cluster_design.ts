@@ -85,6 +85,7 @@ export class ClusterDesign {
     const matrix: ShiftMatrix = {
       count: source.count,
       rank: loadingCount(source),
+      residualFreedom: this.fit.residualFreedom,
       trace: this.trace(WMW)[j],
       squareTrace: this.#roughSquareTrace(j) ?? this.squareTrace(WMW)[j],
       diagonals: once(() => this.#diagonals(j)),

@@ -20,13 +20,13 @@ import {
 } from "./shift_matrix.ts";
 
 /** K itself, or D's diagonal and L. The entries come row after row. */
-interface Held {
+export interface Held {
   readonly count: number;
   readonly entries: Float64Array;
   readonly lengths?: Float64Array;
 }
 
-function wholeMatrix(matrix: ShiftMatrix): Dense {
+export function wholeMatrix(matrix: ShiftMatrix): Dense {
   const { own: diagonal } = matrix.diagonals(), { layout, w } = matrix.vector();
   return pairMatrix(layout, { left: w, right: w, diagonal });
 }
@@ -40,25 +40,36 @@ function loadings(matrix: ShiftMatrix): Dense {
 }
 
 /** The multiplications in one determinant from L, and from K. */
-function steps({ count, rank }: ShiftMatrix): [thin: number, whole: number] {
-  return [count * rank ** 2 / 2 + rank ** 3 / 6, count ** 3 / 6];
-}
+const thinSteps = (count: number, rank: number): number => count * rank ** 2 / 2 + rank ** 3 / 6;
+const wholeSteps = (count: number): number => count ** 3 / 6;
 
 /** A table's terms are tested one after another, so only one term's matrix is held. */
-let latest: { of: ShiftMatrix; held: Held } | undefined;
+let latest: { make: () => Held; held: Held } | undefined;
 
 function forget(): void {
   latest = undefined;
 }
 
-function hold(matrix: ShiftMatrix): Held {
-  const [thin, whole] = steps(matrix), { count } = matrix;
-  return withWorkspace(() => {
-    const dense = thin < whole ? loadings(matrix) : wholeMatrix(matrix);
-    const entries = sharedFloats(count * dense.columns);
-    entries.set(dense.entries);
-    return { count, entries, lengths: thin < whole ? matrix.diagonals().lengths : undefined };
-  });
+/** What `make` gives, which is made again only if another matrix was wanted meanwhile. */
+export function heldBy<T extends Held>(make: () => T): T {
+  if (latest?.make !== make) {
+    latest = { make, held: withWorkspace(make) };
+    whenIdle(forget);
+  }
+  return latest.held as T;
+}
+
+export function hold(dense: Dense): Held {
+  const entries = sharedFloats(dense.rows * dense.columns);
+  entries.set(dense.entries);
+  return { count: dense.rows, entries };
+}
+
+/** In whichever form gives a determinant sooner. */
+export function cheaperForm(matrix: ShiftMatrix): Held {
+  return thinSteps(matrix.count, matrix.rank) < wholeSteps(matrix.count)
+    ? { ...hold(loadings(matrix)), lengths: matrix.diagonals().lengths }
+    : hold(wholeMatrix(matrix));
 }
 
 function logOfDefinite(a: Dense): number {
@@ -85,14 +96,16 @@ export function determinantPart(
   }
 }
 
+/** Whether a Cholesky determinant with this much rounding serves. */
+export function isResolved(rounding: number, tolerance: number): boolean {
+  return rounding < Math.min(tolerance, 0.1);
+}
+
 /** For several s at once, on as many cores. */
-export function byCholesky(matrix: ShiftMatrix, points: number[]): Float64Array {
-  if (latest?.of !== matrix) {
-    latest = { of: matrix, held: hold(matrix) };
-    whenIdle(forget);
-  }
-  const parts = points.length, out = sharedFloats(parts), input = { ...latest.held, points, out };
-  const cost = parts * Math.min(...steps(matrix)) / 5;
+export function byCholesky({ count, entries, lengths }: Held, points: number[]): Float64Array {
+  const parts = points.length, out = sharedFloats(parts);
+  const input = { count, entries, lengths, points, out };
+  const cost = parts * (lengths ? thinSteps(count, entries.length / count) : wholeSteps(count)) / 5;
   runParts({ module: import.meta.url, task: determinantPart, input, parts, cost });
   return out;
 }

@@ -1,6 +1,7 @@
 import { once } from "../../common/once.ts";
 import { range } from "../../numeric/matrix/vectors.ts";
-import { byCholesky, byWholeMatrix } from "./exact.ts";
+import { byDeflation } from "./deflation.ts";
+import { byCholesky, byWholeMatrix, cheaperForm, type Held, heldBy, isResolved } from "./exact.ts";
 import { byExpansion } from "./expansion.ts";
 import { interpolated } from "./interpolation.ts";
 import { byHeavyClusters } from "./many_clusters.ts";
@@ -12,8 +13,13 @@ const MOST_PAIRED = 1000;
 const MOST_EXACT = 2000, MOST_STEPS = 1e7;
 /** Up to this many clusters, the eigenvalues are the quickest. */
 const FEW = 100;
-/** With few degrees of freedom the tail is long, and they are up to this many for each column of L. */
-const FEW_DEGREES = 10, FEW_PER_COLUMN = 3;
+/**
+ * With few degrees of freedom the tail is long, and takes many determinants. Where the clusters are
+ * few for each column of L, eigenvalues are then quicker: all of them, or past some size the first.
+ */
+const FEW_DEGREES = 10, FEW_PER_COLUMN = 7, MOST_DIAGONALIZED = 350, LEADING = 24;
+/** Up to this rank, all the eigenvalues are found as the leading ones. */
+const LOW_RANK = 150;
 /** The rounding in a Cholesky determinant, for each unit of the greatest entry of sD. */
 const ROUNDING = 1e-14;
 /** Values with more rounding than this are not interpolated. */
@@ -26,14 +32,23 @@ export function logDeterminant(matrix: ShiftMatrix): LogDeterminant {
     return byHeavyClusters(matrix);
   }
   const expansion = byExpansion(matrix), [, greatest] = range(matrix.diagonals().lengths);
-  const between = interpolated(matrix, (points) => byCholesky(matrix, points));
+  const form = (): Held => cheaperForm(matrix);
+  const determinants = (points: number[]): Float64Array => byCholesky(heldBy(form), points);
+  const between = interpolated(matrix, determinants);
   const eigenvalues = once(() => isFew ? byWholeMatrix(matrix) : byHeavyClusters(matrix));
+
+  const isLow = matrix.residualFreedom <= LOW_RANK;
   const isLong = matrix.trace ** 2 < FEW_DEGREES * matrix.squareTrace;
-  const isSmall = count <= Math.max(FEW, isLong ? FEW_PER_COLUMN * rank : 0);
+  const isSpectral = isFew && (isLow || isLong) && count <= FEW_PER_COLUMN * rank;
+  const isSmall = count <= (isSpectral ? MOST_DIAGONALIZED : FEW);
+  const sought = LEADING + (isLow ? matrix.residualFreedom : 0);
+  const deflated = once(() => byDeflation(matrix, sought, ROUNDING * greatest));
   const exactly: LogDeterminant = (s, tolerance) => {
+    if (isSmall) return eigenvalues()(s, tolerance);
+    if (isSpectral) return deflated()(s, tolerance) ?? eigenvalues()(s, tolerance);
     const rounding = ROUNDING * s * greatest;
-    if (isSmall || rounding >= Math.min(tolerance, 0.1)) return eigenvalues()(s, tolerance);
-    return rounding < SMOOTH ? between(s, tolerance) : byCholesky(matrix, [s])[0];
+    if (!isResolved(rounding, tolerance)) return eigenvalues()(s, tolerance);
+    return rounding < SMOOTH ? between(s, tolerance) : determinants([s])[0];
   };
   return (s, tolerance) => expansion(s, tolerance) ?? exactly(s, tolerance);
 }

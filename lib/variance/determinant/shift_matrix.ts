@@ -8,6 +8,8 @@ export interface ShiftMatrix {
   readonly count: number;
   /** The columns of L. */
   readonly rank: number;
+  /** The residual degrees of freedom, which K's rank cannot exceed. */
+  readonly residualFreedom: number;
   readonly trace: number;
   readonly squareTrace: number;
   /** The diagonals of K and of D. */

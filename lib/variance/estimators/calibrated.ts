@@ -37,8 +37,9 @@ function tail(logDeterminant: LogDeterminant, s: number): number {
   if (Math.exp(-peak) === 0) return 0;
   let sum = 0.5;
   for (let u = step, term = 1; term > NEGLIGIBLE * sum; u += step) {
-    const stretch = Math.cosh(u);
-    sum += term = Math.exp(peak - logDeterminant(s * stretch ** 2, TOLERANCE / term) / 2) / stretch;
+    // A small term may be rough, and an error in its logarithm multiplies it.
+    const stretch = Math.cosh(u), tolerance = Math.log1p(TOLERANCE / term);
+    sum += term = Math.exp(peak - logDeterminant(s * stretch ** 2, tolerance) / 2) / stretch;
   }
   return Math.min(1, 2 / Math.PI * step * sum * Math.exp(-peak));
 }

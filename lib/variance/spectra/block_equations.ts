@@ -2,7 +2,7 @@
 
 import { kept } from "../../common/once.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct, product } from "../../numeric/matrix/products.ts";
+import { addProduct, addUpperProduct, product } from "../../numeric/matrix/products.ts";
 import { dot } from "../../numeric/matrix/vectors.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
@@ -15,6 +15,7 @@ import { SINGULAR } from "../../projection/blocks/residual_power.ts";
 import type { Hat } from "../../projection/hat/hat.ts";
 import { applyInverse, loadingCount } from "../../projection/hat/loading_space.ts";
 import { contrastMatrix } from "../sums/pass.ts";
+import { checkDeadline } from "./deadline.ts";
 import { panelMap, residualPanels } from "./residual_panels.ts";
 import {
   blockOf,
@@ -38,7 +39,7 @@ export function pooledLoadings({ hat, clusters }: Spectra, blocks: Float64Array)
     withWorkspace(() => {
       const { levels } = cluster, f = loadingsOf(hat, cluster);
       const bf = product(Dense.from(blockOf(blocks, cluster), f.rows, f.rows), f);
-      addProduct(sum, f.columnRange(0, width).transposed, bf.columnRange(0, width));
+      addUpperProduct(sum, f.columnRange(0, width).transposed, bf.columnRange(0, width));
       const strip = product(f.columnRange(width).transposed, bf);
       for (let i = 0; i < levels.length; i++) {
         const row = width + levels[i];
@@ -49,6 +50,7 @@ export function pooledLoadings({ hat, clusters }: Spectra, blocks: Float64Array)
       }
     });
   }
+  sum.part(0, 0, width, width).mirror();
   sum.part(0, width, width, size - width).assign(
     sum.part(width, 0, size - width, width).transposed,
   );
@@ -69,7 +71,7 @@ export function blockOfHatSandwich(hat: Hat, cluster: ClusterSpectrum, pool: Den
   const fs = product(f.columnRange(width), strip), basis = f.columnRange(0, width);
   addProduct(fs, basis, pool.part(0, 0, width, width));
   addProduct(fs.columnRange(width), basis, strip.columnRange(0, width).transposed);
-  return product(fs, f.transposed);
+  return addUpperProduct(Dense.zeros(f.rows, f.rows), fs, f.transposed).mirror();
 }
 
 /** The diagonal blocks of MBM, for a block-diagonal B: b_ij(1 − λ_i − λ_j) + (HBH)_ij. */
@@ -83,8 +85,7 @@ export function residualBlocks(spectra: Spectra, blocks: Float64Array): Float64A
         for (let i = 0, at = offset; i < values.length; i++) {
           for (let j = 0; j < values.length; j++, at++) {
             // Symmetric to the last bit: on the skew part, this map is not positive.
-            out[at] = blocks[at] * (1 - (values[i] + values[j])) +
-              (others.get(i, j) + others.get(j, i)) / 2;
+            out[at] = blocks[at] * (1 - (values[i] + values[j])) + others.get(i, j);
           }
         }
       });
@@ -127,6 +128,7 @@ export function solveResidualBlocks(
   const size = scaledSquare(target, diagonal);
   let best: Float64Array | undefined, least = ENOUGH * size;
   for (const { solution, square } of conjugateSteps(system, target, MOST_STEPS)) {
+    checkDeadline();
     if (isFlat(solution, target, diagonal)) break;
     if (square > least) continue;
     [best, least] = [solution.slice(), square];

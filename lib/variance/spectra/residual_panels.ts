@@ -28,9 +28,10 @@ export interface ResidualPanels {
 
 function isWorthwhile({ hat, clusters, length }: Spectra, side: number): boolean {
   const byLoadings = clusters.map(({ values, levels }) =>
-    values.length * (hat.width + levels.length) ** 2
+    values.length * (hat.width + levels.length) * (hat.width + levels.length + values.length)
   );
-  return side <= MOST_SIDE && side * (length + 8 * side) < sum(byLoadings);
+  return side <= MOST_SIDE &&
+    side * (length === side ? side : length + 16 * side) < sum(byLoadings);
 }
 
 export function residualPanels(spectra: Spectra): ResidualPanels | undefined {
@@ -63,6 +64,15 @@ export function residualPanels(spectra: Spectra): ResidualPanels | undefined {
   return { starts, offsets: Int32Array.from(clusters, ({ offset }) => offset), entries, parts };
 }
 
+/** Where every block is one number, the map is M with each entry squared. */
+function applySquares(panel: Float64Array, blocks: Float64Array, out: Float64Array): void {
+  const width = out.fill(0).length;
+  for (let h = 0, at = 0; h < blocks.length; h++) {
+    const block = blocks[h];
+    for (let g = 0; g < width; g++, at++) out[g] += panel[at] * panel[at] * block;
+  }
+}
+
 export function sandwichPart(
   input: ResidualPanels & { blocks: Float64Array; out: Float64Array },
   part: Part,
@@ -70,7 +80,9 @@ export function sandwichPart(
   const { starts, offsets, entries, blocks, out } = input, side = starts[offsets.length];
   const [first, end] = runsOf(part, starts), start = starts[first], width = starts[end] - start;
   if (width === 0) return;
-  const panel = Dense.from(entries.subarray(start * side, (start + width) * side), side, width);
+  const own = entries.subarray(start * side, (start + width) * side);
+  if (blocks.length === side) return applySquares(own, blocks, out.subarray(start, start + width));
+  const panel = Dense.from(own, side, width);
   const { at } = Dense.from(blocks, 1, blocks.length), image = Dense.empty(side, width);
   for (let h = 0; h < offsets.length; h++) {
     const size = starts[h + 1] - starts[h], block = new Dense(at + offsets[h], size, size, size, 1);
@@ -78,8 +90,8 @@ export function sandwichPart(
   }
   for (let g = first; g < end; g++) {
     const size = starts[g + 1] - starts[g], column = starts[g] - start;
-    const block = Dense.zeros(size, size), own = panel.columnRange(column, size).transposed;
-    addUpperProduct(block, own, image.columnRange(column, size));
+    const block = Dense.zeros(size, size), rows = panel.columnRange(column, size).transposed;
+    addUpperProduct(block, rows, image.columnRange(column, size));
     out.set(block.mirror().entries, offsets[g]);
   }
 }
