@@ -63,12 +63,6 @@ export function addRow(out: usize, row: usize, factor: f64, width: i32): void {
   if (width) store<f64>(out, load<f64>(out) + factor * load<f64>(row));
 }
 
-export function scaleRow(out: usize, factor: f64, width: i32): void {
-  const scale = f64x2.splat(factor);
-  for (; width >= 2; width -= 2, out += 16) v128.store(out, f64x2.mul(scale, v128.load(out)));
-  if (width) store<f64>(out, factor * load<f64>(out));
-}
-
 export function dotRows(a: usize, b: usize, width: i32): f64 {
   let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0;
   for (; width >= 8; width -= 8, a += 64, b += 64) {

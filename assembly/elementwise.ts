@@ -15,15 +15,33 @@ export function copy(
     memory.copy(bytes(toAt), bytes(fromAt), bytes(rows * columns));
     return;
   }
-  const step = bytes(fromColumnStep);
-  for (let row = 0; row < rows; row++) {
+  const step = bytes(fromColumnStep), toRow = bytes(toRowStep);
+  let row = 0;
+  // A transpose goes by squares of two rows and two columns.
+  for (; fromRowStep == 1 && row + 1 < rows; row += 2) {
+    let to = bytes(toAt + row * toRowStep), from = bytes(fromAt + row);
+    for (let left = columns; left > 0; left -= 2, to += 16, from += 2 * step) {
+      const p = v128.load(from), q = v128.load(left > 1 ? from + step : from);
+      inline.always(storeColumns(to, f64x2.shuffle(p, q, 0, 2), left));
+      inline.always(storeColumns(to + toRow, f64x2.shuffle(p, q, 1, 3), left));
+    }
+  }
+  for (; row < rows; row++) {
     let to = bytes(toAt + row * toRowStep), from = bytes(fromAt + row * fromRowStep);
     let left = columns;
+    if (fromColumnStep == 1) {
+      for (; left >= 2; left -= 2, to += 16, from += 16) v128.store(to, v128.load(from));
+    }
     for (; left >= 2; left -= 2, to += 16, from += 2 * step) {
       v128.store(to, v128.load64_lane(from + step, v128.load64_zero(from), 1));
     }
     if (left) store<f64>(to, load<f64>(from));
   }
+}
+
+/** Copies a square matrix's upper triangle over its lower. */
+export function mirror(at: i32, rowStep: i32, size: i32): void {
+  for (let i = 1; i < size; i++) copy(at + i * rowStep, 0, at + i, 0, rowStep, 1, i);
 }
 
 export function clear(at: i32, count: i32): void {
@@ -69,9 +87,9 @@ export function addToColumn(at: i32, rowStep: i32, rowAt: i32, count: i32, facto
   const step = bytes(rowStep), scale = f64x2.splat(factor);
   let to = bytes(at), from = bytes(rowAt);
   for (; count >= 2; count -= 2, to += 2 * step, from += 16) {
-    const sum = madd(scale, v128.load(from), v128.load64_lane(to + step, v128.load64_zero(to), 1));
-    v128.store64_lane(to, sum, 0);
-    v128.store64_lane(to + step, sum, 1);
+    const pair = f64x2.mul(scale, v128.load(from));
+    store<f64>(to, load<f64>(to) + f64x2.extract_lane(pair, 0));
+    store<f64>(to + step, load<f64>(to + step) + f64x2.extract_lane(pair, 1));
   }
   if (count) store<f64>(to, load<f64>(to) + factor * load<f64>(from));
 }

@@ -11,6 +11,7 @@ export {
   copy,
   deflate,
   identityMinus,
+  mirror,
 } from "./elementwise.ts";
 export { sparseProductPanel } from "./sparse.ts";
 export { reflectBothSides, reflectRows, rotateRows } from "./eigen.ts";

@@ -108,9 +108,7 @@ export class Dense {
 
   /** Copies the upper triangle over the lower. */
   mirror(): this {
-    for (let i = 1; i < this.rows; i++) {
-      this.part(i, 0, 1, i).assign(this.part(0, i, i, 1).transposed);
-    }
+    kernels.mirror(this.at, this.rowStep, this.rows);
     return this;
   }
 

@@ -13,6 +13,7 @@ type Kernels = Record<
   | "choleskyStrip"
   | "solveTriangle"
   | "copy"
+  | "mirror"
   | "clear"
   | "columnLengths"
   | "addToColumn"

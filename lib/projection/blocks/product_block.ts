@@ -6,7 +6,7 @@ import { heap } from "../../numeric/memory/workspace.ts";
 import { LOADINGS, RESIDUAL } from "./batch.ts";
 import type { Adjustment, ClusterVectors, DenseBlock, Spectrum } from "./cluster_block.ts";
 import { type ClusterRows, spreadProducts } from "./cluster_rows.ts";
-import { positiveEigen, residualPower } from "./residual_power.ts";
+import { applyResidualPower, positiveEigen } from "./residual_power.ts";
 
 /** What a large cluster supplies. */
 export interface ClusterProducts {
@@ -67,10 +67,9 @@ export class ProductBlock implements DenseBlock {
   adjusted(adjustment: Adjustment): ClusterVectors {
     const { source, products, hat, both } = this, count = both.columns / 2;
     const plain = both.columnRange(0, count);
-    const found = adjustment === "plain" ? undefined : residualPower(hat, plain, adjustment);
-    const solution = both.columnRange(count).assign(found?.solution ?? plain);
+    const solution = both.columnRange(count).assign(plain);
     return {
-      lost: found?.lost,
+      lost: adjustment === "plain" ? undefined : applyResidualPower(hat, solution, adjustment),
       writeProducts(out): void {
         const all = Dense.empty(out.rows, products.columns);
         product(both.transposed, products, all);

@@ -1,6 +1,6 @@
 /**
- * Powers of M = I − H applied to vectors, for a small dense H with eigenvalues in [0, 1]. Only the
- * power −½ reads below its diagonal.
+ * Powers of M = I − H applied to vectors, for a small dense H with eigenvalues in [0, 1]. Only its
+ * upper triangle need be given.
  */
 
 import { cholesky, solveCholesky } from "../../numeric/matrix/cholesky.ts";
@@ -22,12 +22,6 @@ const UNFELT = Number.EPSILON / 2;
 const MOST_TERMS = 40;
 /** The square of a series' last term, as a share of that of its first. */
 const SETTLED = 1e-28;
-
-export interface Powered {
-  /** One column for each target. */
-  readonly solution: Dense;
-  readonly lost?: Float64Array;
-}
 
 export function pseudoPower(eigenvalue: number, power: Power): number {
   return eigenvalue > SINGULAR ? eigenvalue ** power : 0;
@@ -70,7 +64,7 @@ function bySeries(hat: Dense, targets: Dense): Dense | undefined {
 }
 
 /** M^power = I + E(f(Λ) − I)E′, to which the zero eigenvalues of H add nothing. */
-function byEigenvalues(hat: Dense, targets: Dense, power: Power): Powered {
+function byEigenvalues(hat: Dense, targets: Dense, power: Power): Float64Array {
   const { values, vectors } = above(symmetricEigen(hat, UNFELT), UNFELT);
   const parts = product(vectors, targets), lost = new Float64Array(targets.columns);
   values.forEach((value, i) => {
@@ -78,21 +72,29 @@ function byEigenvalues(hat: Dense, targets: Dense, power: Power): Powered {
     if (factor === 0) row.forEach((part, j) => lost[j] += part * part);
     scale(row, factor - 1);
   });
-  return { solution: addProduct(targets.copy(), vectors.transposed, parts), lost };
+  addProduct(targets, vectors.transposed, parts);
+  return lost;
 }
 
-/** M^power times each column of `targets`. */
-export function residualPower(hat: Dense, targets: Dense, power: Power): Powered {
+/**
+ * Multiplies each column of `targets` by M^power, in place. Where M has a null space, it gives the
+ * square of each one's part in it.
+ */
+export function applyResidualPower(
+  hat: Dense,
+  targets: Dense,
+  power: Power,
+): Float64Array | undefined {
   if (power === -0.5) {
-    const solution = hat.rows > 1 ? bySeries(hat, targets) : undefined;
-    if (solution) return { solution };
+    const solution = hat.rows > 1 && bySeries(hat.mirror(), targets);
+    if (!solution) return byEigenvalues(hat, targets, power);
+    targets.assign(solution);
   } else {
     const triangle = regularTriangle(hat);
-    if (triangle) {
-      return { solution: power === 0 ? targets : solveCholesky(triangle, targets.copy()) };
-    }
+    if (!triangle) return byEigenvalues(hat, targets, power);
+    if (power === -1) solveCholesky(triangle, targets);
   }
-  return byEigenvalues(hat, targets, power);
+  return undefined;
 }
 
 function above({ values, vectors }: Eigen, least: number): Eigen {

@@ -1,12 +1,13 @@
 import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct, addUpperProduct, deflate, product } from "../../numeric/matrix/products.ts";
+import { addUpperProduct, product } from "../../numeric/matrix/products.ts";
 import type { Tally } from "../../numeric/matrix/tally.ts";
-import { heap, kernels } from "../../numeric/memory/workspace.ts";
+import { kernels } from "../../numeric/memory/workspace.ts";
 import { type Dummies, localDummies } from "../effects/dummies.ts";
 import { localWithin, removeLocal } from "../effects/within.ts";
 import { CONSTANT, loadColumns, LOADINGS, RESIDUAL, type RowBatch } from "./batch.ts";
 import type { Adjustment, ClusterVectors, DenseBlock, Spectrum } from "./cluster_block.ts";
-import { positiveEigen, residualPower } from "./residual_power.ts";
+import { crossedBlock } from "./crossed_block.ts";
+import { applyResidualPower, positiveEigen } from "./residual_power.ts";
 
 /** The rows of several small clusters, loaded together. */
 export interface LoadedRows {
@@ -71,12 +72,11 @@ export class RowBlock implements DenseBlock, ClusterVectors {
   }
 
   adjusted(adjustment: Adjustment): ClusterVectors {
-    const { vectors, count } = this, plain = vectors.columnRange(0, count);
-    const found = adjustment === "plain"
-      ? undefined
-      : residualPower(this.hatBlock(adjustment === -0.5), plain, adjustment);
-    vectors.columnRange(count, count).assign(found?.solution ?? plain);
-    this.lost = found?.lost;
+    const { vectors, count } = this;
+    const adjusted = vectors.columnRange(count, count).assign(vectors.columnRange(0, count));
+    if (adjustment !== "plain") {
+      this.lost = applyResidualPower(this.hatBlock(), adjusted, adjustment);
+    }
     return this;
   }
 
@@ -102,7 +102,7 @@ export class RowBlock implements DenseBlock, ClusterVectors {
   }
 
   spectrum(): Spectrum {
-    const { values, vectors } = positiveEigen(this.hatBlock(true)), { rows, start } = this;
+    const { values, vectors } = positiveEigen(this.hatBlock().mirror()), { rows, start } = this;
     // An eigenvalue that is only rounding may have its vector along the nested effects, where D is not D̃.
     const within = this.batch.within && localWithin(this.batch.within, this.cluster, this.tally);
     for (let i = 0; i < vectors.rows; i++) removeLocal(vectors.row(i), within);
@@ -113,62 +113,11 @@ export class RowBlock implements DenseBlock, ClusterVectors {
     return { values, products, levels: local.levels, vectors: () => vectors };
   }
 
-  /** H_gg, or its upper triangle. */
-  private hatBlock(whole: boolean): Dense {
-    const { batch, loaded, rows } = this, basis = rows.columnRange(LOADINGS);
-    const transposed = loaded.columns.part(
-      LOADINGS,
-      this.start - loaded.start,
-      batch.width,
-      rows.rows,
-    );
-    const isCrossed = batch.crossed.dummies.count > 0;
-    const block = isCrossed ? this.crossedBlock() : Dense.zeros(rows.rows, rows.rows);
-    if (batch.within) this.transformWithin(block);
-    return (whole ? addProduct : addUpperProduct)(block, basis, transposed);
-  }
-
-  /** D_g Γ D_g′. */
-  private crossedBlock(): Dense {
-    const { dummies: { codes, entries, count }, inverse, diagonal } = this.batch.crossed;
-    const { start } = this, size = this.rows.rows, block = Dense.empty(size, size);
-    const values = heap, { at } = block;
-    for (let pair = 0; pair < codes.length ** 2; pair++) {
-      const e = pair % codes.length, f = Math.floor(pair / codes.length);
-      const left = codes[e], right = codes[f], a = entries[e], b = entries[f];
-      for (let i = 0; i < size; i++) {
-        const level = left[start + i], row = level * count, own = a ? a[start + i] : 1;
-        for (let j = i; j < size; j++) {
-          const other = right[start + j];
-          let entry = diagonal ? (other === level ? inverse[level] : 0) : inverse[row + other];
-          entry *= b ? own * b[start + j] : own;
-          if (pair > 0) entry += values[at + i * size + j];
-          values[at + i * size + j] = values[at + j * size + i] = entry;
-        }
-      }
-    }
-    return block;
-  }
-
-  /** Removes the nested effects from both sides of a symmetric block. */
-  private transformWithin(block: Dense): void {
-    const within = this.batch.within!, { start, loaded } = this;
-    if (within.inner.count > 0) {
-      const local = localWithin(within, this.cluster, this.tally);
-      for (let side = 0; side < 2; side++) {
-        for (let i = 0; i < block.rows; i++) removeLocal(block.row(i), local);
-        block.assign(block.transposed.copy());
-      }
-      return;
-    }
-    const { codes, slopeColumns } = within.leading, starts = within.leading.starts!;
-    for (let level = codes[start]; level <= codes[start + block.rows - 1]; level++) {
-      const first = starts[level], size = starts[level + 1] - first;
-      deflate(block, loaded.columns.part(CONSTANT, first - loaded.start, 1, size), first - start);
-      for (let j = 0; j < slopeColumns.length; j++) {
-        const slope = slopeColumns[j].subarray(first, first + size);
-        if (slope.some(Boolean)) deflate(block, Dense.from(slope, 1, size), first - start);
-      }
-    }
+  /** The upper triangle of H_gg. */
+  private hatBlock(): Dense {
+    const { batch, loaded, rows } = this;
+    const columns = loaded.columns.columnRange(this.start - loaded.start, rows.rows);
+    const block = crossedBlock(batch, this.cluster, columns.rowRange(CONSTANT, 1), this.tally);
+    return addUpperProduct(block, rows.columnRange(LOADINGS), columns.rowRange(LOADINGS));
   }
 }
