@@ -1,3 +1,4 @@
+import { dots } from "./dots.ts";
 import { bytes } from "./simd.ts";
 import { ADD, DEPTH, packStrip, ROWS, strip, WRITE } from "./strip.ts";
 
@@ -6,6 +7,8 @@ const WIDTH = 512;
 const PACKED_B = memory.data(WIDTH * DEPTH * 8, 64);
 /** With fewer rows of A, or a shorter step between the rows of B, B is read where it lies. */
 const LEAST_ROWS = 24, LEAST_STEP = 64;
+/** A product this deep, with no more rows or no more columns than this, is not packed at all. */
+const LEAST_DOTTED = 128, MOST_DOTTED = 20;
 
 const UPPER_RESULT = 1;
 const LOWER_LEFT = 2;
@@ -59,6 +62,11 @@ export function multiply(
   const c = bytes(cAt), cRow = bytes(cRowStep);
   const a = bytes(aAt), aRow = bytes(aRowStep), aInner = bytes(aColumnStep);
   const b = bytes(bAt), bInner = bytes(bRowStep), bColumn = bytes(bColumnStep);
+  const isNarrow = depth >= LEAST_DOTTED && min(rows, columns) <= MOST_DOTTED;
+  if (isNarrow && aInner == 8 && bInner == 8 && shape != LOWER_LEFT) {
+    dots(c, cRow, a, aRow, b, bColumn, rows, columns, depth, factor, add, shape == UPPER_RESULT);
+    return;
+  }
   const packed = bColumnStep != 1 || (rows >= LEAST_ROWS && bRowStep >= LEAST_STEP);
 
   for (let inner = 0; inner < max(depth, 1); inner += DEPTH) {

@@ -1,7 +1,7 @@
 /** D̃_g Γ D̃_g′, the crossed effects' part of a small cluster's H_gg. Its upper triangle is right. */
 
 import { Dense } from "../../numeric/matrix/dense.ts";
-import { deflate } from "../../numeric/matrix/products.ts";
+import { addUpperProduct, deflate } from "../../numeric/matrix/products.ts";
 import type { Tally } from "../../numeric/matrix/tally.ts";
 import { heap } from "../../numeric/memory/workspace.ts";
 import type { Crossed } from "../effects/crossed.ts";
@@ -43,32 +43,31 @@ function removeLevels(block: Dense, { leading }: Within, start: number, constant
 }
 
 /**
- * The usual panel, where the cluster is one nested level and there is one crossed effect. An entry
- * is then Γ's, less the weighted means of its row and its column, plus the mean of them all.
+ * The usual panel, where there is one crossed effect, and the cluster is one nested level with root
+ * weights u. That turns the block K into K − um′ − mu′, and Ku is summed as K is gathered.
  */
-function doublyCentered(crossed: Crossed, start: number, constant: Dense, weight: number): Dense {
+function doublyCentered(crossed: Crossed, start: number, u: Dense, weight: number): Dense {
   const { dummies: { codes: [codes], count, rootWeights }, inverse } = crossed;
-  const size = constant.columns, block = Dense.empty(size, size), means = Dense.zeros(1, size).at;
-  const values = heap, roots = constant.at;
-  let overall = 0;
-  for (let i = 0, to = block.at; i < size; i++, to += size) {
-    const row = codes[start + i] * count, own = values[roots + i] ** 2;
-    let sum = values[means + i] + own * (values[to + i] = inverse[row + codes[start + i]]);
+  const size = u.columns, block = Dense.empty(size, size), umu = Dense.zeros(3, size);
+  const values = heap, m = umu.index(1, 0), roots = u.at;
+  let along = 0;
+  for (let i = 0; i < size; i++) {
+    const row = codes[start + i] * count, own = values[roots + i], to = block.index(i, 0);
+    let sum = values[m + i] + own * (values[to + i] = own * own * inverse[row + codes[start + i]]);
+    // `| 0` spares each index a check for overflow.
     for (let j = i + 1; j < size; j++) {
-      const entry = values[to + j] = inverse[row + codes[start + j]];
-      sum += rootWeights ? entry * values[roots + j] ** 2 : entry;
-      values[means + j] += own * entry;
+      const other = rootWeights ? values[roots + j | 0] : 1;
+      const entry = values[to + j | 0] = own * other * inverse[row + codes[start + j | 0] | 0];
+      sum += entry * other;
+      values[m + j | 0] += entry * own;
     }
-    overall += own * (values[means + i] = sum / weight);
+    along += own * (values[m + i] = sum / weight);
   }
-  for (let i = 0, to = block.at; i < size; i++, to += size) {
-    const shift = overall / weight - values[means + i], root = values[roots + i];
-    for (let j = i; j < size; j++) {
-      const entry = values[to + j] + shift - values[means + j];
-      values[to + j] = rootWeights ? entry * root * values[roots + j] : entry;
-    }
+  for (let i = 0; i < size; i++) {
+    const own = values[m + i - size] = values[m + i + size] = values[roots + i];
+    values[m + i] -= own * along / (2 * weight);
   }
-  return block;
+  return addUpperProduct(block, umu.rowRange(0, 2).transposed, umu.rowRange(1), -1);
 }
 
 /** `constant` is a row with the cluster's root weights, and `tally` is spare room. */

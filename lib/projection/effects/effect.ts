@@ -160,7 +160,9 @@ export function sliceEffect(effect: Effect, start: number, end: number): Effect 
   if (end - start === effect.codes.length) return effect;
   const first = effect.codes[start], last = effect.codes[end - 1];
   return {
-    codes: effect.codes.subarray(start, end).map((code) => code - first),
+    codes: first === last
+      ? new Int32Array(end - start)
+      : effect.codes.subarray(start, end).map((code) => code - first),
     weights: effect.weights.subarray(first, last + 1),
     starts: effect.starts!.subarray(first, last + 2).map((row) => row - start),
     slopeColumns: effect.slopeColumns.map((column) => column.subarray(start, end)),

@@ -80,8 +80,16 @@ function settle(dealt: Float64Array, places: Uint16Array, block: Float64Array): 
 /** A way to reorder columns like these. It keeps its plan in `room`, which is as long as `order`. */
 export function reorderer(order: Int32Array, columns: Columns, room?: Float64Array): Reorder {
   const n = order.length, inputRows = columns[0]?.length;
-  const pays = n >= LEAST_ROWS && columns.length >= LEAST_COLUMNS && isScattered(order);
-  if (!pays || inputRows > 1.5 * n) return (values, out) => fetchRows(values, order, out);
+  const pays = columns.length >= LEAST_COLUMNS && inputRows <= 1.5 * n && isScattered(order);
+  if (!pays) return (values, out) => fetchRows(values, order, out);
+  if (n < LEAST_ROWS) {
+    // Copying a column straight through brings it into the cache sooner than fetching it does.
+    const cached = new Float64Array(inputRows);
+    return (values, out) => {
+      cached.set(values);
+      fetchRows(cached, order, out);
+    };
+  }
 
   const { buffer, byteOffset } = room ?? new Float64Array(n);
   const slots = new Int32Array(buffer, byteOffset, inputRows);
