@@ -72,6 +72,19 @@ describe("a wide design", () => {
     assertClose(fit.residuals(), narrow.residuals(), 1e-11, "residuals");
   });
 
+  it("gives a term among hundreds of controls what it has when all are reported", () => {
+    const data = columns(4, { rows: 900, regressors: 270, g: 90, t: 6 });
+    const [first, ...others] = Object.keys(data).filter((name) => name.startsWith("x"));
+    const model = lm(data).y("y").x(first).absorb("g", "t").cluster("g");
+    const alone = model.controls(...others).fit(), among = model.x(...others).fit();
+    for (const estimator of ["LCOC", "CR2", "calibrated"]) {
+      const [one, other] = [alone, among].map((fit) => fit.tidy(estimator)[0]);
+      for (const key of ["se", "df"]) {
+        assertClose(one[key], other[key], 1e-9, `${estimator} ${key}`);
+      }
+    }
+  });
+
   /** Stops the first pass that overwrites a whole column, when it has done part of it. */
   function cutShort(fit) {
     let writes = 0;

@@ -1,4 +1,4 @@
-import { heap, kernels, reserve } from "../memory/workspace.ts";
+import { heap, kernels, place, reserve } from "../memory/workspace.ts";
 
 /** A matrix in the workspace, or a view of part of one. */
 export class Dense {
@@ -37,6 +37,11 @@ export class Dense {
     const matrix = Dense.empty(rows, columns);
     heap.set(values, matrix.at);
     return matrix;
+  }
+
+  /** The same only to be read, so that values in the workspace need no copy. */
+  static reading(values: Float64Array, rows: number, columns: number): Dense {
+    return new Dense(place(values), rows, columns, columns, 1);
   }
 
   /** The matrix whose rows are the entries from `start` to `end` of each vector. */

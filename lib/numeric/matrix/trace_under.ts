@@ -2,7 +2,7 @@
 
 import { sharedFloats } from "../memory/shared_arrays.ts";
 import { whenIdle } from "../memory/when_idle.ts";
-import { heap, kernels, reserve, withWorkspace } from "../memory/workspace.ts";
+import { heap, kernels, place, withWorkspace } from "../memory/workspace.ts";
 import type { Part } from "../threads/job.ts";
 import { runParts } from "../threads/run_parts.ts";
 import { Dense } from "./dense.ts";
@@ -10,7 +10,7 @@ import type { Pattern, TraceFactors } from "./sparse.ts";
 import { dot } from "./vectors.ts";
 
 /** The width of `sparseProductPanel`, and the side of a tile: the columns that one part makes. */
-const PANEL = 16, SIDE = 6 * PANEL, TILE = SIDE * SIDE;
+const PANEL = 16, SIDE = 4 * PANEL, TILE = SIDE * SIDE;
 /** From this cost on, one trace is shared among the cores. */
 const LEAST_SHARED = 5e7;
 
@@ -39,18 +39,11 @@ export function isTraceShared(pattern: Pattern): boolean {
   return traceCost(pattern) >= LEAST_SHARED;
 }
 
-function placeIntegers(values: Int32Array): number {
-  const at = reserve(Math.ceil(values.length / 2));
-  new Int32Array(heap.buffer, 8 * at, values.length).set(values);
-  return at;
-}
-
 /** The columns of A′BΓ from `first`, a tile wide, padded with zeros to whole tiles. */
 function columnsOf({ pattern, metric }: Trace, { a, b }: Product, first: number): Dense {
   const { width } = pattern, out = Dense.zeros(SIDE * Math.ceil(width / SIDE), SIDE);
   withWorkspace(() => {
-    const [starts, columns] = [pattern.starts, pattern.columns].map(placeIntegers);
-    const [left, right] = [a, b].map((values) => Dense.from(values, 1, values.length).at);
+    const [starts, columns, left, right] = [pattern.starts, pattern.columns, a, b].map(place);
     const [given, made] = [Dense.empty(width, PANEL), Dense.empty(width, PANEL)];
     const strip = Dense.empty(PANEL, width), rows = pattern.starts.length - 1;
     for (let at = first; at < Math.min(width, first + SIDE); at += PANEL) {
@@ -69,12 +62,12 @@ function columnsOf({ pattern, metric }: Trace, { a, b }: Product, first: number)
  */
 function roomFor({ waiting }: Product, row: number, column: number, count: number): Float64Array {
   const half = Math.ceil(count / 2);
-  const place = column >= half
+  const spot = column >= half
     ? (column - half) * half + row - half
     : row >= half
     ? (row - half) * half + column
     : column * half + row;
-  return waiting.subarray(place * TILE, (place + 1) * TILE);
+  return waiting.subarray(spot * TILE, (spot + 1) * TILE);
 }
 
 export function tracePart(trace: Trace, part: Part): void {

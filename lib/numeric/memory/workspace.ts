@@ -38,6 +38,8 @@ const MOST_KEPT = 2 ** 24;
 
 let compiled: WebAssembly.Module | undefined;
 let memory: WebAssembly.Memory | undefined;
+/** The memory has a new buffer object each time that it grows. */
+let buffers = new WeakSet<ArrayBufferLike>();
 let top = RESERVED;
 let depth = 0;
 
@@ -58,13 +60,14 @@ function compile(): WebAssembly.Module {
 }
 
 function start(): void {
-  // Shared only because growing an unshared memory would detach its views.
+  // Shared, so that its views outlast its growth, and can be part of a job for other threads.
   const fresh = new WebAssembly.Memory({ initial: 32, maximum: MOST_PAGES, shared: true });
   // Unset meanwhile, so that an interrupt cannot leave the kernels and the heap apart.
   memory = undefined;
   kernels = new WebAssembly.Instance(compiled ??= compile(), { env: { memory: fresh } })
     .exports as Kernels;
   heap = new Float64Array(fresh.buffer);
+  buffers = new WeakSet([heap.buffer]);
   memory = fresh;
 }
 
@@ -110,6 +113,15 @@ export function reserve(count: number): number {
   return at;
 }
 
+/** The position of these values, which are copied unless they lie here already. */
+export function place(values: Float64Array | Int32Array): number {
+  if (buffers.has(values.buffer)) return values.byteOffset / 8;
+  const at = reserve(Math.ceil(values.byteLength / 8));
+  if (values instanceof Float64Array) heap.set(values, at);
+  else new Int32Array(heap.buffer, 8 * at, values.length).set(values);
+  return at;
+}
+
 function grow(): void {
   if (depth === 0) throw new Error("Matrices can only be made inside withWorkspace.");
   const needed = Math.ceil((top + OVERREAD) / PAGE), held = heap.length / PAGE;
@@ -121,4 +133,5 @@ function grow(): void {
   }
   memory!.grow(Math.min(MOST_PAGES, Math.max(needed, Math.ceil(held * 1.25))) - held);
   heap = new Float64Array(memory!.buffer);
+  buffers.add(heap.buffer);
 }

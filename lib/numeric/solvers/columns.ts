@@ -77,7 +77,7 @@ export function combinationPart({ out, coefficients, columns }: Combination, par
   if (out.length === 1 && out !== columns) {
     return addInPlace(out[0], coefficients, columns, ...shareOf(part, out[0].length));
   }
-  const matrix = Dense.from(coefficients, out.length, columns.length);
+  const matrix = Dense.reading(coefficients, out.length, columns.length);
   forEachChunk(...shareOf(part, columns[0].length), chunkRows(columns.length), (start, end) => {
     const chunk = Dense.fromRows(columns, start, end);
     const result = out === columns ? lowerProduct(matrix, chunk) : product(matrix, chunk);
@@ -91,8 +91,7 @@ export function combinationPart({ out, coefficients, columns }: Combination, par
 /** Adds to each column of `out` the combination of `columns` in the same row of `coefficients`. */
 export function addCombinations(out: Columns, coefficients: Dense, columns: Columns): void {
   if (out.length * columns.length === 0) return;
-  const input = { out, coefficients: sharedFloats(out.length * columns.length), columns };
-  input.coefficients.set(coefficients.entries);
+  const input = { out, coefficients: coefficients.entries, columns };
   runParts({
     module: import.meta.url,
     task: combinationPart,

@@ -2,7 +2,6 @@
 
 import type { Part } from "../threads/job.ts";
 import { runParts } from "../threads/run_parts.ts";
-import { sharedFloats } from "../memory/shared_arrays.ts";
 import { cholesky, solveForward } from "../matrix/cholesky.ts";
 import { Dense } from "../matrix/dense.ts";
 import { addProduct, addUpperProduct, lowerProduct, product } from "../matrix/products.ts";
@@ -39,7 +38,7 @@ function store({ matrix, size }: Step, row: number, column: number, block: Dense
 
 function loadReduced({ reduced, size, pivot }: Step, block: number): Dense {
   const rows = widthOf(size, pivot), columns = widthOf(size, block), at = block * BLOCK ** 2;
-  return Dense.from(reduced.subarray(at, at + rows * columns), rows, columns);
+  return Dense.reading(reduced.subarray(at, at + rows * columns), rows, columns);
 }
 
 export function pivotRowPart(step: Step, { index }: Part): void {
@@ -99,15 +98,18 @@ function negateAndMirror(matrix: Float64Array, size: number): void {
  */
 export function invertSymmetric(matrix: Float64Array, floors: Float64Array): number {
   const size = floors.length, parts = Math.ceil(size / BLOCK), module = import.meta.url;
-  const reduced = sharedFloats(parts > 1 ? parts * BLOCK ** 2 : 0);
-  const factor = sharedFloats(Math.min(size, BLOCK) ** 2), cost = size ** 2 * BLOCK / 10;
+  const cost = size ** 2 * BLOCK / 10;
   let rank = 0;
-  for (let pivot = 0; pivot < parts; pivot++) {
-    const input = { matrix, size, pivot, factor, reduced };
-    rank += withWorkspace(() => sweepPivot(input, floors));
-    runParts({ module, task: pivotRowPart, input, parts, cost });
-    runParts({ module, task: otherRowPart, input, parts, cost });
-  }
+  withWorkspace(() => {
+    const reduced = Dense.empty(parts > 1 ? parts : 0, BLOCK ** 2).entries;
+    const factor = Dense.empty(1, Math.min(size, BLOCK) ** 2).entries;
+    for (let pivot = 0; pivot < parts; pivot++) {
+      const input = { matrix, size, pivot, factor, reduced };
+      rank += withWorkspace(() => sweepPivot(input, floors));
+      runParts({ module, task: pivotRowPart, input, parts, cost });
+      runParts({ module, task: otherRowPart, input, parts, cost });
+    }
+  });
   negateAndMirror(matrix, size);
   return rank;
 }

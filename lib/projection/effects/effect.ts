@@ -153,6 +153,14 @@ function sweepRuns(
   }
 }
 
+let longestZeros = new Int32Array(0);
+
+/** Not to be changed. They are never written, so they take no memory. */
+function zeros(length: number): Int32Array {
+  if (longestZeros.length < length) longestZeros = new Int32Array(2 * length);
+  return longestZeros.subarray(0, length);
+}
+
 /**
  * An effect on a range of rows that holds whole levels, and is all rows unless they lie together.
  */
@@ -161,7 +169,7 @@ export function sliceEffect(effect: Effect, start: number, end: number): Effect 
   const first = effect.codes[start], last = effect.codes[end - 1];
   return {
     codes: first === last
-      ? new Int32Array(end - start)
+      ? zeros(end - start)
       : effect.codes.subarray(start, end).map((code) => code - first),
     weights: effect.weights.subarray(first, last + 1),
     starts: effect.starts!.subarray(first, last + 2).map((row) => row - start),

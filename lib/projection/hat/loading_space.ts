@@ -27,7 +27,7 @@ export function applyInverse({ width, crossed }: LoadingSpace, loadings: Dense):
 
 /** Multiplies by Γ, in place, a matrix with a row for each crossed level. */
 export function applyLevelInverse({ inverse, diagonal }: LevelInverse, levels: Dense): void {
-  const size = levels.rows, step = 256;
+  const size = levels.rows, step = 96;
   if (diagonal) {
     for (let i = 0; i < size; i++) {
       for (let j = 0; j < levels.columns; j++) levels.set(i, j, levels.get(i, j) * inverse[i]);

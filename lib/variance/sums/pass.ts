@@ -127,7 +127,7 @@ export function passOver(
   wanted: Gathering,
 ): Gathered {
   const count = contrasts.length, { sums: names = [] } = wanted;
-  const loads = wanted.products || names.includes("adjustedLoadings");
+  const loads = wanted.products || names.some((name) => RUNNING_SUMS[name].readsLoadings);
   const shape = {
     contrasts: count,
     loadings: loads ? loadingCount(source) : 0,

@@ -15,6 +15,8 @@ import type { SumName } from "./running_sums.ts";
 const MOST_KEPT_CLUSTERS = 2000;
 /** The most numbers in the running sums of loadings, and the most levels in them beyond Q's width. */
 const MOST_RUNNING = 2 ** 21, MOST_SPARE_LEVELS = 64;
+/** With more loadings, the calibrated test and the notes use vectors that are kept, and not sums. */
+const WIDE = 256;
 /** Vectors this short in all are kept in case they are needed. */
 const SHORT = 2 ** 19;
 /** Among few clusters, a table's exact calibrated tests are likely to need them, so more are kept. */
@@ -68,12 +70,14 @@ export class Passes {
     if (adjustment === "plain") return { sums: ["scores"] };
     const runs = length * loadingCount(source) ** 2 <= MOST_RUNNING &&
       source.crossed.levels <= source.width + MOST_SPARE_LEVELS;
-    const sums: SumName[] = ["scores", "lengths"];
-    if (runs) sums.push("adjustedLoadings");
-    if (runs && adjustment === -1) sums.push("mixedLoadings", "explainedShifts");
     const isFew = source.count <= MOST_KEPT_CLUSTERS;
     const short = isFew && adjustment === -1 && length <= TABLE ? TABLE_SHORT : SHORT;
     const keeps = runs ? length * vectorLength(source) <= short : length <= this.batchSize;
+    const sums: SumName[] = ["scores", "lengths"], isWide = loadingCount(source) > WIDE;
+    if (runs) sums.push(adjustment === -1 ? "mixedLoadings" : "adjustedLoadings");
+    if (runs && adjustment === -1 && !(keeps && isWide)) {
+      sums.push("adjustedLoadings", "explainedShifts");
+    }
     return { sums, lengths: isFew, ...keeps && this.#keeping };
   }
 

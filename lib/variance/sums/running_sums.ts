@@ -7,6 +7,7 @@ import { CENTERED, CONSTANT, LOADINGS, RESIDUAL } from "../../projection/blocks/
 import type { HeldClusters, Shape } from "./held_clusters.ts";
 
 interface RunningSum {
+  readonly readsLoadings: boolean;
   size(shape: Shape): [matrices: number, rows: number, columns: number];
   /** Adds the held clusters to the matrix at this place in the stack. */
   add(sum: Dense, place: number, held: HeldClusters): void;
@@ -14,6 +15,7 @@ interface RunningSum {
 
 /** v′û, z′y and z′1 in turn, times v′û, for every pair of contrasts. */
 const scores: RunningSum = {
+  readsLoadings: false,
   size: ({ contrasts }) => [LOADINGS, contrasts, contrasts],
   add(sum, column, held): void {
     const left = held.scores(column === RESIDUAL ? "adjusted" : "plain", column);
@@ -23,6 +25,7 @@ const scores: RunningSum = {
 
 /** For each contrast, its three lengths times each of them, and then the lengths themselves. */
 const lengths: RunningSum = {
+  readsLoadings: false,
   size: ({ contrasts }) => [contrasts, 4, 3],
   add(sum, contrast, { lengths, count, shape }): void {
     const own = new Dense(lengths.at + contrast, count, 3, lengths.rowStep, shape.contrasts).copy();
@@ -35,6 +38,7 @@ const lengths: RunningSum = {
 
 /** For each contrast, ([û y 1 U]′z)(v′U). Unclustered, U's part is symmetric, and half is summed. */
 const mixedLoadings: RunningSum = {
+  readsLoadings: true,
   size: ({ contrasts, loadings }) => [contrasts, LOADINGS + loadings, loadings],
   add(sum, contrast, held): void {
     const plain = held.products("plain", contrast, 0).transposed;
@@ -48,6 +52,7 @@ const mixedLoadings: RunningSum = {
 
 /** For each contrast, the upper triangle of (U′v)(v′U). */
 const adjustedLoadings: RunningSum = {
+  readsLoadings: true,
   size: ({ contrasts, loadings }) => [contrasts, loadings, loadings],
   add(sum, contrast, held): void {
     const adjusted = held.products("adjusted", contrast, LOADINGS);
@@ -57,6 +62,7 @@ const adjustedLoadings: RunningSum = {
 
 /** The upper triangle of tt′, where t stacks every (z′ŷ)(v′û), every (z′1)(v′û), and U′û. */
 const explainedShifts: RunningSum = {
+  readsLoadings: true,
   size: ({ contrasts, loadings }) => [1, 2 * contrasts + loadings, 2 * contrasts + loadings],
   add(sum, _, held): void {
     const { contrasts } = held.shape, stacked = Dense.empty(held.count, sum.rows);
