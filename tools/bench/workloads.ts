@@ -109,6 +109,13 @@ export const EXTRA: Readonly<Record<string, Workload>> = {
     levels: 1,
     steps: { shown: shown(nearlySaturated), ...tidy(manyControls, "HRK") },
   },
+  "long-tails": {
+    rows: 1000,
+    clusters: 400,
+    regressors: 2,
+    levels: 1,
+    steps: { shown: shown(unclustered("y ~ x1 + x2 + factor(g)")) },
+  },
   "unclustered": { ...panel, steps: tidy(unclustered(`y ~ ${sumOf(1, 10)} | t`), "LCOC") },
   "unclustered-two-way": {
     ...panel,
