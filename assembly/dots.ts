@@ -7,30 +7,36 @@ const SUMS = memory.data(3 * 4 * 8, 64);
 function tile(
   a0: usize,
   aRow: usize,
-  b0: usize,
+  b: usize,
   bColumn: usize,
   rows: i32,
   columns: i32,
   depth: i32,
 ): void {
   const a1 = a0 + aRow * min(1, rows - 1), a2 = a0 + aRow * min(2, rows - 1);
-  const b1 = b0 + bColumn * min(1, columns - 1), b2 = b0 + bColumn * min(2, columns - 1);
-  const b3 = b0 + bColumn * min(3, columns - 1);
-  let p0 = f64x2.splat(0), p1 = p0, p2 = p0, p3 = p0, q0 = p0, q1 = p0, q2 = p0, q3 = p0;
-  let r0 = p0, r1 = p0, r2 = p0, r3 = p0;
+  const right = registers(4, b);
+  // Unrolled up to 4.
+  for (let j = 0; j < 4; j++) {
+    right[j] += bColumn * min(j, columns - 1);
+  }
+  const p = registers(4, f64x2.splat(0));
+  const q = registers(4, f64x2.splat(0));
+  const r = registers(4, f64x2.splat(0));
   for (let at: usize = 0, end = bytes(depth & ~1); at < end; at += 16) {
     const x = v128.load(a0 + at), y = v128.load(a1 + at), z = v128.load(a2 + at);
     // Unrolled up to 4.
     for (let j = 0; j < 4; j++) {
-      const column = v128.load(b$j + at);
-      p$j = madd(x, column, p$j), q$j = madd(y, column, q$j), r$j = madd(z, column, r$j);
+      const column = v128.load(right[j] + at);
+      p[j] = madd(x, column, p[j]);
+      q[j] = madd(y, column, q[j]);
+      r[j] = madd(z, column, r[j]);
     }
   }
   // Unrolled up to 4.
   for (let j = 0; j < 4; j++) {
-    store<f64>(SUMS + 8 * j, sumLanes(p$j));
-    store<f64>(SUMS + 8 * j + 32, sumLanes(q$j));
-    store<f64>(SUMS + 8 * j + 64, sumLanes(r$j));
+    store<f64>(SUMS + 8 * j, sumLanes(p[j]));
+    store<f64>(SUMS + 8 * j + 32, sumLanes(q[j]));
+    store<f64>(SUMS + 8 * j + 64, sumLanes(r[j]));
   }
 }
 

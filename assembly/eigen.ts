@@ -1,4 +1,4 @@
-import { addRow, dotRows } from "./combine.ts";
+import { addRow, dotRows } from "./rows.ts";
 import { bytes, madd, splatAt, sumLanes } from "./simd.ts";
 
 /** p = Av, from the upper triangle of symmetric A. */

@@ -1,4 +1,4 @@
-import { addRow, subtractRows } from "./combine.ts";
+import { addRow, subtractRows } from "./rows.ts";
 import { bytes, madd } from "./simd.ts";
 
 /** Copies a matrix with any steps into one with contiguous rows. */

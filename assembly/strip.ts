@@ -1,7 +1,6 @@
 // The step of every product and triangular solve: a strip of six rows times a matrix.
 // Deno checks the bounds of every access whose address is not a constant, and that costs more than
 // the arithmetic. So the strip is packed at one address, and the loops over it are unrolled.
-// In an unrolled loop, `l$i` stands for l0, l1 and so on.
 
 import { bytes, madd, msub, splatAt } from "./simd.ts";
 
@@ -98,24 +97,18 @@ export function strip(
   mode: i32,
 ): void {
   for (; columns > 0; columns -= 4, c += 32, b += bTile) {
-    let l0 = f64x2.splat(0), l1 = l0, l2 = l0, l3 = l0, l4 = l0, l5 = l0;
-    let h0 = l0, h1 = l0, h2 = l0, h3 = l0, h4 = l0, h5 = l0;
+    const low = registers(6, f64x2.splat(0));
+    const high = registers(6, f64x2.splat(0));
     let right = b;
     // Unrolled up to 64.
     for (let k = 0; k < depth; k++) {
-      const low = v128.load(right), high = v128.load(right, 16);
-      let x = splatAt(STRIP + STEP * k);
-      l0 = madd(x, low, l0), h0 = madd(x, high, h0);
-      x = splatAt(STRIP + STEP * k + 8);
-      l1 = madd(x, low, l1), h1 = madd(x, high, h1);
-      x = splatAt(STRIP + STEP * k + 16);
-      l2 = madd(x, low, l2), h2 = madd(x, high, h2);
-      x = splatAt(STRIP + STEP * k + 24);
-      l3 = madd(x, low, l3), h3 = madd(x, high, h3);
-      x = splatAt(STRIP + STEP * k + 32);
-      l4 = madd(x, low, l4), h4 = madd(x, high, h4);
-      x = splatAt(STRIP + STEP * k + 40);
-      l5 = madd(x, low, l5), h5 = madd(x, high, h5);
+      const first = v128.load(right), second = v128.load(right, 16);
+      // Unrolled up to 6.
+      for (let i = 0; i < ROWS; i++) {
+        const x = splatAt(STRIP + STEP * k + 8 * i);
+        low[i] = madd(x, first, low[i]);
+        high[i] = madd(x, second, high[i]);
+      }
       right += bInner;
     }
 
@@ -123,12 +116,15 @@ export function strip(
     if (mode == SOLVE) {
       // Unrolled up to 6.
       for (let i = 0; i < rows; i++) {
-        l$i = f64x2.sub(v128.load(row), l$i), h$i = f64x2.sub(v128.load(row, 16), h$i);
+        low[i] = f64x2.sub(v128.load(row), low[i]);
+        high[i] = f64x2.sub(v128.load(row, 16), high[i]);
         // Unrolled up to 6.
         for (let j = 0; j < i; j++) {
-          l$i = less(l$i, i, j, l$j), h$i = less(h$i, i, j, h$j);
+          low[i] = less(low[i], i, j, low[j]);
+          high[i] = less(high[i], i, j, high[j]);
         }
-        l$i = over(l$i, i), h$i = over(h$i, i);
+        low[i] = over(low[i], i);
+        high[i] = over(high[i], i);
         row += cRow;
       }
       row = c;
@@ -137,13 +133,13 @@ export function strip(
     if (columns >= 4) {
       // Unrolled up to 6.
       for (let i = 0; i < rows; i++) {
-        put(row, l$i, h$i, scale, kept);
+        put(row, low[i], high[i], scale, kept);
         row += cRow;
       }
     } else {
       // Unrolled up to 6.
       for (let i = 0; i < rows; i++) {
-        putFew(row, l$i, h$i, scale, kept, columns);
+        putFew(row, low[i], high[i], scale, kept, columns);
         row += cRow;
       }
     }

@@ -1,4 +1,7 @@
-/** Carries out two kinds of comment in the kernels, which ask for what the compiler will not do. */
+/**
+ * Does for the kernels what their compiler will not. It writes out a loop marked "Unrolled up to n",
+ * inlines a function marked "Inlined", and turns `registers(n, value)` into n variables.
+ */
 
 const MARKED_LOOP = /\/\/ Unrolled up to (\d+)\.\s+for \(let (\w+) = 0; \2 < (\w+); \2\+\+\) \{/;
 
@@ -11,7 +14,7 @@ function blockEnd(source: string, start: number): number {
   return at - 1;
 }
 
-/** Writes out each marked loop, with its counter i a constant in each copy, and in place of `$i`. */
+/** Writes out each marked loop, with its counter a constant in each copy. */
 function unroll(source: string): string {
   const found = MARKED_LOOP.exec(source);
   if (found === null) return source;
@@ -21,12 +24,19 @@ function unroll(source: string): string {
     { length: Number(most) },
     (_, i) =>
       `if (${end} == ${i}) break; ` +
-      `{ const ${counter} = ${i}; ${body.replaceAll(`$${counter}`, `${i}`)} }`,
+      `{ const ${counter} = ${i}; ${body.replaceAll(`[${counter}]`, `[${i}]`)} }`,
   );
   return `${source.slice(0, found.index)}do { ${copies.join("\n")} } while (false);` +
     unroll(source.slice(close + 1));
 }
 
+function splitRegisters(source: string): string {
+  const declare = (_: string, name: string, count: string, value: string): string =>
+    `let ${Array.from({ length: Number(count) }, (_, i) => `${name}${i} = ${value}`).join()};`;
+  return source.replace(/const (\w+) = registers\((\d+), (.*)\);/g, declare)
+    .replace(/(\w)\[(\d+)\]/g, "$1$2");
+}
+
 export function expandMarks(source: string): string {
-  return unroll(source).replaceAll("// Inlined.", "@inline");
+  return splitRegisters(unroll(source)).replaceAll("// Inlined.", "@inline");
 }

@@ -8,8 +8,8 @@ function settle(out: usize, sum: v128, scale: v128, count: i32): void {
 }
 
 /**
- * out = (out − Σ multipleᵢ·rowᵢ)·factor, the step of every triangular computation. It takes twelve
- * columns at a time, so that six sums are under way at once, and then four. It reads past the row.
+ * out = (out − Σ multipleᵢ·rowᵢ)·factor. It takes twelve columns at a time, so that six sums are
+ * under way at once, and then four. It reads past the row.
  */
 export function subtractRows(
   out: usize,
