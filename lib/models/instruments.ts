@@ -8,7 +8,7 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import { once } from "../common/once.ts";
 import { quotedList } from "../common/phrases.ts";
 import { addScaled, dot, scale } from "../numeric/matrix/vectors.ts";
-import { sharedFloats } from "../numeric/memory/shared_arrays.ts";
+import { sharedCopy, sharedFloats } from "../numeric/memory/shared_arrays.ts";
 import type { Columns } from "../numeric/solvers/columns.ts";
 import { Basis } from "../projection/least_squares/basis.ts";
 import type { Factorization, Projected } from "../projection/least_squares/factorization.ts";
@@ -177,8 +177,7 @@ export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquat
     levels: [...first.levels.slice(0, width), ...xs.map(({ levels }) => levels)],
     substitutions: first.substitutions.filter(({ column }) => column < width),
   };
-  const values = sharedFloats(first.n);
-  values.set(y.values);
+  const values = sharedCopy(y.values);
   const structural = {
     ...y,
     values,

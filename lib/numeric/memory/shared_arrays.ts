@@ -31,6 +31,12 @@ export function sharedFloats(length: number): Float64Array {
   return new Float64Array(sharedBuffer(8 * length));
 }
 
+export function sharedCopy(values: Float64Array): Float64Array {
+  const copy = sharedFloats(values.length);
+  copy.set(values);
+  return copy;
+}
+
 export function sharedIntegers(length: number): Int32Array {
   return new Int32Array(sharedBuffer(4 * length));
 }

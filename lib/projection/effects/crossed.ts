@@ -9,7 +9,7 @@ import type { Columns } from "../../numeric/solvers/columns.ts";
 import { Tally } from "../../numeric/matrix/tally.ts";
 import { scale } from "../../numeric/matrix/vectors.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import { sharedCopy, sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import { MOST_EXPANDED_LEVELS, MOST_INVERTED_LEVELS } from "./limits.ts";
 import { type Absorber, directAbsorber } from "./absorber.ts";
 import {
@@ -64,12 +64,6 @@ export function canInvert(crossed: readonly Effect[], anyNested: boolean): boole
   return expands(crossed, anyNested) || levelCount(crossed) <= MOST_INVERTED_LEVELS;
 }
 
-function shared(values: Float64Array): Float64Array {
-  const copy = sharedFloats(values.length);
-  copy.set(values);
-  return copy;
-}
-
 function expand({ leading, rest, direct }: Absorber): Expanded | undefined {
   if (direct === undefined) return undefined;
   const multiples = withWorkspace(() =>
@@ -83,7 +77,7 @@ function expand({ leading, rest, direct }: Absorber): Expanded | undefined {
     sweep(column, leading, rest.rootWeights, found);
     return scale(found, -1);
   });
-  return { dummies: rest, multiples: multiples.map(shared), means };
+  return { dummies: rest, multiples: multiples.map(sharedCopy), means };
 }
 
 /** The upper triangle of D̃′D̃. */
@@ -119,7 +113,7 @@ export function newCrossed(
     return { dummies, levels: dummies.count, ...absorber.direct, diagonal: false };
   }
   if (crossed.length > 0 && expands(crossed, nested.length > 0)) {
-    const inverse = shared(levelWeights([crossed[0]]).map((weight) => 1 / weight));
+    const inverse = sharedCopy(levelWeights([crossed[0]]).map((weight) => 1 / weight));
     const expanded = expand(absorber?.direct ? absorber : directAbsorber(crossed, rootWeights));
     const rank = ownRank(crossed[0]) + (expanded?.multiples.length ?? 0);
     const dummies = dummiesOf([crossed[0]], rootWeights);

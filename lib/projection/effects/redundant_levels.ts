@@ -1,5 +1,5 @@
 import { addScaled, dot, scale } from "../../numeric/matrix/vectors.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import { sharedCopy } from "../../numeric/memory/shared_arrays.ts";
 import { invertSymmetric } from "../../numeric/solvers/invert_symmetric.ts";
 import { byEffect, levelWeights } from "./dummies.ts";
 import type { Effect } from "./effect.ts";
@@ -71,8 +71,7 @@ export function pivotFloors(earlier: readonly Effect[], effects: readonly Effect
  * and the levels that weigh most in it are ruled out.
  */
 function ruleOutNullSpace(matrix: Float64Array, floors: Float64Array): void {
-  const size = floors.length, damped = sharedFloats(matrix.length);
-  damped.set(matrix);
+  const size = floors.length, damped = sharedCopy(matrix);
   floors.forEach((floor, i) => {
     if (matrix[i * size + i] <= floor) floors[i] = Infinity;
     if (floors[i] < Infinity) damped[i * size + i] += DAMPING * floor;

@@ -5,7 +5,7 @@ import { Dense } from "../../numeric/matrix/dense.ts";
 import { addUpperProduct, product } from "../../numeric/matrix/products.ts";
 import { symmetricEigenvalues } from "../../numeric/matrix/symmetric_eigen.ts";
 import { scale } from "../../numeric/matrix/vectors.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import { sharedCopy, sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import { whenIdle } from "../../numeric/memory/when_idle.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import type { Part } from "../../numeric/threads/job.ts";
@@ -60,9 +60,7 @@ export function heldBy<T extends Held>(make: () => T): T {
 }
 
 export function hold(dense: Dense): Held {
-  const entries = sharedFloats(dense.rows * dense.columns);
-  entries.set(dense.entries);
-  return { count: dense.rows, entries };
+  return { count: dense.rows, entries: sharedCopy(dense.entries) };
 }
 
 /** In whichever form gives a determinant sooner. */

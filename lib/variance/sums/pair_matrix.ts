@@ -2,7 +2,7 @@
 
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { addProduct, addUpperProduct } from "../../numeric/matrix/products.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import { sharedCopy } from "../../numeric/memory/shared_arrays.ts";
 import { heap, withWorkspace } from "../../numeric/memory/workspace.ts";
 import { applyInverse, loadingCount } from "../../projection/hat/loading_space.ts";
 import { type Layout, layoutOf, type LayoutPlan } from "./layout.ts";
@@ -75,7 +75,7 @@ export function withRowPairs(plan: LayoutPlan, contrasts: number): LayoutPlan {
   if (contrasts * saved < n * n * size / 2) return plan;
   const rows = { ...plan.rows, starts: Int32Array.from(Array(n + 1).keys()) };
   const byRow = layoutOf({ ...plan, count: n, rows, cells: cellsOf(rows) });
-  const ones = new Float64Array(n).fill(1), rowPairs = sharedFloats(n * n);
-  withWorkspace(() => rowPairs.set(fromLoadings(byRow, ones, ones).entries));
+  const ones = new Float64Array(n).fill(1);
+  const rowPairs = withWorkspace(() => sharedCopy(fromLoadings(byRow, ones, ones).entries));
   return { ...plan, rowPairs };
 }

@@ -4,7 +4,7 @@ import { once } from "../../common/once.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { traceOfProduct } from "../../numeric/matrix/products.ts";
 import { isTraceShared, traceCost } from "../../numeric/matrix/trace_under.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import { sharedCopy } from "../../numeric/memory/shared_arrays.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
 import type { Part } from "../../numeric/threads/job.ts";
@@ -93,14 +93,12 @@ function diagonalsOf(passes: Passes, pairing: Pairing, batch: number[], vectors:
   const partners = once(() =>
     pairing.diagonal === 0 ? reachableVectors(passes, batch, vectors.plain) : vectors.adjusted
   );
-  return batch.map((j, i) => {
-    const out = sharedFloats(passes.source.count);
-    out.set(
+  return batch.map((j, i) =>
+    sharedCopy(
       passes.lengths(pairing.power, pairing.diagonal, j) ??
         passes.layout.timesPlain(vectors.plain[i], partners()[i]),
-    );
-    return out;
-  });
+    )
+  );
 }
 
 function fromVectors(passes: Passes, pairing: Pairing, places: readonly number[]): Float64Array {
