@@ -1,5 +1,5 @@
 // AssemblyScript, compiled into lib/numeric/memory/kernel_binary.ts by `deno task kernels`.
-// tools/kernel_marks.ts explains the marks for unrolling and inlining, and `registers`.
+// tools/kernel_marks.ts explains the mark for unrolling, and `registers`.
 // Exported functions take positions and steps in doubles; the rest take them in bytes.
 
 export { multiply } from "./multiply.ts";

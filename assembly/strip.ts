@@ -7,10 +7,10 @@ import { bytes, madd, msub, splatAt } from "./simd.ts";
 export const ROWS = 6;
 export const DEPTH = 64;
 /** The bytes of one column of the strip or the triangle. */
-export const STEP = 8 * ROWS;
+const STEP = 8 * ROWS;
 const STRIP = memory.data(DEPTH * STEP, 64);
 /** A lower triangle, one column after another, with its diagonal inverted. */
-export const TRIANGLE = memory.data(ROWS * STEP, 64);
+const TRIANGLE = memory.data(ROWS * STEP, 64);
 
 /** What becomes of C: factor·AB, or C + factor·AB, or the triangle's inverse times C − AB. */
 export const WRITE = 0, ADD = 1, SOLVE = 2;
@@ -52,26 +52,27 @@ export function packStrip(from: usize, lane: usize, inner: usize, rows: i32, dep
   }
 }
 
-// Inlined.
-/** value − T[i][j]·known, for the triangle T. */
-function less(value: v128, i: i32, j: i32, known: v128): v128 {
-  return msub(splatAt(TRIANGLE + STEP * j + 8 * i), known, value);
+/** Where T[i][j] is, for the triangle T. */
+export function entryAt(i: i32, j: i32): usize {
+  return TRIANGLE + STEP * j + 8 * i;
 }
 
-// Inlined.
+/** value − T[i][j]·known. */
+function less(value: v128, i: i32, j: i32, known: v128): v128 {
+  return msub(splatAt(entryAt(i, j)), known, value);
+}
+
 /** value ÷ T[i][i]. */
 function over(value: v128, i: i32): v128 {
-  return f64x2.mul(value, splatAt(TRIANGLE + STEP * i + 8 * i));
+  return f64x2.mul(value, splatAt(entryAt(i, i)));
 }
 
-// Inlined.
 /** Sets four entries to scale·sums, plus what the mask `kept` keeps of them. */
 function put(at: usize, low: v128, high: v128, scale: v128, kept: v128): void {
   v128.store(at, madd(scale, low, v128.and(v128.load(at), kept)));
   v128.store(at, madd(scale, high, v128.and(v128.load(at, 16), kept)), 16);
 }
 
-// Inlined.
 /** The same for fewer than four. */
 function putFew(at: usize, low: v128, high: v128, scale: v128, kept: v128, count: i32): void {
   if (count > 1) v128.store(at, madd(scale, low, v128.and(v128.load(at), kept)));
@@ -120,11 +121,11 @@ export function strip(
         high[i] = f64x2.sub(v128.load(row, 16), high[i]);
         // Unrolled up to 6.
         for (let j = 0; j < i; j++) {
-          low[i] = less(low[i], i, j, low[j]);
-          high[i] = less(high[i], i, j, high[j]);
+          low[i] = inline.always(less(low[i], i, j, low[j]));
+          high[i] = inline.always(less(high[i], i, j, high[j]));
         }
-        low[i] = over(low[i], i);
-        high[i] = over(high[i], i);
+        low[i] = inline.always(over(low[i], i));
+        high[i] = inline.always(over(high[i], i));
         row += cRow;
       }
       row = c;
@@ -133,13 +134,13 @@ export function strip(
     if (columns >= 4) {
       // Unrolled up to 6.
       for (let i = 0; i < rows; i++) {
-        put(row, low[i], high[i], scale, kept);
+        inline.always(put(row, low[i], high[i], scale, kept));
         row += cRow;
       }
     } else {
       // Unrolled up to 6.
       for (let i = 0; i < rows; i++) {
-        putFew(row, low[i], high[i], scale, kept, columns);
+        inline.always(putFew(row, low[i], high[i], scale, kept, columns));
         row += cRow;
       }
     }

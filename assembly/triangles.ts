@@ -1,10 +1,5 @@
 import { bytes } from "./simd.ts";
-import { ADD, packStrip, ROWS, SOLVE, STEP, strip, TRIANGLE } from "./strip.ts";
-
-// Inlined.
-function entryAt(i: i32, j: i32): usize {
-  return TRIANGLE + STEP * j + 8 * i;
-}
+import { ADD, entryAt, packStrip, ROWS, SOLVE, strip } from "./strip.ts";
 
 /** Factors a block of up to six rows in place, and packs its transpose as the triangle. */
 function factorTriangle(column: usize, step: usize, rows: i32, floors: usize): f64 {

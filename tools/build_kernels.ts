@@ -13,6 +13,7 @@ async function compile(features: string): Promise<Uint8Array> {
   let binary: Uint8Array | undefined;
   const { error, stderr } = await asc.main([
     "kernels.ts",
+    // With --debug the functions keep their names, for profiles.
     ...["--outFile", "kernels.wasm", "-O3", "--debug", "--noAssert", "--runtime", "stub"],
     ...["--enable", features, "--importMemory", "--sharedMemory", "--zeroFilledMemory"],
     ...["--initialMemory", "16", "--maximumMemory", "65536"],

@@ -1,6 +1,6 @@
 /**
  * Does for the kernels what their compiler will not. It writes out a loop marked "Unrolled up to n",
- * inlines a function marked "Inlined", and turns `registers(n, value)` into n variables.
+ * and turns `registers(n, value)` into n variables.
  */
 
 const MARKED_LOOP = /\/\/ Unrolled up to (\d+)\.\s+for \(let (\w+) = 0; \2 < (\w+); \2\+\+\) \{/;
@@ -38,5 +38,5 @@ function splitRegisters(source: string): string {
 }
 
 export function expandMarks(source: string): string {
-  return splitRegisters(unroll(source)).replaceAll("// Inlined.", "@inline");
+  return splitRegisters(unroll(source));
 }
