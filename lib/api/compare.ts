@@ -1,3 +1,19 @@
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import type { Note } from "../common/note.ts";
+import { badArgument } from "../common/options.ts";
+import { INTERCEPT, quotedList, shown } from "../common/phrases.ts";
+import type { Chart } from "../display/charts/chart.ts";
+import { coefPlot } from "../display/charts/coef_plot.ts";
+import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
+import { withoutLevels } from "../display/formats/names.ts";
+import { defineHidden, type Exportable, exportable } from "../display/formats/show_as.ts";
+import type {
+  ComparedModel,
+  ComparisonStyle,
+  Uncertainty,
+} from "../display/views/comparison_rows.ts";
+import { describeComparison } from "../display/views/describe_comparison.ts";
+import type { EstimatorName } from "../variance/estimators.ts";
 import {
   checkCompareOptions,
   type CompareOptions,
@@ -5,26 +21,13 @@ import {
   shownTerms,
   styleOf,
 } from "./compare_options.ts";
-import type { Chart } from "../display/charts/chart.ts";
-import { coefPlot } from "../display/charts/coef_plot.ts";
-import { defineHidden } from "../display/formats/define_hidden.ts";
-import { withoutLevels } from "../display/formats/term_names.ts";
-import type {
-  ComparedModel,
-  ComparisonStyle,
-  Uncertainty,
-} from "../display/views/comparison/compared_model.ts";
-import { describeComparison } from "../display/views/comparison/describe_comparison.ts";
-import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
-import { type Exportable, exportable } from "../display/formats/show_as.ts";
-import type { EstimatorName } from "../variance/estimators.ts";
+import type { Estimation } from "./estimation/estimation.ts";
+import type { ColumnFates, Outline } from "./estimation/findings.ts";
 import { estimationOf, Fit } from "./fit.ts";
-import { type ComparedFit, comparedFit } from "./results/compared_fit.ts";
-import { LeaveoutError } from "../common/leaveout_error.ts";
 import { Model } from "./model.ts";
-import type { Note } from "../common/note.ts";
-import { badArgument } from "../common/options.ts";
-import { INTERCEPT, quotedList, shown } from "../common/phrases.ts";
+import { needsCluster, varianceNotes } from "./results/cautions.ts";
+import { instrumentsOf } from "./results/instruments.ts";
+import { plottedLeverage } from "./results/summarize.ts";
 
 /**
  * Models side by side. It shows as a table, and exports as one.
@@ -243,4 +246,59 @@ function plotOf(entries: readonly Entry[], { termRows, label }: ComparisonStyle)
         inside.needsCluster(fit.terms.filter((term) => drawn.includes(drawnAs.get(term) ?? term)))
       ),
   });
+}
+
+/** All that `compare` reads from inside a fit. */
+
+interface ComparedFit extends Outline, Omit<ColumnFates, "terms"> {
+  readonly level: number;
+  /** Counts every parameter, absorbed ones too. NaN where the model has no R². */
+  readonly adjustedR2: number;
+  /** Each instrumented term's first-stage F. */
+  readonly firstStage?: readonly { readonly term: string; readonly statistic: number }[];
+  /** The estimator that a name stands for, or the model's. */
+  estimator(name: string | undefined): EstimatorName;
+  /** How tables and charts name an estimator of this fit. */
+  label(estimator: EstimatorName): string;
+  /** The caveats for a paper's reader, except on collinear columns. No advice about calls. */
+  notes(terms: readonly string[], estimators: readonly EstimatorName[]): Note[];
+  /** Whether some of these terms cannot be estimated without some cluster. */
+  needsCluster(terms: readonly string[]): boolean;
+  leverage(): ReturnType<typeof plottedLeverage>;
+}
+
+/** The notes on a sample that a reader of the numbers needs. The row for N tells of lost rows. */
+const BEARING_NOTES = [
+  "perfect-fit",
+  "approximate-rank",
+  "extreme-weights",
+  "nickell-bias",
+  "separated",
+];
+
+function comparedFit(estimation: Estimation): ComparedFit {
+  const { findings, linearized: { n, hasConstant, residualFreedom }, choices: { level } } =
+    estimation;
+  const { outline, controls, keptControls, dropped, entangled, goodness } = findings;
+  return {
+    ...outline,
+    level,
+    aggregates: findings.aggregates,
+    controls,
+    keptControls,
+    dropped,
+    entangled,
+    adjustedR2: 1 - (1 - goodness.r2) * (hasConstant ? n - 1 : n) / residualFreedom,
+    get firstStage() {
+      return instrumentsOf(estimation)?.summary.strengths;
+    },
+    estimator: (name) => estimation.named(name),
+    label: (estimator) => estimation.label(estimator),
+    notes: (terms, estimators) => [
+      ...findings.notes.filter(({ code }) => BEARING_NOTES.includes(code)),
+      ...varianceNotes(estimation, estimation.subset(terms), estimators),
+    ],
+    needsCluster: (terms) => needsCluster(estimation, terms),
+    leverage: () => plottedLeverage(findings),
+  };
 }

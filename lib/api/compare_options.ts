@@ -3,7 +3,7 @@ import {
   type ComparisonStyle,
   type Statistic,
   STATISTICS,
-} from "../display/views/comparison/compared_model.ts";
+} from "../display/views/comparison_rows.ts";
 import type { Estimator } from "../variance/estimators.ts";
 import { matchesTerm } from "../common/term_patterns.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";

@@ -7,17 +7,16 @@ import type { Chart } from "../display/charts/chart.ts";
 import { coefPlot } from "../display/charts/coef_plot.ts";
 import { influencePlot } from "../display/charts/influence_plot.ts";
 import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
-import { render } from "../display/formats/render.ts";
-import { type Exportable, exportable, showAs } from "../display/formats/show_as.ts";
+import { type Exportable, exportable, render, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
-import { describeBias } from "../display/views/describe_bias.ts";
-import { describeBootstrap } from "../display/views/describe_bootstrap.ts";
-import { describeCoefficients } from "../display/views/describe_coefficients.ts";
-import { describeFit } from "../display/views/describe_fit.ts";
-import { describeGlance } from "../display/views/describe_glance.ts";
-import { describeInfluence } from "../display/views/describe_influence.ts";
+import { describeFit, describeGlance } from "../display/views/describe_fit.ts";
 import { describeAndersonRubin } from "../display/views/describe_instruments.ts";
-import { describeTest } from "../display/views/describe_test.ts";
+import { describeBias, describeInfluence } from "../display/views/describe_studies.ts";
+import {
+  describeBootstrap,
+  describeCoefficients,
+  describeTest,
+} from "../display/views/describe_tests.ts";
 import { type BootstrapOptions, wildBootstrap } from "../inference/bootstrap/wild_bootstrap.ts";
 import { repetitions } from "../inference/repetitions.ts";
 import type {
@@ -50,18 +49,12 @@ import type { Findings, Request, Stages } from "./estimation/findings.ts";
 import { findInMemory } from "./estimation/in_memory.ts";
 import { binscatter } from "./results/binscatter.ts";
 import { inInputOrder, predict } from "./results/by_row.ts";
-import { effectLevels } from "./results/effect_levels.ts";
 import { cautions, needsCluster, testCautions } from "./results/cautions.ts";
 import { readCombination, readHypotheses } from "./results/combinations.ts";
+import { effectLevels } from "./results/effect_levels.ts";
 import { requireInstruments } from "./results/instruments.ts";
 import { runSimulation, type Simulation, type SimulationOptions } from "./results/simulation.ts";
-import {
-  allNotes,
-  glance,
-  plottedLeverage,
-  summarize,
-  summarizePromptly,
-} from "./results/summarize.ts";
+import { allNotes, glance, plottedLeverage, summarize } from "./results/summarize.ts";
 import { withProgress } from "./results/with_progress.ts";
 import { datasetOf, Table } from "./table.ts";
 
@@ -447,7 +440,7 @@ function wholeView(fit: Fit): View {
 }
 
 export function viewOf(fit: Fit): View {
-  return describeFit(summarizePromptly(estimationOf(fit), MOST_SHOWN));
+  return describeFit(summarize(estimationOf(fit), MOST_SHOWN));
 }
 
 showAs(Fit.prototype, viewOf);

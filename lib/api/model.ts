@@ -1,9 +1,23 @@
+import { interruptible } from "../common/interrupt.ts";
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { badArgument, refuseSurplusArguments } from "../common/options.ts";
+import { shown } from "../common/phrases.ts";
 import type { Row } from "../data/column.ts";
 import type { DataSource } from "../data/memory/to_dataset.ts";
-import { showAs } from "../display/formats/show_as.ts";
+import { defineHidden, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
+import {
+  parseInstrumentPart,
+  parsePart,
+  type PartKind,
+  splitFormula,
+} from "../formula/parse/parse_formula.ts";
+import type { Family } from "../formula/parse/specification.ts";
 import { type Estimator, estimatorName } from "../variance/estimators.ts";
+import type { Request } from "./estimation/findings.ts";
 import { type Fit, fitOf, newFit, viewOf } from "./fit.ts";
+import { type Scan, scannedOf } from "./scan_data.ts";
+import { notInEngine } from "./scans/refusals.ts";
 import {
   emptySettings,
   missingCalls,
@@ -11,18 +25,6 @@ import {
   type Settings,
   unfinishedView,
 } from "./settings.ts";
-
-import { parseInstrumentPart, parsePart, type PartKind } from "../formula/parse/parse_part.ts";
-import type { Family } from "../formula/parse/specification.ts";
-import { splitFormula } from "../formula/parse/split_formula.ts";
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import { badArgument, refuseSurplusArguments } from "../common/options.ts";
-import { shown } from "../common/phrases.ts";
-import { interruptible } from "../common/interrupt.ts";
-import { defineHidden } from "../display/formats/define_hidden.ts";
-import type { Request } from "./estimation/findings.ts";
-import { type Scan, scannedOf } from "./scan_data.ts";
-import { notInEngine } from "./scans/refusals.ts";
 import { datasetOf, type Table } from "./table.ts";
 
 /** Up to this many terms, their variances cost little more than one's. */

@@ -1,9 +1,7 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { badArgument, checkOptions } from "../common/options.ts";
 import { counted } from "../common/phrases.ts";
-import { defineHidden } from "../display/formats/define_hidden.ts";
-import { render } from "../display/formats/render.ts";
-import { showAs } from "../display/formats/show_as.ts";
+import { defineHidden, render, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
 import { previewTable } from "../display/views/describe_table.ts";
 import type { ScanOptions } from "../engines/drivers/csv_columns.ts";

@@ -1,5 +1,5 @@
 import type { Dataset, Row } from "../data/column.ts";
-import { describeUnfinished } from "../display/views/describe_unfinished.ts";
+import { describeUnfinished } from "../display/views/describe_fit.ts";
 import type { View } from "../display/formats/view.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { counted } from "../common/phrases.ts";

@@ -2,7 +2,7 @@ import { badArgument } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import type { Dataset } from "../data/column.ts";
 import { type ColumnSummary, summaryOf } from "../data/table/statistics.ts";
-import { numbersOf, type Refusal } from "../formula/design/numbers_of.ts";
+import { numbersOf, type Refusal } from "../formula/design/evaluate_expression.ts";
 
 const TEXT_SUMMARY: Refusal = {
   code: "text-in-arithmetic",

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { Ajv } from "npm:ajv@8.20.0";
 import { binscatterPlot } from "../../lib/display/charts/binscatter_plot.ts";
-import { loadVega } from "../../lib/display/charts/vega.ts";
+import { loadVega } from "../../lib/display/charts/chart.ts";
 import { type Chart, compare, lm } from "../../mod.ts";
 import { displayed } from "./displayed.ts";
 import { labelsOf, pointsWith } from "./read_charts.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { parseCombination } from "../../lib/formula/parse/parse_combination.ts";
+import { parseCombination } from "../../lib/formula/parse/parse_hypothesis.ts";
 import { assertClose, assertRefused } from "./support.ts";
 
 const terms = ["a", "l(y, 1)", "log(a)"], values = [2, -0.5, 3];

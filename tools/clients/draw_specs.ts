@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { loadVega } from "../../lib/display/charts/vega.ts";
+import { loadVega } from "../../lib/display/charts/chart.ts";
 import { type Browser, openPage } from "./browser.ts";
 
 // Text, not a function, since it uses globals that only the page has.

@@ -1,7 +1,7 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { kept } from "../../common/once.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
-import { estimatorLabel } from "../../display/formats/estimator_label.ts";
+import { estimatorLabel } from "../../display/formats/names.ts";
 import type { ClusterNamer } from "../../inference/notes/undefined_variances.ts";
 import type { Estimates } from "../../inference/tests/coefficients.ts";
 import {

@@ -3,7 +3,7 @@ import { badArgument, checkOptions, checkWhole } from "../../common/options.ts";
 import { counted, INTERCEPT, shown, withCommas } from "../../common/phrases.ts";
 import { binscatterPlot } from "../../display/charts/binscatter_plot.ts";
 import type { Chart } from "../../display/charts/chart.ts";
-import { LIMITS } from "../../formula/parse/limits.ts";
+import { LIMITS } from "../../formula/parse/scanner.ts";
 import { fitBins } from "../../models/binned.ts";
 import { explained, valuesOf } from "../../models/ols.ts";
 import { addScaled } from "../../numeric/matrix/vectors.ts";

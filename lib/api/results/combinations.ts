@@ -3,8 +3,7 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument } from "../../common/options.ts";
 import { matchesTerm } from "../../common/term_patterns.ts";
-import { parseCombination } from "../../formula/parse/parse_combination.ts";
-import { parseHypothesis } from "../../formula/parse/parse_hypothesis.ts";
+import { parseCombination, parseHypothesis } from "../../formula/parse/parse_hypothesis.ts";
 import type { Estimates } from "../../inference/tests/coefficients.ts";
 import { combined } from "../estimation/column_fates.ts";
 import type { Estimation } from "../estimation/estimation.ts";

@@ -4,7 +4,7 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { kept } from "../../common/once.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
-import type { InstrumentSummary } from "../../display/views/fit_summary.ts";
+import type { InstrumentSummary } from "../../display/views/describe_instruments.ts";
 import type { AndersonRubin } from "../../inference/results.ts";
 import { andersonRubin } from "../../inference/tests/anderson_rubin.ts";
 import type { Estimates } from "../../inference/tests/coefficients.ts";

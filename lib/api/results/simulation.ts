@@ -1,14 +1,13 @@
 import type { Chart } from "../../display/charts/chart.ts";
-import { defineHidden } from "../../display/formats/define_hidden.ts";
-import { describeSimulation } from "../../display/views/describe_simulation.ts";
 import { leverageHistogram } from "../../display/charts/leverage_histogram.ts";
-import { type Exportable, exportable } from "../../display/formats/show_as.ts";
 import { simulationPlot } from "../../display/charts/simulation_plot.ts";
-import { monteCarlo, type Study } from "../../inference/studies/monte_carlo.ts";
+import { defineHidden, type Exportable, exportable } from "../../display/formats/show_as.ts";
+import { describeSimulation } from "../../display/views/describe_studies.ts";
 import type { Repetitions } from "../../inference/repetitions.ts";
-import type { Estimator } from "../../variance/estimators.ts";
 import type { SimulationResult } from "../../inference/results.ts";
+import { monteCarlo, type Study } from "../../inference/studies/monte_carlo.ts";
 import { leverageOf } from "../../projection/hat/leverage.ts";
+import type { Estimator } from "../../variance/estimators.ts";
 import { withProgress } from "./with_progress.ts";
 
 /** A Monte Carlo study. It shows as a table over the chart of errors by repetition. */

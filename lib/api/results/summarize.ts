@@ -1,13 +1,12 @@
 /** A fit as a whole: its few numbers, its notes and its table. */
 
 import { advisedNote, type Note } from "../../common/note.ts";
-import type { FitSummary } from "../../display/views/fit_summary.ts";
+import type { FitSummary } from "../../display/views/describe_fit.ts";
 import { solverFailure } from "../../inference/notes/undefined_variances.ts";
 import type { Glance } from "../../inference/results.ts";
 import { coefficients, type Estimates, tests } from "../../inference/tests/coefficients.ts";
 import { range } from "../../numeric/matrix/vectors.ts";
 import { type EstimatorName, isCrossfit, usualCrossfit } from "../../variance/estimators.ts";
-import { withinSeconds } from "../../variance/spectra/deadline.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { Findings } from "../estimation/findings.ts";
 import { instrumentsOf } from "./instruments.ts";
@@ -60,11 +59,8 @@ function shownEstimators(
 }
 
 /** The table of a fit's first terms. */
-export function summarize(
-  estimation: Estimation,
-  mostTerms: number,
-  estimator: EstimatorName = reachableEstimator(estimation),
-): FitSummary {
+export function summarize(estimation: Estimation, mostTerms: number): FitSummary {
+  const estimator = reachableEstimator(estimation);
   const { linearized, reported, findings, choices: { level, estimator: chosen } } = estimation;
   const estimates = estimation.subset(reported.terms.slice(0, mostTerms));
   const rows = coefficients(estimates, estimator, level);
@@ -90,21 +86,4 @@ export function summarize(
     advice: recommends ? USE_CALIBRATED : cautions(estimation, estimates, estimator).advice,
     leverage: linearized.obstacle ? undefined : plottedLeverage(findings),
   };
-}
-
-/** How long a shown table waits for HRK on up to this many rows. More rows get their cube of it. */
-const PATIENT_SECONDS = 6, PATIENT_ROWS = 1000;
-
-/** The same for a reader who is waiting. */
-export function summarizePromptly(estimation: Estimation, mostTerms: number): FitSummary {
-  const seconds = PATIENT_SECONDS * Math.max(1, estimation.linearized.n / PATIENT_ROWS) ** 3;
-  const whole = withinSeconds(seconds, () => summarize(estimation, mostTerms));
-  if (whole) return whole;
-  const instead = summarize(estimation, mostTerms, "CR2");
-  const slow = advisedNote(
-    "slow-hrk",
-    `HRK is slow to compute on this design, so this table has ${estimation.label("CR2")}.`,
-    "For HRK, call .tidy() or export the table, which wait for it.",
-  );
-  return { ...instead, notes: [slow, ...instead.notes] };
 }

@@ -21,8 +21,7 @@ import {
 import { changedData } from "../../engines/sample/passes.ts";
 import { planOf } from "../../engines/sample/plan.ts";
 import { schemaOf } from "../../engines/sample/schema.ts";
-import { parseSpecification } from "../../formula/parse/parse_specification.ts";
-import type { Specification } from "../../formula/parse/specification.ts";
+import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";
 import type { Outline } from "../estimation/findings.ts";
 import { allSingletons } from "../estimation/usable_sample.ts";
 

@@ -1,7 +1,7 @@
 /** What is not built for engines, each with its mend. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { parseSpecification } from "../../formula/parse/parse_specification.ts";
+import { parseSpecification } from "../../formula/parse/specification.ts";
 import { estimatorName } from "../../variance/estimators.ts";
 import { rowsNeeded } from "../../variance/source/linearized_fit.ts";
 import type { Request } from "../estimation/findings.ts";

@@ -1,8 +1,15 @@
 import { counted } from "../../common/phrases.ts";
-import { printable } from "../formats/printable.ts";
-import type { Chart } from "./chart.ts";
-import { chartOf, COLOURS, numberAxis, tip, vegaText, WIDTH } from "./chart_style.ts";
-import type { Panel } from "./vega.ts";
+import { printable } from "../formats/names.ts";
+import {
+  type Chart,
+  chartOf,
+  type ChartPanel,
+  COLOURS,
+  numberAxis,
+  tip,
+  vegaText,
+  WIDTH,
+} from "./chart.ts";
 
 interface Point {
   readonly x: number;
@@ -41,7 +48,7 @@ export function binscatterPlot({ outcome, term, points, line, remarks = [] }: Bi
     x: Number(x.toPrecision(10)),
     y: Number(y.toPrecision(10)),
   });
-  const panel: Panel = {
+  const panel: ChartPanel = {
     width: WIDTH,
     height: HEIGHT,
     layer: [

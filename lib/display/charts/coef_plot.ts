@@ -1,8 +1,7 @@
 import { counted, INTERCEPT, withCommas } from "../../common/phrases.ts";
 import { inProse, levelLabel, significant } from "../formats/figures.ts";
-import { abridged } from "../formats/printable.ts";
-import type { Chart } from "./chart.ts";
-import { chartOf, vegaText, WIDTH } from "./chart_style.ts";
+import { abridged } from "../formats/names.ts";
+import { type Chart, chartOf, vegaText, WIDTH } from "./chart.ts";
 import {
   type IntervalPanel,
   intervalPanel,
@@ -10,8 +9,7 @@ import {
   type Series,
   type Slot,
 } from "./interval_panel.ts";
-import { axisLabel } from "./level_order.ts";
-import { type LevelProfile, levelProfiles } from "./level_profiles.ts";
+import { axisLabel, type LevelProfile, levelProfiles } from "./level_profiles.ts";
 
 const MOST_TERMS = 60;
 const MOST_PROFILES = 8;

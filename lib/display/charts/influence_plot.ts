@@ -1,10 +1,17 @@
-import type { ClusterInfluence } from "../../inference/results.ts";
 import { counted, quotedList, withCommas } from "../../common/phrases.ts";
-import type { Chart } from "./chart.ts";
-import { chartOf, COLOURS, INK, numberAxis, rounded, tip, WIDTH } from "./chart_style.ts";
-import { mostInfluential } from "./most_influential.ts";
-import { abridged, printable } from "../formats/printable.ts";
-import type { Panel } from "./vega.ts";
+import type { ClusterInfluence } from "../../inference/results.ts";
+import { abridged, printable } from "../formats/names.ts";
+import {
+  type Chart,
+  chartOf,
+  type ChartPanel,
+  COLOURS,
+  INK,
+  numberAxis,
+  rounded,
+  tip,
+  WIDTH,
+} from "./chart.ts";
 
 const HEIGHT = 280;
 const MOST_POINTS = 400;
@@ -49,7 +56,7 @@ export function influencePlot(
   });
   const x = { field: "partialLeverage", type: "quantitative" } as const;
   const y = { field: "estimate", type: "quantitative" } as const;
-  const panel: Panel = {
+  const panel: ChartPanel = {
     width: WIDTH,
     height: HEIGHT,
     layer: [
@@ -125,4 +132,21 @@ function thinned(
     kept = [...byCell.values()];
   }
   return [...new Set([...kept, ...named])];
+}
+
+/** The clusters that move the estimate most, led by those it cannot do without. */
+export function mostInfluential(
+  rows: readonly ClusterInfluence[],
+  estimate: number,
+  count: number,
+): ClusterInfluence[] {
+  const shifts = Float64Array.from(
+    rows,
+    (row) => Number.isNaN(row.estimate) ? Number.MAX_VALUE : Math.abs(row.estimate - estimate),
+  );
+  // Sorting bare numbers is quick at a million rows; only those past the cut are sorted as rows.
+  const cut = shifts.toSorted().at(-count) ?? 0;
+  const places: number[] = [];
+  shifts.forEach((shift, place) => shift >= cut && places.push(place));
+  return places.sort((a, b) => shifts[b] - shifts[a]).slice(0, count).map((place) => rows[place]);
 }

@@ -1,8 +1,6 @@
 import type { Coefficient } from "../../inference/results.ts";
-import { printable } from "../formats/printable.ts";
-import { COLOURS, INK, numberAxis, rounded, tip, vegaText } from "./chart_style.ts";
-import type { Panel } from "./vega.ts";
-import { visibleRange } from "./visible_range.ts";
+import { printable } from "../formats/names.ts";
+import { type ChartPanel, COLOURS, INK, numberAxis, rounded, tip, vegaText } from "./chart.ts";
 
 const SHAPES = ["circle", "square", "triangle-up", "diamond", "triangle-down", "cross"];
 const SALTIRE = "M-1 -1L1 1M-1 1L1 -1";
@@ -21,7 +19,7 @@ export interface Slot {
 }
 
 export interface IntervalPanel {
-  readonly panel: Panel;
+  readonly panel: ChartPanel;
   /** The rows drawn, and those of them whose intervals run off the panel. */
   readonly drawn: readonly Coefficient[];
   readonly clipped: readonly (Coefficient & { series: string })[];
@@ -115,7 +113,7 @@ export function intervalPanel(
   const stroked = { type: "point", opacity: 1, size: 70, strokeWidth: 1.5 } as const;
   const upward = along === "x" ? 0 : 90;
   const [from, to] = range ? ["from", "to"] : ["lower", "upper"];
-  const panel: Panel = {
+  const panel: ChartPanel = {
     data: { values },
     layer: [
       {
@@ -152,9 +150,54 @@ export function intervalPanel(
   return { panel, drawn, clipped: drawn.filter(({ lower, upper }) => lower < low || upper > high) };
 }
 
-type Layer = Extract<Panel["layer"][number], { mark: unknown }>;
+type Layer = Extract<ChartPanel["layer"][number], { mark: unknown }>;
 
 /** Scales hold positions, since names may repeat. This Vega expression gives them their names. */
 function lookUp(names: readonly string[]): string {
   return `${JSON.stringify(names.map(vegaText))}[datum.value]`;
+}
+
+type Interval = Pick<Coefficient, "estimate" | "lower" | "upper">;
+
+/** Beyond the ordinary intervals, this share of their span is room for the arrows. */
+const ARROW_ROOM = 0.15;
+
+/**
+ * The range to draw where a few huge intervals would flatten the rest, and else undefined. An
+ * interval is huge if it is several times as wide as those of three slots in four. Periods share
+ * their units. Other terms need not, so there it takes more, and no estimate is given up.
+ */
+function visibleRange(
+  slots: readonly (readonly Interval[])[],
+  sameUnits: boolean,
+): [number, number] | undefined {
+  const width = ({ lower, upper }: Interval): number => upper - lower;
+  const widest = slots.map((intervals) => Math.max(...intervals.map(width).filter(Number.isFinite)))
+    .filter((width) => width > 0).sort((a, b) => a - b);
+  const usual = widest[Math.min(widest.length - 2, Math.ceil(0.75 * widest.length) - 1)];
+  const isHuge = (interval: Interval): boolean =>
+    width(interval) === Infinity || width(interval) > (sameUnits ? 4 : 10) * usual;
+  const all = slots.flat(), huge = all.filter(isHuge);
+  if (huge.length === 0) return undefined;
+
+  const ordinary = hull(all.filter((interval) => !isHuge(interval)).flatMap(valuesOf));
+  const span = ordinary[1] - ordinary[0];
+  // A huge interval's estimate stays in view, unless it alone would flatten the rest.
+  const near = huge.map(({ estimate }) => estimate).filter((estimate) =>
+    span === 0 || (ordinary[0] - span < estimate && estimate < ordinary[1] + span)
+  );
+  if (!sameUnits && near.length < huge.length) return undefined;
+  const [low, high] = hull([...ordinary, ...near]), [least, most] = hull(all.flatMap(valuesOf));
+  if (most - least <= 2 * (high - low)) return undefined;
+  const margin = ARROW_ROOM * (high - low || 1);
+  return [low - margin, high + margin];
+}
+
+function valuesOf({ estimate, lower, upper }: Interval): number[] {
+  return [estimate, lower, upper].filter((value) => !Number.isNaN(value));
+}
+
+/** The least and the greatest of some values and zero. */
+function hull(values: readonly number[]): [number, number] {
+  return [values.reduce((a, b) => Math.min(a, b), 0), values.reduce((a, b) => Math.max(a, b), 0)];
 }

@@ -1,7 +1,6 @@
 /** Finds, from their names, the terms that trace one effect through the levels of a variable. */
 
-import { type LevelInTerm, levelsIn } from "../formats/term_names.ts";
-import { areOrdered, areTimes, inOrder, isOffAxis } from "./level_order.ts";
+import { type LevelInTerm, levelsIn } from "../formats/names.ts";
 
 /** Terms that differ only in the level of one variable, which has a reference level. */
 export interface LevelProfile {
@@ -46,4 +45,82 @@ export function levelProfiles(
       })),
     };
   });
+}
+
+/** Reads order and time into a variable's levels, which reach a chart as text. */
+
+/** A hyphen after a digit parts a date or a range. Any other is a minus sign. */
+const NUMBER = /(?:(?<!\d)-)?(?:\d+(?:\.\d+)?(?:e[+-]?\d+)?|\binf(?:inity)?\b)/gi;
+/** Words that count backwards, as in `lead3`, `pre_2` and `m1`, where others count forwards. */
+const BEFORE = /^(?:lead|pre|before|minus|m|f)[ _]?(?=\d)/i;
+const AFTER = /^(?:lag|post|after|plus|p|l)[ _]?(?=\d)/i;
+const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
+const MONTH = new RegExp(
+  "^(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|" +
+    "sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)(?![a-z])",
+  "i",
+);
+const TIME_WORD =
+  /year|time|period|quarter|month|week|date|event|\b(?:t|yr|qtr|days?|hours?|wave|rel|lag|lead)\b/i;
+const CALENDAR = /^(?:1[6-9]|20)\d\d(?!\d)|^\d\d?:\d\d/;
+
+/** The numbers in a level, the weightiest first: a year comes before its month or quarter. */
+function numbersIn(level: string): number[] {
+  const numbers = Array.from(
+    level.replaceAll("−", "-").replace(/- +/g, "-").matchAll(NUMBER),
+    ([text]) => Number(text.replace(/inf.*/i, "Infinity")),
+  );
+  if (MONTH.test(level)) {
+    const month = MONTHS.indexOf(level.slice(0, 3).toLowerCase());
+    return [...numbers.slice(-1).map(Math.abs), month, ...numbers.slice(0, -1)];
+  }
+  const yearLast = /\d[ /.-]\d{4}$/.test(level) && !CALENDAR.test(level);
+  if (yearLast) return [numbers.at(-1)!, ...numbers.slice(0, -1)];
+  // "<-5" comes before "-5", and "5+" after "5".
+  const side = /^[<≤]/.test(level) ? -1 : /^[>≥]|\+$/.test(level) ? 1 : 0;
+  return numbers.length === 1 && side !== 0 ? [numbers[0], side] : numbers;
+}
+
+/** Whether most levels hold a number. */
+function areOrdered(levels: readonly string[]): boolean {
+  return 2 * levels.filter((level) => numbersIn(level).length > 0).length > levels.length;
+}
+
+/** By the numbers in them, so that "t-10" is before "t-2". Levels with none come last. */
+function inOrder(levels: readonly string[]): string[] {
+  const twoSided = [BEFORE, AFTER].every((side) => levels.some((level) => side.test(level)));
+  const keys = new Map(
+    levels.map((level) => [level, numbersIn(twoSided ? level.replace(BEFORE, "-") : level)]),
+  );
+  return levels.toSorted((a, b) => {
+    const [left, right] = [keys.get(a)!, keys.get(b)!];
+    if (left.length === 0 || right.length === 0) return right.length - left.length;
+    for (let place = 0; place < Math.max(left.length, right.length); place++) {
+      const [x, y] = [left[place] ?? 0, right[place] ?? 0];
+      if (x !== y) return x < y ? -1 : 1;
+    }
+    return 0;
+  });
+}
+
+/** Whether ordered levels are times, by their variable's name, as dates, or as they span zero. */
+function areTimes(variable: string, levels: readonly string[]): boolean {
+  return TIME_WORD.test(variable.replace(/[_\d]/g, " ")) ||
+    levels.every((level) => CALENDAR.test(level) || MONTH.test(level)) ||
+    (levels.includes("0") && levels.includes("-1") && levels.includes("-2"));
+}
+
+/** A code for the never treated, such as −1000, infinity or a word, has no place in time. */
+function isOffAxis(reference: string, levels: readonly string[]): boolean {
+  const [value] = numbersIn(reference);
+  if (!Number.isFinite(value)) return true;
+  const values = levels.map((level) => numbersIn(level)[0]).filter(Number.isFinite);
+  if (values.length < 2 || Number.isNaN(Number(reference))) return false;
+  const [first, last] = [Math.min(...values), Math.max(...values)];
+  return Math.max(first - value, value - last) > 5 * (last - first);
+}
+
+/** A level as an axis shows it. */
+export function axisLabel(level: string): string {
+  return level.replace(/^([-+]?)inf(inity)?$/i, "$1∞").replace(/^-(?=[\d∞])/, "−");
 }

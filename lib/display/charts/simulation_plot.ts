@@ -1,9 +1,7 @@
-import type { SimulationResult } from "../../inference/results.ts";
 import { withCommas } from "../../common/phrases.ts";
-import type { Chart } from "./chart.ts";
-import { chartOf, COLOURS, INK, tip, WIDTH } from "./chart_style.ts";
-import { estimatorLabel } from "../formats/estimator_label.ts";
-import type { Panel } from "./vega.ts";
+import type { SimulationResult } from "../../inference/results.ts";
+import { estimatorLabel } from "../formats/names.ts";
+import { type Chart, chartOf, type ChartPanel, COLOURS, INK, tip, WIDTH } from "./chart.ts";
 
 const DRAWN = 200;
 
@@ -22,7 +20,7 @@ export function simulationPlot(
   }));
   const defined = series.filter(({ errors }) => errors.length > 0);
   const missing = series.filter(({ errors }) => errors.length === 0).map(({ label }) => label);
-  const panels = defined.map(({ label, errors }, place): Panel => ({
+  const panels = defined.map(({ label, errors }, place): ChartPanel => ({
     title: { text: label, offset: 0 },
     width: WIDTH,
     height: 64,

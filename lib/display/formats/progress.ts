@@ -1,7 +1,7 @@
 import { withCommas } from "../../common/phrases.ts";
-import type { Bundle } from "./define_hidden.ts";
-import { printable } from "./printable.ts";
-import { escape } from "./markup.ts";
+import type { Bundle } from "./show_as.ts";
+import { printable } from "./names.ts";
+import { escapeHtml } from "./to_html.ts";
 
 const QUIET_MS = 1000;
 const REDRAW_MS = 200;
@@ -57,7 +57,7 @@ function notebook(label: string, total: number): Screen | undefined {
   return {
     draw: (done, first) =>
       send({
-        "text/html": `${escape(label)} <progress value="${done}" max="${total}"></progress> ` +
+        "text/html": `${escapeHtml(label)} <progress value="${done}" max="${total}"></progress> ` +
           tally(done, total),
         "text/plain": textBar(label, done, total),
       }, !first),

@@ -1,12 +1,10 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { caveatOf, type Note } from "../../common/note.ts";
 import { refuseSurplusArguments } from "../../common/options.ts";
-import { type Bundle, defineDisplay, defineHidden } from "./define_hidden.ts";
-import { forScreen } from "./page.ts";
-import { render } from "./render.ts";
-import { imageHtml } from "./markup.ts";
-import { toHtml } from "./to_html.ts";
-import { toText } from "./to_text.ts";
-import type { View } from "./view.ts";
+import { imageHtml, toHtml } from "./to_html.ts";
+import { toLatex } from "./to_latex.ts";
+import { toMarkdown, toText } from "./to_text.ts";
+import type { Page, View } from "./view.ts";
 
 export type { View };
 
@@ -67,4 +65,59 @@ async function bundleOf(view: View): Promise<Bundle> {
   const image = chart && imageHtml(await chart.toSvg(), chart.spec.description);
   const page = forScreen(view);
   return { "text/html": toHtml(page, image), "text/plain": toText(page) };
+}
+
+const FORMATS = { html: toHtml, markdown: toMarkdown, latex: toLatex, text: toText };
+
+/** A view as an export: every row, and no chart. */
+export function render(view: View, format: keyof typeof FORMATS): string {
+  const page = format === "text" ? forScreen : forPaper;
+  return FORMATS[format](page(view.complete?.() ?? view));
+}
+
+/** Notes of one kind make one paragraph, which says nothing twice. */
+function paragraphs(notes: View["notes"] = [], textOf: (note: Note) => string): string[] {
+  const kinds = new Map<string, Set<string>>();
+  for (const note of notes) {
+    const [kind, text] = typeof note === "string" ? [note, note] : [note.code, textOf(note)];
+    if (text !== "") kinds.set(kind, (kinds.get(kind) ?? new Set<string>()).add(text));
+  }
+  return Array.from(kinds.values(), (texts) => [...texts].join(" "));
+}
+
+function forScreen(view: View): Page {
+  return { ...view, notes: paragraphs(view.notes, ({ message }) => message) };
+}
+
+/** With every caveat, and no advice about calls. */
+function forPaper(view: View): Page {
+  return { ...view, notes: paragraphs(view.notes, caveatOf), advice: undefined };
+}
+
+/** Adds methods that stay out of `Object.keys`, JSON and deep comparisons. */
+export function defineHidden(target: unknown, methods: Record<PropertyKey, unknown>): void {
+  for (const key of Reflect.ownKeys(methods)) {
+    Object.defineProperty(target, key, { value: methods[key], configurable: true, writable: true });
+  }
+}
+
+/** What a notebook is sent: one content for each MIME type. */
+export type Bundle = Record<string, unknown>;
+
+/** Makes an object, or a class through its prototype, show itself in notebooks and terminals. */
+export function defineDisplay<T>(
+  target: T,
+  text: (self: T) => string,
+  bundle: (self: T) => Promise<Bundle>,
+): void {
+  function inspect(this: T): string {
+    return text(this);
+  }
+  defineHidden(target, {
+    [Symbol.for("Jupyter.display")](this: T): Promise<Bundle> {
+      return bundle(this);
+    },
+    [Symbol.for("Deno.customInspect")]: inspect,
+    [Symbol.for("nodejs.util.inspect.custom")]: inspect,
+  });
 }

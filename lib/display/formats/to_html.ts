@@ -5,8 +5,8 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { counted } from "../../common/phrases.ts";
-import { greatest, layOut, shortfall, spans, tailEms } from "./layout.ts";
-import { escape } from "./markup.ts";
+import { greatest, layOut, shortfall, spans, tailEms } from "./figures.ts";
+import { printable } from "./names.ts";
 import type { Cell, Grid, GridRow, Page } from "./view.ts";
 
 /** Many more would pass the longest string that JavaScript can hold. */
@@ -23,14 +23,14 @@ export function toHtml(view: Page, image?: string): string {
   const { title, grid, legend, code = [], notes, advice } = view;
   return [
     '<div class="leaveout tex2jax_ignore mathjax_ignore" style="line-height:1.35;padding:.3em 0">',
-    title === undefined ? [] : `<div style="margin-bottom:.4em"><b>${escape(title)}</b></div>`,
+    title === undefined ? [] : `<div style="margin-bottom:.4em"><b>${escapeHtml(title)}</b></div>`,
     grid === undefined ? [] : table(grid),
-    legend.map((text) => `<p style="${SMALL_PRINT}">${escape(text)}</p>`),
+    legend.map((text) => `<p style="${SMALL_PRINT}">${escapeHtml(text)}</p>`),
     code.length === 0
       ? []
-      : `<pre style="margin:.4em 0 0 1em">${code.map(escape).join("\n")}</pre>`,
-    notes.map((text) => `<p style="${SMALL_PRINT}"><b>Note:</b> ${escape(text)}</p>`),
-    advice === undefined ? [] : `<p style="${SMALL_PRINT}"><b>${escape(advice)}</b></p>`,
+      : `<pre style="margin:.4em 0 0 1em">${code.map(escapeHtml).join("\n")}</pre>`,
+    notes.map((text) => `<p style="${SMALL_PRINT}"><b>Note:</b> ${escapeHtml(text)}</p>`),
+    advice === undefined ? [] : `<p style="${SMALL_PRINT}"><b>${escapeHtml(advice)}</b></p>`,
     image ?? [],
     "</div>",
   ].flat().join("\n");
@@ -78,7 +78,7 @@ function table(grid: Grid): string {
 
 function headings(grid: Grid): string[] {
   const cells = spans(grid).map(({ heading, count }) => {
-    const text = heading && `<div style="border-bottom:${LIGHT_RULE}">${escape(heading)}</div>`;
+    const text = heading && `<div style="border-bottom:${LIGHT_RULE}">${escapeHtml(heading)}</div>`;
     const style = "text-align:center;font-weight:normal;padding:.25em .6em 0;white-space:nowrap";
     return `<th colspan="${count}" align="center" style="${style}">${text}</th>`;
   });
@@ -87,7 +87,7 @@ function headings(grid: Grid): string[] {
 
 /** `gutter` is the width, in ems, that the column keeps for what hangs past its digits. */
 function cellHtml(cell: Cell, { fraction, gutter }: { fraction: number; gutter: number }): string {
-  if (typeof cell === "string") return escape(cell);
+  if (typeof cell === "string") return escapeHtml(cell);
   const { prefix = "", digits, exponent, suffix = "" } = cell;
   const power = exponent === undefined
     ? ""
@@ -95,10 +95,10 @@ function cellHtml(cell: Cell, { fraction, gutter }: { fraction: number; gutter: 
   // Quarter-em spaces fill the gutter roughly, for viewers that strip the exact width.
   const filler = "\u2005".repeat(Math.max(0, Math.round(4 * (gutter - tailEms(cell)))));
   const style = `display:inline-block;text-align:left;width:${ems(gutter)}`;
-  const ending = power + escape(suffix);
+  const ending = power + escapeHtml(suffix);
   // A punctuation space is as wide as a point, and a figure space as a digit.
   const padding = shortfall(cell, fraction).replace(".", "\u2008").replaceAll("0", "\u2007");
-  return escape(prefix) + withMinus(digits) +
+  return escapeHtml(prefix) + withMinus(digits) +
     (gutter > 0 ? `<span style="${style}">${ending}${filler}</span>` : ending) + padding;
 }
 
@@ -108,4 +108,27 @@ function ems(width: number): string {
 
 function withMinus(digits: string): string {
   return digits.replace("-", "−");
+}
+
+/** Text and pictures inside HTML. */
+
+/** Viewers strip inline `<svg>` too, but keep an image. */
+export function imageHtml(svg: string, description: unknown = "Chart"): string {
+  const bytes = Array.from(new TextEncoder().encode(svg), (byte) => String.fromCharCode(byte));
+  const source = `data:image/svg+xml;base64,${btoa(bytes.join(""))}`;
+  // As entities, so that Markdown and MathJax find nothing of theirs in the description.
+  const alt = escapeMarkup(String(description))
+    .replace(/[$\\`*_[\]]/g, (character) => `&#${character.charCodeAt(0)};`);
+  return `<div><img alt="${alt}" style="max-width:100%;margin:.6em 0 0" src="${source}"></div>`;
+}
+
+const ENTITIES = new Map([["&", "&amp;"], ["<", "&lt;"], [">", "&gt;"], ['"', "&quot;"]]);
+
+function escapeMarkup(text: string): string {
+  return printable(text).replace(/[&<>"]/g, (character) => ENTITIES.get(character)!);
+}
+
+/** Text as HTML. MathJax pairs no delimiters across elements, so each gets its own. */
+export function escapeHtml(text: string): string {
+  return escapeMarkup(text).replace(/[$\\]/g, "<span>$&</span>");
 }

@@ -1,7 +1,6 @@
 import widthOf from "npm:fast-string-width@3.0.2";
-import { plain, tail } from "./figures.ts";
-import { greatest, layOut, shortfall, spans } from "./layout.ts";
-import { printable } from "./printable.ts";
+import { greatest, layOut, plain, shortfall, spans, tail } from "./figures.ts";
+import { printable } from "./names.ts";
 import type { Cell, Grid, Page } from "./view.ts";
 
 const GAP = "  ";
@@ -20,7 +19,7 @@ export function toText({ title, grid, legend, code = [], notes, advice }: Page):
 }
 
 /** Each column's header and cells, escaped and then padded to one width. */
-export function paddedColumns(grid: Grid, escape: (text: string) => string): string[][] {
+function paddedColumns(grid: Grid, escape: (text: string) => string): string[][] {
   const layouts = layOut(grid);
   return grid.columns.map(({ header, left }, column) => {
     const { fraction, hanging } = layouts[column];
@@ -77,4 +76,50 @@ function wrapped(paragraph: string): string[] {
     else lines.push(`  ${word}`);
   }
   return lines;
+}
+
+/** A view as GitHub-flavoured Markdown. */
+export function toMarkdown({ title, grid, legend, code = [], notes }: Page): string {
+  const blocks = [
+    title === undefined ? [] : [`**${escapeMarkdown(title.trim())}**`],
+    grid === undefined ? [] : [table(grid)],
+    legend.map(paragraph),
+    code.length === 0 ? [] : [code.map((call) => `    ${printable(call)}`).join("\n")],
+    notes.map((note) => `*Note:* ${escapeMarkdown(note)}`),
+  ];
+  return `${blocks.flat().join("\n\n")}\n`;
+}
+
+function table({ columns, rows }: Grid): string {
+  // Markdown has one row of headings.
+  const flattened = columns.map(({ header, group, left }) => ({
+    header: group === undefined ? header : `${group}: ${header}`,
+    left,
+  }));
+  const padded = paddedColumns({ columns: flattened, rows }, escapeMarkdown);
+  const line = (row: number): string => `| ${padded.map((cells) => cells[row]).join(" | ")} |`;
+  const alignments = padded.map(([header], column) => {
+    const dashes = "-".repeat(Math.max(1, header.length - 1));
+    return columns[column].left ? `:${dashes}` : `${dashes}:`;
+  });
+  return [line(0), `| ${alignments.join(" | ")} |`, ...rows.map((_, row) => line(row + 1))]
+    .join("\n");
+}
+
+/** The start of a paragraph could also open a list or a code block. */
+function paragraph(text: string): string {
+  return escapeMarkdown(text.trimStart()).replace(/^[-+]/, "\\$&").replace(
+    /^(\d+)([.)] )/,
+    "$1\\$2",
+  );
+}
+
+// Entities where a backslash will not do: not every Markdown lets one escape these.
+const ENTITIES = new Map([["<", "&lt;"], [">", "&gt;"], ["&", "&amp;"]]);
+
+function escapeMarkdown(text: string): string {
+  return printable(text).replace(
+    /[\\`*_[\]|$~^#@<>&]/g,
+    (character) => ENTITIES.get(character) ?? `\\${character}`,
+  );
 }

@@ -1,4 +1,5 @@
 import type { Note } from "../../common/note.ts";
+import { withCommas } from "../../common/phrases.ts";
 
 /** A number already rounded, in the parts that each format sets in its own way. */
 export interface Figure {
@@ -67,3 +68,17 @@ export interface Page extends View {
 
 /** What a result says beneath its numbers. */
 export type Remarks = Pick<View, "notes" | "advice">;
+
+const SHOWN = 30;
+
+/** The view of a long list's first items, which leads exports to the view of them all. */
+export function shortened<T>(
+  items: readonly T[],
+  plural: string,
+  describe: (items: readonly T[]) => View,
+): View {
+  if (items.length <= SHOWN) return describe(items);
+  const view = describe(items.slice(0, SHOWN));
+  const remark = `The first ${SHOWN} of ${withCommas(items.length)} ${plural}; exports hold all.`;
+  return { ...view, legend: [remark, ...view.legend], complete: () => describe(items) };
+}

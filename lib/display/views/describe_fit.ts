@@ -1,7 +1,7 @@
+import type { Note } from "../../common/note.ts";
 import { counted } from "../../common/phrases.ts";
-import type { Coefficient } from "../../inference/results.ts";
-import { leverageInset } from "../charts/leverage_inset.ts";
-import { estimatorLabel } from "../formats/estimator_label.ts";
+import type { Coefficient, Glance } from "../../inference/results.ts";
+import { leverageInset } from "../charts/leverage_histogram.ts";
 import {
   fixed,
   inProse,
@@ -10,10 +10,50 @@ import {
   sharedRounding,
   significant,
 } from "../formats/figures.ts";
-import type { Grid, View } from "../formats/view.ts";
-import { coefficientGrid, type ErrorColumn } from "./describe_coefficients.ts";
-import { firstStageLegend, withAndersonRubin } from "./describe_instruments.ts";
-import type { FitSummary } from "./fit_summary.ts";
+import { estimatorLabel } from "../formats/names.ts";
+import type { Cell, Grid, View } from "../formats/view.ts";
+import {
+  firstStageLegend,
+  type InstrumentSummary,
+  withAndersonRubin,
+} from "./describe_instruments.ts";
+import { listColumns } from "./describe_table.ts";
+import { coefficientGrid, type ErrorColumn } from "./describe_tests.ts";
+
+/** What the display of a fit needs, all of it computed already. */
+export interface FitSummary {
+  readonly outcome: string;
+  /** Such as "two-stage least squares"; absent for least squares. */
+  readonly method?: string;
+  readonly instruments?: InstrumentSummary;
+  /** The rows to show, under `glance.estimator`. */
+  readonly coefficients: readonly Coefficient[];
+  /** The calibrated tests, where they stand beside LCOC's. */
+  readonly calibrated?: readonly Omit<Coefficient, "df">[];
+  /** Reported terms left out to keep the table short. */
+  readonly hiddenTerms: number;
+  /** The standard errors to set side by side, `glance.estimator` among them. */
+  readonly standardErrors: readonly {
+    readonly estimator: string;
+    readonly values: readonly number[];
+  }[];
+  readonly level: number;
+  readonly glance: Glance;
+  readonly clusters: readonly { readonly name: string; readonly count: number }[];
+  readonly effects: readonly {
+    readonly name: string;
+    readonly levels: number;
+    readonly nested: boolean;
+  }[];
+  /** The columns fitted and not reported. */
+  readonly controls: number;
+  readonly weights?: string;
+  readonly offset?: string;
+  readonly notes: readonly Note[];
+  readonly advice?: string;
+  /** Absent where there are too many crossed levels to compute it. */
+  readonly leverage?: { readonly of: "Rows" | "Clusters"; readonly values: Float64Array };
+}
 
 const MARK = "†";
 
@@ -128,4 +168,53 @@ function design({ glance }: FitSummary): string {
       Number.isNaN(share) ? [] : `${name} ${inProse(fixed(share, 3))}`
     ),
   ].flat().join("; ") + ".";
+}
+
+/** A fit in one row. */
+export function describeGlance(glance: Glance, estimator: string): View {
+  const { deviance, pseudoR2 = NaN } = glance;
+  const goodness: [string, Cell][] = deviance === undefined
+    ? [["R²", fixed(glance.r2, 3)], ["Within R²", fixed(glance.withinR2, 3)]]
+    : [["Deviance", significant(deviance, 4)], ["Pseudo R²", fixed(pseudoR2, 3)]];
+  const entries: [string, Cell][] = [
+    ["Rows", fixed(glance.n, 0)],
+    ["Clusters", fixed(glance.clusters, 0)],
+    ["Parameters", fixed(glance.parameters, 0)],
+    ["Greatest leverage", significant(glance.maxLeverage)],
+    ...goodness,
+    ["RMSE", significant(glance.rmse, 4)],
+    ["Estimator", estimator],
+  ];
+  const reasons: [number, string][] = [
+    [glance.maxLeverage, "Leverage needs the rows in memory, and not too many crossed levels."],
+    [glance.r2, "R² needs an outcome that varies."],
+    [glance.withinR2, "Within R² needs absorbed effects, and variation within them."],
+  ];
+  return {
+    grid: {
+      columns: entries.map(([header]) => ({ header })),
+      rows: [{ cells: entries.map(([, cell]) => cell) }],
+    },
+    legend: reasons.slice(0, deviance === undefined ? undefined : 1).filter(([value]) =>
+      Number.isNaN(value)
+    ).map(([, reason]) => reason),
+  };
+}
+
+/** A model that cannot be fitted yet: what is set, the columns, and what to call next. */
+export function describeUnfinished({ settings, columns, rows, next }: {
+  settings: readonly { call: string; value: string }[];
+  columns: readonly { name: string; type: string }[];
+  rows: number;
+  next: readonly string[];
+}): View {
+  return {
+    title: `Unfinished model on ${counted(rows, "row")}`,
+    grid: settings.length === 0 ? undefined : {
+      columns: [{ header: "Set so far", left: true }, { header: "Value", left: true }],
+      rows: settings.map(({ call, value }) => ({ cells: [call, value] })),
+    },
+    legend: [`Columns: ${listColumns(columns) || "none"}.`, "To go on, call for example:"],
+    code: next,
+  };
 }

@@ -2,8 +2,21 @@ import { counted } from "../../common/phrases.ts";
 import type { AndersonRubin } from "../../inference/results.ts";
 import { DASH, inProse, plain, pValue, sharedRounding, statistic } from "../formats/figures.ts";
 import type { Cell, Grid, GridRow, Remarks, View } from "../formats/view.ts";
-import { intervalColumns } from "./describe_coefficients.ts";
-import type { InstrumentSummary } from "./fit_summary.ts";
+import { intervalColumns } from "./describe_tests.ts";
+
+export interface InstrumentSummary {
+  readonly instruments: readonly string[];
+  /** The estimator behind the F statistics. */
+  readonly estimator: string;
+  /** Each first stage's F, and with several instrumented terms, its F given the others. */
+  readonly strengths: readonly {
+    readonly term: string;
+    readonly statistic: number;
+    readonly conditional?: number;
+  }[];
+  /** For the value zero. */
+  readonly andersonRubin?: AndersonRubin;
+}
 
 const MOST_LISTED = 6;
 

@@ -3,7 +3,7 @@ import { counted, withCommas } from "../../common/phrases.ts";
 import { exactValue } from "../../data/table/cell_value.ts";
 import type { Column, Dataset, Value } from "../../data/column.ts";
 import { DASH, fixed, significant } from "../formats/figures.ts";
-import { abridged } from "../formats/printable.ts";
+import { abridged } from "../formats/names.ts";
 import type { Cell, GridRow, View } from "../formats/view.ts";
 
 const FIRST_ROWS = 6;

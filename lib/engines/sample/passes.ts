@@ -6,7 +6,7 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
-import { type Flawed, lossNotes } from "../../formula/design/lost_rows.ts";
+import { type Flawed, lossNotes } from "../../formula/design/select_rows.ts";
 import { sum } from "../../numeric/matrix/vectors.ts";
 import { type Chunk, type Engine, readAll, type Values, type Watch } from "../drivers/engine.ts";
 import { allOf, anyOf, countWhere, not, type Select, selectSql } from "../sql/select.ts";

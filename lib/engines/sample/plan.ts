@@ -1,20 +1,21 @@
 /** A model as SQL: what is asked of each row, before anything is known about the data. */
 
-import type { Dataset } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
-import { TEXT_CONDITION } from "../../formula/design/apply_filters.ts";
+import type { Dataset } from "../../data/column.ts";
 import { checkedQuantities, dateNotes } from "../../formula/design/evaluate_model.ts";
+import { TEXT_CONDITION } from "../../formula/design/select_rows.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
-import { columnsOf, keyOf } from "../../formula/parse/expression.ts";
 import { type ParsedModel, variablesUsed } from "../../formula/parse/specification.ts";
 import {
-  type Term,
+  columnsOf,
+  type FormulaTerm,
+  keyOf,
   termName,
   termOf,
   type Variable,
   variablesOf,
-} from "../../formula/parse/variable.ts";
+} from "../../formula/parse/terms.ts";
 import type { Source, SourceColumn } from "../drivers/engine.ts";
 import type { Dialect } from "../sql/dialect.ts";
 import { not } from "../sql/select.ts";
@@ -72,7 +73,7 @@ export function planOf(model: ParsedModel, source: Source, schema: Dataset): Pla
 
   const categorical = variablesOf(model.terms).filter((each) => store.isCategorical(each));
   const keyed = distinct([...variablesOf([...model.clusters, ...model.effects]), ...categorical]);
-  const grouping = (term: Term): Grouping => ({
+  const grouping = (term: FormulaTerm): Grouping => ({
     name: termName(term, "^"),
     keys: term.variables.map((variable) => keyed.findIndex((key) => isSame(key, variable))),
   });

@@ -2,7 +2,7 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { numberNamed } from "../../formula/design/evaluate_expression.ts";
-import type { BinaryOperator, Expression, UnaryOperator } from "../../formula/parse/expression.ts";
+import type { BinaryOperator, Expression, UnaryOperator } from "../../formula/parse/terms.ts";
 import type { Source, SourceColumn } from "../drivers/engine.ts";
 import { type Dialect, DIALECTS, numberSql } from "../sql/dialect.ts";
 import { anyOf } from "../sql/select.ts";

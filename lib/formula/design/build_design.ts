@@ -1,13 +1,12 @@
-import type { Dataset } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { counted, INTERCEPT, quotedList } from "../../common/phrases.ts";
+import { counted, INTERCEPT, quotedList, withCommas } from "../../common/phrases.ts";
+import type { Dataset } from "../../data/column.ts";
+import { LIMITS } from "../parse/scanner.ts";
 import type { ParsedModel } from "../parse/specification.ts";
-import { type Term, termOf } from "../parse/variable.ts";
-import { checkDesignSize } from "./check_design_size.ts";
-import type { CohortCells } from "./cohort_cells.ts";
-import { designColumn } from "./design_column.ts";
-import type { Design, DesignColumn } from "./model_frame.ts";
-import type { Refusal } from "./numbers_of.ts";
+import { type FormulaTerm, termName, termOf } from "../parse/terms.ts";
+import type { Refusal } from "./evaluate_expression.ts";
+import { type Design, type DesignColumn, designColumn } from "./model_frame.ts";
+import type { CohortCells } from "./sunab.ts";
 import { type CodedTerm, type Recipe, termCoder } from "./term_coder.ts";
 import type { VariableStore } from "./variable_store.ts";
 
@@ -30,7 +29,10 @@ export function buildDesign(
   const intercept = model.intercept && !absorbs;
   const coder = termCoder(store, sample);
   // Both stages have the plain terms, which must be coded alike in each, and so come first.
-  const codedAfter = (earlier: readonly Term[], later: readonly Term[]): CodedTerm[] =>
+  const codedAfter = (
+    earlier: readonly FormulaTerm[],
+    later: readonly FormulaTerm[],
+  ): CodedTerm[] =>
     later.length === 0
       ? []
       : coder.code([...earlier, ...later], intercept || absorbs).slice(earlier.length);
@@ -120,4 +122,42 @@ function uniquelyNamed(recipes: readonly Recipe[], reserved: readonly string[]):
     copies.set(recipe.name, copy);
     return copy === 1 ? recipe : { ...recipe, name: `${recipe.name} (${copy})` };
   });
+}
+
+/** How many columns a term makes. */
+export interface TermSize {
+  readonly term: FormulaTerm;
+  readonly columns: number;
+  /** Whether all of its variables are categorical, so that it could be absorbed. */
+  readonly absorbable: boolean;
+}
+
+/** Refuses a design past the limits, and names the term that takes most of it. */
+function checkDesignSize(
+  sizes: readonly TermSize[],
+  intercept: boolean,
+  rows: number,
+): void {
+  const columns = sizes.reduce((total, size) => total + size.columns, Number(intercept));
+  if (columns <= LIMITS.columns && rows * columns <= LIMITS.cells) return;
+  const limit = columns > LIMITS.columns
+    ? counted(LIMITS.columns, "column")
+    : `${withCommas(LIMITS.cells)} cells`;
+  throw new LeaveoutError(
+    "too-large",
+    `The design would have ${counted(rows, "row")} by ${counted(columns, "column")}, ` +
+      `and the limit is ${limit}. ${mend(sizes, columns)}`,
+  );
+}
+
+function mend(sizes: readonly TermSize[], columns: number): string {
+  const [widest] = sizes.toSorted((a, b) => b.columns - a.columns);
+  if (widest === undefined || widest.columns < Math.max(2, columns / 10)) {
+    return "Use fewer regressors or fewer rows.";
+  }
+  const share = `"${termName(widest.term)}" makes ${withCommas(widest.columns)} of the columns.`;
+  if (widest.term.sunab) return `${share} Use coarser periods, or fewer of them.`;
+  return widest.absorbable
+    ? `${share} Absorb it instead, which makes none: .absorb("${termName(widest.term, "^")}").`
+    : `${share} Interact with fewer levels, or absorb what needs no slope.`;
 }

@@ -1,20 +1,17 @@
-import type { Column, Dataset, NumericColumn, TextColumn } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
-import { suggestion } from "../../common/phrases.ts";
+import { quotedList, suggestion, withCommas } from "../../common/phrases.ts";
+import type { Column, Dataset, NumericColumn, TextColumn } from "../../data/column.ts";
+import { hasSpelledLevels } from "../../data/table/cell_value.ts";
 import {
   type BinaryOperator,
+  type ChainStep,
   COMPARISONS,
   type Expression,
   type Shift,
-  type Step,
   type UnaryOperator,
-} from "../parse/expression.ts";
-import { hasSpelledLevels } from "../../data/table/cell_value.ts";
+} from "../parse/terms.ts";
 import { levelsOf } from "./levels.ts";
-import { numbersOf, type Refusal } from "./numbers_of.ts";
-import { columnAt, reread, rowsReached } from "./other_rows.ts";
-import type { Panel } from "./panel.ts";
 
 const UNARY: Record<UnaryOperator, (a: number) => number> = {
   log: Math.log,
@@ -64,7 +61,15 @@ export interface Scope {
   readonly data: Dataset;
   /** The rows whose results matter, if not all do. A stray word in another is passed over. */
   readonly rows?: Int32Array;
-  readonly panel?: Panel;
+  readonly panel?: Lags;
+}
+
+/** What a lag needs of a panel. */
+interface Lags {
+  /** For each row, the row of its unit so many periods earlier, or -1 if there is none. */
+  rowsBack(back: number): Int32Array;
+  /** The same for other data, with periods of the same length. */
+  over(other: Dataset): Lags;
 }
 
 /** Computes an expression for every row. A plain column comes back as it is, uncopied. */
@@ -108,7 +113,7 @@ export function evaluateExpression(expression: Expression, scope: Scope, notes: 
     return { column: { type: "number", values }, name: String(value) };
   }
 
-  function applyStep(left: Operand, { operator, operand }: Step): Operand {
+  function applyStep(left: Operand, { operator, operand }: ChainStep): Operand {
     const right = evaluate(operand);
     const [a, b] = COMPARING.has(operator)
       ? comparable(operator, spelled(left, right), spelled(right, left))
@@ -212,4 +217,74 @@ export function numberNamed(text: string, column: NumericColumn, name: string): 
   if (matches.length === 1) return matches[0][0];
   if (matches.length > 1) throw refuse("several values have that label. Write the number.");
   throw refuse(`no value has that label. ${suggestion(text, labels.map(([, label]) => label))}`);
+}
+
+/** A column, as seen from some of the rows, or from other rows than its own. */
+
+/** A column as some rows have it: one whose stray words are all elsewhere is numeric. */
+function reread(column: Column, rows?: Int32Array): Column {
+  if (!rows || column.type !== "text" || !column.stray || !column.reread) return column;
+  const codes = new Int32Array(column.codes.length).fill(-1);
+  for (const row of rows) codes[row] = column.codes[row];
+  return column.reread(codes);
+}
+
+/** The rows that a lag reads for some rows, and for a difference those rows too. */
+function rowsReached(rows: Int32Array, earlier: Int32Array, withOwn: boolean): Int32Array {
+  const reached = new Uint8Array(earlier.length);
+  for (const row of rows) {
+    if (earlier[row] >= 0) reached[earlier[row]] = 1;
+    if (withOwn) reached[row] = 1;
+  }
+  return earlier.map((_, row) => row).filter((row) => reached[row]);
+}
+
+/** The cells at some positions, where -1 gives a missing one. */
+function columnAt(column: Column, positions: Int32Array): Column {
+  const whole = column.spelling;
+  const spelling = whole &&
+    { ...whole, at: (row: number) => positions[row] < 0 ? undefined : whole.at(positions[row]) };
+  if (column.type === "text") {
+    return { ...column, spelling, codes: positions.map((row) => row < 0 ? -1 : column.codes[row]) };
+  }
+  const values = new Float64Array(positions.length);
+  for (let i = 0; i < values.length; i++) {
+    values[i] = positions[i] < 0 ? NaN : column.values[positions[i]];
+  }
+  return { ...column, spelling, values };
+}
+
+/** The error for a text column in one kind of place that needs numbers. */
+export interface Refusal {
+  readonly code: string;
+  /** Completes `Cannot … "name"`. */
+  readonly purpose: string;
+  readonly mend: string;
+}
+
+/** A column's numbers, or an error that says why it has none. */
+export function numbersOf(column: Column, name: string, refusal: Refusal): Float64Array {
+  if (column.type !== "text") return column.values;
+  if (column.stray !== undefined) {
+    const { row, value, reason } = column.stray;
+    const mend = column.stray.mend ??
+      (reason === undefined
+        ? `Correct the cell, leave it out with where(), or list it in readData's option "missing".`
+        : `If the cells are quantities, convert them, or set readData's option "types" or "decimal".`);
+    throw new LeaveoutError(
+      "stray-text",
+      `Cannot ${refusal.purpose} "${name}": it looks numeric, but data row ` +
+        `${withCommas(row + 1)} has ` +
+        `"${value}"${reason === undefined ? "" : `, which ${reason}`}. ${mend} For categories ` +
+        "among the regressors, write factor() around the column.",
+    );
+  }
+  if (column.codes.every((code) => code < 0)) {
+    return new Float64Array(column.codes.length).fill(NaN);
+  }
+  throw new LeaveoutError(
+    refusal.code,
+    `Cannot ${refusal.purpose} "${name}": it holds text, such as ` +
+      `${quotedList(column.levels.slice(0, 2))}. ${refusal.mend}`,
+  );
 }

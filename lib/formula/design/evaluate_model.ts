@@ -1,24 +1,32 @@
-import type { Dataset } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
+import type { Dataset } from "../../data/column.ts";
 import { mergedNotes } from "../../data/column_notes.ts";
-import { columnsOf, hasShift } from "../parse/expression.ts";
-import { parseSpecification } from "../parse/parse_specification.ts";
-import { type ParsedModel, variablesUsed } from "../parse/specification.ts";
-import { type Term, type Variable, variablesOf } from "../parse/variable.ts";
-import { applyFilters, type Filter } from "./apply_filters.ts";
+import { type ParsedModel, parseSpecification, variablesUsed } from "../parse/specification.ts";
+import {
+  columnsOf,
+  type FormulaTerm,
+  hasShift,
+  keyOf,
+  reachOf,
+  type Variable,
+  variablesOf,
+} from "../parse/terms.ts";
 import { buildDesign, TEXT_OFFSET } from "./build_design.ts";
-import { cohortCells, NO_CELLS } from "./cohort_cells.ts";
-import { cohortsOf } from "./cohorts.ts";
-import { designColumn } from "./design_column.ts";
-import { groupingOf, withSlopes } from "./grouping_of.ts";
-import type { Grouping, ModelFrame, Specification } from "./model_frame.ts";
-import { nickellNotes } from "./nickell_notes.ts";
-import { numbersOf, type Refusal } from "./numbers_of.ts";
+import { numbersOf, type Refusal } from "./evaluate_expression.ts";
+import { usedLevels } from "./levels.ts";
+import { designColumn, type Grouping, type ModelFrame, type Specification } from "./model_frame.ts";
 import { Panel } from "./panel.ts";
-import { type NamedColumns, type Requirements, selectRows } from "./select_rows.ts";
+import {
+  applyFilters,
+  type Filter,
+  type NamedColumns,
+  type Requirements,
+  selectRows,
+} from "./select_rows.ts";
+import { cohortCells, cohortsOf, NO_CELLS } from "./sunab.ts";
 import { TEXT_REGRESSOR } from "./term_coder.ts";
-import { VariableStore } from "./variable_store.ts";
+import { groupingOf, VariableStore, withAbsorbedSlopes } from "./variable_store.ts";
 
 const TEXT_OUTCOME: Refusal = {
   code: "text-outcome",
@@ -55,12 +63,12 @@ export function evaluateModel(
   const weights = model.weights && weightsOf(model.weights, store);
 
   const groupings = new Map<string, Grouping>();
-  const grouping = (term: Term): Grouping => {
+  const grouping = (term: FormulaTerm): Grouping => {
     const made = groupings.get(term.key) ?? groupingOf(term, store);
     groupings.set(term.key, made);
     return made;
   };
-  const effects = model.effects.map((term) => withSlopes(grouping(term), term, store));
+  const effects = model.effects.map((term) => withAbsorbedSlopes(grouping(term), term, store));
   const clusters = model.clusters.map(grouping);
 
   const finite = [
@@ -174,4 +182,42 @@ export function dateNotes(variable: Variable, store: VariableStore): Note[] {
 
 function distinct(notes: readonly Note[]): Note[] {
   return [...new Map(notes.map((note) => [note.message, note])).values()];
+}
+
+/** A warning for a lag of the outcome beside unit effects, be they absorbed or dummies. */
+function nickellNotes(
+  model: ParsedModel,
+  { unit, index }: Panel,
+  effects: readonly Grouping[],
+  isCategorical: (variable: Variable) => boolean,
+  rows: Int32Array,
+): Note[] {
+  const lag = variablesOf([...model.instrumented, ...model.terms])
+    .find((variable) => isLagOf(model.outcome, variable));
+  if (lag === undefined) return [];
+  const columns = ({ variables }: FormulaTerm) =>
+    variables.map((each) => keyOf(each.expression)).sort().join();
+  const dummies = model.terms.some((term) =>
+    term.variables.every(isCategorical) && columns(term) === columns(index.unit)
+  );
+  if (!dummies && !effects.some((effect) => liesWithin(effect, unit, rows))) return [];
+  const periods = Math.round(rows.length / usedLevels(unit, rows).length);
+  const message = `"${lag.name}" is a lag of the outcome, so with effects for "${unit.name}" the ` +
+    `estimates have Nickell's bias, of order 1/T. Here T is about ${periods}, and neither more ` +
+    "units nor any standard error removes it.";
+  return [{ code: "nickell-bias", message }];
+}
+
+/** Whether a variable reads each of the outcome's columns further back than the outcome begins. */
+function isLagOf(outcome: Variable, variable: Variable): boolean {
+  const readings = reachOf(variable.expression);
+  return reachOf(outcome.expression).every(({ name, least }) =>
+    readings.some((reading) => reading.name === name && reading.most > least)
+  );
+}
+
+function liesWithin({ codes, count }: Grouping, unit: Grouping, rows: Int32Array): boolean {
+  const units = new Int32Array(count);
+  for (const row of rows) units[codes[row]] = unit.codes[row];
+  return rows.every((row) => units[codes[row]] === unit.codes[row]);
 }

@@ -1,11 +1,11 @@
-import type { Dataset } from "../../data/column.ts";
 import type { Note } from "../../common/note.ts";
-import type { Variable } from "../parse/variable.ts";
+import type { Dataset } from "../../data/column.ts";
+import type { Variable } from "../parse/terms.ts";
 
 export type { Family, Specification } from "../parse/specification.ts";
 
 /** A number that has its own coefficient in each level of an absorbed effect. */
-export interface Slope {
+interface AbsorbedSlope {
   readonly name: string;
   /** For each input row, and finite in the frame's rows. Never write to it. */
   readonly values: Float64Array;
@@ -25,7 +25,7 @@ export interface Grouping {
   /** The same codes for the rows of other data, with -1 for a missing or unseen level. */
   codesIn(other: Dataset): Int32Array;
   /** Absorbed along with the effect, never in place of it. Clusters have none. */
-  readonly slopes: readonly Slope[];
+  readonly slopes: readonly AbsorbedSlope[];
 }
 
 /** A variable in one design column: its number, or the dummy of one level. */
@@ -111,4 +111,46 @@ export interface ModelFrame {
   readonly clusters: readonly Grouping[];
   /** Codes the terms by the levels found in the final sample, a subset of `rows` in any order. */
   design(sample: Int32Array): Design;
+}
+
+/** One level of a categorical variable. A code of -1 makes the row's value NaN. */
+interface Dummy {
+  readonly codes: Int32Array;
+  readonly level: number;
+}
+
+/** The product of some numeric columns and some dummies. With neither, it is the constant. */
+export function designColumn(
+  name: string,
+  reported: boolean,
+  numbers: readonly Float64Array[],
+  dummies: readonly Dummy[] = [],
+): DesignColumn {
+  return {
+    name,
+    reported,
+    stored: numbers.length === 1 && dummies.length === 0 ? numbers[0] : undefined,
+    write(rows, out) {
+      if (numbers.length === 0) out.fill(1, 0, rows.length);
+      else gather(numbers[0], rows, out);
+      for (let k = 1; k < numbers.length; k++) multiply(numbers[k], rows, out);
+      for (const { codes, level } of dummies) restrict(codes, level, rows, out);
+    },
+  };
+}
+
+function gather(values: Float64Array, rows: Int32Array, out: Float64Array): void {
+  for (let i = 0; i < rows.length; i++) out[i] = values[rows[i]];
+}
+
+function multiply(values: Float64Array, rows: Int32Array, out: Float64Array): void {
+  for (let i = 0; i < rows.length; i++) out[i] *= values[rows[i]];
+}
+
+function restrict(codes: Int32Array, level: number, rows: Int32Array, out: Float64Array): void {
+  for (let i = 0; i < rows.length; i++) {
+    const code = codes[rows[i]];
+    // Multiplying keeps a missing number missing.
+    if (code !== level) out[i] *= code < 0 ? NaN : 0;
+  }
 }

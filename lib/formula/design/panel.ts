@@ -1,14 +1,11 @@
-import type { Dataset } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { columnsOf } from "../parse/expression.ts";
-import type { Term, Variable } from "../parse/variable.ts";
-import type { Clock } from "./clock.ts";
-import { groupingOf } from "./grouping_of.ts";
+import type { Dataset } from "../../data/column.ts";
+import { columnsOf, type FormulaTerm, type Variable } from "../parse/terms.ts";
 import type { Grouping } from "./model_frame.ts";
-import { clockIn, holdsDates, mapTimes, timesOf } from "./times_of.ts";
-import { VariableStore } from "./variable_store.ts";
+import { type Clock, clockIn, holdsDates, mapTimes, timesOf } from "./periods.ts";
+import { groupingOf, VariableStore } from "./variable_store.ts";
 
 /** Periods that differ by less are the same. Only new data off the fit's steps has fractions. */
 const SAME_PERIOD = 1e-9;
@@ -32,7 +29,11 @@ export class Panel {
   #sorted?: Sorted;
   #periods?: Float64Array;
 
-  constructor(readonly index: { unit: Term; time: Variable }, data: Dataset, fitted?: Panel) {
+  constructor(
+    readonly index: { unit: FormulaTerm; time: Variable },
+    data: Dataset,
+    fitted?: Panel,
+  ) {
     this.#data = data;
     this.#store = new VariableStore({ data });
     this.#fitted = fitted;

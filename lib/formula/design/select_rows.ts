@@ -1,10 +1,84 @@
-import type { Column } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
-import { withCommas } from "../../common/phrases.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
+import { counted, withCommas } from "../../common/phrases.ts";
+import type { Column, Row } from "../../data/column.ts";
 import { sum } from "../../numeric/matrix/vectors.ts";
-import type { Filtered } from "./apply_filters.ts";
-import { type Flawed, lossNotes } from "./lost_rows.ts";
+import type { Variable } from "../parse/terms.ts";
+import {
+  evaluateExpression,
+  numbersOf,
+  type Refusal,
+  type Scope,
+  TEXT_IN_ARITHMETIC,
+} from "./evaluate_expression.ts";
+
+export type Filter = (row: Row) => boolean;
+
+export const TEXT_CONDITION: Refusal = { ...TEXT_IN_ARITHMETIC, purpose: "select rows by" };
+
+/** What `where` leaves of the data. */
+interface Filtered {
+  /** Ascending positions. */
+  readonly rows: Int32Array;
+  /** How many of the others went because a condition was missing, and so neither true nor false. */
+  readonly undecided: number;
+  readonly notes: readonly Note[];
+}
+
+/** Applies the conditions given as text, and then the functions, each to the rows still left. */
+export function applyFilters(
+  scope: Scope,
+  conditions: readonly Variable[],
+  filters: readonly Filter[],
+): Filtered {
+  const { data } = scope, notes: Note[] = [];
+  let rows = allRows(data.length);
+  const verdicts: Float64Array[] = [];
+  for (const { expression, name } of conditions) {
+    const narrowed = rows.length < data.length ? rows : undefined;
+    const column = evaluateExpression(expression, { ...scope, rows: narrowed }, notes);
+    const values = numbersOf(column, name, TEXT_CONDITION);
+    rows = rows.filter((row) => mayHold(values[row], name, row));
+    verdicts.push(values);
+  }
+  // Only now, so that the order of the conditions does not change the count.
+  const possible = rows.length;
+  for (const values of verdicts) rows = rows.filter((row) => values[row] === 1);
+  const undecided = possible - rows.length;
+  if (filters.length > 0) {
+    rows = rows.filter((position) => {
+      const row = data.row(position);
+      return filters.every((filter) => verdictOf(filter, row));
+    });
+  }
+  return { rows, undecided, notes };
+}
+
+function allRows(length: number): Int32Array {
+  const rows = new Int32Array(length);
+  for (let i = 0; i < length; i++) rows[i] = i;
+  return rows;
+}
+
+function mayHold(value: number, name: string, row: number): boolean {
+  if (value === 0 || value === 1 || Number.isNaN(value)) return value !== 0;
+  throw new LeaveoutError(
+    "bad-argument",
+    `Cannot select rows by "${name}": it is ${value} in data row ${
+      withCommas(row + 1)
+    }, which is ` +
+      'neither true nor false. Write a comparison, as in where("year >= 1985").',
+  );
+}
+
+function verdictOf(filter: Filter, row: Row): unknown {
+  const verdict: unknown = filter(row);
+  if (!(verdict instanceof Promise)) return verdict;
+  throw new LeaveoutError(
+    "bad-argument",
+    "The function given to where() returned a promise. It must return true or false at once.",
+  );
+}
 
 /** Columns by name. A name is not a key, since a column may be called "log(x)". */
 export type NamedColumns = readonly (readonly [name: string, column: Column])[];
@@ -118,4 +192,73 @@ function withWeight(rows: Int32Array, weights: Float64Array, name: string): Int3
     lost[i] = 1;
   }
   return unmarked(rows, lost);
+}
+
+/** The words for the rows that a model cannot use, wherever they were counted. */
+
+/** The rows lost to one kind of flaw, and how many of them have it in each column. */
+export interface Flawed {
+  readonly rows: number;
+  readonly culprits: readonly { readonly name: string; readonly count: number }[];
+}
+
+/** Each lost row counts once, under its first cause. */
+interface Losses {
+  readonly total: number;
+  /** The rows that `where` excluded, and those of them for which a condition was missing. */
+  readonly filtered: number;
+  readonly undecided: number;
+  readonly missing: Flawed;
+  readonly nonFinite: Flawed;
+  readonly zeroWeight?: { readonly name: string; readonly rows: number };
+}
+
+const NAMES_LISTED = 6;
+
+/** Throws if no row is left, with the `assumed` notes, which may explain why. */
+export function lossNotes(
+  { total, filtered, undecided, missing, nonFinite, zeroWeight }: Losses,
+  assumed: readonly Note[],
+): Note[] {
+  if (total === 0) throw new LeaveoutError("no-rows", "Cannot fit: the data has no rows.");
+  const unanswered = undecided > 0
+    ? `, ${withCommas(undecided)} of them because a value in its condition is missing`
+    : "";
+  const causes: [code: string, rows: number, reason: string][] = [
+    ["filtered", filtered, `excluded by where()${unanswered}`],
+    ["missing", missing.rows, `with a missing value in ${listed(missing)}`],
+    ["non-finite", nonFinite.rows, `with an infinite or undefined value of ${listed(nonFinite)}`],
+    ["zero-weight", zeroWeight?.rows ?? 0, `with a weight of zero in "${zeroWeight?.name}"`],
+  ];
+  const losses = causes.filter(([, rows]) => rows > 0)
+    .map(([code, rows, reason]) => ({ code, rows, loss: `${counted(rows, "row")} ${reason}` }));
+  if (losses.reduce((left, { rows }) => left - rows, total) > 0) return losses.map(lossNote);
+  throw new LeaveoutError(
+    "no-rows",
+    `No rows are left to fit. The data has ${counted(total, "row")}, less ` +
+      `${losses.map(({ loss }) => loss).join(", and ")}. ` +
+      assumed.map(({ message }) => `${message} `).join("") +
+      "Widen the sample, or leave out the column at fault.",
+  );
+}
+
+function lossNote({ code, loss }: { code: string; loss: string }): Note {
+  const message = `Dropped ${loss}.`;
+  if (code !== "filtered") return { code, message };
+  // A paper's reader knows no where().
+  const caveat = message.replace("excluded by where()", "outside the chosen sample");
+  return Object.assign(advisedNote(code, caveat, ""), { message });
+}
+
+function listed(flawed: Flawed): string | undefined {
+  const culprits = flawed.culprits.filter(({ count }) => count > 0).sort((a, b) =>
+    b.count - a.count
+  );
+  const names = culprits.slice(0, NAMES_LISTED).map(({ name, count }) =>
+    culprits.length === 1 ? `"${name}"` : `"${name}" (${withCommas(count)})`
+  );
+  const others = culprits.length - names.length;
+  if (others > 0) names.push(counted(others, "other column"));
+  const last = names.pop();
+  return names.length === 0 ? last : `${names.join(", ")} or ${last}`;
 }

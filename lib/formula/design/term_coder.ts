@@ -1,13 +1,11 @@
-import type { Dataset } from "../../data/column.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { shown, suggestion } from "../../common/phrases.ts";
-import type { Term, Variable } from "../parse/variable.ts";
-import type { TermSize } from "./check_design_size.ts";
-import { codeTerms } from "./code_terms.ts";
-import { designColumn } from "./design_column.ts";
+import type { Dataset } from "../../data/column.ts";
+import { type FormulaTerm, termOf, type Variable } from "../parse/terms.ts";
+import type { TermSize } from "./build_design.ts";
+import type { Refusal } from "./evaluate_expression.ts";
 import { type Levels, recoder, usedLevels } from "./levels.ts";
-import type { DesignColumn, Piece } from "./model_frame.ts";
-import type { Refusal } from "./numbers_of.ts";
+import { type DesignColumn, designColumn, type Piece } from "./model_frame.ts";
 import type { VariableStore } from "./variable_store.ts";
 
 /** A design column, apart from any data. */
@@ -24,11 +22,11 @@ export interface CodedTerm extends TermSize {
 }
 
 /** Turns terms into columns, by the levels that one sample has. */
-export interface TermCoder {
+interface TermCoder {
   /** @param constant whether an intercept or an absorbed effect comes before the terms */
-  code(terms: readonly Term[], constant: boolean): CodedTerm[];
+  code(terms: readonly FormulaTerm[], constant: boolean): CodedTerm[];
   /** The levels that `i()` leaves out of some terms, named as their columns would be. */
-  references(terms: readonly Term[]): string[];
+  references(terms: readonly FormulaTerm[]): string[];
   /** The columns over the data that is fitted, or over other data. */
   columns(recipes: readonly Recipe[], other?: Dataset): DesignColumn[];
 }
@@ -52,7 +50,7 @@ export function termCoder(store: VariableStore, sample: Int32Array): TermCoder {
       ? variable.name
       : `${variable.name}::${store.levels(variable).label(level)}`;
 
-  function coded(term: Term, contrasted: ReadonlySet<Variable>): CodedTerm {
+  function coded(term: FormulaTerm, contrasted: ReadonlySet<Variable>): CodedTerm {
     // A lone level keeps its column, so that it is dropped by name as collinear.
     const skipped = (variable: Variable): number =>
       Number(contrasted.has(variable) && offered(variable).length > 1);
@@ -158,4 +156,39 @@ function columnsFrom(
       ),
     ),
   }));
+}
+
+/**
+ * R's rule of marginality. A categorical variable in a term gives up its first level when the
+ * rest of the term is already in the model, so that the full set of levels would be collinear.
+ *
+ * @param terms in order of degree
+ * @param constant whether an intercept or an absorbed effect supplies the empty term
+ * @returns for each term, the variables that give up their first level
+ */
+function codeTerms(
+  terms: readonly FormulaTerm[],
+  constant: boolean,
+  isCategorical: (variable: Variable) => boolean,
+): Set<Variable>[] {
+  // Summing dummies over a variable's levels removes it from a term. Nothing removes a number, or
+  // an i() with a reference, so a term can only stand in for others with just the same of those.
+  const summable = (variable: Variable): boolean =>
+    isCategorical(variable) && !variable.factor?.references.length;
+  const earlier = new Map<string, Set<string>[]>();
+  if (constant) earlier.set(termOf([]).key, [new Set()]);
+
+  return terms.map(({ variables }) => {
+    const factors = variables.filter(summable);
+    const family = termOf(variables.filter((variable) => !summable(variable))).key;
+    const relatives = earlier.get(family) ?? [];
+    const contrasted = factors.filter((factor) =>
+      relatives.findLast((keys) =>
+        factors.every((other) => other === factor || keys.has(other.key))
+      )
+    );
+    relatives.push(new Set(factors.map((factor) => factor.key)));
+    earlier.set(family, relatives);
+    return new Set(contrasted);
+  });
 }

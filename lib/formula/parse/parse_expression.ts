@@ -1,13 +1,11 @@
+import { LIMITS, Scanner } from "./scanner.ts";
 import {
   type BinaryOperator,
+  type ChainStep,
   COMPARISONS,
   type Expression,
   FUNCTIONS,
-  type Step,
-} from "./expression.ts";
-import { functionAdvice } from "./function_advice.ts";
-import { parsePeriods } from "./parse_periods.ts";
-import type { Scanner } from "./scanner.ts";
+} from "./terms.ts";
 
 const TRUTH = new Map([["TRUE", 1], ["true", 1], ["FALSE", 0], ["false", 0]]);
 
@@ -55,7 +53,7 @@ function chain(
   parseOperand: () => Expression,
 ): Expression {
   const first = parseOperand();
-  const steps: Step[] = [];
+  const steps: ChainStep[] = [];
   for (;;) {
     const operator = operators.find((symbol) => scanner.accept(symbol));
     if (operator === undefined) return steps.length === 0 ? first : { kind: "chain", first, steps };
@@ -142,4 +140,99 @@ function restOfParentheses(scanner: Scanner): Expression {
   }
   scanner.expect(")");
   return inner;
+}
+
+/**
+ * Parses how far a lag goes: `2`, `1:3` or `c(1, 4)`. Of several it gives the first, and leaves
+ * the rest to `forEachLag`.
+ */
+function parsePeriods(scanner: Scanner): number {
+  const { start } = scanner.next;
+  const [values, typed] = scanner.spelled(() => list(scanner));
+  if (values.length > LIMITS.range) throw tooMany(scanner);
+  if (scanner.ranges?.length === 0 && /[:c]/.test(typed)) {
+    scanner.ranges.push({ values, start, end: start + typed.length });
+  } else if (values.length > 1) {
+    throw scanner.fault(
+      "only a regressor or an instrument can have a range of lags, and only one. Give one number.",
+      start,
+    );
+  }
+  return values[0];
+}
+
+/** Parses a term. With a range in it, that is a term for each lag, named as if it had been typed. */
+export function forEachLag<Result>(
+  scanner: Scanner,
+  parse: (scanner: Scanner) => Result,
+): Result[] {
+  const from = scanner.next.start;
+  scanner.ranges = [];
+  const [first, typed] = scanner.spelled(() => parse(scanner));
+  const [range] = scanner.ranges;
+  scanner.ranges = undefined;
+  if (range === undefined) return [first];
+  const [before, after] = [typed.slice(0, range.start - from), typed.slice(range.end - from)];
+  return range.values.map((value) => parse(new Scanner(before + value + after, scanner.data)));
+}
+
+function list(scanner: Scanner): number[] {
+  if (!scanner.seesCall("c")) return run(scanner);
+  scanner.take();
+  scanner.expect("(");
+  const values: number[] = [];
+  do values.push(...run(scanner)); while (values.length <= LIMITS.range && scanner.accept(","));
+  if (values.length <= LIMITS.range) scanner.expect(")");
+  return values;
+}
+
+function run(scanner: Scanner): number[] {
+  const first = whole(scanner);
+  const span = scanner.accept(":") ? whole(scanner) - first : 0;
+  if (Math.abs(span) >= LIMITS.range) throw tooMany(scanner);
+  return Array.from({ length: Math.abs(span) + 1 }, (_, i) => first + Math.sign(span) * i);
+}
+
+function whole(scanner: Scanner): number {
+  const negative = scanner.accept("-");
+  const value = Number(scanner.next.value);
+  if (scanner.next.kind !== "number" || !Number.isSafeInteger(value)) {
+    throw scanner.fault("a lag is a whole number of periods, as in l(x, 1) or l(x, 1:3).");
+  }
+  scanner.take();
+  return negative ? 0 - value : value;
+}
+
+function tooMany(scanner: Scanner): Error {
+  return scanner.tooLarge(`has more than ${LIMITS.range} lags in one range. Use fewer.`);
+}
+
+export const PANEL = 'and name the unit and the time with .panel("unit", "time").';
+const DERIVE = "Add the values to the data as a column, with derive().";
+
+const ADVICE: readonly (readonly [RegExp, string])[] = [
+  [/^(factor|i)$/, "It makes a whole term, so write it outside any other function."],
+  [/^sunab$/, "It stands alone among the regressors: y ~ sunab(cohort, year) | unit + year."],
+  [/^poly$/, "Write the powers out: x + I(x^2) + I(x^3)."],
+  [/^(as\.factor|as\.character|ordered|C)$/, "Write factor(column)."],
+  [/^relevel$/, "Write i(column, ref = level)."],
+  [/^interaction$/, "Write a:b for regressors, or a^b for an absorbed effect."],
+  [/^(as\.numeric|as\.integer|ifelse)$/, "A comparison is already 0 or 1: write I(x > 0)."],
+  [/^offset$/, 'Give it to the model: .offset("log(exposure)").'],
+  [/^(ln|Log|LOG)$/, "Write log(x)."],
+  [/^log1p$/, "Write log(1 + x)."],
+  [/^log(2|10)$/, "Divide by the log of the base: I(log(x) / log(10))."],
+  [/^(c|cbind|c?sw0?|mvsw)$/, "Fit one model at a time, and put them side by side with compare()."],
+  [/^(L|lag|shift)$/, `Write l(x, 1), ${PANEL}`],
+  [/^(F|lead)$/, `Write f(x, 1), ${PANEL}`],
+  [/^(D|diff)$/, `Write d(x, 1), ${PANEL}`],
+  [/^(is\.na|missing|complete\.cases)$/, 'To keep the rows that have x, write .where("x == x").'],
+  [/^scale$/, DERIVE],
+];
+
+/** What to write in place of a function that R or fixest has and leaveout lacks. */
+function functionAdvice(name: string): string {
+  const advice = ADVICE.find(([pattern]) => pattern.test(name))?.[1];
+  return advice ??
+    `The functions are ${FUNCTIONS.join(", ")}, factor, i, I, l, f, d and sunab. ${DERIVE}`;
 }

@@ -1,5 +1,7 @@
-import { OPERATIONS } from "./dual_numbers.ts";
-import { type Purpose, TermArithmetic } from "./term_arithmetic.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { shown, withCommas } from "../../common/phrases.ts";
+import { LIMITS, pointedError } from "./scanner.ts";
+import { FUNCTIONS } from "./terms.ts";
 
 const HYPOTHESIS: Purpose = {
   code: "bad-hypothesis",
@@ -37,4 +39,303 @@ export function parseHypothesis(
     throw reader.refusal('it says nothing about any coefficient. Name one, as in "a = 0".');
   }
   return { weights, value };
+}
+
+const COMBINATION: Purpose = {
+  code: "bad-combination",
+  noun: "combination",
+  verb: "combine",
+  examples: '"a + b" or "a / (1 - b)"',
+  linearOnly: false,
+};
+
+/** Arithmetic in a fit's terms, at the estimates. */
+interface Combination {
+  readonly value: number;
+  /** The exact derivative in each term. */
+  readonly gradient: Float64Array;
+  /** Whether the gradient is the same everywhere, so that the delta method is exact. */
+  readonly linear: boolean;
+}
+
+/** Reads "a / (1 - b)". A term named `log(x)` wins over the log of a term named `x`. */
+export function parseCombination(text: string, coefficients: Coefficients): Combination {
+  const reader = new TermArithmetic(text, COMBINATION, coefficients);
+  const result = reader.sum();
+  const rest = reader.rest();
+  if (/^[=<>!]/.test(rest)) {
+    throw reader.fault('it has no right side. Write "a - b" for a = b, or use test().');
+  }
+  if (rest !== "") throw reader.fault("expected +, -, *, / or ^ here.");
+
+  const { value, linear } = result, gradient = reader.gradientOf(result);
+  if (!Number.isFinite(value) || !gradient.every(Number.isFinite)) {
+    throw reader.refusal(
+      "at the estimates it has no finite value or no derivative. Look for a division by zero, " +
+        "or the log, root or power of a number that is not positive.",
+    );
+  }
+  if (gradient.every((slope) => slope === 0)) {
+    throw reader.refusal('it does not vary with any coefficient. Name one, as in "a + b".');
+  }
+  return { value, gradient, linear };
+}
+
+/** What arithmetic in a fit's terms is read for, which words its errors. */
+interface Purpose {
+  readonly code: string;
+  /** "hypothesis". */
+  readonly noun: string;
+  /** "test". */
+  readonly verb: string;
+  readonly examples: string;
+  readonly linearOnly: boolean;
+}
+
+/** The terms that can be named, and the point at which to evaluate. */
+interface Coefficients {
+  readonly terms: readonly string[];
+  readonly values: ArrayLike<number>;
+  whyAbsent(name: string): string;
+}
+
+const NUMBER = /^(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?/;
+const ENDS_OPERAND = /^\s*(?:[-+*/^=)<>!,&]|$)/;
+
+/**
+ * Evaluates and differentiates arithmetic in a fit's terms as it reads it. Their names may hold
+ * spaces and operators, so they are matched whole, the longest first.
+ */
+class TermArithmetic {
+  #at = 0;
+  #depth = 0;
+
+  constructor(
+    readonly text: string,
+    readonly purpose: Purpose,
+    readonly coefficients: Coefficients,
+  ) {
+    if (typeof text !== "string" || text.trim() === "") {
+      throw new LeaveoutError(
+        purpose.code,
+        `A ${purpose.noun} is a string such as ${purpose.examples}, but this is ${shown(text)}.`,
+      );
+    }
+    if (text.length > LIMITS.characters) {
+      throw this.refusal(`it is longer than ${withCommas(LIMITS.characters)} characters.`);
+    }
+  }
+
+  sum(): Dual {
+    let total = this.#product();
+    for (;;) {
+      if (this.accept("+")) total = OPERATIONS["+"](total, this.#product());
+      else if (this.accept("-")) total = OPERATIONS["-"](total, this.#product());
+      else return total;
+    }
+  }
+
+  /** A result's gradient, with an entry for each term. */
+  gradientOf({ slopes }: Dual): Float64Array {
+    const gradient = new Float64Array(this.coefficients.terms.length);
+    for (const [index, slope] of slopes) gradient[index] += slope;
+    return gradient;
+  }
+
+  /** The text that is left, from its first visible character. */
+  rest(): string {
+    while (/\s/.test(this.text.charAt(this.#at))) this.#at++;
+    return this.text.slice(this.#at);
+  }
+
+  accept(symbol: string): boolean {
+    const found = this.rest().startsWith(symbol);
+    if (found) this.#at += symbol.length;
+    return found;
+  }
+
+  fault(message: string, position: number = this.#at): LeaveoutError {
+    const { code, noun } = this.purpose;
+    return pointedError(code, `Cannot read the ${noun}: ${message}`, this.text, position);
+  }
+
+  refusal(reason: string): LeaveoutError {
+    const { code, verb } = this.purpose;
+    return new LeaveoutError(code, `Cannot ${verb} "${this.text.slice(0, 200)}": ${reason}`);
+  }
+
+  #product(): Dual {
+    let left = this.#power();
+    for (;;) {
+      const position = this.#at;
+      const operator = this.accept("/") ? "/" : this.accept("*") ? "*" : undefined;
+      if (operator === undefined) return left;
+      left = OPERATIONS[operator](left, this.#power());
+      if (this.purpose.linearOnly && !left.linear) throw this.#notLinear(position);
+    }
+  }
+
+  #power(): Dual {
+    const base = this.#operand();
+    if (!/^(\^|\*\*)/.test(this.rest())) return base;
+    if (this.purpose.linearOnly) throw this.#notLinear(this.#at);
+    if (!this.accept("^")) this.accept("**");
+    return OPERATIONS["^"](base, this.#nested(() => this.#power()));
+  }
+
+  #operand(): Dual {
+    const rest = this.rest();
+    const number = NUMBER.exec(rest)?.[0] ?? "";
+    const term = this.#termStarting(rest);
+    if (term !== undefined && term.length > number.length) {
+      this.#at += term.length;
+      const value = this.coefficients.values[term.index];
+      return { value, slopes: new Map([[term.index, 1]]), linear: true };
+    }
+    if (number !== "" && this.accept(number)) return constant(Number(number));
+    if (/^[-+]/.test(rest)) return this.#nested(() => this.#signed());
+    if (rest[0] === "(" && !rest.startsWith("(Intercept)")) return this.#parentheses();
+    if (ENDS_OPERAND.test(rest)) throw this.fault("expected a term or a number here.");
+    const name = FUNCTIONS.find((name) => rest.startsWith(`${name}(`));
+    if (name === undefined || this.purpose.linearOnly || this.#meansTerm(rest, name)) {
+      throw this.#unknown(rest);
+    }
+    this.accept(name);
+    return apply(UNARY[name], this.#parentheses());
+  }
+
+  /** In `log(income)` with no term `income`, the whole is more likely the name that is wanted. */
+  #meansTerm(rest: string, name: string): boolean {
+    const inside = rest.slice(name.length + 1).trimStart();
+    return /^\p{L}/u.test(inside) && !/^\w+\(/.test(inside) && !this.#termStarting(inside);
+  }
+
+  #signed(): Dual {
+    if (this.accept("+")) return this.#power();
+    this.accept("-");
+    return OPERATIONS["*"](constant(-1), this.#power());
+  }
+
+  #parentheses(): Dual {
+    return this.#nested(() => {
+      this.accept("(");
+      const inner = this.sum();
+      if (!this.accept(")")) throw this.fault('expected ")" here.');
+      return inner;
+    });
+  }
+
+  #nested(read: () => Dual): Dual {
+    if (++this.#depth > LIMITS.nesting) {
+      throw this.fault(`it nests more than ${LIMITS.nesting} levels deep.`);
+    }
+    const inner = read();
+    this.#depth--;
+    return inner;
+  }
+
+  #termStarting(rest: string): { index: number; length: number } | undefined {
+    let best: { index: number; length: number } | undefined;
+    this.coefficients.terms.forEach((name, index) => {
+      const spelling = rest[0] === "`" && !rest.startsWith(name) ? `\`${name}\`` : name;
+      const { length } = spelling;
+      if (length <= (best?.length ?? 0) || !rest.startsWith(spelling)) return;
+      if (ENDS_OPERAND.test(rest.slice(length))) best = { index, length };
+    });
+    return best;
+  }
+
+  #unknown(rest: string): LeaveoutError {
+    if (/^`[^`]*$/.test(rest)) return this.fault("this ` is never closed.");
+    const name = /^`([^`]*)`/.exec(rest)?.[1] ?? leadingName(rest);
+    if (this.coefficients.terms.includes(name)) {
+      return this.fault("expected an operator after this term.");
+    }
+    return new LeaveoutError(
+      "unknown-term",
+      `Cannot ${this.purpose.verb} "${name}": the fit reports no such term. ` +
+        this.coefficients.whyAbsent(name),
+    );
+  }
+
+  #notLinear(position: number): LeaveoutError {
+    return this.fault(
+      "it is not linear. Coefficients can be added, and multiplied or divided by numbers.",
+      position,
+    );
+  }
+}
+
+/** What the user meant as a name: all up to the first operator outside parentheses. */
+function leadingName(text: string): string {
+  let depth = 0;
+  let end = 0;
+  for (; end < text.length; end++) {
+    if (depth === 0 && "+-*/^=<>)".includes(text[end]) && !text.endsWith("::", end)) break;
+    depth += Number(text[end] === "(") - Number(text[end] === ")");
+  }
+  return text.slice(0, end).trim();
+}
+
+/** Arithmetic that carries its own derivatives, by the chain rule. */
+
+/** A value, with its slope in each coefficient that it names. An operation uses up its operands. */
+interface Dual {
+  readonly value: number;
+  readonly slopes: Map<number, number>;
+  /** Whether the slopes are the same everywhere. */
+  readonly linear: boolean;
+}
+
+type Differentiable = (x: number) => [value: number, derivative: number];
+
+const UNARY: Record<typeof FUNCTIONS[number], Differentiable> = {
+  log: (x) => [Math.log(x), 1 / x],
+  exp: (x) => [Math.exp(x), Math.exp(x)],
+  sqrt: (x) => [Math.sqrt(x), 0.5 / Math.sqrt(x)],
+  abs: (x) => [Math.abs(x), x / Math.abs(x)],
+};
+
+const OPERATIONS: Record<"+" | "-" | "*" | "/" | "^", (a: Dual, b: Dual) => Dual> = {
+  "+": (a, b) => chained(a.value + b.value, [a, 1], [b, 1], true),
+  "-": (a, b) => chained(a.value - b.value, [a, 1], [b, -1], true),
+  "*": (a, b) =>
+    chained(a.value * b.value, [a, b.value], [b, a.value], isConstant(a) || isConstant(b)),
+  "/": (a, b) =>
+    chained(a.value / b.value, [a, 1 / b.value], [b, -a.value / b.value ** 2], isConstant(b)),
+  "^": (a, b) => {
+    const power = a.value ** b.value, byBase = b.value * a.value ** (b.value - 1);
+    return chained(
+      power,
+      [a, byBase],
+      [b, power * Math.log(a.value)],
+      isConstant(a) && isConstant(b),
+    );
+  },
+};
+
+function constant(value: number): Dual {
+  return { value, slopes: new Map(), linear: true };
+}
+
+function apply(unary: Differentiable, a: Dual): Dual {
+  const [value, derivative] = unary(a.value);
+  return chained(value, [a, derivative], [constant(0), 0], isConstant(a));
+}
+
+function isConstant({ slopes }: Dual): boolean {
+  return slopes.size === 0;
+}
+
+/** A result, from each operand and the derivative in it. It is in place, for long sums. */
+function chained(
+  value: number,
+  [a, byA]: [Dual, number],
+  [b, byB]: [Dual, number],
+  linear: boolean,
+): Dual {
+  const { slopes } = a;
+  if (byA !== 1) { for (const [index, slope] of slopes) slopes.set(index, byA * slope); }
+  for (const [index, slope] of b.slopes) slopes.set(index, (slopes.get(index) ?? 0) + byB * slope);
+  return { value, slopes, linear: linear && a.linear && b.linear };
 }

@@ -1,16 +1,23 @@
 import { withCommas } from "../../common/phrases.ts";
-import { COMPARISONS } from "./expression.ts";
-import { LIMITS } from "./limits.ts";
-import { forEachLag } from "./parse_periods.ts";
-import { parseSunab, parseVariables } from "./parse_variable.ts";
-import type { Scanner } from "./scanner.ts";
-import { firstOfEach, type Term, termName, termOf, type Variable } from "./variable.ts";
+import { forEachLag, parseColumnOrCall, parseExpression } from "./parse_expression.ts";
+import { LIMITS, type Scanner } from "./scanner.ts";
+import {
+  columnsOf,
+  COMPARISONS,
+  type Expression,
+  firstOfEach,
+  type FormulaTerm,
+  termName,
+  termOf,
+  type Variable,
+  variableOf,
+} from "./terms.ts";
 
 /** A right-hand side, expanded. */
 export interface TermSum {
-  readonly terms: readonly Term[];
+  readonly terms: readonly FormulaTerm[];
   /** Terms after a minus that were not in this sum. Another piece of the model may have them. */
-  readonly removals: readonly Term[];
+  readonly removals: readonly FormulaTerm[];
   /** Set by `0`, `1` or `- 1`. */
   readonly intercept?: boolean;
 }
@@ -37,8 +44,8 @@ class TermParser {
   }
 
   sum(): TermSum {
-    const terms = new Map<string, Term>();
-    const removals: Term[] = [];
+    const terms = new Map<string, FormulaTerm>();
+    const removals: FormulaTerm[] = [];
     let intercept: boolean | undefined;
     do {
       // `a + -1` is common where a formula is put together by a program.
@@ -68,7 +75,7 @@ class TermParser {
   #joined(
     symbol: string,
     parseOperand: () => TermSum,
-    join: (left: readonly Term[], right: readonly Term[]) => Term[],
+    join: (left: readonly FormulaTerm[], right: readonly FormulaTerm[]) => FormulaTerm[],
   ): TermSum {
     let left = parseOperand();
     while (this.#scanner.sees(symbol)) {
@@ -91,7 +98,7 @@ class TermParser {
     return left;
   }
 
-  #crossed(left: readonly Term[], right: readonly Term[]): Term[] {
+  #crossed(left: readonly FormulaTerm[], right: readonly FormulaTerm[]): FormulaTerm[] {
     this.#checkCount(left.length * right.length);
     return left.flatMap((a) => right.map((b) => this.#term([...a.variables, ...b.variables])));
   }
@@ -108,7 +115,7 @@ class TermParser {
     return operand;
   }
 
-  #named(): Term[] {
+  #named(): FormulaTerm[] {
     if (this.#scanner.seesCall("sunab")) return [parseSunab(this.#scanner)];
     return forEachLag(this.#scanner, (scanner) => this.#term(parseVariables(scanner)));
   }
@@ -148,7 +155,7 @@ class TermParser {
     throw this.#scanner.fault(`"${this.#scanner.next.value}" cannot join regressors. ${advice}`);
   }
 
-  #term(variables: readonly Variable[]): Term {
+  #term(variables: readonly Variable[]): FormulaTerm {
     const term = termOf(variables);
     this.#work += term.key.length;
     if (this.#work > LIMITS.expansionWork) {
@@ -163,4 +170,101 @@ class TermParser {
       `expands to more than ${withCommas(LIMITS.terms)} terms. Use fewer terms or interactions.`,
     );
   }
+}
+
+/** Parses arithmetic that stands alone: an outcome, a weight, or an argument of `i()`. */
+export function parseArithmetic(scanner: Scanner): Variable {
+  return variableOf(...readingData(scanner, parseExpression));
+}
+
+/** Parses one operand of a term. It is two variables for fixest's `i(year, treated)`. */
+export function parseVariables(scanner: Scanner): Variable[] {
+  const name = scanner.seesNameBefore("(") ? scanner.next.value : undefined;
+  if (name !== "factor" && name !== "i") {
+    return [variableOf(...readingData(scanner, parseColumnOrCall))];
+  }
+  scanner.take();
+  scanner.expect("(");
+  const [expression, typed] = readingData(scanner, parseExpression);
+  const partners: Variable[] = [];
+  let references: (number | string)[] | undefined;
+  while (scanner.sees(",")) {
+    if (name === "factor") {
+      throw scanner.fault("factor() takes one argument. For a base, write i(column, ref = level).");
+    }
+    scanner.take();
+    if (references === undefined && scanner.acceptLabel("ref")) {
+      references = levels(scanner);
+    } else if (!scanner.seesNameBefore("=") && partners.length === 0 && seesColumn(scanner)) {
+      partners.push(parseArithmetic(scanner));
+    } else {
+      throw scanner.fault("write i(column), i(column, ref = level) or i(column, x, ref = level).");
+    }
+  }
+  scanner.expect(")");
+  return [variableOf(expression, typed, { references: references ?? [] }), ...partners];
+}
+
+/** Parses `sunab(cohort, year)` or `sunab(cohort, year, att = TRUE)`. */
+function parseSunab(scanner: Scanner): FormulaTerm {
+  const usage = () =>
+    scanner.fault("write sunab(cohort, year), or sunab(cohort, year, att = TRUE) for one average.");
+  scanner.take();
+  scanner.expect("(");
+  const cohort = parseArithmetic(scanner);
+  if (!scanner.accept(",")) throw usage();
+  const variables = [cohort, parseArithmetic(scanner)];
+  let att = false;
+  if (scanner.accept(",")) {
+    if (!scanner.acceptLabel("att") || !/^(true|false|t|f)$/i.test(scanner.next.value)) {
+      throw usage();
+    }
+    att = /^t/i.test(scanner.take().value);
+  }
+  if (!scanner.accept(")")) throw usage();
+  return { key: `sunab ${variables.map(({ key }) => key)} ${att}`, variables, sunab: { att } };
+}
+
+function seesColumn(scanner: Scanner): boolean {
+  return scanner.next.kind === "name" || scanner.next.kind === "quoted";
+}
+
+function readingData(
+  scanner: Scanner,
+  parse: (scanner: Scanner) => Expression,
+): [Expression, string] {
+  const { start } = scanner.next;
+  const [expression, typed] = scanner.spelled(() => parse(scanner));
+  if (columnsOf(expression).length === 0) {
+    throw scanner.fault(
+      `${typed} is a constant, and a column is needed. An unusual name goes in \`backticks\`.`,
+      start,
+    );
+  }
+  return [expression, typed];
+}
+
+function levels(scanner: Scanner): (number | string)[] {
+  if (!scanner.seesCall("c")) return [level(scanner)];
+  scanner.take();
+  scanner.expect("(");
+  const list = [level(scanner)];
+  while (scanner.accept(",")) list.push(level(scanner));
+  scanner.expect(")");
+  return list;
+}
+
+function level(scanner: Scanner): number | string {
+  const negative = scanner.accept("-");
+  const { kind, value } = scanner.next;
+  if (kind === "number") return (negative ? -1 : 1) * Number(scanner.take().value);
+  if (kind === "name" && /^Inf(inity)?$/.test(value)) {
+    scanner.take();
+    return negative ? -Infinity : Infinity;
+  }
+  if (kind === "text" && !negative) return scanner.take().value;
+  if (kind === "name" && !negative && /^(true|false)$/i.test(value)) {
+    return scanner.take().value.toLowerCase();
+  }
+  throw scanner.fault("a level is a number, or text in quotes: ref = 1988, ref = 'no'.");
 }

@@ -1,11 +1,8 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
-import { hasColumn } from "./has_column.ts";
-import { LIMITS } from "./limits.ts";
-import { pointedError } from "./pointed_error.ts";
 
-export interface Token {
+interface Token {
   /** `quoted` is a name in backticks, and `text` a literal in quotes. */
   readonly kind: "name" | "quoted" | "text" | "number" | "symbol" | "end";
   /** Without its quotes. */
@@ -29,7 +26,7 @@ export function isPlainName(name: string): boolean {
 }
 
 /** Several numbers where one would stand, as the `1:3` of `l(x, 1:3)`, and their place in the text. */
-export interface Range {
+interface Range {
   readonly values: readonly number[];
   readonly start: number;
   readonly end: number;
@@ -186,4 +183,47 @@ export class Scanner {
     }
     throw this.fault(`this ${quote} is never closed.`, start);
   }
+}
+
+/**
+ * Sizes past which a model is refused before anything is allocated. docs/formulas.md lists them.
+ */
+export const LIMITS = {
+  characters: 200_000,
+  nesting: 50,
+  terms: 10_000,
+  /** Lags in one range, such as 1:12. */
+  range: 500,
+  /** Characters of term keys made in one expansion. Bounds the time of any formula. */
+  expansionWork: 10_000_000,
+  columns: 10_000,
+  /** Rows × columns: 4 GB of numbers. */
+  cells: 500_000_000,
+} as const;
+
+const CONTEXT = 50;
+
+/** An error whose message ends with the text, and a caret under one place in it. */
+export function pointedError(
+  code: string,
+  message: string,
+  text: string,
+  position: number,
+): LeaveoutError {
+  const start = Math.max(0, position - CONTEXT);
+  const end = position + CONTEXT;
+  const before = (start > 0 ? "…" : "") + text.slice(start, position);
+  const after = text.slice(position, end) + (end < text.length ? "…" : "");
+  const line = (before + after).replace(/\s/g, " ");
+  return new LeaveoutError(code, `${message}\n  ${line}\n  ${" ".repeat([...before].length)}^`);
+}
+
+// A model with thousands of regressors asks once for each.
+const nameSets = new WeakMap<Dataset, ReadonlySet<string>>();
+
+/** Whether the data has a column of exactly this name. Converts no column. */
+export function hasColumn(data: Dataset, name: string): boolean {
+  const names = nameSets.get(data) ?? new Set(data.names);
+  nameSets.set(data, names);
+  return names.has(name);
 }

@@ -1,4 +1,15 @@
-import { type Term, type Variable, variablesOf } from "./variable.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Dataset } from "../../data/column.ts";
+import { parseInstrumentPart, parsePart, type PartKind } from "./parse_formula.ts";
+import {
+  firstOfEach,
+  type FormulaTerm,
+  hasShift,
+  termName,
+  termOf,
+  type Variable,
+  variablesOf,
+} from "./terms.ts";
 
 export type Family = "gaussian" | "poisson";
 
@@ -25,7 +36,7 @@ export interface Specification {
 }
 
 /** A term of the right-hand side. */
-export interface ModelTerm extends Term {
+interface ModelTerm extends FormulaTerm {
   readonly reported: boolean;
 }
 
@@ -48,16 +59,16 @@ export interface ParsedModel {
   /** As the formula has it, whatever is absorbed. */
   readonly intercept: boolean;
   /** Empty just when `instruments` is. */
-  readonly instrumented: readonly Term[];
-  readonly instruments: readonly Term[];
+  readonly instrumented: readonly FormulaTerm[];
+  readonly instruments: readonly FormulaTerm[];
   /** Each once, with all of its slopes. */
-  readonly effects: readonly Term[];
-  readonly clusters: readonly Term[];
+  readonly effects: readonly FormulaTerm[];
+  readonly clusters: readonly FormulaTerm[];
   readonly weights?: Variable;
   readonly offset?: Variable;
   /** A row is kept where each is 1. Any missing operand makes one missing, even in `a | b`. */
   readonly conditions: readonly Variable[];
-  readonly panel?: { readonly unit: Term; readonly time: Variable };
+  readonly panel?: { readonly unit: FormulaTerm; readonly time: Variable };
 }
 
 /** The variables that a row needs if it is to be fitted. */
@@ -69,4 +80,163 @@ export function variablesUsed(model: ParsedModel): Variable[] {
     ...effects.flatMap((effect) => effect.slopes ?? []),
     ...[sunab?.cohort, sunab?.time, model.offset, model.weights].flatMap((each) => each ?? []),
   ];
+}
+
+export function parseSpecification(specification: Specification, data: Dataset): ParsedModel {
+  const termsOf = (kind: PartKind, text: string) => parsePart(kind, text, data).terms;
+  const variable = (kind: PartKind, text: string) => termsOf(kind, text)[0].variables[0];
+  const { outcome, effects, clusters, weights, offset, conditions = [], panel, iv } = specification;
+  const { instrumented = [], instruments = [] } = iv === undefined
+    ? {}
+    : parseInstrumentPart(iv, data);
+  const model: ParsedModel = {
+    outcome: variable("outcome", outcome),
+    ...rightHandSide(specification, data),
+    instrumented: byDegree(instrumented),
+    instruments: byDegree(instruments),
+    effects: withAllSlopes(effects.flatMap((text) => termsOf("effects", text))),
+    clusters: clusters.flatMap((text) => termsOf("cluster", text)),
+    weights: weights === undefined ? undefined : variable("weights", weights),
+    offset: offset === undefined ? undefined : variable("offset", offset),
+    conditions: conditions.map((text) => variable("condition", text)),
+    panel: panel && { unit: termsOf("unit", panel.unit)[0], time: variable("time", panel.time) },
+  };
+  checkRoles(model);
+  return model;
+}
+
+function rightHandSide(
+  { regressors, controls }: Specification,
+  data: Dataset,
+): Pick<ParsedModel, "terms" | "sunab" | "intercept"> {
+  const pieces = [...regressors, ...controls].map((text) => parsePart("regressors", text, data));
+  const added = firstOfEach(
+    pieces.flatMap((piece, index) =>
+      piece.terms.map((term): ModelTerm => ({ ...term, reported: index < regressors.length }))
+    ),
+  );
+  const remaining = new Map(added.map((term) => [term.key, term]));
+  for (const term of firstOfEach(pieces.flatMap((piece) => piece.removals))) {
+    if (remaining.delete(term.key)) continue;
+    throw new LeaveoutError(
+      "absent-term",
+      `Cannot remove "${termName(term)}": the model has no such term. ` +
+        "To subtract one column from another, write I(a - b).",
+    );
+  }
+  const terms = byDegree([...remaining.values()]);
+  return {
+    terms: terms.filter((term) => !term.sunab),
+    sunab: sunabAmong(terms),
+    intercept: pieces.findLast((piece) => piece.intercept !== undefined)?.intercept ?? true,
+  };
+}
+
+function byDegree<Item extends FormulaTerm>(terms: readonly Item[]): Item[] {
+  const degree = (term: FormulaTerm): number => term.sunab ? 1 : term.variables.length;
+  return terms.toSorted((a, b) => degree(a) - degree(b));
+}
+
+function sunabAmong(terms: readonly ModelTerm[]): ParsedModel["sunab"] {
+  const [term, second] = terms.filter((term) => term.sunab);
+  if (second !== undefined) {
+    throw new LeaveoutError(
+      "repeated-sunab",
+      "A model takes one sunab(). Fit a model for each, and put them side by side with compare().",
+    );
+  }
+  if (!term?.sunab) return undefined;
+  const { variables: [cohort, time], reported } = term;
+  return { cohort, time, att: term.sunab.att, reported, termsBefore: terms.indexOf(term) };
+}
+
+/** `firm + firm[a] + firm[b]` is the one effect `firm[a, b]`. */
+function withAllSlopes(effects: readonly FormulaTerm[]): FormulaTerm[] {
+  const mentions = Map.groupBy(effects, (effect) => effect.key);
+  return [...mentions.values()].map((same) => ({
+    ...same[0],
+    slopes: firstOfEach(same.flatMap((effect) => effect.slopes ?? [])),
+  }));
+}
+
+/** Refuses a term in two roles that exclude each other, and a lag with no panel to take it in. */
+function checkRoles(model: ParsedModel): void {
+  const { terms, instrumented, instruments } = model;
+  const outcome = [termOf([model.outcome])];
+  const slopes = model.effects.flatMap(({ slopes = [] }) => slopes.map((slope) => termOf([slope])));
+  refuseShared(
+    outcome,
+    terms,
+    "outcome-as-regressor",
+    "the outcome and a regressor. Remove it from the regressors.",
+  );
+  refuseShared(
+    outcome,
+    slopes,
+    "outcome-as-regressor",
+    "the outcome and an absorbed slope. Remove the slope.",
+  );
+  refuseShared(
+    outcome,
+    instrumented,
+    "outcome-as-regressor",
+    'the outcome and instrumented. Name a regressor before the "~" of the instruments.',
+  );
+  refuseShared(
+    outcome,
+    instruments,
+    "outcome-as-instrument",
+    "the outcome and an instrument. Remove it from the instruments.",
+  );
+  refuseShared(
+    instrumented,
+    instruments,
+    "instruments-itself",
+    "instrumented and an instrument. If it needs no instrument, make it a plain regressor.",
+  );
+  refuseShared(
+    instrumented,
+    terms,
+    "instrumented-and-regressor",
+    "instrumented and a regressor or control. Remove it from those: an instrumented term is " +
+      "in the model already.",
+  );
+  refuseShared(
+    instruments,
+    terms,
+    "instrument-and-regressor",
+    "an instrument and a regressor or control. List as instruments only what the model " +
+      "excludes: the regressors and controls join the first stage by themselves.",
+  );
+  checkShifts(model);
+}
+
+function refuseShared(
+  some: readonly FormulaTerm[],
+  others: readonly FormulaTerm[],
+  code: string,
+  roles: string,
+): void {
+  const keys = new Set(others.map((term) => term.key));
+  const shared = some.find((term) => keys.has(term.key));
+  if (shared) throw new LeaveoutError(code, `"${termName(shared)}" is both ${roles}`);
+}
+
+function checkShifts(model: ParsedModel): void {
+  const { panel, conditions } = model;
+  const unable = panel
+    ? [...panel.unit.variables, panel.time]
+    : [...variablesUsed(model), ...conditions];
+  const name = unable.find(({ expression }) => hasShift(expression))?.name;
+  if (name === undefined) return;
+  throw panel
+    ? new LeaveoutError(
+      "bad-argument",
+      `A panel's unit and time cannot be lagged, as "${name}" is. Name the columns.`,
+    )
+    : new LeaveoutError(
+      "needs-panel",
+      `Cannot compute "${name}": lags, leads and differences need to know the unit and the time. ` +
+        'Name them, as in .panel("state", "year").',
+    );
 }

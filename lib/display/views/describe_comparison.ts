@@ -1,4 +1,4 @@
-import { advisedNote, caveatOf, type Note } from "../../../common/note.ts";
+import { advisedNote, caveatOf, type Note } from "../../common/note.ts";
 import {
   DASH,
   DASH_LEGEND,
@@ -9,18 +9,18 @@ import {
   pValue,
   sharedRounding,
   statistic,
-} from "../../formats/figures.ts";
-import type { Cell, Figure, GridRow, View } from "../../formats/view.ts";
-import { shortened } from "../shortened.ts";
+} from "../formats/figures.ts";
+import { type Cell, type Figure, type GridRow, shortened, type View } from "../formats/view.ts";
 import {
   type Beneath,
+  clusteredBy,
   common,
   type ComparedModel,
   type ComparisonStyle,
+  factsOf,
   type TermRow,
   type Uncertainty,
-} from "./compared_model.ts";
-import { clusteredBy, factsOf } from "./facts.ts";
+} from "./comparison_rows.ts";
 
 const INDENT = "\u00a0\u00a0";
 const USE_CALIBRATED = 'For tests and intervals, report the calibrated ones: se: "calibrated".';

@@ -2,22 +2,22 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
 import type { Sunab } from "../parse/specification.ts";
-import type { Clock } from "./clock.ts";
-import { clockIn, holdsDates, mapTimes, timesOf } from "./times_of.ts";
+import { type Aggregate, type DesignColumn, designColumn } from "./model_frame.ts";
+import { type Clock, clockIn, holdsDates, mapTimes, timesOf } from "./periods.ts";
 import type { VariableStore } from "./variable_store.ts";
 
 /** The period that each effect is measured from: the last before treatment. */
-export const REFERENCE = -1;
+const REFERENCE = -1;
 
 /** When each row's unit is first treated. */
-export interface Timing {
+interface Timing {
   readonly cohorts: Float64Array;
   /** Periods since then. It is -Infinity for a control, and NaN where it is not known. */
   readonly relative: Float64Array;
 }
 
 /** The sample of Sun and Abraham's event study. */
-export interface Cohorts {
+interface Cohorts {
   readonly sunab: Sunab;
   /** The controls, and the rows that can be compared with them. */
   readonly rows: Int32Array;
@@ -126,4 +126,78 @@ function codingHints(name: string, cohorts: Float64Array, rows: Int32Array, firs
   const mend = "If it means never treated, use derive() to make it a time after the last period, " +
     "such as Infinity.";
   return [advisedNote("cohort-coding", readings.join(" "), mend)];
+}
+
+/** One cohort, at one period relative to its treatment. */
+interface Cell {
+  readonly cohort: number;
+  readonly period: number;
+  readonly name: string;
+  /** Of its rows in the sample. */
+  weight: number;
+}
+
+/** The dummies of Sun and Abraham's regression, and the means of them that are reported. */
+export interface CohortCells {
+  readonly count: number;
+  readonly references: readonly string[];
+  /** The cells' columns are numbered from 0, and `place` is left to the design. */
+  readonly aggregates: readonly Omit<Aggregate, "place">[];
+  columnsFrom(store: VariableStore): DesignColumn[];
+}
+
+export const NO_CELLS: CohortCells = {
+  count: 0,
+  references: [],
+  aggregates: [],
+  columnsFrom: () => [],
+};
+
+export function cohortCells(
+  { sunab, timingIn }: Cohorts,
+  store: VariableStore,
+  sample: Int32Array,
+  weights?: Float64Array,
+): CohortCells {
+  const { cohorts, relative } = timingIn(store), levels = store.levels(sunab.cohort);
+  const periodName = (period: number): string => `${sunab.time.name}::${period}`;
+  const byCohort = new Map<number, Map<number, Cell>>();
+  for (const row of sample) {
+    const cohort = cohorts[row], period = relative[row];
+    if (period === -Infinity) continue;
+    if (!byCohort.has(cohort)) byCohort.set(cohort, new Map());
+    if (period === REFERENCE) continue;
+    const periods = byCohort.get(cohort)!;
+    if (!periods.has(period)) {
+      const name = `${periodName(period)}:${sunab.cohort.name}::${levels.label(levels.codes[row])}`;
+      periods.set(period, { cohort, period, name, weight: 0 });
+    }
+    periods.get(period)!.weight += weights?.[row] ?? 1;
+  }
+  const cells = [...byCohort.values()].flatMap((periods) => [...periods.values()])
+    .sort((a, b) => a.period - b.period || a.cohort - b.cohort);
+  const columns = new Map(cells.map((cell, column) => [cell, column]));
+
+  /** A row in no cell is past the last if that is its due, and -1 if the fit never saw its like. */
+  const codesOf = ({ cohorts, relative }: Timing): Int32Array =>
+    Int32Array.from(relative, (period, row) => {
+      const periods = byCohort.get(cohorts[row]), cell = periods?.get(period);
+      if (cell) return columns.get(cell)!;
+      return period === -Infinity || (periods && period === REFERENCE) ? cells.length : -1;
+    });
+
+  const averaged = !sunab.reported ? [] : cells.filter(({ period }) => !sunab.att || period >= 0);
+  const means = Map.groupBy(averaged, ({ period }) => sunab.att ? "ATT" : periodName(period));
+  return {
+    count: cells.length,
+    references: sunab.reported && !sunab.att ? [periodName(REFERENCE)] : [],
+    aggregates: [...means].map(([name, cells]) => ({
+      name,
+      parts: cells.map((cell) => ({ column: columns.get(cell)!, weight: cell.weight })),
+    })),
+    columnsFrom(store) {
+      const codes = codesOf(timingIn(store));
+      return cells.map(({ name }, level) => designColumn(name, false, [], [{ codes, level }]));
+    },
+  };
 }

@@ -1,0 +1,285 @@
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { shown, suggestion } from "../../common/phrases.ts";
+import type { Dataset } from "../../data/column.ts";
+import { PANEL } from "./parse_expression.ts";
+import { parseArithmetic, parseTerms, parseVariables, type TermSum } from "./parse_terms.ts";
+import { hasColumn, isPlainName, Scanner } from "./scanner.ts";
+import { columnsOf, type FormulaTerm, termOf, type Variable, variableOf } from "./terms.ts";
+
+/**
+ * Parses `outcome ~ regressors | effects | instrumented ~ instruments`, and gives the text of each part.
+ *
+ * A part that is exactly a column's name means that column, which is wrong for the `1` of `y ~ 1`.
+ * Such a part comes back in parentheses and keeps its meaning in the formula.
+ */
+export function splitFormula(
+  text: string,
+  data: Dataset,
+): { outcome: string; regressors: string; effects: string[]; iv?: string } {
+  if (typeof text !== "string") {
+    throw new LeaveoutError(
+      "bad-argument",
+      `A formula is a string such as "y ~ x | firm", but this is ${shown(text)}.`,
+    );
+  }
+  const scanner = new Scanner(text, data);
+  if (scanner.sees("~")) throw scanner.fault('the outcome is missing. Write it before "~".');
+  const [, outcome] = scanner.spelled(() => parseArithmetic(scanner));
+  if (!scanner.accept("~")) throw scanner.unexpected('"~" after the outcome, as in y ~ x');
+  if (scanner.sees("|")) throw scanner.fault("with no regressors, write y ~ 1 | effect.");
+  const [, regressors] = scanner.spelled(() => parseTerms(scanner));
+  let effects: string[] = [];
+  let iv: string | undefined;
+  let another = scanner.accept("|");
+  if (another && !scanner.seesInPart("~")) {
+    effects = parseEffects(scanner).map(([, typed]) => typed);
+    another = scanner.accept("|");
+  }
+  if (another && scanner.seesInPart("~")) [, iv] = scanner.spelled(() => parseInstruments(scanner));
+  else if (another || scanner.sees("~")) {
+    throw scanner.fault(
+      "the parts of a formula are y ~ regressors | effects | instrumented ~ instruments. " +
+        "With no other regressors, write y ~ 1 | x ~ z. Clusters go in .cluster().",
+    );
+  }
+  if (scanner.next.kind !== "end") throw scanner.unexpected('"+" between terms');
+
+  const guarded = (part: string): string =>
+    hasColumn(data, part) && !isPlainName(part) ? `(${part})` : part;
+  return {
+    outcome: guarded(outcome),
+    regressors: guarded(regressors),
+    effects: effects.map(guarded),
+    iv,
+  };
+}
+
+interface Grammar {
+  /** Completes `Cannot … "name"`. */
+  readonly purpose: string;
+  /** What may follow a whole item. */
+  readonly continuation: string;
+  parse(scanner: Scanner): TermSum;
+}
+
+const termSum = (terms: readonly FormulaTerm[]): TermSum => ({ terms, removals: [] });
+const arithmetic = (scanner: Scanner): TermSum => termSum([termOf([parseArithmetic(scanner)])]);
+
+const oneGroup = (mend: string) => (scanner: Scanner): TermSum => {
+  const term = parseGroup(scanner);
+  if (scanner.sees("[")) throw scanner.fault("only an absorbed effect has slopes.");
+  if (scanner.sees("+", ",")) throw scanner.fault(mend);
+  return termSum([term]);
+};
+
+const GRAMMARS = {
+  outcome: { purpose: "use the outcome", continuation: "one outcome", parse: arithmetic },
+  weights: { purpose: "weight by", continuation: "one weight", parse: arithmetic },
+  offset: { purpose: "offset by", continuation: "one offset", parse: arithmetic },
+  condition: { purpose: "select rows by", continuation: '"&" or "|"', parse: arithmetic },
+  time: { purpose: "order the panel by", continuation: "one column", parse: arithmetic },
+  regressors: { purpose: "regress on", continuation: '"+" between terms', parse: parseTerms },
+  effects: {
+    purpose: "absorb",
+    continuation: '"+" between effects',
+    parse: (scanner) => termSum(parseEffects(scanner).map(([term]) => term)),
+  },
+  cluster: {
+    purpose: "cluster by",
+    continuation: "one column",
+    parse: oneGroup('for two-way clusters, write .cluster("a", "b").'),
+  },
+  unit: {
+    purpose: "take the panel's units from",
+    continuation: "one column",
+    parse: oneGroup('write .panel("unit", "time"), and a^b for a unit that two columns name.'),
+  },
+} satisfies Record<string, Grammar>;
+
+export type PartKind = keyof typeof GRAMMARS;
+
+/** Parses one argument of a builder call, and checks that the data has its columns. */
+export function parsePart(kind: PartKind, text: string, data: Dataset): TermSum {
+  const { purpose } = GRAMMARS[kind];
+  if (typeof text !== "string") {
+    throw new LeaveoutError(
+      "bad-argument",
+      `Cannot ${purpose} ${shown(text)}: give a column's name as a string` +
+        (Array.isArray(text) && (kind === "regressors" || kind === "effects")
+          ? ", and spread a list with three dots."
+          : "."),
+    );
+  }
+  if (hasColumn(data, text)) {
+    return termSum([termOf([variableOf({ kind: "column", name: text }, text)])]);
+  }
+  try {
+    return parseText(GRAMMARS[kind], text, data);
+  } catch (error) {
+    // "state-idd" is a slip for the column "state-id" sooner than it is a faulty formula.
+    const unusual = data.names.filter((name) => !isPlainName(name));
+    if (suggestion(text, unusual).startsWith("Did you mean")) data.column(text, purpose);
+    throw error;
+  }
+}
+
+/** Parses the argument of `.iv()`, and checks that the data has its columns. */
+export function parseInstrumentPart(text: string, data: Dataset): Instrumenting {
+  if (typeof text !== "string") {
+    throw new LeaveoutError(
+      "bad-argument",
+      `.iv() takes a string such as "x ~ z1 + z2", but this is ${shown(text)}.`,
+    );
+  }
+  const scanner = new Scanner(text, data);
+  const sides = parseInstruments(scanner);
+  if (scanner.next.kind !== "end") throw scanner.unexpected('"+" between terms');
+  checkColumns(sides.instrumented, "instrument", data);
+  checkColumns(sides.instruments, "instrument with", data);
+  return sides;
+}
+
+function parseText(
+  { purpose, continuation, parse }: Grammar,
+  text: string,
+  data: Dataset,
+): TermSum {
+  const scanner = new Scanner(text, data);
+  const refuseFormula = (): void => {
+    if (!scanner.sees("~", "|")) return;
+    throw scanner.fault(
+      `"${scanner.next.value}" belongs in a whole formula. ` +
+        "Pass that to .formula(), or name the parts with .y(), .x(), .absorb() and .iv().",
+    );
+  };
+  refuseFormula();
+  const sum = parse(scanner);
+  refuseFormula();
+  if (scanner.next.kind !== "end") throw scanner.unexpected(continuation);
+  checkColumns([...sum.terms, ...sum.removals], purpose, data);
+  return sum;
+}
+
+function checkColumns(terms: readonly FormulaTerm[], purpose: string, data: Dataset): void {
+  const variables = new Set(
+    terms.flatMap(({ variables, slopes = [] }) => [...variables, ...slopes]),
+  );
+  for (const name of [...variables].flatMap((variable) => columnsOf(variable.expression))) {
+    if (hasColumn(data, name)) continue;
+    const advice = stataAdvice(name, data);
+    if (advice) throw new LeaveoutError("unknown-column", `Cannot ${purpose} "${name}". ${advice}`);
+    // The data words the error for a name that it lacks.
+    data.column(name, purpose);
+  }
+}
+
+/**
+ * What to write for a column behind one of Stata's operators. Its bare name would be another model.
+ */
+function stataAdvice(name: string, data: Dataset): string | undefined {
+  const [, operator, base, column] = /^(i|c|ib(\d+)|[LFD]\d*)\.(.+)$/i.exec(name) ?? [];
+  if (column === undefined || !hasColumn(data, column)) return undefined;
+  if (base !== undefined) return `Write i(${column}, ref = ${base}).`;
+  if (operator === "i") return `Write factor(${column}), or absorb "${column}".`;
+  if (operator === "c") return `Write ${column}.`;
+  const [letter, periods] = [operator[0].toLowerCase(), Number(operator.slice(1) || 1)];
+  // Stata's D2 is the difference of differences, not the change over two periods.
+  if (letter === "d" && periods > 1) {
+    return `Nest d() once for each order, as in d(d(${column})), ${PANEL}`;
+  }
+  return `Write ${letter}(${column}, ${periods}), ${PANEL}`;
+}
+
+/** Parses `state` or `state^year`: one absorbed effect, or one way of clustering. */
+function parseGroup(scanner: Scanner): FormulaTerm {
+  const variables: Variable[] = [];
+  do variables.push(...member(scanner)); while (scanner.accept("^"));
+  if (scanner.sees(":", "*")) throw scanner.fault("to combine two columns, write a^b.");
+  return termOf(variables);
+}
+
+/** Parses a sum of effects, each perhaps with slopes, and gives each with its text. */
+function parseEffects(scanner: Scanner): [FormulaTerm, string][] {
+  const effects: [FormulaTerm, string][] = [];
+  do effects.push(scanner.spelled(() => effect(scanner))); while (scanner.accept("+"));
+  return effects;
+}
+
+function effect(scanner: Scanner): FormulaTerm {
+  const group = parseGroup(scanner);
+  if (!scanner.accept("[")) return group;
+  if (scanner.sees("[")) {
+    throw scanner.fault(
+      "a slope is absorbed only with its effect. Write group[x] for both, " +
+        'or .controls("factor(group):x") for the slopes alone.',
+    );
+  }
+  const slopes: Variable[] = [];
+  do slopes.push(slope(scanner)); while (scanner.accept(","));
+  if (scanner.sees("+", "-", "*", "/", "^", ":")) {
+    throw scanner.fault("list slopes with commas, and put arithmetic in I(): group[t, I(t^2)].");
+  }
+  scanner.expect("]");
+  if (scanner.sees("^", "[")) throw scanner.fault("the slopes come last, as in a^b[x, z].");
+  return { ...group, slopes };
+}
+
+function slope(scanner: Scanner): Variable {
+  const { start } = scanner.next;
+  const [variable] = parseVariables(scanner);
+  if (variable.factor === undefined) return variable;
+  throw scanner.fault("a slope is a number. For a level for each pair, write a^b.", start);
+}
+
+function member(scanner: Scanner): readonly Variable[] {
+  if (scanner.accept("(")) {
+    const { variables } = scanner.nested(() => parseGroup(scanner));
+    scanner.expect(")");
+    return variables;
+  }
+  const { start } = scanner.next;
+  const [variable, partner] = parseVariables(scanner);
+  if (partner !== undefined || variable.factor?.references.length) {
+    throw scanner.fault(
+      "an effect or a cluster has no base or slope in i(). Name the column, " +
+        "and for an absorbed slope write group[x].",
+      start,
+    );
+  }
+  // Groups are categorical already, so `factor(state)` is `state`.
+  return [variableOf(variable.expression, variable.name)];
+}
+
+/** The two sides of `x1 + x2 ~ z1 + z2`. */
+interface Instrumenting {
+  readonly instrumented: readonly FormulaTerm[];
+  readonly instruments: readonly FormulaTerm[];
+}
+
+function parseInstruments(scanner: Scanner): Instrumenting {
+  const instrumented = side(scanner);
+  if (!scanner.accept("~")) throw scanner.unexpected('"~" and the instruments, as in x ~ z1 + z2');
+  const instruments = side(scanner);
+  if (scanner.sees("|", "~")) {
+    throw scanner.fault(
+      "the instruments come last, and all in one part: y ~ w | effects | x1 + x2 ~ z1 + z2.",
+    );
+  }
+  return { instrumented, instruments };
+}
+
+function side(scanner: Scanner): readonly FormulaTerm[] {
+  const { start } = scanner.next;
+  const { terms, removals, intercept } = parseTerms(scanner);
+  if (terms.length === 0 || removals.length > 0 || intercept !== undefined) {
+    throw scanner.fault(
+      "each side of x ~ z is a sum of terms. The intercept and the other regressors are " +
+        "instruments already, and arithmetic goes inside I().",
+      start,
+    );
+  }
+  if (terms.some((term) => term.sunab)) {
+    throw scanner.fault("sunab() cannot be instrumented, or be an instrument.", start);
+  }
+  return terms;
+}

@@ -1,0 +1,118 @@
+/** How a variable is made categorical: by `factor()`, or by `i()` with the levels it leaves out. */
+interface Factor {
+  readonly references: readonly (number | string)[];
+}
+
+/** One value per row: a column, or something computed from columns. */
+export interface Variable {
+  /** As typed, less any `factor()` or backticks around it. */
+  readonly name: string;
+  /** The same for two spellings of one variable. */
+  readonly key: string;
+  readonly expression: Expression;
+  readonly factor?: Factor;
+}
+
+/** A product of variables, in the order typed. */
+export interface FormulaTerm {
+  /** The same for `a:b` and `b:a`. */
+  readonly key: string;
+  readonly variables: readonly Variable[];
+  /** Of an absorbed effect: the `year` of `firm[year]`. */
+  readonly slopes?: readonly Variable[];
+  /** Set for `sunab(cohort, period)`, whose two variables are those and are not multiplied. */
+  readonly sunab?: { readonly att: boolean };
+}
+
+export function variableOf(expression: Expression, typed: string, factor?: Factor): Variable {
+  const name = expression.kind === "column" ? expression.name : typed;
+  const meant = expression.kind === "lag" && expression.back === 0
+    ? expression.operand
+    : expression;
+  return { name, key: keyOf([meant, factor]), expression, factor };
+}
+
+export function termOf(factors: readonly Variable[]): FormulaTerm {
+  const distinct = new Map(factors.map((variable) => [variable.key, variable]));
+  return { key: [...distinct.keys()].sort().join(), variables: [...distinct.values()] };
+}
+
+export function termName(term: FormulaTerm, joint = ":"): string {
+  const names = term.variables.map((variable) => variable.name);
+  return term.sunab ? `sunab(${names.join(", ")})` : names.join(joint);
+}
+
+/** The first of each set of terms or variables that are the same. */
+export function firstOfEach<Item extends FormulaTerm | Variable>(items: readonly Item[]): Item[] {
+  const distinct = new Map<string, Item>();
+  for (const item of items) if (!distinct.has(item.key)) distinct.set(item.key, item);
+  return [...distinct.values()];
+}
+
+/** The variables of some terms, each once. */
+export function variablesOf(terms: readonly FormulaTerm[]): Variable[] {
+  return firstOfEach(terms.flatMap((term) => term.variables));
+}
+
+export const FUNCTIONS = ["log", "exp", "sqrt", "abs"] as const;
+export const COMPARISONS = ["==", "!=", "<", "<=", ">", ">="] as const;
+
+type ComparisonOperator = typeof COMPARISONS[number];
+export type UnaryOperator = typeof FUNCTIONS[number] | "-" | "!";
+export type BinaryOperator = ComparisonOperator | "+" | "-" | "*" | "/" | "^" | "&" | "|";
+
+/** One more operation on a running result. */
+export interface ChainStep {
+  readonly operator: BinaryOperator;
+  readonly operand: Expression;
+}
+
+/** Arithmetic on columns. A long sum is one flat chain, so that depth follows nesting only. */
+export type Expression =
+  | { readonly kind: "column"; readonly name: string }
+  | { readonly kind: "number"; readonly value: number }
+  | { readonly kind: "text"; readonly value: string }
+  | { readonly kind: "unary"; readonly operator: UnaryOperator; readonly operand: Expression }
+  | { readonly kind: "chain"; readonly first: Expression; readonly steps: readonly ChainStep[] }
+  | Shift;
+
+/** The unit's value some periods back, or the change since then. A lead goes back less than 0. */
+export interface Shift {
+  readonly kind: "lag" | "difference";
+  readonly operand: Expression;
+  readonly back: number;
+}
+
+/** The same for two spellings of one expression. JSON alone would write ±Infinity as null. */
+export function keyOf(value: Expression | readonly unknown[]): string {
+  return JSON.stringify(value, (_, part) => typeof part === "number" ? [String(part)] : part);
+}
+
+function operandsOf(expression: Expression): Expression[] {
+  if (expression.kind !== "chain") return "operand" in expression ? [expression.operand] : [];
+  return [expression.first, ...expression.steps.map((step) => step.operand)];
+}
+
+/** The names of the columns that an expression reads. */
+export function columnsOf(expression: Expression): string[] {
+  if (expression.kind === "column") return [expression.name];
+  return operandsOf(expression).flatMap(columnsOf);
+}
+
+/** Whether an expression reads other periods' rows, and so needs a panel. */
+export function hasShift(expression: Expression): boolean {
+  return "back" in expression || operandsOf(expression).some(hasShift);
+}
+
+/** Each reading of a column, with the fewest and the most periods that it goes back. */
+export function reachOf(expression: Expression): { name: string; least: number; most: number }[] {
+  if (expression.kind === "column") return [{ name: expression.name, least: 0, most: 0 }];
+  const inner = operandsOf(expression).flatMap(reachOf);
+  if (!("back" in expression)) return inner;
+  const backs = expression.kind === "lag" ? [expression.back] : [0, expression.back];
+  return inner.map(({ name, least, most }) => ({
+    name,
+    least: least + Math.min(...backs),
+    most: most + Math.max(...backs),
+  }));
+}
