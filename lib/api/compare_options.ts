@@ -1,3 +1,6 @@
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { badArgument, checkOptions, checkWhole } from "../common/options.ts";
+import { counted, matchesTerm, shown, suggestion } from "../common/phrases.ts";
 import {
   BENEATH,
   type ComparisonStyle,
@@ -5,10 +8,6 @@ import {
   STATISTICS,
 } from "../display/views/comparison_rows.ts";
 import type { Estimator } from "../variance/estimators.ts";
-import { matchesTerm } from "../common/term_patterns.ts";
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import { badArgument, checkOptions, checkWhole } from "../common/options.ts";
-import { counted, shown, suggestion } from "../common/phrases.ts";
 
 /**
  * What {@linkcode compare} shows. In `keep` and `order`, a string is a term, or a categorical

@@ -1,5 +1,5 @@
 import type { Note } from "../common/note.ts";
-import { kept } from "../common/once.ts";
+import { memoize } from "../common/once.ts";
 import { badArgument, checkOptions, refuseSurplusArguments } from "../common/options.ts";
 import { INTERCEPT, shown } from "../common/phrases.ts";
 import type { DataSource } from "../data/memory/to_dataset.ts";
@@ -250,7 +250,7 @@ export class Fit {
   }
 
   #stage(stages: Stages, outcome: number): Fit {
-    return kept(
+    return memoize(
       this.#stages,
       outcome,
       () => fitOf(stages.findings(outcome), this.#estimation.choices),

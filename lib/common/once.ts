@@ -5,7 +5,7 @@ export function once<T>(make: () => T): () => T {
 }
 
 /** A map's value for a key, which is made on first need. */
-export function kept<Key, T>(
+export function memoize<Key, T>(
   cache: { get(key: Key): T | undefined; set(key: Key, value: T): unknown },
   key: Key,
   make: () => T,

@@ -1,5 +1,5 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
-import { kept, once } from "../common/once.ts";
+import { memoize, once } from "../common/once.ts";
 import { counted } from "../common/phrases.ts";
 import { dot } from "../numeric/matrix/vectors.ts";
 import type { Columns } from "../numeric/solvers/columns.ts";
@@ -49,7 +49,7 @@ export function linearize(
     obstacle,
     blocks(way: Way = "first"): BlockSource | undefined {
       if (!sample.twoWay) {
-        return kept(sources, way, () => rowSource({ ...projection.hat, residuals, centered }));
+        return memoize(sources, way, () => rowSource({ ...projection.hat, residuals, centered }));
       }
       // Only the design is read, to find the clusters that a coefficient needs.
       const hat = oneWayHat(sample, spanOf(factorization), clusterRuns(sample, way));

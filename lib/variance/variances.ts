@@ -1,4 +1,4 @@
-import { kept } from "../common/once.ts";
+import { memoize } from "../common/once.ts";
 import type { Matrix } from "../numeric/matrix/ml_matrix.ts";
 import { criticalValue, twoSidedP } from "../numeric/probability/distributions.ts";
 import type { Columns } from "../numeric/solvers/columns.ts";
@@ -59,7 +59,7 @@ export class Variances {
 
   /** The estimator on the data. Not to be changed. */
   matrix(name: EstimatorName): Matrix {
-    return kept(this.#matrices, name, () => this.on(this.#observed, name));
+    return memoize(this.#matrices, name, () => this.on(this.#observed, name));
   }
 
   /** Whether each variance would be zero in exact arithmetic. */
@@ -88,7 +88,7 @@ export class Variances {
   }
 
   freedom(name: EstimatorName): number[] {
-    return kept(
+    return memoize(
       this.#freedom,
       name,
       () =>
@@ -100,7 +100,7 @@ export class Variances {
 
   /** What one contrast's t is compared with. */
   distribution(name: EstimatorName, j: number): Distribution {
-    return kept(
+    return memoize(
       this.#distributions,
       `${name} ${j}`,
       () =>
@@ -111,7 +111,7 @@ export class Variances {
 
   /** For LCOC or its centered form. */
   noise(name: EstimatorName): number[] {
-    return kept(this.#noise, name, () => crossfitNoise(this.#observed, name !== "LCOC"));
+    return memoize(this.#noise, name, () => crossfitNoise(this.#observed, name !== "LCOC"));
   }
 }
 

@@ -1,5 +1,5 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { kept } from "../../common/once.ts";
+import { memoize } from "../../common/once.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
 import { estimatorLabel } from "../../display/formats/names.ts";
 import type { ClusterNamer } from "../../inference/notes/undefined_variances.ts";
@@ -61,7 +61,7 @@ export class Estimation {
     const chosen = new Set(names),
       terms = this.findings.terms.filter(({ name }) => chosen.has(name));
     if (terms.length === this.findings.terms.length) return this.reported;
-    return kept(
+    return memoize(
       this.#subsets,
       JSON.stringify(terms.map(({ name }) => name)),
       () => this.estimatesOf(terms),

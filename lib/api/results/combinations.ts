@@ -2,7 +2,7 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument } from "../../common/options.ts";
-import { matchesTerm } from "../../common/term_patterns.ts";
+import { matchesTerm } from "../../common/phrases.ts";
 import { parseCombination, parseHypothesis } from "../../formula/parse/parse_hypothesis.ts";
 import type { Estimates } from "../../inference/tests/coefficients.ts";
 import { combined } from "../estimation/column_fates.ts";

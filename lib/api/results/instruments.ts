@@ -2,7 +2,7 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
-import { kept } from "../../common/once.ts";
+import { memoize } from "../../common/once.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
 import type { InstrumentSummary } from "../../display/views/describe_instruments.ts";
 import type { AndersonRubin } from "../../inference/results.ts";
@@ -60,7 +60,7 @@ export class Instruments {
   /** The instruments' coefficients in one instrumented term's first stage. */
   firstStage(place: number): Estimates {
     const multiples = [0, ...this.stages.instrumented.map((_, j) => Number(j === place))];
-    return kept(this.#firstStages, place, () => this.#regress(multiples));
+    return memoize(this.#firstStages, place, () => this.#regress(multiples));
   }
 
   andersonRubin(value: number): AndersonRubin {
@@ -174,7 +174,7 @@ const KNOWN = new WeakMap<Estimation, Instruments>();
 
 export function instrumentsOf(estimation: Estimation): Instruments | undefined {
   const { stages } = estimation.findings;
-  return stages && kept(KNOWN, estimation, () => new Instruments(estimation, stages));
+  return stages && memoize(KNOWN, estimation, () => new Instruments(estimation, stages));
 }
 
 export function requireInstruments(estimation: Estimation, method: string): Instruments {

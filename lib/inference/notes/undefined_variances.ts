@@ -1,7 +1,7 @@
 /** Notes on variances that a design leaves undefined. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { kept } from "../../common/once.ts";
+import { memoize } from "../../common/once.ts";
 import { type Note, noteOf } from "../../common/note.ts";
 import { quotedList } from "../../common/phrases.ts";
 import type { Way } from "../../variance/source/linearized_fit.ts";
@@ -31,7 +31,7 @@ const BY_WAY = new WeakMap<Variances, (readonly [Way, number[][]])[]>();
 function essentialByWay(variances: Variances): (readonly [Way, number[][]])[] {
   const { fit, design } = variances;
   if (fit.clustering !== "two-way") return fit.obstacle ? [] : [["first", design.essential]];
-  return kept(BY_WAY, variances, () =>
+  return memoize(BY_WAY, variances, () =>
     (["first", "second"] as const).flatMap((way) => {
       const blocks = fit.blocks(way);
       return blocks ? [[way, passOver(blocks, design.contrasts, 0, {}).essential] as const] : [];
@@ -66,7 +66,7 @@ export function essentialNotes(
       const named = nameClusters(clusters.slice(0, MOST_ESSENTIAL - 1), way);
       const needed = (clusters.length > 1 ? `any one of ${named}` : named) +
         (clusters.length === MOST_ESSENTIAL ? ", among others" : "");
-      kept(groups, needed, () => []).push(j);
+      memoize(groups, needed, () => []).push(j);
     });
   }
   if (groups.size === 0) return [];

@@ -1,6 +1,6 @@
 /** The sums over clusters for simulated errors, on one contrast of a design that stays fixed. */
 
-import { kept } from "../../common/once.ts";
+import { memoize } from "../../common/once.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { Matrix } from "../../numeric/matrix/ml_matrix.ts";
 import { product } from "../../numeric/matrix/products.ts";
@@ -48,7 +48,7 @@ export function scoreDrawer(design: ClusterDesign): (errors: Columns) => Scores[
   const rows = design.passes.source.rows!, { starts } = rows, { fit } = design;
   const columns = new Map<ResidualScore, Float64Array>();
   const scoresOf = (score: ResidualScore, values: Float64Array): Float64Array =>
-    dotByRun(kept(columns, score, () => scoreColumn(design, score)), values, starts);
+    dotByRun(memoize(columns, score, () => scoreColumn(design, score)), values, starts);
   const constant = constantColumn(rows), totalWeight = dot(constant, constant);
   const fitted = addScaled(
     addScaled(rows.centered.slice(), constant, fit.outcomeMean),
@@ -83,7 +83,7 @@ export function scoreDrawer(design: ClusterDesign): (errors: Columns) => Scores[
         return new Matrix([[dot(scores, scoresOf(shift, residuals))]]);
       },
       blockForm: (blocks) =>
-        kept(forms, blocks, () => blockForms(design.spectra("HRK", true), blocks, errors))[i],
+        memoize(forms, blocks, () => blockForms(design.spectra("HRK", true), blocks, errors))[i],
     }));
   };
 }

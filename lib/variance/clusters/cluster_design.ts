@@ -1,4 +1,4 @@
-import { kept, once } from "../../common/once.ts";
+import { memoize, once } from "../../common/once.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { Matrix } from "../../numeric/matrix/ml_matrix.ts";
 import { product } from "../../numeric/matrix/products.ts";
@@ -71,7 +71,7 @@ export class ClusterDesign {
 
   /** The trace of the matrix's square. */
   squareTrace(pairing: Pairing): number[] {
-    return kept(this.#squareTraces, pairing, () => squareTraces(this.passes, pairing));
+    return memoize(this.#squareTraces, pairing, () => squareTraces(this.passes, pairing));
   }
 
   /** The product of two matrices' diagonals, where they have one power. */

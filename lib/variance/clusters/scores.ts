@@ -1,6 +1,6 @@
 /** A score is one number for each cluster and contrast. Every variance is built from sums of them. */
 
-import { kept } from "../../common/once.ts";
+import { memoize } from "../../common/once.ts";
 import type { Matrix } from "../../numeric/matrix/ml_matrix.ts";
 import { dot } from "../../numeric/matrix/vectors.ts";
 import { CENTERED, CONSTANT, RESIDUAL } from "../../projection/blocks/batch.ts";
@@ -55,7 +55,7 @@ export class ObservedScores implements Scores {
   sumOfSquares(score: ResidualScore, way: Way = "first"): Matrix {
     const { design } = this, { fit, contrasts } = design;
     if (score !== residualScore || !fit.scoreSquares) return this.#times(RESIDUAL, score);
-    return design.matrix(kept(this.#plain, way, () => fit.scoreSquares!(contrasts, way)));
+    return design.matrix(memoize(this.#plain, way, () => fit.scoreSquares!(contrasts, way)));
   }
 
   sum(outcome: OutcomeScore, shift: typeof leaveOutShift): Matrix {

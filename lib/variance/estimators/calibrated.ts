@@ -4,7 +4,7 @@
  * unbiased, and t is exactly N(0, 1) ÷ √(Σ λχ²₁) for the eigenvalues λ of K ÷ tr K.
  */
 
-import { kept } from "../../common/once.ts";
+import { memoize } from "../../common/once.ts";
 import { criticalValue, invertTail } from "../../numeric/probability/distributions.ts";
 import { type ClusterDesign, WMW } from "../clusters/cluster_design.ts";
 import { leaveOutShift } from "../clusters/scores.ts";
@@ -59,7 +59,7 @@ export const calibrated: Definition = {
     return {
       p,
       critical: (level) =>
-        kept(
+        memoize(
           found,
           level,
           () => invertTail(p, 1 - level, criticalValue(level, design.fit.clusters - 1)),

@@ -3,7 +3,7 @@
  * diagonal blocks of MBM equal to z_g z_g′, so that it is unbiased.
  */
 
-import { kept } from "../../common/once.ts";
+import { memoize } from "../../common/once.ts";
 import type { Matrix } from "../../numeric/matrix/ml_matrix.ts";
 import { addScaled, dot, scale } from "../../numeric/matrix/vectors.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
@@ -27,7 +27,7 @@ function formOf(design: ClusterDesign, j: number): Float64Array | undefined {
   const solve = () => ({
     blocks: solveResidualBlocks(spectra, target(spectra, design.contrasts[j])),
   });
-  return (design.contrasts.length > 1 ? solve() : kept(LONE_FORMS, design, solve)).blocks;
+  return (design.contrasts.length > 1 ? solve() : memoize(LONE_FORMS, design, solve)).blocks;
 }
 
 /** Whether B exists for every combination of these contrasts, as one arbitrary combination shows. */

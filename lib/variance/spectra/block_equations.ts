@@ -1,6 +1,6 @@
 /** The map from a block-diagonal B to the diagonal blocks of MBM, and its inverse. */
 
-import { kept } from "../../common/once.ts";
+import { memoize } from "../../common/once.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { addProduct, addUpperProduct, product } from "../../numeric/matrix/products.ts";
 import { dot } from "../../numeric/matrix/vectors.ts";
@@ -98,7 +98,7 @@ const MAPS = new WeakMap<Spectra, System["apply"]>();
 
 /** `residualBlocks`, made ready to be applied many times. */
 function repeatedMap(spectra: Spectra): System["apply"] {
-  return kept(MAPS, spectra, () => {
+  return memoize(MAPS, spectra, () => {
     const panels = residualPanels(spectra);
     return panels ? panelMap(panels, spectra.length) : (blocks) => residualBlocks(spectra, blocks);
   });

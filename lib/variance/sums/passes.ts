@@ -1,4 +1,4 @@
-import { kept, once } from "../../common/once.ts";
+import { memoize, once } from "../../common/once.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
@@ -82,7 +82,7 @@ export class Passes {
   }
 
   gathered(adjustment: Adjustment): Gathered {
-    return kept(
+    return memoize(
       this.#gathered,
       adjustment,
       () => passOver(this.source, this.contrasts, adjustment, this.#wanted(adjustment)),
