@@ -1,9 +1,9 @@
 export { LeaveoutError } from "./lib/common/leaveout_error.ts";
 export { Table } from "./lib/api/table.ts";
 export type { Row, Value } from "./lib/data/column.ts";
-export type { ColumnSummary } from "./lib/data/table/statistics.ts";
-export type { DataSource } from "./lib/data/memory/to_dataset.ts";
-export type { ReadOptions } from "./lib/data/reading/read_options.ts";
+export type { ColumnSummary } from "./lib/data/statistics.ts";
+export type { DataSource } from "./lib/data/to_dataset.ts";
+export type { ReadOptions } from "./lib/data/files/options.ts";
 export type { Note } from "./lib/common/note.ts";
 export { readData } from "./lib/api/read_data.ts";
 export { writeData } from "./lib/api/write_data.ts";

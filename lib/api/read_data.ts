@@ -1,4 +1,4 @@
-import type { ReadOptions } from "../data/reading/read_options.ts";
+import type { ReadOptions } from "../data/files/options.ts";
 import { Table } from "./table.ts";
 
 /**
@@ -20,6 +20,6 @@ export async function readData(
   source: string | URL | Uint8Array | ArrayBuffer | Blob,
   options: ReadOptions = {},
 ): Promise<Table> {
-  const { readFile } = await import("../data/io/read_file.ts");
+  const { readFile } = await import("../data/files/read_file.ts");
   return new Table(await readFile(source, options));
 }

@@ -1,7 +1,7 @@
 import { badArgument } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import type { Dataset } from "../data/column.ts";
-import { type ColumnSummary, summaryOf } from "../data/table/statistics.ts";
+import { type ColumnSummary, summaryOf } from "../data/statistics.ts";
 import { numbersOf, type Refusal } from "../formula/design/evaluate_expression.ts";
 
 const TEXT_SUMMARY: Refusal = {

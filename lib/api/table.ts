@@ -2,15 +2,21 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import type { Note } from "../common/note.ts";
 import { badArgument, checkOptions, checkWhole } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
-import type { Dataset, Row, Value } from "../data/column.ts";
-import { mergedNotes } from "../data/column_notes.ts";
-import { columnFromTypedValues } from "../data/memory/column_from_values.ts";
-import { type DataSource, toDataset } from "../data/memory/to_dataset.ts";
-import type { ReadOptions } from "../data/reading/read_options.ts";
-import { Reading } from "../data/reading/reading.ts";
-import { cellValue, exactValue, hasSpelledLevels } from "../data/table/cell_value.ts";
-import { withColumn, withRows } from "../data/table/reshape.ts";
-import type { ColumnSummary } from "../data/table/statistics.ts";
+import {
+  cellValue,
+  type Dataset,
+  exactValue,
+  hasSpelledLevels,
+  mergedNotes,
+  type Row,
+  type Value,
+} from "../data/column.ts";
+import { columnFromTypedValues } from "../data/column_from_values.ts";
+import { withColumn, withRows } from "../data/dataset.ts";
+import type { ReadOptions } from "../data/files/options.ts";
+import { Reading } from "../data/files/reading.ts";
+import type { ColumnSummary } from "../data/statistics.ts";
+import { type DataSource, toDataset } from "../data/to_dataset.ts";
 import { type Exportable, exportable, render, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
 import { describeSummary } from "../display/views/describe_summary.ts";

@@ -1,7 +1,7 @@
 import type { Note } from "../common/note.ts";
 import { counted } from "../common/phrases.ts";
-import { mergedNotes } from "../data/column_notes.ts";
-import type { DataSource } from "../data/memory/to_dataset.ts";
+import { mergedNotes } from "../data/column.ts";
+import type { DataSource } from "../data/to_dataset.ts";
 import { showAs } from "../display/formats/show_as.ts";
 import { badArgument } from "../common/options.ts";
 import { datasetOf, Table } from "./table.ts";
@@ -28,7 +28,7 @@ export async function writeData(
   if (arguments[2] !== undefined) {
     throw badArgument("writeData takes no options. The path's extension chooses the format.");
   }
-  const write = (await import("../data/io/write_file.ts")).writerFor(path);
+  const write = (await import("../data/files/write_file.ts")).writerFor(path);
   const dataset = datasetOf(data);
   // A table has already said how its cells were read.
   const converted = data instanceof Table ? [] : dataset.names;

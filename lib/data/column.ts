@@ -1,5 +1,5 @@
-import type { Note } from "../common/note.ts";
-import type { CellRules } from "./cell_rules.ts";
+import { advisedNote, type Note } from "../common/note.ts";
+import { quotedList } from "../common/phrases.ts";
 
 interface Annotated {
   /** What the source calls the column, such as a Stata variable label. */
@@ -8,6 +8,23 @@ interface Annotated {
   readonly notes?: readonly Note[];
   /** Set if the column was read from text, and reading it lost something. */
   readonly spelling?: Spelling;
+}
+
+export type DecimalMark = "." | ",";
+
+/** How to read one column's cells from text. */
+export interface CellRules {
+  readonly name: string;
+  /** While it is unknown, a cell that has either mark is not a number. */
+  readonly decimal?: DecimalMark;
+  /** The user's markers of a missing value, in place of the usual ones. */
+  readonly missing?: ReadonlySet<string>;
+  /** The user's choice, in place of a guess. */
+  readonly type?: Column["type"];
+  /** Whether the cells come from a file, where text stands for dates too and options can help. */
+  readonly inFile?: boolean;
+  /** Whether the source tells strings from numbers, so that "1.1" and "1.10" are two levels. */
+  readonly hasStrings?: boolean;
 }
 
 /** The text that a column was read from. */
@@ -80,4 +97,68 @@ export interface Dataset {
   column(name: string, purpose: string): Column;
   /** The row at a position, for users' callbacks. */
   row(position: number): Row;
+}
+
+/** One cell. A missing number stays NaN, because arithmetic and `<` would take null for zero. */
+export function cellValue(column: Column, position: number): Value {
+  if (column.type === "text") {
+    const code = column.codes[position];
+    return code < 0 ? null : column.levels[code];
+  }
+  const value = column.values[position];
+  if (column.type === "number") return value;
+  if (Number.isNaN(value)) return null;
+  return column.type === "boolean" ? value === 1 : new Date(value);
+}
+
+/** One cell for another program: null if missing, and text if "1.1" and "1.10" are two levels. */
+export function exactValue(column: Column, position: number): Value {
+  const value = cellValue(column, position);
+  if (Number.isNaN(value)) return null;
+  return hasSpelledLevels(column) ? column.spelling!.at(position)! : value;
+}
+
+/** Whether a column of numbers has levels that only their spelling tells apart. */
+export function hasSpelledLevels({ spelling }: Column): boolean {
+  return spelling?.hasTwins === true && spelling.rules.hasStrings === true;
+}
+
+/** How to say one thing of one column, and of several at once. */
+interface Wording {
+  readonly alone: string;
+  /** From the columns' names and all of their `cells`, both as quoted lists. */
+  together(names: string, cells: string): string;
+  readonly cells?: readonly string[];
+  readonly advice?: string;
+}
+
+/** Notes that matter only where a column's values are told apart as levels. */
+const ON_LEVELS = new Set(["two-spellings", "similar-levels"]);
+
+const WORDINGS = new WeakMap<Note, Wording & { name: string }>();
+
+/** A note on how a column was read, which can be merged with those on other columns. */
+export function columnNote(code: string, name: string, wording: Wording): Note {
+  const note = advisedNote(code, wording.alone, wording.advice ?? "");
+  WORDINGS.set(note, { ...wording, name });
+  return note;
+}
+
+/** The notes on some columns, with one of each kind. `asLevels` are those used as categories. */
+export function mergedNotes(
+  columns: readonly Column[],
+  asLevels: readonly Column[] = columns,
+): Note[] {
+  const categories = new Set(asLevels);
+  const notes = columns.flatMap((column) =>
+    (column.notes ?? []).filter(({ code }) => categories.has(column) || !ON_LEVELS.has(code))
+  );
+  return Array.from(Map.groupBy(new Set(notes), ({ code }) => code), ([code, alike]) => {
+    if (alike.length === 1) return alike[0];
+    const wordings = alike.map((note) => WORDINGS.get(note)!);
+    const names = quotedList(wordings.map(({ name }) => name));
+    const cells = quotedList([...new Set(wordings.flatMap(({ cells = [] }) => cells))]);
+    const [{ together, advice = "" }] = wordings;
+    return advisedNote(code, together(names, cells), advice);
+  });
 }

@@ -4,7 +4,7 @@ import { withCommas } from "../common/phrases.ts";
 const MIB = 2 ** 20;
 
 /** What is read at most. Each is checked before the memory is asked for. */
-export const LIMITS = {
+export const DATA_LIMITS = {
   /** A file, and what it unzips to. */
   bytes: 2048 * MIB,
   /** A JSON document, or a workbook that is not .xlsx: each has to fit in one string. */
@@ -29,7 +29,7 @@ export const TOO_LARGE_MEND = "Leave it on disk, as CSV or Parquet, and open it 
   "Or save only the rows and columns that the model needs.";
 
 /** Refuses a file, or a part of one, that is larger than the limit. */
-export function checkBytes(what: string, bytes: number, limit: number = LIMITS.bytes): void {
+export function checkBytes(what: string, bytes: number, limit: number = DATA_LIMITS.bytes): void {
   if (bytes <= limit) return;
   throw new LeaveoutError(
     "too-large",
@@ -39,11 +39,11 @@ export function checkBytes(what: string, bytes: number, limit: number = LIMITS.b
 
 /** Refuses a table with too many columns or cells. */
 export function checkShape(rows: number, columns: number): void {
-  const excess = columns > LIMITS.columns
-    ? `${withCommas(columns)} columns, over the limit of ${withCommas(LIMITS.columns)}`
-    : rows * Math.max(columns, 1) > LIMITS.cells
+  const excess = columns > DATA_LIMITS.columns
+    ? `${withCommas(columns)} columns, over the limit of ${withCommas(DATA_LIMITS.columns)}`
+    : rows * Math.max(columns, 1) > DATA_LIMITS.cells
     ? `${withCommas(rows)} rows of ${withCommas(columns)} columns, ` +
-      `over the limit of ${withCommas(LIMITS.cells)} cells`
+      `over the limit of ${withCommas(DATA_LIMITS.cells)} cells`
     : undefined;
   if (excess === undefined) return;
   throw new LeaveoutError(

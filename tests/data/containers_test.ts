@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { gzipSync } from "node:zlib";
-import { parquetWriteBuffer } from "../../lib/data/columnar/parquet_writer.ts";
+import { parquetWriteBuffer } from "npm:hyparquet-writer@0.17.0";
 import { readData, Table } from "../../mod.ts";
 import { refusal } from "../support/close.ts";
 import { pl } from "./frame_packages.ts";

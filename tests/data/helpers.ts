@@ -1,4 +1,4 @@
-import { zipSync } from "../../lib/data/files/fflate.ts";
+import { zipSync } from "npm:fflate@0.8.4";
 import { readData, type ReadOptions, type Table } from "../../mod.ts";
 
 export function fixture(name: string): URL {

@@ -1,7 +1,7 @@
 /** Results with a number for each row. */
 
 import type { Dataset } from "../../data/column.ts";
-import { conformed } from "../../data/table/conform.ts";
+import { conformed } from "../../data/conform.ts";
 import { valuesOf } from "../../models/ols.ts";
 import { addScaled } from "../../numeric/matrix/vectors.ts";
 import { sumOfEffects } from "../../projection/least_squares/effect_predictor.ts";

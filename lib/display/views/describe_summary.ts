@@ -1,7 +1,6 @@
 import { quotedList } from "../../common/phrases.ts";
-import type { Column, Dataset } from "../../data/column.ts";
-import { mergedNotes } from "../../data/column_notes.ts";
-import type { ColumnSummary } from "../../data/table/statistics.ts";
+import { type Column, type Dataset, mergedNotes } from "../../data/column.ts";
+import type { ColumnSummary } from "../../data/statistics.ts";
 import { fixed, plain, significant } from "../formats/figures.ts";
 import type { Cell, Figure, View } from "../formats/view.ts";
 import { cellOf, hasFractions } from "./describe_table.ts";

@@ -1,7 +1,6 @@
 import type { Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
-import { exactValue } from "../../data/table/cell_value.ts";
-import type { Column, Dataset, Value } from "../../data/column.ts";
+import { type Column, type Dataset, exactValue, type Value } from "../../data/column.ts";
 import { DASH, fixed, significant } from "../formats/figures.ts";
 import { abridged } from "../formats/names.ts";
 import type { Cell, GridRow, View } from "../formats/view.ts";

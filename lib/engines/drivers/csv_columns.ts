@@ -5,11 +5,10 @@
 
 import { statSync } from "node:fs";
 import { advisedNote, caveatOf, type Note } from "../../common/note.ts";
-import { type CellRules, USUAL_MARKERS } from "../../data/cell_rules.ts";
-import { columnFromText } from "../../data/cells/column_from_text.ts";
-import type { Column } from "../../data/column.ts";
-import { cellRules } from "../../data/reading/check_options.ts";
-import type { ReadOptions } from "../../data/reading/read_options.ts";
+import type { CellRules, Column } from "../../data/column.ts";
+import { columnFromText } from "../../data/column_from_text.ts";
+import { cellRules, type ReadOptions } from "../../data/files/options.ts";
+import { USUAL_MARKERS } from "../../data/parse_cell.ts";
 import { DIALECTS } from "../sql/dialect.ts";
 import { type CsvSample, sampleCsv } from "./csv_sample.ts";
 import { BAD_CELL, fileList } from "./duckdb.ts";

@@ -4,11 +4,10 @@ import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { constants, gunzipSync } from "node:zlib";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Dataset } from "../../data/column.ts";
-import { readDelimited } from "../../data/delimited/read_delimited.ts";
-import { splitCells } from "../../data/delimited/split_cells.ts";
-import { isBlank } from "../../data/grid/grid.ts";
-import { columnNames } from "../../data/reading/column_names.ts";
-import type { ReadOptions } from "../../data/reading/read_options.ts";
+import { readDelimited, splitCells } from "../../data/files/csv.ts";
+import { isBlank } from "../../data/files/layout.ts";
+import type { ReadOptions } from "../../data/files/options.ts";
+import { columnNames } from "../../data/files/reading.ts";
 
 export interface CsvSample {
   readonly dataset: Dataset;

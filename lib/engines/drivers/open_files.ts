@@ -3,7 +3,7 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { checkOptions } from "../../data/reading/check_options.ts";
+import { checkReadOptions } from "../../data/files/options.ts";
 import { DIALECTS } from "../sql/dialect.ts";
 import { csvColumns, type ScanOptions } from "./csv_columns.ts";
 import { bytesOf } from "./csv_sample.ts";
@@ -27,7 +27,7 @@ export async function openFiles(
   const patterns = known ?? await patternsOf(path), engine = await DuckDb.open(patterns);
   try {
     const files = await engine.files(), version = versionOf(files), format = formatOf(path, files);
-    checkOptions(options, format);
+    checkReadOptions(options, format);
     const { from, columns } = format === "csv"
       ? csvColumns(files, options)
       : await parquetColumns(engine, fileList(files));

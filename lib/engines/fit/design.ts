@@ -1,6 +1,6 @@
 /** The design's columns, each a number times some dummies. The crossed levels come first. */
 
-import { LazyDataset } from "../../data/table/lazy_dataset.ts";
+import { LazyDataset } from "../../data/dataset.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { buildDesign } from "../../formula/design/build_design.ts";

@@ -3,7 +3,7 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { quotedList } from "../../common/phrases.ts";
-import { columnFromText } from "../../data/cells/column_from_text.ts";
+import { columnFromText } from "../../data/column_from_text.ts";
 import { type Engine, readAll, type SourceColumn } from "../drivers/engine.ts";
 import { countWhere, selectSql } from "../sql/select.ts";
 import type { Key, Plan } from "./plan.ts";

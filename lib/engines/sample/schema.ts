@@ -1,8 +1,8 @@
 /** Stand-ins for an engine's data, on which the formula layer does its usual checks and coding. */
 
 import type { Column, Dataset } from "../../data/column.ts";
-import { storedText } from "../../data/cells/word_column.ts";
-import { LazyDataset } from "../../data/table/lazy_dataset.ts";
+import { storedText } from "../../data/column_from_text.ts";
+import { LazyDataset } from "../../data/dataset.ts";
 import type { SourceColumn, Values } from "../drivers/engine.ts";
 
 export function columnOf(type: Column["type"], values: ArrayLike<number | string>): Column {

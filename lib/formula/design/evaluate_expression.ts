@@ -1,8 +1,13 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { quotedList, suggestion, withCommas } from "../../common/phrases.ts";
-import type { Column, Dataset, NumericColumn, TextColumn } from "../../data/column.ts";
-import { hasSpelledLevels } from "../../data/table/cell_value.ts";
+import {
+  type Column,
+  type Dataset,
+  hasSpelledLevels,
+  type NumericColumn,
+  type TextColumn,
+} from "../../data/column.ts";
 import {
   type BinaryOperator,
   type ChainStep,

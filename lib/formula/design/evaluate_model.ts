@@ -1,7 +1,6 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
-import type { Dataset } from "../../data/column.ts";
-import { mergedNotes } from "../../data/column_notes.ts";
+import { type Dataset, mergedNotes } from "../../data/column.ts";
 import { type ParsedModel, parseSpecification, variablesUsed } from "../parse/specification.ts";
 import {
   columnsOf,

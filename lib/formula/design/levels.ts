@@ -1,6 +1,11 @@
-import type { Column, NumericColumn, TextColumn } from "../../data/column.ts";
-import { cellValue, hasSpelledLevels } from "../../data/table/cell_value.ts";
-import { readAs } from "../../data/table/conform.ts";
+import {
+  cellValue,
+  type Column,
+  hasSpelledLevels,
+  type NumericColumn,
+  type TextColumn,
+} from "../../data/column.ts";
+import { readAs } from "../../data/conform.ts";
 
 /** A column, seen as categories. */
 export interface Levels {

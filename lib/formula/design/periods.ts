@@ -1,7 +1,7 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted } from "../../common/phrases.ts";
-import { parseDate } from "../../data/cells/parse_date.ts";
+import { parseDate } from "../../data/parse_cell.ts";
 import type { Variable } from "../parse/terms.ts";
 import type { Refusal } from "./evaluate_expression.ts";
 import { indexNumbers, type Levels, usedLevels } from "./levels.ts";

@@ -1,0 +1,135 @@
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { shown } from "../common/phrases.ts";
+import { type CodedText, NumberCollector, TextCollector } from "./collectors.ts";
+import {
+  type CellRules,
+  type Column,
+  columnNote,
+  type DecimalMark,
+  type NumericColumn,
+} from "./column.ts";
+import { columnFromText, storedText } from "./column_from_text.ts";
+import { decimalVote } from "./decimal_mark.ts";
+import { cellText } from "./parse_cell.ts";
+
+type Values = ArrayLike<unknown>;
+
+const VOTING_CELLS = 1000;
+
+/** A column from values whose strings may spell numbers, as those of a parsed CSV do. */
+export function columnFromValues(values: Values, rules: CellRules): Column {
+  const hasOptions = rules.type !== undefined || rules.missing !== undefined;
+  const uniform = uniformColumn(values);
+  if (uniform !== undefined && !hasOptions) return uniform;
+  const decimal = rules.decimal ?? ownDecimalMark(values);
+  const settled = { ...rules, decimal, type: rules.type ?? uniform?.type, hasStrings: !uniform };
+  const text = (row: number): string => textAt(values, row, rules.name, decimal).trim();
+  const column = collectNumbers(values.length, text, settled) ??
+    columnFromText(collectText(values.length, text, rules.name), settled);
+  if (decimal !== "," || rules.decimal !== undefined || column.type !== "number") return column;
+  const note = columnNote("decimal-comma", rules.name, {
+    alone: `Column "${rules.name}" was read with decimal commas.`,
+    together: (names) => `Columns ${names} were read with decimal commas.`,
+  });
+  return { ...column, notes: [note, ...column.notes ?? []] };
+}
+
+/** A column from a source that has types of its own, so that its strings are text. */
+export function columnFromTypedValues(values: Values, name: string): Column {
+  const uniform = uniformColumn(values);
+  if (uniform !== undefined) return uniform;
+  const first = Array.prototype.find.call(values, (value) => value !== null && value !== undefined);
+  const text = collectText(values.length, (row) => textAt(values, row, name, "."), name);
+  return storedText(
+    text,
+    name,
+    typeof first === "bigint" ? "is in a column of integers too long for numbers" : undefined,
+  );
+}
+
+/** The column, if the values present are all numbers, all booleans or all dates. */
+function uniformColumn(values: Values): NumericColumn | undefined {
+  if (values instanceof Float64Array) return { type: "number", values };
+  if (ArrayBuffer.isView(values) && typeof values[0] === "number") {
+    return { type: "number", values: new Float64Array(values as ArrayLike<number>) };
+  }
+  const numbers = new Float64Array(values.length);
+  let type: NumericColumn["type"] | undefined;
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
+    if (value === null || value === undefined || Number.isNaN(value)) {
+      numbers[row] = NaN;
+      continue;
+    }
+    const own = numericType(value);
+    if (own === undefined || own !== (type ??= own)) return undefined;
+    numbers[row] = Number(value);
+  }
+  return { type: type ?? "number", values: numbers };
+}
+
+function numericType(value: unknown): NumericColumn["type"] | undefined {
+  if (typeof value === "number") return "number";
+  if (typeof value === "boolean") return "boolean";
+  if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? "number" : undefined;
+  return value instanceof Date ? "date" : undefined;
+}
+
+/** Undefined if the cells leave it open whether "1,234" is above or below two. */
+function ownDecimalMark(values: Values): DecimalMark | undefined {
+  let isOpen = false;
+  for (let start = 0; start < values.length; start += VOTING_CELLS) {
+    const some: unknown[] = Array.prototype.slice.call(values, start, start + VOTING_CELLS);
+    const marked = some.filter((value): value is string =>
+      typeof value === "string" && /[.,]/.test(value)
+    );
+    const { mark, ambiguous } = decimalVote(marked);
+    if (mark !== undefined) return mark;
+    isOpen ||= ambiguous?.includes(",") ?? false;
+  }
+  return isOpen ? undefined : ".";
+}
+
+function collectNumbers(
+  length: number,
+  text: (row: number) => string,
+  rules: CellRules,
+): Column | undefined {
+  if ((rules.type ?? "number") !== "number") return undefined;
+  const numbers = new NumberCollector(rules, length);
+  for (let row = 0; row < length; row++) if (!numbers.add(text(row))) return undefined;
+  return numbers.finish();
+}
+
+function collectText(length: number, text: (row: number) => string, name: string): CodedText {
+  const collector = new TextCollector(name, length);
+  for (let row = 0; row < length; row++) collector.add(text(row));
+  return collector.finish();
+}
+
+function textAt(
+  values: Values,
+  row: number,
+  name: string,
+  decimal: DecimalMark | undefined,
+): string {
+  const text = cellText(values[row], decimal);
+  if (text !== undefined) return text;
+  throw new LeaveoutError(
+    "bad-value",
+    `Column "${name}" has ${shown(values[row])} at index ${row}. ` +
+      "A cell must be a number, a string, a boolean, a Date, a BigInt or null.",
+  );
+}
+
+/** A file's cells, with any list or record among them as its JSON text. */
+export function flatValues(values: readonly unknown[]): readonly unknown[] {
+  const isNested = (value: unknown): boolean =>
+    typeof value === "object" && value !== null && !(value instanceof Date);
+  if (!values.some(isNested)) return values;
+  return values.map((value) =>
+    isNested(value)
+      ? JSON.stringify(value, (_, part) => typeof part === "bigint" ? String(part) : part)
+      : value
+  );
+}

@@ -1,1 +1,0 @@
-export { compressors } from "npm:hyparquet-compressors@1.1.2";

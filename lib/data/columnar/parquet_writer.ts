@@ -1,1 +1,0 @@
-export { parquetWriteBuffer } from "npm:hyparquet-writer@0.17.0";

@@ -1,0 +1,91 @@
+import { TextCollector } from "./collectors.ts";
+import {
+  cellValue,
+  type Column,
+  type Dataset,
+  type NumericColumn,
+  type TextColumn,
+} from "./column.ts";
+import { levelCounts, parseCell } from "./column_from_text.ts";
+import { cellsAt, LazyDataset } from "./dataset.ts";
+import { cellText, isMissingWord } from "./parse_cell.ts";
+
+/**
+ * New data, read by the types that some rows of known data have. A few new rows cannot show their
+ * own: "1.10" may be a number or a name. A column that cannot have its type is left as it is.
+ */
+export function conformed(data: Dataset, known: Dataset, rows: ArrayLike<number>): Dataset {
+  return new LazyDataset(data.names, data.length, (name) => {
+    const column = data.column(name, "use");
+    if (!known.names.includes(name)) return column;
+    const whole = known.column(name, "use");
+    const judged = whole.type === "text" && whole.reread ? cellsAt(whole, rows) : whole;
+    const like = judged.type === "text" ? whole : judged;
+    const read = readAs(column, like);
+    return "isWhole" in read && !read.isWhole ? column : read;
+  });
+}
+
+/** A column as another's type, with NaN for a cell that cannot be. */
+export function readAs(column: Column, like: Column): TextColumn | Reread {
+  return like.type === "text" ? asText(column, like) : asNumbers(column, like);
+}
+
+interface Reread extends NumericColumn {
+  /** Whether every cell could be read. */
+  readonly isWhole: boolean;
+}
+
+function asText(column: Column, like: TextColumn): TextColumn {
+  const counts = levelCounts(like);
+  const used = like.levels.filter((_, code) => counts[code] > 0);
+  // Some sources keep the spaces round a cell, and some do not.
+  const levels = new Map([
+    ...used.map((level) => [level.trim(), level] as const),
+    ...used.map((level) => [level, level] as const),
+  ]);
+  const level = (text = ""): string | undefined => levels.get(text) ?? levels.get(text.trim());
+  const rules = like.spelling?.rules;
+  const { length } = column.type === "text" ? column.codes : column.values;
+  const collector = new TextCollector(rules?.name ?? "", length);
+  for (let row = 0; row < length; row++) {
+    const value = cellText(cellValue(column, row))!;
+    const text = column.spelling?.at(row) ?? value;
+    const label = column.type === "text" ? undefined : column.valueLabels?.get(column.values[row]);
+    const isMissing = value === "" || (rules !== undefined && isMissingWord(text, rules));
+    // Unlike a number, a date is the same level however it is written.
+    const alias = column.type === "number" ? label : value;
+    collector.add(level(text) ?? level(alias) ?? (isMissing ? "" : text));
+  }
+  return { type: "text", ...collector.finish() };
+}
+
+function asNumbers(column: Column, like: NumericColumn): Reread {
+  const { type, valueLabels } = like;
+  const known = like.spelling?.rules;
+  const rules = { name: "", decimal: known?.decimal ?? ".", missing: known?.missing };
+  const markers = new Set(Array.from(rules.missing ?? [], (marker) => Number(marker || NaN)));
+  const unlessMarker = (value: number): number => markers.has(value) ? NaN : value;
+  if (column.type !== "text") {
+    const values = column.values.map(unlessMarker);
+    return { type, values, valueLabels, spelling: column.spelling, isWhole: true };
+  }
+  const labelled = Map.groupBy(valueLabels ?? [], ([, label]) => label);
+  const parsed = column.levels.map((level) => {
+    const cell = level.trim();
+    const named = labelled.get(level) ?? [];
+    return parseCell(cell, type, rules) ?? (named.length === 1 ? named[0][0] : undefined) ??
+      parseCell(cell, "number", { name: "", decimal: "." });
+  });
+  const { codes, levels } = column;
+  return {
+    type,
+    valueLabels,
+    values: Float64Array.from(codes, (code) => unlessMarker(parsed[code] ?? NaN)),
+    spelling: {
+      at: (row) => levels[codes[row]]?.trim(),
+      rules: { ...rules, hasStrings: column.spelling?.rules.hasStrings ?? !column.spelling },
+    },
+    isWhole: codes.every((code) => code < 0 || parsed[code] !== undefined),
+  };
+}

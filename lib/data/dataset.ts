@@ -1,0 +1,144 @@
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { suggestion } from "../common/phrases.ts";
+import { cellValue, type Column, type Dataset, type Row } from "./column.ts";
+
+class Cursor {
+  constructor(readonly position: number) {}
+
+  /** Printing looks past a proxy for this method, and calls it on the proxy. */
+  [Symbol.for("nodejs.util.inspect.custom")](): object {
+    return { ...this };
+  }
+}
+
+/** A dataset that makes each column on its first use, and keeps it. */
+export class LazyDataset implements Dataset {
+  readonly #known: ReadonlySet<string>;
+  readonly #make: (name: string) => Column;
+  readonly #made = new Map<string, Column>();
+  readonly #rowHandler: ProxyHandler<Cursor>;
+
+  constructor(
+    readonly names: readonly string[],
+    readonly length: number,
+    make: (name: string) => Column,
+  ) {
+    this.#known = new Set(names);
+    this.#make = make;
+    this.#rowHandler = {
+      get: (cursor, key) => this.#property(cursor, key),
+      has: (_, key) => this.#has(key),
+      ownKeys: () => names,
+      getOwnPropertyDescriptor: (cursor, key) =>
+        this.#has(key)
+          ? { value: this.#property(cursor, key), enumerable: true, configurable: true }
+          : undefined,
+      set: (_, key) => {
+        throw new LeaveoutError(
+          "read-only-row",
+          `Cannot set "${String(key)}": rows are read-only. Add a column with derive().`,
+        );
+      },
+    };
+  }
+
+  /** A dataset of columns that are already made. */
+  static of(names: readonly string[], length: number, columns: readonly Column[]): LazyDataset {
+    const named = new Map(names.map((name, index) => [name, columns[index]]));
+    return new LazyDataset(names, length, (name) => named.get(name)!);
+  }
+
+  column(name: string, purpose: string): Column {
+    let column = this.#made.get(name);
+    if (column !== undefined) return column;
+    if (!this.#known.has(name)) {
+      throw new LeaveoutError(
+        "unknown-column",
+        `Cannot ${purpose} "${name}": the data has no such column. ` +
+          suggestion(String(name), this.names),
+      );
+    }
+    column = this.#make(name);
+    this.#made.set(name, column);
+    return column;
+  }
+
+  /** A proxy, so that a row costs the same at any width and a mistyped name is an error. */
+  row(position: number): Row {
+    return new Proxy(new Cursor(position), this.#rowHandler);
+  }
+
+  #has(key: string | symbol): key is string {
+    return typeof key === "string" && this.#known.has(key);
+  }
+
+  #property({ position }: Cursor, key: string | symbol): unknown {
+    const column = this.#made.get(key as string);
+    if (column !== undefined) return cellValue(column, position);
+    if (isAskedByTheLanguage(key) && !this.#has(key)) return Reflect.get({}, key);
+    return cellValue(this.column(key as string, "read"), position);
+  }
+}
+
+/** Keys that `await`, `JSON.stringify` and printing look up on any object. */
+function isAskedByTheLanguage(key: string | symbol): boolean {
+  return typeof key === "symbol" || key === "then" || key === "toJSON" || key in Object.prototype;
+}
+
+/** A dataset in terms of the one it began as, so that a long chain of steps does not nest. */
+interface Derivation {
+  readonly base: Dataset;
+  /** The rows of the base that are kept, if not all are. */
+  readonly rows?: readonly number[];
+  readonly added: ReadonlyMap<string, Column>;
+}
+
+const DERIVATIONS = new WeakMap<Dataset, Derivation>();
+
+/** The rows at the given positions. */
+export function withRows(dataset: Dataset, positions: readonly number[]): Dataset {
+  const { base, rows, added } = derivationOf(dataset);
+  return derived(dataset.names, {
+    base,
+    rows: rows === undefined ? positions : positions.map((position) => rows[position]),
+    added: new Map(Array.from(added, ([name, column]) => [name, cellsAt(column, positions)])),
+  });
+}
+
+/** The dataset with a column added, or put in the place of the one of that name. */
+export function withColumn(dataset: Dataset, name: string, column: Column): Dataset {
+  const names = dataset.names.includes(name) ? dataset.names : [...dataset.names, name];
+  const derivation = derivationOf(dataset);
+  return derived(names, { ...derivation, added: new Map(derivation.added).set(name, column) });
+}
+
+function derivationOf(dataset: Dataset): Derivation {
+  return DERIVATIONS.get(dataset) ?? { base: dataset, added: new Map() };
+}
+
+function derived(names: readonly string[], derivation: Derivation): Dataset {
+  const { base, rows, added } = derivation;
+  const inherited = (name: string): Column =>
+    rows === undefined ? base.column(name, "read") : cellsAt(base.column(name, "read"), rows);
+  const dataset = new LazyDataset(
+    names,
+    (rows ?? base).length,
+    (name) => added.get(name) ?? inherited(name),
+  );
+  DERIVATIONS.set(dataset, derivation);
+  return dataset;
+}
+
+/** The column of some rows alone, which is numbers if they leave out its stray words. */
+export function cellsAt(column: Column, rows: ArrayLike<number>): Column {
+  const whole = column.spelling;
+  const spelling = whole && { ...whole, at: (row: number) => whole.at(rows[row]) };
+  if (column.type !== "text") {
+    const values = new Float64Array(rows.length).map((_, row) => column.values[rows[row]]);
+    return { ...column, spelling, values };
+  }
+  const codes = new Int32Array(rows.length).map((_, row) => column.codes[rows[row]]);
+  return column.reread === undefined
+    ? { ...column, spelling, codes }
+    : { label: column.label, ...column.reread(codes) };
+}

@@ -1,0 +1,238 @@
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { withCommas } from "../../common/phrases.ts";
+import { checkShape, DATA_LIMITS } from "../limits.ts";
+import { looksNumeric } from "../parse_cell.ts";
+import { readGrid } from "./grid.ts";
+import {
+  type CellBatch,
+  type CellGrid,
+  findHeader,
+  HEAD_ROWS,
+  isBlank,
+  type RowCells,
+  titleNotes,
+  usualWidth,
+} from "./layout.ts";
+import type { ReadOptions } from "./options.ts";
+import { Reading } from "./reading.ts";
+import { lineBreaks, type Lines, TextFile, wholeLines } from "./text_file.ts";
+
+const HEAD_CHARACTERS = 2 ** 18;
+const QUOTING_FAULTS = ["bad-quote", "row-length"];
+
+type LinesAfter = (skip: number) => Iterable<Lines>;
+
+/** Reads text whose cells are set apart by commas, tabs, semicolons, bars or spaces. */
+export function readDelimited(bytes: Uint8Array, options: ReadOptions): Reading {
+  const file = new TextFile(bytes, options.encoding);
+  try {
+    return readLines(file, (skip) => wholeLines(file, skip), options);
+  } catch (error) {
+    // R's write.table, and some databases, put \" for a quote inside a cell.
+    const hasEscapes = error instanceof LeaveoutError && QUOTING_FAULTS.includes(error.code) &&
+      file.pieces().some((piece) => piece.includes("\\"));
+    if (!hasEscapes) throw error;
+    const doubled = (skip: number) =>
+      wholeLines(file, skip).map(({ text, line }) => ({
+        text: text.replaceAll('\\"', '""'),
+        line,
+      }));
+    try {
+      return readLines(file, doubled, options);
+    } catch (second) {
+      throw second instanceof LeaveoutError && QUOTING_FAULTS.includes(second.code)
+        ? error
+        : second;
+    }
+  }
+}
+
+function readLines(file: TextFile, lines: LinesAfter, options: ReadOptions): Reading {
+  const declared = /^"?sep=([^"\n])"?[,;\t ]*\n/i.exec(headOf(lines, 0))?.[1];
+  const start = Math.max(options.skip ?? 0, declared === undefined ? 0 : 1);
+  const head = headOf(lines, start);
+  const delimiter = options.delimiter ?? declared ?? guessDelimiter(head);
+  const { rows } = splitCells(head, delimiter);
+  checkShape(0, rows[0]?.length ?? 0);
+  const isPlaced = options.skip !== undefined || options.header === false;
+  const titles = isPlaced ? [] : rows.slice(0, findHeader(rows));
+  const skip = start + linesIn(titles);
+  const grid: CellGrid = {
+    batches: () => rowBatches(lines(skip), delimiter),
+    rowBound: (width) => Math.min(file.lineBound(), Math.ceil(file.bytes.length / width) + 1),
+    usualMark: delimiter === ";" ? undefined : ".",
+    groupsByComma: delimiter === ",",
+  };
+  const { dataset, guesses, notes } = readGrid(grid, options);
+  return new Reading(
+    dataset,
+    { format: "csv", encoding: file.encoding, delimiter, skip, ...guesses },
+    [...file.notes, ...titleNotes(titles), ...notes],
+  );
+}
+
+/** The first lines: enough to guess from, and few if they are very long. */
+function headOf(lines: LinesAfter, skip: number): string {
+  let head = "";
+  for (const { text } of lines(skip)) {
+    head += text;
+    const count = lineBreaks(head);
+    if (count >= HEAD_ROWS || (count > 3 && head.length > HEAD_CHARACTERS)) break;
+  }
+  return head.split("\n").slice(0, -1).slice(0, HEAD_ROWS).map((line) => `${line}\n`).join("");
+}
+
+/** In order of preference: a comma is the likeliest to be part of a cell. */
+const DELIMITERS = ["\t", ";", "|", ","];
+const JUDGED_CELLS = 50;
+
+interface Trial {
+  readonly delimiter: string;
+  /** Whether the header has several cells, and about as many as the rows. */
+  readonly linesUp: boolean;
+  readonly headings: number;
+  /** Whether a broken quote ended the trial, which reading will then report. */
+  readonly isCut: boolean;
+  /** The shares of rows that have the usual length, and of cells that are numbers. */
+  readonly regular: number;
+  readonly numeric: number;
+}
+
+/** The delimiter that makes the best table of a file's first lines. */
+function guessDelimiter(head: string): string {
+  const trials = DELIMITERS.filter((delimiter) => head.includes(delimiter)).map((delimiter) =>
+    trial(head, delimiter)
+  );
+  const score = ({ regular, numeric }: Trial): number => regular + numeric;
+  const best = trials.filter(({ linesUp }) => linesUp).sort((a, b) => score(b) - score(a))[0];
+  if (best !== undefined && (best.isCut || (best.regular > 0.5 && best.numeric > 0))) {
+    return best.delimiter;
+  }
+  // Any sentence has spaces, so they count only where they set numbers apart.
+  const spaced = trial(head, " ");
+  if (
+    spaced.linesUp && spaced.numeric > (best?.numeric ?? 0) &&
+    spaced.regular >= (best?.regular ?? 0)
+  ) return " ";
+  return (best ??
+    trials.filter(({ headings }) => headings > 1).sort((a, b) => b.headings - a.headings)[0])
+    ?.delimiter ?? ",";
+}
+
+function trial(head: string, delimiter: string): Trial {
+  const { rows, fault } = splitCells(head, delimiter);
+  const sound = rows.slice(0, fault?.row);
+  const [header = [], ...body]: RowCells[] = sound.slice(findHeader(sound)).filter((row) =>
+    !isBlank(row)
+  );
+  const width = body.length === 0 ? header.length : usualWidth(body);
+  const cells = body.flatMap((row) => row.slice(0, JUDGED_CELLS));
+  return {
+    delimiter,
+    linesUp: header.length > 1 && width > 1 && Math.abs(width - header.length) <= 1,
+    headings: header.length,
+    isCut: fault !== undefined,
+    regular: body.filter((row) => row.length === width).length / Math.max(1, body.length),
+    numeric: cells.filter((cell) => looksNumeric(cell.trim()) && !/\s/.test(cell.trim())).length /
+      Math.max(1, cells.length),
+  };
+}
+
+/** The rows of delimited text, a batch at a time, so that its cells are never all in memory. */
+function* rowBatches(pieces: Iterable<Lines>, delimiter: string): Generator<CellBatch> {
+  // The start of a row whose quoted cell runs on past the end of a piece.
+  let open: Lines | undefined;
+  let tried = 0;
+  function* flush({ text, line }: Lines, isLast: boolean): Generator<CellBatch> {
+    const { rows, fault } = splitCells(text, delimiter);
+    const lineOf = (index: number): number => line + linesIn(rows.slice(0, index));
+    yield { rows: fault === undefined ? rows : rows.slice(0, fault.row), lineOf };
+    open = fault && { text: afterLines(text, lineOf(fault.row) - line), line: lineOf(fault.row) };
+    tried = open?.text.length ?? 0;
+    if (open !== undefined && (!fault?.isUnclosed || isLast || tried > DATA_LIMITS.rowCharacters)) {
+      throw badQuote(open.line);
+    }
+  }
+  for (const piece of pieces) {
+    open = open === undefined ? piece : { text: open.text + piece.text, line: open.line };
+    // Trying again only at twice the length keeps a very long cell from costing quadratic time.
+    if (open.text.length >= 2 * tried) yield* flush(open, false);
+  }
+  if (open !== undefined) yield* flush(open, true);
+}
+
+/** How many lines some rows take, which is more than their number if cells hold line breaks. */
+function linesIn(rows: readonly RowCells[]): number {
+  return rows.reduce((sum, row) => sum + 1 + lineBreaks(row.join("")), 0);
+}
+
+function afterLines(text: string, count: number): string {
+  let start = 0;
+  for (let line = 0; line < count; line++) start = text.indexOf("\n", start) + 1;
+  return text.slice(start);
+}
+
+function badQuote(line: number): LeaveoutError {
+  return new LeaveoutError(
+    "bad-quote",
+    `Line ${withCommas(line)} has a cell that opens with a quote and does not end with one. ` +
+      'Close the quote, and double any quote inside the cell: "5"" pipe".',
+  );
+}
+
+import Papa from "npm:papaparse@5.7.2";
+
+/** Whole lines, split into cells. */
+interface Split {
+  readonly rows: string[][];
+  /** The first row with a quote that is never closed, or is closed in the middle of a cell. */
+  readonly fault?: { readonly row: number; readonly isUnclosed: boolean };
+}
+
+interface Parser {
+  parse(text: string): { data: string[][]; errors: { code: string; row: number }[] };
+}
+
+const PARSERS = new Map<string, Parser>();
+const QUOTED = '"[^"]*(?:""[^"]*)*"';
+const QUOTED_OR_SPACES = new RegExp(`(?<![^ \\t\\n])${QUOTED}|[ \\t]+`, "g");
+
+/** Splits text whose every line ends in "\n". A space as the delimiter means any run of them. */
+export function splitCells(text: string, delimiter: string): Split {
+  const { data, errors } = delimiter === " "
+    ? parserFor("\t").parse(tabbed(text))
+    : parserFor(delimiter).parse(unpadded(text, delimiter));
+  const [error] = errors;
+  if (error === undefined) return { rows: data.slice(0, -1) };
+  return { rows: data, fault: { row: error.row, isUnclosed: error.code === "MissingQuotes" } };
+}
+
+/**
+ * Papa.parse makes a parser at each call, which keeps its rows alive until a full collection and
+ * so halves the speed. Its "fast" mode is the slower one in V8.
+ */
+function parserFor(delimiter: string): Parser {
+  const parser = PARSERS.get(delimiter) ??
+    new Papa.Parser({ delimiter, newline: "\n", fastMode: false });
+  PARSERS.set(delimiter, parser);
+  return parser;
+}
+
+/** One tab between cells, and nothing at the ends of a line. */
+function tabbed(text: string): string {
+  if (!text.includes('"')) return text.replace(/[ \t]+/g, "\t").replace(/^\t|\t$/gm, "");
+  return text.replace(QUOTED_OR_SPACES, (match, at: number) => {
+    if (match.startsWith('"')) return match;
+    return at === 0 || text[at - 1] === "\n" || text[at + match.length] === "\n" ? "" : "\t";
+  });
+}
+
+/** Without the spaces before an opening quote, which would make the parser take it literally. */
+function unpadded(text: string, delimiter: string): string {
+  if (!text.includes(' "')) return text;
+  const start = `(^|\\u${delimiter.charCodeAt(0).toString(16).padStart(4, "0")})`;
+  return text.replace(
+    new RegExp(`${start} *(?:(${QUOTED})|("[^"]*(?:""[^"]*)*$(?!\\n)))`, "gm"),
+    "$1$2$3",
+  );
+}

@@ -1,1 +1,0 @@
-export { unzipSync, zipSync } from "npm:fflate@0.8.4";

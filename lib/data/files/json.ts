@@ -1,0 +1,255 @@
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
+import { counted, quotedList, shown, withCommas } from "../../common/phrases.ts";
+import { columnFromValues, flatValues } from "../column_from_values.ts";
+import { checkBytes, checkShape, DATA_LIMITS } from "../limits.ts";
+import { looksLikeDate } from "../parse_cell.ts";
+import { commonLength, recordColumn, recordNames } from "../to_dataset.ts";
+import { cellRules, type ReadOptions } from "./options.ts";
+import { columnNames, namedDataset, Reading } from "./reading.ts";
+import { TextFile, wholeLines } from "./text_file.ts";
+
+const SMALL_FILE = 1e6;
+
+/** Reads JSON or JSON Lines. The content says which, since either is often named as the other. */
+export function readJson(bytes: Uint8Array, options: ReadOptions): Reading {
+  checkBytes("The JSON", bytes.length, DATA_LIMITS.documentBytes);
+  const file = new TextFile(bytes, options.encoding);
+  const text = [...file.pieces()].join("");
+  if (text.trim() === "") {
+    throw new LeaveoutError(
+      "empty-file",
+      "The file has only white space. Check that it is the right one.",
+    );
+  }
+  const isLines = options.format === undefined
+    ? /^\s*\{.*\}[ \t]*\n\s*\{/.test(text)
+    : options.format === "jsonl";
+  const table: JsonColumns = isLines
+    ? fromRecords(lineRecords(file))
+    : jsonColumns(parseJson(text));
+  checkShape(table.length, table.headings.length);
+  checkDensity(table, bytes.length);
+  const headings = table.headings.map((heading) => heading.trim());
+  const columns = cellRules(columnNames(headings), options)
+    .map((rules, index) => columnFromValues(flatValues(table.values(index)), rules));
+  return new Reading(
+    namedDataset(headings, table.length, columns),
+    { format: isLines ? "jsonl" : "json", encoding: file.encoding },
+    [...file.notes, ...table.notes ?? []],
+  );
+}
+
+function checkDensity({ length, headings }: JsonColumns, bytes: number): void {
+  if (length * headings.length <= DATA_LIMITS.jsonCellsPerByte * Math.max(bytes, SMALL_FILE)) {
+    return;
+  }
+  throw new LeaveoutError(
+    "too-large",
+    `The ${withCommas(length)} records have ${withCommas(headings.length)} different keys, so ` +
+      "the table would be huge and nearly empty. Give the records the same keys.",
+  );
+}
+
+function lineRecords(file: TextFile): unknown[] {
+  const records: unknown[] = [];
+  for (const { text, line } of wholeLines(file)) {
+    text.split("\n").forEach((content, index) => {
+      if (content.trim() === "") return;
+      const record = parseJson(content, line + index);
+      if (!isObject(record)) {
+        throw new LeaveoutError(
+          "bad-json",
+          `Line ${withCommas(line + index)} holds ${shown(record)}. Each line must be a record, ` +
+            'such as {"y": 1}.',
+        );
+      }
+      records.push(record);
+    });
+  }
+  return records;
+}
+
+const STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"`;
+/** Integers that a double would round, and the words that Python writes and JSON lacks. */
+const UNSAFE = String.raw`(?<=[:,[]\s{0,99})(?:-?\d{16,}|NaN|-?Infinity)(?=\s*[,\]}])`;
+const STRING_OR_UNSAFE = new RegExp(`(${STRING})|${UNSAFE}`, "g");
+const MAYBE_UNSAFE = /[:,[\s]-?\d{16}|NaN|Infinity/;
+
+/** Parses JSON that starts on the given line, with long integers kept whole, as strings. */
+function parseJson(text: string, line?: number): unknown {
+  try {
+    if (!MAYBE_UNSAFE.test(text)) return JSON.parse(text);
+    return JSON.parse(
+      text.replace(
+        STRING_OR_UNSAFE,
+        (match, string) => string ?? (match === "NaN" ? "null" : `"${match}"`),
+      ),
+    );
+  } catch (cause) {
+    const reason = (cause as Error).message.replace(/\s+/g, " ").replace(/ is not valid JSON$/, "")
+      .replace(
+        line === undefined ? / at position \d+/ : / in JSON at position.*/,
+        "",
+      );
+    throw new LeaveoutError(
+      "bad-json",
+      `${line === undefined ? "The file" : `Line ${withCommas(line)}`} is not valid JSON: ` +
+        `${reason}. Mend it, or save it again.`,
+      { cause },
+    );
+  }
+}
+
+type JsonObject = Readonly<Record<string, unknown>>;
+
+/** A table found in JSON. */
+interface JsonColumns {
+  readonly headings: readonly string[];
+  readonly length: number;
+  readonly notes?: readonly Note[];
+  values(index: number): readonly unknown[];
+}
+
+/**
+ * The table in a document: records, rows under a header, or columns, as R and pandas write them.
+ */
+function jsonColumns(document: unknown): JsonColumns {
+  if (Array.isArray(document)) {
+    return Array.isArray(document[0])
+      ? fromRows(document[0], document.slice(1))
+      : fromRecords(document);
+  }
+  if (!isObject(document)) throw noTable("a single value");
+  const { columns, data, index } = document;
+  if (Array.isArray(columns) && Array.isArray(data) && data.every(Array.isArray)) {
+    const table = fromRows(
+      columns.map((name) => typeof name === "number" ? `${name}` : name),
+      data,
+    );
+    return Array.isArray(index) && index.length === data.length ? withIndex(table, index) : table;
+  }
+  const keys = Object.keys(document);
+  const parts = Object.values(document);
+  const lists = keys.filter((key) => Array.isArray(document[key]) && isObject(document[key][0]));
+  if (lists.length === 1 && !areColumns(parts, document[lists[0]])) {
+    const message = `The rows were taken from "${lists[0]}", and the rest of the document was ` +
+      "left out.";
+    return {
+      ...fromRecords(document[lists[0]] as unknown[]),
+      notes: [{ code: "json-rows", message }],
+    };
+  }
+  if (lists.length > 1) throw noTable(`several lists of records: ${quotedList(lists)}`);
+  if (keys.length === 0) throw noTable("an empty object");
+  if (parts.every(Array.isArray)) {
+    return { headings: keys, length: commonLength(keys, parts), values: (index) => parts[index] };
+  }
+  if (parts.every(isObject)) return keyedTable(keys, parts);
+  if (parts.some((part) => typeof part === "object" && part !== null)) {
+    throw noTable("an object of mixed parts");
+  }
+  return fromRecords([document]);
+}
+
+function fromRecords(records: readonly unknown[]): JsonColumns {
+  const headings = recordNames(records);
+  return {
+    headings,
+    length: records.length,
+    values: (index) => recordColumn(records, headings[index]),
+  };
+}
+
+function isObject(value: unknown): value is JsonObject {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** Whether a list of records is one column among others, and not the table itself. */
+function areColumns(parts: readonly unknown[], list: unknown): boolean {
+  return parts.length > 1 &&
+    parts.every((part) => Array.isArray(part) && part.length === (list as unknown[]).length);
+}
+
+function fromRows(header: readonly unknown[], rows: readonly unknown[]): JsonColumns {
+  if (!header.every((name) => typeof name === "string")) {
+    throw noTable("rows with no list of names before them");
+  }
+  const odd = rows.findIndex((row) => !Array.isArray(row) || row.length !== header.length);
+  if (odd >= 0) {
+    throw new LeaveoutError(
+      "row-length",
+      `Data row ${odd + 1} is not a list of ${counted(header.length, "cell")}. Give it one for ` +
+        "each name.",
+    );
+  }
+  return {
+    headings: header,
+    length: rows.length,
+    values: (index) => (rows as unknown[][]).map((row) => row[index]),
+  };
+}
+
+function noTable(found: string): LeaveoutError {
+  return new LeaveoutError(
+    "bad-json",
+    `The JSON holds ${found}, not a table. Save an array of records, or parse it and pass the records to lm.`,
+  );
+}
+
+/**
+ * The table in an object of objects. pandas writes it with the columns outside by default, and
+ * with the rows outside on request, and the file does not say which.
+ */
+function keyedTable(outer: readonly string[], parts: readonly JsonObject[]): JsonColumns {
+  const inner = recordNames(parts);
+  const across = (index: number): unknown[] => recordColumn(parts, inner[index]);
+  const within = (index: number): unknown[] =>
+    inner.map((key) => Object.hasOwn(parts[index], key) ? parts[index][key] : null);
+  // Each is 1 if it puts the rows outside, -1 if inside, and 0 if it cannot tell.
+  const proof = Number(isCount(outer)) - Number(isCount(inner)) ||
+    Number(outer.some((_, index) => isMixed(within(index)))) -
+      Number(inner.some((_, index) => isMixed(across(index))));
+  const guess = Number(outer.every(isRowLabel)) - Number(inner.every(isRowLabel)) ||
+    Math.sign(outer.length - inner.length);
+  const [labels, headings, values] = (proof || guess) > 0
+    ? [outer, inner, across]
+    : [inner, outer, within];
+  const note = advisedNote(
+    "json-orientation",
+    `The JSON does not say which keys are rows. Took ${quotedList(headings)} for the columns, ` +
+      `and ${quotedList(labels, 3)} for the rows.`,
+    'If it is the other way round, save it with orient="records" or "table".',
+  );
+  return withIndex({ headings, length: labels.length, values, notes: proof ? [] : [note] }, labels);
+}
+
+/** The table with its rows' labels as a first column, unless they only count the rows. */
+function withIndex(table: JsonColumns, labels: readonly unknown[]): JsonColumns {
+  if (isCount(labels)) return table;
+  let name = "index";
+  while (table.headings.includes(name)) name = `_${name}`;
+  return {
+    ...table,
+    headings: [name, ...table.headings],
+    values: (index) => index === 0 ? labels : table.values(index - 1),
+  };
+}
+
+function isCount(labels: readonly unknown[]): boolean {
+  return labels.every((label, index) => String(label) === String(index));
+}
+
+/** A row may hold both numbers and words, and a column seldom does. */
+function isMixed(values: readonly unknown[]): boolean {
+  return values.some((value) => typeof value === "number") &&
+    values.some((value) =>
+      typeof value === "boolean" ||
+      (typeof value === "string" && !/^-?(?:\d+|Infinity)$/.test(value))
+    );
+}
+
+/** A tuple, a date, or a whole number that is no year. */
+function isRowLabel(key: string): boolean {
+  return /^\(.*,.*\)$|^(?!(?:19|20)\d\d$)\d+$/.test(key) || looksLikeDate(key);
+}

@@ -1,0 +1,159 @@
+import {
+  type FileMetaData,
+  parquetMetadata,
+  parquetRead,
+  parquetSchema,
+} from "npm:hyparquet@1.33.0";
+import { cellValue, type Column, type Dataset, exactValue, hasSpelledLevels } from "../column.ts";
+import { columnFromTypedValues, columnFromValues, flatValues } from "../column_from_values.ts";
+import { checkBytes, checkShape } from "../limits.ts";
+import { damaged, readColumns, type Reading } from "./reading.ts";
+import type { Writing } from "./write_file.ts";
+import { compressors } from "npm:hyparquet-compressors@1.1.2";
+import { parquetWriteBuffer } from "npm:hyparquet-writer@0.17.0";
+
+/** Reads a Parquet file a column at a time, so that only one is ever held as loose values. */
+export async function readParquet(bytes: Uint8Array): Promise<Reading> {
+  const isWholeBuffer = bytes.buffer instanceof ArrayBuffer &&
+    bytes.length === bytes.buffer.byteLength;
+  const file = isWholeBuffer ? bytes.buffer : new Uint8Array(bytes).buffer;
+  try {
+    const metadata = parquetMetadata(file);
+    const names = parquetSchema(metadata).children.map(({ element }) => element.name);
+    const length = metadata.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
+    checkShape(length, names.length);
+    checkBytes("The unzipped file", unzippedSize(metadata));
+    const annotate = annotator(
+      metadata.key_value_metadata?.find(({ key }) => key === ANNOTATIONS_KEY)?.value,
+    );
+    const read = async (name: string) =>
+      annotate(name, await readColumn(file, metadata, name, length));
+    return await readColumns("parquet", names, length, read);
+  } catch (cause) {
+    throw damaged("Parquet", cause);
+  }
+}
+
+function unzippedSize({ row_groups }: FileMetaData): number {
+  return row_groups.flatMap(({ columns }) => columns)
+    .reduce((sum, chunk) => sum + Number(chunk.meta_data?.total_uncompressed_size ?? 0), 0);
+}
+
+async function readColumn(
+  file: ArrayBuffer,
+  metadata: FileMetaData,
+  name: string,
+  length: number,
+): Promise<Column> {
+  const isWide = takeAsWideIntegers(metadata, name);
+  const chunks: { rowStart: number; columnData: ArrayLike<unknown> }[] = [];
+  await parquetRead({
+    file,
+    metadata,
+    compressors,
+    columns: [name],
+    utf8: !isWide,
+    onChunk: (chunk) => chunks.push(chunk),
+  });
+  const values: unknown[] = [];
+  for (const { columnData } of chunks.sort((a, b) => a.rowStart - b.rowStart)) {
+    for (let row = 0; row < columnData.length; row++) values.push(columnData[row]);
+  }
+  if (values.length !== length) {
+    throw damaged("Parquet", `column "${name}" has ${values.length} of ${length} rows`);
+  }
+  return columnFromTypedValues(isWide ? values.map(wideInteger) : flatValues(values), name);
+}
+
+/** Databases export identifiers as decimals with no places, which the library would round. */
+function takeAsWideIntegers(metadata: FileMetaData, name: string): boolean {
+  const element = metadata.schema.find((element) =>
+    element.name === name && element.converted_type === "DECIMAL" && !element.scale
+  );
+  if (element !== undefined) element.converted_type = element.logical_type = undefined;
+  return element !== undefined;
+}
+
+/** Bytes are in two's complement, with the most significant first. */
+function wideInteger(value: unknown): unknown {
+  if (!(value instanceof Uint8Array)) return value;
+  return BigInt.asIntN(
+    8 * value.length,
+    value.reduce((sum, byte) => sum * 256n + BigInt(byte), 0n),
+  );
+}
+
+const TYPES = { number: "DOUBLE", text: "STRING", boolean: "BOOLEAN", date: "TIMESTAMP" } as const;
+
+export function writeParquet(data: Dataset): Writing {
+  const columns = data.names.map((name) => [name, data.column(name, "write")] as const);
+  const annotations = columns.map(([name, column]) => annotationOf(name, column));
+  function* pieces(): Generator<Uint8Array> {
+    const columnData = columns.map(([name, column]) => {
+      const type = hasSpelledLevels(column) ? "STRING" : TYPES[column.type];
+      return {
+        name,
+        type,
+        data: Array.from({ length: data.length }, (_, row) => exactValue(column, row)),
+        // A dictionary would take -0 for 0.
+        encoding: type === "DOUBLE" ? "PLAIN" as const : undefined,
+      };
+    });
+    const kvMetadata = [{ key: ANNOTATIONS_KEY, value: JSON.stringify(annotations) }];
+    yield new Uint8Array(parquetWriteBuffer({ columnData, kvMetadata }));
+  }
+  return { pieces: pieces(), notes: [] };
+}
+
+/** What Parquet has no place for, kept in its metadata so that a table comes back as it went. */
+
+const ANNOTATIONS_KEY = "leaveout";
+
+interface Annotation {
+  readonly name: string;
+  /** A column with no values shows none. */
+  readonly type: Column["type"];
+  readonly label?: string;
+  readonly valueLabels?: [number, string][];
+  /** Set for numbers that are stored as their spellings, with this decimal mark. */
+  readonly decimal?: "." | ",";
+}
+
+function annotationOf(name: string, column: Column): Annotation {
+  const { type, label, spelling } = column;
+  return {
+    name,
+    type,
+    label,
+    valueLabels: type === "text" ? undefined : column.valueLabels && [...column.valueLabels],
+    decimal: hasSpelledLevels(column) ? spelling?.rules.decimal ?? "." : undefined,
+  };
+}
+
+/** Restores columns by name. Another program may have changed them, and kept the metadata. */
+function annotator(json = "[]"): (name: string, column: Column) => Column {
+  const annotations = new Map(parsed(json).map((entry) => [entry?.name, entry]));
+  return (name, column) => {
+    const { type, label, valueLabels, decimal } = annotations.get(name) ?? {};
+    if (column.type === "text") {
+      if (decimal === undefined) return { ...column, label };
+      const cells = Array.from(column.codes, (_, row) => cellValue(column, row));
+      return { ...columnFromValues(cells, { name, decimal }), label };
+    }
+    const { values } = column;
+    if (type !== undefined && type !== "number" && values.every(Number.isNaN)) {
+      return type === "text"
+        ? { type, label, codes: new Int32Array(values.length).fill(-1), levels: [] }
+        : { type, label, values };
+    }
+    return { ...column, label, valueLabels: valueLabels && new Map(valueLabels) };
+  };
+}
+
+function parsed(json: string): Annotation[] {
+  try {
+    return Array.from(JSON.parse(json));
+  } catch {
+    return [];
+  }
+}

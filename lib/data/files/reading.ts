@@ -1,0 +1,113 @@
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Note } from "../../common/note.ts";
+import { quotedList } from "../../common/phrases.ts";
+import { type Column, columnNote, type Dataset } from "../column.ts";
+import { LazyDataset } from "../dataset.ts";
+import { TOO_LARGE_MEND } from "../limits.ts";
+import type { Format, ReadOptions } from "./options.ts";
+
+/** A file's data, and what was assumed to get it. */
+export class Reading {
+  constructor(
+    readonly dataset: Dataset,
+    readonly guesses: ReadOptions = {},
+    readonly notes: readonly Note[] = [],
+  ) {}
+}
+
+/** Distinct names for headings that may be empty or repeated. */
+export function columnNames(written: readonly string[]): string[] {
+  const headings = written.map((heading) => heading.normalize());
+  const taken = new Set(headings);
+  const lastSuffix = new Map<string, number>();
+  return headings.map((heading, index) => {
+    const stem = heading || `column${index + 1}`;
+    let suffix = lastSuffix.get(stem) ?? 1;
+    let name = stem;
+    if (lastSuffix.has(stem) || (heading === "" && taken.has(stem))) {
+      do name = `${stem}_${++suffix}`; while (taken.has(name));
+    }
+    lastSuffix.set(stem, suffix);
+    taken.add(name);
+    return name;
+  });
+}
+
+/** Columns under their headings. Those that shared one say so to any fit that uses them. */
+export function namedDataset(
+  headings: readonly string[],
+  length: number,
+  columns: readonly Column[],
+  names: readonly string[] = columnNames(headings),
+): LazyDataset {
+  const sharers = Map.groupBy(headings, (heading) => heading);
+  const noted = columns.map((column, index) => {
+    const heading = headings[index];
+    const count = sharers.get(heading)!.length;
+    if (heading === "" || count === 1) return column;
+    const note = columnNote("repeated-name", names[index], {
+      alone: `The file has ${count} columns named "${heading}". Column ${index + 1} is ` +
+        `"${names[index]}".`,
+      cells: [heading],
+      together: (names, cells) =>
+        `The file has several columns named ${cells}. In order, they are ${names}.`,
+    });
+    return { ...column, notes: [note, ...column.notes ?? []] };
+  });
+  return LazyDataset.of(names, length, noted);
+}
+
+/** How the libraries refuse a type, an encoding or a compression that is valid. */
+const UNSUPPORTED = /not supported|unsupported(?! page)/i;
+
+/** Reads a column at a time, so that one of a kind that cannot be read costs no others. */
+export async function readColumns(
+  format: Format,
+  names: readonly string[],
+  length: number,
+  read: (name: string, index: number) => Column | Promise<Column>,
+): Promise<Reading> {
+  const [kept, columns, lost] = [[] as string[], [] as Column[], [] as string[]];
+  let reason = "";
+  for (const [index, name] of names.entries()) {
+    try {
+      columns.push(await read(name, index));
+      kept.push(name);
+    } catch (error) {
+      const isUnsupported = error instanceof Error && !(error instanceof LeaveoutError) &&
+        UNSUPPORTED.test(error.message);
+      if (!isUnsupported) throw error;
+      lost.push(name);
+      reason ||= error.message;
+    }
+  }
+  const message = `Left out ${quotedList(lost)}, of a kind that cannot be read (${reason}).`;
+  if (kept.length === 0 && lost.length > 0) {
+    throw new LeaveoutError("unsupported-format", `${message} Save the data as numbers or text.`);
+  }
+  const notes = lost.length > 0 ? [{ code: "unread-columns", message }] : [];
+  return new Reading(namedDataset(kept, length, columns), { format }, notes);
+}
+
+const OUT_OF_ROOM = /call stack|allocation failed|string length|maximum size/;
+
+/** The error for a file that breaks its format's rules, from a clause or from a library's error. */
+export function damaged(format: string, cause: unknown): LeaveoutError {
+  if (cause instanceof LeaveoutError) return cause;
+  const reason = (cause instanceof Error ? cause.message : String(cause)).replace(/\.$/, "");
+  return outOfRoom(cause) ?? new LeaveoutError(
+    "damaged-file",
+    `Cannot read the file as ${format}: ${reason}. Download or save it again.`,
+    cause instanceof Error ? { cause } : undefined,
+  );
+}
+
+/** The error for a sound file that is more than the runtime can hold, if that is the cause. */
+export function outOfRoom(cause: unknown): LeaveoutError | undefined {
+  if (!(cause instanceof RangeError && OUT_OF_ROOM.test(cause.message))) return undefined;
+  return new LeaveoutError(
+    "too-large",
+    `A part of the file is too large, or too deeply nested, to hold in memory. ${TOO_LARGE_MEND}`,
+    { cause },
+  );
+}

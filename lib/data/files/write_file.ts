@@ -1,0 +1,177 @@
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
+import { badArgument } from "../../common/options.ts";
+import { quotedList, shown } from "../../common/phrases.ts";
+import { type Column, type Dataset, exactValue, hasSpelledLevels } from "../column.ts";
+import { levelCounts } from "../column_from_text.ts";
+import { cellText, parseNumber } from "../parse_cell.ts";
+
+const WRITERS = new Map<string | undefined, () => Promise<(data: Dataset) => Writing>>([
+  ["csv", () => Promise.resolve(writeCsv)],
+  ["parquet", async () => (await import("./parquet.ts")).writeParquet],
+]);
+
+/** The writer that a path's extension names. */
+export function writerFor(path: unknown): (data: Dataset) => Promise<readonly Note[]> {
+  const isPath = typeof path === "string"
+    ? !/^[a-z][a-z\d+]+:\/\//i.test(path)
+    : path instanceof URL && path.protocol === "file:";
+  if (!isPath) {
+    throw badArgument(
+      `writeData takes a path on this machine and then the data, as in writeData("panel.parquet", ` +
+        `table), but the path is ${shown(path instanceof URL ? path.href : path)}.`,
+    );
+  }
+  const load = WRITERS.get(/\.(\w+)$/.exec(String(path).toLowerCase())?.[1]);
+  if (load === undefined) {
+    throw new LeaveoutError(
+      "unsupported-format",
+      `Cannot write "${path}": the name must end in .parquet or .csv.`,
+    );
+  }
+  return async (data) => {
+    if (data.names.length === 0) {
+      throw new LeaveoutError("bad-data", `Cannot write "${path}": the data has no columns.`);
+    }
+    const { pieces, notes } = (await load())(data);
+    await replaceFile(path as string | URL, pieces);
+    return notes;
+  };
+}
+
+/** A file's content in pieces, and what had to change to make it. */
+export interface Writing {
+  readonly pieces: Iterable<Uint8Array>;
+  readonly notes: readonly Note[];
+}
+
+/** Writes beside the file and then renames, so that a failure leaves what was there whole. */
+async function replaceFile(path: string | URL, pieces: Iterable<Uint8Array>): Promise<void> {
+  let draft: string | undefined;
+  try {
+    const { target, mode } = await existing(path instanceof URL ? fileURLToPath(path) : path);
+    draft = join(dirname(target), `.leaveout-${crypto.randomUUID()}.part`);
+    {
+      using file = await Deno.open(draft, { write: true, createNew: true, mode });
+      for (const piece of pieces) {
+        for (let done = 0; done < piece.length;) done += await file.write(piece.subarray(done));
+      }
+      await file.sync();
+    }
+    if (mode !== undefined) await Deno.chmod(draft, mode);
+    await Deno.rename(draft, target);
+  } catch (cause) {
+    if (draft !== undefined) await Deno.remove(draft).catch(() => {});
+    if (cause instanceof LeaveoutError) throw cause;
+    const reason = cause instanceof Deno.errors.NotFound
+      ? "its folder does not exist"
+      : (cause as Error).message.replace(/: \w+ '.*$|\.$/, "");
+    throw new LeaveoutError(
+      "unwritable-file",
+      `Cannot write "${path}": ${reason}. Nothing was changed.`,
+      { cause },
+    );
+  }
+}
+
+/** A link is followed, and a file keeps its permissions. */
+async function existing(path: string): Promise<{ target: string; mode?: number }> {
+  try {
+    const target = await Deno.realPath(path);
+    const { isFile, mode } = await Deno.stat(target);
+    if (!isFile) throw new Error("it is a folder or a device, not a file");
+    // Renaming would replace a file that is meant to be read-only.
+    (await Deno.open(target, { write: true })).close();
+    return { target, mode: Deno.build.os === "windows" ? undefined : mode! & 0o777 };
+  } catch (cause) {
+    if (cause instanceof Deno.errors.NotFound) return { target: path };
+    throw cause;
+  }
+}
+
+const PIECE_CELLS = 2 ** 14;
+const DAY = 86_400_000;
+
+/** UTF-8 with commas, in which every number reads back to the same bits. */
+function writeCsv(data: Dataset): Writing {
+  const columns = data.names.map((name) => data.column(name, "write"));
+  const guarded = data.names.filter((name, index) => isFormula(name) || hasFormula(columns[index]));
+  // Readers skip a row of empty cells, so if there is one, a column spells out its missing numbers.
+  const spelledOut = hasEmptyRow(columns, data.length)
+    ? columns.findIndex(({ type }) => type === "number")
+    : -1;
+  const writers = columns.map((column, index) => cellWriter(column, index === spelledOut));
+  const encoder = new TextEncoder();
+  const line = (cells: string[]): string => `${cells.join(",") || '""'}\n`;
+  function* pieces(): Generator<Uint8Array> {
+    yield encoder.encode(line(data.names.map(textCell)));
+    const step = Math.ceil(PIECE_CELLS / columns.length);
+    for (let start = 0; start < data.length; start += step) {
+      let text = "";
+      for (let row = start; row < Math.min(start + step, data.length); row++) {
+        text += line(writers.map((write) => write(row)));
+      }
+      yield encoder.encode(text);
+    }
+  }
+  const note = advisedNote(
+    "guarded-text",
+    `In ${quotedList(guarded)}, text that a spreadsheet would run as a formula now starts with '.`,
+    "Parquet keeps it as it is.",
+  );
+  return { pieces: pieces(), notes: guarded.length > 0 ? [note] : [] };
+}
+
+/** A column has one form throughout, since other programs take its type from the first rows. */
+function cellWriter(column: Column, writesNaN: boolean): (row: number) => string {
+  if (column.type === "text") {
+    const levels = column.levels.map(textCell);
+    return (row) => levels[column.codes[row]] ?? "";
+  }
+  if (column.type === "boolean" || hasSpelledLevels(column)) {
+    return (row) => textCell(cellText(exactValue(column, row))!);
+  }
+  const { type, values } = column;
+  if (writesNaN) return (row) => fraction(values[row]);
+  const all = (test: (value: number) => boolean): boolean =>
+    values.every((value) => Number.isNaN(value) || test(value));
+  const length = type === "date" && all((time) => time % DAY === 0)
+    ? -"T00:00:00.000Z".length
+    : undefined;
+  const write = type === "date"
+    ? (time: number) => new Date(time).toISOString().slice(0, length)
+    : all((value) => Number.isSafeInteger(value) && !Object.is(value, -0))
+    ? String
+    : fraction;
+  return (row) => Number.isNaN(values[row]) ? "" : write(values[row]);
+}
+
+function hasEmptyRow(columns: readonly Column[], length: number): boolean {
+  for (let row = 0; row < length; row++) {
+    if (columns.every((column) => exactValue(column, row) === null)) return true;
+  }
+  return false;
+}
+
+function fraction(value: number): string {
+  if (!Number.isFinite(value)) return String(value).replace("Infinity", "inf");
+  if (Object.is(value, -0)) return "-0.0";
+  return Number.isSafeInteger(value) ? `${value}.0` : cellText(value)!;
+}
+
+function textCell(text: string): string {
+  const safe = isFormula(text) ? `'${text}` : text;
+  return /[,;|"\t\r\n]|^\s|\s$/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+}
+
+/** A signed number, such as -5, is safe. */
+function isFormula(text: string): boolean {
+  return /^(?:[\t\r]|\s*[=+\-@＝＋－＠])/.test(text) && !Number.isFinite(parseNumber(text, "."));
+}
+
+function hasFormula(column: Column): boolean {
+  return column.type === "text" &&
+    levelCounts(column).some((count, code) => count > 0 && isFormula(column.levels[code]));
+}

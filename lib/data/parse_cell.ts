@@ -1,0 +1,142 @@
+import type { CellRules, DecimalMark } from "./column.ts";
+
+export const USUAL_MARKERS: ReadonlySet<string> = new Set([
+  ..."NA NaN nan N/A n/a NULL null #N/A #NA <NA> . .. :".split(" "),
+  ...Array.from("abcdefghijklmnopqrstuvwxyz", (letter) => `.${letter}`),
+]);
+
+/** With SQL's \N, and Eurostat's colon before a flag. */
+const MISSING_AMONG_VALUES = /^(?:n\/?a|-?nan|null|nat|\\N|\.\.\.|…|: ?@?[a-z]{1,3})$/i;
+
+/** Whether a trimmed cell is missing among words, where "Nan" and "Na" may be names. */
+export function isMissingWord(cell: string, rules: CellRules): boolean {
+  return cell === "" || (rules.missing ?? USUAL_MARKERS).has(cell);
+}
+
+/** Whether a trimmed cell is missing among numbers, booleans or dates. */
+export function isMissingValue(cell: string, rules: CellRules): boolean {
+  return isMissingWord(cell, rules) ||
+    (rules.missing === undefined && MISSING_AMONG_VALUES.test(cell));
+}
+
+const [MINUS, ZERO, NINE] = [45, 48, 57];
+const EXACT_DIGITS = 15;
+const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
+
+/** Thousands come in threes, or in India's twos before the last three. */
+function numberPattern(mark: string, separators: string): RegExp {
+  const grouped = `[1-9]\\d{0,2}(?:[${separators}'’ \\u00a0\\u2009\\u202f]\\d{3})+`;
+  const lakhs = mark === "\\." ? "|[1-9]\\d?(?:,\\d\\d)+,\\d{3}" : "";
+  const fraction = mark === "" ? "" : `(?:${mark}\\d*)?|${mark}\\d+`;
+  return new RegExp(`^[-+−]?(?:(?:\\d+|${grouped}${lakhs})${fraction})(?:[eE][-+−]?\\d+)?$`);
+}
+
+const PATTERNS = {
+  ".": numberPattern("\\.", ","),
+  ",": numberPattern(",", "."),
+  none: numberPattern("", ""),
+};
+const LONGEST_NUMBER = 1100;
+
+/** The number that a trimmed cell spells, or NaN. */
+export function parseNumber(cell: string, decimal: DecimalMark | undefined): number {
+  if (cell.length > LONGEST_NUMBER) return NaN;
+  if (!PATTERNS[decimal ?? "none"].test(cell)) {
+    if (!/^[-+−]?inf(?:inity)?$/i.test(cell)) return NaN;
+    return /^[-−]/.test(cell) ? -Infinity : Infinity;
+  }
+  const ungrouped = cell.replace(decimal === "," ? /[.'’\s]/g : /[,'’\s]/g, "");
+  return Number(ungrouped.replace(",", ".").replaceAll("−", "-"));
+}
+
+/**
+ * The number in a cell such as `-12.5`, or NaN for any other spelling, leading zeros and long
+ * integers included. Nearly every cell is of this kind, so it sets the speed of reading.
+ */
+export function parsePlainNumber(cell: string, decimal: DecimalMark | undefined): number {
+  const mark = decimal === undefined ? -1 : decimal.charCodeAt(0);
+  const end = cell.length;
+  if (end === 0) return NaN;
+  const start = cell.charCodeAt(0) === MINUS ? 1 : 0;
+  let digits = 0;
+  let markAt = end;
+  for (let at = start; at < end; at++) {
+    const code = cell.charCodeAt(at);
+    if (code >= ZERO && code <= NINE) digits = digits * 10 + (code - ZERO);
+    else if (code === mark && markAt === end) markAt = at;
+    else return NaN;
+  }
+  const wholeDigits = markAt - start;
+  const places = markAt === end ? 0 : end - markAt - 1;
+  if (wholeDigits + places === 0 || wholeDigits > EXACT_DIGITS) return NaN;
+  if (wholeDigits > 1 && cell.charCodeAt(start) === ZERO) return NaN;
+  if (wholeDigits + places > EXACT_DIGITS) {
+    return Number(decimal === "," ? cell.replace(",", ".") : cell);
+  }
+  // Both operands are exact, so the quotient is the correctly rounded value.
+  const size = digits / POWERS_OF_TEN[places];
+  return start === 1 ? -size : size;
+}
+
+/** Whether a trimmed cell is a number at least to the eye, as "$1,200", "12%" and "(3.5)" are. */
+export function looksNumeric(cell: string): boolean {
+  return cell.length < 60 && /\p{Nd}/u.test(cell) &&
+    /^[-+−(<>]?\p{Sc}?\s?[-−]?[\p{Nd}.,．'’\s]+(?:[eE][-+]?\d+)?\s?[%\p{Sc})*-]?$/u.test(cell);
+}
+
+/** The mark after a number in a cell such as "6.2 p", "6.2p", "6 (e)" or "6†". "1st" has none. */
+export function flagOf(cell: string): string | undefined {
+  const [, number, gap, flag] =
+    /^([-+−]?\d[\d.,]*)(\s?)([a-z]{1,3}|[([]\w{1,3}[)\]]|[*†‡¹²³]{1,3})$/i.exec(cell) ?? [];
+  const isName = gap === "" && /^[a-z]/i.test(flag) && !/[.,]/.test(number);
+  return isName ? undefined : flag;
+}
+
+const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
+const MONTH = `(?<month>${MONTHS.join("|")})[a-z]{0,6}\\.?`;
+const CLOCK = String.raw`(?<hour>\d\d?)(?<rest>:\d\d(?::\d\d(?:\.\d+)?)?)(?: ?(?<half>[AP])M)?`;
+const ZONE = String.raw`Z|UTC|GMT|(?<zoneHours>[-+]\d\d)(?::?(?<zoneMinutes>\d\d))?`;
+const TIME = `(?:[T :]${CLOCK} ?(?:${ZONE})?)?`;
+
+/** The forms that cannot be misread: 2024-01-31, Stata's 31jan2024, and Jan 31, 2024. */
+const FORMS = [
+  String.raw`(?<year>\d{4})(?<dash>[-/])(?<month>\d\d?)\k<dash>(?<day>\d\d?)`,
+  String.raw`(?<day>\d\d?)[- ]?${MONTH}[- ]?(?<year>\d{4})`,
+  String.raw`${MONTH} (?<day>\d\d?),? (?<year>\d{4})`,
+].map((form) => new RegExp(`^${form}${TIME}$`, "i"));
+
+/** The milliseconds since 1970 of a date, or NaN. A time with no zone is in UTC. */
+export function parseDate(cell: string): number {
+  const parts = FORMS.find((form) => form.test(cell))?.exec(cell)?.groups;
+  if (parts === undefined) return NaN;
+  const { year, month, day, hour = "0", rest = ":00", half, zoneHours, zoneMinutes } = parts;
+  const monthNumber = String(MONTHS.indexOf(month.toLowerCase()) + 1 || month);
+  const date = `${year}-${monthNumber.padStart(2, "0")}-${day.padStart(2, "0")}`;
+  // Date.parse would roll February 30 over into March.
+  if (new Date(date).getUTCDate() !== Number(day)) return NaN;
+  const hours = half && Number(hour) <= 12 ? Number(hour) % 12 + (/p/i.test(half) ? 12 : 0) : hour;
+  const zone = zoneHours ? `${zoneHours}:${zoneMinutes ?? "00"}` : "Z";
+  return Date.parse(`${date}T${String(hours).padStart(2, "0")}${rest}${zone}`);
+}
+
+/** Whether a cell is a date to the eye, even one such as 01/02/24 that could be either of two. */
+export function looksLikeDate(cell: string): boolean {
+  return /^\d\d?([-/.])(?:\d\d?|[a-z]{3})\1(?:\d\d){1,2}(?: |$)/i.test(cell) ||
+    FORMS.some((form) => form.test(cell));
+}
+
+/** A value as text that reads back as the same value, or undefined if no cell can hold it. */
+export function cellText(value: unknown, decimal: DecimalMark = "."): string | undefined {
+  if (typeof value === "string") return value;
+  if (value === null || value === undefined || Number.isNaN(value)) return "";
+  if (typeof value === "number") {
+    // Written out in full, a huge number would pass for a long identifier.
+    const digits = Math.abs(value) > Number.MAX_SAFE_INTEGER
+      ? value.toExponential()
+      : String(value);
+    return decimal === "." ? digits : digits.replace(".", decimal);
+  }
+  if (typeof value === "bigint" || typeof value === "boolean") return String(value);
+  if (value instanceof Date) return value.toJSON()?.replace("T00:00:00.000Z", "") ?? "";
+  return undefined;
+}

@@ -1,0 +1,50 @@
+/**
+ * One column's descriptive statistics, over the rows that have a value. Any that is undefined is
+ * NaN. A boolean counts as 0 or 1, and a date as milliseconds since 1970.
+ *
+ * @example
+ * ```ts
+ * import { type ColumnSummary, Table } from "../../mod.ts";
+ *
+ * const [wage]: ColumnSummary[] = new Table({ wage: [10, 20, 60, null] }).summary();
+ * console.log(wage.mean, wage.median, wage.missing); // 30 20 1
+ * ```
+ */
+export interface ColumnSummary {
+  /** The column's name. */
+  readonly name: string;
+  /** The rows that have a value. */
+  readonly n: number;
+  /** The rows that have none. */
+  readonly missing: number;
+  /** The mean. */
+  readonly mean: number;
+  /** The standard deviation, with the divisor n − 1. */
+  readonly sd: number;
+  /** The least value. */
+  readonly min: number;
+  /** The middle value, or the mean of the middle two. */
+  readonly median: number;
+  /** The greatest value. */
+  readonly max: number;
+}
+
+export function summaryOf(name: string, values: Float64Array): ColumnSummary {
+  const sorted = values.filter((value) => !Number.isNaN(value)).sort();
+  const n = sorted.length;
+  const total = (term: (value: number) => number): number =>
+    sorted.reduce((sum, value) => sum + term(value), 0);
+  // A second pass takes up the rounding of the first.
+  const rough = total((value) => value) / n;
+  const mean = Number.isFinite(rough) ? rough + total((value) => value - rough) / n : rough;
+  return {
+    name,
+    n,
+    missing: values.length - n,
+    mean,
+    sd: n < 2 ? NaN : Math.sqrt(total((value) => (value - mean) ** 2) / (n - 1)),
+    min: sorted[0] ?? NaN,
+    median: sorted[(n - 1) >> 1] / 2 + sorted[n >> 1] / 2,
+    max: sorted[n - 1] ?? NaN,
+  };
+}

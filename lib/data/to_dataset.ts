@@ -1,0 +1,244 @@
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { counted, shown } from "../common/phrases.ts";
+import type { Column, Dataset } from "./column.ts";
+import { columnFromTypedValues, columnFromValues } from "./column_from_values.ts";
+import { LazyDataset } from "./dataset.ts";
+import { checkShape } from "./limits.ts";
+
+/**
+ * Data in memory: an array of records, an object of arrays or typed arrays, an Arrow table, a
+ * Polars frame or an Arquero table. It is never changed.
+ *
+ * @example
+ * ```ts
+ * import type { DataSource } from "../../mod.ts";
+ *
+ * const records: DataSource = [{ y: 1.5, state: "Ohio" }, { y: 2, state: "Utah" }];
+ * const columns: DataSource = { y: new Float64Array([1.5, 2]), state: ["Ohio", "Utah"] };
+ * ```
+ */
+export type DataSource = readonly object[] | object;
+
+const ACCEPTED =
+  "Pass a Table, an array of records, an object of arrays, or an Arrow, Polars or Arquero frame.";
+
+/** The data as columns, each converted on its first use. */
+export function toDataset(data: unknown): Dataset {
+  if (data instanceof LazyDataset) return data;
+  if (Array.isArray(data)) {
+    const names = recordNames(data);
+    checkShape(0, names.length);
+    return new LazyDataset(
+      names,
+      data.length,
+      (name) => columnFromValues(recordColumn(data, name), { name }),
+    );
+  }
+  if (data instanceof Promise) {
+    throw new LeaveoutError(
+      "bad-data",
+      "The data is a promise. Await it first: await readData(…).",
+    );
+  }
+  if (typeof data === "string" || data instanceof URL || ArrayBuffer.isView(data)) {
+    throw new LeaveoutError(
+      "bad-data",
+      `The data is not a table. To read a file, use await readData(…).`,
+    );
+  }
+  if (typeof data !== "object" || data === null) {
+    throw new LeaveoutError("bad-data", `The data is ${shown(data)}. ${ACCEPTED}`);
+  }
+  return frameDataset(data) ??
+    columnsDataset(data instanceof Map ? [...data] : Object.entries(data));
+}
+
+function columnsDataset(entries: [string, unknown][]): Dataset {
+  if (entries.length === 0) {
+    throw new LeaveoutError("bad-data", `The data has no columns. ${ACCEPTED}`);
+  }
+  checkShape(0, entries.length);
+  const columns = new Map(
+    entries.map(([name, values]) => [String(name), checkedArray(name, values)]),
+  );
+  const length = commonLength([...columns.keys()], [...columns.values()]);
+  return new LazyDataset(
+    [...columns.keys()],
+    length,
+    (name) => columnFromValues(columns.get(name)!, { name }),
+  );
+}
+
+function checkedArray(name: string, values: unknown): ArrayLike<unknown> {
+  if (Array.isArray(values) || (ArrayBuffer.isView(values) && "length" in values)) {
+    return values as ArrayLike<unknown>;
+  }
+  throw new LeaveoutError(
+    "bad-data",
+    `Column "${name}" is ${shown(values)}, not an array. ${ACCEPTED}`,
+  );
+}
+
+/** Every key of any record, in order of first appearance. */
+export function recordNames(records: readonly unknown[]): string[] {
+  const names = new Set<string>();
+  const previous: string[] = [];
+  for (let index = 0; index < records.length; index++) {
+    const record = records[index];
+    if (typeof record !== "object" || record === null || Array.isArray(record)) {
+      throw new LeaveoutError(
+        "bad-data",
+        `The row at index ${index} is ${shown(record)}. Each row must be a record, such as { y: ` +
+          "1, x: 2 }.",
+      );
+    }
+    // Records mostly repeat their keys in order, and comparing is much quicker than hashing.
+    let place = 0;
+    for (const key in record) {
+      if (previous[place] !== key) names.add(previous[place] = key);
+      place++;
+    }
+  }
+  return [...names];
+}
+
+/** One key's value in each record, and undefined where the record lacks it. */
+export function recordColumn(records: readonly unknown[], name: string): unknown[] {
+  const isInherited = name in Object.prototype;
+  return (records as readonly Record<string, unknown>[]).map((record) =>
+    isInherited && !Object.hasOwn(record, name) ? undefined : record[name]
+  );
+}
+
+/** The length of one or more named arrays, which must all have the same. */
+export function commonLength(
+  names: readonly string[],
+  arrays: readonly ArrayLike<unknown>[],
+): number {
+  const { length } = arrays[0];
+  const odd = arrays.findIndex((values) => values.length !== length);
+  if (odd < 0) return length;
+  throw new LeaveoutError(
+    "unequal-columns",
+    `Column "${names[odd]}" has ${counted(arrays[odd].length, "value")}, and "${names[0]}" has ` +
+      `${counted(length, "value")}. Give each column one value per row, with null for a missing ` +
+      "one.",
+  );
+}
+
+// Frames are known by their methods, so that none of their packages is a dependency.
+
+interface ArrowType {
+  readonly typeId: number;
+  readonly scale?: number;
+  readonly dictionary?: ArrowType;
+}
+
+interface ArrowVector extends Iterable<unknown> {
+  readonly type: ArrowType;
+  readonly nullCount: number;
+  toArray(): ArrayLike<unknown>;
+}
+
+interface ArrowTable {
+  readonly numRows: number;
+  readonly schema: { readonly fields: readonly { readonly name: string }[] };
+  getChild(name: string): ArrowVector;
+}
+
+interface PolarsSeries {
+  readonly dtype: { readonly variant: string };
+  toArray(): unknown[];
+  toTypedArray(): ArrayLike<unknown>;
+  nullCount(): number;
+  cast(type: unknown): PolarsSeries;
+}
+
+interface PolarsFrame {
+  readonly height: number;
+  readonly columns: readonly string[];
+  getColumn(name: string): PolarsSeries;
+}
+
+interface ArqueroTable {
+  numRows(): number;
+  columnNames(): string[];
+  array(name: string): ArrayLike<unknown>;
+}
+
+const ARROW = { float: 3, decimal: 7, date: 8, timestamp: 10 };
+
+/** The frame's columns, or undefined if the object is no frame. */
+function frameDataset(data: object): Dataset | undefined {
+  if (has<ArrowTable>(data, "getChild") && "schema" in data) {
+    const names = distinct(data.schema.fields.map((field) => field.name));
+    return new LazyDataset(names, data.numRows, (name) => arrowColumn(data.getChild(name), name));
+  }
+  if (has<PolarsFrame>(data, "getColumn")) {
+    return new LazyDataset(
+      data.columns,
+      data.height,
+      (name) => polarsColumn(data.getColumn(name), name),
+    );
+  }
+  if (has<ArqueroTable>(data, "columnNames")) {
+    return new LazyDataset(
+      data.columnNames(),
+      data.numRows(),
+      (name) => columnFromValues(data.array(name), { name }),
+    );
+  }
+  if (has<{ collectSync(): unknown }>(data, "collectSync")) {
+    throw new LeaveoutError(
+      "bad-data",
+      "The data is a lazy Polars frame. Call collectSync() on it first.",
+    );
+  }
+  return undefined;
+}
+
+function has<Frame extends object>(data: object, method: keyof Frame): data is Frame {
+  return typeof Reflect.get(data, method) === "function";
+}
+
+function distinct(names: string[]): string[] {
+  const seen = new Set<string>();
+  const repeated = names.find((name) => seen.size === seen.add(name).size);
+  if (repeated === undefined) return names;
+  throw new LeaveoutError("bad-data", `The data has two columns named "${repeated}". Rename one.`);
+}
+
+function arrowColumn(vector: ArrowVector, name: string): Column {
+  const { typeId, scale = 0 } = vector.type.dictionary ?? vector.type;
+  if (vector.type.typeId === ARROW.float && vector.nullCount === 0) {
+    // Only here is the raw array the values: it shows no nulls, and half floats as their bits.
+    const values = vector.toArray();
+    if (values instanceof Float64Array) return { type: "number", values };
+  }
+  let values = Array.from(vector);
+  if (typeId === ARROW.decimal) values = values.map((value) => unscaled(value, scale));
+  const column = columnFromTypedValues(values, name);
+  const isDate = typeId === ARROW.date || typeId === ARROW.timestamp;
+  return isDate && column.type === "number" ? { ...column, type: "date" } : column;
+}
+
+/** Arrow gives a decimal as a wide integer, which prints its digits. */
+export function unscaled(value: unknown, scale: number): unknown {
+  if (value === null || typeof value === "number") return value;
+  return scale === 0 ? BigInt(String(value)) : Number(`${value}e${-scale}`);
+}
+
+function polarsColumn(series: PolarsSeries, name: string): Column {
+  const { variant } = series.dtype;
+  if (/^Float(?:32|64)$/.test(variant) && series.nullCount() === 0) {
+    return columnFromTypedValues(series.toTypedArray(), name);
+  }
+  // Polars hands over no decimals, and rounds long integers. As strings, both arrive whole.
+  const values = variant === "Decimal" ? undefined : series.toArray();
+  const isRounded = (value: unknown): boolean => Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER;
+  if (values !== undefined && !(variant === "Int64" && values.some(isRounded))) {
+    return columnFromTypedValues(values, name);
+  }
+  const strings = series.cast(Reflect.get(series.dtype.constructor, "String")).toArray();
+  return columnFromValues(strings, { name, decimal: "." });
+}
