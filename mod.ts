@@ -18,11 +18,11 @@ export {
   manyControlsDesign,
 } from "./lib/inference/studies/many_controls_design.ts";
 export type { Estimator } from "./lib/variance/estimators.ts";
-export type { Errors } from "./lib/inference/studies/error_model.ts";
-export type { CovarianceMatrix } from "./lib/inference/studies/given_errors.ts";
+export type { Errors } from "./lib/inference/studies/error_models.ts";
+export type { CovarianceMatrix } from "./lib/inference/studies/error_models.ts";
 export type { Repetitions } from "./lib/inference/repetitions.ts";
-export type { BootstrapOptions } from "./lib/inference/bootstrap/wild_bootstrap.ts";
-export type { Simulation, SimulationOptions } from "./lib/api/results/simulation.ts";
+export type { BootstrapOptions } from "./lib/inference/bootstrap.ts";
+export type { Simulation, SimulationOptions } from "./lib/api/simulate.ts";
 export type {
   AndersonRubin,
   Bias,

@@ -17,7 +17,8 @@ import {
   describeCoefficients,
   describeTest,
 } from "../display/views/describe_tests.ts";
-import { type BootstrapOptions, wildBootstrap } from "../inference/bootstrap/wild_bootstrap.ts";
+import { type BootstrapOptions, wildBootstrap } from "../inference/bootstrap.ts";
+import { influence } from "../inference/influence.ts";
 import { repetitions } from "../inference/repetitions.ts";
 import type {
   AndersonRubin,
@@ -28,13 +29,10 @@ import type {
   Glance,
   HypothesisTest,
 } from "../inference/results.ts";
-import type { ErrorModel } from "../inference/studies/cluster_errors.ts";
-import { errorModel, type Errors } from "../inference/studies/error_model.ts";
+import { type ErrorModel, errorModel, type Errors } from "../inference/studies/error_models.ts";
 import { exactBias } from "../inference/studies/exact_bias.ts";
 import { USUAL_SIMULATION_REPS } from "../inference/studies/monte_carlo.ts";
-import { coefficients } from "../inference/tests/coefficients.ts";
-import { hypothesisTest } from "../inference/tests/hypothesis_test.ts";
-import { influence } from "../inference/tests/influence.ts";
+import { coefficients, hypothesisTest } from "../inference/tests.ts";
 import type { Matrix } from "../numeric/matrix/ml_matrix.ts";
 import { Random } from "../numeric/probability/random.ts";
 import { withinOf } from "../projection/hat/hat.ts";
@@ -45,17 +43,17 @@ import {
   residualVariance,
 } from "../variance/source/linearized_fit.ts";
 import { type Choices, Estimation } from "./estimation/estimation.ts";
+import { findInMemory } from "./estimation/find.ts";
 import type { Findings, Request, Stages } from "./estimation/findings.ts";
-import { findInMemory } from "./estimation/in_memory.ts";
 import { binscatter } from "./results/binscatter.ts";
 import { inInputOrder, predict } from "./results/by_row.ts";
 import { cautions, needsCluster, testCautions } from "./results/cautions.ts";
 import { readCombination, readHypotheses } from "./results/combinations.ts";
 import { effectLevels } from "./results/effect_levels.ts";
 import { requireInstruments } from "./results/instruments.ts";
-import { runSimulation, type Simulation, type SimulationOptions } from "./results/simulation.ts";
 import { allNotes, glance, plottedLeverage, summarize } from "./results/summarize.ts";
 import { withProgress } from "./results/with_progress.ts";
+import { runSimulation, type Simulation, type SimulationOptions } from "./simulate.ts";
 import { datasetOf, Table } from "./table.ts";
 
 /**

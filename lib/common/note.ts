@@ -4,20 +4,20 @@ export interface Note {
   readonly code: string;
   /** What happened, in a sentence or two. */
   readonly message: string;
+  /** The message as a paper's reader sees it, where that differs. */
+  readonly caveat?: string;
+  /** The part of the message that says what to call, which exports leave out. */
+  readonly advice?: string;
 }
-
-const CAVEATS = new WeakMap<Note, string>();
 
 /** A note that ends in advice about calls, which is for the user and not for a paper's reader. */
 export function advisedNote(code: string, caveat: string, advice: string): Note {
-  const note = { code, message: `${caveat} ${advice}`.trim() };
-  CAVEATS.set(note, caveat);
-  return note;
+  return { code, message: `${caveat} ${advice}`.trim(), caveat, advice };
 }
 
 /** A note's message without its advice. */
-export function caveatOf(note: Note): string {
-  return CAVEATS.get(note) ?? note.message;
+export function caveatOf({ message, caveat = message }: Note): string {
+  return caveat;
 }
 
 /** A refusal, as the note of a result that goes on without. Its mend is its last sentence. */

@@ -6,7 +6,7 @@
 import type { Source } from "../projection/least_squares/prepare_columns.ts";
 import { project } from "../projection/projection.ts";
 import type { Sample } from "../projection/sample/sample.ts";
-import { valuesOf } from "./ols.ts";
+import { valuesOf } from "./least_squares.ts";
 
 export interface Bin {
   readonly rows: number;

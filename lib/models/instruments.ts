@@ -18,8 +18,7 @@ import { type Solution, solutionOf } from "../projection/least_squares/solution.
 import { contrastColumns } from "../projection/least_squares/span.ts";
 import { constantOf, Projection } from "../projection/projection.ts";
 import type { Sample } from "../projection/sample/sample.ts";
-import type { FittedModel } from "./fitted_model.ts";
-import { type Equation, explained, linearModel } from "./ols.ts";
+import { type Equation, type FittedModel, linearModel, netOutcome } from "./least_squares.ts";
 
 export interface InstrumentedEquation extends Equation {
   readonly columns: readonly (Source & { readonly instrumented?: boolean })[];
@@ -119,7 +118,7 @@ export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquat
   const endogenous = columns.filter(({ instrumented }) => instrumented),
     sources = [...exogenous, ...instruments];
   const [first, outcomes] = factorizeAccurately(sample, sources, constant, [
-    explained(equation),
+    netOutcome(equation),
     ...endogenous,
   ]);
   checkInstruments(first, sources, exogenous.length, constant === "absorbed");

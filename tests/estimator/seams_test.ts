@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { coefficients } from "../../lib/inference/tests/coefficients.ts";
-import { hypothesisTest } from "../../lib/inference/tests/hypothesis_test.ts";
+import { coefficients, hypothesisTest } from "../../lib/inference/tests.ts";
 import { project } from "../../lib/projection/projection.ts";
 import { arrangeSample } from "../../lib/projection/sample/sample.ts";
 import { Variances } from "../../lib/variance/variances.ts";

@@ -2,8 +2,8 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { memoize } from "../../common/once.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
 import { estimatorLabel } from "../../display/formats/names.ts";
-import type { ClusterNamer } from "../../inference/notes/undefined_variances.ts";
-import type { Estimates } from "../../inference/tests/coefficients.ts";
+import type { ClusterNamer } from "../../inference/variance_notes.ts";
+import type { Estimates } from "../../inference/tests.ts";
 import {
   defaultEstimator,
   definitionOf,

@@ -1,10 +1,8 @@
 import type { Design } from "../../formula/design/model_frame.ts";
 import { combinedSolution, twoStageLeastSquares } from "../../models/instruments.ts";
-import { linearize } from "../../models/linearize.ts";
-import { linearModel } from "../../models/ols.ts";
+import { linearize, linearModel } from "../../models/least_squares.ts";
 import type { Findings, Request } from "./findings.ts";
-import { findingsOf } from "./memory_findings.ts";
-import { prepare } from "./preparation.ts";
+import { findingsOf, prepare } from "./in_memory.ts";
 
 /** The design of the reduced form: the instruments take the place of the instrumented columns. */
 function reducedDesign(design: Design): Design {

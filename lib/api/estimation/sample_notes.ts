@@ -1,10 +1,11 @@
 /** What was dropped on the way to a fit, and what limits it. */
 
 import { advisedNote, type Note, noteOf } from "../../common/note.ts";
-import { counted, quotedList } from "../../common/phrases.ts";
+import { counted, quotedList, withCommas } from "../../common/phrases.ts";
+import type { DesignColumn } from "../../formula/design/model_frame.ts";
+import type { Goodness } from "../../models/least_squares.ts";
 import type { Projection } from "../../projection/projection.ts";
 import { activeEffects, weightRatio } from "../../projection/sample/sample.ts";
-import type { Goodness } from "../../models/fitted_model.ts";
 import { isPerfectFit, type LinearizedFit } from "../../variance/source/linearized_fit.ts";
 
 /** The effects' normal equations lose about this factor of precision. */
@@ -63,4 +64,29 @@ export function limitNotes({ sample, ranks, obstacle }: Projection, isWeighted: 
     ),
     ...obstacle && !sample.twoWay ? [noteOf(obstacle)] : [],
   ];
+}
+
+/** Dummies that would be far quicker as an absorbed effect. */
+
+const MANY_DUMMIES = 50;
+
+/** The factor of which a column is one plain dummy. `i()` with a reference asks to see them all. */
+function factorOf({ pieces = [], instrumented }: DesignColumn): string[] {
+  if (pieces.length !== 1 || pieces[0].level === undefined || instrumented) return [];
+  const { name, factor } = pieces[0].variable;
+  return factor?.references.length ? [] : [name];
+}
+
+/** For the columns that the fit kept. */
+export function absorbableNotes(columns: readonly DesignColumn[]): Note[] {
+  return [...Map.groupBy(columns.flatMap(factorOf), (name) => name)]
+    .filter(([, dummies]) => dummies.length >= MANY_DUMMIES)
+    .map(([name, dummies]) =>
+      advisedNote(
+        "absorbable",
+        "",
+        `"${name}" takes ${withCommas(dummies.length)} dummies. Absorbing it, after a | in the ` +
+          "formula, gives the same slopes and is far quicker: about 0.1 s on 30,000 rows.",
+      )
+    );
 }

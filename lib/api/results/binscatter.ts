@@ -5,7 +5,7 @@ import { binscatterPlot } from "../../display/charts/binscatter_plot.ts";
 import type { Chart } from "../../display/charts/chart.ts";
 import { LIMITS } from "../../formula/parse/scanner.ts";
 import { fitBins } from "../../models/binned.ts";
-import { explained, valuesOf } from "../../models/ols.ts";
+import { netOutcome, valuesOf } from "../../models/least_squares.ts";
 import { addScaled } from "../../numeric/matrix/vectors.ts";
 import type { DesignColumn } from "../../formula/design/model_frame.ts";
 import type { Estimation } from "../estimation/estimation.ts";
@@ -80,7 +80,7 @@ export function binscatter(
       addScaled(sum, valuesOf(column, sample.order), coefficients[kept.indexOf(column)]),
     new Float64Array(n),
   );
-  const found = fitBins(sample, explained(design), regressor, curve, controls, bins);
+  const found = fitBins(sample, netOutcome(design), regressor, curve, controls, bins);
   if (found === undefined) {
     throw badArgument(
       `Cannot fit ${bins} bins of ${

@@ -2,11 +2,11 @@
 
 import type { Dataset } from "../../data/column.ts";
 import { conformed } from "../../data/conform.ts";
-import { valuesOf } from "../../models/ols.ts";
+import { valuesOf } from "../../models/least_squares.ts";
 import { addScaled } from "../../numeric/matrix/vectors.ts";
 import { sumOfEffects } from "../../projection/least_squares/effect_predictor.ts";
 import type { InMemory } from "../estimation/findings.ts";
-import { effectsIn } from "../estimation/preparation.ts";
+import { effectsIn } from "../estimation/in_memory.ts";
 
 /** One value for each row used, moved from the sample's order to the input's. */
 export function inInputOrder(

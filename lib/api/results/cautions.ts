@@ -2,17 +2,17 @@
 
 import type { Note } from "../../common/note.ts";
 import type { Remarks } from "../../display/formats/view.ts";
+import { type Estimates, testEstimator } from "../../inference/tests.ts";
 import {
+  essentialNotes,
+  hrkNotes,
   negativeNotes,
   noisyNotes,
   roundingNotes,
-} from "../../inference/notes/doubtful_variances.ts";
-import { essentialNotes, hrkNotes } from "../../inference/notes/undefined_variances.ts";
-import type { Estimates } from "../../inference/tests/coefficients.ts";
-import { testEstimator } from "../../inference/tests/hypothesis_test.ts";
+} from "../../inference/variance_notes.ts";
 import type { EstimatorName } from "../../variance/estimators.ts";
-import { instrumentsOf } from "./instruments.ts";
 import type { Estimation } from "../estimation/estimation.ts";
+import { instrumentsOf } from "./instruments.ts";
 
 /** The one recommendation. */
 export const USE_CALIBRATED =

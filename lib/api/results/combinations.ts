@@ -4,10 +4,9 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument } from "../../common/options.ts";
 import { matchesTerm } from "../../common/phrases.ts";
 import { parseCombination, parseHypothesis } from "../../formula/parse/parse_hypothesis.ts";
-import type { Estimates } from "../../inference/tests/coefficients.ts";
-import { combined } from "../estimation/column_fates.ts";
+import type { Estimates } from "../../inference/tests.ts";
 import type { Estimation } from "../estimation/estimation.ts";
-import type { Term } from "../estimation/findings.ts";
+import { combined, type Term } from "../estimation/findings.ts";
 
 /** A factor's name or a pattern says that each of its terms is zero. */
 function departuresOf(estimation: Estimation, hypothesis: string | RegExp): Term[] {

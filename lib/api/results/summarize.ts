@@ -2,9 +2,9 @@
 
 import { advisedNote, type Note } from "../../common/note.ts";
 import type { FitSummary } from "../../display/views/describe_fit.ts";
-import { solverFailure } from "../../inference/notes/undefined_variances.ts";
+import { solverFailure } from "../../inference/variance_notes.ts";
 import type { Glance } from "../../inference/results.ts";
-import { coefficients, type Estimates, tests } from "../../inference/tests/coefficients.ts";
+import { coefficients, type Estimates, tests } from "../../inference/tests.ts";
 import { range } from "../../numeric/matrix/vectors.ts";
 import { type EstimatorName, isCrossfit, usualCrossfit } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";

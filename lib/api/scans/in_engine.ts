@@ -6,18 +6,17 @@ import { startProgress } from "../../display/formats/progress.ts";
 import { StoredBlocks } from "../../engines/blocks/stored_blocks.ts";
 import { columnOf } from "../../engines/sample/schema.ts";
 import { levelsOf } from "../../formula/design/levels.ts";
-import { checkFreedom } from "../../models/linearize.ts";
+import { checkFreedom } from "../../models/least_squares.ts";
 import type { Batch, BlockSource } from "../../projection/blocks/batch.ts";
 import type { LinearizedFit, Way } from "../../variance/source/linearized_fit.ts";
-import { collinearNotes, columnFates } from "../estimation/column_fates.ts";
-import type { Findings } from "../estimation/findings.ts";
+import { collinearNotes, columnFates, type Findings } from "../estimation/findings.ts";
+import { oneCluster } from "../estimation/in_memory.ts";
 import {
   perfectFitNotes,
   precisionNotes,
   redundantNotes,
   singletonNotes,
 } from "../estimation/sample_notes.ts";
-import { oneCluster } from "../estimation/usable_sample.ts";
 import type { Fitted, FittedWay } from "./jobs.ts";
 
 function labelOf({ types }: FittedWay, names: readonly (number | string)[]): string {

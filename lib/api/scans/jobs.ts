@@ -23,7 +23,7 @@ import { planOf } from "../../engines/sample/plan.ts";
 import { schemaOf } from "../../engines/sample/schema.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";
 import type { Outline } from "../estimation/findings.ts";
-import { allSingletons } from "../estimation/usable_sample.ts";
+import { allSingletons } from "../estimation/in_memory.ts";
 
 export interface Opened {
   readonly source: Source;

@@ -18,7 +18,7 @@ import { Tally } from "../../numeric/matrix/tally.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import { blockOfHatSandwich, pooledLoadings } from "../../variance/spectra/block_equations.ts";
 import { eigenvectorsOf, type Spectra } from "../../variance/spectra/spectra.ts";
-import type { ClusterErrors, ErrorModel } from "./cluster_errors.ts";
+import type { ClusterErrors, ErrorModel } from "./error_models.ts";
 
 /** One cluster, with H_gg = EΛE′. */
 interface ClusterBias {

@@ -7,16 +7,17 @@
  * hand, and the search ends with a proof that there is none.
  */
 
-import { Random } from "../../numeric/probability/random.ts";
-import { sumByLevel } from "../../projection/effects/effect.ts";
-import type { Source } from "../../projection/least_squares/prepare_columns.ts";
-import { project } from "../../projection/projection.ts";
-import type { Partition } from "../../projection/sample/partition.ts";
-import { arrangeSample, type Sample } from "../../projection/sample/sample.ts";
-import { type Equation, valuesOf } from "../ols.ts";
-import { countsOf } from "./counts.ts";
-import { extrapolate } from "./extrapolate.ts";
-import { newtonSteps, type Step } from "./steps.ts";
+import { addScaled } from "../numeric/matrix/vectors.ts";
+import { Random } from "../numeric/probability/random.ts";
+import { sumByLevel } from "../projection/effects/effect.ts";
+import { effectsAt } from "../projection/least_squares/effect_predictor.ts";
+import type { Source } from "../projection/least_squares/prepare_columns.ts";
+import type { Solution } from "../projection/least_squares/solution.ts";
+import { project, type Projection } from "../projection/projection.ts";
+import type { Partition } from "../projection/sample/partition.ts";
+import { arrangeSample, type GivenEffect, type Sample } from "../projection/sample/sample.ts";
+import { type Equation, valuesOf } from "./least_squares.ts";
+import { countsOf, type NewtonStep, newtonSteps } from "./reweighting.ts";
 
 /** A working residual tends to −1 on a zero that is not separated. This near 0, it proves nothing. */
 const PROOF_MARGIN = 0.01;
@@ -44,7 +45,7 @@ export function inZeroLevels({ order, effects }: Sample, y: Float64Array): Int32
  * A step's residuals are orthogonal to every combination. If they are negative on all the zeros, no
  * combination can be negative on some of those and zero elsewhere.
  */
-export function provesNoSeparation({ projection, solution }: Step, y: Float64Array): boolean {
+export function provesNoSeparation({ projection, solution }: NewtonStep, y: Float64Array): boolean {
   const { residuals } = solution, rootWeights = projection.sample.rootWeights!;
   for (let i = 0; i < y.length; i++) {
     if (y[i] === 0 && !(residuals[i] < -PROOF_MARGIN * rootWeights[i])) return false;
@@ -118,4 +119,20 @@ export function separatedRows(
     if (found.length > 0) return found;
   }
   return new Int32Array(0);
+}
+
+/** A fit's values on rows outside its sample, and the size of the terms that cancel in each. */
+function extrapolate(
+  { sample, columns, factorization: { kept } }: Projection,
+  { coefficients, levels }: Solution,
+  effects: readonly GivenEffect[],
+  rows: Int32Array,
+): { values: Float64Array; magnitudes: Float64Array } {
+  const values = effectsAt(sample, levels, effects, rows), magnitudes = values.map(Math.abs);
+  kept.forEach((j, k) => {
+    const column = valuesOf(columns[j], rows);
+    addScaled(values, column, coefficients[k]);
+    addScaled(magnitudes, column.map(Math.abs), Math.abs(coefficients[k]));
+  });
+  return { values, magnitudes };
 }

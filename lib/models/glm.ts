@@ -1,15 +1,18 @@
 /** Poisson regression: E[y] = exp(Xβ + effects + offset). Its variances are those of its last step. */
 
-import type { Partition } from "../../projection/sample/partition.ts";
-import type { Sample } from "../../projection/sample/sample.ts";
-import type { FittedModel } from "../fitted_model.ts";
-import { linearize } from "../linearize.ts";
-import { type Equation, valuesOf } from "../ols.ts";
-import { type Counts, countsOf } from "./counts.ts";
-import { poissonGoodness } from "./goodness.ts";
-import { precisionOf, seesZeros } from "./precision.ts";
+import type { Partition } from "../projection/sample/partition.ts";
+import type { Sample } from "../projection/sample/sample.ts";
+import { poissonGoodness } from "./families.ts";
+import { type Equation, type FittedModel, linearize, valuesOf } from "./least_squares.ts";
+import {
+  type Counts,
+  countsOf,
+  type NewtonStep,
+  newtonSteps,
+  precisionOf,
+  seesZeros,
+} from "./reweighting.ts";
 import { inZeroLevels, provesNoSeparation, separatedRows } from "./separation.ts";
-import { newtonSteps, type Step } from "./steps.ts";
 
 export interface PoissonModel extends FittedModel {
   /** About how wrong, relatively, rounding may have left the variances. */
@@ -19,7 +22,7 @@ export interface PoissonModel extends FittedModel {
 /** A fit that has not ruled out separation by this step waits for a search. */
 const LAST_UNPROVEN = 5;
 
-function modelAt(step: Step, counts: Counts, equation: Equation): PoissonModel {
+function modelAt(step: NewtonStep, counts: Counts, equation: Equation): PoissonModel {
   const { projection, solution, predictor, change } = step, { unit, offset } = counts;
   const { order, rootWeights } = projection.sample, observed = valuesOf(equation.outcome, order);
   const means = new Float64Array(order.length);
@@ -49,7 +52,7 @@ function modelAt(step: Step, counts: Counts, equation: Equation): PoissonModel {
 }
 
 /** The fit, or else the input positions of some separated rows, which must go before there is one. */
-export function poisson(
+export function fitGlm(
   sample: Sample,
   equation: Equation,
   effects: readonly Partition[],

@@ -1,6 +1,6 @@
-import { stirlingError } from "../../numeric/probability/distributions.ts";
-import type { Goodness } from "../fitted_model.ts";
-import { constantPredictor, type Counts } from "./counts.ts";
+import { stirlingError } from "../numeric/probability/distributions.ts";
+import type { Goodness } from "./least_squares.ts";
+import { constantPredictor, type Counts } from "./reweighting.ts";
 
 /** The log-likelihood of y at μ = y, with Γ(y + 1) for y!. */
 function saturated(y: number): number {

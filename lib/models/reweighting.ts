@@ -3,16 +3,17 @@
  * outcome η + (y − μ)/μ on the design, with weights μ, and the fitted values are the next η.
  */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { addScaled } from "../../numeric/matrix/vectors.ts";
-import type { Solution } from "../../projection/least_squares/solution.ts";
-import { project, type Projection } from "../../projection/projection.ts";
-import { reweightedSample, type Sample } from "../../projection/sample/sample.ts";
-import type { Equation } from "../ols.ts";
-import { constantPredictor, type Counts, startingMeans } from "./counts.ts";
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { addScaled, dot, scale, sum } from "../numeric/matrix/vectors.ts";
+import type { Absorber } from "../projection/effects/absorber.ts";
+import { sumByLevel } from "../projection/effects/effect.ts";
+import type { Solution } from "../projection/least_squares/solution.ts";
+import { project, type Projection } from "../projection/projection.ts";
+import { activeEffects, reweightedSample, type Sample } from "../projection/sample/sample.ts";
+import { type Equation, valuesOf } from "./least_squares.ts";
 
 /** One regression. The next step takes over its arrays. */
-export interface Step {
+export interface NewtonStep {
   /** From 1. */
   readonly number: number;
   readonly projection: Projection;
@@ -111,13 +112,13 @@ export function* newtonSteps(
   sample: Sample,
   { columns, intercept, outcome: { name } }: Equation,
   counts: Counts,
-): Generator<Step, never> {
+): Generator<NewtonStep, never> {
   const n = sample.order.length, weights = new Float64Array(n), working = new Float64Array(n);
   const outcomes = [{ name, write: (_: Int32Array, out: Float64Array) => out.set(working) }];
   let predictor = startingMeans(counts, sample);
   for (let i = 0; i < n; i++) predictor[i] = Math.log(predictor[i]);
 
-  for (let number = 1, last: Step | undefined; number <= MOST_STEPS; number++) {
+  for (let number = 1, last: NewtonStep | undefined; number <= MOST_STEPS; number++) {
     linearizeAt(counts, predictor, weights, working);
     const [projection, [solution]] = last?.projection.reweighted(weights, outcomes) ??
       project(reweightedSample(sample, weights), columns, intercept, outcomes);
@@ -138,4 +139,100 @@ export function* newtonSteps(
     advance(counts, predictor, working);
   }
   throw notConverged(`its means still changed after ${MOST_STEPS} steps`);
+}
+
+/** The numbers of a Poisson likelihood, and first guesses at its maximum. */
+
+/** In the sample's order, and in units that make the mean outcome and the mean weight 1. */
+export interface Counts {
+  readonly y: Float64Array;
+  readonly weights: Float64Array;
+  /** Less log(unit), so that the coefficients are those of the outcome as it was given. */
+  readonly offset: Float64Array;
+  /** The outcome's mean, and the weights', as they were given. */
+  readonly unit: number;
+  readonly weightUnit: number;
+}
+
+export function countsOf({ order, rootWeights }: Sample, equation: Equation): Counts {
+  const n = order.length, y = valuesOf(equation.outcome, order);
+  const weights = rootWeights?.map((root) => root * root) ?? new Float64Array(n).fill(1);
+  const weightUnit = sum(weights) / n, unit = dot(scale(weights, 1 / weightUnit), y) / n;
+  const offset = equation.offset ? valuesOf(equation.offset, order) : new Float64Array(n);
+  for (let i = 0, logUnit = Math.log(unit); i < n; i++) offset[i] -= logUnit;
+  return { y: scale(y, 1 / unit), weights, offset, unit, weightUnit };
+}
+
+/**
+ * Halfway from each outcome to a mean that has every effect's totals about right. Each level must
+ * have a positive outcome.
+ */
+function startingMeans({ y, weights }: Counts, sample: Sample): Float64Array {
+  const means = new Float64Array(y.length).fill(1);
+  for (const { codes, weights: { length } } of activeEffects(sample)) {
+    const observed = new Float64Array(length), expected = new Float64Array(length);
+    sumByLevel(observed, y, codes, weights);
+    sumByLevel(expected, means, codes, weights);
+    for (let i = 0; i < y.length; i++) means[i] *= observed[codes[i]] / expected[codes[i]];
+  }
+  for (let i = 0; i < y.length; i++) means[i] = (means[i] + y[i]) / 2;
+  return means;
+}
+
+/** log μ in the model with only a constant and the offset. */
+export function constantPredictor({ weights, offset }: Counts): Float64Array {
+  const n = offset.length, predictor = new Float64Array(n);
+  let top = -Infinity, total = 0;
+  for (let i = 0; i < n; i++) if (offset[i] > top) top = offset[i];
+  for (let i = 0; i < n; i++) {
+    total += weights[i] * (offset[i] < top ? Math.exp(offset[i] - top) : 1);
+  }
+  for (let i = 0, constant = Math.log(n / total); i < n; i++) {
+    predictor[i] = offset[i] - top + constant;
+  }
+  return predictor;
+}
+
+/** How far a step can be believed, when its weights are very uneven. */
+
+/** A row lighter than this share of a level may be lost in the effects' normal equations. */
+const LEAST_SEEN = 1e-9;
+
+/** Whether every zero weighs enough for a step's residuals to be believed there. */
+export function seesZeros({ projection: { sample } }: NewtonStep, y: Float64Array): boolean {
+  // The weights average about 1.
+  let heaviest = 1;
+  for (const { weights } of activeEffects(sample)) {
+    heaviest = weights.reduce((most, weight) => Math.max(most, weight), heaviest);
+  }
+  const least = Math.sqrt(LEAST_SEEN * heaviest), rootWeights = sample.rootWeights!;
+  for (let i = 0; i < y.length; i++) if (y[i] === 0 && rootWeights[i] < least) return false;
+  return true;
+}
+
+/** The effects' normal equations magnify rounding by as much as the other levels explain one. */
+function inflationOf({ direct, restWeights }: Absorber): number {
+  const diagonal = (level: number): number =>
+    direct?.inverse[level * (restWeights.length + 1)] ?? 0;
+  return restWeights.reduce((most, weight, level) => Math.max(most, weight * diagonal(level)), 1);
+}
+
+/** Rounding in the heaviest rows reaches the lightest. A zero may weigh nothing at no cost. */
+function spreadOf(rootWeights: Float64Array, y: Float64Array): number {
+  let least = Infinity, most = 0;
+  for (let i = 0; i < y.length; i++) {
+    if (y[i] > 0 && rootWeights[i] < least) least = rootWeights[i];
+    if (rootWeights[i] > most) most = rootWeights[i];
+  }
+  return most / least;
+}
+
+/** About how wrong, relatively, the variances of a last step may be. */
+export function precisionOf({ projection, size }: NewtonStep, y: Float64Array): number {
+  const { sample, factorization: { absorber } } = projection;
+  const magnification = Math.max(
+    absorber ? inflationOf(absorber) : 1,
+    spreadOf(sample.rootWeights!, y),
+  );
+  return Math.max(size, Number.EPSILON * magnification);
 }

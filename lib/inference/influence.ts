@@ -1,9 +1,9 @@
-import { RESIDUAL } from "../../projection/blocks/batch.ts";
-import { requireBlocks, requireLeastSquares } from "../../variance/source/linearized_fit.ts";
-import { LEAST_LOST } from "../../variance/sums/pass.ts";
-import { reachableVectors } from "../../variance/sums/square_trace.ts";
-import type { ClusterInfluence } from "../results.ts";
-import type { Estimates } from "./coefficients.ts";
+import { RESIDUAL } from "../projection/blocks/batch.ts";
+import { requireBlocks, requireLeastSquares } from "../variance/source/linearized_fit.ts";
+import { LEAST_LOST } from "../variance/sums/pass.ts";
+import { reachableVectors } from "../variance/sums/square_trace.ts";
+import type { ClusterInfluence } from "./results.ts";
+import type { Estimates } from "./tests.ts";
 
 /** What is known of a cluster apart from any coefficient. */
 export type ClusterFacts = Pick<ClusterInfluence, "cluster" | "rows" | "leverage">;

@@ -1,14 +1,15 @@
 /** Covariances for a cluster's errors, which are independent between clusters. */
 
-import type { Dataset, Row } from "../../data/column.ts";
-import type { Sample } from "../../projection/sample/sample.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { scale, sum } from "../../numeric/matrix/vectors.ts";
 import { badArgument, checkOptions } from "../../common/options.ts";
 import { shown } from "../../common/phrases.ts";
-import type { ClusterErrors, ErrorModel } from "./cluster_errors.ts";
-import { type CovarianceMatrix, givenErrors } from "./given_errors.ts";
-import type { ClusterNamer } from "../notes/undefined_variances.ts";
+import type { Dataset, Row } from "../../data/column.ts";
+import { checkedCholesky } from "../../numeric/matrix/definite.ts";
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { addScaled, dot, scale, sum } from "../../numeric/matrix/vectors.ts";
+import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import type { Sample } from "../../projection/sample/sample.ts";
+import type { ClusterNamer } from "../variance_notes.ts";
 
 /**
  * The errors to assume. The named kinds have the fit's residual variance, and a function is given a
@@ -152,4 +153,92 @@ export function errorModel(
     return autoregressive(byTime, links, variance);
   });
   return { description: `AR(1) (ρ = ${ar1}, along ${along})`, clusters };
+}
+
+/** One cluster's errors, with covariance Ω_g. */
+export interface ClusterErrors {
+  /** Ω_g v, in a new array. */
+  times(vector: Float64Array): Float64Array;
+  /** Turns independent standard normals into errors, in place. */
+  correlate(values: Float64Array): void;
+}
+
+export interface ErrorModel {
+  readonly description: string;
+  /** One for each cluster, over its rows in the sample's order. */
+  readonly clusters: readonly ClusterErrors[];
+}
+
+/** Errors R′u for standard normal u, given the rows of R. */
+export function factoredErrors(triangle: readonly Float64Array[]): ClusterErrors {
+  const combine = (multiples: ArrayLike<number>): Float64Array =>
+    triangle.reduce(
+      (out, row, i) => addScaled(out, row, multiples[i]),
+      new Float64Array(triangle.length),
+    );
+  return {
+    times: (vector) => combine(triangle.map((row) => dot(row, vector))),
+    correlate: (values) => values.set(combine(values)),
+  };
+}
+
+/** Ωv for a whole column, in `out`. */
+export function covarianceTimes(
+  errors: ErrorModel,
+  starts: Int32Array,
+  column: Float64Array,
+  out: Float64Array,
+): Float64Array {
+  errors.clusters.forEach((cluster, g) =>
+    out.set(cluster.times(column.subarray(starts[g], starts[g + 1])), starts[g])
+  );
+  return out;
+}
+
+/** A square matrix: an array of rows, or an ml-matrix `Matrix`. */
+export type CovarianceMatrix = ArrayLike<ArrayLike<number>> | {
+  /** Its rows. */
+  to2DArray(): number[][];
+};
+
+/** The errors of the cluster with these input rows, from the user's function. */
+function givenErrors(
+  covariance: (rows: Row[]) => CovarianceMatrix,
+  rows: Int32Array,
+  data: Dataset,
+  cluster: () => string,
+): ClusterErrors {
+  const size = rows.length, inInputOrder = [...rows.keys()].sort((a, b) => rows[a] - rows[b]);
+  const given = covariance(inInputOrder.map((i) => data.row(rows[i])));
+  const matrix = typeof given === "object" && given !== null && "to2DArray" in given
+    ? given.to2DArray()
+    : given;
+  if (matrix?.length !== size || Array.from(matrix).some((row) => row?.length !== size)) {
+    throw badArgument(
+      `The errors function must give a ${size} × ${size} matrix for ${cluster()}, one row for each of its rows.`,
+    );
+  }
+  return withWorkspace(() => {
+    const ordered = Dense.empty(size, size);
+    inInputOrder.forEach((row, i) =>
+      inInputOrder.forEach((column, j) => {
+        const entry = matrix[i][j], gap = Math.abs(entry - matrix[j][i]);
+        if (
+          !Number.isFinite(entry) || gap > 1e-10 * Math.sqrt(Math.abs(matrix[i][i] * matrix[j][j]))
+        ) {
+          throw badArgument(
+            `The covariance for ${cluster()} must be finite and symmetric, but entry [${i}][${j}] ` +
+              `is ${entry} and entry [${j}][${i}] is ${matrix[j][i]}.`,
+          );
+        }
+        ordered.set(row, column, entry);
+      })
+    );
+    const triangle = checkedCholesky(ordered);
+    if (triangle) return factoredErrors(triangle.toRows().map((row, i) => row.fill(0, 0, i)));
+    throw new LeaveoutError(
+      "not-positive-definite",
+      `The covariance for ${cluster()} is not positive definite. Check its variances and correlations.`,
+    );
+  });
 }

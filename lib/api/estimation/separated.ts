@@ -2,14 +2,15 @@
 
 import type { Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
+import type { Dataset } from "../../data/column.ts";
 import type { Design, DesignColumn } from "../../formula/design/model_frame.ts";
-import { valuesOf } from "../../models/ols.ts";
+import { valuesOf } from "../../models/least_squares.ts";
+import { addScaled } from "../../numeric/matrix/vectors.ts";
+import { sumOfEffects } from "../../projection/least_squares/effect_predictor.ts";
 import { project } from "../../projection/projection.ts";
 import type { Sample } from "../../projection/sample/sample.ts";
-import { collinearNotes } from "./column_fates.ts";
-import type { Findings, InMemory } from "./findings.ts";
-import type { Prepared } from "./preparation.ts";
-import { guardedDesign } from "./separated_predictions.ts";
+import { collinearNotes, type Findings, type InMemory } from "./findings.ts";
+import { effectsIn, type PreparedModel } from "./in_memory.ts";
 
 const MOST_NAMED = 30;
 
@@ -37,7 +38,7 @@ function collinearity(
 /** The columns that were collinear in `whole` already, and the collinearity that is new. */
 function losses(
   { design, model }: InMemory,
-  whole: Prepared,
+  whole: PreparedModel,
 ): Collinearity & { already: readonly string[] } {
   const { columns, intercept } = design, { sample, factorization } = model.projection;
   if (factorization.kept.length === columns.length) {
@@ -76,7 +77,7 @@ function separatedNote(count: number, lost: string[], bases: string[], partial: 
  * The findings of a fit that lost `count` of the rows of `whole`. A column that stands in for a
  * dropped one has no finite coefficient of its own, so it stays in the fit but is not reported.
  */
-export function afterSeparation(findings: Findings, whole: Prepared, count: number): Findings {
+export function afterSeparation(findings: Findings, whole: PreparedModel, count: number): Findings {
   const memory = findings.memory!, { frame, rows, design } = memory;
   const { already, dropped, entangled } = losses(memory, whole);
   const hidden = new Set([...entangled, ...aggregatesOver(design, new Set(entangled))]);
@@ -112,4 +113,52 @@ export function afterSeparation(findings: Findings, whole: Prepared, count: numb
     notes: findings.notes.flatMap((own) => own.code === "collinear" ? collinear : own)
       .toSpliced(frame.notes.length, 0, note),
   };
+}
+
+/** A column that differs by less than this share from what explains it is explained. */
+const ROUNDING = 1e-7;
+
+/** Column j of other data, made NaN where the kept columns do not explain it as they do in the fit. */
+function whereExplained(
+  { frame, design, model: { projection } }: InMemory,
+  j: number,
+  columns: readonly DesignColumn[],
+  other: Dataset,
+): Float64Array {
+  const { sample, factorization } = projection,
+    { coefficients, levels } = projection.solve(design.columns[j]);
+  const rows = new Int32Array(other.length).map((_, row) => row);
+  const explained = frame.effects.length > 0
+    ? sumOfEffects(
+      sample,
+      factorization,
+      levels,
+      effectsIn(frame, other),
+    )
+    : new Float64Array(rows.length);
+  factorization.kept.forEach((k, i) =>
+    addScaled(explained, valuesOf(columns[k], rows), coefficients[i])
+  );
+  const size = valuesOf(design.columns[j], sample.order).reduce(
+    (most, x) => Math.max(most, Math.abs(x)),
+    0,
+  );
+  return valuesOf(columns[j], rows).map((x, row) =>
+    Math.abs(x - explained[row]) <= ROUNDING * size ? x : NaN
+  );
+}
+
+/** A design that predicts NaN for a row that would need the coefficient of a separated column. */
+function guardedDesign(memory: InMemory, separated: readonly string[]): Design {
+  const columnsIn = (other: Dataset): DesignColumn[] =>
+    memory.design.columnsIn(other).map((column, j, columns) => {
+      if (!separated.includes(column.name)) return column;
+      const values = whereExplained(memory, j, columns, other);
+      return {
+        ...column,
+        stored: values,
+        write: (rows, out) => rows.forEach((row, i) => out[i] = values[row]),
+      };
+    });
+  return { ...memory.design, columnsIn };
 }

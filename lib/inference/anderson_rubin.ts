@@ -3,13 +3,12 @@
  * b = β̂ + δ, their coefficients are linear in δ and their variance is quadratic.
  */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { whiten } from "../../numeric/matrix/definite.ts";
-import type { Matrix } from "../../numeric/matrix/ml_matrix.ts";
-import { fTail, invertTail } from "../../numeric/probability/distributions.ts";
-import type { AndersonRubin } from "../results.ts";
-import type { Estimates } from "./coefficients.ts";
-import { hypothesisTest, testEstimator } from "./hypothesis_test.ts";
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { whiten } from "../numeric/matrix/definite.ts";
+import type { Matrix } from "../numeric/matrix/ml_matrix.ts";
+import { fTail, invertTail } from "../numeric/probability/distributions.ts";
+import type { AndersonRubin } from "./results.ts";
+import { type Estimates, hypothesisTest, testEstimator } from "./tests.ts";
 
 type Interval = [lower: number, upper: number];
 

@@ -4,19 +4,18 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted } from "../../common/phrases.ts";
 import type { ModelFrame } from "../../formula/design/model_frame.ts";
-import { valuesOf } from "../../models/ols.ts";
-import { poisson, type PoissonModel } from "../../models/poisson/poisson.ts";
+import { fitGlm, type PoissonModel } from "../../models/glm.ts";
+import { valuesOf } from "../../models/least_squares.ts";
 import type { Findings, Request } from "./findings.ts";
-import { findingsOf } from "./memory_findings.ts";
-import { frameOf, prepare, type Prepared } from "./preparation.ts";
+import { findingsOf, frameOf, prepare, type PreparedModel } from "./in_memory.ts";
 import { singletonNotes } from "./sample_notes.ts";
-import { afterSeparation } from "./separated_terms.ts";
+import { afterSeparation } from "./separated.ts";
 
 /** Variances that may be less precise than this get a note. */
 const EXPECTED_PRECISION = 1e-7;
 
 /** A negative outcome is refused even in a singleton, which would be dropped. */
-function checkOutcome({ frame, rows, design: { outcome } }: Prepared): void {
+function checkOutcome({ frame, rows, design: { outcome } }: PreparedModel): void {
   const y = valuesOf(outcome, frame.rows), first = y.findIndex((value) => value < 0);
   if (first >= 0) {
     const count = y.filter((value) => value < 0).length;
@@ -42,7 +41,7 @@ function prepareRest(
   frame: ModelFrame,
   rows: Int32Array,
   separated: number,
-): Prepared {
+): PreparedModel {
   try {
     const prepared = prepare(request, frame, rows);
     checkOutcome(prepared);
@@ -85,7 +84,7 @@ export function findPoisson(request: Request): Findings {
   const frame = frameOf(request), whole = prepare(request, frame);
   checkOutcome(whole);
   let prepared = whole, separated = 0, model: PoissonModel | Int32Array;
-  while ((model = poisson(prepared.sample, prepared.design, frame.effects)) instanceof Int32Array) {
+  while ((model = fitGlm(prepared.sample, prepared.design, frame.effects)) instanceof Int32Array) {
     separated += model.length;
     prepared = prepareRest(request, frame, without(prepared.rows, model), separated);
   }

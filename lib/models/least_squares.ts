@@ -1,0 +1,159 @@
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { memoize, once } from "../common/once.ts";
+import { counted } from "../common/phrases.ts";
+import { addScaled, dot } from "../numeric/matrix/vectors.ts";
+import type { Columns } from "../numeric/solvers/columns.ts";
+import { type BlockSource, rowSource } from "../projection/blocks/batch.ts";
+import { oneWayHat } from "../projection/hat/one_way.ts";
+import { nestedSlopeCount } from "../projection/hat/ranks.ts";
+import { spanOf } from "../projection/least_squares/factorization.ts";
+import { outcomeAt } from "../projection/least_squares/outcome.ts";
+import type { Source } from "../projection/least_squares/prepare_columns.ts";
+import type { Solution } from "../projection/least_squares/solution.ts";
+import { project, type Projection } from "../projection/projection.ts";
+import { clusterRuns, type Sample } from "../projection/sample/sample.ts";
+import type { LinearizedFit, Way } from "../variance/source/linearized_fit.ts";
+import { plainScores } from "../variance/sums/plain_scores.ts";
+
+/** How well a model fits. What does not apply to it is NaN or absent. */
+export interface Goodness {
+  readonly r2: number;
+  readonly withinR2: number;
+  readonly rmse: number;
+  readonly deviance?: number;
+  readonly pseudoR2?: number;
+}
+
+/** Any model, fitted in memory. Rows are counted in the order of the projection's sample. */
+export interface FittedModel {
+  /** The design that the variances use. Its kept columns and contrasts are the model's. */
+  readonly projection: Projection;
+  readonly linearized: LinearizedFit;
+  /** One for each kept column. */
+  readonly coefficients: Float64Array;
+  /** The coefficients of the active effects' levels. */
+  readonly levels: Float64Array;
+  /** Weighted by the user's weights. */
+  readonly outcomeMean: number;
+  readonly goodness: Goodness;
+  /** The outcome's mean for a value of the linear predictor, where that is not the value itself. */
+  meanAt?(predictor: number): number;
+  /** In the outcome's units. */
+  fitted(row: number): number;
+  residual(row: number): number;
+}
+
+/** The numbers of a model, by input row. */
+export interface Equation {
+  readonly outcome: Source;
+  readonly columns: readonly Source[];
+  readonly intercept: boolean;
+  readonly offset?: Source;
+}
+
+export function valuesOf(source: Source, rows: Int32Array): Float64Array {
+  const values = new Float64Array(rows.length);
+  source.write(rows, values);
+  return values;
+}
+
+/** The outcome, less the offset. */
+export function netOutcome({ outcome, offset }: Equation): Source {
+  if (offset === undefined) return outcome;
+  return {
+    name: outcome.name,
+    write(rows: Int32Array, out: Float64Array): void {
+      outcome.write(rows, out);
+      addScaled(out, valuesOf(offset, rows), -1);
+    },
+  };
+}
+
+/** A model whose fitted values are linear in its coefficients. Without a constant, R² starts from zero. */
+export function linearModel(
+  projection: Projection,
+  solution: Solution,
+  offset?: Source,
+  approximates?: string,
+): FittedModel {
+  const { coefficients, levels, residuals, outcome, withinSquares } = solution;
+  const { constant, sample: { rootWeights, order } } = projection;
+  const linearized = linearize(projection, solution, approximates),
+    squares = linearized.residualSquares;
+  const totalWeight = rootWeights ? dot(rootWeights, rootWeights) : order.length;
+  const offsets = offset && valuesOf(offset, order);
+  const weighted = offsets?.reduce(
+    (sum, value, i) => sum + value * (rootWeights?.[i] ?? 1) ** 2,
+    0,
+  );
+  const residual = (row: number): number => residuals[row] / (rootWeights?.[row] ?? 1);
+  return {
+    projection,
+    linearized,
+    coefficients,
+    levels,
+    outcomeMean: outcome.mean + (weighted ?? 0) / totalWeight,
+    goodness: {
+      r2: 1 - squares / (constant === "none" ? outcome.rawSquares : outcome.totalSquares),
+      withinR2: constant === "absorbed" ? 1 - squares / withinSquares : NaN,
+      rmse: Math.sqrt(squares / totalWeight),
+    },
+    residual,
+    fitted: (row) => outcomeAt(outcome, rootWeights, row) - residual(row) + (offsets?.[row] ?? 0),
+  };
+}
+
+export function ols(sample: Sample, equation: Equation): FittedModel {
+  const { columns, intercept, offset } = equation;
+  const [projection, [solution]] = project(sample, columns, intercept, [netOutcome(equation)]);
+  return linearModel(projection, solution, offset);
+}
+
+export function checkFreedom(n: number, parameters: number): void {
+  if (n > parameters) return;
+  throw new LeaveoutError(
+    "no-degrees-of-freedom",
+    `The model has ${counted(parameters, "parameter")}, effects included, ` +
+      `for ${counted(n, "row")}, which leaves no residual degrees of freedom. Use fewer ` +
+      "terms or more rows.",
+  );
+}
+
+/** A design and its residuals, as the variances see them. */
+export function linearize(
+  projection: Projection,
+  { residuals, outcome }: Pick<Solution, "residuals" | "outcome">,
+  approximates?: string,
+): LinearizedFit {
+  const { sample, factorization, ranks, obstacle } = projection, { n, basis } = factorization;
+  const parameters = factorization.kept.length + ranks.crossed, { centered } = outcome;
+  checkFreedom(n, parameters + ranks.nested);
+  const sources = new Map<Way, BlockSource>();
+  return {
+    n,
+    clusters: Math.min(sample.starts.length, sample.twoWay?.second.starts.length ?? Infinity) - 1,
+    clustering: sample.twoWay ? "two-way" : sample.clustered ? "one-way" : "none",
+    parameters,
+    nestedRank: ranks.nested,
+    nestedSlopes: once(() => nestedSlopeCount(sample, ranks)),
+    residualFreedom: n - parameters - ranks.nested,
+    hasConstant: projection.constant !== "none",
+    residualSquares: dot(residuals, residuals),
+    outcomeSquares: outcome.rawSquares,
+    outcomeMean: outcome.nested ? 0 : outcome.mean,
+    approximates,
+    obstacle,
+    blocks(way: Way = "first"): BlockSource | undefined {
+      if (!sample.twoWay) {
+        return memoize(sources, way, () => rowSource({ ...projection.hat, residuals, centered }));
+      }
+      // Only the design is read, to find the clusters that a coefficient needs.
+      const hat = oneWayHat(sample, spanOf(factorization), clusterRuns(sample, way));
+      return hat && rowSource({ ...hat, residuals, centered });
+    },
+    scoreSquares(contrasts: Columns, way: Way): Float64Array {
+      const { columns, multiples } = basis.express(contrasts);
+      return plainScores(columns, residuals, clusterRuns(sample, way), multiples);
+    },
+  };
+}
