@@ -16,8 +16,7 @@ import type { Family } from "../formula/parse/specification.ts";
 import { type Estimator, estimatorName } from "../variance/estimators.ts";
 import type { Request } from "./estimation/findings.ts";
 import { type Fit, fitOf, newFit, viewOf } from "./fit.ts";
-import { type Scan, scannedOf } from "./scan_data.ts";
-import { notInEngine } from "./scans/refusals.ts";
+import { notInEngine, type Scan, scannedOf } from "./scan_data.ts";
 import {
   emptySettings,
   missingCalls,

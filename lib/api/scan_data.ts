@@ -6,6 +6,10 @@ import type { View } from "../display/formats/view.ts";
 import { previewTable } from "../display/views/describe_table.ts";
 import type { ScanOptions } from "../engines/drivers/csv_columns.ts";
 import type { ClickHouseTable } from "../engines/drivers/open_table.ts";
+import { parseSpecification } from "../formula/parse/specification.ts";
+import { estimatorName } from "../variance/estimators.ts";
+import { rowsNeeded } from "../variance/source/linearized_fit.ts";
+import type { Request } from "./estimation/findings.ts";
 import type { Scanned } from "./scans/scanned.ts";
 
 let create: (scanned: Scanned) => Scan;
@@ -117,7 +121,14 @@ export async function scanData(
     throw badArgument("The options of scanData are for CSV. A server's table has its own types.");
   }
   const { scan } = await import("./scans/scanned.ts");
-  return create(await scan(target, options));
+  const scanned = await scan(target, options);
+  return create({
+    ...scanned,
+    find(request) {
+      refuseUnbuilt(request);
+      return scanned.find(request);
+    },
+  });
 }
 
 /** No error here shows the argument, which may hold a password. */
@@ -137,4 +148,51 @@ function targetOf(source: unknown): string | ClickHouseTable {
   }
   checkOptions(source, "a ClickHouse table", ["clickhouse", "table", "user", "password"]);
   return { ...source as ClickHouseTable, clickhouse: String(source.clickhouse) };
+}
+
+/** What is not built for engines, each with its mend. */
+
+const READ_IT = "Read the data or a sample of it with readData";
+
+export function notInEngine(what: string, mend: string): LeaveoutError {
+  return new LeaveoutError("not-in-engine", `${what} cannot run in an engine. ${mend}`);
+}
+
+function refuseUnbuilt({ specification, data, estimator }: Request): void {
+  const { panel, instruments, offset, sunab, effects, outcome } = parseSpecification(
+    specification,
+    data,
+  );
+  const sloped = effects.find(({ slopes }) => slopes?.length);
+  if (specification.family === "poisson") throw notInEngine("Poisson", `${READ_IT}, or use lm.`);
+  if (instruments.length > 0) {
+    throw notInEngine(
+      "Two-stage least squares",
+      `${READ_IT}. The first stage and the reduced form do run there, as models of their own.`,
+    );
+  }
+  if (panel) {
+    throw notInEngine(
+      "A panel's lags",
+      `Store them as columns and leave out .panel(). ${READ_IT} otherwise.`,
+    );
+  }
+  if (offset) {
+    throw notInEngine(
+      "An offset",
+      `Subtract it from the outcome: I(${outcome.name} - ${offset.name}).`,
+    );
+  }
+  if (estimator && estimatorName(estimator, specification.clusters.length > 0) === "HRK") {
+    throw rowsNeeded("HRK");
+  }
+  if (sunab) throw notInEngine("sunab()", `${READ_IT}, or interact cohorts and periods with i().`);
+  if (sloped) {
+    const [{ name }] = sloped.variables;
+    throw notInEngine(
+      "An absorbed slope",
+      `Absorb ${name} and add .controls("factor(${name}):${sloped.slopes![0].name}"). ${READ_IT} ` +
+        "if it has many levels.",
+    );
+  }
 }

@@ -4,7 +4,7 @@
 
 import { DuckDb } from "../../lib/engines/drivers/duckdb.ts";
 import { readAll } from "../../lib/engines/drivers/engine.ts";
-import { DIALECTS } from "../../lib/engines/sql/dialect.ts";
+import { DIALECTS } from "../../lib/engines/sql.ts";
 import { lm, scanData } from "../../mod.ts";
 
 export interface Measure {

@@ -4,29 +4,37 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { caveatOf, type Note } from "../../common/note.ts";
-import { type Piece, release } from "../../engines/blocks/spool.ts";
-import type { KeptBlocks } from "../../engines/blocks/stored_blocks.ts";
-import { firstRows, withEngine } from "../../engines/drivers/connect.ts";
+import { ClickHouse } from "../../engines/drivers/clickhouse.ts";
 import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
-import type { Chunk, Source, SourceColumn, Watch } from "../../engines/drivers/engine.ts";
+import { DuckDb } from "../../engines/drivers/duckdb.ts";
+import {
+  type Chunk,
+  type Engine,
+  type Monitor,
+  readAll,
+  type ScanSource,
+  type SourceColumn,
+} from "../../engines/drivers/engine.ts";
 import { openFiles } from "../../engines/drivers/open_files.ts";
 import { type ClickHouseTable, openTable } from "../../engines/drivers/open_table.ts";
-import type { EngineFit } from "../../engines/fit/engine_fit.ts";
 import {
   drawSample,
   type EngineSample,
   fitSample,
   type FittedSample,
 } from "../../engines/fit/fit_model.ts";
+import type { EngineFit } from "../../engines/fit/least_squares.ts";
+import { deleteSpillFile, type StoredArray } from "../../engines/fit/spill_store.ts";
+import type { KeptBlocks } from "../../engines/fit/stored_blocks.ts";
+import { modelSqlOf, schemaOf } from "../../engines/sample/model_sql.ts";
 import { changedData } from "../../engines/sample/passes.ts";
-import { planOf } from "../../engines/sample/plan.ts";
-import { schemaOf } from "../../engines/sample/schema.ts";
+import { selectSql } from "../../engines/sql.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";
 import type { Outline } from "../estimation/findings.ts";
 import { allSingletons } from "../estimation/in_memory.ts";
 
-export interface Opened {
-  readonly source: Source;
+export interface OpenedScan {
+  readonly source: ScanSource;
   readonly options: ScanOptions;
   readonly firstRows: Chunk;
 }
@@ -40,22 +48,26 @@ export interface FittedWay {
   /** For the inner of two ways, its count of clusters and the values that name the first. */
   readonly inner?: { readonly count: number; readonly first: readonly (number | string)[] };
   /** With two ways, each Q_g′û_g. They are kept with the outer way's blocks. */
-  readonly scores?: readonly Piece[];
+  readonly scores?: readonly StoredArray[];
 }
 
-export interface Fitted extends Pick<Outline, "outcome" | "references"> {
+export interface ScanFit extends Pick<Outline, "outcome" | "references"> {
   readonly fit: EngineFit;
   readonly columns: readonly { readonly name: string; readonly reported: boolean }[];
   readonly intercept: boolean;
   readonly effects: readonly (Outline["effects"][number] & { readonly redundant: boolean })[];
   readonly ways: readonly FittedWay[];
-  readonly cellScores?: readonly Piece[];
+  readonly cellScores?: readonly StoredArray[];
   readonly singletons: number;
   readonly weightRatio: number;
   readonly notes: readonly (Note & { readonly caveat: string })[];
 }
 
-async function opened(source: Source, options: ScanOptions, { signal }: Watch): Promise<Opened> {
+async function opened(
+  source: ScanSource,
+  options: ScanOptions,
+  { signal }: Monitor,
+): Promise<OpenedScan> {
   const rows = await withEngine(
     source,
     source.columns.length,
@@ -67,36 +79,40 @@ async function opened(source: Source, options: ScanOptions, { signal }: Watch): 
 
 async function open(
   { target, options }: { target: string | ClickHouseTable; options: ScanOptions },
-  watch: Watch,
-): Promise<Opened> {
+  monitor: Monitor,
+): Promise<OpenedScan> {
   const source = typeof target === "string" ? openFiles(target, options) : openTable(target);
-  return opened(await source, options, watch);
+  return opened(await source, options, monitor);
 }
 
-async function fit(scan: Opened & { specification: Specification }, watch: Watch): Promise<Fitted> {
+async function fit(
+  scan: OpenedScan & { specification: Specification },
+  monitor: Monitor,
+): Promise<ScanFit> {
   const { source: before, options, specification } = scan;
   // Files may have been added or replaced since they were scanned.
   const { source, firstRows } = before.engine === "DuckDB"
-    ? await opened(await openFiles(before.title, options, before.patterns), options, watch)
+    ? await opened(await openFiles(before.title, options, before.patterns), options, monitor)
     : scan;
   const schema = schemaOf(source.columns, firstRows), { version = "" } = source;
-  const plan = planOf(parseSpecification(specification, schema), source, schema);
-  const width = plan.numbers.length + plan.keys.length;
-  return withEngine(source, width, watch.signal, async (engine) => {
+  const modelSql = modelSqlOf(parseSpecification(specification, schema), source, schema);
+  const width = modelSql.numbers.length + modelSql.keys.length;
+  return withEngine(source, width, monitor.signal, async (engine) => {
     const checkUnchanged = async (): Promise<void> => {
       if (await engine.version() !== version) throw changedData("its files were written to");
     };
     let fitted: FittedSample | undefined;
     try {
-      const sample = await drawSample(engine, plan, watch), { rows, singletons } = sample.census;
-      const effects = plan.effects.map(({ name }) => name);
+      const sample = await drawSample(engine, modelSql, monitor),
+        { rows, singletons } = sample.levelCounts;
+      const effects = modelSql.effects.map(({ name }) => name);
       if (rows === 0) throw allSingletons(singletons.length, effects, sample.passes.notes);
       fitted = await fitSample(sample);
       await checkUnchanged();
-      watch.signal?.throwIfAborted();
+      monitor.signal?.throwIfAborted();
       return described(sample, fitted);
     } catch (error) {
-      for (const { file } of fitted?.blocks.values() ?? []) release(file);
+      for (const { file } of fitted?.blocks.values() ?? []) deleteSpillFile(file);
       // A file that is being rewritten can fail in any way, and the change is the cause to give.
       if (error instanceof LeaveoutError && error.code !== "changed-data") await checkUnchanged();
       throw error;
@@ -105,12 +121,12 @@ async function fit(scan: Opened & { specification: Specification }, watch: Watch
 }
 
 function described(
-  { plan, survey, census, arrangements: [{ outer }] }: EngineSample,
+  { modelSql, rowCounts, levelCounts, sortOrders: [{ outer }] }: EngineSample,
   { design, fit, notes, blocks, twoWay }: FittedSample,
-): Fitted {
-  const ways = plan.clusters.map((way): FittedWay => ({
+): ScanFit {
+  const ways = modelSql.clusters.map((way): FittedWay => ({
     name: way.name,
-    types: way.keys.map((key) => survey.keys[key].type),
+    types: way.keys.map((key) => rowCounts.keys[key].type),
     blocks: blocks.get(way),
     inner: way === outer
       ? undefined
@@ -123,7 +139,7 @@ function described(
     columns: design.regressors.map(({ name, reported }) => ({ name, reported })),
     intercept: design.intercept,
     references: design.references,
-    effects: census.effects.map(({ effect: { name }, levels, nested, redundant }) => ({
+    effects: levelCounts.effects.map(({ effect: { name }, levels, nested, redundant }) => ({
       name,
       levels,
       nested,
@@ -131,10 +147,35 @@ function described(
     })),
     ways: outer ? ways : [{ types: ["number"], blocks: blocks.get(undefined) }],
     cellScores: twoWay?.cells,
-    singletons: census.singletons.length,
-    weightRatio: survey.weightRatio,
+    singletons: levelCounts.singletons.length,
+    weightRatio: rowCounts.weightRatio,
     notes: notes.map((note) => ({ ...note, caveat: caveatOf(note) })),
   };
 }
 
 export const JOBS = { open, fit };
+
+const FIRST_ROWS = 6;
+
+async function withEngine<T>(
+  source: ScanSource,
+  width: number,
+  signal: AbortSignal | undefined,
+  use: (engine: Engine) => Promise<T>,
+): Promise<T> {
+  const engine = source.engine === "DuckDB"
+    ? await DuckDb.open(source.patterns, width, signal)
+    : new ClickHouse(source.login, source.settings, signal);
+  try {
+    return await use(engine);
+  } finally {
+    engine.close();
+  }
+}
+
+export function firstRows(engine: Engine, { columns, from }: ScanSource): Promise<Chunk> {
+  return readAll(
+    engine,
+    selectSql({ columns: columns.map(({ sql }) => sql), from, limit: FIRST_ROWS }),
+  );
+}

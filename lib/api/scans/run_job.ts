@@ -12,7 +12,7 @@ import {
 import { inNotebook, interruptible } from "../../common/interrupt.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { type Progress, startProgress } from "../../display/formats/progress.ts";
-import type { Watch } from "../../engines/drivers/engine.ts";
+import type { Monitor } from "../../engines/drivers/engine.ts";
 import { Lifeline } from "../../numeric/threads/lifeline.ts";
 import { startThread } from "../../numeric/threads/node_threads.ts";
 import type { JOBS } from "./jobs.ts";
@@ -22,7 +22,7 @@ type Input<Name extends keyof Jobs> = Parameters<Jobs[Name]>[0];
 type Output<Name extends keyof Jobs> = Awaited<ReturnType<Jobs[Name]>>;
 
 type Message =
-  | { readonly report: Parameters<Watch["report"]> }
+  | { readonly report: Parameters<Monitor["report"]> }
   | { readonly output: Set<unknown> }
   | { readonly failure: { readonly code?: string; readonly message: string } };
 
@@ -37,7 +37,7 @@ export async function runJob<Name extends keyof Jobs>(
   input: Input<Name>,
 ): Promise<Output<Name>> {
   let bar: { label: string; progress: Progress } | undefined;
-  const report: Watch["report"] = (label, done, total) => {
+  const report: Monitor["report"] = (label, done, total) => {
     if (label !== bar?.label) {
       bar?.progress.finish();
       bar = { label, progress: startProgress(label, total) };
@@ -53,17 +53,17 @@ export async function runJob<Name extends keyof Jobs>(
   }
 }
 
-async function here(name: keyof Jobs, input: unknown, watch: Watch): Promise<unknown> {
+async function here(name: keyof Jobs, input: unknown, monitor: Monitor): Promise<unknown> {
   const { JOBS } = await import("./jobs.ts");
-  return await JOBS[name](input as never, watch);
+  return await JOBS[name](input as never, monitor);
 }
 
-async function inWorker(name: keyof Jobs, input: unknown, { report }: Watch): Promise<unknown> {
+async function inWorker(name: keyof Jobs, input: unknown, { report }: Monitor): Promise<unknown> {
   const { port1: port, port2: farPort } = new MessageChannel(),
     pause = new Int32Array(new SharedArrayBuffer(4));
   /** Listens until the job ends, or until it is time to draw its latest report. */
   const listen = (lifeline: Lifeline): Set<unknown> | undefined => {
-    let latest: Parameters<Watch["report"]> | undefined;
+    let latest: Parameters<Monitor["report"]> | undefined;
     for (const due = performance.now() + DRAW_MS; !latest || performance.now() < due;) {
       const message: Message | undefined = receiveMessageOnPort(port)?.message;
       if (message === undefined) {
@@ -94,10 +94,13 @@ async function inWorker(name: keyof Jobs, input: unknown, { report }: Watch): Pr
 function liveWorker(): NonNullable<typeof worker> {
   if (worker && !worker.lifeline.isCut) return worker;
   const lifeline = new Lifeline(), { farEnd } = lifeline;
-  const thread = startThread(`import { serve } from ${JSON.stringify(import.meta.url)}; serve();`, {
-    workerData: farEnd,
-    transferList: [farEnd],
-  });
+  const thread = startThread(
+    `import { serveJobs } from ${JSON.stringify(import.meta.url)}; serveJobs();`,
+    {
+      workerData: farEnd,
+      transferList: [farEnd],
+    },
+  );
   lifeline.watch();
   return worker = { thread, lifeline };
 }
@@ -110,14 +113,14 @@ function lostWorker(): LeaveoutError {
 }
 
 /** The life of the worker. */
-export function serve(): void {
+export function serveJobs(): void {
   parentPort!.on(
     "message",
     async (job: { name: keyof Jobs; input: unknown; port: MessagePort }) => {
       const { name, input, port } = job, stop = new AbortController();
       const send = (message: Message): void => port.postMessage(message);
       let due = 0;
-      const report: Watch["report"] = (...progress) => {
+      const report: Monitor["report"] = (...progress) => {
         if (performance.now() < due) return;
         due = performance.now() + REPORT_MS;
         send({ report: progress });

@@ -1,13 +1,27 @@
 /** All that a scan needs of the engines. It is loaded by the first `scanData`. */
 
+import { advisedNote } from "../../common/note.ts";
+import { once } from "../../common/once.ts";
 import type { Dataset } from "../../data/column.ts";
+import { startProgress } from "../../display/formats/progress.ts";
 import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
 import type { ClickHouseTable } from "../../engines/drivers/open_table.ts";
-import { datasetOf, schemaOf } from "../../engines/sample/schema.ts";
+import { StoredBlocks } from "../../engines/fit/stored_blocks.ts";
+import { columnOf, previewDataset, schemaOf } from "../../engines/sample/model_sql.ts";
+import { levelsOf } from "../../formula/design/levels.ts";
+import { checkFreedom } from "../../models/least_squares.ts";
+import type { Batch, BlockSource } from "../../projection/blocks/batch.ts";
+import type { LinearizedFit, Way } from "../../variance/source/linearized_fit.ts";
+import { collinearNotes, columnFates } from "../estimation/findings.ts";
 import type { Findings, Request } from "../estimation/findings.ts";
-import { engineFindings } from "./in_engine.ts";
-import type { Opened } from "./jobs.ts";
-import { refuseUnbuilt } from "./refusals.ts";
+import {
+  perfectFitNotes,
+  precisionNotes,
+  redundantNotes,
+  singletonNotes,
+} from "../estimation/sample_notes.ts";
+import { oneCluster } from "../estimation/in_memory.ts";
+import type { FittedWay, OpenedScan, ScanFit } from "./jobs.ts";
 import { runJob } from "./run_job.ts";
 
 /** Data in its engine. A login stays inside `find`, out of sight of any inspection. */
@@ -28,14 +42,116 @@ export async function scan(
   return {
     title: source.title,
     engine: source.engine,
-    firstRows: datasetOf(source.columns, firstRows),
+    firstRows: previewDataset(source.columns, firstRows),
     schema: schemaOf(source.columns, firstRows),
     find: (request) => find(opened, request),
   };
 }
 
-async function find(opened: Opened, request: Request): Promise<Findings> {
-  refuseUnbuilt(request);
+async function find(opened: OpenedScan, request: Request): Promise<Findings> {
   const { specification } = request;
   return engineFindings(await runJob("fit", { ...opened, specification }), specification.weights);
+}
+
+/** Joins a formula's names to a model's numbers, for data that stays in its engine. */
+
+function labelOf({ types }: FittedWay, names: readonly (number | string)[]): string {
+  return names.map((value, k) => {
+    if (types[k] === "text" || (types[k] === "number" && Number.isFinite(value))) {
+      return String(value);
+    }
+    const levels = levelsOf(columnOf(types[k], [value]));
+    return levels.label(levels.codes[0]);
+  }).join("^");
+}
+
+/** A pass over many clusters is long, and shows its progress. */
+function withBar(source: BlockSource): BlockSource {
+  const { width, crossed, count } = source;
+  function* batches(): Generator<Batch> {
+    const progress = startProgress("Leaving clusters out", count);
+    try {
+      let done = 0;
+      for (const batch of source.batches()) {
+        yield batch;
+        progress.update(done += batch.starts.length - 1);
+      }
+    } finally {
+      progress.finish();
+    }
+  }
+  return { width, crossed, count, batches };
+}
+
+function engineFindings(fitted: ScanFit, weights: string | undefined): Findings {
+  const { fit, columns, effects, ways, cellScores } = fitted,
+    { n, parameters, nestedRank, squares } = fit;
+  const sources = ways.map(({ blocks }) => blocks && new StoredBlocks(blocks));
+  const outer = sources[ways.findIndex(({ inner }) => !inner)]!;
+  const watched = sources.map((source) => source && withBar(source));
+  const place = (way: Way = "first"): number => way === "first" ? 0 : 1;
+  const clusters = ways.flatMap((way, i) => {
+    if (way.name === undefined) return [];
+    const count = way.inner?.count ?? sources[i]!.count;
+    if (count > 1) return { name: way.name, count };
+    throw oneCluster(way.name, labelOf(way, way.inner?.first ?? sources[i]!.names(0)));
+  });
+  checkFreedom(n, parameters + nestedRank);
+
+  const linearized: LinearizedFit = {
+    n,
+    clusters: Math.min(n, ...clusters.map(({ count }) => count)),
+    clustering: (["none", "one-way", "two-way"] as const)[clusters.length],
+    parameters,
+    nestedRank,
+    residualFreedom: n - parameters - nestedRank,
+    hasConstant: fitted.intercept || effects.length > 0,
+    residualSquares: squares.residual,
+    outcomeSquares: squares.raw,
+    outcomeMean: fit.isSwept ? 0 : fit.mean,
+    blocks: (way) => watched[place(way)],
+    scoreSquares: cellScores &&
+      ((contrasts, way) =>
+        outer.scoreSquares(way === "cells" ? cellScores : ways[place(way)].scores!, contrasts)),
+  };
+  const goodness = {
+    r2: 1 - squares.residual / (linearized.hasConstant ? squares.total : squares.raw),
+    withinR2: effects.length > 0 ? 1 - squares.residual / squares.within : NaN,
+    rmse: Math.sqrt(squares.residual / fit.totalWeight),
+  };
+  const fates = columnFates({ columns, aggregates: [] }, fit);
+  const names = (some: ScanFit["effects"]): string[] => some.map(({ name }) => name);
+  const redundant = effects.filter(({ redundant }) => redundant);
+  const leverage = once(() => outer.leverage()), sizes = once(() => outer.sizes());
+  return {
+    ...fates,
+    linearized,
+    goodness,
+    outline: {
+      outcome: fitted.outcome,
+      outcomeMean: fit.mean,
+      clusters,
+      effects: effects.map(({ name, levels, nested }) => ({ name, levels, nested })),
+      weights,
+      references: fitted.references,
+    },
+    notes: [
+      ...fitted.notes.map(({ code, caveat, message }) =>
+        Object.assign(advisedNote(code, caveat, ""), { message })
+      ),
+      ...singletonNotes(fitted.singletons, names(effects)),
+      ...collinearNotes(columns, fit.kept, fates, effects.length > 0),
+      ...redundantNotes(names(redundant)),
+      ...perfectFitNotes(linearized, goodness),
+      ...precisionNotes(effects.length - redundant.length, fitted.weightRatio, fit.isRankExact),
+    ],
+    clusterLabel: (cluster, way) => labelOf(ways[place(way)], sources[place(way)]!.names(cluster)),
+    clusterSizes: () => ({
+      get rows() {
+        return sizes();
+      },
+      leverage: leverage(),
+    }),
+    rowLeverage: clusters.length === 0 ? leverage : undefined,
+  };
 }

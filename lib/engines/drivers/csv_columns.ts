@@ -9,7 +9,7 @@ import type { CellRules, Column } from "../../data/column.ts";
 import { columnFromText } from "../../data/column_from_text.ts";
 import { cellRules, type ReadOptions } from "../../data/files/options.ts";
 import { USUAL_MARKERS } from "../../data/parse_cell.ts";
-import { DIALECTS } from "../sql/dialect.ts";
+import { DIALECTS } from "../sql.ts";
 import { type CsvSample, sampleCsv } from "./csv_sample.ts";
 import { BAD_CELL, fileList } from "./duckdb.ts";
 import type { Files, SourceColumn } from "./engine.ts";

@@ -6,8 +6,8 @@ import { join } from "node:path";
 import type * as Bindings from "npm:@duckdb/node-bindings@1.5.6-r.1";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { DIALECTS } from "../sql/dialect.ts";
-import { type Chunk, type Engine, readAll, type Values } from "./engine.ts";
+import { DIALECTS } from "../sql.ts";
+import { type Chunk, type ChunkColumn, type Engine, readAll } from "./engine.ts";
 
 /** In a constant, since Deno downloads each literal import that it can reach, needed or not. */
 const PACKAGE = "npm:@duckdb/node-bindings@1.5.6-r.1";
@@ -119,7 +119,7 @@ export class DuckDb implements Engine {
     }
   }
 
-  #values(vector: Bindings.Vector, rows: number, isText: boolean): Values {
+  #values(vector: Bindings.Vector, rows: number, isText: boolean): ChunkColumn {
     const bytes = this.duckdb.vector_get_data(vector, rows * (isText ? 16 : 8));
     const buffer = bytes.buffer as ArrayBuffer, { byteOffset } = bytes;
     if (!isText) return new Float64Array(buffer, byteOffset, rows).slice();

@@ -1,6 +1,6 @@
 import type { Note } from "../../common/note.ts";
 import type { Column, Stray } from "../../data/column.ts";
-import type { EngineName } from "../sql/dialect.ts";
+import type { EngineName } from "../sql.ts";
 
 export interface SourceColumn {
   readonly name: string;
@@ -40,7 +40,7 @@ export interface Files extends Described {
   readonly patterns: readonly string[];
 }
 
-export interface Login {
+export interface ServerLogin {
   readonly url: string;
   readonly user: string;
   readonly password: string;
@@ -48,20 +48,20 @@ export interface Login {
 
 export interface ServerTable extends Described {
   readonly engine: "ClickHouse";
-  readonly login: Login;
+  readonly login: ServerLogin;
   readonly settings: Readonly<Record<string, string>>;
 }
 
 /** Data where it lies. It is plain, so that any thread can connect to it. */
-export type Source = Files | ServerTable;
+export type ScanSource = Files | ServerTable;
 
-export type Values = Float64Array | readonly string[];
+export type ChunkColumn = Float64Array | readonly string[];
 
 /** Some rows of a result, column by column. */
-export type Chunk = readonly Values[];
+export type Chunk = readonly ChunkColumn[];
 
 /** How running work reports, and is stopped. */
-export interface Watch {
+export interface Monitor {
   readonly signal?: AbortSignal;
   report(label: string, done: number, total: number): void;
 }

@@ -4,7 +4,7 @@ import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { checkReadOptions } from "../../data/files/options.ts";
-import { DIALECTS } from "../sql/dialect.ts";
+import { DIALECTS } from "../sql.ts";
 import { csvColumns, type ScanOptions } from "./csv_columns.ts";
 import { bytesOf } from "./csv_sample.ts";
 import { DuckDb, fileList, literal, versionOf } from "./duckdb.ts";

@@ -3,9 +3,9 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument } from "../../common/options.ts";
 import { quotedList, suggestion } from "../../common/phrases.ts";
-import { DIALECTS } from "../sql/dialect.ts";
+import { DIALECTS } from "../sql.ts";
 import { ClickHouse } from "./clickhouse.ts";
-import { type Login, readAll, type ServerTable, type SourceColumn } from "./engine.ts";
+import { readAll, type ServerLogin, type ServerTable, type SourceColumn } from "./engine.ts";
 
 /**
  * A table on a ClickHouse server.
@@ -81,7 +81,7 @@ export async function openTable(given: ClickHouseTable): Promise<ServerTable> {
 }
 
 /** A login written into the address is taken out of it, so that the address can be shown. */
-function loginOf({ clickhouse, table, user, password }: ClickHouseTable): Login {
+function loginOf({ clickhouse, table, user, password }: ClickHouseTable): ServerLogin {
   const url = URL.parse(String(clickhouse));
   if (url === null || !/^https?:$/.test(url.protocol)) {
     throw badArgument('"clickhouse" must be an HTTP address, such as "http://127.0.0.1:8123".');
@@ -110,7 +110,10 @@ function unescaped(part: string): string {
 }
 
 /** What to send with each query. Only settings that this server knows, and lets us change. */
-async function settingsFor(server: ClickHouse, { user }: Login): Promise<Record<string, string>> {
+async function settingsFor(
+  server: ClickHouse,
+  { user }: ServerLogin,
+): Promise<Record<string, string>> {
   const [names, values] = await readAll(
     server,
     "SELECT name, value FROM system.settings",

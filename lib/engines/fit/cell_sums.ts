@@ -12,19 +12,17 @@ import { Dense } from "../../numeric/matrix/dense.ts";
 import { product } from "../../numeric/matrix/products.ts";
 import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import { type Chunk, joinChunks } from "../drivers/engine.ts";
-import { Dictionary } from "../sample/dictionary.ts";
-import type { Passes } from "../sample/passes.ts";
-import type { Plan } from "../sample/plan.ts";
-import { pick, remembered, type Stream } from "../sample/streams.ts";
-import { numberSql } from "../sql/dialect.ts";
-import { CellMoments } from "./cell_moments.ts";
-import { NUMBERS, type Rows } from "./rows.ts";
+import type { ModelSql } from "../sample/model_sql.ts";
+import type { CheckedPasses } from "../sample/passes.ts";
+import { cached, type ChunkStream, LevelCoder, pick } from "../sample/streams.ts";
+import { numberSql } from "../sql.ts";
+import { NUMBERS, type WeightedRows } from "./design_batches.ts";
 
 /**
  * What is summed: u = L(v − shifts), for the numbers v and a lower triangle L with ones on its
  * diagonal.
  */
-export interface Basis {
+interface Basis {
   readonly shifts: readonly number[];
   /** Absent in the first pass, where L is the identity. */
   readonly lower?: readonly Float64Array[];
@@ -42,8 +40,8 @@ export function sumsPerCell(numbers: number): number {
   return (numbers + 1) * (numbers + 2) / 2;
 }
 
-export class CellSums implements Rows {
-  readonly stream: Stream;
+export class CellSums implements WeightedRows {
+  readonly stream: ChunkStream;
   readonly shifts: readonly number[];
   /** Whether the query is short enough to send. */
   readonly isShort: boolean;
@@ -53,20 +51,20 @@ export class CellSums implements Rows {
   #rounding: { keys: Chunk; squares: Float64Array }[] = [];
 
   constructor(
-    private readonly plan: Plan,
-    private readonly passes: Passes,
+    private readonly modelSql: ModelSql,
+    private readonly passes: CheckedPasses,
     private readonly order: readonly number[],
     private readonly basis: Basis,
   ) {
-    const aggregates = aggregatesOf(plan, basis);
+    const aggregates = aggregatesOf(modelSql, basis);
     this.shifts = basis.shifts;
     this.isShort = aggregates.reduce((length, sql) => length + sql.length, 0) <=
-      (plan.source.mostCharacters ?? MOST_CHARACTERS);
-    this.stream = remembered(() => this.#rows(aggregates));
+      (modelSql.source.mostCharacters ?? MOST_CHARACTERS);
+    this.stream = cached(() => this.#rows(aggregates));
   }
 
   async *#rows(aggregates: readonly string[]): AsyncGenerator<Chunk> {
-    const { plan: { keys, numbers, factors }, basis: { lower } } = this, m = numbers.length;
+    const { modelSql: { keys, numbers, factors }, basis: { lower } } = this, m = numbers.length;
     const pooled = this.#pooled = {
       weight: 0,
       sums: new Float64Array(m),
@@ -74,7 +72,7 @@ export class CellSums implements Rows {
     };
     const rounding: { keys: Chunk; squares: Float64Array }[] = this.#rounding = [];
     const factorKeys = [...factors.values()].map(({ keys }) => keys[0]);
-    const combinations = factorKeys.length > 0 ? new Dictionary(factorKeys) : undefined;
+    const combinations = factorKeys.length > 0 ? new LevelCoder(factorKeys) : undefined;
     const cell = new CellMoments(m, lower !== undefined);
     const label = lower ? "Refining" : "Fitting";
 
@@ -154,12 +152,12 @@ export class CellSums implements Rows {
       return (before ? product(step, Dense.fromRows(before, 0, m)) : step).toRows();
     });
     const shifts = this.shifts.map((shift, j) => shift + means[j]);
-    return new CellSums(this.plan, this.passes, this.order, { shifts, lower });
+    return new CellSums(this.modelSql, this.passes, this.order, { shifts, lower });
   }
 }
 
 /** In the order that `CellMoments` reads. */
-function aggregatesOf({ numbers, weight, dialect }: Plan, { shifts, lower }: Basis): string[] {
+function aggregatesOf({ numbers, weight, dialect }: ModelSql, { shifts, lower }: Basis): string[] {
   const centered = numbers.map(({ sql }, j) => `(${sql} - ${numberSql(shifts[j], dialect)})`);
   const summed = centered.map((own, j) => {
     const earlier = centered.slice(0, j).flatMap((other, k) =>
@@ -174,4 +172,107 @@ function aggregatesOf({ numbers, weight, dialect }: Plan, { shifts, lower }: Bas
     ...weighted.flatMap((u, j) => summed.slice(j).map((other) => `sum(${u} * ${other})`)),
     ...lower ? summed.flatMap((u) => [`min(${u})`, `max(${u})`]) : [],
   ];
+}
+
+/** The share of a column's square that rounding in the engine's sums is allowed to be. */
+export const TOLERATED_ROUNDING = 1e-9;
+
+/** Past this many rows, an engine adds partial sums, whose rounding grows no further. */
+const LONGEST_RUN = 1e7;
+
+/** One cell's mean and spread, from its sums. It is loaded again for each cell. */
+class CellMoments {
+  weight = 0;
+  readonly means: Float64Array;
+  /** How far rounding may have moved each number's sum of squares about its mean. */
+  readonly rounding: Float64Array;
+  /** The sums of products about the means, row after row. */
+  readonly #spread: Float64Array;
+  /** A smaller sum of squares than this may be all rounding. */
+  readonly #floors: Float64Array;
+  readonly #row: Float64Array;
+
+  /** @param hasRanges whether each number's least and greatest value follow the sums */
+  constructor(private readonly size: number, private readonly hasRanges: boolean) {
+    [this.means, this.rounding, this.#floors, this.#row] = Array.from(
+      { length: 4 },
+      () => new Float64Array(size),
+    );
+    this.#spread = new Float64Array(size * size);
+  }
+
+  /** The sums are of the weights, of each number, and of each product in the upper triangle. */
+  load(count: number, sums: readonly Float64Array[], cell: number): void {
+    const { size, means, rounding } = this, spread = this.#spread;
+    const weight = this.weight = sums[0][cell];
+    for (let j = 0; j < size; j++) means[j] = sums[1 + j][cell] / weight;
+    let at = 1 + size;
+    for (let j = 0; j < size; j++) {
+      // Errors usually grow as the root of the count, and at worst, for a constant, as the count.
+      const error = count === 1 ? 0 : Number.EPSILON * sums[at][cell];
+      rounding[j] = error * Math.sqrt(count + 16);
+      this.#floors[j] = error * Math.min(count + 16, LONGEST_RUN);
+      for (let k = j; k < size; k++, at++) {
+        spread[j * size + k] = spread[k * size + j] = count === 1
+          ? 0
+          : sums[at][cell] - weight * means[j] * means[k];
+      }
+    }
+    for (let j = 0; this.hasRanges && j < size; j++, at += 2) {
+      // Taking a number for constant loses products that are first order in its range.
+      const range = sums[at + 1][cell] - sums[at][cell];
+      const lost = weight * range ** 2 / TOLERATED_ROUNDING;
+      if (!(lost < rounding[j])) continue;
+      means[j] = sums[at][cell] + range / 2;
+      rounding[j] = lost;
+      this.#clear(j);
+    }
+  }
+
+  #clear(j: number): void {
+    const { size } = this;
+    for (let k = 0; k < size; k++) this.#spread[j * size + k] = this.#spread[k * size + j] = 0;
+  }
+
+  #varies(j: number): boolean {
+    return this.#spread[j * this.size + j] > this.#floors[j];
+  }
+
+  /** Adds to sums over the cells. A spread that may be all rounding is left out. */
+  addTo(sums: Float64Array, spread: Float64Array): void {
+    const { size } = this;
+    for (let j = 0; j < size; j++) {
+      sums[j] += this.weight * this.means[j];
+      if (!this.#varies(j)) continue;
+      for (let k = j; k < size; k++) {
+        if (this.#varies(k)) spread[j * size + k] += this.#spread[j * size + k];
+      }
+    }
+  }
+
+  /**
+   * Gives the rows of an R with R′R equal to the spread, which it uses up. Taking the surest pivot
+   * first leaves nothing behind but rounding, which is counted.
+   */
+  factor(emit: (row: Float64Array) => void): void {
+    const { size } = this, spread = this.#spread, row = this.#row;
+    for (;;) {
+      let pivot = -1;
+      for (let j = 0, best = 1; j < size; j++) {
+        const margin = spread[j * size + j] / this.#floors[j];
+        if (margin > best) [pivot, best] = [j, margin];
+      }
+      if (pivot < 0) break;
+      const length = Math.sqrt(spread[pivot * size + pivot]);
+      for (let j = 0; j < size; j++) row[j] = spread[pivot * size + j] / length;
+      for (let j = 0; j < size; j++) {
+        if (row[j] !== 0) {
+          for (let k = 0; k < size; k++) spread[j * size + k] -= row[j] * row[k];
+        }
+      }
+      this.#clear(pivot);
+      emit(row);
+    }
+    for (let j = 0; j < size; j++) this.rounding[j] += Math.abs(spread[j * size + j]);
+  }
 }

@@ -1,52 +1,51 @@
 /** The design's columns, each a number times some dummies. The crossed levels come first. */
 
-import { LazyDataset } from "../../data/dataset.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
+import { LazyDataset } from "../../data/dataset.ts";
 import { buildDesign } from "../../formula/design/build_design.ts";
-import { NO_CELLS } from "../../formula/design/sunab.ts";
 import { designColumn } from "../../formula/design/model_frame.ts";
+import { NO_CELLS } from "../../formula/design/sunab.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
 import { termOf, type Variable, variablesOf } from "../../formula/parse/terms.ts";
-import { LIMITS, tooManyColumns } from "../limits.ts";
-import type { Census, EffectCensus } from "../sample/census.ts";
-import type { Grouping, Plan } from "../sample/plan.ts";
-import { columnOf } from "../sample/schema.ts";
-import type { Survey } from "../sample/survey.ts";
+import type { EffectLevels, LevelCounts } from "../sample/count_levels.ts";
+import { columnOf, type KeySet, type ModelSql } from "../sample/model_sql.ts";
+import { ENGINE_LIMITS, tooManyColumns } from "../sample/streams.ts";
+import type { RowCounts } from "../sample/count_rows.ts";
 
-export interface Column {
+export interface EngineColumn {
   readonly name: string;
   /** Its position among the plan's numbers. Without one it is 1. */
   readonly number?: number;
-  readonly dummies: readonly { readonly grouping: Grouping; readonly level: number }[];
+  readonly dummies: readonly { readonly grouping: KeySet; readonly level: number }[];
   /** What is subtracted from it, so that a large level costs no digits. */
   readonly shift: number;
 }
 
 export interface EngineDesign {
   /** The effects inside the outer clusters, largest first. They are swept out of each column. */
-  readonly swept: readonly Grouping[];
+  readonly swept: readonly KeySet[];
   /** The other effects' dummies. With two-way clusters, the first of these are nested too. */
-  readonly levels: readonly (Column & { readonly nested: boolean })[];
-  readonly regressors: readonly (Column & { readonly reported: boolean })[];
-  readonly outcome: Column;
+  readonly levels: readonly (EngineColumn & { readonly nested: boolean })[];
+  readonly regressors: readonly (EngineColumn & { readonly reported: boolean })[];
+  readonly outcome: EngineColumn;
   readonly intercept: boolean;
   readonly references: readonly string[];
 }
 
 export function designOf(
-  plan: Plan,
-  survey: Survey,
-  census: Census,
+  modelSql: ModelSql,
+  rowCounts: RowCounts,
+  levelCounts: LevelCounts,
   typical: readonly number[],
 ): EngineDesign {
-  const active = census.effects.filter(({ redundant }) => !redundant)
+  const active = levelCounts.effects.filter(({ redundant }) => !redundant)
     .sort((a, b) => Number(b.nested) - Number(a.nested) || b.levels - a.levels);
   const swept = active.filter(({ inOuter }) => inOuter).map(({ effect }) => effect);
   const others = active.filter(({ inOuter }) => !inOuter);
-  const { columns, intercept, references } = codedTerms(plan, survey, census);
+  const { columns, intercept, references } = codedTerms(modelSql, rowCounts, levelCounts);
   const width = others.reduce((total, { levels }) => total + levels, columns.length);
-  if (width > LIMITS.columns) {
+  if (width > ENGINE_LIMITS.columns) {
     const widest = others.find(({ levels }) => levels > width / 10);
     throw tooManyColumns(
       `this model has ${withCommas(width)}` +
@@ -55,23 +54,27 @@ export function designOf(
   }
   const shiftOf = (number?: number): number =>
     number !== undefined && (intercept || active.length > 0) ? typical[number] : 0;
-  const last = plan.numbers.length - 1;
+  const last = modelSql.numbers.length - 1;
   return {
     swept,
-    levels: others.flatMap((each, e) => dummiesOf(each, census, e > 0 || swept.length > 0)),
+    levels: others.flatMap((each, e) => dummiesOf(each, levelCounts, e > 0 || swept.length > 0)),
     regressors: columns.map((column) => ({
       ...column,
       shift: column.dummies.length === 0 ? shiftOf(column.number) : 0,
     })),
-    outcome: { name: plan.model.outcome.name, number: last, dummies: [], shift: shiftOf(last) },
+    outcome: { name: modelSql.model.outcome.name, number: last, dummies: [], shift: shiftOf(last) },
     intercept,
     references,
   };
 }
 
 /** Where an earlier effect spans the constant, the largest level is left out. */
-function dummiesOf({ effect, nested }: EffectCensus, census: Census, hasConstant: boolean) {
-  const { sizes } = census.counted.get(effect)!;
+function dummiesOf(
+  { effect, nested }: EffectLevels,
+  levelCounts: LevelCounts,
+  hasConstant: boolean,
+) {
+  const { sizes } = levelCounts.counted.get(effect)!;
   const levels = [...sizes.keys()].filter((level) => sizes[level] > 0)
     .sort((a, b) => sizes[b] - sizes[a]);
   return levels.slice(Number(hasConstant)).map((level) => ({
@@ -83,12 +86,12 @@ function dummiesOf({ effect, nested }: EffectCensus, census: Census, hasConstant
 }
 
 /** The formula layer codes the terms, on a stand-in that has each factor's levels in the sample. */
-function codedTerms(plan: Plan, survey: Survey, { counted }: Census) {
-  const { model, factors, numbers } = plan, variables = variablesOf(model.terms);
+function codedTerms(modelSql: ModelSql, rowCounts: RowCounts, { counted }: LevelCounts) {
+  const { model, factors, numbers } = modelSql, variables = variablesOf(model.terms);
   const used = new Map([...factors].map(([key, factor]) => {
-    const { sizes, dictionary } = counted.get(factor)!, { values } = dictionary;
+    const { sizes, coder } = counted.get(factor)!, { values } = coder;
     const levels = [...sizes.keys()].filter((level) => sizes[level] > 0);
-    if (levels.length > LIMITS.columns + 1) {
+    if (levels.length > ENGINE_LIMITS.columns + 1) {
       throw tooManyColumns(`"${factor.name}" has ${withCommas(levels.length)} levels`);
     }
     return [key, new Map(levels.map((level) => [values[level], level]))];
@@ -96,7 +99,7 @@ function codedTerms(plan: Plan, survey: Survey, { counted }: Census) {
   const length = Math.max(1, ...[...used.values()].map(({ size }) => size));
   const standIn = ({ key }: Variable) => {
     const values = [...used.get(key)?.keys() ?? [1]], factor = factors.get(key);
-    const type = factor ? survey.keys[factor.keys[0]].type : "number";
+    const type = factor ? rowCounts.keys[factor.keys[0]].type : "number";
     return columnOf(type, Array.from({ length }, (_, row) => values[row % values.length]));
   };
   const data = LazyDataset.of(variables.map(({ key }) => key), length, variables.map(standIn));

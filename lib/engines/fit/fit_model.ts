@@ -2,28 +2,49 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
-import type { KeptBlocks } from "../blocks/stored_blocks.ts";
-import type { Engine, Watch } from "../drivers/engine.ts";
-import { LIMITS } from "../limits.ts";
-import { type Arrangement, arrangements } from "../sample/arrangement.ts";
-import { type Census, takeCensus } from "../sample/census.ts";
-import { accentNotes, checkQuantities } from "../sample/identifiers.ts";
-import { Passes } from "../sample/passes.ts";
-import type { Grouping, Plan } from "../sample/plan.ts";
-import { type Survey, takeSurvey } from "../sample/survey.ts";
-import { solveByBestRoute } from "./choose_route.ts";
+import { Dense } from "../../numeric/matrix/dense.ts";
+import { lowerProduct } from "../../numeric/matrix/products.ts";
+import { dot } from "../../numeric/matrix/vectors.ts";
+import { forEachChunk } from "../../numeric/memory/workspace.ts";
+import type { Engine, Monitor } from "../drivers/engine.ts";
+import {
+  countLevels,
+  keysAround,
+  type LevelCounts,
+  type SortOrder,
+  sortOrders,
+} from "../sample/count_levels.ts";
+import type { KeySet, ModelSql } from "../sample/model_sql.ts";
+import { CheckedPasses } from "../sample/passes.ts";
+import { ENGINE_LIMITS } from "../sample/streams.ts";
+import { accentNotes, checkQuantities, countRows, type RowCounts } from "../sample/count_rows.ts";
+import { CellSums, sumsPerCell, TOLERATED_ROUNDING } from "./cell_sums.ts";
 import { designOf, type EngineDesign } from "./design.ts";
-import { type EngineFit, engineFit, keptBlocks } from "./engine_fit.ts";
+import {
+  type EngineFit,
+  engineFit,
+  type EngineSolution,
+  keptBlocks,
+  solve,
+} from "./least_squares.ts";
+import {
+  allColumns,
+  type EngineFitContext,
+  streamedRows,
+  type WeightedRows,
+  writerOf,
+} from "./design_batches.ts";
+import type { KeptBlocks } from "./stored_blocks.ts";
 import { type TwoWayScores, twoWayScores } from "./two_way_scores.ts";
 
 /** The rows that a model can use. */
 export interface EngineSample {
-  readonly plan: Plan;
-  readonly survey: Survey;
-  readonly passes: Passes;
+  readonly modelSql: ModelSql;
+  readonly rowCounts: RowCounts;
+  readonly passes: CheckedPasses;
   /** One for each way of clustering, the one to fit by first. */
-  readonly arrangements: readonly Arrangement[];
-  readonly census: Census;
+  readonly sortOrders: readonly SortOrder[];
+  readonly levelCounts: LevelCounts;
 }
 
 export interface FittedSample {
@@ -31,66 +52,146 @@ export interface FittedSample {
   readonly fit: EngineFit;
   readonly notes: readonly Note[];
   /** For each way of clustering whose blocks were made; with no clusters, the rows'. */
-  readonly blocks: ReadonlyMap<Grouping | undefined, KeptBlocks>;
+  readonly blocks: ReadonlyMap<KeySet | undefined, KeptBlocks>;
   readonly twoWay?: TwoWayScores;
 }
 
 /** The inner way's blocks only serve a warning, and are made if rows × columns² is below this. */
 const MOST_WORK_FOR_WARNING = 1e11;
 
-export async function drawSample(engine: Engine, plan: Plan, watch: Watch): Promise<EngineSample> {
-  const survey = await takeSurvey(engine, plan, watch),
-    passes = new Passes(engine, plan, survey, watch);
-  const ways = await arrangements(plan, survey, passes);
-  const census = await takeCensus(plan, survey, ways[0], passes);
-  return { plan, survey, passes, arrangements: ways, census };
+export async function drawSample(
+  engine: Engine,
+  modelSql: ModelSql,
+  monitor: Monitor,
+): Promise<EngineSample> {
+  const rowCounts = await countRows(engine, modelSql, monitor),
+    passes = new CheckedPasses(engine, modelSql, rowCounts, monitor);
+  const ways = await sortOrders(modelSql, rowCounts, passes);
+  const levelCounts = await countLevels(modelSql, rowCounts, ways[0], passes);
+  return { modelSql, rowCounts, passes, sortOrders: ways, levelCounts };
 }
 
 export async function fitSample(sample: EngineSample): Promise<FittedSample> {
-  const { plan, survey, passes, census, arrangements: [arrangement, other] } = sample;
-  const typical = await passes.typicalValues(), design = designOf(plan, survey, census, typical);
-  checkQuantities(plan, typical);
-  const setting = { plan, arrangement, census, design };
-  const { rows, solved } = await solveByBestRoute(setting, survey, passes, typical);
+  const { modelSql, rowCounts, passes, levelCounts, sortOrders: [sortOrder, other] } = sample;
+  const typical = await passes.typicalValues(),
+    design = designOf(modelSql, rowCounts, levelCounts, typical);
+  checkQuantities(modelSql, typical);
+  const context = { modelSql, sortOrder, levelCounts, design };
+  const { rows, solved } = await solveByBestRoute(context, rowCounts, passes, typical);
   try {
-    const fit = engineFit(setting, solved);
-    const twoWay = other && await twoWayScores(setting, rows, solved);
+    const fit = engineFit(context, solved);
+    const twoWay = other && await twoWayScores(context, rows, solved);
     const inner = other && await blocksBy(other, sample, typical, fit);
-    const blocks = new Map([[arrangement.outer, keptBlocks(setting, solved)]]);
+    const blocks = new Map([[sortOrder.outer, keptBlocks(context, solved)]]);
     if (inner) blocks.set(other.outer, inner);
     return {
       design,
       fit,
-      notes: [...passes.notes, ...plan.notes, ...survey.notes, ...accentNotes(passes.decomposed)],
+      notes: [
+        ...passes.notes,
+        ...modelSql.notes,
+        ...rowCounts.notes,
+        ...accentNotes(passes.decomposed),
+      ],
       blocks,
       twoWay,
     };
   } finally {
-    solved.blocks.spool.discard();
+    solved.blocks.store.discard();
   }
 }
 
 /** The same model by the other way of clustering, which shows the clusters that a term needs. */
 async function blocksBy(
-  arrangement: Arrangement,
-  { plan, survey, passes, census: first }: EngineSample,
+  sortOrder: SortOrder,
+  { modelSql, rowCounts, passes, levelCounts: first }: EngineSample,
   typical: readonly number[],
   fit: EngineFit,
 ): Promise<KeptBlocks | undefined> {
   const width = first.effects.filter(({ effect, redundant }) =>
-    !redundant && !arrangement.local.includes(effect)
+    !redundant && !sortOrder.local.includes(effect)
   )
     .reduce((total, { levels }) => total + levels, fit.kept.length);
-  if (width > LIMITS.columns || fit.n * width ** 2 > MOST_WORK_FOR_WARNING) return undefined;
+  if (width > ENGINE_LIMITS.columns || fit.n * width ** 2 > MOST_WORK_FOR_WARNING) return undefined;
   try {
-    const census = await takeCensus(plan, survey, arrangement, passes);
-    const setting = { plan, arrangement, census, design: designOf(plan, survey, census, typical) };
-    const { solved } = await solveByBestRoute(setting, survey, passes, typical);
-    if (engineFit(setting, solved).kept.join() === fit.kept.join()) {
-      return keptBlocks(setting, solved);
+    const levelCounts = await countLevels(modelSql, rowCounts, sortOrder, passes);
+    const context = {
+      modelSql,
+      sortOrder,
+      levelCounts,
+      design: designOf(modelSql, rowCounts, levelCounts, typical),
+    };
+    const { solved } = await solveByBestRoute(context, rowCounts, passes, typical);
+    if (engineFit(context, solved).kept.join() === fit.kept.join()) {
+      return keptBlocks(context, solved);
     }
-    solved.blocks.spool.discard();
+    solved.blocks.store.discard();
   } catch (error) {
     if (!(error instanceof LeaveoutError && error.code === "too-large")) throw error;
   }
+}
+
+/**
+ * Has the engine sum where that is less to send and keeps its digits, and streams the rows
+ * otherwise.
+ */
+
+/** With more numbers than this, an engine is slower at their products than sending them is. */
+const MOST_SUMMED = 64;
+/** More sums to a cell than this take seconds to plan, which needs so many rows a sum to repay. */
+const QUICKLY_PLANNED = 400, ROWS_PER_SUM = 1000;
+const MOST_REFINEMENTS = 3;
+/** A collinear column is known to be so if rounding could hide no more than this share of it. */
+const HIDDEN_SHARE = 1e-9;
+
+function sumsPay(
+  { numbers: { length }, dialect }: ModelSql,
+  { cells, passed }: RowCounts,
+): boolean {
+  const each = sumsPerCell(length), isFewer = cells * each < passed * (length + 1);
+  return isFewer && length <= MOST_SUMMED && cells * each <= dialect.mostSums &&
+    (each <= QUICKLY_PLANNED || passed >= ROWS_PER_SUM * each);
+}
+
+async function solveByBestRoute(
+  context: EngineFitContext,
+  rowCounts: RowCounts,
+  passes: CheckedPasses,
+  typical: readonly number[],
+): Promise<{ rows: WeightedRows; solved: EngineSolution }> {
+  const { modelSql, sortOrder, levelCounts, design } = context;
+  if (sortOrder.outer && sumsPay(modelSql, rowCounts)) {
+    let rows = new CellSums(modelSql, passes, sortOrder.order, { shifts: typical });
+    for (let round = 0; round <= MOST_REFINEMENTS && rows.isShort; round++) {
+      const solved = await solve(context, rows);
+      if (keptItsDigits(context, rows, solved)) return { rows, solved };
+      solved.blocks.store.discard();
+      rows = rows.refined();
+    }
+  }
+  // Singletons are known by their places in the full order.
+  const order = levelCounts.singletons.length > 0
+    ? sortOrder.order
+    : [...sortOrder.outer?.keys ?? [], ...keysAround(design.swept, sortOrder)];
+  const rows = streamedRows(modelSql, passes, order);
+  return { rows, solved: await solve(context, rows) };
+}
+
+/** Whether the rounding in the sums is nothing beside Q, the residuals and what was dropped. */
+function keptItsDigits(context: EngineFitContext, sums: CellSums, solved: EngineSolution): boolean {
+  const { recipes, sizes, residualSquares } = solved, size = recipes.length;
+  const rows = sums.roundingRows(), write = writerOf(context, sums.shifts, rows);
+  const columns = allColumns(context.design).slice(0, size), rounding = new Float64Array(size);
+  forEachChunk(0, rows[0].length, 1024, (start, end) => {
+    const batch = Dense.empty(size, end - start);
+    columns.forEach((column, j) => write(column, start, batch.row(j)));
+    const moved = lowerProduct(Dense.fromRows(recipes, 0, size), batch);
+    for (let j = 0; j < size; j++) rounding[j] += dot(moved.row(j), moved.row(j));
+  });
+  const kept = new Set(solved.kept);
+  return rounding.every((square, j) =>
+    j === size - 1 || kept.has(j)
+      ? square <= TOLERATED_ROUNDING * (kept.has(j) ? 1 : residualSquares)
+      : square <= (HIDDEN_SHARE * recipes[j][j] * sizes[j].centered) ** 2
+  );
 }

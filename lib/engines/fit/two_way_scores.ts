@@ -8,20 +8,22 @@ import { withCommas } from "../../common/phrases.ts";
 import { Dense } from "../../numeric/matrix/dense.ts";
 import { product } from "../../numeric/matrix/products.ts";
 import { heap, withWorkspace } from "../../numeric/memory/workspace.ts";
-import type { Piece, Spool } from "../blocks/spool.ts";
 import type { Chunk } from "../drivers/engine.ts";
-import { LIMITS } from "../limits.ts";
-import { Dictionary } from "../sample/dictionary.ts";
-import { differ } from "../sample/streams.ts";
-import type { Solved } from "./least_squares.ts";
-import type { Rows } from "./rows.ts";
-import { emptyTotals, type Setting, slabsOf } from "./slabs.ts";
+import { differ, ENGINE_LIMITS, LevelCoder } from "../sample/streams.ts";
+import type { EngineSolution } from "./least_squares.ts";
+import {
+  designBatches,
+  emptyTotals,
+  type EngineFitContext,
+  type WeightedRows,
+} from "./design_batches.ts";
+import type { SpillStore, StoredArray } from "./spill_store.ts";
 
 export interface TwoWayScores {
   /** Each piece has a row for each of some clusters, over the regressors' columns of Q. */
-  readonly outer: readonly Piece[];
-  readonly inner: readonly Piece[];
-  readonly cells: readonly Piece[];
+  readonly outer: readonly StoredArray[];
+  readonly inner: readonly StoredArray[];
+  readonly cells: readonly StoredArray[];
   readonly innerCount: number;
   /** The keys of some row, to name the inner cluster if there is only one. */
   readonly firstRow: Chunk;
@@ -33,9 +35,9 @@ const PIECE_NUMBERS = 2 ** 16;
 class Scores {
   count = 0;
   #rows = new Float64Array(PIECE_NUMBERS);
-  readonly #pieces: Piece[] = [];
+  readonly #pieces: StoredArray[] = [];
 
-  constructor(readonly width: number, private readonly spool: Spool) {}
+  constructor(readonly width: number, private readonly store: SpillStore) {}
 
   /** Adds a row of the workspace, times a residual, to a cluster's score. */
   add(cluster: number, from: number, residual: number): void {
@@ -47,11 +49,13 @@ class Scores {
   }
 
   #grow(): void {
-    if (this.#rows.length >= LIMITS.heldNumbers) {
+    if (this.#rows.length >= ENGINE_LIMITS.heldNumbers) {
       throw new LeaveoutError(
         "too-large",
         `With two-way clusters in an engine, the second way's clusters times the columns are ` +
-          `limited to ${withCommas(LIMITS.heldNumbers)}. Use fewer columns, or cluster one way.`,
+          `limited to ${
+            withCommas(ENGINE_LIMITS.heldNumbers)
+          }. Use fewer columns, or cluster one way.`,
       );
     }
     const larger = new Float64Array(2 * this.#rows.length);
@@ -60,11 +64,11 @@ class Scores {
   }
 
   /** Takes the clusters so far as complete, and frees their rows. */
-  flush(): Piece[] {
+  flush(): StoredArray[] {
     const { width, count } = this, step = Math.ceil(PIECE_NUMBERS / Math.max(1, width));
     for (let first = 0; width > 0 && first < count; first += step) {
       const end = Math.min(count, first + step);
-      this.#pieces.push(this.spool.add(this.#rows.subarray(first * width, end * width)));
+      this.#pieces.push(this.store.add(this.#rows.subarray(first * width, end * width)));
     }
     this.#rows.fill(0, 0, count * width);
     this.count = 0;
@@ -79,25 +83,25 @@ class Scores {
 }
 
 export async function twoWayScores(
-  setting: Setting,
-  rows: Rows,
-  solved: Solved,
+  context: EngineFitContext,
+  rows: WeightedRows,
+  solved: EngineSolution,
 ): Promise<TwoWayScores> {
-  const { outer, inner } = setting.arrangement, { recipes, kept } = solved, size = recipes.length;
-  const own = kept.filter((j) => j >= setting.design.levels.length), width = own.length;
+  const { outer, inner } = context.sortOrder, { recipes, kept } = solved, size = recipes.length;
+  const own = kept.filter((j) => j >= context.design.levels.length), width = own.length;
   const [byOuter, byInner, byCell] = Array.from(
     { length: 3 },
-    () => new Scores(width, solved.blocks.spool),
+    () => new Scores(width, solved.blocks.store),
   );
-  const dictionary = new Dictionary(inner!.keys), cells = new Map<number, number>();
+  const coder = new LevelCoder(inner!.keys), cells = new Map<number, number>();
   const wanted = [...own, size - 1].map((j) => recipes[j]);
   let cluster = 0, firstCell = 0, first: Chunk | undefined, last: Chunk | undefined;
-  for await (const slab of slabsOf(setting, rows, emptyTotals(setting.design))) {
-    const chunk = slab.rows, codes = dictionary.codes(chunk);
+  for await (const batch of designBatches(context, rows, emptyTotals(context.design))) {
+    const chunk = batch.rows, codes = coder.codes(chunk);
     withWorkspace(() => {
-      const columns = slab.write(Dense.empty(size + 1, slab.length)).rowRange(0, size);
+      const columns = batch.write(Dense.empty(size + 1, batch.length)).rowRange(0, size);
       const fitted = product(columns.transposed, Dense.fromRows(wanted, 0, size).transposed);
-      for (let i = 0; i < slab.length; i++) {
+      for (let i = 0; i < batch.length; i++) {
         const before = i > 0 ? chunk : last;
         if (before && differ(outer!.keys, chunk, i, before, (i || before[0].length) - 1)) {
           [cluster, firstCell] = [byOuter.next(), byCell.next()];
@@ -117,7 +121,7 @@ export async function twoWayScores(
     outer: byOuter.flush(),
     inner: byInner.flush(),
     cells: byCell.flush(),
-    innerCount: dictionary.count,
+    innerCount: coder.count,
     firstRow: first!,
   };
 }

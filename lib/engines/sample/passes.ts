@@ -8,10 +8,16 @@ import type { Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import { type Flawed, lossNotes } from "../../formula/design/select_rows.ts";
 import { sum } from "../../numeric/matrix/vectors.ts";
-import { type Chunk, type Engine, readAll, type Values, type Watch } from "../drivers/engine.ts";
-import { allOf, anyOf, countWhere, not, type Select, selectSql } from "../sql/select.ts";
-import type { NamedSql, Plan } from "./plan.ts";
-import { aggregate, passing, percent, type Survey } from "./survey.ts";
+import {
+  type Chunk,
+  type ChunkColumn,
+  type Engine,
+  type Monitor,
+  readAll,
+} from "../drivers/engine.ts";
+import { allOf, anyOf, countWhere, not, type Select, selectSql } from "../sql.ts";
+import type { ModelSql, NamedSql } from "./model_sql.ts";
+import { aggregate, passing, percentReporter, type RowCounts } from "./count_rows.ts";
 
 const MODULUS = 2 ** 32;
 const TYPICAL_OF = 31;
@@ -21,7 +27,7 @@ interface Tally {
   readonly checksum: number;
 }
 
-export class Passes {
+export class CheckedPasses {
   /** The rows lost and why. Known once a pass has ended. */
   notes: readonly Note[] = [];
   /** The keys in which a letter and its accent were met as two characters. */
@@ -30,9 +36,9 @@ export class Passes {
 
   constructor(
     private readonly engine: Engine,
-    private readonly plan: Plan,
-    private readonly survey: Survey,
-    private readonly watch: Watch,
+    private readonly modelSql: ModelSql,
+    private readonly rowCounts: RowCounts,
+    private readonly monitor: Monitor,
   ) {}
 
   /** The rows' keys, a count of 1, and these values. */
@@ -40,9 +46,9 @@ export class Passes {
     label: string,
     values: readonly string[],
     order: readonly number[],
-    from: string = this.plan.source.from,
+    from: string = this.modelSql.source.from,
   ): AsyncGenerator<Chunk> {
-    const { dialect, checksum } = this.plan, keys = this.survey.keys.map(({ sql }) => sql);
+    const { dialect, checksum } = this.modelSql, keys = this.rowCounts.keys.map(({ sql }) => sql);
     const query = this.#query([...keys, ...values, dialect.double(checksum)], order);
     const withOnes = (chunk: Chunk): Chunk =>
       chunk.toSpliced(keys.length, 0, new Float64Array(chunk[0].length).fill(1));
@@ -55,14 +61,14 @@ export class Passes {
     aggregates: readonly string[],
     order: readonly number[],
   ): AsyncGenerator<Chunk> {
-    const by = this.survey.keys.map(({ sql }) => sql);
+    const by = this.rowCounts.keys.map(({ sql }) => sql);
     const query = { ...this.#query([...by, ...this.#tallied(aggregates)], order), groupBy: by };
     yield* this.#checked(label, query, by.length);
   }
 
   /** How many of the groups of these keys meet a condition on their aggregates. */
   async countGroups(label: string, by: readonly string[], condition: string): Promise<number> {
-    const { dialect: { double }, source } = this.plan;
+    const { dialect: { double }, source } = this.modelSql;
     let alias = "part";
     while (source.columns.some(({ name }) => name.startsWith(alias))) alias += "_";
     const parts = this.#tallied([`CASE WHEN ${condition} THEN 1e0 ELSE 0e0 END`]);
@@ -70,7 +76,7 @@ export class Passes {
     const columns = [
       `sum(${alias}0)`,
       `sum(${alias}1)`,
-      `sum(${this.plan.dialect.whole(`${alias}2`)}) % ${MODULUS}`,
+      `sum(${this.modelSql.dialect.whole(`${alias}2`)}) % ${MODULUS}`,
     ].map((total) => double(`coalesce(${total}, 0)`));
     const query = { columns, from: `(${selectSql(groups)})` };
     const [totals] = await Array.fromAsync(this.#checked(label, query, 0));
@@ -79,7 +85,7 @@ export class Passes {
 
   /** The median of each number over the first few usable rows. */
   async typicalValues(): Promise<number[]> {
-    const columns = this.plan.numbers.map(({ sql }) => sql), asked = [...new Set(columns)];
+    const columns = this.modelSql.numbers.map(({ sql }) => sql), asked = [...new Set(columns)];
     const found = await readAll(
       this.engine,
       selectSql({ ...this.#query(asked), limit: TYPICAL_OF }),
@@ -92,7 +98,7 @@ export class Passes {
   }
 
   #tallied(aggregates: readonly string[]): string[] {
-    const { dialect: { double }, checksum } = this.plan;
+    const { dialect: { double }, checksum } = this.modelSql;
     return [
       double("count(*)"),
       ...aggregates,
@@ -101,18 +107,18 @@ export class Passes {
   }
 
   #usable(): string[] {
-    const { undefined: flaws, weight } = this.plan;
+    const { undefined: flaws, weight } = this.modelSql;
     return [...flaws.map(({ sql }) => not(sql)), ...weight ? [`(${weight.sql} > 0)`] : []];
   }
 
   #query(columns: readonly string[], order: readonly number[] = []): Select {
     // Where no row was lost, the checksum shows that none has turned bad since.
-    const isClean = this.#agreed?.rows === this.survey.passed;
+    const isClean = this.#agreed?.rows === this.rowCounts.passed;
     return {
       columns,
-      from: this.plan.source.from,
-      where: [...passing(this.plan), ...isClean ? [] : this.#usable()],
-      orderBy: order.map((k) => this.survey.keys[k].sql),
+      from: this.modelSql.source.from,
+      where: [...passing(this.modelSql), ...isClean ? [] : this.#usable()],
+      orderBy: order.map((k) => this.rowCounts.keys[k].sql),
     };
   }
 
@@ -123,12 +129,12 @@ export class Passes {
     countsAt: number,
     complete?: (chunk: Chunk) => Chunk,
   ): AsyncGenerator<Chunk> {
-    const { watch, survey: { passed } } = this, expected = this.#agreed?.rows ?? passed;
+    const { monitor, rowCounts: { passed } } = this, expected = this.#agreed?.rows ?? passed;
     // ClickHouse loses a column that is selected twice.
     const asked = new Map([...new Set(query.columns)].map((sql, j) => [sql, j]));
     let rows = 0, checksum = 0;
     const onProgress = (share: number): void => {
-      if (rows === 0) percent(watch, label)(share);
+      if (rows === 0) percentReporter(monitor, label)(share);
     };
     const sql = selectSql({ ...query, columns: [...asked.keys()] });
     for await (const found of this.engine.read(sql, onProgress)) {
@@ -138,22 +144,22 @@ export class Passes {
       chunk.slice(0, countsAt).forEach((values, k) => this.#checkComposed(values, k));
       for (const part of chunk.at(-1) as Float64Array) checksum += part;
       checksum %= MODULUS;
-      watch.report(`${label}, rows`, rows, expected);
+      monitor.report(`${label}, rows`, rows, expected);
       // An aggregate over no rows is still a row.
       if (count > 0) yield chunk.slice(0, -1);
     }
     await this.#verify({ rows, checksum });
   }
 
-  #checkComposed(values: Values, key: number): void {
+  #checkComposed(values: ChunkColumn, key: number): void {
     if (values instanceof Float64Array) return;
     const isDecomposed = (text: string, i: number): boolean =>
       text !== values[i - 1] && text !== text.normalize();
-    if (values.some(isDecomposed)) this.decomposed.add(this.survey.keys[key].name);
+    if (values.some(isDecomposed)) this.decomposed.add(this.rowCounts.keys[key].name);
   }
 
   async #verify(found: Tally): Promise<void> {
-    const agreed = this.#agreed, { passed } = this.survey;
+    const agreed = this.#agreed, { passed } = this.rowCounts;
     if (agreed?.rows === found.rows && agreed.checksum === found.checksum) return;
     if (agreed === undefined && found.rows === passed && passed > 0) {
       this.notes = this.#lossNotes({ rows: 0, culprits: [] }, { rows: 0, culprits: [] }, 0);
@@ -175,7 +181,7 @@ export class Passes {
 
   /** Each lost row counts once, under its first cause. */
   async #countLosses(): Promise<Tally> {
-    const { plan, survey } = this, { missing, undefined: flaws, weight } = plan;
+    const { modelSql, rowCounts } = this, { missing, undefined: flaws, weight } = modelSql;
     const [isMissing, isFlawed] = [missing, flaws].map((tests) =>
       anyOf(tests.map(({ sql }) => sql))
     );
@@ -190,18 +196,18 @@ export class Passes {
       zero: weighing("="),
       negative: weighing("<"),
       rows: countWhere(usable),
-      checksum: `sum(CASE WHEN ${usable} THEN ${plan.checksum} ELSE 0 END) % ${MODULUS}`,
+      checksum: `sum(CASE WHEN ${usable} THEN ${modelSql.checksum} ELSE 0 END) % ${MODULUS}`,
     };
     const value = await aggregate(
       this.engine,
-      plan,
+      modelSql,
       Object.values(sql).flat(),
-      passing(plan),
-      percent(this.watch, "Counting lost rows"),
+      passing(modelSql),
+      percentReporter(this.monitor, "Counting lost rows"),
     );
-    if (value(sql.passed) !== survey.passed) {
+    if (value(sql.passed) !== rowCounts.passed) {
       throw changedData(
-        `one pass over it met ${counted(survey.passed, "row")} and another ` +
+        `one pass over it met ${counted(rowCounts.passed, "row")} and another ` +
           withCommas(value(sql.passed)),
       );
     }
@@ -227,7 +233,7 @@ export class Passes {
   }
 
   #lossNotes(missing: Flawed, nonFinite: Flawed, weightless: number): Note[] {
-    const { total, passed, undecided, notes } = this.survey, { weight } = this.plan;
+    const { total, passed, undecided, notes } = this.rowCounts, { weight } = this.modelSql;
     const zeroWeight = weight && { name: weight.name, rows: weightless };
     return lossNotes(
       { total, filtered: total - passed, undecided, missing, nonFinite, zeroWeight },

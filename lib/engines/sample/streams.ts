@@ -2,23 +2,22 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { type Chunk, joinChunks, type Values } from "../drivers/engine.ts";
-import { LIMITS } from "../limits.ts";
+import { type Chunk, type ChunkColumn, joinChunks } from "../drivers/engine.ts";
 
 /** The same chunks again at each call. */
-export type Stream = () => AsyncIterable<Chunk>;
+export type ChunkStream = () => AsyncIterable<Chunk>;
 
 /** A stream of up to this many numbers is asked of the engine only once: 128 MB. */
-const MOST_REMEMBERED = 2 ** 24;
+const MOST_CACHED_NUMBERS = 2 ** 24;
 
-export function remembered(stream: Stream): Stream {
+export function cached(stream: ChunkStream): ChunkStream {
   let whole: Chunk[] | undefined;
   return async function* () {
     if (whole) return yield* whole;
     let held: Chunk[] | undefined = [], numbers = 0;
     for await (const chunk of stream()) {
       numbers += chunk.length * chunk[0].length;
-      if (numbers > MOST_REMEMBERED) held = undefined;
+      if (numbers > MOST_CACHED_NUMBERS) held = undefined;
       held?.push(chunk);
       yield chunk;
     }
@@ -32,7 +31,7 @@ export function sliceChunk(chunk: Chunk, start: number, end?: number): Chunk {
   );
 }
 
-export function pick(values: Values, rows: ArrayLike<number>): Values {
+export function pick(values: ChunkColumn, rows: ArrayLike<number>): ChunkColumn {
   if (!(values instanceof Float64Array)) return Array.from(rows, (row) => values[row]);
   const picked = new Float64Array(rows.length);
   for (let i = 0; i < picked.length; i++) picked[i] = values[rows[i]];
@@ -73,7 +72,7 @@ export async function* wholeRuns(
       continue;
     }
     held.push(chunk);
-    if (rows * chunk.length <= LIMITS.heldNumbers) continue;
+    if (rows * chunk.length <= ENGINE_LIMITS.heldNumbers) continue;
     throw new LeaveoutError(
       "too-large",
       `This model needs the rows of one nested level together, or with several nested effects ` +
@@ -104,4 +103,86 @@ export async function* without(
     if (kept.length === counts.length) yield chunk;
     else if (kept.length > 0) yield chunk.map((values) => pick(values, kept));
   }
+}
+
+type Level = number | string;
+
+/** More codes than one Map can hold, so that a pair of them makes one exact number. */
+const RADIX = 2 ** 25;
+
+function tooManyLevels(): LeaveoutError {
+  return new LeaveoutError(
+    "too-large",
+    `In an engine, a second way of clustering is limited to ${
+      withCommas(ENGINE_LIMITS.heldLevels)
+    } ` +
+      "clusters, and a cluster to as many levels of one effect. Cluster one way, or more finely.",
+  );
+}
+
+function coded(known: Map<Level, number>, values: ArrayLike<Level>): Int32Array {
+  const codes = new Int32Array(values.length);
+  for (let i = 0; i < codes.length; i++) {
+    const value = values[i];
+    let code = i > 0 && value === values[i - 1] ? codes[i - 1] : known.get(value);
+    if (code === undefined) {
+      if (known.size === ENGINE_LIMITS.heldLevels) throw tooManyLevels();
+      known.set(value, code = known.size);
+    }
+    codes[i] = code;
+  }
+  return codes;
+}
+
+/** Numbers the levels of some keys as they first appear. */
+export class LevelCoder {
+  readonly #values: Map<Level, number>[];
+  readonly #pairs: Map<Level, number>[];
+
+  constructor(readonly keys: readonly number[]) {
+    this.#values = keys.map(() => new Map());
+    this.#pairs = keys.slice(1).map(() => new Map());
+  }
+
+  get count(): number {
+    return (this.#pairs.at(-1) ?? this.#values[0]).size;
+  }
+
+  /** The first key's values, by their codes. */
+  get values(): Level[] {
+    return [...this.#values[0].keys()];
+  }
+
+  codes(chunk: Chunk): Int32Array {
+    return this.keys.map((key, k) => coded(this.#values[k], chunk[key])).reduce(
+      (codes, next, k) => {
+        const pairs = new Float64Array(codes.length);
+        for (let i = 0; i < pairs.length; i++) pairs[i] = codes[i] * RADIX + next[i];
+        return coded(this.#pairs[k - 1], pairs);
+      },
+    );
+  }
+}
+
+/** What bounds a fit in an engine. docs/large-data.md lists these. */
+export const ENGINE_LIMITS = {
+  /** The design's columns and the crossed effects' levels, together. */
+  columns: 1_000,
+  /** The levels of a crossed effect that are counted, in case nearly all are singletons. */
+  countedLevels: 1_000_000,
+  /** The levels that are remembered at once: what a Map holds, rounded down. */
+  heldLevels: 16_000_000,
+  /** The numbers held at once for one nested level, or for the second way of clustering: 512 MB. */
+  heldNumbers: 2 ** 26,
+} as const;
+
+export function tooManyColumns(cause: string): LeaveoutError {
+  return new LeaveoutError(
+    "too-large",
+    `In an engine, the columns and the crossed effects' levels are limited to ` +
+      `${
+        withCommas(ENGINE_LIMITS.columns)
+      } together, and ${cause}. An absorbed effect costs none if it is ` +
+      "nested in the clusters: cluster by it or by something coarser, or use fewer levels.",
+  );
 }

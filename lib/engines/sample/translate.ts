@@ -3,12 +3,11 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { numberNamed } from "../../formula/design/evaluate_expression.ts";
 import type { BinaryOperator, Expression, UnaryOperator } from "../../formula/parse/terms.ts";
-import type { Source, SourceColumn } from "../drivers/engine.ts";
-import { type Dialect, DIALECTS, numberSql } from "../sql/dialect.ts";
-import { anyOf } from "../sql/select.ts";
+import type { ScanSource, SourceColumn } from "../drivers/engine.ts";
+import { anyOf, type Dialect, DIALECTS, numberSql } from "../sql.ts";
 
 /** SQL for a double that is NaN where missing, or for text that is empty there. Never NULL. */
-export interface Value {
+export interface SqlValue {
   readonly sql: string;
   readonly type: SourceColumn["type"];
   /** Set for a plain column. */
@@ -18,7 +17,7 @@ export interface Value {
 }
 
 /** Text in quotes that a column is tested for. */
-export interface Sought {
+export interface TextTest {
   readonly column: SourceColumn;
   readonly literal: string;
 }
@@ -39,17 +38,17 @@ const COMPARISONS: Partial<Record<BinaryOperator, string>> = {
 export class Translator {
   readonly dialect: Dialect;
   /** What the expressions so far have looked for. */
-  readonly sought: Sought[] = [];
+  readonly textTests: TextTest[] = [];
   /** The columns of possibly long whole numbers that they have tested for equality. */
   readonly equated: SourceColumn[] = [];
   readonly #columns: ReadonlyMap<string, SourceColumn>;
 
-  constructor({ engine, columns }: Source) {
+  constructor({ engine, columns }: ScanSource) {
     this.dialect = DIALECTS[engine];
     this.#columns = new Map(columns.map((column) => [column.name, column]));
   }
 
-  value(node: Expression): Value {
+  value(node: Expression): SqlValue {
     switch (node.kind) {
       case "column": {
         const column = this.#columns.get(node.name)!;
@@ -79,16 +78,16 @@ export class Translator {
     }
   }
 
-  isMissing({ sql, type }: Value): string {
+  isMissing({ sql, type }: SqlValue): string {
     return type === "text" ? `(${sql} = '')` : this.dialect.isNan(sql);
   }
 
-  #number(value: number): Value {
+  #number(value: number): SqlValue {
     return { sql: numberSql(value, this.dialect), type: "number" };
   }
 
-  #unary(operator: UnaryOperator, operand: Value): Value {
-    const { sql } = operand, number = (sql: string): Value => ({ sql, type: "number" });
+  #unary(operator: UnaryOperator, operand: SqlValue): SqlValue {
+    const { sql } = operand, number = (sql: string): SqlValue => ({ sql, type: "number" });
     if (operator === "!") return { sql: `(1e0 - ${this.#truth(operand)})`, type: "boolean" };
     // A coordinator would pass on -(-x) as --x, which is a comment.
     if (operator === "-") return number(`(-1e0 * ${sql})`);
@@ -96,7 +95,7 @@ export class Translator {
     return number(`${operator}(${sql})`);
   }
 
-  #binary(operator: BinaryOperator, left: Value, right: Value): Value {
+  #binary(operator: BinaryOperator, left: SqlValue, right: SqlValue): SqlValue {
     if (operator in COMPARISONS) return this.#comparison(operator, left, right);
     if (operator === "^") return this.#power(left, right);
     if (operator !== "&" && operator !== "|") {
@@ -108,11 +107,11 @@ export class Translator {
     return { sql, type: "boolean" };
   }
 
-  #truth(value: Value): string {
+  #truth(value: SqlValue): string {
     return (value.type === "boolean" ? value : this.#comparison("!=", value, this.#number(0))).sql;
   }
 
-  #comparison(operator: BinaryOperator, left: Value, right: Value): Value {
+  #comparison(operator: BinaryOperator, left: SqlValue, right: SqlValue): SqlValue {
     const { nan } = this.dialect, isEquality = operator === "==" || operator === "!=";
     const sides = [[left, right], [right, left]].map(([side, other]) => {
       const { literal } = side, { column, type } = other;
@@ -121,7 +120,7 @@ export class Translator {
       if (type !== "text") {
         return this.#number(numberNamed(literal, { type, values: new Float64Array(0) }, ""));
       }
-      if (column && isEquality) this.sought.push({ column, literal });
+      if (column && isEquality) this.textTests.push({ column, literal });
       return side;
     });
     const missing = sides.filter(({ literal }) => literal === undefined)
@@ -132,7 +131,7 @@ export class Translator {
   }
 
   /** C's pow gives 1 for NaN⁰, 1^NaN and 1^∞, where JavaScript's has no answer. */
-  #power({ sql: base }: Value, { sql: exponent }: Value): Value {
+  #power({ sql: base }: SqlValue, { sql: exponent }: SqlValue): SqlValue {
     const { nan, isNan, isFinite } = this.dialect;
     if (exponent === this.#number(2).sql) return { sql: `(${base} * ${base})`, type: "number" };
     const undefinedAt = [isNan(base), `(abs(${base}) = 1 AND NOT ${isFinite(exponent)})`];
@@ -141,7 +140,7 @@ export class Translator {
   }
 }
 
-function bounded(value: Value): Value {
+function bounded(value: SqlValue): SqlValue {
   if (value.sql.length <= MOST_CHARACTERS) return value;
   throw new LeaveoutError(
     "too-large",

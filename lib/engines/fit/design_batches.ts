@@ -9,32 +9,37 @@ import { withSlopes } from "../../projection/effects/slopes.ts";
 import { effectRanks } from "../../projection/hat/ranks.ts";
 import { arrangeSample } from "../../projection/sample/sample.ts";
 import type { Chunk } from "../drivers/engine.ts";
-import { type Arrangement, keysAround } from "../sample/arrangement.ts";
-import type { Census } from "../sample/census.ts";
-import { Dictionary } from "../sample/dictionary.ts";
-import type { Grouping, Plan } from "../sample/plan.ts";
-import { sliceChunk, wholeRuns, without } from "../sample/streams.ts";
-import type { Column, EngineDesign } from "./design.ts";
-import { columnAfterKeys, COUNT, NUMBERS, ROOT, type Rows } from "./rows.ts";
+import { keysAround, type LevelCounts, type SortOrder } from "../sample/count_levels.ts";
+import type { KeySet, ModelSql } from "../sample/model_sql.ts";
+import type { CheckedPasses } from "../sample/passes.ts";
+import {
+  cached,
+  type ChunkStream,
+  LevelCoder,
+  sliceChunk,
+  wholeRuns,
+  without,
+} from "../sample/streams.ts";
+import type { EngineColumn, EngineDesign } from "./design.ts";
 
 /** All that is settled before the numbers are read. */
-export interface Setting {
-  readonly plan: Plan;
-  readonly arrangement: Arrangement;
-  readonly census: Census;
+export interface EngineFitContext {
+  readonly modelSql: ModelSql;
+  readonly sortOrder: SortOrder;
+  readonly levelCounts: LevelCounts;
   readonly design: EngineDesign;
 }
 
 /** Some consecutive rows, few enough for the workspace. */
-export interface Slab {
+interface DesignBatch {
   readonly rows: Chunk;
   readonly length: number;
-  /** Fills a matrix that has a row for each of `columnsOf`. */
+  /** Fills a matrix that has a row for each of `allColumns`. */
   write(out: Dense): Dense;
 }
 
 /** What a pass learns before the nested effects are taken out. */
-export interface Totals {
+export interface ColumnTotals {
   /** Each column's sum of squares. The constant's is the total weight. */
   readonly squares: Float64Array;
   /** The weighted sum of the outcome, less its shift. */
@@ -44,34 +49,34 @@ export interface Totals {
   isRankExact: boolean;
 }
 
-const SLAB_NUMBERS = 2 ** 19, LEAST_SLAB_ROWS = 2048;
+const BATCH_NUMBERS = 2 ** 19, LEAST_BATCH_ROWS = 2048;
 /** Up to this many levels in a batch, inverting costs less than iterating. */
 const MOST_INVERTED = 200;
 
-const CONSTANT: Column = { name: "the weights", dummies: [], shift: 0 };
+const CONSTANT: EngineColumn = { name: "the weights", dummies: [], shift: 0 };
 
-export function columnsOf({ levels, regressors, outcome }: EngineDesign): Column[] {
+export function allColumns({ levels, regressors, outcome }: EngineDesign): EngineColumn[] {
   return [...levels, ...regressors, outcome, CONSTANT];
 }
 
-export function emptyTotals(design: EngineDesign): Totals {
-  const squares = new Float64Array(columnsOf(design).length);
+export function emptyTotals(design: EngineDesign): ColumnTotals {
+  const squares = new Float64Array(allColumns(design).length);
   return { squares, outcome: 0, rows: 0, nestedRank: 0, isRankExact: true };
 }
 
-type Writer = (column: Column, start: number, out: Float64Array) => void;
+type Writer = (column: EngineColumn, start: number, out: Float64Array) => void;
 
 /** Makes a function that writes a column's weighted values, from some row of the batch on. */
 export function writerOf(
-  { plan, census }: Setting,
+  { modelSql, levelCounts }: EngineFitContext,
   shifts: readonly number[],
   batch: Chunk,
 ): Writer {
-  const roots = columnAfterKeys(plan, batch, ROOT), coded = new Map<Grouping, Int32Array>();
+  const roots = columnAfterKeys(modelSql, batch, ROOT), coded = new Map<KeySet, Int32Array>();
   return ({ number, shift, dummies }, start, out) => {
     if (number === undefined) out.set(roots.subarray(start, start + out.length));
     else {
-      const values = columnAfterKeys(plan, batch, NUMBERS + number),
+      const values = columnAfterKeys(modelSql, batch, NUMBERS + number),
         offset = shifts[number] - shift;
       for (let i = 0; i < out.length; i++) {
         const root = roots[start + i], value = values[start + i];
@@ -79,7 +84,7 @@ export function writerOf(
       }
     }
     for (const { grouping, level } of dummies) {
-      const codes = coded.get(grouping) ?? census.counted.get(grouping)!.dictionary.codes(batch);
+      const codes = coded.get(grouping) ?? levelCounts.counted.get(grouping)!.coder.codes(batch);
       coded.set(grouping, codes);
       for (let i = 0; i < out.length; i++) if (codes[start + i] !== level) out[i] = 0;
     }
@@ -87,15 +92,19 @@ export function writerOf(
 }
 
 /** Each slab must be written once, for `totals` to be right. */
-export async function* slabsOf(setting: Setting, rows: Rows, totals: Totals): AsyncGenerator<Slab> {
-  const { plan, arrangement, census, design } = setting, columns = columnsOf(design);
-  const step = Math.max(LEAST_SLAB_ROWS, Math.floor(SLAB_NUMBERS / columns.length));
-  const kept = without(rows.stream(), plan.keys.length + COUNT, census.singletons);
-  for await (const batch of wholeRuns(kept, keysAround(design.swept, arrangement), step)) {
-    const { length } = batch[0], writeColumn = writerOf(setting, rows.shifts, batch);
-    const roots = columnAfterKeys(plan, batch, ROOT);
-    const sweep = sweeperOf(setting, batch, writeColumn, totals);
-    for (const count of columnAfterKeys(plan, batch, COUNT)) totals.rows += count;
+export async function* designBatches(
+  context: EngineFitContext,
+  rows: WeightedRows,
+  totals: ColumnTotals,
+): AsyncGenerator<DesignBatch> {
+  const { modelSql, sortOrder, levelCounts, design } = context, columns = allColumns(design);
+  const step = Math.max(LEAST_BATCH_ROWS, Math.floor(BATCH_NUMBERS / columns.length));
+  const kept = without(rows.stream(), modelSql.keys.length + COUNT, levelCounts.singletons);
+  for await (const batch of wholeRuns(kept, keysAround(design.swept, sortOrder), step)) {
+    const { length } = batch[0], writeColumn = writerOf(context, rows.shifts, batch);
+    const roots = columnAfterKeys(modelSql, batch, ROOT);
+    const sweep = sweeperOf(context, batch, writeColumn, totals);
+    for (const count of columnAfterKeys(modelSql, batch, COUNT)) totals.rows += count;
     const even = Math.ceil(length / Math.max(1, Math.floor(length / step)));
     for (let start = 0; start < length; start += even) {
       const end = Math.min(length, start + even);
@@ -119,22 +128,22 @@ export async function* slabsOf(setting: Setting, rows: Rows, totals: Totals): As
  * function that takes them out of some of its rows. So no more than one column is ever held whole.
  */
 function sweeperOf(
-  { plan, design, arrangement }: Setting,
+  { modelSql, design, sortOrder }: EngineFitContext,
   batch: Chunk,
   writeColumn: Writer,
-  totals: Totals,
+  totals: ColumnTotals,
 ): ((column: number, start: number, values: Float64Array) => void) | undefined {
   if (design.swept.length === 0) return undefined;
-  const roots = columnAfterKeys(plan, batch, ROOT), whole = new Float64Array(roots.length);
-  const partitionOf = ({ keys }: Grouping) => {
-    const dictionary = new Dictionary(keys);
-    return { codes: dictionary.codes(batch), count: dictionary.count };
+  const roots = columnAfterKeys(modelSql, batch, ROOT), whole = new Float64Array(roots.length);
+  const partitionOf = ({ keys }: KeySet) => {
+    const coder = new LevelCoder(keys);
+    return { codes: coder.codes(batch), count: coder.count };
   };
   const partitions = design.swept.map(partitionOf).sort((a, b) => b.count - a.count);
   if (partitions.length === 1) totals.nestedRank += partitions[0].count;
   else {
     const rows = Int32Array.from(roots, (_, row) => row),
-      clusters = partitionOf(arrangement.outer!);
+      clusters = partitionOf(sortOrder.outer!);
     const { nested, exact } = effectRanks(
       arrangeSample(rows, partitions, [clusters], undefined),
       noHat,
@@ -148,7 +157,7 @@ function sweeperOf(
   );
   const isSmall = levelCount(effects.slice(1)) <= MOST_INVERTED;
   const absorber = (isSmall ? directAbsorber : iterativeAbsorber)(effects, roots);
-  const coefficients = columnsOf(design).map((column) => {
+  const coefficients = allColumns(design).map((column) => {
     const found = new Float64Array(levelCount(effects));
     writeColumn(column, 0, whole);
     // A column that overflows is refused by name once the pass has ended.
@@ -165,4 +174,48 @@ function sweeperOf(
 
 function noHat(): never {
   throw new Error("Nested effects alone need no hat matrix for their rank.");
+}
+
+/**
+ * The sample as weighted rows in cluster order: the data's own, or a few that stand for each cell.
+ */
+
+export interface WeightedRows {
+  /** Chunks of the keys, and then the columns below. */
+  readonly stream: ChunkStream;
+  /** What has been subtracted from each number already. */
+  readonly shifts: readonly number[];
+}
+
+/**
+ * Columns by their place after the keys. A row counts for some of the data's rows, and its numbers
+ * are to be multiplied by its root weight. One whose root is 0 is a cell's spread about its mean,
+ * which is weighted already, and in which the constant and every dummy are 0.
+ */
+export const COUNT = 0, ROOT = 1, NUMBERS = 2;
+
+export function columnAfterKeys({ keys }: ModelSql, chunk: Chunk, place: number): Float64Array {
+  return chunk[keys.length + place] as Float64Array;
+}
+
+/** Without clusters, a row's last column is its position, where the source has one. */
+export function streamedRows(
+  modelSql: ModelSql,
+  passes: CheckedPasses,
+  order: readonly number[],
+): WeightedRows {
+  const { weight, numbers, clusters, source, keys } = modelSql;
+  const numbered = clusters.length === 0 ? source.numbered : undefined;
+  const values = [
+    ...weight ? [`sqrt(${weight.sql})`] : [],
+    ...numbers.map(({ sql }) => sql),
+    ...numbered ? [numbered.position] : [],
+  ];
+  async function* stream(): AsyncGenerator<Chunk> {
+    for await (const chunk of passes.rows("Fitting", values, order, numbered?.from)) {
+      // Each count is 1, and so is each root if there are no weights.
+      yield weight ? chunk : chunk.toSpliced(keys.length, 0, chunk[keys.length]);
+    }
+  }
+  return { stream: cached(stream), shifts: numbers.map(() => 0) };
 }

@@ -8,10 +8,10 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
 
 /** The bytes themselves, or their place in the file. */
-export type Piece = Uint8Array | { readonly offset: number; readonly length: number };
+export type StoredArray = Uint8Array | { readonly offset: number; readonly length: number };
 
 /** A worker passes on the file's path. The main thread opens it and deletes its name. */
-export interface SpoolFile {
+export interface SpillFile {
   readonly path: string;
   descriptor?: number;
 }
@@ -29,12 +29,12 @@ function mostHeld(): number {
   );
 }
 
-export class Spool {
+export class SpillStore {
   #room = mostHeld();
-  #file?: Required<SpoolFile>;
+  #file?: Required<SpillFile>;
   #length = 0;
 
-  add({ buffer, byteOffset, byteLength: length }: ArrayBufferView): Piece {
+  add({ buffer, byteOffset, byteLength: length }: ArrayBufferView): StoredArray {
     const bytes = new Uint8Array(buffer, byteOffset, length);
     if (length <= this.#room) {
       this.#room -= length;
@@ -61,7 +61,7 @@ export class Spool {
   }
 
   /** Ends the writing. */
-  handOver(): SpoolFile | undefined {
+  handOver(): SpillFile | undefined {
     const file = this.#file;
     this.#file = undefined;
     if (file === undefined || isMainThread) return file;
@@ -70,12 +70,12 @@ export class Spool {
   }
 
   discard(): void {
-    release(this.#file);
+    deleteSpillFile(this.#file);
     this.#file = undefined;
   }
 }
 
-function create(): Required<SpoolFile> {
+function create(): Required<SpillFile> {
   const path = join(tmpdir(), `leaveout-blocks-${crypto.randomUUID()}`);
   const descriptor = openSync(path, "wx+", 0o600);
   if (isMainThread) rmSync(path);
@@ -83,16 +83,16 @@ function create(): Required<SpoolFile> {
 }
 
 /** For a file that was handed over and will not be read. */
-export function release(file: SpoolFile | undefined): void {
+export function deleteSpillFile(file: SpillFile | undefined): void {
   if (file === undefined) return;
   if (file.descriptor !== undefined) closeSync(file.descriptor);
   rmSync(file.path, { force: true });
 }
 
 /** Makes a function that reads pieces. The file's room is freed when that function is collected. */
-export function spoolReader(file: SpoolFile | undefined): (piece: Piece) => Uint8Array {
+export function spillReader(file: SpillFile | undefined): (piece: StoredArray) => Uint8Array {
   const descriptor = file && (file.descriptor ?? openSync(file.path, "r"));
-  const read = (piece: Piece): Uint8Array => {
+  const read = (piece: StoredArray): Uint8Array => {
     if (piece instanceof Uint8Array) return piece;
     const bytes = new Uint8Array(piece.length);
     for (let done = 0; done < bytes.length;) {

@@ -20,7 +20,7 @@ export interface Dialect {
   /** A whole number below 2³², the same wherever these values meet. */
   hash(values: readonly string[]): string;
   /** What to hash of a row's numbers, so that a change to them shows. */
-  witnesses(numbers: readonly string[]): readonly string[];
+  checksumInputs(numbers: readonly string[]): readonly string[];
   /** About how many distinct values there are. */
   distinct(value: string): string;
   /** The most sums that one GROUP BY is asked to hold. Past it, sorting the rows is quicker. */
@@ -43,7 +43,7 @@ export const DIALECTS: Record<EngineName, Dialect> = {
     sqrt: (value) => `CASE WHEN ${value} >= 0 THEN sqrt(${value}) ELSE 'nan'::DOUBLE END`,
     hash: (values) => `CAST(hash(${values.join(", ")}) & 4294967295 AS BIGINT)`,
     // Hashing each would cost a quarter of the fit, and a file also has its time of change.
-    witnesses: (numbers) => numbers.length === 0 ? [] : [`(${numbers.join(" + ")})`],
+    checksumInputs: (numbers) => numbers.length === 0 ? [] : [`(${numbers.join(" + ")})`],
     distinct: (value) => `approx_count_distinct(${value})`,
     mostSums: 2_000_000,
   },
@@ -59,7 +59,7 @@ export const DIALECTS: Record<EngineName, Dialect> = {
     log: (value) => `log(${value})`,
     sqrt: (value) => `sqrt(${value})`,
     hash: (values) => `toUInt32(cityHash64(${values.join(", ")}))`,
-    witnesses: (numbers) => numbers,
+    checksumInputs: (numbers) => numbers,
     distinct: (value) => `uniq(${value})`,
     // Sums cross the network in place of rows, and the server spills what it cannot hold.
     mostSums: Infinity,
@@ -72,4 +72,51 @@ export function numberSql(value: number, dialect: Dialect): string {
   const size = Math.abs(value);
   const digits = size === Infinity ? dialect.infinity : size.toExponential();
   return value < 0 ? `(-${digits})` : digits;
+}
+
+/** The parts of a query, which is all that is ever sent. */
+export interface Select {
+  readonly columns: readonly string[];
+  readonly from: string;
+  /** Conditions that must all hold. */
+  readonly where?: readonly string[];
+  readonly groupBy?: readonly string[];
+  readonly having?: string;
+  readonly orderBy?: readonly string[];
+  readonly limit?: number;
+}
+
+/** No column is given an alias, since ClickHouse lets one hide a column of the table. */
+export function selectSql(
+  { columns, from, where, groupBy, having, orderBy, limit }: Select,
+): string {
+  const clause = (word: string, parts: readonly string[] = [], joint = ", "): string =>
+    parts.length === 0 ? "" : ` ${word} ${[...new Set(parts)].join(joint)}`;
+  return `SELECT ${columns.join(", ")} FROM ${from}` + clause("WHERE", where, " AND ") +
+    clause("GROUP BY", groupBy) + (having ? ` HAVING ${having}` : "") +
+    clause("ORDER BY", orderBy) +
+    (limit === undefined ? "" : ` LIMIT ${limit}`);
+}
+
+function joined(conditions: readonly string[], joint: string): string {
+  return conditions.length === 1 ? conditions[0] : `(${conditions.join(joint)})`;
+}
+
+/** These three take and give conditions that need no further parentheses. */
+export function allOf(conditions: readonly string[]): string {
+  return conditions.length === 0 ? "(1 = 1)" : joined(conditions, " AND ");
+}
+
+export function anyOf(conditions: readonly string[]): string {
+  return conditions.length === 0 ? "(1 = 0)" : joined(conditions, " OR ");
+}
+
+/** A coordinator and its shards disagree on the name of a column that has NOT NOT in it. */
+export function not(condition: string): string {
+  return condition.startsWith("(NOT ") ? condition.slice("(NOT ".length, -1) : `(NOT ${condition})`;
+}
+
+/** The aggregate that counts the rows where a condition holds. */
+export function countWhere(condition: string): string {
+  return `sum(CASE WHEN ${condition} THEN 1 ELSE 0 END)`;
 }

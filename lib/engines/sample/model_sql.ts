@@ -2,7 +2,9 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
-import type { Dataset } from "../../data/column.ts";
+import { storedText } from "../../data/column_from_text.ts";
+import type { Column, Dataset } from "../../data/column.ts";
+import { LazyDataset } from "../../data/dataset.ts";
 import { checkedQuantities, dateNotes } from "../../formula/design/evaluate_model.ts";
 import { TEXT_CONDITION } from "../../formula/design/select_rows.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
@@ -16,18 +18,17 @@ import {
   type Variable,
   variablesOf,
 } from "../../formula/parse/terms.ts";
-import type { Source, SourceColumn } from "../drivers/engine.ts";
-import type { Dialect } from "../sql/dialect.ts";
-import { not } from "../sql/select.ts";
-import { type Sought, Translator, type Value } from "./translate.ts";
+import type { ChunkColumn, ScanSource, SourceColumn } from "../drivers/engine.ts";
+import { type Dialect, not } from "../sql.ts";
+import { type SqlValue, type TextTest, Translator } from "./translate.ts";
 
 /** A variable whose values name levels. */
-export interface Key extends Value {
+export interface SqlKey extends SqlValue {
   readonly name: string;
 }
 
 /** The rows that agree on some keys: an effect, a way of clustering, or a factor. */
-export interface Grouping {
+export interface KeySet {
   readonly name: string;
   /** Positions among the plan's keys. */
   readonly keys: readonly number[];
@@ -38,15 +39,15 @@ export interface NamedSql {
   readonly sql: string;
 }
 
-export interface Plan {
-  readonly source: Source;
+export interface ModelSql {
+  readonly source: ScanSource;
   readonly dialect: Dialect;
   readonly model: ParsedModel;
-  readonly keys: readonly Key[];
-  readonly clusters: readonly Grouping[];
-  readonly effects: readonly Grouping[];
+  readonly keys: readonly SqlKey[];
+  readonly clusters: readonly KeySet[];
+  readonly effects: readonly KeySet[];
   /** The categorical regressors, by their variables' keys. */
-  readonly factors: ReadonlyMap<string, Grouping>;
+  readonly factors: ReadonlyMap<string, KeySet>;
   /** Each term's product of numeric variables, by its key as a term, and last the outcome. */
   readonly numbers: readonly (NamedSql & { readonly key: string })[];
   readonly weight?: NamedSql;
@@ -57,15 +58,15 @@ export interface Plan {
   readonly undefined: readonly NamedSql[];
   /** A hash of all that is read from a row. */
   readonly checksum: string;
-  readonly sought: readonly Sought[];
+  readonly textTests: readonly TextTest[];
   readonly equated: readonly SourceColumn[];
   readonly notes: readonly Note[];
 }
 
-export function planOf(model: ParsedModel, source: Source, schema: Dataset): Plan {
+export function modelSqlOf(model: ParsedModel, source: ScanSource, schema: Dataset): ModelSql {
   const store = new VariableStore({ data: schema }), quantities = checked(model, store, source);
   const translator = new Translator(source), { dialect } = translator;
-  const valueOf = ({ expression }: Variable): Value => translator.value(expression);
+  const valueOf = ({ expression }: Variable): SqlValue => translator.value(expression);
   const named = (variable: Variable): NamedSql => ({
     name: variable.name,
     sql: valueOf(variable).sql,
@@ -73,7 +74,7 @@ export function planOf(model: ParsedModel, source: Source, schema: Dataset): Pla
 
   const categorical = variablesOf(model.terms).filter((each) => store.isCategorical(each));
   const keyed = distinct([...variablesOf([...model.clusters, ...model.effects]), ...categorical]);
-  const grouping = (term: FormulaTerm): Grouping => ({
+  const grouping = (term: FormulaTerm): KeySet => ({
     name: termName(term, "^"),
     keys: term.variables.map((variable) => keyed.findIndex((key) => isSame(key, variable))),
   });
@@ -119,8 +120,8 @@ export function planOf(model: ParsedModel, source: Source, schema: Dataset): Pla
       ...used.filter((variable) => !finite.some((other) => isSame(other, variable)))
         .map((variable) => ({ name: variable.name, sql: translator.isMissing(valueOf(variable)) })),
     ],
-    checksum: dialect.hash([...dialect.witnesses(readAs(false)), ...readAs(true)]),
-    sought: translator.sought,
+    checksum: dialect.hash([...dialect.checksumInputs(readAs(false)), ...readAs(true)]),
+    textTests: translator.textTests,
     equated: translator.equated,
     notes: [
       // The survey looks for two spellings in all the rows.
@@ -133,7 +134,7 @@ export function planOf(model: ParsedModel, source: Source, schema: Dataset): Pla
 }
 
 /** The variables that enter as numbers. Any misuse of a type is refused as it is in memory. */
-function checked(model: ParsedModel, store: VariableStore, { engine }: Source): Variable[] {
+function checked(model: ParsedModel, store: VariableStore, { engine }: ScanSource): Variable[] {
   try {
     for (const condition of model.conditions) store.numbers(condition, TEXT_CONDITION);
     for (const variable of variablesUsed(model)) store.column(variable);
@@ -157,4 +158,51 @@ function isSame(a: Variable, b: Variable): boolean {
 function distinct(variables: readonly Variable[]): Variable[] {
   return [...Map.groupBy(variables, ({ expression }) => keyOf(expression)).values()]
     .map(([first]) => first);
+}
+
+/** Stand-ins for an engine's data, on which the formula layer does its usual checks and coding. */
+
+export function columnOf(type: Column["type"], values: ArrayLike<number | string>): Column {
+  if (type !== "text") return { type, values: Float64Array.from(values as ArrayLike<number>) };
+  // Text stays as the engine has it, so that each level is found again.
+  const cells = Array.from(values as ArrayLike<string>),
+    levels = [...new Set(cells)].filter(Boolean);
+  return { type, codes: Int32Array.from(cells, (cell) => levels.indexOf(cell)), levels };
+}
+
+/** Some of the data's rows. */
+export function previewDataset(
+  columns: readonly SourceColumn[],
+  rows: readonly ChunkColumn[],
+): Dataset {
+  return LazyDataset.of(
+    columns.map(({ name }) => name),
+    rows[0]?.length ?? 0,
+    columns.map(({ name, type, stray }, j) => {
+      const column = columnOf(type, rows[j] ?? []);
+      return column.type === "text"
+        ? { ...column, stray: stray ?? storedText(column, name).stray }
+        : column;
+    }),
+  );
+}
+
+/**
+ * One row that has each column's type. Text is never missing there, or it could pass for numbers.
+ */
+export function schemaOf(
+  columns: readonly SourceColumn[],
+  firstRows: readonly ChunkColumn[],
+): Dataset {
+  const first = previewDataset(columns, firstRows);
+  const standIn = ({ name, type }: SourceColumn): Column => {
+    const column = first.column(name, "use");
+    if (column.type !== "text") return columnOf(type, [1]);
+    return {
+      ...column,
+      codes: Int32Array.of(0),
+      levels: column.levels.length > 0 ? column.levels : ["…"],
+    };
+  };
+  return LazyDataset.of(first.names, 1, columns.map(standIn));
 }

@@ -2,10 +2,10 @@
  * The blocks that a pass kept, as the variances read them. The last step to Q is taken on the way.
  */
 
-import { deserialize } from "node:v8";
+import { deserialize, serialize } from "node:v8";
 import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct, product } from "../../numeric/matrix/products.ts";
-import { dot } from "../../numeric/matrix/vectors.ts";
+import { addProduct, addUpperProduct, product } from "../../numeric/matrix/products.ts";
+import { addScaled, dot } from "../../numeric/matrix/vectors.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
 import { forEachChunk, heap, withWorkspace } from "../../numeric/memory/workspace.ts";
 import type { Columns } from "../../numeric/solvers/columns.ts";
@@ -18,14 +18,14 @@ import {
   type RowBatch,
 } from "../../projection/blocks/batch.ts";
 import { newCrossed } from "../../projection/effects/crossed.ts";
-import type { Chunk } from "../drivers/engine.ts";
-import type { StoredBatch } from "./block_writer.ts";
-import { type Piece, type SpoolFile, spoolReader } from "./spool.ts";
+import { type Chunk, joinChunks } from "../drivers/engine.ts";
+import { differ, pick } from "../sample/streams.ts";
+import { type SpillFile, spillReader, SpillStore, type StoredArray } from "./spill_store.ts";
 
 /** Plain data, which can pass between threads. */
 export interface KeptBlocks {
   readonly batches: readonly StoredBatch[];
-  readonly file?: SpoolFile;
+  readonly file?: SpillFile;
   /** For each of û, y, 1 and Q's columns, its weights on the columns that were kept. */
   readonly recipes: readonly Float64Array[];
 }
@@ -37,13 +37,13 @@ export class StoredBlocks implements BlockSource {
   readonly crossed = newCrossed([], [], undefined, undefined, undefined);
   readonly count: number;
   readonly #kept: KeptBlocks;
-  readonly #read: (piece: Piece) => Uint8Array;
+  readonly #read: (piece: StoredArray) => Uint8Array;
   /** The roster last read, and the number of its first cluster. */
-  #recent?: { first: number; roster: Chunk };
+  #recent?: { first: number; labels: Chunk };
 
   constructor(kept: KeptBlocks) {
     this.#kept = kept;
-    this.#read = spoolReader(kept.file);
+    this.#read = spillReader(kept.file);
     this.width = kept.recipes.length - LOADINGS;
     this.count = kept.batches.reduce((total, { count }) => total + count, 0);
   }
@@ -57,7 +57,7 @@ export class StoredBlocks implements BlockSource {
   /**
    * Σ (z_g′û_g)(z_g′û_g)′, from pieces that were kept along with the blocks and hold each Q_g′û_g.
    */
-  scoreSquares(pieces: readonly Piece[], contrasts: Columns): Float64Array {
+  scoreSquares(pieces: readonly StoredArray[], contrasts: Columns): Float64Array {
     return withWorkspace(() => {
       const size = contrasts[0]?.length ?? 0, rows = Dense.fromRows(contrasts, 0, size);
       const squares = Dense.zeros(rows.rows, rows.rows);
@@ -78,17 +78,17 @@ export class StoredBlocks implements BlockSource {
   /** The values that name a cluster. */
   names(cluster: number): (number | string)[] {
     let recent = this.#recent;
-    if (!recent || cluster < recent.first || cluster >= recent.first + recent.roster[0].length) {
+    if (!recent || cluster < recent.first || cluster >= recent.first + recent.labels[0].length) {
       let first = 0;
       const batch = this.#kept.batches.find(({ count }) => (first += count) > cluster)!;
-      recent = this.#recent = { first: first - batch.count, roster: this.#roster(batch) };
+      recent = this.#recent = { first: first - batch.count, labels: this.#labels(batch) };
     }
-    return recent.roster.slice(1).map((values) => values[cluster - recent.first]);
+    return recent.labels.slice(1).map((values) => values[cluster - recent.first]);
   }
 
   /** Each cluster's count of rows. */
   sizes(): Float64Array {
-    return this.#eachCluster((batch, out) => out.set(this.#roster(batch)[0] as Float64Array));
+    return this.#eachCluster((batch, out) => out.set(this.#labels(batch)[0] as Float64Array));
   }
 
   /** The trace of each H_gg. */
@@ -123,11 +123,11 @@ export class StoredBlocks implements BlockSource {
     return out;
   }
 
-  #roster({ roster }: StoredBatch): Chunk {
-    return deserialize(this.#read(roster).slice());
+  #labels({ labels }: StoredBatch): Chunk {
+    return deserialize(this.#read(labels).slice());
   }
 
-  #floats(piece: Piece): Float64Array {
+  #floats(piece: StoredArray): Float64Array {
     const { buffer, length } = this.#read(piece);
     return new Float64Array(buffer, 0, length / 8);
   }
@@ -194,4 +194,100 @@ function pack(rows: Dense, clusters: number, out: Float64Array): void {
       for (let j = i; j < width; j++) out[at++] = values[from + LOADINGS + j];
     }
   }
+}
+
+/** Keeps each cluster as its cross-products, or as its rows where those are fewer numbers. */
+
+/** Consecutive clusters. */
+interface StoredBatch {
+  readonly count: number;
+  /** Each cluster's upper triangle, row after row. Or, with `starts`, each column of the rows. */
+  readonly numbers: StoredArray;
+  readonly starts?: StoredArray;
+  /** A serialized chunk: the clusters' counts of rows, and then the values that name them. */
+  readonly labels: StoredArray;
+}
+
+export class BlockWriter {
+  readonly store = new SpillStore();
+  readonly batches: StoredBatch[] = [];
+  /** The cluster that the last slab ended in, which the next may go on with. */
+  #open?: { readonly products: Float64Array; readonly labels: Chunk };
+
+  /**
+   * @param columns a row for each column of the design
+   * @param counts how many of the data's rows each row counts for
+   * @param names the values that name each row's cluster
+   * @param isClustered whether rows with the same names belong together
+   */
+  add(columns: Dense, counts: Float64Array, names: Chunk, isClustered: boolean): void {
+    const keys = [...names.keys()], starts = [0];
+    for (let i = 1; i < counts.length; i++) {
+      if (!isClustered || differ(keys, names, i, names, i - 1)) starts.push(i);
+    }
+    const sizes = new Float64Array(starts.length), firsts = names.map((each) => pick(each, starts));
+    starts.push(counts.length);
+    for (let g = 0; g < sizes.length; g++) {
+      for (let i = starts[g]; i < starts[g + 1]; i++) sizes[g] += counts[i];
+    }
+    const labels = (from: number, to: number): Chunk =>
+      [sizes, ...firsts].map((values) => values.slice(from, to));
+    if (!isClustered) return this.#addRows(columns, starts, labels(0, sizes.length));
+
+    const open = this.#open, last = sizes.length - 1;
+    const first = open && !differ(keys, open.labels.slice(1), 0, names, 0) ? 1 : 0;
+    if (first === 1) {
+      addScaled(open!.products, packedProducts(columns, starts.slice(0, 2)), 1);
+      (open!.labels[0] as Float64Array)[0] += sizes[0];
+      if (last === 0) return;
+    }
+    const whole = starts.slice(first, last + 1);
+    if (starts[last] - starts[first] < (last - first) * (columns.rows + 1) / 2) {
+      this.finish();
+      this.#addRows(columns, whole, labels(first, last));
+    } else {
+      const products = [[open?.products ?? new Float64Array(0)], [packedProducts(columns, whole)]];
+      this.#addProducts(
+        joinChunks(products)[0] as Float64Array,
+        joinChunks([...open ? [open.labels] : [], labels(first, last)]),
+      );
+    }
+    const products = packedProducts(columns, starts.slice(last));
+    this.#open = { products, labels: labels(last, last + 1) };
+  }
+
+  finish(): void {
+    if (this.#open) this.#addProducts(this.#open.products, this.#open.labels);
+    this.#open = undefined;
+  }
+
+  #addProducts(products: Float64Array, labels: Chunk, starts?: Int32Array): void {
+    const { store } = this, count = labels[0].length;
+    if (count === 0) return;
+    this.batches.push({
+      count,
+      numbers: store.add(products),
+      starts: starts && store.add(starts),
+      labels: store.add(serialize(labels)),
+    });
+  }
+
+  #addRows(columns: Dense, starts: readonly number[], labels: Chunk): void {
+    const rows = columns.columnRange(starts[0], starts.at(-1)! - starts[0]).copy();
+    this.#addProducts(rows.entries, labels, Int32Array.from(starts, (row) => row - starts[0]));
+  }
+}
+
+function packedProducts(columns: Dense, starts: readonly number[]): Float64Array {
+  const width = columns.rows, square = Dense.empty(width, width);
+  const packed = new Float64Array((starts.length - 1) * width * (width + 1) / 2);
+  for (let g = 0, at = 0; g + 1 < starts.length; g++) {
+    const rows = columns.columnRange(starts[g], starts[g + 1] - starts[g]);
+    addUpperProduct(square.clear(), rows, rows.transposed);
+    const values = heap;
+    for (let i = 0; i < width; i++) {
+      for (let j = square.index(i, i), end = j + width - i; j < end; j++) packed[at++] = values[j];
+    }
+  }
+  return packed;
 }

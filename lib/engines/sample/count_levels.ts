@@ -1,0 +1,301 @@
+/**
+ * The final sample: its singletons, its levels, and how the effects lie in the clusters and in one
+ * another. Only keys and counts travel, and only crossed levels are remembered between batches.
+ */
+
+import { withCommas } from "../../common/phrases.ts";
+import { levelSizes, type Partition } from "../../projection/sample/partition.ts";
+import { withoutSingletons } from "../../projection/sample/singletons.ts";
+import type { Chunk } from "../drivers/engine.ts";
+import { anyOf } from "../sql.ts";
+import type { RowCounts } from "./count_rows.ts";
+import type { KeySet, ModelSql } from "./model_sql.ts";
+import type { CheckedPasses } from "./passes.ts";
+import {
+  cached,
+  type ChunkStream,
+  differ,
+  ENGINE_LIMITS,
+  LevelCoder,
+  tooManyColumns,
+  wholeRuns,
+} from "./streams.ts";
+
+/** A grouping whose levels are few enough to remember. */
+interface Counted {
+  readonly coder: LevelCoder;
+  /** Each level's rows in the sample. Some have none. */
+  readonly sizes: number[];
+}
+
+export interface EffectLevels {
+  readonly effect: KeySet;
+  readonly levels: number;
+  /** Whether each level lies inside one of the outer clusters, and inside one of either way. */
+  readonly inOuter: boolean;
+  readonly nested: boolean;
+  /** Whether a finer effect holds it, so that it adds nothing. */
+  readonly redundant: boolean;
+}
+
+export interface LevelCounts {
+  readonly effects: readonly EffectLevels[];
+  /** The factors, and the effects that are not local. */
+  readonly counted: ReadonlyMap<KeySet, Counted>;
+  /** The singletons' positions among the usable rows, in the arrangement's order. */
+  readonly singletons: readonly number[];
+  /** The usable rows that are not singletons. Infinite if they were not counted. */
+  readonly rows: number;
+}
+
+const BATCH_ROWS = 2 ** 15;
+
+export async function countLevels(
+  modelSql: ModelSql,
+  rowCounts: RowCounts,
+  sortOrder: SortOrder,
+  passes: CheckedPasses,
+): Promise<LevelCounts> {
+  const { effects, factors } = modelSql;
+  if (effects.length + factors.size === 0) {
+    return { effects: [], counted: new Map(), singletons: [], rows: Infinity };
+  }
+  const label = "Counting levels", order = effects.length > 0 ? sortOrder.order : [];
+  const stream = cached(() =>
+    4 * rowCounts.cells < rowCounts.passed
+      ? passes.cells(label, [], order)
+      : passes.rows(label, [], order)
+  );
+  const remembering = [
+    ...factors.values(),
+    ...effects.filter((e) => !sortOrder.local.includes(e)),
+  ];
+  const coders = new Map(remembering.map((each) => [each, new LevelCoder(each.keys)]));
+  // A row alone in a crossed level shows only when all have been counted, so the count is repeated.
+  const emptied = new Map(remembering.map((each) => [each, new Set<number>()]));
+  for (;;) {
+    const levelCounts = await count(stream, modelSql, sortOrder, coders, emptied);
+    const alone = effects.flatMap((effect) =>
+      levelCounts.counted.get(effect)?.sizes.flatMap((size, level) =>
+        size === 1 ? { effect, level } : []
+      ) ?? []
+    );
+    if (alone.length === 0) return levelCounts;
+    for (const { effect, level } of alone) emptied.get(effect)!.add(level);
+  }
+}
+
+/**
+ * Cuts the stream into batches of whole local levels, and codes the groupings in each. Those with
+ * no dictionary are met in order, and are numbered as they come.
+ */
+async function* codedBatches(
+  stream: ChunkStream,
+  groupings: readonly KeySet[],
+  sortOrder: SortOrder,
+  coders: ReadonlyMap<KeySet, LevelCoder>,
+): AsyncGenerator<[Chunk, Map<KeySet, BatchCodes>]> {
+  const { outer, inner, local } = sortOrder, lasting = new Map(coders);
+  if (inner) lasting.set(inner, new LevelCoder(inner.keys));
+  let before: Chunk | undefined, earlier = new Map<KeySet, BatchCodes>();
+  for await (const batch of wholeRuns(stream(), keysAround(local, sortOrder), BATCH_ROWS)) {
+    const goesOn = outer && before && !differ(outer.keys, batch, 0, before, before[0].length - 1);
+    earlier = new Map(groupings.map((each) => {
+      const coder = lasting.get(each) ?? new LevelCoder(each.keys);
+      const partition = { codes: coder.codes(batch), count: coder.count };
+      if (lasting.has(each)) return [each, partition];
+      const { first = 0, count = 0 } = earlier.get(each) ?? {};
+      return [each, { ...partition, first: first + count - (goesOn && each === outer ? 1 : 0) }];
+    }));
+    for (const [{ name }, { count }] of coders) {
+      if (count <= 2 * ENGINE_LIMITS.countedLevels) continue;
+      throw tooManyColumns(`"${name}" has over ${withCommas(ENGINE_LIMITS.countedLevels)} levels`);
+    }
+    before = batch;
+    yield [batch, earlier];
+  }
+}
+
+/** One count of the sample, less the crossed levels that are known to be emptied. */
+async function count(
+  stream: ChunkStream,
+  { effects, clusters, keys }: ModelSql,
+  sortOrder: SortOrder,
+  coders: ReadonlyMap<KeySet, LevelCoder>,
+  emptied: ReadonlyMap<KeySet, ReadonlySet<number>>,
+): Promise<LevelCounts> {
+  const { outer, inner, local } = sortOrder, ways = effects.length > 0 ? clusters : [];
+  const groupings = [...coders.keys(), ...local, ...ways];
+  const counted = new Map(
+    [...coders].map(([each, coder]) => [each, { coder, sizes: [] as number[] }]),
+  );
+  const nesting = new NestingCheck(effects, ways), singletons: number[] = [];
+  const localLevels = new Map(local.map((effect) => [effect, 0]));
+  let position = 0;
+
+  for await (const [batch, coded] of codedBatches(stream, groupings, sortOrder, coders)) {
+    const counts = batch[keys.length] as Float64Array;
+    const gone = [...emptied].filter(([, levels]) => levels.size > 0)
+      .map(([effect, levels]) => ({ codes: coded.get(effect)!.codes, levels }));
+    const cells = survivors(
+      counts,
+      (cell) => gone.some(({ codes, levels }) => levels.has(codes[cell])),
+      local.map((effect) => coded.get(effect)!),
+    );
+    for (let cell = 0, i = 0; cell < counts.length; position += counts[cell++]) {
+      if (cells[i] === cell) i++;
+      else singletons.push(position);
+    }
+    for (const [grouping, { sizes }] of counted) {
+      const { codes, count } = coded.get(grouping)!;
+      while (sizes.length < count) sizes.push(0);
+      for (const cell of cells) sizes[codes[cell]] += counts[cell];
+    }
+    for (const [effect, levels] of localLevels) {
+      localLevels.set(
+        effect,
+        levels + levelSizes(coded.get(effect)!, cells).filter(Boolean).length,
+      );
+    }
+    nesting.observe(coded, cells);
+  }
+
+  return {
+    effects: effects.map((effect, f) => ({
+      effect,
+      levels: localLevels.get(effect) ?? counted.get(effect)!.sizes.filter(Boolean).length,
+      inOuter: nesting.holds(effect, outer),
+      nested: nesting.holds(effect, outer) || nesting.holds(effect, inner),
+      redundant: effects.some((other, e) =>
+        nesting.holds(other, effect) && (e < f || !nesting.holds(effect, other))
+      ),
+    })),
+    counted,
+    singletons,
+    rows: position - singletons.length,
+  };
+}
+
+/** The cells, ascending, that are left when those given go, and then the local singletons. */
+function survivors(
+  counts: Float64Array,
+  isGone: (cell: number) => boolean,
+  local: readonly Partition[],
+): Int32Array {
+  // A cell of several rows is listed twice, so that it is never alone.
+  const listed = new Int32Array(2 * counts.length);
+  let length = 0;
+  for (let cell = 0; cell < counts.length; cell++) {
+    if (isGone(cell)) continue;
+    listed[length++] = cell;
+    if (counts[cell] > 1) listed[length++] = cell;
+  }
+  return withoutSingletons(listed.subarray(0, length), local)
+    .filter((cell, i, cells) => cell !== cells[i - 1]);
+}
+
+/** One batch's codes for a grouping. */
+interface BatchCodes extends Partition {
+  /** What makes them the same from batch to batch. Without it they are so already. */
+  readonly first?: number;
+}
+
+/** Which effects have each level inside one level of another grouping, over a stream of batches. */
+class NestingCheck {
+  /** While an inclusion holds, the coarse level that each fine level was met in. */
+  readonly #homes: Map<KeySet, Map<KeySet, number[]>>;
+
+  constructor(effects: readonly KeySet[], clusters: readonly KeySet[]) {
+    const others = (effect: KeySet): KeySet[] =>
+      [...effects, ...clusters].filter((other) => other !== effect);
+    this.#homes = new Map(
+      effects.map((effect) => [effect, new Map(others(effect).map((other) => [other, []]))]),
+    );
+  }
+
+  observe(batch: ReadonlyMap<KeySet, BatchCodes>, cells: Int32Array): void {
+    for (const [effect, candidates] of this.#homes) {
+      const fine = batch.get(effect)!;
+      for (const [other, homes] of candidates) {
+        const { codes, first = 0 } = batch.get(other)!;
+        const isHome = (cell: number): boolean =>
+          (homes[fine.codes[cell]] ??= first + codes[cell]) === first + codes[cell];
+        if (!cells.every(isHome)) candidates.delete(other);
+        // A local effect's levels end with the batch.
+        else if (fine.first !== undefined) homes.length = 0;
+      }
+    }
+  }
+
+  holds(fine: KeySet, coarse: KeySet | undefined): boolean {
+    return coarse !== undefined && this.#homes.get(fine)!.has(coarse);
+  }
+}
+
+/**
+ * The order in which rows are asked for, so that a nested effect of any size is met a level at a
+ * time.
+ */
+
+export interface SortOrder {
+  /** The way of clustering that comes first in the order, and the other if there are two. */
+  readonly outer?: KeySet;
+  readonly inner?: KeySet;
+  /** The effects that lie inside the outer clusters even before singletons go, largest first. */
+  readonly local: readonly KeySet[];
+  /** All the keys: the outer clusters', the largest local effect's, and the rest. */
+  readonly order: readonly number[];
+}
+
+/** One for each way of clustering. The first leaves the fewest levels to become columns. */
+export async function sortOrders(
+  modelSql: ModelSql,
+  rowCounts: RowCounts,
+  passes: CheckedPasses,
+): Promise<SortOrder[]> {
+  const levels = (grouping: KeySet): number => rowCounts.levels.get(grouping)!;
+  const largestFirst = (groupings: readonly KeySet[]): KeySet[] =>
+    groupings.toSorted((a, b) => levels(b) - levels(a));
+  const sqlOf = ({ keys }: KeySet): string[] => keys.map((k) => rowCounts.keys[k].sql);
+  const liesInside = async (effect: KeySet, clusters: KeySet): Promise<boolean> => {
+    if (clusters.keys.every((key) => effect.keys.includes(key))) return true;
+    // The counts are rough, and this spares a pass for an effect such as the year.
+    if (2 * levels(effect) < levels(clusters) && levels(effect) < ENGINE_LIMITS.columns) {
+      return false;
+    }
+    const straddles = anyOf(sqlOf(clusters).map((sql) => `(min(${sql}) != max(${sql}))`));
+    return await passes.countGroups(`Nesting of ${effect.name}`, sqlOf(effect), straddles) === 0;
+  };
+
+  const ways = [];
+  for (const outer of largestFirst(modelSql.clusters)) {
+    const local: KeySet[] = [];
+    for (const effect of largestFirst(modelSql.effects)) {
+      if (await liesInside(effect, outer)) local.push(effect);
+    }
+    ways.push({ outer, local, spared: local.reduce((total, effect) => total + levels(effect), 0) });
+  }
+  const sorted = ways.sort((a, b) => b.spared - a.spared);
+  for (const effect of modelSql.effects) {
+    if (sorted[0]?.local.includes(effect) || levels(effect) <= ENGINE_LIMITS.countedLevels) {
+      continue;
+    }
+    throw tooManyColumns(
+      `"${effect.name}" has over ${withCommas(ENGINE_LIMITS.countedLevels)} levels`,
+    );
+  }
+  if (ways.length === 0) return [{ local: [], order: [...modelSql.keys.keys()] }];
+  return sorted.map(({ outer, local }) => ({
+    outer,
+    inner: modelSql.clusters.find((way) => way !== outer),
+    local,
+    order: [...new Set([...outer.keys, ...local[0]?.keys ?? [], ...modelSql.keys.keys()])],
+  }));
+}
+
+/** The first keys of the order: rows that agree on them hold whole levels of these effects. */
+export function keysAround(effects: readonly KeySet[], { outer, local }: SortOrder): number[] {
+  if (effects.length === 0) return [];
+  const isLargest = effects.length === 1 && effects[0] === local[0];
+  return [...new Set([...outer!.keys, ...isLargest ? local[0].keys : []])];
+}

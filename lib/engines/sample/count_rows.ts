@@ -1,0 +1,233 @@
+/** The first look at the data. It reads only what `where`, the levels and the weights need. */
+
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
+import { badArgument } from "../../common/options.ts";
+import { counted, quotedList } from "../../common/phrases.ts";
+import { columnFromText } from "../../data/column_from_text.ts";
+import { unmatchedNote } from "../../formula/design/evaluate_expression.ts";
+import {
+  type Engine,
+  joinChunks,
+  type Monitor,
+  readAll,
+  type SourceColumn,
+} from "../drivers/engine.ts";
+import { allOf, anyOf, countWhere, not, selectSql } from "../sql.ts";
+import type { KeySet, ModelSql, SqlKey } from "./model_sql.ts";
+import type { TextTest } from "./translate.ts";
+
+export interface RowCounts {
+  readonly total: number;
+  /** The rows that `where` keeps, and those of the others for which it had no answer. */
+  readonly passed: number;
+  readonly undecided: number;
+  /** About how many levels each effect and way of clustering has among the rows passed. */
+  readonly levels: ReadonlyMap<KeySet, number>;
+  /** About how many cells there are: sets of rows that agree on every key. */
+  readonly cells: number;
+  /** The plan's keys, with whole numbers too long for a double as text. */
+  readonly keys: readonly SqlKey[];
+  /** The greatest weight over the least. */
+  readonly weightRatio: number;
+  readonly notes: readonly Note[];
+}
+
+const SUGGESTED_FROM = 1000;
+
+/** Reports how far the engine says that it is with a query. */
+export function percentReporter(monitor: Monitor, label: string): (share: number) => void {
+  return (share) => monitor.report(`${label}, per cent`, Math.round(100 * share), 100);
+}
+
+/** The value of each aggregate, over all the rows. */
+export async function aggregate(
+  engine: Engine,
+  { source: { from }, dialect }: ModelSql,
+  aggregates: readonly string[],
+  where: readonly string[],
+  onProgress: (share: number) => void,
+): Promise<(aggregate: string) => number> {
+  const asked = [...new Set(aggregates)];
+  const columns = asked.map((each) => dialect.double(`coalesce(${each}, 0)`));
+  const sql = selectSql({ columns, from, where });
+  const found = joinChunks(await Array.fromAsync(engine.read(sql, onProgress)));
+  if (found[0]?.length !== 1) {
+    throw new LeaveoutError("engine-failed", "The engine did not answer a count. Try again.");
+  }
+  return (aggregate) => found[asked.indexOf(aggregate)][0] as number;
+}
+
+/** SQL for each condition of `where` to hold. */
+export function passing({ conditions }: ModelSql): string[] {
+  return conditions.map(({ sql }) => `(${sql} = 1)`);
+}
+
+export async function countRows(
+  engine: Engine,
+  modelSql: ModelSql,
+  monitor: Monitor,
+): Promise<RowCounts> {
+  const { dialect, conditions, keys, weight } = modelSql, passes = allOf(passing(modelSql));
+  const among = (value: string, other = "0"): string =>
+    `CASE WHEN ${passes} THEN ${value} ELSE ${other} END`;
+  const levelsOf = (some: readonly SqlKey[]): string =>
+    some.length === 0
+      ? "count(*)"
+      : dialect.distinct(among(dialect.hash(some.map(({ sql }) => sql))));
+  const possible = conditions.map(({ sql }) => not(`(${sql} = 0)`));
+  const groupings = [...modelSql.clusters, ...modelSql.effects];
+  const sql = {
+    total: "count(*)",
+    passed: countWhere(passes),
+    possible: countWhere(allOf(possible)),
+    cells: levelsOf(keys),
+    levels: groupings.map((grouping) => levelsOf(grouping.keys.map((k) => keys[k]))),
+    neither: conditions.map(({ sql }, c) =>
+      countWhere(allOf([
+        ...possible.slice(0, c),
+        not(anyOf([`(${sql} = 0)`, `(${sql} = 1)`, dialect.isNan(sql)])),
+      ]))
+    ),
+    identifiers: identifierCounts(modelSql),
+    matches: modelSql.textTests.map(({ column, literal }) =>
+      countWhere(`${column.sql} = ${dialect.text(literal)}`)
+    ),
+    weights: !weight
+      ? []
+      : [weight.sql, `(1e0 / ${weight.sql})`].map((value) =>
+        `max(CASE WHEN ${allOf([passes, dialect.isFinite(value)])} THEN ${value} ELSE 0e0 END)`
+      ),
+  };
+  const value = await aggregate(
+    engine,
+    modelSql,
+    Object.values(sql).flat(),
+    [],
+    percentReporter(monitor, "Counting rows"),
+  );
+
+  conditions.forEach(({ name }, c) => {
+    if (value(sql.neither[c]) === 0) return;
+    const rows = counted(value(sql.neither[c]), "row");
+    throw badArgument(
+      `Cannot select rows by "${name}": in ${rows} it is neither true nor false. Write a ` +
+        'comparison, as in where("year >= 1985").',
+    );
+  });
+  checkEquated(modelSql, value);
+  const exact = [];
+  for (const key of keys) exact.push(await identified(engine, modelSql, key, value));
+  const notes = exact.flatMap(({ notes }) => notes);
+  for (const [s, textTests] of modelSql.textTests.entries()) {
+    const isFirst = sql.matches.indexOf(sql.matches[s]) === s;
+    if (isFirst && value(sql.matches[s]) === 0) {
+      notes.push(await unmatched(engine, modelSql, textTests));
+    }
+  }
+  return {
+    total: value(sql.total),
+    passed: value(sql.passed),
+    undecided: value(sql.possible) - value(sql.passed),
+    levels: new Map(groupings.map((grouping, g) => [grouping, value(sql.levels[g])])),
+    cells: keys.length === 0 ? 1 : value(sql.cells),
+    keys: exact.map(({ key }) => key),
+    weightRatio: sql.weights.reduce((ratio, each) => ratio * value(each), 1),
+    notes,
+  };
+}
+
+async function unmatched(
+  engine: Engine,
+  modelSql: ModelSql,
+  { column, literal }: TextTest,
+): Promise<Note> {
+  const columns = [column.sql], { from } = modelSql.source;
+  const sql = selectSql({ columns, from, groupBy: columns, limit: SUGGESTED_FROM });
+  const [levels = []] = await readAll(engine, sql);
+  return unmatchedNote(literal, column.name, (levels as string[]).filter(Boolean).sort());
+}
+
+/** Values that name things, where an engine could take two for one, or one for two. */
+
+type Count = (aggregate: string) => number;
+
+function countLong({ dialect }: ModelSql, { sql }: SourceColumn): string {
+  return countWhere(`${dialect.isFinite(sql)} AND abs(${sql}) > ${Number.MAX_SAFE_INTEGER}e0`);
+}
+
+/** The counts that the functions below need. */
+function identifierCounts(modelSql: ModelSql): string[] {
+  const keyed = modelSql.keys.flatMap(({ column }) => column?.digits ? column : []);
+  return [
+    ...[...keyed, ...modelSql.equated].map((column) => countLong(modelSql, column)),
+    ...keyed.flatMap(({ spelling }) => spelling ? countWhere(spelling.isOdd) : []),
+  ];
+}
+
+function checkEquated(modelSql: ModelSql, count: Count): void {
+  const column = modelSql.equated.find((column) => count(countLong(modelSql, column)) > 0);
+  if (column === undefined) return;
+  throw new LeaveoutError(
+    "stray-text",
+    `Cannot test "${column.name}" for equality: it has whole numbers with more digits than a ` +
+      "number holds. Store it as text, and compare it with text in quotes.",
+  );
+}
+
+/** Refuses a column of whole numbers whose typical value has lost digits in becoming a double. */
+export function checkQuantities({ numbers, source }: ModelSql, typical: readonly number[]): void {
+  const long = source.columns.find(({ sql, digits, spelling }) =>
+    digits && !spelling &&
+    numbers.some((number, j) =>
+      [sql, `(${sql})`].includes(number.sql) && Math.abs(typical[j]) > Number.MAX_SAFE_INTEGER
+    )
+  );
+  if (long === undefined) return;
+  throw new LeaveoutError(
+    "stray-text",
+    `Cannot compute with "${long.name}": it has whole numbers with more digits than a number ` +
+      "holds. For categories, write factor() around it. For a quantity, store it as a double.",
+  );
+}
+
+/** A server cannot compose text, as reading a file does. */
+export function accentNotes(names: ReadonlySet<string>): Note[] {
+  if (names.size === 0) return [];
+  const caveat =
+    `In ${quotedList([...names])}, some letters and their accents are two characters. ` +
+    "Such a level is kept apart from the same one written with single characters.";
+  return [
+    advisedNote("similar-levels", caveat, "To join them, store the text in Unicode's form NFC."),
+  ];
+}
+
+/** The key as text if its numbers are codes, and a note if one of them is spelled in two ways. */
+async function identified(
+  engine: Engine,
+  modelSql: ModelSql,
+  key: SqlKey,
+  count: Count,
+): Promise<{ key: SqlKey; notes: readonly Note[] }> {
+  const { column } = key, unchanged = { key, notes: [] };
+  if (!column?.digits) return unchanged;
+  const { name, digits, spelling } = column;
+  const asText = { key: { ...key, type: "text", sql: digits } as const, notes: [] };
+  if (count(countLong(modelSql, column)) > 0) return asText;
+  if (!spelling || count(countWhere(spelling.isOdd)) === 0) return unchanged;
+
+  const columns = [`min(${digits})`, `max(${digits})`], { from } = modelSql.source;
+  const having = `${columns[0]} != ${columns[1]}`, groupBy = [key.sql];
+  const twins = await readAll(
+    engine,
+    selectSql({ columns, from, groupBy, having, orderBy: groupBy, limit: 1 }),
+  );
+  if (twins.length === 0) return unchanged;
+  const cells = { codes: Int32Array.of(0, 1), levels: twins.map(([cell]) => cell as string) };
+  const { type, notes = [] } = columnFromText(cells, {
+    name,
+    decimal: spelling.decimal,
+    inFile: true,
+  });
+  return type === "text" ? asText : { key, notes };
+}
