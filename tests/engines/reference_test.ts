@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { it } from "node:test";
 import { lm } from "../../mod.ts";
 import cases from "../reference/cases.json" with { type: "json" };
-import { assertClose } from "../support/close.ts";
+import { assertClose, EXPECT_NAN } from "../support/close.ts";
 import { crimeData, dataset, needingCrimeData } from "../support/datasets.ts";
 import { describeEngines } from "./support.ts";
 
@@ -28,12 +28,14 @@ describeEngines("the reference cases", (scanOf) => {
         `${[n, clusters, parameters]}`,
         `${[expected.n, expected.clusters, expected.parameters]}`,
       );
-      assertClose(maxLeverage, expected.cluster ? NaN : expected.maxLeverage, TOLERANCE);
+      assertClose(maxLeverage, expected.cluster ? EXPECT_NAN : expected.maxLeverage, TOLERANCE);
       for (const [term, { estimate, variance, df, calibrated }] of Object.entries(expected.terms)) {
         const j = fit.terms.indexOf(term);
         const check = (values, read) => {
           for (const [name, value] of Object.entries(values)) {
-            if (name !== "HRK") assertClose(read(name), value ?? NaN, TOLERANCE, `${term} ${name}`);
+            if (name !== "HRK") {
+              assertClose(read(name), value ?? EXPECT_NAN, TOLERANCE, `${term} ${name}`);
+            }
           }
         };
         check({ estimate }, () => fit.coef[term]);

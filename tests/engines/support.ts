@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { after, describe } from "node:test";
 import { lm, scanData, Table, writeData } from "../../mod.ts";
 import { runOn, SHARDS } from "../../tools/engines/cluster.ts";
-import { assertClose } from "../support/close.ts";
+import { assertClose, EXPECT_NAN, onScale } from "../support/close.ts";
 
 /** The coordinator's address, and the shards', where `deno task clickhouse` has started them. */
 export const [coordinator, ...shards] = Deno.env.get("LEAVEOUT_CLICKHOUSE")?.split(",") ?? [];
@@ -116,10 +116,13 @@ export async function assertSameFit(data, scan, specify, tolerance = 1e-7) {
   for (const key of ["n", "clusters", "parameters", "estimator"]) {
     assert.equal(glance[key], wanted[key], key);
   }
-  for (const key of ["r2", "withinR2"]) {
-    assertClose([glance[key], 1], [wanted[key], 1], tolerance, key);
-  }
-  if (expected.notes.some(({ code }) => code === "perfect-fit")) return fit;
+  const hasNote = (wantedCode) => expected.notes.some(({ code }) => code === wantedCode);
+  // A constant outcome has no R², and where nothing is absorbed there is no within R².
+  const r2 = hasNote("perfect-fit") && Number.isNaN(wanted.r2) ? EXPECT_NAN : onScale(wanted.r2, 1);
+  assertClose(glance.r2, r2, tolerance, "r2");
+  const withinR2 = Number.isNaN(wanted.withinR2) ? EXPECT_NAN : onScale(wanted.withinR2, 1);
+  assertClose(glance.withinR2, withinR2, tolerance, "withinR2");
+  if (hasNote("perfect-fit")) return fit;
 
   assertClose(glance.rmse, wanted.rmse, tolerance, "rmse");
   const isTwoWay = wanted.estimator === "CR1";
@@ -133,24 +136,26 @@ export async function assertSameFit(data, scan, specify, tolerance = 1e-7) {
     ]),
   );
   for (const name of isTwoWay ? ["CR0", "CR1"] : ONE_WAY) {
-    const [rows, variances] = [fit.tidy(name), fit.vcov(name)],
-      wantedVariances = expected.vcov(name);
+    const rows = fit.tidy(name), variances = fit.vcov(name), wantedVariances = expected.vcov(name);
     expected.tidy(name).forEach(({ term, estimate, df, p }, j) => {
+      const close = (got, value, what) =>
+        assertClose(got, value, tolerance, `${term} ${name} ${what}`);
       // Each is judged beside the usual standard error, so that a zero may be rounding.
-      const close = (got, value, scale, what) =>
-        assertClose([got, scale], [value, scale], tolerance, `${term} ${name} ${what}`);
-      close(rows[j].estimate, estimate, usual[term], "estimate");
-      fit.terms.forEach((other, k) =>
-        close(
-          variances.get(j, k),
-          wantedVariances.get(j, k),
-          usual[term] * usual[other],
-          "variance",
-        )
+      close(rows[j].estimate, onScale(estimate, usual[term]), "estimate");
+      fit.terms.forEach((other, k) => {
+        const value = wantedVariances.get(j, k), scale = usual[term] * usual[other];
+        const isUndefined = hasNote("undefined-variance") && Number.isNaN(value);
+        close(variances.get(j, k), isUndefined ? EXPECT_NAN : onScale(value, scale), "variance");
+      });
+      if (Number.isNaN(p)) return close(rows[j].p, EXPECT_NAN, "p");
+      close(rows[j].df, onScale(df, 1), "df");
+      // In logs, since the relative error of a small p grows with t².
+      assertClose(
+        Math.log(rows[j].p),
+        onScale(Math.log(p), 1),
+        10 * tolerance,
+        `${term} ${name} p`,
       );
-      if (Number.isNaN(p)) return assert.ok(Number.isNaN(rows[j].p), `${term} ${name} has a p`);
-      close(rows[j].df, df, 1, "df");
-      close(rows[j].p, p, 10, "p");
     });
   }
   return fit;

@@ -71,10 +71,11 @@ describe("ill-conditioned designs", () => {
       a: Math.round(1024 * row.a),
     }));
     const raised = records.map((row) => ({ ...row, y: row.y + 2 ** 40, a: row.a + 2 ** 40 }));
-    const table = (rows) =>
-      lm(rows, "y ~ a + b | g + t").cluster("g").fit().tidy().map((
-        { estimate, se },
-      ) => [estimate, se]);
+    // Variances, since LCOC's is negative here and leaves no standard error to compare.
+    const table = (rows) => {
+      const fit = lm(rows, "y ~ a + b | g + t").cluster("g").fit();
+      return [Object.values(fit.coef), fit.vcov().diag()];
+    };
     assertClose(table(raised), table(records), 1e-11);
   });
 

@@ -4,7 +4,7 @@ import { coefficients, hypothesisTest } from "../../lib/inference/tests.ts";
 import { project } from "../../lib/projection/projection.ts";
 import { arrangeSample } from "../../lib/projection/sample/sample.ts";
 import { Variances } from "../../lib/variance/variances.ts";
-import { assertClose, refusal } from "../support/close.ts";
+import { assertClose, EXPECT_NAN, refusal } from "../support/close.ts";
 import { panel } from "../support/panels.ts";
 import { dot, extend, modelOf, pick, slowFit } from "../support/slow_fit.ts";
 
@@ -68,16 +68,16 @@ describe("a source of cross-products with no rows", () => {
         model = modelOf(records, { x, cluster: "g" }),
         all = estimates();
       for (const name of ESTIMATORS) {
-        assertClose(
-          all.variances.matrix(name).to1DArray(),
-          model.fit().vcov(name).to1DArray(),
-          1e-9,
-          name,
+        // Without its one cluster, "lone" has no estimate.
+        const isUndefined = (j) => all.terms[j] === "lone" && /^(CR3|LCOC)/.test(name);
+        const variances = model.fit().vcov(name).to2DArray().map((row, j) =>
+          row.map((value, k) => isUndefined(j) || isUndefined(k) ? EXPECT_NAN : value)
         );
-        const expected = model.fit().tidy(name);
-        coefficients(all, name, 0.95).forEach((row, j) =>
-          assertClose(figures(row), figures(expected[j]), 1e-8, name)
+        assertClose(all.variances.matrix(name).to2DArray(), variances, 1e-9, name);
+        const expected = model.fit().tidy(name).map((row, j) =>
+          isUndefined(j) ? figures(row).fill(EXPECT_NAN) : figures(row)
         );
+        assertClose(coefficients(all, name, 0.95).map(figures), expected, 1e-8, name);
       }
       const [joint, expected] = [
         hypothesisTest(estimates(1), "CR2"),

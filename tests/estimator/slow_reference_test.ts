@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { assertClose } from "../support/close.ts";
+import { assertClose, covariances, onCommonScale } from "../support/close.ts";
 import { fc } from "../support/fast_check.ts";
 import { panel } from "../support/panels.ts";
 import { modelOf, pick, slowFit } from "../support/slow_fit.ts";
@@ -12,10 +12,10 @@ function assertMatchesSlowFit(records, specification, estimators = EVERY) {
     slow = slowFit(pick(records, fit.rows), specification);
   assert.equal(fit.glance().parameters, slow.p);
   assertClose(Object.values(fit.coef), slow.coef, 1e-10, "coef");
-  assertClose(fit.residuals(), slow.residuals, 1e-10, "residuals");
-  assertClose(fit.leverage(), slow.H.diag(), 1e-10, "leverage");
+  assertClose(fit.residuals(), onCommonScale(slow.residuals), 1e-10, "residuals");
+  assertClose(fit.leverage(), onCommonScale(slow.H.diag()), 1e-10, "leverage");
   for (const name of estimators) {
-    assertClose(fit.vcov(name).to2DArray(), slow.variance(name), 1e-9, name);
+    assertClose(fit.vcov(name).to2DArray(), covariances(slow.variance(name)), 1e-9, name);
   }
   for (const name of ["CR2", "LCOC"]) {
     assertClose(fit.tidy(name).map(({ df }) => df), slow.freedom(name), 1e-9, `${name} df`);

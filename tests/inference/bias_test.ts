@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { EigenvalueDecomposition, Matrix } from "../../lib/numeric/matrix/ml_matrix.ts";
 import { lm } from "../../mod.ts";
-import { assertClose, refusal } from "../support/close.ts";
+import { assertClose, onCommonScale, refusal } from "../support/close.ts";
 import { panel } from "../support/panels.ts";
 import {
   dot,
@@ -87,7 +87,8 @@ describe("exact bias", () => {
         );
         assertClose(1 + bias.HRK, 1, 1e-9, "HRK");
         const values = denseEigenvalues(slow, omega);
-        assertClose([lower, upper], [Math.min(...values), Math.max(...values)], 1e-8, "bounds");
+        const bounds = [Math.min(...values), Math.max(...values)];
+        assertClose([lower, upper], onCommonScale(bounds), 1e-8, "bounds");
         assert.ok(lower <= bias.LZ && bias.LZ <= upper);
         if (typeof errors === "function") assertClose(variance, truth, 1e-10);
         if (errors === "independent") assertClose(variance, fit.vcov("iid").get(j, j), 1e-10);

@@ -3,7 +3,7 @@ import fCdf from "npm:@stdlib/stats-base-dists-f-cdf@0.2.3";
 import tCdf from "npm:@stdlib/stats-base-dists-t-cdf@0.2.3";
 import tQuantile from "npm:@stdlib/stats-base-dists-t-quantile@0.2.3";
 import { criticalValue, fTail, twoSidedP } from "../../lib/numeric/probability/distributions.ts";
-import { assertClose } from "../support/close.ts";
+import { assertClose, EXPECT_NAN } from "../support/close.ts";
 
 // No fit reaches all of this range, so these call the functions themselves.
 const FREEDOM = [0.05, 0.245, 1, 1.5, 2, 3.5, 9.6, 29.9, 30, 500, 1e4, 1e6, 1e8];
@@ -15,7 +15,8 @@ describe("the distributions, against stdlib", () => {
         assertClose(twoSidedP(t, df), 2 * tCdf(-t, df), 1e-11, `${t} ${df}`);
       }
     }
-    assertClose([twoSidedP(Infinity, 3), twoSidedP(NaN, 3), twoSidedP(1, NaN)], [0, NaN, NaN], 0);
+    const extremes = [twoSidedP(Infinity, 3), twoSidedP(NaN, 3), twoSidedP(1, NaN)];
+    assertClose(extremes, [0, EXPECT_NAN, EXPECT_NAN], 0);
   });
 
   it("give t's critical values", () => {

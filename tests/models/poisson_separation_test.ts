@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { poisson } from "../../mod.ts";
 import { Random } from "../../lib/numeric/probability/random.ts";
-import { assertClose, refusal } from "../support/close.ts";
+import { assertClose, EXPECT_NAN, refusal } from "../support/close.ts";
 
 /**
  * The separated rows of a design of whole numbers, exactly. A zero is not separated just when it
@@ -117,7 +117,8 @@ test("a separated regressor is named, has no estimate, and leaves the others as 
   assert.match(noteOf(fit), /^Dropped 2 separated rows.* "d" has no finite estimate\.$/);
   assert.ok(fit.notes.every(({ code }) => code !== "collinear"));
   assertClose(fit.vcov("CR1").to1DArray(), from(2).vcov("CR1").to1DArray(), 1e-8);
-  assertClose(fit.predict({ z: [2, 2], d: [0, 1] }), [from(2).predict({ z: [2] })[0], NaN], 1e-10);
+  const expected = [from(2).predict({ z: [2] }), EXPECT_NAN];
+  assertClose(fit.predict({ z: [2, 2], d: [0, 1] }), expected, 1e-10);
 });
 
 test("when a combination separates, none of its regressors is reported", () => {
@@ -129,7 +130,8 @@ test("when a combination separates, none of its regressors is reported", () => {
   assert.match(fit.notes.find(({ code }) => code === "collinear").message, /1 column.*: "copy"\./);
   const rest = poisson({ y, z, a, b }, "y ~ a + z").where("b == 2 * a").fit();
   assertClose(fit.coef.z, rest.coef.z, 1e-10);
-  assertClose(fit.predict({ y, z, a, b, copy: z }), [NaN, NaN, NaN, ...rest.fitted()], 1e-10);
+  const expected = [EXPECT_NAN, EXPECT_NAN, EXPECT_NAN, ...rest.fitted()];
+  assertClose(fit.predict({ y, z, a, b, copy: z }), expected, 1e-10);
 });
 
 test("the sizes of a regressor do not hide separation, nor fake it", () => {

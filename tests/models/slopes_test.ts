@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { EigenvalueDecomposition, Matrix } from "../../lib/numeric/matrix/ml_matrix.ts";
 import { lm, poisson } from "../../mod.ts";
-import { assertClose, refusal } from "../support/close.ts";
+import { assertClose, covariances, EXPECT_NAN, onCommonScale, refusal } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";
 import { columns, seeded } from "../support/panels.ts";
 import { extend, groupsOf, pick, sum } from "../support/slow_fit.ts";
@@ -46,20 +46,21 @@ function assertMatchesColumns(all, specification, estimators) {
   const twin = withColumns(records, specification).fit(),
     dense = denseDesign(records, specification);
   assertClose(Object.values(fit.coef), Object.values(twin.coef), 1e-9, "coef");
-  assertClose(fit.residuals(), twin.residuals(), 1e-9, "residuals");
+  assertClose(fit.residuals(), onCommonScale(twin.residuals()), 1e-9, "residuals");
   assertClose(fit.fitted(), twin.fitted(), 1e-9, "fitted");
   assertClose(fit.predict(records), twin.fitted(), 1e-9, "predict");
   assert.equal(fit.glance().parameters, dense.parameters);
   assert.ok(!fit.notes.some(({ code }) => code === "collinear"));
   for (const name of estimators) {
-    assertClose(fit.vcov(name).to2DArray(), twin.vcov(name).to2DArray(), 1e-8, name);
-    const tests = (of) => of.tidy(name).map(({ df, p }) => [df, p]);
-    assertClose(tests(fit), tests(twin), 1e-7, `${name} tests`);
+    const variances = twin.vcov(name).to2DArray();
+    assertClose(fit.vcov(name).to2DArray(), covariances(variances), 1e-8, name);
+    const tests = twin.tidy(name).map(({ df, p }, j) => [df, variances[j][j] < 0 ? EXPECT_NAN : p]);
+    assertClose(fit.tidy(name).map(({ df, p }) => [df, p]), tests, 1e-7, `${name} tests`);
   }
   const { n, clusters: G = n } = fit.glance(), factor = G / (G - 1) * (n - 1) / (n - dense.counted);
   assertClose(fit.vcov("CR1").get(0, 0), factor * fit.vcov("CR0").get(0, 0), 1e-12, "CR1");
   if (specification.clusters?.length !== 2) {
-    assertClose(fit.leverage(), dense.leverage, 1e-9, "leverage");
+    assertClose(fit.leverage(), onCommonScale(dense.leverage), 1e-9, "leverage");
   }
   return [fit, twin];
 }

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { inSample } from "../support/crime_panel.ts";
 import { lm } from "../../mod.ts";
-import { assertClose } from "../support/close.ts";
+import { assertClose, EXPECT_NAN } from "../support/close.ts";
 import { crimeData, dataset, needingCrimeData } from "../support/datasets.ts";
 import cases from "./cases.json" with { type: "json" };
 
@@ -29,18 +29,18 @@ describe("the reference cases", () => {
         const j = fit.terms.indexOf(term);
         assertClose(fit.coef[term], estimate, tolerance, term);
         for (const [name, value] of Object.entries(variance)) {
-          assertClose(fit.vcov(name).get(j, j), value ?? NaN, tolerance, `${term} ${name}`);
+          assertClose(fit.vcov(name).get(j, j), value ?? EXPECT_NAN, tolerance, `${term} ${name}`);
         }
         for (const [key, value] of Object.entries(calibrated)) {
           assertClose(
             fit.tidy("calibrated")[j][key],
-            value ?? NaN,
+            value ?? EXPECT_NAN,
             1e-6,
             `${term} calibrated ${key}`,
           );
         }
         for (const [name, value] of Object.entries(df)) {
-          assertClose(fit.tidy(name)[j].df, value ?? NaN, tolerance, `${term} ${name} df`);
+          assertClose(fit.tidy(name)[j].df, value ?? EXPECT_NAN, tolerance, `${term} ${name} df`);
         }
       }
     });
