@@ -12,13 +12,12 @@ export interface Shape {
   readonly extra?: "z" | "count";
 }
 
+export const column = (length: number, cell: (row: number) => number): Float64Array =>
+  new Float64Array(length).map((_, row) => cell(row));
+
 export function columnsOf({ rows, clusters, regressors, levels, extra }: Shape): Columns {
   const random = new Random(1), columns: Columns = {};
-  const draw = (one: (row: number) => number): Float64Array => {
-    const column = new Float64Array(rows);
-    for (let row = 0; row < rows; row++) column[row] = one(row);
-    return column;
-  };
+  const draw = (one: (row: number) => number): Float64Array => column(rows, one);
   /** The arrivals at rate 1 within a time. */
   const count = (time: number): number => {
     let arrivals = 0;

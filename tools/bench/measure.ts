@@ -13,7 +13,9 @@ const ENOUGH = 5;
 
 const [mode, name, module] = Deno.args;
 const leaveout: Leaveout = await import(module);
-const columns = columnsOf(WORKLOADS[name]), steps = Object.entries(WORKLOADS[name].steps);
+const workload = WORKLOADS[name], steps = Object.entries(workload.steps);
+const isStudy = "load" in workload;
+const columns = isStudy ? await workload.load() : columnsOf(workload);
 
 async function bestTime(step: Step, tries: number): Promise<Figure> {
   const times: number[] = [];
@@ -29,12 +31,14 @@ async function bestTime(step: Step, tries: number): Promise<Figure> {
   return Math.min(...times);
 }
 
-const figures: Figures = {}, before = Deno.memoryUsage().rss;
-const first = await bestTime(steps[0][1], 1);
+const figures: Figures = {};
 if (mode === "memory") {
+  const before = Deno.memoryUsage().rss;
+  const outcome = await bestTime(isStudy ? workload.steps.shown : steps[0][1], 1);
   const rise = 1024 * process.resourceUsage().maxRSS - before;
-  figures.peak = typeof first === "string" ? first : rise / 1e6;
+  figures.peak = typeof outcome === "string" ? outcome : rise / 1e6;
 } else {
+  const first = await bestTime(steps[0][1], 1);
   for (const [label, step] of steps) figures[label] = await bestTime(step, TRIES);
   figures["first fit"] = first;
 }

@@ -2,8 +2,9 @@
 
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { writeData } from "../../mod.ts";
 import type { Figures } from "./measure.ts";
-import type { Workload } from "./workloads.ts";
+import { type Workload, WORKLOADS } from "./workloads.ts";
 
 /**
  * glibc keeps freed memory, and R collects seldom. Otherwise page faults can take most of a fit's
@@ -20,8 +21,8 @@ export const beside = (name: string): string => fileURLToPath(new URL(name, impo
 
 async function output(program: string, args: string[], env = {}): Promise<string> {
   const command = new Deno.Command(program, { args, env, stderr: "inherit" });
-  const { success, stdout } = await command.output();
-  if (!success) throw new Error(`${program} ${args.join(" ")} failed.`);
+  const { success, signal, code, stdout } = await command.output();
+  if (!success) throw new Error(`${program} ${args.join(" ")} ended with ${signal ?? code}.`);
   return new TextDecoder().decode(stdout).trim();
 }
 
@@ -46,22 +47,46 @@ export async function unpack(commit: string, folder: string): Promise<string> {
   return module;
 }
 
-export async function times(name: string, module: string): Promise<Figures> {
-  return JSON.parse(await runScript([beside("measure.ts"), "time", name, module], WARM_ALLOCATOR));
+/** A process that dies, as from a lack of memory, fails every figure that it was to give. */
+async function measured(args: string[], labels: string[], env = {}): Promise<Figures> {
+  try {
+    return JSON.parse(await runScript([beside("measure.ts"), ...args], env));
+  } catch (error) {
+    return Object.fromEntries(labels.map((label) => [label, String(error)]));
+  }
+}
+
+export function times(name: string, module: string): Promise<Figures> {
+  const labels = [...Object.keys(WORKLOADS[name].steps), "first fit"];
+  return measured(["time", name, module], labels, WARM_ALLOCATOR);
 }
 
 /** With the usual allocator, since one that never lets go would overstate it. */
-export async function peak(name: string, module: string): Promise<Figures> {
-  return JSON.parse(await runScript([beside("measure.ts"), "memory", name, module]));
+export const peak = (name: string, module: string): Promise<Figures> =>
+  measured(["memory", name, module], ["peak"]);
+
+/** What peers.R needs to do the same work, if it can. A study's data is written to the folder. */
+export async function peerArguments(
+  workload: Workload,
+  folder: string,
+): Promise<string[] | undefined> {
+  if ("load" in workload) {
+    const path = join(folder, "study.csv");
+    await writeData(path, await workload.load());
+    return ["study", path, workload.family ?? "gaussian", workload.formula, ...workload.clusters];
+  }
+  const { rows, clusters, regressors, levels, peers } = workload;
+  return peers && ["uniform", ...[rows, clusters, regressors, levels].map(String), ...peers];
 }
 
-/** The times of those of a workload's peers that are installed. */
-export async function peerTimes(workload: Workload): Promise<Figures> {
-  const { rows, clusters, regressors, levels, peers } = workload;
-  if (peers === undefined) return {};
-  const args = [beside("peers.R"), ...[rows, clusters, regressors, levels].map(String), ...peers];
+/** The times of those peers that are installed. */
+export async function peerTimes(args: string[]): Promise<Figures> {
   try {
-    const lines = await output("Rscript", ["--min-vsize=4G", ...args], WARM_ALLOCATOR);
+    const lines = await output(
+      "Rscript",
+      ["--min-vsize=4G", beside("peers.R"), ...args],
+      WARM_ALLOCATOR,
+    );
     const pairs = lines.split("\n").filter(Boolean).map((line) => line.split(","));
     return Object.fromEntries(pairs.map(([peer, seconds]) => [peer, Number(seconds)]));
   } catch (error) {

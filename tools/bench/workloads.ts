@@ -1,18 +1,24 @@
 import type * as Module from "../../mod.ts";
-import type { Columns, Shape } from "./columns.ts";
+import type { Shape } from "./columns.ts";
+import { type Data, type Source, STUDIES, type Study } from "./studies.ts";
 
 /** This commit's mod.ts, or another's, which may lack what a step needs. */
 export type Leaveout = typeof Module & { poisson?: typeof Module.lm };
-type Build = (leaveout: Leaveout, columns: Columns) => Module.Model;
+type Build = (leaveout: Leaveout, columns: Data) => Module.Model;
 /** What is timed: from columns in memory to a result. */
-export type Step = (leaveout: Leaveout, columns: Columns) => unknown;
+export type Step = (leaveout: Leaveout, columns: Data) => unknown;
 
-export interface Workload extends Shape {
-  /** The first is also timed as a process's first fit, and has its peak memory measured. */
+interface Timed {
+  /** The first is also timed as a process's first fit. */
   readonly steps: Readonly<Record<string, Step>>;
+}
+
+interface Uniform extends Shape, Timed {
   /** Which of the models in peers.R are the same work. */
   readonly peers?: readonly string[];
 }
+
+export type Workload = Uniform | (Study & Timed);
 
 const names = (first: number, last: number): string[] =>
   Array.from({ length: last - first + 1 }, (_, j) => `x${first + j}`);
@@ -37,7 +43,19 @@ const shown = (build: Build): Step => (leaveout, columns) => {
   return Reflect.get(fit, Symbol.for("Jupyter.display")).call(fit);
 };
 
-function main(shape: Shape, build: Build, ...peers: string[]): Workload {
+const built =
+  ({ formula, clusters, family }: Omit<Study, keyof Source>): Build => (leaveout, columns) => {
+    const start = leaveout[family ?? "lm"];
+    if (!start) throw new Error(`There is no ${family}.`);
+    const model = start(columns, formula), [first, second] = clusters;
+    return first === undefined ? model : model.cluster(first, second);
+  };
+
+function timed(study: Study): Workload {
+  return { ...study, steps: { ...tidy(built(study), "CR1"), shown: shown(built(study)) } };
+}
+
+function inFull(shape: Shape, build: Build, ...peers: string[]): Uniform {
   const steps = { ...tidy(build, "LCOC", "CR1", "calibrated"), shown: shown(build) };
   return { ...shape, steps, peers: ["fixest", ...peers] };
 }
@@ -50,30 +68,31 @@ const instrumented = clustered(`y ~ ${sumOf(2, 10)} | g + t | x1 ~ z`);
 const nearlySaturated = clustered(`y ~ ${sumOf(1, 10)}`, names(11, 940));
 /** With many more controls than this, HRK does not exist. */
 const manyControls = clustered("y ~ x1", names(2, 800));
-const counts: Build = ({ poisson }, columns) => {
-  if (!poisson) throw new Error("There is no poisson.");
-  return poisson(columns, `count ~ ${sumOf(1, 10)} | g + t`).cluster("g");
-};
+const counts = built({
+  family: "poisson",
+  formula: `count ~ ${sumOf(1, 10)} | g + t`,
+  clusters: ["g"],
+});
 
-/** Run by default. */
-export const MAIN: Readonly<Record<string, Workload>> = {
-  "mid": main(
+/** Run by "uniform". */
+export const UNIFORM: Readonly<Record<string, Uniform>> = {
+  "mid": inFull(
     { rows: 2e4, clusters: 500, regressors: 50, levels: 20 },
     twoWay(50),
     "clubSandwich",
     "estimatr",
   ),
-  "panel": main(panel, twoWay(10)),
-  "states": main({ ...panel, clusters: 50 }, twoWay(10)),
-  "wide": main(
+  "panel": inFull(panel, twoWay(10)),
+  "states": inFull({ ...panel, clusters: 50 }, twoWay(10)),
+  "wide": inFull(
     { rows: 5e4, clusters: 2500, regressors: 500, levels: 20 },
     clustered("y ~ x1 | g + t", names(2, 500)),
   ),
-  "sparse": main(sparse, twoWay(5)),
+  "sparse": inFull(sparse, twoWay(5)),
 };
 
 /** Run by name. */
-export const EXTRA: Readonly<Record<string, Workload>> = {
+export const EXTRA: Readonly<Record<string, Uniform>> = {
   "sparse-cr1": { ...sparse, steps: tidy(twoWay(5), "CR1") },
   "small": { rows: 624, clusters: 48, regressors: 9, levels: 13, steps: tidy(twoWay(9), "LCOC") },
   "panel-x10": { ...panel, rows: 1e7, clusters: 5e5, steps: tidy(twoWay(10), "LCOC") },
@@ -126,4 +145,8 @@ export const EXTRA: Readonly<Record<string, Workload>> = {
   "workers-firms": { ...panel, clusters: 1e5, levels: 1e4, steps: tidy(twoWay(10), "CR1") },
 };
 
-export const WORKLOADS: Readonly<Record<string, Workload>> = { ...MAIN, ...EXTRA };
+export const WORKLOADS: Readonly<Record<string, Workload>> = {
+  ...Object.fromEntries(Object.entries(STUDIES).map(([name, study]) => [name, timed(study)])),
+  ...UNIFORM,
+  ...EXTRA,
+};
