@@ -1,4 +1,4 @@
-// AssemblyScript, compiled into lib/numeric/memory/kernel_binary.ts by `deno task kernels`.
+// AssemblyScript, compiled into lib/numeric/kernel_binary.ts by `deno task kernels`.
 // tools/kernel_marks.ts explains the mark for unrolling, and `registers`.
 // Exported functions take positions and steps in doubles; the rest take them in bytes.
 

@@ -1,12 +1,12 @@
 /**
- * Compiles assembly/ into lib/numeric/memory/kernel_binary.ts. With --check, fails if that file is stale.
+ * Compiles assembly/ into lib/numeric/kernel_binary.ts. With --check, fails if that file is stale.
  */
 
 import asc from "npm:assemblyscript@0.28.20/asc";
 import { expandMarks } from "./kernel_marks.ts";
 
 const SOURCES = new URL("../assembly/", import.meta.url);
-const TARGET = new URL("../lib/numeric/memory/kernel_binary.ts", import.meta.url);
+const TARGET = new URL("../lib/numeric/kernel_binary.ts", import.meta.url);
 const LINE_LENGTH = 92;
 
 async function compile(features: string): Promise<Uint8Array> {
@@ -48,6 +48,6 @@ const module = [
 if (!Deno.args.includes("--check")) {
   await Deno.writeTextFile(TARGET, module);
 } else if (await Deno.readTextFile(TARGET) !== module) {
-  console.error("lib/numeric/memory/kernel_binary.ts is stale. Run `deno task kernels`.");
+  console.error("lib/numeric/kernel_binary.ts is stale. Run `deno task kernels`.");
   Deno.exit(1);
 }

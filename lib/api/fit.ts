@@ -33,15 +33,15 @@ import { type ErrorModel, errorModel, type Errors } from "../inference/studies/e
 import { exactBias } from "../inference/studies/exact_bias.ts";
 import { USUAL_SIMULATION_REPS } from "../inference/studies/monte_carlo.ts";
 import { coefficients, hypothesisTest } from "../inference/tests.ts";
-import type { Matrix } from "../numeric/matrix/ml_matrix.ts";
-import { Random } from "../numeric/probability/random.ts";
-import { withinOf } from "../projection/hat/hat.ts";
+import type { Matrix } from "../numeric/ml_matrix.ts";
+import { Random } from "../numeric/random.ts";
+import { withinOf } from "../projection/leave_out/hat.ts";
 import { type Estimator, estimatorName } from "../variance/estimators.ts";
 import {
   requireLeastSquares,
   requireOneWay,
   residualVariance,
-} from "../variance/source/linearized_fit.ts";
+} from "../variance/clusters/linearized_fit.ts";
 import { type Choices, Estimation } from "./estimation/estimation.ts";
 import { findInMemory } from "./estimation/find.ts";
 import type { Findings, Request, Stages } from "./estimation/findings.ts";

@@ -8,7 +8,7 @@ import type { ScanOptions } from "../engines/drivers/csv_columns.ts";
 import type { ClickHouseTable } from "../engines/drivers/open_table.ts";
 import { parseSpecification } from "../formula/parse/specification.ts";
 import { estimatorName } from "../variance/estimators.ts";
-import { rowsNeeded } from "../variance/source/linearized_fit.ts";
+import { rowsNeeded } from "../variance/clusters/linearized_fit.ts";
 import type { Request } from "./estimation/findings.ts";
 import type { Scanned } from "./scans/scanned.ts";
 

@@ -13,8 +13,8 @@ import {
   manyControlsDesign,
 } from "../inference/studies/many_controls_design.ts";
 import { monteCarlo, type Study, USUAL_SIMULATION_REPS } from "../inference/studies/monte_carlo.ts";
-import { Random } from "../numeric/probability/random.ts";
-import { leverageOf } from "../projection/hat/leverage.ts";
+import { Random } from "../numeric/random.ts";
+import { leverageOf } from "../projection/leave_out/leverage.ts";
 import type { Estimator } from "../variance/estimators.ts";
 import { withProgress } from "./results/with_progress.ts";
 

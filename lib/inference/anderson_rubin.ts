@@ -4,9 +4,9 @@
  */
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
-import { whiten } from "../numeric/matrix/definite.ts";
-import type { Matrix } from "../numeric/matrix/ml_matrix.ts";
-import { fTail, invertTail } from "../numeric/probability/distributions.ts";
+import { whiten } from "../numeric/cholesky.ts";
+import type { Matrix } from "../numeric/ml_matrix.ts";
+import { fTail, invertTail } from "../numeric/distributions.ts";
 import type { AndersonRubin } from "./results.ts";
 import { type Estimates, hypothesisTest, testEstimator } from "./tests.ts";
 

@@ -3,17 +3,15 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { badArgument, checkOptions } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
-import { Dense } from "../numeric/matrix/dense.ts";
-import { addProduct, product } from "../numeric/matrix/products.ts";
-import { addScaled, dot, dotByRun } from "../numeric/matrix/vectors.ts";
-import { withWorkspace } from "../numeric/memory/workspace.ts";
-import { Random } from "../numeric/probability/random.ts";
-import type { RowBatch } from "../projection/blocks/batch.ts";
+import { addProduct, Dense, product } from "../numeric/dense.ts";
+import { Random } from "../numeric/random.ts";
+import { addScaled, dot, dotByRun } from "../numeric/vectors.ts";
+import { withWorkspace } from "../numeric/workspace.ts";
 import { dummySums } from "../projection/effects/dummies.ts";
-import type { Hat } from "../projection/hat/hat.ts";
-import { applyLevelInverse } from "../projection/hat/loading_space.ts";
-import { contrastColumns } from "../projection/least_squares/span.ts";
-import { requireLeastSquares, requireRows } from "../variance/source/linearized_fit.ts";
+import { contrastColumns } from "../projection/least_squares/prepare_columns.ts";
+import { applyLevelInverse, type Hat } from "../projection/leave_out/hat.ts";
+import type { RowBatch } from "../projection/leave_out/source.ts";
+import { requireLeastSquares, requireRows } from "../variance/clusters/linearized_fit.ts";
 import {
   addByLevel,
   basisLoadings,

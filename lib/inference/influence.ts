@@ -1,5 +1,5 @@
-import { RESIDUAL } from "../projection/blocks/batch.ts";
-import { requireBlocks, requireLeastSquares } from "../variance/source/linearized_fit.ts";
+import { RESIDUAL } from "../projection/leave_out/source.ts";
+import { requireBlocks, requireLeastSquares } from "../variance/clusters/linearized_fit.ts";
 import { LEAST_LOST } from "../variance/sums/pass.ts";
 import { reachableVectors } from "../variance/sums/square_trace.ts";
 import type { ClusterInfluence } from "./results.ts";

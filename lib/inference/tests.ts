@@ -1,7 +1,7 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { quotedList } from "../common/phrases.ts";
-import { whiten } from "../numeric/matrix/definite.ts";
-import { fTail } from "../numeric/probability/distributions.ts";
+import { whiten } from "../numeric/cholesky.ts";
+import { fTail } from "../numeric/distributions.ts";
 import type { EstimatorName } from "../variance/estimators.ts";
 import { hotellingFreedom } from "../variance/estimators/cr2.ts";
 import type { Variances } from "../variance/variances.ts";

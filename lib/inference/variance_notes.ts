@@ -5,7 +5,7 @@ import { type Note, noteOf } from "../common/note.ts";
 import { memoize } from "../common/once.ts";
 import { quotedList } from "../common/phrases.ts";
 import { type EstimatorName, isCrossfit } from "../variance/estimators.ts";
-import { isPerfectFit, type Way } from "../variance/source/linearized_fit.ts";
+import { isPerfectFit, type Way } from "../variance/clusters/linearized_fit.ts";
 import { nearlySingular } from "../variance/spectra/spectra.ts";
 import { MOST_ESSENTIAL, passOver } from "../variance/sums/pass.ts";
 import type { Variances } from "../variance/variances.ts";

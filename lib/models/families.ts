@@ -1,4 +1,4 @@
-import { stirlingError } from "../numeric/probability/distributions.ts";
+import { stirlingError } from "../numeric/distributions.ts";
 import type { Goodness } from "./least_squares.ts";
 import { constantPredictor, type Counts } from "./reweighting.ts";
 

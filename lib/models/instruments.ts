@@ -7,15 +7,17 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { once } from "../common/once.ts";
 import { quotedList } from "../common/phrases.ts";
-import { addScaled, dot, scale } from "../numeric/matrix/vectors.ts";
-import { sharedCopy, sharedFloats } from "../numeric/memory/shared_arrays.ts";
-import type { Columns } from "../numeric/solvers/columns.ts";
+import type { Columns } from "../numeric/columns.ts";
+import { addScaled, dot, scale } from "../numeric/vectors.ts";
+import { sharedCopy, sharedFloats } from "../numeric/workspace.ts";
 import { Basis } from "../projection/least_squares/basis.ts";
-import type { Factorization, Projected } from "../projection/least_squares/factorization.ts";
-import type { Source } from "../projection/least_squares/prepare_columns.ts";
-import { factorizeAccurately } from "../projection/least_squares/reconditioned.ts";
+import {
+  type Factorization,
+  factorizeAccurately,
+  type Projected,
+} from "../projection/least_squares/factorization.ts";
+import { contrastColumns, type Source } from "../projection/least_squares/prepare_columns.ts";
 import { type Solution, solutionOf } from "../projection/least_squares/solution.ts";
-import { contrastColumns } from "../projection/least_squares/span.ts";
 import { constantOf, Projection } from "../projection/projection.ts";
 import type { Sample } from "../projection/sample/sample.ts";
 import { type Equation, type FittedModel, linearModel, netOutcome } from "./least_squares.ts";

@@ -1,18 +1,17 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { memoize, once } from "../common/once.ts";
 import { counted } from "../common/phrases.ts";
-import { addScaled, dot } from "../numeric/matrix/vectors.ts";
-import type { Columns } from "../numeric/solvers/columns.ts";
-import { type BlockSource, rowSource } from "../projection/blocks/batch.ts";
-import { oneWayHat } from "../projection/hat/one_way.ts";
-import { nestedSlopeCount } from "../projection/hat/ranks.ts";
+import type { Columns } from "../numeric/columns.ts";
+import { addScaled, dot } from "../numeric/vectors.ts";
 import { spanOf } from "../projection/least_squares/factorization.ts";
-import { outcomeAt } from "../projection/least_squares/outcome.ts";
 import type { Source } from "../projection/least_squares/prepare_columns.ts";
-import type { Solution } from "../projection/least_squares/solution.ts";
+import { outcomeAt, type Solution } from "../projection/least_squares/solution.ts";
+import { oneWayHat } from "../projection/leave_out/one_way.ts";
+import { nestedSlopeCount } from "../projection/leave_out/ranks.ts";
+import { type BlockSource, rowSource } from "../projection/leave_out/source.ts";
 import { project, type Projection } from "../projection/projection.ts";
 import { clusterRuns, type Sample } from "../projection/sample/sample.ts";
-import type { LinearizedFit, Way } from "../variance/source/linearized_fit.ts";
+import type { LinearizedFit, Way } from "../variance/clusters/linearized_fit.ts";
 import { plainScores } from "../variance/sums/plain_scores.ts";
 
 /** How well a model fits. What does not apply to it is NaN or absent. */

@@ -4,7 +4,7 @@
  */
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
-import { addScaled, dot, scale, sum } from "../numeric/matrix/vectors.ts";
+import { addScaled, dot, scale, sum } from "../numeric/vectors.ts";
 import type { Absorber } from "../projection/effects/absorber.ts";
 import { sumByLevel } from "../projection/effects/effect.ts";
 import type { Solution } from "../projection/least_squares/solution.ts";

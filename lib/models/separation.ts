@@ -7,8 +7,8 @@
  * hand, and the search ends with a proof that there is none.
  */
 
-import { addScaled } from "../numeric/matrix/vectors.ts";
-import { Random } from "../numeric/probability/random.ts";
+import { addScaled } from "../numeric/vectors.ts";
+import { Random } from "../numeric/random.ts";
 import { sumByLevel } from "../projection/effects/effect.ts";
 import { effectsAt } from "../projection/least_squares/effect_predictor.ts";
 import type { Source } from "../projection/least_squares/prepare_columns.ts";

@@ -1,18 +1,18 @@
 import type { LeaveoutError } from "../common/leaveout_error.ts";
-import type { Columns } from "../numeric/solvers/columns.ts";
-import { type Hat, hatObstacle, newHat } from "./hat/hat.ts";
-import { leverageOf } from "./hat/leverage.ts";
-import { type EffectRanks, effectRanks } from "./hat/ranks.ts";
+import type { Columns } from "../numeric/columns.ts";
 import {
   type Factorization,
+  factorizeAccurately,
   type Projected,
   projectLater,
   spanOf,
 } from "./least_squares/factorization.ts";
 import type { Constant, Source } from "./least_squares/prepare_columns.ts";
-import { factorizeAccurately } from "./least_squares/reconditioned.ts";
 import { refactorize } from "./least_squares/refactorize.ts";
 import { contrastsOf, type Solution, solutionOf } from "./least_squares/solution.ts";
+import { type Hat, hatObstacle, newHat } from "./leave_out/hat.ts";
+import { leverageOf } from "./leave_out/leverage.ts";
+import { type EffectRanks, effectRanks } from "./leave_out/ranks.ts";
 import { reweightedSample, type Sample } from "./sample/sample.ts";
 
 /** Least squares on one design. It holds no outcome, and works out the rest when first needed. */

@@ -10,7 +10,11 @@ import { hrk } from "./estimators/hrk.ts";
 import { iid } from "./estimators/iid.ts";
 import { cr3, jackknife } from "./estimators/jackknife.ts";
 import { cr0, cr1 } from "./estimators/sandwich.ts";
-import { type LinearizedFit, requireLeastSquares, requireOneWay } from "./source/linearized_fit.ts";
+import {
+  type LinearizedFit,
+  requireLeastSquares,
+  requireOneWay,
+} from "./clusters/linearized_fit.ts";
 
 /**
  * The name of a variance estimator, or an alias. The `HC` names and `KSS` need a model without

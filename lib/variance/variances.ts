@@ -1,7 +1,7 @@
 import { memoize } from "../common/once.ts";
-import type { Matrix } from "../numeric/matrix/ml_matrix.ts";
-import { criticalValue, twoSidedP } from "../numeric/probability/distributions.ts";
-import type { Columns } from "../numeric/solvers/columns.ts";
+import type { Matrix } from "../numeric/ml_matrix.ts";
+import { criticalValue, twoSidedP } from "../numeric/distributions.ts";
+import type { Columns } from "../numeric/columns.ts";
 import { ClusterDesign } from "./clusters/cluster_design.ts";
 import { ObservedScores, type Scores } from "./clusters/scores.ts";
 import { definitionOf, type EstimatorName } from "./estimators.ts";
@@ -12,7 +12,7 @@ import {
   type LinearizedFit,
   OUTCOME_ROUNDING,
   residualVariance,
-} from "./source/linearized_fit.ts";
+} from "./clusters/linearized_fit.ts";
 
 /** Scores whose squares sum to less than this share of the residual variance are rounding. */
 const SCORE_ROUNDING = 1e-20;

@@ -1,4 +1,4 @@
-import { Random } from "../../lib/numeric/probability/random.ts";
+import { Random } from "../../lib/numeric/random.ts";
 
 /** Firms in states, plants in firms, and years. Unless flawless, some values are of no use. */
 export function drawPanel({ rows, firms = 10, years = 4, seed, flawless = false }) {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { twoSidedP } from "../../lib/numeric/probability/distributions.ts";
+import { twoSidedP } from "../../lib/numeric/distributions.ts";
 import { compare, lm, manyControlsDesign, simulate } from "../../mod.ts";
 import { assertClose, refusal } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";

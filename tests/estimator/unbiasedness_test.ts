@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { Matrix } from "../../lib/numeric/matrix/ml_matrix.ts";
+import { Matrix } from "../../lib/numeric/ml_matrix.ts";
 import { assertClose } from "../support/close.ts";
 import { panel, seeded } from "../support/panels.ts";
 import { groupsOf, modelOf } from "../support/slow_fit.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { EigenvalueDecomposition, Matrix } from "../../lib/numeric/matrix/ml_matrix.ts";
+import { EigenvalueDecomposition, Matrix } from "../../lib/numeric/ml_matrix.ts";
 import { lm } from "../../mod.ts";
 import { assertClose, onCommonScale, refusal } from "../support/close.ts";
 import { panel } from "../support/panels.ts";

@@ -2,7 +2,7 @@ import { describe, it } from "node:test";
 import fCdf from "npm:@stdlib/stats-base-dists-f-cdf@0.2.3";
 import tCdf from "npm:@stdlib/stats-base-dists-t-cdf@0.2.3";
 import tQuantile from "npm:@stdlib/stats-base-dists-t-quantile@0.2.3";
-import { criticalValue, fTail, twoSidedP } from "../../lib/numeric/probability/distributions.ts";
+import { criticalValue, fTail, twoSidedP } from "../../lib/numeric/distributions.ts";
 import { assertClose, EXPECT_NAN } from "../support/close.ts";
 
 // No fit reaches all of this range, so these call the functions themselves.

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { Matrix } from "../../lib/numeric/matrix/ml_matrix.ts";
+import { Matrix } from "../../lib/numeric/ml_matrix.ts";
 import { lm } from "../../mod.ts";
 import { assertClose, refusal } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";

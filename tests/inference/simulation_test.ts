@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { Random } from "../../lib/numeric/probability/random.ts";
+import { Random } from "../../lib/numeric/random.ts";
 import { lm, manyControlsDesign, simulate } from "../../mod.ts";
 import { assertClose, refusal } from "../support/close.ts";
 import { panel } from "../support/panels.ts";

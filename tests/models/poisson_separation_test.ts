@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { poisson } from "../../mod.ts";
-import { Random } from "../../lib/numeric/probability/random.ts";
+import { Random } from "../../lib/numeric/random.ts";
 import { assertClose, EXPECT_NAN, refusal } from "../support/close.ts";
 
 /**

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { test } from "node:test";
 import { compare, lm, poisson, readData } from "../../mod.ts";
-import { Random } from "../../lib/numeric/probability/random.ts";
+import { Random } from "../../lib/numeric/random.ts";
 import { adoption } from "../support/adoption.ts";
 import { assertClose, refusal } from "../support/close.ts";
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { EigenvalueDecomposition, Matrix } from "../../lib/numeric/matrix/ml_matrix.ts";
+import { EigenvalueDecomposition, Matrix } from "../../lib/numeric/ml_matrix.ts";
 import { lm, poisson } from "../../mod.ts";
 import { assertClose, covariances, EXPECT_NAN, onCommonScale, refusal } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";

@@ -2,15 +2,12 @@
 
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { cholesky, solveCholesky } from "../../lib/numeric/matrix/cholesky.ts";
-import { Dense } from "../../lib/numeric/matrix/dense.ts";
-import { addProduct, addUpperProduct, product } from "../../lib/numeric/matrix/products.ts";
-import { sparseTrace } from "../../lib/numeric/matrix/sparse.ts";
-import { sparseTraceUnder } from "../../lib/numeric/matrix/trace_under.ts";
-import { symmetricEigen, symmetricEigenvalues } from "../../lib/numeric/matrix/symmetric_eigen.ts";
-import { sharedFloats } from "../../lib/numeric/memory/shared_arrays.ts";
-import { withWorkspace } from "../../lib/numeric/memory/workspace.ts";
-import { invertSymmetric } from "../../lib/numeric/solvers/invert_symmetric.ts";
+import { cholesky, solveCholesky } from "../../lib/numeric/cholesky.ts";
+import { addProduct, addUpperProduct, Dense, product } from "../../lib/numeric/dense.ts";
+import { symmetricEigen, symmetricEigenvalues } from "../../lib/numeric/eigen.ts";
+import { invertSymmetric } from "../../lib/numeric/inverse.ts";
+import { sparseTrace, sparseTraceUnder } from "../../lib/numeric/sparse.ts";
+import { sharedFloats, withWorkspace } from "../../lib/numeric/workspace.ts";
 import { seeded } from "../support/panels.ts";
 
 const SIZES = [1, 2, 3, 4, 5, 6, 7, 8, 9, 11, 12, 13, 20, 25, 41, 50, 70];

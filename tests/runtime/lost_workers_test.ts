@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { workers } from "../../lib/numeric/threads/workers.ts";
+import { workers } from "../../lib/numeric/workers.ts";
 import { largeFitter, loseWorker, workerHelps } from "./probes.ts";
 
 describe("a worker that is lost", { skip: workers(Infinity).length === 0 }, () => {

@@ -10,9 +10,9 @@ await import("./kernels_test.ts");
 
 describe("the portable kernels", () => {
   it("are the ones that the tests above ran on, and fuse nothing", async () => {
-    const { Dense } = await import("../../lib/numeric/matrix/dense.ts");
-    const { product } = await import("../../lib/numeric/matrix/products.ts");
-    const { withWorkspace } = await import("../../lib/numeric/memory/workspace.ts");
+    const { Dense } = await import("../../lib/numeric/dense.ts");
+    const { product } = await import("../../lib/numeric/dense.ts");
+    const { withWorkspace } = await import("../../lib/numeric/workspace.ts");
     // Fused, −1 + (1 + ε)(1 − ε) would be −ε².
     const [above, below] = [1 + 2 ** -30, 1 - 2 ** -30];
     const result = withWorkspace(() =>

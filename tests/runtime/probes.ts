@@ -1,9 +1,8 @@
 /** Jobs that stall or lose a worker at a chosen place, and readings of what they leave behind. */
 
 import threads from "node:worker_threads";
-import { heap, reserve, withWorkspace } from "../../lib/numeric/memory/workspace.ts";
-import { sharedIntegers } from "../../lib/numeric/memory/shared_arrays.ts";
-import { runParts } from "../../lib/numeric/threads/run_parts.ts";
+import { runParts } from "../../lib/numeric/parallel.ts";
+import { heap, reserve, sharedIntegers, withWorkspace } from "../../lib/numeric/workspace.ts";
 import { lm } from "../../mod.ts";
 import { columns } from "../support/panels.ts";
 

@@ -1,6 +1,6 @@
 /** The calibrated test by its definition. */
 
-import { EigenvalueDecomposition, Matrix } from "../../lib/numeric/matrix/ml_matrix.ts";
+import { EigenvalueDecomposition, Matrix } from "../../lib/numeric/ml_matrix.ts";
 import { dot, extend, pick, pseudoPower, sum, times } from "./slow_fit.ts";
 
 /** (2/π) ∫ det^−½ dθ by the midpoint rule, where `logDeterminant(s)` is that of I + sK/tr K. */

@@ -1,6 +1,6 @@
 /** Every definition, written out with n × n matrices and literal refits. */
 
-import { EigenvalueDecomposition, Matrix } from "../../lib/numeric/matrix/ml_matrix.ts";
+import { EigenvalueDecomposition, Matrix } from "../../lib/numeric/ml_matrix.ts";
 import { lm } from "../../mod.ts";
 
 export const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);

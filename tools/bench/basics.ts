@@ -1,11 +1,11 @@
 /** Prints the rate of a large product on one core, and the memory held after many fits. */
 
-import { Dense } from "../../lib/numeric/matrix/dense.ts";
-import { product } from "../../lib/numeric/matrix/products.ts";
-import { withWorkspace } from "../../lib/numeric/memory/workspace.ts";
-import * as leaveout from "../../mod.ts";
+import { Dense, product } from "../../lib/numeric/dense.ts";
+import { withWorkspace } from "../../lib/numeric/workspace.ts";
 import { columnsOf } from "./columns.ts";
 import { EXTRA } from "./workloads.ts";
+
+import * as leaveout from "../../mod.ts";
 
 const SIDE = 1000;
 

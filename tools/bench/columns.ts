@@ -1,4 +1,4 @@
-import { Random } from "../../lib/numeric/probability/random.ts";
+import { Random } from "../../lib/numeric/random.ts";
 
 export type Columns = Record<string, Float64Array>;
 

@@ -1,6 +1,6 @@
 /** Seeded data with the structure of real studies. Tests may import these too. */
 
-import { Random } from "../../lib/numeric/probability/random.ts";
+import { Random } from "../../lib/numeric/random.ts";
 import { column, type Columns } from "./columns.ts";
 
 const below = (random: Random, count: number): number => Math.floor(count * random.uniform());

@@ -1,5 +1,5 @@
 /** What a user does with an installed copy. It is given the module, and never imports it. */
-import type { Assignment } from "../../lib/numeric/threads/workers.ts";
+import type { Assignment } from "../../lib/numeric/workers.ts";
 import type * as Leaveout from "../../mod.ts";
 
 export interface Trial {

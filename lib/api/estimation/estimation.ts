@@ -10,7 +10,7 @@ import {
   type EstimatorName,
   estimatorName,
 } from "../../variance/estimators.ts";
-import { type LinearizedFit, rowsNeeded } from "../../variance/source/linearized_fit.ts";
+import { type LinearizedFit, rowsNeeded } from "../../variance/clusters/linearized_fit.ts";
 import { Variances } from "../../variance/variances.ts";
 import type { Findings, InMemory, Request, Term } from "./findings.ts";
 

@@ -11,9 +11,9 @@ import type {
   Specification,
 } from "../../formula/design/model_frame.ts";
 import type { FittedModel, Goodness } from "../../models/least_squares.ts";
-import { addScaled } from "../../numeric/matrix/vectors.ts";
-import type { Columns } from "../../numeric/solvers/columns.ts";
-import type { LinearizedFit, Way } from "../../variance/source/linearized_fit.ts";
+import { addScaled } from "../../numeric/vectors.ts";
+import type { Columns } from "../../numeric/columns.ts";
+import type { LinearizedFit, Way } from "../../variance/clusters/linearized_fit.ts";
 
 /** All that a complete model says. */
 export interface Request {

@@ -6,10 +6,10 @@ import { counted, quotedList } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 import { evaluateModel } from "../../formula/design/evaluate_model.ts";
 import type { ModelFrame } from "../../formula/design/model_frame.ts";
-import { sum } from "../../numeric/matrix/vectors.ts";
+import { sum } from "../../numeric/vectors.ts";
 import type { EffectRows } from "../../projection/least_squares/effect_predictor.ts";
 import { arrangeSample, clusterRuns, type Sample } from "../../projection/sample/sample.ts";
-import { withoutSingletons } from "../../projection/sample/singletons.ts";
+import { withoutSingletons } from "../../projection/sample/partition.ts";
 import {
   collinearNotes,
   columnFates,

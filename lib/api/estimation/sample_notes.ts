@@ -6,7 +6,7 @@ import type { DesignColumn } from "../../formula/design/model_frame.ts";
 import type { Goodness } from "../../models/least_squares.ts";
 import type { Projection } from "../../projection/projection.ts";
 import { activeEffects, weightRatio } from "../../projection/sample/sample.ts";
-import { isPerfectFit, type LinearizedFit } from "../../variance/source/linearized_fit.ts";
+import { isPerfectFit, type LinearizedFit } from "../../variance/clusters/linearized_fit.ts";
 
 /** The effects' normal equations lose about this factor of precision. */
 const WIDEST_WEIGHTS = 1e8;

@@ -5,7 +5,7 @@ import { counted, quotedList } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 import type { Design, DesignColumn } from "../../formula/design/model_frame.ts";
 import { valuesOf } from "../../models/least_squares.ts";
-import { addScaled } from "../../numeric/matrix/vectors.ts";
+import { addScaled } from "../../numeric/vectors.ts";
 import { sumOfEffects } from "../../projection/least_squares/effect_predictor.ts";
 import { project } from "../../projection/projection.ts";
 import type { Sample } from "../../projection/sample/sample.ts";

@@ -6,7 +6,7 @@ import type { Chart } from "../../display/charts/chart.ts";
 import { LIMITS } from "../../formula/parse/scanner.ts";
 import { fitBins } from "../../models/binned.ts";
 import { netOutcome, valuesOf } from "../../models/least_squares.ts";
-import { addScaled } from "../../numeric/matrix/vectors.ts";
+import { addScaled } from "../../numeric/vectors.ts";
 import type { DesignColumn } from "../../formula/design/model_frame.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { InMemory } from "../estimation/findings.ts";

@@ -3,7 +3,7 @@
 import type { Dataset } from "../../data/column.ts";
 import { conformed } from "../../data/conform.ts";
 import { valuesOf } from "../../models/least_squares.ts";
-import { addScaled } from "../../numeric/matrix/vectors.ts";
+import { addScaled } from "../../numeric/vectors.ts";
 import { sumOfEffects } from "../../projection/least_squares/effect_predictor.ts";
 import type { InMemory } from "../estimation/findings.ts";
 import { effectsIn } from "../estimation/in_memory.ts";

@@ -12,7 +12,7 @@ import {
   normalize,
   type Reference,
 } from "../../projection/effects/normalize.ts";
-import { ownRank } from "../../projection/effects/slopes.ts";
+import { ownRank } from "../../projection/effects/effect.ts";
 import { coefficientsByEffect } from "../../projection/least_squares/effect_predictor.ts";
 import type { Projection } from "../../projection/projection.ts";
 import type { SampleEffect } from "../../projection/sample/sample.ts";

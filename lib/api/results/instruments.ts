@@ -8,9 +8,9 @@ import type { InstrumentSummary } from "../../display/views/describe_instruments
 import { andersonRubin } from "../../inference/anderson_rubin.ts";
 import type { AndersonRubin } from "../../inference/results.ts";
 import { type Estimates, hypothesisTest, testEstimator } from "../../inference/tests.ts";
-import { dot } from "../../numeric/matrix/vectors.ts";
+import { dot } from "../../numeric/vectors.ts";
 import type { EstimatorName } from "../../variance/estimators.ts";
-import { isPerfectFit } from "../../variance/source/linearized_fit.ts";
+import { isPerfectFit } from "../../variance/clusters/linearized_fit.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { Stages } from "../estimation/findings.ts";
 

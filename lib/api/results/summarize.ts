@@ -5,7 +5,7 @@ import type { FitSummary } from "../../display/views/describe_fit.ts";
 import { solverFailure } from "../../inference/variance_notes.ts";
 import type { Glance } from "../../inference/results.ts";
 import { coefficients, type Estimates, tests } from "../../inference/tests.ts";
-import { range } from "../../numeric/matrix/vectors.ts";
+import { range } from "../../numeric/vectors.ts";
 import { type EstimatorName, isCrossfit, usualCrossfit } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { Findings } from "../estimation/findings.ts";

@@ -13,8 +13,7 @@ import { inNotebook, interruptible } from "../../common/interrupt.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { type Progress, startProgress } from "../../display/formats/progress.ts";
 import type { Monitor } from "../../engines/drivers/engine.ts";
-import { Lifeline } from "../../numeric/threads/lifeline.ts";
-import { startThread } from "../../numeric/threads/node_threads.ts";
+import { Lifeline, startThread } from "../../numeric/workers.ts";
 import type { JOBS } from "./jobs.ts";
 
 type Jobs = typeof JOBS;

@@ -10,17 +10,21 @@ import { StoredBlocks } from "../../engines/fit/stored_blocks.ts";
 import { columnOf, previewDataset, schemaOf } from "../../engines/sample/model_sql.ts";
 import { levelsOf } from "../../formula/design/levels.ts";
 import { checkFreedom } from "../../models/least_squares.ts";
-import type { Batch, BlockSource } from "../../projection/blocks/batch.ts";
-import type { LinearizedFit, Way } from "../../variance/source/linearized_fit.ts";
-import { collinearNotes, columnFates } from "../estimation/findings.ts";
-import type { Findings, Request } from "../estimation/findings.ts";
+import type { Batch, BlockSource } from "../../projection/leave_out/source.ts";
+import type { LinearizedFit, Way } from "../../variance/clusters/linearized_fit.ts";
+import {
+  collinearNotes,
+  columnFates,
+  type Findings,
+  type Request,
+} from "../estimation/findings.ts";
+import { oneCluster } from "../estimation/in_memory.ts";
 import {
   perfectFitNotes,
   precisionNotes,
   redundantNotes,
   singletonNotes,
 } from "../estimation/sample_notes.ts";
-import { oneCluster } from "../estimation/in_memory.ts";
 import type { FittedWay, OpenedScan, ScanFit } from "./jobs.ts";
 import { runJob } from "./run_job.ts";
 

@@ -7,10 +7,9 @@
  * mean and what the earlier ones explain.
  */
 
-import { cholesky, solveForward } from "../../numeric/matrix/cholesky.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { product } from "../../numeric/matrix/products.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import { cholesky, solveForward } from "../../numeric/cholesky.ts";
+import { Dense, product } from "../../numeric/dense.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
 import { type Chunk, joinChunks } from "../drivers/engine.ts";
 import type { ModelSql } from "../sample/model_sql.ts";
 import type { CheckedPasses } from "../sample/passes.ts";

@@ -1,12 +1,11 @@
 /** The design over a stream of rows, weighted and free of the nested effects, a slab at a time. */
 
-import type { Dense } from "../../numeric/matrix/dense.ts";
-import { dot } from "../../numeric/matrix/vectors.ts";
+import type { Dense } from "../../numeric/dense.ts";
+import { dot } from "../../numeric/vectors.ts";
 import { absorb, directAbsorber, iterativeAbsorber } from "../../projection/effects/absorber.ts";
 import { levelCount } from "../../projection/effects/dummies.ts";
-import { newEffect, subtractLevels } from "../../projection/effects/effect.ts";
-import { withSlopes } from "../../projection/effects/slopes.ts";
-import { effectRanks } from "../../projection/hat/ranks.ts";
+import { newEffect, subtractLevels, withSlopes } from "../../projection/effects/effect.ts";
+import { effectRanks } from "../../projection/leave_out/ranks.ts";
 import { arrangeSample } from "../../projection/sample/sample.ts";
 import type { Chunk } from "../drivers/engine.ts";
 import { keysAround, type LevelCounts, type SortOrder } from "../sample/count_levels.ts";

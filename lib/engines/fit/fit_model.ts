@@ -2,10 +2,9 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { lowerProduct } from "../../numeric/matrix/products.ts";
-import { dot } from "../../numeric/matrix/vectors.ts";
-import { forEachChunk } from "../../numeric/memory/workspace.ts";
+import { Dense, lowerProduct } from "../../numeric/dense.ts";
+import { dot } from "../../numeric/vectors.ts";
+import { forEachChunk } from "../../numeric/workspace.ts";
 import type { Engine, Monitor } from "../drivers/engine.ts";
 import {
   countLevels,
@@ -14,19 +13,12 @@ import {
   type SortOrder,
   sortOrders,
 } from "../sample/count_levels.ts";
+import { accentNotes, checkQuantities, countRows, type RowCounts } from "../sample/count_rows.ts";
 import type { KeySet, ModelSql } from "../sample/model_sql.ts";
 import { CheckedPasses } from "../sample/passes.ts";
 import { ENGINE_LIMITS } from "../sample/streams.ts";
-import { accentNotes, checkQuantities, countRows, type RowCounts } from "../sample/count_rows.ts";
 import { CellSums, sumsPerCell, TOLERATED_ROUNDING } from "./cell_sums.ts";
 import { designOf, type EngineDesign } from "./design.ts";
-import {
-  type EngineFit,
-  engineFit,
-  type EngineSolution,
-  keptBlocks,
-  solve,
-} from "./least_squares.ts";
 import {
   allColumns,
   type EngineFitContext,
@@ -34,6 +26,13 @@ import {
   type WeightedRows,
   writerOf,
 } from "./design_batches.ts";
+import {
+  type EngineFit,
+  engineFit,
+  type EngineSolution,
+  keptBlocks,
+  solve,
+} from "./least_squares.ts";
 import type { KeptBlocks } from "./stored_blocks.ts";
 import { type TwoWayScores, twoWayScores } from "./two_way_scores.ts";
 

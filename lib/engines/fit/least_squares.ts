@@ -3,17 +3,16 @@
  * orthonormal. Each repeat is a pass, and the last keeps the clusters' blocks.
  */
 
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addUpperProduct, lowerProduct, product } from "../../numeric/matrix/products.ts";
-import { addScaled } from "../../numeric/matrix/vectors.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import { addUpperProduct, Dense, lowerProduct, product } from "../../numeric/dense.ts";
 import {
   type ColumnSize,
   conclude,
   improve,
   MOST_PASSES,
   type Orthonormalized,
-} from "../../numeric/solvers/orthonormalize.ts";
+} from "../../numeric/qr.ts";
+import { addScaled } from "../../numeric/vectors.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
 import { columnSize } from "../../projection/least_squares/prepare_columns.ts";
 import type { Chunk } from "../drivers/engine.ts";
 import {

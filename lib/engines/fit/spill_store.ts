@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { isMainThread } from "node:worker_threads";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import { sharedFloats } from "../../numeric/workspace.ts";
 
 /** The bytes themselves, or their place in the file. */
 export type StoredArray = Uint8Array | { readonly offset: number; readonly length: number };

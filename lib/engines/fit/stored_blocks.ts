@@ -3,12 +3,17 @@
  */
 
 import { deserialize, serialize } from "node:v8";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct, addUpperProduct, product } from "../../numeric/matrix/products.ts";
-import { addScaled, dot } from "../../numeric/matrix/vectors.ts";
-import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
-import { forEachChunk, heap, withWorkspace } from "../../numeric/memory/workspace.ts";
-import type { Columns } from "../../numeric/solvers/columns.ts";
+import type { Columns } from "../../numeric/columns.ts";
+import { addProduct, addUpperProduct, Dense, product } from "../../numeric/dense.ts";
+import { addScaled, dot } from "../../numeric/vectors.ts";
+import {
+  forEachChunk,
+  heap,
+  sharedFloats,
+  sharedIntegers,
+  withWorkspace,
+} from "../../numeric/workspace.ts";
+import { newCrossed } from "../../projection/effects/crossed.ts";
 import {
   type Batch,
   type BlockSource,
@@ -16,8 +21,7 @@ import {
   packedLength,
   type ProductBatch,
   type RowBatch,
-} from "../../projection/blocks/batch.ts";
-import { newCrossed } from "../../projection/effects/crossed.ts";
+} from "../../projection/leave_out/source.ts";
 import { type Chunk, joinChunks } from "../drivers/engine.ts";
 import { differ, pick } from "../sample/streams.ts";
 import { type SpillFile, spillReader, SpillStore, type StoredArray } from "./spill_store.ts";

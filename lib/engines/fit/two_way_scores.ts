@@ -5,18 +5,17 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { product } from "../../numeric/matrix/products.ts";
-import { heap, withWorkspace } from "../../numeric/memory/workspace.ts";
+import { Dense, product } from "../../numeric/dense.ts";
+import { heap, withWorkspace } from "../../numeric/workspace.ts";
 import type { Chunk } from "../drivers/engine.ts";
 import { differ, ENGINE_LIMITS, LevelCoder } from "../sample/streams.ts";
-import type { EngineSolution } from "./least_squares.ts";
 import {
   designBatches,
   emptyTotals,
   type EngineFitContext,
   type WeightedRows,
 } from "./design_batches.ts";
+import type { EngineSolution } from "./least_squares.ts";
 import type { SpillStore, StoredArray } from "./spill_store.ts";
 
 export interface TwoWayScores {

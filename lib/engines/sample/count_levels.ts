@@ -4,8 +4,11 @@
  */
 
 import { withCommas } from "../../common/phrases.ts";
-import { levelSizes, type Partition } from "../../projection/sample/partition.ts";
-import { withoutSingletons } from "../../projection/sample/singletons.ts";
+import {
+  levelSizes,
+  type Partition,
+  withoutSingletons,
+} from "../../projection/sample/partition.ts";
 import type { Chunk } from "../drivers/engine.ts";
 import { anyOf } from "../sql.ts";
 import type { RowCounts } from "./count_rows.ts";

@@ -7,7 +7,7 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import { type Flawed, lossNotes } from "../../formula/design/select_rows.ts";
-import { sum } from "../../numeric/matrix/vectors.ts";
+import { sum } from "../../numeric/vectors.ts";
 import {
   type Chunk,
   type ChunkColumn,

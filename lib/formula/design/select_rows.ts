@@ -2,7 +2,7 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import type { Column, Row } from "../../data/column.ts";
-import { sum } from "../../numeric/matrix/vectors.ts";
+import { sum } from "../../numeric/vectors.ts";
 import type { Variable } from "../parse/terms.ts";
 import {
   evaluateExpression,

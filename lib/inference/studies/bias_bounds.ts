@@ -1,21 +1,20 @@
 /** The bounds on the bias of LZ: the extreme eigenvalues of B_gΩ_g⁻¹ inside the within space. */
 
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { cholesky, solveForward } from "../../numeric/cholesky.ts";
+import { addProduct, Dense, product } from "../../numeric/dense.ts";
+import { symmetricEigen } from "../../numeric/eigen.ts";
+import { conjugateGradients } from "../../numeric/krylov.ts";
+import { Tally } from "../../numeric/sparse.ts";
+import { dot, scale } from "../../numeric/vectors.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
+import { levelCount } from "../../projection/effects/dummies.ts";
 import {
   type LocalWithin,
   localWithin,
   removeLocal,
   type Within,
 } from "../../projection/effects/within.ts";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { cholesky, solveForward } from "../../numeric/matrix/cholesky.ts";
-import { conjugateGradients } from "../../numeric/solvers/conjugate_gradients.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct, product } from "../../numeric/matrix/products.ts";
-import { symmetricEigen } from "../../numeric/matrix/symmetric_eigen.ts";
-import { dot, scale } from "../../numeric/matrix/vectors.ts";
-import { levelCount } from "../../projection/effects/dummies.ts";
-import { Tally } from "../../numeric/matrix/tally.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
 import { blockOfHatSandwich, pooledLoadings } from "../../variance/spectra/block_equations.ts";
 import { eigenvectorsOf, type Spectra } from "../../variance/spectra/spectra.ts";
 import type { ClusterErrors, ErrorModel } from "./error_models.ts";

@@ -4,10 +4,10 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument, checkOptions } from "../../common/options.ts";
 import { shown } from "../../common/phrases.ts";
 import type { Dataset, Row } from "../../data/column.ts";
-import { checkedCholesky } from "../../numeric/matrix/definite.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addScaled, dot, scale, sum } from "../../numeric/matrix/vectors.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import { checkedCholesky } from "../../numeric/cholesky.ts";
+import { Dense } from "../../numeric/dense.ts";
+import { addScaled, dot, scale, sum } from "../../numeric/vectors.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
 import type { Sample } from "../../projection/sample/sample.ts";
 import type { ClusterNamer } from "../variance_notes.ts";
 

@@ -1,14 +1,13 @@
 /** Each estimator is linear in some sums over the clusters, so its expectation is exact. */
 
-import { Matrix } from "../../numeric/matrix/ml_matrix.ts";
-import { product } from "../../numeric/matrix/products.ts";
-import { dot, dotByRun } from "../../numeric/matrix/vectors.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import { pseudoPower } from "../../projection/blocks/residual_power.ts";
+import { product } from "../../numeric/dense.ts";
+import { Matrix } from "../../numeric/ml_matrix.ts";
+import { dot, dotByRun } from "../../numeric/vectors.ts";
+import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import type { Within } from "../../projection/effects/within.ts";
-import { constantColumn } from "../../projection/hat/hat.ts";
-import { annihilate } from "../../projection/least_squares/span.ts";
+import { annihilate } from "../../projection/least_squares/prepare_columns.ts";
+import { pseudoPower } from "../../projection/leave_out/cluster_block.ts";
+import { constantColumn } from "../../projection/leave_out/hat.ts";
 import type { ClusterDesign } from "../../variance/clusters/cluster_design.ts";
 import {
   centeredScore,

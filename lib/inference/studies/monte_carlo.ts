@@ -1,17 +1,16 @@
 import { noteOf } from "../../common/note.ts";
 import { memoize } from "../../common/once.ts";
 import { badArgument } from "../../common/options.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { Matrix } from "../../numeric/matrix/ml_matrix.ts";
-import { product } from "../../numeric/matrix/products.ts";
-import { addScaled, dot, dotByRun, sum } from "../../numeric/matrix/vectors.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import type { Random } from "../../numeric/probability/random.ts";
-import type { Columns } from "../../numeric/solvers/columns.ts";
-import { constantColumn } from "../../projection/hat/hat.ts";
-import { annihilate, contrastColumns } from "../../projection/least_squares/span.ts";
+import type { Columns } from "../../numeric/columns.ts";
+import { Dense, product } from "../../numeric/dense.ts";
+import { Matrix } from "../../numeric/ml_matrix.ts";
+import type { Random } from "../../numeric/random.ts";
+import { addScaled, dot, dotByRun, sum } from "../../numeric/vectors.ts";
+import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { annihilate, contrastColumns } from "../../projection/least_squares/prepare_columns.ts";
+import { constantColumn } from "../../projection/leave_out/hat.ts";
 import type { ClusterDesign } from "../../variance/clusters/cluster_design.ts";
+import { type LinearizedFit, requireRows } from "../../variance/clusters/linearized_fit.ts";
 import {
   centeredScore,
   type ResidualScore,
@@ -24,7 +23,6 @@ import {
   estimatorName,
   usualCrossfit,
 } from "../../variance/estimators.ts";
-import { type LinearizedFit, requireRows } from "../../variance/source/linearized_fit.ts";
 import {
   blockOf,
   eigenvectorsOf,

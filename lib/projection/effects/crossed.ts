@@ -3,14 +3,12 @@
  * transformation.
  */
 
-import { squareRoot } from "../../numeric/matrix/cholesky.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import type { Columns } from "../../numeric/solvers/columns.ts";
-import { Tally } from "../../numeric/matrix/tally.ts";
-import { scale } from "../../numeric/matrix/vectors.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import { sharedCopy, sharedFloats } from "../../numeric/memory/shared_arrays.ts";
-import { MOST_EXPANDED_LEVELS, MOST_INVERTED_LEVELS } from "./limits.ts";
+import { squareRoot } from "../../numeric/cholesky.ts";
+import type { Columns } from "../../numeric/columns.ts";
+import { Dense } from "../../numeric/dense.ts";
+import { Tally } from "../../numeric/sparse.ts";
+import { scale } from "../../numeric/vectors.ts";
+import { sharedCopy, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { type Absorber, directAbsorber } from "./absorber.ts";
 import {
   addSweptProducts,
@@ -21,9 +19,9 @@ import {
   localDummies,
   subtractDummies,
 } from "./dummies.ts";
-import { type Effect, type RootWeights, sweep } from "./effect.ts";
+import { type Effect, ownRank, type RootWeights, type SlopedEffect, sweep } from "./effect.ts";
+import { MOST_EXPANDED_LEVELS, MOST_INVERTED_LEVELS } from "./limits.ts";
 import { invertLevels, pivotFloors } from "./redundant_levels.ts";
-import { ownRank, type SlopedEffect } from "./slopes.ts";
 import { localWithin, type Within, withinProducts } from "./within.ts";
 
 /** Γ = (D̃′D̃)⁻. */

@@ -1,10 +1,13 @@
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addUpperProduct } from "../../numeric/matrix/products.ts";
-import { Tally } from "../../numeric/matrix/tally.ts";
-import { addScaled } from "../../numeric/matrix/vectors.ts";
-import { forEachChunk, withWorkspace } from "../../numeric/memory/workspace.ts";
-import { chunkRows } from "../../numeric/solvers/columns.ts";
-import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
+import { chunkRows } from "../../numeric/columns.ts";
+import { addUpperProduct, Dense } from "../../numeric/dense.ts";
+import { Tally } from "../../numeric/sparse.ts";
+import { addScaled } from "../../numeric/vectors.ts";
+import {
+  forEachChunk,
+  sharedFloats,
+  sharedIntegers,
+  withWorkspace,
+} from "../../numeric/workspace.ts";
 import {
   type Effect,
   entriesOf,

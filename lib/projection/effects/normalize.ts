@@ -5,7 +5,7 @@
 
 import { levelCount } from "./dummies.ts";
 import { connectedSets } from "./redundant_levels.ts";
-import { type SlopedEffect, toOwnUnits } from "./slopes.ts";
+import { type SlopedEffect, toOwnUnits } from "./effect.ts";
 
 export interface FittedEffect {
   readonly effect: SlopedEffect;

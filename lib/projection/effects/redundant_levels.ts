@@ -1,9 +1,8 @@
-import { addScaled, dot, scale } from "../../numeric/matrix/vectors.ts";
-import { sharedCopy } from "../../numeric/memory/shared_arrays.ts";
-import { invertSymmetric } from "../../numeric/solvers/invert_symmetric.ts";
+import { invertSymmetric } from "../../numeric/inverse.ts";
+import { addScaled, dot, scale } from "../../numeric/vectors.ts";
+import { sharedCopy } from "../../numeric/workspace.ts";
 import { byEffect, levelWeights } from "./dummies.ts";
-import type { Effect } from "./effect.ts";
-import { ownRank, type SlopedEffect } from "./slopes.ts";
+import { type Effect, ownRank, type SlopedEffect } from "./effect.ts";
 
 /** A level with less of its weight than this left unexplained is a sum of other levels. */
 const LEAST_SHARE = 1e-10;

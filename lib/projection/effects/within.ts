@@ -2,11 +2,9 @@
  * The within transformation: the projection that removes the nested effects, cluster by cluster.
  */
 
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct, product } from "../../numeric/matrix/products.ts";
-import { Tally } from "../../numeric/matrix/tally.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
+import { addProduct, Dense, product } from "../../numeric/dense.ts";
+import { Tally } from "../../numeric/sparse.ts";
+import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { applySquare } from "./absorber.ts";
 import {
   addSweptProducts,
@@ -16,9 +14,15 @@ import {
   localDummies,
   subtractDummies,
 } from "./dummies.ts";
-import { type Effect, type RootWeights, sliceEffect, sweep } from "./effect.ts";
+import {
+  type Effect,
+  ownRank,
+  type RootWeights,
+  sliceEffect,
+  type SlopedEffect,
+  sweep,
+} from "./effect.ts";
 import { invertLevels, pivotFloors } from "./redundant_levels.ts";
-import { ownRank, type SlopedEffect } from "./slopes.ts";
 
 export interface Within {
   /** The groups of rows that no nested level straddles. */

@@ -1,7 +1,6 @@
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { product } from "../../numeric/matrix/products.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import { type Columns, transformColumns } from "../../numeric/solvers/columns.ts";
+import { type Columns, transformColumns } from "../../numeric/columns.ts";
+import { Dense, product } from "../../numeric/dense.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
 
 /** What makes Q = XR⁻¹ from well-conditioned columns X. */
 interface Postponed {

@@ -1,10 +1,10 @@
 /** The fitted effects, on rows that need not be the sample's. */
 
-import { multiplyEach } from "../../numeric/matrix/vectors.ts";
+import { multiplyEach } from "../../numeric/vectors.ts";
 import { absorb } from "../effects/absorber.ts";
 import { byEffect, levelCount } from "../effects/dummies.ts";
-import type { SlopedEffect } from "../effects/slopes.ts";
-import type { Span } from "./span.ts";
+import type { SlopedEffect } from "../effects/effect.ts";
+import type { Span } from "./prepare_columns.ts";
 import { activeEffects, type GivenEffect, type Sample } from "../sample/sample.ts";
 
 /** Some rows' levels in one effect, with −1 for none, and their values of its slopes' variables. */

@@ -4,16 +4,14 @@
  */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { solveForward } from "../../numeric/matrix/cholesky.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { product } from "../../numeric/matrix/products.ts";
-import { addScaled, dot } from "../../numeric/matrix/vectors.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
-import { forEachChunk, withWorkspace } from "../../numeric/memory/workspace.ts";
-import { chunkRows, type Columns } from "../../numeric/solvers/columns.ts";
-import { orthonormalize } from "../../numeric/solvers/orthonormalize.ts";
-import type { Part } from "../../numeric/threads/job.ts";
-import { runParts } from "../../numeric/threads/run_parts.ts";
+import { solveForward } from "../../numeric/cholesky.ts";
+import { chunkRows, type Columns } from "../../numeric/columns.ts";
+import { Dense, product } from "../../numeric/dense.ts";
+import type { Part } from "../../numeric/job.ts";
+import { runParts } from "../../numeric/parallel.ts";
+import { orthonormalize } from "../../numeric/qr.ts";
+import { addScaled, dot } from "../../numeric/vectors.ts";
+import { forEachChunk, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { absorb, type Absorber } from "../effects/absorber.ts";
 import type { RootWeights } from "../effects/effect.ts";
 import type { Sample } from "../sample/sample.ts";

@@ -4,9 +4,9 @@
  * then each block is put in order while it is cached.
  */
 
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { forEachChunk } from "../../numeric/memory/workspace.ts";
-import type { Columns } from "../../numeric/solvers/columns.ts";
+import { Dense } from "../../numeric/dense.ts";
+import { forEachChunk } from "../../numeric/workspace.ts";
+import type { Columns } from "../../numeric/columns.ts";
 
 const BLOCK_BITS = 16, BLOCK = 2 ** BLOCK_BITS;
 /** A shorter column stays in the cache, and fewer columns do not repay the planning. */

@@ -1,6 +1,13 @@
-import { sharedFloats, sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
-import { levelRuns, newEffect, type RootWeights, type Runs } from "../effects/effect.ts";
-import { type SlopedEffect, type SlopeVariable, withSlopes } from "../effects/slopes.ts";
+import { sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
+import {
+  levelRuns,
+  newEffect,
+  type RootWeights,
+  type Runs,
+  type SlopedEffect,
+  type SlopeVariable,
+  withSlopes,
+} from "../effects/effect.ts";
 import {
   levelSizes,
   type Partition,

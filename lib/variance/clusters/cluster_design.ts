@@ -1,17 +1,16 @@
 import { memoize, once } from "../../common/once.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { Matrix } from "../../numeric/matrix/ml_matrix.ts";
-import { product } from "../../numeric/matrix/products.ts";
-import { addScaled, dot } from "../../numeric/matrix/vectors.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import type { Columns } from "../../numeric/solvers/columns.ts";
-import { loadingCount } from "../../projection/hat/loading_space.ts";
+import type { Columns } from "../../numeric/columns.ts";
+import { Dense, product } from "../../numeric/dense.ts";
+import { Matrix } from "../../numeric/ml_matrix.ts";
+import { addScaled, dot } from "../../numeric/vectors.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
+import { loadingCount } from "../../projection/leave_out/hat.ts";
 import { logDeterminant } from "../determinant/log_determinant.ts";
 import type { LogDeterminant, ShiftMatrix } from "../determinant/shift_matrix.ts";
-import { type LinearizedFit, requireBlocks, requireRows } from "../source/linearized_fit.ts";
 import { type Spectra, spectraOf } from "../spectra/spectra.ts";
 import { Passes, type Vectors } from "../sums/passes.ts";
 import { type Pairing, squareTraces, sumOfLengths } from "../sums/square_trace.ts";
+import { type LinearizedFit, requireBlocks, requireRows } from "./linearized_fit.ts";
 
 // The G × G matrices behind degrees of freedom. Z, V and W hold a contrast's z_g, M_gg^(+½)z_g and
 // M_gg⁺z_g, a cluster to a column, padded with zeros.

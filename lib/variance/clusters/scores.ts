@@ -1,10 +1,10 @@
 /** A score is one number for each cluster and contrast. Every variance is built from sums of them. */
 
 import { memoize } from "../../common/once.ts";
-import type { Matrix } from "../../numeric/matrix/ml_matrix.ts";
-import { dot } from "../../numeric/matrix/vectors.ts";
-import { CENTERED, CONSTANT, RESIDUAL } from "../../projection/blocks/batch.ts";
-import { residualVariance, type Way } from "../source/linearized_fit.ts";
+import type { Matrix } from "../../numeric/ml_matrix.ts";
+import { dot } from "../../numeric/vectors.ts";
+import { CENTERED, CONSTANT, RESIDUAL } from "../../projection/leave_out/source.ts";
+import { residualVariance, type Way } from "./linearized_fit.ts";
 import { outerBlocks } from "../spectra/spectra.ts";
 import type { ClusterDesign } from "./cluster_design.ts";
 

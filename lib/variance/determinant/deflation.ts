@@ -3,8 +3,8 @@
  * K. What is left has a short tail or none, and needs few determinants.
  */
 
-import { dot } from "../../numeric/matrix/vectors.ts";
-import { removeLeading } from "../../numeric/solvers/remove_leading.ts";
+import { dot } from "../../numeric/vectors.ts";
+import { removeLeading } from "../../numeric/eigen.ts";
 import { byCholesky, type Held, heldBy, hold, isResolved, wholeMatrix } from "./exact.ts";
 import { interpolated } from "./interpolation.ts";
 import { byEigenvalues, type ShiftMatrix } from "./shift_matrix.ts";

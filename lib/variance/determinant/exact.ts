@@ -1,15 +1,12 @@
 /** log det(I + sK) exactly: by a Cholesky factor for each s, or by K's eigenvalues for all. */
 
-import { cholesky, squareRoot } from "../../numeric/matrix/cholesky.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addUpperProduct, product } from "../../numeric/matrix/products.ts";
-import { symmetricEigenvalues } from "../../numeric/matrix/symmetric_eigen.ts";
-import { scale } from "../../numeric/matrix/vectors.ts";
-import { sharedCopy, sharedFloats } from "../../numeric/memory/shared_arrays.ts";
-import { whenIdle } from "../../numeric/memory/when_idle.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import type { Part } from "../../numeric/threads/job.ts";
-import { runParts } from "../../numeric/threads/run_parts.ts";
+import { cholesky, squareRoot } from "../../numeric/cholesky.ts";
+import { addUpperProduct, Dense, product } from "../../numeric/dense.ts";
+import { symmetricEigenvalues } from "../../numeric/eigen.ts";
+import type { Part } from "../../numeric/job.ts";
+import { runParts } from "../../numeric/parallel.ts";
+import { scale } from "../../numeric/vectors.ts";
+import { sharedCopy, sharedFloats, whenIdle, withWorkspace } from "../../numeric/workspace.ts";
 import { inverseBlock } from "../../projection/effects/crossed.ts";
 import { allLoadings, pairMatrix } from "../sums/pair_matrix.ts";
 import {

@@ -1,6 +1,6 @@
 /** log det(I + sK) from the diagonals of K and D alone, where that knows its error. */
 
-import { addScaled, dot, range, sum } from "../../numeric/matrix/vectors.ts";
+import { addScaled, dot, range, sum } from "../../numeric/vectors.ts";
 import { logOfProduct, type ShiftMatrix } from "./shift_matrix.ts";
 
 /** Past this, det^−½ is zero in double precision, and a lower bound is as good as the value. */

@@ -1,5 +1,5 @@
 import { once } from "../../common/once.ts";
-import { range } from "../../numeric/matrix/vectors.ts";
+import { range } from "../../numeric/vectors.ts";
 import { byDeflation } from "./deflation.ts";
 import { byCholesky, byWholeMatrix, cheaperForm, type Held, heldBy, isResolved } from "./exact.ts";
 import { byExpansion } from "./expansion.ts";

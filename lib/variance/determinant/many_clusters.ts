@@ -3,12 +3,11 @@
  * light ones count as equal eigenvalues with the same sum and sum of squares.
  */
 
-import { squareRoot } from "../../numeric/matrix/cholesky.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct } from "../../numeric/matrix/products.ts";
-import { symmetricEigenvalues } from "../../numeric/matrix/symmetric_eigen.ts";
-import { dot, sum } from "../../numeric/matrix/vectors.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
+import { squareRoot } from "../../numeric/cholesky.ts";
+import { addProduct, Dense } from "../../numeric/dense.ts";
+import { symmetricEigenvalues } from "../../numeric/eigen.ts";
+import { dot, sum } from "../../numeric/vectors.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
 import { forEachSpill, loadingsAt } from "../sums/pairs.ts";
 import { byEigenvalues, type LogDeterminant, type ShiftMatrix } from "./shift_matrix.ts";
 

@@ -5,7 +5,7 @@
  */
 
 import { memoize } from "../../common/once.ts";
-import { criticalValue, invertTail } from "../../numeric/probability/distributions.ts";
+import { criticalValue, invertTail } from "../../numeric/distributions.ts";
 import { type ClusterDesign, WMW } from "../clusters/cluster_design.ts";
 import { leaveOutShift } from "../clusters/scores.ts";
 import type { LogDeterminant } from "../determinant/shift_matrix.ts";

@@ -1,7 +1,7 @@
 /** Bell and McCaffrey's estimator, unbiased when the errors are independent and of one variance. */
 
-import { whiten } from "../../numeric/matrix/definite.ts";
-import { sum } from "../../numeric/matrix/vectors.ts";
+import { whiten } from "../../numeric/cholesky.ts";
+import { sum } from "../../numeric/vectors.ts";
 import { ClusterDesign, VMV } from "../clusters/cluster_design.ts";
 import { halfwayScore } from "../clusters/scores.ts";
 import { type Paired, pairSum } from "../sums/pairs.ts";

@@ -1,6 +1,6 @@
 /** The leave-cluster-out crossfit estimator, LCOC. */
 
-import type { Matrix } from "../../numeric/matrix/ml_matrix.ts";
+import type { Matrix } from "../../numeric/ml_matrix.ts";
 import { type ClusterDesign, WMW, ZMW } from "../clusters/cluster_design.ts";
 import { centeredScore, leaveOutShift, outcomeScore, type Scores } from "../clusters/scores.ts";
 import { explainedSpill } from "../sums/spill.ts";

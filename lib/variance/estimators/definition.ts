@@ -1,4 +1,4 @@
-import type { Matrix } from "../../numeric/matrix/ml_matrix.ts";
+import type { Matrix } from "../../numeric/ml_matrix.ts";
 import type { ClusterDesign } from "../clusters/cluster_design.ts";
 import type { ResidualScore, Scores } from "../clusters/scores.ts";
 

@@ -1,6 +1,6 @@
-import type { Matrix } from "../../numeric/matrix/ml_matrix.ts";
+import type { Matrix } from "../../numeric/ml_matrix.ts";
 import { residualScore, type Scores } from "../clusters/scores.ts";
-import type { LinearizedFit } from "../source/linearized_fit.ts";
+import type { LinearizedFit } from "../clusters/linearized_fit.ts";
 import { clusterFreedom, type Definition } from "./definition.ts";
 
 /** Liang and Zeger's Σ (z_g′û_g)². With two-way clusters, V₁ + V₂ − V₁₂. */

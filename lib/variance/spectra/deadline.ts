@@ -1,6 +1,6 @@
 /** Near a design on which the block equations have no solution, their steps have no useful bound. */
 
-import { whenIdle } from "../../numeric/memory/when_idle.ts";
+import { whenIdle } from "../../numeric/workspace.ts";
 
 const LATE = new Error("The block equations were not solved in time.");
 

@@ -5,13 +5,12 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { Tally } from "../../numeric/matrix/tally.ts";
-import { LOADINGS, RESIDUAL, type RowBatch } from "../../projection/blocks/batch.ts";
-import { forEachDenseBlock, touchedLevels } from "../../projection/blocks/for_each_block.ts";
-import { SINGULAR } from "../../projection/blocks/residual_power.ts";
-import type { Hat } from "../../projection/hat/hat.ts";
-import { loadingCount } from "../../projection/hat/loading_space.ts";
+import { Dense } from "../../numeric/dense.ts";
+import { Tally } from "../../numeric/sparse.ts";
+import { forEachDenseBlock, touchedLevels } from "../../projection/leave_out/blocks.ts";
+import { SINGULAR } from "../../projection/leave_out/cluster_block.ts";
+import { type Hat, loadingCount } from "../../projection/leave_out/hat.ts";
+import { LOADINGS, RESIDUAL, type RowBatch } from "../../projection/leave_out/source.ts";
 
 /** The most parameters, since several p × p matrices are formed, and the most numbers kept: 2 GB. */
 const MOST_PARAMETERS = 3_000, MOST_ENTRIES = 250_000_000;

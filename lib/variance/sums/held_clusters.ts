@@ -1,5 +1,5 @@
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { LOADINGS } from "../../projection/blocks/batch.ts";
+import { Dense } from "../../numeric/dense.ts";
+import { LOADINGS } from "../../projection/leave_out/source.ts";
 
 /** The vectors whose products are held, in the order that a block writes them. */
 export const KINDS = ["plain", "adjusted", "residuals"] as const;

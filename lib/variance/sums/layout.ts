@@ -3,19 +3,18 @@
  * one array, in whichever layout is shorter: as a whole column, or as each cluster's v′[û y 1 U].
  */
 
-import { Dense } from "../../numeric/matrix/dense.ts";
-import type { Pattern } from "../../numeric/matrix/sparse.ts";
-import { addScaled, dot, dotByRun } from "../../numeric/matrix/vectors.ts";
-import { sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import { type BlockSource, LOADINGS, type RowBatch } from "../../projection/blocks/batch.ts";
+import { Dense } from "../../numeric/dense.ts";
+import type { Pattern } from "../../numeric/sparse.ts";
+import { addScaled, dot, dotByRun } from "../../numeric/vectors.ts";
+import { sharedIntegers, withWorkspace } from "../../numeric/workspace.ts";
 import { dummySums } from "../../projection/effects/dummies.ts";
-import { constantColumn } from "../../projection/hat/hat.ts";
 import {
   applyInverse,
+  constantColumn,
   loadingCount,
   type LoadingSpace,
-} from "../../projection/hat/loading_space.ts";
+} from "../../projection/leave_out/hat.ts";
+import { type BlockSource, LOADINGS, type RowBatch } from "../../projection/leave_out/source.ts";
 import { basisLoadings, type Cells, cellsOf } from "./loadings.ts";
 
 /** A layout as plain data, for other threads. */

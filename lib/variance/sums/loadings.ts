@@ -1,14 +1,11 @@
 /** The loadings U_g′v_g of a column v, cluster by cluster. v must be free of the nested effects. */
 
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct } from "../../numeric/matrix/products.ts";
-import type { Pattern } from "../../numeric/matrix/sparse.ts";
-import { chunkRows } from "../../numeric/solvers/columns.ts";
-import { Tally } from "../../numeric/matrix/tally.ts";
-import { forEachChunk, kernels } from "../../numeric/memory/workspace.ts";
-import { sharedIntegers } from "../../numeric/memory/shared_arrays.ts";
+import { chunkRows } from "../../numeric/columns.ts";
+import { addProduct, Dense } from "../../numeric/dense.ts";
+import { type Pattern, Tally } from "../../numeric/sparse.ts";
+import { forEachChunk, kernels, sharedIntegers } from "../../numeric/workspace.ts";
 import type { Dummies } from "../../projection/effects/dummies.ts";
-import { type Hat, loadBasis } from "../../projection/hat/hat.ts";
+import { type Hat, loadBasis } from "../../projection/leave_out/hat.ts";
 
 /** The pairs of a cluster and a crossed level that it touches, with their dummies. */
 export interface Cells extends Pattern {

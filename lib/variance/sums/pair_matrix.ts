@@ -1,10 +1,8 @@
 /** The G × G matrix of a_g′M_gh b_h itself, for when the clusters are few beside the columns. */
 
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct, addUpperProduct } from "../../numeric/matrix/products.ts";
-import { sharedCopy } from "../../numeric/memory/shared_arrays.ts";
-import { heap, withWorkspace } from "../../numeric/memory/workspace.ts";
-import { applyInverse, loadingCount } from "../../projection/hat/loading_space.ts";
+import { addProduct, addUpperProduct, Dense } from "../../numeric/dense.ts";
+import { heap, sharedCopy, withWorkspace } from "../../numeric/workspace.ts";
+import { applyInverse, loadingCount } from "../../projection/leave_out/hat.ts";
 import { type Layout, layoutOf, type LayoutPlan } from "./layout.ts";
 import { cellsOf } from "./loadings.ts";
 

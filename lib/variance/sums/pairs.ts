@@ -3,17 +3,11 @@
  * diagonal, an entry is minus a product of loadings.
  */
 
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct, addUpperProduct, traceOfProduct } from "../../numeric/matrix/products.ts";
-import { sparseTrace, type TraceFactors } from "../../numeric/matrix/sparse.ts";
-import { sparseTraceUnder } from "../../numeric/matrix/trace_under.ts";
-import { dot } from "../../numeric/matrix/vectors.ts";
-import { forEachChunk, withWorkspace } from "../../numeric/memory/workspace.ts";
-import {
-  applyInverse,
-  applyLevelInverse,
-  loadingCount,
-} from "../../projection/hat/loading_space.ts";
+import { addProduct, addUpperProduct, Dense, traceOfProduct } from "../../numeric/dense.ts";
+import { sparseTrace, sparseTraceUnder, type TraceFactors } from "../../numeric/sparse.ts";
+import { dot } from "../../numeric/vectors.ts";
+import { forEachChunk, withWorkspace } from "../../numeric/workspace.ts";
+import { applyInverse, applyLevelInverse, loadingCount } from "../../projection/leave_out/hat.ts";
 import type { Layout } from "./layout.ts";
 import { addByLevel, subtractByCluster } from "./loadings.ts";
 import { isQuickWhole, type Paired, pairMatrix } from "./pair_matrix.ts";

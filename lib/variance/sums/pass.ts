@@ -2,22 +2,21 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addScaled } from "../../numeric/matrix/vectors.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import type { Columns } from "../../numeric/solvers/columns.ts";
-import type { Part } from "../../numeric/threads/job.ts";
-import { runParts, runsOf } from "../../numeric/threads/run_parts.ts";
+import type { Columns } from "../../numeric/columns.ts";
+import { Dense } from "../../numeric/dense.ts";
+import type { Part } from "../../numeric/job.ts";
+import { runParts, runsOf } from "../../numeric/parallel.ts";
+import { addScaled } from "../../numeric/vectors.ts";
+import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { blockCost, forEachBlock } from "../../projection/leave_out/blocks.ts";
+import type { Adjustment } from "../../projection/leave_out/cluster_block.ts";
+import { loadingCount } from "../../projection/leave_out/hat.ts";
 import {
   type Batch,
   type BlockSource,
   isUnclustered,
   LOADINGS,
-} from "../../projection/blocks/batch.ts";
-import type { Adjustment } from "../../projection/blocks/cluster_block.ts";
-import { blockCost, forEachBlock } from "../../projection/blocks/for_each_block.ts";
-import { loadingCount } from "../../projection/hat/loading_space.ts";
+} from "../../projection/leave_out/source.ts";
 import { HeldClusters, type Kind, KINDS, type Shape } from "./held_clusters.ts";
 import { RUNNING_SUMS, type SumName } from "./running_sums.ts";
 

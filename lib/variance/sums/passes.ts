@@ -1,11 +1,10 @@
 import { memoize, once } from "../../common/once.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import { addCombinations, type Columns } from "../../numeric/solvers/columns.ts";
-import type { BlockSource, RowBatch } from "../../projection/blocks/batch.ts";
-import type { Adjustment } from "../../projection/blocks/cluster_block.ts";
-import { loadingCount } from "../../projection/hat/loading_space.ts";
+import { addCombinations, type Columns } from "../../numeric/columns.ts";
+import { Dense } from "../../numeric/dense.ts";
+import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import type { Adjustment } from "../../projection/leave_out/cluster_block.ts";
+import { loadingCount } from "../../projection/leave_out/hat.ts";
+import type { BlockSource, RowBatch } from "../../projection/leave_out/source.ts";
 import { type Layout, layoutOf, planLayout, usesColumns, vectorLength } from "./layout.ts";
 import { withRowPairs } from "./pair_matrix.ts";
 import { type Gathered, type Gathering, passOver } from "./pass.ts";

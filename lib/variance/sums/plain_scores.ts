@@ -1,11 +1,9 @@
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct, product } from "../../numeric/matrix/products.ts";
-import { chunkRows, type Columns } from "../../numeric/solvers/columns.ts";
-import { addScaled } from "../../numeric/matrix/vectors.ts";
-import type { Part } from "../../numeric/threads/job.ts";
-import { runParts, runsOf } from "../../numeric/threads/run_parts.ts";
-import { sharedFloats } from "../../numeric/memory/shared_arrays.ts";
-import { forEachChunk } from "../../numeric/memory/workspace.ts";
+import { chunkRows, type Columns } from "../../numeric/columns.ts";
+import { addProduct, Dense, product } from "../../numeric/dense.ts";
+import type { Part } from "../../numeric/job.ts";
+import { runParts, runsOf } from "../../numeric/parallel.ts";
+import { addScaled } from "../../numeric/vectors.ts";
+import { forEachChunk, sharedFloats } from "../../numeric/workspace.ts";
 import type { Runs } from "../../projection/effects/effect.ts";
 
 interface Pass {

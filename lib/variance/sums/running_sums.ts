@@ -1,9 +1,8 @@
 /** What a pass can sum over the clusters. Each sum is a stack of matrices, held row after row. */
 
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { addProduct, addUpperProduct } from "../../numeric/matrix/products.ts";
-import { heap } from "../../numeric/memory/workspace.ts";
-import { CENTERED, CONSTANT, LOADINGS, RESIDUAL } from "../../projection/blocks/batch.ts";
+import { addProduct, addUpperProduct, Dense } from "../../numeric/dense.ts";
+import { heap } from "../../numeric/workspace.ts";
+import { CENTERED, CONSTANT, LOADINGS, RESIDUAL } from "../../projection/leave_out/source.ts";
 import type { HeldClusters, Shape } from "./held_clusters.ts";
 
 interface RunningSum {

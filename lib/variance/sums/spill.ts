@@ -3,12 +3,11 @@
  * of the centered outcome plus some level.
  */
 
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { product } from "../../numeric/matrix/products.ts";
-import { addScaled, dot, multiplyEach } from "../../numeric/matrix/vectors.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import { CENTERED, CONSTANT, LOADINGS, RESIDUAL } from "../../projection/blocks/batch.ts";
-import { applyInverse, loadingCount } from "../../projection/hat/loading_space.ts";
+import { Dense, product } from "../../numeric/dense.ts";
+import { addScaled, dot, multiplyEach } from "../../numeric/vectors.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
+import { applyInverse, loadingCount } from "../../projection/leave_out/hat.ts";
+import { CENTERED, CONSTANT, LOADINGS, RESIDUAL } from "../../projection/leave_out/source.ts";
 import { combinedLoadings, forEachSpill } from "./pairs.ts";
 import type { Passes } from "./passes.ts";
 

@@ -1,16 +1,14 @@
 /** tr(P²) for each contrast's G × G matrix P, from running sums where they serve. */
 
 import { once } from "../../common/once.ts";
-import { Dense } from "../../numeric/matrix/dense.ts";
-import { traceOfProduct } from "../../numeric/matrix/products.ts";
-import { isTraceShared, traceCost } from "../../numeric/matrix/trace_under.ts";
-import { sharedCopy } from "../../numeric/memory/shared_arrays.ts";
-import { withWorkspace } from "../../numeric/memory/workspace.ts";
-import type { Columns } from "../../numeric/solvers/columns.ts";
-import type { Part } from "../../numeric/threads/job.ts";
-import { runParts, shareOf } from "../../numeric/threads/run_parts.ts";
-import { isUnclustered, LOADINGS } from "../../projection/blocks/batch.ts";
-import { applyInverse, loadingCount } from "../../projection/hat/loading_space.ts";
+import type { Columns } from "../../numeric/columns.ts";
+import { Dense, traceOfProduct } from "../../numeric/dense.ts";
+import type { Part } from "../../numeric/job.ts";
+import { runParts, shareOf } from "../../numeric/parallel.ts";
+import { isTraceShared, traceCost } from "../../numeric/sparse.ts";
+import { sharedCopy, withWorkspace } from "../../numeric/workspace.ts";
+import { applyInverse, loadingCount } from "../../projection/leave_out/hat.ts";
+import { isUnclustered, LOADINGS } from "../../projection/leave_out/source.ts";
 import { layoutOf, type LayoutPlan, preloaded, vectorLength } from "./layout.ts";
 import { isQuickWhole } from "./pair_matrix.ts";
 import { MOST_CANCELLED, pairSum, transposed } from "./pairs.ts";

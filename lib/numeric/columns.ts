@@ -1,0 +1,105 @@
+/** Products of tall matrices, held as one shared array for each column. */
+
+import { addProduct, addUpperProduct, Dense, lowerProduct, product } from "./dense.ts";
+import type { Part } from "./job.ts";
+import { runParts, shareOf } from "./parallel.ts";
+import { addScaled } from "./vectors.ts";
+import { forEachChunk, sharedFloats } from "./workspace.ts";
+
+export type Columns = readonly Float64Array[];
+
+/** How many rows of this width to copy into the workspace at a time, so that they stay cached. */
+export function chunkRows(width: number): number {
+  // Not a power of two, whose multiples would compete for the same cache lines.
+  return Math.max(248, Math.min(2040, 8 * Math.floor(2000 / width)));
+}
+
+function costOf(left: Columns, right: Columns): number {
+  return left[0].length * (left.length + right.length + left.length * right.length / 16);
+}
+
+export function crossProductPart(
+  input: { a: Columns; b: Columns; out: Float64Array },
+  part: Part,
+): void {
+  const { a, b, out } = input;
+  const sum = Dense.zeros(a.length, b.length);
+  forEachChunk(...shareOf(part, b[0].length), chunkRows(b.length), (start, end) => {
+    const left = Dense.fromRows(a, start, end);
+    if (a === b) addUpperProduct(sum, left, left.transposed);
+    else addProduct(sum, left, Dense.fromRows(b, start, end).transposed);
+  });
+  part.inTurn(() => addScaled(out, sum.entries, 1));
+}
+
+/** A′B. */
+export function crossProduct(a: Columns, b: Columns = a): Dense {
+  const out = sharedFloats(a.length * b.length);
+  if (out.length > 0) {
+    const input = { a, b, out };
+    runParts({
+      module: import.meta.url,
+      task: crossProductPart,
+      input,
+      cost: costOf(a, b),
+      overhead: 2 * out.length,
+    });
+  }
+  const result = Dense.from(out, a.length, b.length);
+  return a === b ? result.mirror() : result;
+}
+
+interface Combination {
+  readonly out: Columns;
+  readonly coefficients: Float64Array;
+  readonly columns: Columns;
+}
+
+/** out += Σ multiple·column over a range of rows, four columns at a time. */
+function addInPlace(
+  out: Float64Array,
+  multiples: Float64Array,
+  columns: Columns,
+  start: number,
+  end: number,
+): void {
+  for (let j = 0; j < columns.length; j += 4) {
+    const [a, b = a, c = a, d = a] = columns.slice(j, j + 4);
+    const [p, q = 0, r = 0, s = 0] = multiples.subarray(j, j + 4);
+    for (let i = start; i < end; i++) out[i] += p * a[i] + q * b[i] + (r * c[i] + s * d[i]);
+  }
+}
+
+export function combinationPart({ out, coefficients, columns }: Combination, part: Part): void {
+  // One combination would not repay copying the columns into the workspace.
+  if (out.length === 1 && out !== columns) {
+    return addInPlace(out[0], coefficients, columns, ...shareOf(part, out[0].length));
+  }
+  const matrix = Dense.reading(coefficients, out.length, columns.length);
+  forEachChunk(...shareOf(part, columns[0].length), chunkRows(columns.length), (start, end) => {
+    const chunk = Dense.fromRows(columns, start, end);
+    const result = out === columns ? lowerProduct(matrix, chunk) : product(matrix, chunk);
+    out.forEach((column, i) => {
+      if (out === columns) column.set(result.row(i), start);
+      else addScaled(column.subarray(start, end), result.row(i), 1);
+    });
+  });
+}
+
+/** Adds to each column of `out` the combination of `columns` in the same row of `coefficients`. */
+export function addCombinations(out: Columns, coefficients: Dense, columns: Columns): void {
+  if (out.length * columns.length === 0) return;
+  const input = { out, coefficients: coefficients.entries, columns };
+  runParts({
+    module: import.meta.url,
+    task: combinationPart,
+    input,
+    cost: costOf(out, columns),
+    overhead: input.coefficients.length / 2,
+  });
+}
+
+/** Replaces each column by the combination of it and earlier ones in its row of `lower`. */
+export function transformColumns(columns: Columns, lower: Dense): void {
+  addCombinations(columns, lower, columns);
+}

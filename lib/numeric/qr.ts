@@ -1,0 +1,164 @@
+/**
+ * A QR factorization by repeated Cholesky factorizations of the cross-products. One pass serves a
+ * well-conditioned design. Otherwise each pass leaves the columns better conditioned for the next,
+ * and a column that cross-products cannot resolve is replaced by its explicit residual, so that
+ * rank and accuracy are those of QR while all the work is in matrix products.
+ */
+
+import { cholesky, solveForward } from "./cholesky.ts";
+import { addCombinations, type Columns, crossProduct, transformColumns } from "./columns.ts";
+import { Dense, lowerProduct } from "./dense.ts";
+import { withWorkspace } from "./workspace.ts";
+
+/** A column's length before anything was projected out of it. */
+export interface ColumnSize {
+  readonly raw: number;
+  /** Measured from a typical value, where the model has a constant. */
+  readonly centered: number;
+}
+
+export interface Orthonormalized {
+  /** The positions of the independent columns, which now hold Q. */
+  readonly kept: readonly number[];
+  /** Those of them that help to explain a dropped column. */
+  readonly entangled: readonly number[];
+  /** R⁻¹, row by row: each kept column's coefficient in each column of Q. */
+  readonly inverse: Float64Array[];
+  /** The least-squares coefficients of each passenger, which now holds its residuals. */
+  readonly coefficients: Float64Array[];
+}
+
+/** A column is collinear if less than this share of it is left unexplained… */
+const LEAST_SHARE = 1e-10;
+/** …or if what is left could be the rounding of the values that explain it. */
+const ROUNDING = 1e-13;
+/** Squared condition numbers: the most that one pass resolves, and the most it does exactly. */
+const RESOLVED = 1e10, SETTLED = 1e3;
+export const MOST_PASSES = 16;
+/** A smaller share of a dropped column than this may be rounding. */
+const LEAST_PART = 1e-6;
+
+/** Whether column j, whose recipe gives a vector of this length, is all but explained. */
+function isCollinear(
+  recipe: Float64Array,
+  j: number,
+  length: number,
+  sizes: ColumnSize[],
+): boolean {
+  let magnitude = 0;
+  for (let i = 0; i <= j; i++) magnitude += Math.abs(recipe[i]) * sizes[i].raw;
+  const share = length / Math.abs(recipe[j] * sizes[j].centered);
+  return !(share > LEAST_SHARE && length > ROUNDING * magnitude);
+}
+
+/** R⁻ᵀ for the cross-products. A deferred column is only reduced by those before it. */
+function inverseFactor(products: Dense, deferred: boolean[]): Dense {
+  const factor = products.copy();
+  cholesky(factor, deferred.map((skip, j) => skip ? Infinity : products.get(j, j) / RESOLVED));
+  for (let j = 0; j < factor.rows; j++) {
+    deferred[j] = factor.get(j, j) === 0;
+    if (deferred[j]) factor.set(j, j, 1);
+  }
+  return solveForward(factor, Dense.identity(factor.rows));
+}
+
+/** How much the rounding in the cross-products is magnified in column j of the result. */
+function magnification(step: Dense, products: Dense, j: number): number {
+  let sum = 0;
+  for (let i = 0; i <= j; i++) sum += step.get(j, i) ** 2 * products.get(i, i);
+  return sum;
+}
+
+/** The share of column j's square that the others leave, as the cross-products have it. */
+function unexplained(step: Dense, products: Dense, j: number): number {
+  let sum = 0;
+  for (let i = 0; i <= j; i++) sum += step.get(j, i) * products.get(j, i);
+  return sum / products.get(j, j);
+}
+
+/**
+ * One pass, given the columns' present cross-products and a way to transform them. It updates
+ * `dropped`, and `recipes`, whose row j makes the present column j from the original ones. Returns
+ * whether it was the last pass needed.
+ */
+export function improve(
+  products: Dense,
+  transform: (step: Dense) => void,
+  sizes: ColumnSize[],
+  recipes: Dense,
+  dropped: boolean[],
+  pass: number,
+): boolean {
+  sizes.forEach((_, j) => {
+    dropped[j] ||= isCollinear(recipes.row(j), j, Math.sqrt(products.get(j, j)), sizes);
+  });
+  const deferred = Array.from({ length: products.rows }, (_, j) => dropped[j] ?? true);
+  const passengers = [...deferred.keys()].slice(sizes.length);
+  for (let settled: boolean | undefined;;) {
+    withWorkspace(() => {
+      const step = inverseFactor(products, deferred), next = lowerProduct(step, recipes);
+      const pivots = sizes.map((_, j) => j).filter((j) => !deferred[j]);
+      const doubtful = pivots.filter((j) =>
+        magnification(step, products, j) > RESOLVED || isCollinear(next.row(j), j, 1, sizes)
+      );
+      for (const j of doubtful) deferred[j] = true;
+      if (doubtful.length > 0) return;
+      transform(step);
+      recipes.assign(next);
+      settled = dropped.every((gone, j) => gone === deferred[j]) &&
+        pivots.every((j) => magnification(step, products, j) < SETTLED) &&
+        (pass > 0 || passengers.every((j) => unexplained(step, products, j) > 1 / SETTLED ** 2));
+    });
+    if (settled !== undefined) return settled;
+  }
+}
+
+/** What the passes found. */
+export function conclude(recipes: Dense, dropped: boolean[], sizes: ColumnSize[]): Orthonormalized {
+  const kept = sizes.map((_, j) => j).filter((j) => !dropped[j]);
+  const inverse = kept.map(() => new Float64Array(kept.length));
+  kept.forEach((i, row) => kept.forEach((j, column) => inverse[row][column] = recipes.get(j, i)));
+  const coefficients = Array.from(
+    { length: recipes.rows - sizes.length },
+    (_, j) => Float64Array.from(kept, (i) => 0 - recipes.get(sizes.length + j, i)),
+  );
+  const explains = (i: number) => (gone: boolean, j: number): boolean =>
+    gone &&
+    Math.abs(recipes.get(j, i)) * sizes[i].centered >
+      LEAST_PART * Math.abs(recipes.get(j, j)) * sizes[j].centered;
+  return {
+    kept,
+    entangled: kept.filter((i) => dropped.some(explains(i))),
+    inverse,
+    coefficients,
+  };
+}
+
+/**
+ * Makes the columns that `sizes` describes orthonormal, in order and in place, passing over those
+ * that earlier ones explain. Any further columns are passengers, out of which they are projected.
+ * With `mayPostpone`, columns that need only one pass stay as they are, and Q is they times R⁻¹.
+ */
+export function orthonormalize(
+  columns: Columns,
+  sizes: ColumnSize[],
+  mayPostpone: boolean = false,
+): Orthonormalized & { readonly isPostponed: boolean } {
+  return withWorkspace(() => {
+    const recipes = Dense.identity(columns.length), dropped = sizes.map(() => false);
+    const step = Dense.empty(columns.length, columns.length), width = sizes.length;
+    const keep = (found: Dense): void => void step.assign(found);
+    for (let pass = 0; pass < MOST_PASSES; pass++) {
+      const isSettled = withWorkspace(() =>
+        improve(crossProduct(columns), keep, sizes, recipes, dropped, pass)
+      );
+      const isPostponed = mayPostpone && isSettled && pass === 0;
+      if (isPostponed) {
+        const ofPassengers = step.rowRange(width).columnRange(0, width).copy();
+        addCombinations(columns.slice(width), ofPassengers, columns.slice(0, width));
+      } else transformColumns(columns, step);
+      if (isSettled) return { ...conclude(recipes, dropped, sizes), isPostponed };
+    }
+    throw new Error("The columns could not be made orthogonal.");
+  });
+}

@@ -1,0 +1,148 @@
+import { checkedCholesky, cholesky, solveCholesky } from "../../numeric/cholesky.ts";
+import { addProduct, Dense, identityMinus, product } from "../../numeric/dense.ts";
+import { type Eigen, symmetricEigen } from "../../numeric/eigen.ts";
+import { addScaled, dot, scale } from "../../numeric/vectors.ts";
+
+/** A power of M_gg. It is a pseudo-power: zero on the null space, even for the power 0. */
+type Power = 0 | -0.5 | -1;
+
+/** What is made of each z_g: nothing, or a power of M_gg times it. */
+export type Adjustment = "plain" | Power;
+
+/** Two vectors over one cluster's rows for each contrast: z_g, and the adjusted v_g. */
+export interface ClusterVectors {
+  /**
+   * Writes x′[û y 1 U] to a row of `out` for each z, then for each v, and last for û, of whose row
+   * only the products with U count. `out` is cleared, and may have the first three columns alone.
+   */
+  writeProducts(out: Dense): void;
+  /** Writes z′z, z′v and v′v to the three rows of `out`, with a column for each contrast. */
+  writeLengths(out: Dense): void;
+  /** Writes each v to its rows of these whole columns. It needs a block that has rows. */
+  writeRows(columns: readonly Float64Array[]): void;
+  /**
+   * The square of each z_g's part in the null space of M_gg; absent where there is no such space.
+   */
+  readonly lost?: Float64Array;
+}
+
+/** H_gg = EΛE′, without the zero eigenvalues. */
+export interface Spectrum {
+  readonly values: number[];
+  /** E′[û y 1 U], with only the crossed levels in `levels`. */
+  readonly products: Dense;
+  readonly levels: Int32Array;
+  /** E′. It needs a block that has rows. */
+  vectors(): Dense;
+}
+
+/** All that any estimator may ask about one cluster. */
+export interface ClusterBlock {
+  adjusted(adjustment: Adjustment): ClusterVectors;
+}
+
+/** A block small enough, in its rows or its columns, to be diagonalized. */
+export interface DenseBlock extends ClusterBlock {
+  spectrum(): Spectrum;
+}
+
+/**
+ * Powers of M = I − H applied to vectors, for a small dense H with eigenvalues in [0, 1]. Only its
+ * upper triangle need be given.
+ */
+
+/** An eigenvalue of M_gg below this is zero. */
+export const SINGULAR = 1e-10;
+/** With eigenvalues above this, a Cholesky solve is safe. */
+const REGULAR = 1e-7;
+/** An eigenvalue of H_gg below this share of the greatest is rounding. */
+const NEGLIGIBLE = 1e-14;
+/** An entry of H below this is lost in I − H. */
+const UNFELT = Number.EPSILON / 2;
+const MOST_TERMS = 40;
+/** The square of a series' last term, as a share of that of its first. */
+const SETTLED = 1e-28;
+
+export function pseudoPower(eigenvalue: number, power: Power): number {
+  return eigenvalue > SINGULAR ? eigenvalue ** power : 0;
+}
+
+/** The Cholesky factor of M, if M is safely regular. */
+function regularTriangle(hat: Dense): Dense | undefined {
+  const triangle = identityMinus(hat), determinant = cholesky(triangle);
+  // No eigenvalue exceeds 1, so none is below the determinant.
+  if (determinant > REGULAR) return triangle;
+  return checkedCholesky(identityMinus(hat, 1 - REGULAR)) && triangle;
+}
+
+function columnSquares({ entries, columns }: Dense): number[] {
+  const squares: number[] = [];
+  for (let j = 0; j < columns; j++) {
+    let sum = 0;
+    for (let i = j; i < entries.length; i += columns) sum += entries[i] * entries[i];
+    squares.push(sum);
+  }
+  return squares;
+}
+
+/** (I − H)^−½ by its binomial series, if that converges soon, as it does at ordinary leverage. */
+function bySeries(hat: Dense, targets: Dense): Dense | undefined {
+  // With many targets, a few terms cost as much as the eigenvectors.
+  const most = Math.min(MOST_TERMS, 4 + 30 * hat.rows / targets.columns), { entries } = hat;
+  let trace = 0;
+  for (let i = 0; i < hat.rows; i++) trace += hat.get(i, i);
+  // The greatest eigenvalue is at least this ratio.
+  if ((dot(entries, entries) / trace) ** (2 * most) > SETTLED) return undefined;
+  const sum = targets.copy(), sizes = columnSquares(sum);
+  let term = targets.copy(), next = Dense.empty(targets.rows, targets.columns);
+  for (let k = 1; k <= most; k++) {
+    [term, next] = [product(hat, term, next), term];
+    addScaled(sum.entries, scale(term.entries, (2 * k - 1) / (2 * k)), 1);
+    if (columnSquares(term).every((tail, j) => tail <= SETTLED * sizes[j])) return sum;
+  }
+  return undefined;
+}
+
+/** M^power = I + E(f(Λ) − I)E′, to which the zero eigenvalues of H add nothing. */
+function byEigenvalues(hat: Dense, targets: Dense, power: Power): Float64Array {
+  const { values, vectors } = above(symmetricEigen(hat, UNFELT), UNFELT);
+  const parts = product(vectors, targets), lost = new Float64Array(targets.columns);
+  values.forEach((value, i) => {
+    const factor = pseudoPower(1 - value, power), row = parts.row(i);
+    if (factor === 0) row.forEach((part, j) => lost[j] += part * part);
+    scale(row, factor - 1);
+  });
+  addProduct(targets, vectors.transposed, parts);
+  return lost;
+}
+
+/**
+ * Multiplies each column of `targets` by M^power, in place. Where M has a null space, it gives the
+ * square of each one's part in it.
+ */
+export function applyResidualPower(
+  hat: Dense,
+  targets: Dense,
+  power: Power,
+): Float64Array | undefined {
+  if (power === -0.5) {
+    const solution = hat.rows > 1 && bySeries(hat.mirror(), targets);
+    if (!solution) return byEigenvalues(hat, targets, power);
+    targets.assign(solution);
+  } else {
+    const triangle = regularTriangle(hat);
+    if (!triangle) return byEigenvalues(hat, targets, power);
+    if (power === -1) solveCholesky(triangle, targets);
+  }
+  return undefined;
+}
+
+function above({ values, vectors }: Eigen, least: number): Eigen {
+  const zeros = values.filter((value) => value <= least).length;
+  return { values: values.slice(zeros), vectors: vectors.rowRange(zeros) };
+}
+
+/** The eigenvalues of H that are not zero, and their vectors. */
+export function positiveEigen(hat: Dense): Eigen {
+  return above(symmetricEigen(hat), NEGLIGIBLE * Math.sqrt(dot(hat.entries, hat.entries)));
+}

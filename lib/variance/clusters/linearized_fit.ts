@@ -1,0 +1,93 @@
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Columns } from "../../numeric/columns.ts";
+import type { BlockSource, RowBatch } from "../../projection/leave_out/source.ts";
+
+/** The clusters of either kind, or the cells where the two kinds meet. */
+export type Way = "first" | "second" | "cells";
+
+/**
+ * All that a variance knows of a model: each estimate is z′y, where z = Qc for a contrast c, and the
+ * residuals û are orthogonal to the design. Rows are already multiplied by their root weights.
+ */
+export interface LinearizedFit {
+  readonly n: number;
+  /** G: n with no clusters, and the smaller count with two ways. */
+  readonly clusters: number;
+  readonly clustering: "none" | "one-way" | "two-way";
+  /** p: the rank of the columns and the crossed effects. */
+  readonly parameters: number;
+  readonly nestedRank: number;
+  /** What slopes in the nested effects add to the parameters that CR1 counts. */
+  nestedSlopes?(): number;
+  /** n less the rank of everything. */
+  readonly residualFreedom: number;
+  /** Whether there is an intercept or an absorbed effect. */
+  readonly hasConstant: boolean;
+  /** û′û. */
+  readonly residualSquares: number;
+  /** y′y, which says how much of û could be rounding. */
+  readonly outcomeSquares: number;
+  /** The weighted mean that the blocks' y has lost, or zero where a nested effect removes it. */
+  readonly outcomeMean: number;
+  /** Names the model, as in "two-stage least squares", unless it is least squares. */
+  readonly approximates?: string;
+  /** Why there are no blocks, if there are none. */
+  readonly obstacle?: LeaveoutError;
+  /** The clusters' blocks. With two ways, those of the one named, if they are within reach. */
+  blocks(way?: Way): BlockSource | undefined;
+  /**
+   * Σ (z_g′û_g)(z_g′û_g)′, row after row. The blocks can give it, so it is needed only with two ways
+   * or an obstacle.
+   */
+  scoreSquares?(contrasts: Columns, way: Way): Float64Array;
+}
+
+export function residualVariance({ residualSquares, residualFreedom }: LinearizedFit): number {
+  return residualSquares / residualFreedom;
+}
+
+/** A sum of squares below this share of the outcome's may be the outcome's own rounding. */
+export const OUTCOME_ROUNDING = 1e-28;
+
+export function isPerfectFit({ residualSquares, outcomeSquares }: LinearizedFit): boolean {
+  return residualSquares <= OUTCOME_ROUNDING * outcomeSquares;
+}
+
+/** The require functions refuse on behalf of `what`, which begins a sentence. */
+export function requireOneWay({ clustering }: LinearizedFit, what: string): void {
+  if (clustering !== "two-way") return;
+  throw new LeaveoutError(
+    "needs-one-way",
+    `${what} needs one-way clusters. With two-way clusters only CR0 and CR1 are defined: use one ` +
+      "of those, or give .cluster() one column.",
+  );
+}
+
+export function requireLeastSquares({ approximates }: LinearizedFit, what: string): void {
+  if (approximates === undefined) return;
+  throw new LeaveoutError(
+    "needs-least-squares",
+    `${what} has no theory under ${approximates}. The calibrated test, CR0 to CR3 and the ` +
+      "jackknife work there.",
+  );
+}
+
+export function requireBlocks(fit: LinearizedFit, what: string): BlockSource {
+  requireOneWay(fit, what);
+  if (fit.obstacle) throw fit.obstacle;
+  return fit.blocks()!;
+}
+
+export function rowsNeeded(what: string): LeaveoutError {
+  return new LeaveoutError(
+    "needs-rows",
+    `${what} needs the rows in memory, and this fit's stay in their engine. Every estimator but ` +
+      "HRK works there. For the rest, read the data or a sample of it with readData.",
+  );
+}
+
+export function requireRows(fit: LinearizedFit, what: string): RowBatch {
+  const { rows } = requireBlocks(fit, what);
+  if (rows) return rows;
+  throw rowsNeeded(what);
+}
