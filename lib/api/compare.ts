@@ -273,6 +273,7 @@ const BEARING_NOTES = [
   "approximate-rank",
   "extreme-weights",
   "nickell-bias",
+  "sunab-effects",
   "separated",
 ];
 

@@ -10,6 +10,7 @@ import { TEXT_CONDITION } from "../../formula/design/select_rows.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
 import { type ParsedModel, variablesUsed } from "../../formula/parse/specification.ts";
 import {
+  allowsMissing,
   columnsOf,
   type FormulaTerm,
   keyOf,
@@ -86,6 +87,11 @@ export function modelSqlOf(model: ParsedModel, source: ScanSource, schema: Datas
   const finite = distinct([...quantities, ...model.weights ? [model.weights] : []]);
   const read = [...new Set(used.flatMap(({ expression }) => columnsOf(expression)))]
     .map((name) => ({ name, value: translator.value({ kind: "column", name }) }));
+  // Under is.na() or %in%, a column may be missing so long as the result is not.
+  const lenient = used.filter(({ expression }) => allowsMissing(expression));
+  const required = new Set(
+    used.flatMap(({ expression }) => allowsMissing(expression) ? [] : columnsOf(expression)),
+  );
   const readAs = (isText: boolean): string[] =>
     read.flatMap(({ value: { sql, type } }) => (type === "text") === isText ? sql : []);
   return {
@@ -111,7 +117,10 @@ export function modelSqlOf(model: ParsedModel, source: ScanSource, schema: Datas
     ],
     weight: model.weights && named(model.weights),
     conditions: model.conditions.map(named),
-    missing: read.map(({ name, value }) => ({ name, sql: translator.isMissing(value) })),
+    missing: [
+      ...read.filter(({ name }) => required.has(name)),
+      ...lenient.map((variable) => ({ name: variable.name, value: valueOf(variable) })),
+    ].map(({ name, value }) => ({ name, sql: translator.isMissing(value) })),
     undefined: [
       ...finite.map(named).map(({ name, sql }) => ({
         name,

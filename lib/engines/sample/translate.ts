@@ -2,9 +2,16 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { numberNamed } from "../../formula/design/evaluate_expression.ts";
-import type { BinaryOperator, Expression, UnaryOperator } from "../../formula/parse/terms.ts";
+import {
+  allowsMissing,
+  type BinaryOperator,
+  type Expression,
+  type Literal,
+  type PeriodWindow,
+  type UnaryOperator,
+} from "../../formula/parse/terms.ts";
 import type { ScanSource, SourceColumn } from "../drivers/engine.ts";
-import { anyOf, type Dialect, DIALECTS, numberSql } from "../sql.ts";
+import { anyOf, type Dialect, DIALECTS, not, numberSql } from "../sql.ts";
 
 /** SQL for a double that is NaN where missing, or for text that is empty there. Never NULL. */
 export interface SqlValue {
@@ -48,7 +55,8 @@ export class Translator {
     this.#columns = new Map(columns.map((column) => [column.name, column]));
   }
 
-  value(node: Expression): SqlValue {
+  value(node: Expression, logicOfR: boolean = allowsMissing(node)): SqlValue {
+    const inner = (operand: Expression): SqlValue => this.value(operand, logicOfR);
     switch (node.kind) {
       case "column": {
         const column = this.#columns.get(node.name)!;
@@ -66,13 +74,26 @@ export class Translator {
       case "text":
         return { sql: this.dialect.text(node.value), type: "text", literal: node.value };
       case "unary":
-        return bounded(this.#unary(node.operator, this.value(node.operand)));
-      case "chain":
-        return node.steps.reduce(
-          (left, { operator, operand }) =>
-            bounded(this.#binary(operator, left, this.value(operand))),
-          this.value(node.first),
+        return bounded(this.#unary(node.operator, inner(node.operand)));
+      case "in":
+        return bounded(this.#among(inner(node.operand), node.values));
+      case "window":
+        return bounded(this.#pooled(inner(node.operand), node.window));
+      case "chain": {
+        const first = inner(node.first), steps = node.steps.map(({ operand }) => inner(operand));
+        const value = steps.reduce(
+          (left, right, i) => bounded(this.#binary(node.steps[i].operator, left, right)),
+          first,
         );
+        const operator = node.steps[0]?.operator;
+        if (!logicOfR || (operator !== "&" && operator !== "|")) return value;
+        const settled = operator === "|" ? "1e0" : "0e0";
+        const settles = anyOf([first, ...steps].map((side) => `${this.#truth(side)} = ${settled}`));
+        return bounded({
+          ...value,
+          sql: `CASE WHEN ${settles} THEN ${settled} ELSE ${value.sql} END`,
+        });
+      }
       default:
         throw new Error("A lag has no SQL, and should have been refused.");
     }
@@ -89,15 +110,67 @@ export class Translator {
   #unary(operator: UnaryOperator, operand: SqlValue): SqlValue {
     const { sql } = operand, number = (sql: string): SqlValue => ({ sql, type: "number" });
     if (operator === "!") return { sql: `(1e0 - ${this.#truth(operand)})`, type: "boolean" };
+    if (operator === "is.na") return indicator(this.isMissing(operand));
+    if (operator === "log1p") return number(this.#log1p(sql));
+    if (operator === "asinh") return number(this.#asinh(sql));
     // A coordinator would pass on -(-x) as --x, which is a comment.
     if (operator === "-") return number(`(-1e0 * ${sql})`);
     if (operator === "log" || operator === "sqrt") return number(this.dialect[operator](sql));
     return number(`${operator}(${sql})`);
   }
 
+  /** Not every engine has it. Kahan's form undoes the rounding of 1 + x. */
+  #log1p(x: string): string {
+    const sum = `(1e0 + ${x})`, { infinity, log } = this.dialect;
+    return `CASE WHEN ${sum} = 1 OR ${x} = ${infinity} THEN ${x} ` +
+      `ELSE ${log(sum)} * (${x} / (${sum} - 1e0)) END`;
+  }
+
+  /** log(x + √(1 + x²)), in a form that neither cancels near zero nor overflows. */
+  #asinh(x: string): string {
+    const size = `abs(${x})`;
+    const beyondOne = `(${size} + ${size} / (1e0 / ${size} + sqrt(1e0 + 1e0 / (${x} * ${x}))))`;
+    return `(CASE WHEN ${x} < 0 THEN -1e0 ELSE 1e0 END * ` +
+      `CASE WHEN ${size} < 1e-8 THEN ${size} ELSE ${this.#log1p(beyondOne)} END)`;
+  }
+
+  #among({ sql, type, column }: SqlValue, values: readonly Literal[]): SqlValue {
+    if (column?.digits) this.equated.push(column);
+    const listed = values.map((value) => {
+      if (typeof value !== "string") return numberSql(Number(value), this.dialect);
+      if (type !== "text") return this.#numberNamed(value, type).sql;
+      if (column) this.textTests.push({ column, literal: value });
+      return this.dialect.text(value);
+    });
+    // Empty text is missing, and a set of doubles may tell 0 from −0.
+    return indicator(
+      type === "text" ? `${sql} != '' AND ${sql} IN (${listed})` : `(${sql} + 0e0) IN (${listed})`,
+    );
+  }
+
+  #pooled({ sql }: SqlValue, { ends, except }: PeriodWindow): SqlValue {
+    const literal = (value: number): string => numberSql(value, this.dialect);
+    const [first, last] = ends.map(literal);
+    const stays = [not(this.dialect.isFinite(sql)), ...except.map((v) => `${sql} = ${literal(v)}`)];
+    const pooled = `least(${last}, greatest(${first}, ${sql}))`;
+    return { sql: `CASE WHEN ${anyOf(stays)} THEN ${sql} ELSE ${pooled} END`, type: "number" };
+  }
+
+  #numberNamed(text: string, type: Exclude<SqlValue["type"], "text">): SqlValue {
+    return this.#number(numberNamed(text, { type, values: new Float64Array(0) }, ""));
+  }
+
   #binary(operator: BinaryOperator, left: SqlValue, right: SqlValue): SqlValue {
     if (operator in COMPARISONS) return this.#comparison(operator, left, right);
     if (operator === "^") return this.#power(left, right);
+    if (operator === "pmin" || operator === "pmax") {
+      const missing = anyOf([left, right].map((side) => this.isMissing(side)));
+      const extreme = `${operator === "pmin" ? "least" : "greatest"}(${left.sql}, ${right.sql})`;
+      return {
+        sql: `CASE WHEN ${missing} THEN ${this.dialect.nan} ELSE ${extreme} END`,
+        type: "number",
+      };
+    }
     if (operator !== "&" && operator !== "|") {
       return { sql: `(${left.sql} ${operator} ${right.sql})`, type: "number" };
     }
@@ -117,9 +190,7 @@ export class Translator {
       const { literal } = side, { column, type } = other;
       if (isEquality && column?.digits) this.equated.push(column);
       if (literal === undefined) return side;
-      if (type !== "text") {
-        return this.#number(numberNamed(literal, { type, values: new Float64Array(0) }, ""));
-      }
+      if (type !== "text") return this.#numberNamed(literal, type);
       if (column && isEquality) this.textTests.push({ column, literal });
       return side;
     });
@@ -138,6 +209,10 @@ export class Translator {
     const sql = `CASE WHEN ${anyOf(undefinedAt)} THEN ${nan} ELSE pow(${base}, ${exponent}) END`;
     return { sql, type: "number" };
   }
+}
+
+function indicator(condition: string): SqlValue {
+  return { sql: `CASE WHEN ${condition} THEN 1e0 ELSE 0e0 END`, type: "boolean" };
 }
 
 function bounded(value: SqlValue): SqlValue {

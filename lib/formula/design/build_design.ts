@@ -1,3 +1,5 @@
+/** A model's terms as the columns of its design. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { counted, INTERCEPT, quotedList, withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
@@ -7,7 +9,7 @@ import { type FormulaTerm, termName, termOf } from "../parse/terms.ts";
 import type { Refusal } from "./evaluate_expression.ts";
 import { type Design, type DesignColumn, designColumn } from "./model_frame.ts";
 import type { CohortCells } from "./sunab.ts";
-import { type CodedTerm, type Recipe, termCoder } from "./term_coder.ts";
+import { type CodedTerm, type ColumnSpec, termCoder, type TermSize } from "./term_coder.ts";
 import type { VariableStore } from "./variable_store.ts";
 
 export const TEXT_OFFSET: Refusal = {
@@ -50,27 +52,27 @@ export function buildDesign(
     sample.length,
   );
 
-  const plainRecipes = (reported: boolean, from: number, to?: number): Recipe[] =>
+  const plainSpecs = (reported: boolean, from: number, to?: number): ColumnSpec[] =>
     plain.slice(from, to).filter((_, i) => terms[from + i].reported === reported)
-      .flatMap((term) => term.recipes({ reported }));
-  const beforeAggregates: Recipe[] = [
+      .flatMap((term) => term.specs({ reported }));
+  const beforeAggregates: ColumnSpec[] = [
     ...intercept ? [{ name: INTERCEPT, reported: true, pieces: [] }] : [],
-    ...instrumented.flatMap((term) => term.recipes({ reported: true, instrumented: true })),
-    ...plainRecipes(true, 0, sunab?.termsBefore ?? 0),
+    ...instrumented.flatMap((term) => term.specs({ reported: true, instrumented: true })),
+    ...plainSpecs(true, 0, sunab?.termsBefore ?? 0),
   ];
-  const reported = [...beforeAggregates, ...plainRecipes(true, sunab?.termsBefore ?? 0)];
-  const regressors = [...reported, ...plainRecipes(false, 0)];
+  const reported = [...beforeAggregates, ...plainSpecs(true, sunab?.termsBefore ?? 0)];
+  const regressors = [...reported, ...plainSpecs(false, 0)];
   const named = uniquelyNamed(
-    [...regressors, ...instruments.flatMap((term) => term.recipes({ reported: true }))],
+    [...regressors, ...instruments.flatMap((term) => term.specs({ reported: true }))],
     cells.aggregates.map(({ name }) => name),
   );
   const [included, excluded] = [named.slice(0, regressors.length), named.slice(regressors.length)];
-  checkEnoughInstruments(included.filter((recipe) => recipe.instrumented), excluded);
+  checkEnoughInstruments(included.filter((spec) => spec.instrumented), excluded);
 
   const storeOf = (other?: Dataset): VariableStore => other ? store.over(other) : store;
-  const withCells = (recipes: readonly Recipe[], other?: Dataset): DesignColumn[] =>
-    coder.columns(recipes, other).toSpliced(
-      recipes.filter(({ reported }) => reported).length,
+  const withCells = (specs: readonly ColumnSpec[], other?: Dataset): DesignColumn[] =>
+    coder.columns(specs, other).toSpliced(
+      specs.filter(({ reported }) => reported).length,
       0,
       ...cells.columnsFrom(storeOf(other)).map((column) => ({ ...column, isCell: true })),
     );
@@ -99,11 +101,11 @@ export function buildDesign(
 }
 
 function checkEnoughInstruments(
-  instrumented: readonly Recipe[],
-  instruments: readonly Recipe[],
+  instrumented: readonly ColumnSpec[],
+  instruments: readonly ColumnSpec[],
 ): void {
   if (instruments.length >= instrumented.length) return;
-  const listed = (recipes: readonly Recipe[]) => quotedList(recipes.map(({ name }) => name));
+  const listed = (specs: readonly ColumnSpec[]) => quotedList(specs.map(({ name }) => name));
   throw new LeaveoutError(
     "too-few-instruments",
     `Cannot instrument ${listed(instrumented)} with only ${listed(instruments)}: ` +
@@ -113,23 +115,15 @@ function checkEnoughInstruments(
 }
 
 /** Results are keyed by name, so a repeated one becomes "name (2)". */
-function uniquelyNamed(recipes: readonly Recipe[], reserved: readonly string[]): Recipe[] {
-  const taken = new Set(recipes.map((recipe) => recipe.name));
+function uniquelyNamed(specs: readonly ColumnSpec[], reserved: readonly string[]): ColumnSpec[] {
+  const taken = new Set(specs.map((spec) => spec.name));
   const copies = new Map(reserved.map((name) => [name, 1]));
-  return recipes.map((recipe) => {
-    let copy = (copies.get(recipe.name) ?? 0) + 1;
-    while (copy > 1 && taken.has(`${recipe.name} (${copy})`)) copy++;
-    copies.set(recipe.name, copy);
-    return copy === 1 ? recipe : { ...recipe, name: `${recipe.name} (${copy})` };
+  return specs.map((spec) => {
+    let copy = (copies.get(spec.name) ?? 0) + 1;
+    while (copy > 1 && taken.has(`${spec.name} (${copy})`)) copy++;
+    copies.set(spec.name, copy);
+    return copy === 1 ? spec : { ...spec, name: `${spec.name} (${copy})` };
   });
-}
-
-/** How many columns a term makes. */
-export interface TermSize {
-  readonly term: FormulaTerm;
-  readonly columns: number;
-  /** Whether all of its variables are categorical, so that it could be absorbed. */
-  readonly absorbable: boolean;
 }
 
 /** Refuses a design past the limits, and names the term that takes most of it. */
@@ -146,11 +140,11 @@ function checkDesignSize(
   throw new LeaveoutError(
     "too-large",
     `The design would have ${counted(rows, "row")} by ${counted(columns, "column")}, ` +
-      `and the limit is ${limit}. ${mend(sizes, columns)}`,
+      `and the limit is ${limit}. ${sizeAdvice(sizes, columns)}`,
   );
 }
 
-function mend(sizes: readonly TermSize[], columns: number): string {
+function sizeAdvice(sizes: readonly TermSize[], columns: number): string {
   const [widest] = sizes.toSorted((a, b) => b.columns - a.columns);
   if (widest === undefined || widest.columns < Math.max(2, columns / 10)) {
     return "Use fewer regressors or fewer rows.";

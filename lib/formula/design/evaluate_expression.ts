@@ -1,3 +1,5 @@
+/** A formula's arithmetic on whole columns in memory. NaN is a missing number. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { quotedList, suggestion, withCommas } from "../../common/phrases.ts";
@@ -9,20 +11,25 @@ import {
   type TextColumn,
 } from "../../data/column.ts";
 import {
+  allowsMissing,
   type BinaryOperator,
   type ChainStep,
   COMPARISONS,
   type Expression,
+  type Literal,
+  type PeriodWindow,
   type Shift,
   type UnaryOperator,
 } from "../parse/terms.ts";
 import { levelsOf } from "./levels.ts";
 
-const UNARY: Record<UnaryOperator, (a: number) => number> = {
+const UNARY: Record<Exclude<UnaryOperator, "is.na">, (a: number) => number> = {
   log: Math.log,
   exp: Math.exp,
   sqrt: Math.sqrt,
   abs: Math.abs,
+  log1p: Math.log1p,
+  asinh: Math.asinh,
   "-": (a) => -a,
   "!": (a) => Number(a === 0),
 };
@@ -33,6 +40,8 @@ const BINARY: Record<BinaryOperator, (a: number, b: number) => number> = {
   "*": (a, b) => a * b,
   "/": (a, b) => a / b,
   "^": (a, b) => b === 2 ? a * a : a ** b,
+  pmin: Math.min,
+  pmax: Math.max,
   "==": (a, b) => Number(a === b),
   "!=": (a, b) => Number(a !== b),
   "<": (a, b) => Number(a < b),
@@ -44,13 +53,19 @@ const BINARY: Record<BinaryOperator, (a: number, b: number) => number> = {
 };
 
 const COMPARING = new Set<string>(COMPARISONS);
-const LOGICAL = new Set<string>([...COMPARISONS, "&", "|", "!"]);
+const LOGICAL = new Set<string>([...COMPARISONS, "&", "|", "!", "is.na", "%in%"]);
 const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)Z?)?$/;
 
 export const TEXT_IN_ARITHMETIC: Refusal = {
   code: "text-in-arithmetic",
   purpose: "compute with",
   mend: "Text can only be compared with text, as in I(state == 'Ohio').",
+};
+
+const TEXT_WINDOW: Refusal = {
+  code: "text-in-arithmetic",
+  purpose: "put a window on",
+  mend: "A window needs periods that are numbers.",
 };
 
 /** A value on the way to a result, with what to call it in an error. */
@@ -64,7 +79,7 @@ interface Operand {
 /** What an expression is computed on. */
 export interface Scope {
   readonly data: Dataset;
-  /** The rows whose results matter, if not all do. A stray word in another is passed over. */
+  /** The rows whose results matter, if not all do. A stray word in any other is ignored. */
   readonly rows?: Int32Array;
   readonly panel?: Lags;
 }
@@ -79,7 +94,7 @@ interface Lags {
 
 /** Computes an expression for every row. A plain column comes back as it is, uncopied. */
 export function evaluateExpression(expression: Expression, scope: Scope, notes: Note[]): Column {
-  const { data, rows, panel } = scope;
+  const { data, rows, panel } = scope, logicOfR = allowsMissing(expression);
 
   function evaluate(node: Expression): Operand {
     switch (node.kind) {
@@ -92,8 +107,15 @@ export function evaluateExpression(expression: Expression, scope: Scope, notes: 
         const literal = node.value;
         return { column: { type: "text", codes, levels: [literal] }, name: literal, literal };
       }
-      case "unary":
-        return result(node.operator, mapped(UNARY[node.operator], numbers(evaluate(node.operand))));
+      case "unary": {
+        const { operator } = node, operand = evaluate(node.operand);
+        if (operator === "is.na") return result(operator, missingCells(operand.column));
+        return result(operator, mapped(UNARY[operator], numbers(operand)));
+      }
+      case "in":
+        return result("%in%", cellsAmong(evaluate(node.operand), node.values, notes));
+      case "window":
+        return windowed(evaluate(node.operand), node.window);
       case "chain":
         return node.steps.reduce(applyStep, evaluate(node.first));
       case "lag":
@@ -121,16 +143,22 @@ export function evaluateExpression(expression: Expression, scope: Scope, notes: 
   function applyStep(left: Operand, { operator, operand }: ChainStep): Operand {
     const right = evaluate(operand);
     const [a, b] = COMPARING.has(operator)
-      ? comparable(operator, spelled(left, right), spelled(right, left))
+      ? comparable(operator, asCompared(left, right.literal), asCompared(right, left.literal))
       : [numbers(left), numbers(right)];
-    return result(operator, zipped(BINARY[operator], a, b));
+    const values = zipped(BINARY[operator], a, b);
+    if (logicOfR && (operator === "&" || operator === "|")) {
+      const settled = Number(operator === "|");
+      const settles = (value: number) => !Number.isNaN(value) && Number(value !== 0) === settled;
+      for (let i = 0; i < a.length; i++) if (settles(a[i]) || settles(b[i])) values[i] = settled;
+    }
+    return result(operator, values);
   }
 
   function comparable(operator: string, left: Operand, right: Operand): Float64Array[] {
     const sides = [[left, right], [right, left]];
     if (left.column.type === "text" && right.column.type === "text") {
       if (operator === "==" || operator === "!=") {
-        for (const [side, other] of sides) notes.push(...unmatched(side, other));
+        for (const [side, other] of sides) notes.push(...unmatched(side.literal, other));
       }
       return ranked([left.column, right.column]);
     }
@@ -145,11 +173,47 @@ export function evaluateExpression(expression: Expression, scope: Scope, notes: 
 }
 
 /** Beside text in quotes, "1.1" and "1.10" are compared as they are spelled. */
-function spelled(side: Operand, other: Operand): Operand {
-  if (other.literal === undefined || !hasSpelledLevels(side.column)) return side;
+function asCompared(side: Operand, other?: Literal): Operand {
+  if (typeof other !== "string" || !hasSpelledLevels(side.column)) return side;
   const { codes, count, label } = levelsOf(side.column);
   const levels = Array.from({ length: count }, (_, code) => label(code));
   return { ...side, column: { type: "text", codes, levels } };
+}
+
+function missingCells(column: Column): Float64Array {
+  return column.type === "text"
+    ? new Float64Array(column.codes).map((code) => Number(code < 0))
+    : column.values.map((value) => Number(Number.isNaN(value)));
+}
+
+/** As in R, a missing cell is among no values. */
+function cellsAmong(operand: Operand, values: readonly Literal[], notes: Note[]): Float64Array {
+  const side = asCompared(operand, values[0]), { column, name } = side;
+  if (column.type === "text" && typeof values[0] === "string") {
+    for (const value of values) notes.push(...unmatched(String(value), side));
+    const sought = new Set(values), found = column.levels.map((level) => sought.has(level));
+    return new Float64Array(column.codes).map((code) => Number(found[code] === true));
+  }
+  const cells = numbers(side);
+  const numberOf = (value: Literal): number =>
+    typeof value === "string" ? numberNamed(value, column as NumericColumn, name) : Number(value);
+  const sought = new Set(values.map(numberOf));
+  return cells.map((cell) => Number(sought.has(cell)));
+}
+
+function windowed({ column, name }: Operand, window: PeriodWindow): Operand {
+  const { code, purpose, mend } = TEXT_WINDOW;
+  if (column.type === "date") {
+    throw new LeaveoutError(code, `Cannot ${purpose} "${name}": it holds dates. ${mend}`);
+  }
+  const values = numbersOf(column, name, TEXT_WINDOW).map((period) => pooled(period, window));
+  return { column: { type: "number", values }, name };
+}
+
+/** The period that one counts as, in a window. */
+export function pooled(period: number, { ends: [first, last], except }: PeriodWindow): number {
+  if (!Number.isFinite(period) || except.includes(period)) return period;
+  return Math.min(last, Math.max(first, period));
 }
 
 function numbers({ column, name }: Operand): Float64Array {
@@ -191,8 +255,8 @@ function ranked(columns: readonly TextColumn[]): Float64Array[] {
   });
 }
 
-/** A note for text that equals no cell, which is more often a slip than meant. */
-function unmatched({ literal }: Operand, { column, name }: Operand): Note[] {
+/** A note for text that equals no cell, which is usually a typo. */
+function unmatched(literal: string | undefined, { column, name }: Operand): Note[] {
   if (literal === undefined || column.type !== "text" || column.levels.includes(literal)) return [];
   return [unmatchedNote(literal, name, column.levels)];
 }
@@ -224,9 +288,7 @@ export function numberNamed(text: string, column: NumericColumn, name: string): 
   throw refuse(`no value has that label. ${suggestion(text, labels.map(([, label]) => label))}`);
 }
 
-/** A column, as seen from some of the rows, or from other rows than its own. */
-
-/** A column as some rows have it: one whose stray words are all elsewhere is numeric. */
+/** A column of numbers with stray words is numeric again if those lie outside the given rows. */
 function reread(column: Column, rows?: Int32Array): Column {
   if (!rows || column.type !== "text" || !column.stray || !column.reread) return column;
   const codes = new Int32Array(column.codes.length).fill(-1);

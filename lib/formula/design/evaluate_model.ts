@@ -1,12 +1,14 @@
+/** A model on data in memory: its variables, the rows that it can use, and notes on both. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { type Dataset, mergedNotes } from "../../data/column.ts";
 import { type ParsedModel, parseSpecification, variablesUsed } from "../parse/specification.ts";
 import {
+  allowsMissing,
   columnsOf,
   type FormulaTerm,
   hasShift,
-  keyOf,
   reachOf,
   type Variable,
   variablesOf,
@@ -14,7 +16,13 @@ import {
 import { buildDesign, TEXT_OFFSET } from "./build_design.ts";
 import { numbersOf, type Refusal } from "./evaluate_expression.ts";
 import { usedLevels } from "./levels.ts";
-import { designColumn, type Grouping, type ModelFrame, type Specification } from "./model_frame.ts";
+import {
+  designColumn,
+  type EffectTest,
+  type Grouping,
+  type ModelFrame,
+  type Specification,
+} from "./model_frame.ts";
 import { Panel } from "./panel.ts";
 import {
   applyFilters,
@@ -23,7 +31,7 @@ import {
   type Requirements,
   selectRows,
 } from "./select_rows.ts";
-import { cohortCells, cohortsOf, NO_CELLS } from "./sunab.ts";
+import { cohortCells, cohortsOf, NO_CELLS, sunabEffectNotes } from "./sunab.ts";
 import { TEXT_REGRESSOR } from "./term_coder.ts";
 import { groupingOf, VariableStore, withAbsorbedSlopes } from "./variable_store.ts";
 
@@ -52,9 +60,8 @@ export function evaluateModel(
   const passed = applyFilters({ data, panel }, model.conditions, filters);
   const narrowed = passed.rows.length < data.length ? passed.rows.slice() : undefined;
   const store = new VariableStore({ data, panel, rows: narrowed });
-  const isCategorical = (variable: Variable): boolean => store.isCategorical(variable);
 
-  // A stray word is refused now, before any note on the rows could hide it.
+  // Text among numbers is refused first, since it would otherwise surface as lost rows.
   const quantities = checkedQuantities(model, store);
   const outcome = designColumn(model.outcome.name, false, [
     store.numbers(model.outcome, TEXT_OUTCOME),
@@ -82,17 +89,23 @@ export function evaluateModel(
   });
   const cohorts = model.sunab && cohortsOf(model.sunab, store, usable.rows);
   const { rows } = cohorts ?? usable;
+  const hasEffectsOf: EffectTest = (groupOf) => {
+    const dummies = model.terms.filter((term) =>
+      term.variables.every((variable) => store.isCategorical(variable))
+    );
+    return [...model.effects, ...dummies].some((term) => liesWithin(grouping(term), groupOf, rows));
+  };
 
   return {
     rows,
     notes: distinct([
       ...usable.notes,
-      ...cohorts?.notes ?? [],
+      ...cohorts ? [...cohorts.notes, ...sunabEffectNotes(cohorts, hasEffectsOf)] : [],
       ...readingNotes(model, store),
       ...passed.notes,
       ...store.notes,
       ...quantities.flatMap((variable) => dateNotes(variable, store)),
-      ...panel ? [...panel.notes, ...nickellNotes(model, panel, effects, isCategorical, rows)] : [],
+      ...panel ? [...panel.notes, ...nickellNotes(model, panel, hasEffectsOf, rows)] : [],
     ]),
     weights: weights?.values,
     effects,
@@ -137,14 +150,14 @@ function cellsNeeded(
   const unchecked = (columns: NamedColumns): NamedColumns =>
     columns.filter(([, column]) => !store.knownComplete(column));
   const variables = variablesUsed(model);
-  // A lag needs its column in another row, not in this one.
-  const { lagged = [], current = [] } = Object.groupBy(
+  // A lag or is.na() can have a value where its column has none.
+  const { byValue = [], byColumns = [] } = Object.groupBy(
     variables,
-    ({ expression }) => hasShift(expression) ? "lagged" : "current",
+    ({ expression }) => hasShift(expression) || allowsMissing(expression) ? "byValue" : "byColumns",
   );
   const finite = named(quantities), numbers = new Set(finite.map(([, column]) => column));
   return {
-    present: unchecked([...sourcesOf(current, store), ...named(lagged)]),
+    present: unchecked([...sourcesOf(byColumns, store), ...named(byValue)]),
     finite,
     defined: unchecked(named(variables)).filter(([, column]) => !numbers.has(column)),
   };
@@ -183,23 +196,16 @@ function distinct(notes: readonly Note[]): Note[] {
   return [...new Map(notes.map((note) => [note.message, note])).values()];
 }
 
-/** A warning for a lag of the outcome beside unit effects, be they absorbed or dummies. */
+/** A lag of the outcome beside unit effects is biased (Nickell 1981). */
 function nickellNotes(
   model: ParsedModel,
-  { unit, index }: Panel,
-  effects: readonly Grouping[],
-  isCategorical: (variable: Variable) => boolean,
+  { unit }: Panel,
+  hasEffectsOf: EffectTest,
   rows: Int32Array,
 ): Note[] {
   const lag = variablesOf([...model.instrumented, ...model.terms])
     .find((variable) => isLagOf(model.outcome, variable));
-  if (lag === undefined) return [];
-  const columns = ({ variables }: FormulaTerm) =>
-    variables.map((each) => keyOf(each.expression)).sort().join();
-  const dummies = model.terms.some((term) =>
-    term.variables.every(isCategorical) && columns(term) === columns(index.unit)
-  );
-  if (!dummies && !effects.some((effect) => liesWithin(effect, unit, rows))) return [];
+  if (lag === undefined || !hasEffectsOf(unit.codes)) return [];
   const periods = Math.round(rows.length / usedLevels(unit, rows).length);
   const message = `"${lag.name}" is a lag of the outcome, so with effects for "${unit.name}" the ` +
     `estimates have Nickell's bias, of order 1/T. Here T is about ${periods}, and neither more ` +
@@ -215,8 +221,13 @@ function isLagOf(outcome: Variable, variable: Variable): boolean {
   );
 }
 
-function liesWithin({ codes, count }: Grouping, unit: Grouping, rows: Int32Array): boolean {
-  const units = new Int32Array(count);
-  for (const row of rows) units[codes[row]] = unit.codes[row];
-  return rows.every((row) => units[codes[row]] === unit.codes[row]);
+/** Whether the rows of each level all belong to one group. */
+function liesWithin(
+  { codes, count }: Grouping,
+  groupOf: ArrayLike<number>,
+  rows: Int32Array,
+): boolean {
+  const groups = new Float64Array(count);
+  for (const row of rows) groups[codes[row]] = groupOf[row];
+  return rows.every((row) => groups[codes[row]] === groupOf[row]);
 }

@@ -1,3 +1,5 @@
+/** A column as categories: a small whole code for each row, and a name for each code. */
+
 import {
   cellValue,
   type Column,

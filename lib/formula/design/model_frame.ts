@@ -1,3 +1,5 @@
+/** What a formula gives a model: its rows, its groups, and its columns of numbers. */
+
 import type { Note } from "../../common/note.ts";
 import type { Dataset } from "../../data/column.ts";
 import type { Variable } from "../parse/terms.ts";
@@ -24,9 +26,12 @@ export interface Grouping {
   label(code: number): string;
   /** The same codes for the rows of other data, with -1 for a missing or unseen level. */
   codesIn(other: Dataset): Int32Array;
-  /** Absorbed along with the effect, never in place of it. Clusters have none. */
+  /** The slopes that are absorbed with an effect. Clusters have none. */
   readonly slopes: readonly AbsorbedSlope[];
 }
+
+/** Whether a model has an effect, absorbed or as dummies, for each of the rows' groups or finer. */
+export type EffectTest = (groupOf: ArrayLike<number>) => boolean;
 
 /** A variable in one design column: its number, or the dummy of one level. */
 export interface Piece {

@@ -4,7 +4,7 @@ import { withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 import { columnsOf, type FormulaTerm, type Variable } from "../parse/terms.ts";
 import type { Grouping } from "./model_frame.ts";
-import { type Clock, clockIn, holdsDates, mapTimes, timesOf } from "./periods.ts";
+import { type Calendar, calendarOf, holdsDates, mapTimes, timesOf } from "./periods.ts";
 import { groupingOf, VariableStore } from "./variable_store.ts";
 
 /** Periods that differ by less are the same. Only new data off the fit's steps has fractions. */
@@ -18,14 +18,14 @@ interface Sorted {
   readonly starts: Int32Array;
 }
 
-/** The rows of some data by unit and time, before any is dropped. It works only when asked. */
+/** The rows of some data by unit and time, before any is dropped. It sorts them on first use. */
 export class Panel {
   readonly #data: Dataset;
   readonly #store: VariableStore;
   /** The panel of the data that was fitted, when this one is of new data. */
   readonly #fitted?: Panel;
   #unit?: Grouping;
-  #clock?: Clock;
+  #calendar?: Calendar;
   #sorted?: Sorted;
   #periods?: Float64Array;
 
@@ -45,7 +45,7 @@ export class Panel {
 
   /** What counting periods assumed, if any lag has been taken. */
   get notes(): readonly Note[] {
-    return this.#clock?.notes ?? [];
+    return this.#calendar?.notes ?? [];
   }
 
   /** The panel of other data, whose periods are as long as these. */
@@ -72,7 +72,7 @@ export class Panel {
   /** For each row, the row of its unit so many periods earlier, or -1 if there is none. */
   rowsBack(back: number): Int32Array {
     const { rows, times, starts } = this.sorted();
-    const periods = this.#periods ??= mapTimes(times, this.#clockUsed().period);
+    const periods = this.#periods ??= mapTimes(times, this.#calendarUsed().period);
     const earlier = new Int32Array(this.unit.codes.length).fill(-1);
     for (let unit = 0; unit + 1 < starts.length; unit++) {
       // The rows sought come in the same order as the rows, so one walk finds them all.
@@ -85,11 +85,11 @@ export class Panel {
     return earlier;
   }
 
-  #clockUsed(): Clock {
+  #calendarUsed(): Calendar {
     const { time } = this.index, fitted = this.#fitted;
-    if (fitted === undefined) return this.#clock ??= clockIn(time, this.#store);
+    if (fitted === undefined) return this.#calendar ??= calendarOf(time, this.#store);
     const [was, is] = [fitted, this].map((panel) => holdsDates(time, panel.#store));
-    if (was === is || this.sorted().rows.length === 0) return fitted.#clockUsed();
+    if (was === is || this.sorted().rows.length === 0) return fitted.#calendarUsed();
     throw new LeaveoutError(
       "uneven-time",
       `Cannot take lags in the new data: "${time.name}" held ${was ? "dates" : "numbers"} when ` +

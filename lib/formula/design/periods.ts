@@ -1,3 +1,5 @@
+/** Reads a column as time, and counts it in evenly spaced periods. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted } from "../../common/phrases.ts";
@@ -36,14 +38,14 @@ function dateSpelled(text: string): number {
   return parseDate(year ? `${year}-${month ?? 3 * Number(quarter) - 2}-1` : text);
 }
 
-/** The clock of the times that some rows have, or that all do. */
-export function clockIn(time: Variable, store: VariableStore, rows?: Int32Array): Clock {
+/** The calendar of the times in some rows, or in all. */
+export function calendarOf(time: Variable, store: VariableStore, rows?: Int32Array): Calendar {
   const values = timesOf(time, store), levels = store.levels(time);
   const codes = new Map<number, number>();
   for (const row of rowForEachLevel(levels, rows)) {
     if (Number.isFinite(values[row])) codes.set(values[row], levels.codes[row]);
   }
-  return clockOf([...codes.keys()].sort((a, b) => a - b), {
+  return evenCalendar([...codes.keys()].sort((a, b) => a - b), {
     name: time.name,
     isDate: holdsDates(time, store),
     label: (value) => levels.label(codes.get(value)!),
@@ -69,9 +71,11 @@ export function mapTimes(times: Float64Array, map: (time: number) => number): Fl
 }
 
 /** Turns times into a count of periods. */
-export interface Clock {
+export interface Calendar {
   /** Whole for a time on the data's steps, and 0 for the first. */
   period(time: number): number;
+  /** The whole period that an event at any time falls in, or the next if it falls in none. */
+  periodOfEvent(time: number): number;
   /** The step, unless it is plainly 1, and any period that the data skips. */
   readonly notes: readonly Note[];
 }
@@ -79,6 +83,10 @@ export interface Clock {
 /** One way to read times as evenly spaced numbers. */
 interface Scale {
   position(time: number): number;
+  /** An event's position: that of the day, month, quarter or year in which it falls. */
+  eventPosition?(time: number): number;
+  /** Set if a period lasts until the next time. If not, an event in between counts at the next. */
+  readonly runsForward?: boolean;
   /** A step of this length, in words. */
   length(step: number): string;
 }
@@ -87,39 +95,43 @@ const DAY = 86_400_000;
 /** In steps. It lets 2000.083 and 2000.167 be months. */
 const ROUNDING = 0.02;
 
-const PLAIN: Scale = { position: (time) => time, length: (step) => String(+step.toPrecision(4)) };
 const SECONDS: Scale = {
   position: (time) => time / 1000,
+  runsForward: true,
   length: (step) => counted(step, "second"),
 };
-const MONTHS: Scale = {
-  position: (time) => 12 * new Date(time).getUTCFullYear() + new Date(time).getUTCMonth(),
-  length: (step) => step % 12 === 0 ? counted(step / 12, "year") : counted(step, "month"),
+const FRACTIONS: Scale = {
+  position: (time) => time,
+  runsForward: true,
+  length: (step) => String(+step.toPrecision(4)),
 };
+/** The year 1990 holds 1990.5, but a census of 1990 does not hold 1993. */
+const WHOLE_NUMBERS: Scale = { ...FRACTIONS, eventPosition: Math.floor, runsForward: false };
 
 /**
  * Finds the step of some times: the shortest interval, of which all the others must be multiples.
  *
  * @param times distinct, finite and ascending
  */
-function clockOf(
+function evenCalendar(
   times: readonly number[],
   { name, isDate, label }: { name: string; isDate: boolean; label(time: number): string },
-): Clock {
+): Calendar {
   for (const scale of isDate ? dateScales(times) : numberScales(times)) {
     const positions = times.map(scale.position);
     const step = stepOf(positions);
     if (step === undefined) continue;
     const rounded = !positions.every(Number.isInteger);
-    const period = (time: number): number => {
-      const steps = (scale.position(time) - positions[0]) / step;
+    const stepsTo = (position: number): number => {
+      const steps = (position - positions[0]) / step;
       return rounded && Math.abs(steps - Math.round(steps)) <= ROUNDING ? Math.round(steps) : steps;
     };
+    const period = (time: number): number => stepsTo(scale.position(time));
     const periods = times.map(period);
     if (!periods.every(Number.isInteger)) continue;
 
     const notes: Note[] = [];
-    if (scale !== PLAIN || step !== 1) {
+    if ((scale !== WHOLE_NUMBERS && scale !== FRACTIONS) || step !== 1) {
       const message = `One period of "${name}" is a step of ${scale.length(step)}.`;
       notes.push({ code: "time-step", message });
     }
@@ -132,7 +144,13 @@ function clockOf(
         "If one period follows the other, number the periods 1, 2, 3… with derive().",
       ));
     }
-    return { period, notes };
+    const round = scale.runsForward ? Math.floor : Math.ceil;
+    const periodOfEvent = (time: number): number => {
+      const steps = stepsTo((scale.eventPosition ?? scale.position)(time));
+      // A code for "never", such as Infinity, may be no date at all.
+      return Number.isNaN(steps) ? (time - times[0]) * Infinity : round(steps);
+    };
+    return { period, periodOfEvent, notes };
   }
   throw new LeaveoutError(
     "uneven-time",
@@ -142,7 +160,7 @@ function clockOf(
   );
 }
 
-/** The shortest interval. Between rounded fractions, the whole span measures it better. */
+/** The shortest interval. For rounded fractions, the span over its count of steps is more exact. */
 function stepOf(positions: readonly number[]): number | undefined {
   const intervals = positions.slice(1).map((position, i) => position - positions[i]);
   if (intervals.length === 0) return 1;
@@ -153,38 +171,63 @@ function stepOf(positions: readonly number[]): number | undefined {
   return (positions[intervals.length] - positions[0]) / steps;
 }
 
-/** The readings to try, the likeliest first. */
+/** The scales to try, the likeliest first. */
 function dateScales(times: readonly number[]): Scale[] {
   const dayOfMonth = (time: number): number => new Date(time).getUTCDate();
   const monthly = times.every((time) => dayOfMonth(time) === dayOfMonth(times[0])) ||
-    times.every((time) => dayOfMonth(time + DAY) === 1);
-  // Whole days, but for the hour of summer time.
+    areMonthEnds(times);
   const daysIn = (time: number): number => (time - times[0]) / DAY;
-  const daily = times.every((time) => Math.abs(daysIn(time) - Math.round(daysIn(time))) < 0.05);
+  // Whole days, but for the hour of summer time.
+  const isWhole = (time: number) => Math.abs(daysIn(time) - Math.round(daysIn(time))) < 0.05;
   const days: Scale = {
     position: (time) => Math.round(daysIn(time)),
+    eventPosition: (time) =>
+      isWhole(time) ? days.position(time) : Math.floor(time / DAY) - Math.floor(times[0] / DAY),
+    runsForward: true,
     length: (step) => counted(step, "day"),
   };
-  return [...monthly ? [MONTHS] : [], ...daily ? [days] : [], SECONDS, MONTHS];
+  const months = monthScale(times);
+  return [...monthly ? [months] : [], ...times.every(isWhole) ? [days] : [], SECONDS, months];
+}
+
+function areMonthEnds(times: readonly number[]): boolean {
+  return times.every((time) => new Date(time + DAY).getUTCDate() === 1);
+}
+
+/** A date stands for the calendar's month, quarter or year, unless it is where a period ends. */
+function monthScale(times: readonly number[]): Scale {
+  const position = (time: number): number =>
+    12 * new Date(time).getUTCFullYear() + new Date(time).getUTCMonth();
+  const first = position(times[0]), sizes = areMonthEnds(times) ? [] : [12, 6, 4, 3, 2];
+  const size = sizes.find((size) => times.every((time) => (position(time) - first) % size === 0)) ??
+    1;
+  return {
+    position,
+    eventPosition: (time) => size * Math.floor(position(time) / size) + first % size,
+    length: (step) => step % 12 === 0 ? counted(step / 12, "year") : counted(step, "month"),
+  };
 }
 
 /** Numbers such as 202012 are codes for dates, which 202101 follows. */
 function numberScales(times: readonly number[]): Scale[] {
   const spell = (pattern: RegExp): boolean => times.every((time) => pattern.test(String(time)));
-  const reading = (code: string, scale: Scale, decode: (time: number) => number): Scale => ({
-    position: (time) => scale.position(decode(time)),
-    length: (step) => `${scale.length(step)}, reading it as ${code}`,
-  });
+  const decoded = (code: string, decode: (time: number) => number): Scale[] =>
+    dateScales(times.map(decode)).map(({ position, eventPosition = position, ...scale }) => ({
+      ...scale,
+      position: (time) => position(decode(time)),
+      eventPosition: (time) => eventPosition(decode(time)),
+      length: (step) => `${scale.length(step)}, reading it as ${code}`,
+    }));
   if (spell(/^(1[6-9]|2[01])\d\d[1-4]$/)) {
-    return [reading("yyyyq", MONTHS, (time) => Date.UTC(time / 10, 3 * (time % 10 - 1)))];
+    return decoded("yyyyq", (time) => Date.UTC(time / 10, 3 * (time % 10 - 1))).slice(0, 1);
   }
   if (spell(/^(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])$/)) {
-    return [reading("yyyymm", MONTHS, (time) => Date.UTC(time / 100, time % 100 - 1))];
+    return decoded("yyyymm", (time) => Date.UTC(time / 100, time % 100 - 1)).slice(0, 1);
   }
   if (spell(/^(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])$/)) {
     const date = (time: number) =>
       Date.UTC(time / 1e4, Math.floor(time / 100) % 100 - 1, time % 100);
-    return dateScales(times.map(date)).map((scale) => reading("yyyymmdd", scale, date));
+    return decoded("yyyymmdd", date);
   }
-  return [PLAIN];
+  return [times.every(Number.isInteger) ? WHOLE_NUMBERS : FRACTIONS];
 }

@@ -1,3 +1,5 @@
+/** The rows that a model can use, and the notes on those that it loses, here or in an engine. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
@@ -41,7 +43,7 @@ export function applyFilters(
     rows = rows.filter((row) => mayHold(values[row], name, row));
     verdicts.push(values);
   }
-  // Only now, so that the order of the conditions does not change the count.
+  // Rows with a missing condition go last, so that their count is the same in any order.
   const possible = rows.length;
   for (const values of verdicts) rows = rows.filter((row) => values[row] === 1);
   const undecided = possible - rows.length;
@@ -144,7 +146,7 @@ function checksOf(columns: NamedColumns, keepInfinite: boolean): Check[] {
   return columns.map(([name, column]) => ({ name, column, keepInfinite }));
 }
 
-/** A quick proof that no cell is missing or infinite: any such cell spoils the sum. */
+/** A quick test that no cell is missing or infinite, as the sum would then be too. */
 function isClean(column: Column): boolean {
   return column.type === "text" ? !column.codes.includes(-1) : Number.isFinite(sum(column.values));
 }
@@ -170,7 +172,7 @@ function markFlaws(
   return count;
 }
 
-/** Works in place, since fresh memory costs more than the loop. */
+/** Filters in place, since allocating would cost more than the loop. */
 function unmarked(rows: Int32Array, lost: Uint8Array): Int32Array {
   let count = 0;
   for (let i = 0; i < rows.length; i++) if (lost[i] === 0) rows[count++] = rows[i];
@@ -193,8 +195,6 @@ function withWeight(rows: Int32Array, weights: Float64Array, name: string): Int3
   }
   return unmarked(rows, lost);
 }
-
-/** The words for the rows that a model cannot use, wherever they were counted. */
 
 /** The rows lost to one kind of flaw, and how many of them have it in each column. */
 export interface Flawed {

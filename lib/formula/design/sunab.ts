@@ -1,16 +1,24 @@
+/**
+ * Sun and Abraham's (2021) event study for staggered adoption: a dummy for each cohort in each
+ * period since its treatment, and weighted means of their coefficients.
+ */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
 import type { Sunab } from "../parse/specification.ts";
-import { type Aggregate, type DesignColumn, designColumn } from "./model_frame.ts";
-import { type Clock, clockIn, holdsDates, mapTimes, timesOf } from "./periods.ts";
+import { pooled } from "./evaluate_expression.ts";
+import { type Aggregate, type DesignColumn, designColumn, type EffectTest } from "./model_frame.ts";
+import { type Calendar, calendarOf, holdsDates, mapTimes, timesOf } from "./periods.ts";
 import type { VariableStore } from "./variable_store.ts";
 
 /** The period that each effect is measured from: the last before treatment. */
 const REFERENCE = -1;
 
-/** When each row's unit is first treated. */
+/** When each row is, and when its unit is first treated, in the data's periods from 0. */
 interface Timing {
+  readonly periods: Float64Array;
+  /** The first treated period. Units that share it are one cohort. It is Infinity for a control. */
   readonly cohorts: Float64Array;
   /** Periods since then. It is -Infinity for a control, and NaN where it is not known. */
   readonly relative: Float64Array;
@@ -22,13 +30,14 @@ interface Cohorts {
   /** The controls, and the rows that can be compared with them. */
   readonly rows: Int32Array;
   readonly notes: readonly Note[];
-  timingIn(store: VariableStore): Timing;
+  readonly timing: Timing;
+  timingIn(other: VariableStore): Timing;
 }
 
 /** Finds the controls, and drops the rows whose effects they cannot identify. */
 export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array): Cohorts {
   const { cohort, time } = sunab;
-  const times = timesOf(time, store), cohorts = timesOf(cohort, store);
+  const times = timesOf(time, store), starts = timesOf(cohort, store);
   const refuse = (code: string, reason: string) =>
     new LeaveoutError(code, `Cannot fit sunab(${cohort.name}, ${time.name}): ${reason}`);
   if (holdsDates(cohort, store) !== holdsDates(time, store)) {
@@ -36,17 +45,18 @@ export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array
   }
   const first = usable.reduce((least, row) => Math.min(least, times[row]), Infinity);
   const last = usable.reduce((most, row) => Math.max(most, times[row]), -Infinity);
-  const clock = clockIn(time, store, usable);
-  const timingIn = (store: VariableStore) => timing(sunab, store, clock, last);
-  const { relative } = timingIn(store);
-  const isControl = (row: number): boolean => cohorts[row] > last;
+  const calendar = calendarOf(time, store, usable);
+  const timingIn = (store: VariableStore) =>
+    timingOf(sunab, store, calendar, calendar.period(last));
+  const timing = timingIn(store), { periods, cohorts, relative } = timing;
+  const isControl = (row: number): boolean => cohorts[row] === Infinity;
   const labels = (rows: Int32Array, variable = cohort): string[] => {
-    const { codes, label } = store.levels(variable), values = variable === cohort ? cohorts : times;
+    const { codes, label } = store.levels(variable), values = variable === cohort ? starts : times;
     const distinct = new Map(Array.from(rows, (row) => [values[row], codes[row]]));
     return [...distinct].sort(([a], [b]) => a - b).map(([, code]) => label(code));
   };
 
-  const hints = codingHints(cohort.name, cohorts, usable, first);
+  const hints = codingHints(cohort.name, starts, usable, first);
   if (!usable.some(isControl)) {
     throw refuse(
       "no-control-group",
@@ -58,7 +68,7 @@ export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array
   }
 
   let rows = usable;
-  const notes = [...clock.notes];
+  const notes = [...calendar.notes];
   const drop = (
     code: string,
     test: (row: number) => boolean,
@@ -73,7 +83,7 @@ export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array
     `whose "${cohort.name}" is ${quotedList(labels(lost)).replace(/" and /, '" or ')}`;
   drop(
     "always-treated",
-    (row) => cohorts[row] <= first,
+    (row) => cohorts[row] <= 0,
     (lost) => `${named(lost)}: treated from the first period`,
   );
   const controlled = new Set(Array.from(rows.filter(isControl), (row) => times[row]));
@@ -82,12 +92,12 @@ export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array
     (row) => !controlled.has(times[row]),
     (lost) => `in periods that no control has: ${quotedList(labels(lost, time))}`,
   );
-  const anchored = new Set(
+  const withReference = new Set(
     Array.from(rows.filter((row) => relative[row] === REFERENCE), (row) => cohorts[row]),
   );
   drop(
     "no-reference-period",
-    (row) => !anchored.has(cohorts[row]),
+    (row) => !withReference.has(cohorts[row]),
     (lost) =>
       `${named(lost)}: not seen in the period before treatment, which effects are measured from`,
   );
@@ -100,18 +110,50 @@ export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array
         "calendar period, not the time since treatment.",
     );
   }
-  return { sunab, rows, notes: [...notes, ...hints], timingIn };
+  const inside = rows.find((row) => cohorts[row] === periods[row] && starts[row] !== times[row]);
+  if (inside !== undefined) {
+    const [[start], [period]] = [cohort, time].map((each) => labels(Int32Array.of(inside), each));
+    const message = `A "${cohort.name}" that is no value of "${time.name}" counts in the period ` +
+      `that holds it, or else the next, as ${start} does in ${period}.`;
+    notes.push({ code: "cohort-period", message });
+  }
+  return { sunab, rows, notes: [...notes, ...hints], timing, timingIn };
 }
 
-function timing({ cohort, time }: Sunab, store: VariableStore, clock: Clock, last: number): Timing {
-  const cohorts = timesOf(cohort, store), times = timesOf(time, store);
-  const periods = mapTimes(times, clock.period);
-  // Treatment that begins between two periods first shows in the later one.
-  const starts = mapTimes(cohorts, (start) => Math.ceil(clock.period(start)));
-  const relative = periods.map((period, row) =>
-    cohorts[row] > last ? times[row] < cohorts[row] ? -Infinity : NaN : period - starts[row]
-  );
-  return { cohorts, relative };
+function timingOf(
+  { cohort, time, window }: Sunab,
+  store: VariableStore,
+  calendar: Calendar,
+  lastPeriod: number,
+): Timing {
+  const periods = mapTimes(timesOf(time, store), calendar.period);
+  const starts = mapTimes(timesOf(cohort, store), calendar.periodOfEvent);
+  const relative = periods.map((period, row) => {
+    const since = period - starts[row];
+    // New data may show a control after its treatment, where the fit knows nothing.
+    if (starts[row] > lastPeriod) return since < 0 ? -Infinity : NaN;
+    return window ? pooled(since, window) : since;
+  });
+  return {
+    periods,
+    cohorts: starts.map((start) => start > lastPeriod ? Infinity : start),
+    relative,
+  };
+}
+
+/** Without both kinds of effect, the dummies take up the cohorts' levels or the common trend. */
+export function sunabEffectNotes({ sunab, timing }: Cohorts, hasEffectsOf: EffectTest): Note[] {
+  const lacking = [
+    ...hasEffectsOf(timing.cohorts) ? [] : ["unit"],
+    ...hasEffectsOf(timing.periods) ? [] : ["period"],
+  ];
+  if (lacking.length === 0) return [];
+  return [advisedNote(
+    "sunab-effects",
+    `The model has no ${lacking.join(" or ")} effects, so the estimates of sunab are not ` +
+      "differences in differences.",
+    `Absorb both the unit and "${sunab.time.name}".`,
+  )];
 }
 
 /** Other packages code the never treated as missing or as 0, which here would lose them. */
@@ -133,7 +175,7 @@ interface Cell {
   readonly cohort: number;
   readonly period: number;
   readonly name: string;
-  /** Of its rows in the sample. */
+  /** The total weight of its rows in the sample. */
   weight: number;
 }
 
@@ -154,12 +196,12 @@ export const NO_CELLS: CohortCells = {
 };
 
 export function cohortCells(
-  { sunab, timingIn }: Cohorts,
+  { sunab, timing, timingIn }: Cohorts,
   store: VariableStore,
   sample: Int32Array,
   weights?: Float64Array,
 ): CohortCells {
-  const { cohorts, relative } = timingIn(store), levels = store.levels(sunab.cohort);
+  const { cohorts, relative } = timing, levels = store.levels(sunab.cohort);
   const periodName = (period: number): string => `${sunab.time.name}::${period}`;
   const byCohort = new Map<number, Map<number, Cell>>();
   for (const row of sample) {
@@ -178,7 +220,7 @@ export function cohortCells(
     .sort((a, b) => a.period - b.period || a.cohort - b.cohort);
   const columns = new Map(cells.map((cell, column) => [cell, column]));
 
-  /** A row in no cell is past the last if that is its due, and -1 if the fit never saw its like. */
+  /** Each row's cell. A control or a reference period gets a spare code, and an unseen cell -1. */
   const codesOf = ({ cohorts, relative }: Timing): Int32Array =>
     Int32Array.from(relative, (period, row) => {
       const periods = byCohort.get(cohorts[row]), cell = periods?.get(period);
@@ -195,8 +237,8 @@ export function cohortCells(
       name,
       parts: cells.map((cell) => ({ column: columns.get(cell)!, weight: cell.weight })),
     })),
-    columnsFrom(store) {
-      const codes = codesOf(timingIn(store));
+    columnsFrom(other) {
+      const codes = codesOf(other === store ? timing : timingIn(other));
       return cells.map(({ name }, level) => designColumn(name, false, [], [{ codes, level }]));
     },
   };

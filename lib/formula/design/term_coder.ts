@@ -1,24 +1,33 @@
+/** Codes categorical terms as dummies, as R's model.matrix does. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { shown, suggestion } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 import { type FormulaTerm, termOf, type Variable } from "../parse/terms.ts";
-import type { TermSize } from "./build_design.ts";
 import type { Refusal } from "./evaluate_expression.ts";
 import { type Levels, recoder, usedLevels } from "./levels.ts";
 import { type DesignColumn, designColumn, type Piece } from "./model_frame.ts";
 import type { VariableStore } from "./variable_store.ts";
 
-/** A design column, apart from any data. */
-export interface Recipe {
+/** What a design column is the product of, apart from any data. */
+export interface ColumnSpec {
   readonly name: string;
   readonly reported: boolean;
   readonly instrumented?: boolean;
   readonly pieces: readonly Piece[];
 }
 
-/** A term with its levels chosen. Its size is known before its recipes are made. */
+/** How many columns a term makes. */
+export interface TermSize {
+  readonly term: FormulaTerm;
+  readonly columns: number;
+  /** Whether all of its variables are categorical, so that it could be absorbed. */
+  readonly absorbable: boolean;
+}
+
+/** A term with its levels chosen. Its size is known before its columns are listed. */
 export interface CodedTerm extends TermSize {
-  recipes(role: Pick<Recipe, "reported" | "instrumented">): Recipe[];
+  specs(role: Pick<ColumnSpec, "reported" | "instrumented">): ColumnSpec[];
 }
 
 /** Turns terms into columns, by the levels that one sample has. */
@@ -28,7 +37,7 @@ interface TermCoder {
   /** The levels that `i()` leaves out of some terms, named as their columns would be. */
   references(terms: readonly FormulaTerm[]): string[];
   /** The columns over the data that is fitted, or over other data. */
-  columns(recipes: readonly Recipe[], other?: Dataset): DesignColumn[];
+  columns(specs: readonly ColumnSpec[], other?: Dataset): DesignColumn[];
 }
 
 export const TEXT_REGRESSOR: Refusal = {
@@ -38,13 +47,13 @@ export const TEXT_REGRESSOR: Refusal = {
 };
 
 export function termCoder(store: VariableStore, sample: Int32Array): TermCoder {
-  const isCategorical = onceEach((variable) => store.isCategorical(variable));
-  const sampled = onceEach((variable) => usedLevels(store.levels(variable), sample));
-  const offered = onceEach((variable) =>
+  const isCategorical = perVariable((variable) => store.isCategorical(variable));
+  const sampled = perVariable((variable) => usedLevels(store.levels(variable), sample));
+  const unreferenced = perVariable((variable) =>
     withoutReferences(variable, store.levels(variable), sampled(variable))
   );
-  const sorted = onceEach((variable) => inOrder(store.levels(variable), offered(variable)));
-  const recode = onceEach((variable) => recoder(store.levels(variable), sampled(variable)));
+  const sorted = perVariable((variable) => inOrder(store.levels(variable), unreferenced(variable)));
+  const recode = perVariable((variable) => recoder(store.levels(variable), sampled(variable)));
   const pieceName = ({ variable, level }: Piece): string =>
     level === undefined
       ? variable.name
@@ -53,7 +62,7 @@ export function termCoder(store: VariableStore, sample: Int32Array): TermCoder {
   function coded(term: FormulaTerm, contrasted: ReadonlySet<Variable>): CodedTerm {
     // A lone level keeps its column, so that it is dropped by name as collinear.
     const skipped = (variable: Variable): number =>
-      Number(contrasted.has(variable) && offered(variable).length > 1);
+      Number(contrasted.has(variable) && unreferenced(variable).length > 1);
     const piecesOf = (variable: Variable): Piece[] =>
       isCategorical(variable)
         ? sorted(variable).slice(skipped(variable)).map((level) => ({ variable, level }))
@@ -62,8 +71,11 @@ export function termCoder(store: VariableStore, sample: Int32Array): TermCoder {
       term,
       absorbable: term.variables.every(isCategorical),
       columns: term.variables.filter(isCategorical)
-        .reduce((count, variable) => count * (offered(variable).length - skipped(variable)), 1),
-      recipes: (role) =>
+        .reduce(
+          (count, variable) => count * (unreferenced(variable).length - skipped(variable)),
+          1,
+        ),
+      specs: (role) =>
         combinations(term.variables.map(piecesOf))
           .map((pieces) => ({ ...role, name: pieces.map(pieceName).join(":"), pieces })),
     };
@@ -71,23 +83,25 @@ export function termCoder(store: VariableStore, sample: Int32Array): TermCoder {
 
   return {
     code: (terms, constant) =>
-      codeTerms(terms, constant, isCategorical).map((contrasted, i) => coded(terms[i], contrasted)),
+      contrastedVariables(terms, constant, isCategorical).map((contrasted, i) =>
+        coded(terms[i], contrasted)
+      ),
     references: (terms) =>
       terms.flatMap(({ variables }) => variables)
         .filter(({ factor }) => factor?.references.length)
         .flatMap((variable) =>
-          sampled(variable).filter((level) => !offered(variable).includes(level))
+          sampled(variable).filter((level) => !unreferenced(variable).includes(level))
             .map((level) => pieceName({ variable, level }))
         ),
-    columns(recipes, other) {
-      if (!other) return columnsFrom(recipes, store, (variable) => store.levels(variable).codes);
+    columns(specs, other) {
+      if (!other) return columnsFrom(specs, store, (variable) => store.levels(variable).codes);
       const others = store.over(other);
-      return columnsFrom(recipes, others, (variable) => recode(variable)(others.column(variable)));
+      return columnsFrom(specs, others, (variable) => recode(variable)(others.column(variable)));
     },
   };
 }
 
-function onceEach<Result>(make: (variable: Variable) => Result): (variable: Variable) => Result {
+function perVariable<Result>(make: (variable: Variable) => Result): (variable: Variable) => Result {
   const made = new Map<string, Result>();
   return (variable) => {
     const result = made.get(variable.key) ?? make(variable);
@@ -138,13 +152,13 @@ function combinations<Item>(lists: readonly Item[][]): Item[][] {
 }
 
 function columnsFrom(
-  recipes: readonly Recipe[],
+  specs: readonly ColumnSpec[],
   store: VariableStore,
   findCodes: (variable: Variable) => Int32Array,
 ): DesignColumn[] {
-  const codes = onceEach(findCodes);
-  const numbers = onceEach((variable) => store.numbers(variable, TEXT_REGRESSOR));
-  return recipes.map(({ name, reported, instrumented, pieces }) => ({
+  const codes = perVariable(findCodes);
+  const numbers = perVariable((variable) => store.numbers(variable, TEXT_REGRESSOR));
+  return specs.map(({ name, reported, instrumented, pieces }) => ({
     instrumented,
     pieces,
     ...designColumn(
@@ -166,7 +180,7 @@ function columnsFrom(
  * @param constant whether an intercept or an absorbed effect supplies the empty term
  * @returns for each term, the variables that give up their first level
  */
-function codeTerms(
+function contrastedVariables(
   terms: readonly FormulaTerm[],
   constant: boolean,
   isCategorical: (variable: Variable) => boolean,

@@ -1,3 +1,5 @@
+/** A formula's variables on one dataset, as numbers, as levels and as groups of rows. */
+
 import type { Note } from "../../common/note.ts";
 import type { Column, Dataset } from "../../data/column.ts";
 import { type FormulaTerm, keyOf, type Variable } from "../parse/terms.ts";

@@ -1,3 +1,5 @@
+/** Arithmetic on columns, with R's precedence, and the lists of values that it can hold. */
+
 import { LIMITS, Scanner } from "./scanner.ts";
 import {
   type BinaryOperator,
@@ -5,6 +7,7 @@ import {
   COMPARISONS,
   type Expression,
   FUNCTIONS,
+  type Literal,
 } from "./terms.ts";
 
 const TRUTH = new Map([["TRUE", 1], ["true", 1], ["FALSE", 0], ["false", 0]]);
@@ -17,10 +20,33 @@ const FOREIGN_OPERATORS = new Map([
   ["&&", "Write &."],
   ["||", "Write |."],
   ["**", "Write ^."],
-  ["%in%", "Write x == 'a' | x == 'b'."],
 ]);
 
-/** Parses arithmetic, comparisons and logic, with R's precedence. */
+export const NAME_THE_PANEL = 'and name the unit and the time with .panel("unit", "time").';
+const DERIVE = "Add the values to the data as a column, with derive().";
+
+/** What to write in place of a function that R, fixest or Stata has. */
+const FUNCTION_ADVICE: readonly (readonly [RegExp, string])[] = [
+  [/^(factor|i)$/, "It makes a whole term, so write it outside any other function."],
+  [/^sunab$/, "It stands alone among the regressors: y ~ sunab(cohort, year) | unit + year."],
+  [/^poly$/, "Write the powers out: x + I(x^2) + I(x^3)."],
+  [/^(as\.factor|as\.character|ordered|C)$/, "Write factor(column)."],
+  [/^relevel$/, "Write i(column, ref = level)."],
+  [/^interaction$/, "Write a:b for regressors, or a^b for an absorbed effect."],
+  [/^(as\.numeric|as\.integer|ifelse)$/, "A comparison is already 0 or 1: write I(x > 0)."],
+  [/^offset$/, 'Give it to the model: .offset("log(exposure)").'],
+  [/^(ln|Log|LOG)$/, "Write log(x)."],
+  [/^(min|max)$/, "For each row's least or greatest, write pmin(a, b) or pmax(a, b)."],
+  [/^inlist$/, "Write I(x %in% c(1, 2))."],
+  [/^log(2|10)$/, "Divide by the log of the base: I(log(x) / log(10))."],
+  [/^(c|cbind|c?sw0?|mvsw)$/, "Fit one model at a time, and put them side by side with compare()."],
+  [/^(L|lag|shift)$/, `Write l(x, 1), ${NAME_THE_PANEL}`],
+  [/^(F|lead)$/, `Write f(x, 1), ${NAME_THE_PANEL}`],
+  [/^(D|diff)$/, `Write d(x, 1), ${NAME_THE_PANEL}`],
+  [/^(missing|mi|complete\.cases)$/, "Write is.na(x), or !is.na(x)."],
+  [/^scale$/, DERIVE],
+];
+
 export function parseExpression(scanner: Scanner): Expression {
   const expression = chain(scanner, ["|"], () => chain(scanner, ["&"], () => negation(scanner)));
   if (scanner.sees(...FOREIGN_OPERATORS.keys())) {
@@ -67,7 +93,8 @@ function negation(scanner: Scanner): Expression {
 }
 
 function comparison(scanner: Scanner): Expression {
-  const sum = () => chain(scanner, ["+", "-"], () => chain(scanner, ["*", "/"], signed(scanner)));
+  const product = () => chain(scanner, ["*", "/"], () => membership(scanner));
+  const sum = () => chain(scanner, ["+", "-"], product);
   const first = sum();
   const operator = COMPARISONS.find((symbol) => scanner.accept(symbol));
   if (operator === undefined) return first;
@@ -78,17 +105,26 @@ function comparison(scanner: Scanner): Expression {
   return { kind: "chain", first, steps: [{ operator, operand }] };
 }
 
-/** The parser of a power with any sign before it: -x^2 is -(x^2), and x^-1 is allowed. */
-function signed(scanner: Scanner): () => Expression {
-  return function parse(): Expression {
-    if (scanner.accept("+")) return scanner.nested(parse);
-    if (scanner.accept("-")) {
-      return { kind: "unary", operator: "-", operand: scanner.nested(parse) };
-    }
-    const first = atom(scanner);
-    if (!scanner.accept("^")) return first;
-    return { kind: "chain", first, steps: [{ operator: "^", operand: scanner.nested(parse) }] };
-  };
+function membership(scanner: Scanner): Expression {
+  const operand = signed(scanner);
+  if (!scanner.accept("%in%")) return operand;
+  const { start } = scanner.next;
+  const usage = "%in% takes a list of numbers, or of text in quotes: c(1, 2), 1:5 or c('a', 'b').";
+  const values = parseList(scanner, usage);
+  if (new Set(values.map((value) => typeof value === "string")).size > 1) {
+    throw scanner.fault(usage, start);
+  }
+  return { kind: "in", operand, values };
+}
+
+/** A power with any sign before it: -x^2 is -(x^2), and x^-1 is allowed. */
+function signed(scanner: Scanner): Expression {
+  const operand = () => scanner.nested(() => signed(scanner));
+  if (scanner.accept("+")) return operand();
+  if (scanner.accept("-")) return { kind: "unary", operator: "-", operand: operand() };
+  const first = atom(scanner);
+  if (!scanner.accept("^")) return first;
+  return { kind: "chain", first, steps: [{ operator: "^", operand: operand() }] };
 }
 
 function atom(scanner: Scanner): Expression {
@@ -104,21 +140,37 @@ function atom(scanner: Scanner): Expression {
 
 function call(scanner: Scanner): Expression {
   const name = scanner.next.value;
-  if (name === "l" || name === "f" || name === "d") return shift(scanner);
-  const operator = FUNCTIONS.find((known) => known === name);
-  if (operator === undefined && name !== "I") {
-    throw scanner.fault(`${name}() is not supported here. ${functionAdvice(name)}`);
+  if (scanner.acceptCall("I")) return restOfParentheses(scanner);
+  for (const operator of [...FUNCTIONS, "is.na"] as const) {
+    if (!scanner.acceptCall(operator)) continue;
+    return { kind: "unary", operator, operand: restOfParentheses(scanner) };
   }
-  scanner.take();
-  scanner.expect("(");
-  const operand = restOfParentheses(scanner);
-  return operator === undefined ? operand : { kind: "unary", operator, operand };
+  if (["l", "f", "d"].some((shift) => scanner.acceptCall(shift))) return restOfShift(scanner, name);
+  for (const operator of ["pmin", "pmax"] as const) {
+    if (scanner.acceptCall(operator)) return restOfExtreme(scanner, operator);
+  }
+  const advice = FUNCTION_ADVICE.find(([pattern]) => pattern.test(name))?.[1] ??
+    `The functions are ${FUNCTIONS.join(", ")}, pmin, pmax, is.na, factor, i, I, l, f, d and ` +
+      `sunab. ${DERIVE}`;
+  throw scanner.fault(`${name}() is not supported here. ${advice}`);
 }
 
-/** Parses `l(x, 1)`, `f(x, 1)` or `d(x, 1)`. */
-function shift(scanner: Scanner): Expression {
-  const name = scanner.take().value;
-  scanner.expect("(");
+/** Parses the arguments of `pmin(a, b, …)` or `pmax(a, b, …)`. */
+function restOfExtreme(scanner: Scanner, operator: "pmin" | "pmax"): Expression {
+  const operands: Expression[] = [];
+  do {
+    if (scanner.seesNameBefore("=")) {
+      throw scanner.fault(`${operator}() takes no options, and is missing where an argument is.`);
+    }
+    operands.push(scanner.nested(() => parseExpression(scanner)));
+  } while (scanner.accept(","));
+  scanner.expect(")");
+  const [first, ...others] = operands;
+  return { kind: "chain", first, steps: others.map((operand) => ({ operator, operand })) };
+}
+
+/** Parses the arguments of `l(x, 1)`, `f(x, 1)` or `d(x, 1)`. */
+function restOfShift(scanner: Scanner, name: string): Expression {
   const operand = scanner.nested(() => parseExpression(scanner));
   let periods = 1;
   if (scanner.accept(",")) {
@@ -135,9 +187,7 @@ function shift(scanner: Scanner): Expression {
 
 function restOfParentheses(scanner: Scanner): Expression {
   const inner = scanner.nested(() => parseExpression(scanner));
-  if (scanner.sees(",")) {
-    throw scanner.fault("only i(), l(), f(), d() and sunab() take more than one argument.");
-  }
+  if (scanner.sees(",")) throw scanner.fault('expected ")" after one argument.');
   scanner.expect(")");
   return inner;
 }
@@ -148,7 +198,9 @@ function restOfParentheses(scanner: Scanner): Expression {
  */
 function parsePeriods(scanner: Scanner): number {
   const { start } = scanner.next;
-  const [values, typed] = scanner.spelled(() => list(scanner));
+  const usage = "a lag is a whole number of periods, as in l(x, 1) or l(x, 1:3).";
+  const [values, typed] = scanner.spelled(() => parseList(scanner, usage));
+  if (!values.every(isWhole)) throw scanner.fault(usage, start);
   if (values.length > LIMITS.range) throw tooMany(scanner);
   if (scanner.ranges?.length === 0 && /[:c]/.test(typed)) {
     scanner.ranges.push({ values, start, end: start + typed.length });
@@ -176,63 +228,41 @@ export function forEachLag<Result>(
   return range.values.map((value) => parse(new Scanner(before + value + after, scanner.data)));
 }
 
-function list(scanner: Scanner): number[] {
-  if (!scanner.seesCall("c")) return run(scanner);
-  scanner.take();
-  scanner.expect("(");
-  const values: number[] = [];
-  do values.push(...run(scanner)); while (values.length <= LIMITS.range && scanner.accept(","));
-  if (values.length <= LIMITS.range) scanner.expect(")");
+/** Parses one value, a range such as `1:3`, or `c()` around several of those. */
+export function parseList(scanner: Scanner, usage: string): Literal[] {
+  const isCall = scanner.acceptCall("c"), values: Literal[] = [];
+  do {
+    const first = literal(scanner, usage);
+    values.push(...scanner.accept(":") ? range(scanner, first, literal(scanner, usage)) : [first]);
+    if (values.length > LIMITS.terms) throw scanner.tooLarge("has too long a list. Use fewer.");
+  } while (isCall && scanner.accept(","));
+  if (isCall) scanner.expect(")");
   return values;
 }
 
-function run(scanner: Scanner): number[] {
-  const first = whole(scanner);
-  const span = scanner.accept(":") ? whole(scanner) - first : 0;
+function range(scanner: Scanner, first: Literal, last: Literal): number[] {
+  if (!isWhole(first) || !isWhole(last)) throw scanner.fault("a range is of whole numbers.");
+  const span = last - first;
   if (Math.abs(span) >= LIMITS.range) throw tooMany(scanner);
   return Array.from({ length: Math.abs(span) + 1 }, (_, i) => first + Math.sign(span) * i);
 }
 
-function whole(scanner: Scanner): number {
-  const negative = scanner.accept("-");
-  const value = Number(scanner.next.value);
-  if (scanner.next.kind !== "number" || !Number.isSafeInteger(value)) {
-    throw scanner.fault("a lag is a whole number of periods, as in l(x, 1) or l(x, 1:3).");
-  }
+function literal(scanner: Scanner, usage: string): Literal {
+  const negative = scanner.accept("-"), { kind, value } = scanner.next;
+  const isInfinite = kind === "name" && /^Inf(inity)?$/.test(value);
+  const isTruth = kind === "name" && /^(true|false)$/i.test(value);
+  const isNumber = kind === "number" || isInfinite;
+  if (!isNumber && (negative || !(kind === "text" || isTruth))) throw scanner.fault(usage);
   scanner.take();
-  return negative ? 0 - value : value;
+  if (!isNumber) return isTruth ? /^t/i.test(value) : value;
+  const size = isInfinite ? Infinity : Number(value);
+  return negative ? 0 - size : size;
+}
+
+function isWhole(value: Literal): value is number {
+  return Number.isSafeInteger(value);
 }
 
 function tooMany(scanner: Scanner): Error {
-  return scanner.tooLarge(`has more than ${LIMITS.range} lags in one range. Use fewer.`);
-}
-
-export const PANEL = 'and name the unit and the time with .panel("unit", "time").';
-const DERIVE = "Add the values to the data as a column, with derive().";
-
-const ADVICE: readonly (readonly [RegExp, string])[] = [
-  [/^(factor|i)$/, "It makes a whole term, so write it outside any other function."],
-  [/^sunab$/, "It stands alone among the regressors: y ~ sunab(cohort, year) | unit + year."],
-  [/^poly$/, "Write the powers out: x + I(x^2) + I(x^3)."],
-  [/^(as\.factor|as\.character|ordered|C)$/, "Write factor(column)."],
-  [/^relevel$/, "Write i(column, ref = level)."],
-  [/^interaction$/, "Write a:b for regressors, or a^b for an absorbed effect."],
-  [/^(as\.numeric|as\.integer|ifelse)$/, "A comparison is already 0 or 1: write I(x > 0)."],
-  [/^offset$/, 'Give it to the model: .offset("log(exposure)").'],
-  [/^(ln|Log|LOG)$/, "Write log(x)."],
-  [/^log1p$/, "Write log(1 + x)."],
-  [/^log(2|10)$/, "Divide by the log of the base: I(log(x) / log(10))."],
-  [/^(c|cbind|c?sw0?|mvsw)$/, "Fit one model at a time, and put them side by side with compare()."],
-  [/^(L|lag|shift)$/, `Write l(x, 1), ${PANEL}`],
-  [/^(F|lead)$/, `Write f(x, 1), ${PANEL}`],
-  [/^(D|diff)$/, `Write d(x, 1), ${PANEL}`],
-  [/^(is\.na|missing|complete\.cases)$/, 'To keep the rows that have x, write .where("x == x").'],
-  [/^scale$/, DERIVE],
-];
-
-/** What to write in place of a function that R or fixest has and leaveout lacks. */
-function functionAdvice(name: string): string {
-  const advice = ADVICE.find(([pattern]) => pattern.test(name))?.[1];
-  return advice ??
-    `The functions are ${FUNCTIONS.join(", ")}, factor, i, I, l, f, d and sunab. ${DERIVE}`;
+  return scanner.tooLarge(`has more than ${LIMITS.range} lags or values in one range. Use fewer.`);
 }

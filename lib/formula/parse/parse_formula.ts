@@ -1,7 +1,9 @@
+/** A whole formula, and each of its parts as the calls on a model take them. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { shown, suggestion } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
-import { PANEL } from "./parse_expression.ts";
+import { NAME_THE_PANEL } from "./parse_expression.ts";
 import { parseArithmetic, parseTerms, parseVariables, type TermSum } from "./parse_terms.ts";
 import { hasColumn, isPlainName, Scanner } from "./scanner.ts";
 import { columnsOf, type FormulaTerm, termOf, type Variable, variableOf } from "./terms.ts";
@@ -65,10 +67,10 @@ interface Grammar {
 const termSum = (terms: readonly FormulaTerm[]): TermSum => ({ terms, removals: [] });
 const arithmetic = (scanner: Scanner): TermSum => termSum([termOf([parseArithmetic(scanner)])]);
 
-const oneGroup = (mend: string) => (scanner: Scanner): TermSum => {
+const oneGroup = (advice: string) => (scanner: Scanner): TermSum => {
   const term = parseGroup(scanner);
   if (scanner.sees("[")) throw scanner.fault("only an absorbed effect has slopes.");
-  if (scanner.sees("+", ",")) throw scanner.fault(mend);
+  if (scanner.sees("+", ",")) throw scanner.fault(advice);
   return termSum([term]);
 };
 
@@ -114,9 +116,9 @@ export function parsePart(kind: PartKind, text: string, data: Dataset): TermSum 
     return termSum([termOf([variableOf({ kind: "column", name: text }, text)])]);
   }
   try {
-    return parseText(GRAMMARS[kind], text, data);
+    return parseWhole(GRAMMARS[kind], text, data);
   } catch (error) {
-    // "state-idd" is a slip for the column "state-id" sooner than it is a faulty formula.
+    // "state-idd" is more likely a typo for the column "state-id" than a faulty formula.
     const unusual = data.names.filter((name) => !isPlainName(name));
     if (suggestion(text, unusual).startsWith("Did you mean")) data.column(text, purpose);
     throw error;
@@ -139,7 +141,7 @@ export function parseInstrumentPart(text: string, data: Dataset): Instrumenting 
   return sides;
 }
 
-function parseText(
+function parseWhole(
   { purpose, continuation, parse }: Grammar,
   text: string,
   data: Dataset,
@@ -168,14 +170,12 @@ function checkColumns(terms: readonly FormulaTerm[], purpose: string, data: Data
     if (hasColumn(data, name)) continue;
     const advice = stataAdvice(name, data);
     if (advice) throw new LeaveoutError("unknown-column", `Cannot ${purpose} "${name}". ${advice}`);
-    // The data words the error for a name that it lacks.
+    // This throws, with the nearest name that the data has.
     data.column(name, purpose);
   }
 }
 
-/**
- * What to write for a column behind one of Stata's operators. Its bare name would be another model.
- */
+/** What to write in place of a Stata operator on a column, such as `i.year` or `L2.price`. */
 function stataAdvice(name: string, data: Dataset): string | undefined {
   const [, operator, base, column] = /^(i|c|ib(\d+)|[LFD]\d*)\.(.+)$/i.exec(name) ?? [];
   if (column === undefined || !hasColumn(data, column)) return undefined;
@@ -185,15 +185,15 @@ function stataAdvice(name: string, data: Dataset): string | undefined {
   const [letter, periods] = [operator[0].toLowerCase(), Number(operator.slice(1) || 1)];
   // Stata's D2 is the difference of differences, not the change over two periods.
   if (letter === "d" && periods > 1) {
-    return `Nest d() once for each order, as in d(d(${column})), ${PANEL}`;
+    return `Nest d() once for each order, as in d(d(${column})), ${NAME_THE_PANEL}`;
   }
-  return `Write ${letter}(${column}, ${periods}), ${PANEL}`;
+  return `Write ${letter}(${column}, ${periods}), ${NAME_THE_PANEL}`;
 }
 
 /** Parses `state` or `state^year`: one absorbed effect, or one way of clustering. */
 function parseGroup(scanner: Scanner): FormulaTerm {
   const variables: Variable[] = [];
-  do variables.push(...member(scanner)); while (scanner.accept("^"));
+  do variables.push(...groupMember(scanner)); while (scanner.accept("^"));
   if (scanner.sees(":", "*")) throw scanner.fault("to combine two columns, write a^b.");
   return termOf(variables);
 }
@@ -231,7 +231,7 @@ function slope(scanner: Scanner): Variable {
   throw scanner.fault("a slope is a number. For a level for each pair, write a^b.", start);
 }
 
-function member(scanner: Scanner): readonly Variable[] {
+function groupMember(scanner: Scanner): readonly Variable[] {
   if (scanner.accept("(")) {
     const { variables } = scanner.nested(() => parseGroup(scanner));
     scanner.expect(")");
@@ -257,9 +257,9 @@ interface Instrumenting {
 }
 
 function parseInstruments(scanner: Scanner): Instrumenting {
-  const instrumented = side(scanner);
+  const instrumented = instrumentSide(scanner);
   if (!scanner.accept("~")) throw scanner.unexpected('"~" and the instruments, as in x ~ z1 + z2');
-  const instruments = side(scanner);
+  const instruments = instrumentSide(scanner);
   if (scanner.sees("|", "~")) {
     throw scanner.fault(
       "the instruments come last, and all in one part: y ~ w | effects | x1 + x2 ~ z1 + z2.",
@@ -268,7 +268,7 @@ function parseInstruments(scanner: Scanner): Instrumenting {
   return { instrumented, instruments };
 }
 
-function side(scanner: Scanner): readonly FormulaTerm[] {
+function instrumentSide(scanner: Scanner): readonly FormulaTerm[] {
   const { start } = scanner.next;
   const { terms, removals, intercept } = parseTerms(scanner);
   if (terms.length === 0 || removals.length > 0 || intercept !== undefined) {

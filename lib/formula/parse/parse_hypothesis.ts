@@ -1,3 +1,5 @@
+/** Hypotheses and other arithmetic in a fit's coefficients, evaluated with their derivatives. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { shown, withCommas } from "../../common/phrases.ts";
 import { LIMITS, pointedError } from "./scanner.ts";
@@ -81,7 +83,7 @@ export function parseCombination(text: string, coefficients: Coefficients): Comb
   return { value, gradient, linear };
 }
 
-/** What arithmetic in a fit's terms is read for, which words its errors. */
+/** Whether the text is a hypothesis or a combination, and how its errors say so. */
 interface Purpose {
   readonly code: string;
   /** "hypothesis". */
@@ -277,9 +279,7 @@ function leadingName(text: string): string {
   return text.slice(0, end).trim();
 }
 
-/** Arithmetic that carries its own derivatives, by the chain rule. */
-
-/** A value, with its slope in each coefficient that it names. An operation uses up its operands. */
+/** A dual number: a value and its derivative in each coefficient. Operations overwrite operands. */
 interface Dual {
   readonly value: number;
   readonly slopes: Map<number, number>;
@@ -294,18 +294,20 @@ const UNARY: Record<typeof FUNCTIONS[number], Differentiable> = {
   exp: (x) => [Math.exp(x), Math.exp(x)],
   sqrt: (x) => [Math.sqrt(x), 0.5 / Math.sqrt(x)],
   abs: (x) => [Math.abs(x), x / Math.abs(x)],
+  log1p: (x) => [Math.log1p(x), 1 / (1 + x)],
+  asinh: (x) => [Math.asinh(x), 1 / Math.hypot(1, x)],
 };
 
 const OPERATIONS: Record<"+" | "-" | "*" | "/" | "^", (a: Dual, b: Dual) => Dual> = {
-  "+": (a, b) => chained(a.value + b.value, [a, 1], [b, 1], true),
-  "-": (a, b) => chained(a.value - b.value, [a, 1], [b, -1], true),
+  "+": (a, b) => chainRule(a.value + b.value, [a, 1], [b, 1], true),
+  "-": (a, b) => chainRule(a.value - b.value, [a, 1], [b, -1], true),
   "*": (a, b) =>
-    chained(a.value * b.value, [a, b.value], [b, a.value], isConstant(a) || isConstant(b)),
+    chainRule(a.value * b.value, [a, b.value], [b, a.value], isConstant(a) || isConstant(b)),
   "/": (a, b) =>
-    chained(a.value / b.value, [a, 1 / b.value], [b, -a.value / b.value ** 2], isConstant(b)),
+    chainRule(a.value / b.value, [a, 1 / b.value], [b, -a.value / b.value ** 2], isConstant(b)),
   "^": (a, b) => {
     const power = a.value ** b.value, byBase = b.value * a.value ** (b.value - 1);
-    return chained(
+    return chainRule(
       power,
       [a, byBase],
       [b, power * Math.log(a.value)],
@@ -320,15 +322,15 @@ function constant(value: number): Dual {
 
 function apply(unary: Differentiable, a: Dual): Dual {
   const [value, derivative] = unary(a.value);
-  return chained(value, [a, derivative], [constant(0), 0], isConstant(a));
+  return chainRule(value, [a, derivative], [constant(0), 0], isConstant(a));
 }
 
 function isConstant({ slopes }: Dual): boolean {
   return slopes.size === 0;
 }
 
-/** A result, from each operand and the derivative in it. It is in place, for long sums. */
-function chained(
+/** The chain rule, given the derivative in each operand. It reuses `a`, so a long sum is linear. */
+function chainRule(
   value: number,
   [a, byA]: [Dual, number],
   [b, byB]: [Dual, number],

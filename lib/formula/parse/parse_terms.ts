@@ -1,5 +1,7 @@
+/** A right-hand side: sums and products of variables, expanded into terms as R does. */
+
 import { withCommas } from "../../common/phrases.ts";
-import { forEachLag, parseColumnOrCall, parseExpression } from "./parse_expression.ts";
+import { forEachLag, parseColumnOrCall, parseExpression, parseList } from "./parse_expression.ts";
 import { LIMITS, type Scanner } from "./scanner.ts";
 import {
   columnsOf,
@@ -7,6 +9,9 @@ import {
   type Expression,
   firstOfEach,
   type FormulaTerm,
+  keyOf,
+  type Literal,
+  type PeriodWindow,
   termName,
   termOf,
   type Variable,
@@ -25,7 +30,7 @@ export interface TermSum {
 const MISPLACED: readonly (readonly [readonly string[], string])[] = [
   [["^", "**"], "Write I(x^2) for a power, a*b for an interaction, or | a^b to absorb a pair."],
   [["/"], "Write I(a / b) to divide, or a + a:b to nest."],
-  [["%in%"], "Write a:b."],
+  [["%in%"], "Write I(x %in% c(1, 2)) for a test, or a:b to nest."],
   [[...COMPARISONS, "=", "&", "!"], "A condition goes inside I(), as in I(x >= 4)."],
   [["["], "For a slope by group, absorb it, as in y ~ x | group[z], or write factor(group):z."],
 ];
@@ -116,7 +121,7 @@ class TermParser {
   }
 
   #named(): FormulaTerm[] {
-    if (this.#scanner.seesCall("sunab")) return [parseSunab(this.#scanner)];
+    if (this.#scanner.acceptCall("sunab")) return [restOfSunab(this.#scanner)];
     return forEachLag(this.#scanner, (scanner) => this.#term(parseVariables(scanner)));
   }
 
@@ -174,62 +179,89 @@ class TermParser {
 
 /** Parses arithmetic that stands alone: an outcome, a weight, or an argument of `i()`. */
 export function parseArithmetic(scanner: Scanner): Variable {
-  return variableOf(...readingData(scanner, parseExpression));
+  return variableOf(...nonConstant(scanner, parseExpression));
 }
 
 /** Parses one operand of a term. It is two variables for fixest's `i(year, treated)`. */
 export function parseVariables(scanner: Scanner): Variable[] {
-  const name = scanner.seesNameBefore("(") ? scanner.next.value : undefined;
-  if (name !== "factor" && name !== "i") {
-    return [variableOf(...readingData(scanner, parseColumnOrCall))];
+  if (scanner.acceptCall("i")) return restOfI(scanner);
+  if (!scanner.acceptCall("factor")) {
+    return [variableOf(...nonConstant(scanner, parseColumnOrCall))];
   }
-  scanner.take();
-  scanner.expect("(");
-  const [expression, typed] = readingData(scanner, parseExpression);
-  const partners: Variable[] = [];
-  let references: (number | string)[] | undefined;
-  while (scanner.sees(",")) {
-    if (name === "factor") {
-      throw scanner.fault("factor() takes one argument. For a base, write i(column, ref = level).");
-    }
-    scanner.take();
-    if (references === undefined && scanner.acceptLabel("ref")) {
-      references = levels(scanner);
-    } else if (!scanner.seesNameBefore("=") && partners.length === 0 && seesColumn(scanner)) {
-      partners.push(parseArithmetic(scanner));
+  const [expression, typed] = nonConstant(scanner, parseExpression);
+  if (scanner.sees(",")) {
+    throw scanner.fault("factor() takes one argument. For a base, write i(column, ref = level).");
+  }
+  scanner.expect(")");
+  return [variableOf(expression, typed, { references: [] })];
+}
+
+/** Parses the arguments of `i(year, treated, ref = 1988, window = c(1985, 1995))`. */
+function restOfI(scanner: Scanner): Variable[] {
+  const { expression: operand, name } = parseArithmetic(scanner);
+  let partner: Variable | undefined, references: Literal[] | undefined;
+  let ends: PeriodWindow["ends"] | undefined;
+  while (scanner.accept(",")) {
+    const isColumn = ["name", "quoted"].includes(scanner.next.kind) && !scanner.seesNameBefore("=");
+    if (isColumn && !partner) partner = parseArithmetic(scanner);
+    else if (!ends && scanner.acceptLabel("window")) ends = windowEnds(scanner);
+    else if (!references && scanner.acceptLabel("ref")) {
+      references = parseList(scanner, "a level is a number, or text in quotes: ref = 'no'.");
     } else {
-      throw scanner.fault("write i(column), i(column, ref = level) or i(column, x, ref = level).");
+      throw scanner.fault(
+        "write i(column), i(column, ref = level) or i(column, x, ref = level, window = c(-5, 5)).",
+      );
     }
   }
   scanner.expect(")");
-  return [variableOf(expression, typed, { references: references ?? [] }), ...partners];
+  references ??= [];
+  const expression: Expression = ends
+    ? { kind: "window", operand, window: { ends, except: references.map(Number).filter(isFinite) } }
+    : operand;
+  return [variableOf(expression, name, { references }), ...partner ? [partner] : []];
 }
 
-/** Parses `sunab(cohort, year)` or `sunab(cohort, year, att = TRUE)`. */
-function parseSunab(scanner: Scanner): FormulaTerm {
+/** Parses the arguments of `sunab(cohort, year, att = TRUE, window = c(-5, 5))`. */
+function restOfSunab(scanner: Scanner): FormulaTerm {
   const usage = () =>
-    scanner.fault("write sunab(cohort, year), or sunab(cohort, year, att = TRUE) for one average.");
-  scanner.take();
-  scanner.expect("(");
+    scanner.fault(
+      "write sunab(cohort, year), with att = TRUE for one average, or window = c(-5, 5) to pool.",
+    );
   const cohort = parseArithmetic(scanner);
   if (!scanner.accept(",")) throw usage();
   const variables = [cohort, parseArithmetic(scanner)];
-  let att = false;
-  if (scanner.accept(",")) {
-    if (!scanner.acceptLabel("att") || !/^(true|false|t|f)$/i.test(scanner.next.value)) {
-      throw usage();
-    }
-    att = /^t/i.test(scanner.take().value);
+  let att: boolean | undefined, window: PeriodWindow | undefined;
+  while (scanner.accept(",")) {
+    if (att === undefined && scanner.acceptLabel("att")) {
+      if (!/^(true|false|t|f)$/i.test(scanner.next.value)) throw usage();
+      att = /^t/i.test(scanner.take().value);
+    } else if (!window && scanner.acceptLabel("window")) {
+      const { start } = scanner.next, ends = windowEnds(scanner);
+      if (ends[0] > -1 || ends[1] < 0 || ends.some((end) => end !== Math.round(end))) {
+        throw scanner.fault("sunab's window is whole periods, and holds both -1 and 0.", start);
+      }
+      window = { ends, except: [] };
+    } else throw usage();
   }
   if (!scanner.accept(")")) throw usage();
-  return { key: `sunab ${variables.map(({ key }) => key)} ${att}`, variables, sunab: { att } };
+  const sunab = { att: att ?? false, window };
+  return { key: keyOf(["sunab", ...variables.map(({ key }) => key), sunab]), variables, sunab };
 }
 
-function seesColumn(scanner: Scanner): boolean {
-  return scanner.next.kind === "name" || scanner.next.kind === "quoted";
+function windowEnds(scanner: Scanner): PeriodWindow["ends"] {
+  const { start } = scanner.next;
+  const usage = "a window is its first and last period, as in window = c(-5, 5).";
+  const [first, last, third] = parseList(scanner, usage);
+  if (
+    typeof first === "number" && typeof last === "number" && first < last && third === undefined
+  ) {
+    return [first, last];
+  }
+  throw scanner.fault(usage, start);
 }
 
-function readingData(
+/** Parses an expression that must read some column, and gives it with its text. */
+function nonConstant(
   scanner: Scanner,
   parse: (scanner: Scanner) => Expression,
 ): [Expression, string] {
@@ -242,29 +274,4 @@ function readingData(
     );
   }
   return [expression, typed];
-}
-
-function levels(scanner: Scanner): (number | string)[] {
-  if (!scanner.seesCall("c")) return [level(scanner)];
-  scanner.take();
-  scanner.expect("(");
-  const list = [level(scanner)];
-  while (scanner.accept(",")) list.push(level(scanner));
-  scanner.expect(")");
-  return list;
-}
-
-function level(scanner: Scanner): number | string {
-  const negative = scanner.accept("-");
-  const { kind, value } = scanner.next;
-  if (kind === "number") return (negative ? -1 : 1) * Number(scanner.take().value);
-  if (kind === "name" && /^Inf(inity)?$/.test(value)) {
-    scanner.take();
-    return negative ? -Infinity : Infinity;
-  }
-  if (kind === "text" && !negative) return scanner.take().value;
-  if (kind === "name" && !negative && /^(true|false)$/i.test(value)) {
-    return scanner.take().value.toLowerCase();
-  }
-  throw scanner.fault("a level is a number, or text in quotes: ref = 1988, ref = 'no'.");
 }

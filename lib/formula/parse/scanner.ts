@@ -1,6 +1,24 @@
+/** The tokens of a formula, the limits on its size, and errors that point into its text. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
+
+/**
+ * Sizes past which a model is refused before anything is allocated. docs/formulas.md lists them.
+ */
+export const LIMITS = {
+  characters: 200_000,
+  nesting: 50,
+  terms: 10_000,
+  /** Values in one range, such as 1:12. */
+  range: 500,
+  /** Characters of term keys made in one expansion. Bounds the time of any formula. */
+  expansionWork: 10_000_000,
+  columns: 10_000,
+  /** Rows × columns: 4 GB of numbers. */
+  cells: 500_000_000,
+} as const;
 
 interface Token {
   /** `quoted` is a name in backticks, and `text` a literal in quotes. */
@@ -25,8 +43,8 @@ export function isPlainName(name: string): boolean {
   return NAME.exec(name)?.[0] === name;
 }
 
-/** Several numbers where one would stand, as the `1:3` of `l(x, 1:3)`, and their place in the text. */
-interface Range {
+/** Several lags where one would stand, as the `1:3` of `l(x, 1:3)`, and their place in the text. */
+interface LagRange {
   readonly values: readonly number[];
   readonly start: number;
   readonly end: number;
@@ -38,7 +56,7 @@ export class Scanner {
   /** The token that has not been taken yet. */
   next: Token;
   /** Collects the ranges that are read, in a place that allows them. */
-  ranges?: Range[];
+  ranges?: LagRange[];
   #takenUpTo = 0;
   #depth = 0;
 
@@ -73,11 +91,6 @@ export class Scanner {
     return after.kind === "symbol" && after.value === symbol;
   }
 
-  /** Whether a call of this function comes next. */
-  seesCall(name: string): boolean {
-    return this.next.value === name && this.seesNameBefore("(");
-  }
-
   /** Whether `Inf` comes next, and is not the name of a column. */
   seesInfinity(): boolean {
     const { kind, value } = this.next;
@@ -96,9 +109,18 @@ export class Scanner {
     return false;
   }
 
+  /** Takes `name(` if it comes next. */
+  acceptCall(name: string): boolean {
+    return this.#acceptName([name], "(");
+  }
+
   /** Takes `name =` if it comes next, with one of these names. */
   acceptLabel(...names: string[]): boolean {
-    if (!names.includes(this.next.value) || !this.seesNameBefore("=")) return false;
+    return this.#acceptName(names, "=");
+  }
+
+  #acceptName(names: readonly string[], symbol: string): boolean {
+    if (!names.includes(this.next.value) || !this.seesNameBefore(symbol)) return false;
     this.take();
     this.take();
     return true;
@@ -184,22 +206,6 @@ export class Scanner {
     throw this.fault(`this ${quote} is never closed.`, start);
   }
 }
-
-/**
- * Sizes past which a model is refused before anything is allocated. docs/formulas.md lists them.
- */
-export const LIMITS = {
-  characters: 200_000,
-  nesting: 50,
-  terms: 10_000,
-  /** Lags in one range, such as 1:12. */
-  range: 500,
-  /** Characters of term keys made in one expansion. Bounds the time of any formula. */
-  expansionWork: 10_000_000,
-  columns: 10_000,
-  /** Rows × columns: 4 GB of numbers. */
-  cells: 500_000_000,
-} as const;
 
 const CONTEXT = 50;
 

@@ -1,3 +1,5 @@
+/** A model's parts as typed, and the same parsed, joined and checked against each other. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Dataset } from "../../data/column.ts";
 import { parseInstrumentPart, parsePart, type PartKind } from "./parse_formula.ts";
@@ -5,6 +7,7 @@ import {
   firstOfEach,
   type FormulaTerm,
   hasShift,
+  type PeriodWindow,
   termName,
   termOf,
   type Variable,
@@ -35,6 +38,8 @@ export interface Specification {
   readonly panel?: { readonly unit: string; readonly time: string };
 }
 
+type Terms = readonly FormulaTerm[];
+
 /** A term of the right-hand side. */
 interface ModelTerm extends FormulaTerm {
   readonly reported: boolean;
@@ -45,6 +50,7 @@ export interface Sunab {
   readonly cohort: Variable;
   readonly time: Variable;
   readonly att: boolean;
+  readonly window?: PeriodWindow;
   readonly reported: boolean;
   /** How many of the model's `terms` come before it. */
   readonly termsBefore: number;
@@ -58,15 +64,15 @@ export interface ParsedModel {
   readonly sunab?: Sunab;
   /** As the formula has it, whatever is absorbed. */
   readonly intercept: boolean;
-  /** Empty just when `instruments` is. */
-  readonly instrumented: readonly FormulaTerm[];
-  readonly instruments: readonly FormulaTerm[];
+  /** Empty if and only if `instruments` is. */
+  readonly instrumented: Terms;
+  readonly instruments: Terms;
   /** Each once, with all of its slopes. */
-  readonly effects: readonly FormulaTerm[];
-  readonly clusters: readonly FormulaTerm[];
+  readonly effects: Terms;
+  readonly clusters: Terms;
   readonly weights?: Variable;
   readonly offset?: Variable;
-  /** A row is kept where each is 1. Any missing operand makes one missing, even in `a | b`. */
+  /** A row is kept where each is 1. */
   readonly conditions: readonly Variable[];
   readonly panel?: { readonly unit: FormulaTerm; readonly time: Variable };
 }
@@ -147,11 +153,11 @@ function sunabAmong(terms: readonly ModelTerm[]): ParsedModel["sunab"] {
   }
   if (!term?.sunab) return undefined;
   const { variables: [cohort, time], reported } = term;
-  return { cohort, time, att: term.sunab.att, reported, termsBefore: terms.indexOf(term) };
+  return { cohort, time, ...term.sunab, reported, termsBefore: terms.indexOf(term) };
 }
 
 /** `firm + firm[a] + firm[b]` is the one effect `firm[a, b]`. */
-function withAllSlopes(effects: readonly FormulaTerm[]): FormulaTerm[] {
+function withAllSlopes(effects: Terms): FormulaTerm[] {
   const mentions = Map.groupBy(effects, (effect) => effect.key);
   return [...mentions.values()].map((same) => ({
     ...same[0],
@@ -164,70 +170,53 @@ function checkRoles(model: ParsedModel): void {
   const { terms, instrumented, instruments } = model;
   const outcome = [termOf([model.outcome])];
   const slopes = model.effects.flatMap(({ slopes = [] }) => slopes.map((slope) => termOf([slope])));
-  refuseShared(
-    outcome,
-    terms,
-    "outcome-as-regressor",
-    "the outcome and a regressor. Remove it from the regressors.",
-  );
-  refuseShared(
-    outcome,
-    slopes,
-    "outcome-as-regressor",
-    "the outcome and an absorbed slope. Remove the slope.",
-  );
-  refuseShared(
-    outcome,
-    instrumented,
-    "outcome-as-regressor",
-    'the outcome and instrumented. Name a regressor before the "~" of the instruments.',
-  );
-  refuseShared(
+  const refuse = (code: string, these: Terms, those: Terms, roles: string): void => {
+    const keys = new Set(those.map(({ key }) => key));
+    const shared = these.find(({ key }) => keys.has(key));
+    if (shared) throw new LeaveoutError(code, `"${termName(shared)}" is both ${roles}`);
+  };
+  for (
+    const [others, role] of [
+      [terms, "a regressor. Remove it from the regressors."],
+      [slopes, "an absorbed slope. Remove the slope."],
+      [instrumented, 'instrumented. Name a regressor before the "~" of the instruments.'],
+    ] as const
+  ) refuse("outcome-as-regressor", outcome, others, `the outcome and ${role}`);
+  refuse(
+    "outcome-as-instrument",
     outcome,
     instruments,
-    "outcome-as-instrument",
     "the outcome and an instrument. Remove it from the instruments.",
   );
-  refuseShared(
+  refuse(
+    "instruments-itself",
     instrumented,
     instruments,
-    "instruments-itself",
     "instrumented and an instrument. If it needs no instrument, make it a plain regressor.",
   );
-  refuseShared(
+  refuse(
+    "instrumented-and-regressor",
     instrumented,
     terms,
-    "instrumented-and-regressor",
     "instrumented and a regressor or control. Remove it from those: an instrumented term is " +
       "in the model already.",
   );
-  refuseShared(
+  refuse(
+    "instrument-and-regressor",
     instruments,
     terms,
-    "instrument-and-regressor",
     "an instrument and a regressor or control. List as instruments only what the model " +
       "excludes: the regressors and controls join the first stage by themselves.",
   );
   checkShifts(model);
 }
 
-function refuseShared(
-  some: readonly FormulaTerm[],
-  others: readonly FormulaTerm[],
-  code: string,
-  roles: string,
-): void {
-  const keys = new Set(others.map((term) => term.key));
-  const shared = some.find((term) => keys.has(term.key));
-  if (shared) throw new LeaveoutError(code, `"${termName(shared)}" is both ${roles}`);
-}
-
 function checkShifts(model: ParsedModel): void {
   const { panel, conditions } = model;
-  const unable = panel
+  const unlaggable = panel
     ? [...panel.unit.variables, panel.time]
     : [...variablesUsed(model), ...conditions];
-  const name = unable.find(({ expression }) => hasShift(expression))?.name;
+  const name = unlaggable.find(({ expression }) => hasShift(expression))?.name;
   if (name === undefined) return;
   throw panel
     ? new LeaveoutError(

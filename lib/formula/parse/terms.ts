@@ -1,65 +1,14 @@
-/** How a variable is made categorical: by `factor()`, or by `i()` with the levels it leaves out. */
-interface Factor {
-  readonly references: readonly (number | string)[];
-}
+/** What a formula is parsed into: expressions, the variables that they make, and terms. */
 
-/** One value per row: a column, or something computed from columns. */
-export interface Variable {
-  /** As typed, less any `factor()` or backticks around it. */
-  readonly name: string;
-  /** The same for two spellings of one variable. */
-  readonly key: string;
-  readonly expression: Expression;
-  readonly factor?: Factor;
-}
-
-/** A product of variables, in the order typed. */
-export interface FormulaTerm {
-  /** The same for `a:b` and `b:a`. */
-  readonly key: string;
-  readonly variables: readonly Variable[];
-  /** Of an absorbed effect: the `year` of `firm[year]`. */
-  readonly slopes?: readonly Variable[];
-  /** Set for `sunab(cohort, period)`, whose two variables are those and are not multiplied. */
-  readonly sunab?: { readonly att: boolean };
-}
-
-export function variableOf(expression: Expression, typed: string, factor?: Factor): Variable {
-  const name = expression.kind === "column" ? expression.name : typed;
-  const meant = expression.kind === "lag" && expression.back === 0
-    ? expression.operand
-    : expression;
-  return { name, key: keyOf([meant, factor]), expression, factor };
-}
-
-export function termOf(factors: readonly Variable[]): FormulaTerm {
-  const distinct = new Map(factors.map((variable) => [variable.key, variable]));
-  return { key: [...distinct.keys()].sort().join(), variables: [...distinct.values()] };
-}
-
-export function termName(term: FormulaTerm, joint = ":"): string {
-  const names = term.variables.map((variable) => variable.name);
-  return term.sunab ? `sunab(${names.join(", ")})` : names.join(joint);
-}
-
-/** The first of each set of terms or variables that are the same. */
-export function firstOfEach<Item extends FormulaTerm | Variable>(items: readonly Item[]): Item[] {
-  const distinct = new Map<string, Item>();
-  for (const item of items) if (!distinct.has(item.key)) distinct.set(item.key, item);
-  return [...distinct.values()];
-}
-
-/** The variables of some terms, each once. */
-export function variablesOf(terms: readonly FormulaTerm[]): Variable[] {
-  return firstOfEach(terms.flatMap((term) => term.variables));
-}
-
-export const FUNCTIONS = ["log", "exp", "sqrt", "abs"] as const;
+export const FUNCTIONS = ["log", "exp", "sqrt", "abs", "log1p", "asinh"] as const;
 export const COMPARISONS = ["==", "!=", "<", "<=", ">", ">="] as const;
 
-type ComparisonOperator = typeof COMPARISONS[number];
-export type UnaryOperator = typeof FUNCTIONS[number] | "-" | "!";
-export type BinaryOperator = ComparisonOperator | "+" | "-" | "*" | "/" | "^" | "&" | "|";
+export type UnaryOperator = typeof FUNCTIONS[number] | "is.na" | "-" | "!";
+type Arithmetic = "+" | "-" | "*" | "/" | "^" | "pmin" | "pmax";
+export type BinaryOperator = Arithmetic | typeof COMPARISONS[number] | "&" | "|";
+
+/** A value typed in a formula. */
+export type Literal = number | string | boolean;
 
 /** One more operation on a running result. */
 export interface ChainStep {
@@ -74,7 +23,15 @@ export type Expression =
   | { readonly kind: "text"; readonly value: string }
   | { readonly kind: "unary"; readonly operator: UnaryOperator; readonly operand: Expression }
   | { readonly kind: "chain"; readonly first: Expression; readonly steps: readonly ChainStep[] }
+  | { readonly kind: "in"; readonly operand: Expression; readonly values: readonly Literal[] }
+  | { readonly kind: "window"; readonly operand: Expression; readonly window: PeriodWindow }
   | Shift;
+
+/** Finite periods past an end count as that end, except for those that are named as references. */
+export interface PeriodWindow {
+  readonly ends: readonly [first: number, last: number];
+  readonly except: readonly number[];
+}
 
 /** The unit's value some periods back, or the change since then. A lead goes back less than 0. */
 export interface Shift {
@@ -104,6 +61,16 @@ export function hasShift(expression: Expression): boolean {
   return "back" in expression || operandsOf(expression).some(hasShift);
 }
 
+/**
+ * Whether an expression has `is.na` or `%in%`, which have an answer for a missing value. Its `&` and
+ * `|` then follow R, where one operand can settle the result though the other is missing.
+ */
+export function allowsMissing(expression: Expression): boolean {
+  const isTest = expression.kind === "in" ||
+    (expression.kind === "unary" && expression.operator === "is.na");
+  return isTest || operandsOf(expression).some(allowsMissing);
+}
+
 /** Each reading of a column, with the fewest and the most periods that it goes back. */
 export function reachOf(expression: Expression): { name: string; least: number; most: number }[] {
   if (expression.kind === "column") return [{ name: expression.name, least: 0, most: 0 }];
@@ -115,4 +82,60 @@ export function reachOf(expression: Expression): { name: string; least: number; 
     least: least + Math.min(...backs),
     most: most + Math.max(...backs),
   }));
+}
+
+/** One value per row: a column, or something computed from columns. */
+export interface Variable {
+  /** As typed, less any `factor()` or backticks around it. */
+  readonly name: string;
+  /** The same for two spellings of one variable. */
+  readonly key: string;
+  readonly expression: Expression;
+  /** Set by `factor()`, or by `i()` with the levels that it leaves out. */
+  readonly factor?: { readonly references: readonly Literal[] };
+}
+
+/** A product of variables, in the order typed. */
+export interface FormulaTerm {
+  /** The same for `a:b` and `b:a`. */
+  readonly key: string;
+  readonly variables: readonly Variable[];
+  /** Of an absorbed effect: the `year` of `firm[year]`. */
+  readonly slopes?: readonly Variable[];
+  /** Set for `sunab(cohort, period)`, whose two variables are those and are not multiplied. */
+  readonly sunab?: { readonly att: boolean; readonly window?: PeriodWindow };
+}
+
+export function variableOf(
+  expression: Expression,
+  typed: string,
+  factor?: Variable["factor"],
+): Variable {
+  const name = expression.kind === "column" ? expression.name : typed;
+  const meant = expression.kind === "lag" && expression.back === 0
+    ? expression.operand
+    : expression;
+  return { name, key: keyOf([meant, factor]), expression, factor };
+}
+
+export function termOf(factors: readonly Variable[]): FormulaTerm {
+  const distinct = new Map(factors.map((variable) => [variable.key, variable]));
+  return { key: [...distinct.keys()].sort().join(), variables: [...distinct.values()] };
+}
+
+export function termName(term: FormulaTerm, joint = ":"): string {
+  const names = term.variables.map((variable) => variable.name);
+  return term.sunab ? `sunab(${names.join(", ")})` : names.join(joint);
+}
+
+/** The first of each set of terms or variables that are the same. */
+export function firstOfEach<Item extends FormulaTerm | Variable>(items: readonly Item[]): Item[] {
+  const distinct = new Map<string, Item>();
+  for (const item of items) if (!distinct.has(item.key)) distinct.set(item.key, item);
+  return [...distinct.values()];
+}
+
+/** The variables of some terms, each once. */
+export function variablesOf(terms: readonly FormulaTerm[]): Variable[] {
+  return firstOfEach(terms.flatMap((term) => term.variables));
 }
