@@ -7,7 +7,7 @@ export type { ReadOptions } from "./lib/data/files/options.ts";
 export type { Note } from "./lib/common/note.ts";
 export { readData } from "./lib/api/read_data.ts";
 export { writeData } from "./lib/api/write_data.ts";
-export { lm, Model, poisson } from "./lib/api/model.ts";
+export { lm, logit, Model, poisson } from "./lib/api/model.ts";
 export { Scan, scanData } from "./lib/api/scan_data.ts";
 export type { ScanOptions } from "./lib/engines/drivers/csv_columns.ts";
 export type { ClickHouseTable } from "./lib/engines/drivers/open_table.ts";
@@ -31,6 +31,7 @@ export type {
   Coefficient,
   Glance,
   HypothesisTest,
+  Overidentification,
   SimulationResult,
   SimulationRow,
 } from "./lib/inference/results.ts";

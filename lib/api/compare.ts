@@ -291,7 +291,7 @@ function comparedFit(estimation: Estimation): ComparedFit {
     entangled,
     adjustedR2: 1 - (1 - goodness.r2) * (hasConstant ? n - 1 : n) / residualFreedom,
     get firstStage() {
-      return instrumentsOf(estimation)?.summary.strengths;
+      return instrumentsOf(estimation)?.strengths(estimation.estimator);
     },
     estimator: (name) => estimation.named(name),
     label: (estimator) => estimation.label(estimator),

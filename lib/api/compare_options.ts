@@ -7,7 +7,7 @@ import {
   type Statistic,
   STATISTICS,
 } from "../display/views/comparison_rows.ts";
-import type { Estimator } from "../variance/estimators.ts";
+import type { EstimatorText } from "../inference/results.ts";
 
 /**
  * What {@linkcode compare} shows. In `keep` and `order`, a string is a term, or a categorical
@@ -28,7 +28,7 @@ import type { Estimator } from "../variance/estimators.ts";
  */
 export interface CompareOptions {
   /** The standard errors under each estimate. By default, each model's own. */
-  se?: Estimator | readonly Estimator[];
+  se?: EstimatorText | readonly EstimatorText[];
   /** What stands under each estimate: by default its standard error, or else t, p or its interval. */
   beneath?: "se" | "t" | "p" | "interval";
   /** Stars, under the first of `se`: `true` for p under 0.1, 0.05 and 0.01, or the thresholds. */
@@ -60,7 +60,7 @@ const MOST_DECIMALS = 15;
 export function checkCompareOptions(
   options: CompareOptions,
   models: number,
-): readonly (Estimator | undefined)[] {
+): readonly (EstimatorText | undefined)[] {
   checkOptions(options, "compare", [
     "se",
     "beneath",

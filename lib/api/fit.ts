@@ -10,7 +10,10 @@ import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
 import { type Exportable, exportable, render, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
 import { describeFit, describeGlance } from "../display/views/describe_fit.ts";
-import { describeAndersonRubin } from "../display/views/describe_instruments.ts";
+import {
+  describeAndersonRubin,
+  describeOveridentification,
+} from "../display/views/describe_instruments.ts";
 import { describeBias, describeInfluence } from "../display/views/describe_studies.ts";
 import {
   describeBootstrap,
@@ -26,8 +29,10 @@ import type {
   Bootstrap,
   ClusterInfluence,
   Coefficient,
+  EstimatorText,
   Glance,
   HypothesisTest,
+  Overidentification,
 } from "../inference/results.ts";
 import { type ErrorModel, errorModel, type Errors } from "../inference/studies/error_models.ts";
 import { exactBias } from "../inference/studies/exact_bias.ts";
@@ -36,14 +41,13 @@ import { coefficients, hypothesisTest } from "../inference/tests.ts";
 import type { Matrix } from "../numeric/ml_matrix.ts";
 import { Random } from "../numeric/random.ts";
 import { withinOf } from "../projection/leave_out/hat.ts";
-import { type Estimator, estimatorName } from "../variance/estimators.ts";
 import {
   requireLeastSquares,
   requireOneWay,
   residualVariance,
 } from "../variance/clusters/linearized_fit.ts";
-import { type Choices, Estimation } from "./estimation/estimation.ts";
-import { findInMemory } from "./estimation/find.ts";
+import { estimatorName } from "../variance/estimators.ts";
+import { type Choices, Estimation, findInMemory } from "./estimation/estimation.ts";
 import type { Findings, Request, Stages } from "./estimation/findings.ts";
 import { binscatter } from "./results/binscatter.ts";
 import { inInputOrder, predict } from "./results/by_row.ts";
@@ -113,7 +117,7 @@ export class Fit {
   /**
    * The standard errors, keyed by name. One is NaN where its variance is undefined or not positive.
    */
-  se(estimator?: Estimator): Record<string, number> {
+  se(estimator?: EstimatorText): Record<string, number> {
     return this.#keyed(
       this.#estimation.reported.variances.standardErrors(this.#estimation.named(estimator)),
     );
@@ -123,12 +127,12 @@ export class Fit {
    * The variances as an ml-matrix `Matrix`, in the order of `terms`. A negative variance stays as
    * it is.
    */
-  vcov(estimator?: Estimator): VarianceMatrix {
+  vcov(estimator?: EstimatorText): VarianceMatrix {
     return this.#estimation.reported.variances.matrix(this.#estimation.named(estimator)).clone();
   }
 
   /** Each coefficient with its standard error, test and interval. */
-  tidy(estimator?: Estimator): Coefficient[] & Exportable {
+  tidy(estimator?: EstimatorText): Coefficient[] & Exportable {
     const estimation = this.#estimation,
       name = estimation.named(estimator),
       { level } = estimation.choices;
@@ -212,7 +216,7 @@ export class Fit {
         describeTest(
           result,
           estimation.label(result.estimator),
-          testCautions(estimation, departures),
+          testCautions(estimation, departures, result),
         ),
     );
   }
@@ -266,18 +270,24 @@ export class Fit {
     if (!Number.isFinite(value)) {
       throw badArgument(`andersonRubin takes a number, but this is ${shown(value)}.`);
     }
-    const result = instruments.andersonRubin(value),
-      { instrumented: [term], instruments: { length } } = instruments.stages;
-    const about = { term, value, instruments: length, level: estimation.choices.level };
+    const result = instruments.andersonRubin(value), [term] = instruments.stages.instrumented;
+    const about = { term, value, level: estimation.choices.level };
     return exportable(
       result,
       () =>
         describeAndersonRubin(
           result,
           about,
-          cautions(estimation, instruments.firstStage(0), "calibrated"),
+          cautions(estimation, instruments.firstStage(), "calibrated"),
         ),
     );
+  }
+
+  /** Tests that the instruments agree, where there are more of them than instrumented terms. */
+  overidentification(): Overidentification & Exportable {
+    const estimation = this.#estimation;
+    const result = requireInstruments(estimation, "overidentification").overidentification();
+    return exportable(result, () => describeOveridentification(result, estimation.estimator));
   }
 
   /**
@@ -363,7 +373,7 @@ export class Fit {
   }
 
   /** The estimates and their intervals under one or several estimators. */
-  coefPlot(...estimators: Estimator[]): Chart {
+  coefPlot(...estimators: EstimatorText[]): Chart {
     const estimation = this.#estimation, { level } = estimation.choices;
     const names = estimators.length > 0
       ? estimators.flat().map((name) => estimation.named(name))

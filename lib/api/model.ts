@@ -13,9 +13,10 @@ import {
   splitFormula,
 } from "../formula/parse/parse_formula.ts";
 import type { Family } from "../formula/parse/specification.ts";
-import { type Estimator, estimatorName } from "../variance/estimators.ts";
+import type { EstimatorText } from "../inference/results.ts";
+import { estimatorName } from "../variance/estimators.ts";
 import type { Request } from "./estimation/findings.ts";
-import { type Fit, fitOf, newFit, viewOf } from "./fit.ts";
+import { Fit, fitOf, newFit, viewOf } from "./fit.ts";
 import { notInEngine, type Scan, scannedOf } from "./scan_data.ts";
 import {
   emptySettings,
@@ -187,7 +188,7 @@ export class Model {
   }
 
   /** Sets the variance estimator behind tests and intervals. */
-  vcov(estimator: Estimator): Model {
+  vcov(estimator: EstimatorText): Model {
     if (estimator === undefined) {
       throw badArgument(
         '.vcov("CR1") sets an estimator. For the matrix, write model.fit().vcov().',
@@ -244,6 +245,20 @@ refuseSurplusArguments(
   ["x", "controls", "absorb", "iv", "cluster"],
 );
 
+// A notebook checks no types, so what only a fit has would be a silent `undefined` on a model.
+const OF_FITS = ["coef", "terms", ...Object.getOwnPropertyNames(Fit.prototype)];
+for (const name of OF_FITS.filter((name) => !(name in Model.prototype))) {
+  const isMethod = Reflect.getOwnPropertyDescriptor(Fit.prototype, name)?.value !== undefined;
+  const refuse = (): never => {
+    throw new LeaveoutError(
+      "needs-fit",
+      `.${name} belongs to a fit, and this is a model. Call .fit() first, as in ` +
+        `model.fit().${name}${isMethod ? "()" : ""}, or for a scan, await model.collect().`,
+    );
+  };
+  Object.defineProperty(Model.prototype, name, isMethod ? { value: refuse } : { get: refuse });
+}
+
 /**
  * Starts a linear model on a table, records, columns, a frame or a scan. The data is never changed.
  *
@@ -265,6 +280,14 @@ export function lm(data: Table | Scan | DataSource, formula?: string): Model {
  */
 export function poisson(data: Table | DataSource, formula?: string): Model {
   return start("poisson", data, formula, arguments.length);
+}
+
+/**
+ * Starts a logistic regression, for an outcome of 0 or 1, or a share. It takes the same data,
+ * formulas and calls as {@linkcode lm}.
+ */
+export function logit(data: Table | DataSource, formula?: string): Model {
+  return start("logit", data, formula, arguments.length);
 }
 
 function start(

@@ -164,7 +164,10 @@ function refuseUnbuilt({ specification, data, estimator }: Request): void {
     data,
   );
   const sloped = effects.find(({ slopes }) => slopes?.length);
-  if (specification.family === "poisson") throw notInEngine("Poisson", `${READ_IT}, or use lm.`);
+  if (specification.family !== "gaussian") {
+    const name = specification.family === "poisson" ? "Poisson" : "Logit";
+    throw notInEngine(name, `${READ_IT}, or use lm.`);
+  }
   if (instruments.length > 0) {
     throw notInEngine(
       "Two-stage least squares",

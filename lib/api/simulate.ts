@@ -6,7 +6,7 @@ import { simulationPlot } from "../display/charts/simulation_plot.ts";
 import { defineHidden, type Exportable, exportable } from "../display/formats/show_as.ts";
 import { describeSimulation } from "../display/views/describe_studies.ts";
 import { type Repetitions, repetitions } from "../inference/repetitions.ts";
-import type { SimulationResult } from "../inference/results.ts";
+import type { EstimatorText, SimulationResult } from "../inference/results.ts";
 import {
   drawPanel,
   type ManyControlsDesign,
@@ -15,7 +15,6 @@ import {
 import { monteCarlo, type Study, USUAL_SIMULATION_REPS } from "../inference/studies/monte_carlo.ts";
 import { Random } from "../numeric/random.ts";
 import { leverageOf } from "../projection/leave_out/leverage.ts";
-import type { Estimator } from "../variance/estimators.ts";
 import { withProgress } from "./results/with_progress.ts";
 
 /**
@@ -67,7 +66,7 @@ export interface Simulation extends SimulationResult, Exportable {
 /** A study's draws, and its rows. */
 export interface SimulationOptions extends Repetitions {
   /** The estimators to study. By default they are LZ, CR2, BM, LCOC and HRK. */
-  estimators?: readonly Estimator[];
+  estimators?: readonly EstimatorText[];
 }
 
 export async function runSimulation(study: Study): Promise<Simulation> {

@@ -39,8 +39,10 @@ export interface Spelling {
 /** Numbers, with NaN for missing. Booleans are 0 and 1, and dates are milliseconds since 1970. */
 export interface NumericColumn extends Annotated {
   readonly type: "number" | "boolean" | "date";
-  /** May be the caller's own array, so it is never written to. */
+  /** Never written to. */
   readonly values: Float64Array;
+  /** Set if that is the caller's own array, which the caller may change. */
+  readonly isBorrowed?: true;
   /** Names for some values, which name the levels when the column is categorical. */
   readonly valueLabels?: ReadonlyMap<number, string>;
 }

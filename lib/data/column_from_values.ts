@@ -49,7 +49,7 @@ export function columnFromTypedValues(values: Values, name: string): Column {
 
 /** The column, if the values present are all numbers, all booleans or all dates. */
 function uniformColumn(values: Values): NumericColumn | undefined {
-  if (values instanceof Float64Array) return { type: "number", values };
+  if (values instanceof Float64Array) return { type: "number", values, isBorrowed: true };
   if (ArrayBuffer.isView(values) && typeof values[0] === "number") {
     return { type: "number", values: new Float64Array(values as ArrayLike<number>) };
   }

@@ -95,6 +95,16 @@ interface Derivation {
 
 const DERIVATIONS = new WeakMap<Dataset, Derivation>();
 
+/** The same data, with a copy of each borrowed array from its first use on. */
+export function snapshot(dataset: Dataset): Dataset {
+  return new LazyDataset(dataset.names, dataset.length, (name) => {
+    const column = dataset.column(name, "read");
+    return column.type !== "text" && column.isBorrowed
+      ? { ...column, values: column.values.slice(), isBorrowed: undefined }
+      : column;
+  });
+}
+
 /** The rows at the given positions. */
 export function withRows(dataset: Dataset, positions: readonly number[]): Dataset {
   const { base, rows, added } = derivationOf(dataset);

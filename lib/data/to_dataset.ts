@@ -213,7 +213,7 @@ function arrowColumn(vector: ArrowVector, name: string): Column {
   if (vector.type.typeId === ARROW.float && vector.nullCount === 0) {
     // Only here is the raw array the values: it shows no nulls, and half floats as their bits.
     const values = vector.toArray();
-    if (values instanceof Float64Array) return { type: "number", values };
+    if (values instanceof Float64Array) return { type: "number", values, isBorrowed: true };
   }
   let values = Array.from(vector);
   if (typeId === ARROW.decimal) values = values.map((value) => unscaled(value, scale));

@@ -1,19 +1,19 @@
 /**
- * The Anderson-Rubin test of β = b regresses y − bx on the instruments, and tests them. With
+ * Anderson and Rubin's (1949) test of β = b regresses y − bx on the instruments, and tests them. With
  * b = β̂ + δ, their coefficients are linear in δ and their variance is quadratic.
  */
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { whiten } from "../numeric/cholesky.ts";
-import type { Matrix } from "../numeric/ml_matrix.ts";
 import { fTail, invertTail } from "../numeric/distributions.ts";
+import type { Matrix } from "../numeric/ml_matrix.ts";
 import type { AndersonRubin } from "./results.ts";
-import { type Estimates, hypothesisTest, testEstimator } from "./tests.ts";
+import { type Estimates, hypothesisTest } from "./tests.ts";
 
 type Interval = [lower: number, upper: number];
 
 /** The instruments' coefficients for three outcomes. */
-export interface Regressions {
+interface Regressions {
   /** u = y − β̂x. */
   readonly atEstimate: Estimates;
   /** x. */
@@ -35,6 +35,14 @@ function byQuadratic(d: number, e: number, [v0, v1, v2]: number[], c: number): I
   const far = half + (half < 0 ? -1 : 1) * Math.sqrt(discriminant);
   const [lower, upper] = [far / square, constant / far].sort((a, b) => a - b);
   return square >= 0 ? [[lower, upper]] : [[-Infinity, lower], [upper, Infinity]];
+}
+
+/** What lies in both of two sets of ordered intervals. */
+function intersection(some: readonly Interval[], others: readonly Interval[]): Interval[] {
+  return some.flatMap(([a, b]) =>
+    others.map(([c, d]): Interval => [Math.max(a, c), Math.min(b, d)])
+  )
+    .filter(([lower, upper]) => lower <= upper);
 }
 
 /** The least of a function between two points, by thirds. */
@@ -75,52 +83,60 @@ function bySearch(excess: (delta: number) => number, scales: readonly number[]):
   return Array.from({ length: ends.length / 2 }, (_, i) => [ends[2 * i], ends[2 * i + 1]]);
 }
 
-/** The test of any value, by the calibrated test for one instrument, and by HTZ for several. */
+/** The test of any value, by the calibrated test of the instruments. */
 export function andersonRubin(
   { atEstimate, firstStage, aStepAway, step }: Regressions,
   estimate: number,
   level: number,
 ): (value: number) => AndersonRubin {
-  const count = atEstimate.terms.length, name = testEstimator("calibrated", count);
-  // The degrees of freedom and the critical value depend on the design alone.
-  const { df } = hypothesisTest(atEstimate, name), d = atEstimate.values, e = firstStage.values;
+  // The kind of test, its degrees of freedom and its critical value depend on the design alone.
+  const { method, df, numeratorDf: count } = hypothesisTest(atEstimate, "calibrated");
+  const name = method === "HTZ" ? "CR2" : "calibrated";
+  const d = atEstimate.values, e = firstStage.values;
   const [v0, v2, away] = [atEstimate, firstStage, aStepAway].map(({ variances }) =>
     variances.matrix(name)
   );
   const v1 = v2.clone().mul(step * step).add(v0).sub(away).div(2 * step);
   const variance = (delta: number): Matrix =>
     v2.clone().mul(delta).sub(v1).sub(v1).mul(delta).add(v0);
-  const standardized = (delta: number): number[] =>
-    whiten(variance(delta), d.map((value, j) => Float64Array.of(value - delta * e[j])))?.map((
-      [value],
-    ) => value) ?? [NaN];
 
-  let statistic: (delta: number) => number, tail: (statistic: number) => number, set: Interval[];
-  if (count === 1) {
-    const { p, critical } = atEstimate.variances.distribution(name, 0);
-    [statistic, tail] = [(delta) => standardized(delta)[0], p];
-    set = byQuadratic(d[0], e[0], [v0, v1, v2].map((matrix) => matrix.get(0, 0)), critical(level));
-  } else {
-    const shrink = df / (df + count - 1) / count;
-    statistic = (delta) =>
-      shrink * standardized(delta).reduce((sum, value) => sum + value * value, 0);
-    tail = (f) => fTail(f, count, df);
-    const critical = invertTail(tail, 1 - level, 2),
-      spread = Math.sqrt(v0.trace()) / Math.hypot(...e);
+  let test: (delta: number) => { statistic: number; p: number }, set: Interval[];
+  if (method === "HTZ") {
+    const statistic = (delta: number): number => {
+      const departures = d.map((value, j) => Float64Array.of(value - delta * e[j]));
+      const wald = whiten(variance(delta), departures)?.reduce((sum, [t]) => sum + t * t, 0);
+      return (wald ?? NaN) * df / (df + count - 1) / count;
+    };
+    const tail = (f: number): number => fTail(f, count, df);
+    const critical = invertTail(tail, 1 - level, 2);
+    const spread = Math.sqrt(v0.trace()) / Math.hypot(...e);
+    test = (delta) => ({ statistic: statistic(delta), p: tail(statistic(delta)) });
     // Where the variance is singular, nothing speaks for the value.
     set = bySearch((delta) => statistic(delta) - critical || Number.MAX_VALUE, [step, spread]);
+  } else {
+    const distributions = d.map((_, j) => atEstimate.variances.distribution(name, j));
+    test = (delta) => {
+      const ts = variance(delta).diag().map((own, j) => (d[j] - delta * e[j]) / Math.sqrt(own));
+      const ps = ts.map((t, j) => Number.isFinite(t) ? distributions[j].p(t) : NaN);
+      const least = Math.min(...ps);
+      return { statistic: ts[ps.indexOf(least)], p: Math.min(1, count * least) };
+    };
+    set = distributions.map(({ critical }, j) => {
+      const coefficients = [v0, v1, v2].map((matrix) => matrix.get(j, j));
+      return byQuadratic(d[j], e[j], coefficients, critical(1 - (1 - level) / count));
+    }).reduce(intersection);
   }
   return (value) => {
-    const found = statistic(value - estimate);
-    if (Number.isNaN(found)) {
+    const found = test(value - estimate);
+    if (Number.isNaN(found.p)) {
       throw new LeaveoutError(
         "undefined-variance",
         `Cannot test the value ${value}: the instruments' variance is not positive there.`,
       );
     }
     return {
-      statistic: found,
-      p: tail(found),
+      method,
+      ...found,
       intervals: set.map(([lower, upper]) => [estimate + lower, estimate + upper]),
     };
   };

@@ -1,6 +1,16 @@
 /** The plain results of inference, which the display reads. An undefined number is NaN. */
 
 import type { Note } from "../common/note.ts";
+import type { Estimator } from "../variance/estimators.ts";
+
+/**
+ * An estimator's name. Any text is allowed, as in an ordinary array, and is checked when it is used.
+ * @ignore
+ */
+export type EstimatorText = Estimator | (string & NonNullable<unknown>);
+
+/** How a model is estimated, as a table's row names it. */
+export type Method = "OLS" | "2SLS" | "Jackknife IV" | "Poisson" | "Logit";
 
 /** One coefficient, with its test and interval. */
 export interface Coefficient {
@@ -38,9 +48,11 @@ export interface Glance {
   withinR2: number;
   /** The root of the (weighted) mean squared residual. */
   rmse: number;
-  /** A Poisson fit's deviance. Its `r2` and `withinR2` are NaN. */
+  /** A Poisson or logit fit's deviance. Its `r2` and `withinR2` are NaN. */
   deviance?: number;
-  /** A Poisson fit's pseudo R². */
+  /** Its log-likelihood. */
+  logLikelihood?: number;
+  /** Its pseudo R². */
   pseudoR2?: number;
   /** The estimator behind tests and intervals. */
   estimator: string;
@@ -52,7 +64,9 @@ export interface HypothesisTest {
   hypotheses: string[];
   /** The variance estimator. */
   estimator: string;
-  /** t for one hypothesis, and F for several. */
+  /** t for one hypothesis. For several: Wald's F, HTZ, or Bonferroni's bound on their own tests. */
+  method: "t" | "F" | "HTZ" | "Bonferroni";
+  /** t or F. Under Bonferroni's bound, the t of the hypothesis with the least p. */
   statistic: number;
   /** The degrees of freedom of t, or those of F's denominator. */
   df: number;
@@ -64,12 +78,24 @@ export interface HypothesisTest {
 
 /** The Anderson-Rubin test of one value of an instrumented coefficient, and its confidence set. */
 export interface AndersonRubin {
-  /** t for one instrument, and F for several. */
+  /** The test of the instruments: t for one, and HTZ or Bonferroni's bound for several. */
+  method: HypothesisTest["method"];
+  /** F under HTZ, and otherwise the t of the instrument with the least p. */
   statistic: number;
   /** The p-value, two-sided for t. */
   p: number;
   /** The values that the test does not reject, in order. They may be unbounded, or none. */
   intervals: [lower: number, upper: number][];
+}
+
+/** The test that the spare instruments agree with the others. */
+export interface Overidentification {
+  /** Hansen's J, or Sargan's statistic under `iid`. */
+  statistic: number;
+  /** The instruments, less the instrumented terms. */
+  df: number;
+  /** The p-value, from χ². */
+  p: number;
 }
 
 /** A restricted wild cluster bootstrap of one coefficient. */

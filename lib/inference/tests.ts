@@ -1,8 +1,11 @@
+/** Tests and intervals for coefficients, and tests of several hypotheses at once. */
+
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { quotedList } from "../common/phrases.ts";
 import { whiten } from "../numeric/cholesky.ts";
 import { fTail } from "../numeric/distributions.ts";
-import type { EstimatorName } from "../variance/estimators.ts";
+import type { LinearizedFit } from "../variance/clusters/linearized_fit.ts";
+import { definitionOf, type EstimatorName } from "../variance/estimators.ts";
 import { hotellingFreedom } from "../variance/estimators/cr2.ts";
 import type { Variances } from "../variance/variances.ts";
 import type { Coefficient, HypothesisTest } from "./results.ts";
@@ -43,38 +46,16 @@ export function coefficients(
   }));
 }
 
-/** Wald's statistic for all the estimates being zero. */
-function waldStatistic({ terms, values, variances }: Estimates, name: EstimatorName): number {
-  const matrix = variances.matrix(name), isRounding = variances.areRounding(name).includes(true);
-  const refusal = (code: string, reason: string): LeaveoutError =>
-    new LeaveoutError(code, `Cannot test ${quotedList(terms)}: the ${name} variance ${reason}`);
-  if (matrix.to1DArray().some(Number.isNaN)) {
-    throw refusal("undefined-variance", "is undefined. The fit's notes say why.");
-  }
-  if (isRounding) {
-    throw refusal("undefined-variance", "is only rounding, as the residuals say nothing of it.");
-  }
-  const standard = whiten(matrix, values.map((value) => Float64Array.of(value)));
-  if (standard) return standard.reduce((sum, [value]) => sum + value * value, 0);
-  const mend = terms.length >= variances.fit.clusters || name === "CR2"
-    ? "Test fewer hypotheses: there are too few clusters for these."
-    : 'Use .vcov("calibrated") with one-way clusters, which is never negative.';
-  throw refusal("not-positive-definite", `matrix is not positive definite. ${mend}`);
-}
-
-/** The estimator behind a test of this many hypotheses. */
-export function testEstimator(name: EstimatorName, count: number): EstimatorName {
-  return name === "calibrated" && count > 1 ? "CR2" : name;
-}
+/** With fewer degrees of freedom in its denominator, HTZ has next to no power. */
+const LEAST_FOR_HTZ = 5;
 
 /**
- * Tests that each hypothesis's departure is zero. One by t. Several by HTZ under CR2 and
- * calibrated, and otherwise by F on their least degrees of freedom.
+ * Tests that each hypothesis's departure is zero. One is tested by t, and several by Wald's F on
+ * their least degrees of freedom, or under CR2 by Pustejovsky and Tipton's (2018) HTZ. The
+ * calibrated test of several is HTZ where the design supports it, and otherwise Bonferroni's bound.
  */
-export function hypothesisTest(departures: Estimates, asked: EstimatorName): HypothesisTest {
-  const { terms, values, variances } = departures, { design } = variances, count = terms.length;
-  const name = testEstimator(asked, count);
-  const about = { hypotheses: [...terms], estimator: name, numeratorDf: count };
+export function hypothesisTest(departures: Estimates, name: EstimatorName): HypothesisTest {
+  const { terms, variances } = departures, { design } = variances, count = terms.length;
   if (!whiten(design.products, design.contrasts)) {
     throw new LeaveoutError(
       "not-positive-definite",
@@ -82,17 +63,89 @@ export function hypothesisTest(departures: Estimates, asked: EstimatorName): Hyp
         "others, so their variance matrix is not positive definite. Leave it out.",
     );
   }
-  const wald = waldStatistic(departures, name);
-  if (count === 1) {
-    const statistic = Math.sign(values[0]) * Math.sqrt(wald), [df] = variances.freedom(name);
-    return { ...about, statistic, df, p: variances.distribution(name, 0).p(statistic) };
+  if (count === 1) return separateTests(departures, name);
+  if (name === "CR2") return jointTest(departures, name, hotellingFreedom(design));
+  if (name !== "calibrated") return jointTest(departures, name);
+  const freedom = isCr2Sound(variances) ? hotellingFreedom(design) : NaN;
+  return freedom - count + 1 >= LEAST_FOR_HTZ
+    ? jointTest(departures, "CR2", freedom)
+    : separateTests(departures, name);
+}
+
+/** CR2 is far too small for a hypothesis that needs a cluster. */
+function isCr2Sound({ fit, design }: Variances): boolean {
+  return offers(fit, "CR2") && design.essential.every((clusters) => clusters.length === 0);
+}
+
+/** The least of the hypotheses' own p-values, times their number. */
+function separateTests(departures: Estimates, name: EstimatorName): HypothesisTest {
+  const { terms, values, variances } = departures, count = terms.length;
+  const errors = variances.standardErrors(name);
+  if (errors.some(Number.isNaN)) throw untestable(departures, name);
+  const ts = values.map((value, j) => value / errors[j]);
+  const ps = ts.map((t, j) => variances.distribution(name, j).p(t));
+  const least = Math.max(0, ps.indexOf(Math.min(...ps)));
+  return {
+    hypotheses: [...terms],
+    estimator: name,
+    method: count === 1 ? "t" : "Bonferroni",
+    numeratorDf: count,
+    statistic: ts[least],
+    df: variances.freedom(name)[least],
+    p: Math.min(1, count * ps[least]),
+  };
+}
+
+/** Wald's statistic as an F. With CR2's `hotelling` degrees of freedom, it is scaled as HTZ. */
+function jointTest(departures: Estimates, name: EstimatorName, hotelling?: number): HypothesisTest {
+  const { terms, values, variances } = departures, count = terms.length;
+  const standard = variances.standardErrors(name).every((se) => se > 0) &&
+    whiten(variances.matrix(name), values.map((value) => Float64Array.of(value)));
+  const wald = standard ? standard.reduce((sum, [value]) => sum + value * value, 0) : NaN;
+  if (Number.isNaN(wald)) throw untestable(departures, name);
+  const freedom = hotelling ?? Math.min(...variances.freedom(name));
+  const df = hotelling === undefined ? freedom : freedom - count + 1;
+  if (!(df > 0)) {
+    throw new LeaveoutError(
+      "no-degrees-of-freedom",
+      `The clusters leave no degrees of freedom for a joint test of ${count} hypotheses. Test ` +
+        'fewer, or use .vcov("calibrated").',
+    );
   }
-  const freedom = name === "CR2" ? hotellingFreedom(design) : Math.min(...variances.freedom(name));
-  const df = name === "CR2" ? freedom - count + 1 : freedom,
-    statistic = wald / count * df / freedom;
-  if (df > 0) return { ...about, statistic, df, p: fTail(statistic, count, df) };
-  throw new LeaveoutError(
-    "no-degrees-of-freedom",
-    `The clusters leave no degrees of freedom for a joint test of ${count} hypotheses. Test fewer.`,
-  );
+  const statistic = wald / count * df / freedom;
+  return {
+    hypotheses: [...terms],
+    estimator: name,
+    method: hotelling === undefined ? "F" : "HTZ",
+    numeratorDf: count,
+    statistic,
+    df,
+    p: fTail(statistic, count, df),
+  };
+}
+
+/** Why some estimates' variance gives no test. */
+function untestable({ terms, variances }: Estimates, name: EstimatorName): LeaveoutError {
+  const refusal = (code: string, reason: string): LeaveoutError =>
+    new LeaveoutError(code, `Cannot test ${quotedList(terms)}: the ${name} variance ${reason}`);
+  if (variances.matrix(name).to1DArray().some(Number.isNaN)) {
+    return refusal("undefined-variance", "is undefined. The fit's notes say why.");
+  }
+  if (variances.areRounding(name).includes(true)) {
+    return refusal("undefined-variance", "is only rounding, as the residuals say nothing of it.");
+  }
+  const mend = terms.length >= variances.fit.clusters || name === "CR2"
+    ? "Test fewer hypotheses: there are too few clusters for these."
+    : 'Use .vcov("calibrated"), which is never negative.';
+  return refusal("not-positive-definite", `matrix is not positive definite. ${mend}`);
+}
+
+/** Whether an estimator can be computed for a fit. */
+export function offers(fit: LinearizedFit, name: EstimatorName): boolean {
+  try {
+    definitionOf(fit, name);
+  } catch {
+    return false;
+  }
+  return !fit.obstacle || ["CR0", "CR1", "iid"].includes(name);
 }

@@ -1,39 +1,88 @@
-import { stirlingError } from "../numeric/distributions.ts";
-import type { Goodness } from "./least_squares.ts";
-import { constantPredictor, type Counts } from "./reweighting.ts";
+/** The families of generalized linear models, each with its canonical link from a mean μ to η. */
 
-/** The log-likelihood of y at μ = y, with Γ(y + 1) for y!. */
-function saturated(y: number): number {
+import { stirlingError } from "../numeric/distributions.ts";
+import { dot, range, sum } from "../numeric/vectors.ts";
+
+/** A likelihood's numbers, in the sample's order. The weights average 1. */
+export interface Observations {
+  readonly y: Float64Array;
+  readonly weights: Float64Array;
+  readonly offset: Float64Array;
+}
+
+export interface GlmFamily {
+  readonly name: "Poisson" | "logit";
+  /** An outcome lies between zero and this. With no bound, its units only move the constant. */
+  readonly greatest: number;
+  link(mean: number): number;
+  mean(predictor: number): number;
+  /** dμ/dη, which is a row's weight in a step. */
+  variance(mean: number, predictor: number): number;
+  /** y − μ. */
+  residual(y: number, mean: number, predictor: number): number;
+  /** The b(η) of the log-likelihood yη − b(η). */
+  cumulant(predictor: number): number;
+  /** The log-likelihood of y at μ = y. */
+  saturated(y: number): number;
+  /** How far the log-likelihood at η falls short of that. */
+  halfDeviance(y: number, predictor: number): number;
+  /** The coefficient of the model that has only a constant and the offset. */
+  constant(observations: Observations): number;
+}
+
+/** With Γ(y + 1) for y!. */
+function saturatedPoisson(y: number): number {
   return y === 0 ? 0 : -Math.log(2 * Math.PI * y) / 2 - stirlingError(y);
 }
 
-const OF_SMALL_COUNTS = Float64Array.from({ length: 256 }, (_, y) => saturated(y));
+const OF_SMALL_COUNTS = Float64Array.from({ length: 256 }, (_, y) => saturatedPoisson(y));
 
-/** `observed` is the outcome as it was given, and the rest are in the units of `counts`. */
-export function poissonGoodness(
-  counts: Counts,
-  observed: Float64Array,
-  predictor: Float64Array,
-  means: Float64Array,
-): Goodness {
-  const { y, weights, unit, weightUnit } = counts,
-    n = y.length,
-    constant = constantPredictor(counts);
-  // Log-likelihoods: the greatest possible, and how far this model and the constant fall short of it.
-  let best = 0, shortfall = 0, constantShortfall = 0, squares = 0;
-  for (let i = 0; i < n; i++) {
-    const logY = y[i] > 0 ? Math.log(y[i]) : 0, count = observed[i];
-    best += weights[i] * (count === (count & 255) ? OF_SMALL_COUNTS[count] : saturated(count));
-    shortfall += weights[i] * (y[i] * (logY - predictor[i]) - (y[i] - means[i]));
-    // The constant's means add up to the outcomes.
-    constantShortfall += weights[i] * y[i] * (logY - constant[i]);
-    squares += weights[i] * (y[i] - means[i]) ** 2;
-  }
-  return {
-    r2: NaN,
-    withinR2: NaN,
-    rmse: unit * Math.sqrt(squares / n),
-    deviance: 2 * Math.max(0, shortfall) * unit * weightUnit,
-    pseudoR2: 1 - (best - unit * shortfall) / (best - unit * constantShortfall),
-  };
-}
+const poisson: GlmFamily = {
+  name: "Poisson",
+  greatest: Infinity,
+  link: Math.log,
+  mean: Math.exp,
+  variance: (mean) => mean,
+  residual: (y, mean) => y - mean,
+  cumulant: Math.exp,
+  saturated: (y) => y === (y & 255) ? OF_SMALL_COUNTS[y] : saturatedPoisson(y),
+  halfDeviance: (y, eta) => (y > 0 ? y * (Math.log(y) - eta) : 0) - (y - Math.exp(eta)),
+  constant({ y, weights, offset }) {
+    const [, top] = range(offset);
+    let total = 0;
+    for (let i = 0; i < y.length; i++) {
+      total += weights[i] * (offset[i] < top ? Math.exp(offset[i] - top) : 1);
+    }
+    return Math.log(dot(weights, y) / total) - top;
+  },
+};
+
+const logistic = (eta: number): number => 1 / (1 + Math.exp(-eta));
+/** log(1 + e^η). */
+const softplus = (eta: number): number => Math.max(eta, 0) + Math.log1p(Math.exp(-Math.abs(eta)));
+
+// 1 − μ is taken as the mean at −η, which keeps its digits where μ is near 1.
+const logit: GlmFamily = {
+  name: "logit",
+  greatest: 1,
+  link: (mean) => Math.log(mean / (1 - mean)),
+  mean: logistic,
+  variance: (mean, eta) => mean * logistic(-eta),
+  residual: (y, mean, eta) => y === 1 ? logistic(-eta) : y - mean,
+  cumulant: softplus,
+  saturated: (y) => y === 0 || y === 1 ? 0 : y * Math.log(y) + (1 - y) * Math.log1p(-y),
+  halfDeviance: (y, eta) => logit.saturated(y) + y * softplus(-eta) + (1 - y) * softplus(eta),
+  /** By bisection, until the means add up to the outcomes. */
+  constant({ y, weights, offset }) {
+    const total = dot(weights, y), centre = logit.link(total / sum(weights));
+    let [high, low] = range(offset).map((end) => centre - end);
+    while (high - low > 1e-9 * (1 + Math.abs(high))) {
+      const middle = (low + high) / 2;
+      if (dot(weights, offset.map((own) => logistic(own + middle))) < total) low = middle;
+      else high = middle;
+    }
+    return (low + high) / 2;
+  },
+};
+
+export const FAMILIES = { poisson, logit };

@@ -22,30 +22,49 @@ import { constantOf, Projection } from "../projection/projection.ts";
 import type { Sample } from "../projection/sample/sample.ts";
 import { type Equation, type FittedModel, linearModel, netOutcome } from "./least_squares.ts";
 
-export interface InstrumentedEquation extends Equation {
+/** A dummy has a level among its pieces. */
+type Instrument = Source & { readonly pieces?: readonly { readonly level?: number }[] };
+
+interface InstrumentedEquation extends Equation {
   readonly columns: readonly (Source & { readonly instrumented?: boolean })[];
-  readonly instruments: readonly Source[];
+  readonly instruments: readonly Instrument[];
 }
 
-export interface TwoStages {
+interface TwoStages {
   readonly second: FittedModel;
-  /** On the exogenous columns, in their order, and then the instruments, which are all kept. */
+  /** On the exogenous columns, in their order, and then the instruments. */
   readonly first: Projection;
+  /** The instruments that are not collinear. */
+  readonly kept: readonly Source[];
   /** The outcome's reduced form, and then each instrumented column's first stage. */
   solutions(): readonly Solution[];
+  /** The same outcomes' coordinates on Q, with zeros for Q_W. */
+  readonly coordinates: Columns;
+  /** That of y − Xβ̂. */
+  readonly structural: Solution;
 }
 
 /** An instrumented column must keep this share of its length at each step, or it is only rounding. */
 const LEAST_SHARE = 1e-10;
 
-function checkInstruments(
-  { kept }: Factorization,
-  sources: readonly Source[],
+/**
+ * The instruments that a projection kept, of its last columns. A factor's redundant dummies are
+ * dropped while `needed` others remain, and any other collinear instrument is refused.
+ */
+export function keptInstruments(
+  { kept }: Pick<Factorization, "kept">,
+  instruments: readonly Instrument[],
   from: number,
+  needed: number,
   absorbs: boolean,
-): void {
-  const lost = sources.filter((_, j) => j >= from && !kept.includes(j)).map(({ name }) => name);
-  if (lost.length === 0) return;
+): Source[] {
+  const places = new Set(kept), found = instruments.filter((_, j) => places.has(from + j));
+  const isDummy = ({ pieces = [] }: Instrument): boolean =>
+    pieces.some(({ level }) => level !== undefined);
+  const lost = instruments
+    .filter((column, j) => !places.has(from + j) && (found.length < needed || !isDummy(column)))
+    .map(({ name }) => name);
+  if (lost.length === 0) return found;
   throw new LeaveoutError(
     "collinear-instrument",
     `Cannot use ${quotedList(lost)} as an instrument: it is collinear with ` +
@@ -92,25 +111,25 @@ function unidentified(name: string, isCollinear: boolean): LeaveoutError {
     );
 }
 
-/** Gram and Schmidt: orthonormal directions for the vectors, and the inverse of their triangle. */
-function orthonormal(
+/** Orthonormal directions for the vectors, and R⁻¹. `check` is told what length each has left. */
+export function gramSchmidt(
   vectors: Columns,
   check: (j: number, length: number) => void,
 ): [Columns, Columns] {
-  const directions: Float64Array[] = [], recipes: Float64Array[] = [];
+  const directions: Float64Array[] = [], inverseR: Float64Array[] = [];
   vectors.forEach((vector, j) => {
-    const rest = vector.slice(), recipe = new Float64Array(vectors.length).fill(1, j, j + 1);
+    const rest = vector.slice(), column = new Float64Array(vectors.length).fill(1, j, j + 1);
     for (const i of [...directions.keys(), ...directions.keys()]) {
       const along = dot(directions[i], rest);
       addScaled(rest, directions[i], -along);
-      addScaled(recipe, recipes[i], -along);
+      addScaled(column, inverseR[i], -along);
     }
     const length = Math.sqrt(dot(rest, rest));
     check(j, length);
     directions.push(scale(rest, 1 / length));
-    recipes.push(scale(recipe, 1 / length));
+    inverseR.push(scale(column, 1 / length));
   });
-  return [directions, vectors.map((_, i) => Float64Array.from(recipes, (recipe) => recipe[i]))];
+  return [directions, vectors.map((_, i) => Float64Array.from(inverseR, (column) => column[i]))];
 }
 
 export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquation): TwoStages {
@@ -123,13 +142,14 @@ export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquat
     netOutcome(equation),
     ...endogenous,
   ]);
-  checkInstruments(first, sources, exogenous.length, constant === "absorbed");
-  const [y, ...xs] = outcomes, width = first.kept.length - instruments.length;
+  const absorbs = constant === "absorbed";
+  const kept = keptInstruments(first, instruments, exogenous.length, endogenous.length, absorbs);
+  const [y, ...xs] = outcomes, width = first.kept.length - kept.length;
 
   // β regresses y's coordinates on Q_Z on those of the instrumented columns.
   const [qy, ...qs] = outcomes.map((outcome) => onInstruments(first, width, outcome));
   const lengths = xs.map((x) => shiftedLength(x, sample));
-  const [directions, inverse] = orthonormal(qs, (j, length) => {
+  const [directions, inverse] = gramSchmidt(qs, (j, length) => {
     const floor = LEAST_SHARE * lengths[j],
       own = Math.sqrt(dot(xs[j].residuals, xs[j].residuals) + dot(qs[j], qs[j]));
     if (!(length > floor)) throw unidentified(endogenous[j].name, !(own > floor));
@@ -161,11 +181,17 @@ export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquat
     return Float64Array.of(...row.subarray(0, width), ...viaEndogenous);
   });
   const placeOf = (source: Source): number => columns.indexOf(source);
+  // Columns that stand in for a dropped instrument stand in for nothing in the second stage.
+  const entangled = width === exogenous.length
+    ? []
+    : kept.length === instruments.length
+    ? first.entangled
+    : factorizeAccurately(sample, exogenous, constant, [])[0].entangled;
   const second: Factorization = {
     ...first,
     basis: new Basis([...basis.slice(0, width), ...fitted]),
     kept: [...first.kept.slice(0, width).map((j) => exogenous[j]), ...endogenous].map(placeOf),
-    entangled: first.entangled.map((j) => placeOf(exogenous[j])),
+    entangled: entangled.map((j) => placeOf(exogenous[j])),
     inverse: [
       ...exogenousRows,
       ...inverse.map((row) => Float64Array.of(...new Float64Array(width), ...row)),
@@ -178,21 +204,19 @@ export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquat
     levels: [...first.levels.slice(0, width), ...xs.map(({ levels }) => levels)],
     substitutions: first.substitutions.filter(({ column }) => column < width),
   };
-  const values = sharedCopy(y.values);
-  const structural = {
+  const structural = solutionOf(second, sample, constant, {
     ...y,
-    values,
+    values: sharedCopy(y.values),
     levels: y.levels.slice(),
     residuals,
     coefficients: Float64Array.of(...delta, ...beta),
-  };
+  });
+  const projection = new Projection(sample, columns, constant, second);
   return {
-    second: linearModel(
-      new Projection(sample, columns, constant, second),
-      solutionOf(second, sample, constant, structural),
-      offset,
-      "two-stage least squares",
-    ),
+    second: linearModel(projection, structural, offset, "two-stage least squares"),
+    kept,
+    structural,
+    coordinates: [qy, ...qs],
     first: new Projection(sample, sources, constant, first),
     solutions: once(() =>
       outcomes.map((outcome) =>

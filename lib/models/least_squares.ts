@@ -1,10 +1,12 @@
+/** Least squares, and what every other model shares with it. */
+
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { memoize, once } from "../common/once.ts";
 import { counted } from "../common/phrases.ts";
 import type { Columns } from "../numeric/columns.ts";
 import { addScaled, dot } from "../numeric/vectors.ts";
 import { spanOf } from "../projection/least_squares/factorization.ts";
-import type { Source } from "../projection/least_squares/prepare_columns.ts";
+import type { Constant, Source } from "../projection/least_squares/prepare_columns.ts";
 import { outcomeAt, type Solution } from "../projection/least_squares/solution.ts";
 import { oneWayHat } from "../projection/leave_out/one_way.ts";
 import { nestedSlopeCount } from "../projection/leave_out/ranks.ts";
@@ -20,6 +22,7 @@ export interface Goodness {
   readonly withinR2: number;
   readonly rmse: number;
   readonly deviance?: number;
+  readonly logLikelihood?: number;
   readonly pseudoR2?: number;
 }
 
@@ -56,6 +59,11 @@ export function valuesOf(source: Source, rows: Int32Array): Float64Array {
   return values;
 }
 
+/** A column from its values by input row. */
+export function sourceOf(name: string, values: Float64Array): Source {
+  return { name, write: (rows, out) => rows.forEach((row, i) => out[i] = values[row]) };
+}
+
 /** The outcome, less the offset. */
 export function netOutcome({ outcome, offset }: Equation): Source {
   if (offset === undefined) return outcome;
@@ -68,7 +76,23 @@ export function netOutcome({ outcome, offset }: Equation): Source {
   };
 }
 
-/** A model whose fitted values are linear in its coefficients. Without a constant, R² starts from zero. */
+/**
+ * From weighted sums of squares: of the residuals, and of the outcome about zero, about its mean and
+ * within the effects. Without a constant, R² starts from zero.
+ */
+export function linearGoodness(
+  { residual, raw, total, within }: Record<"residual" | "raw" | "total" | "within", number>,
+  totalWeight: number,
+  constant: Constant,
+): Goodness {
+  return {
+    r2: 1 - residual / (constant === "none" ? raw : total),
+    withinR2: constant === "absorbed" ? 1 - residual / within : NaN,
+    rmse: Math.sqrt(residual / totalWeight),
+  };
+}
+
+/** A model whose fitted values are linear in its coefficients. */
 export function linearModel(
   projection: Projection,
   solution: Solution,
@@ -77,8 +101,13 @@ export function linearModel(
 ): FittedModel {
   const { coefficients, levels, residuals, outcome, withinSquares } = solution;
   const { constant, sample: { rootWeights, order } } = projection;
-  const linearized = linearize(projection, solution, approximates),
-    squares = linearized.residualSquares;
+  const linearized = linearize(projection, solution, approximates);
+  const squares = {
+    residual: linearized.residualSquares,
+    raw: outcome.rawSquares,
+    total: outcome.totalSquares,
+    within: withinSquares,
+  };
   const totalWeight = rootWeights ? dot(rootWeights, rootWeights) : order.length;
   const offsets = offset && valuesOf(offset, order);
   const weighted = offsets?.reduce(
@@ -92,11 +121,7 @@ export function linearModel(
     coefficients,
     levels,
     outcomeMean: outcome.mean + (weighted ?? 0) / totalWeight,
-    goodness: {
-      r2: 1 - squares / (constant === "none" ? outcome.rawSquares : outcome.totalSquares),
-      withinR2: constant === "absorbed" ? 1 - squares / withinSquares : NaN,
-      rmse: Math.sqrt(squares / totalWeight),
-    },
+    goodness: linearGoodness(squares, totalWeight, constant),
     residual,
     fitted: (row) => outcomeAt(outcome, rootWeights, row) - residual(row) + (offsets?.[row] ?? 0),
   };

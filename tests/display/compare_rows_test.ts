@@ -79,7 +79,11 @@ describe("least squares beside instruments and Poisson", () => {
       "",
       counts.glance().pseudoR2.toFixed(3),
     ]);
-    assert.deepEqual(cellsBy("First-stage F", threeMethods), ["", strength.toFixed(2), ""]);
+    assert.deepEqual(cellsBy("First-stage effective F", threeMethods), [
+      "",
+      strength.toFixed(2),
+      "",
+    ]);
   });
 
   it("gives each the mean of the outcome itself", () => {
@@ -91,7 +95,9 @@ describe("least squares beside instruments and Poisson", () => {
 
   it("has a first stage for each instrumented term", () => {
     const two = lm(panel, "y ~ 1").iv("x + w ~ I(x + v) + I(w - v)");
-    for (const term of ["x", "w"]) assert.match(cellsBy(`First-stage F: ${term}`, [two])[0], /^\d/);
+    for (const term of ["x", "w"]) {
+      assert.match(cellsBy(`First-stage conditional effective F: ${term}`, [two])[0], /^\d/);
+    }
   });
 });
 

@@ -2,17 +2,27 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { memoize } from "../../common/once.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
 import { estimatorLabel } from "../../display/formats/names.ts";
-import type { ClusterNamer } from "../../inference/variance_notes.ts";
 import type { Estimates } from "../../inference/tests.ts";
+import type { ClusterNamer } from "../../inference/variance_notes.ts";
+import { type LinearizedFit, rowsNeeded } from "../../variance/clusters/linearized_fit.ts";
 import {
   defaultEstimator,
   definitionOf,
   type EstimatorName,
   estimatorName,
 } from "../../variance/estimators.ts";
-import { type LinearizedFit, rowsNeeded } from "../../variance/clusters/linearized_fit.ts";
 import { Variances } from "../../variance/variances.ts";
 import type { Findings, InMemory, Request, Term } from "./findings.ts";
+import { findGlm } from "./glm_findings.ts";
+import { findLeastSquares } from "./in_memory.ts";
+import { findInstrumented } from "./instrumented_findings.ts";
+
+/** Fits a model whose data is in memory. */
+export function findInMemory(request: Request): Findings {
+  const { family, iv } = request.specification;
+  if (family !== "gaussian") return findGlm(request, family);
+  return iv === undefined ? findLeastSquares(request) : findInstrumented(request);
+}
 
 /** What the user chose about inference. */
 export type Choices = Pick<Request, "estimator" | "level">;
@@ -79,13 +89,10 @@ export class Estimation {
 
   /** Why a name is not among the reported terms, and what to do. */
   whyAbsent(name: string): string {
-    if (this.findings.dropped.includes(name)) {
-      return this.findings.notes.some(({ code, message }) =>
-          code === "separated" && message.includes(`"${name}"`)
-        )
-        ? "It has no finite estimate, as the note on separation says."
-        : "It was dropped as collinear.";
+    if (this.findings.separated?.includes(name)) {
+      return "It has no finite estimate, as it is separated: see the note on separation.";
     }
+    if (this.findings.dropped.includes(name)) return "It was dropped as collinear.";
     if (this.findings.controls.includes(name)) return "It is a control: move it to .x().";
     return suggestion(String(name), this.reported.terms);
   }

@@ -1,68 +1,142 @@
-/** A Poisson model in memory: its checks, the rows that it loses, and its notes. */
+/** A Poisson or logit model in memory: its checks, the rows that it loses, and its notes. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted } from "../../common/phrases.ts";
-import type { ModelFrame } from "../../formula/design/model_frame.ts";
-import { fitGlm, type PoissonModel } from "../../models/glm.ts";
+import { FAMILIES, type GlmFamily } from "../../models/families.ts";
+import { fitGlm, type GlmModel } from "../../models/glm.ts";
 import { valuesOf } from "../../models/least_squares.ts";
 import type { Findings, Request } from "./findings.ts";
-import { findingsOf, frameOf, prepare, type PreparedModel } from "./in_memory.ts";
-import { singletonNotes } from "./sample_notes.ts";
+import {
+  dummyCounts,
+  evaluate,
+  findingsOf,
+  prepare,
+  type PreparedModel,
+  without,
+} from "./in_memory.ts";
 import { afterSeparation } from "./separated.ts";
 
-/** Variances that may be less precise than this get a note. */
+/** Results that may be less precise than this get a note. */
 const EXPECTED_PRECISION = 1e-7;
+/** With this many rows for each level, a logit's slopes are still about 5% too large. */
+const FEW_ROWS = 20;
 
-/** A negative outcome is refused even in a singleton, which would be dropped. */
-function checkOutcome({ frame, rows, design: { outcome } }: PreparedModel): void {
-  const y = valuesOf(outcome, frame.rows), first = y.findIndex((value) => value < 0);
-  if (first >= 0) {
-    const count = y.filter((value) => value < 0).length;
+/** What differs between the families, in words. */
+const WORDING = {
+  poisson: {
+    method: "Poisson",
+    code: "negative-outcome",
+    range: "that is never negative",
+    outside: "negative",
+    mend: "Give the outcome itself, not its logarithm",
+    separated: "an outcome of zero",
+  },
+  logit: {
+    method: "Logit",
+    code: "outcome-out-of-range",
+    range: "from 0 to 1",
+    outside: "outside that range",
+    mend: "Code it as 0 and 1, as I(y > 0) does",
+    separated: "an outcome of 0 or 1",
+  },
+} as const;
+
+export function findGlm(request: Request, name: keyof typeof FAMILIES): Findings {
+  const family = FAMILIES[name], wording = WORDING[name];
+  if (request.specification.iv !== undefined) {
     throw new LeaveoutError(
-      "negative-outcome",
-      `A Poisson model needs an outcome that is never negative, but "${outcome.name}" is ` +
-        `${y[first]} in the row at position ${frame.rows[first]}` +
-        `${count > 1 ? `, and negative in ${counted(count - 1, "more row")}` : ""}. Give the ` +
-        "outcome itself, not its logarithm, or leave such rows out with .where(), or use lm.",
+      "needs-least-squares",
+      `A ${family.name} model cannot have instruments. Use lm for two-stage least squares, or ` +
+        "leave out the instruments.",
     );
   }
-  if ((rows.length === y.length ? y : valuesOf(outcome, rows)).some((value) => value > 0)) return;
+  const whole = prepare(evaluate(request)), { frame } = whole;
+  checkRange(whole, name);
+  checkVaries(whole, family);
+
+  let prepared = whole, separated = 0, model: GlmModel | Int32Array;
+  const lostRows = (): string =>
+    `${
+      counted(separated, "separated row")
+    }, with ${wording.separated} that the model predicts exactly`;
+  while (
+    (model = fitGlm(family, prepared.sample, prepared.design, frame.effects)) instanceof Int32Array
+  ) {
+    separated += model.length;
+    prepared = prepareRest(whole, without(prepared.rows, model), family, lostRows());
+  }
+
+  // The note on precision covers the user's weights too.
+  const singletons = frame.rows.length - prepared.rows.length - separated;
+  const { projection, precision } = model;
+  const sample = { ...prepared.sample, rootWeights: undefined };
+  const found = findingsOf({ ...prepared, sample, singletons }, model, wording.method);
+  const kept = projection.factorization.kept.map((j) => prepared.design.columns[j]);
+  const notes = [
+    ...found.notes,
+    ...precisionNotes(precision),
+    ...name === "logit" ? incidentalNotes(prepared, dummyCounts(kept)) : [],
+  ];
+  return separated > 0
+    ? afterSeparation({ ...found, notes }, whole, lostRows())
+    : { ...found, notes };
+}
+
+/** An impossible outcome is refused even in a singleton, which would be dropped. */
+function checkRange(
+  { frame, design: { outcome } }: PreparedModel,
+  name: keyof typeof FAMILIES,
+): void {
+  const family = FAMILIES[name], { code, range, outside, mend } = WORDING[name];
+  const isOutside = (value: number): boolean => value < 0 || value > family.greatest;
+  const y = valuesOf(outcome, frame.rows), first = y.findIndex(isOutside);
+  if (first < 0) return;
+  const more = y.filter(isOutside).length - 1;
   throw new LeaveoutError(
-    "zero-outcome",
-    `"${outcome.name}" is zero in every row used, so a Poisson model has nothing to fit. Check ` +
-      "the outcome, and any .where().",
+    code,
+    `A ${family.name} model needs an outcome ${range}, but "${outcome.name}" is ${y[first]} in ` +
+      `the row at position ${frame.rows[first]}` +
+      `${more > 0 ? `, and ${outside} in ${counted(more, "more row")}` : ""}. ${mend}, or leave ` +
+      "such rows out with .where(), or use lm.",
+  );
+}
+
+function checkVaries({ rows, design: { outcome } }: PreparedModel, family: GlmFamily): void {
+  const y = valuesOf(outcome, rows);
+  if ((y[0] > 0 && y[0] < family.greatest) || y.some((value) => value !== y[0])) return;
+  throw new LeaveoutError(
+    y[0] === 0 ? "zero-outcome" : "constant-outcome",
+    `"${outcome.name}" is ${y[0] || "zero"} in every row used, so a ${family.name} model has ` +
+      "nothing to fit. Check the outcome, and any .where().",
   );
 }
 
 /** What is left can fail to be a sample, for reasons that the data as given would not explain. */
 function prepareRest(
-  request: Request,
-  frame: ModelFrame,
+  whole: PreparedModel,
   rows: Int32Array,
-  separated: number,
+  family: GlmFamily,
+  lostRows: string,
 ): PreparedModel {
+  if (rows.length === 0) {
+    throw new LeaveoutError(
+      "no-rows",
+      "No rows are left: all were separated, since the regressors and effects predict " +
+        `"${whole.design.outcome.name}" perfectly. Remove the term or effect that does, or use lm.`,
+    );
+  }
   try {
-    const prepared = prepare(request, frame, rows);
-    checkOutcome(prepared);
+    const prepared = prepare(whole, rows);
+    checkVaries(prepared, family);
     return prepared;
   } catch (error) {
     if (!(error instanceof LeaveoutError)) throw error;
-    throw new LeaveoutError(
-      error.code,
-      `${error.message} This is after dropping ${counted(separated, "separated row")}, with an ` +
-        "outcome of zero that the model predicts exactly.",
-    );
+    throw new LeaveoutError(error.code, `${error.message} This is after dropping ${lostRows}.`);
   }
 }
 
-function without(rows: Int32Array, dropped: Int32Array): Int32Array {
-  const isDropped = new Uint8Array(rows[rows.length - 1] + 1);
-  for (const row of dropped) isDropped[row] = 1;
-  return rows.filter((row) => !isDropped[row]);
-}
-
-function precisionNotes({ precision }: PoissonModel): Note[] {
+function precisionNotes(precision: number): Note[] {
   if (precision <= EXPECTED_PRECISION) return [];
   return [advisedNote(
     "extreme-weights",
@@ -72,35 +146,24 @@ function precisionNotes({ precision }: PoissonModel): Note[] {
   )];
 }
 
-export function findPoisson(request: Request): Findings {
-  const { specification } = request;
-  if (specification.iv !== undefined) {
-    throw new LeaveoutError(
-      "needs-least-squares",
-      "A Poisson model cannot have instruments. Use lm for two-stage least squares, or leave out " +
-        "the instruments.",
-    );
-  }
-  const frame = frameOf(request), whole = prepare(request, frame);
-  checkOutcome(whole);
-  let prepared = whole, separated = 0, model: PoissonModel | Int32Array;
-  while ((model = fitGlm(prepared.sample, prepared.design, frame.effects)) instanceof Int32Array) {
-    separated += model.length;
-    prepared = prepareRest(request, frame, without(prepared.rows, model), separated);
-  }
-
-  const { data, rows, design } = prepared, memory = { data, frame, rows, design, model };
-  const singletons = singletonNotes(
-    frame.rows.length - rows.length - separated,
-    frame.effects.map(({ name }) => name),
-  );
-  const found = findingsOf(memory, specification.weights, singletons);
-  // The projection's weights hold μ, whose spread alone is no cause for a warning.
-  const notes = [
-    ...found.notes.filter(({ code }) => code !== "extreme-weights"),
-    ...precisionNotes(model),
-  ];
-  return separated > 0
-    ? afterSeparation({ ...found, notes }, whole, separated)
-    : { ...found, notes };
+/** Neyman and Scott's (1948) incidental parameters, be they absorbed or dummies. */
+function incidentalNotes(
+  { frame, sample, rows }: PreparedModel,
+  dummies: ReturnType<typeof dummyCounts>,
+): Note[] {
+  const effects = frame.effects.map(({ name, slopes }, e) => {
+    const levels = sample.effects[e].weights.length;
+    return { name, levels, parameters: levels * (1 + slopes.length) };
+  });
+  const factors = dummies.filter(([, count]) => count > 1)
+    .map(([name, count]) => ({ name, levels: count + 1, parameters: count + 1 }));
+  const [finest] = [...effects, ...factors].sort((a, b) => b.parameters - a.parameters);
+  if (finest === undefined || rows.length >= FEW_ROWS * finest.parameters) return [];
+  return [advisedNote(
+    "incidental-parameters",
+    `With about ${counted(Math.round(rows.length / finest.levels), "row")} for each level of ` +
+      `"${finest.name}", the estimates have the incidental-parameter bias: they are too far from ` +
+      "zero, twice over with two rows. No standard error allows for it.",
+    "A linear model, by lm, has no such bias.",
+  )];
 }

@@ -1,116 +1,128 @@
-/** What every model in memory does before its own arithmetic. */
+/** What every model in memory does before its own arithmetic, and after it. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
-import { counted, quotedList } from "../../common/phrases.ts";
+import { advisedNote, type Note, noteOf } from "../../common/note.ts";
+import { withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
+import { snapshot } from "../../data/dataset.ts";
 import { evaluateModel } from "../../formula/design/evaluate_model.ts";
-import type { ModelFrame } from "../../formula/design/model_frame.ts";
+import type { DesignColumn, ModelFrame } from "../../formula/design/model_frame.ts";
+import type { Method } from "../../inference/results.ts";
+import { type FittedModel, ols } from "../../models/least_squares.ts";
 import { sum } from "../../numeric/vectors.ts";
 import type { EffectRows } from "../../projection/least_squares/effect_predictor.ts";
-import { arrangeSample, clusterRuns, type Sample } from "../../projection/sample/sample.ts";
 import { withoutSingletons } from "../../projection/sample/partition.ts";
 import {
-  collinearNotes,
-  columnFates,
-  type Findings,
-  type InMemory,
-  type Outline,
-  type Request,
-} from "./findings.ts";
-import {
-  absorbableNotes,
-  limitNotes,
-  perfectFitNotes,
-  redundantNotes,
-  singletonNotes,
-} from "./sample_notes.ts";
+  arrangeSample,
+  clusterRuns,
+  type Sample,
+  weightRatio,
+} from "../../projection/sample/sample.ts";
+import { allSingletons, commonFindings, oneCluster } from "./common_findings.ts";
+import type { Findings, InMemory, Outline, Request } from "./findings.ts";
 
-export interface PreparedModel extends Omit<InMemory, "model"> {
+/** A model's variables, evaluated on its own copy of the data. */
+export interface Evaluated extends Pick<InMemory, "data" | "frame"> {
+  /** The weights' name. */
+  readonly weights?: string;
+}
+
+/** A model with its rows chosen, ready to be fitted. */
+export interface PreparedModel extends Evaluated, Omit<InMemory, "model"> {
   /** It holds the effects, with their slopes. */
   readonly sample: Sample;
-  /** The rows that were lost after the frame was made. */
-  readonly notes: readonly Note[];
+  readonly singletons: number;
 }
 
-export function frameOf({ specification, data, filters }: Request): ModelFrame {
-  return evaluateModel(specification, data, filters);
+const MANY_DUMMIES = 50;
+
+/** A fit reads its columns again for some results, so it must not see them change. */
+export function evaluate({ specification, data: given, filters }: Request): Evaluated {
+  const data = snapshot(given), { weights } = specification;
+  return { data, frame: evaluateModel(specification, data, filters), weights };
 }
 
-/** A frame's effects, over other data. */
-export function effectsIn({ effects }: ModelFrame, other: Dataset): EffectRows[] {
-  return effects.map((effect) => ({
-    codes: effect.codesIn(other),
-    slopes: effect.slopes.map((slope) => ({ values: slope.valuesIn(other) })),
-  }));
-}
-
-/** The design and the sample of `candidates`, less their singletons. */
+/** The design and the sample of `candidates`, less their singletons. They must lie in several clusters. */
 export function prepare(
-  request: Request,
-  frame: ModelFrame = frameOf(request),
-  candidates: Int32Array = frame.rows,
+  evaluated: Evaluated,
+  candidates: Int32Array = evaluated.frame.rows,
 ): PreparedModel {
-  const { effects, clusters, weights } = frame, rows = usableRows(frame, candidates);
-  return {
-    data: request.data,
-    frame,
-    rows,
-    design: frame.design(rows),
-    sample: arrangeSample(rows, effects, clusters, weights),
-    notes: singletonNotes(candidates.length - rows.length, effects.map(({ name }) => name)),
-  };
-}
-
-export function allSingletons(
-  count: number,
-  effects: readonly string[],
-  notes: readonly Note[],
-): LeaveoutError {
-  return new LeaveoutError(
-    "no-rows",
-    `No rows are left: all ${counted(count, "row")} were singletons, alone in a level of ` +
-      `${quotedList(effects)}. Absorb a coarser effect, or use more rows.` +
-      notes.map(({ message }) => ` ${message}`).join(""),
-  );
-}
-
-export function oneCluster(name: string, label: string): LeaveoutError {
-  return new LeaveoutError(
-    "one-cluster",
-    `Cannot cluster by "${name}": every row used is in the one cluster "${label}". Cluster by a ` +
-      "column with at least two values, or leave out .cluster().",
-  );
-}
-
-/** These rows of a frame, less the singletons. They must lie in several clusters. */
-function usableRows(
-  { effects, clusters, notes }: ModelFrame,
-  candidates: Int32Array,
-): Int32Array {
+  const { frame } = evaluated, { effects, clusters, weights, notes } = frame;
   const rows = withoutSingletons(candidates, effects);
   if (rows.length === 0) {
-    throw allSingletons(
-      candidates.length,
-      effects.map(({ name }) => name),
-      notes,
-    );
+    throw allSingletons(candidates.length, effects.map(({ name }) => name), notes);
   }
   for (const { codes, name, label } of clusters) {
     if (rows.every((row) => codes[row] === codes[rows[0]])) {
       throw oneCluster(name, label(codes[rows[0]]));
     }
   }
-  return rows;
+  return {
+    ...evaluated,
+    rows,
+    design: frame.design(rows),
+    sample: arrangeSample(rows, effects, clusters, weights),
+    singletons: candidates.length - rows.length,
+  };
 }
 
-/** Joins a formula's names to a model's numbers, for data in memory. */
+export function findLeastSquares(request: Request): Findings {
+  const prepared = prepare(evaluate(request));
+  return findingsOf(prepared, ols(prepared.sample, prepared.design), "OLS");
+}
 
-function outlineOf({ frame, design, model }: InMemory, weights: string | undefined): Outline {
-  const { sample } = model.projection, ways = ["first", "second"] as const;
+/** Joins a formula's names to a model's numbers. */
+export function findingsOf(prepared: PreparedModel, model: FittedModel, method: Method): Findings {
+  const { data, frame, rows, design, sample, singletons } = prepared;
+  const { projection, linearized, goodness, coefficients } = model;
+  const { contrasts, obstacle, factorization: { kept, entangled } } = projection;
+  const common = commonFindings({
+    design,
+    solved: { kept, entangled, coefficients, contrasts },
+    linearized,
+    goodness,
+    outline: outlineOf(prepared, model, method),
+    notes: frame.notes,
+    singletons,
+    redundant: frame.effects.filter((_, e) => sample.effects[e].redundant).map(({ name }) => name),
+    weightRatio: weightRatio(sample),
+    isRankExact: projection.ranks.exact,
+  });
   return {
+    ...common,
+    memory: { data, frame, rows, design, model },
+    notes: [
+      ...common.notes,
+      ...absorbableNotes(kept.map((j) => design.columns[j])),
+      ...obstacle && !sample.twoWay ? [noteOf(obstacle)] : [],
+    ],
+    clusterLabel(cluster, way = "first"): string {
+      const { starts, order } = clusterRuns(sample, way);
+      const grouping = frame.clusters[way === "first" ? 0 : 1];
+      const row = sample.order[order?.[starts[cluster]] ?? starts[cluster]];
+      return grouping ? grouping.label(grouping.codes[row]) : String(row);
+    },
+    clusterSizes() {
+      const { starts } = sample;
+      const each = Array.from(
+        starts.subarray(1),
+        (end, g) => projection.leverage.subarray(starts[g], end),
+      );
+      return { rows: each.map(({ length }) => length), leverage: each.map(sum) };
+    },
+    rowLeverage: () => projection.leverage,
+  };
+}
+
+function outlineOf(
+  { frame, design, sample, weights }: PreparedModel,
+  { outcomeMean }: FittedModel,
+  method: Method,
+): Outline {
+  const ways = ["first", "second"] as const;
+  return {
+    method,
     outcome: design.outcome.name,
-    outcomeMean: model.outcomeMean,
+    outcomeMean,
     clusters: frame.clusters.map(({ name }, i) => ({
       name,
       count: clusterRuns(sample, ways[i]).starts.length - 1,
@@ -126,47 +138,38 @@ function outlineOf({ frame, design, model }: InMemory, weights: string | undefin
   };
 }
 
-/** `notes` tell of the rows that were lost after the frame was made. */
-export function findingsOf(
-  memory: InMemory,
-  weights: string | undefined,
-  notes: readonly Note[],
-): Findings {
-  const { frame, design, model } = memory,
-    { projection, linearized, goodness, coefficients } = model;
-  const { sample, contrasts, factorization: { kept, entangled } } = projection;
-  const fates = columnFates(design, { kept, entangled, coefficients, contrasts });
-  return {
-    ...fates,
-    linearized,
-    goodness,
-    memory,
-    outline: outlineOf(memory, weights),
-    notes: [
-      ...frame.notes,
-      ...notes,
-      ...collinearNotes(design.columns, kept, fates, frame.effects.length > 0),
-      ...redundantNotes(
-        frame.effects.filter((_, e) => sample.effects[e].redundant).map(({ name }) => name),
-      ),
-      ...absorbableNotes(kept.map((j) => design.columns[j])),
-      ...perfectFitNotes(linearized, goodness),
-      ...limitNotes(projection, weights !== undefined),
-    ],
-    clusterLabel(cluster, way = "first"): string {
-      const { starts, order } = clusterRuns(sample, way),
-        grouping = frame.clusters[way === "first" ? 0 : 1];
-      const row = sample.order[order?.[starts[cluster]] ?? starts[cluster]];
-      return grouping ? grouping.label(grouping.codes[row]) : String(row);
-    },
-    clusterSizes() {
-      const { starts } = sample,
-        each = Array.from(
-          starts.subarray(1),
-          (end, g) => projection.leverage.subarray(starts[g], end),
-        );
-      return { rows: each.map(({ length }) => length), leverage: each.map(sum) };
-    },
-    rowLeverage: () => projection.leverage,
-  };
+/** How many plain dummies each factor has. `i()` with a reference asks to see them all. */
+export function dummyCounts(columns: readonly DesignColumn[]): [factor: string, count: number][] {
+  const factors = columns.flatMap(({ pieces = [], instrumented }) => {
+    if (pieces.length !== 1 || pieces[0].level === undefined || instrumented) return [];
+    const { name, factor } = pieces[0].variable;
+    return factor?.references.length ? [] : [name];
+  });
+  return Array.from(Map.groupBy(factors, (name) => name), ([name, { length }]) => [name, length]);
+}
+
+function absorbableNotes(kept: readonly DesignColumn[]): Note[] {
+  return dummyCounts(kept).filter(([, count]) => count >= MANY_DUMMIES).map(([name, count]) =>
+    advisedNote(
+      "absorbable",
+      "",
+      `"${name}" takes ${withCommas(count)} dummies. Absorbing it, after a | in the formula, ` +
+        "gives the same slopes and is far quicker: about 0.1 s on 30,000 rows.",
+    )
+  );
+}
+
+/** A frame's effects, over other data. */
+export function effectsIn({ effects }: ModelFrame, other: Dataset): EffectRows[] {
+  return effects.map((effect) => ({
+    codes: effect.codesIn(other),
+    slopes: effect.slopes.map((slope) => ({ values: slope.valuesIn(other) })),
+  }));
+}
+
+/** Some ascending input positions, less others. */
+export function without(rows: Int32Array, dropped: Int32Array): Int32Array {
+  const isDropped = new Uint8Array(rows[rows.length - 1] + 1);
+  for (const row of dropped) isDropped[row] = 1;
+  return rows.filter((row) => !isDropped[row]);
 }

@@ -1,18 +1,17 @@
 /** What becomes of the terms that only separated rows could identify. */
 
 import type { Note } from "../../common/note.ts";
-import { counted, quotedList } from "../../common/phrases.ts";
+import { quotedList } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 import type { Design, DesignColumn } from "../../formula/design/model_frame.ts";
-import { valuesOf } from "../../models/least_squares.ts";
+import { sourceOf, valuesOf } from "../../models/least_squares.ts";
 import { addScaled } from "../../numeric/vectors.ts";
 import { sumOfEffects } from "../../projection/least_squares/effect_predictor.ts";
 import { project } from "../../projection/projection.ts";
 import type { Sample } from "../../projection/sample/sample.ts";
-import { collinearNotes, type Findings, type InMemory } from "./findings.ts";
+import { collinearNotes, MOST_NAMED } from "./common_findings.ts";
+import type { Findings, InMemory } from "./findings.ts";
 import { effectsIn, type PreparedModel } from "./in_memory.ts";
-
-const MOST_NAMED = 30;
 
 /** Names of columns. */
 interface Collinearity {
@@ -56,31 +55,35 @@ function aggregatesOver({ aggregates, columns }: Design, names: ReadonlySet<stri
   );
 }
 
-function separatedNote(count: number, lost: string[], bases: string[], partial: string[]): Note {
+function separatedNote(lostRows: string, lost: string[], bases: string[], partial: string[]): Note {
   const about = (names: string[], one: string, several: string): string =>
     names.length === 0
       ? ""
       : ` ${quotedList(names, MOST_NAMED)} ${names.length > 1 ? several : one}.`;
+  const others = "only the other cells, and not the infinite ones";
   return {
     code: "separated",
-    message:
-      `Dropped ${
-        counted(count, "separated row")
-      }, with an outcome of zero that the model predicts exactly.` +
+    message: `Dropped ${lostRows}.` +
       about(lost, "has no finite estimate", "have no finite estimate") +
       about(bases, "is now the base level", "are now base levels") +
-      about(partial, "averages only the other cells", "average only the other cells"),
+      about(partial, `averages ${others}`, `average ${others}`),
   };
 }
 
 /**
- * The findings of a fit that lost `count` of the rows of `whole`. A column that stands in for a
+ * The findings of a fit that lost some of the rows of `whole`. A column that stands in for a
  * dropped one has no finite coefficient of its own, so it stays in the fit but is not reported.
  */
-export function afterSeparation(findings: Findings, whole: PreparedModel, count: number): Findings {
+export function afterSeparation(
+  findings: Findings,
+  whole: PreparedModel,
+  lostRows: string,
+): Findings {
   const memory = findings.memory!, { frame, rows, design } = memory;
   const { already, dropped, entangled } = losses(memory, whole);
-  const hidden = new Set([...entangled, ...aggregatesOver(design, new Set(entangled))]);
+  // A mean of cells is infinite if a cell that still has rows is, even the one that was dropped.
+  const infinite = new Set([...entangled, ...dropped]);
+  const hidden = new Set([...entangled, ...aggregatesOver(design, infinite)]);
   const terms = findings.terms.filter(({ name }) => !hidden.has(name)),
     reported = new Set(namesOf(terms));
 
@@ -89,7 +92,7 @@ export function afterSeparation(findings: Findings, whole: PreparedModel, count:
   const uncoded = whole.design.columns.filter(({ name }) => !coded.has(name));
   const bases = namesOf(uncoded.filter((column) => valuesOf(column, rows).some((x) => x !== 0)));
   const empty = namesOf(uncoded).filter((name) => !bases.includes(name));
-  const lostColumns = new Set([...dropped, ...entangled, ...empty]);
+  const lostColumns = new Set([...infinite, ...empty]);
   const touched = aggregatesOver(whole.design, lostColumns);
   const lost = [
     ...namesOf(whole.design.columns).filter((name) => lostColumns.has(name)),
@@ -100,13 +103,14 @@ export function afterSeparation(findings: Findings, whole: PreparedModel, count:
     ...findings,
     terms,
     dropped: [...new Set([...findings.dropped, ...lost])],
+    separated: [...lost, ...bases],
     entangled: findings.entangled.filter((name) => reported.has(name)),
   };
   const independent = [...design.columns.keys()].filter((j) =>
     !already.includes(design.columns[j].name)
   );
   const collinear = collinearNotes(design.columns, independent, fates, frame.effects.length > 0);
-  const note = separatedNote(count, lost, bases, touched.filter((name) => reported.has(name)));
+  const note = separatedNote(lostRows, lost, bases, touched.filter((name) => reported.has(name)));
   return {
     ...fates,
     memory: { ...memory, design: guardedDesign(memory, dropped) },
@@ -154,11 +158,7 @@ function guardedDesign(memory: InMemory, separated: readonly string[]): Design {
     memory.design.columnsIn(other).map((column, j, columns) => {
       if (!separated.includes(column.name)) return column;
       const values = whereExplained(memory, j, columns, other);
-      return {
-        ...column,
-        stored: values,
-        write: (rows, out) => rows.forEach((row, i) => out[i] = values[row]),
-      };
+      return { ...column, ...sourceOf(column.name, values), stored: values };
     });
   return { ...memory.design, columnsIn };
 }

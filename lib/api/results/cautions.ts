@@ -2,7 +2,8 @@
 
 import type { Note } from "../../common/note.ts";
 import type { Remarks } from "../../display/formats/view.ts";
-import { type Estimates, testEstimator } from "../../inference/tests.ts";
+import type { HypothesisTest } from "../../inference/results.ts";
+import type { Estimates } from "../../inference/tests.ts";
 import {
   essentialNotes,
   hrkNotes,
@@ -18,15 +19,16 @@ import { instrumentsOf } from "./instruments.ts";
 export const USE_CALIBRATED =
   'For tests and intervals, report the calibrated ones: .vcov("calibrated").';
 
-/** The notes on some estimates' variances under these estimators. They hold no advice. */
+/** The notes on some estimates' variances under these estimators. `driver` is the one behind the tests. */
 export function varianceNotes(
   estimation: Estimation,
   estimates: Estimates,
   estimators: readonly EstimatorName[],
+  driver: EstimatorName = estimators.length === 1 ? estimators[0] : estimation.estimator,
 ): Note[] {
   const { nameClusters } = estimation, names = [...new Set(estimators)];
   return [
-    ...instrumentsOf(estimation)?.notes ?? [],
+    ...instrumentsOf(estimation)?.weakNotes(driver) ?? [],
     ...essentialNotes(estimates, nameClusters),
     ...names.includes("HRK") ? hrkNotes(estimates, nameClusters) : [],
     ...roundingNotes(estimates, names),
@@ -53,17 +55,25 @@ export function cautions(
   return { notes, advice: advises ? USE_CALIBRATED : undefined };
 }
 
-/** For a test under the model's estimator. Several hypotheses have no calibrated test of their own. */
-export function testCautions(estimation: Estimation, departures: Estimates): Remarks {
-  const { estimator, nameClusters } = estimation, count = departures.terms.length;
-  if (count === 1) return cautions(estimation, departures, estimator);
-  const name = testEstimator(estimator, count),
-    notes = varianceNotes(estimation, departures, [name]);
-  const message = "A joint test has no calibrated form, so this one rejects too often.";
-  const needsOne = essentialNotes(departures, nameClusters).length > 0;
-  return {
-    notes: needsOne && name !== "iid" ? [...notes, { code: "undefined-variance", message }] : notes,
-  };
+/** For a test under the model's estimator. */
+export function testCautions(
+  estimation: Estimation,
+  departures: Estimates,
+  { method }: HypothesisTest,
+): Remarks {
+  const { estimator, nameClusters } = estimation;
+  if (method === "t" || method === "Bonferroni") return cautions(estimation, departures, estimator);
+  const notes = varianceNotes(
+    estimation,
+    departures,
+    [method === "HTZ" ? "CR2" : estimator],
+    estimator,
+  );
+  if (estimator === "iid" || essentialNotes(departures, nameClusters).length === 0) {
+    return { notes };
+  }
+  const message = "So this joint test rejects too often.";
+  return { notes: [...notes, { code: "undefined-variance", message }], advice: USE_CALIBRATED };
 }
 
 /** Whether some of these terms cannot be estimated without some cluster. */

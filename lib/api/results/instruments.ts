@@ -1,23 +1,28 @@
 /** What a fit with instruments says beyond its coefficients. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
-import { memoize } from "../../common/once.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
+import { memoize, once } from "../../common/once.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
-import type { InstrumentSummary } from "../../display/views/describe_instruments.ts";
+import type { InstrumentSummary, Strength } from "../../display/views/describe_instruments.ts";
 import { andersonRubin } from "../../inference/anderson_rubin.ts";
-import type { AndersonRubin } from "../../inference/results.ts";
-import { type Estimates, hypothesisTest, testEstimator } from "../../inference/tests.ts";
+import type { AndersonRubin, Overidentification } from "../../inference/results.ts";
+import { type Estimates, offers } from "../../inference/tests.ts";
+import { gramSchmidt } from "../../models/instruments.ts";
+import { whiten } from "../../numeric/cholesky.ts";
+import { fTail } from "../../numeric/distributions.ts";
 import { dot } from "../../numeric/vectors.ts";
-import type { EstimatorName } from "../../variance/estimators.ts";
 import { isPerfectFit } from "../../variance/clusters/linearized_fit.ts";
+import type { EstimatorName } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
-import type { Stages } from "../estimation/findings.ts";
+import type { OnInstruments, Stages } from "../estimation/findings.ts";
 
-/** Staiger and Stock's rule of thumb for the first stage's F. */
+/** Staiger and Stock's (1997) rule of thumb for the first stage's F. */
 const WEAK = 10;
-/** HTZ costs the square of the instruments, so past this many a table does without it. */
-const MOST_FOR_HTZ = 10;
+/** HTZ costs the square of the instruments, so past this many a table has no Anderson-Rubin set. */
+const MOST_FOR_TABLE = 10;
+/** F on so many degrees of freedom is χ² over its own. */
+const ENDLESS = 1e12;
 
 /** A result, or nothing where a variance that it needs is undefined or out of reach. */
 function ifDefined<T>(compute: () => T): T | undefined {
@@ -28,10 +33,10 @@ function ifDefined<T>(compute: () => T): T | undefined {
   }
 }
 
-export class Instruments {
-  readonly #firstStages = new Map<number, Estimates>();
+class Instruments {
+  readonly #strengths = new Map<EstimatorName, Strength[]>();
+  readonly #regressions = new Map<string, OnInstruments>();
   #andersonRubin?: (value: number) => AndersonRubin;
-  #summary?: InstrumentSummary;
 
   constructor(readonly estimation: Estimation, readonly stages: Stages) {}
 
@@ -51,16 +56,18 @@ export class Instruments {
       );
   }
 
-  #regress(multiples: readonly number[]): Estimates {
-    const { terms, linearized } = this.stages.regress(multiples);
+  /** For the outcome and the instrumented terms, with these multiples. */
+  #regress(multiples: readonly number[]): OnInstruments {
+    return memoize(this.#regressions, String(multiples), () => this.stages.regress(multiples));
+  }
+
+  #coefficients(multiples: readonly number[]): Estimates {
+    const { terms, linearized } = this.#regress(multiples);
     return this.estimation.estimatesOf(terms, linearized);
   }
 
-  /** The instruments' coefficients in one instrumented term's first stage. */
-  firstStage(place: number): Estimates {
-    const multiples = [0, ...this.stages.instrumented.map((_, j) => Number(j === place))];
-    return memoize(this.#firstStages, place, () => this.#regress(multiples));
-  }
+  /** The instruments' coefficients in the first stage of the one instrumented term. */
+  readonly firstStage = once(() => this.#coefficients([0, 1]));
 
   andersonRubin(value: number): AndersonRubin {
     const { linearized, findings: { terms }, choices: { level } } = this.estimation,
@@ -75,12 +82,12 @@ export class Instruments {
     if (linearized.clustering === "two-way") throw refusal("needs-one-way", "one-way clusters");
     if (this.#andersonRubin === undefined) {
       const { estimate } = terms.find(({ name }) => name === instrumented[0])!;
-      const atEstimate = this.#regress([1, -estimate]), firstStage = this.firstStage(0);
+      const atEstimate = this.#coefficients([1, -estimate]), firstStage = this.firstStage();
       const [u, x] = [atEstimate, firstStage].map(({ variances }) => variances.fit);
       const step = Math.sqrt(
         u.residualSquares / (isPerfectFit(x) ? x.outcomeSquares : x.residualSquares),
       );
-      const aStepAway = this.#regress([1, -estimate - step]);
+      const aStepAway = this.#coefficients([1, -estimate - step]);
       this.#andersonRubin = andersonRubin(
         { atEstimate, firstStage, aStepAway, step },
         estimate,
@@ -90,83 +97,123 @@ export class Instruments {
     return this.#andersonRubin(value);
   }
 
-  /** The model's estimator, or CR1 where that is out of reach. */
-  get #strengthEstimator(): EstimatorName {
-    const { estimator, linearized } = this.estimation, count = this.stages.instruments.length;
-    const name = testEstimator(estimator, count);
-    const needsBlocks = !["CR0", "CR1", "iid"].includes(name);
-    return (needsBlocks && linearized.obstacle) || (name === "CR2" && count > MOST_FOR_HTZ)
-      ? "CR1"
-      : name;
-  }
-
-  #strength(estimates: Estimates): number {
-    if (isPerfectFit(estimates.variances.fit)) return Infinity;
-    const test = ifDefined(() => hypothesisTest(estimates, this.#strengthEstimator));
-    return test === undefined ? NaN : test.statistic ** (test.numeratorDf === 1 ? 2 : 1);
+  /** Whether a table has the Anderson-Rubin set, if its variance is defined. */
+  get #showsSet(): boolean {
+    const { instrumented, instruments } = this.stages, { linearized } = this.estimation;
+    return instrumented.length === 1 && instruments.length <= MOST_FOR_TABLE &&
+      offers(linearized, "calibrated");
   }
 
   /**
-   * Sanderson and Windmeijer's F, for what is left of a term once the other instrumented ones are
-   * fitted to it. That remainder is its row of (X̂′X̂)⁻¹ times X.
+   * Each term's effective F (Montiel Olea and Pflueger, 2013). With several terms it is for what is
+   * left of each once the others are fitted to it (Sanderson and Windmeijer, 2016), which is its row
+   * of (X̂′X̂)⁻¹ times X.
    */
-  #conditionalStrength(place: number): number {
+  strengths(estimator: EstimatorName): Strength[] {
     const { instrumented, instruments } = this.stages, { terms } = this.estimation.findings;
     const contrasts = instrumented.map((term) => terms.find(({ name }) => name === term)!.contrast);
-    const remainder = this.#regress([0, ...contrasts.map((other) => dot(contrasts[place], other))]);
-    return this.#strength(remainder) * instruments.length /
-      (instruments.length - instrumented.length + 1);
+    const factor = instruments.length / (instruments.length - instrumented.length + 1);
+    return memoize(this.#strengths, estimator, () =>
+      instrumented.map((term, j) => {
+        const own = contrasts[j], multiples = contrasts.map((x) => dot(own, x) / dot(own, own));
+        const { orthonormal, linearized } = this.#regress([0, ...multiples]);
+        const estimates = this.estimation.estimatesOf(orthonormal, linearized);
+        return {
+          term,
+          statistic: factor * (ifDefined(() => effectiveF(estimates, estimator)) ?? NaN),
+        };
+      }));
   }
 
-  get summary(): InstrumentSummary {
-    const { instrumented, instruments } = this.stages;
-    return this.#summary ??= {
-      instruments,
-      estimator: this.#strengthEstimator,
-      strengths: instrumented.map((term, j) => ({
-        term,
-        statistic: this.#strength(this.firstStage(j)),
-        conditional: instrumented.length > 1 ? this.#conditionalStrength(j) : undefined,
-      })),
-      andersonRubin: instruments.length > MOST_FOR_HTZ
-        ? undefined
-        : ifDefined(() => this.andersonRubin(0)),
+  /** The warning that the F statistics under this estimator call for. */
+  weakNotes(estimator: EstimatorName): Note[] {
+    const { instrumented } = this.stages;
+    const weak = this.strengths(estimator).filter(({ statistic }) => !(statistic >= WEAK));
+    if (weak.length === 0) return [];
+    const isKnown = weak.every(({ statistic }) => !Number.isNaN(statistic));
+    const caveat = `The first stage ${isKnown ? "is" : "may be"} weak for ` +
+      `${quotedList(weak.map(({ term }) => term))}: the ` +
+      `${instrumented.length > 1 ? "conditional " : ""}effective F is under ${WEAK}` +
+      `${isKnown ? "" : " or undefined"}, so the usual test and interval may mislead.` +
+      (this.#showsSet ? " The Anderson-Rubin ones hold." : "");
+    return [advisedNote("weak-instruments", caveat, "")];
+  }
+
+  /** The test of zero, for the table. */
+  readonly shownSet = once(() =>
+    this.#showsSet ? ifDefined(() => this.andersonRubin(0)) : undefined
+  );
+
+  setNotes(): Note[] {
+    const intervals = this.shownSet()?.intervals;
+    if (intervals?.length === 0) {
+      const message = "The Anderson-Rubin set is empty: the instruments disagree, so that no one " +
+        "value suits them all.";
+      return [{ code: "empty-set", message }];
+    }
+    const message = "The Anderson-Rubin set is unbounded: the instruments are too weak to rule " +
+      "out any size of effect.";
+    return intervals?.flat().every(Number.isFinite) === false
+      ? [{ code: "unbounded-set", message }]
+      : [];
+  }
+
+  /**
+   * Hansen's (1982) J: the least of m′S⁻¹m over β, where m holds the instruments' products with
+   * y − Xβ, and S is their variance at the two-stage residuals. Under `iid` it is Sargan's (1958).
+   */
+  overidentification(): Overidentification {
+    const { instrumented, instruments } = this.stages, { estimation } = this;
+    const df = instruments.length - instrumented.length;
+    if (df === 0) {
+      throw new LeaveoutError(
+        "needs-spare-instruments",
+        "overidentification() needs more instruments than instrumented terms, and this model has " +
+          `${instruments.length} of each. Add an instrument.`,
+      );
+    }
+    const places = [...instrumented.keys(), instrumented.length];
+    const [y, ...xs] = places.map((place) =>
+      this.#regress(places.map((other) => Number(other === place))).orthonormal
+    );
+    const fit = this.stages.structural(), { variances } = estimation.estimatesOf(y, fit);
+    const isSargan = estimation.estimator === "iid", name = isSargan ? "iid" : "CR0";
+    const variance = variances.matrix(name).clone().mul(isSargan ? fit.residualFreedom / fit.n : 1);
+    const moments = y.map((_, i) => Float64Array.from([...xs, y], (terms) => terms[i].estimate));
+    const standard = variances.standardErrors(name).every((se) => se > 0) &&
+      (isSargan || instruments.length <= fit.clusters) && whiten(variance, moments);
+    if (!standard) {
+      throw new LeaveoutError(
+        "not-positive-definite",
+        "Cannot test the spare instruments: the variance of their products with the residuals is " +
+          "singular. Use fewer instruments, or more clusters.",
+      );
+    }
+    const columns = places.map((j) => Float64Array.from(standard, (row) => row[j]));
+    let statistic = NaN;
+    // The last length is that of y's residual on the instrumented terms.
+    gramSchmidt(columns, (_, length) => statistic = length ** 2);
+    return { statistic, df, p: fTail(statistic / df, df, ENDLESS) };
+  }
+
+  /** All that the table says of the instruments. */
+  summary(estimator: EstimatorName): InstrumentSummary {
+    return {
+      instruments: this.stages.instruments,
+      estimator,
+      strengths: this.strengths(estimator),
+      andersonRubin: this.shownSet(),
+      overidentification: ifDefined(() => this.overidentification()),
     };
   }
+}
 
-  get notes(): Note[] {
-    const { strengths, andersonRubin } = this.summary, notes: Note[] = [];
-    const weak = strengths.filter(({ statistic, conditional = statistic }) =>
-      !(Math.min(statistic, conditional) >= WEAK)
-    );
-    if (weak.length > 0) {
-      const isKnown = weak.every(({ statistic, conditional = 0 }) =>
-        !Number.isNaN(statistic + conditional)
-      );
-      notes.push({
-        code: "weak-instruments",
-        message:
-          `The first stage ${isKnown ? "is" : "may be"} weak for ${
-            quotedList(weak.map(({ term }) => term))
-          }: ` +
-          `F is under ${WEAK}${
-            isKnown ? "" : " or undefined"
-          }, so the usual test and interval may mislead.` +
-          (andersonRubin ? " The Anderson-Rubin ones hold." : ""),
-      });
-    }
-    if (andersonRubin?.intervals.flat().some((end) => !Number.isFinite(end))) {
-      const message =
-        "The Anderson-Rubin set is unbounded: the instruments are too weak to rule out any size of effect.";
-      notes.push({ code: "unbounded-set", message });
-    }
-    if (andersonRubin?.intervals.length === 0) {
-      const message =
-        "The Anderson-Rubin set is empty: the instruments disagree, so that no one value suits them all.";
-      notes.push({ code: "empty-set", message });
-    }
-    return notes;
-  }
+/** The orthonormal instruments' squared coefficients over their variances, each summed. */
+function effectiveF({ values, variances }: Estimates, estimator: EstimatorName): number {
+  if (isPerfectFit(variances.fit)) return Infinity;
+  const total = variances.matrix(estimator).trace();
+  if (!(total > 0) || variances.areRounding(estimator).every(Boolean)) return NaN;
+  return values.reduce((sum, value) => sum + value * value, 0) / total;
 }
 
 const KNOWN = new WeakMap<Estimation, Instruments>();

@@ -35,12 +35,13 @@ function reachableEstimator({ linearized, estimator }: Estimation): EstimatorNam
 export function allNotes(estimation: Estimation): Note[] {
   const { reported, asked, findings, estimator } = estimation;
   const used = [...asked].filter((name) => reported.variances.has(name));
-  const notes = varianceNotes(estimation, reported, [reachableEstimator(estimation), ...used]);
+  const driver = reachableEstimator(estimation);
+  const notes = varianceNotes(estimation, reported, [driver, ...used], driver);
   const advised = (note: Note): Note =>
     estimator !== "calibrated" && calibratedHelps(note, reported)
       ? advisedNote(note.code, note.message, USE_CALIBRATED)
       : note;
-  return [...findings.notes, ...notes.map(advised)];
+  return [...findings.notes, ...notes.map(advised), ...instrumentsOf(estimation)?.setNotes() ?? []];
 }
 
 /** The paper's three, or those of them that the model has, and the one behind the tests. */
@@ -71,7 +72,7 @@ export function summarize(estimation: Estimation, mostTerms: number): FitSummary
   return {
     ...findings.outline,
     method: linearized.approximates,
-    instruments: instrumentsOf(estimation)?.summary,
+    instruments: instrumentsOf(estimation)?.summary(estimator),
     level,
     controls: findings.keptControls,
     coefficients: rows,
@@ -82,7 +83,11 @@ export function summarize(estimation: Estimation, mostTerms: number): FitSummary
       values: estimates.variances.standardErrors(name),
     })),
     glance: { ...glance(estimation), estimator },
-    notes: [...findings.notes, ...varianceNotes(estimation, estimates, names)],
+    notes: [
+      ...findings.notes,
+      ...varianceNotes(estimation, estimates, names, estimator),
+      ...instrumentsOf(estimation)?.setNotes() ?? [],
+    ],
     advice: recommends ? USE_CALIBRATED : cautions(estimation, estimates, estimator).advice,
     leverage: linearized.obstacle ? undefined : plottedLeverage(findings),
   };

@@ -3,7 +3,7 @@
  */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { caveatOf, type Note } from "../../common/note.ts";
+import type { Note } from "../../common/note.ts";
 import { ClickHouse } from "../../engines/drivers/clickhouse.ts";
 import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
 import { DuckDb } from "../../engines/drivers/duckdb.ts";
@@ -30,8 +30,8 @@ import { modelSqlOf, schemaOf } from "../../engines/sample/model_sql.ts";
 import { changedData } from "../../engines/sample/passes.ts";
 import { selectSql } from "../../engines/sql.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";
+import { allSingletons } from "../estimation/common_findings.ts";
 import type { Outline } from "../estimation/findings.ts";
-import { allSingletons } from "../estimation/in_memory.ts";
 
 export interface OpenedScan {
   readonly source: ScanSource;
@@ -60,7 +60,7 @@ export interface ScanFit extends Pick<Outline, "outcome" | "references"> {
   readonly cellScores?: readonly StoredArray[];
   readonly singletons: number;
   readonly weightRatio: number;
-  readonly notes: readonly (Note & { readonly caveat: string })[];
+  readonly notes: readonly Note[];
 }
 
 async function opened(
@@ -149,7 +149,7 @@ function described(
     cellScores: twoWay?.cells,
     singletons: levelCounts.singletons.length,
     weightRatio: rowCounts.weightRatio,
-    notes: notes.map((note) => ({ ...note, caveat: caveatOf(note) })),
+    notes,
   };
 }
 

@@ -1,6 +1,5 @@
 /** All that a scan needs of the engines. It is loaded by the first `scanData`. */
 
-import { advisedNote } from "../../common/note.ts";
 import { once } from "../../common/once.ts";
 import type { Dataset } from "../../data/column.ts";
 import { startProgress } from "../../display/formats/progress.ts";
@@ -9,22 +8,11 @@ import type { ClickHouseTable } from "../../engines/drivers/open_table.ts";
 import { StoredBlocks } from "../../engines/fit/stored_blocks.ts";
 import { columnOf, previewDataset, schemaOf } from "../../engines/sample/model_sql.ts";
 import { levelsOf } from "../../formula/design/levels.ts";
-import { checkFreedom } from "../../models/least_squares.ts";
+import { checkFreedom, linearGoodness } from "../../models/least_squares.ts";
 import type { Batch, BlockSource } from "../../projection/leave_out/source.ts";
 import type { LinearizedFit, Way } from "../../variance/clusters/linearized_fit.ts";
-import {
-  collinearNotes,
-  columnFates,
-  type Findings,
-  type Request,
-} from "../estimation/findings.ts";
-import { oneCluster } from "../estimation/in_memory.ts";
-import {
-  perfectFitNotes,
-  precisionNotes,
-  redundantNotes,
-  singletonNotes,
-} from "../estimation/sample_notes.ts";
+import { commonFindings, oneCluster } from "../estimation/common_findings.ts";
+import type { Findings, Request } from "../estimation/findings.ts";
 import type { FittedWay, OpenedScan, ScanFit } from "./jobs.ts";
 import { runJob } from "./run_job.ts";
 
@@ -118,37 +106,29 @@ function engineFindings(fitted: ScanFit, weights: string | undefined): Findings 
       ((contrasts, way) =>
         outer.scoreSquares(way === "cells" ? cellScores : ways[place(way)].scores!, contrasts)),
   };
-  const goodness = {
-    r2: 1 - squares.residual / (linearized.hasConstant ? squares.total : squares.raw),
-    withinR2: effects.length > 0 ? 1 - squares.residual / squares.within : NaN,
-    rmse: Math.sqrt(squares.residual / fit.totalWeight),
-  };
-  const fates = columnFates({ columns, aggregates: [] }, fit);
-  const names = (some: ScanFit["effects"]): string[] => some.map(({ name }) => name);
-  const redundant = effects.filter(({ redundant }) => redundant);
+  const constant = effects.length > 0 ? "absorbed" : fitted.intercept ? "intercept" : "none";
   const leverage = once(() => outer.leverage()), sizes = once(() => outer.sizes());
   return {
-    ...fates,
-    linearized,
-    goodness,
-    outline: {
-      outcome: fitted.outcome,
-      outcomeMean: fit.mean,
-      clusters,
-      effects: effects.map(({ name, levels, nested }) => ({ name, levels, nested })),
-      weights,
-      references: fitted.references,
-    },
-    notes: [
-      ...fitted.notes.map(({ code, caveat, message }) =>
-        Object.assign(advisedNote(code, caveat, ""), { message })
-      ),
-      ...singletonNotes(fitted.singletons, names(effects)),
-      ...collinearNotes(columns, fit.kept, fates, effects.length > 0),
-      ...redundantNotes(names(redundant)),
-      ...perfectFitNotes(linearized, goodness),
-      ...precisionNotes(effects.length - redundant.length, fitted.weightRatio, fit.isRankExact),
-    ],
+    ...commonFindings({
+      design: { columns, aggregates: [] },
+      solved: fit,
+      linearized,
+      goodness: linearGoodness(squares, fit.totalWeight, constant),
+      outline: {
+        method: "OLS",
+        outcome: fitted.outcome,
+        outcomeMean: fit.mean,
+        clusters,
+        effects: effects.map(({ name, levels, nested }) => ({ name, levels, nested })),
+        weights,
+        references: fitted.references,
+      },
+      notes: fitted.notes,
+      singletons: fitted.singletons,
+      redundant: effects.filter(({ redundant }) => redundant).map(({ name }) => name),
+      weightRatio: fitted.weightRatio,
+      isRankExact: fit.isRankExact,
+    }),
     clusterLabel: (cluster, way) => labelOf(ways[place(way)], sources[place(way)]!.names(cluster)),
     clusterSizes: () => ({
       get rows() {

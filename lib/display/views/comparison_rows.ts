@@ -2,7 +2,7 @@
 
 import type { Note } from "../../common/note.ts";
 import { INTERCEPT, withCommas } from "../../common/phrases.ts";
-import type { Coefficient, Glance } from "../../inference/results.ts";
+import type { Coefficient, Glance, Method } from "../../inference/results.ts";
 import { fixed, inProse, levelLabel, significant, statistic } from "../formats/figures.ts";
 import { levelsIn, withoutLevels } from "../formats/names.ts";
 import type { FitSummary } from "./describe_fit.ts";
@@ -28,6 +28,7 @@ export type Uncertainty = Pick<Coefficient, "se"> & Partial<Coefficient>;
 export interface ComparedModel
   extends Pick<FitSummary, "outcome" | "clusters" | "effects" | "weights" | "offset" | "level"> {
   readonly name: string;
+  readonly method: Method;
   readonly glance: Glance & { readonly pseudoR2?: number };
   readonly outcomeMean: number;
   readonly adjustedR2: number;
@@ -97,7 +98,9 @@ export function factsOf(
     ...controls.facts,
     fact("Weights", ({ weights }) => weights === undefined ? "" : label(weights)),
     fact("Offset", ({ offset }) => offset === undefined ? "" : label(offset)),
-    ...models.some((model) => methodOf(model) !== "OLS") ? [fact("Method", methodOf)] : [],
+    ...models.some(({ method }) => method !== "OLS")
+      ? [fact("Method", ({ method }) => method)]
+      : [],
     // Several estimators are named beside each estimate.
     ...models[0].estimators.length > 1
       ? []
@@ -123,10 +126,6 @@ export function factsOf(
 
 export function clusteredBy({ clusters }: ComparedModel, label: (name: string) => string): string {
   return clusters.map(({ name }) => label(name)).join(" and ");
-}
-
-function methodOf({ firstStage, glance }: ComparedModel): string {
-  return firstStage?.length ? "2SLS" : Number.isFinite(glance.pseudoR2) ? "Poisson" : "OLS";
 }
 
 function statisticFacts(
@@ -163,7 +162,9 @@ function firstStageFacts(
   const several = models.some(({ firstStage = [] }) => firstStage.length > 1);
   const stages = models.map(({ firstStage = [] }) =>
     new Map(firstStage.map((stage) => [
-      several ? `First-stage F: ${label(stage.term)}` : "First-stage F",
+      several
+        ? `First-stage conditional effective F: ${label(stage.term)}`
+        : "First-stage effective F",
       inProse(statistic(stage.statistic)),
     ]))
   );

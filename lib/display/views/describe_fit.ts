@@ -172,10 +172,13 @@ function design({ glance }: FitSummary): string {
 
 /** A fit in one row. */
 export function describeGlance(glance: Glance, estimator: string): View {
-  const { deviance, pseudoR2 = NaN } = glance;
+  const { deviance, logLikelihood = NaN, pseudoR2 = NaN } = glance;
   const goodness: [string, Cell][] = deviance === undefined
     ? [["R²", fixed(glance.r2, 3)], ["Within R²", fixed(glance.withinR2, 3)]]
-    : [["Deviance", significant(deviance, 4)], ["Pseudo R²", fixed(pseudoR2, 3)]];
+    : [["Deviance", significant(deviance, 4)], ["Log-likelihood", significant(logLikelihood, 4)], [
+      "Pseudo R²",
+      fixed(pseudoR2, 3),
+    ]];
   const entries: [string, Cell][] = [
     ["Rows", fixed(glance.n, 0)],
     ["Clusters", fixed(glance.clusters, 0)],

@@ -1,6 +1,14 @@
 import { counted } from "../../common/phrases.ts";
-import type { AndersonRubin } from "../../inference/results.ts";
-import { DASH, inProse, plain, pValue, sharedRounding, statistic } from "../formats/figures.ts";
+import type { AndersonRubin, Overidentification } from "../../inference/results.ts";
+import {
+  DASH,
+  fixed,
+  inProse,
+  plain,
+  pValue,
+  sharedRounding,
+  statistic,
+} from "../formats/figures.ts";
 import type { Cell, Grid, GridRow, Remarks, View } from "../formats/view.ts";
 import { intervalColumns } from "./describe_tests.ts";
 
@@ -8,17 +16,25 @@ export interface InstrumentSummary {
   readonly instruments: readonly string[];
   /** The estimator behind the F statistics. */
   readonly estimator: string;
-  /** Each first stage's F, and with several instrumented terms, its F given the others. */
-  readonly strengths: readonly {
-    readonly term: string;
-    readonly statistic: number;
-    readonly conditional?: number;
-  }[];
+  readonly strengths: readonly Strength[];
   /** For the value zero. */
   readonly andersonRubin?: AndersonRubin;
+  readonly overidentification?: Overidentification;
+}
+
+/** A first stage's effective F. With several instrumented terms, it is given the others. */
+export interface Strength {
+  readonly term: string;
+  readonly statistic: number;
 }
 
 const MOST_LISTED = 6;
+const TESTS = {
+  t: "the calibrated test",
+  F: "Wald's F",
+  HTZ: "the HTZ test",
+  Bonferroni: "Bonferroni's bound on the calibrated tests",
+};
 
 /** The ends of each piece of a set, or dashes for an empty one. */
 function pieces({ intervals }: AndersonRubin, round: (value: number) => Cell): Cell[][] {
@@ -45,30 +61,52 @@ export function withAndersonRubin(
 
 /** `label` names the estimator behind the F statistics. */
 export function firstStageLegend(
-  { instruments, strengths, andersonRubin }: InstrumentSummary,
+  { instruments, estimator, strengths, andersonRubin, overidentification }: InstrumentSummary,
   label: string,
 ): string {
   const listed = instruments.length > MOST_LISTED
     ? counted(instruments.length, "column")
     : instruments.join(", ");
-  const figures = strengths.map(({ term, statistic: f, conditional }) =>
-    `${inProse(statistic(f))} for ${term}` +
-    (conditional === undefined ? "" : ` (${plain(statistic(conditional))} given the rest)`)
-  );
-  const absence = strengths.length === 1 && andersonRubin === undefined
-    ? " No Anderson-Rubin set is given: it needs one-way clusters that can be left out, and few instruments beside them."
-    : "";
-  return `Instruments: ${listed}. First-stage F, under ${label}: ${figures.join(", ")}.${absence}`;
+  const figures = strengths.map(({ term, statistic: f }) => `${inProse(statistic(f))} for ${term}`);
+  const sentences = [
+    `Instruments: ${listed}.`,
+    `First-stage ${strengths.length > 1 ? "conditional " : ""}effective F, under ${label}: ` +
+    `${figures.join(", ")}.`,
+  ];
+  if (overidentification) {
+    const { statistic: j, df, p } = overidentification, shown = plain(pValue(p));
+    sentences.push(
+      `${overidentificationName(estimator)}: ${inProse(statistic(j))} on ${df} df, ` +
+        `p ${shown.startsWith("<") ? shown : `= ${shown}`}.`,
+    );
+  }
+  if (andersonRubin && instruments.length > 1) {
+    sentences.push(`Anderson-Rubin is by ${TESTS[andersonRubin.method]}.`);
+  }
+  return sentences.join(" ");
+}
+
+function overidentificationName(estimator: string): string {
+  return estimator === "iid" ? "Sargan's statistic" : "Hansen's J";
+}
+
+export function describeOveridentification(
+  { statistic: value, df, p }: Overidentification,
+  estimator: string,
+): View {
+  return {
+    title: "Test of overidentifying restrictions",
+    grid: {
+      columns: [overidentificationName(estimator), "df", "p"].map((header) => ({ header })),
+      rows: [{ cells: [statistic(value), fixed(df, 0), pValue(p)] }],
+    },
+    legend: ["A small p says that the instruments disagree. The test is χ², for large samples."],
+  };
 }
 
 export function describeAndersonRubin(
   result: AndersonRubin,
-  { term, value, instruments, level }: {
-    term: string;
-    value: number;
-    instruments: number;
-    level: number;
-  },
+  { term, value, level }: { term: string; value: number; level: number },
   remarks: Remarks,
 ): View {
   const ends = result.intervals.flat().filter(Number.isFinite);
@@ -77,7 +115,9 @@ export function describeAndersonRubin(
   return {
     title: "Anderson-Rubin test",
     grid: {
-      columns: [{ header: "Hypothesis", left: true }, { header: instruments === 1 ? "t" : "F" }, {
+      columns: [{ header: "Hypothesis", left: true }, {
+        header: result.method === "HTZ" ? "F" : "t",
+      }, {
         header: "p",
       }, ...intervalColumns(level)],
       rows: pieces(result, round).map((piece, i) => ({
@@ -85,10 +125,8 @@ export function describeAndersonRubin(
       })),
     },
     legend: [
-      `By the ${
-        instruments === 1 ? "calibrated" : "HTZ"
-      } test of the instruments, which holds however weak ` +
-      "they are. The set has the values that it does not reject.",
+      `The instruments are tested by ${TESTS[result.method]}, which holds however weak they are. ` +
+      "The set has the values that it does not reject.",
     ],
     ...remarks,
   };

@@ -78,7 +78,7 @@ export function describeTest(
   { notes = [], advice }: Remarks,
 ): View {
   const joint = test.hypotheses.length > 1;
-  const isF = joint || test.numeratorDf > 1;
+  const isF = test.method === "F" || test.method === "HTZ";
   const df = plain(degreesOfFreedom(test.df));
   const figures = [
     statistic(test.statistic),
@@ -99,14 +99,15 @@ export function describeTest(
       })),
     },
     legend: [
-      `Variance estimator: ${estimator}${
-        joint && test.estimator === "CR2" ? ", in the HTZ test" : ""
-      }.`,
+      test.method === "Bonferroni"
+        ? `By Bonferroni's bound: p is ${test.numeratorDf} times the least of the calibrated ` +
+          "p-values, and t and df are that hypothesis's."
+        : `Variance estimator: ${estimator}${test.method === "HTZ" ? ", in the HTZ test" : ""}.`,
     ],
     advice,
     notes: [
       Number.isNaN(test.p) ? "The variance is undefined or not positive: no test." : [],
-      joint && !["CR2", "iid"].includes(test.estimator)
+      test.method === "F" && test.estimator !== "iid"
         ? advisedNote(
           "liberal-test",
           "With few clusters or rows, this F test rejects too often.",

@@ -14,7 +14,7 @@ import {
   variablesOf,
 } from "./terms.ts";
 
-export type Family = "gaussian" | "poisson";
+export type Family = "gaussian" | "poisson" | "logit";
 
 /** A model's parts as the user typed them. */
 export interface Specification {

@@ -17,12 +17,7 @@ import {
   residualScore,
   type Scores,
 } from "../../variance/clusters/scores.ts";
-import {
-  type Estimator,
-  type EstimatorName,
-  estimatorName,
-  usualCrossfit,
-} from "../../variance/estimators.ts";
+import { type EstimatorName, estimatorName, usualCrossfit } from "../../variance/estimators.ts";
 import {
   blockOf,
   eigenvectorsOf,
@@ -31,7 +26,7 @@ import {
 } from "../../variance/spectra/spectra.ts";
 import { passOver } from "../../variance/sums/pass.ts";
 import type { Repetitions, Steps } from "../repetitions.ts";
-import type { SimulationResult, SimulationRow } from "../results.ts";
+import type { EstimatorText, SimulationResult, SimulationRow } from "../results.ts";
 import type { Estimates } from "../tests.ts";
 import { type ClusterNamer, essentialNotes, hrkNotes } from "../variance_notes.ts";
 import { covarianceTimes, type ErrorModel } from "./error_models.ts";
@@ -40,7 +35,7 @@ import { covarianceTimes, type ErrorModel } from "./error_models.ts";
 export interface Study extends Required<Repetitions> {
   readonly estimate: Estimates;
   readonly errors: ErrorModel;
-  readonly estimators?: readonly Estimator[];
+  readonly estimators?: readonly EstimatorText[];
   readonly level: number;
   readonly random: Random;
   readonly nameClusters: ClusterNamer;
