@@ -10,7 +10,8 @@ export { writeData } from "./lib/api/write_data.ts";
 export { lm, logit, Model, poisson } from "./lib/api/model.ts";
 export { Scan, scanData } from "./lib/api/scan_data.ts";
 export type { ScanOptions } from "./lib/engines/drivers/csv_columns.ts";
-export type { ClickHouseTable } from "./lib/engines/drivers/open_table.ts";
+export type { DuckDbTable } from "./lib/engines/drivers/duckdb.ts";
+export type { ClickHouseTable } from "./lib/engines/drivers/clickhouse_table.ts";
 export { Fit } from "./lib/api/fit.ts";
 export { simulate } from "./lib/api/simulate.ts";
 export {

@@ -5,11 +5,13 @@ import { defineHidden, render, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
 import { previewTable } from "../display/views/describe_table.ts";
 import type { ScanOptions } from "../engines/drivers/csv_columns.ts";
-import type { ClickHouseTable } from "../engines/drivers/open_table.ts";
+import type { ClickHouseTable } from "../engines/drivers/clickhouse_table.ts";
+import type { DuckDbTable } from "../engines/drivers/duckdb.ts";
 import { parseSpecification } from "../formula/parse/specification.ts";
 import { estimatorName } from "../variance/estimators.ts";
 import { rowsNeeded } from "../variance/clusters/linearized_fit.ts";
 import type { Request } from "./estimation/findings.ts";
+import type { ScanTarget } from "./scans/jobs.ts";
 import type { Scanned } from "./scans/scanned.ts";
 
 let create: (scanned: Scanned) => Scan;
@@ -92,8 +94,8 @@ function previewOf({ title, engine, firstRows }: Scanned): View {
 }
 
 /**
- * Opens Parquet or CSV files (a file, a glob or a folder) in embedded DuckDB, or a table on a
- * ClickHouse server. Only the columns and the first rows are read.
+ * Opens Parquet or CSV files (a file, a glob or a folder) or a table of a DuckDB file in embedded
+ * DuckDB, or a table on a ClickHouse server. Only the columns and the first rows are read.
  *
  * @example
  * ```ts
@@ -104,7 +106,7 @@ function previewOf({ title, engine, firstRows }: Scanned): View {
  * ```
  */
 export async function scanData(
-  source: string | URL | ClickHouseTable,
+  source: string | URL | DuckDbTable | ClickHouseTable,
   options: ScanOptions = {},
 ): Promise<Scan> {
   const target = targetOf(source);
@@ -118,7 +120,7 @@ export async function scanData(
     "encoding",
   ]);
   if (typeof target !== "string" && Object.keys(options).length > 0) {
-    throw badArgument("The options of scanData are for CSV. A server's table has its own types.");
+    throw badArgument("The options of scanData are for CSV. A table has its own types.");
   }
   const { scan } = await import("./scans/scanned.ts");
   const scanned = await scan(target, options);
@@ -132,25 +134,57 @@ export async function scanData(
 }
 
 /** No error here shows the argument, which may hold a password. */
-function targetOf(source: unknown): string | ClickHouseTable {
-  if (source instanceof URL) {
-    // Loaded on need, since Node's modules slow down start-up.
-    const { fileURLToPath } = process.getBuiltinModule("node:url");
-    return source.protocol === "file:" ? fileURLToPath(source) : source.href;
+function targetOf(source: unknown): ScanTarget {
+  const path = pathOf(source);
+  if (path !== undefined) {
+    const { existsSync } = process.getBuiltinModule("node:fs");
+    if (IS_SQL.test(path) && !existsSync(path)) throw sqlAsSource();
+    if (!/\.(?:duckdb|ddb|db)$/i.test(path) || existsSync(`${path}/.`)) return path;
+    throw badArgument(
+      "To scan a DuckDB file, name a table in it: scanData({ duckdb: path, table }).",
+    );
   }
-  if (typeof source === "string" && source !== "") return source;
-  if (typeof source !== "object" || source === null || !("clickhouse" in source)) {
+  const given: Record<string, unknown> = { ...source as object }, { table } = given;
+  if ("sql" in given || "query" in given || IS_SQL.test(String(table))) throw sqlAsSource();
+  if ("clickhouse" in given) {
+    checkOptions(given, "a ClickHouse table", ["clickhouse", "table", "user", "password", "wait"]);
+    return { ...source as ClickHouseTable, clickhouse: String(given.clickhouse) };
+  }
+  const duckdb = pathOf(given.duckdb);
+  if (duckdb === undefined) {
     throw badArgument(
       'scanData takes a path, as in scanData("rides/*.parquet"), or a table, as in ' +
+        'scanData({ duckdb: "city.duckdb", table: "rides" }) or ' +
         'scanData({ clickhouse: "http://127.0.0.1:8123", table: "rides" }). Data in memory goes ' +
         "straight to lm.",
     );
   }
-  checkOptions(source, "a ClickHouse table", ["clickhouse", "table", "user", "password"]);
-  return { ...source as ClickHouseTable, clickhouse: String(source.clickhouse) };
+  checkOptions(given, "a DuckDB table", ["duckdb", "table"]);
+  if (typeof table !== "string") throw badArgument('scanData needs "table" as text.');
+  if (/^[a-z][a-z\d+]+:\/\/|^md:/i.test(duckdb)) {
+    throw badArgument('"duckdb" must be a file on this machine. Download the database first.');
+  }
+  // Resolved now, so that a later change of folder does not move it.
+  return { duckdb: process.getBuiltinModule("node:path").resolve(duckdb), table };
 }
 
-/** What is not built for engines, each with its mend. */
+function pathOf(source: unknown): string | undefined {
+  if (!(source instanceof URL)) {
+    return typeof source === "string" && source !== "" ? source : undefined;
+  }
+  // Loaded on need, since Node's modules slow down start-up.
+  const { fileURLToPath } = process.getBuiltinModule("node:url");
+  return source.protocol === "file:" ? fileURLToPath(source) : source.href;
+}
+
+const IS_SQL = /^[\s(]*(?:select\s|with\s.*\bselect\b|from\s[^*]*$)/is;
+
+function sqlAsSource(): LeaveoutError {
+  return badArgument(
+    "scanData takes files or a table, not SQL. Save the query as a view, with CREATE VIEW in " +
+      'DuckDB or ClickHouse, and give its name as "table". To select rows, use the model\'s where().',
+  );
+}
 
 const READ_IT = "Read the data or a sample of it with readData";
 

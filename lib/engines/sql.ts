@@ -17,6 +17,7 @@ export interface Dialect {
   /** These two give what IEEE arithmetic does, where the engine would raise an error. */
   log(value: string): string;
   sqrt(value: string): string;
+  exp(value: string): string;
   /** A whole number below 2³², the same wherever these values meet. */
   hash(values: readonly string[]): string;
   /** What to hash of a row's numbers, so that a change to them shows. */
@@ -41,6 +42,7 @@ export const DIALECTS: Record<EngineName, Dialect> = {
       `CASE WHEN ${value} > 0 THEN ln(${value}) WHEN ${value} = 0 THEN '-inf'::DOUBLE ` +
       "ELSE 'nan'::DOUBLE END",
     sqrt: (value) => `CASE WHEN ${value} >= 0 THEN sqrt(${value}) ELSE 'nan'::DOUBLE END`,
+    exp: (value) => `exp(${value})`,
     hash: (values) => `CAST(hash(${values.join(", ")}) & 4294967295 AS BIGINT)`,
     // Hashing each would cost a quarter of the fit, and a file also has its time of change.
     checksumInputs: (numbers) => numbers.length === 0 ? [] : [`(${numbers.join(" + ")})`],
@@ -52,11 +54,16 @@ export const DIALECTS: Record<EngineName, Dialect> = {
     text: (value) => `'${value.replace(/['\\]/g, "\\$&")}'`,
     nan: "nan",
     infinity: "inf",
-    double: (value) => `toFloat64(${value})`,
+    double: (value) => `CAST(${value} AS Float64)`,
     whole: (value) => `toUInt64(${value})`,
     isNan: (value) => `isNaN(${value})`,
     isFinite: (value) => `isFinite(${value})`,
-    log: (value) => `log(${value})`,
+    // An official build's log and exp have seven digits, which makes collinear columns look
+    // independent. Its pow has all of them, so a step of Newton's method mends any logarithm.
+    log: (value) =>
+      `(log2(${value}) * ${Math.LN2} + CASE WHEN isFinite(log2(${value})) ` +
+      `THEN ${value} / pow(2, log2(${value})) - 1 ELSE 0e0 END)`,
+    exp: (value) => `pow(${Math.E}, ${value})`,
     sqrt: (value) => `sqrt(${value})`,
     hash: (values) => `toUInt32(cityHash64(${values.join(", ")}))`,
     checksumInputs: (numbers) => numbers,

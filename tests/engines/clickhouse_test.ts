@@ -1,39 +1,29 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { after, before, describe, it } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
+import { ClickHouse } from "../../lib/engines/drivers/clickhouse.ts";
+import { readAll } from "../../lib/engines/drivers/engine.ts";
 import { lm, scanData } from "../../mod.ts";
 import { ANALYST, CARELESS, Cluster, READER, runOn, SHARDS } from "../../tools/engines/cluster.ts";
 import { refusal } from "../support/close.ts";
-import { coordinator, describeClickHouse, distribute, shards, uniqueName } from "./support.ts";
+import {
+  coordinator,
+  describeDebian,
+  distribute,
+  LOOPBACK,
+  proxy,
+  shards,
+  uniqueName,
+} from "./support.ts";
 
-const LOOPBACK = { hostname: "127.0.0.1", port: 0, onListen() {} };
 const COLUMNS = "g UInt8, year UInt16, x Float64, y Float64";
 const drawn = (rows, shard) =>
   `SELECT toUInt8(number % 20) AS g, toUInt16(1990 + intHash32(number) % 30) AS year, sin(number + ${shard} / 2) AS x, ` +
   `x + g + cos(7 * number) AS y FROM system.numbers LIMIT ${rows}`;
 const filled = (rows) => (url, table, shard) =>
   runOn(url, `INSERT INTO ${table} ${drawn(rows, shard)}`);
-
-/**
- * Passes requests on to a server. `meddle` sees each query first, and may return what to do at its
- * first bytes.
- */
-function proxy(target, meddle) {
-  const server = Deno.serve(LOOPBACK, async (request) => {
-    const body = await request.text(), { search } = new URL(request.url);
-    let atFirstBytes = await meddle(body);
-    const response = await fetch(`${target}/${search}`, { method: "POST", body });
-    const watched = new TransformStream({
-      async transform(part, out) {
-        await atFirstBytes?.();
-        atFirstBytes = undefined;
-        out.enqueue(part);
-      },
-    });
-    return new Response(response.body.pipeThrough(watched), { status: response.status });
-  });
-  return Object.assign(server, { url: `http://127.0.0.1:${server.addr.port}` });
-}
 
 function assertHides(secret, ...things) {
   for (const thing of things) {
@@ -62,13 +52,46 @@ describe("a server that is not ClickHouse", () => {
     await using page = Deno.serve(LOOPBACK, () => new Response(`<html>${password}</html>`));
     await Promise.all([
       refused(rude.addr.port, "engine-unavailable", /does not answer/),
-      refused(silent.addr.port, "engine-unavailable", /silent for/),
+      refused(silent.addr.port, "engine-unavailable", /silent for 4 s.*"wait"/),
       refused(page.addr.port, "engine-failed", /not ClickHouse's/),
     ]).finally(() => [rude, silent].forEach((listener) => listener.close()));
   });
 });
 
-describeClickHouse("a ClickHouse cluster", () => {
+describe("a server that fails in mid-answer", () => {
+  const block = [1, 4, 1, 120, 7, ...Buffer.from("Float64"), ...new Uint8Array(32)];
+  const tag = "abcdefghijklmnop", reason = "Code: 241. DB::Exception: Memory limit exceeded: é.\n";
+  const marked =
+    `\r\n__exception__\r\n${tag}\r\n${reason}${reason.length} ${tag}\r\n__exception__\r\n`;
+
+  /** As today's servers fail, with no last chunk. */
+  async function assertBreaksOff(data, ending, pattern) {
+    const server = createServer((request, response) => {
+      request.resume().on("end", () => {
+        response.write(Uint8Array.from(data));
+        response.write(ending, () => request.socket.end());
+      });
+    });
+    await once(server.listen(0, LOOPBACK.hostname), "listening");
+    const url = `http://${LOOPBACK.hostname}:${server.address().port}`;
+    await assert.rejects(
+      readAll(new ClickHouse({ url, user: "default", password: "" }), "SELECT x"),
+      refusal("engine-failed", pattern),
+    ).finally(() => server.close());
+  }
+
+  it("gives its own reason, after a block or inside one", async () => {
+    const pattern = /code 241: Memory limit exceeded: é\. No result/;
+    await assertBreaksOff(block, marked, pattern);
+    await assertBreaksOff([...block, ...block.slice(0, -9)], marked, pattern);
+    await assertBreaksOff(block, `__exception__\r\n${reason}`, pattern);
+  });
+
+  it("is not taken to have finished", () =>
+    assertBreaksOff(block, Uint8Array.from(block), /broke off/));
+});
+
+describeDebian("a ClickHouse cluster", () => {
   let table;
   before(async () => table = await distribute(COLUMNS, filled(50_000)));
 
@@ -126,6 +149,52 @@ describeClickHouse("a ClickHouse cluster", () => {
       scanData({ clickhouse: coordinator, table, user, password: "swordfish" }),
       (error) => (assertHides("swordfish", error), refusal("login-refused", /"analyst"/)(error)),
     );
+  });
+
+  it("waits for a service that is waking, if it is told to", async () => {
+    let refusals = 0;
+    await using gateway = proxy(
+      coordinator,
+      () => refusals-- > 0 && new Response("", { status: 503 }),
+    );
+    refusals = 1;
+    await assert.rejects(
+      scanData({ clickhouse: gateway.url, table }),
+      refusal("engine-unavailable", /503.*"wait"/),
+    );
+    refusals = 1;
+    const model = lm(await scanData({ clickhouse: gateway.url, table, wait: 60 }), "y ~ x");
+    refusals = 1;
+    assert.equal((await model.cluster("g").collect()).glance().n, 100_000);
+    refusals = Infinity;
+    await assert.rejects(
+      scanData({ clickhouse: gateway.url, table, wait: 1 }),
+      refusal("engine-unavailable", /silent for 1 s/),
+    );
+    await assert.rejects(
+      scanData({ clickhouse: coordinator, table, wait: "60" }),
+      refusal("bad-argument", /seconds/),
+    );
+  });
+
+  it("ends an interrupted query, a read-only user's too", async () => {
+    const running = async (name) =>
+      Number(
+        await runOn(
+          coordinator,
+          `SELECT count() FROM system.processes WHERE query LIKE 'SELECT sum%${name}%'`,
+        ),
+      );
+    for (const login of [ANALYST, { ...READER, password: "" }]) {
+      const stop = new AbortController(), name = uniqueName();
+      const server = new ClickHouse({ url: coordinator, ...login }, {}, stop.signal);
+      const endless = `SELECT sum(sleep(0.1)) AS ${name} FROM system.numbers`;
+      const ended = assert.rejects(readAll(server, endless));
+      while (await running(name) === 0) await sleep(10);
+      stop.abort();
+      await ended;
+      for (let tries = 0; await running(name) > 0; await sleep(50)) assert.ok(++tries < 200);
+    }
   });
 
   it("names an unknown table", async () => {
@@ -216,7 +285,7 @@ describeClickHouse("a ClickHouse cluster", () => {
   });
 });
 
-describeClickHouse("a cluster that loses a shard", () => {
+describeDebian("a cluster that loses a shard", () => {
   let cluster;
   before(async () => {
     cluster = await Cluster.start();

@@ -8,10 +8,18 @@ import { assertClose, EXPECT_NAN, onScale } from "../support/close.ts";
 /** The coordinator's address, and the shards', where `deno task clickhouse` has started them. */
 export const [coordinator, ...shards] = Deno.env.get("LEAVEOUT_CLICKHOUSE")?.split(",") ?? [];
 
-export function describeClickHouse(name, tests) {
-  if (coordinator) return describe(name, tests);
-  describe(`${name} (skipped: run it under "deno task clickhouse")`, { skip: true }, tests);
-}
+const describeIf = (isRunning, task) => (name, tests) =>
+  isRunning
+    ? describe(name, tests)
+    : describe(`${name} (skipped: run it under "${task}")`, { skip: true }, tests);
+
+/** Tests for any server, for Debian's with its logins and processes, and for today's in chdb. */
+export const describeClickHouse = describeIf(coordinator, "deno task clickhouse");
+export const describeDebian = describeIf(shards.length > 0, "deno task clickhouse");
+export const describeChdb = describeIf(
+  coordinator && shards.length === 0,
+  "deno task clickhouse --chdb",
+);
 
 /** Inside a `describe`, a folder that lasts as long as it does. */
 export function scratchFolder() {
@@ -22,6 +30,30 @@ export function scratchFolder() {
 }
 
 export const uniqueName = () => `t${crypto.randomUUID().replaceAll("-", "")}`;
+
+export const LOOPBACK = { hostname: "127.0.0.1", port: 0, onListen() {} };
+
+/**
+ * Passes requests on to a server. `meddle` sees each query first, and may return a response, or what
+ * to do at the first bytes of the server's.
+ */
+export function proxy(target, meddle, rewrite = (sql) => sql) {
+  const server = Deno.serve(LOOPBACK, async (request) => {
+    const body = rewrite(await request.text()), { search } = new URL(request.url);
+    let reaction = await meddle(body);
+    if (reaction instanceof Response) return reaction;
+    const response = await fetch(`${target}/${search}`, { method: "POST", body });
+    const watched = new TransformStream({
+      async transform(part, out) {
+        if (reaction) await reaction();
+        reaction = undefined;
+        out.enqueue(part);
+      },
+    });
+    return new Response(response.body.pipeThrough(watched), { status: response.status });
+  });
+  return Object.assign(server, { url: `http://127.0.0.1:${server.addr.port}` });
+}
 
 const TYPES = { number: "Float64", boolean: "UInt8", text: "String", date: "DateTime" };
 
@@ -36,15 +68,22 @@ function binary(value, type) {
 }
 
 /** Makes a table with a part on each shard, and gives its name. */
-export async function distribute(columns, fill, [head, ...parts] = [coordinator, ...shards]) {
+export async function distribute(columns, fill) {
   const table = uniqueName();
-  await Promise.all(parts.map(async (url, shard) => {
-    await runOn(url, `CREATE TABLE ${table} (${columns}) ENGINE = Memory`);
-    await fill(url, table, shard);
+  const places = [0, 1].map((s) => shards[s] ? [shards[s], table] : [coordinator, `${table}_${s}`]);
+  await Promise.all(places.map(async ([url, name], shard) => {
+    await runOn(url, `CREATE TABLE ${name} (${columns}) ENGINE = Memory`);
+    await fill(url, name, shard);
   }));
+  // In chdb both shards are one server, so a view gives each its part.
+  const parts = places.map(([, name], s) => `SELECT * FROM ${name} WHERE shardNum() = ${s + 1}`);
+  const local = shards.length > 0 ? table : `${table}_part`;
+  if (local !== table) {
+    await runOn(coordinator, `CREATE VIEW ${local} AS ${parts.join(" UNION ALL ")}`);
+  }
   await runOn(
-    head,
-    `CREATE TABLE ${table} (${columns}) ENGINE = Distributed(${SHARDS}, default, ${table})`,
+    coordinator,
+    `CREATE TABLE ${table} (${columns}) ENGINE = Distributed(${SHARDS}, default, ${local})`,
   );
   return table;
 }

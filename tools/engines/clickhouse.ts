@@ -1,13 +1,17 @@
 /**
- * `deno task clickhouse [command …]`: starts two shards and a coordinator, and stops them when the
- * command ends, or with no command at Ctrl-C. LEAVEOUT_CLICKHOUSE gives the command their
- * addresses.
+ * `deno task clickhouse [--chdb folder] [command …]`: starts Debian's two shards and a coordinator,
+ * or the chdb that npm installed in a folder. They stop when the command ends, or with no command at
+ * Ctrl-C. LEAVEOUT_CLICKHOUSE gives the command their addresses.
  */
 
 import { existsSync } from "node:fs";
+import { serveChdb } from "./chdb.ts";
 import { Cluster, SERVER, SHARDS } from "./cluster.ts";
 
-if (!existsSync(SERVER)) {
+const chdb = Deno.args[0] === "--chdb" ? Deno.args[1] : undefined;
+const [program, ...args] = Deno.args.slice(chdb ? 2 : 0);
+
+if (!chdb && !existsSync(SERVER)) {
   console.error(`There is no ${SERVER}. Install Debian's package clickhouse-server.`);
   Deno.exit(2);
 }
@@ -17,12 +21,12 @@ const signalled = new Promise<void>((resolve) => {
     Deno.addSignalListener(signal, () => resolve());
   }
 });
-const cluster = await Cluster.start();
+const cluster = chdb ? serveChdb(chdb) : await Cluster.start();
 let code = 0;
 try {
-  const addresses = cluster.nodes.map(({ url }) => url), [program, ...args] = Deno.args;
+  const addresses = cluster.nodes.map(({ url }) => url), [first, ...shards] = addresses;
   console.log(
-    `Coordinator ${addresses[0]}, and the cluster "${SHARDS}": ${addresses.slice(1).join(", ")}`,
+    `Coordinator ${first}, and the cluster "${SHARDS}": ${shards.join(", ") || "itself"}`,
   );
   if (program === undefined) {
     console.log(`LEAVEOUT_CLICKHOUSE=${addresses}\nCtrl-C stops them.`);

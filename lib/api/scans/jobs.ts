@@ -6,17 +6,20 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { ClickHouse } from "../../engines/drivers/clickhouse.ts";
 import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
-import { DuckDb } from "../../engines/drivers/duckdb.ts";
+import { DuckDb, type DuckDbTable, openDuckDbTable } from "../../engines/drivers/duckdb.ts";
 import {
   type Chunk,
   type Engine,
   type Monitor,
-  readAll,
   type ScanSource,
+  selectAll,
   type SourceColumn,
 } from "../../engines/drivers/engine.ts";
 import { openFiles } from "../../engines/drivers/open_files.ts";
-import { type ClickHouseTable, openTable } from "../../engines/drivers/open_table.ts";
+import {
+  type ClickHouseTable,
+  openClickHouseTable,
+} from "../../engines/drivers/clickhouse_table.ts";
 import {
   drawSample,
   type EngineSample,
@@ -28,12 +31,15 @@ import { deleteSpillFile, type StoredArray } from "../../engines/fit/spill_store
 import type { KeptBlocks } from "../../engines/fit/stored_blocks.ts";
 import { modelSqlOf, schemaOf } from "../../engines/sample/model_sql.ts";
 import { changedData } from "../../engines/sample/passes.ts";
-import { selectSql } from "../../engines/sql.ts";
+import { DIALECTS } from "../../engines/sql.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";
 import { allSingletons } from "../estimation/common_findings.ts";
 import type { Outline } from "../estimation/findings.ts";
 
+export type ScanTarget = string | DuckDbTable | ClickHouseTable;
+
 export interface OpenedScan {
+  readonly target: ScanTarget;
   readonly source: ScanSource;
   readonly options: ScanOptions;
   readonly firstRows: Chunk;
@@ -63,43 +69,39 @@ export interface ScanFit extends Pick<Outline, "outcome" | "references"> {
   readonly notes: readonly Note[];
 }
 
-async function opened(
-  source: ScanSource,
-  options: ScanOptions,
-  { signal }: Monitor,
-): Promise<OpenedScan> {
-  const rows = await withEngine(
-    source,
-    source.columns.length,
-    signal,
-    (engine) => firstRows(engine, source),
-  );
-  return { source, options, firstRows: rows };
-}
-
 async function open(
-  { target, options }: { target: string | ClickHouseTable; options: ScanOptions },
+  { target, options, source: before }: Pick<OpenedScan, "target" | "options"> & Partial<OpenedScan>,
   monitor: Monitor,
 ): Promise<OpenedScan> {
-  const source = typeof target === "string" ? openFiles(target, options) : openTable(target);
-  return opened(await source, options, monitor);
+  const source = typeof target === "string"
+    ? await openFiles(target, options, before && "patterns" in before ? before.patterns : undefined)
+    : "duckdb" in target
+    ? await openDuckDbTable(target)
+    : await openClickHouseTable(target, monitor);
+  const { length } = source.columns;
+  const first = await withEngine(
+    source,
+    length,
+    monitor.signal,
+    (engine) => preview(engine, source),
+  );
+  return { target, options, ...first };
 }
 
 async function fit(
   scan: OpenedScan & { specification: Specification },
   monitor: Monitor,
 ): Promise<ScanFit> {
-  const { source: before, options, specification } = scan;
-  // Files may have been added or replaced since they were scanned.
-  const { source, firstRows } = before.engine === "DuckDB"
-    ? await opened(await openFiles(before.title, options, before.patterns), options, monitor)
-    : scan;
-  const schema = schemaOf(source.columns, firstRows), { version = "" } = source;
+  // The data may have changed since it was scanned.
+  const { source, firstRows } = await open(scan, monitor), { specification } = scan;
+  const schema = schemaOf(source, firstRows), { version } = source;
   const modelSql = modelSqlOf(parseSpecification(specification, schema), source, schema);
   const width = modelSql.numbers.length + modelSql.keys.length;
   return withEngine(source, width, monitor.signal, async (engine) => {
     const checkUnchanged = async (): Promise<void> => {
-      if (await engine.version() !== version) throw changedData("its files were written to");
+      if (version !== undefined && await engine.version() !== version) {
+        throw changedData("its files were written to");
+      }
     };
     let fitted: FittedSample | undefined;
     try {
@@ -163,9 +165,11 @@ async function withEngine<T>(
   signal: AbortSignal | undefined,
   use: (engine: Engine) => Promise<T>,
 ): Promise<T> {
-  const engine = source.engine === "DuckDB"
-    ? await DuckDb.open(source.patterns, width, signal)
-    : new ClickHouse(source.login, source.settings, signal);
+  const engine = source.engine === "ClickHouse"
+    ? new ClickHouse(source.login, source.settings, signal)
+    : "database" in source
+    ? await DuckDb.open([], width, signal, source.database)
+    : await DuckDb.open(source.patterns, width, signal);
   try {
     return await use(engine);
   } finally {
@@ -173,9 +177,27 @@ async function withEngine<T>(
   }
 }
 
-export function firstRows(engine: Engine, { columns, from }: ScanSource): Promise<Chunk> {
-  return readAll(
-    engine,
-    selectSql({ columns: columns.map(({ sql }) => sql), from, limit: FIRST_ROWS }),
-  );
+/** The first rows. A column that the engine cannot give is marked, and left empty. */
+async function preview(
+  engine: Engine,
+  source: ScanSource,
+): Promise<Pick<OpenedScan, "source" | "firstRows">> {
+  const read = (columns: readonly string[]): Promise<Chunk> =>
+    selectAll(engine, { columns, from: source.from, limit: FIRST_ROWS });
+  try {
+    return { source, firstRows: await read(source.columns.map(({ sql }) => sql)) };
+  } catch (error) {
+    if ("patterns" in source || (error as LeaveoutError).code !== "engine-failed") throw error;
+    const { nan } = DIALECTS[source.engine], columns: SourceColumn[] = [];
+    // If this fails too, the fault is no column's.
+    await read([nan]);
+    for (const column of source.columns) {
+      const unreadable = await read([column.sql]).then(() => undefined, ({ message }) => message);
+      columns.push(
+        unreadable ? { name: column.name, type: "number", sql: nan, unreadable } : column,
+      );
+    }
+    if (columns.every(({ unreadable }) => unreadable)) throw error;
+    return { source: { ...source, columns }, firstRows: await read(columns.map(({ sql }) => sql)) };
+  }
 }

@@ -4,7 +4,6 @@ import { once } from "../../common/once.ts";
 import type { Dataset } from "../../data/column.ts";
 import { startProgress } from "../../display/formats/progress.ts";
 import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
-import type { ClickHouseTable } from "../../engines/drivers/open_table.ts";
 import { StoredBlocks } from "../../engines/fit/stored_blocks.ts";
 import { columnOf, previewDataset, schemaOf } from "../../engines/sample/model_sql.ts";
 import { levelsOf } from "../../formula/design/levels.ts";
@@ -13,7 +12,7 @@ import type { Batch, BlockSource } from "../../projection/leave_out/source.ts";
 import type { LinearizedFit, Way } from "../../variance/clusters/linearized_fit.ts";
 import { commonFindings, oneCluster } from "../estimation/common_findings.ts";
 import type { Findings, Request } from "../estimation/findings.ts";
-import type { FittedWay, OpenedScan, ScanFit } from "./jobs.ts";
+import type { FittedWay, OpenedScan, ScanFit, ScanTarget } from "./jobs.ts";
 import { runJob } from "./run_job.ts";
 
 /** Data in its engine. A login stays inside `find`, out of sight of any inspection. */
@@ -27,15 +26,15 @@ export interface Scanned {
 }
 
 export async function scan(
-  target: string | ClickHouseTable,
+  target: ScanTarget,
   options: ScanOptions,
 ): Promise<Scanned> {
   const opened = await runJob("open", { target, options }), { source, firstRows } = opened;
   return {
     title: source.title,
     engine: source.engine,
-    firstRows: previewDataset(source.columns, firstRows),
-    schema: schemaOf(source.columns, firstRows),
+    firstRows: previewDataset(source, firstRows),
+    schema: schemaOf(source, firstRows),
     find: (request) => find(opened, request),
   };
 }

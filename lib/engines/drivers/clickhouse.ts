@@ -1,18 +1,26 @@
-/** A ClickHouse server, over HTTP. */
+/** A ClickHouse server over HTTP, and its Native format for columns of doubles and strings. */
 
+import { setTimeout as sleep } from "node:timers/promises";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Chunk, ChunkColumn, Engine, ServerLogin } from "./engine.ts";
 
 const POLL_MS = 1000;
-/** A query may take any time, so long as the server answers a small one beside it within this. */
-const FIRST_SECONDS = 3, BUSY_SECONDS = 30;
+/** A query may take any time, so long as the server answers a small one beside it within these. */
+const FIRST_SECONDS = 4, BUSY_SECONDS = 30;
 const LONGEST_REASON = 400;
 /** The server's codes for a refused login, and for a shard that is out of reach. */
-const REFUSED = /^(?:192|193|194|195|516)$/, SHARD_LOST = /^(?:3|32|33|209|210|279)$/;
+const REFUSED = [192, 193, 194, 195, 516], SHARD_LOST = [3, 32, 33, 209, 210, 279];
+/** What a gateway answers while the service behind it starts. */
+const STARTING = [502, 503, 504];
+
+/** The server refused a query, or failed while it ran. */
+export class QueryError extends LeaveoutError {
+  constructor(readonly serverCode: number, message: string) {
+    super("engine-failed", message);
+  }
+}
 
 export class ClickHouse implements Engine {
-  #hasAnswered = false;
-
   constructor(
     private readonly login: ServerLogin,
     private readonly settings: Readonly<Record<string, string>> = {},
@@ -23,11 +31,27 @@ export class ClickHouse implements Engine {
     return new URL(this.login.url).origin;
   }
 
+  /** Waits for a first answer. Only if the user gave `wait` is a failure to connect tried again. */
+  async awaken(onSecond: (seconds: number, most: number) => void): Promise<void> {
+    const { wait } = this.login, most = wait ?? FIRST_SECONDS;
+    await this.#within(most, this.signal, async (signal) => {
+      for (;; await sleep(POLL_MS)) {
+        try {
+          const { status } = await this.#ask("SELECT 1", {}, signal);
+          if (STARTING.includes(status)) throw new Error(`its gateway gave the status ${status}`);
+          return;
+        } catch (error) {
+          if (wait === undefined || signal.aborted) throw this.#failure(error as Error);
+        }
+      }
+    }, (seconds) => onSecond(seconds, most));
+  }
+
   async *read(sql: string, onProgress?: (share: number) => void): AsyncGenerator<Chunk> {
     const id = `leaveout-${crypto.randomUUID()}`, stop = new AbortController();
     const signal = AbortSignal.any([stop.signal, ...this.signal ? [this.signal] : []]);
     const poll = setInterval(
-      () => this.#share(id, signal).then(onProgress, (error) => stop.abort(error)),
+      () => this.#shareDone(id, signal).then(onProgress, (error) => stop.abort(error)),
       POLL_MS,
     );
     let running = true;
@@ -38,11 +62,11 @@ export class ClickHouse implements Engine {
       running = false;
     } catch (error) {
       running = this.signal?.aborted === true;
-      throw this.#failure(error as Error);
+      throw this.#failure(signal.aborted ? signal.reason : error);
     } finally {
       clearInterval(poll);
       stop.abort();
-      if (running) await this.#cancel(id);
+      if (running) await this.#cancel(id).catch(() => {});
     }
   }
 
@@ -53,61 +77,69 @@ export class ClickHouse implements Engine {
 
   close(): void {}
 
-  async #post(
-    sql: string,
-    parameters: Record<string, string>,
-    signal: AbortSignal,
-  ): Promise<Response> {
+  #post(sql: string, parameters: Record<string, string>, signal: AbortSignal): Promise<Response> {
     const { user, password } = this.login, url = new URL(this.login.url);
-    for (const [name, value] of Object.entries({ ...this.settings, ...parameters })) {
+    for (const [name, value] of Object.entries({ ...parameters, ...this.settings })) {
       url.searchParams.set(name, value);
     }
     const secret = String.fromCharCode(...new TextEncoder().encode(`${user}:${password}`));
-    // The server drops an idle connection after seconds, and a query sent just then would fail.
-    const headers = { authorization: `Basic ${btoa(secret)}`, connection: "close" };
+    const headers = {
+      authorization: `Basic ${btoa(secret)}`,
+      // The server drops an idle connection after seconds, and a query sent just then would fail.
+      connection: "close",
+      // A compressed stream that breaks off can take the server's reason with it.
+      "accept-encoding": "identity",
+    };
     // A redirect would take the password somewhere that the user did not name.
-    const response = await fetch(url, {
-      method: "POST",
-      body: sql,
-      headers,
-      signal,
-      redirect: "manual",
-    });
-    this.#hasAnswered = true;
-    return response;
+    return fetch(url, { method: "POST", body: sql, headers, signal, redirect: "manual" });
   }
 
   /** The reply to a small query, whatever it is. */
-  async #ask(
-    sql: string,
-    parameters: Record<string, string>,
-    signal?: AbortSignal,
-  ): Promise<string> {
+  async #ask(sql: string, parameters: Record<string, string>, signal: AbortSignal) {
+    const response = await this.#post(sql, parameters, signal);
+    return { status: response.status, text: await response.text() };
+  }
+
+  /** Gives the work a signal that aborts after this many seconds. */
+  async #within<T>(
+    most: number,
+    outer: AbortSignal | undefined,
+    work: (signal: AbortSignal) => Promise<T>,
+    onSecond?: (seconds: number) => void,
+  ): Promise<T> {
     const silence = new AbortController();
-    const limit = this.#hasAnswered ? BUSY_SECONDS : FIRST_SECONDS;
     // Counting ticks leaves out any time for which this thread was too busy to listen.
     let seconds = 0;
-    const timer = setInterval(
-      () => ++seconds === limit && silence.abort(new Error(`it was silent for ${limit} s`)),
-      1000,
-    );
+    const timer = setInterval(() => {
+      if (++seconds >= most) silence.abort(new Error(`it was silent for ${seconds} s`));
+      else onSecond?.(seconds);
+    }, 1000);
     try {
-      const either = AbortSignal.any([silence.signal, ...signal ? [signal] : []]);
-      return await (await this.#post(sql, parameters, either)).text();
+      return await work(AbortSignal.any([silence.signal, ...outer ? [outer] : []]));
     } finally {
       clearInterval(timer);
     }
   }
 
-  async #share(id: string, signal: AbortSignal): Promise<number> {
+  #shareDone(id: string, outer: AbortSignal): Promise<number> {
     const sql =
       `SELECT read_rows / total_rows_approx FROM system.processes WHERE query_id = '${id}'`;
-    return Math.min(1, Number(await this.#ask(sql, {}, signal)) || 0);
+    return this.#within(BUSY_SECONDS, outer, async (signal) => {
+      const { text } = await this.#ask(sql, {}, signal);
+      return Math.min(1, Number(text) || 0);
+    });
   }
 
-  /** A query goes on when its client leaves, and ends when another takes its id. */
-  async #cancel(id: string): Promise<void> {
-    await this.#ask("SELECT 1", { query_id: id, replace_running_query: "1" }).catch(() => {});
+  /**
+   * A query goes on when its client leaves, and ends when another takes its id. That needs a
+   * setting, so a user who may change none must kill it instead.
+   */
+  #cancel(id: string): Promise<void> {
+    return this.#within(BUSY_SECONDS, undefined, async (signal) => {
+      const replacing = { query_id: id, replace_running_query: "1" };
+      const { status } = await this.#ask("SELECT 1", replacing, signal);
+      if (status !== 200) await this.#ask(`KILL QUERY WHERE query_id = '${id}'`, {}, signal);
+    });
   }
 
   /** The error has no cause, since a cause could show the request. */
@@ -122,42 +154,45 @@ export class ClickHouse implements Engine {
       return new LeaveoutError(
         "engine-unavailable",
         `ClickHouse at ${address} does not answer: ${scrubbed(reason)} Check that it is running, ` +
-          "and that this is its HTTP port, which is usually 8123.",
+          "and that this is its HTTP port, which is usually 8123. If it is waking from idle, give " +
+          'it more seconds with "wait", as in scanData({ clickhouse, table, wait: 180 }).',
       );
     }
-    const [, code = "", said] = /Code: (\d+)[.,] (.*)/s.exec(error.message) ?? [];
-    if (REFUSED.test(code) || error.cause === 401) {
+    const { code, reason } = exceptionIn(error.message);
+    if (REFUSED.includes(code) || error.cause === 401) {
       return new LeaveoutError(
         "login-refused",
         `ClickHouse at ${address} refused the login of "${user}". Check the user and the password.`,
       );
     }
-    if (said === undefined) {
+    if (reason === "") {
+      const fault = error.cause ? `has the status ${error.cause}` : "broke off";
       return new LeaveoutError(
         "engine-failed",
-        `The answer from ${address} ${
-          error.cause ? `has the status ${error.cause}` : "broke off"
-        }, or is not ClickHouse's. Check that this is its HTTP port, and try again.`,
+        `The answer from ${address} ${fault}, or is not ClickHouse's. Check that this is its ` +
+          "HTTP port, and try again.",
       );
     }
-    const reason = said.replace(
-      /e\.displayText\(\) = |DB::(?:Net)?Exception: |, e\.what\(\).*/g,
-      "",
-    );
-    const mend = SHARD_LOST.test(code)
+    const mend = SHARD_LOST.includes(code)
       ? "A shard is out of reach, and no result is given without it. Bring it back and try again."
       : "No result is given from part of the data.";
-    return new LeaveoutError(
-      "engine-failed",
+    return new QueryError(
+      code,
       `ClickHouse at ${address} failed with code ${code}: ${scrubbed(reason)} ${mend}`,
     );
   }
 }
 
-/** Reads ClickHouse's Native format: blocks of columns, here only of doubles and strings. */
+/** Old servers append an exception to the data as it is, and today's between two markers. */
+function exceptionIn(tail: string): { code: number; reason: string } {
+  const [data, marked = data] = tail.split("__exception__");
+  const [, code, said = ""] = /Code: (\d+)[.,] (.*)/s.exec(marked) ?? [];
+  const framing = /e\.displayText\(\) = |DB::(?:Net)?Exception: |, e\.what\(\).*|\n\d+ \w+\s*$/g;
+  return { code: Number(code), reason: said.replace(framing, "") };
+}
 
 /** A server that fails in mid-answer appends its error, which is shorter than this. */
-const TAIL_BYTES = 8192;
+const TAIL_BYTES = 2 ** 15;
 const MOST_COLUMNS = 1e6, MOST_ROWS = 1e8;
 
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
@@ -166,9 +201,11 @@ const latin1 = new TextDecoder("latin1");
 /** The body stopped being blocks. Its message is the text that it ended with. */
 class BrokenBody extends Error {}
 
-class Bytes {
+class BodyReader {
   buffer: Uint8Array = new Uint8Array(0);
   at = 0;
+  /** Whether the connection ended before the body did, which is how today's servers fail. */
+  isCut = false;
 
   constructor(readonly parts: AsyncIterator<Uint8Array>) {}
 
@@ -182,10 +219,10 @@ class Bytes {
     const kept = Math.min(this.at, TAIL_BYTES), parts = [this.buffer.subarray(this.at - kept)];
     let length = parts[0].length;
     while (length - kept < count) {
-      const { done, value } = await this.parts.next();
-      if (done) break;
-      parts.push(value);
-      length += value.length;
+      const next = await this.parts.next().catch(() => void (this.isCut = true));
+      if (!next || next.done) break;
+      parts.push(next.value);
+      length += next.value.length;
     }
     this.buffer = new Uint8Array(length);
     parts.reduce((at, part) => (this.buffer.set(part, at), at + part.length), 0);
@@ -208,12 +245,12 @@ class Bytes {
   }
 
   broken(): BrokenBody {
-    return new BrokenBody(latin1.decode(this.buffer.subarray(-TAIL_BYTES)));
+    return new BrokenBody(new TextDecoder().decode(this.buffer.subarray(-TAIL_BYTES)));
   }
 }
 
 async function* nativeBlocks(body: AsyncIterable<Uint8Array>): AsyncGenerator<Chunk> {
-  const bytes = new Bytes(body[Symbol.asyncIterator]());
+  const bytes = new BodyReader(body[Symbol.asyncIterator]());
   for (await bytes.fill(20); bytes.ready > 0; await bytes.fill(20)) {
     const width = bytes.varint(), rows = bytes.varint(), columns: ChunkColumn[] = [];
     while (columns.length < width) {
@@ -226,14 +263,15 @@ async function* nativeBlocks(body: AsyncIterable<Uint8Array>): AsyncGenerator<Ch
     }
     if (rows > 0) yield columns;
   }
+  if (bytes.isCut) throw bytes.broken();
 }
 
-async function doubles(bytes: Bytes, rows: number): Promise<Float64Array> {
+async function doubles(bytes: BodyReader, rows: number): Promise<Float64Array> {
   await bytes.fill(8 * rows);
   return new Float64Array(bytes.take(8 * rows).slice().buffer);
 }
 
-async function strings(bytes: Bytes, rows: number): Promise<string[]> {
+async function strings(bytes: BodyReader, rows: number): Promise<string[]> {
   const texts: string[] = [];
   while (texts.length < rows) {
     if (bytes.ready < 10) await bytes.fill(10);

@@ -2,12 +2,20 @@
 
 import { mkdtempSync, rmSync, statSync } from "node:fs";
 import { availableParallelism, tmpdir, totalmem } from "node:os";
-import { join } from "node:path";
+import { basename, join, resolve } from "node:path";
 import type * as Bindings from "npm:@duckdb/node-bindings@1.5.6-r.1";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { DIALECTS } from "../sql.ts";
-import { type Chunk, type ChunkColumn, type Engine, readAll } from "./engine.ts";
+import {
+  type Chunk,
+  type ChunkColumn,
+  type DatabaseTable,
+  type Engine,
+  readAll,
+  type SourceColumn,
+  unknownTable,
+} from "./engine.ts";
 
 /** In a constant, since Deno downloads each literal import that it can reach, needed or not. */
 const PACKAGE = "npm:@duckdb/node-bindings@1.5.6-r.1";
@@ -17,6 +25,8 @@ const LEAST_MB = 600, THREAD_MB = 150, THREAD_MB_PER_COLUMN = 3;
 /** What `error()` in our own SQL begins with. */
 export const BAD_CELL = "Bad cell: ";
 
+const { name: quoted, text, double, nan } = DIALECTS.DuckDB;
+
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
 /** A pattern that matches only this path, whatever characters it has. */
@@ -25,7 +35,7 @@ export function literal(path: string): string {
 }
 
 export function fileList(files: readonly string[]): string {
-  return `[${files.map(literal).map(DIALECTS.DuckDB.text).join(", ")}]`;
+  return `[${files.map(literal).map(text).join(", ")}]`;
 }
 
 export function versionOf(files: readonly string[]): string {
@@ -55,8 +65,16 @@ async function loadBindings(): Promise<typeof Bindings> {
 }
 
 export class DuckDb implements Engine {
-  /** @param width the most columns that a query will read */
-  static async open(patterns: readonly string[], width = 0, signal?: AbortSignal): Promise<DuckDb> {
+  /**
+   * @param width the most columns that a query will read
+   * @param file a database to open for reading, in place of an empty one
+   */
+  static async open(
+    patterns: readonly string[] = [],
+    width = 0,
+    signal?: AbortSignal,
+    file?: string,
+  ): Promise<DuckDb> {
     const duckdb = await loadBindings(), config = duckdb.create_config();
     const folder = mkdtempSync(join(tmpdir(), "leaveout-duckdb-"));
     const each = Math.max(THREAD_MB, THREAD_MB_PER_COLUMN * width);
@@ -70,9 +88,21 @@ export class DuckDb implements Engine {
       autoload_known_extensions: "false",
       // It would only fill the memory with files that are read once a pass.
       enable_external_file_cache: "false",
+      access_mode: file === undefined ? "automatic" : "read_only",
     };
     for (const [name, value] of Object.entries(settings)) duckdb.set_config(config, name, value);
-    return new DuckDb(duckdb, await duckdb.open(":memory:", config), folder, patterns, signal);
+    const database = await duckdb.open(file ?? ":memory:", config).catch((cause) => {
+      rmSync(folder, { recursive: true });
+      throw new LeaveoutError(
+        "engine-unavailable",
+        `DuckDB cannot open "${file}": ${
+          cause.message.split(" See also")[0].replace(/\.?$/, ".")
+        } ` +
+          "Check that it is a DuckDB database, and close any program that has it open for writing.",
+        { cause },
+      );
+    });
+    return new DuckDb(duckdb, database, folder, patterns, signal);
   }
 
   private constructor(
@@ -106,8 +136,8 @@ export class DuckDb implements Engine {
         signal?.throwIfAborted();
         const rows = duckdb.data_chunk_get_size(chunk);
         if (rows === 0) break;
-        yield isText.map((text, j) =>
-          this.#values(duckdb.data_chunk_get_vector(chunk!, j), rows, text)
+        yield isText.map((isText, j) =>
+          this.#values(duckdb.data_chunk_get_vector(chunk!, j), rows, isText)
         );
       }
     } catch (cause) {
@@ -140,7 +170,7 @@ export class DuckDb implements Engine {
 
   /** The files that the patterns match now. */
   async files(): Promise<string[]> {
-    const list = this.patterns.map(DIALECTS.DuckDB.text).join(", ");
+    const list = this.patterns.map(text).join(", ");
     const [files = []] = await readAll(this, `SELECT file FROM glob([${list}]) ORDER BY file`);
     return files as string[];
   }
@@ -179,4 +209,104 @@ function failure(cause: Error): LeaveoutError {
     ? "Make room in the temporary folder, which TMPDIR names, or use fewer columns."
     : "Check that each file is whole, and has the columns that it had when it was scanned.";
   return new LeaveoutError("engine-failed", `DuckDB failed: ${reason} ${mend}`, { cause });
+}
+
+/**
+ * A table or view in a DuckDB file, which is opened for reading only.
+ *
+ * @example
+ * ```ts
+ * import type { DuckDbTable } from "../../../mod.ts";
+ *
+ * const rides: DuckDbTable = { duckdb: "city.duckdb", table: "rides" };
+ * ```
+ */
+export interface DuckDbTable {
+  /** The path of the database's file. */
+  readonly duckdb: string | URL;
+  /** The table's name, after its schema's and a dot if that is not `main`. */
+  readonly table: string;
+}
+
+export async function openDuckDbTable({ duckdb, table }: DuckDbTable): Promise<DatabaseTable> {
+  const database = resolve(String(duckdb));
+  if (!statSync(database, { throwIfNoEntry: false })?.isFile()) {
+    throw new LeaveoutError("file-not-found", `There is no file "${database}". Check the path.`);
+  }
+  const engine = await DuckDb.open([], 0, undefined, database);
+  try {
+    const [catalogs = [], schemas = [], tables = []] = await readAll(
+      engine,
+      "SELECT table_catalog, table_schema, table_name FROM information_schema.tables ORDER BY 2, 3",
+    ) as string[][];
+    const known = tables.map((name, t) => schemas[t] === "main" ? name : `${schemas[t]}.${name}`);
+    // DuckDB's names ignore case.
+    const t = known.findIndex((name, t) =>
+      [name, `${schemas[t]}.${tables[t]}`].some((each) =>
+        each.toLowerCase() === table.toLowerCase()
+      )
+    );
+    if (t < 0) throw unknownTable(`"${database}"`, table, known);
+    const from = [catalogs[t], schemas[t], tables[t]].map(quoted).join(".");
+    const columns = await describedColumns(engine, from);
+    const title = `${table} in ${basename(database)}`;
+    return { engine: "DuckDB", title, database, ...aliased({ from, columns }) };
+  } finally {
+    engine.close();
+  }
+}
+
+/** The columns of anything that can follow FROM. */
+export async function describedColumns(engine: DuckDb, from: string): Promise<SourceColumn[]> {
+  const [names, types] = await readAll(
+    engine,
+    `SELECT column_name, column_type FROM (DESCRIBE SELECT * FROM ${from})`,
+  ) as string[][];
+  return names.map((name, j) => ({ ...typedColumn(name, types[j]), name: name.normalize() }));
+}
+
+export function typedColumn(name: string, type: string): SourceColumn {
+  const column = quoted(name), digits = `coalesce(CAST(${column} AS VARCHAR), '')`;
+  const number = (value: string): string => `coalesce(${double(value)}, ${nan})`;
+  if (type === "BOOLEAN") return { name, type: "boolean", sql: number(column) };
+  if (/^(?:DATE|TIMESTAMP(?:_\w+| WITH TIME ZONE)?)$/.test(type)) {
+    return { name, type: "date", sql: number(`epoch_ms(${column})`) };
+  }
+  if (
+    /^(?:U?(?:TINY|SMALL|BIG|HUGE)INT|U?INTEGER|BIGNUM|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\))$/.test(type)
+  ) {
+    const [precision, scale] = type.match(/\d+/g)?.map(Number) ?? [];
+    const isLong = /BIG|HUGE/.test(type) || precision > 15;
+    return { name, type: "number", sql: number(column), ...isLong && { digits, scale } };
+  }
+  // Such a column is a factor only if asked for.
+  const stray = /^(?:TIME|INTERVAL)/.test(type)
+    ? { row: 0, value: type, reason: "is a type that a scan reads as text" }
+    : undefined;
+  return { name, type: "text", sql: `nfc_normalize(${digits})`, stray };
+}
+
+/**
+ * Gives the columns names of ours, so that none can clash with that of a row's position. DuckDB
+ * computes only those that a query uses.
+ */
+export function aliased(
+  { from, columns }: Pick<DatabaseTable, "from" | "columns">,
+): Pick<DatabaseTable, "from" | "columns" | "numbered"> {
+  const list = columns.flatMap(({ sql, digits }, j) => [
+    `${sql} AS value${j}`,
+    ...digits ? [`${digits} AS digits${j}`] : [],
+  ]).join(", ");
+  return {
+    from: `(SELECT ${list} FROM ${from})`,
+    numbered: {
+      from: `(SELECT ${list}, row_number() OVER () - 1 AS place FROM ${from})`,
+      position: double("place"),
+    },
+    columns: columns.map((column, j) => ({
+      ...column,
+      sql: `value${j}`,
+      digits: column.digits && `digits${j}`,
+    })),
+  };
 }

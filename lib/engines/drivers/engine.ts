@@ -1,14 +1,20 @@
+import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
+import { suggestion } from "../../common/phrases.ts";
 import type { Column, Stray } from "../../data/column.ts";
-import type { EngineName } from "../sql.ts";
+import { type EngineName, type Select, selectSql } from "../sql.ts";
 
 export interface SourceColumn {
   readonly name: string;
   readonly type: Column["type"];
   /** Its value: a double that is NaN where missing, or text that is empty there. */
   readonly sql: string;
-  /** Its value as text, for whole numbers that may have more digits than a double holds. */
+  /** Its value as text, for numbers that may have more digits than a double holds. */
   readonly digits?: string;
+  /** How many of those digits follow the point, if any do. */
+  readonly scale?: number;
+  /** Why its values cannot be had. That stops only a model which uses it. */
+  readonly unreadable?: string;
   /**
    * Set for numbers parsed from text, with a test for a cell that may not be the usual spelling.
    */
@@ -29,7 +35,9 @@ interface Described {
   readonly version?: string;
   readonly from: string;
   readonly columns: readonly SourceColumn[];
-  /** The longest query that the engine takes, where that cannot be raised. */
+  /** What every result from these rows must say. */
+  readonly notes?: readonly Note[];
+  /** The longest list of aggregates that the engine takes, if it has a limit. */
   readonly mostCharacters?: number;
   /** The same with each row's position from 0, where rows have an order. It is slower to read. */
   readonly numbered?: { readonly from: string; readonly position: string };
@@ -40,10 +48,17 @@ export interface Files extends Described {
   readonly patterns: readonly string[];
 }
 
+export interface DatabaseTable extends Described {
+  readonly engine: "DuckDB";
+  /** The path of the database's file. */
+  readonly database: string;
+}
+
 export interface ServerLogin {
   readonly url: string;
   readonly user: string;
   readonly password: string;
+  readonly wait?: number;
 }
 
 export interface ServerTable extends Described {
@@ -53,7 +68,7 @@ export interface ServerTable extends Described {
 }
 
 /** Data where it lies. It is plain, so that any thread can connect to it. */
-export type ScanSource = Files | ServerTable;
+export type ScanSource = Files | DatabaseTable | ServerTable;
 
 export type ChunkColumn = Float64Array | readonly string[];
 
@@ -95,4 +110,29 @@ export function joinChunks(chunks: readonly Chunk[]): Chunk {
 /** A small result whole. With no rows, it has no columns. */
 export async function readAll(engine: Engine, sql: string): Promise<Chunk> {
   return joinChunks(await Array.fromAsync(engine.read(sql)));
+}
+
+/** Asks for a repeated column once, since ClickHouse loses one that is selected twice. */
+export async function* readSelect(
+  engine: Engine,
+  select: Select,
+  onProgress?: (share: number) => void,
+): AsyncGenerator<Chunk> {
+  const columns = [...new Set(select.columns)];
+  const places = new Map(columns.map((sql, j) => [sql, j]));
+  for await (const chunk of engine.read(selectSql({ ...select, columns }), onProgress)) {
+    yield select.columns.map((sql) => chunk[places.get(sql)!]);
+  }
+}
+
+/** The same, whole. */
+export async function selectAll(...query: Parameters<typeof readSelect>): Promise<Chunk> {
+  return joinChunks(await Array.fromAsync(readSelect(...query)));
+}
+
+export function unknownTable(place: string, table: string, known: string[]): LeaveoutError {
+  return new LeaveoutError(
+    "unknown-table",
+    `${place} has no table "${table}". ${suggestion(table, known)}`,
+  );
 }

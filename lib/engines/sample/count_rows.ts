@@ -8,12 +8,12 @@ import { columnFromText } from "../../data/column_from_text.ts";
 import { unmatchedNote } from "../../formula/design/evaluate_expression.ts";
 import {
   type Engine,
-  joinChunks,
   type Monitor,
   readAll,
+  selectAll,
   type SourceColumn,
 } from "../drivers/engine.ts";
-import { allOf, anyOf, countWhere, not, selectSql } from "../sql.ts";
+import { allOf, anyOf, countWhere, not, numberSql, selectSql } from "../sql.ts";
 import type { KeySet, ModelSql, SqlKey } from "./model_sql.ts";
 import type { TextTest } from "./translate.ts";
 
@@ -48,14 +48,12 @@ export async function aggregate(
   where: readonly string[],
   onProgress: (share: number) => void,
 ): Promise<(aggregate: string) => number> {
-  const asked = [...new Set(aggregates)];
-  const columns = asked.map((each) => dialect.double(`coalesce(${each}, 0)`));
-  const sql = selectSql({ columns, from, where });
-  const found = joinChunks(await Array.fromAsync(engine.read(sql, onProgress)));
+  const columns = aggregates.map((each) => dialect.double(`coalesce(${each}, 0)`));
+  const found = await selectAll(engine, { columns, from, where }, onProgress);
   if (found[0]?.length !== 1) {
     throw new LeaveoutError("engine-failed", "The engine did not answer a count. Try again.");
   }
-  return (aggregate) => found[asked.indexOf(aggregate)][0] as number;
+  return (aggregate) => found[aggregates.indexOf(aggregate)][0] as number;
 }
 
 /** SQL for each condition of `where` to hold. */
@@ -152,15 +150,18 @@ async function unmatched(
 
 type Count = (aggregate: string) => number;
 
-function countLong({ dialect }: ModelSql, { sql }: SourceColumn): string {
-  return countWhere(`${dialect.isFinite(sql)} AND abs(${sql}) > ${Number.MAX_SAFE_INTEGER}e0`);
+/** Counts the values that are too large for a double to hold this many of their decimal places. */
+function countLong({ dialect }: ModelSql, { sql }: SourceColumn, scale = 0): string {
+  const bound = scale === 0 ? Number.MAX_SAFE_INTEGER : 10 ** (15 - scale);
+  return countWhere(`${dialect.isFinite(sql)} AND abs(${sql}) > ${numberSql(bound, dialect)}`);
 }
 
 /** The counts that the functions below need. */
 function identifierCounts(modelSql: ModelSql): string[] {
   const keyed = modelSql.keys.flatMap(({ column }) => column?.digits ? column : []);
   return [
-    ...[...keyed, ...modelSql.equated].map((column) => countLong(modelSql, column)),
+    ...keyed.map((column) => countLong(modelSql, column, column.scale)),
+    ...modelSql.equated.map((column) => countLong(modelSql, column)),
     ...keyed.flatMap(({ spelling }) => spelling ? countWhere(spelling.isOdd) : []),
   ];
 }
@@ -177,8 +178,8 @@ function checkEquated(modelSql: ModelSql, count: Count): void {
 
 /** Refuses a column of whole numbers whose typical value has lost digits in becoming a double. */
 export function checkQuantities({ numbers, source }: ModelSql, typical: readonly number[]): void {
-  const long = source.columns.find(({ sql, digits, spelling }) =>
-    digits && !spelling &&
+  const long = source.columns.find(({ sql, digits, scale, spelling }) =>
+    digits && !scale && !spelling &&
     numbers.some((number, j) =>
       [sql, `(${sql})`].includes(number.sql) && Math.abs(typical[j]) > Number.MAX_SAFE_INTEGER
     )
@@ -213,7 +214,9 @@ async function identified(
   if (!column?.digits) return unchanged;
   const { name, digits, spelling } = column;
   const asText = { key: { ...key, type: "text", sql: digits } as const, notes: [] };
-  if (count(countLong(modelSql, column)) > 0) return asText;
+  if (count(countLong(modelSql, column, column.scale)) > 0) {
+    return !column.scale || await mergesValues(engine, modelSql, key) ? asText : unchanged;
+  }
   if (!spelling || count(countWhere(spelling.isOdd)) === 0) return unchanged;
 
   const columns = [`min(${digits})`, `max(${digits})`], { from } = modelSql.source;
@@ -230,4 +233,18 @@ async function identified(
     inFile: true,
   });
   return type === "text" ? asText : { key, notes };
+}
+
+/** Whether two of a column's values become one double. Most with many decimal places do not. */
+async function mergesValues(engine: Engine, modelSql: ModelSql, key: SqlKey): Promise<boolean> {
+  const { source, dialect } = modelSql, { digits } = key.column!;
+  const having = `min(${digits}) != max(${digits})`;
+  const merged = selectSql({
+    columns: ["count(*)"],
+    from: source.from,
+    groupBy: [key.sql],
+    having,
+  });
+  const columns = [dialect.double("count(*)")];
+  return (await selectAll(engine, { columns, from: `(${merged})` }))[0]?.[0] !== 0;
 }

@@ -1,6 +1,5 @@
 /** A model as SQL: what is asked of each row, before anything is known about the data. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { storedText } from "../../data/column_from_text.ts";
 import type { Column, Dataset } from "../../data/column.ts";
@@ -65,7 +64,12 @@ export interface ModelSql {
 }
 
 export function modelSqlOf(model: ParsedModel, source: ScanSource, schema: Dataset): ModelSql {
-  const store = new VariableStore({ data: schema }), quantities = checked(model, store, source);
+  // Any misuse of a type is refused as it is in memory.
+  const store = new VariableStore({ data: schema });
+  for (const condition of model.conditions) store.numbers(condition, TEXT_CONDITION);
+  for (const variable of variablesUsed(model)) store.column(variable);
+  const quantities = checkedQuantities(model, store);
+
   const translator = new Translator(source), { dialect } = translator;
   const valueOf = ({ expression }: Variable): SqlValue => translator.value(expression);
   const named = (variable: Variable): NamedSql => ({
@@ -133,6 +137,7 @@ export function modelSqlOf(model: ParsedModel, source: ScanSource, schema: Datas
     textTests: translator.textTests,
     equated: translator.equated,
     notes: [
+      ...source.notes ?? [],
       // The survey looks for two spellings in all the rows.
       ...read.flatMap(({ value }) => value.column!.notes ?? []).filter(({ code }) =>
         code !== "two-spellings"
@@ -140,24 +145,6 @@ export function modelSqlOf(model: ParsedModel, source: ScanSource, schema: Datas
       ...quantities.flatMap((variable) => dateNotes(variable, store)),
     ],
   };
-}
-
-/** The variables that enter as numbers. Any misuse of a type is refused as it is in memory. */
-function checked(model: ParsedModel, store: VariableStore, { engine }: ScanSource): Variable[] {
-  try {
-    for (const condition of model.conditions) store.numbers(condition, TEXT_CONDITION);
-    for (const variable of variablesUsed(model)) store.column(variable);
-    return checkedQuantities(model, store);
-  } catch (error) {
-    if (!(error instanceof LeaveoutError && error.code === "stray-text")) throw error;
-    const mend = engine === "DuckDB"
-      ? `Correct the cell, or for CSV give scanData the option "missing", "types" or "decimal".`
-      : "Store the column as numbers.";
-    throw new LeaveoutError(
-      error.code,
-      error.message.replace(/(?:Correct the cell|If the cells are quantities),.*?"\./, mend),
-    );
-  }
 }
 
 function isSame(a: Variable, b: Variable): boolean {
@@ -180,18 +167,18 @@ export function columnOf(type: Column["type"], values: ArrayLike<number | string
 }
 
 /** Some of the data's rows. */
-export function previewDataset(
-  columns: readonly SourceColumn[],
-  rows: readonly ChunkColumn[],
-): Dataset {
+export function previewDataset(source: ScanSource, rows: readonly ChunkColumn[]): Dataset {
+  const mend = "login" in source || "database" in source
+    ? "Store the column as numbers."
+    : 'Correct the cell, or for CSV give scanData the option "missing", "types" or "decimal".';
   return LazyDataset.of(
-    columns.map(({ name }) => name),
+    source.columns.map(({ name }) => name),
     rows[0]?.length ?? 0,
-    columns.map(({ name, type, stray }, j) => {
+    source.columns.map(({ name, type, stray: known }, j) => {
       const column = columnOf(type, rows[j] ?? []);
-      return column.type === "text"
-        ? { ...column, stray: stray ?? storedText(column, name).stray }
-        : column;
+      if (column.type !== "text") return column;
+      const stray = known ?? storedText(column, name).stray;
+      return { ...column, stray: stray && { ...stray, mend: stray.mend ?? mend } };
     }),
   );
 }
@@ -200,10 +187,10 @@ export function previewDataset(
  * One row that has each column's type. Text is never missing there, or it could pass for numbers.
  */
 export function schemaOf(
-  columns: readonly SourceColumn[],
+  source: ScanSource,
   firstRows: readonly ChunkColumn[],
 ): Dataset {
-  const first = previewDataset(columns, firstRows);
+  const first = previewDataset(source, firstRows);
   const standIn = ({ name, type }: SourceColumn): Column => {
     const column = first.column(name, "use");
     if (column.type !== "text") return columnOf(type, [1]);
@@ -213,5 +200,5 @@ export function schemaOf(
       levels: column.levels.length > 0 ? column.levels : ["…"],
     };
   };
-  return LazyDataset.of(first.names, 1, columns.map(standIn));
+  return LazyDataset.of(first.names, 1, source.columns.map(standIn));
 }

@@ -13,7 +13,8 @@ import {
   type ChunkColumn,
   type Engine,
   type Monitor,
-  readAll,
+  readSelect,
+  selectAll,
 } from "../drivers/engine.ts";
 import { allOf, anyOf, countWhere, not, type Select, selectSql } from "../sql.ts";
 import type { ModelSql, NamedSql } from "./model_sql.ts";
@@ -85,16 +86,10 @@ export class CheckedPasses {
 
   /** The median of each number over the first few usable rows. */
   async typicalValues(): Promise<number[]> {
-    const columns = this.modelSql.numbers.map(({ sql }) => sql), asked = [...new Set(columns)];
-    const found = await readAll(
-      this.engine,
-      selectSql({ ...this.#query(asked), limit: TYPICAL_OF }),
-    );
+    const query = this.#query(this.modelSql.numbers.map(({ sql }) => sql));
+    const found = await selectAll(this.engine, { ...query, limit: TYPICAL_OF });
     if (found.length === 0) await this.#verify({ rows: 0, checksum: 0 });
-    return columns.map((sql) => {
-      const values = (found[asked.indexOf(sql)] as Float64Array).toSorted();
-      return values[values.length >> 1];
-    });
+    return found.map((values) => (values as Float64Array).toSorted()[values.length >> 1]);
   }
 
   #tallied(aggregates: readonly string[]): string[] {
@@ -130,16 +125,12 @@ export class CheckedPasses {
     complete?: (chunk: Chunk) => Chunk,
   ): AsyncGenerator<Chunk> {
     const { monitor, rowCounts: { passed } } = this, expected = this.#agreed?.rows ?? passed;
-    // ClickHouse loses a column that is selected twice.
-    const asked = new Map([...new Set(query.columns)].map((sql, j) => [sql, j]));
     let rows = 0, checksum = 0;
     const onProgress = (share: number): void => {
       if (rows === 0) percentReporter(monitor, label)(share);
     };
-    const sql = selectSql({ ...query, columns: [...asked.keys()] });
-    for await (const found of this.engine.read(sql, onProgress)) {
-      const spread = query.columns.map((sql) => found[asked.get(sql)!]);
-      const chunk = complete?.(spread) ?? spread, count = sum(chunk[countsAt] as Float64Array);
+    for await (const found of readSelect(this.engine, query, onProgress)) {
+      const chunk = complete?.(found) ?? found, count = sum(chunk[countsAt] as Float64Array);
       rows += count;
       chunk.slice(0, countsAt).forEach((values, k) => this.#checkComposed(values, k));
       for (const part of chunk.at(-1) as Float64Array) checksum += part;

@@ -67,6 +67,7 @@ export class Translator {
               "be lost. Check its header, or scan a glob that leaves it out.",
           );
         }
+        if (column.unreadable !== undefined) throw unreadableColumn(column);
         return { sql: column.sql, type: column.type, column };
       }
       case "number":
@@ -115,7 +116,9 @@ export class Translator {
     if (operator === "asinh") return number(this.#asinh(sql));
     // A coordinator would pass on -(-x) as --x, which is a comment.
     if (operator === "-") return number(`(-1e0 * ${sql})`);
-    if (operator === "log" || operator === "sqrt") return number(this.dialect[operator](sql));
+    if (operator === "log" || operator === "sqrt" || operator === "exp") {
+      return number(this.dialect[operator](sql));
+    }
     return number(`${operator}(${sql})`);
   }
 
@@ -213,6 +216,10 @@ export class Translator {
 
 function indicator(condition: string): SqlValue {
   return { sql: `CASE WHEN ${condition} THEN 1e0 ELSE 0e0 END`, type: "boolean" };
+}
+
+export function unreadableColumn({ name, unreadable }: SourceColumn): LeaveoutError {
+  return new LeaveoutError("engine-failed", `Cannot read the column "${name}". ${unreadable}`);
 }
 
 function bounded(value: SqlValue): SqlValue {

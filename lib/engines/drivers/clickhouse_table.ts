@@ -1,0 +1,321 @@
+/** Logs in to a ClickHouse server, and finds how to read all of a table's current rows. */
+
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
+import { badArgument } from "../../common/options.ts";
+import { quotedList } from "../../common/phrases.ts";
+import { DIALECTS } from "../sql.ts";
+import { ClickHouse, QueryError } from "./clickhouse.ts";
+import {
+  type Monitor,
+  readAll,
+  type ServerLogin,
+  type ServerTable,
+  type SourceColumn,
+  unknownTable,
+} from "./engine.ts";
+
+/**
+ * A table on a ClickHouse server.
+ *
+ * @example
+ * ```ts
+ * import type { ClickHouseTable } from "../../../mod.ts";
+ *
+ * const rides: ClickHouseTable = { clickhouse: "http://127.0.0.1:8123", table: "city.rides" };
+ * ```
+ */
+export interface ClickHouseTable {
+  /** The address of the server's HTTP interface. */
+  readonly clickhouse: string | URL;
+  /** The table's name, after its database's and a dot if that is not the user's default. */
+  readonly table: string;
+  /** The login's name, `default` unless given. */
+  readonly user?: string;
+  /** The login's password. It is never shown. */
+  readonly password?: string;
+  /** The seconds that the server may take to answer at first, as while it wakes. 4 unless given. */
+  readonly wait?: number;
+}
+
+const { name: quoted, text, double } = DIALECTS.ClickHouse;
+
+/** With any other value of these, or of an overflow mode, an answer can be partial or stale. */
+const REQUIRED: Readonly<Record<string, string>> = {
+  skip_unavailable_shards: "0",
+  distributed_group_by_no_merge: "0",
+  limit: "0",
+  offset: "0",
+  apply_deleted_mask: "1",
+  use_query_cache: "0",
+};
+
+/** Room for thousands of sums, where the server's own settings allow less. */
+const AT_LEAST: Readonly<Record<string, number>> = {
+  max_query_size: 2 ** 23,
+  max_ast_elements: 5e6,
+  max_expanded_ast_elements: 5e6,
+};
+
+/** Where the server would never sort or group on disk. */
+const UNLESS_SET: Readonly<Record<string, number>> = {
+  max_bytes_before_external_sort: 2 ** 29,
+  max_bytes_before_external_group_by: 2 ** 29,
+};
+
+const PREFERRED: Readonly<Record<string, number>> = {
+  final: 1,
+  cancel_http_readonly_queries_on_client_close: 1,
+  distributed_aggregation_memory_efficient: 1,
+  empty_result_for_aggregation_by_empty_set: 0,
+  // Each product is held for a block of rows.
+  max_block_size: 8192,
+};
+
+/** The table engines whose rows are provisional until they are merged, or read as FINAL. */
+const MERGING = /(?:Replacing|Collapsing|Summing|Aggregating|Coalescing|Graphite)MergeTree/;
+/** Those that pass FINAL on to other tables, and those that may not. */
+const FORWARDING = /^(?:Distributed|Buffer|MaterializedView|Merge|Alias)$/,
+  OPAQUE = /^(?:View|Merge)$/;
+/** The server's error codes. */
+const UNKNOWN_IDENTIFIER = 47, ILLEGAL_FINAL = 181, CACHE_REFUSAL = 719;
+
+export async function openClickHouseTable(
+  given: ClickHouseTable,
+  { signal, report }: Monitor,
+): Promise<ServerTable> {
+  const login = loginOf(given), { table } = given;
+  await new ClickHouse(login, {}, signal).awaken((seconds, most) =>
+    report("Waiting for the server, seconds", seconds, most)
+  );
+  const profile = await readProfile(login, signal), settings = settingsFor(profile, login);
+  const server = new ClickHouse(login, settings, signal);
+  const [databases, tables, names, types, kinds] = await readText(
+    server,
+    ["database", "table", "name", "type", "default_kind"],
+    `system.columns WHERE (database = currentDatabase() AND table = ${text(table)}) OR ` +
+      `concat(database, '.', table) = ${text(table)}`,
+  );
+  if (names === undefined) {
+    const [known = []] = await readText(
+      server,
+      ["if(database = currentDatabase(), name, concat(database, '.', name))"],
+      "system.tables WHERE lower(database) NOT IN ('system', 'information_schema') LIMIT 1000",
+    );
+    throw unknownTable(`ClickHouse at ${server.address}`, table, known);
+  }
+  const setting = (name: string): number => Number(settings[name] ?? profile.get(name)?.value);
+  return {
+    engine: "ClickHouse",
+    title: `${table} at ${server.address}`,
+    login,
+    settings,
+    // The aggregates are not all of a query, and each of its parts takes three characters or more.
+    mostCharacters: Math.min(
+      0.55 * setting("max_query_size"),
+      3 * (setting("max_ast_elements") || Infinity),
+    ),
+    ...setting("final") === 1
+      ? { from: `${quoted(databases[0])}.${quoted(tables[0])}` }
+      : await finalRows(server, databases[0], tables[0]),
+    // An ephemeral column is only an input to INSERT, and has no values.
+    columns: names.flatMap((name, j) =>
+      databases[j] === databases[0] && kinds[j] !== "EPHEMERAL" ? typedColumn(name, types[j]) : []
+    ),
+  };
+}
+
+async function readText(server: ClickHouse, columns: string[], from: string): Promise<string[][]> {
+  const list = columns.map((column) => `CAST(${column} AS String)`).join(", ");
+  return await readAll(server, `SELECT ${list} FROM ${from}`) as string[][];
+}
+
+/** Rethrows any error but this one of the server's. */
+function expect(error: unknown, serverCode: number): void {
+  if (!(error instanceof QueryError && error.serverCode === serverCode)) throw error;
+}
+
+/** A login written into the address is taken out of it, so that the address can be shown. */
+function loginOf({ clickhouse, table, user, password, wait }: ClickHouseTable): ServerLogin {
+  const url = URL.parse(String(clickhouse));
+  if (url === null || !/^https?:$/.test(url.protocol)) {
+    throw badArgument('"clickhouse" must be an HTTP address, such as "http://127.0.0.1:8123".');
+  }
+  for (
+    const [name, value] of Object.entries({ table, user: user ?? "", password: password ?? "" })
+  ) {
+    if (typeof value !== "string") throw badArgument(`scanData needs "${name}" as text.`);
+  }
+  if (wait !== undefined && !(Number.isFinite(wait) && wait > 0)) {
+    throw badArgument('"wait" must be a positive number of seconds, such as 180.');
+  }
+  const written = (name: string, before: string): string => {
+    const value = url.searchParams.get(name) ?? unescaped(before);
+    url.searchParams.delete(name);
+    return value;
+  };
+  const [inUser, inPassword] = [written("user", url.username), written("password", url.password)];
+  url.username = url.password = "";
+  return {
+    url: url.href,
+    user: user ?? (inUser || "default"),
+    password: password ?? inPassword,
+    wait,
+  };
+}
+
+function unescaped(part: string): string {
+  try {
+    return decodeURIComponent(part);
+  } catch {
+    return part;
+  }
+}
+
+/** A user's settings, each with the limits that their profile puts on changing it. */
+type Profile = ReadonlyMap<string, { value: string; min: number; max: number; isFixed: boolean }>;
+
+async function readProfile(login: ServerLogin, signal?: AbortSignal): Promise<Profile> {
+  const wanted = Object.keys({
+    ...REQUIRED,
+    ...AT_LEAST,
+    ...UNLESS_SET,
+    ...PREFERRED,
+    readonly: 0,
+  });
+  const from = `system.settings WHERE name IN (${wanted.map(text)}) OR name LIKE '%overflow_mode%'`;
+  const limits = ["ifNull(min, '-Infinity')", "ifNull(max, 'Infinity')", "readonly"];
+  const read = (server: ClickHouse): Promise<string[][]> =>
+    readText(server, ["name", "value", ...limits], from).catch((error) => {
+      // Old servers have no limits on settings.
+      expect(error, UNKNOWN_IDENTIFIER);
+      return readText(server, ["name", "value"], from);
+    });
+  const server = new ClickHouse(login, {}, signal);
+  const [names, values, mins, maxes, fixed] = await read(server).catch((error) => {
+    // With the query cache on, the server refuses to read its own tables.
+    expect(error, CACHE_REFUSAL);
+    return read(new ClickHouse(login, { use_query_cache: "0" }, signal)).catch((error) => {
+      throw error instanceof QueryError ? unsafeSettings(["use_query_cache"], login) : error;
+    });
+  });
+  if (names === undefined) {
+    throw new LeaveoutError(
+      "engine-failed",
+      `The answer from ${server.address} is not ClickHouse's. Check the address.`,
+    );
+  }
+  const isReadOnly = values[names.indexOf("readonly")] === "1";
+  return new Map(names.map((name, j) => [name, {
+    value: values[j],
+    min: Number(mins?.[j] ?? -Infinity),
+    max: Number(maxes?.[j] ?? Infinity),
+    isFixed: fixed ? fixed[j] === "1" : isReadOnly,
+  }]));
+}
+
+/** What to send with each query. Only settings that this server knows, and lets this user change. */
+function settingsFor(profile: Profile, login: ServerLogin): Record<string, string> {
+  const settings: Record<string, string> = {}, unsafe: string[] = [];
+  for (const [name, { value, min, max, isFixed }] of profile) {
+    const required = name.includes("overflow_mode") ? "throw" : REQUIRED[name];
+    if (required !== undefined) {
+      const isBarred = isFixed || Number(required) < min || Number(required) > max;
+      if (!isBarred) settings[name] = required;
+      else if (value !== required) unsafe.push(name);
+      continue;
+    }
+    const wanted = name in AT_LEAST && value !== "0"
+      ? Math.max(AT_LEAST[name], Number(value))
+      : PREFERRED[name] ?? (value === "0" ? UNLESS_SET[name] : undefined);
+    if (wanted !== undefined && !isFixed) {
+      settings[name] = String(Math.min(max, Math.max(min, wanted)));
+    }
+  }
+  if (unsafe.length > 0) throw unsafeSettings(unsafe, login);
+  const { value, isFixed } = profile.get("readonly")!;
+  return value === "0" && !isFixed ? { ...settings, readonly: "2" } : settings;
+}
+
+function unsafeSettings(names: readonly string[], { user }: ServerLogin): LeaveoutError {
+  return new LeaveoutError(
+    "unsafe-settings",
+    `With the settings ${
+      quotedList(names)
+    } of the user "${user}", ClickHouse may answer for part ` +
+      "of a table or for an earlier state of it, and that user may not change them. Ask for their " +
+      "defaults, or for readonly = 2.",
+  );
+}
+
+/**
+ * Where the setting `final` is missing or barred, the keyword must be written, and only for a table
+ * that takes it. A view does not pass it on, so there a note says what may have been counted.
+ */
+async function finalRows(
+  server: ClickHouse,
+  database: string,
+  table: string,
+): Promise<{ from: string; notes?: Note[] }> {
+  const from = `${quoted(database)}.${quoted(table)}`;
+  const [[engine], [definition]] = await readText(
+    server,
+    ["engine", "create_table_query"],
+    `system.tables WHERE database = ${text(database)} AND name = ${text(table)}`,
+  );
+  if (MERGING.test(engine)) return { from: `${from} FINAL` };
+  if (FORWARDING.test(engine)) {
+    try {
+      await readAll(
+        server,
+        `SELECT ${double("count(*)")} FROM (SELECT 1 FROM ${from} FINAL LIMIT 1)`,
+      );
+      return { from: `${from} FINAL` };
+    } catch (error) {
+      expect(error, ILLEGAL_FINAL);
+    }
+  }
+  if (!OPAQUE.test(engine) || /\bFINAL\b/.test(definition)) return { from };
+  const [names = []] = await readText(
+    server,
+    ["name"],
+    `system.tables WHERE match(engine, ${text(`${MERGING.source}|Distributed`)})`,
+  );
+  const words = new Set(definition.match(/(?<=`)[^`]+(?=`)|\w+/g));
+  if (!names.some((name) => engine === "Merge" || words.has(name))) return { from };
+  const caveat = `"${table}" was not read as FINAL, so any rows that its tables have replaced or ` +
+    "cancelled, but not yet merged, were counted.";
+  const advice = "Scan the table itself, or a view that reads it as FINAL.";
+  return { from, notes: [advisedNote("not-final", caveat, advice)] };
+}
+
+/** These store a value of another type. */
+const WRAPPERS = /^(?:LowCardinality\(|Nullable\(|SimpleAggregateFunction\(\w+(?:\(.*?\))?, )*/;
+
+function typedColumn(name: string, fullType: string): SourceColumn {
+  const [wrappers] = WRAPPERS.exec(fullType)!, type = fullType.slice(wrappers.length);
+  const column = quoted(name), isNullable = /Nullable|^Variant|^Dynamic/.test(wrappers || type);
+  const filled = (value: string, missing: string): string =>
+    isNullable ? `ifNull(${value}, ${missing})` : value;
+  // Only CAST takes off LowCardinality, which has a form of its own in an answer.
+  const number = double(filled(`toFloat64(${column})`, "nan"));
+  const digits = `CAST(${filled(`toString(${column})`, "''")} AS String)`;
+  const [precision, scale] = type.match(/(?<=\(|, )\d+/g)?.map(Number) ?? [];
+
+  if (/^AggregateFunction/.test(type)) {
+    const unreadable =
+      "It holds an aggregate's states. Scan a view that calls finalizeAggregation.";
+    return { name, type: "number", sql: "nan", unreadable };
+  }
+  if (/^Bool/.test(type)) return { name, type: "boolean", sql: number };
+  if (/^DateTime64/.test(type)) {
+    const sql = `(${number} * 1000)`, scale = precision - 3;
+    return { name, type: "date", ...scale > 0 ? { sql, digits, scale } : { sql: `round${sql}` } };
+  }
+  if (/^Date/.test(type)) {
+    return { name, type: "date", sql: `(${number} * ${/^DateTime/.test(type) ? 1e3 : 864e5})` };
+  }
+  if (!/^(?:U?Int\d|B?Float|Decimal)/.test(type)) return { name, type: "text", sql: digits };
+  const isLong = /Int(?:64|128|256)/.test(type) || precision > 15;
+  return { name, type: "number", sql: number, ...isLong && { digits, scale } };
+}
