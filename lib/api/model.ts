@@ -50,6 +50,8 @@ let create: (settings: Settings) => Model;
 export class Model {
   readonly #settings: Settings;
   #fit?: Fit;
+  /** The state of a scan's files when that fit was made. */
+  #version?: string;
 
   static {
     create = (settings) => new Model(settings);
@@ -214,12 +216,19 @@ export class Model {
     return this.#fit ??= newFit(this.#request());
   }
 
-  /** Fits the model, once, wherever its data is: in memory, or in the engine of a scan. */
+  /**
+   * Fits the model wherever its data is: in memory, or in the engine of a scan. A scan is fitted
+   * anew each time, unless its files are as they were.
+   */
   async collect(): Promise<Fit> {
     const { scanned } = this.#settings;
     if (scanned === undefined) return await interruptible(() => this.fit());
-    if (this.#fit) return this.#fit;
-    const request = this.#request(), findings = await scanned.find(request);
+    const request = this.#request(), earlier = this.#fit;
+    this.#fit = undefined;
+    const version = await scanned.version();
+    if (earlier && version !== undefined && version === this.#version) return this.#fit = earlier;
+    const findings = await scanned.find(request);
+    this.#version = version;
     return this.#fit = await interruptible(() => {
       const fit = fitOf(findings, request);
       // The pass over the clusters can be long, and here an interrupt is still survived.

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { compare, lm, poisson, scanData, Table } from "../../mod.ts";
+import { compare, lm, poisson, scanData, Table, writeData } from "../../mod.ts";
 import { assertClose, refusal } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";
 import { drawPanel } from "./panels.ts";
-import { assertSameFit, describeEngines } from "./support.ts";
+import { assertSameFit, describeEngines, scratchFolder } from "./support.ts";
 
 const FORMULA = "log(violent) ~ law + prisoners | state + year";
 
@@ -92,6 +92,23 @@ describeEngines("a collected fit", (scanOf, engine) => {
   });
 
   if (engine !== "DuckDB") return;
+  const pathOf = scratchFolder();
+  it("is fitted again once its files have changed, and not before", async () => {
+    const write = (name, rows) =>
+      writeData(pathOf(name), drawPanel({ rows, seed: 1, flawless: true }));
+    await write("a.parquet", 30);
+    const model = lm(await scanData(pathOf()), "y ~ x"), first = await model.collect();
+    assert.equal(await model.collect(), first);
+    await write("b.parquet", 20);
+    assert.equal((await model.collect()).glance().n, 50);
+    await write("a.parquet", 40);
+    assert.equal((await model.collect()).glance().n, 60);
+    assert.equal(first.glance().n, 30);
+    for (const name of ["a.parquet", "b.parquet"]) Deno.removeSync(pathOf(name));
+    await assert.rejects(model.collect(), refusal("file-not-found"));
+    assert.match(Deno.inspect(model), /await model\.collect\(\)/);
+  });
+
   it("names an unclustered row by its position in the file", async () => {
     const data = drawPanel({ rows: 80, firms: 30, seed: 5 });
     const [got, wanted] = await Promise.all(

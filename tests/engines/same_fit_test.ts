@@ -187,6 +187,7 @@ describeEngines("an engine beside memory", (scanOf) => {
       "I(a < Inf)",
       "I(-(-a) - -1)",
       "I(!(!a))",
+      "I(log(a) < 0)",
     ];
     for (const term of terms) await assertSameFit(data, scan, (model) => model.y("y").x(term));
     for (const where of ["a > 0 | b > 0", "a", "a > 5 & a < 4"]) {

@@ -21,8 +21,9 @@ const each = (length, value) => Array.from({ length }, (_, i) => value(i));
 /** A table on the coordinator, in which each column is [its type, its value for `number`]. */
 async function tableOf(columns, rows, unfilled = []) {
   const table = uniqueName(), entries = Object.entries(columns);
+  const settings = shards.length > 0 ? "" : " SETTINGS allow_suspicious_low_cardinality_types = 1";
   const types = [...entries.map(([name, [type]]) => `${name} ${type}`), ...unfilled];
-  await runOn(coordinator, `CREATE TABLE ${table} (${types}) ENGINE = Memory`);
+  await runOn(coordinator, `CREATE TABLE ${table} (${types}) ENGINE = Memory${settings}`);
   await runOn(
     coordinator,
     `INSERT INTO ${table} (${Object.keys(columns)}) ` +
@@ -42,7 +43,7 @@ async function assertKeepsIdsApart(type, value) {
   return ids;
 }
 
-describeClickHouse("a server's table", () => {
+describeClickHouse("a table in ClickHouse", () => {
   it("keeps long decimal ids apart, and short ones numbers", async () => {
     const digits = "concat('100000000000000000', toString(10 + number % 50))";
     const ids = await assertKeepsIdsApart("Decimal(20, 0)", `toDecimal128(${digits}, 0)`);
@@ -84,7 +85,7 @@ describeClickHouse("a server's table", () => {
   });
 });
 
-describeClickHouse("a table with rows that are not yet merged", () => {
+describeClickHouse("rows that ClickHouse has not yet merged", () => {
   const COLUMNS = "id UInt64, y Float64, sign Int8";
   // In chdb one server is both shards, and so gives each row twice.
   const servers = [coordinator, ...shards], logins = [{}, READER];
@@ -151,7 +152,7 @@ describeClickHouse("a table with rows that are not yet merged", () => {
   });
 });
 
-describeChdb("today's server", () => {
+describeChdb("today's ClickHouse", () => {
   it("reads numbers, text and dates in their wrappers", async () => {
     const table = await tableOf({
       y: [

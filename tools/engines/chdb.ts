@@ -70,7 +70,7 @@ export function serveChdb(folder: string): { nodes: { url: string }[] } & AsyncD
       <remote_servers><${SHARDS}>${shard}${shard}</${SHARDS}></remote_servers>
       <users_config>${config}</users_config>
       <users><default><password/><profile>default</profile></default></users>
-      <profiles><default><allow_suspicious_low_cardinality_types>1</allow_suspicious_low_cardinality_types></default><capped><constraints>${CAPS}</constraints></capped></profiles>
+      <profiles><default/><capped><constraints>${CAPS}</constraints></capped></profiles>
     </clickhouse>`,
   );
   // The engine stops with its last session.

@@ -22,6 +22,8 @@ export interface Scanned {
   readonly firstRows: Dataset;
   /** Has the columns' names and types, for checking formulas. */
   readonly schema: Dataset;
+  /** Something that changes when the data does. Only files have one. */
+  version(): Promise<string | undefined>;
   find(request: Request): Promise<Findings>;
 }
 
@@ -35,6 +37,8 @@ export async function scan(
     engine: source.engine,
     firstRows: previewDataset(source, firstRows),
     schema: schemaOf(source, firstRows),
+    version: async () =>
+      typeof target === "string" ? (await runJob("open", opened)).source.version : undefined,
     find: (request) => find(opened, request),
   };
 }

@@ -185,7 +185,7 @@ export class ClickHouse implements Engine {
 
 /** Old servers append an exception to the data as it is, and today's between two markers. */
 function exceptionIn(tail: string): { code: number; reason: string } {
-  const [data, marked = data] = tail.split("__exception__");
+  const marked = tail.split("__exception__")[1] ?? tail;
   const [, code, said = ""] = /Code: (\d+)[.,] (.*)/s.exec(marked) ?? [];
   const framing = /e\.displayText\(\) = |DB::(?:Net)?Exception: |, e\.what\(\).*|\n\d+ \w+\s*$/g;
   return { code: Number(code), reason: said.replace(framing, "") };
