@@ -97,10 +97,12 @@ export class Table {
   }
 
   /** Descriptive statistics of the columns named, or else of all that are numbers or booleans. */
-  summary(...names: string[]): ColumnSummary[] & Exportable {
-    const dataset = datasetOf(this);
-    const rows = summarizeColumns(dataset, names);
-    return exportable(rows, () => describeSummary(rows, dataset, names.length === 0));
+  summary(...names: string[]): ColumnSummary[] & Exportable;
+  /** The same for each level of the column `by`, shown side by side as a balance table. */
+  summary(...names: [...string[], { by: string }]): ColumnSummary[] & Exportable;
+  summary(...values: unknown[]): ColumnSummary[] & Exportable {
+    const summary = summarizeColumns(datasetOf(this), values);
+    return exportable([...summary.rows], () => describeSummary(summary));
   }
 
   /** The rows that pass a test. */

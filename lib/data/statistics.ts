@@ -13,6 +13,8 @@
 export interface ColumnSummary {
   /** The column's name. */
   readonly name: string;
+  /** With `by`, the level whose rows these are, named as `factor()` would name it. */
+  readonly level?: string;
   /** The rows that have a value. */
   readonly n: number;
   /** The rows that have none. */
@@ -29,7 +31,7 @@ export interface ColumnSummary {
   readonly max: number;
 }
 
-export function summaryOf(name: string, values: Float64Array): ColumnSummary {
+export function summaryOf(name: string, values: Float64Array, level?: string): ColumnSummary {
   const sorted = values.filter((value) => !Number.isNaN(value)).sort();
   const n = sorted.length;
   const total = (term: (value: number) => number): number =>
@@ -39,6 +41,7 @@ export function summaryOf(name: string, values: Float64Array): ColumnSummary {
   const mean = Number.isFinite(rough) ? rough + total((value) => value - rough) / n : rough;
   return {
     name,
+    ...level !== undefined && { level },
     n,
     missing: values.length - n,
     mean,

@@ -43,6 +43,67 @@ Deno.test("summary refuses what it cannot summarize, and describe() points to it
   assert.throws(() => people.describe(), refusal("bad-argument", /summary\(\)/));
 });
 
+Deno.test("summary by a column gives R's statistics for each level", async () => {
+  const guns = await readData("notebooks/data/guns.csv");
+  const summary = guns.summary("murder", "income", { by: "law" });
+  assert.deepEqual(
+    summary.map(({ name, level }) => `${name} ${level}`),
+    ["murder no", "murder yes", "income no", "income yes"],
+  );
+  // From R 4.2.2: tapply(murder, law, f).
+  assertClose(
+    summary.slice(0, 2).flatMap((
+      { n, mean, sd, min, median, max },
+    ) => [n, mean, sd, min, median, max]),
+    [888, 8.42939189189189, 8.25690124193558, 0.7, 7.4, 80.6]
+      .concat([285, 5.28385964912281, 3.61803276753996, 0.2, 4.6, 20.3]),
+    1e-13,
+  );
+  assert.match(
+    String(summary),
+    /murder +8\.43 +5\.28 +.3\.15\n +\(8\.26\) +\(3\.62\)[^]*N +888 +285/,
+  );
+  assert.match(summary.toLatex(), /Variable & no & yes & Difference/);
+});
+
+Deno.test("a level's summary is that of its rows, whatever the column's type or the rows' order", () => {
+  const reversed = new Table(people.toRecords().reverse());
+  for (const by of ["name", "year", "union", "born"]) {
+    const key = (row) => String(row[by]?.toJSON?.().slice(0, 10) ?? row[by]);
+    const rows = people.summary("wage", { by });
+    for (const { level, ...row } of rows) {
+      assert.deepEqual(row, people.filter((other) => key(other) === level).summary("wage")[0]);
+    }
+    assert.deepEqual([...reversed.summary("wage", { by })], [...rows]);
+  }
+  assert.deepEqual([...new Set(people.summary({ by: "union" }).map(({ name }) => name))], [
+    "wage",
+    "year",
+  ]);
+});
+
+Deno.test("a balance table counts what is missing, uses labels, and keeps to a page's width", async () => {
+  assert.match(
+    people.summary("wage", { by: "name" }).toMarkdown(),
+    /Bo \\\| Cy[^]*1 row with a missing value in "name"/,
+  );
+  assert.match(String(people.summary("wage", { by: "union" })), /\[2\] +\[1\][^]*N +3 +1/);
+  const survey = await readData(fixture("survey_118.dta"));
+  assert.match(
+    String(survey.summary({ by: "answer" })),
+    /Do you agree\?[^]*agree +unsure +disagree/,
+  );
+  const states = (await readData("notebooks/data/guns.csv")).summary("income", { by: "state" });
+  assert.match(Deno.inspect(states), /first 30 of 51 levels/);
+  assert.match(String(states), /Wyoming/);
+  assert.ok(String(states).split("\n").every((line) => line.length <= 120));
+
+  assert.throws(() => people.summary({ by: "Union" }), refusal("unknown-column", /"union"/));
+  assert.throws(() => people.summary({ by: ["a", "b"] }), refusal("bad-argument", /one column/));
+  assert.throws(() => people.summary({ group: "union" }), refusal("bad-argument", /"by"/));
+  assert.equal(people.filter(() => false).summary("wage", { by: "union" }).length, 0);
+});
+
 Deno.test("a table's exports, and show(), hold every row, column and letter", () => {
   const long = "word ".repeat(20).trim();
   const table = new Table(Array.from({ length: 50 }, (_, row) => ({
