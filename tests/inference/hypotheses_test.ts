@@ -51,6 +51,27 @@ describe("test", () => {
     }
   });
 
+  it("of several under calibrated is HTZ where that is sound, and otherwise Bonferroni's", () => {
+    const terms = ["law::yes", "log(income)", "density"], fit = twoWay.vcov("calibrated").fit();
+    const result = fit.test(...terms);
+    assert.deepEqual([result.method, result.estimator], ["HTZ", "CR2"]);
+    assertClose(result.p, 0.7035937856, 1e-9);
+
+    const records = panel(4, { rows: 200, clusters: 20 });
+    for (
+      const model of [
+        lm(records, "y ~ a + c + I(b * (g == 0))").cluster("g"),
+        lm(records, "y ~ a + c + b").cluster("t"),
+      ]
+    ) {
+      const fit = model.vcov("calibrated").fit(), result = fit.test(...fit.terms.slice(1));
+      const [least] = fit.tidy().slice(1).sort((a, b) => a.p - b.p);
+      assert.deepEqual([result.method, result.estimator], ["Bonferroni", "calibrated"]);
+      assertClose(numbers(result), [least.t, least.df, 3 * least.p], 1e-9);
+      assert.match(String(result), /Bonferroni/);
+    }
+  });
+
   it("of several under the others is Wald's F on their least degrees of freedom", () => {
     for (const name of ["CR1", "LCOC", "HRK"]) {
       const fit = twoWay.vcov(name).fit(),

@@ -3,7 +3,7 @@ import { describe, it } from "node:test";
 import { lm } from "../../mod.ts";
 import { assertClose } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";
-import { panel } from "../support/panels.ts";
+import { columns, panel } from "../support/panels.ts";
 
 describe("a fit", () => {
   it("gives one value for each row used, in input order", () => {
@@ -92,5 +92,31 @@ describe("predict", () => {
       lm(apart, "y ~ a + factor(s) | g + t").fit().predict(fresh).map(Number.isNaN),
       [false, true, true, true, true],
     );
+  });
+});
+
+describe("a finished fit", () => {
+  it("does not change when its input arrays do", () => {
+    const results = [
+      ["y ~ x1 + x2 | t[x3]", (fit) => fit.binscatter("x1").spec],
+      ["y ~ x1 | t[x3]", (fit, data) => [fit.predict(data), fit.effects().t.toRecords()]],
+      ["y ~ x1 + x2", (fit) => [fit.residuals(), fit.fitted(), fit.tidy(), fit.influence("x1")]],
+      [
+        "y ~ x3 | x1 ~ x2",
+        (fit) => [fit.reducedForm().fitted(), fit.firstStage().binscatter().spec],
+      ],
+      ["y ~ x1 + x2", (fit) => fit.bias("x1", { errors: { ar1: 0.5, along: "x4" } })],
+    ];
+    for (const [formula, result] of results) {
+      const draw = () => {
+        const data = columns(1, { rows: 300, regressors: 4, g: 12, t: 5 });
+        return { ...data, w: data.x4.map(Math.exp) };
+      };
+      const fitOf = (data) => lm(data, formula).offset("x4").weights("w").cluster("g").fit();
+      const data = draw(), fit = fitOf(data);
+      for (const values of Object.values(data)) values.reverse();
+      const expected = JSON.stringify(result(fitOf(draw()), draw()));
+      assert.equal(JSON.stringify(result(fit, draw())), expected, String(result));
+    }
   });
 });

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { compare, lm } from "../../mod.ts";
 import { assertClose, refusal } from "../support/close.ts";
+import { dataset } from "../support/datasets.ts";
 import { panel, seeded } from "../support/panels.ts";
 import { slowCalibrated } from "../support/slow_calibrated.ts";
 import { slowFit } from "../support/slow_fit.ts";
@@ -16,7 +17,7 @@ function draw(seed, strength = 1, shape = { rows: 200, clusters: 20 }) {
     return { ...row, z1, z2, z3, x, v, y: row.a + 2 * x - v * strength + Math.sin(row.t) + error };
   });
 }
-const records = draw(1);
+const records = draw(1), cigar = await dataset("cigar.csv");
 const codes = (fit) => fit.notes.map(({ code }) => code);
 
 describe("two-stage least squares", () => {
@@ -95,6 +96,117 @@ describe("two-stage least squares", () => {
   });
 });
 
+describe("instruments", () => {
+  it("that are a factor's redundant dummies are dropped, with a note", () => {
+    const data = records.map((row) => ({ ...row, court: row.g % 2, judge: row.g % 6 }));
+    const fit = lm(data, "y ~ a | court | x ~ factor(judge)").cluster("t").fit();
+    const named = lm(data, "y ~ a | court | x ~ i(judge, ref = c(0, 5))").cluster("t").fit();
+    assertClose([fit.coef.x, fit.se().x], [named.coef.x, named.se().x], 1e-9);
+    assert.match(fit.notes[0].message, /1 instrument, collinear .*"judge::5"/);
+    assert.deepEqual(fit.firstStage().terms, named.firstStage().terms);
+    assert.equal(fit.overidentification().df, 3);
+    const dummies = lm(data, "y ~ a + factor(court) + I(2 * a) | x ~ factor(judge)").fit();
+    assertClose(dummies.coef.x, fit.coef.x, 1e-9);
+    assert.match(dummies.notes[0].message, /cannot tell "a" from/);
+    assert.throws(
+      () => lm(data, "y ~ a | judge | x ~ factor(court)").fit(),
+      refusal("collinear-instrument", /"court::1"/),
+    );
+  });
+
+  it("or regressors that are made from an instrumented term get a note", () => {
+    const isNoted = (formula) =>
+      codes(lm(records, formula).panel("t", "id").fit()).includes("taken-as-exogenous");
+    for (
+      const rest of ["x:b | x ~ z1", "I(x^2) | x ~ z1", "x | log(x) ~ z1", "a | x ~ z1 + z1:x"]
+    ) {
+      assert.ok(isNoted(`y ~ ${rest}`), rest);
+    }
+    for (const rest of ["b | x + x:b ~ z1 + z1:b", "l(x) | x ~ z1", "log(b) | I(x / b) ~ z1"]) {
+      assert.ok(!isNoted(`y ~ ${rest}`), rest);
+    }
+  });
+});
+
+describe("the effective F", () => {
+  const shown = (fit, term = "x") =>
+    Number(new RegExp(`([\\d,.]+)\\s+for\\s+${term}[,.]`).exec(String(fit))[1].replace(",", ""));
+  const near = (actual, expected) => assert.ok(Math.abs(actual - expected) < 0.0051, `${actual}`);
+  /** π′Qπ ÷ tr(VQ), where Q holds the instruments' products after the controls and effects. */
+  function definition(data, outcome, instruments, name) {
+    const model = (y, ...xs) => lm(data).y(y).x(...xs, "a").absorb("t").cluster("g").fit();
+    const zs = instruments.map((z) => model(z).residuals()), fit = model(outcome, ...instruments);
+    let squares = 0, variance = 0;
+    zs.forEach((first, j) =>
+      zs.forEach((second, k) => {
+        const product = first.reduce((sum, z, i) => sum + z * second[i], 0);
+        squares += product * fit.coef[instruments[j]] * fit.coef[instruments[k]];
+        variance += product * fit.vcov(name).get(j, k);
+      })
+    );
+    return squares / variance;
+  }
+
+  it("follows its definition under the table's estimator, and is the usual F under iid", () => {
+    const instruments = ["z1", "z2", "z3"];
+    const model = lm(records, "y ~ a | t | x ~ z1 + z2 + z3").cluster("g");
+    for (const name of ["CR1", "CR3", "iid"]) {
+      near(shown(model.vcov(name).fit()), definition(records, "x", instruments, name));
+    }
+    const plain = model.vcov("iid").fit();
+    near(shown(plain), plain.firstStage().test(...instruments).statistic);
+  });
+
+  it("of several terms is that of each, less its two-stage fit on the other", () => {
+    const model = (formula) => lm(records, formula).absorb("t").cluster("g").vcov("CR1").fit();
+    const { v } = model("x ~ a | v ~ z1 + z2 + z3").coef;
+    near(
+      shown(model("y ~ a | x + v ~ z1 + z2 + z3")),
+      definition(records, `I(x - ${v} * v)`, ["z1", "z2", "z3"], "CR1") * 3 / 2,
+    );
+  });
+
+  it("calls noise weak with nearly as many instruments as clusters, and not a strong product", () => {
+    const { normal } = seeded(3), names = Array.from({ length: 11 }, (_, j) => `n${j}`);
+    const data = draw(2, 1, { rows: 260, clusters: 13 })
+      .map((row) => ({ ...row, ...Object.fromEntries(names.map((name) => [name, normal()])) }));
+    const noisy = lm(data, `y ~ 1 | x ~ ${names.join(" + ")}`).cluster("g").fit();
+    assert.ok(shown(noisy) < 3 && codes(noisy).includes("weak-instruments"));
+    const halves = records.map((row) => ({ ...row, x: row.x - 50, half: row.id % 2 }));
+    assert.deepEqual(codes(lm(halves, "y ~ a + half | x + x:half ~ z1 + z1:half").fit()), []);
+  });
+});
+
+describe("overidentification", () => {
+  const model = lm(cigar, "log(sales) ~ log(ndi) | state + year")
+    .iv("log(price) ~ log(pimin) + log(pop16)");
+  const numbers = ({ statistic, df, p }) => [statistic, df, p];
+
+  it("is Hansen's J by its dense definition, and under iid fixest 0.12.2's Sargan", () => {
+    const fit = model.cluster("state").fit();
+    assertClose(numbers(fit.overidentification()), [0.0070070065479304, 1, 0.93328870427576], 1e-8);
+    assert.match(String(fit), /Hansen's\s+J:\s+0.01\s+on\s+1\s+df,\s+p\s+=\s+0.933/);
+    const sargan = model.vcov("iid").fit().overidentification();
+    assertClose(numbers(sargan), [0.1314488739334, 1, 0.7169345016182], 1e-8);
+  });
+
+  it("rejects an instrument that belongs in the model, with the tail of χ²", () => {
+    const data = records.map((row) => ({ ...row, y: row.y + 3 * row.c }));
+    const { statistic, df, p } = lm(data, "y ~ a | x + v ~ z1 + z2 + z3 + c").fit()
+      .overidentification();
+    assert.ok(df === 2 && p < 1e-6);
+    assertClose(p, Math.exp(-statistic / 2), 1e-7);
+  });
+
+  it("is refused with no spare instrument, or too few clusters", () => {
+    const fitOf = (instruments) => lm(records, `y ~ a | x ~ ${instruments}`).cluster("s").fit();
+    assert.throws(() => fitOf("z1").overidentification(), refusal("needs-spare-instruments"));
+    const many = fitOf("z1 + z2 + z3 + c");
+    assert.throws(() => many.overidentification(), refusal("not-positive-definite", /singular/));
+    assert.doesNotMatch(String(many), /Hansen/);
+  });
+});
+
 describe("the Anderson-Rubin test", () => {
   const literal = (data, instruments, b) =>
     lm(data, `I(y - ${b} * x) ~ a + ${instruments.join(" + ")} | t`).cluster("g").vcov("calibrated")
@@ -124,6 +236,19 @@ describe("the Anderson-Rubin test", () => {
       }
     }
     for (const shape of ["1 false", "2 true", "1 true"]) assert.ok(shapes.has(shape), shape);
+  });
+
+  it("is Bonferroni's where an instrument lives in one cluster, and says so", () => {
+    const data = records.map((row) => ({ ...row, z2: row.g === 0 ? row.z2 : 0 }));
+    const fit = lm(data, "y ~ a | t | x ~ z1 + z2").cluster("g").fit();
+    const result = fit.andersonRubin(1.5), expected = literal(data, ["z1", "z2"], 1.5);
+    assert.deepEqual([result.method, expected.method], ["Bonferroni", "Bonferroni"]);
+    assertClose([result.statistic, result.p], [expected.statistic, expected.p], 1e-8);
+    assert.equal(result.intervals.flat().filter(Number.isFinite).length, 2);
+    for (const end of result.intervals[0]) {
+      assertClose(literal(data, ["z1", "z2"], end).p, 0.05, 1e-6);
+    }
+    for (const shown of [result, fit]) assert.match(String(shown), /Bonferroni/);
   });
 
   it("has an empty set where the instruments disagree", () => {

@@ -197,3 +197,26 @@ test("a cell of sunab that is all zero is named, with the means that go without 
     /8 separated.* "year::2" have no finite estimate\. "year::1" averages only/,
   );
 });
+
+test("no mean of sunab is reported over a cohort whose period before treatment is all zero", () => {
+  const records = Array.from({ length: 60 }, (_, i) => {
+    const id = i % 12, t = 1 + Math.floor(i / 12), co = [2, 3, 9999][id % 3];
+    return { id, t, co, y: co === 2 && t === 1 ? 0 : 1 + (id * 7 + t * t * 3 + id * t) % 6 };
+  });
+  for (const data of [records, records.filter(({ co, t }) => co !== 2 || t !== 5)]) {
+    const fit = poisson(data, "y ~ sunab(co, t) | id + t").cluster("id").fit();
+    assert.deepEqual(fit.terms, ["t::-2"]);
+    assert.throws(() => fit.test("t::2 = 0"), refusal("unknown-term", /separated/));
+  }
+});
+
+test("a separated term is called so, however many there are", () => {
+  const rows = Array.from(
+    { length: 270 },
+    (_, i) => ({ f: 10 + Math.floor(i / 6), x: Math.sin(i), y: i < 60 ? 1 + i % 3 : 0 }),
+  );
+  const fit = poisson(rows, "y ~ x + factor(f)").fit(),
+    separated = refusal("unknown-term", /separated/);
+  assert.throws(() => fit.test("f::54 = 0"), separated);
+  assert.throws(() => fit.combine("2 * f::54"), separated);
+});

@@ -155,6 +155,30 @@ test("means that span thirty orders of magnitude get a warning", () => {
   assert.ok(fit.notes.some(({ code }) => code === "extreme-weights"));
 });
 
+test("a group's tiny mean is found, or the fit says that it may not be", () => {
+  const y = Array.from({ length: 100 }, (_, i) => 1 + i * 7 % 11);
+  const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
+  for (const size of [1e-9, 1e-13, 1e-18, 1e-30, 1e-120]) {
+    for (const isTiny of [(i) => i % 10 === 3, (i) => i % 10 !== 3]) {
+      const tiny = y.filter((_, i) => isTiny(i)), rest = y.filter((_, i) => !isTiny(i));
+      const right = Math.log(size * mean(tiny) / mean(rest));
+      const data = y.map((y, i) => ({ y: isTiny(i) ? y * size : y, x: +isTiny(i), g: i % 2 }));
+      for (const [term, sign] of [["x", 1], ["I(1 - x)", -1], ["I(3 * x + 0.1)", 1 / 3]]) {
+        let fit;
+        try {
+          fit = poisson(data, `y ~ ${term}`).fit();
+        } catch (error) {
+          assert.ok(error.code === "no-convergence" && size < 1e-13, error.message);
+          continue;
+        }
+        const isWarned = fit.notes.some(({ code }) => code === "extreme-weights");
+        assert.ok(!isWarned || size < 1e-9);
+        if (!isWarned) assertClose(fit.coef[term], sign * right, 1e-7, `${term}, ${size}`);
+      }
+    }
+  }
+});
+
 test("steps that overshoot are halved", () => {
   const data = { y: [1, 0, 2, 1, 3e4, 9e5, 1, 1], x: [0, 1, 2, 3, 4, 5, 400, -900] };
   const residuals = poisson(data, "y ~ x").fit().residuals();
@@ -173,6 +197,7 @@ test("the deviance and McFadden's R² follow their definitions", () => {
     );
   const total = (value) => records.reduce((sum, r) => sum + value(r), 0);
   const rate = total((r) => r.y) / total((r) => Math.exp(r.size)), own = likelihood(fit.fitted());
+  assertClose(glance.logLikelihood, own, 1e-11);
   assertClose(glance.deviance, 2 * (likelihood(records.map((r) => r.y)) - own), 1e-11);
   assertClose(
     glance.pseudoR2,
