@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { compare, LeaveoutError, lm, poisson, scanData, writeData } from "../../mod.ts";
+import { compare, LeaveoutError, lm, logit, poisson, scanData, writeData } from "../../mod.ts";
 import { panel } from "../support/panels.ts";
 
 const records = panel(5, { rows: 160, clusters: 16 }).map((row) => ({
@@ -25,8 +25,11 @@ async function inEngine(use) {
 const MODELS = {
   "least squares": (use) => use(lm(records, "y ~ x + b | g").cluster("g")),
   "two-way clusters": (use) => use(lm(records, "y ~ x + b | g").cluster("g", "t")),
-  "instruments": (use) => use(lm(records, "y ~ b | g | x ~ c").cluster("g")),
-  "Poisson": (use) => use(poisson(records, "count ~ x + a | g").cluster("g")),
+  "instruments": (use) => use(lm(records, "y ~ b | g | x ~ c + a").cluster("g")),
+  "Poisson, logit": async (use) => {
+    await use(poisson(records, "count ~ x + a | g").cluster("g"));
+    await use(logit(records, "I(count > 2) ~ x + a").cluster("g"));
+  },
   "in an engine": inEngine,
 };
 const ARGUMENTS = {
