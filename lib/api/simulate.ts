@@ -1,3 +1,5 @@
+/** Monte Carlo studies, as users call them and see them. */
+
 import { badArgument, checkOptions } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import type { Chart } from "../display/charts/chart.ts";
@@ -16,6 +18,20 @@ import { monteCarlo, type Study, USUAL_SIMULATION_REPS } from "../inference/stud
 import { Random } from "../numeric/random.ts";
 import { leverageOf } from "../projection/leave_out/leverage.ts";
 import { withProgress } from "./results/with_progress.ts";
+
+/** A Monte Carlo study. It shows as a table over the chart of errors by repetition. */
+export interface Simulation extends SimulationResult, Exportable {
+  /** Each estimator's error in each repetition. */
+  errorPlot(): Chart;
+  /** The leverage of the design's rows. */
+  leverageHistogram(): Chart;
+}
+
+/** A study's draws, and its rows. */
+export interface SimulationOptions extends Repetitions {
+  /** The estimators to study. By default they are LZ, CR2, BM, LCOC and HRK. */
+  estimators?: readonly EstimatorText[];
+}
 
 /**
  * The paper's Monte Carlo study of LZ, CR2, BM, LCOC and HRK, with 5% tests. The seed draws the
@@ -53,20 +69,6 @@ export async function simulate(
     level: 0.95,
     nameClusters,
   });
-}
-
-/** A Monte Carlo study. It shows as a table over the chart of errors by repetition. */
-export interface Simulation extends SimulationResult, Exportable {
-  /** Each estimator's error in each repetition. */
-  errorPlot(): Chart;
-  /** The leverage of the design's rows. */
-  leverageHistogram(): Chart;
-}
-
-/** A study's draws, and its rows. */
-export interface SimulationOptions extends Repetitions {
-  /** The estimators to study. By default they are LZ, CR2, BM, LCOC and HRK. */
-  estimators?: readonly EstimatorText[];
 }
 
 export async function runSimulation(study: Study): Promise<Simulation> {

@@ -1,5 +1,5 @@
 /**
- * Cattaneo, Crump, Farrell and Feng's binned scatter: the bins are cut on the regressor itself, and
+ * Cattaneo, Crump, Farrell and Feng's (2024) binned scatter: the bins are cut on the regressor itself, and
  * fitted together with the controls. Taking the controls out first would bend the picture.
  */
 
@@ -8,7 +8,7 @@ import { project } from "../projection/projection.ts";
 import type { Sample } from "../projection/sample/sample.ts";
 import { valuesOf } from "./least_squares.ts";
 
-export interface Bin {
+interface Bin {
   readonly rows: number;
   /** Its share of the total weight. */
   readonly share: number;

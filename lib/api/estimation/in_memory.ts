@@ -21,7 +21,7 @@ import { allSingletons, commonFindings, oneCluster } from "./common_findings.ts"
 import type { Findings, InMemory, Outline, Request } from "./findings.ts";
 
 /** A model's variables, evaluated on its own copy of the data. */
-export interface Evaluated extends Pick<InMemory, "data" | "frame"> {
+interface Evaluated extends Pick<InMemory, "data" | "frame"> {
   /** The weights' name. */
   readonly weights?: string;
 }
@@ -168,7 +168,7 @@ export function effectsIn({ effects }: ModelFrame, other: Dataset): EffectRows[]
 }
 
 /** Some ascending input positions, less others. */
-export function without(rows: Int32Array, dropped: Int32Array): Int32Array {
+export function withoutRows(rows: Int32Array, dropped: Int32Array): Int32Array {
   const isDropped = new Uint8Array(rows[rows.length - 1] + 1);
   for (const row of dropped) isDropped[row] = 1;
   return rows.filter((row) => !isDropped[row]);

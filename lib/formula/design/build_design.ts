@@ -47,7 +47,12 @@ export function buildDesign(
     absorbable: false,
   }];
   checkDesignSize(
-    [...plain, ...instrumented, ...instruments, ...cellSizes],
+    [
+      ...plain,
+      ...instrumented,
+      ...instruments.map((size) => ({ ...size, isInstrument: true })),
+      ...cellSizes,
+    ],
     intercept,
     sample.length,
   );
@@ -104,7 +109,8 @@ function checkEnoughInstruments(
   instrumented: readonly ColumnSpec[],
   instruments: readonly ColumnSpec[],
 ): void {
-  if (instruments.length >= instrumented.length) return;
+  // With no columns at all, the instruments are absorbed.
+  if (instruments.length >= instrumented.length || instruments.length === 0) return;
   const listed = (specs: readonly ColumnSpec[]) => quotedList(specs.map(({ name }) => name));
   throw new LeaveoutError(
     "too-few-instruments",
@@ -126,9 +132,11 @@ function uniquelyNamed(specs: readonly ColumnSpec[], reserved: readonly string[]
   });
 }
 
+type DesignTerm = TermSize & { readonly isInstrument?: boolean };
+
 /** Refuses a design past the limits, and names the term that takes most of it. */
 function checkDesignSize(
-  sizes: readonly TermSize[],
+  sizes: readonly DesignTerm[],
   intercept: boolean,
   rows: number,
 ): void {
@@ -144,13 +152,16 @@ function checkDesignSize(
   );
 }
 
-function sizeAdvice(sizes: readonly TermSize[], columns: number): string {
+function sizeAdvice(sizes: readonly DesignTerm[], columns: number): string {
   const [widest] = sizes.toSorted((a, b) => b.columns - a.columns);
   if (widest === undefined || widest.columns < Math.max(2, columns / 10)) {
     return "Use fewer regressors or fewer rows.";
   }
   const share = `"${termName(widest.term)}" makes ${withCommas(widest.columns)} of the columns.`;
   if (widest.term.sunab) return `${share} Use coarser periods, or fewer of them.`;
+  if (widest.absorbable && widest.isInstrument) {
+    return `${share} Use .jackknifeIv(), which absorbs it.`;
+  }
   return widest.absorbable
     ? `${share} Absorb it instead, which makes none: .absorb("${termName(widest.term, "^")}").`
     : `${share} Interact with fewer levels, or absorb what needs no slope.`;

@@ -76,6 +76,10 @@ export function evaluateModel(
   };
   const effects = model.effects.map((term) => withAbsorbedSlopes(grouping(term), term, store));
   const clusters = model.clusters.map(grouping);
+  const isAbsorbed = ({ variables }: FormulaTerm): boolean =>
+    specification.jackknifeIv === true &&
+    variables.every((each) => store.isCategorical(each) && !each.factor?.references.length);
+  const instruments = model.instruments.filter((term) => !isAbsorbed(term));
 
   const finite = [
     ...quantities,
@@ -110,9 +114,10 @@ export function evaluateModel(
     weights: weights?.values,
     effects,
     clusters,
+    absorbedInstruments: model.instruments.filter(isAbsorbed).map(grouping),
     design(sample) {
       const cells = cohorts ? cohortCells(cohorts, store, sample, weights?.values) : NO_CELLS;
-      return buildDesign(model, store, outcome, cells, sample);
+      return buildDesign({ ...model, instruments }, store, outcome, cells, sample);
     },
   };
 }

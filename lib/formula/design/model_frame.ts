@@ -114,6 +114,8 @@ export interface ModelFrame {
   readonly weights?: Float64Array;
   readonly effects: readonly Grouping[];
   readonly clusters: readonly Grouping[];
+  /** The instruments that are absorbed in the first stage, and so have no columns. */
+  readonly absorbedInstruments: readonly Grouping[];
   /** Codes the terms by the levels found in the final sample, a subset of `rows` in any order. */
   design(sample: Int32Array): Design;
 }

@@ -33,6 +33,8 @@ export interface Specification {
   readonly offset?: string;
   /** As in "x1 + x2 ~ z1 + z2". */
   readonly iv?: string;
+  /** Set by `.jackknifeIv()`, under which a factor among the instruments is absorbed. */
+  readonly jackknifeIv?: boolean;
   /** What `where` was given as text. */
   readonly conditions?: readonly string[];
   readonly panel?: { readonly unit: string; readonly time: string };

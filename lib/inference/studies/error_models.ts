@@ -30,8 +30,87 @@ export type Errors =
   }
   | ((rows: Row[]) => CovarianceMatrix);
 
+/** One cluster's errors, with covariance Ω_g. */
+export interface ClusterErrors {
+  /** Ω_g v, in a new array. */
+  times(vector: Float64Array): Float64Array;
+  /** Turns independent standard normals into errors, in place. */
+  correlate(values: Float64Array): void;
+}
+
+export interface ErrorModel {
+  readonly description: string;
+  /** One for each cluster, over its rows in the sample's order. */
+  readonly clusters: readonly ClusterErrors[];
+}
+
+/** A square matrix: an array of rows, or an ml-matrix `Matrix`. */
+export type CovarianceMatrix = ArrayLike<ArrayLike<number>> | {
+  /** Its rows. */
+  to2DArray(): number[][];
+};
+
 const KINDS = '"independent", { equicorrelated: 0.3 }, { ar1: 0.8, along: "year" } or a function ' +
   "from a cluster's rows to their covariance matrix";
+
+/** The errors that a user asks for, checked against the sample. */
+export function errorModel(
+  errors: Errors,
+  { order, starts }: Sample,
+  variance: number,
+  data: Dataset,
+  name: ClusterNamer,
+): ErrorModel {
+  const each = <T>(make: (rows: Int32Array, cluster: number) => T): T[] =>
+    Array.from(
+      { length: starts.length - 1 },
+      (_, g) => make(order.subarray(starts[g], starts[g + 1]), g),
+    );
+
+  if (errors === "independent") {
+    const same = equicorrelated(0, variance);
+    return { description: "independent", clusters: each(() => same) };
+  }
+  if (typeof errors === "function") {
+    const clusters = each((rows, g) => givenErrors(errors, rows, data, () => name([g])));
+    return { description: "user-defined", clusters };
+  }
+  if (typeof errors === "object" && errors !== null && "equicorrelated" in errors) {
+    checkOptions(errors, "equicorrelated errors", ["equicorrelated"]);
+    const largest = each((rows) => rows.length).reduce((most, size) => Math.max(most, size), 2);
+    checkCorrelation(
+      errors.equicorrelated,
+      -1 / (largest - 1),
+      largest > 2 ? ` for a cluster of ${largest} rows` : "",
+    );
+    const same = equicorrelated(errors.equicorrelated, variance);
+    return {
+      description: `equicorrelated (ρ = ${errors.equicorrelated})`,
+      clusters: each(() => same),
+    };
+  }
+  if (typeof errors !== "object" || errors === null || !("ar1" in errors)) {
+    throw badArgument(`errors must be ${KINDS}, but it is ${shown(errors)}.`);
+  }
+  checkOptions(errors, "AR(1) errors", ["ar1", "along"]);
+  checkCorrelation(errors.ar1, -1);
+  const { ar1, along } = errors;
+  const column = typeof along === "string" ? data.column(along, "order the errors by") : undefined;
+  if (column?.type !== "number") {
+    throw badArgument(
+      'AR(1) errors go along a column of numbers, as in along: "year", but this is ' +
+        `${shown(along)}.`,
+    );
+  }
+  const clusters = each((rows, g) => {
+    const time = (i: number): number => column.values[rows[i]];
+    const byTime = [...rows.keys()].sort((a, b) => time(a) - time(b));
+    const where = (): string => `"${along}" in ${name([g])}`;
+    const links = byTime.map((row, i) => i && link(ar1, time(row) - time(byTime[i - 1]), where));
+    return autoregressive(byTime, links, variance);
+  });
+  return { description: `AR(1) (ρ = ${ar1}, along ${along})`, clusters };
+}
 
 function checkCorrelation(value: number, least: number, why: string = ""): void {
   if (typeof value === "number" && value > least && value < 1) return;
@@ -97,78 +176,6 @@ function link(correlation: number, gap: number, where: () => string): number {
   throw badArgument(`A negative correlation needs whole steps of ${where()}, but one is ${gap}.`);
 }
 
-export function errorModel(
-  errors: Errors,
-  { order, starts }: Sample,
-  variance: number,
-  data: Dataset,
-  name: ClusterNamer,
-): ErrorModel {
-  const each = <T>(make: (rows: Int32Array, cluster: number) => T): T[] =>
-    Array.from(
-      { length: starts.length - 1 },
-      (_, g) => make(order.subarray(starts[g], starts[g + 1]), g),
-    );
-
-  if (errors === "independent") {
-    const same = equicorrelated(0, variance);
-    return { description: "independent", clusters: each(() => same) };
-  }
-  if (typeof errors === "function") {
-    const clusters = each((rows, g) => givenErrors(errors, rows, data, () => name([g])));
-    return { description: "user-defined", clusters };
-  }
-  if (typeof errors === "object" && errors !== null && "equicorrelated" in errors) {
-    checkOptions(errors, "equicorrelated errors", ["equicorrelated"]);
-    const largest = each((rows) => rows.length).reduce((most, size) => Math.max(most, size), 2);
-    checkCorrelation(
-      errors.equicorrelated,
-      -1 / (largest - 1),
-      largest > 2 ? ` for a cluster of ${largest} rows` : "",
-    );
-    const same = equicorrelated(errors.equicorrelated, variance);
-    return {
-      description: `equicorrelated (ρ = ${errors.equicorrelated})`,
-      clusters: each(() => same),
-    };
-  }
-  if (typeof errors !== "object" || errors === null || !("ar1" in errors)) {
-    throw badArgument(`errors must be ${KINDS}, but it is ${shown(errors)}.`);
-  }
-  checkOptions(errors, "AR(1) errors", ["ar1", "along"]);
-  checkCorrelation(errors.ar1, -1);
-  const { ar1, along } = errors;
-  const column = typeof along === "string" ? data.column(along, "order the errors by") : undefined;
-  if (column?.type !== "number") {
-    throw badArgument(
-      'AR(1) errors go along a column of numbers, as in along: "year", but this is ' +
-        `${shown(along)}.`,
-    );
-  }
-  const clusters = each((rows, g) => {
-    const time = (i: number): number => column.values[rows[i]];
-    const byTime = [...rows.keys()].sort((a, b) => time(a) - time(b));
-    const where = (): string => `"${along}" in ${name([g])}`;
-    const links = byTime.map((row, i) => i && link(ar1, time(row) - time(byTime[i - 1]), where));
-    return autoregressive(byTime, links, variance);
-  });
-  return { description: `AR(1) (ρ = ${ar1}, along ${along})`, clusters };
-}
-
-/** One cluster's errors, with covariance Ω_g. */
-export interface ClusterErrors {
-  /** Ω_g v, in a new array. */
-  times(vector: Float64Array): Float64Array;
-  /** Turns independent standard normals into errors, in place. */
-  correlate(values: Float64Array): void;
-}
-
-export interface ErrorModel {
-  readonly description: string;
-  /** One for each cluster, over its rows in the sample's order. */
-  readonly clusters: readonly ClusterErrors[];
-}
-
 /** Errors R′u for standard normal u, given the rows of R. */
 export function factoredErrors(triangle: readonly Float64Array[]): ClusterErrors {
   const combine = (multiples: ArrayLike<number>): Float64Array =>
@@ -194,12 +201,6 @@ export function covarianceTimes(
   );
   return out;
 }
-
-/** A square matrix: an array of rows, or an ml-matrix `Matrix`. */
-export type CovarianceMatrix = ArrayLike<ArrayLike<number>> | {
-  /** Its rows. */
-  to2DArray(): number[][];
-};
 
 /** The errors of the cluster with these input rows, from the user's function. */
 function givenErrors(

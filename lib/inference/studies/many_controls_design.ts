@@ -1,10 +1,11 @@
+/** The design of Ng's Monte Carlo study: its options, and a draw of it. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument, checkOptions, checkWhole } from "../../common/options.ts";
 import { shown, withCommas } from "../../common/phrases.ts";
-import { ols } from "../../models/least_squares.ts";
-import { addScaled } from "../../numeric/vectors.ts";
+import { ols, sourceOf } from "../../models/least_squares.ts";
 import type { Random } from "../../numeric/random.ts";
-import type { Source } from "../../projection/least_squares/prepare_columns.ts";
+import { addScaled } from "../../numeric/vectors.ts";
 import { arrangeSample } from "../../projection/sample/sample.ts";
 import { Variances } from "../../variance/variances.ts";
 import type { Estimates } from "../tests.ts";
@@ -100,28 +101,28 @@ export function drawPanel(
   random: Random,
 ): { estimate: Estimates; errors: ErrorModel } {
   const { units, periods, controls, constant, initialError } = design, n = units * periods;
-  const source = (name: string, at: (row: number) => number): Source => ({
-    name,
-    write: (rows, out) => rows.forEach((row, i) => out[i] = at(row)),
-  });
   const x = random.normals(new Float64Array(n)), mean = x.map((value) => SLOPE * value);
   const columns = [
-    ...(constant ? [source("(Intercept)", () => 1)] : []),
-    source("x", (row) => x[row]),
+    ...(constant ? [sourceOf("(Intercept)", new Float64Array(n).fill(1))] : []),
+    sourceOf("x", x),
   ];
   for (let control = 0; control < controls; control++) {
     const w = random.normals(new Float64Array(n));
     for (let period = 0; period < periods; period++) {
       const coefficient = random.uniform() - 0.5;
       for (let row = period; row < n; row += periods) mean[row] += coefficient * w[row];
-      columns.push(source("w", (row) => row % periods === period ? w[row] : 0));
+      columns.push({
+        name: "w",
+        write: (rows, out) =>
+          rows.forEach((row, i) => out[i] = row % periods === period ? w[row] : 0),
+      });
     }
   }
 
   const rows = Int32Array.from(x.keys()),
     unit = { codes: rows.map((row) => Math.floor(row / periods)), count: units };
   const sample = arrangeSample(rows, [], [unit], undefined);
-  const outcome = source("y", (row) => mean[row]);
+  const outcome = sourceOf("y", mean);
   const { projection, linearized } = ols(sample, { outcome, columns, intercept: constant });
   const variances = new Variances(linearized, [projection.contrasts[constant ? 1 : 0]]);
   const clusters = Array.from(
