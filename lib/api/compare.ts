@@ -8,26 +8,28 @@ import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
 import { withoutLevels } from "../display/formats/names.ts";
 import { defineHidden, type Exportable, exportable } from "../display/formats/show_as.ts";
 import type {
+  ComparedEstimates,
   ComparedModel,
   ComparisonStyle,
   Uncertainty,
 } from "../display/views/comparison_rows.ts";
 import { describeComparison } from "../display/views/describe_comparison.ts";
+import { hasColumn } from "../formula/parse/scanner.ts";
+import { offers, tests } from "../inference/tests.ts";
 import type { EstimatorName } from "../variance/estimators.ts";
 import {
   checkCompareOptions,
   type CompareOptions,
   isKept,
-  shownTerms,
+  type NamedParts,
   styleOf,
 } from "./compare_options.ts";
 import type { Estimation } from "./estimation/estimation.ts";
-import type { ColumnFates, Outline } from "./estimation/findings.ts";
 import { estimationOf, Fit } from "./fit.ts";
 import { Model } from "./model.ts";
-import { needsCluster, varianceNotes } from "./results/cautions.ts";
+import { calibratedHelps, shownTest, varianceNotes } from "./results/cautions.ts";
 import { instrumentsOf } from "./results/instruments.ts";
-import { plottedLeverage } from "./results/summarize.ts";
+import { plottedLeverage, plottedModel } from "./results/summarize.ts";
 
 /**
  * Models side by side. It shows as a table, and exports as one.
@@ -50,10 +52,23 @@ export interface Comparison extends Exportable {
 
 interface Entry {
   readonly name: string;
-  readonly fit: Fit;
-  readonly inside: ComparedFit;
-  readonly estimators: readonly EstimatorName[];
+  readonly estimation: Estimation;
+  /** The estimators of its standard errors, and for each the one of its tests and intervals. */
+  readonly errors: readonly EstimatorName[];
+  readonly tested: readonly EstimatorName[];
 }
+
+/** The notes on a fit that a reader of its numbers needs. The row for N tells of lost rows. */
+const NOTES_FOR_READERS = [
+  "perfect-fit",
+  "approximate-rank",
+  "extreme-weights",
+  "nickell-bias",
+  "sunab-effects",
+  "separated",
+  "incidental-parameters",
+  "taken-as-exogenous",
+];
 
 /**
  * Sets models in columns, named by their keys or numbered, with standard errors under each
@@ -79,26 +94,24 @@ export function compare(
   const models = named(fits), asked = checkCompareOptions(options, models.length);
   const entries = models.map(([name, model]) =>
     about(name, (): Entry => {
-      const fit = model instanceof Model ? model.fit() : model;
-      const inside = comparedFit(estimationOf(fit));
-      return { name, fit, inside, estimators: asked.map(inside.estimator) };
+      const estimation = estimationOf(model instanceof Model ? model.fit() : model);
+      const errors = asked.map((typed) => estimation.named(typed));
+      // An estimator that the fit lacks is refused now, though the numbers wait until they are shown.
+      for (const error of errors) {
+        if (!offers(estimation.linearized, error)) estimation.reported.variances.matrix(error);
+      }
+      const tested = options.se === undefined ? [shownTest(estimation)] : errors;
+      return { name, estimation, errors, tested };
     })
   );
-  const terms = [...new Set(entries.flatMap(({ fit }) => fit.terms))].sort((a, b) =>
-    Number(b === INTERCEPT) - Number(a === INTERCEPT)
-  );
-  const inTable = shownTerms(options, terms);
-  const style = {
-    ...styleOf(options, inTable, entries.flatMap((entry) => namesIn(entry, inTable))),
-    hasControls: entries.some(({ inside }) => inside.controls.length > 0),
-  };
+  const style = styleOf(options, entries.map(namedParts));
   const columns = entries.map((entry) => about(entry.name, () => columnOf(entry, style, options)));
   const comparison = exportable({}, () => describeComparison(columns, style));
   defineHidden(comparison, {
     coefPlot: () => plotOf(entries, style),
     leverageHistogram: () =>
-      leverageHistogram(entries.map(({ name, inside }) => {
-        const { values, of } = about(name, inside.leverage);
+      leverageHistogram(entries.map(({ name, estimation }) => {
+        const { values, of } = about(name, () => plottedLeverage(estimation.findings));
         return { label: name, leverage: values, of };
       })),
   });
@@ -134,172 +147,133 @@ function about<T>(name: string, compute: () => T): T {
   }
 }
 
-/** The columns of a model that have no row in the table, and so to a reader are controls. */
-function controlsOf({ fit, inside }: Entry, inTable: readonly string[]): string[] {
-  const hasRow = new Set(inTable);
-  return [...fit.terms.filter((term) => !hasRow.has(term)), ...inside.controls];
-}
-
-/** All that `rename` can rename in a model. */
-function namesIn(entry: Entry, inTable: readonly string[]): string[] {
-  const { outcome, effects, clusters, weights, offset } = entry.inside;
-  return [
-    ...new Set([
-      ...entry.fit.terms,
+function namedParts({ estimation: { reported: { terms }, findings } }: Entry): NamedParts {
+  const { outcome, effects, clusters, weights, offset } = findings.outline;
+  const data = findings.memory?.data;
+  return {
+    terms,
+    others: [
       outcome,
-      ...controlsOf(entry, inTable).map(withoutLevels),
-      ...[...effects, ...clusters].map(({ name }) => name),
-      ...[weights, offset].filter((name) => name !== undefined),
-    ]),
-  ];
+      weights ?? [],
+      offset ?? [],
+      [...effects, ...clusters].map(({ name }) => name),
+    ].flat(),
+    controls: [...terms, ...findings.controls].map(withoutLevels),
+    labelOf: (name) => data && hasColumn(data, name) ? data.column(name, "label").label : undefined,
+  };
 }
 
 /** The model's terms that have a row. No row can hold two of them. */
-function termsWithRows({ fit }: Entry, { termRows }: ComparisonStyle): string[] {
-  const clash = termRows.map(({ label, terms }) => ({
-    label,
-    own: terms.filter((term) => Object.hasOwn(fit.coef, term)),
-  })).find(({ own }) => own.length > 1);
-  if (clash !== undefined) {
+function termsWithRows(reported: readonly string[], { termRows }: ComparisonStyle): Set<string> {
+  const all = new Set(reported);
+  return new Set(termRows.flatMap(({ label, terms }) => {
+    const own = terms.filter((term) => all.has(term));
+    if (own.length <= 1) return own;
     throw badArgument(
-      `${quotedList(clash.own)} would share the row "${clash.label}". Give them different names, ` +
-        "or keep only one.",
+      `${
+        quotedList(own)
+      } would share the row "${label}". Give them different names, or keep only one.`,
     );
-  }
-  const inTable = new Set(termRows.flatMap(({ terms }) => terms));
-  return fit.terms.filter((term) => inTable.has(term));
+  }));
 }
 
 function columnOf(entry: Entry, style: ComparisonStyle, options: CompareOptions): ComparedModel {
-  const { name, fit, inside, estimators } = entry, terms = termsWithRows(entry, style);
-  // Tests cost more than standard errors, so they are made only where they show.
-  const byEstimator = estimators.map((estimator, place): Map<string, Uncertainty> =>
-    style.beneath !== "se" || (place === 0 && style.stars.length > 0)
-      ? new Map(fit.tidy(estimator).map((row) => [row.term, row]))
-      : new Map(Object.entries(fit.se(estimator)).map(([term, se]) => [term, { se }]))
-  );
-  const estimates = new Map(terms.map((term) => [
-    term,
-    { estimate: fit.coef[term], under: byEstimator.map((rows) => rows.get(term)!) },
-  ]));
-  const notes = options.notes === false
-    ? []
-    : [...collinearNotes(inside, terms, options), ...inside.notes(terms, estimators)];
+  const { name, estimation, errors, tested } = entry, { findings, reported } = estimation;
+  const { n, hasConstant, residualFreedom } = estimation.linearized,
+    { outline, goodness } = findings;
+  const terms = termsWithRows(reported.terms, style);
+  const estimators = style.beneath === "p" || style.beneath === "interval" ? tested : errors;
+  const fitNotes = [
+    ...collinearNotes(estimation, terms, options),
+    ...findings.notes.filter(({ code }) => NOTES_FOR_READERS.includes(code)),
+  ];
+  const hasNotes = options.notes !== false;
   return {
-    ...inside,
+    ...outline,
     name,
-    glance: fit.glance(),
-    controls: controlsOf(entry, terms),
-    estimators: estimators.map((estimator) => inside.label(estimator)),
-    estimates,
-    notes,
+    n,
+    level: estimation.choices.level,
+    clusters: errors.every((error) => error === "iid") ? [] : outline.clusters,
+    statistics: {
+      ...goodness,
+      outcomeMean: outline.outcomeMean,
+      adjustedR2: 1 - (1 - goodness.r2) * (hasConstant ? n - 1 : n) / residualFreedom,
+    },
+    terms: [...terms],
+    controls: [...reported.terms.filter((term) => !terms.has(term)), ...findings.controls],
+    estimators: estimators.map((estimator) => estimation.label(estimator)),
+    starredBy: estimation.label(tested[0]),
+    firstStage: () => instrumentsOf(estimation)?.strengths(tested[0]) ?? [],
+    estimatesOf: (shown) =>
+      about(name, () => {
+        const estimates = estimatesOf(entry, shown, style);
+        const doubts = hasNotes
+          ? varianceNotes(estimation, estimation.subset(shown), estimators, tested[0])
+          : [];
+        return {
+          estimates,
+          notes: hasNotes ? [...fitNotes, ...doubts] : [],
+          wantsCalibrated: !tested.includes("calibrated") &&
+            doubts.some((note) => calibratedHelps(estimation, note)),
+        };
+      }),
   };
+}
+
+/** Tests cost more than standard errors, so they are made only where they show. */
+function estimatesOf(
+  { estimation, errors, tested }: Entry,
+  terms: readonly string[],
+  { beneath, stars }: ComparisonStyle,
+): ComparedEstimates["estimates"] {
+  const estimates = estimation.subset(terms), { variances } = estimates;
+  const testsUnder = (name: EstimatorName) => tests(estimates, name, estimation.choices.level);
+  const under = errors.map((name, place): Uncertainty[] => {
+    if (beneath === "p" || beneath === "interval") return testsUnder(tested[place]);
+    const own = variances.standardErrors(name);
+    const others = own.some(Number.isNaN) ? variances.standardErrors(tested[place]) : [];
+    return own.map((se, j) =>
+      Number.isNaN(se) && others[j] > 0 ? { se: others[j], isStandIn: true } : { se }
+    );
+  });
+  const starred = stars.length > 0 ? testsUnder(tested[0]) : [];
+  return new Map(estimates.terms.map((term, j) => [
+    term,
+    { estimate: estimates.values[j], p: starred[j]?.p ?? NaN, under: under.map((rows) => rows[j]) },
+  ]));
 }
 
 /** A dropped control concerns the reader only where an estimate in the table takes up its effect. */
 function collinearNotes(
-  inside: ComparedFit,
-  terms: readonly string[],
+  { findings }: Estimation,
+  terms: ReadonlySet<string>,
   options: CompareOptions,
 ): Note[] {
-  const dropped = inside.dropped.filter((term) => isKept(options, term));
-  const entangled = inside.entangled.filter((term) => term !== INTERCEPT && terms.includes(term));
+  const dropped = findings.dropped.filter((term) =>
+    isKept(options, term) && !findings.separated?.includes(term)
+  );
+  const entangled = findings.entangled.filter((term) => term !== INTERCEPT && terms.has(term));
+  const includes = entangled.length === 1 ? "its estimate includes" : "their estimates include";
   return [
     dropped.length > 0 ? `Dropped as collinear: ${quotedList(dropped)}.` : [],
     entangled.length > 0
       ? `The data cannot tell ${quotedList(entangled)} from a column dropped as collinear, so ` +
-        `${
-          entangled.length === 1 ? "its estimate includes" : "their estimates include"
-        } that effect.`
+        `${includes} that effect.`
       : [],
   ].flat().map((message) => ({ code: "collinear", message }));
 }
 
 function plotOf(entries: readonly Entry[], { termRows, label }: ComparisonStyle): Chart {
-  const levels = [...new Set(entries.map(({ inside }) => inside.level))];
+  const levels = [...new Set(entries.map(({ estimation }) => estimation.choices.level))];
   if (levels.length > 1) {
     throw badArgument(
       `Cannot plot intervals of different levels (${levels.join(", ")}) together. ` +
         "Give the models one .level().",
     );
   }
-  // Terms that share a row are drawn as the first of them.
-  const drawnAs = new Map(termRows.flatMap(({ terms }) => terms.map((term) => [term, terms[0]])));
-  const series = entries.flatMap(({ name, fit, inside, estimators }) =>
-    estimators.map((estimator) => ({
-      label: `${name}, ${inside.label(estimator)}`,
-      coefficients: fit.tidy(estimator).map((row) => ({
-        ...row,
-        term: drawnAs.get(row.term) ?? row.term,
-      })),
-    }))
+  const models = entries.flatMap(({ name, estimation, tested }) =>
+    tested.map((estimator) => plottedModel(estimation, estimator))
+      .map((model) => ({ ...model, label: `${name}, ${model.label}` }))
   );
-  const references = entries.flatMap(({ inside }) => inside.references);
-  return coefPlot(series, {
-    level: levels[0],
-    references,
-    relative: entries.flatMap(({ inside }) => inside.aggregates),
-    terms: termRows.map(({ terms }) => terms[0]),
-    label,
-    needsCluster: (drawn) =>
-      entries.some(({ fit, inside }) =>
-        inside.needsCluster(fit.terms.filter((term) => drawn.includes(drawnAs.get(term) ?? term)))
-      ),
-  });
-}
-
-/** All that `compare` reads from inside a fit. */
-
-interface ComparedFit extends Outline, Omit<ColumnFates, "terms"> {
-  readonly level: number;
-  /** Counts every parameter, absorbed ones too. NaN where the model has no R². */
-  readonly adjustedR2: number;
-  /** Each instrumented term's first-stage F. */
-  readonly firstStage?: readonly { readonly term: string; readonly statistic: number }[];
-  /** The estimator that a name stands for, or the model's. */
-  estimator(name: string | undefined): EstimatorName;
-  /** How tables and charts name an estimator of this fit. */
-  label(estimator: EstimatorName): string;
-  /** The caveats for a paper's reader, except on collinear columns. No advice about calls. */
-  notes(terms: readonly string[], estimators: readonly EstimatorName[]): Note[];
-  /** Whether some of these terms cannot be estimated without some cluster. */
-  needsCluster(terms: readonly string[]): boolean;
-  leverage(): ReturnType<typeof plottedLeverage>;
-}
-
-/** The notes on a sample that a reader of the numbers needs. The row for N tells of lost rows. */
-const BEARING_NOTES = [
-  "perfect-fit",
-  "approximate-rank",
-  "extreme-weights",
-  "nickell-bias",
-  "sunab-effects",
-  "separated",
-];
-
-function comparedFit(estimation: Estimation): ComparedFit {
-  const { findings, linearized: { n, hasConstant, residualFreedom }, choices: { level } } =
-    estimation;
-  const { outline, controls, keptControls, dropped, entangled, goodness } = findings;
-  return {
-    ...outline,
-    level,
-    aggregates: findings.aggregates,
-    controls,
-    keptControls,
-    dropped,
-    entangled,
-    adjustedR2: 1 - (1 - goodness.r2) * (hasConstant ? n - 1 : n) / residualFreedom,
-    get firstStage() {
-      return instrumentsOf(estimation)?.strengths(estimation.estimator);
-    },
-    estimator: (name) => estimation.named(name),
-    label: (estimator) => estimation.label(estimator),
-    notes: (terms, estimators) => [
-      ...findings.notes.filter(({ code }) => BEARING_NOTES.includes(code)),
-      ...varianceNotes(estimation, estimation.subset(terms), estimators),
-    ],
-    needsCluster: (terms) => needsCluster(estimation, terms),
-    leverage: () => plottedLeverage(findings),
-  };
+  return coefPlot(models, levels[0], termRows.map(({ terms }) => terms), label);
 }

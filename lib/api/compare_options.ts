@@ -1,17 +1,23 @@
+/** The options of `compare`: their checks, and the rows and names that they ask for. */
+
+import { memoize } from "../common/once.ts";
+import { partsOf, withoutLevels } from "../display/formats/names.ts";
+import { keyOfName } from "../formula/parse/parse_formula.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { badArgument, checkOptions, checkWhole } from "../common/options.ts";
-import { counted, matchesTerm, shown, suggestion } from "../common/phrases.ts";
+import { counted, INTERCEPT, matchesTerm, shown, suggestion } from "../common/phrases.ts";
 import {
   BENEATH,
+  type ComparisonNames,
   type ComparisonStyle,
   type Statistic,
-  STATISTICS,
+  STATISTIC_HEADINGS,
 } from "../display/views/comparison_rows.ts";
 import type { EstimatorText } from "../inference/results.ts";
 
 /**
- * What {@linkcode compare} shows. In `keep` and `order`, a string is a term, or a categorical
- * variable for all its levels, and a regular expression stands for every term that it matches.
+ * What {@linkcode compare} shows. In `keep`, `drop` and `order`, a string is a term, or a
+ * categorical variable for all its levels, and a regular expression is every term that it matches.
  *
  * @example
  * ```ts
@@ -27,7 +33,10 @@ import type { EstimatorText } from "../inference/results.ts";
  * ```
  */
 export interface CompareOptions {
-  /** The standard errors under each estimate. By default, each model's own. */
+  /**
+   * The standard errors under each estimate. By default, each model's own, and where a model names
+   * none, its stars, p-values and intervals are those of the calibrated test.
+   */
   se?: EstimatorText | readonly EstimatorText[];
   /** What stands under each estimate: by default its standard error, or else t, p or its interval. */
   beneath?: "se" | "t" | "p" | "interval";
@@ -35,10 +44,14 @@ export interface CompareOptions {
   stars?: boolean | readonly number[];
   /** The terms to show, in this order. By default, all. */
   keep?: readonly (string | RegExp)[];
+  /** The terms to leave out. */
+  drop?: readonly (string | RegExp)[];
   /** The terms to put first. */
   order?: readonly (string | RegExp)[];
   /** New names for terms, outcomes, controls, effects, clusters and weights. Like names share a row. */
   rename?: Readonly<Record<string, string>>;
+  /** `true` names variables by their labels, such as a Stata file has, unless they are renamed. */
+  labels?: boolean;
   /** The rows after N and the clusters, in this order. By default, all but the mean and adjusted R². */
   statistics?:
     readonly ("outcomeMean" | "r2" | "adjustedR2" | "withinR2" | "pseudoR2" | "firstStage")[];
@@ -66,23 +79,26 @@ export function checkCompareOptions(
     "beneath",
     "stars",
     "keep",
+    "drop",
     "order",
     "rename",
+    "labels",
     "statistics",
     "rows",
     "decimals",
     "title",
     "notes",
   ]);
-  const { se, beneath = "se", statistics = [], rows = {}, decimals, title, notes = true } = options;
+  const { se, beneath = "se", statistics = [], rows = {}, decimals, title } = options;
   checkChoice("beneath", beneath, BENEATH);
   if (!Array.isArray(statistics)) {
     throw badArgument('statistics takes an array of names, as in ["outcomeMean", "adjustedR2"].');
   }
-  for (const name of statistics) checkChoice("statistics", name, STATISTICS);
+  for (const name of statistics) checkChoice("statistics", name, Object.keys(STATISTIC_HEADINGS));
   checkOwnRows(rows, models);
-  if (typeof notes !== "boolean") {
-    throw badArgument(`notes takes true or false, but it is ${shown(notes)}.`);
+  for (const name of ["labels", "notes"] as const) {
+    if (options[name] === undefined || typeof options[name] === "boolean") continue;
+    throw badArgument(`${name} takes true or false, but it is ${shown(options[name])}.`);
   }
   if (decimals !== undefined) checkWhole("decimals", decimals, 0, MOST_DECIMALS);
   if (title !== undefined && typeof title !== "string") {
@@ -127,55 +143,69 @@ function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !(Symbol.iterator in value);
 }
 
-/** The terms to show, in order. */
-export function shownTerms(
-  { keep, order = [] }: CompareOptions,
-  terms: readonly string[],
-): string[] {
-  const kept = keep === undefined ? terms : matching("keep", keep, terms);
-  const first = matching("order", order, terms).filter((term) => kept.includes(term));
-  return [...new Set([...first, ...kept])];
+/** What a model has that can be renamed. */
+export interface NamedParts {
+  readonly terms: readonly string[];
+  /** Its controls, and the terms that become controls if they have no row, without their levels. */
+  readonly controls: readonly string[];
+  /** Its outcome, effects, clusters, weights and offset. */
+  readonly others: readonly string[];
+  /** The label of a column of its data, if that has one. */
+  labelOf(column: string): string | undefined;
 }
 
-/** Whether a term would be shown, if some model reported it. */
-export function isKept({ keep }: CompareOptions, term: string): boolean {
-  return keep?.some((pattern) => matchesTerm(term, pattern)) ?? true;
-}
-
-/** The options, applied to the terms to show. `names` are all that can be renamed. */
-export function styleOf(
-  options: CompareOptions,
-  terms: readonly string[],
-  names: readonly string[],
-): Omit<ComparisonStyle, "hasControls"> {
-  const { beneath = "se", statistics = USUAL_STATISTICS, rename = {}, rows = {} } = options;
-  const labels = labelsOf(rename, names),
-    label = (name: string): string => labels.get(name) ?? name;
+/** The options, applied to some models' terms and names. */
+export function styleOf(options: CompareOptions, models: readonly NamedParts[]): ComparisonStyle {
+  const { keep, drop = [], order = [], beneath = "se", statistics = USUAL_STATISTICS } = options;
+  const known = models.flatMap(({ terms, others, controls }) => [...terms, ...others, ...controls]);
+  const spelling = speller(known, models);
+  const terms = [...new Set(models.flatMap(({ terms }) => terms))]
+    .sort((a, b) => Number(b === INTERCEPT) - Number(a === INTERCEPT));
+  const kept = new Set(keep === undefined ? terms : matching("keep", keep, terms, spelling))
+    .difference(new Set(matching("drop", drop, terms, spelling)));
+  const first = matching("order", order, terms, spelling).filter((term) => kept.has(term));
+  // A factor with rows is renamed level by level.
+  const withRows = new Set([...kept].map(withoutLevels)).difference(new Set(terms));
+  const others = new Set(models.flatMap(({ others }) => others));
+  const nameable = [...new Set(known)].filter((name) => !withRows.has(name) || others.has(name));
+  const names = namesOf(options, nameable, spelling, models);
+  const rows = Map.groupBy(new Set([...first, ...kept]), names.label);
   return {
-    termRows: Array.from(Map.groupBy(terms, label), ([label, terms]) => ({ label, terms })),
-    label,
+    ...names,
+    termRows: Array.from(rows, ([label, terms]) => ({ label, terms })),
     beneath,
     stars: thresholds(options.stars),
     statistics: [...new Set(statistics)],
-    ownRows: structuredClone(rows),
+    ownRows: structuredClone(options.rows ?? {}),
     decimals: options.decimals,
     title: options.title,
   };
 }
 
+/** Whether a term would be shown, if some model reported it. */
+export function isKept({ keep, drop = [] }: CompareOptions, term: string): boolean {
+  const matches = (pattern: string | RegExp): boolean => matchesTerm(term, pattern);
+  return (keep?.some(matches) ?? true) && !drop.some(matches);
+}
+
+/** The terms that some patterns match, in any of their spellings. */
 function matching(
-  option: "keep" | "order",
+  option: "keep" | "drop" | "order",
   patterns: readonly (string | RegExp)[],
   terms: readonly string[],
+  spelling: ComparisonNames["spelling"],
 ): string[] {
   const isPattern = (value: unknown) => typeof value === "string" || value instanceof RegExp;
   if (!Array.isArray(patterns) || !patterns.every(isPattern)) {
     throw badArgument(`${option} takes an array of names or patterns, as in ["law", /^year/].`);
   }
+  const spellings = [...Map.groupBy(terms, spelling)];
   return patterns.flatMap((pattern: string | RegExp) => {
-    const found = terms.filter((term) => matchesTerm(term, pattern));
-    if (found.length > 0) return found;
-    const name = typeof pattern === "string" ? pattern : pattern.source;
+    const isText = typeof pattern === "string", name = isText ? pattern : pattern.source;
+    const found = spellings.filter(([usual, all]) =>
+      (isText && usual === spelling(name)) || all.some((term) => matchesTerm(term, pattern))
+    );
+    if (found.length > 0) return found.flatMap(([, all]) => all);
     throw new LeaveoutError(
       "unknown-term",
       `Cannot ${option} "${name}": no model reports such a term. ${suggestion(name, terms)}`,
@@ -183,16 +213,85 @@ function matching(
   });
 }
 
-function labelsOf(rename: unknown, known: readonly string[]): Map<string, string> {
+function namesOf(
+  { rename = {}, labels }: CompareOptions,
+  known: readonly string[],
+  spelling: ComparisonNames["spelling"],
+  models: readonly NamedParts[],
+): ComparisonNames {
   if (!isRecord(rename) || Object.values(rename).some((label) => typeof label !== "string")) {
     throw badArgument('rename takes an object of new names, as in { "law::yes": "Law" }.');
   }
-  const unknown = Object.keys(rename).find((name) => !known.includes(name));
-  if (unknown === undefined) return new Map(Object.entries(rename as Record<string, string>));
-  throw new LeaveoutError(
-    "unknown-term",
-    `Cannot rename "${unknown}": no model has that name. ${suggestion(unknown, known)}`,
-  );
+  const renamed = new Map(Object.entries(rename));
+  for (const [name, label] of [...renamed]) {
+    if (!known.includes(spelling(name))) {
+      throw new LeaveoutError(
+        "unknown-term",
+        `Cannot rename "${name}": no model has that name. ${suggestion(name, known)}`,
+      );
+    }
+    if (!renamed.has(spelling(name))) renamed.set(spelling(name), label);
+  }
+  const labelled = labels ? labeller(known, models) : String;
+  return {
+    spelling,
+    isRenamed: (name) => renamed.has(spelling(name)),
+    label: (name) => renamed.get(name) ?? renamed.get(spelling(name)) ?? labelled(spelling(name)),
+  };
+}
+
+/** Gives the first known spelling of a name, of those that a formula would take for one term. */
+function speller(
+  known: readonly string[],
+  models: readonly NamedParts[],
+): (name: string) => string {
+  const keys = new Map<string, string>();
+  const keyOf = (name: string): string =>
+    memoize(
+      keys,
+      name,
+      () =>
+        partsOf(name).map(({ variable, level }) => `${keyOfName(variable)}::${level}`).sort()
+          .join(),
+    );
+  const first = new Map(known.toReversed().map((name) => [keyOf(name), name]));
+  // If one model has both, they differ after all, as a column named "I(x)" does from x.
+  for (const { terms } of models) {
+    for (const [key, alike] of Map.groupBy(terms, keyOf)) if (alike.length > 1) first.delete(key);
+  }
+  return (name) => first.get(keyOf(name)) ?? name;
+}
+
+/** In an expression: text in quotes, a function, or a column with or without backticks. */
+const NAME_IN_CALL = /'[^']*'|"[^"]*"|%in%|`([^`]*)`|([\p{L}_.][\p{L}\p{M}\p{N}_.]*)(\s*\()?/gu;
+
+/** Puts the columns' labels into a name, as in "log(Income) × Law: yes". */
+function labeller(
+  known: readonly string[],
+  models: readonly NamedParts[],
+): (name: string) => string {
+  const ownLabel = (column: string) => models.map((model) => model.labelOf(column)).find(Boolean);
+  const replaced = (variable: string, labelOf: (column: string) => string): string =>
+    ownLabel(variable) ? labelOf(variable) : variable.replace(
+      NAME_IN_CALL,
+      (text, quoted, plain, call) =>
+        !call && ownLabel(quoted ?? plain) ? labelOf(quoted ?? plain) : text,
+    );
+  // Columns with one label must not share a row, so each keeps its name too.
+  const columns = new Set<string>();
+  for (const { variable } of known.flatMap(partsOf)) {
+    replaced(variable, (column) => (columns.add(column), column));
+  }
+  const sharing = Map.groupBy(columns, ownLabel);
+  const labelOf = (column: string): string =>
+    ownLabel(column) + ((sharing.get(ownLabel(column))?.length ?? 0) > 1 ? ` (${column})` : "");
+  return (name) => {
+    if (ownLabel(name)) return labelOf(name);
+    const parts = partsOf(name), texts = parts.map(({ variable }) => replaced(variable, labelOf));
+    if (texts.every((text, i) => text === parts[i].variable)) return name;
+    return parts.map(({ level }, i) => level === undefined ? texts[i] : `${texts[i]}: ${level}`)
+      .join(" × ");
+  };
 }
 
 function thresholds(stars: CompareOptions["stars"] = false): number[] {

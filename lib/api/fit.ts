@@ -9,17 +9,13 @@ import { influencePlot } from "../display/charts/influence_plot.ts";
 import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
 import { type Exportable, exportable, render, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
-import { describeFit, describeGlance } from "../display/views/describe_fit.ts";
+import { describeGlance } from "../display/views/describe_fit.ts";
 import {
   describeAndersonRubin,
   describeOveridentification,
 } from "../display/views/describe_instruments.ts";
 import { describeBias, describeInfluence } from "../display/views/describe_studies.ts";
-import {
-  describeBootstrap,
-  describeCoefficients,
-  describeTest,
-} from "../display/views/describe_tests.ts";
+import { describeBootstrap } from "../display/views/describe_tests.ts";
 import { type BootstrapOptions, wildBootstrap } from "../inference/bootstrap.ts";
 import { influence } from "../inference/influence.ts";
 import { repetitions } from "../inference/repetitions.ts";
@@ -37,7 +33,6 @@ import type {
 import { type ErrorModel, errorModel, type Errors } from "../inference/studies/error_models.ts";
 import { exactBias } from "../inference/studies/exact_bias.ts";
 import { USUAL_SIMULATION_REPS } from "../inference/studies/monte_carlo.ts";
-import { coefficients, hypothesisTest } from "../inference/tests.ts";
 import type { Matrix } from "../numeric/ml_matrix.ts";
 import { Random } from "../numeric/random.ts";
 import { withinOf } from "../projection/leave_out/hat.ts";
@@ -51,11 +46,19 @@ import { type Choices, Estimation, findInMemory } from "./estimation/estimation.
 import type { Findings, Request, Stages } from "./estimation/findings.ts";
 import { binscatter } from "./results/binscatter.ts";
 import { inInputOrder, predict } from "./results/by_row.ts";
-import { cautions, needsCluster, testCautions } from "./results/cautions.ts";
+import { allNotes, cautions, shownTest } from "./results/cautions.ts";
 import { readCombination, readHypotheses } from "./results/combinations.ts";
 import { effectLevels } from "./results/effect_levels.ts";
 import { requireInstruments } from "./results/instruments.ts";
-import { allNotes, glance, plottedLeverage, summarize } from "./results/summarize.ts";
+import {
+  combination,
+  fitView,
+  glance,
+  plottedLeverage,
+  plottedModel,
+  test,
+  tidy,
+} from "./results/summarize.ts";
 import { withProgress } from "./results/with_progress.ts";
 import { runSimulation, type Simulation, type SimulationOptions } from "./simulate.ts";
 import { datasetOf, Table } from "./table.ts";
@@ -133,16 +136,7 @@ export class Fit {
 
   /** Each coefficient with its standard error, test and interval. */
   tidy(estimator?: EstimatorText): Coefficient[] & Exportable {
-    const estimation = this.#estimation,
-      name = estimation.named(estimator),
-      { level } = estimation.choices;
-    const rows = coefficients(estimation.reported, name, level);
-    return exportable(rows, () =>
-      describeCoefficients(
-        rows,
-        { estimator: estimation.label(name), level },
-        (terms) => cautions(estimation, estimation.subset(terms), name),
-      ));
+    return tidy(this.#estimation, this.#estimation.named(estimator));
   }
 
   /** The fit in a few numbers. */
@@ -208,17 +202,7 @@ export class Fit {
    * factor's name or a regular expression says that each of its terms is zero.
    */
   test(...hypotheses: (string | RegExp)[]): HypothesisTest & Exportable {
-    const estimation = this.#estimation, departures = readHypotheses(estimation, hypotheses);
-    const result = hypothesisTest(departures, estimation.estimator);
-    return exportable(
-      result,
-      () =>
-        describeTest(
-          result,
-          estimation.label(result.estimator),
-          testCautions(estimation, departures, result),
-        ),
-    );
+    return test(this.#estimation, readHypotheses(this.#estimation, hypotheses));
   }
 
   /**
@@ -226,18 +210,7 @@ export class Fit {
    * it is linear, and otherwise by the delta method.
    */
   combine(expression: string): Coefficient & Exportable {
-    const estimation = this.#estimation, { estimator, choices: { level } } = estimation;
-    const estimate = readCombination(estimation, expression),
-      rows = coefficients(estimate, estimator, level);
-    const about = {
-      estimator: estimation.label(estimator),
-      level,
-      byDeltaMethod: !estimate.linear,
-    };
-    return exportable(
-      rows[0],
-      () => describeCoefficients(rows, about, () => cautions(estimation, estimate, estimator)),
-    );
+    return combination(this.#estimation, readCombination(this.#estimation, expression));
   }
 
   /** The regression of an instrumented term on the instruments and the rest, on the same rows. */
@@ -298,7 +271,10 @@ export class Fit {
     const estimation = this.#estimation, estimate = estimation.term(term);
     const draws = wildBootstrap(estimate, estimation.choices.level, options);
     const result = await withProgress("Bootstrapping", draws);
-    return exportable(result, () => describeBootstrap(result, cautions(estimation, estimate)));
+    return exportable(
+      result,
+      () => describeBootstrap(result, cautions(estimation, estimate, "CR1")),
+    );
   }
 
   /** Each cluster's size, leverage and partial leverage, and the estimate without it. */
@@ -372,22 +348,13 @@ export class Fit {
     return leverageHistogram([{ label: findings.outline.outcome, leverage: values, of }]);
   }
 
-  /** The estimates and their intervals under one or several estimators. */
+  /** The estimates and their intervals: under these estimators, the model's, or else calibrated. */
   coefPlot(...estimators: EstimatorText[]): Chart {
-    const estimation = this.#estimation, { level } = estimation.choices;
+    const estimation = this.#estimation;
     const names = estimators.length > 0
       ? estimators.flat().map((name) => estimation.named(name))
-      : [estimation.estimator];
-    const series = names.map((name) => ({
-      label: estimation.label(name),
-      coefficients: coefficients(estimation.reported, name, level),
-    }));
-    return coefPlot(series, {
-      level,
-      references: estimation.findings.outline.references,
-      relative: estimation.findings.aggregates,
-      needsCluster: (terms) => needsCluster(estimation, terms),
-    });
+      : [shownTest(estimation)];
+    return coefPlot(names.map((name) => plottedModel(estimation, name)), estimation.choices.level);
   }
 
   /**
@@ -444,11 +411,11 @@ export function newFit(request: Request): Fit {
 }
 
 function wholeView(fit: Fit): View {
-  return describeFit(summarize(estimationOf(fit), Infinity));
+  return fitView(estimationOf(fit), Infinity);
 }
 
 export function viewOf(fit: Fit): View {
-  return describeFit(summarize(estimationOf(fit), MOST_SHOWN));
+  return fitView(estimationOf(fit), MOST_SHOWN);
 }
 
 showAs(Fit.prototype, viewOf);

@@ -14,10 +14,12 @@ import type { Estimates } from "./tests.ts";
 /** Names some clusters, as in `the cluster "Ohio"`. */
 export type ClusterNamer = (clusters: readonly number[], way?: Way) => string;
 
-const MOST_CLAUSES = 3;
+/** The note on essential clusters lists no more terms than fit in two lines of this many letters. */
+const LINE_LENGTH = 90;
 
 /** Why the clusters cannot be left out, where that shows only on trying. */
-export function solverFailure({ design }: Variances): LeaveoutError | undefined {
+function solverFailure({ fit, design }: Variances): LeaveoutError | undefined {
+  if (fit.obstacle || fit.clustering === "two-way") return undefined;
   try {
     design.essential;
   } catch (error) {
@@ -39,48 +41,57 @@ function essentialByWay(variances: Variances): (readonly [Way, number[][]])[] {
     }));
 }
 
-/** What follows for the estimators, where the contrasts at these places need a cluster. */
-function consequence(variances: Variances, places: readonly number[]): string {
-  const { clustering, approximates } = variances.fit;
-  if (clustering === "two-way") return "So CR0 and CR1 are far too small there.";
-  const [cr, unit] = clustering === "none" ? ["HC", "row"] : ["CR", "cluster"];
-  const errors = variances.standardErrors("calibrated");
-  return `So ${approximates ? "" : "LCOC, HRK, "}BM (${cr}3) and the jackknife are undefined ` +
-    `there, and ${cr}0, ${cr}1 and ${cr}2 are far too small. ` +
-    (places.some((j) => errors[j] > 0)
-      ? `The calibrated test assumes that such a ${unit} is no noisier than the others.`
-      : "There is no calibrated test either.");
+/** Whether each estimate needs some one cluster. */
+export function needCluster({ terms, variances }: Estimates): boolean[] {
+  const byWay = solverFailure(variances) ? [] : essentialByWay(variances);
+  return terms.map((_, j) => byWay.some(([, essential]) => essential[j].length > 0));
 }
 
-/** One note on all the clusters that some coefficients cannot do without. */
+/** What follows for the estimators, where the contrasts at these places need a cluster. */
+function consequence(variances: Variances, places: readonly number[], calibrates: boolean): string {
+  const { clustering } = variances.fit;
+  const [cr, unit] = clustering === "none" ? ["HC", "row"] : ["CR", "cluster"];
+  const tooSmall = `${
+    clustering === "two-way" ? "CR0 and CR1" : `${cr}0 to ${cr}2`
+  } are far too small`;
+  if (!calibrates) return `So leave-out variances are undefined there, and ${tooSmall}.`;
+  const errors = variances.standardErrors("calibrated");
+  const assumption = places.length > 1
+    ? `such ${unit}s no noisier than others`
+    : `that such a ${unit} is no noisier than others`;
+  return places.some((j) => errors[j] > 0)
+    ? `${tooSmall}; the calibrated test assumes ${assumption}.`
+    : `${tooSmall}, and there is no calibrated test either.`;
+}
+
+/**
+ * One note on all the clusters that some coefficients cannot do without.
+ *
+ * @param calibrates whether the calibrated test is in use. It is not computed for the note alone.
+ */
 export function essentialNotes(
-  { terms, variances }: Estimates,
+  estimates: Estimates,
   nameClusters: ClusterNamer,
+  calibrates: boolean = false,
 ): Note[] {
-  const { obstacle, clustering } = variances.fit;
-  const failure = !obstacle && clustering !== "two-way" && solverFailure(variances);
+  const { terms, variances } = estimates, failure = solverFailure(variances);
   if (failure) return [noteOf(failure)];
-  const groups = new Map<string, number[]>();
-  for (const [way, essential] of essentialByWay(variances)) {
-    essential.forEach((clusters, j) => {
-      if (clusters.length === 0) return;
-      const named = nameClusters(clusters.slice(0, MOST_ESSENTIAL - 1), way);
-      const needed = (clusters.length > 1 ? `any one of ${named}` : named) +
-        (clusters.length === MOST_ESSENTIAL ? ", among others" : "");
-      memoize(groups, needed, () => []).push(j);
-    });
-  }
-  if (groups.size === 0) return [];
-  const all = [...new Set([...groups.values()].flat())], [first] = groups.keys();
-  const clause = (places: number[], needed: string): string =>
-    `${quotedList(places.map((j) => terms[j]))} cannot be estimated without ${needed}`;
-  const clauses = groups.size <= MOST_CLAUSES
-    ? Array.from(groups, ([needed, places]) => clause(places, needed))
-    : [clause(all, `particular clusters, the first of them without ${first}`)];
-  return [{
-    code: "undefined-variance",
-    message: `${clauses.join("; ")}. ${consequence(variances, all)}`,
-  }];
+  const places = needCluster(estimates).flatMap((needs, j) => needs ? j : []);
+  if (places.length === 0) return [];
+  const clusters = essentialByWay(variances).flatMap(([way, essential]) => {
+    const all = [...new Set(essential.flat())];
+    if (all.length === 0) return [];
+    const named = nameClusters(all.slice(0, MOST_ESSENTIAL - 1), way);
+    return all.length < MOST_ESSENTIAL ? named : `${named}, among others`;
+  });
+  const rest = `cannot be estimated without ${clusters.join(" or ")}. ${
+    consequence(variances, places, calibrates)
+  }`;
+  const messages = [6, 3, 2, 1].map((most) =>
+    `${quotedList(places.map((j) => terms[j]), most)} ${rest}`
+  );
+  const message = messages.find(({ length }) => length <= 2 * LINE_LENGTH) ?? messages.at(-1)!;
+  return [{ code: "undefined-variance", message }];
 }
 
 /** Where HRK is undefined for another reason than an essential cluster. */

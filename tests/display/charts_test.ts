@@ -134,6 +134,24 @@ describe("coefPlot", () => {
     });
   });
 
+  it("draws calibrated intervals unless an estimator is named", () => {
+    const fit = oneTreated.fit(),
+      drawn = ({ spec }) => pointsWith("lower", spec).map(({ lower }) => lower);
+    assert.deepEqual(fit.coefPlot().spec, fit.coefPlot("calibrated").spec);
+    assert.deepEqual(drawn(compare([fit]).coefPlot()), drawn(fit.coefPlot("calibrated")));
+    assert.ok(drawn(fit.coefPlot()).every(Number.isFinite));
+    const named = oneTreated.vcov("CR1").fit();
+    for (
+      const chart of [
+        named.coefPlot(),
+        compare([named]).coefPlot(),
+        compare([fit], { se: "CR1" }).coefPlot(),
+      ]
+    ) {
+      assert.deepEqual(drawn(chart), drawn(fit.coefPlot("CR1")));
+    }
+  });
+
   it("reads as an event study, with the reference period at zero", async () => {
     for (const term of ["i(year, ref = 1988):treated", "treated:i(year, ref = 1988)"]) {
       const chart = events.x(term).fit().coefPlot();
@@ -148,13 +166,13 @@ describe("coefPlot", () => {
   it("follows a comparison's choice of terms and names", async () => {
     const options = { keep: ["law"], rename: { "law::yes": "Law" } };
     const labels = await labelsOf(compare({ A: twoWay, B: twoWay }, options).coefPlot());
-    assert.ok(labels.includes("Law") && labels.includes("B, LCOC"));
+    assert.ok(labels.includes("Law") && labels.includes("B, calibrated"));
     assert.ok(!labels.includes("prisoners"));
   });
 
   it("says what it cannot draw", async () => {
     const fit = oneTreated.fit();
-    assert.match(await fit.coefPlot().toSvg(), /A point with no interval/);
+    assert.match(await fit.coefPlot("LCOC").toSvg(), /A point with no interval/);
     assert.match((await labelsOf(fit.influencePlot("ohio"))).join(), /No estimate without "Ohio"/);
   });
 });

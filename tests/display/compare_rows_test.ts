@@ -41,6 +41,7 @@ describe("the statistics", () => {
   it("are those asked for, in order", () => {
     const headings = rowsOf([base], { keep: [], statistics: ["adjustedR2", "outcomeMean"] });
     assert.deepEqual(headings.slice(2).map(([heading]) => heading), [
+      "Controls",
       "N",
       "Clusters",
       "Adjusted R²",
@@ -84,6 +85,14 @@ describe("least squares beside instruments and Poisson", () => {
       strength.toFixed(2),
       "",
     ]);
+  });
+
+  it("takes the first stage's F, and its warning, from the estimator that is shown", () => {
+    for (const se of ["iid", "CR1"]) {
+      const strength = iv.firstStage().tidy(se)[0].t ** 2;
+      assert.deepEqual(cellsBy("First-stage effective F", [iv], { se }), [strength.toFixed(2)]);
+      assert.equal(/cluster/i.test(compare([iv], { se })), se !== "iid");
+    }
   });
 
   it("gives each the mean of the outcome itself", () => {
@@ -141,10 +150,56 @@ describe("terms renamed alike", () => {
   });
 });
 
+describe("two spellings of a term", () => {
+  const model = (terms) => lm(panel, `y ~ ${terms} | unit`).panel("unit", "rel").vcov("HC1");
+  const models = [
+    model("x:w + l(x) + I(v^2) + factor(treated):v + I(rel %in% 1:2):w"),
+    model("w:x + f(x, -1) + I( v ^ 2 ) + v:factor(treated) + w:I(rel %in% c(1, 2))"),
+  ];
+
+  it("share a row, and a place in the plot", async () => {
+    const rows = rowsOf(models).slice(2, 14);
+    for (const [, first, second] of rows) assert.ok(first !== "" && first === second);
+    assert.equal(rowsOf(models)[14][0], "unit effects");
+    assert.doesNotMatch(await compare(models).coefPlot().toSvg(), /w:x<|f\(x, -1\)</);
+  });
+
+  it("answer to either in keep, drop and rename, and are one control", () => {
+    const rows = rowsOf(models, {
+      keep: ["w:x", "l(x,1)"],
+      drop: ["l(x)"],
+      rename: { "w:x": "Both" },
+    });
+    assert.deepEqual(rows[2], ["Both", rows[2][1], rows[2][1]]);
+    assert.deepEqual(rows.slice(4, 6), [["unit effects", "Yes", "Yes"], [
+      "Controls",
+      "Yes",
+      "Yes",
+    ]]);
+  });
+
+  it("stay apart where one model has both", () => {
+    const both = lm(panel.map((row) => ({ ...row, "I(x)": row.w })), "y ~ x + `I(x)`");
+    assert.notDeepEqual(cellsBy("x", [both]), cellsBy("I(x)", [both]));
+  });
+});
+
 describe("the rows of controls", () => {
   it("are one where the models have the same or none", () => {
     const models = [base, base.controls("w", "w:v"), base.controls("v:w").x("w")];
     assert.deepEqual(designRows(models), [["Controls", "No", "Yes", "Yes"]]);
+  });
+
+  it("count the terms that are left out, but not the other levels of one that is shown", () => {
+    assert.deepEqual(designRows([base.x("w")]), [["Controls", "Yes"]]);
+    assert.deepEqual(cellsBy("Controls", [base.x("w"), base.x("w")], { drop: ["w"] }), [
+      "Yes",
+      "Yes",
+    ]);
+    assert.equal(
+      cellsBy("Controls", [base.x("region")], { drop: [/West/, "(Intercept)"] }),
+      undefined,
+    );
   });
 
   it("tell different sets apart, terms left out of the table among them", () => {
@@ -190,9 +245,16 @@ describe("the rows of effects", () => {
 
   it("tell an effect with a slope from one without", () => {
     assert.deepEqual(designRows([base.absorb("unit"), base.absorb("unit[rel]")]), [
-      ["unit effects", "Yes", "Implied"],
+      ["unit effects", "Yes", "Yes"],
       ["unit[rel] effects", "No", "Yes"],
     ]);
+  });
+
+  it("say Yes to an effect that has more slopes, and Implied to one within a finer", () => {
+    const models = ["unit[rel]", "unit + unit[w, rel]", "unit^treated[rel]"].map((effect) =>
+      base.absorb(effect)
+    );
+    assert.deepEqual(designRows(models)[0], ["unit[rel] effects", "Yes", "Yes", "Implied"]);
   });
 
   it("are shared by effects renamed alike", () => {
@@ -225,6 +287,8 @@ describe("the notes on collinear columns", () => {
 it("compare refuses bad rows, statistics and cells", () => {
   const refusals = [
     [{ beneath: "intervals" }, /Did you mean "interval"/],
+    [{ drop: "x" }, /drop takes an array/],
+    [{ labels: "yes" }, /labels takes true or false/],
     [{ statistics: "r2" }, /takes an array/],
     [{ statistics: ["aic"] }, /Choose from "outcomeMean"/],
     [{ rows: [["a", 1]] }, /object of arrays/],

@@ -7,7 +7,9 @@ import { guns, oneTreated, pooled, twoWay } from "./specimens.ts";
 const rowsOf = (...args: Parameters<typeof compare>) => cellsOf(compare(...args).toHtml());
 const termsUnder = (options: CompareOptions): string[] => {
   const headings = rowsOf([pooled], options).map(([heading]) => heading);
-  return headings.slice(2, headings.indexOf("N")).filter((heading) => heading !== "");
+  return headings.slice(2, headings.indexOf("N")).filter((heading) =>
+    !["", "Controls"].includes(heading)
+  );
 };
 
 describe("compare", () => {
@@ -29,6 +31,7 @@ describe("compare", () => {
       ["", "(1)", "(2)"],
       ["state effects", "No", "Yes"],
       ["year effects", "No", "Yes"],
+      ["Controls", "Yes", "Yes"],
       ["Standard errors", "LCOC-centered", "LCOC"],
       ["N", "1,173", "1,173"],
       ["Clusters", "51", "51"],
@@ -71,7 +74,37 @@ describe("compare", () => {
     assert.equal(stars({ se: "BM", stars: [0.01, 0.05] }), "*");
   });
 
-  it("keeps, orders and renames terms", () => {
+  it("with no estimator named, has LCOC's standard errors and the calibrated tests", () => {
+    const fit = oneTreated.fit(), [ohio] = fit.tidy("calibrated");
+    const body = (options: CompareOptions) =>
+      rowsOf([fit], { decimals: 6, ...options }).slice(2, 6).map(([, cell]) => cell);
+    const [, marked, , usual] = body({});
+    assert.deepEqual([marked, usual], [
+      `(${ohio.se.toFixed(6)})†`,
+      `(${fit.se().prisoners.toFixed(6)})`,
+    ]);
+    for (const beneath of ["p", "interval"] as const) {
+      assert.deepEqual(body({ beneath }), body({ beneath, se: "calibrated" }));
+    }
+    const between = (fit.tidy()[1].p + fit.tidy("calibrated")[1].p) / 2;
+    const starred = (se?: "LCOC" | "calibrated") => body({ se, stars: [between] })[2];
+    assert.equal(starred(), starred("calibrated"));
+    assert.notEqual(starred(), starred("LCOC"));
+    assert.match(
+      compare([fit], { stars: true }).toMarkdown(),
+      /^LCOC standard errors in.*† marks a calibrated one.*Stars from the calibrated test/m,
+    );
+    assert.doesNotMatch(compare([oneTreated.vcov("LCOC")]).toString(), /†/);
+  });
+
+  it("says whose stars are whose, where only some models name an estimator", () => {
+    const rows = rowsOf([twoWay, twoWay.vcov("CR1")], { stars: true });
+    assert.deepEqual(rows.find(([heading]) => heading === "Stars"), ["Stars", "calibrated", "CR1"]);
+  });
+
+  it("keeps, drops, orders and renames terms", () => {
+    assert.deepEqual(termsUnder({ drop: ["law", /^\(/] }), ["log(income)", "prisoners"]);
+    assert.deepEqual(termsUnder({ keep: [/^l/], drop: ["law"] }), ["log(income)"]);
     assert.deepEqual(termsUnder({ keep: ["prisoners", "law"] }), ["prisoners", "law::yes"]);
     assert.deepEqual(termsUnder({ keep: [/^l/g], order: [/income/] }), ["log(income)", "law::yes"]);
     assert.deepEqual(
@@ -90,7 +123,8 @@ describe("compare", () => {
   });
 
   it("advises the calibrated test once, and on screen alone", () => {
-    const table = compare([pooled, twoWay]);
+    assert.doesNotMatch(compare([pooled, twoWay]).toString(), /se: /);
+    const table = compare([pooled, twoWay], { se: "LCOC" });
     assert.equal(table.toString().split('se: "calibrated"').length, 2);
     for (const text of [table.toHtml(), table.toMarkdown(), table.toLatex()]) {
       assert.doesNotMatch(text, /se: |vcov/);
@@ -116,6 +150,8 @@ describe("compare", () => {
       [[twoWay], { se: "CR9" }, "unknown-estimator", /"CR9"/],
       [[twoWay], { keep: "law" }, "bad-argument", /takes an array/],
       [[twoWay], { keep: ["prisoner"] }, "unknown-term", /Did you mean "prisoners"/],
+      [[twoWay], { drop: ["laws"] }, "unknown-term", /Cannot drop "laws"/],
+      [[twoWay.cluster("state", "year")], { se: "CR2" }, "needs-one-way", /In model/],
       [[twoWay], { order: [/z/] }, "unknown-term", /Cannot order "z"/],
       [[twoWay], { rename: { law: "Law" } }, "unknown-term", /Did you mean "law::yes"/],
       [[twoWay], { rename: new Map() }, "bad-argument", /object of new names/],

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { lm } from "../../mod.ts";
-import { eventStudy, panel, paperSpecimens } from "./paper_specimens.ts";
+import { compare, lm } from "../../mod.ts";
+import { eventStudy, panel, paperSpecimens, staggered } from "./paper_specimens.ts";
 import { labelsOf, pointsWith } from "./read_charts.ts";
 
 const TICKS = ".role-axis-label";
@@ -77,6 +77,32 @@ describe("an event study", () => {
       assert.doesNotMatch(JSON.stringify(chart.spec), /period|event/i);
     }
     assert.match(await remarksOf(eventStudy().fit().coefPlot()), /reference period/);
+  });
+});
+
+describe("event studies from several models", () => {
+  const panels = (...models) => compare(models).coefPlot().spec.vconcat?.length ?? 1;
+
+  it("share a panel where their periods agree, each point in its period", () => {
+    const { spec } = paperSpecimens.twoStudies(), points = pointsWith("term", spec);
+    assert.equal(spec.vconcat, undefined);
+    assert.equal(points.length, 24);
+    for (const { term, slot } of points) assert.equal(slot, 6 + Number(/::(-?\d)/.exec(term)[1]));
+  });
+
+  it("do not where the references or most periods differ", () => {
+    const calendar = lm(panel.map((row) => ({ ...row, year: 2000 + row.rel })))
+      .formula("y ~ i(year, treated, ref = 1999) | unit + year").cluster("unit");
+    assert.equal(panels(staggered, calendar), 2);
+    assert.equal(panels(staggered, eventStudy(undefined, "-2")), 2);
+    assert.equal(panels(staggered, eventStudy().where("abs(rel) < 3")), 2);
+    assert.equal(panels(staggered, eventStudy().where("rel < 6")), 1);
+  });
+
+  it("keep one model's two studies apart", () => {
+    const two = eventStudy().x("i(rel, x, ref = -1)");
+    assert.equal(panels(two, two), 2);
+    assert.equal(panels(staggered, two), 3);
   });
 });
 

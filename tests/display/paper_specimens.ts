@@ -20,7 +20,15 @@ export function eventStudy(change: (row: PanelRow) => object = () => ({}), ref =
   return lm(rows, `y ~ i(rel, treated, ref = ${ref}) | unit + rel`).cluster("unit").vcov("CR3");
 }
 
+export const staggered = lm(
+  panel.map((row) => ({ ...row, year: 2000 + row.rel, start: row.treated ? 2000 : Infinity })),
+  "y ~ sunab(start, year) | unit + year",
+).cluster("unit");
+
 const base = lm(panel, "y ~ x").cluster("unit");
+
+const LONG =
+  "Household income per equivalent adult, after taxes and transfers, in constant dollars";
 
 export const threeMethods = [
   base,
@@ -30,6 +38,16 @@ export const threeMethods = [
 
 export const paperSpecimens = {
   methods: () => compare(threeMethods),
+  instruments: () => threeMethods[1].x("w", "v"),
+  counts: () => threeMethods[2].x("w").fit().glance(),
+  twoWays: () => base.x("w").cluster("unit", "rel"),
+  longNames: () =>
+    lm(panel.map((row) => ({ ...row, [LONG]: row.w * 1e-9 })))
+      .y("y").x(LONG, `\`${LONG}\`:region`).cluster("unit"),
+  sixModels: () =>
+    compare(Array(6).fill(base.x("w")), { beneath: "interval", stars: true, rename: { w: LONG } }),
+  combination: () => base.x("w").fit().combine("x / (1 - w)"),
+  twoStudies: () => compare({ "Two-way": eventStudy(), "Sun and Abraham": staggered }).coefPlot(),
   binscatter: () => base.controls("w").fit().binscatter("x"),
   paperTable: () =>
     compare([

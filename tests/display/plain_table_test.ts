@@ -13,7 +13,6 @@ const guns = (await dataset("guns.csv")).derive(
 const troubled = lm(guns, "log(violent) ~ law + ohio + prisoners + density | state + year")
   .cluster("state").where((row) => row.year > 1977);
 const words = (text) => String(text).replace(/\s+/g, " ");
-const width = (model) => String(model.fit()).split("\n")[1].length;
 
 describe("the plain table", () => {
   it("sets LCOC's p beside the calibrated p and interval, and leaves no row without them", () => {
@@ -31,15 +30,20 @@ describe("the plain table", () => {
     assert.equal(fit.glance().estimator, "LCOC");
   });
 
-  it("is no wider than the table of one estimator", () => {
-    const steady = lm(guns, "log(violent) ~ law + log(income) | state + year").cluster("state");
-    assert.ok(width(steady) <= width(steady.vcov("LCOC")));
-  });
-
   it("spends no column on tests that LCOC cannot make", () => {
     const lone = lm(guns, "log(violent) ~ ohio | state + year").cluster("state");
     assert.deepEqual(cellsOf(lone.fit().toHtml())[1].slice(5), ["p", "Lower", "Upper"]);
-    assert.ok(width(lone) <= width(lone.vcov("LCOC")));
+  });
+
+  it("warns of the clusters that cannot be left out in two lines, naming each once", () => {
+    const starts = { Ohio: 1985, Utah: 1990, Iowa: 1993 };
+    const data = guns.derive("start", ({ state }) => starts[state] ?? Infinity);
+    const study = lm(data, "log(violent) ~ sunab(start, year) | state + year").cluster("state");
+    for (const model of [study, study.vcov("CR1")]) {
+      const [note] = /^Note: .*cannot be estimated.*(\n {2}.*)*/m.exec(Deno.inspect(model));
+      assert.ok(note.split("\n").length <= 2, note);
+      for (const state of Object.keys(starts)) assert.equal(note.split(state).length, 2, note);
+    }
   });
 
   it("gives one recommendation, and one note of each kind", async () => {
@@ -96,5 +100,46 @@ describe("the plain table", () => {
       if (strays && !message.includes("fitted values")) onlyStray++;
     }
     assert.ok(onlyStray > 0);
+  });
+});
+
+describe("a shown test or combination", () => {
+  const [fit, calibrated] = [troubled, troubled.vcov("calibrated")].map((model) => model.fit());
+  const shownPs = (result) => {
+    const [, header, row] = cellsOf(result.toHtml());
+    return row.filter((_, column) => header[column] === "p");
+  };
+
+  it("has the calibrated p beside LCOC's, and returns LCOC's", () => {
+    const calls = [
+      (fit) => fit.test("prisoners"),
+      (fit) => fit.test("law::yes", "prisoners"),
+      (fit) => fit.combine("law::yes / prisoners"),
+    ];
+    for (const call of calls) {
+      const named = call(troubled.vcov("LCOC").fit());
+      assert.deepEqual(call(fit), named);
+      assert.deepEqual(shownPs(named), [named.p.toFixed(3)]);
+      assert.deepEqual(shownPs(call(fit)), [named, call(calibrated)].map(({ p }) => p.toFixed(3)));
+    }
+  });
+
+  it("gives the calibrated p where LCOC has none", () => {
+    const p = calibrated.test("ohio").p.toFixed(3);
+    assert.deepEqual(shownPs(fit.combine("2 * ohio")), [p]);
+    assert.throws(() => fit.test("ohio"), {
+      code: "undefined-variance",
+      message: new RegExp(`calibrated.* ${p}`),
+    });
+  });
+
+  it("warns of few clusters only up to a hundred", () => {
+    for (const clusters of [100, 101]) {
+      const fit = lm(
+        panel(1, { rows: 303 }).map((row) => ({ ...row, g: row.id % clusters })),
+        "y ~ a + b",
+      ).cluster("g").vcov("CR1").fit();
+      assert.equal(/few clusters/.test(fit.test("a", "b")), clusters === 100);
+    }
   });
 });

@@ -62,6 +62,7 @@ export const specimens = {
   model: () => twoWay,
   table: () => guns,
   unfinished: () => lm(guns).cluster("state").absorb("state"),
+  namedEstimator: () => oneTreated.vcov("jackknife"),
   negativeVariance: () => pooled.vcov("LCOC").fit(),
   undefinedVariance: () => oneTreated.fit(),
   scales: () =>
@@ -69,6 +70,7 @@ export const specimens = {
   long: () => lm(guns, "log(violent) ~ state").fit().tidy("HC1"),
   glance: () => pooled.fit().glance(),
   test: () => twoWay.fit().test(`${LAW} = 0`),
+  plainJointTest: () => twoWay.fit().test(LAW, "prisoners"),
   jointTest: () => twoWay.vcov("CR2").fit().test(`${LAW} = 0`, "prisoners = 0"),
   bootstrap: () => twoWay.fit().bootstrap(LAW, { reps: 999, seed: 1 }),
   influence: () => twoWay.fit().influence(LAW),

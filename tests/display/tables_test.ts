@@ -21,11 +21,21 @@ describe("a fit's table", () => {
     }
   });
 
-  it("marks the estimator behind the tests", () => {
-    const text = inspect(twoWay.vcov("BM"));
-    assert.match(text, /BM \(CR3\)†/);
-    assert.match(text, /† Tests and intervals use BM \(CR3\)/);
-    assert.doesNotMatch(text, /LCOC†/);
+  it("has the one standard error that is named, and names it once", () => {
+    const fit = twoWay.vcov("BM").fit();
+    for (const result of [fit, fit.tidy()]) {
+      assert.deepEqual(cellsOf(result.toHtml())[1], [
+        "Term",
+        "Estimate",
+        "BM (CR3)",
+        "t",
+        "df",
+        "p",
+        "Lower",
+        "Upper",
+      ]);
+      assert.equal(String(result).split("CR3").length, 2);
+    }
   });
 
   it("gives the sample and the design, over a histogram", async () => {

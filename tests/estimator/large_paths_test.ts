@@ -131,7 +131,7 @@ describe("two effects too large to invert", () => {
     }
     assert.ok(fit.se("CR1").x1 > 0 && Number.isNaN(fit.glance().maxLeverage));
     assert.ok(fit.notes.some(({ code }) => code === "too-many-levels"));
-    assert.match(String(fit), /intervals use CR1/);
+    assert.match(String(fit), /Estimate +CR1 +t /);
   });
 
   it("report that iteration fails on a long chain", () => {

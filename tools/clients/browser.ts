@@ -3,6 +3,9 @@ import { findProgram } from "./programs.ts";
 
 export type { Browser, Page };
 
+/** The window that every table must fit. */
+export const VIEWPORT = { width: 1100, height: 800 };
+
 /** Headless Chromium, which can look up no host. */
 export function launchBrowser(): Promise<Browser> {
   return chromium.launch({
@@ -13,8 +16,11 @@ export function launchBrowser(): Promise<Browser> {
 
 /** A page that shows some HTML, and whose every request is refused. */
 export async function openPage(browser: Browser, html: string, scale = 1): Promise<Page> {
-  const viewport = { width: 1000, height: 800 };
-  const page = await browser.newPage({ viewport, deviceScaleFactor: scale, offline: true });
+  const page = await browser.newPage({
+    viewport: VIEWPORT,
+    deviceScaleFactor: scale,
+    offline: true,
+  });
   await page.route("**", (route) => route.abort());
   await page.setContent(html);
   return page;

@@ -9,6 +9,7 @@ import {
   faintText,
   misalignedColumns,
   OUTPUT,
+  overflowingTables,
   stripStyles,
   typesetMath,
 } from "./inspect_page.ts";
@@ -61,6 +62,8 @@ export async function checkNotebook(clients: Clients, subject: Subject): Promise
     assert.ok(charts >= expected.charts, `The ${look} page lacks a chart.`);
     const misaligned = await misalignedColumns(page, look === "unstyled" ? 4 : 1);
     assert.deepEqual(misaligned, [], `On the ${look} page, ${misaligned} do not line up.`);
+    const wide = await overflowingTables(page);
+    assert.ok(wide.length === 0, `Too wide for the ${look} page: ${wide.join("; ")}.`);
     const [faint] = await faintText(page);
     assert.equal(faint, undefined, `"${faint}" is too faint on the ${look} page.`);
     await subject.inspect?.(page, formulas);

@@ -41,6 +41,18 @@ export function countVisible(page: Page): Promise<Record<"tables" | "images" | "
   }, OUTPUT);
 }
 
+/** The headers of each table that is wider than its output, and by how many pixels. */
+export function overflowingTables(page: Page): Promise<string[]> {
+  return page.evaluate((output) => {
+    return [...document.querySelectorAll<HTMLTableElement>(`${output} table`)].flatMap((table) => {
+      const edge = Math.min(table.closest(output)!.getBoundingClientRect().right, innerWidth);
+      const excess = Math.round(table.getBoundingClientRect().right - edge);
+      const headers = [...table.querySelectorAll("th")].map((cell) => cell.textContent).join(" ");
+      return excess > 0 ? [`${headers.trim()} (by ${excess} pixels)`] : [];
+    });
+  }, OUTPUT);
+}
+
 /** How many of the charts that JupyterLab drew have more than one colour on them. */
 export function countCanvases(page: Page): Promise<number> {
   return page.evaluate((output) => {

@@ -6,7 +6,7 @@ import build from "npm:@galaxyproject/jupyterlite@0.0.31/package.json" with { ty
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { formatNotebook, type Notebook, parseNotebook } from "../notebooks/notebook.ts";
-import type { Browser, Page } from "./browser.ts";
+import { type Browser, type Page, VIEWPORT } from "./browser.ts";
 
 const ORIGIN = "http://127.0.0.1";
 const SITE = new URL(
@@ -14,7 +14,7 @@ const SITE = new URL(
   import.meta.resolve(`npm:${build.name}@${build.version}/package.json`),
 );
 /** Tall enough to hold any one output. */
-const WINDOW = { width: 1200, height: 1200 };
+const WINDOW = { width: VIEWPORT.width, height: 1200 };
 const PATIENCE_MS = 90_000;
 
 const CONFIG = {

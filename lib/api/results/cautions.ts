@@ -1,9 +1,9 @@
-/** What a result should say beneath its numbers. */
+/** Which test a result shows, and what it should say beneath its numbers. */
 
-import type { Note } from "../../common/note.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
 import type { Remarks } from "../../display/formats/view.ts";
 import type { HypothesisTest } from "../../inference/results.ts";
-import type { Estimates } from "../../inference/tests.ts";
+import { type Estimates, offers } from "../../inference/tests.ts";
 import {
   essentialNotes,
   hrkNotes,
@@ -19,17 +19,34 @@ import { instrumentsOf } from "./instruments.ts";
 export const USE_CALIBRATED =
   'For tests and intervals, report the calibrated ones: .vcov("calibrated").';
 
-/** The notes on some estimates' variances under these estimators. `driver` is the one behind the tests. */
+/** With more clusters than this, Wald's F needs no warning. */
+const FEW_CLUSTERS = 100;
+
+/** The estimator whose tests are shown: the one that the model names, or else the calibrated. */
+export function shownTest({ choices, linearized, estimator }: Estimation): EstimatorName {
+  return choices.estimator === undefined && offers(linearized, "calibrated")
+    ? "calibrated"
+    : estimator;
+}
+
+/** The estimator, or CR1 where that is out of reach, as a note then says. */
+export function reachable({ linearized }: Estimation, name: EstimatorName): EstimatorName {
+  return offers(linearized, name) ? name : "CR1";
+}
+
+/** The notes on some variances under these estimators, beside tests under `tested`. */
 export function varianceNotes(
   estimation: Estimation,
   estimates: Estimates,
   estimators: readonly EstimatorName[],
-  driver: EstimatorName = estimators.length === 1 ? estimators[0] : estimation.estimator,
+  tested: EstimatorName,
 ): Note[] {
-  const { nameClusters } = estimation, names = [...new Set(estimators)];
+  const { nameClusters } = estimation, names = [...new Set(estimators)], all = [...names, tested];
   return [
-    ...instrumentsOf(estimation)?.weakNotes(driver) ?? [],
-    ...essentialNotes(estimates, nameClusters),
+    ...instrumentsOf(estimation)?.weakNotes(tested) ?? [],
+    ...all.every((name) => name === "iid")
+      ? []
+      : essentialNotes(estimates, nameClusters, all.includes("calibrated")),
     ...names.includes("HRK") ? hrkNotes(estimates, nameClusters) : [],
     ...roundingNotes(estimates, names),
     ...names.flatMap((name) => negativeNotes(estimates, name, estimation.label(name))),
@@ -37,21 +54,21 @@ export function varianceNotes(
   ];
 }
 
-/** Whether the calibrated test answers what this note says of these estimates. */
-export function calibratedHelps({ code }: Note, { variances }: Estimates): boolean {
+/** Whether the fit has a calibrated test, and that answers what this note says. */
+export function calibratedHelps({ linearized }: Estimation, { code }: Note): boolean {
   return ["undefined-variance", "negative-variance", "noisy-lcoc"].includes(code) &&
-    variances.fit.clustering !== "two-way" &&
-    variances.standardErrors("calibrated").some((se) => se > 0);
+    offers(linearized, "calibrated");
 }
 
-/** For a result whose tests use one estimator, or none of them. */
+/** For a result under one estimator, which may have another's test beside its own. */
 export function cautions(
   estimation: Estimation,
   estimates: Estimates,
-  name?: EstimatorName,
+  name: EstimatorName,
+  tested: EstimatorName = name,
 ): Remarks {
-  const notes = varianceNotes(estimation, estimates, name ? [name] : []);
-  const advises = name !== "calibrated" && notes.some((note) => calibratedHelps(note, estimates));
+  const notes = varianceNotes(estimation, estimates, [name], tested);
+  const advises = name !== "calibrated" && notes.some((note) => calibratedHelps(estimation, note));
   return { notes, advice: advises ? USE_CALIBRATED : undefined };
 }
 
@@ -61,22 +78,31 @@ export function testCautions(
   departures: Estimates,
   { method }: HypothesisTest,
 ): Remarks {
-  const { estimator, nameClusters } = estimation;
-  if (method === "t" || method === "Bonferroni") return cautions(estimation, departures, estimator);
-  const notes = varianceNotes(
-    estimation,
-    departures,
-    [method === "HTZ" ? "CR2" : estimator],
-    estimator,
-  );
-  if (estimator === "iid" || essentialNotes(departures, nameClusters).length === 0) {
-    return { notes };
+  const { estimator, linearized } = estimation;
+  if (method === "HTZ" && estimator === "calibrated") {
+    return { notes: varianceNotes(estimation, departures, ["CR2"], estimator) };
   }
-  const message = "So this joint test rejects too often.";
-  return { notes: [...notes, { code: "undefined-variance", message }], advice: USE_CALIBRATED };
+  const { notes = [], advice } = cautions(estimation, departures, estimator, shownTest(estimation));
+  const isLiberal = method === "F" && estimator !== "iid" && linearized.clusters <= FEW_CLUSTERS;
+  if (!isLiberal) return { notes, advice };
+  const message = "With few clusters or rows, this F test rejects too often.";
+  return {
+    notes: [...notes, { code: "liberal-test", message }],
+    advice: offers(linearized, "calibrated") ? USE_CALIBRATED : undefined,
+  };
 }
 
-/** Whether some of these terms cannot be estimated without some cluster. */
-export function needsCluster(estimation: Estimation, terms: readonly string[]): boolean {
-  return essentialNotes(estimation.subset(terms), estimation.nameClusters).length > 0;
+/** A fit's `notes`: under the model's estimator, and any other that has been asked for. */
+export function allNotes(estimation: Estimation): Note[] {
+  const { reported, asked, findings, estimator } = estimation;
+  const used = [...asked].filter((name) => reported.variances.has(name)).sort();
+  const [own, tested] = [estimator, shownTest(estimation)].map((name) =>
+    reachable(estimation, name)
+  );
+  const notes = varianceNotes(estimation, reported, [own, ...used], tested).map((note) =>
+    estimator !== "calibrated" && calibratedHelps(estimation, note)
+      ? advisedNote(note.code, note.message, USE_CALIBRATED)
+      : note
+  );
+  return [...findings.notes, ...notes, ...instrumentsOf(estimation)?.setNotes() ?? []];
 }

@@ -1,16 +1,187 @@
-/** A fit as a whole: its few numbers, its notes and its table. */
+/** What a fit's results show. Each computes the numbers that it shows, and no others. */
 
-import { advisedNote, type Note } from "../../common/note.ts";
-import type { FitSummary } from "../../display/views/describe_fit.ts";
-import { solverFailure } from "../../inference/variance_notes.ts";
-import type { Glance } from "../../inference/results.ts";
-import { coefficients, type Estimates, tests } from "../../inference/tests.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { PlottedModel } from "../../display/charts/coef_plot.ts";
+import { plain, pValue } from "../../display/formats/figures.ts";
+import { type Exportable, exportable } from "../../display/formats/show_as.ts";
+import { shortened, type View } from "../../display/formats/view.ts";
+import { describeFit, type FitSummary } from "../../display/views/describe_fit.ts";
+import {
+  type CoefficientTable,
+  describeCoefficients,
+  describeTest,
+} from "../../display/views/describe_tests.ts";
+import type { Coefficient, Glance, HypothesisTest } from "../../inference/results.ts";
+import {
+  coefficients,
+  type Estimates,
+  hypothesisTest,
+  offers,
+  tests,
+} from "../../inference/tests.ts";
+import { needCluster } from "../../inference/variance_notes.ts";
 import { range } from "../../numeric/vectors.ts";
-import { type EstimatorName, isCrossfit, usualCrossfit } from "../../variance/estimators.ts";
+import { type EstimatorName, isCrossfit } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { Findings } from "../estimation/findings.ts";
+import {
+  cautions,
+  reachable,
+  shownTest,
+  testCautions,
+  USE_CALIBRATED,
+  varianceNotes,
+} from "./cautions.ts";
 import { instrumentsOf } from "./instruments.ts";
-import { calibratedHelps, cautions, USE_CALIBRATED, varianceNotes } from "./cautions.ts";
+
+/** The table of a fit's first terms. */
+export function fitView(estimation: Estimation, mostTerms: number): View {
+  const { linearized, reported, findings, choices } = estimation;
+  const estimates = estimation.subset(reported.terms.slice(0, mostTerms));
+  const own = reachable(estimation, estimation.estimator);
+  const tested = reachable(estimation, shownTest(estimation));
+  const isPlain = choices.estimator === undefined && tested === "calibrated";
+  const names = isPlain ? plainErrors(own).filter((name) => offers(linearized, name)) : [own];
+  const table = isPlain
+    ? besideCalibrated(estimation, estimates, names)
+    : underOne(estimation, estimates, own);
+  const recommends = own !== "calibrated" && "calibrated" in table &&
+    table.calibrated.some(({ se }) => se > 0);
+  const instruments = instrumentsOf(estimation);
+  return describeFit({
+    ...findings.outline,
+    method: linearized.approximates,
+    instruments: instruments?.summary(tested),
+    table,
+    controls: findings.keptControls,
+    hiddenTerms: reported.terms.length - estimates.terms.length,
+    glance: glance(estimation),
+    notes: [
+      ...findings.notes,
+      ...varianceNotes(estimation, estimates, names, tested),
+      ...instruments?.setNotes() ?? [],
+    ],
+    advice: recommends
+      ? USE_CALIBRATED
+      : isPlain
+      ? undefined
+      : cautions(estimation, estimates, own).advice,
+    leverage: linearized.obstacle ? undefined : plottedLeverage(findings),
+  });
+}
+
+/** The standard errors of a table where none is named: the paper's three, if the default is LCOC. */
+function plainErrors(usual: EstimatorName): EstimatorName[] {
+  if (isCrossfit(usual)) return ["CR0", usual, "CR3"];
+  return usual === "calibrated" ? ["CR1", "CR3", usual] : [usual, "calibrated"];
+}
+
+function underOne(
+  estimation: Estimation,
+  estimates: Estimates,
+  name: EstimatorName,
+): CoefficientTable {
+  const { level } = estimation.choices;
+  return {
+    level,
+    estimator: estimation.label(name),
+    coefficients: coefficients(estimates, name, level),
+  };
+}
+
+function besideCalibrated(
+  estimation: Estimation,
+  estimates: Estimates,
+  names: readonly EstimatorName[],
+): CoefficientTable {
+  const { estimator, choices: { level } } = estimation;
+  return {
+    level,
+    errors: names.map((name) => ({
+      estimator: estimation.label(name),
+      values: estimates.variances.standardErrors(name),
+    })),
+    usual: estimator === "calibrated" ? undefined : {
+      estimator: estimation.label(estimator),
+      p: tests(estimates, estimator, level).map(({ p }) => p),
+    },
+    calibrated: tests(estimates, "calibrated", level),
+  };
+}
+
+export function tidy(estimation: Estimation, name: EstimatorName): Coefficient[] & Exportable {
+  const { level } = estimation.choices, rows = coefficients(estimation.reported, name, level);
+  const describe = (coefficients: readonly Coefficient[]): View =>
+    describeCoefficients(
+      { level, estimator: estimation.label(name), coefficients },
+      cautions(estimation, estimation.subset(coefficients.map(({ term }) => term)), name),
+    );
+  return exportable(rows, () => shortened(rows, "terms", describe));
+}
+
+export function combination(
+  estimation: Estimation,
+  estimate: Estimates & { linear: boolean },
+): Coefficient & Exportable {
+  const { estimator, choices: { level } } = estimation, tested = shownTest(estimation);
+  return exportable(coefficients(estimate, estimator, level)[0], () =>
+    describeCoefficients(
+      tested === estimator
+        ? underOne(estimation, estimate, estimator)
+        : besideCalibrated(estimation, estimate, [estimator, tested]),
+      cautions(estimation, estimate, estimator, tested),
+      !estimate.linear,
+    ));
+}
+
+/** Where the default estimator has no test, the refusal gives the calibrated p. */
+export function test(estimation: Estimation, departures: Estimates): HypothesisTest & Exportable {
+  const { estimator } = estimation, tested = shownTest(estimation);
+  const attempt = (name: EstimatorName): HypothesisTest | LeaveoutError => {
+    try {
+      return hypothesisTest(departures, name);
+    } catch (error) {
+      if (error instanceof LeaveoutError) return error;
+      throw error;
+    }
+  };
+  const calibrated = (): HypothesisTest | undefined => {
+    const beside = tested === estimator ? undefined : attempt(tested);
+    return beside instanceof LeaveoutError ? undefined : beside;
+  };
+  const result = attempt(estimator);
+  if (result instanceof LeaveoutError) {
+    const p = calibrated()?.p;
+    if (p === undefined) throw result;
+    throw new LeaveoutError(
+      result.code,
+      `${result.message} The p-value under .vcov("calibrated") is ${plain(pValue(p))}.`,
+    );
+  }
+  return exportable(result, () =>
+    describeTest(
+      result,
+      estimation.label(result.estimator),
+      calibrated(),
+      testCautions(estimation, departures, result),
+    ));
+}
+
+/** A fit under one estimator, for a coefficient plot. */
+export function plottedModel(estimation: Estimation, name: EstimatorName): PlottedModel {
+  const { reported, findings, choices: { level } } = estimation;
+  return {
+    label: estimation.label(name),
+    terms: reported.terms,
+    references: findings.outline.references,
+    relative: findings.aggregates,
+    intervals(terms) {
+      const estimates = estimation.subset(terms), rows = tests(estimates, name, level);
+      const needs = name === "iid" ? [] : needCluster(estimates);
+      return rows.map((row, j) => ({ ...row, needsCluster: needs[j] === true }));
+    },
+  };
+}
 
 /** The rows' leverage, or the clusters' where the rows stay in an engine. */
 export function plottedLeverage(findings: Findings): NonNullable<FitSummary["leverage"]> {
@@ -24,71 +195,4 @@ export function glance({ findings, linearized, estimator }: Estimation): Glance 
   const leverage = obstacle ? undefined : findings.rowLeverage?.();
   const maxLeverage = leverage ? range(leverage)[1] : NaN;
   return { n, clusters, parameters, maxLeverage, ...findings.goodness, estimator };
-}
-
-/** The model's estimator, or CR1 where that is out of reach, as a note then says. */
-function reachableEstimator({ linearized, estimator }: Estimation): EstimatorName {
-  return linearized.obstacle && !["CR0", "iid"].includes(estimator) ? "CR1" : estimator;
-}
-
-/** Under the model's estimator, and any other that has been asked for. */
-export function allNotes(estimation: Estimation): Note[] {
-  const { reported, asked, findings, estimator } = estimation;
-  const used = [...asked].filter((name) => reported.variances.has(name));
-  const driver = reachableEstimator(estimation);
-  const notes = varianceNotes(estimation, reported, [driver, ...used], driver);
-  const advised = (note: Note): Note =>
-    estimator !== "calibrated" && calibratedHelps(note, reported)
-      ? advisedNote(note.code, note.message, USE_CALIBRATED)
-      : note;
-  return [...findings.notes, ...notes.map(advised), ...instrumentsOf(estimation)?.setNotes() ?? []];
-}
-
-/** The paper's three, or those of them that the model has, and the one behind the tests. */
-function shownEstimators(
-  { linearized: fit }: Estimation,
-  { variances }: Estimates,
-  driver: EstimatorName,
-): EstimatorName[] {
-  const usual: EstimatorName[] =
-    fit.obstacle || fit.clustering === "two-way" || solverFailure(variances)
-      ? ["CR0", "CR1"]
-      : fit.approximates
-      ? ["CR1", "CR3"]
-      : ["CR0", isCrossfit(driver) ? driver : usualCrossfit(fit), "CR3"];
-  return [...new Set([...usual, driver])];
-}
-
-/** The table of a fit's first terms. */
-export function summarize(estimation: Estimation, mostTerms: number): FitSummary {
-  const estimator = reachableEstimator(estimation);
-  const { linearized, reported, findings, choices: { level, estimator: chosen } } = estimation;
-  const estimates = estimation.subset(reported.terms.slice(0, mostTerms));
-  const rows = coefficients(estimates, estimator, level);
-  const names = shownEstimators(estimation, estimates, estimator);
-  const isPlain = chosen === undefined && isCrossfit(estimator);
-  const calibrated = isPlain ? tests(estimates, "calibrated", level) : undefined;
-  const recommends = calibrated?.some(({ se }) => se > 0);
-  return {
-    ...findings.outline,
-    method: linearized.approximates,
-    instruments: instrumentsOf(estimation)?.summary(estimator),
-    level,
-    controls: findings.keptControls,
-    coefficients: rows,
-    calibrated,
-    hiddenTerms: reported.terms.length - rows.length,
-    standardErrors: names.map((name) => ({
-      estimator: name,
-      values: estimates.variances.standardErrors(name),
-    })),
-    glance: { ...glance(estimation), estimator },
-    notes: [
-      ...findings.notes,
-      ...varianceNotes(estimation, estimates, names, estimator),
-      ...instrumentsOf(estimation)?.setNotes() ?? [],
-    ],
-    advice: recommends ? USE_CALIBRATED : cautions(estimation, estimates, estimator).advice,
-    leverage: linearized.obstacle ? undefined : plottedLeverage(findings),
-  };
 }

@@ -1,3 +1,5 @@
+/** A chart, the style that all charts share, and Vega, which loads on first drawing. */
+
 import { printable } from "../formats/names.ts";
 import { defineDisplay } from "../formats/show_as.ts";
 import { imageHtml } from "../formats/to_html.ts";
@@ -30,11 +32,11 @@ export class Chart {
   }
 }
 
-function inWords({ spec }: Chart): string {
+function chartText({ spec }: Chart): string {
   return `[Chart] ${spec.description ?? ""}`.trimEnd();
 }
 
-defineDisplay(Chart.prototype, inWords, async (chart) => {
+defineDisplay(Chart.prototype, chartText, async (chart) => {
   const svg = await chart.toSvg();
   return {
     "application/vnd.vegalite.v5+json": chart.spec,
@@ -42,11 +44,9 @@ defineDisplay(Chart.prototype, inWords, async (chart) => {
     // nbconvert 6.5 strips the marks from an SVG output, but takes Markdown first. HTML would do
     // as well there, but JupyterLab would then choose it over Vega-Lite, and lose the tooltips.
     "text/markdown": imageHtml(svg, chart.spec.description),
-    "text/plain": inWords(chart),
+    "text/plain": chartText(chart),
   };
 });
-
-/** What all charts share. */
 
 /** Okabe and Ito's colours, which colour-blind readers can tell apart. */
 export const COLOURS = [
@@ -60,7 +60,7 @@ export const COLOURS = [
 ];
 export const WIDTH = 480;
 
-/** Charts are black on white, as in print. Each brings its page, so a dark theme cannot hide it. */
+/** Charts are black on their own white background, so a dark theme cannot hide them. */
 export const INK = "#222222";
 
 /** Stacks panels into a chart. `remarks` say what was left out, and go under the last panel. */
@@ -139,8 +139,6 @@ export function tip(field: string, title: string): {
 } {
   return { field, title, type: "quantitative", format: ",.4~g" };
 }
-
-/** The one place that names Vega and Vega-Lite. They load on first drawing. */
 
 const importVega = () => import("npm:vega@5.33.1");
 const importVegaLite = () => import("npm:vega-lite@5.23.0");

@@ -3,6 +3,7 @@ import { inProse, levelLabel, significant } from "../formats/figures.ts";
 import { abridged } from "../formats/names.ts";
 import { type Chart, chartOf, vegaText, WIDTH } from "./chart.ts";
 import {
+  type Interval,
   type IntervalPanel,
   intervalPanel,
   lacksInterval,
@@ -18,52 +19,70 @@ const LONGEST_NAME = 48;
 
 type Labeller = (name: string) => string;
 
-interface PlotOptions {
-  readonly level: number;
+/** One model under one estimator. */
+export interface PlottedModel {
+  readonly label: string;
+  readonly terms: readonly string[];
   /** The terms omitted as reference levels, such as `year::1988`. */
   readonly references: readonly string[];
   /** The terms whose levels count periods from treatment. */
-  readonly relative?: readonly string[];
-  /** The terms to draw, in order. */
-  readonly terms?: readonly string[];
-  /** What to call a term or a variable. */
-  readonly label?: Labeller;
-  /** Whether some of these terms cannot be estimated without some cluster. */
-  readonly needsCluster: (terms: string[]) => boolean;
+  readonly relative: readonly string[];
+  /** Computes those of some of its terms. */
+  intervals(terms: readonly string[]): (Interval & { needsCluster: boolean })[];
 }
 
 /**
  * Estimates with their intervals, for one or several estimators or models. Each event study, or
- * other run of ordered levels, gets a panel of its own, and the other terms share one beneath.
+ * other run of ordered levels, gets a panel, and the other terms share one beneath.
+ *
+ * @param rows the terms to draw, in order, with those that share a place together
  */
 export function coefPlot(
-  series: readonly Series[],
-  { level, references, relative = [], terms = termsOf(series), label = String, needsCluster }:
-    PlotOptions,
+  models: readonly PlottedModel[],
+  level: number,
+  rows: readonly (readonly string[])[] = models[0].terms.map((term) => [term]),
+  label: Labeller = String,
 ): Chart {
-  const profiles = levelProfiles(terms, references);
+  const among = ({ terms }: PlottedModel, chosen: typeof rows): string[] => {
+    const own = new Set(terms);
+    return chosen.flat().filter((term) => own.has(term));
+  };
+  const profiles = levelProfiles(models.map((model) => ({ ...model, terms: among(model, rows) })));
   const ordered = profiles.filter(({ kind }) => kind !== "words").slice(0, MOST_PROFILES);
-  const inProfile = new Set(ordered.flatMap(({ levels }) => levels.map(({ term }) => term)));
+  const inProfile = new Set(ordered.flatMap(({ levels }) => levels.flatMap(({ terms }) => terms)));
   // The intercept is on another scale, and would squash the rest.
-  const hidesIntercept = terms.length > 1 && terms.includes(INTERCEPT);
-  const others = terms.filter((term) =>
-    !inProfile.has(term) && !(hidesIntercept && term === INTERCEPT)
-  );
+  const hidesIntercept = rows.length > 1 && rows.some(([term]) => term === INTERCEPT);
+  const others = rows.map((terms) => terms.filter((term) => !inProfile.has(term)))
+    .filter(([term]) => term !== undefined && !(hidesIntercept && term === INTERCEPT));
   const slots = listedSlots(others.slice(0, MOST_TERMS), profiles, label);
+  const beyond = new Set(others.slice(MOST_TERMS).flat());
+  const series = models.map((model) => ({
+    label: model.label,
+    intervals: model.intervals(among(model, rows).filter((term) => !beyond.has(term))),
+  }));
+  const relative = new Set(models.flatMap(({ relative }) => relative));
   const title = `Estimate and ${levelLabel(level)} interval`;
   const parts = ordered.map((profile) => {
-    const isRelative = profile.levels.some(({ term }) => relative.includes(term));
-    const axis = label(profile.variable) + (isRelative ? ", relative to treatment" : "");
+    const isRelative = profile.levels.some(({ terms }) => terms.some((term) => relative.has(term)));
+    const names = [...new Set(profile.variables.map(label))];
+    const axis = isRelative
+      ? `${names.length === 1 ? names[0] : "Period"}, relative to treatment`
+      : names.join(", or ");
     return profilePanel(series, profile, { title, slotTitle: axis }, label);
   });
   if (slots.length > 0 || parts.length === 0) parts.push(listPanel(series, slots, title));
 
   const drawn = parts.flatMap(({ drawn }) => drawn);
   const hollow = [
-    ordered.filter(({ levels }) => levels.some(({ isReference }) => isReference))
+    ordered.filter(({ levels }) => levels.some(isReference))
       .map(({ kind }) => kind),
-    slots.some(({ term }) => term === undefined) ? "words" : [],
+    slots.some(isReference) ? "words" : [],
   ].flat();
+  const isInDoubt = series.some(({ intervals }) =>
+    intervals.some(({ term, needsCluster }) =>
+      needsCluster && drawn.some((row) => row.term === term)
+    )
+  );
   const reference = hollow.every((kind) => kind === "periods") ? "period" : "level";
   const remarks = [
     series.length === 1 ? `Intervals: ${series[0].label}.` : [],
@@ -72,7 +91,7 @@ export function coefPlot(
     drawn.some(lacksInterval)
       ? "A point with no interval (× on a dotted line) has no positive variance."
       : [],
-    needsCluster([...new Set(drawn.map(({ term }) => term))])
+    isInDoubt
       ? "Some estimate rests on one cluster, so its interval is in doubt: see the table's notes."
       : [],
     hidesIntercept ? "The intercept is not drawn." : [],
@@ -86,25 +105,25 @@ export function coefPlot(
   return chartOf(parts.map(({ panel }) => panel), { description, remarks });
 }
 
-function termsOf(series: readonly Series[]): string[] {
-  return [...new Set(series.flatMap(({ coefficients }) => coefficients.map(({ term }) => term)))];
+function isReference({ terms }: Pick<Slot, "terms">): boolean {
+  return terms.length === 0;
 }
 
-/** A slot for each term, and for a factor's reference levels before its first. */
+/** A slot for each row, and for a factor's reference levels before its first. */
 function listedSlots(
-  terms: readonly string[],
+  rows: readonly (readonly string[])[],
   profiles: readonly LevelProfile[],
   label: Labeller,
 ): Slot[] {
   const referencesBefore = new Map(
     profiles.filter(({ kind }) => kind === "words").map(({ levels }) => [
-      levels.find(({ isReference }) => !isReference)!.term,
-      levels.filter(({ isReference }) => isReference).map(({ term }) => ({ name: term })),
+      levels.flatMap(({ terms }) => terms)[0],
+      levels.filter(isReference).map(({ name }) => ({ name: label(name), terms: [] })),
     ]),
   );
-  return terms.flatMap((
-    term,
-  ) => [...referencesBefore.get(term) ?? [], { name: label(term), term }]);
+  return rows.flatMap((
+    terms,
+  ) => [...referencesBefore.get(terms[0]) ?? [], { name: label(terms[0]), terms }]);
 }
 
 function listPanel(
@@ -123,10 +142,7 @@ function profilePanel(
   titles: { title: string; slotTitle: string },
   label: Labeller,
 ): IntervalPanel {
-  const slots = levels.map(({ level, term, isReference }) => ({
-    name: axisLabel(level),
-    term: isReference ? undefined : term,
-  }));
+  const slots = levels.map(({ level, terms }) => ({ name: axisLabel(level), terms }));
   const part = intervalPanel(series, slots, { along: "x", ...titles });
   const frame = {
     ...(interaction === "" ? {} : { title: vegaText(label(interaction)) }),

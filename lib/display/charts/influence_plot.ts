@@ -45,7 +45,10 @@ export function influencePlot(
     y: HEIGHT * (row.estimate - low) / (high - low || 1),
   });
   const heaviest = defined.filter((row) => row.partialLeverage === reach).slice(0, 1);
-  const named = apart([...mostInfluential(defined, estimate, LABELLED), ...heaviest], place);
+  const named = withRoomForLabels(
+    [...mostInfluential(defined, estimate, LABELLED), ...heaviest],
+    place,
+  );
   const drawn = thinned(defined, named, place);
   // Six digits of the change, not of the estimate, which may move only in its eighth.
   const datum = (row: ClusterInfluence) => ({
@@ -104,7 +107,10 @@ export function influencePlot(
 }
 
 /** The clusters whose labels would not overprint an earlier one's. */
-function apart(rows: readonly ClusterInfluence[], place: Placement): ClusterInfluence[] {
+function withRoomForLabels(
+  rows: readonly ClusterInfluence[],
+  place: Placement,
+): ClusterInfluence[] {
   const kept: ClusterInfluence[] = [];
   for (const row of rows) {
     const { x, y } = place(row);

@@ -1,31 +1,37 @@
+/** One panel of a coefficient plot. */
+
 import type { Coefficient } from "../../inference/results.ts";
 import { printable } from "../formats/names.ts";
 import { type ChartPanel, COLOURS, INK, numberAxis, rounded, tip, vegaText } from "./chart.ts";
 
 const SHAPES = ["circle", "square", "triangle-up", "diamond", "triangle-down", "cross"];
-const SALTIRE = "M-1 -1L1 1M-1 1L1 -1";
+const CROSS = "M-1 -1L1 1M-1 1L1 -1";
 /** An open arrowhead that points up, with its tip at the origin. */
 const ARROWHEAD = "M-1 1.6L0 0L1 1.6";
 
+/** An estimate and its interval. */
+export type Interval = Pick<Coefficient, "term" | "estimate" | "lower" | "upper">;
+
+/** One model's intervals under one estimator. */
 export interface Series {
   readonly label: string;
-  readonly coefficients: readonly Coefficient[];
+  readonly intervals: readonly Interval[];
 }
 
-/** A place along the plot. A reference level has no term. */
+/** A place along the plot. It holds each model's term there, and a reference level has none. */
 export interface Slot {
   readonly name: string;
-  readonly term?: string;
+  readonly terms: readonly string[];
 }
 
 export interface IntervalPanel {
   readonly panel: ChartPanel;
   /** The rows drawn, and those of them whose intervals run off the panel. */
-  readonly drawn: readonly Coefficient[];
-  readonly clipped: readonly (Coefficient & { series: string })[];
+  readonly drawn: readonly Interval[];
+  readonly clipped: readonly (Interval & { series: string })[];
 }
 
-export function lacksInterval({ lower, upper }: Coefficient): boolean {
+export function lacksInterval({ lower, upper }: Interval): boolean {
   return !(lower < upper);
 }
 
@@ -36,10 +42,10 @@ export function intervalPanel(
   { along, slotTitle, title }: { along: "x" | "y"; slotTitle: string; title: string },
 ): IntervalPanel {
   const across = along === "x" ? "y" : "x";
-  const points = series.flatMap(({ coefficients }, order) => {
-    const byTerm = new Map(coefficients.map((row) => [row.term, row]));
-    return slots.flatMap(({ term }, slot) => {
-      const row = term === undefined ? undefined : byTerm.get(term);
+  const points = series.flatMap(({ intervals }, order) => {
+    const byTerm = new Map(intervals.map((row) => [row.term, row]));
+    return slots.flatMap(({ terms }, slot) => {
+      const row = terms.map((term) => byTerm.get(term)).find(Boolean);
       return row === undefined ? [] : { row, slot, order };
     });
   });
@@ -61,7 +67,9 @@ export function intervalPanel(
     ...row.upper > high && { cutAbove: true },
     ...(row.estimate < low || row.estimate > high) && { beyond: true },
   }));
-  const atZero = slots.flatMap(({ term }, slot) => term === undefined ? { slot, estimate: 0 } : []);
+  const atZero = slots.flatMap(({ terms }, slot) =>
+    terms.length === 0 ? { slot, estimate: 0 } : []
+  );
   const reach = (range ?? values.flatMap(({ estimate, lower, upper }) => [estimate, lower, upper]))
     .reduce<number>((most, value) => Math.max(most, Math.abs(value ?? 0)), 0);
 
@@ -136,7 +144,7 @@ export function intervalPanel(
       },
       // A bare point would look the most precise, so its line crosses the whole panel.
       ...flagged("unknown", { type: "rule", strokeDash: [1, 3], strokeWidth: 1.5, opacity: 0.7 }),
-      ...flagged("unknown", { ...stroked, shape: SALTIRE }, "estimate"),
+      ...flagged("unknown", { ...stroked, shape: CROSS }, "estimate"),
       ...flagged("cutAbove", { ...stroked, shape: ARROWHEAD, angle: upward }, to),
       ...flagged("cutBelow", { ...stroked, shape: ARROWHEAD, angle: upward + 180 }, from),
       ...(atZero.length === 0 ? [] : [{
@@ -157,15 +165,13 @@ function lookUp(names: readonly string[]): string {
   return `${JSON.stringify(names.map(vegaText))}[datum.value]`;
 }
 
-type Interval = Pick<Coefficient, "estimate" | "lower" | "upper">;
-
 /** Beyond the ordinary intervals, this share of their span is room for the arrows. */
 const ARROW_ROOM = 0.15;
 
 /**
  * The range to draw where a few huge intervals would flatten the rest, and else undefined. An
- * interval is huge if it is several times as wide as those of three slots in four. Periods share
- * their units. Other terms need not, so there it takes more, and no estimate is given up.
+ * interval is huge if it is several times as wide as those of three slots in four. Terms other
+ * than periods may differ in units, so they must be wider still, and their estimates stay in view.
  */
 function visibleRange(
   slots: readonly (readonly Interval[])[],

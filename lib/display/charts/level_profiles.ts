@@ -1,55 +1,103 @@
 /** Finds, from their names, the terms that trace one effect through the levels of a variable. */
 
-import { type LevelInTerm, levelsIn } from "../formats/names.ts";
+import { partsOf, termOfParts } from "../formats/names.ts";
 
-/** Terms that differ only in the level of one variable, which has a reference level. */
-export interface LevelProfile {
+/** One model's terms that differ only in the level of a variable which has a reference level. */
+interface Trace {
+  /** The model's place among those drawn. */
+  readonly model: number;
   /** The variable, such as `year`. */
   readonly variable: string;
   /** What it is interacted with, such as `treated`; empty if nothing. */
   readonly interaction: string;
   /** Periods make an event study. Other numbers lie along an axis too, and words do not. */
   readonly kind: "periods" | "numbers" | "words";
-  /** In order. A reference level's term is the name that it would have had. */
-  readonly levels: readonly { level: string; term: string; isReference: boolean }[];
+  readonly estimated: readonly string[];
+  readonly references: readonly string[];
+  termAt(level: string): string;
 }
 
-/** The profiles among some terms. `references` are the omitted terms, such as `year::1988`. */
+/** The traces that share a panel. */
+export interface LevelProfile extends Pick<Trace, "interaction" | "kind"> {
+  readonly variables: readonly string[];
+  /** In order. A reference level has no `terms`, and its `name` is the one its term would have. */
+  readonly levels: readonly { level: string; name: string; terms: readonly string[] }[];
+}
+
+/** The profiles among some models' terms. `references` are omitted terms, such as `year::1988`. */
 export function levelProfiles(
-  terms: readonly string[],
-  references: readonly string[],
+  models: readonly { terms: readonly string[]; references: readonly string[] }[],
 ): LevelProfile[] {
-  const omitted = Map.groupBy(references.flatMap(levelsIn), ({ variable }) => variable);
-  const parts = terms.flatMap((term): LevelInTerm[] => {
-    const referenced = levelsIn(term).filter(({ variable }) => omitted.has(variable));
+  const anyReferences = models.flatMap(({ references }) => references);
+  const traces = models.flatMap(({ terms, references }, model) =>
+    tracesOf(model, terms, references.length > 0 ? references : anyReferences)
+  );
+  const isOnlyStudy = ({ model }: Trace): boolean =>
+    traces.filter((trace) => trace.model === model && trace.kind === "periods").length === 1;
+  const sharePanel = (a: Trace, b: Trace): boolean => {
+    const [own, other] = [new Set(a.estimated), new Set(b.estimated)];
+    const shared = own.intersection(other).size;
+    if (a.variable === b.variable && a.interaction === b.interaction) {
+      return shared > 0 || String(a.references) === String(b.references);
+    }
+    return a.kind === "periods" && b.kind === "periods" &&
+      (a.interaction === b.interaction || (isOnlyStudy(a) && isOnlyStudy(b))) &&
+      String(a.references) === String(b.references) && 2 * shared > own.union(other).size;
+  };
+  const panels: Trace[][] = [];
+  for (const trace of traces) {
+    const panel = panels.find((panel) =>
+      panel.every(({ model }) => model !== trace.model) &&
+      panel.some((other) => sharePanel(other, trace))
+    );
+    if (panel) panel.push(trace);
+    else panels.push([trace]);
+  }
+  return panels.map(profileOf);
+}
+
+function tracesOf(model: number, terms: readonly string[], references: readonly string[]): Trace[] {
+  const omitted = Map.groupBy(references.flatMap(partsOf), ({ variable }) => variable);
+  const found = terms.flatMap((term) => {
+    const parts = partsOf(term);
+    const referenced = parts.filter(({ variable, level }) => level && omitted.has(variable));
     // Of two such variables, as in `i(sex):i(year)`, time runs along the axis.
-    const timed = referenced.filter(({ variable, level }) => areTimes(variable, [level]));
-    return [...timed, ...referenced].slice(0, 1);
+    const along = referenced.find(({ variable, level }) => areTimes(variable, [level!])) ??
+      referenced[0];
+    if (along === undefined) return [];
+    const termAt = (level: string): string =>
+      termOfParts(parts.map((part) => part === along ? { ...part, level } : part));
+    const interaction = termOfParts(parts.filter((part) => part !== along));
+    return { variable: along.variable, level: along.level!, interaction, termAt };
   });
-  const families = Map.groupBy(parts, (part) => JSON.stringify({ ...part, level: "" }));
-  return Array.from(families.values(), (family) => {
-    const [{ before, variable, after }] = family, estimated = family.map(({ level }) => level);
-    const atZero = omitted.get(variable)!.map(({ level }) => level);
-    const all = [...new Set([...atZero, ...estimated])], ordered = areOrdered(all);
-    const levels = ordered
-      ? inOrder(all.filter((level) => estimated.includes(level) || !isOffAxis(level, estimated)))
-      : all;
-    return {
-      variable,
-      interaction: (before + after.slice(1)).replace(/:$/, ""),
-      kind: !ordered ? "words" : areTimes(variable, levels) ? "periods" : "numbers",
-      levels: levels.map((level) => ({
-        level,
-        term: `${before}${variable}::${level}${after}`,
-        isReference: !estimated.includes(level),
-      })),
-    };
+  return Array.from(Map.groupBy(found, ({ termAt }) => termAt("")).values(), (family) => {
+    const [{ variable, interaction, termAt }] = family,
+      estimated = family.map(({ level }) => level);
+    const atZero = [...new Set(omitted.get(variable)!.map(({ level }) => level!))];
+    const ordered = areOrdered([...atZero, ...estimated]);
+    const references = atZero.filter((level) => !ordered || !isOffAxis(level, estimated));
+    const isTime = areTimes(variable, [...references, ...estimated]);
+    const kind = !ordered ? "words" : isTime ? "periods" : "numbers";
+    return { model, variable, interaction, kind, estimated, references, termAt };
   });
 }
 
-/** Reads order and time into a variable's levels, which reach a chart as text. */
+function profileOf(traces: readonly Trace[]): LevelProfile {
+  const [{ interaction, kind, termAt }] = traces;
+  const all = [...new Set(traces.flatMap((trace) => [...trace.references, ...trace.estimated]))];
+  return {
+    variables: [...new Set(traces.map(({ variable }) => variable))],
+    interaction: traces.every((trace) => trace.interaction === interaction) ? interaction : "",
+    kind,
+    levels: (kind === "words" ? all : inOrder(all)).map((level) => ({
+      level,
+      name: termAt(level),
+      terms: traces.flatMap((trace) => trace.estimated.includes(level) ? trace.termAt(level) : []),
+    })),
+  };
+}
 
-/** A hyphen after a digit parts a date or a range. Any other is a minus sign. */
+/** A hyphen after a digit is part of a date or a range. Any other is a minus sign. */
 const NUMBER = /(?:(?<!\d)-)?(?:\d+(?:\.\d+)?(?:e[+-]?\d+)?|\binf(?:inity)?\b)/gi;
 /** Words that count backwards, as in `lead3`, `pre_2` and `m1`, where others count forwards. */
 const BEFORE = /^(?:lead|pre|before|minus|m|f)[ _]?(?=\d)/i;
@@ -64,7 +112,7 @@ const TIME_WORD =
   /year|time|period|quarter|month|week|date|event|\b(?:t|yr|qtr|days?|hours?|wave|rel|lag|lead)\b/i;
 const CALENDAR = /^(?:1[6-9]|20)\d\d(?!\d)|^\d\d?:\d\d/;
 
-/** The numbers in a level, the weightiest first: a year comes before its month or quarter. */
+/** The numbers in a level, the most significant first: a year comes before its month or quarter. */
 function numbersIn(level: string): number[] {
   const numbers = Array.from(
     level.replaceAll("−", "-").replace(/- +/g, "-").matchAll(NUMBER),

@@ -1,4 +1,7 @@
+/** Histograms of leverage: as a chart, and as the small picture under a fit's table. */
+
 import { withCommas } from "../../common/phrases.ts";
+import { range, sum } from "../../numeric/vectors.ts";
 import { plain, significant } from "../formats/figures.ts";
 import type { Picture } from "../formats/view.ts";
 import {
@@ -74,28 +77,24 @@ function barsAndMean(histogram: Histogram, of: string, fill: string): ChartPanel
   };
 }
 
-/**
- * The small histogram under a fit's table. Its SVG is written directly, since Vega takes longer to
- * load and to draw it than most models take to fit.
- */
-
 const INSET_WIDTH = 340;
 const INSET_HEIGHT = 64;
 const INSET_MARGIN = { top: 22, right: 40, bottom: 38 };
 const DIGIT_WIDTH = 6;
-// There is no page, and these tones read on light and dark alike.
+// The inset has no background, and these tones read on light and dark themes alike.
 const INSET_INK = "#808080";
 const INSET_FILL = "#3d8fc4";
 
+/** Its SVG is written directly, since Vega takes longer to load than most models take to fit. */
 export function leverageInset(leverage: Float64Array, of: "Rows" | "Clusters" = "Rows"): Picture {
   const [histogram] = histograms([leverage]);
   return {
     spec: { description: `Histogram of leverage: ${meanLabel(histogram)}.` },
-    toSvg: () => draw(histogram, of),
+    toSvg: () => insetSvg(histogram, of),
   };
 }
 
-function draw(histogram: Histogram, of: string): string {
+function insetSvg(histogram: Histogram, of: string): string {
   const { bars, mean, end } = histogram, tallest = Math.max(...bars.map(({ rows }) => rows));
   const x = (leverage: number): number => pixels(INSET_WIDTH * leverage / end);
   const y = (rows: number): number => pixels(INSET_HEIGHT * (1 - rows / tallest));
@@ -139,9 +138,7 @@ function draw(histogram: Histogram, of: string): string {
 
 /** Round values from zero, with at most so many steps up to the end. */
 function ticks(end: number, steps: number): number[] {
-  const unit = 10 ** Math.floor(Math.log10(end / steps));
-  const step = unit * [1, 2, 5, 10].find((size) => size * unit * steps >= end * 0.999)!;
-  const length = Math.floor(end / step + 1e-6) + 1;
+  const step = roundStep(end, steps), length = Math.floor(end / step + SLACK) + 1;
   return Array.from({ length }, (_, place) => Number((place * step).toPrecision(6)));
 }
 
@@ -149,12 +146,7 @@ function pixels(value: number): number {
   return Number(value.toFixed(2));
 }
 
-/** Counts leverages into bins, in one pass. */
-
 const MOST_BINS = 60;
-/** Cells a power of ten wide can be merged into bins of 1, 2, 5 or 10 of them. */
-const CELLS = 10 * MOST_BINS;
-const FINEST_POWER = -15;
 /** Rounding error must not split equal leverages that lie on an edge. */
 const SLACK = 1e-6;
 
@@ -166,75 +158,37 @@ interface Histogram {
   readonly end: number;
 }
 
-interface Tally {
-  /** Each cell is ten to this power wide. */
-  readonly power: number;
-  readonly counts: Int32Array;
-  readonly mean: number;
-  readonly greatest: number;
-}
-
-/** The cells widen tenfold whenever a value falls past the last, so no range is needed first. */
-function tally(values: Float64Array): Tally {
-  const counts = new Int32Array(CELLS), totals = { sum: 0, greatest: 0 };
-  let power = FINEST_POWER;
-  for (let next = 0; (next = count(values, next, 10 ** -power, counts, totals)) < values.length;) {
-    counts.set(merged(counts, 10, CELLS));
-    power++;
-  }
-  return { power, counts, mean: totals.sum / values.length, greatest: totals.greatest };
-}
-
-/** Counts on from `start`, and stops at the place of the first value that has no cell. */
-function count(
-  values: Float64Array,
-  start: number,
-  cellsPerUnit: number,
-  counts: Int32Array,
-  totals: { sum: number; greatest: number },
-): number {
-  let { sum, greatest } = totals, place = start;
-  for (; place < values.length; place++) {
-    const value = values[place], cell = value * cellsPerUnit + SLACK;
-    if (cell >= CELLS) break;
-    counts[cell | 0]++;
-    sum += value;
-    if (value > greatest) greatest = value;
-  }
-  Object.assign(totals, { sum, greatest });
-  return place;
-}
-
-/** Bins of so many cells each. The last takes whatever lies beyond it. */
-function merged(counts: Int32Array, cells: number, bins: number): Int32Array {
-  const totals = new Int32Array(bins);
-  counts.forEach((count, cell) => totals[Math.min(bins - 1, Math.floor(cell / cells))] += count);
-  return totals;
-}
-
-/** Shared bins of a round width from zero, so that equal leverages make one bar with room by it. */
+/** Shared bins of a round width from zero, with room after the mean for its label. */
 function histograms(series: readonly Float64Array[]): Histogram[] {
-  const tallies = series.map(tally);
-  const greatest = Math.max(...tallies.map(({ greatest }) => greatest));
+  const means = series.map((values) => sum(values) / values.length);
+  const greatest = Math.max(...series.map((values) => range(values)[1]));
   // A row's leverage ends at 1, and a cluster's does not.
   const ceiling = greatest > 1 + SLACK ? Infinity : 1;
-  const roomy = Math.max(greatest, ...tallies.map(({ mean }) => 1.25 * mean));
-  const reach = Math.min(ceiling, rounded(roomy) || 1);
-  const unit = 10 ** Math.max(
-    Math.floor(Math.log10(reach / MOST_BINS)),
-    ...tallies.map(({ power }) => power),
-  );
-  const width = unit * [1, 2, 5, 10].find((step) => step * unit * MOST_BINS >= reach * 0.999)!;
+  const reach = Math.min(ceiling, rounded(Math.max(greatest, 1.25 * Math.max(...means))) || 1);
+  const width = roundStep(reach, MOST_BINS), edge = (bin: number): number => rounded(bin * width)!;
   const bins = Math.min(Math.floor(reach / width + SLACK) + 1, Math.round(ceiling / width));
-  const edge = (bin: number): number => rounded(bin * width)!;
-  return tallies.map(({ power, counts, mean }) => ({
+  return series.map((values, place) => ({
     bars: Array.from(
-      merged(counts, Math.round(width / 10 ** power), bins),
+      binCounts(values, width, bins),
       (rows, bin) => ({ from: edge(bin), to: edge(bin + 1), rows }),
     ).filter(({ rows }) => rows > 0),
-    mean,
+    mean: means[place],
     end: edge(bins),
   }));
+}
+
+function binCounts(values: Float64Array, width: number, bins: number): Int32Array {
+  const counts = new Int32Array(bins);
+  for (let i = 0; i < values.length; i++) {
+    counts[Math.min(bins - 1, values[i] / width + SLACK | 0)]++;
+  }
+  return counts;
+}
+
+/** The least of 1, 2 or 5 times a power of ten that reaches the end in so many steps. */
+function roundStep(end: number, steps: number): number {
+  const unit = 10 ** Math.floor(Math.log10(end / steps));
+  return unit * [1, 2, 5, 10].find((size) => size * unit * steps >= end * 0.999)!;
 }
 
 function meanLabel({ mean }: Histogram): string {

@@ -1,11 +1,10 @@
-/** Rounds numbers for tables and sentences. */
+/** Rounds numbers for tables and sentences, and measures them so that every format aligns them. */
 
 import { withCommas } from "../../common/phrases.ts";
 import type { Cell, Figure, Grid } from "./view.ts";
 
 /** Stands for an undefined number. */
 export const DASH = "–";
-export const DASH_LEGEND = "A dash marks a variance that is undefined or not positive.";
 
 const USUAL_DECIMALS = 4;
 const MOST_DECIMALS = 7;
@@ -40,7 +39,7 @@ export function columnRounding(values: readonly number[]): (value: number) => Fi
 
 /**
  * One rounding for numbers in the same units, such as an estimate, its standard errors and its
- * interval. It keeps three significant digits of the least `spread`, which says what is noise.
+ * interval. It keeps three significant digits of the least of the `spreads`, or errors.
  */
 export function sharedRounding(
   values: readonly number[],
@@ -123,8 +122,6 @@ function powerOfTen(value: number): number {
   return Math.floor(Math.log10(Math.abs(value)));
 }
 
-/** The measurements that every format needs to set a grid. */
-
 /** What a column's figures need to the right of their decimal points. */
 export interface ColumnLayout {
   /** The longest fraction, point included. */
@@ -171,7 +168,7 @@ interface HeadingSpan {
 }
 
 /** The upper row of headings; empty if the grid needs none. */
-export function spans({ columns }: Grid): HeadingSpan[] {
+export function headingSpans({ columns }: Grid): HeadingSpan[] {
   if (columns.every(({ group }) => group === undefined)) return [];
   const runs: HeadingSpan[] = [];
   columns.forEach(({ group = "" }, first) => {

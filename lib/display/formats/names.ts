@@ -1,3 +1,5 @@
+/** Names as they are shown: users' text, estimators and terms. */
+
 // Control characters, line breaks, direction overrides, and what XML cannot hold.
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu;
 const SHORT_ESCAPES = new Map([["\n", "\\n"], ["\r", "\\r"], ["\t", "\\t"]]);
@@ -30,29 +32,38 @@ export function estimatorLabel(estimator: string, clustered: boolean = true): st
   return clustered ? label : label.replace("CR", "HC");
 }
 
-/** Reads the structure of a term from its name, such as `year::1989:treated`. */
-
-/** One `variable::level` in a term, with the text on either side. */
-export interface LevelInTerm {
-  readonly before: string;
+/** One variable of a term, such as the `year::1989` or the `treated` of `year::1989:treated`. */
+interface TermPart {
   readonly variable: string;
-  readonly level: string;
-  readonly after: string;
+  readonly level?: string;
 }
 
-/** A colon parts two variables, unless it is that of a time or has a space after it. */
-const LEVEL = /(?<=^|:)([^:]+)::((?:[^:]|(?<=\d):(?=\d\d)|:(?= ))+)/g;
+/** A colon separates variables, except in parentheses, in a time of day or before a space. */
+const LEVEL = /^(?:[^:]|(?<=\d):(?=\d\d)|:(?= ))*/;
 
-export function levelsIn(term: string): LevelInTerm[] {
-  return Array.from(term.matchAll(LEVEL), (match) => ({
-    before: term.slice(0, match.index),
-    variable: match[1],
-    level: match[2],
-    after: term.slice(match.index + match[0].length),
-  }));
+/** Reads the structure of a term from its name. */
+export function partsOf(term: string): TermPart[] {
+  const parts: TermPart[] = [];
+  for (let start = 0, at = 0, depth = 0; at <= term.length; at++) {
+    depth += Number(term[at] === "(") - Number(term[at] === ")");
+    const hasLevel = term.startsWith("::", at);
+    if (at < term.length && !hasLevel && (term[at] !== ":" || depth > 0)) continue;
+    const level = hasLevel ? LEVEL.exec(term.slice(at + 2))![0] : undefined;
+    parts.push({ variable: term.slice(start, at), level });
+    if (level !== undefined) at += 2 + level.length;
+    [start, depth] = [at + 1, 0];
+  }
+  return parts;
+}
+
+export function termOfParts(parts: readonly TermPart[]): string {
+  return parts.map(({ variable, level }) =>
+    level === undefined ? variable : `${variable}::${level}`
+  )
+    .join(":");
 }
 
 /** The name that a column shares with those of the other levels, such as `year:treated`. */
 export function withoutLevels(term: string): string {
-  return term.replace(LEVEL, "$1");
+  return partsOf(term).map(({ variable }) => variable).join(":");
 }

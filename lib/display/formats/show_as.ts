@@ -1,3 +1,5 @@
+/** How a result shows itself in a notebook or a terminal, and how it is exported. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { caveatOf, type Note } from "../../common/note.ts";
 import { refuseSurplusArguments } from "../../common/options.ts";

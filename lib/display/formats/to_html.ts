@@ -5,7 +5,7 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { counted } from "../../common/phrases.ts";
-import { greatest, layOut, shortfall, spans, tailEms } from "./figures.ts";
+import { greatest, headingSpans, layOut, shortfall, tailEms } from "./figures.ts";
 import { printable } from "./names.ts";
 import type { Cell, Grid, GridRow, Page } from "./view.ts";
 
@@ -16,7 +16,10 @@ const LIGHT_RULE = "1px solid";
 const TABLE_STYLE = "border-collapse:collapse;border:0;margin:0;width:auto;table-layout:auto;" +
   "color:inherit;font-size:1em;font-variant-numeric:tabular-nums";
 const ROW_STYLE = "background:none;border:0";
-const SMALL_PRINT = "margin:.35em 0 0;padding:0;max-width:50em;font-size:.9em;text-align:left";
+const SMALL_PRINT = "margin:.35em 0 0;padding:0;max-width:60em;font-size:.9em;text-align:left;" +
+  "overflow-wrap:anywhere";
+/** Longer text may break across lines, so that it cannot push the numbers off the page. */
+const LONGEST_UNBROKEN = 20;
 
 /** A view as an HTML fragment, with the image of its chart if that has been drawn. */
 export function toHtml(view: Page, image?: string): string {
@@ -58,7 +61,7 @@ function table(grid: Grid): string {
     const html = cells.map((cell, column) => {
       const align = grid.columns[column].left ? "left" : "right";
       const right = ems(0.6 + (typeof cell === "string" ? layouts[column].gutter : 0));
-      const style = `text-align:${align};padding:${top} ${right} .1em .6em;white-space:nowrap`;
+      const style = `text-align:${align};padding:${top} ${right} .1em .6em;${wrapping(cell)}`;
       const content = cellHtml(cell, layouts[column]);
       return `<${tag} align="${align}" style="${style}${extra}">${content}</${tag}>`;
     });
@@ -77,12 +80,18 @@ function table(grid: Grid): string {
 }
 
 function headings(grid: Grid): string[] {
-  const cells = spans(grid).map(({ heading, count }) => {
+  const cells = headingSpans(grid).map(({ heading, count }) => {
     const text = heading && `<div style="border-bottom:${LIGHT_RULE}">${escapeHtml(heading)}</div>`;
-    const style = "text-align:center;font-weight:normal;padding:.25em .6em 0;white-space:nowrap";
+    const style = `text-align:center;font-weight:normal;padding:.25em .6em 0;${wrapping(heading)}`;
     return `<th colspan="${count}" align="center" style="${style}">${text}</th>`;
   });
   return cells.length === 0 ? [] : [`<tr style="${ROW_STYLE}">${cells.join("")}</tr>`];
+}
+
+function wrapping(cell: Cell): string {
+  return typeof cell === "string" && cell.length > LONGEST_UNBROKEN
+    ? "white-space:normal;overflow-wrap:anywhere;min-width:8em"
+    : "white-space:nowrap";
 }
 
 /** `gutter` is the width, in ems, that the column keeps for what hangs past its digits. */
@@ -109,8 +118,6 @@ function ems(width: number): string {
 function withMinus(digits: string): string {
   return digits.replace("-", "−");
 }
-
-/** Text and pictures inside HTML. */
 
 /** Viewers strip inline `<svg>` too, but keep an image. */
 export function imageHtml(svg: string, description: unknown = "Chart"): string {

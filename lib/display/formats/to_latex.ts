@@ -1,4 +1,11 @@
-import { type ColumnLayout, greatest, layOut, shortfall, spans, tailEms } from "./figures.ts";
+import {
+  type ColumnLayout,
+  greatest,
+  headingSpans,
+  layOut,
+  shortfall,
+  tailEms,
+} from "./figures.ts";
 import { printable } from "./names.ts";
 import type { Cell, Grid, GridRow, Page } from "./view.ts";
 
@@ -76,7 +83,7 @@ function tabular(grid: Grid, layouts: readonly ColumnLayout[]): string[] {
 }
 
 function headings(grid: Grid): string[] {
-  const runs = spans(grid);
+  const runs = headingSpans(grid);
   if (runs.length === 0) return [];
   const cells = runs.map(({ heading, count }) =>
     `\\multicolumn{${count}}{c}{${escapeLatex(heading)}}`

@@ -1,5 +1,7 @@
+/** Views as aligned text for terminals, and as Markdown, whose tables are padded alike. */
+
 import widthOf from "npm:fast-string-width@3.0.2";
-import { greatest, layOut, plain, shortfall, spans, tail } from "./figures.ts";
+import { greatest, headingSpans, layOut, plain, shortfall, tail } from "./figures.ts";
 import { printable } from "./names.ts";
 import type { Cell, Grid, Page } from "./view.ts";
 
@@ -41,7 +43,7 @@ function paddedColumns(grid: Grid, escape: (text: string) => string): string[][]
 
 function gridLines(grid: Grid): string[] {
   const columns = paddedColumns(grid, printable);
-  const headings = spans(grid).map(({ heading, first, count }) => {
+  const headings = headingSpans(grid).map(({ heading, first, count }) => {
     const text = heading === "" ? "" : printable(heading);
     const room = widthOf(columns.slice(first, first + count).map(([top]) => top).join(GAP));
     const spare = room - widthOf(text);
@@ -82,7 +84,7 @@ function wrapped(paragraph: string): string[] {
 export function toMarkdown({ title, grid, legend, code = [], notes }: Page): string {
   const blocks = [
     title === undefined ? [] : [`**${escapeMarkdown(title.trim())}**`],
-    grid === undefined ? [] : [table(grid)],
+    grid === undefined ? [] : [markdownTable(grid)],
     legend.map(paragraph),
     code.length === 0 ? [] : [code.map((call) => `    ${printable(call)}`).join("\n")],
     notes.map((note) => `*Note:* ${escapeMarkdown(note)}`),
@@ -90,7 +92,7 @@ export function toMarkdown({ title, grid, legend, code = [], notes }: Page): str
   return `${blocks.flat().join("\n\n")}\n`;
 }
 
-function table({ columns, rows }: Grid): string {
+function markdownTable({ columns, rows }: Grid): string {
   // Markdown has one row of headings.
   const flattened = columns.map(({ header, group, left }) => ({
     header: group === undefined ? header : `${group}: ${header}`,

@@ -1,3 +1,5 @@
+/** What there is to show for a result, apart from any format. */
+
 import type { Note } from "../../common/note.ts";
 import { withCommas } from "../../common/phrases.ts";
 

@@ -1,45 +1,61 @@
-/** What a comparison shows, all of it computed already. */
+/** What a comparison is made of, and its rows under the estimates: effects, controls, N and so on. */
 
 import type { Note } from "../../common/note.ts";
 import { INTERCEPT, withCommas } from "../../common/phrases.ts";
-import type { Coefficient, Glance, Method } from "../../inference/results.ts";
+import type { Coefficient, Method } from "../../inference/results.ts";
 import { fixed, inProse, levelLabel, significant, statistic } from "../formats/figures.ts";
-import { levelsIn, withoutLevels } from "../formats/names.ts";
+import { partsOf, withoutLevels } from "../formats/names.ts";
 import type { FitSummary } from "./describe_fit.ts";
 
 export const BENEATH = ["se", "t", "p", "interval"] as const;
-export const STATISTICS = [
-  "outcomeMean",
-  "r2",
-  "adjustedR2",
-  "withinR2",
-  "pseudoR2",
-  "firstStage",
-] as const;
+export const STATISTIC_HEADINGS = {
+  outcomeMean: "Outcome mean",
+  r2: "R²",
+  adjustedR2: "Adjusted R²",
+  withinR2: "Within R²",
+  pseudoR2: "Pseudo R²",
+  firstStage: "First-stage effective F",
+};
 
 export type Beneath = typeof BENEATH[number];
-export type Statistic = typeof STATISTICS[number];
+export type Statistic = keyof typeof STATISTIC_HEADINGS;
 type OwnCell = string | number | boolean | null | undefined;
 
-/** A coefficient under one estimator. It has a test only where the table needs one. */
-export type Uncertainty = Pick<Coefficient, "se"> & Partial<Coefficient>;
+/** A coefficient under one estimator. It has a test only where the table shows one. */
+export interface Uncertainty extends Partial<Pick<Coefficient, "p" | "lower" | "upper">> {
+  readonly se: number;
+  /** Set where the calibrated standard error stands in for one that is undefined. */
+  readonly isStandIn?: boolean;
+}
+
+/** One model's numbers for some of its terms. */
+export interface ComparedEstimates {
+  /** `p` is the one behind the stars, and `under` has an entry for each estimator. */
+  readonly estimates: ReadonlyMap<string, { estimate: number; p: number; under: Uncertainty[] }>;
+  readonly notes: readonly Note[];
+  /** Whether the notes cast doubt on a named estimator, where the calibrated test would serve. */
+  readonly wantsCalibrated: boolean;
+}
 
 /** One column of a comparison. */
 export interface ComparedModel
-  extends Pick<FitSummary, "outcome" | "clusters" | "effects" | "weights" | "offset" | "level"> {
+  extends Pick<FitSummary, "outcome" | "clusters" | "effects" | "weights" | "offset"> {
   readonly name: string;
   readonly method: Method;
-  readonly glance: Glance & { readonly pseudoR2?: number };
-  readonly outcomeMean: number;
-  readonly adjustedR2: number;
-  readonly firstStage?: readonly { readonly term: string; readonly statistic: number }[];
-  /** The columns of the model that have no row in the table. */
+  readonly n: number;
+  readonly level: number;
+  /** NaN or absent where the model has none. */
+  readonly statistics: Partial<Record<Exclude<Statistic, "firstStage">, number>>;
+  /** Its terms that have a row in the table, and its other columns. */
+  readonly terms: readonly string[];
   readonly controls: readonly string[];
-  /** The labels of its estimators, as many as every other model has. */
+  /** The labels of the estimators under each estimate, as many as every other model has. */
   readonly estimators: readonly string[];
-  /** The terms that have a row, each under every estimator. */
-  readonly estimates: ReadonlyMap<string, { estimate: number; under: Uncertainty[] }>;
-  readonly notes: readonly Note[];
+  /** The label of the estimator behind the stars. */
+  readonly starredBy: string;
+  /** These two compute what they give, so they are called only for what is shown. */
+  estimatesOf(terms: readonly string[]): ComparedEstimates;
+  firstStage(): readonly { readonly term: string; readonly statistic: number }[];
 }
 
 /** One row of estimates. Terms that are renamed alike share it. */
@@ -48,24 +64,29 @@ export interface TermRow {
   readonly terms: readonly string[];
 }
 
-export interface ComparisonStyle {
+/** How a comparison names a term, outcome, control, effect, cluster or weight. */
+export interface ComparisonNames {
+  /** One spelling for `a:b` and `b:a`, or for `l(x)` and `l(x, 1)`. */
+  spelling(name: string): string;
+  isRenamed(name: string): boolean;
+  /** What the table shows. */
+  label(name: string): string;
+}
+
+export interface ComparisonStyle extends ComparisonNames {
   readonly termRows: readonly TermRow[];
-  /** What the table calls a term, outcome, control, effect, cluster or weight. */
-  readonly label: (name: string) => string;
   readonly beneath: Beneath;
   /** A star for each of these that p is under, in descending order. */
   readonly stars: readonly number[];
   readonly statistics: readonly Statistic[];
   /** The user's own rows, with a cell for each model. */
   readonly ownRows: Readonly<Record<string, readonly OwnCell[]>>;
-  /** Whether some model was given controls, apart from the terms that the table leaves out. */
-  readonly hasControls: boolean;
   readonly decimals?: number;
   readonly title?: string;
 }
 
 /** A row under the rule: its heading, and a cell for each model. */
-type Fact = readonly [heading: string, ...cells: string[]];
+type FootRow = readonly [heading: string, ...cells: string[]];
 
 function yesOrNo(holds: boolean): string {
   return holds ? "Yes" : "No";
@@ -79,92 +100,80 @@ export function common<T>(
   return new Set(models.map(value)).size === 1 ? value(models[0]) : undefined;
 }
 
-/** The rows under a comparison's rule, as text flush right. */
-
-/** A row that no model has a use for is left out, and so is one that the user gives anew. */
-export function factsOf(
+/** A row that is blank for every model is left out, and the user's own replace those of their name. */
+export function footRows(
   models: readonly ComparedModel[],
   style: ComparisonStyle,
-): { facts: Fact[]; legend: string[] } {
+): { rows: FootRow[]; legend: string[] } {
   const { label, beneath, statistics, ownRows, decimals } = style;
-  const fact = (heading: string, cell: (model: ComparedModel) => string): Fact => [
+  const rowOf = (heading: string, cell: (model: ComparedModel) => string): FootRow => [
     heading,
     ...models.map(cell),
   ];
-  const ifDifferent = (row: Fact): Fact[] => new Set(row.slice(1)).size > 1 ? [row] : [];
-  const controls = CONTROLS in ownRows ? { facts: [], legend: [] } : controlFacts(models, style);
+  const ifDifferent = (row: FootRow): FootRow[] => new Set(row.slice(1)).size > 1 ? [row] : [];
+  const controls = CONTROLS in ownRows ? { rows: [], legend: [] } : controlRows(models, style);
   const design = [
-    ...effectFacts(models, label),
-    ...controls.facts,
-    fact("Weights", ({ weights }) => weights === undefined ? "" : label(weights)),
-    fact("Offset", ({ offset }) => offset === undefined ? "" : label(offset)),
-    ...models.some(({ method }) => method !== "OLS")
-      ? [fact("Method", ({ method }) => method)]
-      : [],
+    ...effectRows(models, label),
+    ...controls.rows,
+    rowOf("Weights", ({ weights }) => weights === undefined ? "" : label(weights)),
+    rowOf("Offset", ({ offset }) => offset === undefined ? "" : label(offset)),
+    ...models.every(({ method }) => method === "OLS")
+      ? []
+      : [rowOf("Method", ({ method }) => method)],
     // Several estimators are named beside each estimate.
     ...models[0].estimators.length > 1
       ? []
-      : ifDifferent(fact("Standard errors", ({ estimators }) => estimators[0])),
-    ...ifDifferent(fact("Clustered by", (model) => clusteredBy(model, label) || "None")),
-    ...beneath === "interval" ? ifDifferent(fact("Level", ({ level }) => levelLabel(level))) : [],
+      : ifDifferent(rowOf("Standard errors", ({ estimators }) => estimators[0])),
+    ...style.stars.length > 0 && models.some((model) => model.starredBy !== model.estimators[0])
+      ? ifDifferent(rowOf("Stars", ({ starredBy }) => starredBy))
+      : [],
+    ...ifDifferent(rowOf("Clustered by", (model) => clusteredBy(model, label) || "None")),
+    ...beneath === "interval" ? ifDifferent(rowOf("Level", ({ level }) => levelLabel(level))) : [],
   ];
   const numbers = [
-    fact("N", ({ glance }) => withCommas(glance.n)),
-    fact("Clusters", ({ clusters }) => clusters.map((way) => withCommas(way.count)).join(" and ")),
-    ...statistics.flatMap((name) => statisticFacts(name, models, style)),
+    rowOf("N", ({ n }) => withCommas(n)),
+    rowOf("Clusters", ({ clusters }) => clusters.map((way) => withCommas(way.count)).join(" and ")),
+    ...statistics.flatMap((name) => statisticRows(name, models, style)),
   ];
-  const own = Object.entries(ownRows).map(([heading, cells]): Fact => [
+  const own = Object.entries(ownRows).map(([heading, cells]): FootRow => [
     heading,
     ...Array.from(cells, (cell) => ownText(cell, decimals)),
   ]);
   const usual = [...design, ...numbers].map(([heading]) => heading);
-  const facts = [...design, ...own.filter(([heading]) => !usual.includes(heading)), ...numbers]
+  const rows = [...design, ...own.filter(([heading]) => !usual.includes(heading)), ...numbers]
     .map((row) => own.find(([heading]) => heading === row[0]) ?? row)
     .filter(([, ...cells]) => cells.some((cell) => cell !== ""));
-  return { facts, legend: controls.legend };
+  return { rows, legend: controls.legend };
 }
 
 export function clusteredBy({ clusters }: ComparedModel, label: (name: string) => string): string {
   return clusters.map(({ name }) => label(name)).join(" and ");
 }
 
-function statisticFacts(
+function statisticRows(
   name: Statistic,
   models: readonly ComparedModel[],
   { label, decimals }: ComparisonStyle,
-): Fact[] {
-  const share = (heading: string, value: (model: ComparedModel) => number | undefined): Fact[] => [[
-    heading,
-    ...models.map((model) => value(model) ?? NaN)
-      .map((share) => Number.isNaN(share) ? "" : inProse(fixed(share, 3))),
-  ]];
-  switch (name) {
-    case "outcomeMean":
-      return [["Outcome mean", ...models.map((model) => numberText(model.outcomeMean, decimals))]];
-    case "r2":
-      return share("R²", ({ glance }) => glance.r2);
-    case "adjustedR2":
-      return share("Adjusted R²", ({ adjustedR2 }) => adjustedR2);
-    case "withinR2":
-      return share("Within R²", ({ glance }) => glance.withinR2);
-    case "pseudoR2":
-      return share("Pseudo R²", ({ glance }) => glance.pseudoR2);
-    case "firstStage":
-      return firstStageFacts(models, label);
-  }
+): FootRow[] {
+  if (name === "firstStage") return firstStageRows(models, label);
+  const cells = models.map(({ statistics }) => statistics[name] ?? NaN).map((value) =>
+    Number.isNaN(value) ? "" : numberText(value, name === "outcomeMean" ? decimals : 3)
+  );
+  return [[STATISTIC_HEADINGS[name], ...cells]];
 }
 
 /** One row, or one for each instrumented term where some model has several. */
-function firstStageFacts(
+function firstStageRows(
   models: readonly ComparedModel[],
   label: (name: string) => string,
-): Fact[] {
-  const several = models.some(({ firstStage = [] }) => firstStage.length > 1);
-  const stages = models.map(({ firstStage = [] }) =>
-    new Map(firstStage.map((stage) => [
+): FootRow[] {
+  const strengths = models.map((model) => model.firstStage());
+  const several = strengths.some(({ length }) => length > 1);
+  const stages = strengths.map((own) =>
+    new Map(own.map((stage) => [
       several
         ? `First-stage conditional effective F: ${label(stage.term)}`
-        : "First-stage effective F",
+        : STATISTIC_HEADINGS.firstStage,
       inProse(statistic(stage.statistic)),
     ]))
   );
@@ -203,9 +212,9 @@ function absorbs(finer: Effect, coarser: Effect): boolean {
 
 /** The effect of which a column is one dummy, if it is no more than that. */
 function effectOfDummy(column: string): Effect | undefined {
-  const levels = levelsIn(column);
-  const dummy = levels.map(({ variable, level }) => `${variable}::${level}`).join(":");
-  if (dummy === column) return { groups: levels.map(({ variable }) => variable), slopes: [] };
+  const parts = partsOf(column);
+  if (parts.some(({ level }) => level === undefined)) return undefined;
+  return { groups: parts.map(({ variable }) => variable), slopes: [] };
 }
 
 const same = (a: Effect, b: Effect): boolean => absorbs(a, b) && absorbs(b, a);
@@ -214,23 +223,14 @@ function absorbedIn(models: readonly ComparedModel[]): string[] {
   return [...new Set(models.flatMap(({ effects }) => effects.map(({ name }) => name)))];
 }
 
-/** Tells the dummies for which a row of effects already speaks. */
-function coveredByEffects(models: readonly ComparedModel[]): (column: string) => boolean {
-  const absorbed = absorbedIn(models).map(effectNamed);
-  return (column) => {
-    const dummy = effectOfDummy(column);
-    return dummy !== undefined && absorbed.some((effect) => same(effect, dummy));
-  };
-}
-
 /** A row for each effect that some model absorbs. Another may have it as dummies, or within one. */
-function effectFacts(
+function effectRows(
   models: readonly ComparedModel[],
   label: (name: string) => string,
-): Fact[] {
-  const held = models.map(({ effects, controls, estimates }) => [
+): FootRow[] {
+  const held = models.map(({ effects, controls, terms }) => [
     ...effects.map(({ name }) => effectNamed(name)),
-    ...[...controls, ...estimates.keys()].flatMap((column) => effectOfDummy(column) ?? []),
+    ...[...controls, ...terms].flatMap((column) => effectOfDummy(column) ?? []),
   ]);
   const names = absorbedIn(models);
   // `a^b` and `b^a` are one effect, under the spelling that was renamed or else came first.
@@ -239,11 +239,14 @@ function effectFacts(
     return label(spellings.find((other) => label(other) !== other) ?? spellings[0]);
   };
   return Array.from(Map.groupBy(names, heading), ([heading, alike]) => {
-    const has = (own: Effect[], relation: typeof absorbs): boolean =>
-      alike.map(effectNamed).some((effect) => own.some((mine) => relation(mine, effect)));
-    const cells = held.map((own) =>
-      has(own, absorbs) && !has(own, same) ? "Implied" : yesOrNo(has(own, same))
-    );
+    const cells = held.map((own) => {
+      const matches = alike.map(effectNamed).flatMap((effect) =>
+        own.filter((mine) => absorbs(mine, effect))
+          .map((mine) => mine.groups.length === effect.groups.length)
+      );
+      // `state[year]` has the effects of `state` itself, which `state^year` only implies.
+      return matches.includes(true) ? "Yes" : matches.length > 0 ? "Implied" : "No";
+    });
     return [`${heading} effects`, ...cells];
   });
 }
@@ -253,49 +256,47 @@ const CONTROLS = "Controls";
 const LONGEST_HEADING = 32;
 const MOST_LISTED = 20;
 
-/** The controls that some columns make: a factor is one, and `a:b` is `b:a`. */
-function controlsOf(columns: Iterable<string>): Map<string, string> {
-  const names = Array.from(columns, withoutLevels).filter((name) => name !== INTERCEPT);
-  return new Map(names.map((name) => [name.split(":").sort().join(":"), name]));
-}
-
 /** One row where the models have the same controls or none, and else a row for each set. */
-function controlFacts(
+function controlRows(
   models: readonly ComparedModel[],
-  { label, hasControls }: ComparisonStyle,
-): { facts: Fact[]; legend: string[] } {
-  const covered = coveredByEffects(models);
-  const hidden = models.map(({ controls }) => controlsOf(controls.filter((c) => !covered(c))));
-  const all = new Map(hidden.flatMap((own) => [...own]));
+  { spelling, label, isRenamed }: ComparisonNames,
+): { rows: FootRow[]; legend: string[] } {
+  // A factor is one control. Its dummies are none if a row of effects or of estimates has them.
+  const controlsIn = (columns: readonly string[]): Set<string> =>
+    new Set(columns.filter((name) => name !== INTERCEPT).map(withoutLevels).map(spelling));
+  const absorbed = absorbedIn(models).map(effectNamed);
+  const isEffect = (dummy?: Effect): boolean =>
+    absorbed.some((effect) => dummy && same(effect, dummy));
+  const hidden = models.map(({ controls, terms }) =>
+    controlsIn(controls.filter((column) => !isEffect(effectOfDummy(column))))
+      .difference(controlsIn(terms))
+  );
+  const all = new Set(hidden.flatMap((own) => [...own]));
   if (hidden.every(({ size }) => size === 0 || size === all.size)) {
-    const worthSaying = all.size > 0 && (hasControls || hidden.some(({ size }) => size === 0));
-    const fact: Fact = [CONTROLS, ...hidden.map(({ size }) => yesOrNo(size > 0))];
-    return { facts: worthSaying ? [fact] : [], legend: [] };
+    const row: FootRow = [CONTROLS, ...hidden.map(({ size }) => yesOrNo(size > 0))];
+    return { rows: all.size > 0 ? [row] : [], legend: [] };
   }
 
-  const fitted = models.map(({ controls, estimates }) =>
-    controlsOf([...controls, ...estimates.keys()])
-  );
-  const byLabel = Map.groupBy(all.keys(), (key) => label(all.get(key)!));
-  const rows = Array.from(byLabel, ([name, keys]) => ({
+  const fitted = models.map(({ controls, terms }) => controlsIn([...controls, ...terms]));
+  const named = Array.from(Map.groupBy(all, label), ([name, controls]) => ({
     name,
-    cells: cellsFor(fitted.map((own) => keys.filter((key) => own.has(key)))),
-    renamed: name !== all.get(keys[0]),
+    cells: cellsFor(fitted.map((own) => controls.filter((control) => own.has(control)))),
+    renamed: controls.some(isRenamed),
   }));
   // Controls that enter the same models share a row, unless the user has named them.
-  const sets = Map.groupBy(rows, (row) => row.renamed ? row : row.cells.join());
+  const sets = Map.groupBy(named, (row) => row.renamed ? row : row.cells.join());
   const legend: string[] = [];
-  const facts = Array.from(sets.values(), (set): Fact => {
+  const rows = Array.from(sets.values(), (set): FootRow => {
     const names = set.map(({ name }) => name), [{ cells, renamed }] = set;
     if (renamed || listed(names).length <= LONGEST_HEADING) return [listed(names), ...cells];
     const heading = `Control set ${legend.length + 1}`;
     legend.push(`${heading}: ${listed(names)}.`);
     return [heading, ...cells];
   });
-  return { facts, legend };
+  return { rows, legend };
 }
 
-/** Of controls under one name, a model has some where another has those and more. */
+/** Of the controls under one name, a model has "Some" if another has those and more. */
 function cellsFor(held: readonly string[][]): string[] {
   return held.map((own) => {
     const isPart = held.some((other) =>

@@ -1,7 +1,6 @@
 import { advisedNote, caveatOf, type Note } from "../../common/note.ts";
 import {
   DASH,
-  DASH_LEGEND,
   fixed,
   inProse,
   levelLabel,
@@ -15,54 +14,65 @@ import {
   type Beneath,
   clusteredBy,
   common,
+  type ComparedEstimates,
   type ComparedModel,
   type ComparisonStyle,
-  factsOf,
+  footRows,
   type TermRow,
   type Uncertainty,
 } from "./comparison_rows.ts";
 
 const INDENT = "\u00a0\u00a0";
 const USE_CALIBRATED = 'For tests and intervals, report the calibrated ones: se: "calibrated".';
-const DOUBTS = ["undefined-variance", "negative-variance", "noisy-lcoc"];
+const STAND_IN = "†";
+
+/** A model, with the numbers of the rows that are shown. */
+type Column = ComparedModel & ComparedEstimates;
 
 /** Models in columns, with standard errors, tests or intervals under each estimate. */
 export function describeComparison(models: readonly ComparedModel[], style: ComparisonStyle): View {
-  const { facts, legend: factLegend } = factsOf(models, style);
-  return shortened(style.termRows, "terms", (termRows) => ({
-    title: style.title,
-    grid: {
-      columns: [
-        { header: "", left: true },
-        ...models.map(({ name, outcome }) => ({ header: name, group: style.label(outcome) })),
-      ],
-      rows: [
-        ...termRows.flatMap((row) => estimateRows(models, row, style)),
-        ...facts.map((cells, place) => ({ cells, ruled: place === 0 })),
-      ],
-    },
-    legend: [...legend(models, style), ...factLegend],
-    notes: pooledNotes(models, style),
-    advice: models.some(wantsCalibrated) ? USE_CALIBRATED : undefined,
-  }));
+  const foot = footRows(models, style);
+  return shortened(style.termRows, "terms", (termRows) => {
+    const shown = new Set(termRows.flatMap(({ terms }) => terms));
+    const columns = models.map((model): Column => ({
+      ...model,
+      ...model.estimatesOf(model.terms.filter((term) => shown.has(term))),
+    }));
+    return {
+      title: style.title,
+      grid: {
+        columns: [
+          { header: "", left: true },
+          ...models.map(({ name, outcome }) => ({ header: name, group: style.label(outcome) })),
+        ],
+        rows: [
+          ...termRows.flatMap((row) => estimateRows(columns, row, style)),
+          ...foot.rows.map((cells, place) => ({ cells, ruled: place === 0 })),
+        ],
+      },
+      legend: [footnote(columns, style), ...foot.legend],
+      notes: pooledNotes(columns, style),
+      advice: columns.some(({ wantsCalibrated }) => wantsCalibrated) ? USE_CALIBRATED : undefined,
+    };
+  });
 }
 
 function estimateRows(
-  models: readonly ComparedModel[],
+  models: readonly Column[],
   { label, terms }: TermRow,
   { beneath, stars, decimals }: ComparisonStyle,
 ): GridRow[] {
   const columns = models.map(({ estimates }): Cell[] => {
     const found = terms.map((term) => estimates.get(term)).find(Boolean);
     if (found === undefined) return [];
-    const { estimate, under } = found, [{ p = NaN }] = under;
+    const { estimate, p, under } = found;
     const round = decimals === undefined
       ? sharedRounding([estimate], under.map(({ se }) => se))
       : (value: number) => fixed(value, decimals);
     const marks = "*".repeat(stars.filter((threshold) => p < threshold).length);
     return [
       { ...round(estimate), suffix: marks },
-      ...under.map((uncertainty) => cellBeneath(beneath, uncertainty, round)),
+      ...under.map((uncertainty) => cellBeneath(beneath, estimate, uncertainty, round)),
     ];
   });
   const estimators = estimatorNames(models);
@@ -75,13 +85,20 @@ function estimateRows(
 
 function cellBeneath(
   beneath: Beneath,
-  { se, t = NaN, p = NaN, lower = NaN, upper = NaN }: Uncertainty,
+  estimate: number,
+  { se, isStandIn, p = NaN, lower = NaN, upper = NaN }: Uncertainty,
   round: (value: number) => Figure,
 ): Cell {
-  if (beneath !== "interval") {
-    return parenthesised(beneath === "se" ? round(se) : beneath === "t" ? statistic(t) : pValue(p));
+  if (beneath === "interval") {
+    const ends = Number.isNaN(lower) ? [DASH] : [lower, upper].map((end) => inProse(round(end)));
+    return `[${ends.join(", ")}]`;
   }
-  return Number.isNaN(lower) ? `[${DASH}]` : `[${inProse(round(lower))}, ${inProse(round(upper))}]`;
+  const figure = beneath === "se"
+    ? round(se)
+    : beneath === "t"
+    ? statistic(estimate / se)
+    : pValue(p);
+  return { ...parenthesised(figure), ...isStandIn && { suffix: `)${STAND_IN}` } };
 }
 
 /** One estimator has two names where only some of the models are clustered. */
@@ -91,41 +108,48 @@ function estimatorNames(models: readonly ComparedModel[]): string[] {
   );
 }
 
-function legend(
-  models: readonly ComparedModel[],
-  { beneath, stars, label }: ComparisonStyle,
-): string[] {
-  const estimators = estimatorNames(models), several = estimators.length > 1;
+/** Says what stands under each estimate, and what the stars come from. */
+function footnote(models: readonly Column[], { beneath, stars, label }: ComparisonStyle): string {
+  const several = models[0].estimators.length > 1;
   const estimator = several ? undefined : common(models, (model) => model.estimators[0]);
   const clusters = common(models, (model) => clusteredBy(model, label));
   const level = common(models, (model) => levelLabel(model.level));
   const errors = estimator ? `${estimator} standard errors` : "standard errors";
-  const clustered = clusters ? ` clustered by ${clusters}` : "";
-  const source = estimator || clusters ? `, from ${errors}${clustered}` : "";
+  const clustered = clusters ? `, clustered by ${clusters}` : "";
+  const source = estimator === "calibrated" && beneath !== "t" ? "the calibrated test" : errors;
+  const from = estimator || clusters ? `, from ${source}${clustered}` : "";
   const reading = {
-    se: `${estimator ? errors : "Standard errors"} in parentheses${clustered && ","}${clustered}.`,
-    t: `t statistics in parentheses${source}.`,
-    p: `Two-sided p-values in parentheses${source}.`,
-    interval: `${level ? `${level} intervals` : "Intervals"} in brackets${source}.`,
+    se: `${errors.replace(/^[sc]/, (letter) => letter.toUpperCase())} in parentheses${clustered}.`,
+    t: `t statistics in parentheses${from}.`,
+    p: `Two-sided p-values in parentheses${from}.`,
+    interval: `${level ? `${level} intervals` : "Intervals"} in brackets${from}.`,
   }[beneath];
-  const key = stars.map((threshold, place) => `${"*".repeat(place + 1)} p < ${threshold}`);
-  const undefinedErrors = models.some(({ estimates }) =>
-    [...estimates.values()].some(({ under }) => under.some(({ se }) => Number.isNaN(se)))
-  );
-  return [
-    reading.replace(/^calibrated/, "Calibrated") + (undefinedErrors ? ` ${DASH_LEGEND}` : ""),
-    key.length > 0 ? `${key.join(", ")}${several ? `, under ${estimators[0]}` : ""}.` : [],
-  ].flat();
-}
 
-/** Whether a column's variances are in doubt, and the calibrated test is there to be had. */
-function wantsCalibrated({ notes, clusters, estimators }: ComparedModel): boolean {
-  return clusters.length < 2 && !estimators.includes("calibrated") &&
-    notes.some(({ code }) => DOUBTS.includes(code));
+  const cells = models.flatMap(({ estimates }) =>
+    [...estimates.values()].flatMap(({ under }) => under)
+  );
+  const starredBy = common(models, (model) => model.starredBy) ??
+    (several && estimatorNames(models)[0]);
+  const starSource = !starredBy || starredBy === estimator
+    ? ""
+    : `Stars from ${starredBy === "calibrated" ? "the calibrated test" : starredBy}: `;
+  const key = stars.map((threshold, place) => `${"*".repeat(place + 1)} p < ${threshold}`);
+  return [
+    reading,
+    cells.some(({ isStandIn }) => isStandIn)
+      ? `${STAND_IN} marks a calibrated one, where ${
+        estimator ?? "the model's estimator"
+      } has none.`
+      : [],
+    cells.some(({ se }) => Number.isNaN(se))
+      ? "A dash marks a variance that is undefined or not positive."
+      : [],
+    key.length > 0 ? `${starSource}${key.join(", ")}.` : [],
+  ].flat().join(" ");
 }
 
 /** Each note once, after the names of the models that have it, and with the table's names. */
-function pooledNotes(models: readonly ComparedModel[], { label }: ComparisonStyle): Note[] {
+function pooledNotes(models: readonly Column[], { label }: ComparisonStyle): Note[] {
   const held = models.flatMap(({ name, notes, estimates }) => {
     const renamed = (text: string): string =>
       text.replace(
@@ -136,7 +160,7 @@ function pooledNotes(models: readonly ComparedModel[], { label }: ComparisonStyl
       name,
       code: note.code,
       caveat: renamed(caveatOf(note)),
-      advice: renamed(note.message.slice(caveatOf(note).length)).trim(),
+      advice: renamed(note.advice ?? ""),
     }));
   });
   const pooled = Array.from(

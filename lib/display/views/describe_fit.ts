@@ -1,24 +1,19 @@
+/** A model as a whole: a fit's table, its `glance()`, and a model that is not finished. */
+
 import type { Note } from "../../common/note.ts";
 import { counted } from "../../common/phrases.ts";
-import type { Coefficient, Glance } from "../../inference/results.ts";
+import type { Glance } from "../../inference/results.ts";
 import { leverageInset } from "../charts/leverage_histogram.ts";
-import {
-  fixed,
-  inProse,
-  levelLabel,
-  pValue,
-  sharedRounding,
-  significant,
-} from "../formats/figures.ts";
+import { fixed, inProse, significant } from "../formats/figures.ts";
 import { estimatorLabel } from "../formats/names.ts";
-import type { Cell, Grid, View } from "../formats/view.ts";
+import type { Cell, View } from "../formats/view.ts";
 import {
   firstStageLegend,
   type InstrumentSummary,
   withAndersonRubin,
 } from "./describe_instruments.ts";
 import { listColumns } from "./describe_table.ts";
-import { coefficientGrid, type ErrorColumn } from "./describe_tests.ts";
+import { coefficientGrid, type CoefficientTable } from "./describe_tests.ts";
 
 /** What the display of a fit needs, all of it computed already. */
 export interface FitSummary {
@@ -26,18 +21,9 @@ export interface FitSummary {
   /** Such as "two-stage least squares"; absent for least squares. */
   readonly method?: string;
   readonly instruments?: InstrumentSummary;
-  /** The rows to show, under `glance.estimator`. */
-  readonly coefficients: readonly Coefficient[];
-  /** The calibrated tests, where they stand beside LCOC's. */
-  readonly calibrated?: readonly Omit<Coefficient, "df">[];
+  readonly table: CoefficientTable;
   /** Reported terms left out to keep the table short. */
   readonly hiddenTerms: number;
-  /** The standard errors to set side by side, `glance.estimator` among them. */
-  readonly standardErrors: readonly {
-    readonly estimator: string;
-    readonly values: readonly number[];
-  }[];
-  readonly level: number;
   readonly glance: Glance;
   readonly clusters: readonly { readonly name: string; readonly count: number }[];
   readonly effects: readonly {
@@ -55,46 +41,27 @@ export interface FitSummary {
   readonly leverage?: { readonly of: "Rows" | "Clusters"; readonly values: Float64Array };
 }
 
-const MARK = "†";
-
-/** A fit's estimates with several standard errors side by side, as the paper sets them. */
 export function describeFit(summary: FitSummary): View {
-  const {
-    outcome,
-    method,
-    instruments,
-    coefficients,
-    calibrated,
-    hiddenTerms,
-    level,
-    glance,
-    leverage,
-  } = summary;
-  const label = (estimator: string): string =>
-    estimatorLabel(estimator, summary.clusters.length > 0);
-  const errors = summary.standardErrors.map(({ estimator, values }) => ({
-    header: label(estimator) + (!calibrated && estimator === glance.estimator ? MARK : ""),
-    group: "Standard error",
-    values,
-  }));
-  const key = calibrated
-    ? `Lower and Upper bound the calibrated test's ${levelLabel(level)} interval.`
-    : `${MARK} Tests and intervals use ${label(glance.estimator)}` +
-      (glance.estimator === "calibrated" ? " errors, with the design's own critical values." : ".");
-  const empty = coefficients.length === 0;
+  const { outcome, method, instruments, table, hiddenTerms, leverage } = summary;
+  const { grid, legend, rounding } = coefficientGrid(table), empty = grid.rows.length === 0;
   return {
     title: `Regression of ${outcome}${method ? `, by ${method}` : ""}`,
     grid: empty
       ? undefined
-      : calibrated
-      ? twoTestGrid(coefficients, calibrated, level, errors)
-      : oneTestGrid(summary, errors),
+      : instruments
+      ? withAndersonRubin(grid, instruments, (row) => rounding[row])
+      : grid,
     legend: [
       hiddenTerms > 0 ? [`And ${counted(hiddenTerms, "more term")}; tidy() has them all.`] : [],
-      empty ? "No term is reported." : key,
-      instruments ? firstStageLegend(instruments, label(instruments.estimator)) : [],
-      sample(summary),
-      design(summary),
+      empty ? "No term is reported." : legend,
+      instruments
+        ? firstStageLegend(
+          instruments,
+          estimatorLabel(instruments.estimator, summary.clusters.length > 0),
+        )
+        : [],
+      sampleLine(summary),
+      designLine(summary),
     ].flat(),
     notes: summary.notes,
     advice: summary.advice,
@@ -102,46 +69,7 @@ export function describeFit(summary: FitSummary): View {
   };
 }
 
-function oneTestGrid(
-  { coefficients, level, instruments }: FitSummary,
-  errors: readonly ErrorColumn[],
-): Grid {
-  const grid = coefficientGrid(coefficients, level, errors);
-  const round = (row: number) =>
-    sharedRounding([coefficients[row].estimate], errors.map(({ values }) => values[row]));
-  return instruments ? withAndersonRubin(grid, instruments, round) : grid;
-}
-
-/** LCOC's p-value beside the calibrated one, with the calibrated interval. */
-function twoTestGrid(
-  crossfit: readonly Coefficient[],
-  calibrated: readonly Omit<Coefficient, "df">[],
-  level: number,
-  errors: readonly ErrorColumn[],
-): Grid {
-  // The dashes under its standard errors already say that LCOC has no test.
-  const hasTests = crossfit.some(({ p }) => !Number.isNaN(p));
-  const group = `Calibrated (${levelLabel(level)})`;
-  return {
-    columns: [
-      { header: "Term", left: true },
-      { header: "Estimate" },
-      ...errors,
-      ...hasTests ? [{ header: "p", group: "LCOC" }] : [],
-      ...["p", "Lower", "Upper"].map((header) => ({ header, group })),
-    ],
-    rows: calibrated.map(({ term, estimate, se, p, lower, upper }, row) => {
-      const spreads = errors.map(({ values }) => values[row]);
-      const round = sharedRounding([estimate], spreads.some((value) => value > 0) ? spreads : [se]);
-      const tests = [...hasTests ? [pValue(crossfit[row].p)] : [], pValue(p)];
-      return {
-        cells: [term, round(estimate), ...spreads.map(round), ...tests, round(lower), round(upper)],
-      };
-    }),
-  };
-}
-
-function sample({ glance, clusters, effects, controls, weights, offset }: FitSummary): string {
+function sampleLine({ glance, clusters, effects, controls, weights, offset }: FitSummary): string {
   const groups = clusters.map(({ name, count }) => `${counted(count, "cluster")} of ${name}`);
   const absorbed = effects.map(({ name, levels, nested }) => {
     const kind = clusters.length === 0 ? "" : nested ? ", nested" : ", crossed";
@@ -157,7 +85,7 @@ function sample({ glance, clusters, effects, controls, weights, offset }: FitSum
   ].flat().join(" ");
 }
 
-function design({ glance }: FitSummary): string {
+function designLine({ glance }: FitSummary): string {
   const { n, parameters, maxLeverage, r2, withinR2, pseudoR2 = NaN } = glance;
   const shares = Object.entries({ "R²": r2, "within R²": withinR2, "pseudo R²": pseudoR2 });
   return [
@@ -175,10 +103,11 @@ export function describeGlance(glance: Glance, estimator: string): View {
   const { deviance, logLikelihood = NaN, pseudoR2 = NaN } = glance;
   const goodness: [string, Cell][] = deviance === undefined
     ? [["R²", fixed(glance.r2, 3)], ["Within R²", fixed(glance.withinR2, 3)]]
-    : [["Deviance", significant(deviance, 4)], ["Log-likelihood", significant(logLikelihood, 4)], [
-      "Pseudo R²",
-      fixed(pseudoR2, 3),
-    ]];
+    : [
+      ["Deviance", significant(deviance, 4)],
+      ["Log-likelihood", significant(logLikelihood, 4)],
+      ["Pseudo R²", fixed(pseudoR2, 3)],
+    ];
   const entries: [string, Cell][] = [
     ["Rows", fixed(glance.n, 0)],
     ["Clusters", fixed(glance.clusters, 0)],

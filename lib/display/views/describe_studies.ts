@@ -1,3 +1,5 @@
+/** Studies of a design: each cluster's influence, and the estimators' bias, exact or simulated. */
+
 import { counted, withCommas } from "../../common/phrases.ts";
 import type { Bias, ClusterInfluence, SimulationResult } from "../../inference/results.ts";
 import { mostInfluential } from "../charts/influence_plot.ts";

@@ -1,8 +1,9 @@
+/** Tables of coefficients, and of tests. */
+
 import { advisedNote } from "../../common/note.ts";
 import { counted } from "../../common/phrases.ts";
 import type { Bootstrap, Coefficient, HypothesisTest } from "../../inference/results.ts";
 import {
-  DASH_LEGEND,
   degreesOfFreedom,
   fixed,
   levelLabel,
@@ -11,59 +12,96 @@ import {
   sharedRounding,
   statistic,
 } from "../formats/figures.ts";
-import { type Grid, type GridColumn, type Remarks, shortened, type View } from "../formats/view.ts";
+import type { Cell, Figure, Grid, GridColumn, Remarks, View } from "../formats/view.ts";
 
-export type ErrorColumn = GridColumn & { readonly values: readonly number[] };
+/** A coefficient's test and interval, where its degrees of freedom are not shown. */
+type Tested = Omit<Coefficient, "df">;
 
-/** The rows of `tidy()`. `estimator` is its label. */
-export function describeCoefficients(
-  coefficients: readonly Coefficient[],
-  { estimator, level, byDeltaMethod }: {
-    estimator: string;
-    level: number;
-    byDeltaMethod?: boolean;
-  },
-  remarksOn: (terms: string[]) => Remarks,
-): View {
-  return shortened(coefficients, "terms", (rows) => ({
-    grid: coefficientGrid(rows, level, [{
-      header: "Std. error",
-      values: rows.map(({ se }) => se),
-    }]),
-    legend: [
-      `Standard errors, two-sided p-values and intervals use ${estimator}` +
-      (byDeltaMethod ? ", by the delta method." : "."),
-      ...rows.some(({ se }) => Number.isNaN(se)) ? [DASH_LEGEND] : [],
-    ],
-    ...remarksOn(rows.map(({ term }) => term)),
-  }));
+/** Coefficients under the one estimator that was named, which `estimator` is the label of. */
+interface NamedEstimator {
+  readonly estimator: string;
+  readonly coefficients: readonly Coefficient[];
 }
 
-/** Estimates, then the given columns of standard errors, then tests and intervals. */
-export function coefficientGrid(
-  coefficients: readonly Coefficient[],
-  level: number,
-  standardErrors: readonly ErrorColumn[],
-): Grid {
+/** Coefficients where none was named: several standard errors, and the calibrated test. */
+interface BesideCalibrated {
+  readonly errors: readonly { readonly estimator: string; readonly values: readonly number[] }[];
+  /** The model's default test, unless that is the calibrated one. */
+  readonly usual?: { readonly estimator: string; readonly p: readonly number[] };
+  readonly calibrated: readonly Tested[];
+}
+
+export type CoefficientTable = (NamedEstimator | BesideCalibrated) & { readonly level: number };
+
+type Rounding = (value: number) => Figure;
+
+const STANDARD_ERROR = "Standard error";
+
+/** The rows of `tidy()` or `combine()`. */
+export function describeCoefficients(
+  table: CoefficientTable,
+  remarks: Remarks,
+  byDeltaMethod: boolean = false,
+): View {
+  const { grid, legend } = coefficientGrid(table);
   return {
-    columns: [
-      { header: "Term", left: true },
-      { header: "Estimate" },
-      ...standardErrors,
-      { header: "t" },
-      { header: "df" },
-      { header: "p" },
-      ...intervalColumns(level),
-    ],
-    rows: coefficients.map(({ term, estimate, t, df, p, lower, upper }, row) => {
-      const errors = standardErrors.map(({ values }) => values[row]);
-      const round = sharedRounding([estimate], errors);
-      const test = [statistic(t), degreesOfFreedom(df), pValue(p)];
-      return {
-        cells: [term, round(estimate), ...errors.map(round), ...test, round(lower), round(upper)],
-      };
-    }),
+    grid,
+    legend: [...byDeltaMethod ? ["By the delta method."] : [], ...legend],
+    ...remarks,
   };
+}
+
+/** A grid that ends in p, Lower and Upper, with its legend and each row's rounding. */
+export function coefficientGrid(
+  table: CoefficientTable,
+): { grid: Grid; legend: string[]; rounding: Rounding[] } {
+  const isNamed = "coefficients" in table, rows = isNamed ? table.coefficients : table.calibrated;
+  const errors = isNamed
+    ? [{ estimator: table.estimator, values: rows.map(({ se }) => se) }]
+    : table.errors;
+  const [testColumns, testCells] = isNamed ? namedTest(table) : calibratedTest(table);
+  const rounding = rows.map(({ estimate, se }, j) => {
+    const spreads = errors.map(({ values }) => values[j]);
+    return sharedRounding([estimate], spreads.some((value) => value > 0) ? spreads : [se]);
+  });
+  const columns = [
+    { header: "Term", left: true },
+    { header: "Estimate" },
+    ...errors.map(({ estimator }) => ({ header: estimator, group: STANDARD_ERROR })),
+    ...testColumns,
+  ];
+  const cellsOf = ({ term, estimate, p, lower, upper }: Tested, j: number): Cell[] => [
+    term,
+    ...[estimate, ...errors.map(({ values }) => values[j])].map(rounding[j]),
+    ...testCells(j),
+    pValue(p),
+    ...[lower, upper].map(rounding[j]),
+  ];
+  return {
+    grid: { columns, rows: rows.map((row, j) => ({ cells: cellsOf(row, j) })) },
+    legend: isNamed && table.estimator === "calibrated"
+      ? ["The test takes its critical values from the design, and not from df alone."]
+      : [],
+    rounding,
+  };
+}
+
+/** The columns after the standard errors, and each row's cells among them before p. */
+type TestColumns = [GridColumn[], (row: number) => Cell[]];
+
+function namedTest({ coefficients, level }: NamedEstimator & { level: number }): TestColumns {
+  return [
+    [...["t", "df", "p"].map((header) => ({ header })), ...intervalColumns(level)],
+    (j) => [statistic(coefficients[j].t), degreesOfFreedom(coefficients[j].df)],
+  ];
+}
+
+function calibratedTest({ usual, level }: BesideCalibrated & { level: number }): TestColumns {
+  const group = `Calibrated (${levelLabel(level)})`;
+  const columns = ["p", "Lower", "Upper"].map((header) => ({ header, group }));
+  // The dashes under its standard errors already say that an estimator has no test.
+  if (usual === undefined || usual.p.every(Number.isNaN)) return [columns, () => []];
+  return [[{ header: "p", group: usual.estimator }, ...columns], (j) => [pValue(usual.p[j])]];
 }
 
 export function intervalColumns(level: number): GridColumn[] {
@@ -71,53 +109,45 @@ export function intervalColumns(level: number): GridColumn[] {
   return [{ header: "Lower", group }, { header: "Upper", group }];
 }
 
-/** A test, with its figures beside the first of its hypotheses. */
+/** A test under `estimator`, which is a label, and the calibrated one beside it if that is given. */
 export function describeTest(
   test: HypothesisTest,
   estimator: string,
-  { notes = [], advice }: Remarks,
+  calibrated: Pick<HypothesisTest, "method" | "p"> | undefined,
+  remarks: Remarks,
 ): View {
-  const joint = test.hypotheses.length > 1;
-  const isF = test.method === "F" || test.method === "HTZ";
+  const joint = test.hypotheses.length > 1, isF = test.method === "F" || test.method === "HTZ";
   const df = plain(degreesOfFreedom(test.df));
   const figures = [
     statistic(test.statistic),
     isF ? `${test.numeratorDf}, ${df}` : df,
-    pValue(test.p),
+    ...[test, ...calibrated ? [calibrated] : []].map(({ p }) => pValue(p)),
   ];
+  const method = JOINT_METHODS.get((calibrated ?? test).method);
   return {
     title: joint ? "Joint test" : "Two-sided test",
     grid: {
       columns: [
         { header: joint ? "Hypotheses" : "Hypothesis", left: true },
-        { header: isF ? "F" : "t" },
-        { header: "df" },
-        { header: "p" },
+        ...[isF ? "F" : "t", "df", "p"].map((header) => ({ header, group: estimator })),
+        ...calibrated ? [{ header: "p", group: "Calibrated" }] : [],
       ],
       rows: test.hypotheses.map((hypothesis, row) => ({
         cells: [hypothesis, ...figures.map((figure) => row === 0 ? figure : "")],
       })),
     },
     legend: [
-      test.method === "Bonferroni"
-        ? `By Bonferroni's bound: p is ${test.numeratorDf} times the least of the calibrated ` +
-          "p-values, and t and df are that hypothesis's."
-        : `Variance estimator: ${estimator}${test.method === "HTZ" ? ", in the HTZ test" : ""}.`,
-    ],
-    advice,
-    notes: [
-      Number.isNaN(test.p) ? "The variance is undefined or not positive: no test." : [],
-      test.method === "F" && test.estimator !== "iid"
-        ? advisedNote(
-          "liberal-test",
-          "With few clusters or rows, this F test rejects too often.",
-          'The one under .vcov("calibrated") allows for that.',
-        )
-        : [],
-      notes,
+      method ? `The ${calibrated ? "calibrated p" : "p-value"} is ${method}.` : [],
+      test.method === "Bonferroni" ? "t and df are those of the hypothesis with the least p." : [],
     ].flat(),
+    ...remarks,
   };
 }
+
+const JOINT_METHODS = new Map([
+  ["HTZ", "that of the HTZ test"],
+  ["Bonferroni", "Bonferroni's bound on the hypotheses' own tests"],
+]);
 
 const LEAST_IN_TAIL = 4.5;
 const WEIGHTS = { rademacher: "Rademacher", webb: "Webb" };

@@ -1,7 +1,7 @@
 /** The rows that a model can use, and the notes on those that it loses, here or in an engine. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
+import type { Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import type { Column, Row } from "../../data/column.ts";
 import { sum } from "../../numeric/vectors.ts";
@@ -231,23 +231,23 @@ export function lossNotes(
     ["zero-weight", zeroWeight?.rows ?? 0, `with a weight of zero in "${zeroWeight?.name}"`],
   ];
   const losses = causes.filter(([, rows]) => rows > 0)
-    .map(([code, rows, reason]) => ({ code, rows, loss: `${counted(rows, "row")} ${reason}` }));
+    .map(([code, rows, reason]) => ({ code, rows, reason }));
   if (losses.reduce((left, { rows }) => left - rows, total) > 0) return losses.map(lossNote);
   throw new LeaveoutError(
     "no-rows",
     `No rows are left to fit. The data has ${counted(total, "row")}, less ` +
-      `${losses.map(({ loss }) => loss).join(", and ")}. ` +
+      `${losses.map(({ rows, reason }) => `${counted(rows, "row")} ${reason}`).join(", and ")}. ` +
       assumed.map(({ message }) => `${message} `).join("") +
       "Widen the sample, or leave out the column at fault.",
   );
 }
 
-function lossNote({ code, loss }: { code: string; loss: string }): Note {
-  const message = `Dropped ${loss}.`;
-  if (code !== "filtered") return { code, message };
+function lossNote({ code, rows, reason }: { code: string; rows: number; reason: string }): Note {
+  const dropped = `Dropped ${counted(rows, "row")}`, message = `${dropped} ${reason}.`;
   // A paper's reader knows no where().
-  const caveat = message.replace("excluded by where()", "outside the chosen sample");
-  return Object.assign(advisedNote(code, caveat, ""), { message });
+  return code === "filtered"
+    ? { code, message, caveat: `${dropped} outside the chosen sample.` }
+    : { code, message };
 }
 
 function listed(flawed: Flawed): string | undefined {

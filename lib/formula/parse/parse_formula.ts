@@ -3,7 +3,7 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { shown, suggestion } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
-import { NAME_THE_PANEL } from "./parse_expression.ts";
+import { NAME_THE_PANEL, parseColumnOrCall } from "./parse_expression.ts";
 import { parseArithmetic, parseTerms, parseVariables, type TermSum } from "./parse_terms.ts";
 import { hasColumn, isPlainName, Scanner } from "./scanner.ts";
 import { columnsOf, type FormulaTerm, termOf, type Variable, variableOf } from "./terms.ts";
@@ -54,6 +54,19 @@ export function splitFormula(
     effects: effects.map(guarded),
     iv,
   };
+}
+
+/** The same for two names of one variable, such as `l(x)` and `l(x, 1)`, in any data. */
+export function keyOfName(name: string): string {
+  try {
+    const scanner = new Scanner(name, { names: [] });
+    const call = scanner.seesNameBefore("(") && parseColumnOrCall(scanner);
+    if (call && scanner.next.kind === "end") return variableOf(call, name).key;
+  } catch (error) {
+    // A column may have a name that looks like the start of a call.
+    if (!(error instanceof LeaveoutError)) throw error;
+  }
+  return variableOf({ kind: "column", name }, name).key;
 }
 
 interface Grammar {

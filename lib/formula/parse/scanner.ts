@@ -20,6 +20,8 @@ export const LIMITS = {
   cells: 500_000_000,
 } as const;
 
+type ColumnNames = Pick<Dataset, "names">;
+
 interface Token {
   /** `quoted` is a name in backticks, and `text` a literal in quotes. */
   readonly kind: "name" | "quoted" | "text" | "number" | "symbol" | "end";
@@ -60,7 +62,7 @@ export class Scanner {
   #takenUpTo = 0;
   #depth = 0;
 
-  constructor(text: string, readonly data: Dataset) {
+  constructor(text: string, readonly data: ColumnNames) {
     if (text.length > LIMITS.characters) {
       throw new LeaveoutError(
         "too-large",
@@ -225,10 +227,10 @@ export function pointedError(
 }
 
 // A model with thousands of regressors asks once for each.
-const nameSets = new WeakMap<Dataset, ReadonlySet<string>>();
+const nameSets = new WeakMap<ColumnNames, ReadonlySet<string>>();
 
 /** Whether the data has a column of exactly this name. Converts no column. */
-export function hasColumn(data: Dataset, name: string): boolean {
+export function hasColumn(data: ColumnNames, name: string): boolean {
   const names = nameSets.get(data) ?? new Set(data.names);
   nameSets.set(data, names);
   return names.has(name);
