@@ -84,8 +84,8 @@ export function refuseScan(data: unknown): void {
   );
 }
 
-function previewOf({ title, engine, firstRows }: Scanned): View {
-  const view = previewTable(firstRows, []);
+function previewOf({ title, engine, firstRows, notes }: Scanned): View {
+  const view = previewTable(firstRows, notes);
   return {
     ...view,
     title: `Scan of ${title}, with ${counted(firstRows.names.length, "column")}`,
@@ -94,8 +94,8 @@ function previewOf({ title, engine, firstRows }: Scanned): View {
 }
 
 /**
- * Opens Parquet or CSV files (a file, a glob or a folder) or a table of a DuckDB file in embedded
- * DuckDB, or a table on a ClickHouse server. Only the columns and the first rows are read.
+ * Opens Parquet or CSV files (a file, a glob, a folder, or a list of those) or a table of a DuckDB
+ * file in embedded DuckDB, or a table on a ClickHouse server. Only the first rows are read.
  *
  * @example
  * ```ts
@@ -106,7 +106,7 @@ function previewOf({ title, engine, firstRows }: Scanned): View {
  * ```
  */
 export async function scanData(
-  source: string | URL | DuckDbTable | ClickHouseTable,
+  source: string | URL | readonly (string | URL)[] | DuckDbTable | ClickHouseTable,
   options: ScanOptions = {},
 ): Promise<Scan> {
   const target = targetOf(source);
@@ -116,10 +116,11 @@ export async function scanData(
     "missing",
     "types",
     "skip",
+    "skipFooter",
     "header",
     "encoding",
   ]);
-  if (typeof target !== "string" && Object.keys(options).length > 0) {
+  if (!("paths" in target) && Object.keys(options).length > 0) {
     throw badArgument("The options of scanData are for CSV. A table has its own types.");
   }
   const { scan } = await import("./scans/scanned.ts");
@@ -135,11 +136,13 @@ export async function scanData(
 
 /** No error here shows the argument, which may hold a password. */
 function targetOf(source: unknown): ScanTarget {
-  const path = pathOf(source);
-  if (path !== undefined) {
-    const { existsSync } = process.getBuiltinModule("node:fs");
+  const paths = [source].flat().map(pathOf);
+  if (paths.length > 0 && paths.every((path) => path !== undefined)) {
+    const [path] = paths, { existsSync } = process.getBuiltinModule("node:fs");
     if (IS_SQL.test(path) && !existsSync(path)) throw sqlAsSource();
-    if (!/\.(?:duckdb|ddb|db)$/i.test(path) || existsSync(`${path}/.`)) return path;
+    if (!/\.(?:duckdb|ddb|db)$/i.test(path) || existsSync(`${path}/.`)) {
+      return { paths, folder: process.cwd() };
+    }
     throw badArgument(
       "To scan a DuckDB file, name a table in it: scanData({ duckdb: path, table }).",
     );
@@ -153,7 +156,7 @@ function targetOf(source: unknown): ScanTarget {
   const duckdb = pathOf(given.duckdb);
   if (duckdb === undefined) {
     throw badArgument(
-      'scanData takes a path, as in scanData("rides/*.parquet"), or a table, as in ' +
+      'scanData takes a path or a list of them, as in scanData("rides/*.parquet"), or a table, as in ' +
         'scanData({ duckdb: "city.duckdb", table: "rides" }) or ' +
         'scanData({ clickhouse: "http://127.0.0.1:8123", table: "rides" }). Data in memory goes ' +
         "straight to lm.",

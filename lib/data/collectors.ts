@@ -1,14 +1,25 @@
+/** A column's cells as they are read: as text, or as numbers with how each was spelled. */
+
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import type { Note } from "../common/note.ts";
 import { withCommas } from "../common/phrases.ts";
 import { type CellRules, columnNote, type NumericColumn, type Spelling } from "./column.ts";
 import { DATA_LIMITS } from "./limits.ts";
-import { isMissingValue, parseNumber, parsePlainNumber } from "./parse_cell.ts";
+import {
+  type CellParser,
+  cellParser,
+  dropsDigits,
+  hasThousands,
+  mayBeCode,
+  parsePlainNumber,
+} from "./parse_cell.ts";
 
 /** Cells, as positions in a list of distinct strings, with -1 for an empty cell. */
 export interface CodedText {
   readonly codes: Int32Array;
   readonly levels: readonly string[];
+  /** Set if the cells only stand for a longer column: each level's count there, and first row. */
+  readonly tally?: { readonly counts: Float64Array; readonly firstRows: readonly number[] };
 }
 
 export function spellingOf({ codes, levels }: CodedText, rules: CellRules): Spelling {
@@ -55,18 +66,20 @@ export class TextCollector {
 /** Gathers a column's cells as numbers, for as long as there is no doubt that they are. */
 export class NumberCollector {
   readonly #rules: CellRules;
+  readonly #takesCodes: boolean;
+  readonly #parse: CellParser;
   readonly #values: Float64Array;
-  /** The user's markers that are numbers, so that "-99" stands for "-99.0" too. */
-  readonly #missingNumbers: readonly number[];
   readonly #spellings: SpellingCollector;
+  readonly #notes: { thousands?: Note; lostDigits?: Note } = {};
   #length = 0;
-  #firstGrouped?: Note;
 
-  constructor(rules: CellRules, capacity: number) {
+  /** @param takesCodes whether it is settled that a cell such as "007" is a number */
+  constructor(rules: CellRules, capacity: number, takesCodes = rules.type === "number") {
     this.#rules = rules;
+    this.#takesCodes = takesCodes;
+    this.#parse = cellParser("number", rules);
     this.#values = new Float64Array(capacity);
     this.#spellings = new SpellingCollector(rules, this.#values);
-    this.#missingNumbers = Array.from(rules.missing ?? [], (marker) => parseNumber(marker, "."));
   }
 
   /** False if the cell is a word, or may be a code: the column has then to be judged as a whole. */
@@ -85,48 +98,55 @@ export class NumberCollector {
   finish(): NumericColumn {
     const values = this.#values.subarray(0, this.#length);
     const { spelling, notes } = this.#spellings.finish(this.#length);
-    if (this.#firstGrouped) notes.unshift(this.#firstGrouped);
-    return { type: "number", values, spelling, notes };
+    return { type: "number", values, spelling, notes: [...Object.values(this.#notes), ...notes] };
   }
 
   #parseUnusual(cell: string): number | undefined {
-    const { decimal, type } = this.#rules;
-    if (isMissingValue(cell, this.#rules)) return NaN;
-    let value = parsePlainNumber(cell, decimal);
-    if (Number.isNaN(value)) {
-      value = parseNumber(cell, decimal);
-      if (Number.isNaN(value) || (type !== "number" && mayBeCode(cell))) return undefined;
-      if (cell.includes(decimal === "," ? "." : ",")) {
-        this.#firstGrouped ??= this.#groupedNote(cell, value);
-      }
+    const { name, decimal, type } = this.#rules, value = this.#parse(cell);
+    if (value === undefined || Number.isNaN(value)) return value;
+    if (!this.#takesCodes && mayBeCode(cell)) return undefined;
+    if (hasThousands(cell, decimal)) {
+      this.#notes.thousands ??= exampleNote("thousands-separator", name, cell, value);
+    } else if (type === undefined && dropsDigits(cell)) {
+      this.#notes.lostDigits ??= exampleNote("codes-as-numbers", name, cell, value);
     }
-    return this.#missingNumbers.includes(value) ? NaN : value;
+    return value;
   }
+}
 
-  #groupedNote(cell: string, value: number): Note {
-    const { name } = this.#rules;
-    const example = `"${cell}" was read as ${value}.`;
-    return columnNote("thousands-separator", name, {
-      alone: `Column "${name}" has thousands separators: ${example}`,
-      together: (names) => `Columns ${names} have thousands separators: ${example}`,
-    });
-  }
+function exampleNote(
+  code: "thousands-separator" | "codes-as-numbers",
+  name: string,
+  cell: string,
+  value: number,
+): Note {
+  const mayBeCodes = code === "codes-as-numbers";
+  const what = mayBeCodes ? "digits that a number does not keep" : "thousands separators";
+  const example = `${what}: "${cell}" was read as ${value}.`;
+  return columnNote(code, name, {
+    alone: `Column "${name}" has ${example}`,
+    together: (names) => `Columns ${names} have ${example}`,
+    advice: mayBeCodes ? 'To keep codes as written, give a file the option "types".' : "",
+  });
 }
 
 const [MINUS, ZERO] = [45, 48];
 const MOST_PLACES = 99;
-/** The forms past the places: an empty or forgotten cell, an odd one, and then the markers. */
-const [UNKNOWN, ODD, FIRST_MARKER] = [100, 101, 102];
+/**
+ * A cell's form is its number of decimal places, or else one of these: empty or not remembered,
+ * irregular (such as "1e-3") and so kept as text, or a marker of a missing value.
+ */
+const [UNKNOWN, IRREGULAR, FIRST_MARKER] = [100, 101, 102];
 const MOST_MARKERS = 256 - FIRST_MARKER;
-/** A text file's column with more cells such as "1e-3" than this is no list of codes. */
-const MOST_ODD_IN_TEXT = 50_000;
+/** With more irregular cells than this, a text file's column is taken for measurements. */
+const MOST_IRREGULAR_IN_TEXT = 50_000;
 
 /** Remembers how numbers were written, in one byte each: nearly all need only their places. */
 class SpellingCollector {
   readonly #rules: CellRules;
   readonly #values: Float64Array;
   readonly #mark: string;
-  readonly #odd = new Map<number, string>();
+  readonly #irregular = new Map<number, string>();
   readonly #markers: string[] = [];
   /** Made when the first cell that is not a plain integer comes. */
   #forms?: Uint8Array;
@@ -152,9 +172,9 @@ class SpellingCollector {
       return;
     }
     const places = cell.length - markAt - 1;
-    const isOdd = places === 0 || places > MOST_PLACES || markAt === start ||
+    const isIrregular = places === 0 || places > MOST_PLACES || markAt === start ||
       (this.#rules.hasStrings && cell.length > 16 && String(value) !== cell.replace(",", "."));
-    if (isOdd) return this.#addOdd(row, cell);
+    if (isIrregular) return this.#addIrregular(row, cell);
     this.#setForm(row, places);
     if (places < this.#fewestPlaces) this.#fewestPlaces = places;
     if (places > this.#mostPadded && cell.charCodeAt(cell.length - 1) === ZERO) {
@@ -165,23 +185,28 @@ class SpellingCollector {
   /** Takes a trimmed cell that is a number in any form, or is missing. */
   addAny(row: number, cell: string, value: number): void {
     if (Number.isNaN(value)) this.#addMarker(row, cell);
-    else if (Number.isNaN(parsePlainNumber(cell, this.#rules.decimal))) this.#addOdd(row, cell);
-    else this.addPlain(row, cell, value);
+    else if (Number.isNaN(parsePlainNumber(cell, this.#rules.decimal))) {
+      this.#addIrregular(row, cell);
+    } else this.addPlain(row, cell, value);
   }
 
   finish(length: number): { spelling: Spelling; notes: Note[] } {
-    const twins = this.#twins(length);
+    const pair = this.#twoSpellings(length);
     return {
-      spelling: { at: (row) => this.#at(row), rules: this.#rules, hasTwins: twins !== undefined },
-      notes: twins === undefined ? [] : [twinsNote(twins, this.#rules)],
+      spelling: {
+        at: (row) => this.#at(row),
+        rules: this.#rules,
+        hasTwoSpellings: pair !== undefined,
+      },
+      notes: pair === undefined ? [] : [twoSpellingsNote(pair, this.#rules)],
     };
   }
 
-  #addOdd(row: number, cell: string): void {
+  #addIrregular(row: number, cell: string): void {
     const hasRoom =
-      this.#odd.size < (this.#rules.hasStrings ? DATA_LIMITS.levels : MOST_ODD_IN_TEXT);
-    if (hasRoom) this.#odd.set(row, cell);
-    this.#setForm(row, hasRoom ? ODD : UNKNOWN);
+      this.#irregular.size < (this.#rules.hasStrings ? DATA_LIMITS.levels : MOST_IRREGULAR_IN_TEXT);
+    if (hasRoom) this.#irregular.set(row, cell);
+    this.#setForm(row, hasRoom ? IRREGULAR : UNKNOWN);
   }
 
   #addMarker(row: number, cell: string): void {
@@ -199,32 +224,34 @@ class SpellingCollector {
   #at(row: number): string | undefined {
     const form = this.#forms?.[row] ?? 0;
     if (form <= MOST_PLACES) return this.#written(this.#values[row], form);
-    return form === ODD ? this.#odd.get(row) : this.#markers[form - FIRST_MARKER];
+    return form === IRREGULAR ? this.#irregular.get(row) : this.#markers[form - FIRST_MARKER];
   }
 
   #written(value: number, places: number): string {
     return value.toFixed(places).replace(".", this.#mark);
   }
 
-  /** Two spellings of one number. One of them is odd, or has a zero that a shorter cell lacks. */
-  #twins(length: number): [string, string] | undefined {
+  /** Two spellings of one number. One of them is irregular, or has a zero that a shorter cell lacks. */
+  #twoSpellings(length: number): [string, string] | undefined {
     const [values, forms] = [this.#values, this.#forms];
     const mostPadded = this.#mostPadded > this.#fewestPlaces ? this.#mostPadded : -1;
-    if (forms === undefined || (mostPadded < 0 && this.#odd.size === 0)) return undefined;
-    const suspects = new Map<number, number>();
+    if (forms === undefined || (mostPadded < 0 && this.#irregular.size === 0)) return undefined;
+    const candidates = new Map<number, number>();
     let [least, greatest] = [Infinity, -Infinity];
-    for (let row = 0; row < length && suspects.size < DATA_LIMITS.levels; row++) {
+    for (let row = 0; row < length && candidates.size < DATA_LIMITS.levels; row++) {
       const [form, value] = [forms[row], values[row]];
       const isPadded = form > 0 && form <= mostPadded &&
         Math.round(value * 10 ** (form - 1)) / 10 ** (form - 1) === value;
-      if (form !== ODD && !isPadded) continue;
-      suspects.set(value, row);
+      if (form !== IRREGULAR && !isPadded) continue;
+      candidates.set(value, row);
       [least, greatest] = [Math.min(least, value), Math.max(greatest, value)];
     }
     for (let row = 0; row < length; row++) {
       const value = values[row];
-      const other = value >= least && value <= greatest ? suspects.get(value) : undefined;
-      if (other === undefined || (forms[row] === forms[other] && forms[row] !== ODD)) continue;
+      const other = value >= least && value <= greatest ? candidates.get(value) : undefined;
+      if (other === undefined || (forms[row] === forms[other] && forms[row] !== IRREGULAR)) {
+        continue;
+      }
       const [first, second] = [this.#at(row), this.#at(other)!];
       if (first !== undefined && this.#bare(first) !== this.#bare(second)) return [first, second];
     }
@@ -238,50 +265,16 @@ class SpellingCollector {
   }
 }
 
-function twinsNote([first, second]: [string, string], rules: CellRules): Note {
+function twoSpellingsNote([first, second]: [string, string], rules: CellRules): Note {
   const { name, hasStrings, inFile } = rules;
   const option = `read the file with { types: { ${JSON.stringify(name)}: "text" } }`;
-  const twins = `"${first}" and "${second}", which are ` +
+  const pair = `"${first}" and "${second}", which are ` +
     (hasStrings ? "two levels, though one number." : "one number, and so one level.");
   return columnNote("two-spellings", name, {
-    alone: `Column "${name}" has ${twins}`,
-    together: (names) => `Columns ${names} spell a number in two ways. The first has ${twins}`,
+    alone: `Column "${name}" has ${pair}`,
+    together: (names) => `Columns ${names} spell a number in two ways. The first has ${pair}`,
     advice: !hasStrings
       ? `To part them, ${option}.`
       : `Callbacks see the number${inFile ? `, unless you ${option}` : ""}.`,
   });
-}
-
-const LEADING_ZERO = /^0\d+$/;
-const LONG_INTEGER = /^-?\d{16,}$/;
-const BARE_EXPONENT = /^\d+[eE]\d+$/;
-
-/** Whether a cell that spells a number could lose its identity by becoming one. */
-function mayBeCode(cell: string): boolean {
-  return LEADING_ZERO.test(cell) || BARE_EXPONENT.test(cell) || losesDigits(cell);
-}
-
-/** Among distinct cells that all spell numbers, one that shows them to be identifiers. */
-export function findCode(cells: readonly string[]): { value: string; reason: string } | undefined {
-  // A fraction or a signed exponent is the mark of a measurement.
-  if (!cells.every((cell) => /^-?\d+$/.test(cell) || BARE_EXPONENT.test(cell))) return undefined;
-  const seen = new Map<number, string>();
-  for (const value of cells) {
-    if (LEADING_ZERO.test(value)) return { value, reason: "has a leading zero, as a code does" };
-    if (losesDigits(value)) return { value, reason: "has more digits than a number holds" };
-    const number = Number(value);
-    if (number === Infinity) return { value, reason: "is too large for a number" };
-    const twin = seen.get(number);
-    if (twin !== undefined && number !== 0) {
-      return { value, reason: `would be the same number as "${twin}"` };
-    }
-    seen.set(number, value);
-  }
-  return undefined;
-}
-
-function losesDigits(cell: string): boolean {
-  if (!LONG_INTEGER.test(cell)) return false;
-  const number = Number(cell);
-  return !Number.isFinite(number) || BigInt(number) !== BigInt(cell);
 }

@@ -1,3 +1,5 @@
+/** A typed column, its cells as users see them, and the notes on how it was read. */
+
 import { advisedNote, type Note } from "../common/note.ts";
 import { quotedList } from "../common/phrases.ts";
 
@@ -33,7 +35,7 @@ export interface Spelling {
   at(row: number): string | undefined;
   readonly rules: CellRules;
   /** Whether one number is written in two ways, as "1.1" and "1.10". */
-  readonly hasTwins?: boolean;
+  readonly hasTwoSpellings?: boolean;
 }
 
 /** Numbers, with NaN for missing. Booleans are 0 and 1, and dates are milliseconds since 1970. */
@@ -122,7 +124,7 @@ export function exactValue(column: Column, position: number): Value {
 
 /** Whether a column of numbers has levels that only their spelling tells apart. */
 export function hasSpelledLevels({ spelling }: Column): boolean {
-  return spelling?.hasTwins === true && spelling.rules.hasStrings === true;
+  return spelling?.hasTwoSpellings === true && spelling.rules.hasStrings === true;
 }
 
 /** How to say one thing of one column, and of several at once. */
@@ -148,8 +150,8 @@ export function columnNote(code: string, name: string, wording: Wording): Note {
 
 /** The notes on some columns, with one of each kind. `asLevels` are those used as categories. */
 export function mergedNotes(
-  columns: readonly Column[],
-  asLevels: readonly Column[] = columns,
+  columns: readonly Pick<Column, "notes">[],
+  asLevels = columns,
 ): Note[] {
   const categories = new Set(asLevels);
   const notes = columns.flatMap((column) =>

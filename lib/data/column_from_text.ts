@@ -1,7 +1,9 @@
+/** A column's type, judged from all of its distinct cells, and what to note about it. */
+
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import type { Note } from "../common/note.ts";
 import { counted, quotedList, withCommas } from "../common/phrases.ts";
-import { type CodedText, findCode, NumberCollector, spellingOf } from "./collectors.ts";
+import { type CodedText, NumberCollector, spellingOf } from "./collectors.ts";
 import {
   type CellRules,
   type Column,
@@ -11,41 +13,36 @@ import {
   type TextColumn,
 } from "./column.ts";
 import {
+  cellParser,
+  findCode,
   flagOf,
   isMissingValue,
   isMissingWord,
   looksLikeDate,
   looksNumeric,
-  parseDate,
-  parseNumber,
 } from "./parse_cell.ts";
 
 type NumericType = NumericColumn["type"];
 
-const PARSERS: Record<NumericType, (cell: string, rules: CellRules) => number> = {
-  number: (cell, rules) => parseNumber(cell, rules.decimal),
-  boolean: (cell) => /^true$/i.test(cell) ? 1 : /^false$/i.test(cell) ? 0 : NaN,
-  date: parseDate,
-};
-
 /** Judges trimmed cells as a whole: numbers, identifiers, booleans, dates or words. */
 export function columnFromText(text: CodedText, rules: CellRules): Column {
   if (rules.type === "text") return wordColumn(text, rules);
-  if (rules.type !== undefined) return demanded(text, rules.type, rules);
+  if (rules.type !== undefined) return demandedColumn(text, rules.type, rules);
   const counts = levelCounts(text);
   const present = text.levels.filter((level, code) =>
     counts[code] > 0 && !isMissingValue(level, rules)
   );
-  const allAre = (type: NumericType): boolean =>
-    present.every((cell) => !isStray(cell, type, rules));
+  const allAre = (type: NumericType): boolean => !present.some(isNot(type, rules));
   if (allAre("number")) {
     const code = findCode(present);
-    return code === undefined ? converted(text, "number", rules) : identifiers(text, code, rules);
+    return code === undefined
+      ? numericColumn(text, "number", rules)
+      : identifierColumn(text, code, rules);
   }
-  if (allAre("boolean")) return converted(text, "boolean", rules);
-  if (rules.inFile && allAre("date")) return converted(text, "date", rules);
+  if (allAre("boolean")) return numericColumn(text, "boolean", rules);
+  if (rules.inFile && allAre("date")) return numericColumn(text, "date", rules);
   const words = wordColumn(text, rules);
-  const stray = strayAmong(words, rules);
+  const stray = strayAmong({ ...text, codes: words.codes }, rules);
   if (stray === undefined) return words;
   return {
     ...words,
@@ -57,13 +54,13 @@ export function columnFromText(text: CodedText, rules: CellRules): Column {
 /** The cell that spoils a column which is otherwise dates or numbers. */
 function strayAmong(words: CodedText, rules: CellRules): Stray | undefined {
   if (rules.inFile && mostly(words, looksLikeDate)) {
-    const stray = firstCell(words, (cell) => isStray(cell, "date", rules));
+    const stray = firstCell(words, isNot("date", rules));
     return stray && { ...stray, reason: "is not a date in a form such as 2024-01-31" };
   }
   if (!isMeantAsNumbers(words)) return undefined;
-  const stray = firstCell(words, (cell) => isStray(cell, "number", rules));
+  const stray = firstCell(words, isNot("number", rules));
   const hasOtherMark = stray !== undefined && /^[-+]?\d*[.,][\d.,]+$/.test(stray.value);
-  return hasOtherMark ? { ...stray, reason: markReason(rules) } : explained(stray);
+  return hasOtherMark ? { ...stray, reason: markReason(rules) } : withFlagReason(stray);
 }
 
 function markReason({ decimal }: CellRules): string {
@@ -72,18 +69,13 @@ function markReason({ decimal }: CellRules): string {
     : `is not a number with a decimal ${decimal === "." ? "point" : "comma"}`;
 }
 
-/** A trimmed cell as a value of a type: NaN if it is missing, and undefined if it is neither. */
-export function parseCell(cell: string, type: NumericType, rules: CellRules): number | undefined {
-  if (isMissingValue(cell, rules)) return NaN;
-  const value = PARSERS[type](cell, rules);
-  return Number.isNaN(value) ? undefined : value;
+/** A test for a cell that is neither missing nor of the type. */
+function isNot(type: NumericType, rules: CellRules): (cell: string) => boolean {
+  const parse = cellParser(type, rules);
+  return (cell) => parse(cell) === undefined;
 }
 
-function isStray(cell: string, type: NumericType, rules: CellRules): boolean {
-  return parseCell(cell, type, rules) === undefined;
-}
-
-function identifiers(
+function identifierColumn(
   text: CodedText,
   code: { value: string; reason: string },
   rules: CellRules,
@@ -91,15 +83,15 @@ function identifiers(
   const absent = text.levels.map((level) => isMissingValue(level, rules));
   const codes = text.codes.map((level) => absent[level] ? -1 : level);
   return {
-    ...storedText({ codes, levels: text.levels }, rules.name, "is in a column of codes"),
+    ...storedText({ ...text, codes }, rules.name, "is in a column of codes"),
     spelling: spellingOf(text, rules),
-    stray: { ...code, row: codes.indexOf(text.levels.indexOf(code.value)) },
+    stray: { ...firstCell(text, (cell) => cell === code.value)!, ...code },
   };
 }
 
-function demanded(text: CodedText, type: NumericType, rules: CellRules): NumericColumn {
-  const stray = firstCell(text, (cell) => isStray(cell, type, rules));
-  if (stray === undefined) return converted(text, type, rules);
+function demandedColumn(text: CodedText, type: NumericType, rules: CellRules): NumericColumn {
+  const stray = firstCell(text, isNot(type, rules));
+  if (stray === undefined) return numericColumn(text, type, rules);
   const form = { number: "", boolean: " (TRUE or FALSE)", date: " (such as 2024-01-31)" }[type];
   throw new LeaveoutError(
     "wrong-type",
@@ -109,11 +101,12 @@ function demanded(text: CodedText, type: NumericType, rules: CellRules): Numeric
   );
 }
 
-function converted(text: CodedText, type: NumericType, rules: CellRules): NumericColumn {
+function numericColumn(text: CodedText, type: NumericType, rules: CellRules): NumericColumn {
   const { codes, levels } = text;
+  const parse = cellParser(type, rules);
   const parsed: NumericColumn = type === "number" ? levelNumbers(text, rules) : {
     type,
-    values: Float64Array.from(levels, (cell) => parseCell(cell, type, rules) ?? NaN),
+    values: Float64Array.from(levels, (cell) => parse(cell) ?? NaN),
   };
   const values = new Float64Array(codes.length);
   for (let row = 0; row < codes.length; row++) {
@@ -124,7 +117,7 @@ function converted(text: CodedText, type: NumericType, rules: CellRules): Numeri
 
 function levelNumbers(text: CodedText, rules: CellRules): NumericColumn {
   const counts = levelCounts(text);
-  const numbers = new NumberCollector({ ...rules, type: "number" }, counts.length);
+  const numbers = new NumberCollector(rules, counts.length, true);
   // A level that is in no row may be no number, and still has to keep its place.
   text.levels.forEach((level, code) => numbers.add(counts[code] > 0 ? level : ""));
   return numbers.finish();
@@ -132,18 +125,16 @@ function levelNumbers(text: CodedText, rules: CellRules): NumericColumn {
 
 /** What statistical offices put after a number: provisional, estimated, a break and so on. */
 const USUAL_FLAGS = /^(?:[bcdefnprsu]{1,3}|\W.*)$/i;
-const SLIGHTLY = "case, spacing or a final period";
+const SLIGHT_DIFFERENCES = "case, spacing or a final period";
 
 /** How many cells hold each level. */
-export function levelCounts({ codes, levels }: CodedText): Int32Array {
-  const counts = new Int32Array(levels.length);
+export function levelCounts({ codes, levels, tally }: CodedText): Float64Array {
+  const counts = new Float64Array(levels.length);
   for (let row = 0; row < codes.length; row++) if (codes[row] >= 0) counts[codes[row]]++;
-  return counts;
+  return tally ? counts.map((count, code) => count * tally.counts[code]) : counts;
 }
 
-/**
- * A text column in which markers such as "NA" are missing, with a note, since they may be words.
- */
+/** A text column whose markers, such as "NA", are missing. They may be words, so a note says so. */
 function wordColumn(text: CodedText, rules: CellRules): TextColumn {
   const { levels } = text;
   const counts = levelCounts(text);
@@ -154,16 +145,18 @@ function wordColumn(text: CodedText, rules: CellRules): TextColumn {
     const others = levels.filter((_, code) => counts[code] > 0 && !marked[code]);
     if (marked[namibia] && others.length > 0 && others.every((level) => /^[A-Z]{2}$/.test(level))) {
       marked[namibia] = false;
-      notes.push(keptNote(counts[namibia], rules));
+      notes.push(naKeptNote(counts[namibia], rules));
     }
     const lost = counts.reduce((sum, count, code) => sum + (marked[code] ? count : 0), 0);
-    if (lost > 0) notes.push(lostNote(levels.filter((_, code) => marked[code]), lost, rules));
+    if (lost > 0) {
+      notes.push(textAsMissingNote(levels.filter((_, code) => marked[code]), lost, rules));
+    }
   }
   const codes = marked.includes(true)
     ? text.codes.map((code) => marked[code] ? -1 : code)
     : text.codes;
   notes.push(
-    ...similarNotes(levels.filter((_, code) => counts[code] > 0 && !marked[code]), rules.name),
+    ...similarLevelNotes(levels.filter((_, code) => counts[code] > 0 && !marked[code]), rules.name),
   );
   return { type: "text", codes, levels, notes, spelling: spellingOf(text, rules) };
 }
@@ -185,10 +178,13 @@ function mostly(text: CodedText, test: (level: string) => boolean): boolean {
 function firstCell(text: CodedText, test: (level: string) => boolean): Stray | undefined {
   const passes = text.levels.map(test);
   const row = text.codes.findIndex((code) => code >= 0 && passes[code]);
-  return row < 0 ? undefined : { row, value: text.levels[text.codes[row]] };
+  const code = text.codes[row];
+  return row < 0
+    ? undefined
+    : { row: text.tally?.firstRows[code] ?? row, value: text.levels[code] };
 }
 
-/** Text that stays text, yet is not taken for categories unasked if it looks like numbers. */
+/** Text from a typed source. If it looks like numbers, it is categorical only under `factor()`. */
 export function storedText(
   text: CodedText,
   name: string,
@@ -196,12 +192,12 @@ export function storedText(
 ): TextColumn {
   const { codes, levels } = text;
   const counts = levelCounts(text);
-  const notes = similarNotes(levels.filter((_, code) => counts[code] > 0), name);
+  const notes = similarLevelNotes(levels.filter((_, code) => counts[code] > 0), name);
   const column: TextColumn = { type: "text", codes, levels, notes };
   if (!isMeantAsNumbers(text)) return column;
   return {
     ...column,
-    stray: explained(firstCell(text, (level) => !looksNumeric(level))) ??
+    stray: withFlagReason(firstCell(text, (level) => !looksNumeric(level))) ??
       { ...firstCell(text, () => true)!, reason },
     reread: (codes) => storedText({ codes, levels }, name, reason),
   };
@@ -216,7 +212,7 @@ function isMeantAsNumbers(text: CodedText): boolean {
 }
 
 /** A stray, with its cause and mend if it is a number with a flag. */
-function explained(stray: Stray | undefined): Stray | undefined {
+function withFlagReason(stray: Stray | undefined): Stray | undefined {
   if (stray === undefined || flagOf(stray.value) === undefined) return stray;
   return {
     ...stray,
@@ -226,7 +222,7 @@ function explained(stray: Stray | undefined): Stray | undefined {
 }
 
 /** Levels that a reader would take for one, as "Ohio" and "ohio" or "Inc" and "Inc.". */
-function similarNotes(levels: readonly string[], name: string): Note[] {
+function similarLevelNotes(levels: readonly string[], name: string): Note[] {
   const seen = new Map<string, string>();
   for (const level of levels) {
     const key = level.normalize("NFKC").toLowerCase().replace(/\s+/g, " ").trim().replace(
@@ -238,15 +234,16 @@ function similarNotes(levels: readonly string[], name: string): Note[] {
     if (other === undefined) continue;
     const pair = `"${other}" and "${level}"`;
     return [columnNote("similar-levels", name, {
-      alone: `In "${name}", ${pair} are two levels, and differ only in ${SLIGHTLY}.`,
-      together: (names) => `In ${names}, some levels differ only in ${SLIGHTLY}, as ${pair} do.`,
+      alone: `In "${name}", ${pair} are two levels, and differ only in ${SLIGHT_DIFFERENCES}.`,
+      together: (names) =>
+        `In ${names}, some levels differ only in ${SLIGHT_DIFFERENCES}, as ${pair} do.`,
       advice: "If they are one, derive() the column with one spelling.",
     })];
   }
   return [];
 }
 
-function keptNote(count: number, { name, inFile }: CellRules): Note {
+function naKeptNote(count: number, { name, inFile }: CellRules): Note {
   const rows = counted(count, "row");
   return columnNote("na-kept", name, {
     alone: `Column "${name}" holds two-letter codes, so "NA" (${rows}) was kept as one.`,
@@ -256,7 +253,7 @@ function keptNote(count: number, { name, inFile }: CellRules): Note {
   });
 }
 
-function lostNote(markers: string[], count: number, { name, inFile }: CellRules): Note {
+function textAsMissingNote(markers: string[], count: number, { name, inFile }: CellRules): Note {
   return columnNote("text-as-missing", name, {
     alone: `In the text column "${name}", ${quotedList(markers)} (${counted(count, "row")}) ` +
       "counted as missing.",

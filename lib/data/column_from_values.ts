@@ -1,3 +1,5 @@
+/** A column from an array of JavaScript values. */
+
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { shown } from "../common/phrases.ts";
 import { type CodedText, NumberCollector, TextCollector } from "./collectors.ts";
@@ -9,11 +11,12 @@ import {
   type NumericColumn,
 } from "./column.ts";
 import { columnFromText, storedText } from "./column_from_text.ts";
-import { decimalVote } from "./decimal_mark.ts";
+import { DecimalVote } from "./decimal_mark.ts";
 import { cellText } from "./parse_cell.ts";
 
 type Values = ArrayLike<unknown>;
 
+/** The vote on the decimal mark ends at a multiple of this many cells, once it has a result. */
 const VOTING_CELLS = 1000;
 
 /** A column from values whose strings may spell numbers, as those of a parsed CSV do. */
@@ -21,7 +24,7 @@ export function columnFromValues(values: Values, rules: CellRules): Column {
   const hasOptions = rules.type !== undefined || rules.missing !== undefined;
   const uniform = uniformColumn(values);
   if (uniform !== undefined && !hasOptions) return uniform;
-  const decimal = rules.decimal ?? ownDecimalMark(values);
+  const decimal = rules.decimal ?? ownDecimalMark(values, rules.name);
   const settled = { ...rules, decimal, type: rules.type ?? uniform?.type, hasStrings: !uniform };
   const text = (row: number): string => textAt(values, row, rules.name, decimal).trim();
   const column = collectNumbers(values.length, text, settled) ??
@@ -76,18 +79,14 @@ function numericType(value: unknown): NumericColumn["type"] | undefined {
 }
 
 /** Undefined if the cells leave it open whether "1,234" is above or below two. */
-function ownDecimalMark(values: Values): DecimalMark | undefined {
-  let isOpen = false;
-  for (let start = 0; start < values.length; start += VOTING_CELLS) {
-    const some: unknown[] = Array.prototype.slice.call(values, start, start + VOTING_CELLS);
-    const marked = some.filter((value): value is string =>
-      typeof value === "string" && /[.,]/.test(value)
-    );
-    const { mark, ambiguous } = decimalVote(marked);
-    if (mark !== undefined) return mark;
-    isOpen ||= ambiguous?.includes(",") ?? false;
+function ownDecimalMark(values: Values, name: string): DecimalMark | undefined {
+  const vote = new DecimalVote(name);
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
+    if (typeof value === "string" && /[.,]/.test(value)) vote.add(value);
+    if ((row + 1) % VOTING_CELLS === 0 && vote.mark !== undefined) break;
   }
-  return isOpen ? undefined : ".";
+  return vote.mark ?? (vote.ambiguous?.includes(",") ? undefined : ".");
 }
 
 function collectNumbers(

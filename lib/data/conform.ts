@@ -1,14 +1,19 @@
+/** New data for a prediction, read as the fitted data was. */
+
 import { TextCollector } from "./collectors.ts";
 import {
+  type CellRules,
   cellValue,
   type Column,
   type Dataset,
   type NumericColumn,
   type TextColumn,
 } from "./column.ts";
-import { levelCounts, parseCell } from "./column_from_text.ts";
+import { levelCounts } from "./column_from_text.ts";
 import { cellsAt, LazyDataset } from "./dataset.ts";
-import { cellText, isMissingWord } from "./parse_cell.ts";
+import { cellParser, cellText, isMissingWord } from "./parse_cell.ts";
+
+const PLAIN_RULES: CellRules = { name: "", decimal: "." };
 
 /**
  * New data, read by the types that some rows of known data have. A few new rows cannot show their
@@ -71,11 +76,12 @@ function asNumbers(column: Column, like: NumericColumn): Reread {
     return { type, values, valueLabels, spelling: column.spelling, isWhole: true };
   }
   const labelled = Map.groupBy(valueLabels ?? [], ([, label]) => label);
+  const [parse, parseAsNumber] = [cellParser(type, rules), cellParser("number", PLAIN_RULES)];
   const parsed = column.levels.map((level) => {
     const cell = level.trim();
     const named = labelled.get(level) ?? [];
-    return parseCell(cell, type, rules) ?? (named.length === 1 ? named[0][0] : undefined) ??
-      parseCell(cell, "number", { name: "", decimal: "." });
+    return parse(cell) ?? (named.length === 1 ? named[0][0] : undefined) ??
+      parseAsNumber(cell);
   });
   const { codes, levels } = column;
   return {

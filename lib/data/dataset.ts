@@ -1,3 +1,5 @@
+/** Datasets that make their columns on first use, and those derived by `filter` and `derive`. */
+
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { suggestion } from "../common/phrases.ts";
 import { cellValue, type Column, type Dataset, type Row } from "./column.ts";

@@ -17,7 +17,7 @@ export const DATA_LIMITS = {
   columns: 150_000,
   /** Rows times columns: 4 GB as numbers. */
   cells: 500_000_000,
-  /** The rectangle from a sheet's first cell to its last. */
+  /** A sheet's rows times its columns, of those that hold anything. */
   sheetCells: 50_000_000,
   /** Records that share no keys make a table far larger than their file. Small ones always pass. */
   jsonCellsPerByte: 10,

@@ -1,6 +1,28 @@
-import type { CellRules, DecimalMark } from "./column.ts";
+/** What one cell of text means: missing, a number, a code, a boolean or a date. */
 
-export const USUAL_MARKERS: ReadonlySet<string> = new Set([
+import type { CellRules, DecimalMark, NumericColumn } from "./column.ts";
+
+/** Gives a trimmed cell's value: NaN if it is missing, and undefined if it is of another type. */
+export type CellParser = (cell: string) => number | undefined;
+
+export function cellParser(type: NumericColumn["type"], rules: CellRules): CellParser {
+  const { decimal, missing = [] } = rules;
+  const parse = {
+    number: (cell: string) => parsePlainNumber(cell, decimal) || parseNumber(cell, decimal),
+    boolean: (cell: string) => /^true$/i.test(cell) ? 1 : /^false$/i.test(cell) ? 0 : NaN,
+    date: parseDate,
+  }[type];
+  // So that the marker "-99" stands for "-99.0" too.
+  const missingNumbers = type === "number" ? Array.from(missing, (m) => parseNumber(m, ".")) : [];
+  return (cell) => {
+    if (isMissingValue(cell, rules)) return NaN;
+    const value = parse(cell);
+    if (Number.isNaN(value)) return undefined;
+    return missingNumbers.includes(value) ? NaN : value;
+  };
+}
+
+const USUAL_MARKERS: ReadonlySet<string> = new Set([
   ..."NA NaN nan N/A n/a NULL null #N/A #NA <NA> . .. :".split(" "),
   ...Array.from("abcdefghijklmnopqrstuvwxyz", (letter) => `.${letter}`),
 ]);
@@ -90,6 +112,50 @@ export function flagOf(cell: string): string | undefined {
     /^([-+−]?\d[\d.,]*)(\s?)([a-z]{1,3}|[([]\w{1,3}[)\]]|[*†‡¹²³]{1,3})$/i.exec(cell) ?? [];
   const isName = gap === "" && /^[a-z]/i.test(flag) && !/[.,]/.test(number);
   return isName ? undefined : flag;
+}
+
+const LEADING_ZERO = /^0\d+$/;
+const LONG_INTEGER = /^-?\d{16,}$/;
+const BARE_EXPONENT = /^\d+[eE]\d+$/;
+
+/** Whether a cell that spells a number could lose its identity by becoming one. */
+export function mayBeCode(cell: string): boolean {
+  return LEADING_ZERO.test(cell) || BARE_EXPONENT.test(cell) || isRounded(cell);
+}
+
+/** Among distinct cells that all spell numbers, one that shows them to be identifiers. */
+export function findCode(cells: readonly string[]): { value: string; reason: string } | undefined {
+  // A fraction or a signed exponent is the mark of a measurement.
+  if (!cells.every((cell) => /^-?\d+$/.test(cell) || BARE_EXPONENT.test(cell))) return undefined;
+  const seen = new Map<number, string>();
+  for (const value of cells) {
+    if (LEADING_ZERO.test(value)) return { value, reason: "has a leading zero, as a code does" };
+    if (isRounded(value)) return { value, reason: "has more digits than a number holds" };
+    const number = Number(value);
+    if (number === Infinity) return { value, reason: "is too large for a number" };
+    const same = seen.get(number);
+    if (same !== undefined && number !== 0) {
+      return { value, reason: `would be the same number as "${same}"` };
+    }
+    seen.set(number, value);
+  }
+  return undefined;
+}
+
+function isRounded(cell: string): boolean {
+  if (!LONG_INTEGER.test(cell)) return false;
+  const number = Number(cell);
+  return !Number.isFinite(number) || BigInt(number) !== BigInt(cell);
+}
+
+/** Whether a cell that spells a number has a leading zero, or more digits than the number holds. */
+export function dropsDigits(cell: string): boolean {
+  return /^0\d/.test(cell) || isRounded(cell);
+}
+
+/** Whether a cell that spells a number has the other mark, which can only separate thousands. */
+export function hasThousands(cell: string, decimal: DecimalMark | undefined): boolean {
+  return cell.includes(decimal === "," ? "." : ",");
 }
 
 const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");

@@ -1,3 +1,5 @@
+/** Records, arrays and the frames of other packages, as datasets. */
+
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { counted, shown } from "../common/phrases.ts";
 import type { Column, Dataset } from "./column.ts";

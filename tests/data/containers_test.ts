@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { gzipSync } from "node:zlib";
 import { parquetWriteBuffer } from "npm:hyparquet-writer@0.17.0";
 import { readData, Table } from "../../mod.ts";
@@ -31,7 +32,9 @@ Deno.test("any other zip is refused for what it is", async () => {
   );
   await assert.rejects(readData(zipOf({})), refusal("unsupported-format", /nothing/));
   const locked = zipOf({ "a.csv": CSV });
+  // The flag is in the file's header, and again in the archive's directory.
   locked[6] |= 1;
+  locked[Buffer.from(locked).indexOf("PK\x01\x02") + 8] |= 1;
   await assert.rejects(readData(locked), refusal("unsupported-format", /password/));
   const changed = zipOf({ "a.csv": CSV }, 0);
   changed[changed.indexOf("3".charCodeAt(0), 35)]++;

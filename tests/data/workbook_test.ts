@@ -48,11 +48,14 @@ describe("workbooks", () => {
     );
   });
 
+  it("are read with a stray cell in the farthest corner", async () => {
+    const table = await readData(fixture("far_cell.xlsx"));
+    assert.equal(table.names.at(-1), "column16384");
+    assert.equal(table.column("column16384").length, table.length);
+    assert.ok(table.length < 5);
+  });
+
   it("are refused before they can fill the memory", async () => {
-    await assert.rejects(
-      readData(fixture("far_cell.xlsx")),
-      refusal("too-large", /row 1,048,576 and column 16,384/),
-    );
     const bytes = Buffer.from(await Deno.readFile(fixture("panel.xlsx")));
     // In the zip's directory, an entry's zipped and unzipped sizes are 26 and 22 bytes before its name.
     const name = bytes.lastIndexOf("xl/worksheets/sheet1.xml");

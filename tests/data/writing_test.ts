@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import fs from "node:fs";
 import { pathToFileURL } from "node:url";
 import { lm, readData, Table, writeData } from "../../mod.ts";
 import { refusal } from "../support/close.ts";
@@ -95,10 +96,10 @@ inFolder("a failed write leaves the file whole, and nothing beside it", async (f
       refusal("unwritable-file", /folder/),
     );
   }
-  const { sync } = Deno.FsFile.prototype;
-  Deno.FsFile.prototype.sync = () => Promise.reject(new Error("No space left on device"));
+  const { fsync } = fs;
+  fs.fsync = (_, done) => done(new Error("No space left on device"));
   await assert.rejects(writeData(path, awkward), refusal("unwritable-file", /No space/))
-    .finally(() => Deno.FsFile.prototype.sync = sync);
+    .finally(() => fs.fsync = fsync);
   assert.equal(await Deno.readTextFile(path), "kept");
   assert.equal([...Deno.readDirSync(folder)].length, 2);
 

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
+import { dirname } from "node:path";
 import { describe, it } from "node:test";
-import { gzipSync } from "node:zlib";
+import { pathToFileURL } from "node:url";
+import { gzipSync, zstdCompressSync } from "node:zlib";
 import { lm, readData, scanData, Table, writeData } from "../../mod.ts";
 import { assertClose, refusal } from "../support/close.ts";
 import { drawPanel } from "./panels.ts";
@@ -50,6 +52,111 @@ describe("scanning files", () => {
       assert.equal((await lm(one, "y ~ x").collect()).glance().n, 100);
     }
     await assert.rejects(scanData(pathOf(folder)), refusal("unsupported-format", /both/));
+  });
+
+  const countOf = async (source) =>
+    (await lm(await scanData(source), "y ~ 1").collect()).glance().n;
+  const save = async (path, data = { y: [1, 2, 4] }) => {
+    Deno.mkdirSync(dirname(pathOf(path)), { recursive: true });
+    await writeData(pathOf(path), data);
+  };
+
+  it("enters no folder that begins with . or _, unless it is named", async () => {
+    for (const end of ["csv", "parquet"]) {
+      const root = `.cache/_${end}`;
+      for (const name of ["a", "more/b", ".ipynb_checkpoints/a", "more/_temporary/0/c", "._a"]) {
+        await save(`${root}/${name}.${end}`);
+      }
+      const counts = {
+        "": 6,
+        "**": 6,
+        "**/*.*": 6,
+        "*/*": 3,
+        ".ipynb*/*": 3,
+        "more/_temporary": 3,
+      };
+      for (const [path, count] of Object.entries(counts)) {
+        assert.equal(await countOf(pathOf(root, path)), count, path);
+      }
+    }
+  });
+
+  it("refuses a Delta, Iceberg or Hudi table, however its files are reached", async () => {
+    const logs = {
+      Delta: "_delta_log/0.json",
+      Iceberg: "metadata/v1.metadata.json",
+      Hudi: ".hoodie/h",
+    };
+    for (const [format, log] of Object.entries(logs)) {
+      await save(`lake/${format}/t/data/year=2020/a.parquet`);
+      Deno.mkdirSync(dirname(pathOf("lake", format, "t", log)));
+      written(`lake/${format}/t/${log}`, "{}");
+      for (const path of ["", "t", "t/data/year=2020", "t/**/*.parquet"]) {
+        await assert.rejects(
+          scanData(pathOf("lake", format, path)),
+          refusal("unsupported-format", new RegExp(`${format} table.*Export`)),
+        );
+      }
+      assert.equal(await countOf(pathOf("lake", format, "t/data/year=2020/a.parquet")), 3);
+    }
+  });
+
+  it("prefers a file's own column to a folder's, and reads folders' names as cells", async () => {
+    const towns = ["New%20York", "Ely", "__HIVE_DEFAULT_PARTITION__"];
+    for (const end of ["csv", "parquet"]) {
+      for (const [k, town] of towns.entries()) {
+        const data = { year: [1, 2, 3], y: [2, 4, 6].map((y) => y + 10 * k) };
+        await save(`own[${end}]/year=2020/town=${town}/a.${end}`, data);
+      }
+      const fit = await lm(await scanData(pathOf(`own[${end}]`)), "y ~ year + town").collect();
+      assertClose([fit.coef.year, fit.coef["town::New York"], fit.glance().n], [2, -10, 6], 1e-12);
+    }
+  });
+
+  it("takes a list of paths, each file once, packed or not", async () => {
+    const text = `y,x,g\n${plainRows(20)}`;
+    await save("list/a.csv");
+    Deno.writeFileSync(pathOf("list/b.csv.zst"), zstdCompressSync(text));
+    Deno.writeFileSync(pathOf("list/c.csv.gz"), gzipSync(text));
+    assert.equal(
+      await countOf([pathOf("list/a.csv"), pathToFileURL(pathOf("list/b.csv.zst"))]),
+      23,
+    );
+    assert.equal(await countOf([pathOf("list"), pathOf("list/a*")]), 43);
+    written("list/c.csv", text);
+    await assert.rejects(scanData(pathOf("list")), refusal("bad-argument", /count twice/));
+    for (const pack of [gzipSync, zstdCompressSync]) {
+      Deno.writeFileSync(pathOf("cut.csv"), pack(`y,x,g\n${plainRows(200_000)}`).subarray(0, -9));
+      await assert.rejects(countOf(pathOf("cut.csv")), refusal("damaged-file", /cut\.csv/));
+    }
+  });
+
+  it("gives several files one decimal mark, or refuses them", async () => {
+    const plain = written("mark1.csv", "y;x\n1.000;1\n2.000;2\n3.000;3\n");
+    const commas = written("mark2.csv", "y;x\n0,5;1\n"),
+      points = written("mark3.csv", "y,x\n0.5,1\n");
+    const meanOf = async (paths) =>
+      (await lm(await scanData(paths), "y ~ 1").collect()).coef["(Intercept)"];
+    assertClose([await meanOf([plain, commas]), await meanOf([plain, points])], [
+      6000.5 / 4,
+      6.5 / 4,
+    ], 1e-12);
+    await assert.rejects(meanOf([commas, points]), refusal("ambiguous-decimal", /mark2.*mark3/));
+  });
+
+  it("shows what was skipped, and leaves no temporary file", async () => {
+    const scan = await scanData(written("titled.csv", `Rents\n\ny,x,g\n${plainRows(20)}`));
+    assert.match(String(scan), /line 3 for the header/);
+    const before = Deno.env.get("TMPDIR");
+    Deno.mkdirSync(pathOf("tmp"));
+    Deno.env.set("TMPDIR", pathOf("tmp"));
+    try {
+      await byG(lm(scan)).collect();
+      await assert.rejects(lm(scan, "y ~ x").where("x > 9").collect(), refusal("no-rows"));
+    } finally {
+      before === undefined ? Deno.env.delete("TMPDIR") : Deno.env.set("TMPDIR", before);
+    }
+    assert.deepEqual([...Deno.readDirSync(pathOf("tmp"))], []);
   });
 
   it("takes a path with a backslash", async () => {
@@ -105,7 +212,13 @@ describe("scanning files", () => {
       /row-length\.csv.*Line 11/,
     );
     const named = lines(100_000, (i) => `s${i % 5},${i % 11},${i % 7}`);
-    await refused(`g,y,x\n${named}Total,499995,299995\n`, "total-row", /remove it from the file/);
+    const summed = written("summed.csv", `g,y,x\n${named}Total,499995,299995\n`);
+    await assert.rejects(
+      byG(lm(await scanData(summed))).collect(),
+      refusal("total-row", /skipFooter: 1/),
+    );
+    const fit = await byG(lm(await scanData(summed, { skipFooter: 1 }))).collect();
+    assert.equal(fit.glance().n, 100_000);
   });
 
   it("loses no whole file for want of a column, and sees one added since the scan", async () => {
@@ -131,7 +244,10 @@ describe("scanning files", () => {
     const fit = await assertSameFit(await readData(path), await scanData(path), byG);
     assert.equal(fit.glance().clusters, 7);
     const narrowed = lm(await scanData(path), "y ~ x").where("g != 9007199254740993");
-    await assert.rejects(narrowed.collect(), refusal("stray-text", /"g" for equality/));
+    await assert.rejects(
+      narrowed.collect(),
+      refusal("stray-text", /more digits than a number holds/),
+    );
   });
 
   it("keeps codes apart that differ only late, and notes a number spelled in two ways", async () => {
@@ -160,9 +276,8 @@ describe("scanning files", () => {
     const rows = `y,x,g\n${plainRows(300_000)}`;
     const path = written("bad.csv", `${rows}1,twelve,2\n${plainRows(10)}`),
       scan = await scanData(path);
-    // With no clusters the rows are streamed, and the stream ends as if it were whole.
     for (const model of [lm(scan, "y ~ x"), byG(lm(scan))]) {
-      await assert.rejects(model.collect(), refusal("stray-text", /"x" has the cell "twelve"/));
+      await assert.rejects(model.collect(), refusal("stray-text", /row 300,001 has "twelve"/));
     }
     const mended = await byG(lm(await scanData(path, { missing: ["twelve"] }))).collect();
     assert.match(mended.notes[0].message, /1 row with a missing value in "x"/);
@@ -170,7 +285,7 @@ describe("scanning files", () => {
     const ragged = await scanData(written("ragged.csv", `${rows}1,2\n${plainRows(10)}`));
     await assert.rejects(
       lm(ragged, "y ~ x").collect(),
-      refusal("row-length", /Line 300,002 of .*ragged/),
+      refusal("row-length", /ragged.*Line 300,002/),
     );
   });
 
@@ -199,6 +314,13 @@ describe("scanning files", () => {
     await refused(written("bare.csv", plainRows(5)), "no-header");
     await refused(written("panel.dta", "…"), "unsupported-format", /readData/);
     await refused("http://127.0.0.1/rows.csv", "bad-argument", /Download/);
+    await refused(
+      "s3://key:secret@bucket/rows.parquet",
+      "bad-argument",
+      /^(?!.*secret).*aws s3 sync/,
+    );
+    await refused(written("rows.csv.bz2", "BZh91AY&SY"), "unsupported-format", /Unpack it/);
+    await refused([pathOf("bare.csv"), pathOf("lost.csv")], "file-not-found", /lost\.csv/);
     await refused({ y: [1, 2] }, "bad-argument", /straight to lm/);
     await refused(pathOf("bare.csv"), "bad-argument", /"types"/, { type: {} });
     await assert.rejects(

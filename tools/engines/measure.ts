@@ -41,7 +41,7 @@ async function prepared(): Promise<() => Promise<unknown>> {
     const model = lm(await scanData(file), `y ~ ${regressors.join(" + ")}`).cluster(setting);
     return async () => (await model.collect()).tidy("LCOC");
   }
-  const engine = await DuckDb.open([file]);
+  const engine = await DuckDb.open();
   const sql = step === "write" ? writing(setting.split(",")) : summing(setting);
   return () => readAll(engine, sql).finally(() => engine.close());
 }

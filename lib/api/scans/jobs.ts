@@ -4,8 +4,10 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
+import type { Dataset } from "../../data/column.ts";
 import { ClickHouse } from "../../engines/drivers/clickhouse.ts";
 import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
+import { type ColumnUses, withCsvCopy } from "../../engines/drivers/csv_copy.ts";
 import { DuckDb, type DuckDbTable, openDuckDbTable } from "../../engines/drivers/duckdb.ts";
 import {
   type Chunk,
@@ -15,6 +17,7 @@ import {
   selectAll,
   type SourceColumn,
 } from "../../engines/drivers/engine.ts";
+import { type FilePaths, findFiles, versionOf } from "../../engines/drivers/find_files.ts";
 import { openFiles } from "../../engines/drivers/open_files.ts";
 import {
   type ClickHouseTable,
@@ -29,14 +32,14 @@ import {
 import type { EngineFit } from "../../engines/fit/least_squares.ts";
 import { deleteSpillFile, type StoredArray } from "../../engines/fit/spill_store.ts";
 import type { KeptBlocks } from "../../engines/fit/stored_blocks.ts";
-import { modelSqlOf, schemaOf } from "../../engines/sample/model_sql.ts";
+import { columnUses, modelSqlOf, schemaOf } from "../../engines/sample/model_sql.ts";
 import { changedData } from "../../engines/sample/passes.ts";
 import { DIALECTS } from "../../engines/sql.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";
 import { allSingletons } from "../estimation/common_findings.ts";
 import type { Outline } from "../estimation/findings.ts";
 
-export type ScanTarget = string | DuckDbTable | ClickHouseTable;
+export type ScanTarget = FilePaths | DuckDbTable | ClickHouseTable;
 
 export interface OpenedScan {
   readonly target: ScanTarget;
@@ -70,56 +73,76 @@ export interface ScanFit extends Pick<Outline, "outcome" | "references"> {
 }
 
 async function open(
-  { target, options, source: before }: Pick<OpenedScan, "target" | "options"> & Partial<OpenedScan>,
+  { target, options }: Pick<OpenedScan, "target" | "options">,
   monitor: Monitor,
 ): Promise<OpenedScan> {
-  const source = typeof target === "string"
-    ? await openFiles(target, options, before && "patterns" in before ? before.patterns : undefined)
+  const source = "paths" in target
+    ? await openFiles(target, options)
     : "duckdb" in target
     ? await openDuckDbTable(target)
     : await openClickHouseTable(target, monitor);
-  const { length } = source.columns;
-  const first = await withEngine(
-    source,
-    length,
-    monitor.signal,
-    (engine) => preview(engine, source),
-  );
-  return { target, options, ...first };
+  return { target, options, ...await withFirstRows(source, monitor) };
+}
+
+function withFirstRows(source: ScanSource, { signal }: Monitor): ReturnType<typeof preview> {
+  return withEngine(source, source.columns.length, signal, (engine) => preview(engine, source));
+}
+
+/** Runs a job on some columns of an opened scan. It fails if the files change meanwhile. */
+async function withColumns<T>(
+  scan: OpenedScan,
+  uses: ColumnUses,
+  monitor: Monitor,
+  job: (source: ScanSource, schema: Dataset) => Promise<T>,
+): Promise<T> {
+  const checkUnchanged = (): void => {
+    const { target, source } = scan;
+    if (!("paths" in target && "files" in source)) return;
+    if (versionOf(findFiles(target)) !== source.version) {
+      throw changedData("its files were written to");
+    }
+  };
+  try {
+    const result = await withCsvCopy(scan.source, uses, monitor, async (copy) => {
+      const { source, firstRows } = copy === scan.source
+        ? scan
+        : await withFirstRows(copy, monitor);
+      return job(source, schemaOf(source, firstRows));
+    });
+    checkUnchanged();
+    monitor.signal?.throwIfAborted();
+    return result;
+  } catch (error) {
+    // A file that is being rewritten can fail in any way, and the change is the cause to give.
+    if (error instanceof LeaveoutError && error.code !== "changed-data") checkUnchanged();
+    throw error;
+  }
 }
 
 async function fit(
-  scan: OpenedScan & { specification: Specification },
+  { specification, ...before }: OpenedScan & { specification: Specification },
   monitor: Monitor,
 ): Promise<ScanFit> {
   // The data may have changed since it was scanned.
-  const { source, firstRows } = await open(scan, monitor), { specification } = scan;
-  const schema = schemaOf(source, firstRows), { version } = source;
-  const modelSql = modelSqlOf(parseSpecification(specification, schema), source, schema);
-  const width = modelSql.numbers.length + modelSql.keys.length;
-  return withEngine(source, width, monitor.signal, async (engine) => {
-    const checkUnchanged = async (): Promise<void> => {
-      if (version !== undefined && await engine.version() !== version) {
-        throw changedData("its files were written to");
-      }
-    };
-    let fitted: FittedSample | undefined;
-    try {
-      const sample = await drawSample(engine, modelSql, monitor),
-        { rows, singletons } = sample.levelCounts;
-      const effects = modelSql.effects.map(({ name }) => name);
-      if (rows === 0) throw allSingletons(singletons.length, effects, sample.passes.notes);
-      fitted = await fitSample(sample);
-      await checkUnchanged();
-      monitor.signal?.throwIfAborted();
-      return described(sample, fitted);
-    } catch (error) {
-      for (const { file } of fitted?.blocks.values() ?? []) deleteSpillFile(file);
-      // A file that is being rewritten can fail in any way, and the change is the cause to give.
-      if (error instanceof LeaveoutError && error.code !== "changed-data") await checkUnchanged();
-      throw error;
-    }
-  });
+  const scan = await open(before, monitor);
+  const model = parseSpecification(specification, schemaOf(scan.source, scan.firstRows));
+  let fitted: FittedSample | undefined;
+  try {
+    return await withColumns(scan, columnUses(model), monitor, (source, schema) => {
+      const modelSql = modelSqlOf(model, source, schema);
+      const width = modelSql.numbers.length + modelSql.keys.length;
+      return withEngine(source, width, monitor.signal, async (engine) => {
+        const sample = await drawSample(engine, modelSql, monitor),
+          { rows, singletons } = sample.levelCounts;
+        const effects = modelSql.effects.map(({ name }) => name);
+        if (rows === 0) throw allSingletons(singletons.length, effects, sample.passes.notes);
+        return described(sample, fitted = await fitSample(sample));
+      });
+    });
+  } catch (error) {
+    for (const { file } of fitted?.blocks.values() ?? []) deleteSpillFile(file);
+    throw error;
+  }
 }
 
 function described(
@@ -167,9 +190,7 @@ async function withEngine<T>(
 ): Promise<T> {
   const engine = source.engine === "ClickHouse"
     ? new ClickHouse(source.login, source.settings, signal)
-    : "database" in source
-    ? await DuckDb.open([], width, signal, source.database)
-    : await DuckDb.open(source.patterns, width, signal);
+    : await DuckDb.open(width, signal, "database" in source ? source.database : undefined);
   try {
     return await use(engine);
   } finally {
@@ -187,7 +208,7 @@ async function preview(
   try {
     return { source, firstRows: await read(source.columns.map(({ sql }) => sql)) };
   } catch (error) {
-    if ("patterns" in source || (error as LeaveoutError).code !== "engine-failed") throw error;
+    if ("files" in source || (error as LeaveoutError).code !== "engine-failed") throw error;
     const { nan } = DIALECTS[source.engine], columns: SourceColumn[] = [];
     // If this fails too, the fault is no column's.
     await read([nan]);

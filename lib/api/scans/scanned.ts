@@ -1,9 +1,11 @@
 /** All that a scan needs of the engines. It is loaded by the first `scanData`. */
 
+import type { Note } from "../../common/note.ts";
 import { once } from "../../common/once.ts";
 import type { Dataset } from "../../data/column.ts";
 import { startProgress } from "../../display/formats/progress.ts";
 import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
+import { findFiles, versionOf } from "../../engines/drivers/find_files.ts";
 import { StoredBlocks } from "../../engines/fit/stored_blocks.ts";
 import { columnOf, previewDataset, schemaOf } from "../../engines/sample/model_sql.ts";
 import { levelsOf } from "../../formula/design/levels.ts";
@@ -20,10 +22,12 @@ export interface Scanned {
   readonly title: string;
   readonly engine: string;
   readonly firstRows: Dataset;
+  /** What was skipped or assumed in reading those. */
+  readonly notes: readonly Note[];
   /** Has the columns' names and types, for checking formulas. */
   readonly schema: Dataset;
   /** Something that changes when the data does. Only files have one. */
-  version(): Promise<string | undefined>;
+  version(): string | undefined;
   find(request: Request): Promise<Findings>;
 }
 
@@ -37,8 +41,8 @@ export async function scan(
     engine: source.engine,
     firstRows: previewDataset(source, firstRows),
     schema: schemaOf(source, firstRows),
-    version: async () =>
-      typeof target === "string" ? (await runJob("open", opened)).source.version : undefined,
+    notes: "files" in source ? source.csv?.notes ?? [] : [],
+    version: () => "paths" in target ? versionOf(findFiles(target)) : undefined,
     find: (request) => find(opened, request),
   };
 }

@@ -1,11 +1,12 @@
-import { Buffer } from "node:buffer";
-import { crc32, createGunzip } from "node:zlib";
+/** Gzip, Zstandard and zip. */
+
+import type { FileEntry } from "npm:@zip.js/zip.js@2.24.0";
+import { Decompress, decompress } from "npm:fzstd@0.1.1";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { quotedList } from "../../common/phrases.ts";
 import { checkBytes } from "../limits.ts";
-import { damaged } from "./reading.ts";
-import { unzipSync } from "npm:fflate@0.8.4";
+import { damaged, readerFailure } from "./reading.ts";
 
 /** A file's content, and its name if it has one. */
 export interface LoadedFile {
@@ -13,22 +14,38 @@ export interface LoadedFile {
   readonly name?: string;
 }
 
+type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+type Compression = "gzip" | "Zstandard";
+
 /** A gzip file inside a zip archive is as deep as real files go. */
 const MOST_LAYERS = 2;
+/** Deflate cannot shrink anything further than this. */
+const BEST_RATIO = 1032;
+const ZIP = "a zip archive or an Excel workbook";
 
-/** A file out of any gzip or zip that holds it. A workbook, though a zip, stays as it is. */
+/** Folders, and what macOS and Windows slip into an archive. */
+const CLUTTER = /\/$|(?:^|\/)(?:__MACOSX\/|\.[^./]|Thumbs\.db$|desktop\.ini$)/;
+const DATA =
+  /\.(?:csv|tsv|tab|txt|dat|dta|parquet|feather|arrow|xls[xmb]?|ods|(?:nd)?jsonl?)(?:\.gz|\.zst)?$/i;
+const DOCUMENTATION = /(?:^|\/)[^/]*(?:read_?me|licen[cs]e|codebook|metadata)[^/]*$/i;
+
+/** A file out of whatever holds it. A workbook, though a zip, stays as it is. */
 export async function unpack(file: LoadedFile): Promise<LoadedFile & { notes: Note[] }> {
   let { bytes, name } = file;
   const notes: Note[] = [];
   for (let layer = 0; layer < MOST_LAYERS; layer++) {
-    if (bytes[0] === 0x1f && bytes[1] === 0x8b) {
-      bytes = await gunzip(bytes);
-    } else if (isZip(bytes)) {
-      const zip = new Zip(bytes);
+    const compression = compressionOf(bytes);
+    if (compression !== undefined) bytes = await decompressWhole(bytes, compression);
+    else if (isZip(bytes)) {
+      const zip = await Zip.open(bytes);
       if (zip.isDocument) break;
-      const inner = zip.dataFile();
-      ({ bytes, name } = inner);
-      notes.push(...inner.notes);
+      name = zip.dataFileName();
+      bytes = await zip.read(name);
+      const others = quotedList(
+        zip.names.filter((other) => other !== name && !CLUTTER.test(other)),
+      );
+      const message = `Read "${name}" from the zip archive, and not ${others}.`;
+      if (others) notes.push({ code: "zip", message });
     }
   }
   return { bytes, name, notes };
@@ -38,56 +55,84 @@ export function isZip([p, k, third, fourth]: Uint8Array): boolean {
   return p === 0x50 && k === 0x4b && (third === 3 || third === 5) && fourth === third + 1;
 }
 
-/** Deflate cannot shrink anything further than this. */
-const BEST_RATIO = 1032;
-
-/** The content of a gzip file. No more is ever held than the file declares, or is seen to hold. */
-async function gunzip(zipped: Uint8Array): Promise<Uint8Array> {
-  const trailer = new DataView(zipped.buffer, zipped.byteOffset, zipped.length);
-  const declared = zipped.length < 4 ? 0 : trailer.getUint32(zipped.length - 4, true);
-  const isCredible = declared <= zipped.length * BEST_RATIO;
-  if (isCredible) checkBytes("The unzipped file (unless it is cut short)", declared);
-  let bytes = new Uint8Array(isCredible ? declared : 0);
-  const size = await inflateInto(bytes, zipped);
-  // The trailer counts only the last of several joined files, and only modulo 4 GiB.
-  if (size > bytes.length) await inflateInto(bytes = new Uint8Array(size), zipped);
-  return bytes.subarray(0, size);
+export function compressionOf([a, b, c, d]: Uint8Array): Compression | undefined {
+  if (a === 0x1f && b === 0x8b) return "gzip";
+  return a === 0x28 && b === 0xb5 && c === 0x2f && d === 0xfd ? "Zstandard" : undefined;
 }
 
-/** Keeps what fits, and gives the full size. */
-async function inflateInto(bytes: Uint8Array, zipped: Uint8Array): Promise<number> {
-  let size = 0;
+export function decompressZstd(packed: Uint8Array, size: number): Uint8Array {
+  return decompress(packed, new Uint8Array(size));
+}
+
+export async function* decompressed(
+  chunks: Chunks,
+  compression: Compression,
+): AsyncGenerator<Uint8Array> {
   try {
-    for await (const chunk of createGunzip({ chunkSize: 2 ** 18 }).end(zipped)) {
+    if (compression === "gzip") {
+      const [{ pipeline, Readable }, zlib] = [
+        await import("node:stream"),
+        await import("node:zlib"),
+      ];
+      // The stream that is read gets any error, so the callback has nothing to do.
+      const gunzip = zlib.createGunzip({ chunkSize: 2 ** 18 });
+      return yield* pipeline(Readable.from(chunks), gunzip, () => {});
+    }
+    // The runtime's own Zstandard stops in silence at a cut, and after the first of several frames.
+    const output: Uint8Array[] = [];
+    const stream = new Decompress((bytes) => void output.push(bytes));
+    for await (const chunk of chunks) {
+      // Small steps, since each may grow a thousandfold before it can be handed on.
+      for (let at = 0; at < chunk.length; at += 2 ** 14) {
+        stream.push(chunk.subarray(at, at + 2 ** 14));
+        yield* output.splice(0);
+      }
+    }
+    stream.push(new Uint8Array(), true);
+    yield* output;
+  } catch (cause) {
+    throw readerFailure(compression, cause);
+  }
+}
+
+/** No more is ever held than the file declares, or is seen to hold. */
+async function decompressWhole(packed: Uint8Array, compression: Compression): Promise<Uint8Array> {
+  const trailer = new DataView(packed.buffer, packed.byteOffset, packed.length);
+  const hasSize = compression === "gzip" && packed.length >= 4;
+  const declared = hasSize ? trailer.getUint32(packed.length - 4, true) : 0;
+  const isCredible = declared <= packed.length * BEST_RATIO;
+  if (isCredible) checkBytes("The unzipped file (unless it is cut short)", declared);
+  // Gzip's trailer counts only the last of several joined files, and only modulo 4 GiB.
+  for (let bytes = new Uint8Array(isCredible ? declared : 0);;) {
+    let size = 0;
+    for await (const chunk of decompressed([packed], compression)) {
       if (size + chunk.length <= bytes.length) bytes.set(chunk, size);
       checkBytes("The unzipped file", size += chunk.length);
     }
-  } catch (cause) {
-    throw damaged("gzip", cause);
+    if (size <= bytes.length) return bytes.subarray(0, size);
+    bytes = new Uint8Array(size);
   }
-  return size;
 }
-
-const FORMAT = "a zip archive or an Excel workbook";
-const [STORED, DEFLATED] = [0, 8];
-
-/** Folders, and what macOS and Windows slip into an archive. */
-const CLUTTER = /\/$|(?:^|\/)(?:__MACOSX\/|\.[^./]|Thumbs\.db$|desktop\.ini$)/;
-const DATA =
-  /\.(?:csv|tsv|tab|txt|dat|dta|parquet|feather|arrow|xls[xmb]?|ods|(?:nd)?jsonl?)(?:\.gz)?$/i;
-const DOCUMENTATION = /(?:^|\/)[^/]*(?:read_?me|licen[cs]e|codebook|metadata)[^/]*$/i;
 
 /** A zip archive, whose files are unpacked one at a time. */
 export class Zip {
-  readonly #bytes: Uint8Array;
-  readonly #entries = new Map<string, { size: number; compression: number }>();
+  readonly #entries: ReadonlyMap<string, FileEntry>;
 
-  constructor(bytes: Uint8Array) {
-    this.#bytes = bytes;
-    this.#unzip(({ name, originalSize, size, compression }) => {
-      this.#entries.set(name, { size: Math.max(originalSize, size), compression });
-      return false;
-    });
+  private constructor(entries: readonly FileEntry[]) {
+    // Some Windows programs write a path with backslashes.
+    this.#entries = new Map(entries.map((entry) => [entry.filename.replaceAll("\\", "/"), entry]));
+  }
+
+  static async open(bytes: Uint8Array): Promise<Zip> {
+    const { Uint8ArrayReader, ZipReader } = await import("npm:@zip.js/zip.js@2.24.0");
+    // Nothing is written to disk, so no name in the archive can do harm.
+    const options = { strictness: "tolerant", checkCrc32: true, useWebWorkers: false } as const;
+    try {
+      const entries = await new ZipReader(new Uint8ArrayReader(bytes), options).getEntries();
+      return new Zip(entries.filter((entry) => !entry.directory));
+    } catch (cause) {
+      throw readerFailure(ZIP, cause);
+    }
   }
 
   get names(): string[] {
@@ -100,39 +145,39 @@ export class Zip {
   }
 
   sizeOf(name: string): number {
-    return this.#entries.get(name)!.size;
+    return this.#entries.get(name)!.uncompressedSize;
   }
 
-  unpack(name: string): Uint8Array {
-    const { size, compression } = this.#entries.get(name)!;
-    checkBytes("The unzipped file", size);
-    const isEncrypted = (this.#bytes[6] & 1) === 1;
-    if (isEncrypted || (compression !== STORED && compression !== DEFLATED)) {
+  async read(name: string): Promise<Uint8Array> {
+    const entry = this.#entries.get(name)!;
+    checkBytes("The unzipped file", entry.uncompressedSize);
+    const bytes = new Uint8Array(entry.uncompressedSize);
+    let size = 0;
+    const write = (chunk: Uint8Array): void =>
+      bytes.set(chunk, (size += chunk.length) - chunk.length);
+    try {
+      await entry.getData(new WritableStream({ write }));
+      return bytes;
+    } catch (cause) {
+      const { message } = cause as Error;
+      if (/CRC/i.test(message)) throw damaged(ZIP, `"${name}" fails its checksum`);
+      if (!entry.encrypted && !/not supported/.test(message)) throw readerFailure(ZIP, cause);
       throw new LeaveoutError(
         "unsupported-format",
-        `The zip archive has ${isEncrypted ? "a password" : "an unusual compression"}. ` +
+        `The zip archive has ${entry.encrypted ? "a password" : "an unusual compression"}. ` +
           "Unzip it, and read the file.",
       );
     }
-    const [content] = Object.values(this.#unzip((entry) => entry.name === name));
-    // The library neither checks nor gives a file's checksum, which the archive must hold.
-    const checksum = Buffer.alloc(4);
-    checksum.writeUInt32LE(crc32(content));
-    const { buffer, byteOffset, length } = this.#bytes;
-    if (Buffer.from(buffer, byteOffset, length).lastIndexOf(checksum) >= 0) return content;
-    throw damaged(FORMAT, `"${name}" fails its checksum`);
   }
 
-  /** The one data file, with a note of whatever else is there. */
-  dataFile(): LoadedFile & { notes: Note[] } {
+  /** The one file that holds data. */
+  dataFileName(): string {
     const files = this.names.filter((name) => !CLUTTER.test(name));
     const tables = files.filter((name) => DATA.test(name));
-    const name = [files, tables, tables.filter((name) => !DOCUMENTATION.test(name))]
-      .find((names) => names.length === 1)?.[0];
-    if (name === undefined) throw this.refusal();
-    const others = quotedList(files.filter((other) => other !== name));
-    const message = `Read "${name}" from the zip archive, and not ${others}.`;
-    return { name, bytes: this.unpack(name), notes: others ? [{ code: "zip", message }] : [] };
+    const only = [files, tables, tables.filter((name) => !DOCUMENTATION.test(name))]
+      .find((names) => names.length === 1);
+    if (only === undefined) throw this.refusal();
+    return only[0];
   }
 
   refusal(): LeaveoutError {
@@ -142,13 +187,5 @@ export class Zip {
       `The file is a zip archive of ${files}, which is neither a workbook nor one data file. ` +
         "Unzip it, and read one file.",
     );
-  }
-
-  #unzip(filter: NonNullable<Parameters<typeof unzipSync>[1]>["filter"]) {
-    try {
-      return unzipSync(this.#bytes, { filter });
-    } catch (cause) {
-      throw damaged(FORMAT, cause);
-    }
   }
 }

@@ -1,80 +1,111 @@
+/** Text whose cells are set apart by commas, tabs, semicolons, bars or spaces. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { checkShape, DATA_LIMITS } from "../limits.ts";
 import { looksNumeric } from "../parse_cell.ts";
-import { readGrid } from "./grid.ts";
-import {
-  type CellBatch,
-  type CellGrid,
-  findHeader,
-  HEAD_ROWS,
-  isBlank,
-  type RowCells,
-  titleNotes,
-  usualWidth,
-} from "./layout.ts";
+import { type CellBatch, type CellGrid, findLayout, forEachRow, readGrid } from "./grid.ts";
+import { findHeader, HEAD_ROWS, isBlank, type RowCells, titleNotes, usualWidth } from "./layout.ts";
 import type { ReadOptions } from "./options.ts";
-import { Reading } from "./reading.ts";
-import { lineBreaks, type Lines, TextFile, wholeLines } from "./text_file.ts";
+import type { Reading } from "./reading.ts";
+import {
+  type ByteSource,
+  lineBreaks,
+  type Lines,
+  openText,
+  type TextFile,
+  wholeLines,
+} from "./text_file.ts";
 
 const HEAD_CHARACTERS = 2 ** 18;
+const PREVIEW_BYTES = 2 ** 18;
 const QUOTING_FAULTS = ["bad-quote", "row-length"];
 
-type LinesAfter = (skip: number) => Iterable<Lines>;
+type LinesAfter = (skip: number) => AsyncIterable<Lines>;
 
-/** Reads text whose cells are set apart by commas, tabs, semicolons, bars or spaces. */
-export function readDelimited(bytes: Uint8Array, options: ReadOptions): Reading {
-  const file = new TextFile(bytes, options.encoding);
-  try {
-    return readLines(file, (skip) => wholeLines(file, skip), options);
-  } catch (error) {
-    // R's write.table, and some databases, put \" for a quote inside a cell.
-    const hasEscapes = error instanceof LeaveoutError && QUOTING_FAULTS.includes(error.code) &&
-      file.pieces().some((piece) => piece.includes("\\"));
-    if (!hasEscapes) throw error;
-    const doubled = (skip: number) =>
-      wholeLines(file, skip).map(({ text, line }) => ({
-        text: text.replaceAll('\\"', '""'),
-        line,
-      }));
-    try {
-      return readLines(file, doubled, options);
-    } catch (second) {
-      throw second instanceof LeaveoutError && QUOTING_FAULTS.includes(second.code)
-        ? error
-        : second;
-    }
-  }
+export async function readDelimited(bytes: Uint8Array, options: ReadOptions): Promise<Reading> {
+  return readGrid(await openDelimited(() => [bytes], options), options);
 }
 
-function readLines(file: TextFile, lines: LinesAfter, options: ReadOptions): Reading {
-  const declared = /^"?sep=([^"\n])"?[,;\t ]*\n/i.exec(headOf(lines, 0))?.[1];
+/**
+ * Finds a file's encoding, delimiter and header. Given `mostRows`, the grid ends after that
+ * many, and little more of the file is read.
+ */
+export async function openDelimited(
+  source: ByteSource,
+  options: ReadOptions,
+  mostRows = Infinity,
+): Promise<CellGrid> {
+  const file = await openText(
+    source,
+    options.encoding,
+    mostRows < Infinity ? PREVIEW_BYTES : undefined,
+  );
+  const open = (lines: LinesAfter) => gridOf(file, lines, options, mostRows);
+  const plain = () => open((skip) => wholeLines(file, skip));
+  if (!file.mayHold("\\")) return plain();
+  // R's write.table, and some databases, put \" for a quote inside a cell.
+  const escaped = () =>
+    open(async function* (skip) {
+      for await (const { text, line } of wholeLines(file, skip)) {
+        yield { text: text.replaceAll('\\"', '""'), line };
+      }
+    });
+  const faults: LeaveoutError[] = [];
+  for (const attempt of [plain, escaped]) {
+    try {
+      const grid = await attempt();
+      await forEachRow(grid, options.skipFooter, () => {});
+      return grid;
+    } catch (error) {
+      if (!(error instanceof LeaveoutError && QUOTING_FAULTS.includes(error.code))) throw error;
+      faults.push(error);
+    }
+  }
+  throw faults[0];
+}
+
+async function gridOf(
+  file: TextFile,
+  lines: LinesAfter,
+  options: ReadOptions,
+  mostRows: number,
+): Promise<CellGrid> {
+  const top = await headOf(lines(0));
+  const declared = /^"?sep=([^"\n])"?[,;\t ]*\n/i.exec(top)?.[1];
   const start = Math.max(options.skip ?? 0, declared === undefined ? 0 : 1);
-  const head = headOf(lines, start);
+  const head = start === 0 ? top : await headOf(lines(start));
   const delimiter = options.delimiter ?? declared ?? guessDelimiter(head);
   const { rows } = splitCells(head, delimiter);
   checkShape(0, rows[0]?.length ?? 0);
   const isPlaced = options.skip !== undefined || options.header === false;
   const titles = isPlaced ? [] : rows.slice(0, findHeader(rows));
   const skip = start + linesIn(titles);
-  const grid: CellGrid = {
-    batches: () => rowBatches(lines(skip), delimiter),
-    rowBound: (width) => Math.min(file.lineBound(), Math.ceil(file.bytes.length / width) + 1),
+  async function* batches(): AsyncGenerator<CellBatch> {
+    let left = mostRows;
+    for await (const { rows, lineOf } of rowBatches(lines(skip), delimiter)) {
+      yield { rows: rows.length > left ? rows.slice(0, left) : rows, lineOf };
+      if ((left -= rows.length) <= 0) return;
+    }
+  }
+  const layout = await findLayout(batches(), options);
+  const rowsInFile = Math.min(file.lineBound, Math.ceil(file.size / layout.width) + 1);
+  return {
+    layout,
+    batches,
+    rowBound: mostRows < Infinity ? mostRows : rowsInFile,
     usualMark: delimiter === ";" ? undefined : ".",
     groupsByComma: delimiter === ",",
+    hasMarks: file.mayHold(".") || file.mayHold(","),
+    guesses: { format: "csv", encoding: file.encoding, delimiter, skip },
+    notes: [...file.notes, ...titleNotes(titles, skip, "line")],
   };
-  const { dataset, guesses, notes } = readGrid(grid, options);
-  return new Reading(
-    dataset,
-    { format: "csv", encoding: file.encoding, delimiter, skip, ...guesses },
-    [...file.notes, ...titleNotes(titles), ...notes],
-  );
 }
 
 /** The first lines: enough to guess from, and few if they are very long. */
-function headOf(lines: LinesAfter, skip: number): string {
+async function headOf(pieces: AsyncIterable<Lines>): Promise<string> {
   let head = "";
-  for (const { text } of lines(skip)) {
+  for await (const { text } of pieces) {
     head += text;
     const count = lineBreaks(head);
     if (count >= HEAD_ROWS || (count > 3 && head.length > HEAD_CHARACTERS)) break;
@@ -86,7 +117,7 @@ function headOf(lines: LinesAfter, skip: number): string {
 const DELIMITERS = ["\t", ";", "|", ","];
 const JUDGED_CELLS = 50;
 
-interface Trial {
+interface DelimiterTrial {
   readonly delimiter: string;
   /** Whether the header has several cells, and about as many as the rows. */
   readonly linesUp: boolean;
@@ -101,15 +132,15 @@ interface Trial {
 /** The delimiter that makes the best table of a file's first lines. */
 function guessDelimiter(head: string): string {
   const trials = DELIMITERS.filter((delimiter) => head.includes(delimiter)).map((delimiter) =>
-    trial(head, delimiter)
+    tryDelimiter(head, delimiter)
   );
-  const score = ({ regular, numeric }: Trial): number => regular + numeric;
+  const score = ({ regular, numeric }: DelimiterTrial): number => regular + numeric;
   const best = trials.filter(({ linesUp }) => linesUp).sort((a, b) => score(b) - score(a))[0];
   if (best !== undefined && (best.isCut || (best.regular > 0.5 && best.numeric > 0))) {
     return best.delimiter;
   }
   // Any sentence has spaces, so they count only where they set numbers apart.
-  const spaced = trial(head, " ");
+  const spaced = tryDelimiter(head, " ");
   if (
     spaced.linesUp && spaced.numeric > (best?.numeric ?? 0) &&
     spaced.regular >= (best?.regular ?? 0)
@@ -119,7 +150,7 @@ function guessDelimiter(head: string): string {
     ?.delimiter ?? ",";
 }
 
-function trial(head: string, delimiter: string): Trial {
+function tryDelimiter(head: string, delimiter: string): DelimiterTrial {
   const { rows, fault } = splitCells(head, delimiter);
   const sound = rows.slice(0, fault?.row);
   const [header = [], ...body]: RowCells[] = sound.slice(findHeader(sound)).filter((row) =>
@@ -139,7 +170,10 @@ function trial(head: string, delimiter: string): Trial {
 }
 
 /** The rows of delimited text, a batch at a time, so that its cells are never all in memory. */
-function* rowBatches(pieces: Iterable<Lines>, delimiter: string): Generator<CellBatch> {
+async function* rowBatches(
+  pieces: AsyncIterable<Lines>,
+  delimiter: string,
+): AsyncGenerator<CellBatch> {
   // The start of a row whose quoted cell runs on past the end of a piece.
   let open: Lines | undefined;
   let tried = 0;
@@ -153,7 +187,7 @@ function* rowBatches(pieces: Iterable<Lines>, delimiter: string): Generator<Cell
       throw badQuote(open.line);
     }
   }
-  for (const piece of pieces) {
+  for await (const piece of pieces) {
     open = open === undefined ? piece : { text: open.text + piece.text, line: open.line };
     // Trying again only at twice the length keeps a very long cell from costing quadratic time.
     if (open.text.length >= 2 * tried) yield* flush(open, false);
@@ -198,10 +232,10 @@ const QUOTED = '"[^"]*(?:""[^"]*)*"';
 const QUOTED_OR_SPACES = new RegExp(`(?<![^ \\t\\n])${QUOTED}|[ \\t]+`, "g");
 
 /** Splits text whose every line ends in "\n". A space as the delimiter means any run of them. */
-export function splitCells(text: string, delimiter: string): Split {
+function splitCells(text: string, delimiter: string): Split {
   const { data, errors } = delimiter === " "
-    ? parserFor("\t").parse(tabbed(text))
-    : parserFor(delimiter).parse(unpadded(text, delimiter));
+    ? parserFor("\t").parse(spacesToTabs(text))
+    : parserFor(delimiter).parse(trimBeforeQuotes(text, delimiter));
   const [error] = errors;
   if (error === undefined) return { rows: data.slice(0, -1) };
   return { rows: data, fault: { row: error.row, isUnclosed: error.code === "MissingQuotes" } };
@@ -219,7 +253,7 @@ function parserFor(delimiter: string): Parser {
 }
 
 /** One tab between cells, and nothing at the ends of a line. */
-function tabbed(text: string): string {
+function spacesToTabs(text: string): string {
   if (!text.includes('"')) return text.replace(/[ \t]+/g, "\t").replace(/^\t|\t$/gm, "");
   return text.replace(QUOTED_OR_SPACES, (match, at: number) => {
     if (match.startsWith('"')) return match;
@@ -228,7 +262,7 @@ function tabbed(text: string): string {
 }
 
 /** Without the spaces before an opening quote, which would make the parser take it literally. */
-function unpadded(text: string, delimiter: string): string {
+function trimBeforeQuotes(text: string, delimiter: string): string {
   if (!text.includes(' "')) return text;
   const start = `(^|\\u${delimiter.charCodeAt(0).toString(16).padStart(4, "0")})`;
   return text.replace(

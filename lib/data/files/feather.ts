@@ -1,15 +1,17 @@
+/** Feather 2, which is Arrow's file format, and Arrow streams. */
+
 import * as arrow from "npm:@uwdata/flechette@2.8.1";
 import type { Column } from "../column.ts";
 import { columnFromTypedValues, flatValues } from "../column_from_values.ts";
 import { checkBytes, checkShape } from "../limits.ts";
 import { unscaled } from "../to_dataset.ts";
-import { damaged, readColumns, type Reading } from "./reading.ts";
-import { zstdDecompressSync } from "node:zlib";
+import { decompressZstd } from "./archives.ts";
+import { checkEnding, readColumns, readerFailure, type Reading } from "./reading.ts";
 
 type Decompress = (bytes: Uint8Array, size: number) => Uint8Array;
 
-/** Reads Feather, which is Arrow's file format, or an Arrow stream. */
 export async function readFeather(bytes: Uint8Array): Promise<Reading> {
+  checkEnding(bytes, "ARROW1", "Feather");
   let unpacked = 0;
   const codec = (decompress: Decompress) => ({
     encode: (plain: Uint8Array) => plain,
@@ -21,7 +23,7 @@ export async function readFeather(bytes: Uint8Array): Promise<Reading> {
   arrow.setCompressionCodec(arrow.CompressionType.LZ4_FRAME, codec(unpackLz4Frame));
   arrow.setCompressionCodec(
     arrow.CompressionType.ZSTD,
-    codec((packed, size) => new Uint8Array(zstdDecompressSync(packed, { maxOutputLength: size }))),
+    codec(decompressZstd),
   );
   try {
     // Typed arrays over the file need it to start on a multiple of eight bytes.
@@ -36,7 +38,7 @@ export async function readFeather(bytes: Uint8Array): Promise<Reading> {
       (name, index) => columnOf(table.getChildAt(index), name),
     );
   } catch (cause) {
-    throw damaged("Feather", cause);
+    throw readerFailure("Feather", cause);
   }
 }
 

@@ -1,15 +1,16 @@
+/** From rows of cells to typed columns, by the same rules for delimited text and for sheets. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
+import type { Note } from "../../common/note.ts";
 import { counted, quotedList, withCommas } from "../../common/phrases.ts";
-import { type CodedText, NumberCollector, TextCollector } from "../collectors.ts";
-import type { CellRules, Column, DecimalMark, NumericColumn } from "../column.ts";
+import { NumberCollector, TextCollector } from "../collectors.ts";
+import type { CellRules, Column } from "../column.ts";
 import { columnFromText } from "../column_from_text.ts";
-import { earlyMark, finalMark, type Voter } from "../decimal_mark.ts";
+import { type Conventions, DecimalVote, electedMark, finalMark } from "../decimal_mark.ts";
 import { checkShape } from "../limits.ts";
-import { looksNumeric } from "../parse_cell.ts";
+import { Footer } from "./footer.ts";
 import {
-  type CellBatch,
-  type CellGrid,
+  HEAD_ROWS,
   isBlank,
   isFilled,
   type RowCells,
@@ -19,36 +20,40 @@ import {
 import { cellRules, type ReadOptions } from "./options.ts";
 import { columnNames, namedDataset, Reading } from "./reading.ts";
 
-/** Turns a header and rows of cells into typed columns. */
-export function readGrid(grid: CellGrid, options: ReadOptions): Reading {
-  const layout = tableLayout(grid, options);
-  const capacity = grid.rowBound(layout.width);
-  checkShape(capacity, layout.headings.length);
-  const names = columnNames(layout.headings);
-  const asked = cellRules(names, options)
-    .map((rules, index) => ({ ...rules, hasStrings: grid.hasStrings?.(index) }));
-  const voters = (cellsOf: (index: number) => RowCells): Voter[] =>
-    asked.map((
-      { name, type = "number" },
-      index,
-    ) => [name, type === "number" ? cellsOf(index) : []]);
-  const withMark = (decimal?: DecimalMark): CellRules[] =>
-    asked.map((rules) => ({ ...rules, decimal }));
+/** Some consecutive rows of a grid. */
+export interface CellBatch {
+  readonly rows: readonly RowCells[];
+  /** The line, from 1, on which one of these rows starts. */
+  lineOf(index: number): number;
+}
 
-  const early = options.decimal ?? earlyMark(voters((index) => sampled(layout, index)), grid);
-  const { gathered, length, notes } = gather(
-    grid,
-    layout,
-    withMark(early),
-    capacity,
-    options.skipFooter,
-  );
-  const decimal = early ??
-    finalMark(voters((index) => "levels" in gathered[index] ? gathered[index].levels : []), grid);
-  const columns = withMark(decimal).map((rules, index) => {
-    const cells = gathered[index];
-    return "levels" in cells ? columnFromText(cells, rules) : cells;
-  });
+/** Rows of cells from a text file or a sheet, starting at the header. */
+export interface CellGrid extends Conventions {
+  readonly layout: TableLayout;
+  /** May be called again, and starts over. */
+  batches(): AsyncIterable<CellBatch> | Iterable<CellBatch>;
+  /** No fewer than the rows. */
+  readonly rowBound: number;
+  /** False if no cell has a point or a comma. */
+  readonly hasMarks?: boolean;
+  /** Whether a column has cells that the source marks as text. Delimited text marks none. */
+  hasStrings?(column: number): boolean;
+  /** Where each column stands in the source, if empty ones were left out. */
+  readonly places?: readonly number[];
+  /** What was guessed and noted on the way to the header. */
+  readonly guesses: ReadOptions;
+  readonly notes: readonly Note[];
+}
+
+/** Turns a header and rows of cells into typed columns. */
+export async function readGrid(grid: CellGrid, options: ReadOptions): Promise<Reading> {
+  const { layout } = grid;
+  checkShape(grid.rowBound, layout.headings.length);
+  const names = columnNames(layout.headings, grid.places);
+  const decimal = options.decimal ?? finalMark(await decimalVotes(grid, options), grid);
+  const rules = cellRules(names, { ...options, decimal })
+    .map((rules, index) => ({ ...rules, hasStrings: grid.hasStrings?.(index) }));
+  const { columns, length, notes } = await collectColumns(grid, rules, options.skipFooter);
 
   const isKept = columns.map((column, index) =>
     !layout.hasHeader || layout.headings[index] !== "" || !isEmpty(column)
@@ -57,33 +62,68 @@ export function readGrid(grid: CellGrid, options: ReadOptions): Reading {
   const unnamed = names.filter((_, index) => isKept[index] && layout.headings[index] === "");
   return new Reading(
     namedDataset(kept(layout.headings), length, kept(columns), kept(names)),
-    { decimal, header: layout.hasHeader },
-    [...layoutNotes(layout, unnamed), ...notes],
+    { ...grid.guesses, decimal, header: layout.hasHeader },
+    [...grid.notes, ...layoutNotes(layout, unnamed), ...notes],
   );
 }
 
-function sampled({ sample }: TableLayout, index: number): RowCells {
-  return sample.map((row) => row[index] ?? "");
+/** The layout of the rows that these batches begin with. */
+export async function findLayout(
+  batches: ReturnType<CellGrid["batches"]>,
+  options: ReadOptions,
+): Promise<TableLayout> {
+  const head: RowCells[] = [];
+  let cells = 0;
+  for await (const { rows } of batches) {
+    for (const row of rows.filter((row) => !isBlank(row))) {
+      const isWide = (cells += row.length) > 100 * HEAD_ROWS;
+      if (head.push(row) === HEAD_ROWS || (isWide && head.length > 10)) {
+        return tableLayout(head, options);
+      }
+    }
+  }
+  return tableLayout(head, options);
+}
+
+/** The columns' votes on the decimal mark: from the first rows, or as many as it takes to show it. */
+export async function decimalVotes(grid: CellGrid, options: ReadOptions): Promise<DecimalVote[]> {
+  const { headings, sample, hasHeader } = grid.layout;
+  const votes = columnNames(headings, grid.places).map((name) => new DecimalVote(name));
+  const otherTypes = Object.entries(options.types ?? {}).filter(([, type]) => type !== "number");
+  const abstains = votes.map((vote) => otherTypes.some(([name]) => name === vote.name));
+  const count = (row: RowCells): void =>
+    votes.forEach((vote, index) => abstains[index] || vote.add(row[index] ?? ""));
+  sample.forEach(count);
+  const isPlain = grid.groupsByComma && !votes.some(({ ambiguous }) => ambiguous?.includes(","));
+  if (isPlain || grid.hasMarks === false) return votes;
+  let position = hasHeader ? -1 : 0;
+  for await (const { rows } of grid.batches()) {
+    for (const row of rows.filter((row) => !isBlank(row))) {
+      const pastSample = position++ - sample.length;
+      if (pastSample < 0) continue;
+      if (pastSample % HEAD_ROWS === 0 && electedMark(votes, grid) !== undefined) return votes;
+      count(row);
+    }
+  }
+  return votes;
 }
 
 /**
  * Keeps no cell's text where the first rows are numbers. A column that later proves otherwise is
- * gathered again as text, in one more pass for all such.
+ * collected again as text, in one more pass for all such.
  */
-function gather(
+async function collectColumns(
   grid: CellGrid,
-  layout: TableLayout,
   rules: readonly CellRules[],
-  capacity: number,
   skipFooter: number | undefined,
-): { gathered: (NumericColumn | CodedText)[]; length: number; notes: Note[] } {
+): Promise<{ columns: Column[]; length: number; notes: Note[] }> {
   const collectors = rules.map((own, index) =>
-    startsAsNumbers(sampled(layout, index), own)
-      ? new NumberCollector(own, capacity)
-      : new TextCollector(own.name, capacity)
+    startsAsNumbers(grid.layout.sample.map((row) => row[index] ?? ""), own)
+      ? new NumberCollector(own, grid.rowBound)
+      : new TextCollector(own.name, grid.rowBound)
   );
   const failed = new Uint8Array(rules.length);
-  const counts = forEachRow(grid, layout, skipFooter, (row) => {
+  const { length, notes } = await forEachRow(grid, skipFooter, (row) => {
     for (let index = 0; index < collectors.length; index++) {
       const collector = collectors[index];
       if (collector instanceof TextCollector) collector.add(row[index].trim());
@@ -91,15 +131,18 @@ function gather(
     }
   });
   const again = [...failed.keys()].filter((index) => failed[index] === 1);
-  for (const index of again) {
-    collectors[index] = new TextCollector(rules[index].name, counts.length);
-  }
+  for (const index of again) collectors[index] = new TextCollector(rules[index].name, length);
   if (again.length > 0) {
-    forEachRow(grid, layout, skipFooter, (row) => {
+    await forEachRow(grid, skipFooter, (row) => {
       for (const index of again) collectors[index].add(row[index].trim());
     });
   }
-  return { gathered: collectors.map((collector) => collector.finish()), ...counts };
+  const columns = collectors.map((collector, index) =>
+    collector instanceof TextCollector
+      ? columnFromText(collector.finish(), rules[index])
+      : collector.finish()
+  );
+  return { columns, length, notes };
 }
 
 function startsAsNumbers(cells: RowCells, rules: CellRules): boolean {
@@ -111,41 +154,27 @@ function isEmpty(column: Column): boolean {
   return column.type !== "text" && column.values.every(Number.isNaN);
 }
 
-function layoutNotes(
-  { hasHeader, hasRowNames }: TableLayout,
-  unnamed: string[],
-): Note[] {
-  const notes: Note[] = [];
-  if (hasRowNames) {
-    notes.push({
-      code: "row-names",
-      message:
-        "The header is one name short, so each row's first cell was taken for R's row name, in " +
-        `"${unnamed[0]}".`,
-    });
-  } else if (hasHeader && unnamed.length > 0) {
-    notes.push({
-      code: "unnamed-columns",
-      message: `Named ${counted(unnamed.length, "column")} that had no name: ` +
-        `${quotedList(unnamed)}.`,
-    });
-  }
-  return notes;
+function layoutNotes({ hasHeader, hasRowNames }: TableLayout, unnamed: string[]): Note[] {
+  if (!hasHeader || unnamed.length === 0) return [];
+  const message = hasRowNames
+    ? "The header is one name short, so each row's first cell was taken for R's row name, in " +
+      `"${unnamed[0]}".`
+    : `Named ${counted(unnamed.length, "column")} that had no name: ${quotedList(unnamed)}.`;
+  return [{ code: hasRowNames ? "row-names" : "unnamed-columns", message }];
 }
 
 /** Visits each row of data, after checking its length. Counts the rows, and notes what is odd. */
-function forEachRow(
+export async function forEachRow(
   grid: CellGrid,
-  layout: TableLayout,
   skipFooter: number | undefined,
   visit: (row: RowCells) => void,
-): { length: number; notes: Note[] } {
-  const { width, headings } = layout;
-  const end = skipFooter ? filledRows(grid) - skipFooter : Infinity;
+): Promise<{ length: number; notes: Note[] }> {
+  const { layout } = grid, { width, headings } = layout;
+  const end = skipFooter ? await filledRows(grid) - skipFooter : Infinity;
   const footer = new Footer(skipFooter);
   let [seen, length, blanks, recentBlanks] = [0, 0, 0, 0];
   let misfit: LeaveoutError | undefined;
-  for (const batch of grid.batches()) {
+  for await (const batch of grid.batches()) {
     for (let index = 0; index < batch.rows.length && seen < end; index++) {
       const row = batch.rows[index];
       const label = row.find(isFilled);
@@ -153,10 +182,11 @@ function forEachRow(
         recentBlanks++;
         continue;
       }
-      if (length > 0) blanks += recentBlanks;
+      const followsGap = length > 0 && recentBlanks > 0;
+      if (followsGap) blanks += recentBlanks;
       recentBlanks = 0;
       if (seen++ === 0 && layout.hasHeader) continue;
-      footer.see(row, label);
+      footer.see(row, label, followsGap);
       if (
         row.length !== width || (width > headings.length && !isBlank(row.slice(headings.length)))
       ) misfit ??= wrongLength(batch, index, layout);
@@ -174,9 +204,9 @@ function forEachRow(
   return { length, notes };
 }
 
-function filledRows(grid: CellGrid): number {
+async function filledRows(grid: CellGrid): Promise<number> {
   let count = 0;
-  for (const { rows } of grid.batches()) count += rows.filter((row) => !isBlank(row)).length;
+  for await (const { rows } of grid.batches()) count += rows.filter((row) => !isBlank(row)).length;
   return count;
 }
 
@@ -200,66 +230,4 @@ function wrongLength(
     `Line ${withCommas(batch.lineOf(index))} has ${counted(row.length, "cell")}, and ${other} ` +
       `${withCommas(expected)}. ${mend}`,
   );
-}
-
-const TOTAL = /^\s*(?:grand )?totals?:?\s*(?:[*†¹²³]+|[([]\w[)\]])?\s*$/i;
-const FOOTNOTE = /^\s*(?:(?:sources?|notes?)\b|[*†¹²³#]|[([]\w[)\]]|[^:]+:\s)/i;
-
-/** Watches a table's rows for a total, or footnotes, at the end. */
-class Footer {
-  readonly #skipped: number | undefined;
-  #totals = 0;
-  /** The label of a total that only footnotes have followed. */
-  #total?: string;
-  #footnotes = 0;
-  #firstFootnote = "";
-
-  constructor(skipFooter: number | undefined) {
-    this.#skipped = skipFooter;
-  }
-
-  /** "Total" in several rows is a category, and once at the end it is a sum. */
-  get hasTotal(): boolean {
-    return this.#total !== undefined && this.#totals === 1;
-  }
-
-  see(row: RowCells, label: string): void {
-    if (TOTAL.test(label)) {
-      [this.#total, this.#footnotes] = [label.trim(), 0];
-      this.#totals++;
-    } else if (this.#isFootnote(row, label)) {
-      if (this.#footnotes++ === 0) this.#firstFootnote = label.trim().slice(0, 60);
-    } else {
-      this.#total = undefined;
-      this.#footnotes = 0;
-    }
-  }
-
-  /** Refuses a total unless the user has said where the data ends, and notes what is left. */
-  check(): Note[] {
-    if (this.#skipped === 0 || (!this.hasTotal && this.#footnotes === 0)) return [];
-    const count = (this.#skipped ?? 0) + this.#footnotes + Number(this.hasTotal);
-    const pass = `Pass { skipFooter: ${count} } to leave`;
-    if (!this.hasTotal) {
-      const caveat = `Kept ${counted(this.#footnotes, "row")} at the end that may be footnotes, ` +
-        `starting "${this.#firstFootnote}".`;
-      return [advisedNote("footnote-rows", caveat, `${pass} them out.`)];
-    }
-    const caveat = `The last row${this.#footnotes > 0 ? " above the footnotes" : ""} is labelled ` +
-      `"${this.#total}", and may be a sum of the others.`;
-    if (this.#skipped !== undefined) return [advisedNote("total-row", caveat, `${pass} it out.`)];
-    throw new LeaveoutError(
-      "total-row",
-      `${caveat} ${pass} it out, or { skipFooter: ${this.#footnotes} } if it is data.`,
-    );
-  }
-
-  #isFootnote(row: RowCells, label: string): boolean {
-    const isUnderWay = this.#total !== undefined || this.#footnotes > 0;
-    if (!isUnderWay && (row.length < 2 || isFilled(row.at(-1)!))) return false;
-    const cells = row.filter(isFilled);
-    if (cells.length === 1) return isUnderWay || FOOTNOTE.test(label);
-    const isRemark = cells.length < row.length && !cells.some((cell) => looksNumeric(cell.trim()));
-    return this.#total !== undefined && (isRemark || FOOTNOTE.test(label));
-  }
 }

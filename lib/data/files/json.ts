@@ -1,3 +1,5 @@
+/** JSON and JSON Lines, in the shapes that R, pandas and web services write. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList, shown, withCommas } from "../../common/phrases.ts";
@@ -7,15 +9,15 @@ import { looksLikeDate } from "../parse_cell.ts";
 import { commonLength, recordColumn, recordNames } from "../to_dataset.ts";
 import { cellRules, type ReadOptions } from "./options.ts";
 import { columnNames, namedDataset, Reading } from "./reading.ts";
-import { TextFile, wholeLines } from "./text_file.ts";
+import { openText, textPieces } from "./text_file.ts";
 
 const SMALL_FILE = 1e6;
 
 /** Reads JSON or JSON Lines. The content says which, since either is often named as the other. */
-export function readJson(bytes: Uint8Array, options: ReadOptions): Reading {
+export async function readJson(bytes: Uint8Array, options: ReadOptions): Promise<Reading> {
   checkBytes("The JSON", bytes.length, DATA_LIMITS.documentBytes);
-  const file = new TextFile(bytes, options.encoding);
-  const text = [...file.pieces()].join("");
+  const file = await openText(() => [bytes], options.encoding);
+  const text = (await Array.fromAsync(textPieces(file))).join("");
   if (text.trim() === "") {
     throw new LeaveoutError(
       "empty-file",
@@ -26,7 +28,7 @@ export function readJson(bytes: Uint8Array, options: ReadOptions): Reading {
     ? /^\s*\{.*\}[ \t]*\n\s*\{/.test(text)
     : options.format === "jsonl";
   const table: JsonColumns = isLines
-    ? fromRecords(lineRecords(file))
+    ? fromRecords(lineRecords(text))
     : jsonColumns(parseJson(text));
   checkShape(table.length, table.headings.length);
   checkDensity(table, bytes.length);
@@ -51,23 +53,17 @@ function checkDensity({ length, headings }: JsonColumns, bytes: number): void {
   );
 }
 
-function lineRecords(file: TextFile): unknown[] {
-  const records: unknown[] = [];
-  for (const { text, line } of wholeLines(file)) {
-    text.split("\n").forEach((content, index) => {
-      if (content.trim() === "") return;
-      const record = parseJson(content, line + index);
-      if (!isObject(record)) {
-        throw new LeaveoutError(
-          "bad-json",
-          `Line ${withCommas(line + index)} holds ${shown(record)}. Each line must be a record, ` +
-            'such as {"y": 1}.',
-        );
-      }
-      records.push(record);
-    });
-  }
-  return records;
+function lineRecords(text: string): unknown[] {
+  return text.split("\n").flatMap((content, index) => {
+    if (content.trim() === "") return [];
+    const record = parseJson(content, index + 1);
+    if (isObject(record)) return record;
+    throw new LeaveoutError(
+      "bad-json",
+      `Line ${withCommas(index + 1)} holds ${shown(record)}. Each line must be a record, such as ` +
+        '{"y": 1}.',
+    );
+  });
 }
 
 const STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"`;
@@ -87,7 +83,8 @@ function parseJson(text: string, line?: number): unknown {
       ),
     );
   } catch (cause) {
-    const reason = (cause as Error).message.replace(/\s+/g, " ").replace(/ is not valid JSON$/, "")
+    if (!(cause instanceof SyntaxError)) throw cause;
+    const reason = cause.message.replace(/\s+/g, " ").replace(/ is not valid JSON$/, "")
       .replace(
         line === undefined ? / at position \d+/ : / in JSON at position.*/,
         "",

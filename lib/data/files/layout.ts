@@ -1,58 +1,17 @@
+/** Where a table's header is, and how its rows line up under it. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
-import type { Conventions } from "../decimal_mark.ts";
 import { isMissingValue, looksNumeric } from "../parse_cell.ts";
 import type { ReadOptions } from "./options.ts";
 
 export type RowCells = readonly string[];
 
-/** Some consecutive rows of a grid. */
-export interface CellBatch {
-  readonly rows: readonly RowCells[];
-  /** The line, from 1, on which one of these rows starts. */
-  lineOf(index: number): number;
-}
-
-/** Rows of cells from a text file or a sheet, starting at the header. */
-export interface CellGrid extends Conventions {
-  /** May be called again, and starts over. */
-  batches(): Iterable<CellBatch>;
-  /** No fewer than the rows, if each has this many cells. */
-  rowBound(width: number): number;
-  /** Whether a column has cells that the source marks as text. Delimited text marks none. */
-  hasStrings?(column: number): boolean;
-}
-
 /** How many rows the guesses look at. */
 export const HEAD_ROWS = 200;
 
-export function isFilled(cell: string): boolean {
-  return cell.trim() !== "";
-}
-
-export function isBlank(row: RowCells): boolean {
-  return !row.some(isFilled);
-}
-
-/** The commonest number of cells in a row, apart from blanks and any one-cell titles on top. */
-export function usualWidth(rows: readonly RowCells[]): number {
-  const filled = rows.filter((row) => !isBlank(row));
-  const untitled = filled.slice(Math.max(0, filled.findIndex((row) => row.length > 1)));
-  const [width, count] = commonestWidth(untitled);
-  return count > 1 ? width : commonestWidth(filled)[0];
-}
-
-/** A tie goes to the wider. */
-function commonestWidth(rows: readonly RowCells[]): [width: number, count: number] {
-  const counts = Array.from(
-    Map.groupBy(rows, (row) => row.length),
-    ([width, alike]): [number, number] => [width, alike.length],
-  );
-  return counts.sort((a, b) => b[1] - a[1] || b[0] - a[0])[0] ?? [0, 0];
-}
-
-/** How a grid's rows line up with its header. */
+/** How the rows line up with its header. */
 export interface TableLayout {
   /** One for each column, and "" for a column with no name. */
   readonly headings: readonly string[];
@@ -65,9 +24,8 @@ export interface TableLayout {
   readonly sample: readonly RowCells[];
 }
 
-/** Lines up the header and the first rows. */
-export function tableLayout(grid: CellGrid, options: ReadOptions): TableLayout {
-  const head = headOf(grid);
+/** Lines up the first rows that are not blank, starting at the header. */
+export function tableLayout(head: readonly RowCells[], options: ReadOptions): TableLayout {
   if (head.length === 0) {
     const where = options.skip ? ` after the ${options.skip} skipped` : "";
     throw new LeaveoutError(
@@ -107,20 +65,6 @@ export function tableLayout(grid: CellGrid, options: ReadOptions): TableLayout {
     width !== headings.length + 1 || width === 2 || !areRowNames(rows.map((row) => row[0].trim()))
   ) return plain;
   return { ...plain, headings: ["", ...headings], hasRowNames: true, width };
-}
-
-function headOf(grid: CellGrid): RowCells[] {
-  const head: RowCells[] = [];
-  let cells = 0;
-  for (const { rows } of grid.batches()) {
-    for (const row of rows) {
-      if (isBlank(row)) continue;
-      head.push(row);
-      cells += row.length;
-      if (head.length === HEAD_ROWS || (cells > 100 * HEAD_ROWS && head.length > 10)) return head;
-    }
-  }
-  return head;
 }
 
 function checkIsHeader(headings: RowCells): void {
@@ -170,14 +114,28 @@ export function findHeader(rows: readonly RowCells[]): number {
 /** Whether a row of names shows an earlier one to be a title, and is not its first row of data. */
 function displaces(rows: readonly RowCells[], index: number, earlier: RowCells): boolean {
   const row = rows[index];
-  const overNumbers = wordsOverNumbers(row, rows.slice(index + 1, index + 1 + ROWS_BELOW));
-  const headsNumbers = overNumbers > 0;
-  const followsGap = headsNumbers && isBlank(rows[index - 1]) && row.every(isWord);
-  if (followsGap && !isWordyData(rows, index, earlier, overNumbers)) return true;
-  // A title stops short of the last column. A header with gaps, such as an unnamed index, does not.
-  const stopsShort = earlier.findLastIndex(isFilled) < row.findLastIndex(isFilled);
-  return stopsShort &&
-    (headsNumbers ? filled(row) > filled(earlier) : filled(row) >= 2 * filled(earlier));
+  const below = rows.slice(index + 1, index + 1 + ROWS_BELOW).filter((cells) => !isBlank(cells));
+  const mostBelow = (column: number, test: (cell: string) => boolean): boolean =>
+    2 * below.filter((cells) => test(cells[column]?.trim() ?? "")).length > below.length;
+  const overNumbers = row.filter((cell, j) => isWord(cell) && mostBelow(j, looksNumeric)).length;
+  const isAllWords = overNumbers > 0 && row.every(isWord);
+  const followsGap = isBlank(rows[index - 1]);
+  if (isAllWords && followsGap && !isWordyData(rows, index, earlier, overNumbers)) return true;
+
+  const isLikeRowsBelow = row.some((cell, j) =>
+    isFilled(cell) &&
+    mostBelow(j, (other) => other === cell.trim() || (isYear(cell) && isYear(other)))
+  );
+  if (isLikeRowsBelow && filled(earlier) > 1) return false;
+  // Headings that span columns, as in ",Return,Return" over "year,equity,bonds".
+  const spans = new Set(earlier).size < earlier.length && filled(earlier) < filled(row);
+  if (spans && overNumbers === row.length && new Set(row).size === row.length) return true;
+  // A title stops short of the table's last column, which a note in the margin is not.
+  const last = row.findLastIndex((cell, j) =>
+    isFilled(cell) && (below.length === 0 || filled(earlier) === 1 || mostBelow(j, isFilled))
+  );
+  return earlier.findLastIndex(isFilled) < last &&
+    (overNumbers > 0 ? filled(row) > filled(earlier) : filled(row) >= 2 * filled(earlier));
 }
 
 /** Whether words over numbers are data, with a cell such as "withheld", under a true header. */
@@ -206,7 +164,11 @@ function fits(row: RowCells, width: number): boolean {
 /** Whether a row could name columns: words, and perhaps years, but no other number. */
 function isNames(row: RowCells): boolean {
   return row.some(isWord) &&
-    row.every((cell) => !looksNumeric(cell.trim()) || /^\s*(?:19|20)\d\d\s*$/.test(cell));
+    row.every((cell) => !looksNumeric(cell.trim()) || isYear(cell));
+}
+
+function isYear(cell: string): boolean {
+  return /^\s*(?:19|20)\d\d\s*$/.test(cell);
 }
 
 function isWord(cell: string): boolean {
@@ -221,22 +183,39 @@ function filled(row: RowCells): number {
   return row.filter(isFilled).length;
 }
 
-function wordsOverNumbers(row: RowCells, below: readonly RowCells[]): number {
-  const data = below.filter((cells) => !isBlank(cells));
-  return row.filter((cell, column) =>
-    isWord(cell) &&
-    2 * data.filter((cells) => looksNumeric(cells[column]?.trim() ?? "")).length > data.length
-  ).length;
-}
-
-/** The note on the rows that were taken for titles, if there are any. */
-export function titleNotes(rows: readonly RowCells[]): Note[] {
-  const titles = rows.filter((row) => !isBlank(row));
-  if (titles.length === 0) return [];
-  const start = titles[0].find(isFilled)!.trim().slice(0, 60);
+/** The note on the rows taken for titles, if any. `skip` counts the lines above the header. */
+export function titleNotes(rows: readonly RowCells[], skip: number, unit: "line" | "row"): Note[] {
+  const start = rows.flat().find(isFilled)?.trim().slice(0, 60);
+  if (start === undefined) return [];
   return [advisedNote(
     "title-rows",
-    `Skipped ${counted(titles.length, "row")} above the header, starting "${start}".`,
-    'If the header is elsewhere, set the option "skip".',
+    `Took ${unit} ${skip + 1} for the header, and skipped the ${counted(skip, unit)} above it, ` +
+      `starting "${start.replaceAll("\n", " ")}".`,
+    `If the header is elsewhere, set the option "skip" to the number of ${unit}s above it.`,
   )];
+}
+
+export function isFilled(cell: string): boolean {
+  return cell.trim() !== "";
+}
+
+export function isBlank(row: RowCells): boolean {
+  return !row.some(isFilled);
+}
+
+/** The commonest number of cells in a row, apart from blanks and any one-cell titles on top. */
+export function usualWidth(rows: readonly RowCells[]): number {
+  const filled = rows.filter((row) => !isBlank(row));
+  const untitled = filled.slice(Math.max(0, filled.findIndex((row) => row.length > 1)));
+  const [width, count] = commonestWidth(untitled);
+  return count > 1 ? width : commonestWidth(filled)[0];
+}
+
+/** A tie goes to the wider. */
+function commonestWidth(rows: readonly RowCells[]): [width: number, count: number] {
+  const counts = Array.from(
+    Map.groupBy(rows, (row) => row.length),
+    ([width, alike]): [number, number] => [width, alike.length],
+  );
+  return counts.sort((a, b) => b[1] - a[1] || b[0] - a[0])[0] ?? [0, 0];
 }

@@ -1,3 +1,5 @@
+/** The options of `readData`, and their checks. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument } from "../../common/options.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";

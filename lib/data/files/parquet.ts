@@ -1,3 +1,5 @@
+/** Reading and writing Parquet, with our own metadata for what it has no place for. */
+
 import {
   type FileMetaData,
   parquetMetadata,
@@ -7,13 +9,20 @@ import {
 import { cellValue, type Column, type Dataset, exactValue, hasSpelledLevels } from "../column.ts";
 import { columnFromTypedValues, columnFromValues, flatValues } from "../column_from_values.ts";
 import { checkBytes, checkShape } from "../limits.ts";
-import { damaged, readColumns, type Reading } from "./reading.ts";
-import type { Writing } from "./write_file.ts";
+import {
+  checkEnding,
+  damaged,
+  readColumns,
+  readerFailure,
+  type Reading,
+  type Writing,
+} from "./reading.ts";
 import { compressors } from "npm:hyparquet-compressors@1.1.2";
 import { parquetWriteBuffer } from "npm:hyparquet-writer@0.17.0";
 
 /** Reads a Parquet file a column at a time, so that only one is ever held as loose values. */
 export async function readParquet(bytes: Uint8Array): Promise<Reading> {
+  checkEnding(bytes, "PAR1", "Parquet");
   const isWholeBuffer = bytes.buffer instanceof ArrayBuffer &&
     bytes.length === bytes.buffer.byteLength;
   const file = isWholeBuffer ? bytes.buffer : new Uint8Array(bytes).buffer;
@@ -30,7 +39,7 @@ export async function readParquet(bytes: Uint8Array): Promise<Reading> {
       annotate(name, await readColumn(file, metadata, name, length));
     return await readColumns("parquet", names, length, read);
   } catch (cause) {
-    throw damaged("Parquet", cause);
+    throw readerFailure("Parquet", cause);
   }
 }
 
@@ -105,8 +114,7 @@ export function writeParquet(data: Dataset): Writing {
   return { pieces: pieces(), notes: [] };
 }
 
-/** What Parquet has no place for, kept in its metadata so that a table comes back as it went. */
-
+/** Under this key is a JSON list of annotations. Files that users keep fix its format. */
 const ANNOTATIONS_KEY = "leaveout";
 
 interface Annotation {
@@ -156,4 +164,20 @@ function parsed(json: string): Annotation[] {
   } catch {
     return [];
   }
+}
+
+/** Doubles and text with no missing cells, in the form that is quickest to write. */
+export function plainParquet(
+  columns: readonly { name: string; data: Float64Array | string[] }[],
+): Uint8Array {
+  const columnData = columns.map(({ name, data }) => ({
+    name,
+    data,
+    nullable: false,
+    ...Array.isArray(data)
+      ? { type: "STRING" } as const
+      : { type: "DOUBLE", encoding: "PLAIN" } as const,
+  }));
+  const options = { codec: "UNCOMPRESSED", statistics: false, rowGroupSize: 2 ** 17 } as const;
+  return new Uint8Array(parquetWriteBuffer({ columnData, ...options }));
 }

@@ -1,3 +1,6 @@
+/** From a path, a URL or bytes to the reader of the format that the content shows. */
+
+import { Buffer } from "node:buffer";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { shown } from "../../common/phrases.ts";
 import { checkBytes } from "../limits.ts";
@@ -8,7 +11,7 @@ import { markedEncoding } from "./text_file.ts";
 
 type Reader = (bytes: Uint8Array, options: ReadOptions) => Reading | Promise<Reading>;
 
-/** Each reader, and so its library, loads when its format is first read. */
+/** Each reader, with its library, loads when its format is first read. */
 const READERS: Record<Format, () => Promise<Reader>> = {
   csv: async () => (await import("./csv.ts")).readDelimited,
   json: async () => (await import("./json.ts")).readJson,
@@ -61,12 +64,19 @@ async function loadFile(source: unknown): Promise<LoadedFile> {
   try {
     if (!isUrl) return { bytes: await readPath(source), name: source };
     const url = new URL(source);
+    if (!/^(?:file|https?|data|blob):$/.test(url.protocol)) {
+      throw new LeaveoutError(
+        "unreadable-file",
+        `readData cannot fetch "${url.protocol}//" addresses. Download the file first, or give ` +
+          "its https address.",
+      );
+    }
     return {
       bytes: url.protocol === "file:" ? await readPath(url) : await download(url),
       name: url.pathname,
     };
   } catch (cause) {
-    throw cause instanceof LeaveoutError ? cause : explained(String(source), cause);
+    throw cause instanceof LeaveoutError ? cause : loadFailure(String(source), cause);
   }
 }
 
@@ -115,12 +125,10 @@ async function collect(
     checkBytes("The file", Math.max(declaredSize, size += chunk.length));
     chunks.push(chunk);
   }
-  const bytes = new Uint8Array(size);
-  chunks.reduce((at, chunk) => (bytes.set(chunk, at), at + chunk.length), 0);
-  return bytes;
+  return Buffer.concat(chunks);
 }
 
-function explained(source: string, cause: unknown): LeaveoutError {
+function loadFailure(source: string, cause: unknown): LeaveoutError {
   if (cause instanceof Deno.errors.NotFound) {
     return new LeaveoutError(
       "file-not-found",
@@ -145,15 +153,15 @@ const FOREIGN: readonly (readonly [RegExp, string])[] = [
   [/^46454131/, `in the first version of Feather. ${SAVE}`],
   [/^5041524515|^50415245.{4}0000/, `an encrypted Parquet file. ${SAVE}`],
   [
-    /^425a683.314159|^fd377a585a|^28b52ffd|^377abcaf/,
-    "compressed, and not by gzip or zip. Unpack it first.",
+    /^425a683.314159|^fd377a585a|^377abcaf|^04224d18/,
+    "compressed, and not by gzip, Zstandard or zip. Unpack it first.",
   ],
   [/^fffe0000|^0000feff/, "UTF-32 text. Save it as UTF-8."],
   [/^255044462d/, `a PDF document. ${SAVE}`],
 ];
 
 /** The format that the content shows, or failing that the name. */
-function detectFormat({ bytes, name = "" }: LoadedFile): Format {
+export function detectFormat({ bytes, name = "" }: LoadedFile): Format {
   const signature = signatureOf(bytes);
   const head = new TextDecoder(markedEncoding(bytes)).decode(bytes.subarray(0, 4096));
   if (isZip(bytes) || isOldOffice(bytes)) return "xlsx";
@@ -167,7 +175,7 @@ function detectFormat({ bytes, name = "" }: LoadedFile): Format {
   if (foreign !== undefined) {
     throw new LeaveoutError("unsupported-format", `The file is ${foreign}`);
   }
-  const extension = /\.(\w+)(?:\.gz)?$/.exec(name.toLowerCase())?.[1];
+  const extension = /\.(\w+)(?:\.gz|\.zst)?$/.exec(name.toLowerCase())?.[1];
   if (extension === "dta" || extension === "parquet" || extension === "xlsx") return extension;
   if (extension === "jsonl" || extension === "ndjson") return "jsonl";
   if (extension === "json" || /^\s*(?:\{\s*["}]|\[\s*[[\]{])/.test(head)) return "json";

@@ -1,3 +1,5 @@
+/** What the readers of all formats share: their result, names for columns, and their errors. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { quotedList } from "../../common/phrases.ts";
@@ -15,13 +17,19 @@ export class Reading {
   ) {}
 }
 
-/** Distinct names for headings that may be empty or repeated. */
-export function columnNames(written: readonly string[]): string[] {
+/** A file's content in pieces, and what had to change to make it. */
+export interface Writing {
+  readonly pieces: Iterable<Uint8Array>;
+  readonly notes: readonly Note[];
+}
+
+/** Distinct names for headings that may be empty or repeated. An empty one is named by its place. */
+export function columnNames(written: readonly string[], places?: readonly number[]): string[] {
   const headings = written.map((heading) => heading.normalize());
   const taken = new Set(headings);
   const lastSuffix = new Map<string, number>();
   return headings.map((heading, index) => {
-    const stem = heading || `column${index + 1}`;
+    const stem = heading || `column${(places?.[index] ?? index) + 1}`;
     let suffix = lastSuffix.get(stem) ?? 1;
     let name = stem;
     if (lastSuffix.has(stem) || (heading === "" && taken.has(stem))) {
@@ -91,14 +99,31 @@ export async function readColumns(
 
 const OUT_OF_ROOM = /call stack|allocation failed|string length|maximum size/;
 
-/** The error for a file that breaks its format's rules, from a clause or from a library's error. */
-export function damaged(format: string, cause: unknown): LeaveoutError {
+/** The error for a file that is seen to break its format's rules. */
+export function damaged(format: string, reason: string): LeaveoutError {
+  return new LeaveoutError(
+    "damaged-file",
+    `Cannot read the file as ${format}: ${reason}. Download or save it again.`,
+  );
+}
+
+/** Refuses a file that starts with a format's signature, and does not end with it as it must. */
+export function checkEnding(bytes: Uint8Array, signature: string, format: string): void {
+  const has = (at: number): boolean =>
+    String.fromCharCode(...bytes.subarray(at).subarray(0, signature.length)) === signature;
+  if (has(0) && !has(-signature.length)) throw damaged(format, "it ends too soon");
+}
+
+/** The error for a library's exception, which does not show whether the file is at fault. */
+export function readerFailure(format: string, cause: unknown): LeaveoutError {
   if (cause instanceof LeaveoutError) return cause;
   const reason = (cause instanceof Error ? cause.message : String(cause)).replace(/\.$/, "");
   return outOfRoom(cause) ?? new LeaveoutError(
-    "damaged-file",
-    `Cannot read the file as ${format}: ${reason}. Download or save it again.`,
-    cause instanceof Error ? { cause } : undefined,
+    cause instanceof TypeError ? "unreadable-file" : "damaged-file",
+    `The library that reads ${format} stopped with "${reason}". If the file opens in another ` +
+      "program, the fault is the library's: save it there in another format. If it does not, " +
+      "download it again.",
+    { cause },
   );
 }
 

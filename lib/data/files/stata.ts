@@ -1,3 +1,5 @@
+/** The cells and labels of a Stata file, by StataCorp's description in `help dta`. */
+
 import { TextCollector } from "../collectors.ts";
 import type { Column, NumericColumn } from "../column.ts";
 import { storedText } from "../column_from_text.ts";
@@ -8,7 +10,7 @@ import {
   ByteReader,
   inSection,
   type NumberKind,
-  readDictionary,
+  readHeader,
   type Release,
   type StataVariable,
 } from "./stata_header.ts";
@@ -39,7 +41,7 @@ const DAY = 86_400_000;
 /** Reads a .dta file of format 108 to 119. */
 export function readStata(bytes: Uint8Array, options: ReadOptions): Reading {
   const reader = new ByteReader(bytes, options.encoding);
-  const { release, length, rowSize, variables } = readDictionary(reader);
+  const { release, length, rowSize, variables } = readHeader(reader);
   // Passing over the data first shows that the file really holds what it declares.
   const dataAt = inSection(reader, release, "data", () => reader.skip(length * rowSize));
   checkShape(length, variables.length);

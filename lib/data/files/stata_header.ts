@@ -1,3 +1,5 @@
+/** What a Stata file says before its data: its release, and its variables. */
+
 import { isUtf8 } from "node:buffer";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { checkShape } from "../limits.ts";
@@ -19,7 +21,7 @@ export interface StataVariable {
 }
 
 /** All that comes before the data. */
-interface Dictionary {
+interface StataHeader {
   readonly release: Release;
   readonly length: number;
   readonly rowSize: number;
@@ -40,10 +42,10 @@ const MAP_SIZE = 14 * 8;
 const LABEL_AND_TIME_SIZE = 81 + 18;
 
 /** Reads up to the start of the data. */
-export function readDictionary(reader: ByteReader): Dictionary {
+export function readHeader(reader: ByteReader): StataHeader {
   const { release, width, length } = reader.accept("<stata_dta>")
-    ? taggedHeader(reader)
-    : plainHeader(reader);
+    ? taggedOpening(reader)
+    : plainOpening(reader);
   const section = <Result>(tag: string, read: () => Result): Result =>
     inSection(reader, release, tag, read);
   const strings = (tag: string, size: number): string[] =>
@@ -88,13 +90,13 @@ export function inSection<Result>(
   return result;
 }
 
-interface Header {
+interface Opening {
   readonly release: Release;
   readonly width: number;
   readonly length: number;
 }
 
-function plainHeader(reader: ByteReader): Header {
+function plainOpening(reader: ByteReader): Opening {
   const [number, byteOrder, fileType] = reader.bytes.subarray(reader.skip(4));
   const release = releaseOf(fileType === 1 ? number : NaN, false);
   if (byteOrder !== 1 && byteOrder !== 2) throw damaged("Stata data", "it has no valid byte order");
@@ -105,7 +107,7 @@ function plainHeader(reader: ByteReader): Header {
   return { release, width, length };
 }
 
-function taggedHeader(reader: ByteReader): Header {
+function taggedOpening(reader: ByteReader): Opening {
   reader.expect("<header><release>");
   const release = releaseOf(Number(reader.text(3)), true);
   reader.expect("</release><byteorder>");

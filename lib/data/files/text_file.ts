@@ -1,13 +1,39 @@
-import { isUtf8 } from "node:buffer";
+/** Bytes as text: the encoding, the line ends, and pieces that end where a line does. */
+
+import { Buffer, isAscii } from "node:buffer";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { DATA_LIMITS } from "../limits.ts";
 
+/** A file's bytes, which can be read again from the start. */
+export type ByteSource = () => AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+/** Some lines, each ending in "\n". */
+export interface Lines {
+  readonly text: string;
+  /** The number of the first, from 1. */
+  readonly line: number;
+}
+
+export interface TextFile {
+  readonly source: ByteSource;
+  readonly encoding: string;
+  readonly notes: readonly Note[];
+  readonly size: number;
+  /** No fewer than the lines. */
+  readonly lineBound: number;
+  /** False if only its start was looked at. The encoding of the rest is then not checked. */
+  readonly isWhole: boolean;
+  /** A file without one of these is spared a pass. */
+  mayHold(symbol: "\\" | "." | ","): boolean;
+}
+
 const [LINE_FEED, RETURN] = [10, 13];
-/** Small enough that a piece's cells die young, which is what keeps collecting them cheap. */
+/** Small enough that a piece's cells are short-lived, which keeps garbage collection cheap. */
 const PIECE_BYTES = 2 ** 15;
-const TELLING_LETTERS = 1000;
+/** This many more good letters than bad, or bad than good, settle whether text is UTF-8. */
+const DECISIVE_LETTERS = 1000;
 
 export const LEGACY_ENCODING_NOTE: Note = advisedNote(
   "encoding",
@@ -15,85 +41,71 @@ export const LEGACY_ENCODING_NOTE: Note = advisedNote(
   'If letters look wrong, name the encoding, as in { encoding: "windows-1250" }.',
 );
 
-/** Bytes that hold text. */
-export class TextFile {
-  readonly encoding: string;
-  readonly notes: readonly Note[];
-
-  constructor(readonly bytes: Uint8Array, encoding?: string) {
-    this.encoding = encoding ?? markedEncoding(bytes) ??
-      (isUtf8(bytes) || isMostlyUtf8(bytes) ? "utf-8" : "windows-1252");
-    this.notes = encoding === undefined && this.encoding === "windows-1252"
-      ? [LEGACY_ENCODING_NOTE]
-      : [];
+/** Looks through a file, or through its first bytes, for what must be known before decoding it. */
+export async function openText(
+  source: ByteSource,
+  given?: string,
+  mostBytes = Infinity,
+): Promise<TextFile> {
+  const [utf8, symbols] = [new Utf8Evidence(), new Set<string>()];
+  let [known, size, lineBound] = [given, 0, 1];
+  for await (const bytes of piecesOf(source)) {
+    if (size === 0) known ??= markedEncoding(bytes);
+    if (known === undefined) utf8.add(bytes);
+    for (const symbol of "\\.,") if (bytes.includes(symbol.charCodeAt(0))) symbols.add(symbol);
+    lineBound += lineEnds(bytes);
+    if ((size += bytes.length) >= mostBytes) break;
   }
+  const isWhole = size < mostBytes;
+  if (known === undefined && isWhole) utf8.add();
+  const isLegacy = known === undefined && !utf8.isLikely;
+  const encoding = known ?? (isLegacy ? "windows-1252" : "utf-8");
+  const notes = isLegacy ? [LEGACY_ENCODING_NOTE] : [];
+  const mayHold = (symbol: string): boolean => !isWhole || symbols.has(symbol);
+  return { source, encoding, notes, size, lineBound, isWhole, mayHold };
+}
 
-  /** The text in order, without its byte-order mark, and with every line ending as "\n". */
-  *pieces(): Generator<string> {
-    const decoder = new TextDecoder(this.encoding, { fatal: true });
-    let followsReturn = false;
-    for (let start = 0; start < this.bytes.length; start += PIECE_BYTES) {
-      const text = this.#decode(decoder, start);
-      const rest: string = followsReturn && text.startsWith("\n") ? text.slice(1) : text;
-      followsReturn = text.endsWith("\r");
-      yield rest.includes("\r") ? rest.replace(/\r\n?/g, "\n") : rest;
+async function* piecesOf(source: ByteSource): AsyncGenerator<Buffer> {
+  for await (const { buffer, byteOffset, length } of source()) {
+    for (let at = 0; at < length; at += PIECE_BYTES) {
+      yield Buffer.from(buffer, byteOffset + at, Math.min(PIECE_BYTES, length - at));
     }
   }
+}
 
-  /** No fewer than the lines, counted without decoding. */
-  lineBound(): number {
-    const { bytes } = this;
-    let count = 1;
-    for (let at = 0; at < bytes.length; at++) {
-      const byte = bytes[at];
-      if (
-        byte <= RETURN && (byte === LINE_FEED || (byte === RETURN && bytes[at + 1] !== LINE_FEED))
-      ) count++;
-    }
-    return count;
+function lineEnds(bytes: Buffer): number {
+  let count = 0;
+  for (let at = 0; at < bytes.length; at++) {
+    const byte = bytes[at];
+    if (byte > RETURN) continue;
+    if (byte === LINE_FEED || (byte === RETURN && bytes[at + 1] !== LINE_FEED)) count++;
+  }
+  return count;
+}
+
+/** Legacy text is hardly ever valid UTF-8 by chance, so mostly valid text is UTF-8 with damage. */
+class Utf8Evidence {
+  readonly #strict = new TextDecoder("utf-8", { fatal: true });
+  readonly #lenient = new TextDecoder("utf-8");
+  #isValid = true;
+  #balance = 0;
+
+  get isLikely(): boolean {
+    return this.#isValid || this.#balance > 0;
   }
 
-  #decode(decoder: TextDecoder, start: number): string {
-    const end = start + PIECE_BYTES;
+  /** Takes the next bytes, or none at the end of the file. */
+  add(bytes?: Uint8Array): void {
+    if (Math.abs(this.#balance) > DECISIVE_LETTERS || (bytes && isAscii(bytes))) return;
+    const stream = bytes !== undefined;
     try {
-      return decoder.decode(this.bytes.subarray(start, end), { stream: end < this.bytes.length });
-    } catch (cause) {
-      throw new LeaveoutError(
-        "bad-encoding",
-        `The file is not valid ${this.encoding}${this.#faultyLine()}. ` +
-          'Retype any damaged letter, or name the encoding, as in { encoding: "windows-1252" }.',
-        { cause },
-      );
+      this.#strict.decode(bytes, { stream });
+    } catch {
+      this.#isValid = false;
     }
-  }
-
-  #faultyLine(): string {
-    let line = 1;
-    for (const text of lenientPieces(this.bytes, this.encoding)) {
-      const fault = text.indexOf("\ufffd");
-      line += text.slice(0, fault < 0 ? undefined : fault).split("\n").length - 1;
-      if (fault >= 0) return ` at line ${withCommas(line)}`;
+    for (const letter of this.#lenient.decode(bytes, { stream }).match(/[\x80-\uffff]/g) ?? []) {
+      this.#balance += letter === "\ufffd" && !this.#isValid ? -1 : 1;
     }
-    return "";
-  }
-}
-
-/** Legacy text is hardly ever valid UTF-8 by chance, so such a file is UTF-8 with damage. */
-function isMostlyUtf8(bytes: Uint8Array): boolean {
-  let balance = 0;
-  for (const text of lenientPieces(bytes, "utf-8")) {
-    for (const letter of text.match(/[\x80-\uffff]/g) ?? []) {
-      balance += letter === "\ufffd" ? -1 : 1;
-    }
-    if (Math.abs(balance) > TELLING_LETTERS) break;
-  }
-  return balance > 0;
-}
-
-function* lenientPieces(bytes: Uint8Array, encoding: string): Generator<string> {
-  const decoder = new TextDecoder(encoding);
-  for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
-    yield decoder.decode(bytes.subarray(start, start + PIECE_BYTES), { stream: true });
   }
 }
 
@@ -109,18 +121,45 @@ export function markedEncoding(bytes: Uint8Array): string | undefined {
   return zeros[1] > zeros[0] ? "utf-16le" : "utf-16be";
 }
 
-/** Some lines, each ending in "\n". */
-export interface Lines {
-  readonly text: string;
-  /** The number of the first, from 1. */
-  readonly line: number;
+/** The text in order, without its byte-order mark, and with every line ending as "\n". */
+export async function* textPieces(file: TextFile): AsyncGenerator<string> {
+  const decoder = new TextDecoder(file.encoding, { fatal: file.isWhole });
+  let followsReturn = false;
+  try {
+    for await (const bytes of piecesOf(file.source)) {
+      const text = decoder.decode(bytes, { stream: true });
+      const rest: string = followsReturn && text.startsWith("\n") ? text.slice(1) : text;
+      followsReturn = text.endsWith("\r");
+      yield rest.includes("\r") ? rest.replace(/\r\n?/g, "\n") : rest;
+    }
+    decoder.decode();
+  } catch (cause) {
+    if (!(cause instanceof TypeError)) throw cause;
+    throw new LeaveoutError(
+      "bad-encoding",
+      `The file is not valid ${file.encoding} at line ${withCommas(await faultyLine(file))}. ` +
+        'Retype any damaged letter, or name the encoding, as in { encoding: "windows-1252" }.',
+      { cause },
+    );
+  }
+}
+
+async function faultyLine({ source, encoding }: TextFile): Promise<number> {
+  const decoder = new TextDecoder(encoding);
+  let line = 1;
+  for await (const bytes of piecesOf(source)) {
+    const [sound, rest] = decoder.decode(bytes, { stream: true }).split("\ufffd", 2);
+    line += lineBreaks(sound);
+    if (rest !== undefined) break;
+  }
+  return line;
 }
 
 /** The file after its first `skip` lines, in pieces that end where a line does. */
-export function* wholeLines(file: TextFile, skip = 0): Generator<Lines> {
+export async function* wholeLines(file: TextFile, skip = 0): AsyncGenerator<Lines> {
   let unfinished = "";
   let line = 1;
-  for (const piece of file.pieces()) {
+  for await (const piece of textPieces(file)) {
     let start = 0;
     for (let end; line <= skip && (end = piece.indexOf("\n", start)) >= 0; line++) start = end + 1;
     if (line <= skip) continue;

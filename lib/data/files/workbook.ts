@@ -1,76 +1,116 @@
+/** One sheet of a workbook, read by the rules that its export to CSV would be read by. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList, suggestion } from "../../common/phrases.ts";
-import { finalMark, type Voter } from "../decimal_mark.ts";
+import { DecimalVote, finalMark } from "../decimal_mark.ts";
 import { checkBytes, DATA_LIMITS } from "../limits.ts";
 import { cellText } from "../parse_cell.ts";
 import { Zip } from "./archives.ts";
-import { readGrid } from "./grid.ts";
-import { type CellGrid, findHeader, HEAD_ROWS, type RowCells, titleNotes } from "./layout.ts";
+import { type CellBatch, findLayout, readGrid } from "./grid.ts";
+import { findHeader, HEAD_ROWS, type RowCells, titleNotes } from "./layout.ts";
 import type { ReadOptions } from "./options.ts";
 import { isOldOffice } from "./read_file.ts";
-import { damaged, outOfRoom, Reading } from "./reading.ts";
-import { openWorkbook, readSheet, type Sheet, type Workbook } from "./xlsx.ts";
+import { readerFailure, type Reading } from "./reading.ts";
+import type { Sheet, SheetValue, Workbook } from "./sheet.ts";
+import { openXlsx } from "./xlsx.ts";
 
-/** Reads one sheet of a workbook, by the rules that its export to CSV would be read by. */
+interface ChosenSheet {
+  readonly name: string;
+  readonly sheet: Sheet;
+}
+
 export async function readWorkbook(bytes: Uint8Array, options: ReadOptions): Promise<Reading> {
-  const sheet = await openSheet(bytes, options);
-  const { rows, width } = sheet;
-  const decimal = options.decimal ?? finalMark(textCells(sheet), { usualMark: "." });
+  let workbook: Workbook, chosen: ChosenSheet;
+  try {
+    workbook = await openWorkbook(bytes);
+    chosen = await chooseSheet(workbook, options.sheet);
+  } catch (cause) {
+    throw readerFailure("an Excel workbook", cause);
+  }
+  const { name, sheet } = chosen, { rows } = sheet;
+  const used = [...sheet.columns].sort((a, b) => a - b);
+  // With a header, an empty column would be dropped in the end.
+  const places = options.header === false ? [...Array((used.at(-1) ?? -1) + 1).keys()] : used;
+  const filled = rows.filter((row) => row !== undefined);
+  const decimal = options.decimal ??
+    finalMark(used.map((column) => textVote(filled, column)), { usualMark: "." });
   const textRows = (start: number, count: number): RowCells[] =>
-    Array.from(rows.slice(start, start + count), (row = []) => {
-      const cells: string[] = [];
-      for (let column = 0; column < width; column++) cells.push(cellText(row[column], decimal)!);
-      return cells;
-    });
+    Array.from(
+      rows.slice(start, start + count),
+      (row) => row === undefined ? [] : places.map((column) => cellText(row[column], decimal)!),
+    );
   const skip = options.skip ?? (options.header === false ? 0 : findHeader(textRows(0, HEAD_ROWS)));
   const firstOfData = options.header === false ? skip : skip + 1;
-  const mergeNotes = fillMerges(sheet, skip, firstOfData);
-  const grid: CellGrid = {
-    *batches() {
-      for (let start = skip; start < rows.length; start += HEAD_ROWS) {
-        yield { rows: textRows(start, HEAD_ROWS), lineOf: (index) => start + index + 1 };
-      }
-    },
-    rowBound: () => rows.length,
-    hasStrings: (column) =>
-      rows.some((row, index) => index >= firstOfData && typeof row?.[column] === "string"),
-  };
-  const { dataset, guesses, notes } = readGrid(grid, { ...options, decimal });
-  return new Reading(dataset, { format: "xlsx", sheet: sheet.name, skip, ...guesses }, [
-    ...sheet.notes,
-    ...options.skip === undefined ? titleNotes(textRows(0, skip)) : [],
+  const notes = [
+    ...options.sheet === undefined ? choiceNotes(name, workbook) : [],
+    ...options.skip === undefined ? titleNotes(textRows(0, skip), skip, "row") : [],
     ...cellNotes(sheet),
-    ...mergeNotes,
-    ...notes,
-  ]);
-}
-
-async function openSheet(bytes: Uint8Array, options: ReadOptions): Promise<ChosenSheet> {
-  try {
-    return chooseSheet(openWorkbook(await asXlsx(bytes)), options.sheet);
-  } catch (cause) {
-    throw damaged("an Excel workbook", cause);
+    ...fillMerges(sheet, skip, firstOfData),
+  ];
+  function* batches(): Generator<CellBatch> {
+    for (let start = skip; start < rows.length; start += HEAD_ROWS) {
+      yield { rows: textRows(start, HEAD_ROWS), lineOf: (index) => start + index + 1 };
+    }
   }
+  const data = rows.filter((row, index) => row !== undefined && index >= firstOfData);
+  return readGrid({
+    layout: await findLayout(batches(), options),
+    batches,
+    places,
+    rowBound: filled.length,
+    hasStrings: (index) => data.some((row) => typeof row![places[index]] === "string"),
+    guesses: { format: "xlsx", sheet: name, skip },
+    notes,
+  }, { ...options, decimal });
 }
 
-async function asXlsx(bytes: Uint8Array): Promise<Zip> {
-  const zip = isOldOffice(bytes) ? undefined : new Zip(bytes);
+async function openWorkbook(bytes: Uint8Array): Promise<Workbook> {
+  const zip = isOldOffice(bytes) ? undefined : await Zip.open(bytes);
   if (zip && !zip.names.some((name) => /^(?:xl\/workbook\.bin|content\.xml)$/.test(name))) {
-    return zip;
+    return openXlsx(zip);
   }
   const size = zip?.names.reduce((sum, name) => sum + zip.sizeOf(name), 0) ?? bytes.length;
   checkBytes("The unzipped workbook", size, DATA_LIMITS.documentBytes);
-  return new Zip(await toXlsx(bytes));
+  return (await import("./xls.ts")).openWithSheetJs(bytes);
 }
 
-/** Only numbers that were typed as text have a decimal mark. */
-function textCells({ rows, width }: Sheet): Voter[] {
-  return Array.from({ length: width }, (_, column) => {
-    const texts: string[] = [];
-    for (const row of rows) if (typeof row?.[column] === "string") texts.push(row[column]);
-    return [texts[0] ?? "", texts];
-  });
+/** The sheet asked for, or else the first visible one that holds a table, and is no mere cover. */
+async function chooseSheet({ sheets }: Workbook, asked?: string | number): Promise<ChosenSheet> {
+  const names = sheets.map(({ name }) => name);
+  if (asked !== undefined) {
+    const found = sheets[typeof asked === "number" ? asked - 1 : names.indexOf(asked)];
+    if (found) return { name: found.name, sheet: await found.read() };
+    const choices = typeof asked === "number"
+      ? `Choose from ${quotedList(names)}.`
+      : suggestion(asked, names);
+    throw new LeaveoutError(
+      "unknown-sheet",
+      `The workbook has no sheet ${JSON.stringify(asked)}. ${choices}`,
+    );
+  }
+  let first: ChosenSheet | undefined;
+  const visibleFirst = sheets.toSorted((a, b) => Number(a.isHidden) - Number(b.isHidden));
+  for (const { name, read, isHidden } of visibleFirst) {
+    // A visible column of data comes before a hidden table.
+    if (isHidden && first !== undefined && first.sheet.filledRows > 1) break;
+    const sheet = await read();
+    if (sheet.filledRows > 1 && sheet.columns.size > 1) return { name, sheet };
+    if (sheet.filledRows > 0) first ??= { name, sheet };
+  }
+  if (first !== undefined) return first;
+  throw new LeaveoutError(
+    "empty-file",
+    "Every sheet of the workbook is empty. Check that it is the right one.",
+  );
+}
+
+/** Only numbers that were typed as text have a decimal mark. The first text names the column. */
+function textVote(rows: readonly SheetValue[][], column: number): DecimalVote {
+  const texts = rows.map((row) => row[column]).filter((value) => typeof value === "string");
+  const vote = new DecimalVote(texts[0] ?? "");
+  for (const text of texts) vote.add(text);
+  return vote;
 }
 
 /** A cell merged down rows of data, as pandas writes a panel's index, belongs to each of them. */
@@ -86,11 +126,9 @@ function fillMerges({ rows, merges }: Sheet, skip: number, firstOfData: number):
   }
   const others = inTable.length - filled;
   const message = [
-    filled > 0
-      ? `Copied the value of ${counted(filled, "merged cell")} down the rows spanned.`
-      : [],
-    others > 0 ? `Kept the value of ${counted(others, "merged cell")} only at the top left.` : [],
-  ].flat().join(" ");
+    filled > 0 && `Copied the value of ${counted(filled, "merged cell")} down the rows spanned.`,
+    others > 0 && `Kept the value of ${counted(others, "merged cell")} only at the top left.`,
+  ].filter(Boolean).join(" ");
   return message === "" ? [] : [{ code: "merged-cells", message }];
 }
 
@@ -110,62 +148,10 @@ function cellNotes({ uncalculated, hiddenRows }: Sheet): Note[] {
   return notes;
 }
 
-interface ChosenSheet extends Sheet {
-  readonly name: string;
-  readonly notes: readonly Note[];
-}
-
-/** The sheet asked for, or else the first visible one that holds a table, and is no mere cover. */
-function chooseSheet(workbook: Workbook, asked: string | number | undefined): ChosenSheet {
-  const { sheets } = workbook;
-  const names = sheets.map(({ name }) => name);
-  if (asked !== undefined) {
-    const sheet = sheets[typeof asked === "number" ? asked - 1 : names.indexOf(asked)];
-    if (sheet) return { ...readSheet(sheet.xml(), workbook), name: sheet.name, notes: [] };
-    const choices = typeof asked === "number"
-      ? `Choose from ${quotedList(names)}.`
-      : suggestion(asked, names);
-    throw new LeaveoutError(
-      "unknown-sheet",
-      `The workbook has no sheet ${JSON.stringify(asked)}. ${choices}`,
-    );
-  }
-  let first: ChosenSheet | undefined;
-  const visibleFirst = sheets.toSorted((a, b) => Number(a.isHidden) - Number(b.isHidden));
-  for (const { name, xml, isHidden } of visibleFirst) {
-    // A visible column of data comes before a hidden table.
-    if (isHidden && first !== undefined && first.rows.length > 1) break;
-    const sheet = { ...readSheet(xml(), workbook), name, notes: choiceNotes(name, workbook) };
-    if (sheet.rows.length > 1 && sheet.width > 1) return sheet;
-    if (sheet.rows.length > 0) first ??= sheet;
-  }
-  if (first !== undefined) return first;
-  throw new LeaveoutError(
-    "empty-file",
-    "Every sheet of the workbook is empty. Check that it is the right one.",
-  );
-}
-
 function choiceNotes(chosen: string, { sheets }: Workbook): Note[] {
   if (sheets.length === 1) return [];
   const hidden = sheets.filter(({ isHidden }) => isHidden).map(({ name }) => name);
   const caveat = `Read the sheet "${chosen}", of ${quotedList(sheets.map(({ name }) => name))}.` +
     (hidden.length > 0 ? ` ${quotedList(hidden)} ${hidden.length > 1 ? "are" : "is"} hidden.` : "");
   return [advisedNote("sheet", caveat, 'For another, set the option "sheet".')];
-}
-
-/** An .xls, .xlsb or .ods workbook as .xlsx, so that one reader's rules serve them all. */
-async function toXlsx(bytes: Uint8Array): Promise<Uint8Array> {
-  const { read, write } = await import("npm:@e965/xlsx@0.20.3");
-  try {
-    const workbook = read(bytes, { dense: true, cellNF: true, cellText: false });
-    return new Uint8Array(write(workbook, { type: "array", bookType: "xlsx", bookSST: false }));
-  } catch (cause) {
-    throw outOfRoom(cause) ?? new LeaveoutError(
-      "unsupported-format",
-      "The file is a workbook with a password, an old Excel workbook that cannot be read, or " +
-        "another kind of Office document. Save it as plain .xlsx or CSV.",
-      { cause },
-    );
-  }
 }

@@ -1,5 +1,8 @@
-import { dirname, join } from "node:path";
+/** Saving a table as CSV or Parquet. */
+
+import { writeFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
+import writeFileAtomic from "npm:write-file-atomic@8.0.0";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { badArgument } from "../../common/options.ts";
@@ -7,6 +10,7 @@ import { quotedList, shown } from "../../common/phrases.ts";
 import { type Column, type Dataset, exactValue, hasSpelledLevels } from "../column.ts";
 import { levelCounts } from "../column_from_text.ts";
 import { cellText, parseNumber } from "../parse_cell.ts";
+import type { Writing } from "./reading.ts";
 
 const WRITERS = new Map<string | undefined, () => Promise<(data: Dataset) => Writing>>([
   ["csv", () => Promise.resolve(writeCsv)],
@@ -41,53 +45,29 @@ export function writerFor(path: unknown): (data: Dataset) => Promise<readonly No
   };
 }
 
-/** A file's content in pieces, and what had to change to make it. */
-export interface Writing {
-  readonly pieces: Iterable<Uint8Array>;
-  readonly notes: readonly Note[];
-}
-
 /** Writes beside the file and then renames, so that a failure leaves what was there whole. */
 async function replaceFile(path: string | URL, pieces: Iterable<Uint8Array>): Promise<void> {
-  let draft: string | undefined;
+  const target = path instanceof URL ? fileURLToPath(path) : path;
   try {
-    const { target, mode } = await existing(path instanceof URL ? fileURLToPath(path) : path);
-    draft = join(dirname(target), `.leaveout-${crypto.randomUUID()}.part`);
-    {
-      using file = await Deno.open(draft, { write: true, createNew: true, mode });
-      for (const piece of pieces) {
-        for (let done = 0; done < piece.length;) done += await file.write(piece.subarray(done));
-      }
-      await file.sync();
-    }
-    if (mode !== undefined) await Deno.chmod(draft, mode);
-    await Deno.rename(draft, target);
+    const existing = await Deno.stat(target).catch(() => undefined);
+    if (existing?.isFile === false) throw new Error("it is a folder or a device, not a file");
+    // Renaming would replace a file that is meant to be read-only.
+    if (existing) (await Deno.open(target, { write: true })).close();
+    // Given as data, the pieces would all have to be in memory at once.
+    await writeFileAtomic(target, undefined, {
+      tmpfileCreated: (draft: string) => writeFile(draft, pieces),
+    });
   } catch (cause) {
-    if (draft !== undefined) await Deno.remove(draft).catch(() => {});
     if (cause instanceof LeaveoutError) throw cause;
-    const reason = cause instanceof Deno.errors.NotFound
+    const { code, message } = cause as NodeJS.ErrnoException;
+    const reason = code === "ENOENT"
       ? "its folder does not exist"
-      : (cause as Error).message.replace(/: \w+ '.*$|\.$/, "");
+      : message.replace(/[:,] \w+ '.*$|\.$/, "");
     throw new LeaveoutError(
       "unwritable-file",
       `Cannot write "${path}": ${reason}. Nothing was changed.`,
       { cause },
     );
-  }
-}
-
-/** A link is followed, and a file keeps its permissions. */
-async function existing(path: string): Promise<{ target: string; mode?: number }> {
-  try {
-    const target = await Deno.realPath(path);
-    const { isFile, mode } = await Deno.stat(target);
-    if (!isFile) throw new Error("it is a folder or a device, not a file");
-    // Renaming would replace a file that is meant to be read-only.
-    (await Deno.open(target, { write: true })).close();
-    return { target, mode: Deno.build.os === "windows" ? undefined : mode! & 0o777 };
-  } catch (cause) {
-    if (cause instanceof Deno.errors.NotFound) return { target: path };
-    throw cause;
   }
 }
 

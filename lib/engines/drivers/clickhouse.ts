@@ -70,11 +70,6 @@ export class ClickHouse implements Engine {
     }
   }
 
-  /** Changes are found by each pass's checksum. */
-  version(): Promise<string> {
-    return Promise.resolve("");
-  }
-
   close(): void {}
 
   #post(sql: string, parameters: Record<string, string>, signal: AbortSignal): Promise<Response> {

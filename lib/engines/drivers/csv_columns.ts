@@ -1,18 +1,18 @@
-/**
- * DuckDB splits the cells, and `readData`'s rules judge the first of them. DuckDB's own guesses
- * would make "yes" a boolean, and round a late 1.5 in a column of whole numbers.
- */
+/** Opening CSV files for a scan: their bytes, their columns and their first rows. */
 
-import { statSync } from "node:fs";
-import { advisedNote, caveatOf, type Note } from "../../common/note.ts";
-import type { CellRules, Column } from "../../data/column.ts";
-import { columnFromText } from "../../data/column_from_text.ts";
+import { createReadStream, statSync } from "node:fs";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Column } from "../../data/column.ts";
+import { columnFromValues } from "../../data/column_from_values.ts";
+import { electedMark } from "../../data/decimal_mark.ts";
+import { compressionOf, decompressed } from "../../data/files/archives.ts";
+import { openDelimited } from "../../data/files/csv.ts";
+import { type CellGrid, decimalVotes, readGrid } from "../../data/files/grid.ts";
 import { cellRules, type ReadOptions } from "../../data/files/options.ts";
-import { USUAL_MARKERS } from "../../data/parse_cell.ts";
-import { DIALECTS } from "../sql.ts";
-import { type CsvSample, sampleCsv } from "./csv_sample.ts";
-import { BAD_CELL, fileList } from "./duckdb.ts";
+import { columnNames, Reading } from "../../data/files/reading.ts";
+import { DIALECTS, numberSql } from "../sql.ts";
 import type { Files, SourceColumn } from "./engine.ts";
+import { partitionsOf } from "./find_files.ts";
 
 /**
  * What `scanData` is told about CSV files, in place of its guesses. Each option is `readData`'s.
@@ -24,148 +24,109 @@ import type { Files, SourceColumn } from "./engine.ts";
  * const survey: ScanOptions = { missing: [-99, "refused"], types: { zip: "text" } };
  * ```
  */
-export type ScanOptions = Omit<ReadOptions, "format" | "skipFooter" | "sheet">;
+export type ScanOptions = Omit<ReadOptions, "format" | "sheet">;
 
-const { name: quoted, text, double, nan } = DIALECTS.DuckDB;
+type Preview = Pick<Files, "from" | "columns" | "csv">;
 
-/** The largest file's first bytes settle the types, and each other's only its layout. */
-const JUDGED_BYTES = 2 ** 19, LAYOUT_BYTES = 2 ** 12;
-/** Nothing is guessed, padded or passed over. */
-const STRICT = "auto_detect = false, header = false, quote = '\"', strict_mode = true, " +
-  "null_padding = false, ignore_errors = false, hive_types_autocast = false";
-const OTHER_NUMERIC_MARKERS = ["na", "n/a", "nan", "-nan", "null", "nat"];
-/** A sign, zero or mark that adds nothing, or an exponent. */
-const ODD_SPELLING = /^ *(?:\+|-?0\d|-?[.,])|[.,](?:\d*0)? *$|\d[eE]/;
-const GROUPED = /[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?/;
-const DATE_FORMS = ["%d%b%Y", "%d-%b-%Y", "%d %b %Y", "%b %d, %Y", "%B %d, %Y"];
+const DUCKDB = DIALECTS.DuckDB;
+/** A file up to this size is read whole when it is opened. Of a longer one, these rows are. */
+const SMALL_BYTES = 2 ** 19, PREVIEW_ROWS = 1000;
+const SHOWN_ROWS = 6;
 
-export function csvColumns(
-  files: readonly string[],
-  options: ScanOptions,
-): Pick<Files, "from" | "columns"> {
-  const sizes = files.map((file) => statSync(file).size);
+/** A file's bytes, out of any gzip or Zstandard. `onRead` is told how far the file has been read. */
+export async function* fileBytes(
+  path: string,
+  onRead?: (position: number) => void,
+): AsyncGenerator<Uint8Array> {
+  async function* stored(end?: number): AsyncGenerator<Uint8Array> {
+    const stream = createReadStream(path, { end, highWaterMark: 2 ** 17 });
+    for await (const chunk of stream) {
+      onRead?.(stream.bytesRead);
+      yield chunk;
+    }
+  }
+  const [signature = new Uint8Array()] = await Array.fromAsync(stored(3));
+  const compression = compressionOf(signature);
+  yield* compression ? decompressed(stored(), compression) : stored();
+}
+
+/** Runs work on one file, and names the file in any error. */
+export async function inFile<T>(path: string, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (cause) {
+    const code = cause instanceof LeaveoutError ? cause.code : "unreadable-file";
+    throw new LeaveoutError(code, `Cannot scan "${path}". ${(cause as Error).message}`, { cause });
+  }
+}
+
+/** All the files' columns, with the types and the first rows of the largest file's start. */
+export async function previewCsv(files: readonly string[], options: ScanOptions): Promise<Preview> {
+  const sizes = files.map((file) => statSync(file).size), partitions = partitionsOf(files);
   const largest = sizes.indexOf(sizes.reduce((a, b) => Math.max(a, b)));
-  const partitions = partitionsOf(files);
-  const types = Object.entries(options.types ?? {}).filter(([name]) => !partitions.has(name));
-  const judged = sampleCsv(
-    files[largest],
-    { ...options, types: Object.fromEntries(types) },
-    JUDGED_BYTES,
-  );
-  const { decimal, dataset } = judged;
-  const layouts = files.map((file, f) => {
-    const { dataset: _, isWhole: __, ...layout } = f === largest
-      ? judged
-      : sampleCsv(file, { ...options, types: undefined, decimal: decimal ?? "." }, LAYOUT_BYTES);
-    return { ...layout, decimal };
-  });
-  const names = [...new Set([...dataset.names, ...partitions.keys()])];
-  const groups = Map.groupBy(files.keys(), (f) => JSON.stringify(layouts[f]));
-  const selects = Array.from(groups.values(), (group) => {
-    const { names: own, delimiter, skip, escape, encoding } = layouts[group[0]];
-    const cells = names.map((name, j) => {
-      const cell = own.includes(name)
-        ? `"field ${own.indexOf(name)}"`
-        : partitions.has(name)
-        ? quoted(name)
-        : "NULL";
-      return `CAST(${cell} AS VARCHAR) AS cell${j}`;
+  const headers: Set<string>[] = [];
+  let start!: Reading;
+  for (const [f, path] of files.entries()) {
+    await inFile(path, async () => {
+      const { grid, isWhole } = await openStart(path, options),
+        { headings, hasHeader } = grid.layout;
+      if (f === largest) start = await readStart(grid, options, isWhole && files.length === 1);
+      const named = columnNames(headings).filter((_, j) => headings[j] !== "" || !hasHeader);
+      headers.push(new Set(f === largest ? start.dataset.names : named));
     });
-    return `SELECT ${cells.join(", ")} FROM read_csv(${
-      fileList(group.map((f) => files[f]))
-    }, ${STRICT}, ` +
-      `columns = {${own.map((_, j) => `'field ${j}': 'VARCHAR'`).join(", ")}}, skip = ${skip}, ` +
-      `delim = ${text(delimiter)}, escape = ${text(escape)}, encoding = '${encoding}', ` +
-      `hive_partitioning = ${partitions.size > 0})`;
-  });
-  const columns = cellRules(names, { ...options, decimal }).map((rules, j): SourceColumn => {
-    const { name } = rules, levels = partitions.get(name);
-    const column = dataset.names.includes(name)
+  }
+  const { dataset, guesses: { decimal = "." }, notes } = start;
+  const names = new Set([dataset.names, ...headers, partitions.keys()].flatMap((own) => [...own]));
+  const shown = Math.min(SHOWN_ROWS, dataset.length);
+  // VALUES needs a row even where the file has none.
+  const rows = Array.from({ length: Math.max(shown, 1) }, (): string[] => []);
+  const columns = cellRules([...names], { ...options, decimal }).map((rules, j) => {
+    const { name } = rules, isOwn = headers[largest].has(name);
+    const column = isOwn
       ? dataset.column(name, "scan")
-      : columnFromText({ codes: Int32Array.from(levels!.keys()), levels: levels! }, rules);
-    return {
-      ...converted(column, `cell${j}`, rules, judged),
-      notes: column.notes?.map((note) =>
-        judged.isWhole && files.length === 1 ? note : uncounted(note)
-      ),
-      lackedBy: levels ? undefined : files.find((_, f) => !layouts[f].names.includes(name)),
-    };
+      : columnFromValues(partitions.get(name) ?? files.map(() => ""), rules);
+    rows.forEach((cells, row) => cells.push(cellSql(column, isOwn ? row : largest)));
+    const lackedBy = files.find((_, f) => !headers[f].has(name) && !partitions.has(name));
+    return { ...sourceColumn(name, `cell${j}`, column), lackedBy };
   });
-  return { from: `(${selects.join(" UNION ALL ")})`, columns };
-}
-
-/** The values of each folder such as year=2020 that every file is in. */
-function partitionsOf(files: readonly string[]): Map<string, string[]> {
-  const pairs = files.map((
-    file,
-  ) => [...file.matchAll(/(?<=[\\/])([^\\/=]+)=([^\\/=]*)(?=[\\/])/g)]);
-  const keysOf = (found: RegExpExecArray[]): string => found.map(([, key]) => key).join("/");
-  if (pairs.some((found) => keysOf(found) !== keysOf(pairs[0]))) return new Map();
-  return new Map(
-    pairs[0].map(([, key], k) => [key, [...new Set(pairs.map((found) => found[k][2]))]]),
-  );
-}
-
-/** A note from the first rows cannot say how many rows it bears on. */
-function uncounted(note: Note): Note {
-  const caveat = caveatOf(note);
-  return advisedNote(
-    note.code,
-    caveat.replace(/ \([\d,]+ rows?\)/, ""),
-    note.message.slice(caveat.length).trim(),
-  );
-}
-
-/** The SQL that reads every cell as these first ones were read. */
-function converted(
-  column: Column,
-  raw: string,
-  rules: CellRules,
-  { delimiter }: CsvSample,
-): SourceColumn {
-  const { name } = rules, { type } = column, cell = `trim(coalesce(${raw}, ''))`;
-  const markers = new Set(["", ...rules.missing ?? USUAL_MARKERS]);
-  if (column.notes?.some(({ code }) => code === "na-kept")) markers.delete("NA");
-  // A long IN would become a join, which every cell would go through.
-  const among = (value: string, list: Iterable<string>): string =>
-    `list_contains([${Array.from(list, text).join(", ")}], ${value})`;
-  const asText = `CASE WHEN ${among(cell, markers)} THEN '' ELSE nfc_normalize(${cell}) END`;
-  if (type === "text") return { name, type, sql: asText, stray: column.stray };
-
-  const isMissing = among(cell, markers) +
-    (rules.missing ? "" : ` OR ${among(`lower(${cell})`, OTHER_NUMERIC_MARKERS)}`);
-  const rest =
-    `", which a scan cannot read as a ${type}, as it did the first cells. Correct it, or ` +
-    'give scanData the option "missing", "types" or "decimal".';
-  const refusal = `error(${text(`${BAD_CELL}The column "${name}" has the cell "`)} || ${cell} || ${
-    text(rest)
+  const values = `(VALUES ${rows.map((cells) => `(${cells})`)}) t(${
+    columns.map(({ sql }) => sql)
   })`;
-  const parsed = type === "number" ? numberIn(raw, cell, rules, delimiter) : PARSERS[type](cell);
-  // A marker such as -99 is itself a number, so it must be looked for first.
-  const value = rules.missing ? `CASE WHEN NOT (${isMissing}) THEN ${parsed} END` : parsed;
-  const sql = `coalesce(${value}, CASE WHEN ${isMissing} THEN ${nan} ELSE ${refusal} END)`;
-  if (type !== "number") return { name, type, sql };
-  const isOdd = `regexp_matches(${raw}, ${text(ODD_SPELLING.source)})`;
-  return { name, type, sql, digits: asText, spelling: { isOdd, decimal: rules.decimal } };
+  const from = `(SELECT * FROM ${values} LIMIT ${shown})`;
+  return { from, columns, csv: { options, decimal, notes } };
 }
 
-/** SQL for a cell as a double, or NULL if it is not of the type. */
-const PARSERS = {
-  boolean: (cell: string): string =>
-    `CASE lower(${cell}) WHEN 'true' THEN 1e0 WHEN 'false' THEN 0e0 END`,
-  date(cell: string): string {
-    const other = `try_strptime(${cell}, [${DATE_FORMS.map(text).join(", ")}])`;
-    return double(`coalesce(epoch_ms(TRY_CAST(${cell} AS TIMESTAMPTZ)), epoch_ms(${other}))`);
-  },
-};
+async function openStart(
+  path: string,
+  options: ScanOptions,
+): Promise<{ grid: CellGrid; isWhole: boolean }> {
+  let size = 0;
+  for await (const { length } of fileBytes(path)) if ((size += length) > SMALL_BYTES) break;
+  const isWhole = size <= SMALL_BYTES;
+  const own = isWhole ? options : { skipFooter: 0, ...options };
+  const grid = await openDelimited(() => fileBytes(path), own, isWhole ? Infinity : PREVIEW_ROWS);
+  return { grid, isWhole };
+}
 
-function numberIn(raw: string, cell: string, { decimal }: CellRules, delimiter: string): string {
-  const cast = (digits: string): string => `TRY_CAST(${digits} AS DOUBLE)`;
-  // Among semicolons, a point may part thousands.
-  if (decimal === undefined) return cast(delimiter === ";" ? `replace(${raw}, '.', '?')` : raw);
-  const pointed = (value: string): string =>
-    decimal === "," ? `translate(${value}, ',.', '.,')` : value;
-  const ungrouped = `CASE WHEN regexp_full_match(${pointed(cell)}, ${text(GROUPED.source)}) ` +
-    `THEN replace(${pointed(cell)}, ',', '') END`;
-  return `coalesce(${cast(pointed(raw))}, ${cast(ungrouped)})`;
+/** Unless these rows are all the data, later ones may settle the decimal mark and the footer. */
+async function readStart(grid: CellGrid, options: ScanOptions, isAll: boolean): Promise<Reading> {
+  if (isAll) {
+    const own = columnNames(grid.layout.headings);
+    const types = Object.entries(options.types ?? {}).filter(([name]) => own.includes(name));
+    return readGrid(grid, { ...options, types: Object.fromEntries(types) });
+  }
+  const decimal = options.decimal ?? electedMark(await decimalVotes(grid, options), grid) ?? ".";
+  const start = await readStart(grid, { skipFooter: 0, ...options, decimal }, true);
+  return new Reading(start.dataset, start.guesses, grid.notes);
+}
+
+export function sourceColumn(name: string, sql: string, column: Column): SourceColumn {
+  const { type, notes } = column;
+  return { name, type, sql, notes, stray: type === "text" ? column.stray ?? null : undefined };
+}
+
+export function cellSql(column: Column, row: number): string {
+  return column.type === "text"
+    ? DUCKDB.text(column.levels[column.codes[row]] ?? "")
+    : numberSql(column.values[row] ?? NaN, DUCKDB);
 }

@@ -5,7 +5,6 @@ import { availableParallelism, tmpdir, totalmem } from "node:os";
 import { basename, join, resolve } from "node:path";
 import type * as Bindings from "npm:@duckdb/node-bindings@1.5.6-r.1";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { withCommas } from "../../common/phrases.ts";
 import { DIALECTS } from "../sql.ts";
 import {
   type Chunk,
@@ -22,27 +21,14 @@ const PACKAGE = "npm:@duckdb/node-bindings@1.5.6-r.1";
 const POLL_MS = 200;
 /** Past its memory DuckDB sorts on disk, but each thread needs room for a run of whole rows. */
 const LEAST_MB = 600, THREAD_MB = 150, THREAD_MB_PER_COLUMN = 3;
-/** What `error()` in our own SQL begins with. */
-export const BAD_CELL = "Bad cell: ";
 
 const { name: quoted, text, double, nan } = DIALECTS.DuckDB;
 
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
-/** A pattern that matches only this path, whatever characters it has. */
-export function literal(path: string): string {
-  return path.replace(/[*?[]/g, "[$&]");
-}
-
+/** DuckDB takes each path for a glob, so its wildcards are escaped. */
 export function fileList(files: readonly string[]): string {
-  return `[${files.map(literal).map(text).join(", ")}]`;
-}
-
-export function versionOf(files: readonly string[]): string {
-  return JSON.stringify(files.map((file) => {
-    const { size, mtimeMs, ctimeMs, ino } = statSync(file, { throwIfNoEntry: false }) ?? {};
-    return [file, size, mtimeMs, ctimeMs, ino];
-  }));
+  return `[${files.map((path) => text(path.replace(/[*?[]/g, "[$&]"))).join(", ")}]`;
 }
 
 async function loadBindings(): Promise<typeof Bindings> {
@@ -70,7 +56,6 @@ export class DuckDb implements Engine {
    * @param file a database to open for reading, in place of an empty one
    */
   static async open(
-    patterns: readonly string[] = [],
     width = 0,
     signal?: AbortSignal,
     file?: string,
@@ -102,14 +87,13 @@ export class DuckDb implements Engine {
         { cause },
       );
     });
-    return new DuckDb(duckdb, database, folder, patterns, signal);
+    return new DuckDb(duckdb, database, folder, signal);
   }
 
   private constructor(
     private readonly duckdb: typeof Bindings,
     private readonly database: Bindings.Database,
     private readonly folder: string,
-    private readonly patterns: readonly string[],
     private readonly signal?: AbortSignal,
   ) {}
 
@@ -168,17 +152,6 @@ export class DuckDb implements Engine {
     return texts;
   }
 
-  /** The files that the patterns match now. */
-  async files(): Promise<string[]> {
-    const list = this.patterns.map(text).join(", ");
-    const [files = []] = await readAll(this, `SELECT file FROM glob([${list}]) ORDER BY file`);
-    return files as string[];
-  }
-
-  async version(): Promise<string> {
-    return versionOf(await this.files());
-  }
-
   close(): void {
     this.duckdb.close_sync(this.database);
     rmSync(this.folder, { recursive: true, force: true });
@@ -186,22 +159,6 @@ export class DuckDb implements Engine {
 }
 
 function failure(cause: Error): LeaveoutError {
-  const [, badCell] = cause.message.split(BAD_CELL);
-  if (badCell !== undefined) return new LeaveoutError("stray-text", badCell, { cause });
-  const [, line, file] = /CSV Error on Line: (\d+).*\n\s*file = ([^\n]*)/s.exec(cause.message) ??
-    [];
-  if (line !== undefined) {
-    const [code, fault] = /Expected Number of Columns/.test(cause.message)
-      ? ["row-length", "has too few or too many cells"]
-      : /unicode|encoded/i.test(cause.message)
-      ? ["bad-encoding", "is not in the encoding of the first lines"]
-      : ["bad-quote", "has a broken quote, or is too long"];
-    return new LeaveoutError(
-      code,
-      `Line ${withCommas(Number(line))} of "${file}" ${fault}. Mend or remove it.`,
-      { cause },
-    );
-  }
   // What follows is the query, and advice on options that only SQL has.
   const reason = cause.message.split(/\n\s*(?:LINE \d|Possible |The search space)/)[0]
     .replace(/\s+/g, " ").trim().replace(/\.?$/, ".");
@@ -233,7 +190,7 @@ export async function openDuckDbTable({ duckdb, table }: DuckDbTable): Promise<D
   if (!statSync(database, { throwIfNoEntry: false })?.isFile()) {
     throw new LeaveoutError("file-not-found", `There is no file "${database}". Check the path.`);
   }
-  const engine = await DuckDb.open([], 0, undefined, database);
+  const engine = await DuckDb.open(0, undefined, database);
   try {
     const [catalogs = [], schemas = [], tables = []] = await readAll(
       engine,
@@ -265,7 +222,7 @@ export async function describedColumns(engine: DuckDb, from: string): Promise<So
   return names.map((name, j) => ({ ...typedColumn(name, types[j]), name: name.normalize() }));
 }
 
-export function typedColumn(name: string, type: string): SourceColumn {
+function typedColumn(name: string, type: string): SourceColumn {
   const column = quoted(name), digits = `coalesce(CAST(${column} AS VARCHAR), '')`;
   const number = (value: string): string => `coalesce(${double(value)}, ${nan})`;
   if (type === "BOOLEAN") return { name, type: "boolean", sql: number(column) };

@@ -1,7 +1,8 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { suggestion } from "../../common/phrases.ts";
-import type { Column, Stray } from "../../data/column.ts";
+import type { Column, DecimalMark, Stray } from "../../data/column.ts";
+import type { ReadOptions } from "../../data/files/options.ts";
 import { type EngineName, type Select, selectSql } from "../sql.ts";
 
 export interface SourceColumn {
@@ -15,13 +16,9 @@ export interface SourceColumn {
   readonly scale?: number;
   /** Why its values cannot be had. That stops only a model which uses it. */
   readonly unreadable?: string;
-  /**
-   * Set for numbers parsed from text, with a test for a cell that may not be the usual spelling.
-   */
-  readonly spelling?: { readonly isOdd: string; readonly decimal?: "." | "," };
-  /** Set for text that looks meant as numbers. */
-  readonly stray?: Stray;
-  /** What reading its first cells assumed. */
+  /** Set for text that looks meant as numbers, and null for text that is known not to. */
+  readonly stray?: Stray | null;
+  /** What reading it assumed. */
   readonly notes?: readonly Note[];
   /** A file that does not have it. */
   readonly lackedBy?: string;
@@ -31,8 +28,6 @@ interface Described {
   readonly engine: EngineName;
   /** What users call it. It holds no password. */
   readonly title: string;
-  /** The engine's `version` when this was described. */
-  readonly version?: string;
   readonly from: string;
   readonly columns: readonly SourceColumn[];
   /** What every result from these rows must say. */
@@ -45,7 +40,15 @@ interface Described {
 
 export interface Files extends Described {
   readonly engine: "DuckDB";
-  readonly patterns: readonly string[];
+  readonly files: readonly string[];
+  /** The files' `versionOf` when this was described. */
+  readonly version: string;
+  /** Set for CSV, with what its start showed. Until `withCsvCopy`, `from` has only a few rows. */
+  readonly csv?: {
+    readonly options: ReadOptions;
+    readonly decimal: DecimalMark;
+    readonly notes: readonly Note[];
+  };
 }
 
 export interface DatabaseTable extends Described {
@@ -87,8 +90,6 @@ export interface Engine {
    * early with no error, so whatever matters must be counted.
    */
   read(sql: string, onProgress?: (share: number) => void): AsyncIterable<Chunk>;
-  /** Something that differs once the data has been written to, if the engine can tell. */
-  version(): Promise<string>;
   close(): void;
 }
 

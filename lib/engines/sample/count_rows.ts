@@ -4,7 +4,6 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { badArgument } from "../../common/options.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
-import { columnFromText } from "../../data/column_from_text.ts";
 import { unmatchedNote } from "../../formula/design/evaluate_expression.ts";
 import {
   type Engine,
@@ -116,7 +115,7 @@ export async function countRows(
   checkEquated(modelSql, value);
   const exact = [];
   for (const key of keys) exact.push(await identified(engine, modelSql, key, value));
-  const notes = exact.flatMap(({ notes }) => notes);
+  const notes: Note[] = [];
   for (const [s, textTests] of modelSql.textTests.entries()) {
     const isFirst = sql.matches.indexOf(sql.matches[s]) === s;
     if (isFirst && value(sql.matches[s]) === 0) {
@@ -129,7 +128,7 @@ export async function countRows(
     undecided: value(sql.possible) - value(sql.passed),
     levels: new Map(groupings.map((grouping, g) => [grouping, value(sql.levels[g])])),
     cells: keys.length === 0 ? 1 : value(sql.cells),
-    keys: exact.map(({ key }) => key),
+    keys: exact,
     weightRatio: sql.weights.reduce((ratio, each) => ratio * value(each), 1),
     notes,
   };
@@ -162,7 +161,6 @@ function identifierCounts(modelSql: ModelSql): string[] {
   return [
     ...keyed.map((column) => countLong(modelSql, column, column.scale)),
     ...modelSql.equated.map((column) => countLong(modelSql, column)),
-    ...keyed.flatMap(({ spelling }) => spelling ? countWhere(spelling.isOdd) : []),
   ];
 }
 
@@ -178,8 +176,8 @@ function checkEquated(modelSql: ModelSql, count: Count): void {
 
 /** Refuses a column of whole numbers whose typical value has lost digits in becoming a double. */
 export function checkQuantities({ numbers, source }: ModelSql, typical: readonly number[]): void {
-  const long = source.columns.find(({ sql, digits, scale, spelling }) =>
-    digits && !scale && !spelling &&
+  const long = source.columns.find(({ sql, digits, scale }) =>
+    digits && !scale &&
     numbers.some((number, j) =>
       [sql, `(${sql})`].includes(number.sql) && Math.abs(typical[j]) > Number.MAX_SAFE_INTEGER
     )
@@ -203,36 +201,17 @@ export function accentNotes(names: ReadonlySet<string>): Note[] {
   ];
 }
 
-/** The key as text if its numbers are codes, and a note if one of them is spelled in two ways. */
+/** The key as text, if its numbers have more digits than a double holds. */
 async function identified(
   engine: Engine,
   modelSql: ModelSql,
   key: SqlKey,
   count: Count,
-): Promise<{ key: SqlKey; notes: readonly Note[] }> {
-  const { column } = key, unchanged = { key, notes: [] };
-  if (!column?.digits) return unchanged;
-  const { name, digits, spelling } = column;
-  const asText = { key: { ...key, type: "text", sql: digits } as const, notes: [] };
-  if (count(countLong(modelSql, column, column.scale)) > 0) {
-    return !column.scale || await mergesValues(engine, modelSql, key) ? asText : unchanged;
-  }
-  if (!spelling || count(countWhere(spelling.isOdd)) === 0) return unchanged;
-
-  const columns = [`min(${digits})`, `max(${digits})`], { from } = modelSql.source;
-  const having = `${columns[0]} != ${columns[1]}`, groupBy = [key.sql];
-  const twins = await readAll(
-    engine,
-    selectSql({ columns, from, groupBy, having, orderBy: groupBy, limit: 1 }),
-  );
-  if (twins.length === 0) return unchanged;
-  const cells = { codes: Int32Array.of(0, 1), levels: twins.map(([cell]) => cell as string) };
-  const { type, notes = [] } = columnFromText(cells, {
-    name,
-    decimal: spelling.decimal,
-    inFile: true,
-  });
-  return type === "text" ? asText : { key, notes };
+): Promise<SqlKey> {
+  const { column } = key;
+  if (!column?.digits || count(countLong(modelSql, column, column.scale)) === 0) return key;
+  const isText = !column.scale || await mergesValues(engine, modelSql, key);
+  return isText ? { ...key, type: "text", sql: column.digits } : key;
 }
 
 /** Whether two of a column's values become one double. Most with many decimal places do not. */

@@ -1,8 +1,8 @@
 /** A model as SQL: what is asked of each row, before anything is known about the data. */
 
 import type { Note } from "../../common/note.ts";
+import { type Column, type Dataset, mergedNotes } from "../../data/column.ts";
 import { storedText } from "../../data/column_from_text.ts";
-import type { Column, Dataset } from "../../data/column.ts";
 import { LazyDataset } from "../../data/dataset.ts";
 import { checkedQuantities, dateNotes } from "../../formula/design/evaluate_model.ts";
 import { TEXT_CONDITION } from "../../formula/design/select_rows.ts";
@@ -138,13 +138,26 @@ export function modelSqlOf(model: ParsedModel, source: ScanSource, schema: Datas
     equated: translator.equated,
     notes: [
       ...source.notes ?? [],
-      // The survey looks for two spellings in all the rows.
-      ...read.flatMap(({ value }) => value.column!.notes ?? []).filter(({ code }) =>
-        code !== "two-spellings"
+      ...mergedNotes(
+        read.map(({ value }) => value.column!),
+        keyed.flatMap((variable) => valueOf(variable).column ?? []),
       ),
       ...quantities.flatMap((variable) => dateNotes(variable, store)),
     ],
   };
+}
+
+/** The columns that a model reads, each with whether its values may name levels. */
+export function columnUses(model: ParsedModel): Map<string, boolean> {
+  const used = [...variablesUsed(model), ...model.conditions];
+  const keys = [
+    ...variablesOf([...model.clusters, ...model.effects]),
+    ...used.filter(({ factor }) => factor),
+  ];
+  const names = (variables: readonly Variable[]): string[] =>
+    variables.flatMap(({ expression }) => columnsOf(expression));
+  const levels = new Set(names(keys));
+  return new Map(names(used).map((name) => [name, levels.has(name)]));
 }
 
 function isSame(a: Variable, b: Variable): boolean {
@@ -177,7 +190,7 @@ export function previewDataset(source: ScanSource, rows: readonly ChunkColumn[])
     source.columns.map(({ name, type, stray: known }, j) => {
       const column = columnOf(type, rows[j] ?? []);
       if (column.type !== "text") return column;
-      const stray = known ?? storedText(column, name).stray;
+      const stray = known === undefined ? storedText(column, name).stray : known ?? undefined;
       return { ...column, stray: stray && { ...stray, mend: stray.mend ?? mend } };
     }),
   );
