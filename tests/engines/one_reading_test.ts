@@ -159,7 +159,8 @@ describe("one reading of a CSV", () => {
       assert.deepEqual([read.n, read.error], [n, error], end);
     }
     const noted = await scanData(written(`${start}\nCompiled by the town clerk;;;;\n`));
-    assert.match((await lm(noted, "y ~ x").collect()).notes[0].message, /may be footnotes/);
+    const { notes } = await lm(noted, "y ~ x").collect();
+    assert.deepEqual(notes.map(({ code }) => code), ["missing", "footnote-rows"]);
   });
 
   it("holds for a column with more distinct cells than a scan remembers", async () => {
