@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { it } from "node:test";
+import { withEngineRoute } from "../../lib/engines/fit/fit_model.ts";
 import { fc } from "../support/fast_check.ts";
 import { drawPanel } from "./panels.ts";
 import { assertSameFit, describeEngines } from "./support.ts";
@@ -52,6 +53,33 @@ describeEngines("an engine beside memory", (scanOf) => {
       });
     });
     await fc.assert(property, { seed: 14, numRuns: RUNS, endOnFailure: true });
+  });
+
+  it("agrees by every route, and chooses among them by the counts", async () => {
+    const data = drawPanel({ rows: 900, firms: 300, years: 12, seed: 10 }),
+      scan = await scanOf(data);
+    const routes = (route, formula, ...clusters) =>
+      withEngineRoute(
+        route,
+        () =>
+          assertSameFit(data, scan, (model) =>
+            model.formula(formula).weights("w").cluster(...clusters)),
+      );
+    for (const route of ["sums", "rows"]) {
+      for (const effects of ["", "| firm + year", "| firm + state^year"]) {
+        for (const clusters of [["state"], ["firm"], ["state", "year"]]) {
+          const taken = await routes(route, `y ~ x + kind:z ${effects}`, ...clusters);
+          assert.ok(taken.length > 0 && taken.every((each) => each.endsWith(route)), `${taken}`);
+        }
+      }
+    }
+    const cubic = "y ~ year + I(year^2) + I(year^3)";
+    assert.deepEqual(await routes(undefined, "y ~ x + z", "state"), ["sums"]);
+    assert.deepEqual(await routes(undefined, "y ~ x + z", "firm^year"), ["rows"]);
+    assert.deepEqual([...new Set(await routes(undefined, cubic, "state"))], [
+      "sums",
+      "refined sums",
+    ]);
   });
 
   it("keeps the digits of ill-conditioned designs", async () => {

@@ -31,7 +31,7 @@ interface Basis {
 const LEAST_LEFT = 1e-2;
 /** …and with less than this, the remainder is too rough to be used on later ones. */
 const RESOLVED = 1e-10;
-/** Longer SQL than this costs more to plan than rows do to send. */
+/** Longer SQL than this takes longer to compile than rows do to send. */
 const MOST_CHARACTERS = 2_000_000;
 
 /** How many sums a cell has. */
@@ -42,8 +42,7 @@ export function sumsPerCell(numbers: number): number {
 export class CellSums implements WeightedRows {
   readonly stream: ChunkStream;
   readonly shifts: readonly number[];
-  /** Whether the query is short enough to send. */
-  readonly isShort: boolean;
+  readonly fitsInQuery: boolean;
   /** Over the last pass: the total weight, the sums of u, and its spread inside the cells. */
   #pooled!: { weight: number; sums: Float64Array; spread: Float64Array };
   /** For each combination of the factors' levels, its keys and the rounding in each u's square. */
@@ -57,8 +56,8 @@ export class CellSums implements WeightedRows {
   ) {
     const aggregates = aggregatesOf(modelSql, basis);
     this.shifts = basis.shifts;
-    this.isShort = aggregates.reduce((length, sql) => length + sql.length, 0) <=
-      (modelSql.source.mostCharacters ?? MOST_CHARACTERS);
+    this.fitsInQuery = aggregates.reduce((length, sql) => length + sql.length, 0) <=
+      Math.min(modelSql.source.mostCharacters ?? Infinity, MOST_CHARACTERS);
     this.stream = cached(() => this.#rows(aggregates));
   }
 

@@ -8,14 +8,14 @@ import { designColumn } from "../../formula/design/model_frame.ts";
 import { NO_CELLS } from "../../formula/design/sunab.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
 import { termOf, type Variable, variablesOf } from "../../formula/parse/terms.ts";
+import { ENGINE_LIMITS, tooManyColumns } from "../limits.ts";
 import type { EffectLevels, LevelCounts } from "../sample/count_levels.ts";
 import { columnOf, type KeySet, type ModelSql } from "../sample/model_sql.ts";
-import { ENGINE_LIMITS, tooManyColumns } from "../sample/streams.ts";
 import type { RowCounts } from "../sample/count_rows.ts";
 
 export interface EngineColumn {
   readonly name: string;
-  /** Its position among the plan's numbers. Without one it is 1. */
+  /** Its position among the model's numeric terms. Without one it is 1. */
   readonly number?: number;
   readonly dummies: readonly { readonly grouping: KeySet; readonly level: number }[];
   /** What is subtracted from it, so that a large level costs no digits. */
@@ -23,8 +23,8 @@ export interface EngineColumn {
 }
 
 export interface EngineDesign {
-  /** The effects inside the outer clusters, largest first. They are swept out of each column. */
-  readonly swept: readonly KeySet[];
+  /** The effects inside the outer clusters, largest first. They are absorbed from each column. */
+  readonly absorbed: readonly KeySet[];
   /** The other effects' dummies. With two-way clusters, the first of these are nested too. */
   readonly levels: readonly (EngineColumn & { readonly nested: boolean })[];
   readonly regressors: readonly (EngineColumn & { readonly reported: boolean })[];
@@ -41,7 +41,7 @@ export function designOf(
 ): EngineDesign {
   const active = levelCounts.effects.filter(({ redundant }) => !redundant)
     .sort((a, b) => Number(b.nested) - Number(a.nested) || b.levels - a.levels);
-  const swept = active.filter(({ inOuter }) => inOuter).map(({ effect }) => effect);
+  const absorbed = active.filter(({ inOuter }) => inOuter).map(({ effect }) => effect);
   const others = active.filter(({ inOuter }) => !inOuter);
   const { columns, intercept, references } = codedTerms(modelSql, rowCounts, levelCounts);
   const width = others.reduce((total, { levels }) => total + levels, columns.length);
@@ -56,8 +56,8 @@ export function designOf(
     number !== undefined && (intercept || active.length > 0) ? typical[number] : 0;
   const last = modelSql.numbers.length - 1;
   return {
-    swept,
-    levels: others.flatMap((each, e) => dummiesOf(each, levelCounts, e > 0 || swept.length > 0)),
+    absorbed,
+    levels: others.flatMap((each, e) => dummiesOf(each, levelCounts, e > 0 || absorbed.length > 0)),
     regressors: columns.map((column) => ({
       ...column,
       shift: column.dummies.length === 0 ? shiftOf(column.number) : 0,

@@ -1,4 +1,4 @@
-/** The design over a stream of rows, weighted and free of the nested effects, a slab at a time. */
+/** The design over a stream of rows, weighted and with the nested effects absorbed, in batches. */
 
 import type { Dense } from "../../numeric/dense.ts";
 import { dot } from "../../numeric/vectors.ts";
@@ -12,14 +12,54 @@ import { keysAround, type LevelCounts, type SortOrder } from "../sample/count_le
 import type { KeySet, ModelSql } from "../sample/model_sql.ts";
 import type { CheckedPasses } from "../sample/passes.ts";
 import {
-  cached,
   type ChunkStream,
   LevelCoder,
   sliceChunk,
   wholeRuns,
-  without,
+  withoutRows,
 } from "../sample/streams.ts";
 import type { EngineColumn, EngineDesign } from "./design.ts";
+
+/** The sample as weighted rows in cluster order: the data's own, or a few that stand for each cell. */
+export interface WeightedRows {
+  /** Chunks of the keys, and then the columns below. */
+  readonly stream: ChunkStream;
+  /** What has been subtracted from each number already. */
+  readonly shifts: readonly number[];
+}
+
+/**
+ * The columns after the keys: how many of the data's rows a row stands for, the square root of its
+ * weight, and its numeric terms. A root of 0 marks a row of deviations from a cell's mean, which is
+ * weighted already, and in which the constant and every dummy are 0.
+ */
+export const COUNT = 0, ROOT = 1, NUMBERS = 2;
+
+export function columnAfterKeys({ keys }: ModelSql, chunk: Chunk, place: number): Float64Array {
+  return chunk[keys.length + place] as Float64Array;
+}
+
+/** Without clusters, a row's last column is its position, where the source has one. */
+export function streamedRows(
+  modelSql: ModelSql,
+  passes: CheckedPasses,
+  order: readonly number[],
+): WeightedRows {
+  const { weight, numbers, clusters, source, keys } = modelSql;
+  const numbered = clusters.length === 0 ? source.numbered : undefined;
+  const values = [
+    ...weight ? [`sqrt(${weight.sql})`] : [],
+    ...numbers.map(({ sql }) => sql),
+    ...numbered ? [numbered.position] : [],
+  ];
+  async function* stream(): AsyncGenerator<Chunk> {
+    for await (const chunk of passes.rows("Fitting", values, order, numbered?.from)) {
+      // Each count is 1, and so is each root if there are no weights.
+      yield weight ? chunk : chunk.toSpliced(keys.length, 0, chunk[keys.length]);
+    }
+  }
+  return { stream: stream, shifts: numbers.map(() => 0) };
+}
 
 /** All that is settled before the numbers are read. */
 export interface EngineFitContext {
@@ -90,7 +130,7 @@ export function writerOf(
   };
 }
 
-/** Each slab must be written once, for `totals` to be right. */
+/** Each batch must be written exactly once, for `totals` to be right. */
 export async function* designBatches(
   context: EngineFitContext,
   rows: WeightedRows,
@@ -98,11 +138,11 @@ export async function* designBatches(
 ): AsyncGenerator<DesignBatch> {
   const { modelSql, sortOrder, levelCounts, design } = context, columns = allColumns(design);
   const step = Math.max(LEAST_BATCH_ROWS, Math.floor(BATCH_NUMBERS / columns.length));
-  const kept = without(rows.stream(), modelSql.keys.length + COUNT, levelCounts.singletons);
-  for await (const batch of wholeRuns(kept, keysAround(design.swept, sortOrder), step)) {
+  const kept = withoutRows(rows.stream(), modelSql.keys.length + COUNT, levelCounts.singletons);
+  for await (const batch of wholeRuns(kept, keysAround(design.absorbed, sortOrder), step)) {
     const { length } = batch[0], writeColumn = writerOf(context, rows.shifts, batch);
     const roots = columnAfterKeys(modelSql, batch, ROOT);
-    const sweep = sweeperOf(context, batch, writeColumn, totals);
+    const absorbNested = nestedAbsorber(context, batch, writeColumn, totals);
     for (const count of columnAfterKeys(modelSql, batch, COUNT)) totals.rows += count;
     const even = Math.ceil(length / Math.max(1, Math.floor(length / step)));
     for (let start = 0; start < length; start += even) {
@@ -113,7 +153,7 @@ export async function* designBatches(
           writeColumn(column, start, values);
           totals.squares[j] += dot(values, values);
           if (column === design.outcome) totals.outcome += dot(values, roots.subarray(start, end));
-          sweep?.(j, start, values);
+          absorbNested?.(j, start, values);
         });
         return out;
       };
@@ -123,22 +163,22 @@ export async function* designBatches(
 }
 
 /**
- * Finds each column's coefficients on the swept effects over a batch of whole levels, and makes a
+ * Finds each column's coefficients on the absorbed effects over a batch of whole levels, and makes a
  * function that takes them out of some of its rows. So no more than one column is ever held whole.
  */
-function sweeperOf(
+function nestedAbsorber(
   { modelSql, design, sortOrder }: EngineFitContext,
   batch: Chunk,
   writeColumn: Writer,
   totals: ColumnTotals,
 ): ((column: number, start: number, values: Float64Array) => void) | undefined {
-  if (design.swept.length === 0) return undefined;
+  if (design.absorbed.length === 0) return undefined;
   const roots = columnAfterKeys(modelSql, batch, ROOT), whole = new Float64Array(roots.length);
   const partitionOf = ({ keys }: KeySet) => {
     const coder = new LevelCoder(keys);
     return { codes: coder.codes(batch), count: coder.count };
   };
-  const partitions = design.swept.map(partitionOf).sort((a, b) => b.count - a.count);
+  const partitions = design.absorbed.map(partitionOf).sort((a, b) => b.count - a.count);
   if (partitions.length === 1) totals.nestedRank += partitions[0].count;
   else {
     const rows = Int32Array.from(roots, (_, row) => row),
@@ -173,48 +213,4 @@ function sweeperOf(
 
 function noHat(): never {
   throw new Error("Nested effects alone need no hat matrix for their rank.");
-}
-
-/**
- * The sample as weighted rows in cluster order: the data's own, or a few that stand for each cell.
- */
-
-export interface WeightedRows {
-  /** Chunks of the keys, and then the columns below. */
-  readonly stream: ChunkStream;
-  /** What has been subtracted from each number already. */
-  readonly shifts: readonly number[];
-}
-
-/**
- * Columns by their place after the keys. A row counts for some of the data's rows, and its numbers
- * are to be multiplied by its root weight. One whose root is 0 is a cell's spread about its mean,
- * which is weighted already, and in which the constant and every dummy are 0.
- */
-export const COUNT = 0, ROOT = 1, NUMBERS = 2;
-
-export function columnAfterKeys({ keys }: ModelSql, chunk: Chunk, place: number): Float64Array {
-  return chunk[keys.length + place] as Float64Array;
-}
-
-/** Without clusters, a row's last column is its position, where the source has one. */
-export function streamedRows(
-  modelSql: ModelSql,
-  passes: CheckedPasses,
-  order: readonly number[],
-): WeightedRows {
-  const { weight, numbers, clusters, source, keys } = modelSql;
-  const numbered = clusters.length === 0 ? source.numbered : undefined;
-  const values = [
-    ...weight ? [`sqrt(${weight.sql})`] : [],
-    ...numbers.map(({ sql }) => sql),
-    ...numbered ? [numbered.position] : [],
-  ];
-  async function* stream(): AsyncGenerator<Chunk> {
-    for await (const chunk of passes.rows("Fitting", values, order, numbered?.from)) {
-      // Each count is 1, and so is each root if there are no weights.
-      yield weight ? chunk : chunk.toSpliced(keys.length, 0, chunk[keys.length]);
-    }
-  }
-  return { stream: cached(stream), shifts: numbers.map(() => 0) };
 }

@@ -6,6 +6,7 @@ import { Dense, lowerProduct } from "../../numeric/dense.ts";
 import { dot } from "../../numeric/vectors.ts";
 import { forEachChunk } from "../../numeric/workspace.ts";
 import type { Engine, Monitor } from "../drivers/engine.ts";
+import { ENGINE_LIMITS } from "../limits.ts";
 import {
   countLevels,
   keysAround,
@@ -16,7 +17,6 @@ import {
 import { accentNotes, checkQuantities, countRows, type RowCounts } from "../sample/count_rows.ts";
 import type { KeySet, ModelSql } from "../sample/model_sql.ts";
 import { CheckedPasses } from "../sample/passes.ts";
-import { ENGINE_LIMITS } from "../sample/streams.ts";
 import { CellSums, sumsPerCell, TOLERATED_ROUNDING } from "./cell_sums.ts";
 import { designOf, type EngineDesign } from "./design.ts";
 import {
@@ -44,6 +44,7 @@ export interface EngineSample {
   /** One for each way of clustering, the one to fit by first. */
   readonly sortOrders: readonly SortOrder[];
   readonly levelCounts: LevelCounts;
+  readonly route: EngineRoute;
 }
 
 export interface FittedSample {
@@ -57,6 +58,44 @@ export interface FittedSample {
 
 /** The inner way's blocks only serve a warning, and are made if rows × columns² is below this. */
 const MOST_WORK_FOR_WARNING = 1e11;
+const MOST_REFINEMENTS = 3;
+/** A dropped column is surely collinear if rounding could hide no more than this share of it. */
+const HIDDEN_SHARE = 1e-9;
+
+/**
+ * What the engine sends: each cell's sums of products, or the rows. Sums that lose too many digits
+ * are refined, and if that is not enough the rows are sent after all.
+ */
+type EngineRoute = "sums" | "rows";
+
+/** With more numeric terms than this, an engine is slower at their products than at sending them. */
+const MOST_SUMMED = 64;
+/** A query with more sums than this takes seconds to compile, and needs so many rows for each. */
+const QUICKLY_COMPILED = 400, ROWS_PER_SUM = 1000;
+
+let forced: { route?: EngineRoute; taken: string[] } | undefined;
+
+function chooseRoute(
+  { clusters, numbers: { length: terms }, dialect }: ModelSql,
+  { cells, passed: rows }: RowCounts,
+): EngineRoute {
+  if (clusters.length === 0) return "rows";
+  const each = sumsPerCell(terms), sums = cells * each;
+  const isLessToSend = sums < rows * (terms + 1);
+  const isQuick = terms <= MOST_SUMMED && sums <= dialect.mostSums &&
+    (each <= QUICKLY_COMPILED || rows >= ROWS_PER_SUM * each);
+  return forced?.route ?? (isLessToSend && isQuick ? "sums" : "rows");
+}
+
+/** For tests: the fits during `work` take this route, if one is given. Lists what they read. */
+export async function withEngineRoute(
+  route: EngineRoute | undefined,
+  work: () => Promise<unknown>,
+): Promise<string[]> {
+  const { taken } = forced = { route, taken: [] };
+  await work().finally(() => forced = undefined);
+  return taken;
+}
 
 export async function drawSample(
   engine: Engine,
@@ -66,8 +105,15 @@ export async function drawSample(
   const rowCounts = await countRows(engine, modelSql, monitor),
     passes = new CheckedPasses(engine, modelSql, rowCounts, monitor);
   const ways = await sortOrders(modelSql, rowCounts, passes);
-  const levelCounts = await countLevels(modelSql, rowCounts, ways[0], passes);
-  return { modelSql, rowCounts, passes, sortOrders: ways, levelCounts };
+  const levelCounts = await countLevels(modelSql, ways[0], passes);
+  return {
+    modelSql,
+    rowCounts,
+    passes,
+    sortOrders: ways,
+    levelCounts,
+    route: chooseRoute(modelSql, rowCounts),
+  };
 }
 
 export async function fitSample(sample: EngineSample): Promise<FittedSample> {
@@ -76,7 +122,7 @@ export async function fitSample(sample: EngineSample): Promise<FittedSample> {
     design = designOf(modelSql, rowCounts, levelCounts, typical);
   checkQuantities(modelSql, typical);
   const context = { modelSql, sortOrder, levelCounts, design };
-  const { rows, solved } = await solveByBestRoute(context, rowCounts, passes, typical);
+  const { rows, solved } = await solveByRoute(context, sample, typical);
   try {
     const fit = engineFit(context, solved);
     const twoWay = other && await twoWayScores(context, rows, solved);
@@ -103,24 +149,24 @@ export async function fitSample(sample: EngineSample): Promise<FittedSample> {
 /** The same model by the other way of clustering, which shows the clusters that a term needs. */
 async function blocksBy(
   sortOrder: SortOrder,
-  { modelSql, rowCounts, passes, levelCounts: first }: EngineSample,
+  sample: EngineSample,
   typical: readonly number[],
   fit: EngineFit,
 ): Promise<KeptBlocks | undefined> {
-  const width = first.effects.filter(({ effect, redundant }) =>
-    !redundant && !sortOrder.local.includes(effect)
-  )
+  const { modelSql, rowCounts, passes } = sample;
+  const width = sample.levelCounts.effects
+    .filter(({ effect, redundant }) => !redundant && !sortOrder.local.includes(effect))
     .reduce((total, { levels }) => total + levels, fit.kept.length);
   if (width > ENGINE_LIMITS.columns || fit.n * width ** 2 > MOST_WORK_FOR_WARNING) return undefined;
   try {
-    const levelCounts = await countLevels(modelSql, rowCounts, sortOrder, passes);
+    const levelCounts = await countLevels(modelSql, sortOrder, passes);
     const context = {
       modelSql,
       sortOrder,
       levelCounts,
       design: designOf(modelSql, rowCounts, levelCounts, typical),
     };
-    const { solved } = await solveByBestRoute(context, rowCounts, passes, typical);
+    const { solved } = await solveByRoute(context, sample, typical);
     if (engineFit(context, solved).kept.join() === fit.kept.join()) {
       return keptBlocks(context, solved);
     }
@@ -130,54 +176,33 @@ async function blocksBy(
   }
 }
 
-/**
- * Has the engine sum where that is less to send and keeps its digits, and streams the rows
- * otherwise.
- */
-
-/** With more numbers than this, an engine is slower at their products than sending them is. */
-const MOST_SUMMED = 64;
-/** More sums to a cell than this take seconds to plan, which needs so many rows a sum to repay. */
-const QUICKLY_PLANNED = 400, ROWS_PER_SUM = 1000;
-const MOST_REFINEMENTS = 3;
-/** A collinear column is known to be so if rounding could hide no more than this share of it. */
-const HIDDEN_SHARE = 1e-9;
-
-function sumsPay(
-  { numbers: { length }, dialect }: ModelSql,
-  { cells, passed }: RowCounts,
-): boolean {
-  const each = sumsPerCell(length), isFewer = cells * each < passed * (length + 1);
-  return isFewer && length <= MOST_SUMMED && cells * each <= dialect.mostSums &&
-    (each <= QUICKLY_PLANNED || passed >= ROWS_PER_SUM * each);
-}
-
-async function solveByBestRoute(
+async function solveByRoute(
   context: EngineFitContext,
-  rowCounts: RowCounts,
-  passes: CheckedPasses,
+  { route, passes }: EngineSample,
   typical: readonly number[],
 ): Promise<{ rows: WeightedRows; solved: EngineSolution }> {
   const { modelSql, sortOrder, levelCounts, design } = context;
-  if (sortOrder.outer && sumsPay(modelSql, rowCounts)) {
+  if (route === "sums") {
     let rows = new CellSums(modelSql, passes, sortOrder.order, { shifts: typical });
-    for (let round = 0; round <= MOST_REFINEMENTS && rows.isShort; round++) {
+    for (let round = 0; round <= MOST_REFINEMENTS && rows.fitsInQuery; round++) {
+      forced?.taken.push(round === 0 ? "sums" : "refined sums");
       const solved = await solve(context, rows);
-      if (keptItsDigits(context, rows, solved)) return { rows, solved };
+      if (isAccurate(context, rows, solved)) return { rows, solved };
       solved.blocks.store.discard();
       rows = rows.refined();
     }
   }
+  forced?.taken.push("rows");
   // Singletons are known by their places in the full order.
   const order = levelCounts.singletons.length > 0
     ? sortOrder.order
-    : [...sortOrder.outer?.keys ?? [], ...keysAround(design.swept, sortOrder)];
+    : [...sortOrder.outer?.keys ?? [], ...keysAround(design.absorbed, sortOrder)];
   const rows = streamedRows(modelSql, passes, order);
   return { rows, solved: await solve(context, rows) };
 }
 
-/** Whether the rounding in the sums is nothing beside Q, the residuals and what was dropped. */
-function keptItsDigits(context: EngineFitContext, sums: CellSums, solved: EngineSolution): boolean {
+/** Whether the rounding in the sums is negligible in Q, the residuals and the dropped columns. */
+function isAccurate(context: EngineFitContext, sums: CellSums, solved: EngineSolution): boolean {
   const { recipes, sizes, residualSquares } = solved, size = recipes.length;
   const rows = sums.roundingRows(), write = writerOf(context, sums.shifts, rows);
   const columns = allColumns(context.design).slice(0, size), rounding = new Float64Array(size);

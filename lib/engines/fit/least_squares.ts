@@ -184,7 +184,7 @@ export function engineFit({ design }: EngineFitContext, solved: EngineSolution):
     contrasts,
     totalWeight,
     mean,
-    isSwept: design.swept.length > 0,
+    isSwept: design.absorbed.length > 0,
     squares: {
       raw: total + totalWeight * mean ** 2,
       total,

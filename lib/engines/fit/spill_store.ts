@@ -89,14 +89,14 @@ export function deleteSpillFile(file: SpillFile | undefined): void {
   rmSync(file.path, { force: true });
 }
 
-/** Makes a function that reads pieces. The file's room is freed when that function is collected. */
-export function spillReader(file: SpillFile | undefined): (piece: StoredArray) => Uint8Array {
+/** Makes a function that reads stored arrays. The file's room is freed when that function is collected. */
+export function spillReader(file: SpillFile | undefined): (stored: StoredArray) => Uint8Array {
   const descriptor = file && (file.descriptor ?? openSync(file.path, "r"));
-  const read = (piece: StoredArray): Uint8Array => {
-    if (piece instanceof Uint8Array) return piece;
-    const bytes = new Uint8Array(piece.length);
+  const read = (stored: StoredArray): Uint8Array => {
+    if (stored instanceof Uint8Array) return stored;
+    const bytes = new Uint8Array(stored.length);
     for (let done = 0; done < bytes.length;) {
-      const count = readSync(descriptor!, bytes, done, bytes.length - done, piece.offset + done);
+      const count = readSync(descriptor!, bytes, done, bytes.length - done, stored.offset + done);
       if (count === 0) throw new Error("The temporary file of cross-products was cut short.");
       done += count;
     }

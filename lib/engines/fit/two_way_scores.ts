@@ -3,12 +3,11 @@
  * by one, since the sum of their squares could not tell a variance that is only rounding.
  */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { withCommas } from "../../common/phrases.ts";
 import { Dense, product } from "../../numeric/dense.ts";
 import { heap, withWorkspace } from "../../numeric/workspace.ts";
 import type { Chunk } from "../drivers/engine.ts";
-import { differ, ENGINE_LIMITS, LevelCoder } from "../sample/streams.ts";
+import { ENGINE_LIMITS, tooManyScores } from "../limits.ts";
+import { differ, LevelCoder } from "../sample/streams.ts";
 import {
   designBatches,
   emptyTotals,
@@ -19,7 +18,7 @@ import type { EngineSolution } from "./least_squares.ts";
 import type { SpillStore, StoredArray } from "./spill_store.ts";
 
 export interface TwoWayScores {
-  /** Each piece has a row for each of some clusters, over the regressors' columns of Q. */
+  /** Each array has a row for each of some clusters, over the regressors' columns of Q. */
   readonly outer: readonly StoredArray[];
   readonly inner: readonly StoredArray[];
   readonly cells: readonly StoredArray[];
@@ -28,13 +27,13 @@ export interface TwoWayScores {
   readonly firstRow: Chunk;
 }
 
-const PIECE_NUMBERS = 2 ** 16;
+const ARRAY_NUMBERS = 2 ** 16;
 
 /** The scores of the clusters that are not yet complete, a row for each. */
 class Scores {
   count = 0;
-  #rows = new Float64Array(PIECE_NUMBERS);
-  readonly #pieces: StoredArray[] = [];
+  #rows = new Float64Array(ARRAY_NUMBERS);
+  readonly #stored: StoredArray[] = [];
 
   constructor(readonly width: number, private readonly store: SpillStore) {}
 
@@ -48,15 +47,7 @@ class Scores {
   }
 
   #grow(): void {
-    if (this.#rows.length >= ENGINE_LIMITS.heldNumbers) {
-      throw new LeaveoutError(
-        "too-large",
-        `With two-way clusters in an engine, the second way's clusters times the columns are ` +
-          `limited to ${
-            withCommas(ENGINE_LIMITS.heldNumbers)
-          }. Use fewer columns, or cluster one way.`,
-      );
-    }
+    if (this.#rows.length >= ENGINE_LIMITS.heldNumbers) throw tooManyScores();
     const larger = new Float64Array(2 * this.#rows.length);
     larger.set(this.#rows);
     this.#rows = larger;
@@ -64,19 +55,19 @@ class Scores {
 
   /** Takes the clusters so far as complete, and frees their rows. */
   flush(): StoredArray[] {
-    const { width, count } = this, step = Math.ceil(PIECE_NUMBERS / Math.max(1, width));
+    const { width, count } = this, step = Math.ceil(ARRAY_NUMBERS / Math.max(1, width));
     for (let first = 0; width > 0 && first < count; first += step) {
       const end = Math.min(count, first + step);
-      this.#pieces.push(this.store.add(this.#rows.subarray(first * width, end * width)));
+      this.#stored.push(this.store.add(this.#rows.subarray(first * width, end * width)));
     }
     this.#rows.fill(0, 0, count * width);
     this.count = 0;
-    return this.#pieces;
+    return this.#stored;
   }
 
   /** The number for a new cluster, once the earlier ones are complete. */
   next(): number {
-    if (this.count * this.width > PIECE_NUMBERS / 2) this.flush();
+    if (this.count * this.width > ARRAY_NUMBERS / 2) this.flush();
     return this.count;
   }
 }

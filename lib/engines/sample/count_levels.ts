@@ -3,29 +3,35 @@
  * another. Only keys and counts travel, and only crossed levels are remembered between batches.
  */
 
-import { withCommas } from "../../common/phrases.ts";
 import {
   levelSizes,
   type Partition,
   withoutSingletons,
 } from "../../projection/sample/partition.ts";
 import type { Chunk } from "../drivers/engine.ts";
+import { ENGINE_LIMITS, tooManyToCount } from "../limits.ts";
 import { anyOf } from "../sql.ts";
 import type { RowCounts } from "./count_rows.ts";
 import type { KeySet, ModelSql } from "./model_sql.ts";
 import type { CheckedPasses } from "./passes.ts";
-import {
-  cached,
-  type ChunkStream,
-  differ,
-  ENGINE_LIMITS,
-  LevelCoder,
-  tooManyColumns,
-  wholeRuns,
-} from "./streams.ts";
+import { cached, type ChunkStream, differ, LevelCoder, wholeRuns } from "./streams.ts";
 
-/** A grouping whose levels are few enough to remember. */
-interface Counted {
+/**
+ * The order in which rows are asked for, so that a nested effect of any size is met a level at a
+ * time.
+ */
+export interface SortOrder {
+  /** The way of clustering that comes first in the order, and the other if there are two. */
+  readonly outer?: KeySet;
+  readonly inner?: KeySet;
+  /** The effects nested in the outer clusters even before singletons are dropped, largest first. */
+  readonly local: readonly KeySet[];
+  /** All the keys: the outer clusters', the largest local effect's, and the rest. */
+  readonly order: readonly number[];
+}
+
+/** A factor or crossed effect, whose levels are few enough to hold. */
+interface CountedLevels {
   readonly coder: LevelCoder;
   /** Each level's rows in the sample. Some have none. */
   readonly sizes: number[];
@@ -44,8 +50,8 @@ export interface EffectLevels {
 export interface LevelCounts {
   readonly effects: readonly EffectLevels[];
   /** The factors, and the effects that are not local. */
-  readonly counted: ReadonlyMap<KeySet, Counted>;
-  /** The singletons' positions among the usable rows, in the arrangement's order. */
+  readonly counted: ReadonlyMap<KeySet, CountedLevels>;
+  /** The singletons' positions among the usable rows, in the sort order. */
   readonly singletons: readonly number[];
   /** The usable rows that are not singletons. Infinite if they were not counted. */
   readonly rows: number;
@@ -53,9 +59,59 @@ export interface LevelCounts {
 
 const BATCH_ROWS = 2 ** 15;
 
-export async function countLevels(
+/** An order for each way of clustering. The first leaves the fewest levels to become columns. */
+export async function sortOrders(
   modelSql: ModelSql,
   rowCounts: RowCounts,
+  passes: CheckedPasses,
+): Promise<SortOrder[]> {
+  const levels = (grouping: KeySet): number => rowCounts.levels.get(grouping)!;
+  const largestFirst = (groupings: readonly KeySet[]): KeySet[] =>
+    groupings.toSorted((a, b) => levels(b) - levels(a));
+  const sqlOf = ({ keys }: KeySet): string[] => keys.map((k) => rowCounts.keys[k].sql);
+  const liesInside = async (effect: KeySet, clusters: KeySet): Promise<boolean> => {
+    if (clusters.keys.every((key) => effect.keys.includes(key))) return true;
+    // The counts are rough, and this spares a pass for an effect such as the year.
+    if (2 * levels(effect) < levels(clusters) && levels(effect) < ENGINE_LIMITS.columns) {
+      return false;
+    }
+    const straddles = anyOf(sqlOf(clusters).map((sql) => `(min(${sql}) != max(${sql}))`));
+    return await passes.countGroups(`Nesting of ${effect.name}`, sqlOf(effect), straddles) === 0;
+  };
+
+  const ways = [];
+  for (const outer of largestFirst(modelSql.clusters)) {
+    const local: KeySet[] = [];
+    for (const effect of largestFirst(modelSql.effects)) {
+      if (await liesInside(effect, outer)) local.push(effect);
+    }
+    ways.push({ outer, local, spared: local.reduce((total, effect) => total + levels(effect), 0) });
+  }
+  const sorted = ways.sort((a, b) => b.spared - a.spared);
+  for (const effect of modelSql.effects) {
+    const isCrossed = !sorted[0]?.local.includes(effect);
+    if (isCrossed && levels(effect) > ENGINE_LIMITS.countedLevels) {
+      throw tooManyToCount(effect.name);
+    }
+  }
+  if (ways.length === 0) return [{ local: [], order: [...modelSql.keys.keys()] }];
+  return sorted.map(({ outer, local }) => ({
+    outer,
+    inner: modelSql.clusters.find((way) => way !== outer),
+    local,
+    order: [...new Set([...outer.keys, ...local[0]?.keys ?? [], ...modelSql.keys.keys()])],
+  }));
+}
+
+/** The first keys of the order: rows that agree on them hold whole levels of these effects. */
+export function keysAround(effects: readonly KeySet[], { outer, local }: SortOrder): number[] {
+  if (effects.length === 0) return [];
+  const isLargest = effects.length === 1 && effects[0] === local[0];
+  return [...new Set([...outer!.keys, ...isLargest ? local[0].keys : []])];
+}
+
+export async function countLevels(
+  modelSql: ModelSql,
   sortOrder: SortOrder,
   passes: CheckedPasses,
 ): Promise<LevelCounts> {
@@ -63,19 +119,15 @@ export async function countLevels(
   if (effects.length + factors.size === 0) {
     return { effects: [], counted: new Map(), singletons: [], rows: Infinity };
   }
-  const label = "Counting levels", order = effects.length > 0 ? sortOrder.order : [];
-  const stream = cached(() =>
-    4 * rowCounts.cells < rowCounts.passed
-      ? passes.cells(label, [], order)
-      : passes.rows(label, [], order)
-  );
-  const remembering = [
+  const order = effects.length > 0 ? sortOrder.order : [];
+  const stream = cached(() => passes.cells("Counting levels", [], order));
+  const crossed = [
     ...factors.values(),
     ...effects.filter((e) => !sortOrder.local.includes(e)),
   ];
-  const coders = new Map(remembering.map((each) => [each, new LevelCoder(each.keys)]));
+  const coders = new Map(crossed.map((each) => [each, new LevelCoder(each.keys)]));
   // A row alone in a crossed level shows only when all have been counted, so the count is repeated.
-  const emptied = new Map(remembering.map((each) => [each, new Set<number>()]));
+  const emptied = new Map(crossed.map((each) => [each, new Set<number>()]));
   for (;;) {
     const levelCounts = await count(stream, modelSql, sortOrder, coders, emptied);
     const alone = effects.flatMap((effect) =>
@@ -89,8 +141,8 @@ export async function countLevels(
 }
 
 /**
- * Cuts the stream into batches of whole local levels, and codes the groupings in each. Those with
- * no dictionary are met in order, and are numbered as they come.
+ * Cuts the stream into batches of whole local levels, and codes each key set in them. A set with
+ * no coder of its own arrives sorted, so its levels are numbered as they come.
  */
 async function* codedBatches(
   stream: ChunkStream,
@@ -111,15 +163,14 @@ async function* codedBatches(
       return [each, { ...partition, first: first + count - (goesOn && each === outer ? 1 : 0) }];
     }));
     for (const [{ name }, { count }] of coders) {
-      if (count <= 2 * ENGINE_LIMITS.countedLevels) continue;
-      throw tooManyColumns(`"${name}" has over ${withCommas(ENGINE_LIMITS.countedLevels)} levels`);
+      if (count > 2 * ENGINE_LIMITS.countedLevels) throw tooManyToCount(name);
     }
     before = batch;
     yield [batch, earlier];
   }
 }
 
-/** One count of the sample, less the crossed levels that are known to be emptied. */
+/** One count of the sample, without the crossed levels that are known to be singletons. */
 async function count(
   stream: ChunkStream,
   { effects, clusters, keys }: ModelSql,
@@ -179,7 +230,7 @@ async function count(
   };
 }
 
-/** The cells, ascending, that are left when those given go, and then the local singletons. */
+/** The cells, ascending, that remain without those that are gone and the local singletons. */
 function survivors(
   counts: Float64Array,
   isGone: (cell: number) => boolean,
@@ -197,108 +248,40 @@ function survivors(
     .filter((cell, i, cells) => cell !== cells[i - 1]);
 }
 
-/** One batch's codes for a grouping. */
+/** One batch's codes for a key set. */
 interface BatchCodes extends Partition {
-  /** What makes them the same from batch to batch. Without it they are so already. */
+  /** What to add to them for codes over all batches. Absent if they are such codes already. */
   readonly first?: number;
 }
 
-/** Which effects have each level inside one level of another grouping, over a stream of batches. */
+/** Which effects are nested in another effect or in the clusters, over a stream of batches. */
 class NestingCheck {
-  /** While an inclusion holds, the coarse level that each fine level was met in. */
-  readonly #homes: Map<KeySet, Map<KeySet, number[]>>;
+  /** For each pair that is nested so far, the coarse level that each fine level lies in. */
+  readonly #parents: Map<KeySet, Map<KeySet, number[]>>;
 
   constructor(effects: readonly KeySet[], clusters: readonly KeySet[]) {
     const others = (effect: KeySet): KeySet[] =>
       [...effects, ...clusters].filter((other) => other !== effect);
-    this.#homes = new Map(
+    this.#parents = new Map(
       effects.map((effect) => [effect, new Map(others(effect).map((other) => [other, []]))]),
     );
   }
 
   observe(batch: ReadonlyMap<KeySet, BatchCodes>, cells: Int32Array): void {
-    for (const [effect, candidates] of this.#homes) {
+    for (const [effect, candidates] of this.#parents) {
       const fine = batch.get(effect)!;
-      for (const [other, homes] of candidates) {
+      for (const [other, parents] of candidates) {
         const { codes, first = 0 } = batch.get(other)!;
-        const isHome = (cell: number): boolean =>
-          (homes[fine.codes[cell]] ??= first + codes[cell]) === first + codes[cell];
-        if (!cells.every(isHome)) candidates.delete(other);
+        const hasOneParent = (cell: number): boolean =>
+          (parents[fine.codes[cell]] ??= first + codes[cell]) === first + codes[cell];
+        if (!cells.every(hasOneParent)) candidates.delete(other);
         // A local effect's levels end with the batch.
-        else if (fine.first !== undefined) homes.length = 0;
+        else if (fine.first !== undefined) parents.length = 0;
       }
     }
   }
 
   holds(fine: KeySet, coarse: KeySet | undefined): boolean {
-    return coarse !== undefined && this.#homes.get(fine)!.has(coarse);
+    return coarse !== undefined && this.#parents.get(fine)!.has(coarse);
   }
-}
-
-/**
- * The order in which rows are asked for, so that a nested effect of any size is met a level at a
- * time.
- */
-
-export interface SortOrder {
-  /** The way of clustering that comes first in the order, and the other if there are two. */
-  readonly outer?: KeySet;
-  readonly inner?: KeySet;
-  /** The effects that lie inside the outer clusters even before singletons go, largest first. */
-  readonly local: readonly KeySet[];
-  /** All the keys: the outer clusters', the largest local effect's, and the rest. */
-  readonly order: readonly number[];
-}
-
-/** One for each way of clustering. The first leaves the fewest levels to become columns. */
-export async function sortOrders(
-  modelSql: ModelSql,
-  rowCounts: RowCounts,
-  passes: CheckedPasses,
-): Promise<SortOrder[]> {
-  const levels = (grouping: KeySet): number => rowCounts.levels.get(grouping)!;
-  const largestFirst = (groupings: readonly KeySet[]): KeySet[] =>
-    groupings.toSorted((a, b) => levels(b) - levels(a));
-  const sqlOf = ({ keys }: KeySet): string[] => keys.map((k) => rowCounts.keys[k].sql);
-  const liesInside = async (effect: KeySet, clusters: KeySet): Promise<boolean> => {
-    if (clusters.keys.every((key) => effect.keys.includes(key))) return true;
-    // The counts are rough, and this spares a pass for an effect such as the year.
-    if (2 * levels(effect) < levels(clusters) && levels(effect) < ENGINE_LIMITS.columns) {
-      return false;
-    }
-    const straddles = anyOf(sqlOf(clusters).map((sql) => `(min(${sql}) != max(${sql}))`));
-    return await passes.countGroups(`Nesting of ${effect.name}`, sqlOf(effect), straddles) === 0;
-  };
-
-  const ways = [];
-  for (const outer of largestFirst(modelSql.clusters)) {
-    const local: KeySet[] = [];
-    for (const effect of largestFirst(modelSql.effects)) {
-      if (await liesInside(effect, outer)) local.push(effect);
-    }
-    ways.push({ outer, local, spared: local.reduce((total, effect) => total + levels(effect), 0) });
-  }
-  const sorted = ways.sort((a, b) => b.spared - a.spared);
-  for (const effect of modelSql.effects) {
-    if (sorted[0]?.local.includes(effect) || levels(effect) <= ENGINE_LIMITS.countedLevels) {
-      continue;
-    }
-    throw tooManyColumns(
-      `"${effect.name}" has over ${withCommas(ENGINE_LIMITS.countedLevels)} levels`,
-    );
-  }
-  if (ways.length === 0) return [{ local: [], order: [...modelSql.keys.keys()] }];
-  return sorted.map(({ outer, local }) => ({
-    outer,
-    inner: modelSql.clusters.find((way) => way !== outer),
-    local,
-    order: [...new Set([...outer.keys, ...local[0]?.keys ?? [], ...modelSql.keys.keys()])],
-  }));
-}
-
-/** The first keys of the order: rows that agree on them hold whole levels of these effects. */
-export function keysAround(effects: readonly KeySet[], { outer, local }: SortOrder): number[] {
-  if (effects.length === 0) return [];
-  const isLargest = effects.length === 1 && effects[0] === local[0];
-  return [...new Set([...outer!.keys, ...isLargest ? local[0].keys : []])];
 }

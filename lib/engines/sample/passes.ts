@@ -33,7 +33,8 @@ export class CheckedPasses {
   notes: readonly Note[] = [];
   /** The keys in which a letter and its accent were met as two characters. */
   readonly decomposed = new Set<string>();
-  #agreed?: Tally;
+  /** What the first complete pass found. */
+  #expected?: Tally;
 
   constructor(
     private readonly engine: Engine,
@@ -107,12 +108,10 @@ export class CheckedPasses {
   }
 
   #query(columns: readonly string[], order: readonly number[] = []): Select {
-    // Where no row was lost, the checksum shows that none has turned bad since.
-    const isClean = this.#agreed?.rows === this.rowCounts.passed;
     return {
       columns,
       from: this.modelSql.source.from,
-      where: [...passing(this.modelSql), ...isClean ? [] : this.#usable()],
+      where: [...passing(this.modelSql), ...this.#usable()],
       orderBy: order.map((k) => this.rowCounts.keys[k].sql),
     };
   }
@@ -124,7 +123,7 @@ export class CheckedPasses {
     countsAt: number,
     complete?: (chunk: Chunk) => Chunk,
   ): AsyncGenerator<Chunk> {
-    const { monitor, rowCounts: { passed } } = this, expected = this.#agreed?.rows ?? passed;
+    const { monitor, rowCounts: { passed } } = this, expected = this.#expected?.rows ?? passed;
     let rows = 0, checksum = 0;
     const onProgress = (share: number): void => {
       if (rows === 0) percentReporter(monitor, label)(share);
@@ -150,15 +149,15 @@ export class CheckedPasses {
   }
 
   async #verify(found: Tally): Promise<void> {
-    const agreed = this.#agreed, { passed } = this.rowCounts;
-    if (agreed?.rows === found.rows && agreed.checksum === found.checksum) return;
-    if (agreed === undefined && found.rows === passed && passed > 0) {
+    const earlier = this.#expected, { passed } = this.rowCounts;
+    if (earlier?.rows === found.rows && earlier.checksum === found.checksum) return;
+    if (earlier === undefined && found.rows === passed && passed > 0) {
       this.notes = this.#lossNotes({ rows: 0, culprits: [] }, { rows: 0, culprits: [] }, 0);
-      this.#agreed = found;
+      this.#expected = found;
       return;
     }
-    // If the pass was cut short by a fault that lasts, this meets it and names it.
-    const counts = await this.#countLosses(), expected = agreed ?? counts;
+    // If a lasting fault cut the pass short, this query fails too, with the engine's reason.
+    const counts = await this.#countLosses(), expected = earlier ?? counts;
     if (expected.rows !== found.rows || expected.checksum !== found.checksum) {
       throw changedData(
         expected.rows === found.rows
@@ -167,7 +166,7 @@ export class CheckedPasses {
             withCommas(found.rows),
       );
     }
-    this.#agreed = found;
+    this.#expected = found;
   }
 
   /** Each lost row counts once, under its first cause. */
@@ -203,12 +202,11 @@ export class CheckedPasses {
       );
     }
     if (value(sql.negative) > 0) {
+      const negative = counted(value(sql.negative), "row");
       throw new LeaveoutError(
         "negative-weight",
-        `Cannot weight by "${weight!.name}": it is negative in ` +
-          `${
-            counted(value(sql.negative), "row")
-          }. Correct it, or leave such rows out with where().`,
+        `Cannot weight by "${weight!.name}": it is negative in ${negative}. Correct it, or leave ` +
+          "such rows out with where().",
       );
     }
     const flawed = ([any, ...each]: string[], tests: readonly NamedSql[]): Flawed => ({

@@ -1,8 +1,10 @@
-/** Streams of chunks whose first columns are the keys, and whose next is the count of rows. */
+/**
+ * Caching, recutting and coding streams of chunks. A chunk's first columns are the keys, and its
+ * next is the count of rows.
+ */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { withCommas } from "../../common/phrases.ts";
 import { type Chunk, type ChunkColumn, joinChunks } from "../drivers/engine.ts";
+import { ENGINE_LIMITS, levelTooLarge, tooManyLevels } from "../limits.ts";
 
 /** The same chunks again at each call. */
 export type ChunkStream = () => AsyncIterable<Chunk>;
@@ -72,19 +74,13 @@ export async function* wholeRuns(
       continue;
     }
     held.push(chunk);
-    if (rows * chunk.length <= ENGINE_LIMITS.heldNumbers) continue;
-    throw new LeaveoutError(
-      "too-large",
-      `This model needs the rows of one nested level together, or with several nested effects ` +
-        `those of one cluster, and one has over ${withCommas(rows - length)}. Use smaller ` +
-        "clusters, or write the effect with fewest levels as a factor().",
-    );
+    if (rows * chunk.length > ENGINE_LIMITS.heldNumbers) throw levelTooLarge(rows - length);
   }
   if (rows > 0) yield joinChunks(held);
 }
 
-/** Leaves out the lone rows at these ascending positions, counted in the data's rows. */
-export async function* without(
+/** Leaves out the singletons at these ascending positions, which count the data's rows. */
+export async function* withoutRows(
   chunks: AsyncIterable<Chunk>,
   countsAt: number,
   positions: ArrayLike<number>,
@@ -109,16 +105,6 @@ type Level = number | string;
 
 /** More codes than one Map can hold, so that a pair of them makes one exact number. */
 const RADIX = 2 ** 25;
-
-function tooManyLevels(): LeaveoutError {
-  return new LeaveoutError(
-    "too-large",
-    `In an engine, a second way of clustering is limited to ${
-      withCommas(ENGINE_LIMITS.heldLevels)
-    } ` +
-      "clusters, and a cluster to as many levels of one effect. Cluster one way, or more finely.",
-  );
-}
 
 function coded(known: Map<Level, number>, values: ArrayLike<Level>): Int32Array {
   const codes = new Int32Array(values.length);
@@ -162,27 +148,4 @@ export class LevelCoder {
       },
     );
   }
-}
-
-/** What bounds a fit in an engine. docs/large-data.md lists these. */
-export const ENGINE_LIMITS = {
-  /** The design's columns and the crossed effects' levels, together. */
-  columns: 1_000,
-  /** The levels of a crossed effect that are counted, in case nearly all are singletons. */
-  countedLevels: 1_000_000,
-  /** The levels that are remembered at once: what a Map holds, rounded down. */
-  heldLevels: 16_000_000,
-  /** The numbers held at once for one nested level, or for the second way of clustering: 512 MB. */
-  heldNumbers: 2 ** 26,
-} as const;
-
-export function tooManyColumns(cause: string): LeaveoutError {
-  return new LeaveoutError(
-    "too-large",
-    `In an engine, the columns and the crossed effects' levels are limited to ` +
-      `${
-        withCommas(ENGINE_LIMITS.columns)
-      } together, and ${cause}. An absorbed effect costs none if it is ` +
-      "nested in the clusters: cluster by it or by something coarser, or use fewer levels.",
-  );
 }
