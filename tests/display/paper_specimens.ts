@@ -38,7 +38,7 @@ export const threeMethods = [
 
 export const paperSpecimens = {
   methods: () => compare(threeMethods),
-  instruments: () => threeMethods[1].x("w", "v"),
+  instruments: () => threeMethods[1].x("v"),
   counts: () => threeMethods[2].x("w").fit().glance(),
   twoWays: () => base.x("w").cluster("unit", "rel"),
   longNames: () =>

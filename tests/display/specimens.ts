@@ -1,6 +1,6 @@
 /** One of every kind of output. Tests, the browser check and the LaTeX check all go through them. */
 import { Chart, compare, type Exportable, lm, manyControlsDesign } from "../../mod.ts";
-import { readData, simulate, Table } from "../../mod.ts";
+import { Model, readData, simulate, Table } from "../../mod.ts";
 import { paperSpecimens } from "./paper_specimens.ts";
 
 export const guns = await readData(new URL("../../notebooks/data/guns.csv", import.meta.url));
@@ -111,7 +111,7 @@ export async function allSpecimens(): Promise<[string, object][]> {
 
 export async function exportableSpecimens(): Promise<[string, Exportable][]> {
   return (await allSpecimens()).filter((pair): pair is [string, Exportable] =>
-    "toLatex" in pair[1]
+    "toLatex" in pair[1] && !(pair[1] instanceof Model)
   );
 }
 

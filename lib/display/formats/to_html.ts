@@ -14,12 +14,15 @@ const MOST_CELLS = 2_000_000;
 const HEAVY_RULE = "2px solid";
 const LIGHT_RULE = "1px solid";
 const TABLE_STYLE = "border-collapse:collapse;border:0;margin:0;width:auto;table-layout:auto;" +
-  "color:inherit;font-size:1em;font-variant-numeric:tabular-nums";
+  "color:inherit;font-variant-numeric:tabular-nums";
 const ROW_STYLE = "background:none;border:0";
-const SMALL_PRINT = "margin:.35em 0 0;padding:0;max-width:60em;font-size:.9em;text-align:left;" +
-  "overflow-wrap:anywhere";
+const SMALL_PRINT = "margin:.35em 0 0;padding:0;max-width:60em;font-size:.9em;text-align:left";
 /** Longer text may break across lines, so that it cannot push the numbers off the page. */
 const LONGEST_UNBROKEN = 20;
+/** In ems: the least width of such text, and JupyterLab's room in a window of 1,100 pixels. */
+const WRAPPED_WIDTH = 11, ROOM = 63;
+/** A wider table is set in smaller type, down to this share. Past that it scrolls. */
+const LEAST_SCALE = 0.65;
 
 /** A view as an HTML fragment, with the image of its chart if that has been drawn. */
 export function toHtml(view: Page, image?: string): string {
@@ -61,15 +64,18 @@ function table(grid: Grid): string {
     const html = cells.map((cell, column) => {
       const align = grid.columns[column].left ? "left" : "right";
       const right = ems(0.6 + (typeof cell === "string" ? layouts[column].gutter : 0));
-      const style = `text-align:${align};padding:${top} ${right} .1em .6em;${wrapping(cell)}`;
+      const style = `text-align:${align};vertical-align:bottom;padding:${top} ${right} .1em .6em;${
+        wrapping(cell)
+      }`;
       const content = cellHtml(cell, layouts[column]);
       return `<${tag} align="${align}" style="${style}${extra}">${content}</${tag}>`;
     });
     return `<tr style="${ROW_STYLE}">${html.join("")}</tr>`;
   };
   const rules = `border-top:${HEAVY_RULE};border-bottom:${HEAVY_RULE}`;
+  const scale = Math.min(1, Math.max(LEAST_SCALE, ROOM / widthOf(grid, layouts)));
   return [
-    `<div style="overflow-x:auto"><table style="${TABLE_STYLE};${rules}">`,
+    `<div style="overflow-x:auto"><table style="${TABLE_STYLE};font-size:${ems(scale)};${rules}">`,
     '<thead style="border:0">',
     headings(grid),
     line("th", { cells: grid.columns.map(({ header }) => header) }),
@@ -77,6 +83,34 @@ function table(grid: Grid): string {
     grid.rows.map((row) => line("td", row)),
     "</tbody></table></div>",
   ].flat().join("\n");
+}
+
+/** `gutter` is the width, in ems, that a column keeps for what hangs past its digits. */
+interface HtmlColumn {
+  readonly fraction: number;
+  readonly gutter: number;
+}
+
+/** About how wide a table is in ems, in a wide font, once its long text has wrapped. */
+function widthOf(grid: Grid, layouts: readonly HtmlColumn[]): number {
+  const textWidth = (text: string): number =>
+    0.64 * text.length - 0.3 * (text.match(/[.,:;()[\] fijlrt]/g)?.length ?? 0);
+  const cellWidth = (cell: Cell, fraction = 0): number =>
+    typeof cell !== "string"
+      ? textWidth((cell.prefix ?? "") + cell.digits + shortfall(cell, fraction))
+      : cell.length > LONGEST_UNBROKEN
+      ? WRAPPED_WIDTH
+      : textWidth(cell);
+  const widths = grid.columns.map(({ header }, column) => {
+    const { fraction, gutter } = layouts[column];
+    const cells = [header, ...grid.rows.map(({ cells }) => cells[column])];
+    return 1.3 + gutter + greatest(cells, (cell) => cellWidth(cell, fraction));
+  });
+  const total = (widths: number[]): number => widths.reduce((a, b) => a + b, 0);
+  const overhangs = headingSpans(grid).map(({ heading, first, count }) =>
+    Math.max(0, 1.3 + cellWidth(heading) - total(widths.slice(first, first + count)))
+  );
+  return total([...widths, ...overhangs]);
 }
 
 function headings(grid: Grid): string[] {
@@ -89,13 +123,15 @@ function headings(grid: Grid): string[] {
 }
 
 function wrapping(cell: Cell): string {
-  return typeof cell === "string" && cell.length > LONGEST_UNBROKEN
-    ? "white-space:normal;overflow-wrap:anywhere;min-width:8em"
-    : "white-space:nowrap";
+  if (typeof cell !== "string" || cell.length <= LONGEST_UNBROKEN) return "white-space:nowrap";
+  // An untrusted notebook strips overflow-wrap:anywhere, which would suit any text.
+  const hasLongWord = cell.split(" ").some(({ length }) => length > LONGEST_UNBROKEN);
+  return `white-space:normal;min-width:${WRAPPED_WIDTH}em${
+    hasLongWord ? ";word-break:break-all" : ""
+  }`;
 }
 
-/** `gutter` is the width, in ems, that the column keeps for what hangs past its digits. */
-function cellHtml(cell: Cell, { fraction, gutter }: { fraction: number; gutter: number }): string {
+function cellHtml(cell: Cell, { fraction, gutter }: HtmlColumn): string {
   if (typeof cell === "string") return escapeHtml(cell);
   const { prefix = "", digits, exponent, suffix = "" } = cell;
   const power = exponent === undefined
