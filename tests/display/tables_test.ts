@@ -38,6 +38,16 @@ describe("a fit's table", () => {
     }
   });
 
+  it("has Anderson-Rubin beside a named estimator only where the first stage is weak", () => {
+    const [strong, weak] = ["robbery", "male"].map((z) => twoWay.iv(`murder ~ ${z}`));
+    const models = [strong, strong.vcov("iid"), weak.vcov("CR1")];
+    assert.deepEqual(models.map((model) => /^\s+Anderson-Rubin +[\d<]/m.test(inspect(model))), [
+      true,
+      false,
+      true,
+    ]);
+  });
+
   it("gives the sample and the design, over a histogram", async () => {
     const { "text/html": html, "text/plain": text } = await displayed(twoWay.fit());
     assert.match(text, /1,173 rows in 51 clusters of state/);

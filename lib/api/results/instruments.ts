@@ -139,10 +139,14 @@ class Instruments {
     return [advisedNote("weak-instruments", caveat, "")];
   }
 
-  /** The test of zero, for the table. */
-  readonly shownSet = once(() =>
-    this.#showsSet ? ifDefined(() => this.andersonRubin(0)) : undefined
-  );
+  /** The test of zero. It is costly, so a table under another estimator has it only if F is weak. */
+  readonly shownSet = once(() => {
+    const { estimator } = this.estimation;
+    if (!this.#showsSet || (estimator !== "calibrated" && this.weakNotes(estimator).length === 0)) {
+      return undefined;
+    }
+    return ifDefined(() => this.andersonRubin(0));
+  });
 
   setNotes(): Note[] {
     const intervals = this.shownSet()?.intervals;
