@@ -6,14 +6,8 @@ import { type Column, type Dataset, mergedNotes } from "../data/column.ts";
 import { type ColumnSummary, summaryOf } from "../data/statistics.ts";
 import type { Summary } from "../display/views/describe_summary.ts";
 import { hasFractions } from "../display/views/describe_table.ts";
-import { numbersOf, type Refusal } from "../formula/design/evaluate_expression.ts";
+import { numbersOf } from "../formula/design/evaluate_expression.ts";
 import { levelsOf } from "../formula/design/levels.ts";
-
-const TEXT_SUMMARY: Refusal = {
-  code: "text-in-arithmetic",
-  purpose: "summarize",
-  mend: "For the share of one level, derive a column that is true in its rows.",
-};
 
 /** The columns named, or else all that are numbers or booleans, and the column to split by. */
 export function summaryRequest(
@@ -38,7 +32,7 @@ export function summaryRequest(
     if (typeof name !== "string") {
       throw badArgument(`summary() takes names, as in summary("wage", "age"), not ${shown(name)}.`);
     }
-    numbersOf(data.column(name, "summarize"), name, TEXT_SUMMARY);
+    numbersOf(data.column(name, "summarize"), name, "summarize");
     return name;
   });
   if (by !== undefined) data.column(by, "summarize by");
@@ -51,7 +45,7 @@ export function summarizeColumns(data: Dataset, values: readonly unknown[]): Sum
   const keys = by === undefined ? [] : [data.column(by, "summarize by")];
   const groups = keys.flatMap(groupsOf);
   const rows = names.flatMap((name, j): ColumnSummary[] => {
-    const numbers = numbersOf(columns[j], name, TEXT_SUMMARY);
+    const numbers = numbersOf(columns[j], name, "summarize");
     if (by === undefined) return [summaryOf(name, numbers)];
     return groups.map(({ level, rows }) =>
       summaryOf(name, new Float64Array(rows).map((row) => numbers[row]), level)

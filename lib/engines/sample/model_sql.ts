@@ -5,7 +5,6 @@ import { type Column, type Dataset, mergedNotes } from "../../data/column.ts";
 import { storedText } from "../../data/column_from_text.ts";
 import { LazyDataset } from "../../data/dataset.ts";
 import { checkedQuantities, dateNotes } from "../../formula/design/evaluate_model.ts";
-import { TEXT_CONDITION } from "../../formula/design/select_rows.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
 import { type ParsedModel, variablesUsed } from "../../formula/parse/specification.ts";
 import {
@@ -66,7 +65,7 @@ export interface ModelSql {
 export function modelSqlOf(model: ParsedModel, source: ScanSource, schema: Dataset): ModelSql {
   // Any misuse of a type is refused as it is in memory.
   const store = new VariableStore({ data: schema });
-  for (const condition of model.conditions) store.numbers(condition, TEXT_CONDITION);
+  for (const condition of model.conditions) store.numbers(condition, "select rows by");
   for (const variable of variablesUsed(model)) store.column(variable);
   const quantities = checkedQuantities(model, store);
 

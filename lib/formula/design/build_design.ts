@@ -6,17 +6,10 @@ import type { Dataset } from "../../data/column.ts";
 import { LIMITS } from "../parse/scanner.ts";
 import type { ParsedModel } from "../parse/specification.ts";
 import { type FormulaTerm, termName, termOf } from "../parse/terms.ts";
-import type { Refusal } from "./evaluate_expression.ts";
 import { type Design, type DesignColumn, designColumn } from "./model_frame.ts";
 import type { CohortCells } from "./sunab.ts";
-import { type CodedTerm, type ColumnSpec, termCoder, type TermSize } from "./term_coder.ts";
+import { type CodedTerm, type ColumnSpec, TermCoder } from "./term_coder.ts";
 import type { VariableStore } from "./variable_store.ts";
-
-export const TEXT_OFFSET: Refusal = {
-  code: "text-in-arithmetic",
-  purpose: "offset by",
-  mend: "An offset is a number.",
-};
 
 /** Puts a model's columns in order, with its terms coded by the levels that the sample has. */
 export function buildDesign(
@@ -29,12 +22,9 @@ export function buildDesign(
   const { terms, sunab, offset } = model;
   const absorbs = model.effects.length > 0;
   const intercept = model.intercept && !absorbs;
-  const coder = termCoder(store, sample);
+  const coder = new TermCoder(store, sample);
   // Both stages have the plain terms, which must be coded alike in each, and so come first.
-  const codedAfter = (
-    earlier: readonly FormulaTerm[],
-    later: readonly FormulaTerm[],
-  ): CodedTerm[] =>
+  const codedAfter = (earlier: readonly FormulaTerm[], later: readonly FormulaTerm[]) =>
     later.length === 0
       ? []
       : coder.code([...earlier, ...later], intercept || absorbs).slice(earlier.length);
@@ -83,7 +73,7 @@ export function buildDesign(
     );
   const columnsIn = (other?: Dataset): DesignColumn[] => withCells(included, other);
   const offsetIn = (other?: Dataset): DesignColumn | undefined =>
-    offset && designColumn(offset.name, false, [storeOf(other).numbers(offset, TEXT_OFFSET)]);
+    offset && designColumn(offset.name, false, [storeOf(other).numbers(offset, "offset by")]);
   return {
     outcome,
     intercept,
@@ -132,14 +122,10 @@ function uniquelyNamed(specs: readonly ColumnSpec[], reserved: readonly string[]
   });
 }
 
-type DesignTerm = TermSize & { readonly isInstrument?: boolean };
+type DesignTerm = Omit<CodedTerm, "specs"> & { readonly isInstrument?: boolean };
 
 /** Refuses a design past the limits, and names the term that takes most of it. */
-function checkDesignSize(
-  sizes: readonly DesignTerm[],
-  intercept: boolean,
-  rows: number,
-): void {
+function checkDesignSize(sizes: readonly DesignTerm[], intercept: boolean, rows: number): void {
   const columns = sizes.reduce((total, size) => total + size.columns, Number(intercept));
   if (columns <= LIMITS.columns && rows * columns <= LIMITS.cells) return;
   const limit = columns > LIMITS.columns

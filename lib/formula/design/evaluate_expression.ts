@@ -56,17 +56,30 @@ const COMPARING = new Set<string>(COMPARISONS);
 const LOGICAL = new Set<string>([...COMPARISONS, "&", "|", "!", "is.na", "%in%"]);
 const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)Z?)?$/;
 
-export const TEXT_IN_ARITHMETIC: Refusal = {
-  code: "text-in-arithmetic",
-  purpose: "compute with",
-  mend: "Text can only be compared with text, as in I(state == 'Ohio').",
-};
+const COMPARE_TEXT = "Text can only be compared with text, as in I(state == 'Ohio').";
 
-const TEXT_WINDOW: Refusal = {
-  code: "text-in-arithmetic",
-  purpose: "put a window on",
-  mend: "A window needs periods that are numbers.",
+/** The places that need numbers. Each completes `Cannot … "name"`, and says how to mend text. */
+const NUMERIC_USES = {
+  "compute with": COMPARE_TEXT,
+  "select rows by": COMPARE_TEXT,
+  "use the outcome":
+    "An outcome is a number. For the share of one level, write I(column == 'level').",
+  "regress on": "It was numeric when the model was fitted.",
+  "weight by": "A weight is a number, zero or more.",
+  "offset by": "An offset is a number.",
+  "absorb a slope in": "A slope is a number. For a level for each pair, write a^b.",
+  "put a window on": "A window needs periods that are numbers.",
+  "count periods in": "Time is a number, or a date such as 2020-01-31, 2020-01 or 2020Q1. " +
+    "Number the periods 1, 2, 3… with derive().",
+  "summarize": "For the share of one level, derive a column that is true in its rows.",
 };
+export type NumericUse = keyof typeof NUMERIC_USES;
+
+const TEXT_CODES = new Map<NumericUse, string>([
+  ["use the outcome", "text-outcome"],
+  ["weight by", "non-numeric-weight"],
+  ["count periods in", "text-time"],
+]);
 
 /** A value on the way to a result, with what to call it in an error. */
 interface Operand {
@@ -114,8 +127,11 @@ export function evaluateExpression(expression: Expression, scope: Scope, notes: 
       }
       case "in":
         return result("%in%", cellsAmong(evaluate(node.operand), node.values, notes));
-      case "window":
-        return windowed(evaluate(node.operand), node.window);
+      case "window": {
+        const { column, name } = evaluate(node.operand);
+        const periods = numbersOf(column, name, "put a window on");
+        return result("window", periods.map((period) => pooled(period, node.window)));
+      }
       case "chain":
         return node.steps.reduce(applyStep, evaluate(node.first));
       case "lag":
@@ -201,15 +217,6 @@ function cellsAmong(operand: Operand, values: readonly Literal[], notes: Note[])
   return cells.map((cell) => Number(sought.has(cell)));
 }
 
-function windowed({ column, name }: Operand, window: PeriodWindow): Operand {
-  const { code, purpose, mend } = TEXT_WINDOW;
-  if (column.type === "date") {
-    throw new LeaveoutError(code, `Cannot ${purpose} "${name}": it holds dates. ${mend}`);
-  }
-  const values = numbersOf(column, name, TEXT_WINDOW).map((period) => pooled(period, window));
-  return { column: { type: "number", values }, name };
-}
-
 /** The period that one counts as, in a window. */
 export function pooled(period: number, { ends: [first, last], except }: PeriodWindow): number {
   if (!Number.isFinite(period) || except.includes(period)) return period;
@@ -217,7 +224,7 @@ export function pooled(period: number, { ends: [first, last], except }: PeriodWi
 }
 
 function numbers({ column, name }: Operand): Float64Array {
-  return numbersOf(column, name, TEXT_IN_ARITHMETIC);
+  return numbersOf(column, name, "compute with");
 }
 
 function result(operator: string, values: Float64Array): Operand {
@@ -270,7 +277,7 @@ export function unmatchedNote(literal: string, name: string, levels: readonly st
 export function numberNamed(text: string, column: NumericColumn, name: string): number {
   const refuse = (reason: string) =>
     new LeaveoutError(
-      TEXT_IN_ARITHMETIC.code,
+      "text-in-arithmetic",
       `Cannot compare "${name}" with '${text}': ${reason}`,
     );
   if (column.type === "date") {
@@ -321,16 +328,16 @@ function columnAt(column: Column, positions: Int32Array): Column {
   return { ...column, spelling, values };
 }
 
-/** The error for a text column in one kind of place that needs numbers. */
-export interface Refusal {
-  readonly code: string;
-  /** Completes `Cannot … "name"`. */
-  readonly purpose: string;
-  readonly mend: string;
-}
-
-/** A column's numbers, or an error that says why it has none. */
-export function numbersOf(column: Column, name: string, refusal: Refusal): Float64Array {
+/** A column's numbers, or an error that says why it has none for this use. */
+export function numbersOf(column: Column, name: string, use: NumericUse): Float64Array {
+  const refusal = (held: string): LeaveoutError =>
+    new LeaveoutError(
+      TEXT_CODES.get(use) ?? "text-in-arithmetic",
+      `Cannot ${use} "${name}": it holds ${held}. ${NUMERIC_USES[use]}`,
+    );
+  if (column.type === "date" && (use === "weight by" || use === "put a window on")) {
+    throw refusal("dates");
+  }
   if (column.type !== "text") return column.values;
   if (column.stray !== undefined) {
     const { row, value, reason } = column.stray;
@@ -340,18 +347,11 @@ export function numbersOf(column: Column, name: string, refusal: Refusal): Float
         : `If the cells are quantities, convert them, or set readData's option "types" or "decimal".`);
     throw new LeaveoutError(
       "stray-text",
-      `Cannot ${refusal.purpose} "${name}": it looks numeric, but data row ` +
-        `${withCommas(row + 1)} has ` +
+      `Cannot ${use} "${name}": it looks numeric, but data row ${withCommas(row + 1)} has ` +
         `"${value}"${reason === undefined ? "" : `, which ${reason}`}. ${mend} For categories ` +
         "among the regressors, write factor() around the column.",
     );
   }
-  if (column.codes.every((code) => code < 0)) {
-    return new Float64Array(column.codes.length).fill(NaN);
-  }
-  throw new LeaveoutError(
-    refusal.code,
-    `Cannot ${refusal.purpose} "${name}": it holds text, such as ` +
-      `${quotedList(column.levels.slice(0, 2))}. ${refusal.mend}`,
-  );
+  if (column.codes.every((code) => code < 0)) return new Float64Array(column.codes).fill(NaN);
+  throw refusal(`text, such as ${quotedList(column.levels.slice(0, 2))}`);
 }

@@ -1,51 +1,27 @@
 /** A model on data in memory: its variables, the rows that it can use, and notes on both. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { type Dataset, mergedNotes } from "../../data/column.ts";
-import { type ParsedModel, parseSpecification, variablesUsed } from "../parse/specification.ts";
 import {
-  allowsMissing,
-  columnsOf,
+  type ParsedModel,
+  parseSpecification,
+  type Specification,
+  variablesUsed,
+} from "../parse/specification.ts";
+import {
   type FormulaTerm,
-  hasShift,
   reachOf,
+  sourcesOf,
   type Variable,
   variablesOf,
 } from "../parse/terms.ts";
-import { buildDesign, TEXT_OFFSET } from "./build_design.ts";
-import { numbersOf, type Refusal } from "./evaluate_expression.ts";
+import { buildDesign } from "./build_design.ts";
 import { usedLevels } from "./levels.ts";
-import {
-  designColumn,
-  type EffectTest,
-  type Grouping,
-  type ModelFrame,
-  type Specification,
-} from "./model_frame.ts";
+import { designColumn, type EffectTest, type Grouping, type ModelFrame } from "./model_frame.ts";
 import { Panel } from "./panel.ts";
-import {
-  applyFilters,
-  type Filter,
-  type NamedColumns,
-  type Requirements,
-  selectRows,
-} from "./select_rows.ts";
+import { applyFilters, type Filter, selectRows } from "./select_rows.ts";
 import { cohortCells, cohortsOf, NO_CELLS, sunabEffectNotes } from "./sunab.ts";
-import { TEXT_REGRESSOR } from "./term_coder.ts";
-import { groupingOf, VariableStore, withAbsorbedSlopes } from "./variable_store.ts";
-
-const TEXT_OUTCOME: Refusal = {
-  code: "text-outcome",
-  purpose: "use the outcome",
-  mend: "An outcome is a number. For the share of one level, write I(column == 'level').",
-};
-
-const TEXT_WEIGHT: Refusal = {
-  code: "non-numeric-weight",
-  purpose: "weight by",
-  mend: "A weight is a number, zero or more.",
-};
+import { VariableStore } from "./variable_store.ts";
 
 /** Evaluates a model's variables on the data, and finds the rows that it can use. */
 export function evaluateModel(
@@ -64,33 +40,21 @@ export function evaluateModel(
   // Text among numbers is refused first, since it would otherwise surface as lost rows.
   const quantities = checkedQuantities(model, store);
   const outcome = designColumn(model.outcome.name, false, [
-    store.numbers(model.outcome, TEXT_OUTCOME),
+    store.numbers(model.outcome, "use the outcome"),
   ]);
-  const weights = model.weights && weightsOf(model.weights, store);
-
-  const groupings = new Map<string, Grouping>();
-  const grouping = (term: FormulaTerm): Grouping => {
-    const made = groupings.get(term.key) ?? groupingOf(term, store);
-    groupings.set(term.key, made);
-    return made;
-  };
-  const effects = model.effects.map((term) => withAbsorbedSlopes(grouping(term), term, store));
-  const clusters = model.clusters.map(grouping);
+  const weights = model.weights && store.numbers(model.weights, "weight by");
+  const grouping = (term: FormulaTerm): Grouping => store.grouping(term);
+  const [effects, clusters] = [model.effects, model.clusters].map((terms) => terms.map(grouping));
   const isAbsorbed = ({ variables }: FormulaTerm): boolean =>
     specification.jackknifeIv === true &&
     variables.every((each) => store.isCategorical(each) && !each.factor?.references.length);
   const instruments = model.instruments.filter((term) => !isAbsorbed(term));
 
-  const finite = [
-    ...quantities,
-    ...[model.weights, model.sunab?.time].flatMap((each) => each ?? []),
-  ];
-  const usable = selectRows(data.length, {
-    passed,
-    weights,
-    ...cellsNeeded(model, finite, store),
-    assumed: [...passed.notes, ...panel?.notes ?? []],
-  });
+  const numeric = [quantities, model.weights ?? [], model.sunab?.time ?? []].flat();
+  const usable = selectRows(model, store, passed, numeric, [
+    ...passed.notes,
+    ...panel?.notes ?? [],
+  ]);
   const cohorts = model.sunab && cohortsOf(model.sunab, store, usable.rows);
   const { rows } = cohorts ?? usable;
   const hasEffectsOf: EffectTest = (groupOf) => {
@@ -99,24 +63,24 @@ export function evaluateModel(
     );
     return [...model.effects, ...dummies].some((term) => liesWithin(grouping(term), groupOf, rows));
   };
-
+  const notes = [
+    ...usable.notes,
+    ...cohorts ? [...cohorts.notes, ...sunabEffectNotes(cohorts, hasEffectsOf)] : [],
+    ...readingNotes(model, store),
+    ...passed.notes,
+    ...store.notes,
+    ...quantities.flatMap((variable) => dateNotes(variable, store)),
+    ...panel ? [...panel.notes, ...nickellNotes(model, panel, hasEffectsOf, rows)] : [],
+  ];
   return {
     rows,
-    notes: distinct([
-      ...usable.notes,
-      ...cohorts ? [...cohorts.notes, ...sunabEffectNotes(cohorts, hasEffectsOf)] : [],
-      ...readingNotes(model, store),
-      ...passed.notes,
-      ...store.notes,
-      ...quantities.flatMap((variable) => dateNotes(variable, store)),
-      ...panel ? [...panel.notes, ...nickellNotes(model, panel, hasEffectsOf, rows)] : [],
-    ]),
-    weights: weights?.values,
+    notes: [...new Map(notes.map((note) => [note.message, note])).values()],
+    weights,
     effects,
     clusters,
     absorbedInstruments: model.instruments.filter(isAbsorbed).map(grouping),
     design(sample) {
-      const cells = cohorts ? cohortCells(cohorts, store, sample, weights?.values) : NO_CELLS;
+      const cells = cohorts ? cohortCells(cohorts, store, sample, weights) : NO_CELLS;
       return buildDesign({ ...model, instruments }, store, outcome, cells, sample);
     },
   };
@@ -124,64 +88,20 @@ export function evaluateModel(
 
 /** The variables that enter as numbers, the weights apart. Text in any of them is refused. */
 export function checkedQuantities(model: ParsedModel, store: VariableStore): Variable[] {
-  store.numbers(model.outcome, TEXT_OUTCOME);
-  if (model.weights) weightsOf(model.weights, store);
+  store.numbers(model.outcome, "use the outcome");
+  if (model.weights) store.numbers(model.weights, "weight by");
   const regressors = variablesOf([...model.instrumented, ...model.terms, ...model.instruments])
     .filter((variable) => !store.isCategorical(variable));
-  for (const regressor of regressors) store.numbers(regressor, TEXT_REGRESSOR);
-  if (model.offset) store.numbers(model.offset, TEXT_OFFSET);
-  return [
-    model.outcome,
-    ...regressors,
-    ...model.effects.flatMap((effect) => effect.slopes ?? []),
-    ...model.offset ? [model.offset] : [],
-  ];
-}
-
-/** The columns of the data that some variables read. */
-function sourcesOf(variables: readonly Variable[], store: VariableStore): NamedColumns {
-  return [...new Set(variables.flatMap((variable) => columnsOf(variable.expression)))]
-    .map((name) => [name, store.column({ expression: { kind: "column", name } })]);
-}
-
-function cellsNeeded(
-  model: ParsedModel,
-  quantities: readonly Variable[],
-  store: VariableStore,
-): Pick<Requirements, "present" | "finite" | "defined"> {
-  const named = (variables: readonly Variable[]): NamedColumns =>
-    [...new Map(variables.map((variable) => [store.column(variable), variable.name]))]
-      .map(([column, name]) => [name, column]);
-  const unchecked = (columns: NamedColumns): NamedColumns =>
-    columns.filter(([, column]) => !store.knownComplete(column));
-  const variables = variablesUsed(model);
-  // A lag or is.na() can have a value where its column has none.
-  const { byValue = [], byColumns = [] } = Object.groupBy(
-    variables,
-    ({ expression }) => hasShift(expression) || allowsMissing(expression) ? "byValue" : "byColumns",
-  );
-  const finite = named(quantities), numbers = new Set(finite.map(([, column]) => column));
-  return {
-    present: unchecked([...sourcesOf(byColumns, store), ...named(byValue)]),
-    finite,
-    defined: unchecked(named(variables)).filter(([, column]) => !numbers.has(column)),
-  };
-}
-
-function weightsOf(variable: Variable, store: VariableStore) {
-  const { name } = variable;
-  const column = store.column(variable);
-  if (column.type === "date") {
-    const message = `Cannot weight by "${name}": it holds dates. ${TEXT_WEIGHT.mend}`;
-    throw new LeaveoutError(TEXT_WEIGHT.code, message);
-  }
-  return { name, values: numbersOf(column, name, TEXT_WEIGHT) };
+  for (const regressor of regressors) store.numbers(regressor, "regress on");
+  if (model.offset) store.numbers(model.offset, "offset by");
+  const slopes = model.effects.flatMap((effect) => effect.slopes ?? []);
+  return [model.outcome, regressors, slopes, model.offset ?? []].flat();
 }
 
 /** What reading the columns that the model uses assumed. */
 function readingNotes(model: ParsedModel, store: VariableStore): Note[] {
   const columns = (variables: readonly Variable[]) =>
-    sourcesOf(variables, store).map(([, column]) => column);
+    sourcesOf(variables).map((source) => store.column(source));
   const { effects, clusters, panel } = model, used = variablesUsed(model);
   const categories = [
     ...variablesOf([...effects, ...clusters, ...panel ? [panel.unit] : []]),
@@ -195,10 +115,6 @@ export function dateNotes(variable: Variable, store: VariableStore): Note[] {
   if (store.column(variable).type !== "date") return [];
   const caveat = `The date "${variable.name}" counts as milliseconds since 1970.`;
   return [advisedNote("date-as-number", caveat, `For days, write I(${variable.name} / 86400000).`)];
-}
-
-function distinct(notes: readonly Note[]): Note[] {
-  return [...new Map(notes.map((note) => [note.message, note])).values()];
 }
 
 /** A lag of the outcome beside unit effects is biased (Nickell 1981). */

@@ -15,8 +15,6 @@ export interface Levels {
   /** For each row, its level in [0, count), or -1 if it has none. Some levels may be unused. */
   readonly codes: Int32Array;
   readonly count: number;
-  /** Whether every row has a level. */
-  readonly complete: boolean;
   value(code: number): number | string;
   label(code: number): string;
 }
@@ -38,20 +36,14 @@ function spelledLevels(column: NumericColumn): Levels {
   const codes = Int32Array.from(cells, (cell) => codeOf.get(cell) ?? -1);
   const numbers = new Float64Array(labels.length);
   codes.forEach((code, row) => numbers[code] = values[row]);
-  return {
-    column,
-    codes,
-    count: labels.length,
-    complete: !codes.includes(-1),
-    value: (code) => numbers[code],
-    label: (code) => labels[code],
-  };
+  const count = labels.length;
+  return { column, codes, count, value: (code) => numbers[code], label: (code) => labels[code] };
 }
 
 function textLevels({ codes, levels }: TextColumn): Omit<Levels, "column"> {
   if (levels.length <= codes.length) {
     const value = (code: number): string => levels[code];
-    return { codes, count: levels.length, complete: !codes.includes(-1), value, label: value };
+    return { codes, count: levels.length, value, label: value };
   }
   // A few rows taken from a large table keep all of its levels.
   const index = indexNumbers(Float64Array.from(codes, (code) => code < 0 ? NaN : code));
@@ -120,16 +112,8 @@ function writtenAs(column: Column, row: number): string | undefined {
   return spelling?.rules.decimal === "," ? text?.replace(",", ".") : text;
 }
 
-/** Numbers, replaced by small whole codes. */
-interface NumberIndex {
-  /** In [0, count), or -1 where the number is NaN. Some codes may be unused. */
-  readonly codes: Int32Array;
-  /** At most the number of values. */
-  readonly count: number;
-  /** Whether no code is -1. */
-  readonly complete: boolean;
-  value(code: number): number;
-}
+/** Numbers, replaced by small whole codes. There are no more codes than numbers. */
+type NumberIndex = Pick<Levels, "codes" | "count"> & { value(code: number): number };
 
 /** Gives equal numbers equal codes. */
 export function indexNumbers(values: Float64Array): NumberIndex {
@@ -139,54 +123,39 @@ export function indexNumbers(values: Float64Array): NumberIndex {
 
 /** Whole numbers in a narrow range are their own codes, less the least of them. */
 function byOffset(values: Float64Array, codes: Int32Array): NumberIndex | undefined {
-  let least = 0x7fffffff;
-  let greatest = -0x80000000;
-  let complete = true;
+  let least = Infinity, greatest = -Infinity;
   for (let i = 0; i < values.length; i++) {
     const value = values[i];
-    const whole = value | 0;
-    if (whole === value) {
-      codes[i] = whole;
-      if (whole < least) least = whole;
-      if (whole > greatest) greatest = whole;
-    } else if (!Number.isNaN(value)) return undefined;
-    else complete = false;
+    if ((value | 0) !== value && !Number.isNaN(value)) return undefined;
+    if (value < least) least = value;
+    if (value > greatest) greatest = value;
   }
   const count = Math.max(0, greatest - least + 1);
   if (count > values.length) return undefined;
-  if (least !== 0) subtract(codes, least);
-  if (!complete) markMissing(codes, values);
-  return { codes, count, complete, value: offsetBy(least) };
+  for (let i = 0; i < values.length; i++) {
+    codes[i] = Number.isNaN(values[i]) ? -1 : values[i] - least;
+  }
+  return { codes, count, value: offsetBy(least) };
 }
 
-// Each loop has a function of its own, so that each is compiled with its own type feedback.
-function subtract(codes: Int32Array, offset: number): void {
-  for (let i = 0; i < codes.length; i++) codes[i] -= offset;
-}
-
-function markMissing(codes: Int32Array, values: Float64Array): void {
-  for (let i = 0; i < codes.length; i++) if (Number.isNaN(values[i])) codes[i] = -1;
-}
-
+/** A closure inside `byOffset` would capture `least`, and slow its loops. */
 function offsetBy(offset: number): (code: number) => number {
   return (code) => code + offset;
 }
 
 function byLookup(values: Float64Array, codes: Int32Array): NumberIndex {
   const known = new Map<number, number>();
-  let complete = true;
   for (let i = 0; i < values.length; i++) {
     const value = values[i];
-    if (Number.isNaN(value)) {
-      codes[i] = -1;
-      complete = false;
-      continue;
-    }
     // Panels come sorted, so the last row often has the answer.
-    let code = i > 0 && value === values[i - 1] ? codes[i - 1] : known.get(value);
+    let code = Number.isNaN(value)
+      ? -1
+      : i > 0 && value === values[i - 1]
+      ? codes[i - 1]
+      : known.get(value);
     if (code === undefined) known.set(value, code = known.size);
     codes[i] = code;
   }
   const distinct = Float64Array.from(known.keys());
-  return { codes, count: distinct.length, complete, value: (code) => distinct[code] };
+  return { codes, count: distinct.length, value: (code) => distinct[code] };
 }

@@ -120,44 +120,28 @@ export interface ModelFrame {
   design(sample: Int32Array): Design;
 }
 
-/** One level of a categorical variable. A code of -1 makes the row's value NaN. */
-interface Dummy {
-  readonly codes: Int32Array;
-  readonly level: number;
-}
-
-/** The product of some numeric columns and some dummies. With neither, it is the constant. */
+/** The product of some numeric columns and dummies, or else the constant. A code of -1 gives NaN. */
 export function designColumn(
   name: string,
   reported: boolean,
   numbers: readonly Float64Array[],
-  dummies: readonly Dummy[] = [],
+  dummies: readonly { codes: Int32Array; level: number }[] = [],
 ): DesignColumn {
   return {
     name,
     reported,
     stored: numbers.length === 1 && dummies.length === 0 ? numbers[0] : undefined,
     write(rows, out) {
-      if (numbers.length === 0) out.fill(1, 0, rows.length);
-      else gather(numbers[0], rows, out);
-      for (let k = 1; k < numbers.length; k++) multiply(numbers[k], rows, out);
-      for (const { codes, level } of dummies) restrict(codes, level, rows, out);
+      const [first, ...others] = numbers, { length } = rows;
+      if (first === undefined) out.fill(1, 0, length);
+      else for (let i = 0; i < length; i++) out[i] = first[rows[i]];
+      for (const values of others) for (let i = 0; i < length; i++) out[i] *= values[rows[i]];
+      for (const { codes, level } of dummies) {
+        for (let i = 0; i < length; i++) {
+          // Multiplying keeps a missing number missing.
+          if (codes[rows[i]] !== level) out[i] *= codes[rows[i]] < 0 ? NaN : 0;
+        }
+      }
     },
   };
-}
-
-function gather(values: Float64Array, rows: Int32Array, out: Float64Array): void {
-  for (let i = 0; i < rows.length; i++) out[i] = values[rows[i]];
-}
-
-function multiply(values: Float64Array, rows: Int32Array, out: Float64Array): void {
-  for (let i = 0; i < rows.length; i++) out[i] *= values[rows[i]];
-}
-
-function restrict(codes: Int32Array, level: number, rows: Int32Array, out: Float64Array): void {
-  for (let i = 0; i < rows.length; i++) {
-    const code = codes[rows[i]];
-    // Multiplying keeps a missing number missing.
-    if (code !== level) out[i] *= code < 0 ? NaN : 0;
-  }
 }

@@ -5,7 +5,7 @@ import type { Dataset } from "../../data/column.ts";
 import { columnsOf, type FormulaTerm, type Variable } from "../parse/terms.ts";
 import type { Grouping } from "./model_frame.ts";
 import { type Calendar, calendarOf, holdsDates, mapTimes, timesOf } from "./periods.ts";
-import { groupingOf, VariableStore } from "./variable_store.ts";
+import { VariableStore } from "./variable_store.ts";
 
 /** Periods that differ by less are the same. Only new data off the fit's steps has fractions. */
 const SAME_PERIOD = 1e-9;
@@ -20,11 +20,9 @@ interface Sorted {
 
 /** The rows of some data by unit and time, before any is dropped. It sorts them on first use. */
 export class Panel {
-  readonly #data: Dataset;
   readonly #store: VariableStore;
   /** The panel of the data that was fitted, when this one is of new data. */
   readonly #fitted?: Panel;
-  #unit?: Grouping;
   #calendar?: Calendar;
   #sorted?: Sorted;
   #periods?: Float64Array;
@@ -34,13 +32,12 @@ export class Panel {
     data: Dataset,
     fitted?: Panel,
   ) {
-    this.#data = data;
     this.#store = new VariableStore({ data });
     this.#fitted = fitted;
   }
 
   get unit(): Grouping {
-    return this.#unit ??= groupingOf(this.index.unit, this.#store);
+    return this.#store.grouping(this.index.unit);
   }
 
   /** What counting periods assumed, if any lag has been taken. */
@@ -58,7 +55,7 @@ export class Panel {
     if (this.#sorted) return this.#sorted;
     for (const { expression } of [...this.index.unit.variables, this.index.time]) {
       // New data may lack them, and its error should say what they are wanted for.
-      for (const name of columnsOf(expression)) this.#data.column(name, "take lags by");
+      for (const name of columnsOf(expression)) this.#store.scope.data.column(name, "take lags by");
     }
     const sorted = sortedRows(this.unit, timesOf(this.index.time, this.#store));
     const { rows, times } = sorted, { codes } = this.unit;

@@ -5,21 +5,15 @@ import { advisedNote, type Note } from "../../common/note.ts";
 import { counted } from "../../common/phrases.ts";
 import { parseDate } from "../../data/parse_cell.ts";
 import type { Variable } from "../parse/terms.ts";
-import type { Refusal } from "./evaluate_expression.ts";
-import { indexNumbers, type Levels, usedLevels } from "./levels.ts";
+import { indexNumbers, usedLevels } from "./levels.ts";
 import type { VariableStore } from "./variable_store.ts";
-
-const TEXT_TIME: Refusal = {
-  code: "text-time",
-  purpose: "count periods in",
-  mend: "Time is a number, or a date such as 2020-01-31, 2020-01 or 2020Q1. " +
-    "Number the periods 1, 2, 3… with derive().",
-};
 
 /** A variable that tells the time, as numbers. Text may spell dates. */
 export function timesOf(time: Variable, store: VariableStore): Float64Array {
   const column = store.column(time);
-  if (column.type !== "text" || !holdsDates(time, store)) return store.numbers(time, TEXT_TIME);
+  if (column.type !== "text" || !holdsDates(time, store)) {
+    return store.numbers(time, "count periods in");
+  }
   const dates = column.levels.map(dateSpelled);
   return Float64Array.from(column.codes, (code) => code < 0 ? NaN : dates[code]);
 }
@@ -41,24 +35,18 @@ function dateSpelled(text: string): number {
 /** The calendar of the times in some rows, or in all. */
 export function calendarOf(time: Variable, store: VariableStore, rows?: Int32Array): Calendar {
   const values = timesOf(time, store), levels = store.levels(time);
-  const codes = new Map<number, number>();
-  for (const row of rowForEachLevel(levels, rows)) {
-    if (Number.isFinite(values[row])) codes.set(values[row], levels.codes[row]);
+  const timeOfLevel = new Float64Array(levels.count).fill(NaN);
+  for (let i = 0, { length } = rows ?? values; i < length; i++) {
+    const row = rows ? rows[i] : i;
+    if (Number.isFinite(values[row])) timeOfLevel[levels.codes[row]] = values[row];
   }
+  const codes = new Map(Array.from(timeOfLevel, (time, code) => [time, code]));
+  codes.delete(NaN);
   return evenCalendar([...codes.keys()].sort((a, b) => a - b), {
     name: time.name,
     isDate: holdsDates(time, store),
     label: (value) => levels.label(codes.get(value)!),
   });
-}
-
-function rowForEachLevel({ codes, count }: Levels, rows?: Int32Array): Int32Array {
-  const found = new Int32Array(count).fill(-1);
-  for (let i = 0, { length } = rows ?? codes; i < length; i++) {
-    const row = rows ? rows[i] : i;
-    if (codes[row] >= 0) found[codes[row]] = row;
-  }
-  return found.filter((row) => row >= 0);
 }
 
 /** A function of each row's time, called once for each distinct time. */

@@ -2,21 +2,16 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
+import { memoize } from "../../common/once.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import type { Column, Row } from "../../data/column.ts";
 import { sum } from "../../numeric/vectors.ts";
-import type { Variable } from "../parse/terms.ts";
-import {
-  evaluateExpression,
-  numbersOf,
-  type Refusal,
-  type Scope,
-  TEXT_IN_ARITHMETIC,
-} from "./evaluate_expression.ts";
+import { type ParsedModel, variablesUsed } from "../parse/specification.ts";
+import { allowsMissing, hasShift, sourcesOf, type Variable } from "../parse/terms.ts";
+import { evaluateExpression, numbersOf, type Scope } from "./evaluate_expression.ts";
+import type { VariableStore } from "./variable_store.ts";
 
 export type Filter = (row: Row) => boolean;
-
-export const TEXT_CONDITION: Refusal = { ...TEXT_IN_ARITHMETIC, purpose: "select rows by" };
 
 /** What `where` leaves of the data. */
 interface Filtered {
@@ -39,7 +34,7 @@ export function applyFilters(
   for (const { expression, name } of conditions) {
     const narrowed = rows.length < data.length ? rows : undefined;
     const column = evaluateExpression(expression, { ...scope, rows: narrowed }, notes);
-    const values = numbersOf(column, name, TEXT_CONDITION);
+    const values = numbersOf(column, name, "select rows by");
     rows = rows.filter((row) => mayHold(values[row], name, row));
     verdicts.push(values);
   }
@@ -66,10 +61,8 @@ function mayHold(value: number, name: string, row: number): boolean {
   if (value === 0 || value === 1 || Number.isNaN(value)) return value !== 0;
   throw new LeaveoutError(
     "bad-argument",
-    `Cannot select rows by "${name}": it is ${value} in data row ${
-      withCommas(row + 1)
-    }, which is ` +
-      'neither true nor false. Write a comparison, as in where("year >= 1985").',
+    `Cannot select rows by "${name}": it is ${value} in data row ${withCommas(row + 1)}, ` +
+      'which is neither true nor false. Write a comparison, as in where("year >= 1985").',
   );
 }
 
@@ -82,68 +75,53 @@ function verdictOf(filter: Filter, row: Row): unknown {
   );
 }
 
-/** Columns by name. A name is not a key, since a column may be called "log(x)". */
-export type NamedColumns = readonly (readonly [name: string, column: Column])[];
-
-/** What decides whether a row is used. */
-export interface Requirements {
-  /** What `where` kept. Its array of rows is reused. */
-  readonly passed: Filtered;
-  /** Columns of the data, and their lags, which must not be missing. */
-  readonly present: NamedColumns;
-  /** The variables that enter as numbers, which must be finite. */
-  readonly finite: NamedColumns;
-  /** The variables that name levels. Infinity is a level, and NaN is not. */
-  readonly defined: NamedColumns;
-  readonly weights?: { readonly name: string; readonly values: Float64Array };
-  /** Notes that may explain why no row is left. */
-  readonly assumed: readonly Note[];
-}
-
-interface Check {
-  readonly name: string;
-  readonly column: Column;
-  readonly keepInfinite: boolean;
-}
-
-/** Keeps the rows that meet the requirements. Each lost row counts once, under its first cause. */
+/**
+ * Keeps those of the filtered rows that have every value which the model needs, and a weight. It
+ * reuses their array. Each lost row counts once, under its first cause.
+ *
+ * @param numeric the variables that must be finite. For any other, Infinity is a level.
+ * @param assumed notes that may explain why no row is left
+ */
 export function selectRows(
-  total: number,
-  { passed, present, finite, defined, weights, assumed }: Requirements,
+  model: ParsedModel,
+  store: VariableStore,
+  { rows, undecided }: Filtered,
+  numeric: readonly Variable[],
+  assumed: readonly Note[],
 ): { rows: Int32Array; notes: Note[] } {
-  let { rows } = passed;
-  const filtered = total - rows.length;
-  const narrow = (kept: Int32Array): number => {
-    const lost = rows.length - kept.length;
-    rows = kept;
-    return lost;
-  };
-
-  const suspects = new Set([...present, ...finite, ...defined].map(([, column]) => column));
-  for (const column of suspects) if (isClean(column)) suspects.delete(column);
-  const dropFlawed = (checks: readonly Check[]): Flawed => {
-    const flawed = checks.filter(({ column }) => suspects.has(column));
-    if (flawed.length === 0) return { rows: 0, culprits: [] };
+  const total = store.scope.data.length, filtered = total - rows.length;
+  const clean = new Map<Column, boolean>();
+  const dropLacking = (variables: readonly Variable[], finite = new Set<Column>()): Flawed => {
+    const names = new Map(variables.map((variable) => [store.column(variable), variable.name]));
+    const suspects = [...names].filter(([column]) =>
+      !memoize(clean, column, () => isClean(column))
+    );
+    if (suspects.length === 0) return { rows: 0, culprits: [] };
     const lost = new Uint8Array(rows.length);
-    const culprits = flawed.map(({ name, column, keepInfinite }) => ({
+    const culprits = suspects.map(([column, name]) => ({
       name,
-      count: markFlaws(rows, column, keepInfinite, lost),
+      count: markFlaws(rows, column, finite.has(column), lost),
     }));
-    return { rows: narrow(unmarked(rows, lost)), culprits };
+    rows = unmarked(rows, lost);
+    return { rows: lost.length - rows.length, culprits };
   };
-  const missing = dropFlawed(checksOf(present, true));
-  const nonFinite = dropFlawed([...checksOf(finite, false), ...checksOf(defined, true)]);
-  const zeroWeight = weights &&
-    { name: weights.name, rows: narrow(withWeight(rows, weights.values, weights.name)) };
-  const { undecided } = passed;
-  return {
-    rows,
-    notes: lossNotes({ total, filtered, undecided, missing, nonFinite, zeroWeight }, assumed),
-  };
-}
 
-function checksOf(columns: NamedColumns, keepInfinite: boolean): Check[] {
-  return columns.map(([name, column]) => ({ name, column, keepInfinite }));
+  const used = variablesUsed(model);
+  // A lag or is.na() can have a value where its column has none.
+  const { byValue = [], byColumns = [] } = Object.groupBy(
+    used,
+    ({ expression }) => hasShift(expression) || allowsMissing(expression) ? "byValue" : "byColumns",
+  );
+  const missing = dropLacking([...sourcesOf(byColumns), ...byValue]);
+  const nonFinite = dropLacking(
+    [...numeric, ...used],
+    new Set(numeric.map((variable) => store.column(variable))),
+  );
+  const complete = rows.length, { weights } = model;
+  if (weights) rows = withWeight(rows, store.numbers(weights, "weight by"), weights.name);
+  const zeroWeight = weights && { name: weights.name, rows: complete - rows.length };
+  const losses = { total, filtered, undecided, missing, nonFinite, zeroWeight };
+  return { rows, notes: lossNotes(losses, assumed) };
 }
 
 /** A quick test that no cell is missing or infinite, as the sum would then be too. */
@@ -152,22 +130,15 @@ function isClean(column: Column): boolean {
 }
 
 /** Sets `lost[i]` where row `rows[i]` has no usable value, and counts those rows. */
-function markFlaws(
-  rows: Int32Array,
-  column: Column,
-  keepInfinite: boolean,
-  lost: Uint8Array,
-): number {
+function markFlaws(rows: Int32Array, column: Column, finite: boolean, lost: Uint8Array): number {
   let count = 0;
-  if (column.type === "text") {
-    const { codes } = column;
-    for (let i = 0; i < rows.length; i++) if (codes[rows[i]] < 0) count += lost[i] = 1;
-    return count;
-  }
-  const { values } = column;
   for (let i = 0; i < rows.length; i++) {
-    const value = values[rows[i]];
-    if (keepInfinite ? Number.isNaN(value) : !Number.isFinite(value)) count += lost[i] = 1;
+    const isFlawed = column.type === "text"
+      ? column.codes[rows[i]] < 0
+      : finite
+      ? !Number.isFinite(column.values[rows[i]])
+      : Number.isNaN(column.values[rows[i]]);
+    if (isFlawed) count += lost[i] = 1;
   }
   return count;
 }
@@ -183,15 +154,13 @@ function withWeight(rows: Int32Array, weights: Float64Array, name: string): Int3
   const lost = new Uint8Array(rows.length);
   for (let i = 0; i < rows.length; i++) {
     const weight = weights[rows[i]];
-    if (weight > 0) continue;
-    if (weight < 0) {
-      throw new LeaveoutError(
-        "negative-weight",
-        `Cannot weight by "${name}": data row ${withCommas(rows[i] + 1)} has the negative weight ` +
-          `${weight}. Correct it, or leave such rows out with where().`,
-      );
-    }
-    lost[i] = 1;
+    if (weight === 0) lost[i] = 1;
+    if (weight >= 0) continue;
+    throw new LeaveoutError(
+      "negative-weight",
+      `Cannot weight by "${name}": data row ${withCommas(rows[i] + 1)} has the negative weight ` +
+        `${weight}. Correct it, or leave such rows out with where().`,
+    );
   }
   return unmarked(rows, lost);
 }
@@ -231,29 +200,28 @@ export function lossNotes(
     ["zero-weight", zeroWeight?.rows ?? 0, `with a weight of zero in "${zeroWeight?.name}"`],
   ];
   const losses = causes.filter(([, rows]) => rows > 0)
-    .map(([code, rows, reason]) => ({ code, rows, reason }));
-  if (losses.reduce((left, { rows }) => left - rows, total) > 0) return losses.map(lossNote);
+    .map(([code, rows, reason]) => ({ code, rows, loss: `${counted(rows, "row")} ${reason}` }));
+  if (losses.reduce((left, { rows }) => left - rows, total) > 0) {
+    // A paper's reader knows no where().
+    const caveat = `Dropped ${counted(filtered, "row")} outside the chosen sample.`;
+    return losses.map(({ code, loss }) => ({
+      code,
+      message: `Dropped ${loss}.`,
+      ...code === "filtered" && { caveat },
+    }));
+  }
   throw new LeaveoutError(
     "no-rows",
     `No rows are left to fit. The data has ${counted(total, "row")}, less ` +
-      `${losses.map(({ rows, reason }) => `${counted(rows, "row")} ${reason}`).join(", and ")}. ` +
+      `${losses.map(({ loss }) => loss).join(", and ")}. ` +
       assumed.map(({ message }) => `${message} `).join("") +
       "Widen the sample, or leave out the column at fault.",
   );
 }
 
-function lossNote({ code, rows, reason }: { code: string; rows: number; reason: string }): Note {
-  const dropped = `Dropped ${counted(rows, "row")}`, message = `${dropped} ${reason}.`;
-  // A paper's reader knows no where().
-  return code === "filtered"
-    ? { code, message, caveat: `${dropped} outside the chosen sample.` }
-    : { code, message };
-}
-
 function listed(flawed: Flawed): string | undefined {
-  const culprits = flawed.culprits.filter(({ count }) => count > 0).sort((a, b) =>
-    b.count - a.count
-  );
+  const culprits = flawed.culprits.filter(({ count }) => count > 0)
+    .sort((a, b) => b.count - a.count);
   const names = culprits.slice(0, NAMES_LISTED).map(({ name, count }) =>
     culprits.length === 1 ? `"${name}"` : `"${name}" (${withCommas(count)})`
   );

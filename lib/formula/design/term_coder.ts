@@ -1,10 +1,10 @@
 /** Codes categorical terms as dummies, as R's model.matrix does. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { memoize } from "../../common/once.ts";
 import { shown, suggestion } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
-import { type FormulaTerm, termOf, type Variable } from "../parse/terms.ts";
-import type { Refusal } from "./evaluate_expression.ts";
+import { type FormulaTerm, termOf, type Variable, variablesOf } from "../parse/terms.ts";
 import { type Levels, recoder, usedLevels } from "./levels.ts";
 import { type DesignColumn, designColumn, type Piece } from "./model_frame.ts";
 import type { VariableStore } from "./variable_store.ts";
@@ -17,101 +17,99 @@ export interface ColumnSpec {
   readonly pieces: readonly Piece[];
 }
 
-/** How many columns a term makes. */
-export interface TermSize {
+/** A term with its levels chosen. Its size is known before its columns are listed. */
+export interface CodedTerm {
   readonly term: FormulaTerm;
   readonly columns: number;
   /** Whether all of its variables are categorical, so that it could be absorbed. */
   readonly absorbable: boolean;
-}
-
-/** A term with its levels chosen. Its size is known before its columns are listed. */
-export interface CodedTerm extends TermSize {
   specs(role: Pick<ColumnSpec, "reported" | "instrumented">): ColumnSpec[];
 }
 
 /** Turns terms into columns, by the levels that one sample has. */
-interface TermCoder {
+export class TermCoder {
+  readonly #levels = new Map<string, { sampled: number[]; coded: number[] }>();
+
+  constructor(readonly store: VariableStore, readonly sample: Int32Array) {}
+
   /** @param constant whether an intercept or an absorbed effect comes before the terms */
-  code(terms: readonly FormulaTerm[], constant: boolean): CodedTerm[];
-  /** The levels that `i()` leaves out of some terms, named as their columns would be. */
-  references(terms: readonly FormulaTerm[]): string[];
-  /** The columns over the data that is fitted, or over other data. */
-  columns(specs: readonly ColumnSpec[], other?: Dataset): DesignColumn[];
-}
-
-export const TEXT_REGRESSOR: Refusal = {
-  code: "text-in-arithmetic",
-  purpose: "regress on",
-  mend: "It was numeric when the model was fitted.",
-};
-
-export function termCoder(store: VariableStore, sample: Int32Array): TermCoder {
-  const isCategorical = perVariable((variable) => store.isCategorical(variable));
-  const sampled = perVariable((variable) => usedLevels(store.levels(variable), sample));
-  const unreferenced = perVariable((variable) =>
-    withoutReferences(variable, store.levels(variable), sampled(variable))
-  );
-  const sorted = perVariable((variable) => inOrder(store.levels(variable), unreferenced(variable)));
-  const recode = perVariable((variable) => recoder(store.levels(variable), sampled(variable)));
-  const pieceName = ({ variable, level }: Piece): string =>
-    level === undefined
-      ? variable.name
-      : `${variable.name}::${store.levels(variable).label(level)}`;
-
-  function coded(term: FormulaTerm, contrasted: ReadonlySet<Variable>): CodedTerm {
-    // A lone level keeps its column, so that it is dropped by name as collinear.
-    const skipped = (variable: Variable): number =>
-      Number(contrasted.has(variable) && unreferenced(variable).length > 1);
-    const piecesOf = (variable: Variable): Piece[] =>
-      isCategorical(variable)
-        ? sorted(variable).slice(skipped(variable)).map((level) => ({ variable, level }))
-        : [{ variable }];
-    return {
-      term,
-      absorbable: term.variables.every(isCategorical),
-      columns: term.variables.filter(isCategorical)
-        .reduce(
-          (count, variable) => count * (unreferenced(variable).length - skipped(variable)),
-          1,
-        ),
-      specs: (role) =>
-        combinations(term.variables.map(piecesOf))
-          .map((pieces) => ({ ...role, name: pieces.map(pieceName).join(":"), pieces })),
-    };
+  code(terms: readonly FormulaTerm[], constant: boolean): CodedTerm[] {
+    const isCategorical = (variable: Variable): boolean => this.store.isCategorical(variable);
+    return contrastedVariables(terms, constant, isCategorical).map((contrasted, i) => {
+      const term = terms[i], factors = term.variables.filter(isCategorical);
+      const levelsOf = (variable: Variable): number[] => {
+        const { coded } = this.#levelsOf(variable);
+        // A lone level keeps its column, so that it is dropped by name as collinear.
+        return contrasted.has(variable) && coded.length > 1 ? coded.slice(1) : coded;
+      };
+      const piecesOf = (variable: Variable): Piece[] =>
+        factors.includes(variable)
+          ? levelsOf(variable).map((level) => ({ variable, level }))
+          : [{ variable }];
+      return {
+        term,
+        absorbable: factors.length === term.variables.length,
+        columns: factors.reduce((count, variable) => count * levelsOf(variable).length, 1),
+        specs: (role) =>
+          combinations(term.variables.map(piecesOf)).map((pieces) => ({
+            ...role,
+            name: this.#nameOf(pieces),
+            pieces,
+          })),
+      };
+    });
   }
 
-  return {
-    code: (terms, constant) =>
-      contrastedVariables(terms, constant, isCategorical).map((contrasted, i) =>
-        coded(terms[i], contrasted)
-      ),
-    references: (terms) =>
-      terms.flatMap(({ variables }) => variables)
-        .filter(({ factor }) => factor?.references.length)
-        .flatMap((variable) =>
-          sampled(variable).filter((level) => !unreferenced(variable).includes(level))
-            .map((level) => pieceName({ variable, level }))
-        ),
-    columns(specs, other) {
-      if (!other) return columnsFrom(specs, store, (variable) => store.levels(variable).codes);
-      const others = store.over(other);
-      return columnsFrom(specs, others, (variable) => recode(variable)(others.column(variable)));
-    },
-  };
-}
+  /** The levels that `i()` leaves out of some terms, named as their columns would be. */
+  references(terms: readonly FormulaTerm[]): string[] {
+    return variablesOf(terms).filter(({ factor }) => factor?.references.length).flatMap(
+      (variable) => {
+        const { sampled, coded } = this.#levelsOf(variable);
+        return sampled.filter((level) => !coded.includes(level)).map((level) =>
+          this.#nameOf([{ variable, level }])
+        );
+      },
+    );
+  }
 
-function perVariable<Result>(make: (variable: Variable) => Result): (variable: Variable) => Result {
-  const made = new Map<string, Result>();
-  return (variable) => {
-    const result = made.get(variable.key) ?? make(variable);
-    made.set(variable.key, result);
-    return result;
-  };
-}
+  /** The columns over the data that is fitted, or over other data. */
+  columns(specs: readonly ColumnSpec[], other?: Dataset): DesignColumn[] {
+    const store = other ? this.store.over(other) : this.store,
+      known = new Map<string, Int32Array>();
+    const codesOf = (variable: Variable): Int32Array =>
+      memoize(known, variable.key, () => {
+        const levels = this.store.levels(variable);
+        return other
+          ? recoder(levels, this.#levelsOf(variable).sampled)(store.column(variable))
+          : levels.codes;
+      });
+    return specs.map(({ name, reported, instrumented, pieces }) => {
+      const numbers = pieces.filter(({ level }) => level === undefined).map(({ variable }) =>
+        store.numbers(variable, "regress on")
+      );
+      const dummies = pieces.flatMap(({ variable, level }) =>
+        level === undefined ? [] : { codes: codesOf(variable), level }
+      );
+      return { instrumented, pieces, ...designColumn(name, reported, numbers, dummies) };
+    });
+  }
 
-function inOrder(levels: Levels, codes: readonly number[]): number[] {
-  return codes.toSorted((a, b) => levels.value(a) < levels.value(b) ? -1 : 1);
+  /** A variable's levels in the sample, in order, and those of them that are not references. */
+  #levelsOf(variable: Variable): { sampled: number[]; coded: number[] } {
+    return memoize(this.#levels, variable.key, () => {
+      const levels = this.store.levels(variable);
+      const sampled = usedLevels(levels, this.sample).sort((a, b) =>
+        levels.value(a) < levels.value(b) ? -1 : 1
+      );
+      return { sampled, coded: withoutReferences(variable, levels, sampled) };
+    });
+  }
+
+  #nameOf(pieces: readonly Piece[]): string {
+    return pieces.map(({ variable, level }) =>
+      variable.name + (level === undefined ? "" : `::${this.store.levels(variable).label(level)}`)
+    ).join(":");
+  }
 }
 
 function withoutReferences(variable: Variable, levels: Levels, codes: number[]): number[] {
@@ -121,7 +119,7 @@ function withoutReferences(variable: Variable, levels: Levels, codes: number[]):
     const code = codes.find((code) => levels.value(code) === reference) ??
       codes.find((code) => levels.label(code) === text);
     if (code === undefined) {
-      const labels = inOrder(levels, codes).map((code) => levels.label(code));
+      const labels = codes.map((code) => levels.label(code));
       throw new LeaveoutError(
         "unknown-level",
         `Cannot use ${shown(reference)} as the reference of "${variable.name}": ` +
@@ -149,27 +147,6 @@ function combinations<Item>(lists: readonly Item[][]): Item[][] {
       rest = Math.floor(rest / list.length);
       return item;
     }));
-}
-
-function columnsFrom(
-  specs: readonly ColumnSpec[],
-  store: VariableStore,
-  findCodes: (variable: Variable) => Int32Array,
-): DesignColumn[] {
-  const codes = perVariable(findCodes);
-  const numbers = perVariable((variable) => store.numbers(variable, TEXT_REGRESSOR));
-  return specs.map(({ name, reported, instrumented, pieces }) => ({
-    instrumented,
-    pieces,
-    ...designColumn(
-      name,
-      reported,
-      pieces.filter(({ level }) => level === undefined).map(({ variable }) => numbers(variable)),
-      pieces.flatMap(({ variable, level }) =>
-        level === undefined ? [] : { codes: codes(variable), level }
-      ),
-    ),
-  }));
 }
 
 /**

@@ -1,46 +1,48 @@
 /** A formula's variables on one dataset, as numbers, as levels and as groups of rows. */
 
 import type { Note } from "../../common/note.ts";
+import { memoize, once } from "../../common/once.ts";
 import type { Column, Dataset } from "../../data/column.ts";
 import { type FormulaTerm, keyOf, type Variable } from "../parse/terms.ts";
-import { evaluateExpression, numbersOf, type Refusal, type Scope } from "./evaluate_expression.ts";
+import {
+  evaluateExpression,
+  numbersOf,
+  type NumericUse,
+  type Scope,
+} from "./evaluate_expression.ts";
 import { indexNumbers, type Levels, levelsOf, recoder, usedLevels } from "./levels.ts";
 import type { Grouping } from "./model_frame.ts";
 
 /** Evaluates variables on one dataset, each once however many terms use it. */
 export class VariableStore {
-  readonly #scope: Scope;
   /** What evaluating has noticed so far. */
   readonly notes: Note[] = [];
   readonly #columns = new Map<string, Column>();
   readonly #levels = new Map<Column, Levels>();
+  readonly #groupings = new Map<string, Grouping>();
 
-  constructor(scope: Scope) {
-    this.#scope = scope;
-  }
+  constructor(readonly scope: Scope) {}
 
   /** A store for other data, whose lags go by the same steps. */
   over(other: Dataset): VariableStore {
-    return new VariableStore({ data: other, panel: this.#scope.panel?.over(other) });
+    return new VariableStore({ data: other, panel: this.scope.panel?.over(other) });
   }
 
   column({ expression }: Pick<Variable, "expression">): Column {
-    const key = keyOf(expression);
-    const column = this.#columns.get(key) ??
-      evaluateExpression(expression, this.#scope, this.notes);
-    this.#columns.set(key, column);
-    return column;
+    return memoize(
+      this.#columns,
+      keyOf(expression),
+      () => evaluateExpression(expression, this.scope, this.notes),
+    );
   }
 
-  numbers(variable: Variable, refusal: Refusal): Float64Array {
-    return numbersOf(this.column(variable), variable.name, refusal);
+  numbers(variable: Variable, use: NumericUse): Float64Array {
+    return numbersOf(this.column(variable), variable.name, use);
   }
 
   levels(variable: Variable): Levels {
     const column = this.column(variable);
-    const levels = this.#levels.get(column) ?? levelsOf(column);
-    this.#levels.set(column, levels);
-    return levels;
+    return memoize(this.#levels, column, () => levelsOf(column));
   }
 
   /** Whether a regressor is coded as dummies. Numbers with a stray word are not. */
@@ -49,54 +51,29 @@ export class VariableStore {
     return variable.factor !== undefined || (column.type === "text" && column.stray === undefined);
   }
 
-  /** Whether making levels has already shown that the column has no gap, which spares a scan. */
-  knownComplete(column: Column): boolean {
-    return this.#levels.get(column)?.complete ?? false;
+  /** The groups of rows that agree on every variable of a term, with any slopes that it has. */
+  grouping({ key, variables, slopes = [] }: FormulaTerm): Grouping {
+    const groups = memoize(
+      this.#groupings,
+      key,
+      () => variables.map((variable) => this.#groupsOf(variable)).reduce(combined),
+    );
+    return slopes.length === 0 ? groups : {
+      ...groups,
+      slopes: slopes.map((slope) => ({
+        name: slope.name,
+        values: this.numbers(slope, "absorb a slope in"),
+        valuesIn: (other) => this.over(other).numbers(slope, "absorb a slope in"),
+      })),
+    };
   }
-}
 
-const TEXT_SLOPE: Refusal = {
-  code: "text-in-arithmetic",
-  purpose: "absorb a slope in",
-  mend: "A slope is a number. For a level for each pair, write a^b.",
-};
-
-/** The groups of rows that agree on every variable of a term. */
-export function groupingOf(term: FormulaTerm, store: VariableStore): Grouping {
-  return term.variables.map((variable) => single(variable, store)).reduce(combined);
-}
-
-/** An effect's grouping, with the slopes that it absorbs. */
-export function withAbsorbedSlopes(
-  grouping: Grouping,
-  { slopes = [] }: FormulaTerm,
-  store: VariableStore,
-): Grouping {
-  if (slopes.length === 0) return grouping;
-  return {
-    ...grouping,
-    slopes: slopes.map((slope) => ({
-      name: slope.name,
-      values: store.numbers(slope, TEXT_SLOPE),
-      valuesIn: (other) => store.over(other).numbers(slope, TEXT_SLOPE),
-    })),
-  };
-}
-
-function single(variable: Variable, store: VariableStore): Grouping {
-  const levels = store.levels(variable);
-  let recode: ReturnType<typeof recoder> | undefined;
-  return {
-    name: variable.name,
-    codes: levels.codes,
-    count: levels.count,
-    label: levels.label,
-    slopes: [],
-    codesIn(other) {
-      recode ??= recoder(levels, usedLevels(levels));
-      return recode(store.over(other).column(variable));
-    },
-  };
+  #groupsOf(variable: Variable): Grouping {
+    const levels = this.levels(variable), { codes, count, label } = levels;
+    const recode = once(() => recoder(levels, usedLevels(levels)));
+    const codesIn = (other: Dataset): Int32Array => recode()(this.over(other).column(variable));
+    return { name: variable.name, codes, count, label, slopes: [], codesIn };
+  }
 }
 
 function combined(first: Grouping, second: Grouping): Grouping {

@@ -1,6 +1,6 @@
 /** Arithmetic on columns, with R's precedence, and the lists of values that it can hold. */
 
-import { LIMITS, Scanner } from "./scanner.ts";
+import { hasColumn, LIMITS, Scanner } from "./scanner.ts";
 import {
   type BinaryOperator,
   type ChainStep,
@@ -10,7 +10,9 @@ import {
   type Literal,
 } from "./terms.ts";
 
-const TRUTH = new Map([["TRUE", 1], ["true", 1], ["FALSE", 0], ["false", 0]]);
+const CONSTANTS = new Map(
+  Object.entries({ TRUE: 1, true: 1, FALSE: 0, false: 0, Inf: Infinity, Infinity }),
+);
 
 /** What to write in place of an operator from R or JavaScript. */
 const FOREIGN_OPERATORS = new Map([
@@ -132,8 +134,10 @@ function atom(scanner: Scanner): Expression {
   if (scanner.accept("(")) return restOfParentheses(scanner);
   if (kind === "number") return { kind, value: Number(scanner.take().value) };
   if (kind === "text") return { kind, value: scanner.take().value };
-  const named = scanner.seesInfinity() ? Infinity : kind === "name" ? TRUTH.get(value) : undefined;
-  if (named === undefined) return parseColumnOrCall(scanner);
+  const named = kind === "name" ? CONSTANTS.get(value) : undefined;
+  if (named === undefined || (named === Infinity && hasColumn(scanner.data, value))) {
+    return parseColumnOrCall(scanner);
+  }
   scanner.take();
   return { kind: "number", value: named };
 }

@@ -6,7 +6,15 @@ import type { Dataset } from "../../data/column.ts";
 import { NAME_THE_PANEL, parseColumnOrCall } from "./parse_expression.ts";
 import { parseArithmetic, parseTerms, parseVariables, type TermSum } from "./parse_terms.ts";
 import { hasColumn, isPlainName, Scanner } from "./scanner.ts";
-import { columnsOf, type FormulaTerm, termOf, type Variable, variableOf } from "./terms.ts";
+import {
+  columnVariable,
+  firstOfEach,
+  type FormulaTerm,
+  sourcesOf,
+  termOf,
+  type Variable,
+  variableOf,
+} from "./terms.ts";
 
 /**
  * Parses `outcome ~ regressors | effects | instrumented ~ instruments`, and gives the text of each part.
@@ -66,7 +74,7 @@ export function keyOfName(name: string): string {
     // A column may have a name that looks like the start of a call.
     if (!(error instanceof LeaveoutError)) throw error;
   }
-  return variableOf({ kind: "column", name }, name).key;
+  return columnVariable(name).key;
 }
 
 interface Grammar {
@@ -125,9 +133,7 @@ export function parsePart(kind: PartKind, text: string, data: Dataset): TermSum 
           : "."),
     );
   }
-  if (hasColumn(data, text)) {
-    return termSum([termOf([variableOf({ kind: "column", name: text }, text)])]);
-  }
+  if (hasColumn(data, text)) return termSum([termOf([columnVariable(text)])]);
   try {
     return parseWhole(GRAMMARS[kind], text, data);
   } catch (error) {
@@ -176,10 +182,8 @@ function parseWhole(
 }
 
 function checkColumns(terms: readonly FormulaTerm[], purpose: string, data: Dataset): void {
-  const variables = new Set(
-    terms.flatMap(({ variables, slopes = [] }) => [...variables, ...slopes]),
-  );
-  for (const name of [...variables].flatMap((variable) => columnsOf(variable.expression))) {
+  const variables = terms.flatMap(({ variables, slopes = [] }) => [...variables, ...slopes]);
+  for (const { name } of sourcesOf(firstOfEach(variables))) {
     if (hasColumn(data, name)) continue;
     const advice = stataAdvice(name, data);
     if (advice) throw new LeaveoutError("unknown-column", `Cannot ${purpose} "${name}". ${advice}`);

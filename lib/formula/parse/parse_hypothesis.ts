@@ -5,14 +5,6 @@ import { shown, withCommas } from "../../common/phrases.ts";
 import { LIMITS, pointedError } from "./scanner.ts";
 import { FUNCTIONS } from "./terms.ts";
 
-const HYPOTHESIS: Purpose = {
-  code: "bad-hypothesis",
-  noun: "hypothesis",
-  verb: "test",
-  examples: '"a = 0" or "a - 2*b = 1"',
-  linearOnly: true,
-};
-
 /** Reads "a - 2*b = 1" as weights on the terms, and the value that their sum is said to have. */
 export function parseHypothesis(
   text: string,
@@ -21,7 +13,7 @@ export function parseHypothesis(
 ): { weights: Float64Array; value: number } {
   // At zero, a linear function's value is its constant.
   const values = new Float64Array(terms.length);
-  const reader = new TermArithmetic(text, HYPOTHESIS, { terms, values, whyAbsent });
+  const reader = new TermArithmetic(text, "hypothesis", { terms, values, whyAbsent });
   const left = reader.sum();
   const difference = reader.accept("==") || reader.accept("=")
     ? OPERATIONS["-"](left, reader.sum())
@@ -43,14 +35,6 @@ export function parseHypothesis(
   return { weights, value };
 }
 
-const COMBINATION: Purpose = {
-  code: "bad-combination",
-  noun: "combination",
-  verb: "combine",
-  examples: '"a + b" or "a / (1 - b)"',
-  linearOnly: false,
-};
-
 /** Arithmetic in a fit's terms, at the estimates. */
 interface Combination {
   readonly value: number;
@@ -62,7 +46,7 @@ interface Combination {
 
 /** Reads "a / (1 - b)". A term named `log(x)` wins over the log of a term named `x`. */
 export function parseCombination(text: string, coefficients: Coefficients): Combination {
-  const reader = new TermArithmetic(text, COMBINATION, coefficients);
+  const reader = new TermArithmetic(text, "combination", coefficients);
   const result = reader.sum();
   const rest = reader.rest();
   if (/^[=<>!]/.test(rest)) {
@@ -83,16 +67,11 @@ export function parseCombination(text: string, coefficients: Coefficients): Comb
   return { value, gradient, linear };
 }
 
-/** Whether the text is a hypothesis or a combination, and how its errors say so. */
-interface Purpose {
-  readonly code: string;
-  /** "hypothesis". */
-  readonly noun: string;
-  /** "test". */
-  readonly verb: string;
-  readonly examples: string;
-  readonly linearOnly: boolean;
-}
+/** What is being read, with the verb and the examples that its errors use. */
+const PURPOSES = {
+  hypothesis: { verb: "test", examples: '"a = 0" or "a - 2*b = 1"' },
+  combination: { verb: "combine", examples: '"a + b" or "a / (1 - b)"' },
+};
 
 /** The terms that can be named, and the point at which to evaluate. */
 interface Coefficients {
@@ -114,13 +93,15 @@ class TermArithmetic {
 
   constructor(
     readonly text: string,
-    readonly purpose: Purpose,
+    readonly purpose: keyof typeof PURPOSES,
     readonly coefficients: Coefficients,
   ) {
     if (typeof text !== "string" || text.trim() === "") {
       throw new LeaveoutError(
-        purpose.code,
-        `A ${purpose.noun} is a string such as ${purpose.examples}, but this is ${shown(text)}.`,
+        `bad-${purpose}`,
+        `A ${purpose} is a string such as ${PURPOSES[purpose].examples}, but this is ${
+          shown(text)
+        }.`,
       );
     }
     if (text.length > LIMITS.characters) {
@@ -157,13 +138,13 @@ class TermArithmetic {
   }
 
   fault(message: string, position: number = this.#at): LeaveoutError {
-    const { code, noun } = this.purpose;
-    return pointedError(code, `Cannot read the ${noun}: ${message}`, this.text, position);
+    const { purpose, text } = this;
+    return pointedError(`bad-${purpose}`, `Cannot read the ${purpose}: ${message}`, text, position);
   }
 
   refusal(reason: string): LeaveoutError {
-    const { code, verb } = this.purpose;
-    return new LeaveoutError(code, `Cannot ${verb} "${this.text.slice(0, 200)}": ${reason}`);
+    const message = `Cannot ${PURPOSES[this.purpose].verb} "${this.text.slice(0, 200)}": ${reason}`;
+    return new LeaveoutError(`bad-${this.purpose}`, message);
   }
 
   #product(): Dual {
@@ -173,14 +154,14 @@ class TermArithmetic {
       const operator = this.accept("/") ? "/" : this.accept("*") ? "*" : undefined;
       if (operator === undefined) return left;
       left = OPERATIONS[operator](left, this.#power());
-      if (this.purpose.linearOnly && !left.linear) throw this.#notLinear(position);
+      if (this.purpose === "hypothesis" && !left.linear) throw this.#notLinear(position);
     }
   }
 
   #power(): Dual {
     const base = this.#operand();
     if (!/^(\^|\*\*)/.test(this.rest())) return base;
-    if (this.purpose.linearOnly) throw this.#notLinear(this.#at);
+    if (this.purpose === "hypothesis") throw this.#notLinear(this.#at);
     if (!this.accept("^")) this.accept("**");
     return OPERATIONS["^"](base, this.#nested(() => this.#power()));
   }
@@ -199,11 +180,12 @@ class TermArithmetic {
     if (rest[0] === "(" && !rest.startsWith("(Intercept)")) return this.#parentheses();
     if (ENDS_OPERAND.test(rest)) throw this.fault("expected a term or a number here.");
     const name = FUNCTIONS.find((name) => rest.startsWith(`${name}(`));
-    if (name === undefined || this.purpose.linearOnly || this.#meansTerm(rest, name)) {
+    if (name === undefined || this.purpose === "hypothesis" || this.#meansTerm(rest, name)) {
       throw this.#unknown(rest);
     }
     this.accept(name);
-    return apply(UNARY[name], this.#parentheses());
+    const inner = this.#parentheses(), [value, slope] = UNARY[name](inner.value);
+    return chainRule(value, [inner, slope], [constant(0), 0], isConstant(inner));
   }
 
   /** In `log(income)` with no term `income`, the whole is more likely the name that is wanted. */
@@ -255,7 +237,7 @@ class TermArithmetic {
     }
     return new LeaveoutError(
       "unknown-term",
-      `Cannot ${this.purpose.verb} "${name}": the fit reports no such term. ` +
+      `Cannot ${PURPOSES[this.purpose].verb} "${name}": the fit reports no such term. ` +
         this.coefficients.whyAbsent(name),
     );
   }
@@ -287,9 +269,7 @@ interface Dual {
   readonly linear: boolean;
 }
 
-type Differentiable = (x: number) => [value: number, derivative: number];
-
-const UNARY: Record<typeof FUNCTIONS[number], Differentiable> = {
+const UNARY: Record<typeof FUNCTIONS[number], (x: number) => [value: number, slope: number]> = {
   log: (x) => [Math.log(x), 1 / x],
   exp: (x) => [Math.exp(x), Math.exp(x)],
   sqrt: (x) => [Math.sqrt(x), 0.5 / Math.sqrt(x)],
@@ -307,22 +287,13 @@ const OPERATIONS: Record<"+" | "-" | "*" | "/" | "^", (a: Dual, b: Dual) => Dual
     chainRule(a.value / b.value, [a, 1 / b.value], [b, -a.value / b.value ** 2], isConstant(b)),
   "^": (a, b) => {
     const power = a.value ** b.value, byBase = b.value * a.value ** (b.value - 1);
-    return chainRule(
-      power,
-      [a, byBase],
-      [b, power * Math.log(a.value)],
-      isConstant(a) && isConstant(b),
-    );
+    const isLinear = isConstant(a) && isConstant(b);
+    return chainRule(power, [a, byBase], [b, power * Math.log(a.value)], isLinear);
   },
 };
 
 function constant(value: number): Dual {
   return { value, slopes: new Map(), linear: true };
-}
-
-function apply(unary: Differentiable, a: Dual): Dual {
-  const [value, derivative] = unary(a.value);
-  return chainRule(value, [a, derivative], [constant(0), 0], isConstant(a));
 }
 
 function isConstant({ slopes }: Dual): boolean {

@@ -41,12 +41,9 @@ export function parseTerms(scanner: Scanner): TermSum {
 }
 
 class TermParser {
-  readonly #scanner: Scanner;
   #work = 0;
 
-  constructor(scanner: Scanner) {
-    this.#scanner = scanner;
-  }
+  constructor(readonly scanner: Scanner) {}
 
   sum(): TermSum {
     const terms = new Map<string, FormulaTerm>();
@@ -54,8 +51,8 @@ class TermParser {
     let intercept: boolean | undefined;
     do {
       // `a + -1` is common where a formula is put together by a program.
-      this.#scanner.accept("+");
-      const adding = !this.#scanner.accept("-");
+      this.scanner.accept("+");
+      const adding = !this.scanner.accept("-");
       const operand = this.#product();
       if (operand.intercept !== undefined) intercept = operand.intercept === adding;
       for (const term of operand.terms) {
@@ -63,53 +60,44 @@ class TermParser {
         else if (!terms.delete(term.key)) removals.push(term);
       }
       this.#checkCount(terms.size);
-    } while (this.#scanner.sees("+", "-"));
+    } while (this.scanner.sees("+", "-"));
     return { terms: [...terms.values()], removals, intercept };
   }
 
   #product(): TermSum {
-    return this.#joined("*", () => this.#interaction(), (left, right) => {
-      return [...left, ...right, ...this.#crossed(left, right)];
-    });
+    return this.#joined("*", () => this.#joined(":", () => this.#operand()));
   }
 
-  #interaction(): TermSum {
-    return this.#joined(":", () => this.#operand(), (left, right) => this.#crossed(left, right));
-  }
-
-  #joined(
-    symbol: string,
-    parseOperand: () => TermSum,
-    join: (left: readonly FormulaTerm[], right: readonly FormulaTerm[]) => FormulaTerm[],
-  ): TermSum {
+  /** `a:b` is the products of their terms, and `a*b` has their own terms too. */
+  #joined(symbol: "*" | ":", parseOperand: () => TermSum): TermSum {
     let left = parseOperand();
-    while (this.#scanner.sees(symbol)) {
-      const { start } = this.#scanner.take();
+    while (this.scanner.sees(symbol)) {
+      const { start } = this.scanner.take();
       const right = parseOperand();
       if ([left, right].some((side) => side.intercept !== undefined || side.terms.length === 0)) {
-        throw this.#scanner.fault(
+        throw this.scanner.fault(
           `each side of "${symbol}" must be columns. Arithmetic goes inside I().`,
           start,
         );
       }
       if ([left, right].some((side) => side.terms.some((term) => term.sunab))) {
-        throw this.#scanner.fault(
+        throw this.scanner.fault(
           "sunab() cannot be interacted. Fit each group apart, with where().",
           start,
         );
       }
-      left = { terms: firstOfEach(join(left.terms, right.terms)), removals: [] };
+      this.#checkCount(left.terms.length * right.terms.length);
+      const products = left.terms.flatMap((a) =>
+        right.terms.map((b) => this.#term([...a.variables, ...b.variables]))
+      );
+      const own = symbol === "*" ? [...left.terms, ...right.terms] : [];
+      left = { terms: firstOfEach([...own, ...products]), removals: [] };
     }
     return left;
   }
 
-  #crossed(left: readonly FormulaTerm[], right: readonly FormulaTerm[]): FormulaTerm[] {
-    this.#checkCount(left.length * right.length);
-    return left.flatMap((a) => right.map((b) => this.#term([...a.variables, ...b.variables])));
-  }
-
   #operand(): TermSum {
-    const scanner = this.#scanner;
+    const scanner = this.scanner;
     this.#refuseMisplaced();
     const operand = scanner.sees("(")
       ? this.#group()
@@ -121,19 +109,19 @@ class TermParser {
   }
 
   #named(): FormulaTerm[] {
-    if (this.#scanner.acceptCall("sunab")) return [restOfSunab(this.#scanner)];
-    return forEachLag(this.#scanner, (scanner) => this.#term(parseVariables(scanner)));
+    if (this.scanner.acceptCall("sunab")) return [restOfSunab(this.scanner)];
+    return forEachLag(this.scanner, (scanner) => this.#term(parseVariables(scanner)));
   }
 
   #group(): TermSum {
-    const { start } = this.#scanner.take();
-    const inner = this.#scanner.nested(() => this.sum());
-    if (this.#scanner.sees("|")) {
-      throw this.#scanner.fault("random effects are not supported. Absorb a group: y ~ x | group.");
+    const { start } = this.scanner.take();
+    const inner = this.scanner.nested(() => this.sum());
+    if (this.scanner.sees("|")) {
+      throw this.scanner.fault("random effects are not supported. Absorb a group: y ~ x | group.");
     }
-    this.#scanner.expect(")");
+    this.scanner.expect(")");
     if (inner.removals.length > 0) {
-      throw this.#scanner.fault(
+      throw this.scanner.fault(
         `these parentheses have no "${termName(inner.removals[0])}" to remove. ` +
           "To subtract, write I(a - b).",
         start,
@@ -143,35 +131,35 @@ class TermParser {
   }
 
   #constant(): TermSum {
-    const { value } = this.#scanner.next;
+    const { value } = this.scanner.next;
     if (value !== "0" && value !== "1") {
-      throw this.#scanner.fault(
+      throw this.scanner.fault(
         `${value} is not a term. Arithmetic goes inside I(), ` +
           "and a column name that starts with a digit goes in `backticks`.",
       );
     }
-    this.#scanner.take();
+    this.scanner.take();
     return { terms: [], removals: [], intercept: value === "1" };
   }
 
   #refuseMisplaced(): void {
-    const advice = MISPLACED.find(([symbols]) => this.#scanner.sees(...symbols))?.[1];
+    const advice = MISPLACED.find(([symbols]) => this.scanner.sees(...symbols))?.[1];
     if (advice === undefined) return;
-    throw this.#scanner.fault(`"${this.#scanner.next.value}" cannot join regressors. ${advice}`);
+    throw this.scanner.fault(`"${this.scanner.next.value}" cannot join regressors. ${advice}`);
   }
 
   #term(variables: readonly Variable[]): FormulaTerm {
     const term = termOf(variables);
     this.#work += term.key.length;
     if (this.#work > LIMITS.expansionWork) {
-      throw this.#scanner.tooLarge("is too long once its interactions are written out. Use fewer.");
+      throw this.scanner.tooLarge("is too long once its interactions are written out. Use fewer.");
     }
     return term;
   }
 
   #checkCount(count: number): void {
     if (count <= LIMITS.terms) return;
-    throw this.#scanner.tooLarge(
+    throw this.scanner.tooLarge(
       `expands to more than ${withCommas(LIMITS.terms)} terms. Use fewer terms or interactions.`,
     );
   }

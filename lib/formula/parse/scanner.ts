@@ -4,9 +4,7 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 
-/**
- * Sizes past which a model is refused before anything is allocated. docs/formulas.md lists them.
- */
+/** Sizes past which a model is refused before anything is allocated. The manual lists them. */
 export const LIMITS = {
   characters: 200_000,
   nesting: 50,
@@ -54,7 +52,6 @@ interface LagRange {
 
 /** Reads a formula token by token, and makes errors that point into it. */
 export class Scanner {
-  readonly text: string;
   /** The token that has not been taken yet. */
   next: Token;
   /** Collects the ranges that are read, in a place that allows them. */
@@ -62,7 +59,7 @@ export class Scanner {
   #takenUpTo = 0;
   #depth = 0;
 
-  constructor(text: string, readonly data: ColumnNames) {
+  constructor(readonly text: string, readonly data: ColumnNames) {
     if (text.length > LIMITS.characters) {
       throw new LeaveoutError(
         "too-large",
@@ -70,7 +67,6 @@ export class Scanner {
           `${withCommas(LIMITS.characters)}. Pass the terms one by one to .x() or .controls().`,
       );
     }
-    this.text = text;
     this.next = this.#read(0);
   }
 
@@ -91,12 +87,6 @@ export class Scanner {
     if (this.next.kind !== "name") return false;
     const after = this.#read(this.next.end);
     return after.kind === "symbol" && after.value === symbol;
-  }
-
-  /** Whether `Inf` comes next, and is not the name of a column. */
-  seesInfinity(): boolean {
-    const { kind, value } = this.next;
-    return kind === "name" && /^Inf(inity)?$/.test(value) && !hasColumn(this.data, value);
   }
 
   /** Whether a symbol comes before the next "|" that is outside parentheses. */

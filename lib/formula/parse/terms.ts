@@ -139,3 +139,13 @@ export function firstOfEach<Item extends FormulaTerm | Variable>(items: readonly
 export function variablesOf(terms: readonly FormulaTerm[]): Variable[] {
   return firstOfEach(terms.flatMap((term) => term.variables));
 }
+
+/** The columns that some variables read, each as a variable. */
+export function sourcesOf(variables: readonly Variable[]): Variable[] {
+  const names = new Set(variables.flatMap(({ expression }) => columnsOf(expression)));
+  return Array.from(names, columnVariable);
+}
+
+export function columnVariable(name: string): Variable {
+  return variableOf({ kind: "column", name }, name);
+}
