@@ -150,15 +150,11 @@ function about<T>(name: string, compute: () => T): T {
 function namedParts({ estimation: { reported: { terms }, findings } }: Entry): NamedParts {
   const { outcome, effects, clusters, weights, offset } = findings.outline;
   const data = findings.memory?.data;
+  const groups = [...effects, ...clusters].map(({ name }) => name);
   return {
     terms,
-    others: [
-      outcome,
-      weights ?? [],
-      offset ?? [],
-      [...effects, ...clusters].map(({ name }) => name),
-    ].flat(),
-    controls: [...terms, ...findings.controls].map(withoutLevels),
+    others: [outcome, weights ?? [], offset ?? [], groups, findings.controls.map(withoutLevels)]
+      .flat(),
     labelOf: (name) => data && hasColumn(data, name) ? data.column(name, "label").label : undefined,
   };
 }

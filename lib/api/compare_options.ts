@@ -1,6 +1,5 @@
 /** The options of `compare`: their checks, and the rows and names that they ask for. */
 
-import { memoize } from "../common/once.ts";
 import { partsOf, withoutLevels } from "../display/formats/names.ts";
 import { keyOfName } from "../formula/parse/parse_formula.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
@@ -143,12 +142,12 @@ function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !(Symbol.iterator in value);
 }
 
+type Renamer = (name: string) => string;
+
 /** What a model has that can be renamed. */
 export interface NamedParts {
   readonly terms: readonly string[];
-  /** Its controls, and the terms that become controls if they have no row, without their levels. */
-  readonly controls: readonly string[];
-  /** Its outcome, effects, clusters, weights and offset. */
+  /** Its outcome, controls, effects, clusters, weights and offset. */
   readonly others: readonly string[];
   /** The label of a column of its data, if that has one. */
   labelOf(column: string): string | undefined;
@@ -157,18 +156,16 @@ export interface NamedParts {
 /** The options, applied to some models' terms and names. */
 export function styleOf(options: CompareOptions, models: readonly NamedParts[]): ComparisonStyle {
   const { keep, drop = [], order = [], beneath = "se", statistics = USUAL_STATISTICS } = options;
-  const known = models.flatMap(({ terms, others, controls }) => [...terms, ...others, ...controls]);
-  const spelling = speller(known, models);
   const terms = [...new Set(models.flatMap(({ terms }) => terms))]
     .sort((a, b) => Number(b === INTERCEPT) - Number(a === INTERCEPT));
+  const others = models.flatMap(({ others }) => others);
+  const spelling = speller([...terms, ...others, ...terms.map(withoutLevels)], models);
   const kept = new Set(keep === undefined ? terms : matching("keep", keep, terms, spelling))
     .difference(new Set(matching("drop", drop, terms, spelling)));
   const first = matching("order", order, terms, spelling).filter((term) => kept.has(term));
-  // A factor with rows is renamed level by level.
-  const withRows = new Set([...kept].map(withoutLevels)).difference(new Set(terms));
-  const others = new Set(models.flatMap(({ others }) => others));
-  const nameable = [...new Set(known)].filter((name) => !withRows.has(name) || others.has(name));
-  const names = namesOf(options, nameable, spelling, models);
+  const asControls = terms.filter((term) => !kept.has(term)).map(withoutLevels);
+  const known = [...new Set([...terms, ...others, ...asControls].map(spelling))];
+  const names = namesOf(options, known, spelling, models);
   const rows = Map.groupBy(new Set([...first, ...kept]), names.label);
   return {
     ...names,
@@ -193,7 +190,7 @@ function matching(
   option: "keep" | "drop" | "order",
   patterns: readonly (string | RegExp)[],
   terms: readonly string[],
-  spelling: ComparisonNames["spelling"],
+  spelling: Renamer,
 ): string[] {
   const isPattern = (value: unknown) => typeof value === "string" || value instanceof RegExp;
   if (!Array.isArray(patterns) || !patterns.every(isPattern)) {
@@ -216,7 +213,7 @@ function matching(
 function namesOf(
   { rename = {}, labels }: CompareOptions,
   known: readonly string[],
-  spelling: ComparisonNames["spelling"],
+  spelling: Renamer,
   models: readonly NamedParts[],
 ): ComparisonNames {
   if (!isRecord(rename) || Object.values(rename).some((label) => typeof label !== "string")) {
@@ -241,19 +238,9 @@ function namesOf(
 }
 
 /** Gives the first known spelling of a name, of those that a formula would take for one term. */
-function speller(
-  known: readonly string[],
-  models: readonly NamedParts[],
-): (name: string) => string {
-  const keys = new Map<string, string>();
+function speller(known: readonly string[], models: readonly NamedParts[]): Renamer {
   const keyOf = (name: string): string =>
-    memoize(
-      keys,
-      name,
-      () =>
-        partsOf(name).map(({ variable, level }) => `${keyOfName(variable)}::${level}`).sort()
-          .join(),
-    );
+    partsOf(name).map(({ variable, level }) => `${keyOfName(variable)}::${level}`).sort().join();
   const first = new Map(known.toReversed().map((name) => [keyOf(name), name]));
   // If one model has both, they differ after all, as a column named "I(x)" does from x.
   for (const { terms } of models) {
@@ -263,33 +250,31 @@ function speller(
 }
 
 /** In an expression: text in quotes, a function, or a column with or without backticks. */
-const NAME_IN_CALL = /'[^']*'|"[^"]*"|%in%|`([^`]*)`|([\p{L}_.][\p{L}\p{M}\p{N}_.]*)(\s*\()?/gu;
+const NAME_IN_CALL = /'[^']*'|"[^"]*"|%in%|`([^`]*)`|[\p{L}_.][\p{L}\p{M}\p{N}_.]*(?:\s*\()?/gu;
 
 /** Puts the columns' labels into a name, as in "log(Income) × Law: yes". */
-function labeller(
-  known: readonly string[],
-  models: readonly NamedParts[],
-): (name: string) => string {
-  const ownLabel = (column: string) => models.map((model) => model.labelOf(column)).find(Boolean);
-  const replaced = (variable: string, labelOf: (column: string) => string): string =>
-    ownLabel(variable) ? labelOf(variable) : variable.replace(
-      NAME_IN_CALL,
-      (text, quoted, plain, call) =>
-        !call && ownLabel(quoted ?? plain) ? labelOf(quoted ?? plain) : text,
-    );
+function labeller(known: readonly string[], models: readonly NamedParts[]): Renamer {
+  const columns = known.flatMap((name) => [name, ...partsOf(name).map(({ variable }) => variable)])
+    .flatMap((text) => [text, ...Array.from(text.matchAll(NAME_IN_CALL), (m) => m[1] ?? m[0])]);
+  const byLabel = Map.groupBy(
+    new Set(columns),
+    (column) => models.map((model) => model.labelOf(column)).find(Boolean),
+  );
   // Columns with one label must not share a row, so each keeps its name too.
-  const columns = new Set<string>();
-  for (const { variable } of known.flatMap(partsOf)) {
-    replaced(variable, (column) => (columns.add(column), column));
-  }
-  const sharing = Map.groupBy(columns, ownLabel);
-  const labelOf = (column: string): string =>
-    ownLabel(column) + ((sharing.get(ownLabel(column))?.length ?? 0) > 1 ? ` (${column})` : "");
+  const labels = new Map(
+    [...byLabel].flatMap(([label, alike]) =>
+      label
+        ? alike.map((column) => [column, alike.length > 1 ? `${label} (${column})` : label])
+        : []
+    ),
+  );
+  const labelled = (variable: string): string =>
+    labels.get(variable) ??
+      variable.replace(NAME_IN_CALL, (text, quoted) => labels.get(quoted ?? text) ?? text);
   return (name) => {
-    if (ownLabel(name)) return labelOf(name);
-    const parts = partsOf(name), texts = parts.map(({ variable }) => replaced(variable, labelOf));
-    if (texts.every((text, i) => text === parts[i].variable)) return name;
-    return parts.map(({ level }, i) => level === undefined ? texts[i] : `${texts[i]}: ${level}`)
+    const parts = labels.has(name) ? [{ variable: name }] : partsOf(name);
+    if (parts.every(({ variable }) => labelled(variable) === variable)) return name;
+    return parts.map(({ variable, level }) => labelled(variable) + (level ? `: ${level}` : ""))
       .join(" × ");
   };
 }

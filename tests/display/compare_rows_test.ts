@@ -220,6 +220,15 @@ describe("the rows of controls", () => {
     );
   });
 
+  it("take a name for a factor that another model reports", () => {
+    const models = [base.x("region"), base.controls("region"), base.controls("w")];
+    assert.deepEqual(cellsBy("Place", models, { rename: { region: "Place" } }), [
+      "Yes",
+      "Yes",
+      "No",
+    ]);
+  });
+
   it("list a long set under the table", () => {
     const powers = [2, 3, 4, 5, 6].map((power) => `I(w^${power})`);
     const models = [base.controls("v"), base.controls(...powers)];

@@ -16,7 +16,7 @@ interface Point {
   readonly y: number;
 }
 
-export interface Binscatter {
+interface Binscatter {
   readonly outcome: string;
   readonly term: string;
   /** One for each bin. */
@@ -44,10 +44,7 @@ export function binscatterPlot({ outcome, term, points, line, remarks = [] }: Bi
     }) as const;
   const position = { x: channel("x", term), y: channel("y", outcome) };
   // Ten digits, since values far from zero may differ only in their eighth.
-  const datum = ({ x, y }: Point): Point => ({
-    x: Number(x.toPrecision(10)),
-    y: Number(y.toPrecision(10)),
-  });
+  const datum = ({ x, y }: Point): Point => ({ x: +x.toPrecision(10), y: +y.toPrecision(10) });
   const panel: ChartPanel = {
     width: WIDTH,
     height: HEIGHT,
@@ -63,11 +60,7 @@ export function binscatterPlot({ outcome, term, points, line, remarks = [] }: Bi
         encoding: {
           ...position,
           // Titles of our own, since Vega-Lite puts them into expressions.
-          tooltip: [
-            tip("x", "Regressor"),
-            tip("y", "Outcome"),
-            { ...tip("rows", "Rows"), format: ",d" },
-          ],
+          tooltip: [tip("x", "Regressor"), tip("y", "Outcome"), tip("rows", "Rows", ",d")],
         },
       },
     ],

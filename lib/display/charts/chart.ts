@@ -118,26 +118,19 @@ export function rounded(value: number): number | null {
   return Number.isFinite(value) ? Number(value.toPrecision(6)) : null;
 }
 
+type Axis = { title: string; tickCount: number; format: string; labelExpr: string };
+type Tooltip = { field: string; title: string; type: "quantitative"; format: string };
+
 /** An axis whose values reach this far from zero: with a power of ten only where that helps. */
-export function numberAxis(title: string, reach: number): {
-  title: string;
-  tickCount: number;
-  format: string;
-  labelExpr: string;
-} {
+export function numberAxis(title: string, reach: number): Axis {
   const format = reach > 0 && (reach < 1e-3 || reach >= 1e7) ? "~e" : ",f";
   const labelExpr = "datum.value === 0 ? '0' : replace(datum.label, 'e+', 'e')";
   return { title, tickCount: 6, format, labelExpr };
 }
 
 /** A numeric line of a tooltip. */
-export function tip(field: string, title: string): {
-  field: string;
-  title: string;
-  type: "quantitative";
-  format: string;
-} {
-  return { field, title, type: "quantitative", format: ",.4~g" };
+export function tip(field: string, title: string, format: string = ",.4~g"): Tooltip {
+  return { field, title, type: "quantitative", format };
 }
 
 const importVega = () => import("npm:vega@5.33.1");

@@ -7,7 +7,6 @@ import {
   type IntervalPanel,
   intervalPanel,
   lacksInterval,
-  type Series,
   type Slot,
 } from "./interval_panel.ts";
 import { axisLabel, type LevelProfile, levelProfiles } from "./level_profiles.ts";
@@ -28,7 +27,7 @@ export interface PlottedModel {
   /** The terms whose levels count periods from treatment. */
   readonly relative: readonly string[];
   /** Computes those of some of its terms. */
-  intervals(terms: readonly string[]): (Interval & { needsCluster: boolean })[];
+  intervals(terms: readonly string[]): Interval[];
 }
 
 /**
@@ -43,11 +42,11 @@ export function coefPlot(
   rows: readonly (readonly string[])[] = models[0].terms.map((term) => [term]),
   label: Labeller = String,
 ): Chart {
-  const among = ({ terms }: PlottedModel, chosen: typeof rows): string[] => {
+  const shown = models.map(({ terms, references }) => {
     const own = new Set(terms);
-    return chosen.flat().filter((term) => own.has(term));
-  };
-  const profiles = levelProfiles(models.map((model) => ({ ...model, terms: among(model, rows) })));
+    return { references, terms: rows.flat().filter((term) => own.has(term)) };
+  });
+  const profiles = levelProfiles(shown);
   const ordered = profiles.filter(({ kind }) => kind !== "words").slice(0, MOST_PROFILES);
   const inProfile = new Set(ordered.flatMap(({ levels }) => levels.flatMap(({ terms }) => terms)));
   // The intercept is on another scale, and would squash the rest.
@@ -56,9 +55,9 @@ export function coefPlot(
     .filter(([term]) => term !== undefined && !(hidesIntercept && term === INTERCEPT));
   const slots = listedSlots(others.slice(0, MOST_TERMS), profiles, label);
   const beyond = new Set(others.slice(MOST_TERMS).flat());
-  const series = models.map((model) => ({
+  const series = models.map((model, i) => ({
     label: model.label,
-    intervals: model.intervals(among(model, rows).filter((term) => !beyond.has(term))),
+    intervals: model.intervals(shown[i].terms.filter((term) => !beyond.has(term))),
   }));
   const relative = new Set(models.flatMap(({ relative }) => relative));
   const title = `Estimate and ${levelLabel(level)} interval`;
@@ -68,21 +67,24 @@ export function coefPlot(
     const axis = isRelative
       ? `${names.length === 1 ? names[0] : "Period"}, relative to treatment`
       : names.join(", or ");
-    return profilePanel(series, profile, { title, slotTitle: axis }, label);
+    const slots = profile.levels.map(({ level, terms }) => ({ name: axisLabel(level), terms }));
+    return intervalPanel(series, slots, { along: "x", slotTitle: axis, title }, {
+      ...profile.interaction && { title: vegaText(label(profile.interaction)) },
+      width: Math.min(720, Math.max(WIDTH, 8 * slots.length * series.length)),
+      height: 240,
+    });
   });
-  if (slots.length > 0 || parts.length === 0) parts.push(listPanel(series, slots, title));
+  if (slots.length > 0 || parts.length === 0) {
+    const size = {
+      width: WIDTH - 80,
+      height: Math.max(1, slots.length) * (16 + 12 * series.length),
+    };
+    parts.push(intervalPanel(series, slots, { along: "y", slotTitle: "Term", title }, size));
+  }
 
   const drawn = parts.flatMap(({ drawn }) => drawn);
-  const hollow = [
-    ordered.filter(({ levels }) => levels.some(isReference))
-      .map(({ kind }) => kind),
-    slots.some(isReference) ? "words" : [],
-  ].flat();
-  const isInDoubt = series.some(({ intervals }) =>
-    intervals.some(({ term, needsCluster }) =>
-      needsCluster && drawn.some((row) => row.term === term)
-    )
-  );
+  const hollow = ordered.filter(({ levels }) => levels.some(isReference)).map(({ kind }) => kind);
+  if (slots.some(isReference)) hollow.push("words");
   const reference = hollow.every((kind) => kind === "periods") ? "period" : "level";
   const remarks = [
     series.length === 1 ? `Intervals: ${series[0].label}.` : [],
@@ -91,7 +93,7 @@ export function coefPlot(
     drawn.some(lacksInterval)
       ? "A point with no interval (× on a dotted line) has no positive variance."
       : [],
-    isInDoubt
+    drawn.some(({ needsCluster }) => needsCluster)
       ? "Some estimate rests on one cluster, so its interval is in doubt: see the table's notes."
       : [],
     hidesIntercept ? "The intercept is not drawn." : [],
@@ -121,35 +123,10 @@ function listedSlots(
       levels.filter(isReference).map(({ name }) => ({ name: label(name), terms: [] })),
     ]),
   );
-  return rows.flatMap((
-    terms,
-  ) => [...referencesBefore.get(terms[0]) ?? [], { name: label(terms[0]), terms }]);
-}
-
-function listPanel(
-  series: readonly Series[],
-  slots: readonly Slot[],
-  title: string,
-): IntervalPanel {
-  const part = intervalPanel(series, slots, { along: "y", slotTitle: "Term", title });
-  const height = Math.max(1, slots.length) * (16 + 12 * series.length);
-  return { ...part, panel: { width: WIDTH - 80, height, ...part.panel } };
-}
-
-function profilePanel(
-  series: readonly Series[],
-  { interaction, levels }: LevelProfile,
-  titles: { title: string; slotTitle: string },
-  label: Labeller,
-): IntervalPanel {
-  const slots = levels.map(({ level, terms }) => ({ name: axisLabel(level), terms }));
-  const part = intervalPanel(series, slots, { along: "x", ...titles });
-  const frame = {
-    ...(interaction === "" ? {} : { title: vegaText(label(interaction)) }),
-    width: Math.min(720, Math.max(WIDTH, 8 * slots.length * series.length)),
-    height: 240,
-  };
-  return { ...part, panel: { ...frame, ...part.panel } };
+  return rows.flatMap((terms) => [
+    ...referencesBefore.get(terms[0]) ?? [],
+    { name: label(terms[0]), terms },
+  ]);
 }
 
 /** What an arrow hides is given in figures, so that nothing is lost in print. */
@@ -164,9 +141,7 @@ function clippingRemarks(
   return clipped.map((row) => {
     const [estimate, lower, upper] = [row.estimate, row.lower, row.upper]
       .map((value) => inProse(significant(value)));
-    const name = label(row.term) + (namesSeries ? ` (${row.series})` : "");
-    return `Clipped at the arrow: ${
-      abridged(name, LONGEST_NAME)
-    }, ${estimate} [${lower}, ${upper}].`;
+    const name = abridged(label(row.term) + (namesSeries ? ` (${row.series})` : ""), LONGEST_NAME);
+    return `Clipped at the arrow: ${name}, ${estimate} [${lower}, ${upper}].`;
   });
 }

@@ -18,11 +18,10 @@ const MOST_POINTS = 400;
 const LABELLED = 5;
 const LONGEST_LABEL = 24;
 /** A label goes beside its point, or above and before one at the right edge. */
-const SIDES = [{ onRight: false, align: "left", dx: 6 }, {
-  onRight: true,
-  align: "right",
-  dy: -10,
-}] as const;
+const SIDES = [
+  { onRight: false, align: "left", dx: 6 },
+  { onRight: true, align: "right", dy: -10 },
+] as const;
 
 /** Where a cluster falls on the plot, in pixels. */
 type Placement = (row: ClusterInfluence) => { x: number; y: number };
@@ -75,7 +74,7 @@ export function influencePlot(
           },
           tooltip: [
             { field: "cluster", title: "Cluster" },
-            { ...tip("rows", "Rows"), format: ",d" },
+            tip("rows", "Rows", ",d"),
             tip("partialLeverage", "Partial leverage"),
             tip("estimate", "Estimate without it"),
           ],

@@ -9,11 +9,13 @@ const CROSS = "M-1 -1L1 1M-1 1L1 -1";
 /** An open arrowhead that points up, with its tip at the origin. */
 const ARROWHEAD = "M-1 1.6L0 0L1 1.6";
 
-/** An estimate and its interval. */
-export type Interval = Pick<Coefficient, "term" | "estimate" | "lower" | "upper">;
+export interface Interval extends Pick<Coefficient, "term" | "estimate" | "lower" | "upper"> {
+  /** Whether the estimate is undefined without some one cluster. */
+  readonly needsCluster: boolean;
+}
 
 /** One model's intervals under one estimator. */
-export interface Series {
+interface Series {
   readonly label: string;
   readonly intervals: readonly Interval[];
 }
@@ -40,6 +42,7 @@ export function intervalPanel(
   series: readonly Series[],
   slots: readonly Slot[],
   { along, slotTitle, title }: { along: "x" | "y"; slotTitle: string; title: string },
+  frame: Pick<ChartPanel, "title" | "width" | "height">,
 ): IntervalPanel {
   const across = along === "x" ? "y" : "x";
   const points = series.flatMap(({ intervals }, order) => {
@@ -122,6 +125,7 @@ export function intervalPanel(
   const upward = along === "x" ? 0 : 90;
   const [from, to] = range ? ["from", "to"] : ["lower", "upper"];
   const panel: ChartPanel = {
+    ...frame,
     data: { values },
     layer: [
       {

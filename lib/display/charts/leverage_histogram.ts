@@ -60,7 +60,7 @@ function barsAndMean(histogram: Histogram, of: string, fill: string): ChartPanel
             axis: { title: of, tickCount: 3, tickMinStep: 1, format: ",d" },
           },
           y2: { datum: 0 },
-          tooltip: [tip("from", "From"), tip("to", "To"), { ...tip("rows", of), format: ",d" }],
+          tooltip: [tip("from", "From"), tip("to", "To"), tip("rows", of, ",d")],
         },
       },
       {

@@ -46,7 +46,7 @@ export function simulationPlot(
             type: "quantitative",
             axis: { title: "Error", format: ",.0%", tickCount: 3 },
           },
-          tooltip: [tip("repetition", "Repetition"), { ...tip("error", "Error"), format: ".1%" }],
+          tooltip: [tip("repetition", "Repetition"), tip("error", "Error", ".1%")],
         },
       },
       {

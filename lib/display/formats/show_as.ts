@@ -1,14 +1,12 @@
 /** How a result shows itself in a notebook or a terminal, and how it is exported. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { caveatOf, type Note } from "../../common/note.ts";
+import { caveatOf } from "../../common/note.ts";
 import { refuseSurplusArguments } from "../../common/options.ts";
 import { imageHtml, toHtml } from "./to_html.ts";
 import { toLatex } from "./to_latex.ts";
 import { toMarkdown, toText } from "./to_text.ts";
 import type { Page, View } from "./view.ts";
-
-export type { View };
 
 /**
  * A result that shows as a table, and can be put in a paper. Its exports hold every row.
@@ -39,13 +37,17 @@ export interface Exportable {
 export function showAs<T>(target: T, view: (self: T) => View): void {
   const text = (self: T): string => {
     try {
-      return toText(forScreen(view(self)));
+      return toText(pageOf(view(self)));
     } catch (error) {
       if (error instanceof LeaveoutError) return String(error);
       throw error;
     }
   };
-  defineDisplay(target, text, async (self) => await bundleOf(view(self)));
+  defineDisplay(target, text, async (self) => {
+    const page = pageOf(view(self)), chart = page.chart?.();
+    const image = chart && imageHtml(await chart.toSvg(), chart.spec.description);
+    return { "text/html": toHtml(page, image), "text/plain": toText(page) };
+  });
 }
 
 /** Gives a plain result a display and exports, and leaves it plain data. */
@@ -62,38 +64,23 @@ export function exportable<T extends object>(value: T, view: () => View): T & Ex
   return value as T & Exportable;
 }
 
-async function bundleOf(view: View): Promise<Bundle> {
-  const chart = view.chart?.();
-  const image = chart && imageHtml(await chart.toSvg(), chart.spec.description);
-  const page = forScreen(view);
-  return { "text/html": toHtml(page, image), "text/plain": toText(page) };
-}
-
 const FORMATS = { html: toHtml, markdown: toMarkdown, latex: toLatex, text: toText };
 
 /** A view as an export: every row, and no chart. */
 export function render(view: View, format: keyof typeof FORMATS): string {
-  const page = format === "text" ? forScreen : forPaper;
-  return FORMATS[format](page(view.complete?.() ?? view));
+  return FORMATS[format](pageOf(view.complete?.() ?? view, format !== "text"));
 }
 
-/** Notes of one kind make one paragraph, which says nothing twice. */
-function paragraphs(notes: View["notes"] = [], textOf: (note: Note) => string): string[] {
+/** Notes of one kind make one paragraph. A paper gets every caveat, and no advice about calls. */
+function pageOf(view: View, isForPaper: boolean = false): Page {
   const kinds = new Map<string, Set<string>>();
-  for (const note of notes) {
-    const [kind, text] = typeof note === "string" ? [note, note] : [note.code, textOf(note)];
-    if (text !== "") kinds.set(kind, (kinds.get(kind) ?? new Set<string>()).add(text));
+  for (const entry of view.notes ?? []) {
+    const note = typeof entry === "string" ? { code: entry, message: entry } : entry;
+    const text = isForPaper ? caveatOf(note) : note.message;
+    if (text !== "") kinds.set(note.code, (kinds.get(note.code) ?? new Set<string>()).add(text));
   }
-  return Array.from(kinds.values(), (texts) => [...texts].join(" "));
-}
-
-function forScreen(view: View): Page {
-  return { ...view, notes: paragraphs(view.notes, ({ message }) => message) };
-}
-
-/** With every caveat, and no advice about calls. */
-function forPaper(view: View): Page {
-  return { ...view, notes: paragraphs(view.notes, caveatOf), advice: undefined };
+  const notes = Array.from(kinds.values(), (texts) => [...texts].join(" "));
+  return { ...view, notes, advice: isForPaper ? undefined : view.advice };
 }
 
 /** Adds methods that stay out of `Object.keys`, JSON and deep comparisons. */

@@ -19,6 +19,7 @@ export const STATISTIC_HEADINGS = {
 
 export type Beneath = typeof BENEATH[number];
 export type Statistic = keyof typeof STATISTIC_HEADINGS;
+type Labeller = (name: string) => string;
 type OwnCell = string | number | boolean | null | undefined;
 
 /** A coefficient under one estimator. It has a test only where the table shows one. */
@@ -92,14 +93,6 @@ function yesOrNo(holds: boolean): string {
   return holds ? "Yes" : "No";
 }
 
-/** The value that every model has, if they agree. */
-export function common<T>(
-  models: readonly ComparedModel[],
-  value: (model: ComparedModel) => T,
-): T | undefined {
-  return new Set(models.map(value)).size === 1 ? value(models[0]) : undefined;
-}
-
 /** A row that is blank for every model is left out, and the user's own replace those of their name. */
 export function footRows(
   models: readonly ComparedModel[],
@@ -112,14 +105,13 @@ export function footRows(
   ];
   const ifDifferent = (row: FootRow): FootRow[] => new Set(row.slice(1)).size > 1 ? [row] : [];
   const controls = CONTROLS in ownRows ? { rows: [], legend: [] } : controlRows(models, style);
+  const isAllOls = models.every(({ method }) => method === "OLS");
   const design = [
-    ...effectRows(models, label),
+    ...effectRows(models, style),
     ...controls.rows,
     rowOf("Weights", ({ weights }) => weights === undefined ? "" : label(weights)),
     rowOf("Offset", ({ offset }) => offset === undefined ? "" : label(offset)),
-    ...models.every(({ method }) => method === "OLS")
-      ? []
-      : [rowOf("Method", ({ method }) => method)],
+    ...isAllOls ? [] : [rowOf("Method", ({ method }) => method)],
     // Several estimators are named beside each estimate.
     ...models[0].estimators.length > 1
       ? []
@@ -146,7 +138,7 @@ export function footRows(
   return { rows, legend: controls.legend };
 }
 
-export function clusteredBy({ clusters }: ComparedModel, label: (name: string) => string): string {
+export function clusteredBy({ clusters }: ComparedModel, label: Labeller): string {
   return clusters.map(({ name }) => label(name)).join(" and ");
 }
 
@@ -163,10 +155,7 @@ function statisticRows(
 }
 
 /** One row, or one for each instrumented term where some model has several. */
-function firstStageRows(
-  models: readonly ComparedModel[],
-  label: (name: string) => string,
-): FootRow[] {
+function firstStageRows(models: readonly ComparedModel[], label: Labeller): FootRow[] {
   const strengths = models.map((model) => model.firstStage());
   const several = strengths.some(({ length }) => length > 1);
   const stages = strengths.map((own) =>
@@ -224,10 +213,7 @@ function absorbedIn(models: readonly ComparedModel[]): string[] {
 }
 
 /** A row for each effect that some model absorbs. Another may have it as dummies, or within one. */
-function effectRows(
-  models: readonly ComparedModel[],
-  label: (name: string) => string,
-): FootRow[] {
+function effectRows(models: readonly ComparedModel[], { label }: ComparisonNames): FootRow[] {
   const held = models.map(({ effects, controls, terms }) => [
     ...effects.map(({ name }) => effectNamed(name)),
     ...[...controls, ...terms].flatMap((column) => effectOfDummy(column) ?? []),

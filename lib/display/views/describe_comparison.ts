@@ -13,7 +13,6 @@ import { type Cell, type Figure, type GridRow, shortened, type View } from "../f
 import {
   type Beneath,
   clusteredBy,
-  common,
   type ComparedEstimates,
   type ComparedModel,
   type ComparisonStyle,
@@ -101,6 +100,11 @@ function cellBeneath(
   return { ...parenthesised(figure), ...isStandIn && { suffix: `)${STAND_IN}` } };
 }
 
+/** The value that every model has, if they agree. */
+function common<T>(models: readonly Column[], value: (model: Column) => T): T | undefined {
+  return new Set(models.map(value)).size === 1 ? value(models[0]) : undefined;
+}
+
 /** One estimator has two names where only some of the models are clustered. */
 function estimatorNames(models: readonly ComparedModel[]): string[] {
   return models[0].estimators.map((_, place) =>
@@ -137,9 +141,7 @@ function footnote(models: readonly Column[], { beneath, stars, label }: Comparis
   return [
     reading,
     cells.some(({ isStandIn }) => isStandIn)
-      ? `${STAND_IN} marks a calibrated one, where ${
-        estimator ?? "the model's estimator"
-      } has none.`
+      ? `${STAND_IN} marks a calibrated one, where ${estimator ?? "the default"} has none.`
       : [],
     cells.some(({ se }) => Number.isNaN(se))
       ? "A dash marks a variance that is undefined or not positive."
@@ -163,16 +165,17 @@ function pooledNotes(models: readonly Column[], { label }: ComparisonStyle): Not
       advice: renamed(note.advice ?? ""),
     }));
   });
-  const pooled = Array.from(
-    Map.groupBy(held, ({ caveat, advice }) => caveat + advice).values(),
-    (alike) => ({ ...alike[0], names: [...new Set(alike.map(({ name }) => name))] }),
+  const pooled = [...Map.groupBy(held, ({ caveat, advice }) => caveat + advice).values()].map(
+    (alike) => {
+      const [{ code, caveat, advice }] = alike, names = [...new Set(alike.map(({ name }) => name))];
+      const about = names.length === models.length || caveat === ""
+        ? ""
+        : `In ${names.join(", ")}: `;
+      return { about, note: advisedNote(code, about + caveat, advice) };
+    },
   );
   // Notes of one kind are set as a paragraph, where one about all must not follow "In (1):".
-  return pooled.sort((a, b) =>
-    Number(b.names.length === models.length) - Number(a.names.length === models.length)
-  )
-    .map(({ code, caveat, advice, names }) => {
-      const isGeneral = names.length === models.length || caveat === "";
-      return advisedNote(code, isGeneral ? caveat : `In ${names.join(", ")}: ${caveat}`, advice);
-    });
+  return pooled.sort((a, b) => Number(b.about === "") - Number(a.about === "")).map(({ note }) =>
+    note
+  );
 }
