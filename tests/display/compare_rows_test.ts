@@ -266,6 +266,15 @@ describe("the rows of effects", () => {
     assert.deepEqual(designRows(models)[0], ["unit[rel] effects", "Yes", "Yes", "Implied"]);
   });
 
+  it("are shared by two spellings of an effect", () => {
+    const effects = ["unit^I(rel>0)[w, I(pmax(v, 0)^2)]", "I(rel > 0)^unit[I(pmax(v,0) ^ 2), w]"];
+    assert.deepEqual(designRows(effects.map((effect) => base.absorb(effect))), [[
+      `${effects[0]} effects`,
+      "Yes",
+      "Yes",
+    ]]);
+  });
+
   it("are shared by effects renamed alike", () => {
     const rename = { region: "Place", treated: "Place" };
     assert.deepEqual(designRows([base.absorb("region"), base.absorb("treated")], { rename }), [

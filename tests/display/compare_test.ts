@@ -92,7 +92,7 @@ describe("compare", () => {
     assert.notEqual(starred(), starred("LCOC"));
     assert.match(
       compare([fit], { stars: true }).toMarkdown(),
-      /^LCOC standard errors in.*† marks a calibrated one.*Stars from the calibrated test/m,
+      /^LCOC standard errors in.*† marks a calibrated one.*Stars are from the calibrated test/m,
     );
     assert.doesNotMatch(compare([oneTreated.vcov("LCOC")]).toString(), /†/);
   });

@@ -2,6 +2,7 @@
 
 import type { Note } from "../../common/note.ts";
 import { INTERCEPT, withCommas } from "../../common/phrases.ts";
+import { keyOfName } from "../../formula/parse/parse_formula.ts";
 import type { Coefficient, Method } from "../../inference/results.ts";
 import { fixed, inProse, levelLabel, significant, statistic } from "../formats/figures.ts";
 import { partsOf, withoutLevels } from "../formats/names.ts";
@@ -190,7 +191,13 @@ interface Effect {
 
 function effectNamed(name: string): Effect {
   const [, groups, slopes] = /^(.*?)(?:\[(.*)\])?$/s.exec(name)!;
-  return { groups: groups.split(/\^(?![^(]*\))/), slopes: slopes?.split(/, */) ?? [] };
+  // A separator inside a call, as in I(t^2), has more "(" than ")" before it.
+  const keys = (list: string, separator: string): string[] =>
+    list.split(separator).reduce<string[]>((items, piece) => {
+      const last = items.at(-1) ?? "", isOpen = last.split("(").length > last.split(")").length;
+      return isOpen ? items.with(-1, last + separator + piece) : [...items, piece];
+    }, []).map(keyOfName);
+  return { groups: keys(groups, "^"), slopes: slopes ? keys(slopes, ", ") : [] };
 }
 
 /** Whether absorbing one effect absorbs the other too. */
@@ -203,7 +210,7 @@ function absorbs(finer: Effect, coarser: Effect): boolean {
 function effectOfDummy(column: string): Effect | undefined {
   const parts = partsOf(column);
   if (parts.some(({ level }) => level === undefined)) return undefined;
-  return { groups: parts.map(({ variable }) => variable), slopes: [] };
+  return { groups: parts.map(({ variable }) => keyOfName(variable)), slopes: [] };
 }
 
 const same = (a: Effect, b: Effect): boolean => absorbs(a, b) && absorbs(b, a);

@@ -31,6 +31,7 @@ type Column = ComparedModel & ComparedEstimates;
 /** Models in columns, with standard errors, tests or intervals under each estimate. */
 export function describeComparison(models: readonly ComparedModel[], style: ComparisonStyle): View {
   const foot = footRows(models, style);
+  const starKey = style.stars.map((p, place) => `${"*".repeat(place + 1)} p < ${p}`).join(", ");
   return shortened(style.termRows, "terms", (termRows) => {
     const shown = new Set(termRows.flatMap(({ terms }) => terms));
     const columns = models.map((model): Column => ({
@@ -49,7 +50,7 @@ export function describeComparison(models: readonly ComparedModel[], style: Comp
           ...foot.rows.map((cells, place) => ({ cells, ruled: place === 0 })),
         ],
       },
-      legend: [footnote(columns, style), ...foot.legend],
+      legend: [footnote(columns, style), ...starKey ? [`${starKey}.`] : [], ...foot.legend],
       notes: pooledNotes(columns, style),
       advice: columns.some(({ wantsCalibrated }) => wantsCalibrated) ? USE_CALIBRATED : undefined,
     };
@@ -134,10 +135,6 @@ function footnote(models: readonly Column[], { beneath, stars, label }: Comparis
   );
   const starredBy = common(models, (model) => model.starredBy) ??
     (several && estimatorNames(models)[0]);
-  const starSource = !starredBy || starredBy === estimator
-    ? ""
-    : `Stars from ${starredBy === "calibrated" ? "the calibrated test" : starredBy}: `;
-  const key = stars.map((threshold, place) => `${"*".repeat(place + 1)} p < ${threshold}`);
   return [
     reading,
     cells.some(({ isStandIn }) => isStandIn)
@@ -146,7 +143,9 @@ function footnote(models: readonly Column[], { beneath, stars, label }: Comparis
     cells.some(({ se }) => Number.isNaN(se))
       ? "A dash marks a variance that is undefined or not positive."
       : [],
-    key.length > 0 ? `${starSource}${key.join(", ")}.` : [],
+    stars.length > 0 && starredBy && starredBy !== estimator
+      ? `Stars are from ${starredBy === "calibrated" ? "the calibrated test" : starredBy}.`
+      : [],
   ].flat().join(" ");
 }
 
