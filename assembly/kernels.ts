@@ -16,3 +16,4 @@ export {
 } from "./elementwise.ts";
 export { sparseProductPanel } from "./sparse.ts";
 export { reflectBothSides, reflectRows, rotateRows } from "./eigen.ts";
+export { laneCombine, laneDots, sparseBack, sparseForward } from "./lanes.ts";

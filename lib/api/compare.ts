@@ -15,8 +15,8 @@ import type {
 } from "../display/views/comparison_rows.ts";
 import { describeComparison } from "../display/views/describe_comparison.ts";
 import { hasColumn } from "../formula/parse/scanner.ts";
-import { offers, tests } from "../inference/tests.ts";
-import type { EstimatorName } from "../variance/estimators.ts";
+import { tests } from "../inference/tests.ts";
+import { type EstimatorName, offers } from "../variance/estimators.ts";
 import {
   checkCompareOptions,
   type CompareOptions,

@@ -16,7 +16,6 @@ import {
 } from "../inference/studies/many_controls_design.ts";
 import { monteCarlo, type Study, USUAL_SIMULATION_REPS } from "../inference/studies/monte_carlo.ts";
 import { Random } from "../numeric/random.ts";
-import { leverageOf } from "../projection/leave_out/leverage.ts";
 import { withProgress } from "./results/with_progress.ts";
 
 /** A Monte Carlo study. It shows as a table over the chart of errors by repetition. */
@@ -77,7 +76,7 @@ export async function runSimulation(study: Study): Promise<Simulation> {
   defineHidden(result, {
     errorPlot: () => simulationPlot(result, clustered),
     leverageHistogram: () =>
-      leverageHistogram([{ label: "Design", leverage: leverageOf(fit.blocks()!.rows!) }]),
+      leverageHistogram([{ label: "Design", leverage: fit.blocks()!.memory!.leverage() }]),
   });
   return exportable(
     result,

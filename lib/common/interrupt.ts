@@ -41,3 +41,9 @@ export async function interruptible<T>(work: () => T): Promise<T> {
   if ("error" in outcome) throw outcome.error;
   return outcome.value;
 }
+
+/** Starts to show how far some long work has come. */
+export type Watcher = (label: string, total: number) => {
+  update(done: number): unknown;
+  finish(): unknown;
+};

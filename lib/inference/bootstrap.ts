@@ -3,22 +3,17 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { badArgument, checkOptions } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
+import { multiplyBy } from "../numeric/block_diagonal.ts";
 import { addProduct, Dense, product } from "../numeric/dense.ts";
 import { Random } from "../numeric/random.ts";
 import { addScaled, dot, dotByRun } from "../numeric/vectors.ts";
-import { withWorkspace } from "../numeric/workspace.ts";
+import { kernels, withWorkspace } from "../numeric/workspace.ts";
 import { dummySums } from "../projection/effects/dummies.ts";
 import { contrastColumns } from "../projection/least_squares/prepare_columns.ts";
-import { applyLevelInverse, type Hat } from "../projection/leave_out/hat.ts";
+import type { Hat } from "../projection/leave_out/hat.ts";
 import type { RowBatch } from "../projection/leave_out/source.ts";
 import { requireLeastSquares, requireRows } from "../variance/clusters/linearized_fit.ts";
-import {
-  addByLevel,
-  basisLoadings,
-  type Cells,
-  cellsOf,
-  subtractByCluster,
-} from "../variance/sums/loadings.ts";
+import { addByLevel, basisLoadings, cellsOf, type LevelCells } from "../variance/sums/loadings.ts";
 import { type Repetitions, repetitions, type Steps } from "./repetitions.ts";
 import type { Bootstrap } from "./results.ts";
 import type { Estimates } from "./tests.ts";
@@ -181,15 +176,24 @@ interface WildScores {
 }
 
 /** v_g z_g′e_g − a_g′Γ Σ v_h U_h′e_h, where a_g holds the loadings of z_g. */
-function refitted(hat: Hat, cells: Cells, z: Sums, e: Sums, multipliers: Dense): Dense {
+function refitted(hat: Hat, cells: LevelCells, z: Sums, e: Sums, multipliers: Dense): Dense {
   const scores = Dense.zeros(multipliers.rows, multipliers.columns);
   withWorkspace(() => {
     const basisOf = ({ basis }: Sums): Dense => Dense.from(basis, multipliers.rows, hat.width);
     addProduct(scores, basisOf(z), product(basisOf(e).transposed, multipliers), -1);
     const levels = Dense.zeros(cells.width, multipliers.columns);
     addByLevel(levels, cells, e.levels, multipliers, 0);
-    applyLevelInverse(hat.crossed, levels);
-    subtractByCluster(scores, cells, z.levels, levels, 0);
+    multiplyBy(hat.crossed.inverse, levels);
+    for (let g = 0; g < scores.rows; g++) {
+      for (let cell = cells.starts[g]; cell < cells.starts[g + 1]; cell++) {
+        kernels.addToRow(
+          scores.index(g, 0),
+          levels.index(cells.columns[cell], 0),
+          scores.columns,
+          -z.levels[cell],
+        );
+      }
+    }
     e.own.forEach((own, g) => addScaled(scores.row(g), multipliers.row(g), own));
   });
   return scores;
@@ -211,7 +215,7 @@ function wildScores(hat: RowBatch, z: Float64Array): WildScores {
   ];
 
   // With few clusters the whole map is a small matrix, whatever the columns and levels.
-  const perDraw = count * hat.width + 8 * cells.columns.length + hat.crossed.inverse.length;
+  const perDraw = count * hat.width + 8 * cells.columns.length + hat.crossed.inverse.values.length;
   if (count ** 2 > perDraw || count * cells.width > 2 ** 26) return { own, refit };
   const maps = withWorkspace(() => refit(Dense.identity(count)).map((map) => map.entries.slice()));
   const apply = (map: Float64Array, multipliers: Dense): Dense =>

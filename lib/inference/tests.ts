@@ -4,8 +4,7 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import { quotedList } from "../common/phrases.ts";
 import { whiten } from "../numeric/cholesky.ts";
 import { fTail } from "../numeric/distributions.ts";
-import type { LinearizedFit } from "../variance/clusters/linearized_fit.ts";
-import { definitionOf, type EstimatorName } from "../variance/estimators.ts";
+import { type EstimatorName, offers } from "../variance/estimators.ts";
 import { hotellingFreedom } from "../variance/estimators/cr2.ts";
 import type { Variances } from "../variance/variances.ts";
 import type { Coefficient, HypothesisTest } from "./results.ts";
@@ -36,10 +35,9 @@ export function coefficients(
   name: EstimatorName,
   level: number,
 ): Coefficient[] {
-  const rows = tests(estimates, name, level), freedom = estimates.variances.freedom(name);
-  return rows.map(({ p, lower, upper, ...rest }, j) => ({
+  return tests(estimates, name, level).map(({ p, lower, upper, ...rest }, j) => ({
     ...rest,
-    df: freedom[j],
+    df: estimates.variances.freedomAt(name, j, rest.t),
     p,
     lower,
     upper,
@@ -74,7 +72,8 @@ export function hypothesisTest(departures: Estimates, name: EstimatorName): Hypo
 
 /** CR2 is far too small for a hypothesis that needs a cluster. */
 function isCr2Sound({ fit, design }: Variances): boolean {
-  return offers(fit, "CR2") && design.essential.every((clusters) => clusters.length === 0);
+  return offers(fit, "CR2") && fit.plan?.traces !== "solves" &&
+    design.essential.every((clusters) => clusters.length === 0);
 }
 
 /** The least of the hypotheses' own p-values, times their number. */
@@ -91,7 +90,7 @@ function separateTests(departures: Estimates, name: EstimatorName): HypothesisTe
     method: count === 1 ? "t" : "Bonferroni",
     numeratorDf: count,
     statistic: ts[least],
-    df: variances.freedom(name)[least],
+    df: variances.freedomAt(name, least, ts[least]),
     p: Math.min(1, count * ps[least]),
   };
 }
@@ -138,14 +137,4 @@ function untestable({ terms, variances }: Estimates, name: EstimatorName): Leave
     ? "Test fewer hypotheses: there are too few clusters for these."
     : 'Use .vcov("calibrated"), which is never negative.';
   return refusal("not-positive-definite", `matrix is not positive definite. ${mend}`);
-}
-
-/** Whether an estimator can be computed for a fit. */
-export function offers(fit: LinearizedFit, name: EstimatorName): boolean {
-  try {
-    definitionOf(fit, name);
-  } catch {
-    return false;
-  }
-  return !fit.obstacle || ["CR0", "CR1", "iid"].includes(name);
 }

@@ -1,13 +1,12 @@
-/** Notes on variances that a design leaves undefined. */
+/** Notes on variances that are undefined, approximate, only rounding, negative or noisy. */
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { type Note, noteOf } from "../common/note.ts";
-import { memoize } from "../common/once.ts";
 import { quotedList } from "../common/phrases.ts";
-import { type EstimatorName, isCrossfit } from "../variance/estimators.ts";
 import { isPerfectFit, type Way } from "../variance/clusters/linearized_fit.ts";
+import { type EstimatorName, isCrossfit } from "../variance/estimators.ts";
 import { nearlySingular } from "../variance/spectra/spectra.ts";
-import { MOST_ESSENTIAL, passOver } from "../variance/sums/pass.ts";
+import { MOST_ESSENTIAL } from "../variance/sums/pass.ts";
 import type { Variances } from "../variance/variances.ts";
 import type { Estimates } from "./tests.ts";
 
@@ -18,33 +17,19 @@ export type ClusterNamer = (clusters: readonly number[], way?: Way) => string;
 const LINE_LENGTH = 90;
 
 /** Why the clusters cannot be left out, where that shows only on trying. */
-function solverFailure({ fit, design }: Variances): LeaveoutError | undefined {
-  if (fit.obstacle || fit.clustering === "two-way") return undefined;
+function solverFailure({ design }: Variances): LeaveoutError | undefined {
   try {
-    design.essential;
+    design.ways.map(({ essential }) => essential);
   } catch (error) {
     if (error instanceof LeaveoutError && error.code === "no-convergence") return error;
     throw error;
   }
 }
 
-const BY_WAY = new WeakMap<Variances, (readonly [Way, number[][]])[]>();
-
-/** Two-way clusters have no pass that leaves them out, so each way is looked at alone. */
-function essentialByWay(variances: Variances): (readonly [Way, number[][]])[] {
-  const { fit, design } = variances;
-  if (fit.clustering !== "two-way") return fit.obstacle ? [] : [["first", design.essential]];
-  return memoize(BY_WAY, variances, () =>
-    (["first", "second"] as const).flatMap((way) => {
-      const blocks = fit.blocks(way);
-      return blocks ? [[way, passOver(blocks, design.contrasts, 0, {}).essential] as const] : [];
-    }));
-}
-
 /** Whether each estimate needs some one cluster. */
 export function needCluster({ terms, variances }: Estimates): boolean[] {
-  const byWay = solverFailure(variances) ? [] : essentialByWay(variances);
-  return terms.map((_, j) => byWay.some(([, essential]) => essential[j].length > 0));
+  const ways = solverFailure(variances) ? [] : variances.design.ways;
+  return terms.map((_, j) => ways.some(({ essential }) => essential[j].length > 0));
 }
 
 /** What follows for the estimators, where the contrasts at these places need a cluster. */
@@ -78,7 +63,7 @@ export function essentialNotes(
   if (failure) return [noteOf(failure)];
   const places = needCluster(estimates).flatMap((needs, j) => needs ? j : []);
   if (places.length === 0) return [];
-  const clusters = essentialByWay(variances).flatMap(([way, essential]) => {
+  const clusters = variances.design.ways.flatMap(({ way, essential }) => {
     const all = [...new Set(essential.flat())];
     if (all.length === 0) return [];
     const named = nameClusters(all.slice(0, MOST_ESSENTIAL - 1), way);
@@ -114,7 +99,28 @@ export function hrkNotes({ terms, variances }: Estimates, nameClusters: ClusterN
   return messages.map((message) => ({ code: "undefined-variance", message }));
 }
 
-/** Notes on variances that are only rounding, negative or noisy. */
+/** What is approximate among these estimators' numbers, and the leverage if that is shown too. */
+export function approximationNotes(
+  { variances }: Estimates,
+  names: readonly EstimatorName[],
+  withLeverage: boolean,
+): Note[] {
+  const { fit, design } = variances,
+    leavesOut = names.some((name) => !["CR0", "CR1", "iid"].includes(name));
+  const plans = (leavesOut ? design.ways : []).map(({ passes }) => passes.source)
+    .filter(({ plan, count }) => count > plan.mostExactFolds).map(({ plan }) => plan);
+  const parts = [
+    plans.some(({ leavingOut }) => leavingOut === "folds")
+      ? "clusters are left out in folds, so that leave-out errors are right to about 2%"
+      : plans.some(({ traces }) => traces === "solves") &&
+        "degrees of freedom are right to about 2%",
+    withLeverage && fit.plan?.leverage === "random projections" &&
+    "leverage is right to about 20% in a row",
+  ].filter(Boolean);
+  return parts.length > 0
+    ? [{ code: "approximate", message: `With so many levels, ${parts.join(", and ")}.` }]
+    : [];
+}
 
 /** LCOC is noisy where the fitted values add more noise than this… */
 const MOST_NOISE = 0.5;

@@ -3,9 +3,8 @@
  * fitted together with the controls. Taking the controls out first would bend the picture.
  */
 
-import type { Source } from "../projection/least_squares/prepare_columns.ts";
 import { project } from "../projection/projection.ts";
-import type { Sample } from "../projection/sample/sample.ts";
+import type { Sample, Source } from "../projection/sample/sample.ts";
 import { valuesOf } from "./least_squares.ts";
 
 interface Bin {

@@ -1,5 +1,6 @@
 /** Poisson and logit regression: E[y] = μ(Xβ + effects + offset), with the variances of the last step. */
 
+import { entryAt } from "../numeric/block_diagonal.ts";
 import { dot } from "../numeric/vectors.ts";
 import type { Absorber } from "../projection/effects/absorber.ts";
 import { sumByLevel } from "../projection/effects/effect.ts";
@@ -160,7 +161,6 @@ function precisionOf(
 
 /** The effects' normal equations magnify rounding by as much as the other levels explain one. */
 function inflationOf({ direct, restWeights }: Absorber): number {
-  const diagonal = (level: number): number =>
-    direct?.inverse[level * (restWeights.length + 1)] ?? 0;
+  const diagonal = (level: number): number => direct ? entryAt(direct.inverse, level, level) : 0;
   return restWeights.reduce((most, weight, level) => Math.max(most, weight * diagonal(level)), 1);
 }

@@ -10,16 +10,15 @@ import { quotedList } from "../common/phrases.ts";
 import type { Columns } from "../numeric/columns.ts";
 import { addScaled, dot, scale } from "../numeric/vectors.ts";
 import { sharedCopy, sharedFloats } from "../numeric/workspace.ts";
-import { Basis } from "../projection/least_squares/basis.ts";
 import {
   type Factorization,
   factorizeAccurately,
   type Projected,
 } from "../projection/least_squares/factorization.ts";
-import { contrastColumns, type Source } from "../projection/least_squares/prepare_columns.ts";
+import { contrastColumns } from "../projection/least_squares/prepare_columns.ts";
 import { type Solution, solutionOf } from "../projection/least_squares/solution.ts";
 import { constantOf, Projection } from "../projection/projection.ts";
-import type { Sample } from "../projection/sample/sample.ts";
+import type { Sample, Source } from "../projection/sample/sample.ts";
 import { type Equation, type FittedModel, linearModel, netOutcome } from "./least_squares.ts";
 
 /** A dummy has a level among its pieces. */
@@ -166,7 +165,7 @@ export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquat
     onExogenous(y, qy),
   );
   const unexplained = qs.reduce((sum, q, i) => addScaled(sum, q, -beta[i]), qy.slice());
-  const basis = first.basis.orthonormal, onZ = { n: first.n, basis: basis.slice(width) };
+  const basis = first.basis, onZ = { n: first.n, basis: basis.slice(width) };
   const [residuals, ...fitted] = contrastColumns(
     onZ,
     [unexplained, ...directions].map((q) => q.subarray(width)),
@@ -189,7 +188,7 @@ export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquat
     : factorizeAccurately(sample, exogenous, constant, [])[0].entangled;
   const second: Factorization = {
     ...first,
-    basis: new Basis([...basis.slice(0, width), ...fitted]),
+    basis: [...basis.slice(0, width), ...fitted],
     kept: [...first.kept.slice(0, width).map((j) => exogenous[j]), ...endogenous].map(placeOf),
     entangled: entangled.map((j) => placeOf(exogenous[j])),
     inverse: [

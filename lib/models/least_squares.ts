@@ -3,18 +3,15 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { memoize, once } from "../common/once.ts";
 import { counted } from "../common/phrases.ts";
-import type { Columns } from "../numeric/columns.ts";
 import { addScaled, dot } from "../numeric/vectors.ts";
-import { spanOf } from "../projection/least_squares/factorization.ts";
-import type { Constant, Source } from "../projection/least_squares/prepare_columns.ts";
+import type { Constant } from "../projection/least_squares/prepare_columns.ts";
 import { outcomeAt, type Solution } from "../projection/least_squares/solution.ts";
-import { oneWayHat } from "../projection/leave_out/one_way.ts";
 import { nestedSlopeCount } from "../projection/leave_out/ranks.ts";
-import { type BlockSource, rowSource } from "../projection/leave_out/source.ts";
+import type { BlockSource } from "../projection/leave_out/source.ts";
 import { project, type Projection } from "../projection/projection.ts";
-import { clusterRuns, type Sample } from "../projection/sample/sample.ts";
+import { clusterRuns, type Sample, type Source } from "../projection/sample/sample.ts";
 import type { LinearizedFit, Way } from "../variance/clusters/linearized_fit.ts";
-import { plainScores } from "../variance/sums/plain_scores.ts";
+import { scoreSums } from "../variance/sums/column_sums.ts";
 
 /** How well a model fits. What does not apply to it is NaN or absent. */
 export interface Goodness {
@@ -97,11 +94,11 @@ export function linearModel(
   projection: Projection,
   solution: Solution,
   offset?: Source,
-  approximates?: string,
+  method?: string,
 ): FittedModel {
   const { coefficients, levels, residuals, outcome, withinSquares } = solution;
   const { constant, sample: { rootWeights, order } } = projection;
-  const linearized = linearize(projection, solution, approximates);
+  const linearized = linearize(projection, solution, method);
   const squares = {
     residual: linearized.residualSquares,
     raw: outcome.rawSquares,
@@ -147,9 +144,9 @@ export function checkFreedom(n: number, parameters: number): void {
 export function linearize(
   projection: Projection,
   { residuals, outcome }: Pick<Solution, "residuals" | "outcome">,
-  approximates?: string,
+  method?: string,
 ): LinearizedFit {
-  const { sample, factorization, ranks, obstacle } = projection, { n, basis } = factorization;
+  const { sample, factorization, ranks, plan } = projection, { n, basis } = factorization;
   const parameters = factorization.kept.length + ranks.crossed, { centered } = outcome;
   checkFreedom(n, parameters + ranks.nested);
   const sources = new Map<Way, BlockSource>();
@@ -165,19 +162,17 @@ export function linearize(
     residualSquares: dot(residuals, residuals),
     outcomeSquares: outcome.rawSquares,
     outcomeMean: outcome.nested ? 0 : outcome.mean,
-    approximates,
-    obstacle,
-    blocks(way: Way = "first"): BlockSource | undefined {
-      if (!sample.twoWay) {
-        return memoize(sources, way, () => rowSource({ ...projection.hat, residuals, centered }));
-      }
-      // Only the design is read, to find the clusters that a coefficient needs.
-      const hat = oneWayHat(sample, spanOf(factorization), clusterRuns(sample, way));
-      return hat && rowSource({ ...hat, residuals, centered });
-    },
-    scoreSquares(contrasts: Columns, way: Way): Float64Array {
-      const { columns, multiples } = basis.express(contrasts);
-      return plainScores(columns, residuals, clusterRuns(sample, way), multiples);
-    },
+    method,
+    plan,
+    blocks: (way = "first") =>
+      memoize(sources, way, () => {
+        if (!sample.twoWay) return projection.blocks(residuals, centered);
+        const oneWay = projection.oneWay(way === "second" ? way : "first"),
+          moved = oneWay.reorder(residuals);
+        // No estimator for two ways reads the outcome itself.
+        return oneWay.projection.blocks(moved, moved);
+      }),
+    scoreSquares: (contrasts, way) =>
+      scoreSums(basis, [residuals], clusterRuns(sample, way), contrasts),
   };
 }

@@ -2,7 +2,7 @@
 
 import { cholesky, solveForward } from "./cholesky.ts";
 import { addUpperProduct, Dense, product } from "./dense.ts";
-import { dot, scale } from "./vectors.ts";
+import { dot, range, scale } from "./vectors.ts";
 import { heap, kernels, withWorkspace } from "./workspace.ts";
 
 export interface Eigen {
@@ -162,7 +162,7 @@ export function symmetricEigen(a: Dense, floor: number = 0): Eigen {
   });
 }
 
-/** The leading eigenvalues of a positive semi-definite matrix, by subspace iteration. */
+// The leading eigenvalues of a positive semi-definite matrix, by subspace iteration.
 
 const MOST_ROUNDS = 3;
 /** The squared share of its image by which a settled eigenvector misses itself. */
@@ -210,4 +210,29 @@ export function removeLeading(a: Dense, count: number, floor: number): Float64Ar
   const factor = factorOf(rowsAt(vectors, settled), rowsAt(images, settled), floor);
   addUpperProduct(a, factor.transposed, factor, -1);
   return symmetricEigenvalues(product(factor, factor.transposed));
+}
+
+/**
+ * Lower bounds on `count` leading eigenvalues, which are close where those stand out. `times`
+ * multiplies each row by the matrix, and the search starts where `weights` are greatest.
+ */
+export function leadingEigenvalues(
+  times: (rows: Dense) => Dense,
+  weights: Float64Array,
+  count: number,
+): Float64Array {
+  const least = weights.toSorted().at(-count)!, floor = 1e-13 * range(weights)[1];
+  const heaviest = [...weights.keys()].filter((i) => weights[i] >= least).sort((i, j) =>
+    weights[j] - weights[i]
+  );
+  return withWorkspace(() => {
+    const units = Dense.zeros(count, weights.length);
+    for (let i = 0; i < count; i++) units.set(i, heaviest[i], 1);
+    let factor = factorOf(units, times(units), floor);
+    for (let round = 1; round < MOST_ROUNDS; round++) {
+      const axes = axesOf(factor, floor);
+      factor = factorOf(axes, times(axes), floor);
+    }
+    return symmetricEigenvalues(product(factor, factor.transposed));
+  });
 }

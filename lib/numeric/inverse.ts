@@ -1,10 +1,14 @@
-/** Inversion by the sweep operator, a block of pivots at a time, on all cores. */
+/**
+ * Generalized inverses of symmetric matrices. Rows with few entries are eliminated one by one, and
+ * the rest by the sweep operator, a block of pivots at a time, on all cores.
+ */
 
 import { cholesky, solveForward } from "./cholesky.ts";
 import { addProduct, addUpperProduct, Dense, lowerProduct, product } from "./dense.ts";
 import type { Part } from "./job.ts";
 import { runParts } from "./parallel.ts";
-import { heap, withWorkspace } from "./workspace.ts";
+import { addScaled } from "./vectors.ts";
+import { heap, sharedFloats, withWorkspace } from "./workspace.ts";
 
 const BLOCK = 128;
 
@@ -90,12 +94,7 @@ function negateAndMirror(matrix: Float64Array, size: number): void {
   }
 }
 
-/**
- * Overwrites a shared, positive semi-definite matrix, of which only the upper triangle is read,
- * with a generalized inverse. A row whose pivot is not above its floor becomes zero. Returns the
- * rank.
- */
-export function invertSymmetric(matrix: Float64Array, floors: Float64Array): number {
+function invertDense(matrix: Float64Array, floors: Float64Array): number {
   const size = floors.length, parts = Math.ceil(size / BLOCK), module = import.meta.url;
   const cost = size ** 2 * BLOCK / 10;
   let rank = 0;
@@ -111,4 +110,88 @@ export function invertSymmetric(matrix: Float64Array, floors: Float64Array): num
   });
   negateAndMirror(matrix, size);
   return rank;
+}
+
+/** An eliminated row: its pivot's reciprocal, and the multiples of it that its neighbours lost. */
+interface SparsePivot {
+  readonly row: number;
+  readonly reciprocal: number;
+  readonly neighbours: readonly number[];
+  readonly multiples: readonly number[];
+}
+
+function degreesOf(matrix: Float64Array, size: number): Float64Array {
+  const degrees = new Float64Array(size);
+  for (let i = 0; i < size; i++) {
+    for (let j = i + 1, at = i * size + j; j < size; j++) {
+      if (matrix[at++] !== 0) degrees[i]++, degrees[j]++;
+    }
+  }
+  return degrees;
+}
+
+/** Eliminates rows of least degree while that is quicker than sweeping them. It edits `rest`. */
+function eliminateSparse(
+  matrix: Float64Array,
+  floors: Float64Array,
+  rest: number[],
+): SparsePivot[] {
+  const size = floors.length, degrees = degreesOf(matrix, size), pivots: SparsePivot[] = [];
+  const at = (i: number, j: number): number => i < j ? i * size + j : j * size + i;
+  while (rest.length > BLOCK) {
+    let least = 0;
+    for (let i = 1; i < rest.length; i++) if (degrees[rest[i]] < degrees[rest[least]]) least = i;
+    if (degrees[rest[least]] > rest.length ** 2 / (12 * size)) break;
+    const [row] = rest.splice(least, 1), pivot = matrix[at(row, row)];
+    const met = rest.filter((other) => matrix[at(row, other)] !== 0);
+    for (const other of met) degrees[other]--;
+    const reciprocal = pivot > floors[row] ? 1 / pivot : 0, neighbours = reciprocal ? met : [];
+    const multiples = neighbours.map((other) => matrix[at(row, other)] * reciprocal);
+    neighbours.forEach((i, a) => {
+      for (let b = a; b < neighbours.length; b++) {
+        const j = neighbours[b];
+        if (b > a && matrix[i * size + j] === 0) degrees[i]++, degrees[j]++;
+        matrix[i * size + j] -= multiples[a] * multiples[b] * pivot;
+      }
+    });
+    pivots.push({ row, reciprocal, neighbours, multiples });
+  }
+  return pivots;
+}
+
+/** Extends the inverse from the rows in `known` to an eliminated one (Takahashi's recurrence). */
+function extendInverse(
+  matrix: Float64Array,
+  size: number,
+  pivot: SparsePivot,
+  known: number[],
+): void {
+  const { row, reciprocal, neighbours, multiples } = pivot;
+  const rowAt = (i: number): Float64Array => matrix.subarray(i * size, (i + 1) * size);
+  const own = rowAt(row).fill(0);
+  neighbours.forEach((other, a) => addScaled(own, rowAt(other), -multiples[a]));
+  own[row] = neighbours.reduce((sum, other, a) => sum - multiples[a] * own[other], reciprocal);
+  for (let i = 0; i < known.length; i++) matrix[known[i] * size + row] = own[known[i]];
+  known.push(row);
+}
+
+/**
+ * Overwrites a shared, positive semi-definite matrix, of which only the upper triangle is read,
+ * with a generalized inverse. A row whose pivot is not above its floor becomes zero. Returns the
+ * rank.
+ */
+export function invertSymmetric(matrix: Float64Array, floors: Float64Array): number {
+  const size = floors.length, rest = [...floors.keys()];
+  const pivots = size > BLOCK ? eliminateSparse(matrix, floors, rest) : [];
+  if (pivots.length === 0) return invertDense(matrix, floors);
+  const side = rest.length, core = sharedFloats(side ** 2);
+  rest.forEach((row, i) => {
+    for (let j = i; j < side; j++) core[i * side + j] = matrix[row * size + rest[j]];
+  });
+  const rank = invertDense(core, Float64Array.from(rest, (row) => floors[row]));
+  rest.forEach((row, i) => {
+    for (let j = 0; j < side; j++) matrix[row * size + rest[j]] = core[i * side + j];
+  });
+  for (const pivot of pivots.toReversed()) extendInverse(matrix, size, pivot, rest);
+  return rank + pivots.filter(({ reciprocal }) => reciprocal !== 0).length;
 }

@@ -6,7 +6,7 @@
  */
 
 import { cholesky, solveForward } from "./cholesky.ts";
-import { addCombinations, type Columns, crossProduct, transformColumns } from "./columns.ts";
+import { type Columns, crossProduct, transformColumns } from "./columns.ts";
 import { Dense, lowerProduct } from "./dense.ts";
 import { withWorkspace } from "./workspace.ts";
 
@@ -24,7 +24,7 @@ export interface Orthonormalized {
   readonly entangled: readonly number[];
   /** R⁻¹, row by row: each kept column's coefficient in each column of Q. */
   readonly inverse: Float64Array[];
-  /** The least-squares coefficients of each passenger, which now holds its residuals. */
+  /** The least-squares coefficients of each right-hand side, which now holds its residuals. */
   readonly coefficients: Float64Array[];
 }
 
@@ -38,16 +38,16 @@ export const MOST_PASSES = 16;
 /** A smaller share of a dropped column than this may be rounding. */
 const LEAST_PART = 1e-6;
 
-/** Whether column j, whose recipe gives a vector of this length, is all but explained. */
+/** Whether column j, whose row of R⁻ᵀ gives a vector of this length, is all but explained. */
 function isCollinear(
-  recipe: Float64Array,
+  combination: Float64Array,
   j: number,
   length: number,
   sizes: ColumnSize[],
 ): boolean {
   let magnitude = 0;
-  for (let i = 0; i <= j; i++) magnitude += Math.abs(recipe[i]) * sizes[i].raw;
-  const share = length / Math.abs(recipe[j] * sizes[j].centered);
+  for (let i = 0; i <= j; i++) magnitude += Math.abs(combination[i]) * sizes[i].raw;
+  const share = length / Math.abs(combination[j] * sizes[j].centered);
   return !(share > LEAST_SHARE && length > ROUNDING * magnitude);
 }
 
@@ -78,25 +78,25 @@ function unexplained(step: Dense, products: Dense, j: number): number {
 
 /**
  * One pass, given the columns' present cross-products and a way to transform them. It updates
- * `dropped`, and `recipes`, whose row j makes the present column j from the original ones. Returns
+ * `dropped`, and `inverseR`, whose row j makes the present column j from the original ones. Returns
  * whether it was the last pass needed.
  */
-export function improve(
+export function choleskyQrStep(
   products: Dense,
   transform: (step: Dense) => void,
   sizes: ColumnSize[],
-  recipes: Dense,
+  inverseR: Dense,
   dropped: boolean[],
   pass: number,
 ): boolean {
   sizes.forEach((_, j) => {
-    dropped[j] ||= isCollinear(recipes.row(j), j, Math.sqrt(products.get(j, j)), sizes);
+    dropped[j] ||= isCollinear(inverseR.row(j), j, Math.sqrt(products.get(j, j)), sizes);
   });
   const deferred = Array.from({ length: products.rows }, (_, j) => dropped[j] ?? true);
-  const passengers = [...deferred.keys()].slice(sizes.length);
+  const rightHandSides = [...deferred.keys()].slice(sizes.length);
   for (let settled: boolean | undefined;;) {
     withWorkspace(() => {
-      const step = inverseFactor(products, deferred), next = lowerProduct(step, recipes);
+      const step = inverseFactor(products, deferred), next = lowerProduct(step, inverseR);
       const pivots = sizes.map((_, j) => j).filter((j) => !deferred[j]);
       const doubtful = pivots.filter((j) =>
         magnification(step, products, j) > RESOLVED || isCollinear(next.row(j), j, 1, sizes)
@@ -104,28 +104,33 @@ export function improve(
       for (const j of doubtful) deferred[j] = true;
       if (doubtful.length > 0) return;
       transform(step);
-      recipes.assign(next);
+      inverseR.assign(next);
       settled = dropped.every((gone, j) => gone === deferred[j]) &&
         pivots.every((j) => magnification(step, products, j) < SETTLED) &&
-        (pass > 0 || passengers.every((j) => unexplained(step, products, j) > 1 / SETTLED ** 2));
+        (pass > 0 ||
+          rightHandSides.every((j) => unexplained(step, products, j) > 1 / SETTLED ** 2));
     });
     if (settled !== undefined) return settled;
   }
 }
 
 /** What the passes found. */
-export function conclude(recipes: Dense, dropped: boolean[], sizes: ColumnSize[]): Orthonormalized {
+export function conclude(
+  inverseR: Dense,
+  dropped: boolean[],
+  sizes: ColumnSize[],
+): Orthonormalized {
   const kept = sizes.map((_, j) => j).filter((j) => !dropped[j]);
   const inverse = kept.map(() => new Float64Array(kept.length));
-  kept.forEach((i, row) => kept.forEach((j, column) => inverse[row][column] = recipes.get(j, i)));
+  kept.forEach((i, row) => kept.forEach((j, column) => inverse[row][column] = inverseR.get(j, i)));
   const coefficients = Array.from(
-    { length: recipes.rows - sizes.length },
-    (_, j) => Float64Array.from(kept, (i) => 0 - recipes.get(sizes.length + j, i)),
+    { length: inverseR.rows - sizes.length },
+    (_, j) => Float64Array.from(kept, (i) => 0 - inverseR.get(sizes.length + j, i)),
   );
   const explains = (i: number) => (gone: boolean, j: number): boolean =>
     gone &&
-    Math.abs(recipes.get(j, i)) * sizes[i].centered >
-      LEAST_PART * Math.abs(recipes.get(j, j)) * sizes[j].centered;
+    Math.abs(inverseR.get(j, i)) * sizes[i].centered >
+      LEAST_PART * Math.abs(inverseR.get(j, j)) * sizes[j].centered;
   return {
     kept,
     entangled: kept.filter((i) => dropped.some(explains(i))),
@@ -136,28 +141,17 @@ export function conclude(recipes: Dense, dropped: boolean[], sizes: ColumnSize[]
 
 /**
  * Makes the columns that `sizes` describes orthonormal, in order and in place, passing over those
- * that earlier ones explain. Any further columns are passengers, out of which they are projected.
- * With `mayPostpone`, columns that need only one pass stay as they are, and Q is they times R⁻¹.
+ * that earlier ones explain. Any further columns are right-hand sides, and become their residuals.
  */
-export function orthonormalize(
-  columns: Columns,
-  sizes: ColumnSize[],
-  mayPostpone: boolean = false,
-): Orthonormalized & { readonly isPostponed: boolean } {
+export function orthonormalize(columns: Columns, sizes: ColumnSize[]): Orthonormalized {
   return withWorkspace(() => {
-    const recipes = Dense.identity(columns.length), dropped = sizes.map(() => false);
-    const step = Dense.empty(columns.length, columns.length), width = sizes.length;
-    const keep = (found: Dense): void => void step.assign(found);
+    const inverseR = Dense.identity(columns.length), dropped = sizes.map(() => false);
+    const transform = (step: Dense): void => transformColumns(columns, step);
     for (let pass = 0; pass < MOST_PASSES; pass++) {
       const isSettled = withWorkspace(() =>
-        improve(crossProduct(columns), keep, sizes, recipes, dropped, pass)
+        choleskyQrStep(crossProduct(columns), transform, sizes, inverseR, dropped, pass)
       );
-      const isPostponed = mayPostpone && isSettled && pass === 0;
-      if (isPostponed) {
-        const ofPassengers = step.rowRange(width).columnRange(0, width).copy();
-        addCombinations(columns.slice(width), ofPassengers, columns.slice(0, width));
-      } else transformColumns(columns, step);
-      if (isSettled) return { ...conclude(recipes, dropped, sizes), isPostponed };
+      if (isSettled) return conclude(inverseR, dropped, sizes);
     }
     throw new Error("The columns could not be made orthogonal.");
   });

@@ -30,6 +30,15 @@ export class Random {
     }
   }
 
+  /** Fills an array with 1 and −1. */
+  signs(out: Float64Array): Float64Array {
+    for (let i = 0, bits = 0; i < out.length; i++, bits >>= 1) {
+      if (i % 32 === 0) bits = this.#generator.next();
+      out[i] = 2 * (bits & 1) - 1;
+    }
+    return out;
+  }
+
   /** Fills an array with standard normals. */
   normals(out: Float64Array): Float64Array {
     for (let i = 0; i < out.length; i++) out[i] = this.normal();

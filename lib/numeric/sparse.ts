@@ -1,10 +1,11 @@
-/** Traces of products of sparse matrices that share one pattern. */
+/** Sparse patterns, and traces of products of matrices that share one. */
 
+import { type BlockDiagonal, writeRow } from "./block_diagonal.ts";
 import { Dense } from "./dense.ts";
 import type { Part } from "./job.ts";
 import { runParts } from "./parallel.ts";
 import { dot } from "./vectors.ts";
-import { heap, kernels, place, sharedFloats, whenIdle, withWorkspace } from "./workspace.ts";
+import { kernels, place, sharedFloats, whenIdle, withWorkspace } from "./workspace.ts";
 
 /** Where the entries are: row g's lie from starts[g] to starts[g + 1]. */
 export interface Pattern {
@@ -126,8 +127,6 @@ export class Tally {
   }
 }
 
-/** The trace of a product of sparse matrices that share one pattern, with a dense one between. */
-
 /** The width of `sparseProductPanel`, and the side of a tile: the columns that one part makes. */
 const PANEL = 16, SIDE = 4 * PANEL, TILE = SIDE * SIDE;
 /** From this cost on, one trace is shared among the cores. */
@@ -142,7 +141,7 @@ interface Product {
 
 interface Trace {
   readonly pattern: Pattern;
-  readonly metric: Float64Array;
+  readonly metric: BlockDiagonal;
   /** One where the two are the same. */
   readonly products: readonly Product[];
   readonly total: Float64Array;
@@ -166,7 +165,8 @@ function columnsOf({ pattern, metric }: Trace, { a, b }: Product, first: number)
     const [given, made] = [Dense.empty(width, PANEL), Dense.empty(width, PANEL)];
     const strip = Dense.empty(PANEL, width), rows = pattern.starts.length - 1;
     for (let at = first; at < Math.min(width, first + SIDE); at += PANEL) {
-      heap.set(metric.subarray(at * width, (at + PANEL) * width), strip.clear().at);
+      strip.clear();
+      for (let j = at; j < Math.min(width, at + PANEL); j++) writeRow(metric, j, strip.row(j - at));
       given.assign(strip.transposed);
       kernels.sparseProductPanel(made.clear().at, given.at, starts, columns, left, right, rows);
       out.columnRange(at - first, PANEL).assign(made);
@@ -217,11 +217,11 @@ function forgetRoom(): void {
   room = undefined;
 }
 
-/** tr(A′B Γ C′D Γ), for a dense symmetric Γ. At most a quarter of each product is held. */
+/** tr(A′B Γ C′D Γ), for a symmetric Γ. At most a quarter of each product is held. */
 export function sparseTraceUnder(
   pattern: Pattern,
   [a, b, c, d]: TraceFactors,
-  metric: Float64Array,
+  metric: BlockDiagonal,
 ): number {
   const parts = Math.ceil(pattern.width / SIDE);
   const pairs = a === c && b === d ? [[a, b]] : [[a, b], [c, d]];

@@ -20,6 +20,10 @@ type Kernels = Record<
   | "deflate"
   | "identityMinus"
   | "sparseProductPanel"
+  | "sparseForward"
+  | "sparseBack"
+  | "laneDots"
+  | "laneCombine"
   | "reflectBothSides"
   | "reflectRows"
   | "rotateRows",

@@ -2,6 +2,12 @@
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { shown, suggestion } from "../common/phrases.ts";
+import { needsInverse } from "../projection/leave_out/hat.ts";
+import {
+  type LinearizedFit,
+  requireLeastSquares,
+  requireOneWay,
+} from "./clusters/linearized_fit.ts";
 import { calibrated } from "./estimators/calibrated.ts";
 import { cr2 } from "./estimators/cr2.ts";
 import { centeredCrossfit, crossfit } from "./estimators/crossfit.ts";
@@ -10,11 +16,7 @@ import { hrk } from "./estimators/hrk.ts";
 import { iid } from "./estimators/iid.ts";
 import { cr3, jackknife } from "./estimators/jackknife.ts";
 import { cr0, cr1 } from "./estimators/sandwich.ts";
-import {
-  type LinearizedFit,
-  requireLeastSquares,
-  requireOneWay,
-} from "./clusters/linearized_fit.ts";
+import { twoWayCalibrated, twoWayCr0, twoWayCr1 } from "./estimators/two_way.ts";
 
 /**
  * The name of a variance estimator, or an alias. The `HC` names and `KSS` need a model without
@@ -58,6 +60,11 @@ const ESTIMATORS: Readonly<Record<EstimatorName, Definition>> = {
   "iid": iid,
 };
 
+const TWO_WAY: Partial<typeof ESTIMATORS> = {
+  CR0: twoWayCr0,
+  CR1: twoWayCr1,
+  calibrated: twoWayCalibrated,
+};
 const NAMES = Object.keys(ESTIMATORS) as EstimatorName[];
 const KNOWN = new Map<string, EstimatorName>([
   ...NAMES.map((name) => [name, name] as const),
@@ -93,12 +100,36 @@ export function estimatorName(typed: string, clustered: boolean): EstimatorName 
   );
 }
 
-/** Refuses an estimator that the model or its clusters rule out. */
+/** Refuses an estimator that the model, its clusters or its size rule out. */
 export function definitionOf(fit: LinearizedFit, name: EstimatorName): Definition {
-  const definition = ESTIMATORS[name];
-  if (!definition.twoWay) requireOneWay(fit, name);
-  if (definition.leastSquaresOnly) requireLeastSquares(fit, name);
-  return definition;
+  const isTwoWay = fit.clustering === "two-way" &&
+    (name !== "calibrated" || fit.plan !== undefined);
+  const definition = isTwoWay ? TWO_WAY[name] : undefined;
+  if (definition) return definition;
+  requireOneWay(fit, name);
+  if (ESTIMATORS[name].leastSquaresOnly) requireLeastSquares(fit, name);
+  const refusal = sizeRefusal(fit, name);
+  if (refusal) throw refusal;
+  return ESTIMATORS[name];
+}
+
+/** Why a fit in one-way clusters is too large for an estimator, if it is. */
+export function sizeRefusal(
+  { plan, clustering }: LinearizedFit,
+  name: EstimatorName,
+): LeaveoutError | undefined {
+  const isOutOfReach = clustering !== "two-way" && plan !== undefined &&
+    ESTIMATORS[name].isOutOfReach?.(plan);
+  return isOutOfReach ? needsInverse(name) : undefined;
+}
+
+/** Whether a fit has an estimator. */
+export function offers(fit: LinearizedFit, name: EstimatorName): boolean {
+  try {
+    return definitionOf(fit, name) !== undefined;
+  } catch {
+    return false;
+  }
 }
 
 export function isCrossfit(name: EstimatorName): boolean {
@@ -112,5 +143,5 @@ export function usualCrossfit({ nestedRank, hasConstant }: LinearizedFit): Estim
 
 export function defaultEstimator(fit: LinearizedFit): EstimatorName {
   if (fit.clustering === "two-way") return "CR1";
-  return fit.approximates === undefined ? usualCrossfit(fit) : "calibrated";
+  return fit.method === undefined ? usualCrossfit(fit) : "calibrated";
 }

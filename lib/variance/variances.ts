@@ -1,18 +1,19 @@
+import type { Watcher } from "../common/interrupt.ts";
 import { memoize } from "../common/once.ts";
-import type { Matrix } from "../numeric/ml_matrix.ts";
-import { criticalValue, twoSidedP } from "../numeric/distributions.ts";
 import type { Columns } from "../numeric/columns.ts";
+import { criticalValue, twoSidedP } from "../numeric/distributions.ts";
+import type { Matrix } from "../numeric/ml_matrix.ts";
 import { ClusterDesign } from "./clusters/cluster_design.ts";
-import { ObservedScores, type Scores } from "./clusters/scores.ts";
-import { definitionOf, type EstimatorName } from "./estimators.ts";
-import { crossfitNoise } from "./estimators/crossfit.ts";
-import type { Distribution } from "./estimators/definition.ts";
 import {
   isPerfectFit,
   type LinearizedFit,
   OUTCOME_ROUNDING,
   residualVariance,
 } from "./clusters/linearized_fit.ts";
+import { ObservedScores, type Scores } from "./clusters/scores.ts";
+import { definitionOf, type EstimatorName } from "./estimators.ts";
+import { crossfitNoise } from "./estimators/crossfit.ts";
+import type { Distribution } from "./estimators/definition.ts";
 
 /** Scores whose squares sum to less than this share of the residual variance are rounding. */
 const SCORE_ROUNDING = 1e-20;
@@ -22,16 +23,16 @@ const CANCELLED = 1e-10;
 /** The estimated variances of some contrasts. Each is computed on first use and kept. */
 export class Variances {
   readonly design: ClusterDesign;
-  readonly #observed: Scores;
+  readonly observed: ObservedScores;
   readonly #matrices = new Map<EstimatorName, Matrix>();
   readonly #freedom = new Map<EstimatorName, number[]>();
   readonly #distributions = new Map<string, Distribution>();
   readonly #noise = new Map<EstimatorName, number[]>();
 
   /** Each contrast is the c of its z = Qc. */
-  constructor(readonly fit: LinearizedFit, contrasts: Columns) {
-    this.design = new ClusterDesign(fit, contrasts);
-    this.#observed = new ObservedScores(this.design);
+  constructor(readonly fit: LinearizedFit, contrasts: Columns, watch?: Watcher) {
+    this.design = new ClusterDesign(fit, contrasts, watch);
+    this.observed = new ObservedScores(this.design);
   }
 
   /** Whether an estimator's matrix has been computed. */
@@ -59,7 +60,7 @@ export class Variances {
 
   /** The estimator on the data. Not to be changed. */
   matrix(name: EstimatorName): Matrix {
-    return memoize(this.#matrices, name, () => this.on(this.#observed, name));
+    return memoize(this.#matrices, name, () => this.on(this.observed, name));
   }
 
   /** Whether each variance would be zero in exact arithmetic. */
@@ -70,7 +71,7 @@ export class Variances {
       return variances.map((variance) => isPerfectFit(fit) && !Number.isNaN(variance));
     }
     const ways = fit.clustering === "two-way" ? ["first", "second", "cells"] as const : [undefined];
-    const sums = ways.map((way) => this.#observed.sumOfSquares(restsOn, way));
+    const sums = ways.map((way) => this.observed.sumOfSquares(restsOn, way));
     const floor = SCORE_ROUNDING * noise + OUTCOME_ROUNDING * fit.outcomeSquares / fit.n;
     return variances.map((variance, j) => {
       const squares = Math.max(...sums.map((sum) => sum.get(j, j)));
@@ -104,14 +105,20 @@ export class Variances {
       this.#distributions,
       `${name} ${j}`,
       () =>
-        definitionOf(this.fit, name).distribution?.(this.design, j) ??
+        definitionOf(this.fit, name).distribution?.(this.observed, j) ??
           student(this.freedom(name)[j]),
     );
   }
 
+  /** The degrees of freedom of one contrast's test. */
+  freedomAt(name: EstimatorName, j: number, t: number): number {
+    const own = Number.isNaN(t) ? undefined : this.distribution(name, j).freedom?.(t);
+    return own ?? this.freedom(name)[j];
+  }
+
   /** For LCOC or its centered form. */
   noise(name: EstimatorName): number[] {
-    return memoize(this.#noise, name, () => crossfitNoise(this.#observed, name !== "LCOC"));
+    return memoize(this.#noise, name, () => crossfitNoise(this.observed, name !== "LCOC"));
   }
 }
 

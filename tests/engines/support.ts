@@ -134,9 +134,14 @@ const ONE_WAY = [
   "calibrated",
 ];
 
-/** Rows have no positions on a server, and levels are met in another order. */
-const comparable = ({ code, message }) =>
-  code === "undefined-variance" ? code : `${code}: ${message.split(" Choose from")[0]}`;
+/**
+ * Rows have no positions on a server, and levels are met in another order. With two ways, only a
+ * fit in memory has the calibrated test to recommend.
+ */
+const comparable = ({ code, message, caveat = message }) =>
+  code === "undefined-variance"
+    ? code
+    : `${code}: ${code === "negative-variance" ? caveat : message.split(" Choose from")[0]}`;
 
 /** The same model gives the same fit, or the same refusal, in an engine and in memory. */
 export async function assertSameFit(data, scan, specify, tolerance = 1e-7) {

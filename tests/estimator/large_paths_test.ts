@@ -117,41 +117,29 @@ describe("two effects too large to invert", () => {
     );
   });
 
-  it("refuse the leave-out estimators, say what works, and still show a table", () => {
-    const fit = model.fit();
-    for (
-      const call of [
-        () => fit.tidy(),
-        () => fit.se("CR2"),
-        () => fit.se("HRK"),
-        () => fit.leverage(),
-      ]
-    ) {
-      assert.throws(call, refusal("too-many-levels", /limit of 6,000.*CR0, CR1/));
+  it("refuse what needs the inverse, say what works, and still show a table", async () => {
+    const fit = model.fit(),
+      tooMany = refusal("too-many-levels", /over 6,000.*LCOC, the calibrated/);
+    for (const call of [() => fit.se("CR2"), () => fit.se("HRK"), () => fit.bias("x1")]) {
+      assert.throws(call, tooMany);
     }
-    assert.ok(fit.se("CR1").x1 > 0 && Number.isNaN(fit.glance().maxLeverage));
-    assert.ok(fit.notes.some(({ code }) => code === "too-many-levels"));
-    assert.match(String(fit), /Estimate +CR1 +t /);
+    await assert.rejects(fit.bootstrap("x1"), tooMany);
+    assert.match(String(model.vcov("CR2").fit()), /calibrated[^]*CR2 needs an exact inverse/);
   });
 
-  it("report that iteration fails on a long chain", () => {
-    assert.throws(
-      () => lm(chain(12_000), "y ~ 1 | worker + firm").fit(),
-      refusal("no-convergence", /did not converge/),
-    );
-  });
-
-  it("are inverted instead where the chain is short enough", () => {
-    const data = chain(600), fit = lm(data, "y ~ x1 | worker + firm").fit();
-    // Differencing within workers, then within the two who link the same firms, removes both effects.
-    const twice = (values) =>
-      Array.from(
-        { length: 600 },
-        (_, j) => values[4 * j] - values[4 * j + 1] - values[4 * j + 2] + values[4 * j + 3],
-      );
-    const plain = lm({ y: twice(data.y), x1: twice(data.x1) }, "y ~ x1 - 1").fit();
-    assertClose([fit.coef.x1, fit.se("iid").x1], [plain.coef.x1, plain.se("iid").x1], 1e-10);
-  });
+  for (const firms of [600, 12_000]) {
+    it(`are solved on a chain of ${firms} firms`, () => {
+      const data = chain(firms), fit = lm(data, "y ~ x1 | worker + firm").fit();
+      // Differencing within workers, then within the two who link the same firms, removes both effects.
+      const twice = (values) =>
+        Array.from(
+          { length: firms },
+          (_, j) => values[4 * j] - values[4 * j + 1] - values[4 * j + 2] + values[4 * j + 3],
+        );
+      const plain = lm({ y: twice(data.y), x1: twice(data.x1) }, "y ~ x1 - 1").fit();
+      assertClose([fit.coef.x1, fit.se("iid").x1], [plain.coef.x1, plain.se("iid").x1], 1e-10);
+    });
+  }
 });
 
 describe("many rows", () => {

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { coefficients, hypothesisTest } from "../../lib/inference/tests.ts";
+import { planFor } from "../../lib/plan.ts";
+import { noCrossedEffects } from "../../lib/projection/effects/crossed.ts";
 import { project } from "../../lib/projection/projection.ts";
 import { arrangeSample } from "../../lib/projection/sample/sample.ts";
 import { Variances } from "../../lib/variance/variances.ts";
@@ -26,7 +28,8 @@ function fromProducts(x) {
       [u, centered, ones, ...Q.slice(i)].map((other) => dot(pick(q, rows), pick(other, rows)))
     )
   );
-  const space = { width: p, crossed: { levels: 0, inverse: new Float64Array(0), diagonal: false } };
+  const space = { width: p, crossed: noCrossedEffects() };
+  const plan = planFor({ rows: n, clusters: clusters.length, columns: p, isStreamed: true });
   const batches = [packed.slice(0, 5), packed.slice(5)].map((some) => ({
     ...space,
     products: Float64Array.from(some.flat()),
@@ -45,7 +48,8 @@ function fromProducts(x) {
     outcomeSquares: dot(y, y),
     outcomeMean: mean,
     blocks: () => ({
-      ...space,
+      plan,
+      space: () => space,
       count: clusters.length,
       batches: () => (counter.passes++, batches),
     }),

@@ -251,7 +251,7 @@ describe("absorbed slopes", () => {
     assertClose(crossed.coef.x1, nested.coef.x1, 1e-12);
 
     const both = lm(data, "y ~ x1 | firm[x2] + group").cluster("year");
-    assert.throws(() => both.vcov("CR2").fit().se(), refusal("too-many-levels", /20,000 levels/));
+    assert.throws(() => both.vcov("CR2").fit().se(), refusal("too-many-levels", /over 6,000/));
     assert.ok(both.vcov("CR1").fit().se().x1 > 0);
   });
 

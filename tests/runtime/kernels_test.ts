@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { blockDiagonal } from "../../lib/numeric/block_diagonal.ts";
 import { cholesky, solveCholesky } from "../../lib/numeric/cholesky.ts";
 import { addProduct, addUpperProduct, Dense, product } from "../../lib/numeric/dense.ts";
 import { symmetricEigen, symmetricEigenvalues } from "../../lib/numeric/eigen.ts";
@@ -129,7 +130,9 @@ describe("sparse traces", () => {
           return whole.toRows().reduce((sum, row, i) => sum + row[i], 0);
         };
         assert.ok(Math.abs(sparseTrace(pattern, factors) - trace(Dense.identity(width))) < 1e-10);
-        const under = sparseTraceUnder(pattern, factors, metric.entries.slice());
+        const whole = blockDiagonal(new Int32Array(width));
+        whole.values.set(metric.entries);
+        const under = sparseTraceUnder(pattern, factors, whole);
         assert.ok(Math.abs(under - trace(metric)) < 1e-9);
       }
     }),

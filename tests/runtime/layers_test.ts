@@ -6,6 +6,7 @@ import { describe, it } from "node:test";
 const LIB = new URL("../../lib/", import.meta.url);
 /** Each uses only those before it. */
 const LAYERS = [
+  "plan.ts",
   "common",
   "numeric",
   "data",
@@ -58,5 +59,21 @@ describe("the folders of lib", () => {
     assert.deepEqual([
       ...new Set(rings.filter((ring) => ring.length > 0).map((ring) => ring.join("; "))),
     ], []);
+  });
+});
+
+describe("the files of lib", () => {
+  it("never import each other in a ring", () => {
+    let left = imports;
+    // A file that imports nothing, or that nothing imports, is in no ring.
+    for (let before = Infinity; left.length < before;) {
+      const importers = new Set(left.map(({ from }) => from));
+      const imported = new Set(left.map(({ to }) => to));
+      [before, left] = [
+        left.length,
+        left.filter(({ from, to }) => importers.has(to) && imported.has(from)),
+      ];
+    }
+    assert.deepEqual(left.map(describeImport), []);
   });
 });

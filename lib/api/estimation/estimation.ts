@@ -1,4 +1,5 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { startProgress } from "../../display/formats/progress.ts";
 import { memoize } from "../../common/once.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
 import { estimatorLabel } from "../../display/formats/names.ts";
@@ -10,6 +11,7 @@ import {
   definitionOf,
   type EstimatorName,
   estimatorName,
+  sizeRefusal,
 } from "../../variance/estimators.ts";
 import { Variances } from "../../variance/variances.ts";
 import type { Findings, InMemory, Request, Term } from "./findings.ts";
@@ -42,7 +44,8 @@ export class Estimation {
     this.estimator = choices.estimator === undefined
       ? defaultEstimator(fit)
       : this.named(choices.estimator);
-    definitionOf(fit, this.estimator);
+    // A model that is only too large for its estimator is still fitted, and shown with a note.
+    if (!sizeRefusal(fit, this.estimator)) definitionOf(fit, this.estimator);
     this.reported = this.estimatesOf(findings.terms);
   }
 
@@ -62,7 +65,7 @@ export class Estimation {
     return {
       terms: terms.map(({ name }) => name),
       values: terms.map(({ estimate }) => estimate),
-      variances: new Variances(fit, terms.map(({ contrast }) => contrast)),
+      variances: new Variances(fit, terms.map(({ contrast }) => contrast), startProgress),
     };
   }
 

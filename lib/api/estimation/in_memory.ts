@@ -1,7 +1,7 @@
 /** What every model in memory does before its own arithmetic, and after it. */
 
-import { advisedNote, type Note, noteOf } from "../../common/note.ts";
-import { withCommas } from "../../common/phrases.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
+import { counted, withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 import { snapshot } from "../../data/dataset.ts";
 import { evaluateModel } from "../../formula/design/evaluate_model.ts";
@@ -56,11 +56,13 @@ export function prepare(
       throw oneCluster(name, label(codes[rows[0]]));
     }
   }
+  const design = frame.design(rows), { columns, instruments, offset, outcome } = design;
+  const values = { design: [...columns, ...instruments, ...offset ? [offset] : []], outcome };
   return {
     ...evaluated,
     rows,
-    design: frame.design(rows),
-    sample: arrangeSample(rows, effects, clusters, weights),
+    design,
+    sample: arrangeSample(rows, effects, clusters, weights, values),
     singletons: candidates.length - rows.length,
   };
 }
@@ -74,7 +76,7 @@ export function findLeastSquares(request: Request): Findings {
 export function findingsOf(prepared: PreparedModel, model: FittedModel, method: Method): Findings {
   const { data, frame, rows, design, sample, singletons } = prepared;
   const { projection, linearized, goodness, coefficients } = model;
-  const { contrasts, obstacle, factorization: { kept, entangled } } = projection;
+  const { contrasts, factorization: { kept, entangled } } = projection;
   const common = commonFindings({
     design,
     solved: { kept, entangled, coefficients, contrasts },
@@ -93,7 +95,7 @@ export function findingsOf(prepared: PreparedModel, model: FittedModel, method: 
     notes: [
       ...common.notes,
       ...absorbableNotes(kept.map((j) => design.columns[j])),
-      ...obstacle && !sample.twoWay ? [noteOf(obstacle)] : [],
+      ...lostSlopeNotes(frame, sample),
     ],
     clusterLabel(cluster, way = "first"): string {
       const { starts, order } = clusterRuns(sample, way);
@@ -172,4 +174,24 @@ export function withoutRows(rows: Int32Array, dropped: Int32Array): Int32Array {
   const isDropped = new Uint8Array(rows[rows.length - 1] + 1);
   for (const row of dropped) isDropped[row] = 1;
   return rows.filter((row) => !isDropped[row]);
+}
+
+/** Slopes that no level has, or that some level has lost to the rounding of large values. */
+function lostSlopeNotes({ effects }: ModelFrame, sample: Sample): Note[] {
+  return sample.effects.flatMap(({ slopes }, e) =>
+    slopes.flatMap(({ name, own, blurred }) => {
+      if (blurred === 0 && own.some(Boolean)) return [];
+      const where = own.some(Boolean) ? counted(blurred, "level") : "every level";
+      return advisedNote(
+        "collinear-slope",
+        `Dropped the slope in "${name}" for ${where} of "${
+          effects[e].name
+        }", where it is collinear with ` +
+          "the constant or earlier slopes, up to rounding.",
+        blurred > 0
+          ? "Its values are far from zero: subtract a typical one before taking powers."
+          : "",
+      );
+    })
+  );
 }

@@ -3,11 +3,11 @@ import { badArgument, checkOptions, checkWhole } from "../../common/options.ts";
 import { counted, INTERCEPT, shown, withCommas } from "../../common/phrases.ts";
 import { binscatterPlot } from "../../display/charts/binscatter_plot.ts";
 import type { Chart } from "../../display/charts/chart.ts";
+import type { DesignColumn } from "../../formula/design/model_frame.ts";
 import { LIMITS } from "../../formula/parse/scanner.ts";
 import { fitBins } from "../../models/binned.ts";
 import { netOutcome, valuesOf } from "../../models/least_squares.ts";
 import { addScaled } from "../../numeric/vectors.ts";
-import type { DesignColumn } from "../../formula/design/model_frame.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { InMemory } from "../estimation/findings.ts";
 
@@ -47,12 +47,12 @@ export function binscatter(
 ): Chart {
   checkOptions(options, "binscatter", ["bins"]);
   const { bins = USUAL_BINS } = options,
-    { linearized: { approximates, n }, findings: { outline, stages } } = estimation;
+    { linearized: { method, n }, findings: { outline, stages } } = estimation;
   checkWhole("bins", bins, 2, MOST_BINS);
-  if (approximates) {
+  if (method) {
     throw new LeaveoutError(
       "needs-least-squares",
-      `A binned scatter has no theory under ${approximates}. Draw it for ` +
+      `A binned scatter has no theory under ${method}. Draw it for ` +
         (stages ? "reducedForm() or firstStage()." : "a fit by lm()."),
     );
   }

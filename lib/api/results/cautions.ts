@@ -1,17 +1,18 @@
 /** Which test a result shows, and what it should say beneath its numbers. */
 
-import { advisedNote, type Note } from "../../common/note.ts";
+import { advisedNote, type Note, noteOf } from "../../common/note.ts";
 import type { Remarks } from "../../display/formats/view.ts";
 import type { HypothesisTest } from "../../inference/results.ts";
-import { type Estimates, offers } from "../../inference/tests.ts";
+import type { Estimates } from "../../inference/tests.ts";
 import {
+  approximationNotes,
   essentialNotes,
   hrkNotes,
   negativeNotes,
   noisyNotes,
   roundingNotes,
 } from "../../inference/variance_notes.ts";
-import type { EstimatorName } from "../../variance/estimators.ts";
+import { type EstimatorName, offers, sizeRefusal } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import { instrumentsOf } from "./instruments.ts";
 
@@ -29,9 +30,15 @@ export function shownTest({ choices, linearized, estimator }: Estimation): Estim
     : estimator;
 }
 
-/** The estimator, or CR1 where that is out of reach, as a note then says. */
+/** The estimator, or the calibrated test where that is out of reach, as a note then says. */
 export function reachable({ linearized }: Estimation, name: EstimatorName): EstimatorName {
-  return offers(linearized, name) ? name : "CR1";
+  return offers(linearized, name) ? name : "calibrated";
+}
+
+/** Why the model's own estimator is out of reach, if it is. */
+export function refusalNotes({ linearized, estimator }: Estimation): Note[] {
+  const refusal = sizeRefusal(linearized, estimator);
+  return refusal ? [noteOf(refusal)] : [];
 }
 
 /** The notes on some variances under these estimators, beside tests under `tested`. */
@@ -40,9 +47,11 @@ export function varianceNotes(
   estimates: Estimates,
   estimators: readonly EstimatorName[],
   tested: EstimatorName,
+  withLeverage: boolean = false,
 ): Note[] {
   const { nameClusters } = estimation, names = [...new Set(estimators)], all = [...names, tested];
   return [
+    ...approximationNotes(estimates, all, withLeverage),
     ...instrumentsOf(estimation)?.weakNotes(tested) ?? [],
     ...all.every((name) => name === "iid")
       ? []
@@ -99,10 +108,15 @@ export function allNotes(estimation: Estimation): Note[] {
   const [own, tested] = [estimator, shownTest(estimation)].map((name) =>
     reachable(estimation, name)
   );
-  const notes = varianceNotes(estimation, reported, [own, ...used], tested).map((note) =>
+  const notes = varianceNotes(estimation, reported, [own, ...used], tested, true).map((note) =>
     estimator !== "calibrated" && calibratedHelps(estimation, note)
       ? advisedNote(note.code, note.message, USE_CALIBRATED)
       : note
   );
-  return [...findings.notes, ...notes, ...instrumentsOf(estimation)?.setNotes() ?? []];
+  return [
+    ...findings.notes,
+    ...refusalNotes(estimation),
+    ...notes,
+    ...instrumentsOf(estimation)?.setNotes() ?? [],
+  ];
 }

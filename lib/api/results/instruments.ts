@@ -7,13 +7,13 @@ import { quotedList, shown, suggestion } from "../../common/phrases.ts";
 import type { InstrumentSummary, Strength } from "../../display/views/describe_instruments.ts";
 import { andersonRubin } from "../../inference/anderson_rubin.ts";
 import type { AndersonRubin, Overidentification } from "../../inference/results.ts";
-import { type Estimates, offers } from "../../inference/tests.ts";
+import type { Estimates } from "../../inference/tests.ts";
 import { gramSchmidt } from "../../models/instruments.ts";
 import { whiten } from "../../numeric/cholesky.ts";
 import { fTail } from "../../numeric/distributions.ts";
 import { dot } from "../../numeric/vectors.ts";
 import { isPerfectFit } from "../../variance/clusters/linearized_fit.ts";
-import type { EstimatorName } from "../../variance/estimators.ts";
+import { type EstimatorName, offers } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { OnInstruments, Stages } from "../estimation/findings.ts";
 

@@ -12,21 +12,16 @@ import {
   describeTest,
 } from "../../display/views/describe_tests.ts";
 import type { Coefficient, Glance, HypothesisTest } from "../../inference/results.ts";
-import {
-  coefficients,
-  type Estimates,
-  hypothesisTest,
-  offers,
-  tests,
-} from "../../inference/tests.ts";
+import { coefficients, type Estimates, hypothesisTest, tests } from "../../inference/tests.ts";
 import { needCluster } from "../../inference/variance_notes.ts";
 import { range } from "../../numeric/vectors.ts";
-import { type EstimatorName, isCrossfit } from "../../variance/estimators.ts";
+import { type EstimatorName, isCrossfit, offers } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { Findings } from "../estimation/findings.ts";
 import {
   cautions,
   reachable,
+  refusalNotes,
   shownTest,
   testCautions,
   USE_CALIBRATED,
@@ -50,7 +45,7 @@ export function fitView(estimation: Estimation, mostTerms: number): View {
   const instruments = instrumentsOf(estimation);
   return describeFit({
     ...findings.outline,
-    method: linearized.approximates,
+    method: linearized.method,
     instruments: instruments?.summary(tested),
     table,
     controls: findings.keptControls,
@@ -58,7 +53,8 @@ export function fitView(estimation: Estimation, mostTerms: number): View {
     glance: glance(estimation),
     notes: [
       ...findings.notes,
-      ...varianceNotes(estimation, estimates, names, tested),
+      ...refusalNotes(estimation),
+      ...varianceNotes(estimation, estimates, names, tested, true),
       ...instruments?.setNotes() ?? [],
     ],
     advice: recommends
@@ -66,7 +62,7 @@ export function fitView(estimation: Estimation, mostTerms: number): View {
       : isPlain
       ? undefined
       : cautions(estimation, estimates, own).advice,
-    leverage: linearized.obstacle ? undefined : plottedLeverage(findings),
+    leverage: plottedLeverage(findings),
   });
 }
 
@@ -191,8 +187,8 @@ export function plottedLeverage(findings: Findings): NonNullable<FitSummary["lev
 }
 
 export function glance({ findings, linearized, estimator }: Estimation): Glance {
-  const { n, clusters, parameters, obstacle } = linearized;
-  const leverage = obstacle ? undefined : findings.rowLeverage?.();
+  const { n, clusters, parameters } = linearized;
+  const leverage = findings.rowLeverage?.();
   const maxLeverage = leverage ? range(leverage)[1] : NaN;
   return { n, clusters, parameters, maxLeverage, ...findings.goodness, estimator };
 }

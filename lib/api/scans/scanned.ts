@@ -66,7 +66,7 @@ function labelOf({ types }: FittedWay, names: readonly (number | string)[]): str
 
 /** A pass over many clusters is long, and shows its progress. */
 function withBar(source: BlockSource): BlockSource {
-  const { width, crossed, count } = source;
+  const { plan, count } = source;
   function* batches(): Generator<Batch> {
     const progress = startProgress("Leaving clusters out", count);
     try {
@@ -79,13 +79,13 @@ function withBar(source: BlockSource): BlockSource {
       progress.finish();
     }
   }
-  return { width, crossed, count, batches };
+  return { plan, count, space: () => source.space(), batches };
 }
 
 function engineFindings(fitted: ScanFit, weights: string | undefined): Findings {
   const { fit, columns, effects, ways, cellScores } = fitted,
     { n, parameters, nestedRank, squares } = fit;
-  const sources = ways.map(({ blocks }) => blocks && new StoredBlocks(blocks));
+  const sources = ways.map(({ blocks }) => blocks && new StoredBlocks(blocks, n));
   const outer = sources[ways.findIndex(({ inner }) => !inner)]!;
   const watched = sources.map((source) => source && withBar(source));
   const place = (way: Way = "first"): number => way === "first" ? 0 : 1;

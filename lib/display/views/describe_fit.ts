@@ -118,7 +118,7 @@ export function describeGlance(glance: Glance, estimator: string): View {
     ["Estimator", estimator],
   ];
   const reasons: [number, string][] = [
-    [glance.maxLeverage, "Leverage needs the rows in memory, and not too many crossed levels."],
+    [glance.maxLeverage, "Leverage needs the rows in memory."],
     [glance.r2, "R² needs an outcome that varies."],
     [glance.withinR2, "Within R² needs absorbed effects, and variation within them."],
   ];

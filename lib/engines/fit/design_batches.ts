@@ -2,7 +2,7 @@
 
 import type { Dense } from "../../numeric/dense.ts";
 import { dot } from "../../numeric/vectors.ts";
-import { absorb, directAbsorber, iterativeAbsorber } from "../../projection/effects/absorber.ts";
+import { absorb, newAbsorber } from "../../projection/effects/absorber.ts";
 import { levelCount } from "../../projection/effects/dummies.ts";
 import { newEffect, subtractLevels, withSlopes } from "../../projection/effects/effect.ts";
 import { effectRanks } from "../../projection/leave_out/ranks.ts";
@@ -89,8 +89,6 @@ export interface ColumnTotals {
 }
 
 const BATCH_NUMBERS = 2 ** 19, LEAST_BATCH_ROWS = 2048;
-/** Up to this many levels in a batch, inverting costs less than iterating. */
-const MOST_INVERTED = 200;
 
 const CONSTANT: EngineColumn = { name: "the weights", dummies: [], shift: 0 };
 
@@ -185,7 +183,6 @@ function nestedAbsorber(
       clusters = partitionOf(sortOrder.outer!);
     const { nested, exact } = effectRanks(
       arrangeSample(rows, partitions, [clusters], undefined),
-      noHat,
     );
     totals.nestedRank += nested;
     totals.isRankExact &&= exact;
@@ -194,13 +191,12 @@ function nestedAbsorber(
   const effects = partitions.map(({ codes, count }) =>
     withSlopes(newEffect(codes, count, roots), [], roots)
   );
-  const isSmall = levelCount(effects.slice(1)) <= MOST_INVERTED;
-  const absorber = (isSmall ? directAbsorber : iterativeAbsorber)(effects, roots);
+  const absorber = newAbsorber(effects, roots);
   const coefficients = allColumns(design).map((column) => {
     const found = new Float64Array(levelCount(effects));
     writeColumn(column, 0, whole);
     // A column that overflows is refused by name once the pass has ended.
-    if (Number.isFinite(dot(whole, whole))) absorb(whole, absorber, found);
+    if (Number.isFinite(dot(whole, whole))) absorb([whole], absorber, [found]);
     return effects.map((_, e) => found.subarray(levelCount(effects.slice(0, e))));
   });
   return (column, start, values) => {
@@ -209,8 +205,4 @@ function nestedAbsorber(
       subtractLevels(values, coefficients[column][e], codes.subarray(start, end), some)
     );
   };
-}
-
-function noHat(): never {
-  throw new Error("Nested effects alone need no hat matrix for their rank.");
 }

@@ -5,9 +5,9 @@
 
 import { addUpperProduct, Dense, lowerProduct, product } from "../../numeric/dense.ts";
 import {
+  choleskyQrStep,
   type ColumnSize,
   conclude,
-  improve,
   MOST_PASSES,
   type Orthonormalized,
 } from "../../numeric/qr.ts";
@@ -71,7 +71,7 @@ export async function solve(
         const next = recipes ? Dense.fromRows(recipes, 0, size) : Dense.identity(size);
         let lastStep: Float64Array[] = [];
         const keep = (step: Dense): void => void (lastStep = step.toRows());
-        const isSettled = improve(sums, keep, regressors, next, dropped, pass);
+        const isSettled = choleskyQrStep(sums, keep, regressors, next, dropped, pass);
         recipes = next.toRows();
         if (!isSettled) return undefined;
         const step = Dense.fromRows(lastStep, 0, size), residual = step.rowRange(size - 1);

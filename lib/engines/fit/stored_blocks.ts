@@ -13,7 +13,9 @@ import {
   sharedIntegers,
   withWorkspace,
 } from "../../numeric/workspace.ts";
-import { newCrossed } from "../../projection/effects/crossed.ts";
+import { type Plan, planFor } from "../../plan.ts";
+import { noCrossedEffects } from "../../projection/effects/crossed.ts";
+import type { LoadingSpace } from "../../projection/leave_out/hat.ts";
 import {
   type Batch,
   type BlockSource,
@@ -38,18 +40,24 @@ const CLUSTER_NUMBERS = 2 ** 14;
 
 export class StoredBlocks implements BlockSource {
   readonly width: number;
-  readonly crossed = newCrossed([], [], undefined, undefined, undefined);
+  readonly crossed = noCrossedEffects();
+  readonly plan: Plan;
   readonly count: number;
   readonly #kept: KeptBlocks;
   readonly #read: (piece: StoredArray) => Uint8Array;
   /** The roster last read, and the number of its first cluster. */
   #recent?: { first: number; labels: Chunk };
 
-  constructor(kept: KeptBlocks) {
+  constructor(kept: KeptBlocks, rows: number) {
     this.#kept = kept;
     this.#read = spillReader(kept.file);
     this.width = kept.recipes.length - LOADINGS;
     this.count = kept.batches.reduce((total, { count }) => total + count, 0);
+    this.plan = planFor({ rows, clusters: this.count, columns: this.width, isStreamed: true });
+  }
+
+  space(): LoadingSpace {
+    return { width: this.width, crossed: this.crossed };
   }
 
   *batches(): Generator<Batch> {
@@ -152,8 +160,8 @@ export class StoredBlocks implements BlockSource {
       { length: recipes.rows },
       (_, j) => all.subarray(j * n, (j + 1) * n),
     );
-    const crossed = newCrossed([], [], undefined, constant, undefined);
-    return { n, basis, starts, crossed, width: this.width, residuals, centered };
+    const { width, crossed, plan } = this;
+    return { n, basis, starts, rootWeights: constant, residuals, centered, width, crossed, plan };
   }
 
   #products({ numbers, count }: StoredBatch): ProductBatch {

@@ -7,7 +7,7 @@ import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import type { Within } from "../../projection/effects/within.ts";
 import { annihilate } from "../../projection/least_squares/prepare_columns.ts";
 import { pseudoPower } from "../../projection/leave_out/cluster_block.ts";
-import { constantColumn } from "../../projection/leave_out/hat.ts";
+import { constantColumn } from "../../projection/leave_out/source.ts";
 import type { ClusterDesign } from "../../variance/clusters/cluster_design.ts";
 import {
   centeredScore,

@@ -8,7 +8,7 @@ import type { Random } from "../../numeric/random.ts";
 import { addScaled, dot, dotByRun, sum } from "../../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { annihilate, contrastColumns } from "../../projection/least_squares/prepare_columns.ts";
-import { constantColumn } from "../../projection/leave_out/hat.ts";
+import { constantColumn } from "../../projection/leave_out/source.ts";
 import type { ClusterDesign } from "../../variance/clusters/cluster_design.ts";
 import { type LinearizedFit, requireRows } from "../../variance/clusters/linearized_fit.ts";
 import {
@@ -24,7 +24,6 @@ import {
   type Spectra,
   spectralObstacle,
 } from "../../variance/spectra/spectra.ts";
-import { passOver } from "../../variance/sums/pass.ts";
 import type { Repetitions, Steps } from "../repetitions.ts";
 import type { EstimatorText, SimulationResult, SimulationRow } from "../results.ts";
 import type { Estimates } from "../tests.ts";
@@ -146,12 +145,11 @@ export function* monteCarlo(study: Study): Steps<SimulationResult> {
 
 /** The column v for which a cluster's score is v_g′û_g. */
 export function scoreColumn(
-  { passes: { source }, contrasts }: ClusterDesign,
+  { passes, contrasts }: ClusterDesign,
   score: ResidualScore,
 ): Float64Array {
-  return score === residualScore
-    ? contrastColumns(source.rows!, contrasts)[0]
-    : passOver(source, contrasts, score, { columns: true }).columns[0];
+  const { rows, leaveOut } = passes.source.memory!, weights = contrastColumns(rows, contrasts);
+  return (score === residualScore ? weights : leaveOut()(score, { weights }).weights)[0];
 }
 
 /** û′Bû for each column û. */
@@ -170,7 +168,7 @@ function blockForms(spectra: Spectra, blocks: Float64Array, columns: Columns): F
 
 /** Gives the scores of the fitted values plus each shared column of errors, which it overwrites. */
 function scoreDrawer(design: ClusterDesign): (errors: Columns) => Scores[] {
-  const rows = design.passes.source.rows!, { starts } = rows, { fit } = design;
+  const rows = design.passes.source.memory!.rows, { starts } = rows, { fit } = design;
   const columns = new Map<ResidualScore, Float64Array>();
   const scoresOf = (score: ResidualScore, values: Float64Array): Float64Array =>
     dotByRun(memoize(columns, score, () => scoreColumn(design, score)), values, starts);

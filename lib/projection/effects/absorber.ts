@@ -1,25 +1,42 @@
 /**
- * Projects all the absorbed effects out of a column: the largest by its means, the rest by a solve.
+ * Projects all the absorbed effects out of columns: the largest by its means, and the rest by solving
+ * their normal equations. Each round starts again from the rows, and so mends the last one's rounding.
  */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { withCommas } from "../../common/phrases.ts";
-import { Dense } from "../../numeric/dense.ts";
-import { conjugateGradients, scaledSquare } from "../../numeric/krylov.ts";
-import { addScaled, dot, multiplyEach, scale } from "../../numeric/vectors.ts";
+import { blockDiagonal, setSizes, timesVector } from "../../numeric/block_diagonal.ts";
+import type { Columns } from "../../numeric/columns.ts";
+import type { Part } from "../../numeric/job.ts";
+import { scaledSquare } from "../../numeric/krylov.ts";
+import { runParts } from "../../numeric/parallel.ts";
+import {
+  type Elimination,
+  normalEquations,
+  orderByDegree,
+  sparseCholesky,
+  type SparseFactor,
+} from "../../numeric/sparse_cholesky.ts";
+import { LANES, SparseSolver } from "../../numeric/sparse_solve.ts";
+import { addScaled, dot } from "../../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { absorbingRoute, canInvert } from "../../plan.ts";
 import {
   addSweptProducts,
   byEffect,
   type Dummies,
   dummiesOf,
   dummySums,
-  levelCount,
   levelWeights,
   subtractDummies,
 } from "./dummies.ts";
 import { type Effect, type RootWeights, type SlopedEffect, sweep, toOwnUnits } from "./effect.ts";
-import { hasSlopes, invertLevels, pivotFloors } from "./redundant_levels.ts";
+import {
+  columnSets,
+  hasSlopes,
+  invertSets,
+  LEAST_PIVOT_SHARE,
+  type LevelInverse,
+} from "./redundant_levels.ts";
 
 export interface Absorber {
   /** Largest first. */
@@ -27,209 +44,209 @@ export interface Absorber {
   readonly leading: Effect;
   readonly rest: Dummies;
   readonly restWeights: Float64Array;
-  /** The inverse of the rest's normal equations. Without it they are solved by iteration. */
-  readonly direct?: { readonly inverse: Float64Array; readonly rank: number };
-  readonly mostSteps: number;
+  /** The inverse of the rest's normal equations, or else a factor of all the effects'. */
+  readonly direct?: LevelInverse;
+  readonly sparse?: SparseFactor;
 }
 
-export const MOST_STEPS = 10_000;
-/** The squared share of a column that the effects may still explain when it counts as clean. */
-const TOLERANCE = 1e-26;
+export const MOST_SOLVER_STEPS = 10_000;
+/** The squared share of a column that the effects may still explain: when it is clean, and at worst. */
+const TOLERANCE = 1e-26, ACCEPTABLE = 1e-18;
+/**
+ * How far one solve goes. The equations are singular, and below this their rounding has no solution,
+ * so an iteration that is asked for more never ends.
+ */
+const DEEPEST_SOLVE = 1e-18;
 /** A column that shrinks by more than this keeps the rounding of its old size, and goes again. */
 const CANCELLED = 1e-4;
-const MOST_ROUNDS = 5;
+const MOST_ROUNDS = 6;
+/** Elimination goes to each of these degrees in turn, until the core is solved in a few steps. */
+const DEGREES = [6, 48, 400], FEW_STEPS = 150;
 
-/** `effects` come largest first. */
-export function iterativeAbsorber(
-  effects: readonly SlopedEffect[],
-  rootWeights: RootWeights,
-): Absorber {
+function bareAbsorber(effects: readonly SlopedEffect[], rootWeights: RootWeights): Absorber {
   const [leading, ...rest] = effects;
-  return {
-    effects,
-    leading,
-    rest: dummiesOf(rest, rootWeights),
-    restWeights: levelWeights(rest),
-    mostSteps: MOST_STEPS,
-  };
+  return { effects, leading, rest: dummiesOf(rest, rootWeights), restWeights: levelWeights(rest) };
 }
 
+/** `effects` come largest first. */
 export function directAbsorber(
   effects: readonly SlopedEffect[],
   rootWeights: RootWeights,
+  sets: Int32Array = columnSets(effects.slice(1), effects),
 ): Absorber {
-  const absorber = iterativeAbsorber(effects, rootWeights), { leading, rest } = absorber;
-  if (rest.count === 0) return absorber;
-  const inverse = sharedFloats(rest.count ** 2);
-  addSweptProducts(inverse, rest, leading);
-  const rank = invertLevels(inverse, pivotFloors([leading], effects.slice(1)), effects);
-  return { ...absorber, direct: { inverse, rank } };
+  const absorber = bareAbsorber(effects, rootWeights), { leading, rest } = absorber;
+  const matrix = blockDiagonal(sets);
+  addSweptProducts(matrix, rest, leading);
+  return { ...absorber, direct: invertSets(matrix, [leading], effects.slice(1)) };
 }
 
-/** The product of a square matrix, held row after row, with a vector. */
-export function applySquare(matrix: Float64Array, vector: Float64Array): Float64Array {
-  const size = vector.length;
-  return vector.map((_, i) => dot(matrix.subarray(i * size, (i + 1) * size), vector));
+/** The least pivot of each column, in an elimination's order. */
+export function floorsOf(effects: readonly Effect[], { positions }: Elimination): Float64Array {
+  const floors = sharedFloats(positions.length);
+  levelWeights(effects).forEach((weight, j) => floors[positions[j]] = LEAST_PIVOT_SHARE * weight);
+  return floors;
 }
 
-function iterate(absorber: Absorber, sums: Float64Array, tolerance: number): Float64Array {
-  const { leading, rest, restWeights, mostSteps } = absorber;
-  const apply = (values: Float64Array): Float64Array =>
-    sweptProduct(values, leading, rest, restWeights);
-  const solution = conjugateGradients({ apply, diagonal: restWeights }, sums, tolerance, mostSteps);
-  if (solution) return solution;
-  throw new LeaveoutError(
+/** The first factor whose core is quick to solve, if any is, or else the deepest. */
+export function factorEffects(
+  effects: readonly Effect[],
+  rootWeights: RootWeights,
+  degrees: readonly number[] = DEGREES,
+  known?: Elimination,
+): { factor: SparseFactor; isQuick: boolean } {
+  const dummies = dummiesOf(effects, rootWeights);
+  const elimination = known ?? orderByDegree(dummies, degrees[0]);
+  const matrix = normalEquations(elimination, dummies);
+  const factor = sparseCholesky(elimination, matrix, floorsOf(effects, elimination));
+  const isQuick = withWorkspace(() => new SparseSolver(factor).isQuick(FEW_STEPS));
+  const deeper = degrees.filter((degree) => degree > elimination.mostDegree);
+  return isQuick || deeper.length === 0
+    ? { factor, isQuick }
+    : factorEffects(effects, rootWeights, deeper);
+}
+
+/** `effects` come largest first. An `earlier` absorber of theirs, under other weights, saves work. */
+export function newAbsorber(
+  effects: readonly SlopedEffect[],
+  rootWeights: RootWeights,
+  earlier?: Absorber,
+): Absorber {
+  const sets = earlier?.direct?.inverse.sets ?? columnSets(effects.slice(1), effects);
+  const sizes = setSizes(sets), direct = (): Absorber => directAbsorber(effects, rootWeights, sets);
+  const route = absorbingRoute(sizes, effects[0].codes.length);
+  if (effects.length === 1 || earlier?.direct || route === "inverse") return direct();
+  const degrees = canInvert(sizes) ? DEGREES.slice(0, 1) : DEGREES;
+  const found = factorEffects(effects, rootWeights, degrees, earlier?.sparse?.elimination);
+  if (!found.isQuick && canInvert(sizes)) return direct();
+  return { ...bareAbsorber(effects, rootWeights), sparse: found.factor };
+}
+
+/** How many columns `absorb` should be given at once. */
+export function absorbedTogether(absorber: Absorber | undefined): number {
+  return absorber?.sparse ? LANES : 1;
+}
+
+export function solverFailed(): LeaveoutError {
+  return new LeaveoutError(
     "no-convergence",
-    `The solver for the absorbed effects did not converge in ${withCommas(mostSteps)} steps. ` +
-      "Their levels are too weakly connected, or the weights too uneven. Keep the well-connected " +
-      "part of the sample, or absorb a coarser effect.",
+    "The solver for the absorbed effects did not converge. Their levels are too weakly connected, " +
+      "or the weights too uneven. Keep the well-connected part of the sample, or absorb a coarser " +
+      "effect.",
   );
 }
 
-/** `found` gains the coefficients of the columns of D. */
-function removeEffects(
-  x: Float64Array,
-  square: number,
-  absorber: Absorber,
-  found?: Float64Array,
-): void {
-  const { leading, rest, restWeights, direct } = absorber;
-  const nothingLeft = TOLERANCE * square;
-  for (let round = 1, step: Float64Array | undefined;; round++) {
-    const before = square, sums = new Float64Array(rest.count);
-    square = sweepAfter(x, step, leading, rest, sums, found);
-    step = undefined;
-    if (square <= nothingLeft || round === MOST_ROUNDS) return;
-    if (square < CANCELLED * before) continue;
-    const tolerance = TOLERANCE * square;
-    if (scaledSquare(sums, restWeights) <= tolerance) return;
-    // Aiming lower than the check above spares another round.
-    step = direct ? applySquare(direct.inverse, sums) : iterate(absorber, sums, tolerance / 4);
-    if (found) addScaled(found.subarray(levelCount([leading])), step, 1);
+/** A column on its way, with the coefficients of the columns of D that it has given up. */
+interface Pending {
+  readonly x: Float64Array;
+  readonly found?: Float64Array;
+  readonly firstSquare: number;
+  square: number;
+  /** D′x for the effects beside the leading one, and the share of x′x that they may explain. */
+  sums: Float64Array;
+  share: number;
+}
+
+/** Removes the leading effect, and says whether the rest have more to remove. */
+function sweepLeading(column: Pending, absorber: Absorber, tolerance: number): boolean {
+  const { leading, rest, restWeights } = absorber;
+  const { x, found, firstSquare } = column;
+  for (let before = Infinity; column.square < CANCELLED * before;) {
+    before = column.square;
+    sweep(x, leading, rest.rootWeights, found);
+    column.square = dot(x, x);
+    if (!(column.square > TOLERANCE * firstSquare)) return false;
   }
+  column.sums = dummySums(rest, x);
+  column.share = scaledSquare(column.sums, restWeights) / column.square;
+  return column.share > tolerance;
+}
+
+/** The coefficients of the effects beside the leading one. */
+function solveRest(columns: readonly Pending[], absorber: Absorber, tolerance: number): Columns {
+  const { direct, sparse, rest } = absorber;
+  if (direct) return columns.map(({ sums }) => timesVector(direct.inverse, sums));
+  const { width } = sparse!.elimination, targets = columns.map(() => new Float64Array(width));
+  columns.forEach(({ sums }, j) => targets[j].set(sums, width - rest.count));
+  // Aiming well below the tolerance spares another round.
+  const tolerances = columns.map(({ share }) => Math.max(DEEPEST_SOLVE, tolerance / share / 100));
+  const accuracy = { tolerances, mostSteps: MOST_SOLVER_STEPS };
+  const outcomes = withWorkspace(() => new SparseSolver(sparse!).solve(targets, accuracy));
+  if (outcomes.includes("unfinished")) throw solverFailed();
+  return targets.map((target) => target.subarray(width - rest.count));
+}
+
+function removeEffects(
+  columns: Columns,
+  absorber: Absorber,
+  found: Columns | undefined,
+  tolerance: number,
+): void {
+  let open = columns.map((x, j): Pending => {
+    const square = dot(x, x);
+    return { x, found: found?.[j], firstSquare: square, square, sums: x, share: 0 };
+  });
+  for (let round = 1;; round++) {
+    open = open.filter((column) => sweepLeading(column, absorber, tolerance));
+    if (open.length === 0 || round === MOST_ROUNDS) break;
+    solveRest(open, absorber, tolerance).forEach((step, j) => {
+      const { x, found } = open[j];
+      subtractDummies(x, absorber.rest, step);
+      if (found) addScaled(found.subarray(found.length - step.length), step, 1);
+    });
+  }
+  if (absorber.sparse && open.some(({ share }) => share > ACCEPTABLE)) throw solverFailed();
 }
 
 /**
- * Replaces x by its residual on the effects. Their coefficients are added to `found` if it is given:
- * for each effect, its levels' values at their origins, and then each variable's slopes.
+ * Replaces each column by its residual on the effects. Their coefficients are added to `found` if it
+ * is given: for each effect, its levels' values at their origins, and then each variable's slopes.
  */
 export function absorb(
-  x: Float64Array,
+  columns: Columns,
   absorber: Absorber,
-  found?: Float64Array,
-  square: number = dot(x, x),
+  found?: Columns,
+  tolerance: number = TOLERANCE,
 ): void {
   const { effects } = absorber;
-  if (found === undefined || !hasSlopes(effects)) return removeEffects(x, square, absorber, found);
-  const coefficients = new Float64Array(found.length);
-  removeEffects(x, square, absorber, coefficients);
-  byEffect(effects, coefficients).forEach((own, e) => toOwnUnits(effects[e], own));
-  addScaled(found, coefficients, 1);
-}
-
-/**
- * The steps of absorbing that visit every row. Below, M removes the leading effect and D holds the
- * rest. The usual panel, with the leading levels' rows together and one other effect, has each step
- * in a single visit.
- */
-
-function isPanel({ starts, slopeColumns }: Effect, { codes }: Dummies): boolean {
-  return starts !== undefined && slopeColumns.length === 0 && codes.length === 1;
-}
-
-/**
- * Replaces x by M(x − D·step), adds the new D′x to `sums`, and returns x′x. `found` gains what M
- * removed.
- */
-function sweepAfter(
-  x: Float64Array,
-  step: Float64Array | undefined,
-  leading: Effect,
-  rest: Dummies,
-  sums: Float64Array,
-  found?: Float64Array,
-): number {
-  if (isPanel(leading, rest)) return sweepPanel(x, step, leading, rest, sums, found);
-  if (step) subtractDummies(x, rest, step);
-  sweep(x, leading, rest.rootWeights, found);
-  dummySums(rest, x, sums);
-  return dot(x, x);
-}
-
-function sweepPanel(
-  x: Float64Array,
-  step: Float64Array | undefined,
-  leading: Effect,
-  { codes: [codes], rootWeights }: Dummies,
-  sums: Float64Array,
-  found?: Float64Array,
-): number {
-  const starts = leading.starts!, { weights } = leading, taken = step ?? sums.slice().fill(0);
-  let square = 0;
-  for (let level = 0; level < weights.length; level++) {
-    const start = starts[level], end = starts[level + 1];
-    let mean = 0;
-    if (rootWeights) {
-      for (let i = start; i < end; i++) {
-        mean += rootWeights[i] * (x[i] -= rootWeights[i] * taken[codes[i]]);
-      }
-      mean /= weights[level];
-      for (let i = start; i < end; i++) {
-        const value = x[i] -= rootWeights[i] * mean;
-        sums[codes[i]] += rootWeights[i] * value;
-        square += value * value;
-      }
-    } else {
-      if (step) { for (let i = start; i < end; i++) mean += x[i] -= step[codes[i]]; }
-      else for (let i = start; i < end; i++) mean += x[i];
-      mean /= weights[level];
-      for (let i = start; i < end; i++) {
-        const value = x[i] -= mean;
-        sums[codes[i]] += value;
-        square += value * value;
-      }
-    }
-    if (found) found[level] += mean;
+  if (found === undefined || !hasSlopes(effects)) {
+    return removeEffects(columns, absorber, found, tolerance);
   }
-  return square;
-}
-
-/** D′MD·values. `diagonal` is that of D′D. */
-function sweptProduct(
-  values: Float64Array,
-  leading: Effect,
-  rest: Dummies,
-  diagonal: Float64Array,
-): Float64Array {
-  if (isPanel(leading, rest)) return panelProduct(values, leading, rest, diagonal);
-  return withWorkspace(() => {
-    const spare = Dense.zeros(1, leading.codes.length).entries;
-    subtractDummies(spare, rest, values);
-    sweep(spare, leading, rest.rootWeights);
-    return scale(dummySums(rest, spare), -1);
+  const coefficients = found.map(({ length }) => new Float64Array(length));
+  removeEffects(columns, absorber, coefficients, tolerance);
+  coefficients.forEach((all, j) => {
+    byEffect(effects, all).forEach((own, e) => toOwnUnits(effects[e], own));
+    addScaled(found[j], all, 1);
   });
 }
 
-function panelProduct(
-  values: Float64Array,
-  leading: Effect,
-  { codes: [codes], rootWeights }: Dummies,
-  diagonal: Float64Array,
-): Float64Array {
-  const starts = leading.starts!, { weights } = leading;
-  const out = multiplyEach(values.slice(), diagonal);
-  for (let level = 0; level < weights.length; level++) {
-    const start = starts[level], end = starts[level + 1];
-    let mean = 0;
-    if (rootWeights) {
-      for (let i = start; i < end; i++) mean += rootWeights[i] * rootWeights[i] * values[codes[i]];
-      mean /= weights[level];
-      for (let i = start; i < end; i++) out[codes[i]] -= rootWeights[i] * rootWeights[i] * mean;
-    } else {
-      for (let i = start; i < end; i++) mean += values[codes[i]];
-      mean /= weights[level];
-      for (let i = start; i < end; i++) out[codes[i]] -= mean;
-    }
-  }
-  return out;
+interface Absorption {
+  readonly columns: Columns;
+  readonly absorber: Absorber;
+  readonly found?: Columns;
+  readonly tolerance?: number;
+}
+
+export function absorptionPart(
+  { columns, absorber, found, tolerance }: Absorption,
+  { index }: Part,
+): void {
+  const together = absorbedTogether(absorber);
+  const own = (all: Columns): Columns => all.slice(index * together, (index + 1) * together);
+  absorb(own(columns), absorber, found && own(found), tolerance);
+}
+
+/** `absorb` on all cores, for shared arrays. */
+export function absorbShared(
+  columns: Columns,
+  absorber: Absorber,
+  found?: Columns,
+  tolerance?: number,
+): void {
+  runParts({
+    module: import.meta.url,
+    task: absorptionPart,
+    input: { columns, absorber, found, tolerance },
+    parts: Math.ceil(columns.length / absorbedTogether(absorber)),
+    cost: columns.length * absorber.leading.codes.length * (absorber.sparse ? 40 : 10),
+  });
 }

@@ -3,13 +3,14 @@
  * transformation.
  */
 
+import { type BlockDiagonal, blockDiagonal, submatrix } from "../../numeric/block_diagonal.ts";
 import { squareRoot } from "../../numeric/cholesky.ts";
 import type { Columns } from "../../numeric/columns.ts";
-import { Dense } from "../../numeric/dense.ts";
+import type { Dense } from "../../numeric/dense.ts";
 import { Tally } from "../../numeric/sparse.ts";
 import { scale } from "../../numeric/vectors.ts";
-import { sharedCopy, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
-import { type Absorber, directAbsorber } from "./absorber.ts";
+import { forEachChunk, sharedCopy, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import type { Absorber } from "./absorber.ts";
 import {
   addSweptProducts,
   type Dummies,
@@ -20,23 +21,14 @@ import {
   subtractDummies,
 } from "./dummies.ts";
 import { type Effect, ownRank, type RootWeights, type SlopedEffect, sweep } from "./effect.ts";
-import { MOST_EXPANDED_LEVELS, MOST_INVERTED_LEVELS } from "./limits.ts";
-import { invertLevels, pivotFloors } from "./redundant_levels.ts";
+import { columnSets, invertSets, type LevelInverse } from "./redundant_levels.ts";
 import { localWithin, type Within, withinProducts } from "./within.ts";
 
-/** Γ = (D̃′D̃)⁻. */
-export interface LevelInverse {
-  readonly levels: number;
-  /** Row after row; only the diagonal where there is one effect and nothing nested. */
-  readonly inverse: Float64Array;
-  readonly diagonal: boolean;
-}
-
+/** `inverse` is Γ = (D̃′D̃)⁻. */
 export interface Crossed extends LevelInverse {
   readonly dummies: Dummies;
   /** Small effects beside a large one, which is then the only one in `dummies`. */
   readonly expanded?: Expanded;
-  readonly rank: number;
 }
 
 /**
@@ -49,57 +41,50 @@ interface Expanded {
   readonly means: Columns;
 }
 
-/** Up to this many levels in all, one dense inverse is the quickest. */
-const FEW_LEVELS = 300;
-
-function expands(crossed: readonly Effect[], anyNested: boolean): boolean {
-  return !anyNested && levelCount(crossed.slice(1)) <= MOST_EXPANDED_LEVELS &&
-    (crossed.length === 1 || levelCount(crossed) > FEW_LEVELS);
+export function noCrossedEffects(rootWeights?: RootWeights): Crossed {
+  return { dummies: dummiesOf([], rootWeights), inverse: blockDiagonal(new Int32Array()), rank: 0 };
 }
 
-/** Whether Γ can be had for these effects, which come largest first. */
-export function canInvert(crossed: readonly Effect[], anyNested: boolean): boolean {
-  return expands(crossed, anyNested) || levelCount(crossed) <= MOST_INVERTED_LEVELS;
-}
-
-function expand({ leading, rest, direct }: Absorber): Expanded | undefined {
-  if (direct === undefined) return undefined;
-  const multiples = withWorkspace(() =>
-    squareRoot(Dense.from(direct.inverse, rest.count, rest.count)).toRows()
-  )
-    .filter((row, j) => row[j] !== 0);
-  const column = new Float64Array(leading.codes.length);
+/** For effects with none nested, given an absorber that inverts the small ones. */
+export function expandedCrossed({ effects: [leading], rest, direct }: Absorber): Crossed {
+  const all = new Int32Array(rest.count).map((_, level) => level);
+  const multiples = withWorkspace(() => squareRoot(submatrix(direct!.inverse, all)).toRows())
+    .filter((row, j) => row[j] !== 0).map(sharedCopy);
+  const column = new Float64Array(multiples.length > 0 ? leading.codes.length : 0);
   const means = multiples.map((row) => {
     const found = sharedFloats(levelCount([leading]));
     subtractDummies(column.fill(0), rest, row);
     sweep(column, leading, rest.rootWeights, found);
     return scale(found, -1);
   });
-  return { dummies: rest, multiples: multiples.map(sharedCopy), means };
+  const weights = levelWeights([leading]);
+  const inverse = blockDiagonal(new Int32Array(weights.length).map((_, level) => level));
+  inverse.values.set(weights.map((weight) => 1 / weight));
+  return {
+    dummies: dummiesOf([leading], rest.rootWeights),
+    inverse,
+    rank: ownRank(leading) + multiples.length,
+    expanded: { dummies: rest, multiples, means },
+  };
 }
 
-/** The upper triangle of D̃′D̃. */
-function normalEquations(dummies: Dummies, within: Within | undefined): Float64Array {
-  const size = dummies.count, matrix = sharedFloats(size ** 2);
-  if (within === undefined || within.inner.count === 0) {
-    addSweptProducts(matrix, dummies, within?.leading);
-    return matrix;
-  }
-  const { starts } = within, tally = new Tally(Math.max(size, within.inner.count));
-  for (let g = 0; g + 1 < starts.length; g++) {
-    withWorkspace(() => {
-      const local = localDummies(dummies, starts[g], starts[g + 1], tally);
-      const products = withinProducts(local, localWithin(within, g, tally));
-      local.levels.forEach((row, i) =>
-        local.levels.forEach((column, j) => matrix[row * size + column] += products.get(i, j))
-      );
-    });
-  }
-  return matrix;
+/** Adds the upper triangle of D̃′D̃, where there are several nested effects. */
+function addWithinProducts(matrix: BlockDiagonal, dummies: Dummies, within: Within): void {
+  const { starts } = within, tally = new Tally(Math.max(dummies.count, within.inner.count));
+  const { values, offsets, sets, places } = matrix;
+  forEachChunk(0, starts.length - 1, 1, (g) => {
+    const local = localDummies(dummies, starts[g], starts[g + 1], tally);
+    const products = withinProducts(local, localWithin(within, g, tally));
+    local.levels.forEach((row, i) =>
+      local.levels.forEach((column, j) => {
+        if (sets[row] === sets[column]) values[offsets[row] + places[column]] += products.get(i, j);
+      })
+    );
+  });
 }
 
 /** The effects come largest first. `absorber` may have the inverse already. */
-export function newCrossed(
+export function storedCrossed(
   crossed: readonly SlopedEffect[],
   nested: readonly Effect[],
   within: Within | undefined,
@@ -107,35 +92,13 @@ export function newCrossed(
   absorber: Absorber | undefined,
 ): Crossed {
   if (absorber?.direct && nested.length === 1 && absorber.leading === nested[0]) {
-    const dummies = absorber.rest;
-    return { dummies, levels: dummies.count, ...absorber.direct, diagonal: false };
+    return { dummies: absorber.rest, ...absorber.direct };
   }
-  if (crossed.length > 0 && expands(crossed, nested.length > 0)) {
-    const inverse = sharedCopy(levelWeights([crossed[0]]).map((weight) => 1 / weight));
-    const expanded = expand(absorber?.direct ? absorber : directAbsorber(crossed, rootWeights));
-    const rank = ownRank(crossed[0]) + (expanded?.multiples.length ?? 0);
-    const dummies = dummiesOf([crossed[0]], rootWeights);
-    return { dummies, levels: dummies.count, inverse, diagonal: true, expanded, rank };
-  }
-  const dummies = dummiesOf(crossed, rootWeights), inverse = normalEquations(dummies, within);
-  const rank = invertLevels(inverse, pivotFloors(nested, crossed), [...nested, ...crossed]);
-  return { dummies, levels: dummies.count, inverse, diagonal: false, rank };
-}
-
-/** The rows and columns of Γ for some levels. */
-export function inverseBlock(
-  { inverse, diagonal, levels: count }: LevelInverse,
-  levels: Int32Array,
-): Dense {
-  const block = Dense.zeros(levels.length, levels.length);
-  for (let i = 0; i < levels.length; i++) {
-    if (diagonal) block.set(i, i, inverse[levels[i]]);
-    else {
-      const row = levels[i] * count;
-      for (let j = 0; j < levels.length; j++) block.set(i, j, inverse[row + levels[j]]);
-    }
-  }
-  return block;
+  const dummies = dummiesOf(crossed, rootWeights);
+  const matrix = blockDiagonal(columnSets(crossed, [...nested, ...crossed]));
+  if (within && within.inner.count > 0) addWithinProducts(matrix, dummies, within);
+  else addSweptProducts(matrix, dummies, within?.leading);
+  return { dummies, ...invertSets(matrix, nested, crossed) };
 }
 
 /** out += sign·D·values, for the rows from `start`. */

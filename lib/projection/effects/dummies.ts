@@ -1,6 +1,8 @@
+import type { BlockDiagonal } from "../../numeric/block_diagonal.ts";
 import { chunkRows } from "../../numeric/columns.ts";
 import { addUpperProduct, Dense } from "../../numeric/dense.ts";
 import { Tally } from "../../numeric/sparse.ts";
+import type { SparseRows } from "../../numeric/sparse_cholesky.ts";
 import { addScaled } from "../../numeric/vectors.ts";
 import {
   forEachChunk,
@@ -18,13 +20,8 @@ import {
   sumByLevel,
 } from "./effect.ts";
 
-/** The matrix D of several effects' weighted dummies, side by side. It is never formed. */
-export interface Dummies {
-  /** For each effect and each slope, each row's column of D… */
-  readonly codes: readonly Int32Array[];
-  /** …and its entry there, which for an effect is the root weight. */
-  readonly entries: readonly RootWeights[];
-  readonly count: number;
+/** The matrix D of several effects' weighted dummies, side by side: an entry in each row for each effect and slope. */
+export interface Dummies extends SparseRows {
   readonly rootWeights: RootWeights;
 }
 
@@ -137,14 +134,23 @@ export function tallyRun(
   }
 }
 
+/** Where a symmetric matrix keeps its entries, as a `BlockDiagonal` does. */
+type Entries = Pick<BlockDiagonal, "values" | "offsets" | "places">;
+
+/** A whole matrix, held row after row. */
+export function wholeEntries(values: Float64Array, size: number): Entries {
+  const places = new Int32Array(size).map((_, j) => j);
+  return { values, places, offsets: places.map((i) => i * size) };
+}
+
 /** Adds the upper triangle of D′D to `out`. */
-function addProducts(out: Float64Array, { codes, entries, count }: Dummies): void {
+function addProducts({ values, offsets, places }: Entries, { codes, entries }: Dummies): void {
   for (let e = 0; e < codes.length; e++) {
     for (let f = e; f < codes.length; f++) {
       const left = codes[e], right = codes[f], a = entries[e], b = entries[f];
       for (let i = 0; i < left.length; i++) {
-        const at = Math.min(left[i], right[i]) * count + Math.max(left[i], right[i]);
-        out[at] += (a ? a[i] : 1) * (b ? b[i] : 1);
+        const at = offsets[Math.min(left[i], right[i])] + places[Math.max(left[i], right[i])];
+        values[at] += (a ? a[i] : 1) * (b ? b[i] : 1);
       }
     }
   }
@@ -152,25 +158,26 @@ function addProducts(out: Float64Array, { codes, entries, count }: Dummies): voi
 
 /** Takes from `out` each level's (D′u)(D′u)′ over its weight, where D′u is mostly zeros. */
 function subtractSparse(
-  out: Float64Array,
+  { values, offsets, places }: Entries,
   dummies: Dummies,
   u: RootWeights,
   runs: Runs,
   weights: Float64Array,
 ): void {
-  const { count } = dummies, tally = new Tally(count), { keys, totals } = tally;
+  const tally = new Tally(dummies.count), { keys, totals } = tally;
   for (let run = 0; run < weights.length; run++) {
     tallyRun(tally, dummies, u, runs, run);
     for (let a = 0, touched = tally.count; a < touched; a++) {
       const share = totals[a] / weights[run], key = keys[a];
       for (let b = a; b < touched; b++) {
-        out[Math.min(key, keys[b]) * count + Math.max(key, keys[b])] -= share * totals[b];
+        values[offsets[Math.min(key, keys[b])] + places[Math.max(key, keys[b])]] -= share *
+          totals[b];
       }
     }
   }
 }
 
-/** The same by matrix products. */
+/** The same by matrix products, for a whole matrix. */
 function subtractDense(
   out: Float64Array,
   { codes, entries, count }: Dummies,
@@ -199,19 +206,15 @@ function subtractDense(
 }
 
 /** Adds the upper triangle of D′MD to `out`, where M removes the effect `swept`. */
-export function addSweptProducts(
-  out: Float64Array,
-  dummies: Dummies,
-  swept: Effect | undefined,
-): void {
+export function addSweptProducts(out: Entries, dummies: Dummies, swept: Effect | undefined): void {
   addProducts(out, dummies);
   if (swept === undefined || dummies.count === 0) return;
   const { weights, codes: { length } } = swept, runs = levelRuns(swept);
   const touched = dummies.codes.length * length / weights.length;
-  const isDense = length >= LEAST_DENSE_ROWS &&
-    dummies.count <= Math.min(MOST_DENSE_COLUMNS, 3 * touched);
+  const isDense = length >= LEAST_DENSE_ROWS && out.values.length === dummies.count ** 2 &&
+    dummies.count <= Math.min(MOST_DENSE_COLUMNS, 5 * touched);
   for (const u of entriesOf(swept, dummies.rootWeights)) {
-    if (isDense) withWorkspace(() => subtractDense(out, dummies, u, runs, weights));
+    if (isDense) withWorkspace(() => subtractDense(out.values, dummies, u, runs, weights));
     else subtractSparse(out, dummies, u, runs, weights);
   }
 }

@@ -199,6 +199,8 @@ interface Slope extends SlopeVariable {
   readonly earlier: Float64Array;
   /** …and of its own. That is zero in a level where the others explain it, which has no slope. */
   readonly own: Float64Array;
+  /** The levels in which it may have a part of its own, but one too small to tell from rounding. */
+  readonly blurred: number;
 }
 
 export interface SlopedEffect extends Effect {
@@ -244,16 +246,18 @@ function withSlope(
   const centered = levelLengths(effect, column);
   // The second round removes what rounding left of the first.
   for (let round = 0; round < 2; round++) sweep(column, effect, rootWeights, earlier);
+  let blurred = 0;
   levelLengths(effect, column).forEach((left, level) => {
     const rounding = ROUNDING * Math.abs(origins[level] + earlier[level]);
     if (centered[level] > rounding) spreads[level] = centered[level];
     if (left > Math.max(rounding, LEAST_SHARE * centered[level])) own[level] = left;
+    else if (spreads[level] > 0 && left > ROUNDING * centered[level]) blurred++;
   });
   for (let i = 0; i < codes.length; i++) column[i] = own[codes[i]] && column[i] / own[codes[i]];
   return {
     ...effect,
     slopeColumns: [...slopeColumns, column],
-    slopes: [...slopes, { name, values, origins, spreads, earlier, own }],
+    slopes: [...slopes, { name, values, origins, spreads, earlier, own, blurred }],
   };
 }
 

@@ -4,8 +4,8 @@
  */
 
 import { levelCount } from "./dummies.ts";
-import { connectedSets } from "./redundant_levels.ts";
 import { type SlopedEffect, toOwnUnits } from "./effect.ts";
+import { connectedSets } from "./redundant_levels.ts";
 
 export interface FittedEffect {
   readonly effect: SlopedEffect;

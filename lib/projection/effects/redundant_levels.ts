@@ -1,32 +1,77 @@
+/** How effects' levels are connected, and which of them are sums of others. */
+
+import { type BlockDiagonal, forEachSet } from "../../numeric/block_diagonal.ts";
 import { invertSymmetric } from "../../numeric/inverse.ts";
 import { addScaled, dot, scale } from "../../numeric/vectors.ts";
 import { sharedCopy } from "../../numeric/workspace.ts";
-import { byEffect, levelWeights } from "./dummies.ts";
+import { FEW_LEVELS } from "../../plan.ts";
+import { byEffect, levelCount, levelWeights } from "./dummies.ts";
 import { type Effect, ownRank, type SlopedEffect } from "./effect.ts";
 
 /** A level with less of its weight than this left unexplained is a sum of other levels. */
-const LEAST_SHARE = 1e-10;
+export const LEAST_PIVOT_SHARE = 1e-10;
 /** With slopes, a combination of levels with less than this many floors left is zero. */
 const DAMPING = 10;
 
+/** Union and find. Each set goes by its heaviest member. */
+class DisjointSets {
+  readonly #parents: Int32Array;
+  count: number;
+
+  constructor(readonly weights: Float64Array) {
+    this.#parents = new Int32Array(weights.length).map((_, member) => member);
+    this.count = weights.length;
+  }
+
+  find(member: number): number {
+    const parents = this.#parents;
+    while (parents[member] !== member) member = parents[member] = parents[parents[member]];
+    return member;
+  }
+
+  /** Joins the members that share a level of `other`. Gives one member for each of its levels. */
+  joinThrough(members: Int32Array, other: Effect): Int32Array {
+    const met = new Int32Array(other.weights.length).fill(-1), { codes } = other;
+    for (let i = 0; i < members.length; i++) {
+      if (met[codes[i]] < 0) met[codes[i]] = members[i];
+      if (met[codes[i]] === members[i] || this.count === 1) continue;
+      const a = this.find(met[codes[i]]), b = this.find(members[i]);
+      if (a === b) continue;
+      if (this.weights[a] >= this.weights[b]) this.#parents[b] = a;
+      else this.#parents[a] = b;
+      this.count--;
+    }
+    return met;
+  }
+}
+
 /** For each level of `effect`, the heaviest of those that rows connect it to through `other`'s. */
 export function connectedSets(effect: Effect, other: Effect): Int32Array {
-  const { codes, weights } = effect;
-  const parent = Int32Array.from(weights, (_, level) => level);
-  const find = (level: number): number => {
-    while (parent[level] !== level) level = parent[level] = parent[parent[level]];
-    return level;
-  };
-  const met = new Int32Array(other.weights.length).fill(-1);
-  for (let i = 0, sets = weights.length; i < codes.length && sets > 1; i++) {
-    if (met[other.codes[i]] < 0) met[other.codes[i]] = codes[i];
-    const a = find(met[other.codes[i]]), b = find(codes[i]);
-    if (a === b) continue;
-    if (weights[a] >= weights[b]) parent[b] = a;
-    else parent[a] = b;
-    sets--;
+  const sets = new DisjointSets(effect.weights);
+  sets.joinThrough(effect.codes, other);
+  return new Int32Array(effect.weights.length).map((_, level) => sets.find(level));
+}
+
+/**
+ * The connected set of each column of some effects' dummies, where the levels of `all` connect them.
+ * A few columns are taken as one set.
+ */
+export function columnSets(some: readonly Effect[], all: readonly Effect[]): Int32Array {
+  const out = new Int32Array(levelCount(some));
+  if (out.length <= FEW_LEVELS) return out;
+  const smallest = all.at(-1)!, sets = new DisjointSets(smallest.weights);
+  const met = all.map((effect) => sets.joinThrough(smallest.codes, effect));
+  const numbers = new Int32Array(smallest.weights.length).fill(-1);
+  let at = 0, count = 0;
+  for (const effect of some) {
+    for (let part = 0; part <= effect.slopeColumns.length; part++) {
+      for (const member of met[all.indexOf(effect)]) {
+        const root = sets.find(member);
+        out[at++] = numbers[root] < 0 ? numbers[root] = count++ : numbers[root];
+      }
+    }
   }
-  return parent.map((_, level) => find(level));
+  return out;
 }
 
 /** One level of each connected set. */
@@ -56,7 +101,7 @@ export function connectedRank(effects: readonly SlopedEffect[]): number {
  */
 export function pivotFloors(earlier: readonly Effect[], effects: readonly Effect[]): Float64Array {
   const redundant = redundantLevels([...earlier, ...effects]).slice(earlier.length);
-  const floors = scale(levelWeights(effects), LEAST_SHARE);
+  const floors = scale(levelWeights(effects), LEAST_PIVOT_SHARE);
   byEffect(effects, floors).forEach((own, e) => {
     for (const level of redundant[e]) own[level] = Infinity;
   });
@@ -106,4 +151,24 @@ export function invertLevels(
 ): number {
   if (hasSlopes(effects)) ruleOutNullSpace(matrix, floors);
   return invertSymmetric(matrix, floors);
+}
+
+/** Γ, a generalized inverse of some effects' normal equations, and their rank. */
+export interface LevelInverse {
+  readonly inverse: BlockDiagonal;
+  readonly rank: number;
+}
+
+/** Inverts the normal equations of `effects` in place, once `earlier` ones are projected out. */
+export function invertSets(
+  matrix: BlockDiagonal,
+  earlier: readonly Effect[],
+  effects: readonly Effect[],
+): LevelInverse {
+  const floors = pivotFloors(earlier, effects), all = [...earlier, ...effects];
+  let rank = 0;
+  forEachSet(matrix, (block, levels) => {
+    rank += invertLevels(block, Float64Array.from(levels, (level) => floors[level]), all);
+  });
+  return { inverse: matrix, rank };
 }

@@ -4,8 +4,8 @@
 
 import { addProduct, Dense, product } from "../../numeric/dense.ts";
 import { Tally } from "../../numeric/sparse.ts";
+import { dot } from "../../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
-import { applySquare } from "./absorber.ts";
 import {
   addSweptProducts,
   type Dummies,
@@ -13,6 +13,7 @@ import {
   dummySums,
   localDummies,
   subtractDummies,
+  wholeEntries,
 } from "./dummies.ts";
 import {
   type Effect,
@@ -72,7 +73,8 @@ export function newWithin(
   for (let g = 0; g + 1 < offsets.length; g++) {
     const local = localDummies(inner, starts[g], starts[g + 1], tally);
     const inverse = inverses.subarray(offsets[g], offsets[g + 1]);
-    addSweptProducts(inverse, local, sliceEffect(leading, starts[g], starts[g + 1]));
+    const swept = sliceEffect(leading, starts[g], starts[g + 1]);
+    addSweptProducts(wholeEntries(inverse, local.count), local, swept);
     rank += invertLevels(
       inverse,
       Float64Array.from(local.levels, (level) => floors[level]),
@@ -90,6 +92,12 @@ export function localWithin(within: Within, g: number, tally: Tally): LocalWithi
     inner: localDummies(within.inner, starts[g], starts[g + 1], tally),
     inverse: inverses.subarray(offsets[g], offsets[g + 1]),
   };
+}
+
+/** The product of a square matrix, held row after row, with a vector. */
+function applySquare(matrix: Float64Array, vector: Float64Array): Float64Array {
+  const size = vector.length;
+  return vector.map((_, i) => dot(matrix.subarray(i * size, (i + 1) * size), vector));
 }
 
 /** Removes the nested effects from one group's x, in place. */
@@ -118,7 +126,7 @@ export function withinProducts(dummies: Dummies, within: LocalWithin | undefined
     rootWeights: dummies.rootWeights,
   };
   const all = Dense.zeros(count, count);
-  addSweptProducts(all.entries, joint, within?.leading);
+  addSweptProducts(wholeEntries(all.entries, count), joint, within?.leading);
   const own = all.mirror().part(first, first, dummies.count, dummies.count);
   if (!within || first === 0) return own;
   withWorkspace(() => {

@@ -4,8 +4,8 @@ import { multiplyEach } from "../../numeric/vectors.ts";
 import { absorb } from "../effects/absorber.ts";
 import { byEffect, levelCount } from "../effects/dummies.ts";
 import type { SlopedEffect } from "../effects/effect.ts";
-import type { Span } from "./prepare_columns.ts";
 import { activeEffects, type GivenEffect, type Sample } from "../sample/sample.ts";
+import type { Span } from "./prepare_columns.ts";
 
 /** Some rows' levels in one effect, with −1 for none, and their values of its slopes' variables. */
 export interface EffectRows {
@@ -96,7 +96,7 @@ export function sumOfEffects(
   // A fit to made-up effects recovers only those sums of them that the sample identifies.
   const truth = effects.map((effect, e) => madeUp(effect, e / 7));
   const column = sumOfTerms(effects, truth, effects), found = new Float64Array(levels.length);
-  absorb(rootWeights ? multiplyEach(column, rootWeights) : column, absorber!, found);
+  absorb([rootWeights ? multiplyEach(column, rootWeights) : column], absorber!, [found]);
   const wanted = sumOfTerms(effects, truth, rows), recovered = at(found);
   const sizes = sumOfTerms(effects, truth, rows, Math.abs);
   return at(levels).map((sum, i) =>

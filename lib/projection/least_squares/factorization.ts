@@ -1,21 +1,11 @@
 /** The QR factorization of a design, once its effects are projected out. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Columns } from "../../numeric/columns.ts";
 import { type ColumnSize, orthonormalize } from "../../numeric/qr.ts";
 import { addScaled, addScaledExactly, dot } from "../../numeric/vectors.ts";
 import type { Absorber } from "../effects/absorber.ts";
-import type { Sample } from "../sample/sample.ts";
-import { Basis } from "./basis.ts";
-import {
-  type Constant,
-  destinationsFor,
-  prepareColumns,
-  prepareWith,
-  removeBasis,
-  type Source,
-  type Span,
-} from "./prepare_columns.ts";
+import { absorberOf, type Sample, type Source } from "../sample/sample.ts";
+import { type Constant, prepareColumns, removeBasis, type Span } from "./prepare_columns.ts";
 
 /** Kept column `column` was factorized with `multiple` times the earlier one `other` added. */
 interface Substitution {
@@ -24,10 +14,7 @@ interface Substitution {
   readonly multiple: number;
 }
 
-export interface Factorization {
-  readonly n: number;
-  readonly basis: Basis;
-  readonly absorber?: Absorber;
+export interface Factorization extends Span {
   /** The positions of the columns that are not collinear. The lists below follow these. */
   readonly kept: readonly number[];
   /** Those of them, but the intercept, whose coefficients depend on which columns were dropped. */
@@ -55,48 +42,27 @@ export interface Projected {
   readonly withinSquares: number;
 }
 
-/** Postponing Q costs a visit to the rows, which is worth it from this many columns and entries. */
-const LEAST_POSTPONED_WIDTH = 8, LEAST_POSTPONED_SIZE = 2 ** 18;
-
-export function spanOf({ n, basis, absorber }: Factorization): Span {
-  return { n, basis: basis.orthonormal, absorber };
-}
-
-/** Factorizes again for the columns, which must still give the same R⁻¹. */
-function remaker(inverse: Columns, ...input: Parameters<typeof factorize>): () => Columns {
-  return () => {
-    const [again] = factorize(...input);
-    const isSame = inverse.length === again.inverse.length &&
-      inverse.every((row, i) => row.every((entry, j) => entry === again.inverse[i][j]));
-    if (isSame) return again.basis.express([]).columns;
-    throw new LeaveoutError(
-      "changed-data",
-      "This fit was interrupted, and its data has changed since it was made. Build the model again.",
-    );
-  };
-}
-
 /** The outcomes go through the same passes over the rows, but leave no trace in the result. */
 function factorize(
   sample: Sample,
   sources: readonly Source[],
   constant: Constant,
   outcomes: readonly Source[],
+  absorber: Absorber | undefined,
 ): [Factorization, Projected[]] {
-  const n = sample.order.length, width = sources.length;
-  const destinations = destinationsFor(sample, width, outcomes.length), { columns } = destinations;
-  const all = [...sources, ...outcomes];
-  const { shifts, sizes, levels, absorber } = prepareColumns(sample, all, destinations, constant);
-  const withinSquares = columns.slice(width).map((column) => dot(column, column));
-  const { kept, entangled, inverse, coefficients, isPostponed } = orthonormalize(
-    columns,
-    sizes.slice(0, width),
-    width >= LEAST_POSTPONED_WIDTH && n * width >= LEAST_POSTPONED_SIZE,
+  const width = sources.length, all = [...sources, ...outcomes];
+  const { columns, values, shifts, sizes, levels } = prepareColumns(
+    sample,
+    all,
+    outcomes.length,
+    constant,
+    absorber,
   );
-  const remake = remaker(inverse, sample, sources, constant, outcomes);
+  const withinSquares = columns.slice(width).map((column) => dot(column, column));
+  const { kept, entangled, inverse, coefficients } = orthonormalize(columns, sizes.slice(0, width));
   const factorization = {
-    n,
-    basis: new Basis(kept.map((j) => columns[j]), isPostponed ? { inverse, remake } : undefined),
+    n: sample.order.length,
+    basis: kept.map((j) => columns[j]),
     absorber,
     kept,
     entangled: entangled.filter((j) => j > 0 || constant !== "intercept"),
@@ -106,8 +72,8 @@ function factorize(
     levels: kept.map((j) => levels[j]),
     substitutions: [],
   };
-  const projected = destinations.values.map((values, k) => ({
-    values,
+  const projected = values.map((own, k) => ({
+    values: own,
     residuals: columns[width + k],
     coefficients: coefficients[k],
     shift: shifts[width + k],
@@ -117,6 +83,30 @@ function factorize(
   return [factorization, projected];
 }
 
+/** Outcomes alone. An intercept is in the basis already, so that every one of them is shifted. */
+export function prepareOutcomes(
+  sample: Sample,
+  outcomes: readonly Source[],
+  constant: Constant,
+  absorber: Absorber | undefined,
+): Omit<Projected, "coefficients">[] {
+  const shifted = constant === "intercept" ? "absorbed" : constant;
+  const { columns, values, shifts, levels } = prepareColumns(
+    sample,
+    outcomes,
+    outcomes.length,
+    shifted,
+    absorber,
+  );
+  return columns.map((residuals, k) => ({
+    values: values[k],
+    residuals,
+    shift: shifts[k],
+    levels: levels[k],
+    withinSquares: dot(residuals, residuals),
+  }));
+}
+
 /** An outcome that comes after the factorization. */
 export function projectLater(
   factorization: Factorization,
@@ -124,23 +114,12 @@ export function projectLater(
   constant: Constant,
   source: Source,
 ): Projected {
-  const destinations = destinationsFor(sample, 0, 1);
-  const { columns: [residuals], values: [values] } = destinations;
-  // The intercept is the first column, which alone is not shifted.
-  const shifted = constant === "intercept" ? "absorbed" : constant;
-  const { shifts: [shift], levels: [levels] } = prepareWith(
-    sample,
-    [source],
-    destinations,
-    shifted,
-    factorization.absorber,
-  );
-  const withinSquares = dot(residuals, residuals);
+  const [outcome] = prepareOutcomes(sample, [source], constant, factorization.absorber);
   // The second round removes what rounding left of the first.
-  const span = spanOf(factorization), [loadings] = removeBasis(span, [residuals]);
-  addScaled(loadings, removeBasis(span, [residuals])[0], 1);
+  const [loadings] = removeBasis(factorization, [outcome.residuals]);
+  addScaled(loadings, removeBasis(factorization, [outcome.residuals])[0], 1);
   const coefficients = Float64Array.from(factorization.inverse, (row) => dot(row, loadings));
-  return { values, residuals, coefficients, shift, levels, withinSquares };
+  return { ...outcome, coefficients };
 }
 
 /**
@@ -201,7 +180,9 @@ export function factorizeAccurately(
   constant: Constant,
   outcomes: readonly Source[],
 ): [Factorization, Projected[]] {
-  const plain = factorize(sample, sources, constant, outcomes), [{ kept, entangled }] = plain;
+  const absorber = absorberOf(sample);
+  const plain = factorize(sample, sources, constant, outcomes, absorber);
+  const [{ kept, entangled }] = plain;
   const replaced = remainders(plain[0], constant);
   const substitutions = replaced.flatMap(({ column, terms }) =>
     terms.map(({ column: other, multiple }) => ({ column, other, multiple }))
@@ -210,7 +191,7 @@ export function factorizeAccurately(
 
   const original = kept.map((j) => sources[j]), better = [...original];
   for (const remainder of replaced) better[remainder.column] = remainderSource(original, remainder);
-  const [second, projected] = factorize(sample, better, constant, outcomes);
+  const [second, projected] = factorize(sample, better, constant, outcomes, absorber);
   if (second.kept.length < kept.length) return plain;
   const shifts = [...second.shifts];
   for (const { column, offset } of replaced) shifts[column] += offset;

@@ -9,86 +9,34 @@ import type { Part } from "../../numeric/job.ts";
 import { runParts } from "../../numeric/parallel.ts";
 import type { ColumnSize } from "../../numeric/qr.ts";
 import { dot, scale } from "../../numeric/vectors.ts";
-import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
-import {
-  absorb,
-  type Absorber,
-  directAbsorber,
-  iterativeAbsorber,
-  MOST_STEPS,
-} from "../effects/absorber.ts";
+import { sharedCopy, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { absorb, absorbedTogether, type Absorber, absorbShared } from "../effects/absorber.ts";
 import { levelCount } from "../effects/dummies.ts";
 import type { RootWeights } from "../effects/effect.ts";
-import { MOST_INVERTED_LEVELS } from "../effects/limits.ts";
-import { reorderer } from "../sample/reordering.ts";
-import { activeEffects, type Sample } from "../sample/sample.ts";
-
-/** A column of numbers, by input row. */
-export interface Source {
-  readonly name: string;
-  /** All of it, if it need not be computed. */
-  readonly stored?: Float64Array;
-  write(rows: Int32Array, out: Float64Array): void;
-}
-
-/** The shared arrays that some sources are written to. */
-export interface Destinations {
-  readonly columns: Columns;
-  /** Receives the own values, unweighted, of the last few sources, which are the outcomes. */
-  readonly values: Columns;
-}
-
-export function destinationsFor(
-  { order }: Sample,
-  regressors: number,
-  outcomes: number,
-): Destinations {
-  const some = (length: number): Columns =>
-    Array.from({ length }, () => sharedFloats(order.length));
-  return { columns: some(regressors + outcomes), values: some(outcomes) };
-}
-
-/** Writes one source after another, in the sample's order. */
-function sourceWriter(
-  { order }: Sample,
-  sources: readonly Source[],
-  { columns, values }: Destinations,
-): (index: number) => void {
-  // The last outcome's values are the last to be written, so until then their room is spare.
-  const reorder = reorderer(
-    order,
-    sources.flatMap(({ stored }) => stored ? [stored] : []),
-    values.at(-1),
-  );
-  return (index) => {
-    const source = sources[index];
-    if (source.stored) reorder(source.stored, columns[index]);
-    else source.write(order, columns[index]);
-    values[index - columns.length + values.length]?.set(columns[index]);
-  };
-}
+import { fetchRows } from "../sample/partition.ts";
+import { activeEffects, type Sample, type Source } from "../sample/sample.ts";
 
 /** Where a model's constant comes from. An intercept is the first column. */
 export type Constant = "intercept" | "absorbed" | "none";
 
-export interface Prepared {
+export interface PreparedColumns {
+  readonly columns: Columns;
+  /** The outcomes' own values, unweighted. */
+  readonly values: Columns;
   /** What was subtracted from each column, so that a large level costs no digits. */
   readonly shifts: Float64Array;
   readonly sizes: ColumnSize[];
   /** Each column's coefficients on the effects. */
   readonly levels: Columns;
-  readonly absorber?: Absorber;
 }
 
-/** Up to this many levels, inverting costs less than iterating. */
-const ALWAYS_INVERTED = 200;
 /** Beyond these lengths, the squares and fourth powers that variances need leave the doubles. */
 const LEAST_LENGTH = 1e-60, GREATEST_LENGTH = 1e60;
 
-interface Preparation extends Omit<Prepared, "sizes"> {
-  readonly columns: Columns;
+interface Preparation extends Omit<PreparedColumns, "sizes" | "values"> {
   readonly rootWeights: RootWeights;
   readonly constant: Constant;
+  readonly absorber?: Absorber;
   readonly lengths: Float64Array;
 }
 
@@ -124,13 +72,18 @@ export function shiftAndWeight(
   return square;
 }
 
-export function preparationPart(input: Preparation, { index }: Part): void {
-  const { rootWeights, constant, absorber } = input, column = input.columns[index];
-  const shifted = constant === "absorbed" || (constant === "intercept" && index > 0);
-  const shift = input.shifts[index] = shifted ? typicalValue(column) : 0;
-  const square = shiftAndWeight(column, shift, rootWeights), length = Math.sqrt(square);
-  input.lengths[index] = length || (column.some((value) => value !== 0) ? Number.MIN_VALUE : 0);
-  if (absorber && length < GREATEST_LENGTH) absorb(column, absorber, input.levels[index], square);
+export function preparationPart(input: Preparation, { index: part }: Part): void {
+  const { columns, rootWeights, constant, absorber, shifts, lengths, levels } = input;
+  const together = absorbedTogether(absorber);
+  const own = [...columns.keys()].slice(part * together, (part + 1) * together);
+  for (const j of own) {
+    const isShifted = constant === "absorbed" || (constant === "intercept" && j > 0);
+    shifts[j] = isShifted ? typicalValue(columns[j]) : 0;
+    lengths[j] = Math.sqrt(shiftAndWeight(columns[j], shifts[j], rootWeights)) ||
+      (columns[j].some((value) => value !== 0) ? Number.MIN_VALUE : 0);
+  }
+  const inRange = own.filter((j) => lengths[j] < GREATEST_LENGTH);
+  if (absorber) absorb(inRange.map((j) => columns[j]), absorber, inRange.map((j) => levels[j]));
 }
 
 /** From a column's length once shifted, and the length of what the shift took. */
@@ -150,66 +103,43 @@ export function columnSize(
   );
 }
 
-/** `prepareColumns` with a solver for the effects that is already at hand. */
-export function prepareWith(
+/** The last `outcomes` of the sources are outcomes. */
+export function prepareColumns(
   sample: Sample,
   sources: readonly Source[],
-  destinations: Destinations,
+  outcomes: number,
   constant: Constant,
-  absorber?: Absorber,
-): Prepared {
-  const { order, rootWeights } = sample, n = order.length, parts = sources.length;
-  const { columns } = destinations;
+  absorber: Absorber | undefined,
+): PreparedColumns {
+  const { order, rootWeights } = sample, n = order.length, count = sources.length;
+  const columns = sources.map(() => sharedFloats(n)), values: Float64Array[] = [];
   const levels = sources.map(() => sharedFloats(levelCount(activeEffects(sample))));
-  const shifts = sharedFloats(parts), lengths = sharedFloats(parts);
-  const iterates = absorber && absorber.rest.count > 0 && !absorber.direct;
+  const shifts = sharedFloats(count), lengths = sharedFloats(count);
+  const together = absorbedTogether(absorber);
+  const writeSources = (part: number): void => {
+    for (let j = part * together; j < Math.min(count, (part + 1) * together); j++) {
+      const source = sources[j];
+      if (source.stored) fetchRows(source.stored, order, columns[j]);
+      else source.write(order, columns[j]);
+      if (j >= count - outcomes) values.push(sharedCopy(columns[j]));
+    }
+  };
   runParts({
     module: import.meta.url,
     task: preparationPart,
     input: { columns, levels, shifts, lengths, rootWeights, constant, absorber },
-    parts,
-    cost: n * parts * (iterates ? 40 : 5),
-    prepare: sourceWriter(sample, sources, destinations),
+    parts: Math.ceil(count / together),
+    cost: n * count * (absorber?.sparse ? 40 : 5),
+    prepare: writeSources,
   });
   const constantLength = Math.sqrt(rootWeights ? dot(rootWeights, rootWeights) : n);
   const sizes = sources.map(({ name }, j) =>
     columnSize(name, lengths[j], Math.abs(shifts[j]) * constantLength, rootWeights !== undefined)
   );
-  return { levels, shifts, sizes, absorber };
+  return { columns, values, levels, shifts, sizes };
 }
 
-/** Fills the destinations, and chooses the solver that suits `width` columns. */
-export function prepareColumns(
-  sample: Sample,
-  sources: readonly Source[],
-  destinations: Destinations,
-  constant: Constant,
-  width: number = sources.length,
-): Prepared {
-  const effects = activeEffects(sample), solved = levelCount(effects.slice(1));
-  const using = (absorber?: Absorber): Prepared =>
-    prepareWith(sample, sources, destinations, constant, absorber);
-  if (effects.length === 0) return using();
-  if (solved <= ALWAYS_INVERTED) return using(directAbsorber(effects, sample.rootWeights));
-  const absorber = iterativeAbsorber(effects, sample.rootWeights);
-  if (solved > MOST_INVERTED_LEVELS) return using(absorber);
-
-  // Iterate for about as long as inverting would take, and invert if that was not enough.
-  const affordable = Math.ceil(solved ** 3 / (60 * sample.order.length * width));
-  try {
-    return {
-      ...using({ ...absorber, mostSteps: Math.min(MOST_STEPS / 4, 60 + affordable) }),
-      absorber,
-    };
-  } catch (error) {
-    if (!(error instanceof LeaveoutError && error.code === "no-convergence")) throw error;
-    return using(directAbsorber(effects, sample.rootWeights));
-  }
-}
-
-/** What a design spans, and the two things done with it: combining it, and projecting it out. */
-
-/** Its columns are weighted, and in the sample's order. */
+/** What a design spans. Its columns are weighted, and in the sample's order. */
 export interface Span {
   readonly n: number;
   /** Q: an orthonormal basis for the regressors, after all the effects are projected out. */
@@ -234,19 +164,8 @@ export function removeBasis({ basis }: Span, columns: Columns): Float64Array[] {
   });
 }
 
-export function absorptionPart(
-  input: { columns: Columns; absorber: Absorber },
-  { index }: Part,
-): void {
-  absorb(input.columns[index], input.absorber);
-}
-
 /** Replaces each shared column v by Mv, its residual on the regressors and all the effects. */
-export function annihilate(span: Span, columns: Columns): void {
-  const { absorber, n } = span, parts = columns.length;
-  if (absorber) {
-    const input = { columns, absorber };
-    runParts({ module: import.meta.url, task: absorptionPart, input, parts, cost: 10 * parts * n });
-  }
+export function annihilate(span: Span, columns: Columns, tolerance?: number): void {
+  if (span.absorber) absorbShared(columns, span.absorber, undefined, tolerance);
   removeBasis(span, columns);
 }

@@ -7,50 +7,21 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { solveForward } from "../../numeric/cholesky.ts";
 import { chunkRows, type Columns } from "../../numeric/columns.ts";
 import { Dense, product } from "../../numeric/dense.ts";
-import type { Part } from "../../numeric/job.ts";
-import { runParts } from "../../numeric/parallel.ts";
 import { orthonormalize } from "../../numeric/qr.ts";
-import { addScaled, dot } from "../../numeric/vectors.ts";
+import { addScaled, dot, multiplyEach } from "../../numeric/vectors.ts";
 import { forEachChunk, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
-import { absorb, type Absorber } from "../effects/absorber.ts";
+import { absorbShared } from "../effects/absorber.ts";
 import type { RootWeights } from "../effects/effect.ts";
-import type { Sample } from "../sample/sample.ts";
-import { type Factorization, type Projected, spanOf } from "./factorization.ts";
-import {
-  type Constant,
-  destinationsFor,
-  prepareColumns,
-  shiftAndWeight,
-  type Source,
-} from "./prepare_columns.ts";
+import { absorberOf, type Sample, type Source } from "../sample/sample.ts";
+import { type Factorization, prepareOutcomes, type Projected } from "./factorization.ts";
+import type { Constant } from "./prepare_columns.ts";
 
-interface Rescaling {
-  readonly basis: Columns;
-  /** Each row's new root weight over its old one. */
-  readonly ratios: Float64Array;
-  readonly absorber?: Absorber;
-  /** Receives each column's coefficients on the effects. */
-  readonly levels: Columns;
-}
-
-export function rescalingPart(
-  { basis, ratios, absorber, levels }: Rescaling,
-  { index }: Part,
-): void {
-  const square = shiftAndWeight(basis[index], 0, ratios);
-  if (absorber) absorb(basis[index], absorber, levels[index], square);
-}
-
+/** Each row's new root weight over its old one. */
 function ratiosOf(roots: Float64Array, oldRoots: RootWeights): Float64Array {
   if (oldRoots === undefined) return roots;
   const ratios = sharedFloats(roots.length);
   for (let i = 0; i < roots.length; i++) ratios[i] = roots[i] / oldRoots[i];
   return ratios;
-}
-
-function rescale(input: Rescaling): void {
-  const parts = input.basis.length, cost = 5 * parts * input.ratios.length;
-  runParts({ module: import.meta.url, task: rescalingPart, input, parts, cost });
 }
 
 /** The columns are QR, so what Q gave up to the effects, times R, is what they give up. */
@@ -72,23 +43,14 @@ export function refactorize(
   constant: Constant,
   outcomes: readonly Source[],
 ): [Factorization, Projected[]] {
-  const { basis } = spanOf(old), width = basis.length;
-  const destinations = destinationsFor(sample, 0, outcomes.length),
-    residuals = destinations.columns;
-  // The intercept is in the basis, so every outcome is shifted.
-  const shifted = constant === "intercept" ? "absorbed" : constant;
-  const { shifts, levels, absorber } = prepareColumns(
-    sample,
-    outcomes,
-    destinations,
-    shifted,
-    width + 1,
-  );
-  const withinSquares = residuals.map((column) => dot(column, column));
-
+  const { basis } = old, width = basis.length, absorber = absorberOf(sample, old.absorber);
+  const prepared = prepareOutcomes(sample, outcomes, constant, absorber);
+  const residuals = prepared.map(({ residuals }) => residuals);
   const ratios = ratiosOf(sample.rootWeights!, before.rootWeights);
   const ofBasis = old.levels.map(({ length }) => sharedFloats(length));
-  rescale({ basis, ratios, absorber, levels: ofBasis });
+  for (const column of basis) multiplyEach(column, ratios);
+  if (absorber) absorbShared(basis, absorber, ofBasis);
+
   const sizes = basis.map(() => ({ raw: 1, centered: 1 }));
   const step = orthonormalize([...basis, ...residuals], sizes);
   if (step.kept.length < width) {
@@ -104,13 +66,9 @@ export function refactorize(
     return product(Dense.fromRows(old.inverse, 0, width), Dense.fromRows(step.inverse, 0, width))
       .toRows();
   });
-  const projected = destinations.values.map((values, k) => ({
-    values,
-    residuals: residuals[k],
+  const projected = prepared.map((outcome, k) => ({
+    ...outcome,
     coefficients: Float64Array.from(old.inverse, (row) => dot(row, step.coefficients[k])),
-    shift: shifts[k],
-    levels: levels[k],
-    withinSquares: withinSquares[k],
   }));
   return [{ ...old, absorber, inverse }, projected];
 }

@@ -1,26 +1,25 @@
-/** Gives each cluster the cheapest form of its block. */
+/** Visits each cluster's block, in the form that the plan gives it. */
 
-import { chunkRows } from "../../numeric/columns.ts";
+import { submatrix } from "../../numeric/block_diagonal.ts";
+import { chunkRows, type Columns } from "../../numeric/columns.ts";
 import { Dense } from "../../numeric/dense.ts";
+import type { Part } from "../../numeric/job.ts";
+import { runParts, runsOf } from "../../numeric/parallel.ts";
 import { Tally } from "../../numeric/sparse.ts";
-import { withWorkspace } from "../../numeric/workspace.ts";
-import { inverseBlock } from "../effects/crossed.ts";
-import type { ClusterBlock, DenseBlock } from "./cluster_block.ts";
-import type { Hat } from "./hat.ts";
+import { multiplyEach } from "../../numeric/vectors.ts";
+import { forEachChunk, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { type BlockForm, blockForm } from "../../plan.ts";
+import {
+  type ClusterBlock,
+  type DenseBlock,
+  type LeaveOut,
+  type Power,
+  pseudoPower,
+} from "./cluster_block.ts";
+import { type Hat, loadingCount } from "./hat.ts";
 import { ClusterRows, IterativeBlock, ProductBlock } from "./large_blocks.ts";
 import { loadRows, RowBlock } from "./row_block.ts";
-import {
-  type Batch,
-  LOADINGS,
-  type ProductBatch,
-  type RowBatch,
-  unpackProducts,
-} from "./source.ts";
-
-/** Up to this many rows, forming cross-products costs more than it saves. */
-const FEW_ROWS = 40;
-/** The most levels that a dense block takes. Iterating is cheaper sooner where Γ is diagonal. */
-const MOST_LEVELS = 500, MOST_DIAGONAL_LEVELS = 160;
+import { type Batch, LOADINGS, type RowBatch, unpackProducts } from "./source.ts";
 
 type Clusters = readonly [first: number, end: number];
 
@@ -34,39 +33,33 @@ export function touchedLevels({ crossed, starts }: Hat, cluster: number, tally: 
 }
 
 function productBlock(rows: ClusterRows, contrasts: Dense): ProductBlock {
-  const { levels } = rows.dummies;
-  const inverse = inverseBlock(rows.batch.crossed, levels);
+  const { levels } = rows.dummies, inverse = submatrix(rows.batch.crossed.inverse, levels);
   return new ProductBlock({ products: rows.crossProducts(), levels, inverse, rows }, contrasts);
 }
 
-function rowlessBlock(batch: ProductBatch, cluster: number, contrasts: Dense): ProductBlock {
-  const { products, levels } = unpackProducts(batch, cluster);
-  const inverse = inverseBlock(batch.crossed, levels);
-  return new ProductBlock({ products, levels, inverse }, contrasts);
-}
-
+/** Neighbouring small clusters are loaded together. */
 function walk<Large>(
   batch: RowBatch,
-  contrasts: Dense,
+  targets: Dense | Columns,
   [first, end]: Clusters,
-  mostLevels: number,
-  large: (rows: ClusterRows) => Large,
+  large: (rows: ClusterRows, form: BlockForm) => Large,
   visit: (block: RowBlock | Large, cluster: number) => void,
 ): void {
-  const { starts, width } = batch, mostRows = chunkRows(2 * (LOADINGS + width + contrasts.columns));
+  const { starts, width, plan } = batch,
+    count = targets instanceof Dense ? targets.columns : targets.length;
+  const mostRows = chunkRows(2 * (LOADINGS + width + count));
   const tally = new Tally(Math.max(batch.crossed.dummies.count, batch.within?.inner.count ?? 0));
-  const isSmall = (g: number): boolean => {
-    const size = starts[g + 1] - starts[g];
-    if (size <= Math.max(FEW_ROWS, width)) return true;
-    const levels = touchedLevels(batch, g, tally);
-    return size <= width + levels && levels <= mostLevels;
-  };
+  const formOf = (g: number): BlockForm =>
+    blockForm(plan, starts[g + 1] - starts[g], width, () => touchedLevels(batch, g, tally));
   for (let g = first; g < end;) {
     withWorkspace(() => {
-      if (!isSmall(g)) return visit(large(new ClusterRows(batch, g, tally)), g++);
+      const form = formOf(g);
+      if (form !== "rows") return visit(large(new ClusterRows(batch, g, tally), form), g++);
       let last = g + 1;
-      while (last < end && starts[last + 1] - starts[g] <= mostRows && isSmall(last)) last++;
-      const loaded = loadRows(batch, contrasts, starts[g], starts[last]);
+      while (last < end && starts[last + 1] - starts[g] <= mostRows && formOf(last) === "rows") {
+        last++;
+      }
+      const loaded = loadRows(batch, targets, starts[g], starts[last]);
       const visitOne = (): void => visit(new RowBlock(batch, g, loaded, tally), g);
       for (; g < last; g++) withWorkspace(visitOne);
     });
@@ -81,17 +74,19 @@ export function forEachBlock(
   visit: (block: ClusterBlock, cluster: number) => void,
 ): void {
   if ("products" in batch) {
-    for (let g = clusters[0]; g < clusters[1]; g++) {
-      withWorkspace(() => visit(rowlessBlock(batch, g, contrasts), g));
-    }
-    return;
+    const levels = new Int32Array(0), inverse = Dense.empty(0, 0);
+    return forEachChunk(...clusters, 1, (g) => {
+      visit(
+        new ProductBlock({ products: unpackProducts(batch, g), levels, inverse }, contrasts),
+        g,
+      );
+    });
   }
-  const most = Math.max(batch.width, batch.crossed.diagonal ? MOST_DIAGONAL_LEVELS : MOST_LEVELS);
-  const large = (rows: ClusterRows): ClusterBlock => {
+  const large = (rows: ClusterRows, form: BlockForm): ClusterBlock => {
     const dense = (): ClusterBlock => productBlock(rows, contrasts);
-    return rows.dummies.count > most ? new IterativeBlock(rows, contrasts, dense) : dense();
+    return form === "iteration" ? new IterativeBlock(rows, contrasts, dense) : dense();
   };
-  walk(batch, contrasts, clusters, most, large, visit);
+  walk(batch, contrasts, clusters, large, visit);
 }
 
 /** Every cluster's block in a dense form, whatever that costs. */
@@ -101,14 +96,71 @@ export function forEachDenseBlock(
 ): void {
   withWorkspace(() => {
     const none = Dense.empty(0, 0), all: Clusters = [0, batch.starts.length - 1];
-    walk(batch, none, all, Infinity, (rows) => productBlock(rows, none), visit);
+    walk(batch, none, all, (rows) => productBlock(rows, none), visit);
   });
 }
 
 /** The rough nanoseconds of one pass over the blocks. */
 export function blockCost(batch: Batch, contrasts: number): number {
-  const { starts, width, crossed } = batch, clusters = starts.length - 1;
+  const { starts, width } = batch, clusters = starts.length - 1;
   const n = "products" in batch ? starts[clusters] / (width / 2 + LOADINGS) : batch.n;
-  const side = Math.min(n / clusters, width + crossed.levels);
+  const side = Math.min(n / clusters, loadingCount(batch));
   return 1000 * clusters + n * (width + contrasts + 10) * (2 + side / 8);
+}
+
+interface Adjusting {
+  readonly batch: RowBatch;
+  readonly power: Power;
+  readonly columns: Columns;
+  readonly out: Columns;
+  readonly lost: Columns;
+}
+
+export function adjustingPart({ batch, power, columns, out, lost }: Adjusting, part: Part): void {
+  const large = (rows: ClusterRows): ClusterBlock => new IterativeBlock(rows, columns);
+  walk(batch, columns, runsOf(part, batch.starts), large, (block, g) => {
+    const adjusted = block.adjusted(power);
+    adjusted.writeRows(out);
+    adjusted.lost?.forEach((square, j) => lost[j][g] = square);
+  });
+}
+
+/** Makes a `LeaveOut` of a way that treats residuals and weights alike. */
+function alike(
+  n: number,
+  clusters: number,
+  adjust: (input: Omit<Adjusting, "batch">) => void,
+): LeaveOut {
+  return (power, { residuals = [], weights = [] }) => {
+    const columns = [...residuals, ...weights], { length } = residuals;
+    const out = columns.map(() => sharedFloats(n)),
+      lost = columns.map(() => sharedFloats(clusters));
+    adjust({ power, columns, out, lost });
+    return {
+      residuals: out.slice(0, length),
+      weights: out.slice(length),
+      lost: lost.slice(length),
+    };
+  };
+}
+
+export function leaveOutByBlocks(hat: Hat): LeaveOut {
+  const zeros = sharedFloats(hat.n), { rootWeights } = hat.crossed.dummies;
+  const batch = { ...hat, rootWeights, residuals: zeros, centered: zeros };
+  return alike(hat.n, hat.starts.length - 1, (input) => {
+    const cost = blockCost(batch, input.columns.length);
+    runParts({ module: import.meta.url, task: adjustingPart, input: { ...input, batch }, cost });
+  });
+}
+
+/** Without clusters, M_gg is one less the row's leverage. */
+export function leaveOutByLeverage(leverage: Float64Array): LeaveOut {
+  return alike(leverage.length, leverage.length, ({ power, columns, out, lost }) => {
+    const factors = leverage.map((own) => pseudoPower(1 - own, power));
+    columns.forEach((column, j) => {
+      out[j].set(column);
+      multiplyEach(out[j], factors);
+      for (let i = -1; (i = factors.indexOf(0, i + 1)) >= 0;) lost[j][i] = column[i] ** 2;
+    });
+  });
 }

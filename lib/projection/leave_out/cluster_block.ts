@@ -1,10 +1,18 @@
+/**
+ * What an estimator may ask of one cluster's M_gg = I − H_gg, and its powers where H_gg is a small
+ * dense matrix, of which only the upper triangle need be given.
+ */
+
+import type { Watcher } from "../../common/interrupt.ts";
 import { checkedCholesky, cholesky, solveCholesky } from "../../numeric/cholesky.ts";
+import type { Columns } from "../../numeric/columns.ts";
 import { addProduct, Dense, identityMinus, product } from "../../numeric/dense.ts";
 import { type Eigen, symmetricEigen } from "../../numeric/eigen.ts";
+import { type Applied, applyFunction } from "../../numeric/krylov.ts";
 import { addScaled, dot, scale } from "../../numeric/vectors.ts";
 
 /** A power of M_gg. It is a pseudo-power: zero on the null space, even for the power 0. */
-type Power = 0 | -0.5 | -1;
+export type Power = 1 | 0 | -0.5 | -1;
 
 /** What is made of each z_g: nothing, or a power of M_gg times it. */
 export type Adjustment = "plain" | Power;
@@ -46,11 +54,27 @@ export interface DenseBlock extends ClusterBlock {
   spectrum(): Spectrum;
 }
 
-/**
- * Powers of M = I − H applied to vectors, for a small dense H with eigenvalues in [0, 1]. Only its
- * upper triangle need be given.
- */
+/** Columns v, each with its v_g replaced by a power of M_gg times it. They are shared arrays. */
+export interface AdjustedColumns {
+  readonly residuals: Columns;
+  readonly weights: Columns;
+  /** For each of the weights, the square of its part in the null space of each M_gg. */
+  readonly lost: Columns;
+}
 
+/**
+ * Leaves each cluster out, whether from a stored inverse or by folds. For the power −1, `residuals`
+ * of the whole fit become those of the fit without the cluster, and the `weights` z of a coefficient
+ * become the w for which w_g′û_g is its shift. All are shared, and free of the nested effects.
+ */
+export type LeaveOut = (
+  power: Power,
+  columns: Partial<Pick<AdjustedColumns, "residuals" | "weights">>,
+  watch?: Watcher,
+) => AdjustedColumns;
+
+/** A unit z with a greater square than this in a block's null space depends on that cluster. */
+export const LEAST_LOST = 1e-12;
 /** An eigenvalue of M_gg below this is zero. */
 export const SINGULAR = 1e-10;
 /** With eigenvalues above this, a Cholesky solve is safe. */
@@ -85,10 +109,9 @@ function columnSquares({ entries, columns }: Dense): number[] {
   return squares;
 }
 
-/** (I − H)^−½ by its binomial series, if that converges soon, as it does at ordinary leverage. */
-function bySeries(hat: Dense, targets: Dense): Dense | undefined {
-  // With many targets, a few terms cost as much as the eigenvectors.
-  const most = Math.min(MOST_TERMS, 4 + 30 * hat.rows / targets.columns), { entries } = hat;
+/** A power by its binomial series, if that takes at most these terms, as it does at low leverage. */
+function bySeries(hat: Dense, targets: Dense, power: Power, most: number): Dense | undefined {
+  const { entries } = hat.mirror();
   let trace = 0;
   for (let i = 0; i < hat.rows; i++) trace += hat.get(i, i);
   // The greatest eigenvalue is at least this ratio.
@@ -97,7 +120,7 @@ function bySeries(hat: Dense, targets: Dense): Dense | undefined {
   let term = targets.copy(), next = Dense.empty(targets.rows, targets.columns);
   for (let k = 1; k <= most; k++) {
     [term, next] = [product(hat, term, next), term];
-    addScaled(sum.entries, scale(term.entries, (2 * k - 1) / (2 * k)), 1);
+    addScaled(sum.entries, scale(term.entries, (k - 1 - power) / k), 1);
     if (columnSquares(term).every((tail, j) => tail <= SETTLED * sizes[j])) return sum;
   }
   return undefined;
@@ -125,15 +148,18 @@ export function applyResidualPower(
   targets: Dense,
   power: Power,
 ): Float64Array | undefined {
-  if (power === -0.5) {
-    const solution = hat.rows > 1 && bySeries(hat.mirror(), targets);
-    if (!solution) return byEigenvalues(hat, targets, power);
-    targets.assign(solution);
-  } else {
-    const triangle = regularTriangle(hat);
-    if (!triangle) return byEigenvalues(hat, targets, power);
-    if (power === -1) solveCholesky(triangle, targets);
-  }
+  // The terms that cost as much as the eigenvectors, or as a Cholesky factor.
+  const ratio = hat.rows / targets.columns;
+  const most = Math.min(
+    MOST_TERMS,
+    power === -0.5 ? 4 + 30 * ratio : Math.min(ratio, hat.rows / 4) / 4,
+  );
+  if (power === 1) return void addProduct(targets, hat.mirror(), targets.copy(), -1);
+  const solution = power !== 0 && hat.rows > 1 && most >= 4 && bySeries(hat, targets, power, most);
+  if (solution) return void targets.assign(solution);
+  const triangle = power !== -0.5 && regularTriangle(hat);
+  if (!triangle) return byEigenvalues(hat, targets, power);
+  if (power === -1) solveCholesky(triangle, targets);
   return undefined;
 }
 
@@ -145,4 +171,15 @@ function above({ values, vectors }: Eigen, least: number): Eigen {
 /** The eigenvalues of H that are not zero, and their vectors. */
 export function positiveEigen(hat: Dense): Eigen {
   return above(symmetricEigen(hat), NEGLIGIBLE * Math.sqrt(dot(hat.entries, hat.entries)));
+}
+
+/** A power of M_gg times a vector, from products with M_gg alone, if that converges. */
+export function powerByIteration(
+  times: (vector: Float64Array) => Float64Array,
+  vector: Float64Array,
+  power: Power,
+): Applied | undefined {
+  // The power 0 is M·M⁺. Taken directly, it would seem settled before the null space was met.
+  const found = applyFunction(times, vector, (value) => pseudoPower(value, power || -1));
+  return found && power === 0 ? { ...found, vector: times(found.vector) } : found;
 }

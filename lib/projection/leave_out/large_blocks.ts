@@ -1,12 +1,14 @@
+/** The blocks of clusters with many rows: from their cross-products, or by iteration. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { entryAt, isDiagonal, submatrix } from "../../numeric/block_diagonal.ts";
 import { squareRoot } from "../../numeric/cholesky.ts";
-import { chunkRows } from "../../numeric/columns.ts";
+import { chunkRows, type Columns } from "../../numeric/columns.ts";
 import { addProduct, addUpperProduct, Dense, product } from "../../numeric/dense.ts";
-import { type Applied, applyFunction } from "../../numeric/krylov.ts";
+import type { Applied } from "../../numeric/krylov.ts";
 import type { Tally } from "../../numeric/sparse.ts";
 import { addScaled, dot, multiplyEach, scale } from "../../numeric/vectors.ts";
 import { forEachChunk, heap, withWorkspace } from "../../numeric/workspace.ts";
-import { inverseBlock } from "../effects/crossed.ts";
 import { dummySums, type LocalDummies, localDummies, subtractDummies } from "../effects/dummies.ts";
 import { sumByLevel } from "../effects/effect.ts";
 import { type LocalWithin, localWithin, removeLocal, withinProducts } from "../effects/within.ts";
@@ -17,7 +19,7 @@ import {
   type ClusterVectors,
   type DenseBlock,
   positiveEigen,
-  pseudoPower,
+  powerByIteration,
   type Spectrum,
 } from "./cluster_block.ts";
 import { loadBasis } from "./hat.ts";
@@ -131,14 +133,16 @@ export class IterativeBlock implements ClusterBlock {
 
   constructor(
     private readonly rows: ClusterRows,
-    contrasts: Dense,
-    private readonly dense: () => ClusterBlock,
+    targets: Dense | Columns,
+    private readonly dense?: () => ClusterBlock,
   ) {
-    this.plainVectors = Array.from(
-      { length: contrasts.columns },
-      () => new Float64Array(rows.size),
-    );
-    rows.combine(contrasts.transposed.copy(), this.plainVectors);
+    if (targets instanceof Dense) {
+      this.plainVectors = Array.from(
+        { length: targets.columns },
+        () => new Float64Array(rows.size),
+      );
+      rows.combine(targets.transposed.copy(), this.plainVectors);
+    } else this.plainVectors = rows.partOf(targets);
   }
 
   private vectors(vectors: Float64Array[], lost?: Float64Array): ClusterVectors {
@@ -161,11 +165,11 @@ export class IterativeBlock implements ClusterBlock {
   /** The product with Γ for the levels touched. */
   private inverse(): (sums: Float64Array) => Float64Array {
     const { crossed } = this.rows.batch, { levels } = this.rows.dummies;
-    if (crossed.diagonal) {
-      const diagonal = Float64Array.from(levels, (level) => crossed.inverse[level]);
+    if (isDiagonal(crossed.inverse)) {
+      const diagonal = Float64Array.from(levels, (level) => entryAt(crossed.inverse, level, level));
       return (sums) => multiplyEach(sums, diagonal);
     }
-    const block = inverseBlock(crossed, levels);
+    const block = submatrix(crossed.inverse, levels);
     return (sums) =>
       withWorkspace(() => product(block, Dense.from(sums, sums.length, 1)).entries.slice());
   }
@@ -184,23 +188,18 @@ export class IterativeBlock implements ClusterBlock {
     };
     const found: Applied[] = [];
     for (const z of this.plainVectors) {
-      // The power 0 is M·M⁺. Taken directly, it would seem settled before the null space was met.
-      const applied = applyFunction(
-        residualOf,
-        z,
-        (value) => pseudoPower(value, power || -1),
-      );
+      const applied = powerByIteration(residualOf, z, power);
       if (applied === undefined) return this.fallBack().adjusted(power);
       found.push(applied);
     }
     return this.vectors(
-      found.map(({ vector }) => power === 0 ? residualOf(vector) : vector),
+      found.map(({ vector }) => vector),
       Float64Array.from(found, ({ lost }) => lost),
     );
   }
 
   private fallBack(): ClusterBlock {
-    if (this.rows.dummies.count <= MOST_DENSE_LEVELS) return this.dense();
+    if (this.dense && this.rows.dummies.count <= MOST_DENSE_LEVELS) return this.dense();
     throw new LeaveoutError(
       "no-convergence",
       "The solver for a large cluster did not converge, since the other clusters say too little " +

@@ -1,33 +1,37 @@
+/** The diagonal of H: what the regressors give each row, and what the crossed effects add. */
+
+import { entryAt, setSizes, submatrix } from "../../numeric/block_diagonal.ts";
 import { squareRoot } from "../../numeric/cholesky.ts";
-import { chunkRows } from "../../numeric/columns.ts";
-import { Dense } from "../../numeric/dense.ts";
 import type { Part } from "../../numeric/job.ts";
-import { runParts, runsOf, shareOf } from "../../numeric/parallel.ts";
+import { runParts, runsOf } from "../../numeric/parallel.ts";
+import { Random } from "../../numeric/random.ts";
 import { Tally } from "../../numeric/sparse.ts";
-import { forEachChunk, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
-import { type Crossed, inverseBlock, writeExpanded } from "../effects/crossed.ts";
+import { LANES } from "../../numeric/sparse_solve.ts";
+import { addScaled } from "../../numeric/vectors.ts";
+import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { canInvert, type Plan } from "../../plan.ts";
+import { absorb, type Absorber, directAbsorber, newAbsorber } from "../effects/absorber.ts";
+import type { Crossed } from "../effects/crossed.ts";
 import { localDummies, subtractDummies, tallyRun } from "../effects/dummies.ts";
-import { type Effect, entriesOf, levelRuns, type Runs } from "../effects/effect.ts";
+import {
+  type Effect,
+  entriesOf,
+  levelRuns,
+  type RootWeights,
+  type Runs,
+  sweep,
+} from "../effects/effect.ts";
+import { columnSets } from "../effects/redundant_levels.ts";
 import { localWithin, removeLocal, type Within } from "../effects/within.ts";
+import type { Span } from "../least_squares/prepare_columns.ts";
+import { type Sample, splitEffects } from "../sample/sample.ts";
 import type { Hat } from "./hat.ts";
 
-function addSquares(out: Float64Array, start: number, values: Float64Array): void {
-  for (let i = 0; i < values.length; i++) out[start + i] += values[i] * values[i];
-}
+/** Each row's share from the effects beside the largest is then right to about a fifth. */
+const PROJECTIONS = 64;
 
-/** Adds d′Γd for the dummies d of each row from `start` to `end`. */
-function addOwn(out: Float64Array, crossed: Crossed, start: number, end: number): void {
-  const { dummies: { codes, entries, count }, inverse, diagonal } = crossed;
-  for (let e = 0; e < codes.length; e++) {
-    for (let f = 0; f < codes.length; f++) {
-      if (diagonal && e !== f) continue;
-      const left = codes[e], right = codes[f], a = entries[e], b = entries[f];
-      for (let i = start; i < end; i++) {
-        out[i] += (a ? a[i] : 1) * (b ? b[i] : 1) *
-          inverse[diagonal ? left[i] : left[i] * count + right[i]];
-      }
-    }
-  }
+function addSquares(out: Float64Array, values: Float64Array): void {
+  for (let i = 0; i < values.length; i++) out[i] += values[i] * values[i];
 }
 
 /**
@@ -35,11 +39,11 @@ function addOwn(out: Float64Array, crossed: Crossed, start: number, end: number)
  * over the row's entries u_j for the effect and its slopes, and its level's coefficients m_j.
  */
 export function centeringPart(
-  input: { out: Float64Array; crossed: Crossed; swept: Effect; runs: Runs },
+  input: { out: Float64Array; crossed: Omit<Crossed, "rank">; swept: Effect; runs: Runs },
   part: Part,
 ): void {
   const { out, crossed: { dummies, inverse }, swept, runs } = input;
-  const { codes, entries, count, rootWeights } = dummies;
+  const { codes, entries, count, rootWeights } = dummies, { values, offsets, places } = inverse;
   const [first, end] = runsOf(part, runs.starts), parts = entriesOf(swept, rootWeights);
   const tallies = parts.map(() => new Tally(count)), pulled = new Float64Array(count);
   for (let run = first; run < end; run++) {
@@ -50,8 +54,9 @@ export function centeringPart(
     for (let j = 0; j < parts.length; j++) {
       const u = parts[j], { totals } = tallies[j];
       for (let a = 0; a < touched; a++) {
+        const row = offsets[keys[a]];
         let sum = 0;
-        for (let b = 0; b < touched; b++) sum += inverse[keys[a] * count + keys[b]] * totals[b];
+        for (let b = 0; b < touched; b++) sum += values[row + places[keys[b]]] * totals[b];
         pulled[keys[a]] = sum / weight;
       }
       for (let k = 0; k < parts.length; k++) {
@@ -71,6 +76,21 @@ export function centeringPart(
   }
 }
 
+/** Adds each row's d̃′Γd̃, where d̃ is what the effect `swept` leaves of its dummies d. */
+function addCentered(out: Float64Array, crossed: Omit<Crossed, "rank">, swept: Effect): void {
+  const { dummies: { codes, entries }, inverse } = crossed;
+  for (let e = 0; e < codes.length; e++) {
+    for (let f = 0; f < codes.length; f++) {
+      const left = codes[e], right = codes[f], a = entries[e], b = entries[f];
+      for (let i = 0; i < out.length; i++) {
+        out[i] += (a ? a[i] : 1) * (b ? b[i] : 1) * entryAt(inverse, left[i], right[i]);
+      }
+    }
+  }
+  const input = { out, crossed, swept, runs: levelRuns(swept) };
+  runParts({ module: import.meta.url, task: centeringPart, input, cost: 50 * out.length });
+}
+
 /** With several nested effects, adds the squares of D̃F′, where F′F = Γ, a column at a time. */
 function addTransformed(out: Float64Array, crossed: Crossed, within: Within): void {
   const { starts } = within, tally = new Tally(Math.max(crossed.dummies.count, within.inner.count));
@@ -79,38 +99,89 @@ function addTransformed(out: Float64Array, crossed: Crossed, within: Within): vo
       const dummies = localDummies(crossed.dummies, starts[g], starts[g + 1], tally);
       const local = localWithin(within, g, tally),
         column = new Float64Array(starts[g + 1] - starts[g]);
-      const triangle = squareRoot(inverseBlock(crossed, dummies.levels));
+      const triangle = squareRoot(submatrix(crossed.inverse, dummies.levels));
       for (let j = 0; j < triangle.rows; j++) {
         subtractDummies(column.fill(0), dummies, triangle.row(j));
-        addSquares(out, starts[g], removeLocal(column, local));
+        addSquares(out.subarray(starts[g]), removeLocal(column, local));
       }
     });
   }
 }
 
-/** Adds what each row has by itself, and so completes it. */
-export function rowPart(input: { out: Float64Array; hat: Hat; own: boolean }, part: Part): void {
-  const { out, hat: { n, basis, width, crossed }, own } = input;
-  forEachChunk(...shareOf(part, n), chunkRows(width - basis.length + 1), (start, end) => {
-    if (own) addOwn(out, crossed, start, end);
-    for (const column of basis) addSquares(out, start, column.subarray(start, end));
-    const expanded = Dense.empty(width - basis.length, end - start);
-    writeExpanded(crossed, start, expanded);
-    for (let j = 0; j < expanded.rows; j++) addSquares(out, start, expanded.row(j));
-    // Rounding can carry a leverage of 0 or 1 just outside.
-    for (let i = start; i < end; i++) out[i] = Math.min(1, Math.max(0, out[i]));
+/** Each row's leverage in one effect alone. */
+function sharesOf(effect: Effect, rootWeights: RootWeights): Float64Array {
+  const { codes, weights } = effect, out = sharedFloats(codes.length);
+  for (const u of entriesOf(effect, rootWeights)) {
+    for (let i = 0; i < out.length; i++) out[i] += (u ? u[i] * u[i] : 1) / weights[codes[i]];
+  }
+  return out;
+}
+
+interface Projections {
+  readonly absorber: Absorber;
+  /** Over the draws, the squares of what the rest explain beside the leading effect, and leave. */
+  readonly explained: Float64Array;
+  readonly left: Float64Array;
+}
+
+export function projectionPart({ absorber, explained, left }: Projections, part: Part): void {
+  const random = new Random(part.index), { leading, rest } = absorber;
+  const draws = Array.from({ length: LANES }, () => random.signs(new Float64Array(left.length)));
+  for (const draw of draws) sweep(draw, leading, rest.rootWeights);
+  const residuals = draws.map((draw) => draw.slice());
+  absorb(residuals, absorber, undefined, 1e-7);
+  draws.forEach((draw, j) => addScaled(draw, residuals[j], -1));
+  part.inTurn(() => {
+    for (const draw of draws) addSquares(explained, draw);
+    for (const residual of residuals) addSquares(left, residual);
   });
 }
 
-/** The diagonal of H. */
-export function leverageOf(hat: Hat): Float64Array {
-  const { crossed, within, n } = hat, out = sharedFloats(n), module = import.meta.url;
-  const own = !within || within.inner.count === 0;
-  if (!own) addTransformed(out, crossed, within);
-  else if (within) {
-    const input = { out, crossed, swept: within.leading, runs: levelRuns(within.leading) };
-    runParts({ module, task: centeringPart, input, cost: 20 * n });
+/** By Kline, Saggio and Sølvsten's (2020) random projections, scaled so that the two add up. */
+function addProjected(out: Float64Array, absorber: Absorber): void {
+  const explained = sharedFloats(out.length), left = sharedFloats(out.length);
+  runParts({
+    module: import.meta.url,
+    task: projectionPart,
+    input: { absorber, explained, left },
+    parts: PROJECTIONS / LANES,
+    cost: 40 * PROJECTIONS * out.length,
+  });
+  explained.forEach((square, i) =>
+    out[i] += (1 - out[i]) * (square && square / (square + left[i]))
+  );
+}
+
+/** Each row's leverage in some effects: its exact share in the largest, and what the rest add. */
+function effectLeverage(absorber: Absorber, isExact: boolean): Float64Array {
+  const { effects, leading, rest } = absorber, out = sharesOf(leading, rest.rootWeights);
+  if (!isExact) addProjected(out, absorber);
+  else if (rest.count > 0) {
+    const { inverse } = absorber.direct ?? directAbsorber(effects, rest.rootWeights).direct!;
+    addCentered(out, { dummies: rest, inverse }, leading);
   }
-  runParts({ module, task: rowPart, input: { out, hat, own }, cost: n * (hat.width + 4) });
+  return out;
+}
+
+function crossedLeverage(sample: Sample, span: Span, plan: Plan, hat: () => Hat): Float64Array {
+  const { nested, crossed: effects } = splitEffects(sample);
+  if (effects.length === 0) return sharedFloats(span.n);
+  if (nested.length > 0 && plan.inverse === "stored") {
+    const { crossed, within } = hat(), out = sharedFloats(span.n);
+    if (nested.length > 1) addTransformed(out, crossed, within!);
+    else addCentered(out, crossed, nested[0]);
+    return out;
+  }
+  const out = effectLeverage(span.absorber!, plan.leverage === "exact");
+  if (nested.length === 0) return out;
+  const isExact = canInvert(setSizes(columnSets(nested.slice(1), nested)));
+  return addScaled(out, effectLeverage(newAbsorber(nested, sample.rootWeights), isExact), -1);
+}
+
+export function leverageOf(sample: Sample, span: Span, plan: Plan, hat: () => Hat): Float64Array {
+  const out = crossedLeverage(sample, span, plan, hat);
+  for (const column of span.basis) addSquares(out, column);
+  // Rounding can carry a leverage of 0 or 1 just outside.
+  for (let i = 0; i < out.length; i++) out[i] = Math.min(1, Math.max(0, out[i]));
   return out;
 }

@@ -1,6 +1,11 @@
+import { Random } from "../../numeric/random.ts";
+import { addScaled, range } from "../../numeric/vectors.ts";
+import { absorb, type Absorber } from "../effects/absorber.ts";
+import { byEffect, levelCount, subtractDummies } from "../effects/dummies.ts";
+import { type Effect, ownRank } from "../effects/effect.ts";
 import { connectedRank, hasSlopes } from "../effects/redundant_levels.ts";
-import { activeEffects, type Sample, splitEffects } from "../sample/sample.ts";
-import { canTransform, type Hat, hatObstacle, newHat, withinOf } from "./hat.ts";
+import { activeEffects, planOf, type Sample, splitEffects } from "../sample/sample.ts";
+import { hasWithin, type Hat, newHat, withinOf } from "./hat.ts";
 
 /** The ranks of the nested effects, and of what the crossed ones add. */
 export interface EffectRanks {
@@ -10,19 +15,39 @@ export interface EffectRanks {
   readonly exact: boolean;
 }
 
+/**
+ * Whether each effect after the first two adds all its levels but one. It does if a fit to made-up
+ * values for them gives those back, but for a constant.
+ */
+function laterEffectsAreFull(absorber: Absorber): boolean {
+  const { effects, rest } = absorber, random = new Random(1), later = effects.slice(2);
+  const truth = new Float64Array(rest.count), found = new Float64Array(levelCount(effects));
+  random.normals(truth.subarray(-levelCount(later)));
+  const column = new Float64Array(effects[0].codes.length);
+  subtractDummies(column, rest, truth);
+  absorb([column], absorber, [found]);
+  const misses = addScaled(found.subarray(-truth.length), truth, 1).subarray(-levelCount(later));
+  return byEffect(later, misses).map(range).every(([least, greatest]) => greatest - least < 1e-6);
+}
+
 /** Counting settles one effect, or two plain ones. More take a factorization, where there is room. */
-export function effectRanks(sample: Sample, hat: () => Hat): EffectRanks {
+export function effectRanks(sample: Sample, absorber?: Absorber, hat?: () => Hat): EffectRanks {
   const all = activeEffects(sample), { nested, crossed } = splitEffects(sample);
-  const counts = all.length <= (hasSlopes(all) ? 1 : 2);
-  if (!counts && crossed.length > 0 && !hatObstacle(sample)) {
+  const isCounted = (effects: readonly Effect[]): boolean =>
+    effects.length <= (hasSlopes(effects) ? 1 : 2);
+  if (!isCounted(all) && crossed.length > 0 && hat) {
     return { nested: hat().within?.rank ?? 0, crossed: hat().crossed.rank, exact: true };
   }
-  if (!counts && crossed.length === 0 && canTransform(sample)) {
-    return { nested: withinOf(sample)!.rank, crossed: 0, exact: true };
-  }
-  const nestedRank = connectedRank(nested);
-  const crossedRank = crossed.length > 0 ? Math.max(0, connectedRank(all) - nestedRank) : 0;
-  return { nested: nestedRank, crossed: crossedRank, exact: counts };
+  const isFactored = !isCounted(nested) && hasWithin(sample);
+  const nestedRank = isFactored ? withinOf(sample)!.rank : connectedRank(nested);
+  const isNestedExact = isFactored || isCounted(nested);
+  if (crossed.length === 0) return { nested: nestedRank, crossed: 0, exact: isNestedExact };
+  const rank = absorber?.direct && !isCounted(all)
+    ? ownRank(all[0]) + absorber.direct.rank
+    : connectedRank(all);
+  const exact = isCounted(all) || (isNestedExact && absorber !== undefined &&
+    (absorber.direct !== undefined || (!hasSlopes(all) && laterEffectsAreFull(absorber))));
+  return { nested: nestedRank, crossed: Math.max(0, rank - nestedRank), exact };
 }
 
 /**
@@ -43,6 +68,7 @@ export function nestedSlopeCount(sample: Sample, ranks: EffectRanks): number {
       effect.nested ? { ...effect, slopes: [], slopeColumns: [] } : effect
     ),
   };
-  const hat = (): Hat => newHat(plain, { n: sample.order.length, basis: [] });
-  return count + effectRanks(plain, hat).crossed - ranks.crossed;
+  const plan = planOf(plain, 0), span = { n: sample.order.length, basis: [] };
+  const hat = plan.inverse === "none" ? undefined : () => newHat(plain, span, plan);
+  return count + effectRanks(plain, undefined, hat).crossed - ranks.crossed;
 }

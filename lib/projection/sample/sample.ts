@@ -1,4 +1,11 @@
+/** The rows of a fit in the order of their clusters, and how the effects lie among them. */
+
+import { memoize } from "../../common/once.ts";
+import { setSizes } from "../../numeric/block_diagonal.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
+import { type Plan, planFor } from "../../plan.ts";
+import { type Absorber, newAbsorber } from "../effects/absorber.ts";
+import { levelCount } from "../effects/dummies.ts";
 import {
   levelRuns,
   newEffect,
@@ -8,7 +15,12 @@ import {
   type SlopeVariable,
   withSlopes,
 } from "../effects/effect.ts";
+import { columnSets } from "../effects/redundant_levels.ts";
+import { inverseOffsets } from "../effects/within.ts";
 import {
+  fetchRows,
+  inLabelOrder,
+  inValueOrder,
   levelSizes,
   type Partition,
   refines,
@@ -16,7 +28,6 @@ import {
   renumberSorted,
   sortBy,
 } from "./partition.ts";
-import { fetchRows } from "./reordering.ts";
 
 /** An effect as it is given, by input row. */
 export interface GivenEffect extends Partition {
@@ -116,26 +127,93 @@ function hasSlopesOf({ slopes = [] }: GivenEffect, { slopes: wanted = [] }: Give
   return wanted.every(({ name }) => slopes.some((slope) => slope.name === name));
 }
 
-/** Orders the rows, and finds how the effects lie in the clusters and in one another. */
-export function arrangeSample(
+/** A column of numbers, by input row. */
+export interface Source {
+  readonly name: string;
+  /** All of it, if it need not be computed. */
+  readonly stored?: Float64Array;
+  write(rows: Int32Array, out: Float64Array): void;
+}
+
+/** A model's numbers, which settle the order of rows that agree in every effect and cluster. */
+interface TieBreakers {
+  readonly design: readonly Source[];
+  readonly outcome: Source;
+}
+
+/** Whether some way of clustering these effects may take a route that draws at random. */
+function mayDraw(rows: Int32Array, effects: readonly GivenEffect[], nested: boolean[][]): boolean {
+  const levels = effects.map(({ count, slopes = [] }) => count * (1 + slopes.length));
+  const total = (sizes: readonly number[]): number => sizes.reduce((a, b) => a + b, 0);
+  return nested.some((isNested) => {
+    const [inside, crossed] = [true, false].map((kind) =>
+      levels.filter((_, e) => isNested[e] === kind).sort((a, b) => b - a)
+    );
+    const worst = {
+      crossed,
+      isAnyNested: inside.length > 0,
+      crossedSets: [total(crossed)],
+      solvedSets: [total(levels)],
+      withinEntries: total(inside.slice(1)) ** 2,
+      largestCluster: rows.length,
+    };
+    const counts = { rows: rows.length, clusters: rows.length, columns: 0, effects: worst };
+    return planFor(counts).traces === "solves";
+  });
+}
+
+/** Random draws go to rows and clusters by their places, which must then not be the input's. */
+function byValues(
   rows: Int32Array,
   effects: readonly GivenEffect[],
   clusters: readonly Partition[],
   weights: Float64Array | undefined,
+  { design, outcome }: TieBreakers,
+): { rows: Int32Array; clusters: Partition[]; inner: (effect: Partition) => Partition } {
+  const labelled = new Map<Int32Array, Partition>();
+  const inner = (partition: Partition): Partition =>
+    memoize(labelled, partition.codes, () => inLabelOrder(partition, rows));
+  const partitions = [...new Set([...effects, ...clusters].map(inner))];
+  const stored = [
+    weights ?? [],
+    effects.flatMap(({ slopes = [] }) => slopes.map(({ values }) => values)),
+  ].flat();
+  const writers = [
+    ...design.map((source): Source["write"] => (some, out) => source.write(some, out)),
+    ...stored.map((values): Source["write"] => (some, out) => fetchRows(values, some, out)),
+  ];
+  const sorted = inValueOrder(rows, partitions, [writers, [
+    (some, out) => outcome.write(some, out),
+  ]]);
+  return { rows: sorted, clusters: clusters.map(inner), inner };
+}
+
+/** Orders the rows, and finds how the effects lie in the clusters and in one another. */
+export function arrangeSample(
+  given: Int32Array,
+  effects: readonly GivenEffect[],
+  givenClusters: readonly Partition[],
+  weights: Float64Array | undefined,
+  tieBreakers?: TieBreakers,
 ): Sample {
-  const nested = effects.map((effect) =>
-    clusters.some((cluster) => refines(effect, cluster, rows))
+  const byWay = givenClusters.map((cluster) =>
+    effects.map((effect) => refines(effect, cluster, given))
   );
+  const nested = effects.map((_, e) => byWay.some((isNested) => isNested[e]));
   const holds = (e: number, f: number): boolean =>
-    hasSlopesOf(effects[e], effects[f]) && refines(effects[e], effects[f], rows);
+    hasSlopesOf(effects[e], effects[f]) && refines(effects[e], effects[f], given);
   const redundant = effects.map((_, f) =>
     effects.some((_, e) => e !== f && holds(e, f) && (e < f || !holds(f, e)))
   );
+  const { rows, clusters, inner: relabelled } =
+    tieBreakers && mayDraw(given, effects, byWay.length > 0 ? byWay : [nested])
+      ? byValues(given, effects, givenClusters, weights, tieBreakers)
+      : { rows: given, clusters: givenClusters, inner: (effect: Partition) => effect };
 
   // Inside a cluster, rows go by the largest nested effect, so that its levels lie together.
   const candidates = effects.filter((_, e) => nested[e] && !redundant[e]);
   if (candidates.length > 1) candidates.sort((a, b) => usedLevels(b, rows) - usedLevels(a, rows));
-  const inner: Partition | undefined = clusters[1] ?? candidates[0];
+  const inner: Partition | undefined = clusters[1] ?? (candidates[0] && relabelled(candidates[0]));
   const presorted = inner && inner.codes !== clusters[0].codes ? sortBy(inner, rows).order : rows;
   const { order, starts } = clusters.length ? sortBy(clusters[0], presorted) : unclustered(rows);
 
@@ -165,4 +243,52 @@ export function arrangeSample(
       };
     }),
   };
+}
+
+/** The same rows in one of their two kinds of cluster, which keep their numbers. */
+export function oneWaySample(sample: Sample, way: "first" | "second"): Sample {
+  const { starts, order } = clusterRuns(sample, way), count = starts.length - 1;
+  const codes = new Int32Array(sample.order.length);
+  for (let g = 0; g < count; g++) {
+    for (let at = starts[g]; at < starts[g + 1]; at++) codes[order ? order[at] : at] = g;
+  }
+  return arrangeSample(
+    codes.map((_, row) => row),
+    sample.effects.map(({ codes, weights, slopes }) => ({ codes, count: weights.length, slopes })),
+    [{ codes, count }],
+    sample.rootWeights?.map((root) => root * root),
+  );
+}
+
+export function absorberOf(sample: Sample, earlier?: Absorber): Absorber | undefined {
+  const effects = activeEffects(sample);
+  return effects.length > 0 ? newAbsorber(effects, sample.rootWeights, earlier) : undefined;
+}
+
+/** The groups of rows that no nested level straddles. With two ways, that is all of them. */
+export function withinStarts({ twoWay, starts, order }: Sample): Int32Array {
+  return twoWay ? Int32Array.of(0, order.length) : starts;
+}
+
+export function planOf(sample: Sample, columns: number): Plan {
+  const all = activeEffects(sample), { nested, crossed } = splitEffects(sample);
+  const { starts } = sample;
+  let largestCluster = 0;
+  for (let g = 1; g < starts.length; g++) {
+    largestCluster = Math.max(largestCluster, starts[g] - starts[g - 1]);
+  }
+  const effects = {
+    crossed: crossed.map((effect) => levelCount([effect])),
+    isAnyNested: nested.length > 0,
+    crossedSets: setSizes(columnSets(crossed, all)),
+    solvedSets: setSizes(columnSets(all.slice(1), all)),
+    withinEntries: inverseOffsets(nested.slice(1), withinStarts(sample)).at(-1)!,
+    largestCluster,
+  };
+  return planFor({
+    rows: sample.order.length,
+    clusters: starts.length - 1,
+    columns,
+    effects,
+  });
 }

@@ -1,5 +1,9 @@
+/** What a model gives the variances, and the refusals of what it cannot give. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Columns } from "../../numeric/columns.ts";
+import type { Plan } from "../../plan.ts";
+import { needsInverse } from "../../projection/leave_out/hat.ts";
 import type { BlockSource, RowBatch } from "../../projection/leave_out/source.ts";
 
 /** The clusters of either kind, or the cells where the two kinds meet. */
@@ -30,15 +34,12 @@ export interface LinearizedFit {
   /** The weighted mean that the blocks' y has lost, or zero where a nested effect removes it. */
   readonly outcomeMean: number;
   /** Names the model, as in "two-stage least squares", unless it is least squares. */
-  readonly approximates?: string;
-  /** Why there are no blocks, if there are none. */
-  readonly obstacle?: LeaveoutError;
+  readonly method?: string;
+  /** The routes of a fit in memory. With two ways, each has its own plan in its blocks. */
+  readonly plan?: Plan;
   /** The clusters' blocks. With two ways, those of the one named, if they are within reach. */
   blocks(way?: Way): BlockSource | undefined;
-  /**
-   * Σ (z_g′û_g)(z_g′û_g)′, row after row. The blocks can give it, so it is needed only with two ways
-   * or an obstacle.
-   */
+  /** Σ (z_g′û_g)(z_g′û_g)′, row after row, where that can be had without the blocks. */
   scoreSquares?(contrasts: Columns, way: Way): Float64Array;
 }
 
@@ -58,24 +59,18 @@ export function requireOneWay({ clustering }: LinearizedFit, what: string): void
   if (clustering !== "two-way") return;
   throw new LeaveoutError(
     "needs-one-way",
-    `${what} needs one-way clusters. With two-way clusters only CR0 and CR1 are defined: use one ` +
-      "of those, or give .cluster() one column.",
+    `${what} needs one-way clusters. Two-way clusters have CR0, CR1 and, in memory, the calibrated ` +
+      "test: use one of those, or give .cluster() one column.",
   );
 }
 
-export function requireLeastSquares({ approximates }: LinearizedFit, what: string): void {
-  if (approximates === undefined) return;
+export function requireLeastSquares({ method }: LinearizedFit, what: string): void {
+  if (method === undefined) return;
   throw new LeaveoutError(
     "needs-least-squares",
-    `${what} has no theory under ${approximates}. The calibrated test, CR0 to CR3 and the ` +
+    `${what} has no theory under ${method}. The calibrated test, CR0 to CR3 and the ` +
       "jackknife work there.",
   );
-}
-
-export function requireBlocks(fit: LinearizedFit, what: string): BlockSource {
-  requireOneWay(fit, what);
-  if (fit.obstacle) throw fit.obstacle;
-  return fit.blocks()!;
 }
 
 export function rowsNeeded(what: string): LeaveoutError {
@@ -86,8 +81,11 @@ export function rowsNeeded(what: string): LeaveoutError {
   );
 }
 
+/** The rows, with the whole hat matrix. */
 export function requireRows(fit: LinearizedFit, what: string): RowBatch {
-  const { rows } = requireBlocks(fit, what);
-  if (rows) return rows;
-  throw rowsNeeded(what);
+  requireOneWay(fit, what);
+  const { memory, plan } = fit.blocks()!;
+  if (memory === undefined) throw rowsNeeded(what);
+  if (plan.inverse === "none") throw needsInverse(what);
+  return memory.batch();
 }

@@ -1,20 +1,22 @@
 /** A score is one number for each cluster and contrast. Every variance is built from sums of them. */
 
 import { memoize } from "../../common/once.ts";
+import type { Columns } from "../../numeric/columns.ts";
 import type { Matrix } from "../../numeric/ml_matrix.ts";
-import { dot } from "../../numeric/vectors.ts";
+import { dot, dotByRun } from "../../numeric/vectors.ts";
+import { contrastColumns } from "../../projection/least_squares/prepare_columns.ts";
 import { CENTERED, CONSTANT, RESIDUAL } from "../../projection/leave_out/source.ts";
-import { residualVariance, type Way } from "./linearized_fit.ts";
 import { outerBlocks } from "../spectra/spectra.ts";
 import type { ClusterDesign } from "./cluster_design.ts";
+import { residualVariance, type Way } from "./linearized_fit.ts";
 
 /** z_g′û_g. */
 export const residualScore = "plain";
 /** z_g′M_gg^(+½)û_g. */
-export const halfwayScore = -0.5;
+export const cr2Score = -0.5;
 /** s_g = z_g′M_gg⁺û_g, which is β̂ − β̂₋g. */
 export const leaveOutShift = -1;
-export type ResidualScore = typeof residualScore | typeof halfwayScore | typeof leaveOutShift;
+export type ResidualScore = typeof residualScore | typeof cr2Score | typeof leaveOutShift;
 
 /** z_g′y_g. */
 export const outcomeScore = "outcome";
@@ -35,12 +37,46 @@ export interface Scores {
   sum(outcome: OutcomeScore, shift: typeof leaveOutShift): Matrix;
   /** û′Bû, for a block-diagonal B that is given in the eigenvectors of each H_gg. */
   blockForm(blocks: Float64Array): number;
+  /**
+   * The scores themselves, a column for each contrast, from which an estimator can make any other
+   * sum across clusters. Only the data's scores have these two.
+   */
+  byCluster?(score: ResidualScore): Columns;
+  /** The scores under each of the design's `ways`. */
+  readonly byWay?: readonly Scores[];
 }
 
 export class ObservedScores implements Scores {
   readonly #plain = new Map<Way, Float64Array>();
 
+  #byWay?: readonly ObservedScores[];
+
   constructor(readonly design: ClusterDesign) {}
+
+  get byWay(): readonly ObservedScores[] {
+    return this.#byWay ??= this.design.ways.map((design) => new ObservedScores(design));
+  }
+
+  byCluster(score: ResidualScore): Columns {
+    const { passes, contrasts } = this.design, rows = passes.source.memory?.rows;
+    const power = score === residualScore ? leaveOutShift : score;
+    const residuals = score === residualScore
+      ? rows?.residuals
+      : passes.gathered(score).adjustedResiduals;
+    if (residuals) {
+      return contrasts.map((c) =>
+        dotByRun(contrastColumns(rows!, [c])[0], residuals, rows!.starts)
+      );
+    }
+    return passes.mapVectors(
+      power,
+      [...contrasts.keys()],
+      ({ plain, adjusted }) =>
+        (score === residualScore ? plain : adjusted).map((vector) =>
+          passes.layout.scores(vector, RESIDUAL)
+        ),
+    );
+  }
 
   get residualVariance(): number {
     return residualVariance(this.design.fit);
@@ -52,7 +88,7 @@ export class ObservedScores implements Scores {
     return design.matrix(sums.subarray(column * area, (column + 1) * area));
   }
 
-  sumOfSquares(score: ResidualScore, way: Way = "first"): Matrix {
+  sumOfSquares(score: ResidualScore, way: Way = this.design.way ?? "first"): Matrix {
     const { design } = this, { fit, contrasts } = design;
     if (score !== residualScore || !fit.scoreSquares) return this.#times(RESIDUAL, score);
     return design.matrix(memoize(this.#plain, way, () => fit.scoreSquares!(contrasts, way)));

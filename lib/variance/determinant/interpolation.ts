@@ -1,10 +1,10 @@
 /**
  * log det(I + sK) between a few exact values. Divided by s it is a Stieltjes function, ∫ dμ(τ) ÷
  * (1 + sτ). Such a g, known at a, is g(a) ÷ (1 + (s − a)h(s)) for another such h, which is positive
- * and falls from h(0). So each known value adds a storey to a continued fraction, and narrows its bounds.
+ * and falls from h(0). So each known value adds a term to a continued fraction, and narrows its bounds.
  */
 
-import type { LogDeterminant, ShiftMatrix } from "./shift_matrix.ts";
+import type { LogDeterminant, ShiftMatrix } from "./approximations.ts";
 
 /** The nodes are this far apart in log(1 + s‖K‖). */
 const SPACING = 0.25;
@@ -18,7 +18,7 @@ const MOST_BEYOND = 10;
  */
 const LEAST_NEWS = 1e-7, LEAST_DISTANT_NEWS = 1e-2, DISTANT = 3;
 
-interface Storey {
+interface ContinuedFractionTerm {
   readonly at: number;
   readonly value: number;
   /** The most that the function below it can be, which it is at zero. */
@@ -26,9 +26,12 @@ interface Storey {
 }
 
 /** The middle of the bounds on the log determinant, and their distance. */
-function bounds(storeys: readonly Storey[], s: number): { middle: number; width: number } {
-  const [one, other] = [0, storeys.at(-1)!.most].map((rest) =>
-    s * storeys.reduceRight((below, { at, value }) => value / (1 + (s - at) * below), rest)
+function bounds(
+  terms: readonly ContinuedFractionTerm[],
+  s: number,
+): { middle: number; width: number } {
+  const [one, other] = [0, terms.at(-1)!.most].map((rest) =>
+    s * terms.reduceRight((below, { at, value }) => value / (1 + (s - at) * below), rest)
   );
   return { middle: (one + other) / 2, width: Math.abs(one - other) };
 }
@@ -49,7 +52,7 @@ export function interpolated(
     return known.get(node)!;
   };
   return (s, tolerance) => {
-    const storeys = [trace, squareTrace / (2 * trace)].map((value) => ({
+    const terms = [trace, squareTrace / (2 * trace)].map((value) => ({
       at: 0,
       value,
       most: 1e100,
@@ -57,16 +60,16 @@ export function interpolated(
     const place = Math.floor(Math.log1p(s * norm) / SPACING);
     for (let node = place < SHARED_PLACES ? 1 : place - 1; node <= place + MOST_BEYOND; node++) {
       const at = pointOf(node), least = node < place - DISTANT ? LEAST_DISTANT_NEWS : LEAST_NEWS;
-      if (bounds(storeys, at).width < least) continue;
-      const value = storeys.reduce(
-        (above, storey) => (storey.value / above - 1) / (at - storey.at),
+      if (bounds(terms, at).width < least) continue;
+      const value = terms.reduce(
+        (above, term) => (term.value / above - 1) / (at - term.at),
         valueAt(node) / at,
       );
-      const most = (1 - value / storeys.at(-1)!.most) / at;
+      const most = (1 - value / terms.at(-1)!.most) / at;
       // Otherwise rounding has taken over.
       if (!(value > 0 && most > 0)) break;
-      storeys.push({ at, value, most });
-      const { middle, width } = bounds(storeys, s);
+      terms.push({ at, value, most });
+      const { middle, width } = bounds(terms, s);
       if (width <= tolerance) return middle;
     }
     return exact([s])[0];

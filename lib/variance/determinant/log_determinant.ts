@@ -1,54 +1,151 @@
-import { once } from "../../common/once.ts";
-import { range } from "../../numeric/vectors.ts";
-import { byDeflation } from "./deflation.ts";
-import { byCholesky, byWholeMatrix, cheaperForm, type Held, heldBy, isResolved } from "./exact.ts";
-import { byExpansion } from "./expansion.ts";
-import { interpolated } from "./interpolation.ts";
-import { byHeavyClusters } from "./many_clusters.ts";
-import type { LogDeterminant, ShiftMatrix } from "./shift_matrix.ts";
+/** log det(I + sK), by the route that the plan gives it. The exact ones are here. */
 
-/** Up to this many clusters the result is exact, and a G × G matrix may be formed. */
-const MOST_PAIRED = 1000;
-/** It is also exact up to this many, where the loadings' products take at most this many steps. */
-const MOST_EXACT = 2000, MOST_STEPS = 1e7;
-/** Up to this many clusters, the eigenvalues are the quickest. */
-const FEW = 100;
-/**
- * With few degrees of freedom the tail is long, and takes many determinants. Where the clusters are
- * few for each column of L, eigenvalues are then quicker: all of them, or past some size the first.
- */
-const FEW_DEGREES = 10, FEW_PER_COLUMN = 7, MOST_DIAGONALIZED = 350, LEADING = 24;
-/** Up to this rank, all the eigenvalues are found as the leading ones. */
-const LOW_RANK = 150;
+import { once } from "../../common/once.ts";
+import { cholesky } from "../../numeric/cholesky.ts";
+import { addUpperProduct, Dense } from "../../numeric/dense.ts";
+import { removeLeading, symmetricEigenvalues } from "../../numeric/eigen.ts";
+import type { Part } from "../../numeric/job.ts";
+import { runParts } from "../../numeric/parallel.ts";
+import { dot, range, scale } from "../../numeric/vectors.ts";
+import { sharedCopy, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { MOST_PAIRED_CLUSTERS, type Plan } from "../../plan.ts";
+import {
+  byEigenvalues,
+  byExpansion,
+  byLeadingEigenvalues,
+  type LogDeterminant,
+  logOfProduct,
+  type ShiftMatrix,
+} from "./approximations.ts";
+import { interpolated } from "./interpolation.ts";
+
 /** The rounding in a Cholesky determinant, for each unit of the greatest entry of sD. */
 const ROUNDING = 1e-14;
 /** Values with more rounding than this are not interpolated. */
 const SMOOTH = 1e-10;
+/** Deflation seeks this many eigenvalues, and all of them where K's rank is low. */
+const DEFLATED = 24, LOW_RANK = 150;
+/** It seeks only those that are this many times the rounding. */
+const CLEAR = 1e3;
 
-/** log det(I + sK), by the cheapest way that is accurate enough. */
-export function logDeterminant(matrix: ShiftMatrix): LogDeterminant {
-  const { count, rank } = matrix, isFew = count <= MOST_PAIRED;
-  if (!isFew && (count > MOST_EXACT || count * rank ** 2 > MOST_STEPS)) {
-    return byHeavyClusters(matrix);
+/** K, or with D's diagonal L, row after row. */
+interface Stored {
+  readonly count: number;
+  readonly entries: Float64Array;
+  readonly lengths?: Float64Array;
+}
+
+/** A table's terms are tested one after another, so that one term's matrix at a time is enough. */
+export class LastMatrix {
+  #held?: { readonly make: () => Stored; readonly stored: Stored };
+
+  of<T extends Stored>(make: () => T): T {
+    if (this.#held?.make !== make) this.#held = { make, stored: withWorkspace(make) };
+    return this.#held.stored as T;
   }
-  const expansion = byExpansion(matrix), [, greatest] = range(matrix.diagonals().lengths);
-  const form = (): Held => cheaperForm(matrix);
-  const determinants = (points: number[]): Float64Array => byCholesky(heldBy(form), points);
-  const between = interpolated(matrix, determinants);
-  const eigenvalues = once(() => isFew ? byWholeMatrix(matrix) : byHeavyClusters(matrix));
+}
 
-  const isLow = matrix.residualFreedom <= LOW_RANK;
-  const isLong = matrix.trace ** 2 < FEW_DEGREES * matrix.squareTrace;
-  const isSpectral = isFew && (isLow || isLong) && count <= FEW_PER_COLUMN * rank;
-  const isSmall = count <= (isSpectral ? MOST_DIAGONALIZED : FEW);
-  const sought = LEADING + (isLow ? matrix.residualFreedom : 0);
-  const deflated = once(() => byDeflation(matrix, sought, ROUNDING * greatest));
-  const exactly: LogDeterminant = (s, tolerance) => {
-    if (isSmall) return eigenvalues()(s, tolerance);
-    if (isSpectral) return deflated()(s, tolerance) ?? eigenvalues()(s, tolerance);
-    const rounding = ROUNDING * s * greatest;
-    if (!isResolved(rounding, tolerance)) return eigenvalues()(s, tolerance);
-    return rounding < SMOOTH ? between(s, tolerance) : determinants([s])[0];
+function stored(dense: Dense): Stored {
+  return { count: dense.rows, entries: sharedCopy(dense.entries) };
+}
+
+function logOfDefinite(a: Dense): number {
+  cholesky(a);
+  let total = 0;
+  for (let i = 0; i < a.rows; i++) total += 2 * Math.log(a.get(i, i));
+  return total;
+}
+
+/** From L, it is det(I + sD)·det(I − X), where X = L′(I/s + D)⁻¹L. */
+export function determinantPart(
+  { count, entries, lengths, points, out }: Stored & { points: number[]; out: Float64Array },
+  { index }: Part,
+): void {
+  const s = points[index], dense = Dense.from(entries, count, entries.length / count);
+  if (lengths) {
+    lengths.forEach((length, g) => scale(dense.row(g), Math.sqrt(s / (1 + s * length))));
+    const rest = addUpperProduct(Dense.identity(dense.columns), dense.transposed, dense, -1);
+    out[index] = logOfProduct(lengths, s) + logOfDefinite(rest);
+  } else {
+    scale(dense.entries, s);
+    for (let g = 0; g < count; g++) dense.add(g, g, 1);
+    out[index] = logOfDefinite(dense);
+  }
+}
+
+/** For several s at once, on as many cores. */
+function byCholesky({ count, entries, lengths }: Stored, points: number[]): Float64Array {
+  const parts = points.length,
+    out = sharedFloats(parts),
+    input = { count, entries, lengths, points, out };
+  const cost = parts * entries.length ** 2 / count / 20;
+  runParts({ module: import.meta.url, task: determinantPart, input, parts, cost });
+  return out;
+}
+
+/** A value, or nothing where s magnifies the rounding in K past the tolerance. */
+type Attempt = (s: number, tolerance: number) => number | undefined;
+
+function isResolved(rounding: number, tolerance: number): boolean {
+  return rounding < Math.min(tolerance, 0.1);
+}
+
+function byInterpolation(matrix: ShiftMatrix, rounding: number, last: LastMatrix): Attempt {
+  const make = (): Stored => {
+    const loadings = matrix.loadings();
+    return loadings
+      ? { ...stored(loadings), lengths: matrix.diagonals().lengths }
+      : stored(matrix.whole());
   };
-  return (s, tolerance) => expansion(s, tolerance) ?? exactly(s, tolerance);
+  const exact = (points: number[]): Float64Array => byCholesky(last.of(make), points);
+  const between = interpolated(matrix, exact);
+  return (s, tolerance) => {
+    if (!isResolved(s * rounding, tolerance)) return undefined;
+    return s * rounding < SMOOTH ? between(s, tolerance) : exact([s])[0];
+  };
+}
+
+/** A few dominant eigenvalues make the tail long. With them out of K, it takes few determinants. */
+function byDeflation(matrix: ShiftMatrix, rounding: number, last: LastMatrix): Attempt {
+  const { count, residualFreedom } = matrix;
+  const sought = Math.min(count, DEFLATED + (residualFreedom <= LOW_RANK ? residualFreedom : 0));
+  const make = (): Stored & { leading: Float64Array; trace: number; squareTrace: number } => {
+    const rest = matrix.whole(), leading = removeLeading(rest, sought, CLEAR * rounding);
+    let trace = 0, squareTrace = 0;
+    for (let g = 0; g < rest.rows; g++) {
+      const upper = rest.row(g).subarray(g);
+      trace += upper[0];
+      squareTrace += 2 * dot(upper, upper) - upper[0] ** 2;
+    }
+    return { ...stored(rest), leading, trace, squareTrace };
+  };
+  const { leading, trace, squareTrace } = last.of(make), first = byEigenvalues(leading);
+  if (trace <= rounding) return first;
+  const others = interpolated(
+    { trace, squareTrace },
+    (points) => byCholesky(last.of(make), points),
+  );
+  return (s, tolerance) => {
+    const curvature = s * s * squareTrace / 2;
+    if (curvature <= tolerance) return first(s, 0) + s * trace / (1 + curvature / (s * trace));
+    return isResolved(s * rounding, tolerance) ? first(s, 0) + others(s, tolerance) : undefined;
+  };
+}
+
+export function logDeterminant(matrix: ShiftMatrix, plan: Plan, last: LastMatrix): LogDeterminant {
+  const route = plan.determinant;
+  if (route === "leading eigenvalues") return byLeadingEigenvalues(matrix);
+  const spectrum = once(() =>
+    matrix.count > MOST_PAIRED_CLUSTERS
+      ? byLeadingEigenvalues(matrix)
+      : byEigenvalues(withWorkspace(() => symmetricEigenvalues(matrix.whole())))
+  );
+  const rounding = ROUNDING * range(matrix.diagonals().lengths)[1], expansion = byExpansion(matrix);
+  const planned = once(() =>
+    route === "eigenvalues"
+      ? spectrum()
+      : (route === "deflation" ? byDeflation : byInterpolation)(matrix, rounding, last)
+  );
+  return (s, tolerance) =>
+    expansion(s, tolerance) ?? planned()(s, tolerance) ?? spectrum()(s, tolerance);
 }

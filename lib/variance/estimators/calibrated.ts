@@ -6,10 +6,10 @@
 
 import { memoize } from "../../common/once.ts";
 import { criticalValue, invertTail } from "../../numeric/distributions.ts";
+import { LEAST_LOST } from "../../projection/leave_out/cluster_block.ts";
 import { type ClusterDesign, WMW } from "../clusters/cluster_design.ts";
 import { leaveOutShift } from "../clusters/scores.ts";
-import type { LogDeterminant } from "../determinant/shift_matrix.ts";
-import { LEAST_LOST } from "../sums/pass.ts";
+import type { LogDeterminant } from "../determinant/approximations.ts";
 import type { Definition } from "./definition.ts";
 
 /** A bound on the relative error of the integrand, and the share of its sum at which to stop. */
@@ -51,7 +51,7 @@ export const calibrated: Definition = {
     return clusters.sumOfSquares(leaveOutShift).divRowVector(a).divColumnVector(a);
   },
   freedom,
-  distribution(design, j) {
+  distribution({ design }, j) {
     const trace = inflation(design)[j], found = new Map<number, number>();
     if (Number.isNaN(trace)) return { p: () => NaN, critical: () => NaN };
     const logDeterminant = design.shiftDeterminant(j);
@@ -62,7 +62,7 @@ export const calibrated: Definition = {
         memoize(
           found,
           level,
-          () => invertTail(p, 1 - level, criticalValue(level, design.fit.clusters - 1)),
+          () => invertTail(p, 1 - level, criticalValue(level, design.passes.source.count - 1)),
         ),
     };
   },

@@ -2,27 +2,28 @@
 
 import { whiten } from "../../numeric/cholesky.ts";
 import { sum } from "../../numeric/vectors.ts";
+import { LEAST_LOST } from "../../projection/leave_out/cluster_block.ts";
 import { ClusterDesign, VMV } from "../clusters/cluster_design.ts";
-import { halfwayScore } from "../clusters/scores.ts";
-import { type Paired, pairSum } from "../sums/pairs.ts";
-import { LEAST_LOST } from "../sums/pass.ts";
-import { reachableVectors } from "../sums/square_trace.ts";
+import { cr2Score } from "../clusters/scores.ts";
+import type { PairMatrix } from "../sums/layout.ts";
+import { pairSums } from "../sums/pair_sums.ts";
 import type { Definition } from "./definition.ts";
 
 export const cr2: Definition = {
-  variance: (clusters) => clusters.sumOfSquares(halfwayScore),
+  variance: (clusters) => clusters.sumOfSquares(cr2Score),
   /** Satterthwaite's tr(C)²/tr(C²), for the quadratic form C = MVV′M. */
   freedom(design) {
     const trace = design.trace(VMV), squares = design.squareTrace(VMV);
     return design.each((j) => trace[j] > LEAST_LOST ? trace[j] ** 2 / squares[j] : NaN);
   },
-  restsOn: halfwayScore,
+  restsOn: cr2Score,
+  isOutOfReach: ({ leavingOut }) => leavingOut === "folds",
 };
 
 /** V_s′MV_t for any two contrasts. Its trace is their expected CR2 covariance. */
-function pairings({ passes, contrasts }: ClusterDesign): (s: number, t: number) => Paired {
-  const all = [...contrasts.keys()], { plain, adjusted } = passes.vectors(halfwayScore, all);
-  const reachable = reachableVectors(passes, all, plain);
+function pairings({ passes, contrasts }: ClusterDesign): (s: number, t: number) => PairMatrix {
+  const all = [...contrasts.keys()], { plain, adjusted } = passes.vectors(cr2Score, all);
+  const reachable = passes.reachable(all, plain);
   return (s, t) => ({
     left: adjusted[s],
     right: adjusted[t],
@@ -38,14 +39,12 @@ export function hotellingFreedom(design: ClusterDesign): number {
   if (contrasts === undefined) return NaN;
 
   const standard = new ClusterDesign(design.fit, contrasts), pair = pairings(standard);
-  const { norms, passes: { layout } } = standard;
-  let total = 0;
-  for (let s = 0; s < count; s++) {
-    for (let t = s; t < count; t++) {
-      const alike = pairSum(layout, pair(s, s), pair(t, t));
-      const across = s === t ? 0 : pairSum(layout, pair(s, t), pair(t, s));
-      total += 2 * (alike + across) * (norms[s] * norms[t]) ** 2;
-    }
-  }
+  const { norms, passes } = standard, own = standard.each((s) => pair(s, s));
+  const total = sum(standard.each((s) => {
+    const later = [...norms.keys()].slice(s);
+    const alike = pairSums(passes, later.map((t) => [own[s], own[t]]));
+    const across = [0, ...pairSums(passes, later.slice(1).map((t) => [pair(s, t), pair(t, s)]))];
+    return sum(later.map((t, i) => 2 * (alike[i] + across[i]) * (norms[s] * norms[t]) ** 2));
+  }));
   return count * (count + 1) / total;
 }

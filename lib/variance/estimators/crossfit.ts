@@ -3,7 +3,7 @@
 import type { Matrix } from "../../numeric/ml_matrix.ts";
 import { type ClusterDesign, WMW, ZMW } from "../clusters/cluster_design.ts";
 import { centeredScore, leaveOutShift, outcomeScore, type Scores } from "../clusters/scores.ts";
-import { explainedSpill } from "../sums/spill.ts";
+import { lcocNoiseVariance } from "../sums/noise.ts";
 import type { Definition } from "./definition.ts";
 
 function symmetricPart(matrix: Matrix): Matrix {
@@ -35,6 +35,6 @@ export const centeredCrossfit: Definition = {
 /** The standard deviation that the fitted values add to LCOC, as a share of the CR3 variance. */
 export function crossfitNoise(clusters: Scores, centered: boolean): number[] {
   const { design } = clusters, cr3 = clusters.sumOfSquares(leaveOutShift).diag();
-  const added = explainedSpill(design.passes, centered ? 0 : design.fit.outcomeMean);
+  const added = lcocNoiseVariance(design.passes, centered ? 0 : design.fit.outcomeMean);
   return design.each((j) => Math.sqrt(added[j]) / cr3[j]);
 }

@@ -1,4 +1,5 @@
 import type { Matrix } from "../../numeric/ml_matrix.ts";
+import type { Plan } from "../../plan.ts";
 import type { ClusterDesign } from "../clusters/cluster_design.ts";
 import type { ResidualScore, Scores } from "../clusters/scores.ts";
 
@@ -8,6 +9,8 @@ export interface Distribution {
   p(t: number): number;
   /** The t whose p-value is 1 − level. */
   critical(level: number): number;
+  /** Its degrees of freedom, where t decides between several distributions. */
+  freedom?(t: number): number;
 }
 
 /** A variance estimator, for contrasts of unit length. */
@@ -16,14 +19,15 @@ export interface Definition {
   variance(clusters: Scores): Matrix;
   freedom(design: ClusterDesign): number[];
   /** Student's t on those degrees of freedom, unless given. */
-  distribution?(design: ClusterDesign, contrast: number): Distribution;
+  distribution?(clusters: Scores, contrast: number): Distribution;
   /** Where this score is only rounding, so is the variance. */
   readonly restsOn?: ResidualScore;
   /** It is undefined for a contrast that cannot be estimated without some cluster. */
   readonly leavesOut?: true;
   /** It has no theory where the fit is only a linearization. */
   readonly leastSquaresOnly?: true;
-  readonly twoWay?: true;
+  /** Whether it needs more than these routes give. */
+  isOutOfReach?(plan: Plan): boolean;
 }
 
 /** G − 1, or the residual degrees of freedom without clusters. */

@@ -4,9 +4,9 @@
  */
 
 import { memoize } from "../../common/once.ts";
+import type { Columns } from "../../numeric/columns.ts";
 import type { Matrix } from "../../numeric/ml_matrix.ts";
 import { addScaled, dot, scale } from "../../numeric/vectors.ts";
-import type { Columns } from "../../numeric/columns.ts";
 import type { ClusterDesign } from "../clusters/cluster_design.ts";
 import { leaveOutShift } from "../clusters/scores.ts";
 import { blockProducts, solveResidualBlocks } from "../spectra/block_equations.ts";
@@ -75,4 +75,5 @@ export const hrk: Definition = {
   restsOn: leaveOutShift,
   leavesOut: true,
   leastSquaresOnly: true,
+  isOutOfReach: ({ inverse }) => inverse === "none",
 };

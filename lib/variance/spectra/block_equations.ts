@@ -12,7 +12,6 @@ import { SINGULAR } from "../../projection/leave_out/cluster_block.ts";
 import { applyInverse, type Hat, loadingCount } from "../../projection/leave_out/hat.ts";
 import { spreadProducts } from "../../projection/leave_out/large_blocks.ts";
 import { contrastMatrix } from "../sums/pass.ts";
-import { checkDeadline } from "./deadline.ts";
 import {
   blockOf,
   type ClusterSpectrum,
@@ -124,7 +123,6 @@ export function solveResidualBlocks(
   const size = scaledSquare(target, diagonal);
   let best: Float64Array | undefined, least = ENOUGH * size;
   for (const { solution, square } of conjugateSteps(system, target, MOST_STEPS)) {
-    checkDeadline();
     if (isFlat(solution, target, diagonal)) break;
     if (square > least) continue;
     [best, least] = [solution.slice(), square];

@@ -30,7 +30,7 @@ export interface ClusterSpectrum {
 }
 
 export interface Spectra {
-  readonly hat: Hat;
+  readonly hat: RowBatch;
   readonly clusters: readonly ClusterSpectrum[];
   /** The length of a block-diagonal matrix: the clusters' blocks, one after another. */
   readonly length: number;
@@ -38,7 +38,7 @@ export interface Spectra {
 
 /** The numbers that the spectra and a solve on them hold. */
 function spectralEntries(hat: Hat): number {
-  const { starts, crossed } = hat, tally = new Tally(crossed.levels);
+  const { starts, crossed } = hat, tally = new Tally(crossed.inverse.size);
   let entries = 0;
   for (let g = 0; g + 1 < starts.length; g++) {
     const width = hat.width + touchedLevels(hat, g, tally);

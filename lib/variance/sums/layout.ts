@@ -1,126 +1,127 @@
 /**
  * A cluster vector is one v_g for every cluster, such as a contrast's z_g or M_gg⁺z_g. It is held in
- * one array, in whichever layout is shorter: as a whole column, or as each cluster's v′[û y 1 U].
+ * one array, as the plan says: as a whole column, or as each cluster's products v′[û y 1 U].
  */
 
-import { Dense } from "../../numeric/dense.ts";
-import type { Pattern } from "../../numeric/sparse.ts";
-import { addScaled, dot, dotByRun } from "../../numeric/vectors.ts";
-import { sharedIntegers, withWorkspace } from "../../numeric/workspace.ts";
-import { dummySums } from "../../projection/effects/dummies.ts";
+import type { Columns } from "../../numeric/columns.ts";
+import { Dense, product } from "../../numeric/dense.ts";
+import { LANES } from "../../numeric/sparse_solve.ts";
+import { addScaled, dot, dotByRun, multiplyEach } from "../../numeric/vectors.ts";
+import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { annihilate } from "../../projection/least_squares/prepare_columns.ts";
+import { applyInverse, loadingCount, type LoadingSpace } from "../../projection/leave_out/hat.ts";
 import {
-  applyInverse,
+  type BlockSource,
   constantColumn,
-  loadingCount,
-  type LoadingSpace,
-} from "../../projection/leave_out/hat.ts";
-import { type BlockSource, LOADINGS, type RowBatch } from "../../projection/leave_out/source.ts";
-import { basisLoadings, type Cells, cellsOf } from "./loadings.ts";
+  type FitRows,
+  LOADINGS,
+} from "../../projection/leave_out/source.ts";
 
-/** A layout as plain data, for other threads. */
-export type LayoutPlan =
-  & LoadingSpace
-  & {
-    readonly count: number;
-    /** M for each pair of rows in different clusters, where `withRowPairs` finds that worth it. */
-    readonly rowPairs?: Float64Array;
-  }
-  & ({ readonly rows: RowBatch; readonly cells: Cells } | { readonly cells: Pattern });
+/** The G × G matrix of a_g′M_gh b_h, given by its two cluster vectors and its own diagonal. */
+export interface PairMatrix {
+  readonly left: Float64Array;
+  readonly right: Float64Array;
+  readonly diagonal: Float64Array;
+}
 
-export interface Layout {
-  readonly plan: LayoutPlan;
-  /** For each vector, its loadings on Q, with a row for each cluster from `first` to `end`. */
-  onBasis(vectors: readonly Float64Array[], first: number, end: number): Dense[];
-  /** Its loadings on the crossed levels, one for each cell, in the workspace. */
-  onLevels(vector: Float64Array): Float64Array;
-  /** Each cluster's product with one of the columns û, y and 1. */
+/** Each result has a number for each cluster. */
+export interface VectorLayout {
+  /** The numbers in one vector. */
+  readonly length: number;
+  /** The products with one of the columns û, y and 1. */
   scores(vector: Float64Array, column: number): Float64Array;
-  /** Each z_g′v_g, for a plain z. */
+  /** z_g′v_g, for a plain z. */
   timesPlain(z: Float64Array, vector: Float64Array): Float64Array;
-  /** Each a_g′H_gg b_g, given each a_g′M_gg b_g. */
-  throughHat(a: Float64Array, b: Float64Array, throughResidual: Float64Array): Float64Array;
+  /** a_g′H_gg b_g. */
+  throughHat(pair: PairMatrix): Float64Array;
+  /** Each matrix times the multiples in the same place. */
+  times(pairs: readonly PairMatrix[], multiples: Columns): Float64Array[];
 }
 
-function productLength(source: BlockSource): number {
-  return source.count * (LOADINGS + loadingCount(source));
-}
+/** Traces and noise need no more of M than this, as a squared share. */
+const ANNIHILATED = 1e-20;
+/** The most numbers in the columns that go through M together. */
+const MOST_AT_ONCE = 2 ** 23;
 
-export function usesColumns(source: BlockSource): boolean {
-  return source.rows !== undefined && source.rows.n < productLength(source);
-}
-
-export function vectorLength(source: BlockSource): number {
-  return usesColumns(source) ? source.rows!.n : productLength(source);
-}
-
-export function planLayout(source: BlockSource): LayoutPlan {
-  const { width, crossed, count, rows } = source;
-  if (usesColumns(source)) return { width, crossed, count, rows: rows!, cells: cellsOf(rows!) };
-  const starts = sharedIntegers(count + 1), columns = sharedIntegers(count * crossed.levels);
-  for (let g = 0; g <= count; g++) starts[g] = g * crossed.levels;
-  for (let cell = 0; cell < columns.length; cell++) columns[cell] = cell % crossed.levels;
-  return { width, crossed, count, cells: { starts, columns, width: crossed.levels } };
-}
-
-export function layoutOf(plan: LayoutPlan): Layout {
-  return "rows" in plan ? columnLayout(plan, plan.rows, plan.cells) : productLayout(plan);
-}
-
-/** The same layout, with some vectors' loadings on Q found together, in one reading of Q. */
-export function preloaded(layout: Layout, vectors: readonly Float64Array[]): Layout {
-  const distinct = [...new Set(vectors)], all = layout.onBasis(distinct, 0, layout.plan.count);
-  return {
-    ...layout,
-    onBasis: (some, first, end) =>
-      some.map((vector) => all[distinct.indexOf(vector)].rowRange(first, end - first).copy()),
+function columnLayout(rows: FitRows): VectorLayout {
+  const { n, starts } = rows, together = LANES * Math.ceil(MOST_AT_ONCE / LANES / n);
+  const multiply = (
+    out: Float64Array,
+    column: Float64Array,
+    multiples: Float64Array,
+  ): Float64Array => {
+    for (let g = 0; g < multiples.length; g++) {
+      for (let i = starts[g], end = starts[g + 1]; i < end; i++) out[i] = multiples[g] * column[i];
+    }
+    return out;
   };
-}
-
-function columnLayout(plan: LayoutPlan, rows: RowBatch, cells: Cells): Layout {
-  const { starts } = rows;
   return {
-    plan,
-    onBasis: (vectors, first, end) => basisLoadings(rows, vectors, first, end),
-    onLevels: (vector) =>
-      dummySums(cells.dummies, vector, Dense.zeros(1, cells.dummies.count).entries),
+    length: n,
     scores: (vector, column) =>
       dotByRun(vector, [rows.residuals, rows.centered][column] ?? constantColumn(rows), starts),
     timesPlain: (z, vector) => dotByRun(z, vector, starts),
-    throughHat: (a, b, throughResidual) => addScaled(dotByRun(a, b, starts), throughResidual, -1),
-  };
-}
-
-function productLayout(plan: LayoutPlan): Layout {
-  const { width, count, crossed: { levels } } = plan, stride = LOADINGS + width + levels;
-  const part = (vector: Float64Array, g: number, first: number, length: number): Float64Array =>
-    vector.subarray(g * stride + first, g * stride + first + length);
-  const each = (value: (g: number) => number): Float64Array =>
-    new Float64Array(count).map((_, g) => value(g));
-  const matrix = (vector: Float64Array, first: number, end: number): Dense =>
-    Dense.from(vector.subarray(first * stride, end * stride), end - first, stride);
-  return {
-    plan,
-    onBasis: (vectors, first, end) =>
-      vectors.map((vector) => matrix(vector, first, end).columnRange(LOADINGS, width)),
-    onLevels(vector: Float64Array): Float64Array {
-      const out = Dense.empty(count, levels).entries;
-      for (let g = 0; g < count; g++) {
-        out.set(part(vector, g, LOADINGS + width, levels), g * levels);
+    throughHat: ({ left, right, diagonal }) =>
+      addScaled(dotByRun(left, right, starts), diagonal, -1),
+    times(pairs, multiples) {
+      const room = pairs.slice(0, together).map(() => sharedFloats(n)), out: Float64Array[] = [];
+      for (let first = 0; first < pairs.length; first += together) {
+        const some = pairs.slice(first, first + together);
+        const columns = some.map(({ right }, j) => multiply(room[j], right, multiples[first + j]));
+        annihilate(rows, columns, ANNIHILATED);
+        out.push(...some.map(({ left }, j) => dotByRun(left, columns[j], starts)));
       }
       return out;
     },
+  };
+}
+
+function productLayout(count: number, space: LoadingSpace): VectorLayout {
+  const { width } = space, stride = LOADINGS + loadingCount(space);
+  const each = (value: (g: number) => number): Float64Array =>
+    new Float64Array(count).map((_, g) => value(g));
+  const loadings = (vector: Float64Array): Dense =>
+    Dense.from(vector, count, stride).columnRange(LOADINGS);
+  const throughHat = ({ left, right }: PairMatrix): Float64Array =>
+    withWorkspace(() => {
+      const a = loadings(left),
+        b = applyInverse(space, loadings(right).transposed.copy()).transposed.copy();
+      return each((g) => dot(a.row(g), b.row(g)));
+    });
+  return {
+    length: count * stride,
     scores: (vector, column) => each((g) => vector[g * stride + column]),
-    timesPlain(z: Float64Array, vector: Float64Array): Float64Array {
+    timesPlain(z, vector) {
+      const onBasis = (of: Float64Array, g: number): Float64Array =>
+        of.subarray(g * stride + LOADINGS, g * stride + LOADINGS + width);
       // z = Qc, and c = Q′z is the sum of its loadings.
       const contrast = new Float64Array(width);
-      for (let g = 0; g < count; g++) addScaled(contrast, part(z, g, LOADINGS, width), 1);
-      return each((g) => dot(contrast, part(vector, g, LOADINGS, width)));
+      for (let g = 0; g < count; g++) addScaled(contrast, onBasis(z, g), 1);
+      return each((g) => dot(contrast, onBasis(vector, g)));
     },
-    throughHat: (a, b) =>
-      withWorkspace(() => {
-        const loadings = matrix(b, 0, count).columnRange(LOADINGS).transposed.copy();
-        const weighted = applyInverse(plan, loadings).transposed.copy();
-        return each((g) => dot(part(a, g, LOADINGS, width + levels), weighted.row(g)));
-      }),
+    throughHat,
+    times(pairs, multiples) {
+      const out: Float64Array[] = [];
+      for (const [pair, places] of Map.groupBy(pairs.keys(), (j) => pairs[j])) {
+        const own = addScaled(throughHat(pair), pair.diagonal, 1);
+        withWorkspace(() => {
+          const rows = Dense.fromRows(places.map((j) => multiples[j]), 0, count);
+          const pooled = applyInverse(
+            space,
+            product(loadings(pair.right).transposed, rows.transposed),
+          );
+          const spread = product(pooled.transposed, loadings(pair.left).transposed);
+          places.forEach((j, i) =>
+            out[j] = addScaled(multiplyEach(own.slice(), multiples[j]), spread.row(i), -1)
+          );
+        });
+      }
+      return out;
+    },
   };
+}
+
+export function vectorLayout(source: BlockSource): VectorLayout {
+  return source.plan.vectors === "columns"
+    ? columnLayout(source.memory!.rows)
+    : productLayout(source.count, source.space());
 }

@@ -1,146 +1,181 @@
-import { memoize, once } from "../../common/once.ts";
-import { addCombinations, type Columns } from "../../numeric/columns.ts";
-import { Dense } from "../../numeric/dense.ts";
-import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
-import type { Adjustment } from "../../projection/leave_out/cluster_block.ts";
+/** The passes over the clusters for some contrasts of unit length, each made once. */
+
+import type { Watcher } from "../../common/interrupt.ts";
+import { memoize } from "../../common/once.ts";
+import type { Columns } from "../../numeric/columns.ts";
+import { LANES } from "../../numeric/sparse_solve.ts";
+import { contrastColumns } from "../../projection/least_squares/prepare_columns.ts";
+import type { Adjustment, Power } from "../../projection/leave_out/cluster_block.ts";
 import { loadingCount } from "../../projection/leave_out/hat.ts";
-import type { BlockSource, RowBatch } from "../../projection/leave_out/source.ts";
-import { type Layout, layoutOf, planLayout, usesColumns, vectorLength } from "./layout.ts";
-import { withRowPairs } from "./pair_matrix.ts";
-import { type Gathered, type Gathering, passOver } from "./pass.ts";
-import type { SumName } from "./running_sums.ts";
+import type { BlockSource } from "../../projection/leave_out/source.ts";
+import { essentialClusters, gatherFromColumns } from "./column_sums.ts";
+import { type VectorLayout, vectorLayout } from "./layout.ts";
+import { type LoadingReader, loadingReader } from "./loadings.ts";
+import { type Gathered, passOver, type SumName } from "./pass.ts";
 
-/** Up to this many clusters, each one's lengths are kept. */
-const MOST_KEPT_CLUSTERS = 2000;
-/** The most numbers in the running sums of loadings, and the most levels in them beyond Q's width. */
-const MOST_RUNNING = 2 ** 21, MOST_SPARE_LEVELS = 64;
-/** With more loadings, the calibrated test and the notes use vectors that are kept, and not sums. */
-const WIDE = 256;
-/** Vectors this short in all are kept in case they are needed. */
-const SHORT = 2 ** 19;
-/** Among few clusters, a table's exact calibrated tests are likely to need them, so more are kept. */
-const TABLE = 32, TABLE_SHORT = 2 ** 21;
+/** The most numbers in the vectors that are kept, in those that are worked on, and in running sums. */
+const MOST_CACHED_ENTRIES = 2 ** 24, MOST_IN_HAND = 2 ** 22, MOST_RUNNING = 2 ** 22;
 
-/** Which of z′z, z′v and v′v a cluster's number is. */
-export type Length = 0 | 1 | 2;
-
-/** Some contrasts' cluster vectors, in one layout. */
-export interface Vectors {
+/** Some contrasts' cluster vectors. */
+export interface ContrastVectors {
   readonly plain: Columns;
   readonly adjusted: Columns;
   /** û, of which only the loadings may be read. */
   readonly residuals: Float64Array;
 }
 
-/** Each z = Qc, in the arrays of `room`, which grows to hold them. */
-function plainColumns({ basis, n }: RowBatch, contrasts: Columns, room: Float64Array[]): Columns {
-  const columns = contrasts.map((_, j) => room[j]?.fill(0) ?? (room[j] = sharedFloats(n)));
-  withWorkspace(() => addCombinations(columns, Dense.fromRows(contrasts, 0, basis.length), basis));
-  return columns;
+/** Which of z′z, z′v and v′v a cluster's number is. */
+export type Length = 0 | 1 | 2;
+
+function inBatches<T>(
+  places: readonly number[],
+  size: number,
+  compute: (batch: number[]) => T[],
+): T[] {
+  const batches = Array.from(
+    { length: Math.ceil(places.length / size) },
+    (_, i) => places.slice(i * size, (i + 1) * size),
+  );
+  return batches.flatMap(compute);
 }
 
-/**
- * The passes for some contrasts of unit length. An adjustment's one pass gathers all that any
- * estimator wants of it, so the order of calls does not matter. Where running sums of the loadings
- * would be too large, it keeps the vectors instead, and past that they are made again in batches.
- */
-export class Passes {
-  readonly #gathered = new Map<Adjustment, Gathered>();
-  #layout?: Layout;
+/** The first pass for a power gathers all that any estimator wants of it, whatever is asked first. */
+export class ClusterPasses {
+  readonly #gathered = new Map<Adjustment, Gathered & { adjustedResiduals?: Float64Array }>();
+  /** Where the vectors are too many to keep, the batch of them that was last made for each power. */
+  readonly #batches = new Map<Power, { first: number; gathered: Gathered }>();
+  #layout?: VectorLayout;
+  #reader?: LoadingReader;
+  #essential?: number[][];
 
-  constructor(readonly source: BlockSource, readonly contrasts: Columns) {}
+  constructor(
+    readonly source: BlockSource,
+    readonly contrasts: Columns,
+    readonly watch?: Watcher,
+  ) {}
 
-  get layout(): Layout {
-    return this.#layout ??= layoutOf(withRowPairs(planLayout(this.source), this.contrasts.length));
+  get layout(): VectorLayout {
+    return this.#layout ??= vectorLayout(this.source);
   }
 
-  /** How many contrasts' vectors are small beside the data. */
-  get batchSize(): number {
-    const { source } = this, least = source.rows ? Math.max(2, source.width / 4) : 1;
-    return Math.ceil(Math.max(least, 2 ** 21 / vectorLength(source)));
+  get reader(): LoadingReader {
+    return this.#reader ??= loadingReader(this.source);
   }
 
-  get #keeping(): Gathering {
-    return usesColumns(this.source) ? { columns: true } : { products: true };
+  /** How many contrasts' vectors are kept together. */
+  get #batchSize(): number {
+    const least = (this.source.memory?.rows.basis.length ?? 0) / 4;
+    return Math.ceil(Math.max(least, MOST_CACHED_ENTRIES / this.layout.length));
   }
 
-  #wanted(adjustment: Adjustment): Gathering {
-    const { source, contrasts: { length } } = this;
-    if (adjustment === "plain") return { sums: ["scores"] };
-    const runs = length * loadingCount(source) ** 2 <= MOST_RUNNING &&
-      source.crossed.levels <= source.width + MOST_SPARE_LEVELS;
-    const isFew = source.count <= MOST_KEPT_CLUSTERS;
-    const short = isFew && adjustment === -1 && length <= TABLE ? TABLE_SHORT : SHORT;
-    const keeps = runs ? length * vectorLength(source) <= short : length <= this.batchSize;
-    const sums: SumName[] = ["scores", "lengths"], isWide = loadingCount(source) > WIDE;
-    if (runs) sums.push(adjustment === -1 ? "mixedLoadings" : "adjustedLoadings");
-    if (runs && adjustment === -1 && !(keeps && isWide)) {
-      sums.push("adjustedLoadings", "explainedShifts");
+  get #runningSize(): number {
+    return Math.ceil(MOST_RUNNING / loadingCount(this.source.space()) ** 2);
+  }
+
+  #pass(
+    places: readonly number[],
+    power: Power,
+    gather: "vectors" | "running sums" | "scores",
+  ): Gathered {
+    const { source, source: { plan, memory } } = this,
+      contrasts = places.map((j) => this.contrasts[j]);
+    if (plan.leavingOut !== "blocks") {
+      return gatherFromColumns(memory!, contrasts, power, this.#batchSize, this.watch);
     }
-    return { sums, lengths: isFew, ...keeps && this.#keeping };
+    const sums: SumName[] = ["scores", "lengths"];
+    if (gather === "running sums") sums.push("adjustedLoadings");
+    if (gather === "running sums" && power === -1) sums.push("mixedLoadings", "explainedShifts");
+    return passOver(source, contrasts, power, {
+      sums,
+      keep: gather === "vectors" ? plan.vectors : undefined,
+    });
   }
 
-  gathered(adjustment: Adjustment): Gathered {
-    return memoize(
-      this.#gathered,
-      adjustment,
-      () => passOver(this.source, this.contrasts, adjustment, this.#wanted(adjustment)),
-    );
+  gathered(adjustment: Adjustment): Gathered & { adjustedResiduals?: Float64Array } {
+    return memoize(this.#gathered, adjustment, () => {
+      const { source, contrasts } = this, all = [...contrasts.keys()];
+      if (adjustment === "plain") {
+        return passOver(source, contrasts, adjustment, { sums: ["scores"] });
+      }
+      const isRunning = source.plan.traces === "running sums";
+      if (all.length > (isRunning ? this.#runningSize : this.#batchSize)) {
+        return this.#pass(all, adjustment, "scores");
+      }
+      return this.#pass(all, adjustment, isRunning ? "running sums" : "vectors");
+    });
   }
 
-  /** Any pass that adjusts finds the same. */
+  /** For each contrast, the first few clusters without which it cannot be estimated. */
   get essential(): number[][] {
-    return (this.#gathered.get(-0.5) ?? this.gathered(-1)).essential;
+    const { source: { plan, memory }, contrasts } = this;
+    // Every power finds the same, and among folds only a few need be looked at.
+    const known = this.#gathered.get(-1) ?? this.#gathered.get(-0.5);
+    if (known || plan.leavingOut !== "folds") return (known ?? this.gathered(-1)).essential;
+    return this.#essential ??= inBatches([...contrasts.keys()], this.#batchSize, (places) => {
+      const weights = contrastColumns(memory!.rows, places.map((j) => contrasts[j]));
+      return memory!.leaveOut()(0, { weights }, this.watch).lost.map(essentialClusters);
+    });
   }
 
-  /** Each cluster's z′z, z′v or v′v for one contrast, where the clusters are few. */
-  lengths(adjustment: Adjustment, which: Length, j: number): Float64Array | undefined {
-    const { lengths } = this.gathered(adjustment), count = this.contrasts.length;
-    if (lengths.length === 0) return undefined;
-    return new Float64Array(this.source.count).map((_, g) => lengths[(3 * g + which) * count + j]);
+  /** For each contrast, Σ of one length over the clusters, or of its product with another. */
+  sumOfLengths(power: Power, one: Length, other?: Length): number[] {
+    const sums = this.gathered(power).sums.lengths!;
+    return this.contrasts.map((_, j) => sums[12 * j + 3 * (other ?? 3) + one]);
   }
 
-  /** Whether an adjustment's pass has been made, and has kept its vectors. */
-  keeps(adjustment: Adjustment): boolean {
-    const known = this.#gathered.get(adjustment);
-    return known !== undefined && known.columns.length + known.products.plain.length > 0;
-  }
-
-  /**
-   * The vectors of the contrasts at these places, which should make at most one batch. Calls that
-   * share a `room` overwrite each other's plain vectors.
-   */
-  vectors(adjustment: Adjustment, places: readonly number[], room: Float64Array[] = []): Vectors {
-    const { source, contrasts } = this, isKept = this.keeps(adjustment);
-    const picked = <T>(all: readonly T[]): T[] => places.map((j) => all[j]);
-    const { columns, products } = isKept
-      ? this.gathered(adjustment)
-      : passOver(source, picked(contrasts), adjustment, this.#keeping);
-    const own = (all: Columns): Columns => isKept ? picked(all) : all;
-    if (!usesColumns(source)) {
-      const { plain, adjusted, residuals } = products;
-      return { plain: own(plain), adjusted: own(adjusted), residuals: residuals[0] };
+  /** The pass that kept a contrast's vectors, and its place there. */
+  #holding(power: Power, j: number): [Gathered, number] {
+    const whole = power === 0 ? undefined : this.gathered(power);
+    if (whole && whole.columns.length + whole.products.plain.length > 0) return [whole, j];
+    const size = this.source.plan.traces === "running sums" ? 1 : this.#batchSize,
+      first = j - j % size;
+    if (this.#batches.get(power)?.first !== first) {
+      const places = [...this.contrasts.keys()].slice(first, first + size);
+      this.#batches.set(power, { first, gathered: this.#pass(places, power, "vectors") });
     }
-    const rows = source.rows!, plain = once(() => plainColumns(rows, picked(contrasts), room));
+    return [this.#batches.get(power)!.gathered, j - first];
+  }
+
+  vectors(power: Power, places: readonly number[]): ContrastVectors {
+    const { source: { plan, memory }, contrasts } = this,
+      held = places.map((j) => this.#holding(power, j));
+    if (plan.vectors === "products") {
+      const [plain, adjusted] = (["plain", "adjusted"] as const).map((kind) =>
+        held.map(([{ products }, j]) => products[kind][j])
+      );
+      return { plain, adjusted, residuals: held[0][0].products.residuals[0] };
+    }
     return {
-      get plain(): Columns {
-        return plain();
-      },
-      adjusted: own(columns),
-      residuals: rows.residuals,
+      plain: contrastColumns(memory!.rows, places.map((j) => contrasts[j])),
+      adjusted: held.map(([{ columns }, j]) => columns[j]),
+      residuals: memory!.rows.residuals,
     };
   }
 
-  /** One number for each of these places, which `compute` is given a batch at a time. */
-  inBatches(
+  /** Each z, less any part of it that lies in the null space of a block. */
+  reachable(places: readonly number[], plain: Columns): Columns {
+    const isAnyLost = places.some((j) => this.essential[j].length > 0);
+    return isAnyLost ? this.vectors(0, places).adjusted : plain;
+  }
+
+  /** A value for each of these contrasts, from the vectors of a few at a time. */
+  mapVectors<T>(
+    power: Power,
     places: readonly number[],
-    compute: (batch: number[], out: Float64Array) => void,
-    size: number = this.batchSize,
-  ): Float64Array {
-    const out = sharedFloats(places.length);
-    for (let first = 0; first < places.length; first += size) {
-      compute(places.slice(first, first + size), out.subarray(first, first + size));
-    }
-    return out;
+    compute: (vectors: ContrastVectors, places: number[]) => T[],
+  ): T[] {
+    const size = Math.max(LANES, Math.floor(MOST_IN_HAND / this.layout.length));
+    return inBatches(places, size, (some) => compute(this.vectors(power, some), some));
+  }
+
+  /** A value for every contrast, from running sums of the loadings of `count` contrasts at a time. */
+  mapRunningSums<T>(power: Power, compute: (sums: Gathered["sums"], count: number) => T[]): T[] {
+    const { sums } = this.gathered(power), all = [...this.contrasts.keys()];
+    if (sums.adjustedLoadings) return compute(sums, all.length);
+    return inBatches(
+      all,
+      this.#runningSize,
+      (some) => compute(this.#pass(some, power, "running sums").sums, some.length),
+    );
   }
 }

@@ -1,0 +1,286 @@
+/**
+ * A partial Cholesky factor of sparse normal equations X′X. The columns that meet few others are
+ * eliminated exactly, which takes care of chains, trees and all else that slows iteration down. The
+ * rest, the core, is well connected, and `sparse_solve.ts` iterates on it.
+ */
+
+import type { Pattern } from "./sparse.ts";
+import { sharedFloats, sharedIntegers } from "./workspace.ts";
+
+/** A matrix with a few entries in each row: the e-th is entries[e][i], or 1, in column codes[e][i]. */
+export interface SparseRows {
+  readonly codes: readonly Int32Array[];
+  readonly entries: readonly (Float64Array | undefined)[];
+  readonly count: number;
+}
+
+/** An order for X's columns, and the factor's pattern above the diagonal in that order. */
+export interface Elimination extends Pattern {
+  readonly positions: Int32Array;
+  /** How many columns come before the core. */
+  readonly eliminated: number;
+  readonly mostDegree: number;
+}
+
+/** A symmetric matrix on an elimination's pattern. */
+export interface SparseMatrix {
+  readonly diagonal: Float64Array;
+  readonly upper: Float64Array;
+}
+
+/**
+ * With S = diag(scales), S·X′X·S = (I + U)′·diag(I, C)·(I + U). The core's rows of U are those of
+ * its own matrix, which is Gauss and Seidel's preconditioner, and C is what that leaves to solve.
+ */
+export interface SparseFactor {
+  readonly elimination: Elimination;
+  /** Zero for a column that those before it explain, whose coefficient stays zero. */
+  readonly scales: Float64Array;
+  readonly upper: Float64Array;
+}
+
+/** Hubs, such as years, meet nearly every column, and may add this many times the degree. */
+const HUB_ALLOWANCE = 8;
+/** Elimination stops when the factor has this many entries for each of X's. */
+const MOST_FILL = 12;
+
+/**
+ * Which columns meet, as a list of cliques for each (George and Liu's quotient graph). X's rows are
+ * the first cliques. Eliminating a column replaces all that hold it by one clique of its neighbours.
+ */
+class QuotientGraph {
+  /** The columns in the order of elimination, and their neighbours then. */
+  readonly order: number[] = [];
+  readonly cliqueStarts: number[] = [0];
+  members: Int32Array = new Int32Array(1024);
+  /** What `neighbours` found last. */
+  readonly found: Int32Array;
+  readonly #codes: readonly Int32Array[];
+  readonly #rowStarts: Int32Array;
+  readonly #rows: Int32Array;
+  readonly #isRowGone: Uint8Array;
+  readonly #isCliqueGone: Uint8Array;
+  /** Each column's cliques, as a linked list through the places in `members`. */
+  readonly #heads: Int32Array;
+  #links: Int32Array = new Int32Array(1024);
+  #owners: Int32Array = new Int32Array(1024);
+  readonly #marks: Int32Array;
+  #visit = 0;
+
+  constructor({ codes, count }: SparseRows) {
+    const n = codes[0].length, starts = this.#rowStarts = new Int32Array(count + 1);
+    const rows = this.#rows = new Int32Array(n * codes.length);
+    for (const own of codes) for (let i = 0; i < n; i++) starts[own[i] + 1]++;
+    for (let column = 0; column < count; column++) starts[column + 1] += starts[column];
+    const next = starts.slice();
+    for (const own of codes) for (let i = 0; i < n; i++) rows[next[own[i]]++] = i;
+    this.#codes = codes;
+    this.#isRowGone = new Uint8Array(n);
+    this.#isCliqueGone = new Uint8Array(count);
+    this.#heads = new Int32Array(count).fill(-1);
+    this.#marks = new Int32Array(count);
+    this.found = new Int32Array(count);
+  }
+
+  rowCount(column: number): number {
+    return this.#rowStarts[column + 1] - this.#rowStarts[column];
+  }
+
+  /** Writes a column's neighbours to `found`, and counts them. */
+  neighbours(column: number): number {
+    const { found, members, cliqueStarts } = this, marks = this.#marks, rows = this.#rows;
+    const isRowGone = this.#isRowGone, visit = marks[column] = ++this.#visit;
+    const first = this.#rowStarts[column], end = this.#rowStarts[column + 1];
+    let count = 0;
+    for (const codes of this.#codes) {
+      if (codes[rows[first]] === column) continue;
+      for (let at = first; at < end; at++) {
+        const other = codes[rows[at]];
+        if (marks[other] !== visit && !isRowGone[rows[at]]) marks[found[count++] = other] = visit;
+      }
+    }
+    for (let link = this.#heads[column]; link >= 0; link = this.#links[link]) {
+      const clique = this.#owners[link];
+      if (this.#isCliqueGone[clique]) continue;
+      for (let at = cliqueStarts[clique], stop = cliqueStarts[clique + 1]; at < stop; at++) {
+        if (marks[members[at]] !== visit) marks[found[count++] = members[at]] = visit;
+      }
+    }
+    return count;
+  }
+
+  /** The column's neighbours must be the first `count` in `found`. */
+  eliminate(column: number, count: number): void {
+    for (let at = this.#rowStarts[column]; at < this.#rowStarts[column + 1]; at++) {
+      this.#isRowGone[this.#rows[at]] = 1;
+    }
+    for (let link = this.#heads[column]; link >= 0; link = this.#links[link]) {
+      this.#isCliqueGone[this.#owners[link]] = 1;
+    }
+    const clique = this.order.length, start = this.cliqueStarts[clique];
+    this.members = withRoom(this.members, start + count);
+    this.#links = withRoom(this.#links, start + count);
+    this.#owners = withRoom(this.#owners, start + count);
+    for (let i = 0, at = start; i < count; i++, at++) {
+      const other = this.members[at] = this.found[i];
+      this.#owners[at] = clique;
+      this.#links[at] = this.#heads[other];
+      this.#heads[other] = at;
+    }
+    this.order.push(column);
+    this.cliqueStarts.push(start + count);
+  }
+}
+
+function withRoom(values: Int32Array, length: number): Int32Array {
+  if (length <= values.length) return values;
+  const larger = new Int32Array(2 * length);
+  larger.set(values);
+  return larger;
+}
+
+/** Eliminates the columns of least degree first, while that is at most `mostDegree`. */
+function eliminateThinColumns(graph: QuotientGraph, x: SparseRows, mostDegree: number): void {
+  const { count, codes } = x, { found } = graph, hubRows = 10 * Math.sqrt(codes[0].length);
+  const isHub = new Uint8Array(count).map((_, column) => Number(graph.rowCount(column) > hubRows));
+  const mostEntries = MOST_FILL * codes.length * codes[0].length;
+  // Lower bounds, which spare most counts. An eliminated column's is out of reach.
+  const degrees = new Float64Array(count), queue: number[] = [];
+  for (let limit = 1; limit <= mostDegree; limit += Math.ceil(limit / 4)) {
+    for (let column = 0; column < count; column++) {
+      if (degrees[column] <= limit) queue.push(column);
+      for (let next; (next = queue.pop()) !== undefined;) {
+        if (degrees[next] > limit) continue;
+        const all = graph.neighbours(next);
+        let degree = all;
+        for (let i = 0; i < all; i++) degree -= isHub[found[i]];
+        degrees[next] = Math.max(degree, Math.ceil(all / HUB_ALLOWANCE));
+        if (degrees[next] > limit) continue;
+        if (graph.cliqueStarts[graph.order.length] > mostEntries) return;
+        graph.eliminate(next, all);
+        degrees[next] = Infinity;
+        for (let i = 0; i < all; i++) {
+          if (--degrees[found[i]] <= limit && found[i] <= column) queue.push(found[i]);
+        }
+      }
+    }
+  }
+}
+
+function sortRange(values: Int32Array, start: number, end: number): void {
+  if (end - start > 24) return void values.subarray(start, end).sort();
+  for (let i = start + 1; i < end; i++) {
+    const value = values[i];
+    let at = i;
+    for (; at > start && values[at - 1] > value; at--) values[at] = values[at - 1];
+    values[at] = value;
+  }
+}
+
+/** The minimum degree ordering, stopped at `mostDegree`. It reads no entry of X. */
+export function orderByDegree(x: SparseRows, mostDegree: number): Elimination {
+  const graph = new QuotientGraph(x), { count } = x;
+  eliminateThinColumns(graph, x, mostDegree);
+  const { order, cliqueStarts, found } = graph, eliminated = order.length;
+  const positions = sharedIntegers(count).fill(-1), starts = sharedIntegers(count + 1);
+  order.forEach((column, position) => positions[column] = position);
+  for (let column = 0; column < count; column++) {
+    if (positions[column] < 0) positions[column] = order.push(column) - 1;
+  }
+  starts.set(cliqueStarts);
+  let later = graph.members.slice(0, starts[eliminated]) as Int32Array;
+  for (let position = eliminated; position < count; position++) {
+    const all = graph.neighbours(order[position]);
+    let end = starts[position];
+    later = withRoom(later, end + all);
+    for (let i = 0; i < all; i++) if (positions[found[i]] > position) later[end++] = found[i];
+    starts[position + 1] = end;
+  }
+  const columns = sharedIntegers(starts[count]);
+  for (let at = 0; at < columns.length; at++) columns[at] = positions[later[at]];
+  for (let position = 0; position < count; position++) {
+    sortRange(columns, starts[position], starts[position + 1]);
+  }
+  return { positions, eliminated, mostDegree, starts, columns, width: count };
+}
+
+/** Adds sign·X′X to a matrix. X may be some of the rows that the elimination was made for. */
+export function addNormalEquations(
+  { diagonal, upper }: SparseMatrix,
+  { positions, starts, columns }: Elimination,
+  { codes, entries }: SparseRows,
+  sign: number,
+): void {
+  const count = codes[0].length;
+  for (let e = 0; e < codes.length; e++) {
+    for (let f = e; f < codes.length; f++) {
+      const left = codes[e], right = codes[f], a = entries[e], b = entries[f];
+      for (let i = 0; i < count; i++) {
+        const entry = sign * (a ? a[i] : 1) * (b ? b[i] : 1);
+        const one = positions[left[i]], other = positions[right[i]];
+        if (e === f) {
+          diagonal[one] += entry;
+          continue;
+        }
+        const row = Math.min(one, other), column = Math.max(one, other);
+        let low = starts[row], high = starts[row + 1] - 1;
+        while (low < high) {
+          const middle = (low + high) >> 1;
+          if (columns[middle] < column) low = middle + 1;
+          else high = middle;
+        }
+        upper[low] += entry;
+      }
+    }
+  }
+}
+
+export function normalEquations(elimination: Elimination, x: SparseRows): SparseMatrix {
+  const matrix = {
+    diagonal: sharedFloats(elimination.width),
+    upper: sharedFloats(elimination.columns.length),
+  };
+  addNormalEquations(matrix, elimination, x, 1);
+  return matrix;
+}
+
+/** Takes over the matrix's arrays. A column whose pivot is not above its floor is left at zero. */
+export function sparseCholesky(
+  elimination: Elimination,
+  { diagonal, upper }: SparseMatrix,
+  floors: Float64Array,
+): SparseFactor {
+  const { starts, columns, eliminated, width } = elimination, row = new Float64Array(width);
+  // Each eliminated row waits in a linked list at the next row that it changes.
+  const heads = new Int32Array(width).fill(-1), links = new Int32Array(eliminated);
+  const cursors = starts.slice(0, eliminated);
+  for (let i = 0; i < width; i++) {
+    const start = starts[i], end = starts[i + 1];
+    let pivot = diagonal[i];
+    if (heads[i] >= 0) {
+      for (let at = start; at < end; at++) row[columns[at]] = upper[at];
+      for (let k = heads[i], next; k >= 0; k = next) {
+        const first = cursors[k]++, stop = starts[k + 1], multiple = upper[first] * diagonal[k];
+        pivot -= multiple * upper[first];
+        next = links[k];
+        if (first + 1 === stop) continue;
+        for (let at = first + 1; at < stop; at++) row[columns[at]] -= multiple * upper[at];
+        links[k] = heads[columns[first + 1]];
+        heads[columns[first + 1]] = k;
+      }
+      for (let at = start; at < end; at++) upper[at] = row[columns[at]];
+    }
+    diagonal[i] = pivot > floors[i] ? 1 / pivot : 0;
+    if (i >= eliminated || start === end || diagonal[i] === 0) continue;
+    links[i] = heads[columns[start]];
+    heads[columns[start]] = i;
+  }
+  const scales = diagonal;
+  for (let i = width - 1; i >= 0; i--) {
+    const scale = scales[i] = Math.sqrt(diagonal[i]);
+    for (let at = starts[i], end = starts[i + 1]; at < end; at++) {
+      upper[at] *= scale * scales[columns[at]];
+    }
+  }
+  return { elimination, scales, upper };
+}

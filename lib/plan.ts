@@ -1,0 +1,177 @@
+/**
+ * The routes that a fit takes, chosen here alone and from the design's counts alone. Every route
+ * gives the same numbers but for rounding, except random projections, folds and solves.
+ */
+
+export interface Plan {
+  /** How the effects beside the largest are solved for. */
+  readonly absorbing: "inverse" | "elimination";
+  /** How Γ = (D̃′D̃)⁻ is held for the crossed effects: whole, as one effect and a few columns, or not. */
+  readonly inverse: "stored" | "expanded" | "none";
+  readonly leverage: "exact" | "random projections";
+  /** What gives M_gg⁺: each row's leverage, each cluster's block, or refits without folds of clusters. */
+  readonly leavingOut: "leverage" | "blocks" | "folds";
+  /** The form of every block, or of each by its size. */
+  readonly blocks: BlockForm | "by size";
+  /** How a vector for each cluster is held: as one whole column, or as its products with the design. */
+  readonly vectors: "columns" | "products";
+  /** What gives the traces of the G × G matrices behind degrees of freedom. */
+  readonly traces: "whole" | "loadings" | "running sums" | "solves";
+  /** Whether close bounds may stand in for a trace, where they show over 1,000 degrees of freedom. */
+  readonly mayBoundTraces: boolean;
+  /** What gives the calibrated test's determinant. */
+  readonly determinant: "eigenvalues" | "deflation" | "interpolation" | "leading eigenvalues";
+  /** Up to this many clusters, a fold is one cluster and "solves" give whole matrices: both exact. */
+  readonly mostExactFolds: number;
+}
+
+export type BlockForm = "rows" | "products" | "iteration";
+
+/** A level counts once for its effect, and once for each slope. */
+export interface EffectCounts {
+  /** The levels of each crossed effect, largest first. */
+  readonly crossed: readonly number[];
+  readonly isAnyNested: boolean;
+  /** In each connected set: the crossed levels, and all the levels beside the largest effect's. */
+  readonly crossedSets: readonly number[];
+  readonly solvedSets: readonly number[];
+  /** The numbers in the inverses that remove several nested effects. */
+  readonly withinEntries: number;
+  readonly largestCluster: number;
+}
+
+export interface DesignCounts {
+  readonly rows: number;
+  readonly clusters: number;
+  readonly columns: number;
+  readonly effects?: EffectCounts;
+  /** Whether the rows stay in an engine. */
+  readonly isStreamed?: boolean;
+}
+
+/** The side of the greatest inverse that is stored: 288 MB, and a few seconds. */
+export const MOST_INVERTED_LEVELS = 6_000;
+/** Up to this many clusters, a G × G matrix may be formed. */
+export const MOST_PAIRED_CLUSTERS = 1_000;
+/** Up to this many levels, an inverse costs next to nothing. */
+export const FEW_LEVELS = 200;
+
+const NO_EFFECTS: EffectCounts = {
+  crossed: [],
+  isAnyNested: false,
+  crossedSets: [],
+  solvedSets: [],
+  withinEntries: 0,
+  largestCluster: 0,
+};
+
+let forced: Partial<Plan> = {};
+
+/** For tests: the plans made during `work` take these routes, and whatever follows from them. */
+export function withRoutes<T>(routes: Partial<Plan>, work: () => T): T {
+  forced = routes;
+  try {
+    return work();
+  } finally {
+    forced = {};
+  }
+}
+
+function powerSum(sizes: readonly number[], power: number): number {
+  return sizes.reduce((total, size) => total + size ** power, 0);
+}
+
+/** Whether there is room to invert connected sets of these sizes. */
+export function canInvert(sets: readonly number[]): boolean {
+  return powerSum(sets, 2) <= MOST_INVERTED_LEVELS ** 2;
+}
+
+export function canRemoveNested(withinEntries: number, rows: number): boolean {
+  return withinEntries <= MOST_INVERTED_LEVELS ** 2 + 16 * rows;
+}
+
+export function absorbingRoute(solvedSets: readonly number[], rows: number): Plan["absorbing"] {
+  const isCheap = powerSum(solvedSets, 3) <= FEW_LEVELS ** 3 + 100 * rows && canInvert(solvedSets);
+  return forced.absorbing ?? (isCheap ? "inverse" : "elimination");
+}
+
+function inverseRoute(effects: EffectCounts, rows: number): Plan["inverse"] {
+  const { crossed, isAnyNested, crossedSets, withinEntries, largestCluster } = effects;
+  if (crossed.length === 0) return "stored";
+  const all = powerSum(crossed, 1), isLopsided = !isAnyNested && all - crossed[0] <= FEW_LEVELS;
+  if (isLopsided && (crossed.length === 1 || all > 1.5 * FEW_LEVELS)) return "expanded";
+  // Many small sets have a small inverse, but a large cluster would touch too much of it.
+  if (all > MOST_INVERTED_LEVELS && largestCluster > 500) return "none";
+  return canInvert(crossedSets) && canRemoveNested(withinEntries, rows) ? "stored" : "none";
+}
+
+/** `rank` counts the columns and the crossed levels. */
+function determinantRoute(clusters: number, rank: number): Plan["determinant"] {
+  if (clusters > MOST_PAIRED_CLUSTERS) {
+    const isThin = clusters <= 2000 && clusters * rank ** 2 <= 1e7;
+    return isThin ? "interpolation" : "leading eigenvalues";
+  }
+  // With few clusters to a column, tails are often long, and would take many determinants.
+  if (clusters > 7 * rank) return clusters <= 100 ? "eigenvalues" : "interpolation";
+  return clusters <= 350 ? "eigenvalues" : "deflation";
+}
+
+export function planFor(counts: DesignCounts): Plan {
+  const { rows, clusters, columns, effects = NO_EFFECTS, isStreamed = false } = counts;
+  const inverse = forced.inverse ?? inverseRoute(effects, rows);
+  const leverage = forced.leverage ??
+    (inverse !== "none" || canInvert(effects.solvedSets) ? "exact" : "random projections");
+  const isByRow = !isStreamed && rows === clusters && leverage === "exact";
+  const leavingOut = forced.leavingOut ??
+    (isByRow ? "leverage" : inverse === "none" ? "folds" : "blocks");
+
+  const levels = powerSum(effects.crossed, 1), rank = columns + levels, loadings = clusters * rank;
+  const isShort = leavingOut === "blocks" && loadings <= Math.max(rows, 2 ** 17);
+  const vectors = forced.vectors ?? (isStreamed || isShort ? "products" : "columns");
+
+  const isSmall = loadings <= 2 ** 24,
+    isWide = inverse === "stored" && levels > MOST_INVERTED_LEVELS;
+  const cells = Math.min(rows * effects.crossed.length, clusters * levels);
+  const byLoadings = clusters * columns ** 2 + (inverse === "stored" ? 8 * cells * levels : 0);
+  const traces = forced.traces ??
+    (inverse === "none" || leavingOut === "folds" ||
+        (isWide && !(isSmall && clusters <= MOST_PAIRED_CLUSTERS))
+      ? "solves"
+      : isStreamed && loadings > 2 ** 19
+      ? "running sums"
+      : isWide || (isSmall && clusters * loadings <= byLoadings)
+      ? "whole"
+      : "loadings");
+
+  const isCostly = clusters > 2000 && (rows + loadings) * rank > 3e7;
+  const mostExactFolds = forced.mostExactFolds ?? 128;
+  const bySolves = clusters <= mostExactFolds ? "eigenvalues" : "leading eigenvalues";
+  return {
+    absorbing: absorbingRoute(effects.solvedSets, rows),
+    inverse,
+    leverage,
+    leavingOut,
+    blocks: forced.blocks ?? "by size",
+    vectors,
+    traces,
+    mayBoundTraces: forced.mayBoundTraces ?? (isCostly && leavingOut !== "folds"),
+    determinant: forced.determinant ??
+      (traces === "solves" ? bySolves : determinantRoute(clusters, rank)),
+    mostExactFolds,
+  };
+}
+
+/** The cheapest form for a cluster of this many rows, given the columns and the levels it touches. */
+export function blockForm(
+  { blocks, inverse }: Pick<Plan, "blocks" | "inverse">,
+  rows: number,
+  columns: number,
+  touchedLevels: () => number,
+): BlockForm {
+  if (blocks !== "by size") return blocks;
+  if (rows <= Math.max(40, columns)) return "rows";
+  // Iterating pays sooner where Γ is diagonal.
+  const levels = touchedLevels(), most = inverse === "expanded" ? 160 : 500;
+  if (levels > Math.max(columns, most)) return "iteration";
+  return rows <= columns + levels ? "rows" : "products";
+}

@@ -1,0 +1,91 @@
+/** The estimators for two kinds of cluster at once. */
+
+import type { Matrix } from "../../numeric/ml_matrix.ts";
+import { residualScore, type Scores } from "../clusters/scores.ts";
+import { calibrated } from "./calibrated.ts";
+import type { Definition } from "./definition.ts";
+import { cr0, smallSampleFactor } from "./sandwich.ts";
+
+/** Cameron, Gelbach and Miller's (2011) V_a + V_b − V_ab. */
+export const twoWayCr0: Definition = {
+  ...cr0,
+  variance(clusters) {
+    const [a, b, cells] = (["first", "second", "cells"] as const).map((way) =>
+      clusters.sumOfSquares(residualScore, way)
+    );
+    return a.add(b).sub(cells);
+  },
+};
+
+export const twoWayCr1: Definition = {
+  ...cr0,
+  variance: (clusters) => twoWayCr0.variance(clusters).mul(smallSampleFactor(clusters.design.fit)),
+};
+
+/** Each way's calibrated variances, and V = V_a + V_b − V_ab. */
+function calibratedParts(clusters: Scores): [a: Matrix, b: Matrix, both: Matrix] {
+  const { n, residualFreedom } = clusters.design.fit,
+    [a, b] = clusters.byWay!.map(calibrated.variance);
+  return [
+    a,
+    b,
+    clusters.sumOfSquares(residualScore, "cells").mul(-n / residualFreedom).add(a).add(b),
+  ];
+}
+
+/** The greatest of those that are defined. */
+function greatest(values: readonly number[]): number {
+  const defined = values.filter((value) => !Number.isNaN(value));
+  return defined.length > 0 ? Math.max(...defined) : NaN;
+}
+
+/** After MacKinnon, Nielsen and Webb (2024), the most cautious of each way alone and both together. */
+export const twoWayCalibrated: Definition = {
+  /** The greatest of the three variances, with the correlations of V_a + V_b. */
+  variance(clusters) {
+    const parts = calibratedParts(clusters), { design } = clusters;
+    const pooled = (i: number, j: number): number =>
+      (parts[0].get(i, j) || 0) + (parts[1].get(i, j) || 0);
+    const factors = design.each((j) =>
+      Math.sqrt(greatest(parts.map((part) => part.get(j, j))) / (pooled(j, j) || 1))
+    );
+    return design.matrix(
+      design.each((i) => design.each((j) => pooled(i, j) * factors[i] * factors[j])).flat(),
+    );
+  },
+
+  /** The lesser of the two ways'. A test has those of the distribution that gave its p. */
+  freedom(design) {
+    const [a, b] = design.ways.map(calibrated.freedom);
+    return design.each((j) => -greatest([-a[j], -b[j]]));
+  },
+
+  distribution(clusters, j) {
+    const variances = calibratedParts(clusters).map((part) => part.get(j, j)),
+      most = greatest(variances);
+    // Each part's standard error, as a share of the one that t is measured in.
+    const [ofA, ofB, ofBoth] = variances.map((variance) =>
+      variance > 0 ? Math.sqrt(variance / most) : NaN
+    );
+    const [a, b] = clusters.byWay!.map((way) => ({
+      ...calibrated.distribution!(way, j),
+      df: calibrated.freedom(way.design)[j],
+    }));
+    const test = (t: number): { p: number; df: number } => {
+      const under = ({ p, df }: typeof a, se: number) => ({ p: p(t / se), df });
+      const [x, y] = [under(a, ofBoth), under(b, ofBoth)];
+      const all = [under(a, ofA), under(b, ofB), x.p < y.p ? x : y];
+      const p = greatest(all.map(({ p }) => p));
+      return all.find((one) => one.p === p) ?? { p, df: NaN };
+    };
+    return {
+      p: (t) => test(t).p,
+      freedom: (t) => test(t).df,
+      critical(level) {
+        const [ca, cb] = [a.critical(level), b.critical(level)];
+        return greatest([ca * ofA, cb * ofB, Math.min(ca, cb) * ofBoth]);
+      },
+    };
+  },
+  restsOn: residualScore,
+};

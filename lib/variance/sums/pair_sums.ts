@@ -1,0 +1,151 @@
+/** Σ P_gh Q_gh for two G × G matrices of cluster pairs, by the route that the plan gives its traces. */
+
+import { isDiagonal } from "../../numeric/block_diagonal.ts";
+import { addProduct, addUpperProduct, Dense, traceOfProduct } from "../../numeric/dense.ts";
+import type { Part } from "../../numeric/job.ts";
+import { runParts } from "../../numeric/parallel.ts";
+import { Random } from "../../numeric/random.ts";
+import { isTraceShared, traceCost } from "../../numeric/sparse.ts";
+import { addScaled, dot, multiplyEach, scale } from "../../numeric/vectors.ts";
+import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { applyInverse, loadingCount } from "../../projection/leave_out/hat.ts";
+import type { PairMatrix, VectorLayout } from "./layout.ts";
+import { allLoadings, type LoadingReader, loadingTrace } from "./loadings.ts";
+import type { ClusterPasses } from "./passes.ts";
+
+/**
+ * Subtracting a cluster's pair with itself costs about this factor of precision at most. Beyond it,
+ * as when M_gg is nearly singular, the cluster's pairs are summed one by one.
+ */
+export const MOST_CANCELLED = 1e5;
+/** By solves, this many heavy clusters have exact columns. Probes of about this many signs do the rest. */
+const MOST_HEAVY = 32, PROBED_SIGNS = 2e5;
+
+type Factors = readonly [PairMatrix, PairMatrix];
+
+export function transposed({ left, right, diagonal }: PairMatrix): PairMatrix {
+  return { left: right, right: left, diagonal };
+}
+
+function isSame(p: PairMatrix, q: PairMatrix): boolean {
+  return p.left === q.left && p.right === q.right && p.diagonal === q.diagonal;
+}
+
+/** Some of a matrix's columns. */
+function columnsAt(
+  layout: VectorLayout,
+  pair: PairMatrix,
+  clusters: readonly number[],
+): Float64Array[] {
+  const units = clusters.map((h) => new Float64Array(pair.diagonal.length).fill(1, h, h + 1));
+  const columns = layout.times(units.map(() => pair), units);
+  clusters.forEach((h, i) => columns[i][h] = pair.diagonal[h]);
+  return columns;
+}
+
+function fromLoadings(reader: LoadingReader, { left, right, diagonal }: PairMatrix): Dense {
+  const out = Dense.zeros(reader.count, reader.count);
+  withWorkspace(() => {
+    const a = allLoadings(reader, left), b = left === right ? a : allLoadings(reader, right);
+    const weighted = applyInverse(reader, b.transposed.copy());
+    if (left === right) addUpperProduct(out, a, weighted, -1).mirror();
+    else addProduct(out, a, weighted, -1);
+  });
+  diagonal.forEach((entry, g) => out.set(g, g, entry));
+  return out;
+}
+
+/** The matrix itself. */
+export function wholeMatrix(passes: ClusterPasses, pair: PairMatrix): Dense {
+  if (passes.source.plan.traces !== "solves") return fromLoadings(passes.reader, pair);
+  const { length } = pair.diagonal;
+  return Dense.fromRows(columnsAt(passes.layout, pair, [...pair.diagonal.keys()]), 0, length)
+    .transposed.copy();
+}
+
+/** tr(PQ′), where Q′ is often P. */
+function wholeSum(make: (pair: PairMatrix) => Dense, [p, q]: Factors): number {
+  const matrix = make(p);
+  return traceOfProduct(matrix, isSame(p, transposed(q)) ? matrix : make(transposed(q)));
+}
+
+interface PairSums {
+  readonly reader: LoadingReader;
+  readonly factors: readonly Factors[];
+  /** For each sum, the clusters whose loadings to leave out. Without these, matrices are formed. */
+  readonly omitted?: readonly number[][];
+  readonly out: Float64Array;
+}
+
+export function pairSumPart({ reader, factors, omitted, out }: PairSums, { index }: Part): void {
+  const [p, q] = factors[index];
+  out[index] = omitted
+    ? loadingTrace(reader, [q.left, p.left, p.right, q.right], omitted[index])
+    : wholeSum((pair) => fromLoadings(reader, pair), [p, q]);
+}
+
+/** What the sum has beside the trace of the light clusters' loadings, and which the others are. */
+function besideLoadings(layout: VectorLayout, [p, q]: Factors): { sum: number; heavy: number[] } {
+  const count = p.diagonal.length, heavy: number[] = [];
+  const ownP = layout.throughHat(p), ownQ = isSame(p, transposed(q)) ? ownP : layout.throughHat(q);
+  let sum = dot(p.diagonal, q.diagonal);
+  const most = MOST_CANCELLED * Math.max(1 / count, sum / count);
+  for (let g = 0; g < count; g++) {
+    if (Math.abs(ownP[g] * ownQ[g]) > most) heavy.push(g);
+    else sum -= ownP[g] * ownQ[g];
+  }
+  for (const h of heavy) {
+    const [columnP, columnQ, rowP, rowQ] = [p, q, transposed(p), transposed(q)].map((pair) =>
+      columnsAt(layout, pair, [h])[0]
+    );
+    columnP[h] = 0;
+    for (const g of heavy) rowP[g] = 0;
+    sum += dot(columnP, columnQ) + dot(rowP, rowQ);
+  }
+  return { sum, heavy };
+}
+
+/** The diagonal and the heavy clusters' columns are exact, and the rest is Hutchinson's estimate. */
+function byProbes(layout: VectorLayout, [p, q]: Factors): number {
+  const count = p.diagonal.length, diagonal = dot(p.diagonal, q.diagonal), random = new Random(1);
+  const share = (g: number): number => Math.abs(p.diagonal[g] * q.diagonal[g] / diagonal);
+  const heavy = [...p.diagonal.keys()].filter((g) => share(g) > 1 / (2 * MOST_HEAVY));
+  const draws = Math.min(32, 2 * Math.ceil(PROBED_SIGNS / count / 2));
+  const probes = Array.from({ length: draws }, () => {
+    const signs = scale(random.signs(new Float64Array(count)), 1 / Math.sqrt(draws));
+    for (const h of heavy) signs[h] = 0;
+    return signs;
+  });
+  probes.push(...heavy.map((h) => new Float64Array(count).fill(1, h, h + 1)));
+  const pairs = (isSame(p, q) ? [p] : [p, q]).flatMap((pair) => probes.map(() => pair));
+  const images = layout.times(pairs, [...probes, ...probes]).map((image, j) =>
+    addScaled(image, multiplyEach(pairs[j].diagonal.slice(), probes[j % probes.length]), -1)
+  );
+  return probes.reduce(
+    (sum, _, j) => sum + dot(images[j], images.at(j - probes.length)!),
+    diagonal,
+  );
+}
+
+export function pairSums(passes: ClusterPasses, factors: readonly Factors[]): number[] {
+  const { layout, source: { plan, count } } = passes;
+  if (plan.traces === "solves") {
+    return factors.map((two) =>
+      count > plan.mostExactFolds
+        ? byProbes(layout, two)
+        : withWorkspace(() => wholeSum((pair) => wholeMatrix(passes, pair), two))
+    );
+  }
+  const { reader } = passes, { width, cells, crossed } = reader, out = sharedFloats(factors.length);
+  const rest = plan.traces === "whole"
+    ? undefined
+    : factors.map((two) => besideLoadings(layout, two));
+  const levelCost = rest && !isDiagonal(crossed.inverse) ? traceCost(cells) : 0;
+  const each = layout.length * (reader.columns ? 2 * width + 10 : 2) + levelCost +
+    count * (rest ? width ** 2 : count * loadingCount(reader)) / 10;
+  const input = { reader, factors, omitted: rest?.map(({ heavy }) => heavy), out };
+  // A long trace takes all the cores by itself.
+  const cost = levelCost > 0 && isTraceShared(cells) ? 0 : factors.length * each;
+  runParts({ module: import.meta.url, task: pairSumPart, input, parts: factors.length, cost });
+  return Array.from(out, (value, j) => value + (rest?.[j].sum ?? 0));
+}
