@@ -1,8 +1,16 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { badArgument, checkOptions } from "../common/options.ts";
 import { counted } from "../common/phrases.ts";
-import { defineHidden, render, showAs } from "../display/formats/show_as.ts";
+import type { ColumnSummary } from "../data/statistics.ts";
+import {
+  defineHidden,
+  type Exportable,
+  exportable,
+  render,
+  showAs,
+} from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
+import { describeSummary } from "../display/views/describe_summary.ts";
 import { previewTable } from "../display/views/describe_table.ts";
 import type { ScanOptions } from "../engines/drivers/csv_columns.ts";
 import type { ClickHouseTable } from "../engines/drivers/clickhouse_table.ts";
@@ -13,6 +21,7 @@ import { rowsNeeded } from "../variance/clusters/linearized_fit.ts";
 import type { Request } from "./estimation/findings.ts";
 import type { ScanTarget } from "./scans/jobs.ts";
 import type { Scanned } from "./scans/scanned.ts";
+import { summaryRequest } from "./summarize_columns.ts";
 
 let create: (scanned: Scanned) => Scan;
 /** The inside of a scan, or nothing for any other data. */
@@ -48,6 +57,20 @@ export class Scan {
     return [...this.#scanned.schema.names];
   }
 
+  /**
+   * Descriptive statistics of the columns named, or else of all that are numbers or booleans,
+   * computed in the engine. Past 5 million rows the medians are approximate, and are marked.
+   */
+  summary(...names: string[]): Promise<ColumnSummary[] & Exportable>;
+  /** The same for each level of the column `by`, shown side by side as a balance table. */
+  summary(...names: [...string[], { by: string }]): Promise<ColumnSummary[] & Exportable>;
+  async summary(...values: unknown[]): Promise<ColumnSummary[] & Exportable> {
+    // A bad argument is refused here, since not every value can be sent to a worker.
+    summaryRequest(this.#scanned.schema, values);
+    const summary = await this.#scanned.summarize(values);
+    return exportable([...summary.rows], () => describeSummary(summary));
+  }
+
   /** The columns and the first rows, as aligned text. */
   toString(): string {
     return render(previewOf(this.#scanned), "text");
@@ -55,18 +78,7 @@ export class Scan {
 }
 
 // A notebook checks no types, and would only say that these are not functions.
-for (
-  const name of [
-    "column",
-    "derive",
-    "describe",
-    "filter",
-    "show",
-    "summary",
-    "toColumns",
-    "toRecords",
-  ]
-) {
+for (const name of ["column", "derive", "describe", "filter", "show", "toColumns", "toRecords"]) {
   defineHidden(Scan.prototype, {
     [name](this: Scan): void {
       refuseScan(this);
@@ -79,8 +91,8 @@ export function refuseScan(data: unknown): void {
   if (!(data instanceof Scan)) return;
   throw new LeaveoutError(
     "not-in-engine",
-    "This needs the rows in memory, and a scan's stay in their engine. Only lm takes a scan. For " +
-      "the rest, read the data or a sample of it with readData.",
+    "This needs the rows in memory, and a scan's stay in their engine. A scan has summary(), and " +
+      "lm takes one. For the rest, read the data or a sample of it with readData.",
   );
 }
 

@@ -1,8 +1,11 @@
 /**
- * All that differs between the engines' SQL. Every number is a double, and a missing one is NaN.
+ * Writing SQL, and all that differs between the engines'. Every number is a double, and a missing
+ * one is NaN.
  */
 
 export type EngineName = "DuckDB" | "ClickHouse";
+
+export type Statistic = "sum" | "min" | "max" | "sd" | "middle" | "approximateMedian";
 
 export interface Dialect {
   name(identifier: string): string;
@@ -24,6 +27,8 @@ export interface Dialect {
   checksumInputs(numbers: readonly string[]): readonly string[];
   /** About how many distinct values there are. */
   distinct(value: string): string;
+  /** An aggregate over the rows that meet a condition. `middle` is either of two middle values. */
+  statistic(name: Statistic, value: string, condition: string): string;
   /** The most sums that one GROUP BY is asked to hold. Past it, sorting the rows is quicker. */
   readonly mostSums: number;
 }
@@ -47,6 +52,14 @@ export const DIALECTS: Record<EngineName, Dialect> = {
     // Hashing each would cost a quarter of the fit, and a file also has its time of change.
     checksumInputs: (numbers) => numbers.length === 0 ? [] : [`(${numbers.join(" + ")})`],
     distinct: (value) => `approx_count_distinct(${value})`,
+    statistic(name, value, condition) {
+      const call = {
+        sd: `stddev_samp(${value})`,
+        middle: `quantile_disc(${value}, 0.5)`,
+        approximateMedian: `approx_quantile(${value}, 0.5)`,
+      }[name as string] ?? `${name}(${value})`;
+      return `${call} FILTER (${condition})`;
+    },
     mostSums: 2_000_000,
   },
   ClickHouse: {
@@ -68,6 +81,14 @@ export const DIALECTS: Record<EngineName, Dialect> = {
     hash: (values) => `toUInt32(cityHash64(${values.join(", ")}))`,
     checksumInputs: (numbers) => numbers,
     distinct: (value) => `uniq(${value})`,
+    statistic(name, value, condition) {
+      const call = {
+        sd: "stddevSampStable",
+        middle: "medianExact",
+        approximateMedian: "medianTDigest",
+      }[name as string] ?? name;
+      return `${call}If(${value}, ${condition})`;
+    },
     // Sums cross the network in place of rows, and the server spills what it cannot hold.
     mostSums: Infinity,
   },

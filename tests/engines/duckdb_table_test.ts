@@ -6,7 +6,7 @@ import { readAll } from "../../lib/engines/drivers/engine.ts";
 import { lm, scanData, writeData } from "../../mod.ts";
 import { refusal } from "../support/close.ts";
 import { drawPanel } from "./panels.ts";
-import { assertSameFit, scratchFolder } from "./support.ts";
+import { assertSameFit, assertSummarizesMany, scratchFolder } from "./support.ts";
 
 describe("a table in a DuckDB file", () => {
   const pathOf = scratchFolder(), data = drawPanel({ rows: 300, firms: 40, seed: 3 });
@@ -58,6 +58,14 @@ describe("a table in a DuckDB file", () => {
       model.x("broken").collect(),
       refusal("engine-failed", /"broken".*convert/),
     );
+  });
+
+  it("marks the median of many rows as approximate", async () => {
+    await write(
+      "CREATE VIEW city.many AS SELECT range AS x, range % 5 < 2 AS rare, " +
+        "9007199254740992 + range % 2 AS id FROM range(6000000)",
+    );
+    await assertSummarizesMany(await scanData({ duckdb, table: "many" }));
   });
 
   it("is not kept open, and is read anew by each collect", async () => {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { compare, lm, poisson, scanData, Table, writeData } from "../../mod.ts";
-import { assertClose, refusal } from "../support/close.ts";
+import { assertClose, EXPECT_NAN, refusal } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";
 import { drawPanel } from "./panels.ts";
 import { assertSameFit, describeEngines, scratchFolder } from "./support.ts";
@@ -91,8 +91,49 @@ describeEngines("a collected fit", (scanOf, engine) => {
     assert.throws(() => model.x("yeer"), refusal("unknown-column", /"year"/));
   });
 
+  it("summarizes as memory does", async () => {
+    const panel = drawPanel({ rows: 301, firms: 3, seed: 6 }), each = (f) => panel.y.map(f);
+    const data = new Table({
+      ...panel,
+      far: each((y, i) => 1e9 * (1 + panel.firm[i]) + y),
+      tenth: each(() => 0.1),
+      once: each((y, i) => i === 4 ? y : null),
+      day: each((_, i) => i % 9 ? new Date(Date.UTC(2020, 0, 1 + i % 4)) : null),
+    });
+    const scan = await scanOf(data);
+    for (
+      const values of [
+        [],
+        ["day", "x"],
+        [{ by: "kind" }],
+        ["far", "z", { by: "firm" }],
+        ["y", { by: "day" }],
+        [{ by: "once" }],
+      ]
+    ) {
+      const got = await scan.summary(...values), wanted = data.summary(...values);
+      assert.equal(got.toString(), wanted.toString());
+      wanted.forEach(({ name, mean, sd }, j) => {
+        assert.deepEqual({ ...got[j], mean, sd }, wanted[j]);
+        const expected = (value) => Number.isNaN(value) ? EXPECT_NAN : value;
+        assertClose(got[j].mean, expected(mean), 1e-12, name);
+        // The values of "far" are themselves rounded to 1e-7 of their spread.
+        assertClose(got[j].sd, expected(sd), name === "far" ? 1e-6 : 1e-12, name);
+      });
+    }
+    await assert.rejects(scan.summary("state"), refusal("text-in-arithmetic"));
+    await assert.rejects(scan.summary("yy"), refusal("unknown-column"));
+  });
+
   if (engine !== "DuckDB") return;
   const pathOf = scratchFolder();
+  it("summarizes a CSV as it is read", async () => {
+    const [scan, table] = [await scanData("notebooks/data/guns.csv"), await dataset("guns.csv")];
+    for (const values of [[], ["income", { by: "law" }]]) {
+      assert.equal((await scan.summary(...values)).toLatex(), table.summary(...values).toLatex());
+    }
+  });
+
   it("is fitted again once its files have changed, and not before", async () => {
     const write = (name, rows) =>
       writeData(pathOf(name), drawPanel({ rows, seed: 1, flawless: true }));
@@ -129,7 +170,7 @@ describe("what an engine does not do", () => {
       model = lm(guns, FORMULA).cluster("state");
     assert.throws(() => model.fit(), refusal("not-in-engine", /await model\.collect\(\)/));
     assert.throws(() => model.where((row) => row.year > 1980), refusal("not-in-engine", /as text/));
-    assert.throws(() => guns.summary(), refusal("not-in-engine", /readData/));
+    assert.throws(() => guns.filter(() => true), refusal("not-in-engine", /readData/));
     assert.throws(() => new Table(guns), refusal("not-in-engine", /readData/));
     for (
       const unbuilt of [

@@ -6,6 +6,7 @@ import { assertClose, refusal } from "../support/close.ts";
 import { drawPanel } from "./panels.ts";
 import {
   assertSameFit,
+  assertSummarizesMany,
   coordinator,
   describeChdb,
   describeClickHouse,
@@ -75,6 +76,16 @@ describeClickHouse("a table in ClickHouse", () => {
       );
       assert.equal(fit.notes[0].code, "collinear");
     }
+  });
+
+  it("marks the median of many rows as approximate", async () => {
+    const view = uniqueName();
+    await runOn(
+      coordinator,
+      `CREATE VIEW ${view} AS SELECT number AS x, number % 5 < 2 AS rare, ` +
+        "9007199254740992 + number % 2 AS id FROM numbers(6000000)",
+    );
+    await assertSummarizesMany(await scan(view));
   });
 
   it("is read anew by each collect", async () => {
@@ -226,6 +237,9 @@ describeChdb("today's ClickHouse", () => {
     const rows = await scan(await tableOf(Y, 20, unused.map((type, j) => `c${j} ${type}`)));
     assert.ok(!rows.names.includes("c0"));
     assert.match(rows.toString(), /0\.84/);
+    const summary = await rows.summary();
+    assert.deepEqual(summary.map(({ name }) => name), ["y", "c2"]);
+    assert.match(summary.toString(), /Cannot read the column "c1"/);
     assertClose((await lm(rows, "c2 ~ y").collect()).coef.y, 2, 1e-12);
     await assert.rejects(lm(rows, "y ~ c1").collect(), refusal("engine-failed", /"c1".*not today/));
     await assert.rejects(

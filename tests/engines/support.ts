@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { after, describe } from "node:test";
 import { lm, scanData, Table, writeData } from "../../mod.ts";
 import { runOn, SHARDS } from "../../tools/engines/cluster.ts";
-import { assertClose, EXPECT_NAN, onScale } from "../support/close.ts";
+import { assertClose, EXPECT_NAN, onScale, refusal } from "../support/close.ts";
 
 /** The coordinator's address, and the shards', where `deno task clickhouse` has started them. */
 export const [coordinator, ...shards] = Deno.env.get("LEAVEOUT_CLICKHOUSE")?.split(",") ?? [];
@@ -203,4 +203,16 @@ export async function assertSameFit(data, scan, specify, tolerance = 1e-7) {
     });
   }
   return fit;
+}
+
+/** A scan of 6 million rows, in which x counts them from 0, `rare` is 1 in 40%, and `id` is long. */
+export async function assertSummarizesMany(scan) {
+  const summary = await scan.summary("x", "rare"), [x, rare] = summary, n = 6e6;
+  assertClose([x.n, x.mean, x.sd], [n, (n - 1) / 2, Math.sqrt(n * (n + 1) / 12)], 1e-9);
+  assertClose([x.median, rare.median], [n / 2, 0], 0.01);
+  assert.ok(x.isMedianApproximate);
+  assert.match(summary.toString(), /~0\b.*approximate/s);
+  await assert.rejects(scan.summary("rare", { by: "x" }), refusal("too-large", /10,000 levels/));
+  const levels = (await scan.summary("rare", { by: "id" })).map(({ level }) => level);
+  assert.deepEqual(levels, ["9007199254740992", "9007199254740993"]);
 }

@@ -4,7 +4,8 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
-import type { Dataset } from "../../data/column.ts";
+import { type Dataset, mergedNotes } from "../../data/column.ts";
+import type { Summary } from "../../display/views/describe_summary.ts";
 import { ClickHouse } from "../../engines/drivers/clickhouse.ts";
 import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
 import { type ColumnUses, withCsvCopy } from "../../engines/drivers/csv_copy.ts";
@@ -34,10 +35,13 @@ import { deleteSpillFile, type StoredArray } from "../../engines/fit/spill_store
 import type { KeptBlocks } from "../../engines/fit/stored_blocks.ts";
 import { columnUses, modelSqlOf, schemaOf } from "../../engines/sample/model_sql.ts";
 import { changedData } from "../../engines/sample/passes.ts";
+import { summarizeInEngine } from "../../engines/sample/summarize.ts";
+import { unreadableColumn } from "../../engines/sample/translate.ts";
 import { DIALECTS } from "../../engines/sql.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";
 import { allSingletons } from "../estimation/common_findings.ts";
 import type { Outline } from "../estimation/findings.ts";
+import { summaryRequest } from "../summarize_columns.ts";
 
 export type ScanTarget = FilePaths | DuckDbTable | ClickHouseTable;
 
@@ -71,6 +75,10 @@ export interface ScanFit extends Pick<Outline, "outcome" | "references"> {
   readonly weightRatio: number;
   readonly notes: readonly Note[];
 }
+
+export const JOBS = { open, fit, summarize };
+
+const FIRST_ROWS = 6;
 
 async function open(
   { target, options }: Pick<OpenedScan, "target" | "options">,
@@ -178,9 +186,47 @@ function described(
   };
 }
 
-export const JOBS = { open, fit };
-
-const FIRST_ROWS = 6;
+/** `values` are the arguments of `summary()`. */
+async function summarize(
+  { values, ...before }: OpenedScan & { values: unknown[] },
+  monitor: Monitor,
+): Promise<Summary> {
+  const scan = await open(before, monitor), preview = schemaOf(scan.source, scan.firstRows);
+  const asked = summaryRequest(preview, values);
+  // With no names, only all of a CSV's rows show which columns are numbers.
+  const isUnnamed = !values.flat().some((value) => typeof value === "string");
+  const uses = new Map((isUnnamed ? preview.names : asked.names).map((name) => [name, false]));
+  if (asked.by !== undefined) uses.set(asked.by, true);
+  return withColumns(scan, uses, monitor, async (source, schema) => {
+    const { names, by, leftOut } = summaryRequest(schema, values);
+    const columnNamed = (name: string) => source.columns.find((column) => column.name === name)!;
+    const keys = by === undefined ? [] : [columnNamed(by)], all = names.map(columnNamed);
+    const refused = [...keys, ...isUnnamed ? [] : all].find(({ unreadable }) => unreadable);
+    if (refused) throw unreadableColumn(refused);
+    const columns = all.filter(({ unreadable }) => !unreadable);
+    const { rows, isWhole, ungrouped } = await withEngine(
+      source,
+      0,
+      monitor.signal,
+      (engine) => summarizeInEngine(engine, source, columns, keys[0], monitor),
+    );
+    return {
+      rows,
+      columns: columns.map(({ type }, j) => ({ type, isWhole: isWhole[j] })),
+      by: by === undefined ? undefined : { name: by, missing: ungrouped },
+      leftOut,
+      notes: [
+        ...source.notes ?? [],
+        ...mergedNotes([...columns, ...keys], keys),
+        ...all.filter(({ unreadable }) => unreadable).map((column) => ({
+          code: "unreadable-column",
+          message: unreadableColumn(column).message,
+        })),
+      ],
+      isMedianApproximate: rows.some((row) => row.isMedianApproximate),
+    };
+  });
+}
 
 async function withEngine<T>(
   source: ScanSource,

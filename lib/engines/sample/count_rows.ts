@@ -25,7 +25,7 @@ export interface RowCounts {
   readonly levels: ReadonlyMap<KeySet, number>;
   /** About how many cells there are: sets of rows that agree on every key. */
   readonly cells: number;
-  /** The plan's keys, with whole numbers too long for a double as text. */
+  /** The model's keys, with whole numbers too long for a double as text. */
   readonly keys: readonly SqlKey[];
   /** The greatest weight over the least. */
   readonly weightRatio: number;
@@ -42,10 +42,10 @@ export function percentReporter(monitor: Monitor, label: string): (share: number
 /** The value of each aggregate, over all the rows. */
 export async function aggregate(
   engine: Engine,
-  { source: { from }, dialect }: ModelSql,
+  { source: { from }, dialect }: Pick<ModelSql, "source" | "dialect">,
   aggregates: readonly string[],
   where: readonly string[],
-  onProgress: (share: number) => void,
+  onProgress?: (share: number) => void,
 ): Promise<(aggregate: string) => number> {
   const columns = aggregates.map((each) => dialect.double(`coalesce(${each}, 0)`));
   const found = await selectAll(engine, { columns, from, where }, onProgress);
@@ -86,7 +86,7 @@ export async function countRows(
         not(anyOf([`(${sql} = 0)`, `(${sql} = 1)`, dialect.isNan(sql)])),
       ]))
     ),
-    identifiers: identifierCounts(modelSql),
+    long: longCounts(modelSql),
     matches: modelSql.textTests.map(({ column, literal }) =>
       countWhere(`${column.sql} = ${dialect.text(literal)}`)
     ),
@@ -114,12 +114,12 @@ export async function countRows(
   });
   checkEquated(modelSql, value);
   const exact = [];
-  for (const key of keys) exact.push(await identified(engine, modelSql, key, value));
+  for (const key of keys) exact.push(await exactKey(engine, modelSql, key, value));
   const notes: Note[] = [];
-  for (const [s, textTests] of modelSql.textTests.entries()) {
+  for (const [s, test] of modelSql.textTests.entries()) {
     const isFirst = sql.matches.indexOf(sql.matches[s]) === s;
     if (isFirst && value(sql.matches[s]) === 0) {
-      notes.push(await unmatched(engine, modelSql, textTests));
+      notes.push(await unmatched(engine, modelSql, test));
     }
   }
   return {
@@ -145,8 +145,6 @@ async function unmatched(
   return unmatchedNote(literal, column.name, (levels as string[]).filter(Boolean).sort());
 }
 
-/** Values that name things, where an engine could take two for one, or one for two. */
-
 type Count = (aggregate: string) => number;
 
 /** Counts the values that are too large for a double to hold this many of their decimal places. */
@@ -155,8 +153,8 @@ function countLong({ dialect }: ModelSql, { sql }: SourceColumn, scale = 0): str
   return countWhere(`${dialect.isFinite(sql)} AND abs(${sql}) > ${numberSql(bound, dialect)}`);
 }
 
-/** The counts that the functions below need. */
-function identifierCounts(modelSql: ModelSql): string[] {
+/** The counts that `checkEquated` and `exactKey` read. */
+function longCounts(modelSql: ModelSql): string[] {
   const keyed = modelSql.keys.flatMap(({ column }) => column?.digits ? column : []);
   return [
     ...keyed.map((column) => countLong(modelSql, column, column.scale)),
@@ -190,7 +188,7 @@ export function checkQuantities({ numbers, source }: ModelSql, typical: readonly
   );
 }
 
-/** A server cannot compose text, as reading a file does. */
+/** A server's text is not normalized to NFC, as a file's is. */
 export function accentNotes(names: ReadonlySet<string>): Note[] {
   if (names.size === 0) return [];
   const caveat =
@@ -202,7 +200,7 @@ export function accentNotes(names: ReadonlySet<string>): Note[] {
 }
 
 /** The key as text, if its numbers have more digits than a double holds. */
-async function identified(
+async function exactKey(
   engine: Engine,
   modelSql: ModelSql,
   key: SqlKey,

@@ -5,6 +5,7 @@ import { type Column, type Dataset, mergedNotes } from "../../data/column.ts";
 import { storedText } from "../../data/column_from_text.ts";
 import { LazyDataset } from "../../data/dataset.ts";
 import { checkedQuantities, dateNotes } from "../../formula/design/evaluate_model.ts";
+import { levelsOf } from "../../formula/design/levels.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
 import { type ParsedModel, variablesUsed } from "../../formula/parse/specification.ts";
 import {
@@ -29,7 +30,7 @@ export interface SqlKey extends SqlValue {
 /** The rows that agree on some keys: an effect, a way of clustering, or a factor. */
 export interface KeySet {
   readonly name: string;
-  /** Positions among the plan's keys. */
+  /** Positions among the model's keys. */
   readonly keys: readonly number[];
 }
 
@@ -168,14 +169,20 @@ function distinct(variables: readonly Variable[]): Variable[] {
     .map(([first]) => first);
 }
 
-/** Stand-ins for an engine's data, on which the formula layer does its usual checks and coding. */
-
+/** A stand-in for an engine's values, on which the formula layer does its usual checks and coding. */
 export function columnOf(type: Column["type"], values: ArrayLike<number | string>): Column {
   if (type !== "text") return { type, values: Float64Array.from(values as ArrayLike<number>) };
   // Text stays as the engine has it, so that each level is found again.
   const cells = Array.from(values as ArrayLike<string>),
     levels = [...new Set(cells)].filter(Boolean);
   return { type, codes: Int32Array.from(cells, (cell) => levels.indexOf(cell)), levels };
+}
+
+/** A level's name, as `factor()` gives it. */
+export function levelLabel(type: Column["type"], value: number | string): string {
+  if (type === "text" || (type === "number" && Number.isFinite(value))) return String(value);
+  const levels = levelsOf(columnOf(type, [value]));
+  return levels.label(levels.codes[0]);
 }
 
 /** Some of the data's rows. */
