@@ -153,10 +153,13 @@ describeClickHouse("rows that ClickHouse has not yet merged", () => {
     const table = await unmerged("ReplacingMergeTree", "5, 1");
     await runOn(coordinator, `CREATE VIEW plain_${table} AS SELECT * FROM ${table}`);
     await runOn(coordinator, `CREATE VIEW final_${table} AS SELECT * FROM ${table} FINAL`);
+    await runOn(coordinator, `CREATE VIEW twice_${table} AS SELECT * FROM plain_${table}`);
     for (const login of logins) {
       const hasSetting = shards.length === 0 && login !== READER;
-      const { n, notes } = await found(`plain_${table}`, login);
-      assert.deepEqual([n, notes], hasSetting ? [20, []] : [30, ["not-final"]]);
+      for (const view of ["plain", "twice"]) {
+        const { n, notes } = await found(`${view}_${table}`, login);
+        assert.deepEqual([n, notes], hasSetting ? [20, []] : [30, ["not-final"]]);
+      }
       const final = await found(`final_${table}`, login);
       assert.deepEqual([final.n, final.notes], [20, []]);
     }

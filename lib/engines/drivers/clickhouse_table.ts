@@ -74,9 +74,9 @@ const PREFERRED: Readonly<Record<string, number>> = {
 
 /** The table engines whose rows are provisional until they are merged, or read as FINAL. */
 const MERGING = /(?:Replacing|Collapsing|Summing|Aggregating|Coalescing|Graphite)MergeTree/;
-/** Those that pass FINAL on to other tables, and those that may not. */
-const FORWARDING = /^(?:Distributed|Buffer|MaterializedView|Merge|Alias)$/,
-  OPAQUE = /^(?:View|Merge)$/;
+/** Those that pass FINAL on to other tables. A plain view does not. */
+const FORWARDING = /^(?:Distributed|Buffer|MaterializedView|Merge|Alias)$/;
+const IS_USERS = "lower(database) NOT IN ('system', 'information_schema')";
 /** The server's error codes. */
 const UNKNOWN_IDENTIFIER = 47, ILLEGAL_FINAL = 181, CACHE_REFUSAL = 719;
 
@@ -100,7 +100,7 @@ export async function openClickHouseTable(
     const [known = []] = await readText(
       server,
       ["if(database = currentDatabase(), name, concat(database, '.', name))"],
-      "system.tables WHERE lower(database) NOT IN ('system', 'information_schema') LIMIT 1000",
+      `system.tables WHERE ${IS_USERS} LIMIT 1000`,
     );
     throw unknownTable(`ClickHouse at ${server.address}`, table, known);
   }
@@ -130,8 +130,7 @@ async function readText(server: ClickHouse, columns: string[], from: string): Pr
   return await readAll(server, `SELECT ${list} FROM ${from}`) as string[][];
 }
 
-/** Rethrows any error but this one of the server's. */
-function expect(error: unknown, serverCode: number): void {
+function rethrowUnless(error: unknown, serverCode: number): void {
   if (!(error instanceof QueryError && error.serverCode === serverCode)) throw error;
 }
 
@@ -188,13 +187,13 @@ async function readProfile(login: ServerLogin, signal?: AbortSignal): Promise<Pr
   const read = (server: ClickHouse): Promise<string[][]> =>
     readText(server, ["name", "value", ...limits], from).catch((error) => {
       // Old servers have no limits on settings.
-      expect(error, UNKNOWN_IDENTIFIER);
+      rethrowUnless(error, UNKNOWN_IDENTIFIER);
       return readText(server, ["name", "value"], from);
     });
   const server = new ClickHouse(login, {}, signal);
   const [names, values, mins, maxes, fixed] = await read(server).catch((error) => {
     // With the query cache on, the server refuses to read its own tables.
-    expect(error, CACHE_REFUSAL);
+    rethrowUnless(error, CACHE_REFUSAL);
     return read(new ClickHouse(login, { use_query_cache: "0" }, signal)).catch((error) => {
       throw error instanceof QueryError ? unsafeSettings(["use_query_cache"], login) : error;
     });
@@ -233,7 +232,7 @@ function settingsFor(profile: Profile, login: ServerLogin): Record<string, strin
     }
   }
   if (unsafe.length > 0) throw unsafeSettings(unsafe, login);
-  const { value, isFixed } = profile.get("readonly")!;
+  const { value, isFixed } = profile.get("readonly") ?? {};
   return value === "0" && !isFixed ? { ...settings, readonly: "2" } : settings;
 }
 
@@ -250,43 +249,53 @@ function unsafeSettings(names: readonly string[], { user }: ServerLogin): Leaveo
 
 /**
  * Where the setting `final` is missing or barred, the keyword must be written, and only for a table
- * that takes it. A view does not pass it on, so there a note says what may have been counted.
+ * that takes it. If it may not reach every table underneath, a note says so.
  */
 async function finalRows(
   server: ClickHouse,
   database: string,
   table: string,
 ): Promise<{ from: string; notes?: Note[] }> {
-  const from = `${quoted(database)}.${quoted(table)}`;
-  const [[engine], [definition]] = await readText(
-    server,
-    ["engine", "create_table_query"],
-    `system.tables WHERE database = ${text(database)} AND name = ${text(table)}`,
-  );
-  if (MERGING.test(engine)) return { from: `${from} FINAL` };
-  if (FORWARDING.test(engine)) {
-    try {
-      await readAll(
-        server,
-        `SELECT ${double("count(*)")} FROM (SELECT 1 FROM ${from} FINAL LIMIT 1)`,
-      );
-      return { from: `${from} FINAL` };
-    } catch (error) {
-      expect(error, ILLEGAL_FINAL);
-    }
-  }
-  if (!OPAQUE.test(engine) || /\bFINAL\b/.test(definition)) return { from };
-  const [names = []] = await readText(
-    server,
-    ["name"],
-    `system.tables WHERE match(engine, ${text(`${MERGING.source}|Distributed`)})`,
-  );
-  const words = new Set(definition.match(/(?<=`)[^`]+(?=`)|\w+/g));
-  if (!names.some((name) => engine === "Merge" || words.has(name))) return { from };
-  const caveat = `"${table}" was not read as FINAL, so any rows that its tables have replaced or ` +
-    "cancelled, but not yet merged, were counted.";
-  const advice = "Scan the table itself, or a view that reads it as FINAL.";
-  return { from, notes: [advisedNote("not-final", caveat, advice)] };
+  const plain = `${quoted(database)}.${quoted(table)}`;
+  const isOwn = `database = ${text(database)} AND name = ${text(table)}`;
+  const read = (condition: string): Promise<string[][]> =>
+    readText(
+      server,
+      ["name", "engine", "create_table_query"],
+      `system.tables WHERE ${condition} ORDER BY (${isOwn}) DESC`,
+    );
+  const [, [own]] = await read(isOwn);
+  if (MERGING.test(own)) return { from: `${plain} FINAL` };
+  if (own !== "View" && !FORWARDING.test(own)) return { from: plain };
+
+  const [names, engines, definitions] = await read(`${isOwn} OR ${IS_USERS}`);
+  const probe = `SELECT ${double("count(*)")} FROM (SELECT 1 FROM ${plain} FINAL LIMIT 1)`;
+  const isFinal = own !== "View" && await readAll(server, probe).then(() => true, (error) => {
+    rethrowUnless(error, ILLEGAL_FINAL);
+    return false;
+  });
+
+  /** Follows the tables that a definition names. One that is only on other servers is unknown. */
+  const mayBeUnmerged = (t: number, isFinal: boolean, above: readonly number[]): boolean => {
+    const engine = engines[t], isView = engine === "View";
+    if (!isView && !FORWARDING.test(engine)) return !isFinal && MERGING.test(engine);
+    if (engine === "Merge") return !isFinal && engines.some((each) => MERGING.test(each));
+    const words = new Set(definitions[t].match(/\w+/g));
+    const isNamed = (name: string): boolean =>
+      /\W/.test(name) ? definitions[t].includes(name) : words.has(name);
+    const passesFinal = isView ? words.has("FINAL") : isFinal, path = [...above, t];
+    const below = [...names.keys()].filter((u) => isNamed(names[u]) && !path.includes(u));
+    if (below.length === 0) return engine === "Distributed" && !passesFinal && above.length > 0;
+    return below.some((u) => mayBeUnmerged(u, passesFinal, path));
+  };
+  const caveat =
+    `"${table}" could not be read as FINAL, so any rows that the tables under it have ` +
+    "replaced or cancelled, but not yet merged, were counted.";
+  const advice = "Scan such a table itself, or a view that reads it as FINAL.";
+  return {
+    from: isFinal ? `${plain} FINAL` : plain,
+    notes: mayBeUnmerged(0, isFinal, []) ? [advisedNote("not-final", caveat, advice)] : [],
+  };
 }
 
 /** These store a value of another type. */
