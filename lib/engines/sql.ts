@@ -29,6 +29,11 @@ export interface Dialect {
   distinct(value: string): string;
   /** An aggregate over the rows that meet a condition. `middle` is either of two middle values. */
   statistic(name: Statistic, value: string, condition: string): string;
+  /**
+   * The number that goes with a key. Set where `sd` is a difference of raw moments, so that each
+   * level's mean must be taken off first.
+   */
+  lookup?(key: string, keys: readonly (number | string)[], numbers: readonly number[]): string;
   /** The most sums that one GROUP BY is asked to hold. Past it, sorting the rows is quicker. */
   readonly mostSums: number;
 }
@@ -83,11 +88,18 @@ export const DIALECTS: Record<EngineName, Dialect> = {
     distinct: (value) => `uniq(${value})`,
     statistic(name, value, condition) {
       const call = {
-        sd: "stddevSampStable",
+        sd: "stddevSamp",
         middle: "medianExact",
         approximateMedian: "medianTDigest",
       }[name as string] ?? name;
       return `${call}If(${value}, ${condition})`;
+    },
+    // Its stable variances cannot pass between the shards of an old server.
+    lookup(key, keys, numbers) {
+      // An old server and its shards name a list differently if it has parentheses.
+      const literal = (value: number | string): string =>
+        typeof value === "string" ? this.text(value) : numberSql(value, this).replace(/[()]/g, "");
+      return `arrayElement([${numbers.map(literal)}], indexOf([${keys.map(literal)}], ${key}))`;
     },
     // Sums cross the network in place of rows, and the server spills what it cannot hold.
     mostSums: Infinity,

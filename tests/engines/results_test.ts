@@ -121,6 +121,12 @@ describeEngines("a collected fit", (scanOf, engine) => {
         assertClose(got[j].sd, expected(sd), name === "far" ? 1e-6 : 1e-12, name);
       });
     }
+    const none = new Table({ x: [1], g: ["a"] }).filter(() => false);
+    for (const values of [["x"], ["x", { by: "g" }]]) {
+      assert.deepEqual([...await (await scanOf(none)).summary(...values)], [
+        ...none.summary(...values),
+      ]);
+    }
     await assert.rejects(scan.summary("state"), refusal("text-in-arithmetic"));
     await assert.rejects(scan.summary("yy"), refusal("unknown-column"));
   });

@@ -205,14 +205,14 @@ export async function assertSameFit(data, scan, specify, tolerance = 1e-7) {
   return fit;
 }
 
-/** A scan of 6 million rows, in which x counts them from 0, `rare` is 1 in 40%, and `id` is long. */
+/** Given 6 million rows, in which `x` counts from 0, `rare` is 1 in 40%, and `id` is long. */
 export async function assertSummarizesMany(scan) {
   const summary = await scan.summary("x", "rare"), [x, rare] = summary, n = 6e6;
   assertClose([x.n, x.mean, x.sd], [n, (n - 1) / 2, Math.sqrt(n * (n + 1) / 12)], 1e-9);
   assertClose([x.median, rare.median], [n / 2, 0], 0.01);
   assert.ok(x.isMedianApproximate);
   assert.match(summary.toString(), /~0\b.*approximate/s);
-  await assert.rejects(scan.summary("rare", { by: "x" }), refusal("too-large", /10,000 levels/));
+  await assert.rejects(scan.summary("rare", { by: "x" }), refusal("too-large", /1,000 levels/));
   const levels = (await scan.summary("rare", { by: "id" })).map(({ level }) => level);
   assert.deepEqual(levels, ["9007199254740992", "9007199254740993"]);
 }

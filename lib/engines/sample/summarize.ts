@@ -5,14 +5,14 @@ import { withCommas } from "../../common/phrases.ts";
 import type { ColumnSummary } from "../../data/statistics.ts";
 import { sum } from "../../numeric/vectors.ts";
 import {
-  type Chunk,
+  type ChunkColumn,
   type Engine,
   type Monitor,
   type ScanSource,
   selectAll,
   type SourceColumn,
 } from "../drivers/engine.ts";
-import { countWhere, type Dialect, DIALECTS, not, type Statistic } from "../sql.ts";
+import { countWhere, type Dialect, DIALECTS, not, numberSql, type Statistic } from "../sql.ts";
 import { aggregate } from "./count_rows.ts";
 import { levelLabel } from "./model_sql.ts";
 import { changedData } from "./passes.ts";
@@ -28,7 +28,9 @@ export interface EngineSummary {
 
 /** An exact median holds its column in the engine's memory. One query holds this many values. */
 const MOST_HELD = 5_000_000;
-const MOST_COLUMNS_AT_ONCE = 40, MOST_LEVELS = 10_000;
+const MOST_COLUMNS_AT_ONCE = 40, MOST_LEVELS = 1_000;
+/** The levels times the columns in one query, which may list a mean for each. */
+const MOST_MEANS = 2 * MOST_LEVELS;
 
 export async function summarizeInEngine(
   engine: Engine,
@@ -43,7 +45,7 @@ export async function summarizeInEngine(
     ? []
     : [by.type === "text" ? by.sql : `(${by.sql} + 0e0)`, by.digits ?? []].flat();
   const counts = ["count(*)", ...by ? [dialect.distinct(groupBy.at(-1)!)] : []];
-  const [total, levels] = counts.map(await aggregate(engine, { source, dialect }, counts, []));
+  const [total, levels = 1] = counts.map(await aggregate(engine, { source, dialect }, counts, []));
   if (levels > MOST_LEVELS) {
     throw new LeaveoutError(
       "too-large",
@@ -55,36 +57,70 @@ export async function summarizeInEngine(
   }
 
   const isExact = total <= MOST_HELD, rows: ColumnSummary[] = [], isWhole: boolean[] = [];
-  const step = Math.min(MOST_COLUMNS_AT_ONCE, isExact ? Math.floor(MOST_HELD / total) : Infinity);
+  const size = dialect.double("count(*)");
+  /** The values of each aggregate, and the levels, in an order that is the same for each query. */
+  const read = async (aggregates: readonly string[], done: number) => {
+    const list = [...groupBy, size, ...aggregates];
+    const found = await selectAll(
+      engine,
+      { columns: list, from, groupBy, orderBy: groupBy },
+      () => report("Summarizing, columns", done, columns.length),
+    );
+    const valuesOf = (sql: string) => (found[list.indexOf(sql)] ?? []) as Float64Array;
+    if (sum(valuesOf(size)) !== total) {
+      throw changedData("two passes met different numbers of rows");
+    }
+    return { keys: found.slice(0, groupBy.length), valuesOf };
+  };
+
+  const step = Math.floor(
+    Math.min(MOST_COLUMNS_AT_ONCE, MOST_MEANS / levels, isExact ? MOST_HELD / total : Infinity),
+  );
   let ungrouped = 0;
   for (let first = 0; first < columns.length; first += step) {
-    const some = columns.slice(first, first + step), size = dialect.double("count(*)");
+    const some = columns.slice(first, first + step);
     const asked = some.map(({ sql }) => aggregatesOf(sql, dialect, isExact));
-    const list = [...groupBy, size, ...asked.flatMap(Object.values)];
-    const onProgress = (share: number): void =>
-      report("Summarizing, columns", Math.floor(first + share * some.length), columns.length);
-    const found = await selectAll(engine, { columns: list, from, groupBy }, onProgress);
-    const valuesOf = (sql: string) => (found[list.indexOf(sql)] ?? [0]) as Float64Array;
-    const sizes = valuesOf(size);
-    if (sum(sizes) !== total) throw changedData("two passes over it met different numbers of rows");
+    const { keys, valuesOf } = await read(asked.flatMap(Object.values), first);
+    const groups = by ? groupsOf(by, keys) : [{ at: 0, level: undefined }], sizes = valuesOf(size);
+    ungrouped = groups.reduce((left, { at }) => left - (sizes[at] ?? 0), total);
 
-    const groups = by ? groupsOf(by, found) : [{ at: 0, level: undefined }];
-    ungrouped = groups.reduce((left, { at }) => left - sizes[at], total);
+    let sds = asked.map(({ sd }) => valuesOf(sd));
+    if (dialect.lookup && groups.length > 0) {
+      const keyOf = ({ at }: { at: number }): number | string => keys.at(-1)![at];
+      const centered = asked.map(({ total, n }, j) => {
+        const means = groups.map(({ at }) => valuesOf(total)[at] / valuesOf(n)[at]),
+          { sql } = some[j];
+        const mean = by
+          ? dialect.lookup!(groupBy.at(-1)!, groups.map(keyOf), means)
+          : numberSql(means[0], dialect);
+        return statistic(dialect, "sd", `(${sql} - ${mean})`, dialect.isFinite(sql));
+      });
+      sds = centered.map((await read(centered, first)).valuesOf);
+    }
     asked.forEach((sql, j) => {
       isWhole.push(sum(valuesOf(sql.fractions)) === 0);
       for (const { at, level } of groups) {
-        const statistics = statisticsOf((name) => valuesOf(sql[name])[at], sizes[at], isExact);
-        rows.push({ name: some[j].name, ...by && { level }, ...statistics });
+        const value = (name: keyof typeof sql) =>
+          (name === "sd" ? sds[j] : valuesOf(sql[name]))[at] ?? 0;
+        rows.push({
+          name: some[j].name,
+          ...by && { level },
+          ...statisticsOf(value, sizes[at] ?? 0, isExact),
+        });
       }
     });
   }
   return { rows, isWhole, ungrouped };
 }
 
+function statistic(dialect: Dialect, name: Statistic, value: string, condition: string): string {
+  return dialect.double(`coalesce(${dialect.statistic(name, value, condition)}, ${dialect.nan})`);
+}
+
 function aggregatesOf(value: string, dialect: Dialect, isExact: boolean) {
   const isPresent = not(dialect.isNan(value)), isFinite = dialect.isFinite(value);
   const among = (name: Statistic, condition: string, of = value): string =>
-    dialect.double(`coalesce(${dialect.statistic(name, of, condition)}, ${dialect.nan})`);
+    statistic(dialect, name, of, condition);
   const count = (condition: string): string =>
     dialect.double(`coalesce(${countWhere(condition)}, 0)`);
   const middle = isExact ? among("middle", isPresent) : among("approximateMedian", isFinite);
@@ -125,7 +161,10 @@ function statisticsOf(
 }
 
 /** The result's rows that have a level, in the order that `factor()` gives the levels. */
-function groupsOf(by: SourceColumn, [keys = [], digits]: Chunk): { at: number; level?: string }[] {
+function groupsOf(
+  by: SourceColumn,
+  [keys = [], digits]: readonly ChunkColumn[],
+): { at: number; level?: string }[] {
   const isLong = by.digits !== undefined && (new Set<number | string>(keys).size < keys.length ||
     keys.some((key) => Math.abs(key as number) > Number.MAX_SAFE_INTEGER));
   const values = isLong ? digits : keys;
