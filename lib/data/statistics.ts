@@ -27,6 +27,8 @@ export interface ColumnSummary {
   readonly min: number;
   /** The middle value, or the mean of the middle two. */
   readonly median: number;
+  /** Set where the median is an engine's estimate, as it is for a scan of many rows. */
+  readonly isMedianApproximate?: boolean;
   /** The greatest value. */
   readonly max: number;
 }

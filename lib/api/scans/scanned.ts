@@ -4,6 +4,7 @@ import type { Note } from "../../common/note.ts";
 import { once } from "../../common/once.ts";
 import type { Dataset } from "../../data/column.ts";
 import { startProgress } from "../../display/formats/progress.ts";
+import type { Summary } from "../../display/views/describe_summary.ts";
 import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
 import { findFiles, versionOf } from "../../engines/drivers/find_files.ts";
 import { StoredBlocks } from "../../engines/fit/stored_blocks.ts";
@@ -29,6 +30,8 @@ export interface Scanned {
   /** Something that changes when the data does. Only files have one. */
   version(): string | undefined;
   find(request: Request): Promise<Findings>;
+  /** Takes the arguments of `summary()`. */
+  summarize(values: unknown[]): Promise<Summary>;
 }
 
 export async function scan(
@@ -44,6 +47,7 @@ export async function scan(
     notes: "files" in source ? source.csv?.notes ?? [] : [],
     version: () => "paths" in target ? versionOf(findFiles(target)) : undefined,
     find: (request) => find(opened, request),
+    summarize: (values) => runJob("summarize", { ...opened, values }),
   };
 }
 
