@@ -28,6 +28,8 @@ export class StreamedColumn {
   readonly #kinds = new Set<string>();
   readonly #parseNumber: CellParser;
   readonly #valueOf: (cell: string) => number | string;
+  /** The plain numbers that can show nothing new: whole ones, or once a fraction is kept, all. */
+  #settled?: "whole" | "fraction";
   #length = 0;
 
   /** @param type what the cells are read as, which `judge` may then show to be wrong */
@@ -39,14 +41,12 @@ export class StreamedColumn {
 
   /** The next cell's value. Text is given as it is, even if it is a marker of a missing value. */
   read(written: string): number | string {
-    const row = this.#length++, isFull = this.#kept.size >= this.capacity;
-    if (isFull && this.type === "number" && this.rules.missing === undefined) {
+    const row = this.#length++;
+    if (this.#settled !== undefined) {
       // Nearly every cell of a large file ends here.
-      const value = parsePlainNumber(written, this.rules.decimal);
-      const isKnownKind = this.#kinds.has(
-        written.includes(this.rules.decimal!) ? "fraction" : "whole",
-      );
-      if (!Number.isNaN(value) && isKnownKind) return value;
+      const { decimal } = this.rules, value = parsePlainNumber(written, decimal);
+      const isSettled = this.#settled === "fraction" || !written.includes(decimal!);
+      if (isSettled && !Number.isNaN(value)) return value;
     }
     let cell = written.trim();
     if (cell === "") return this.#valueOf(cell);
@@ -55,8 +55,8 @@ export class StreamedColumn {
       known.count++;
       return known.value;
     }
-    const value = this.#valueOf(cell), { size } = this.#kinds;
-    if (!isFull || this.#kinds.add(this.#kindOf(cell)).size > size) {
+    const value = this.#valueOf(cell);
+    if (this.#kept.size < this.capacity || this.#isNewKind(cell)) {
       this.#kept.set(cell, { value, firstRow: row, count: 1 });
     }
     return value;
@@ -70,6 +70,16 @@ export class StreamedColumn {
       firstRows: kept.map(({ firstRow }) => firstRow),
     };
     return columnFromText({ codes: Int32Array.from(levels.keys()), levels, tally }, this.rules);
+  }
+
+  #isNewKind(cell: string): boolean {
+    const kind = this.#kindOf(cell);
+    if (this.#kinds.has(kind)) return false;
+    this.#kinds.add(kind);
+    if (this.type === "number" && this.rules.missing === undefined) {
+      this.#settled = (["fraction", "whole"] as const).find((plain) => this.#kinds.has(plain));
+    }
+    return true;
   }
 
   /** All that `columnFromText` asks of one cell. Each marker of a missing value is its own kind. */

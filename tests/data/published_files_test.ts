@@ -134,3 +134,63 @@ Deno.test("pandas' JSON keeps its index, and says when its orientation is a gues
     ], text);
   }
 });
+
+Deno.test("a note in the margin does not make its row the header", async () => {
+  for (
+    const first of ["Ely,2001,unknown,ask again", "Ely,2001,unknown,ask", "Deal,n/k,unknown,ask"]
+  ) {
+    for (const margin of first.startsWith("Ely") ? ["", "checked"] : [""]) {
+      const rows = ["Ely,2002,610", "Rye,2001,540", "Rye,2002,555"].map((row) =>
+        `${row},${margin}\n`
+      );
+      const table = await readText(`town,year,rent,\n${first}\n${rows.join("")}`);
+      assert.deepEqual([table.names, table.length], [["town", "year", "rent", "column4"], 4]);
+    }
+  }
+});
+
+Deno.test("the note on titles gives the header's line, and the skip that finds it", async () => {
+  const tops = {
+    "Table 2,,\n,,\n,,\n,Yield,Yield\n": 4,
+    '"Yields,\nby year"\n\n': 3,
+    "sep=,\nYields\n": 2,
+    "# made,by,script\n": 1,
+  };
+  for (const [top, skip] of Object.entries(tops)) {
+    const { names, guesses, notes } = await readText(`${top}year,wheat,rye\n2000,1,2\n2001,2,3\n`);
+    assert.deepEqual([names, guesses.skip], [["year", "wheat", "rye"], skip]);
+    assert.match(
+      notes[0].message,
+      new RegExp(`line ${skip + 1} for the header.* the ${skip} line`),
+    );
+  }
+});
+
+Deno.test("a source line gets a note, however it begins", async () => {
+  const footers = [
+    "Office for Towns and Parishes 2023,,",
+    ",,\nEurostat,,",
+    "\nTown clerk, May,",
+    "https://example.org/towns,,",
+  ];
+  for (const footer of footers) {
+    const table = await readText(`${BODY}${footer}\n`);
+    assert.match(table.notes.find(({ code }) => code === "footnote-rows").message, /skipFooter: 1/);
+  }
+});
+
+Deno.test("a code that becomes a number among fractions gets a note", async () => {
+  for (const code of ["007", "01.5", "9007199254740993"]) {
+    const cells = [code, "1.5", "2"];
+    for (const table of [await readCells(cells), new Table({ x: cells })]) {
+      assert.deepEqual([table.column("x")[0], codesOf(table)], [Number(code), [
+        "codes-as-numbers",
+      ]]);
+    }
+    assert.deepEqual(
+      (await readText(`x\n${cells.join("\n")}`, { types: { x: "number" } })).notes,
+      [],
+    );
+  }
+  assert.deepEqual((await readCells(["0", "0.5", "-0.25"])).notes, []);
+});

@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
+import { utils, write } from "npm:@e965/xlsx@0.20.3";
 import { readData } from "../../mod.ts";
+import { refusal } from "../support/close.ts";
 import { codesOf, columnsOf, fixture, zipOf } from "./helpers.ts";
 
 const links = (...targets) =>
@@ -9,17 +11,17 @@ const links = (...targets) =>
   }</Relationships>`;
 
 /** A workbook with its parts at unusual paths, and a header of "a" and "b" over the rows' XML. */
-function workbook(rows, formats = []) {
+function workbook(rows, formats = [], slash = "/") {
   const codes = formats.map((code, id) =>
     `<numFmt numFmtId="${164 + id}" formatCode="${code.replaceAll('"', "&quot;")}"/>`
   );
   const styles = formats.map((_, id) => `<xf numFmtId="${164 + id}"/>`);
   const cells = ['<c t="s"><v>0</v></c><c t="s"><v>1</v></c>', ...rows];
-  return zipOf({
+  const parts = {
     "_rels/.rels": links(["officeDocument", "/book.xml"]),
     "book.xml":
       '<x:workbook><x:sheets><x:sheet name="S" q:id="worksheet"/></x:sheets></x:workbook>',
-    "_rels/book.xml.rels": links(["worksheet", "p/One.xml"], ["sharedStrings", "s.xml"], [
+    "_rels/book.xml.rels": links(["worksheet", `p${slash}One.xml`], ["sharedStrings", "s.xml"], [
       "styles",
       "/f.xml",
     ]),
@@ -30,7 +32,9 @@ function workbook(rows, formats = []) {
     "p/one.xml": `<worksheet><sheetData><row>${
       cells.join("</row><row>")
     }</row></sheetData></worksheet>`,
-  });
+  };
+  const paths = Object.entries(parts).map(([path, xml]) => [path.replace("/", slash), xml]);
+  return zipOf(Object.fromEntries(paths));
 }
 
 for (const name of ["features.xlsx", "features.xls"]) {
@@ -93,4 +97,45 @@ Deno.test("cells may be ISO dates, rich text and escapes", async () => {
 Deno.test("a tall sheet is read", async () => {
   const rows = Array.from({ length: 150_000 }, (_, row) => `<c><v>${row}</v></c>`);
   assert.equal((await readData(workbook(rows))).column("a").at(-1), 149_999);
+});
+
+Deno.test("a workbook may have backslashes in its paths", async () => {
+  const table = await readData(workbook(["<c><v>1</v></c><c><v>2</v></c>"], [], "\\"));
+  assert.deepEqual(columnsOf(table), { a: [1], b: [2] });
+});
+
+for (const bookType of ["xlsx", "xls", "xlsb", "ods"]) {
+  Deno.test(`.${bookType} may have empty rows and columns anywhere`, async () => {
+    const sheet = utils.aoa_to_sheet([
+      [],
+      [null, "Rents"],
+      [],
+      [null, "year", null, "rent", "let", "since"],
+      [null, 1990, null, 1.5, true, { t: "n", v: 43861, z: "yyyy-mm-dd" }],
+      [],
+      [null, 1991, null, 2.5, false, null, null, "ask again"],
+    ]);
+    const table = await readData(write(utils.book_new(sheet), { type: "array", bookType }));
+    assert.deepEqual(columnsOf(table), {
+      year: [1990, 1991],
+      rent: [1.5, 2.5],
+      let: [true, false],
+      since: [new Date("2020-01-31"), null],
+      column8: [null, "ask again"],
+    });
+    assert.match(table.notes[0].message, /^Took row 4 for the header/);
+  });
+}
+
+Deno.test("a password is named only where there is one, and a library's failure is its own", async () => {
+  const ods = (manifest) =>
+    zipOf({ "META-INF/manifest.xml": manifest, "content.xml": "<office:document-content/>" });
+  await assert.rejects(
+    readData(ods("<manifest:encryption-data/>")),
+    refusal("unsupported-format", /has a password/),
+  );
+  await assert.rejects(
+    readData(ods("<manifest:manifest/>")),
+    refusal("unsupported-format", /^The library that reads(?!.*password)/),
+  );
 });

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { describe, it } from "node:test";
 import { fileURLToPath } from "node:url";
-import { gzipSync } from "node:zlib";
+import { gzipSync, zstdCompressSync } from "node:zlib";
 import { readData, type ReadOptions } from "../../mod.ts";
 import { refusal } from "../support/close.ts";
 import { codesOf, columnsOf, fixture, readText } from "./helpers.ts";
@@ -54,6 +54,7 @@ describe("where a file comes from", () => {
   it("is named when it is wrong", async () => {
     await assert.rejects(readData("no_such.csv"), refusal("file-not-found", /"no_such.csv"/));
     await assert.rejects(readData(fixture("")), refusal("unreadable-file", /folder/));
+    await assert.rejects(readData("s3://bucket/a.csv"), refusal("unreadable-file", /Download/));
     await assert.rejects(readData(TEXT), refusal("bad-argument", /content/));
     await assert.rejects(readData(7 as unknown as string), refusal("bad-argument", /not 7/));
   });
@@ -88,6 +89,16 @@ describe("gzip", () => {
     }
     zipped[zipped.length - 6] ^= 1;
     await assert.rejects(readData(zipped), refusal("damaged-file", /gzip/));
+  });
+});
+
+describe("Zstandard", () => {
+  it("is undone in all of its frames, and refused when cut short", async () => {
+    const joined = Buffer.concat(
+      [TEXT.slice(0, 18), TEXT.slice(18)].map((text) => zstdCompressSync(text)),
+    );
+    assert.deepEqual(columnsOf(await readData(joined)), EXPECTED);
+    await assert.rejects(readData(joined.subarray(0, -3)), refusal("damaged-file", /Zstandard/));
   });
 });
 

@@ -108,3 +108,36 @@ inFolder("a failed write leaves the file whole, and nothing beside it", async (f
   assert.equal(await Deno.readTextFile(path), "x\n1\n");
   assert.equal((await Deno.stat(path)).mode & 0o777, 0o600);
 });
+
+Deno.test("a Parquet file saved in format version 1 opens whole", async () => {
+  // Written by writeData at d661ebc. It stands for what users have stored: never write it again.
+  const table = await readData(fixture("saved_version_1.parquet"));
+  const none = Array(6).fill(null);
+  assert.deepEqual(table.toColumns(), {
+    answer: [1, 2, 10, null, null, null],
+    count: [1, null, 3, 4, 5, 6],
+    code: ["01", "1", "02", "2", null, "1"],
+    country: ["NA", "ZA", "NA", "BW", "ZA", "BW"],
+    essay: ["word ".repeat(500), "short", null, "x", "y", "short"],
+    x: [0.1 + 0.2, -0, 5e-324, 2 ** 60, -Infinity, null],
+    flag: [true, false, null, true, true, false],
+    moment: none.map((_, row) => row === 2 ? null : new Date(1e11 * row - 1)),
+    word: ["NA", " padded ", "007", "日本 🙂", null, "=1+1"],
+    section: ["1.1", "1.10", "1.1", "2", null, "1.10"],
+    comma: ["1,5", "1,50", "2,25", "1,5", null, "3"],
+    no_date: none,
+    no_boolean: none,
+    no_text: none,
+  });
+  assert.equal(
+    table.names.map((name) => table.describe(name).type).join(" "),
+    "number number text text text number boolean date text number number date boolean text",
+  );
+  assert.deepEqual(table.describe("answer"), {
+    type: "number",
+    label: "Do you agree?",
+    valueLabels: new Map([[1, "agree"], [2, "unsure"], [10, "disagree"]]),
+  });
+  assert.deepEqual(table.column("comma"), [1.5, 1.5, 2.25, 1.5, NaN, 3]);
+  assert.equal(lm(table, "count ~ 1").cluster("section").fit().glance().clusters, 3);
+});

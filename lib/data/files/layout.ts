@@ -119,6 +119,8 @@ function displaces(rows: readonly RowCells[], index: number, earlier: RowCells):
     2 * below.filter((cells) => test(cells[column]?.trim() ?? "")).length > below.length;
   const overNumbers = row.filter((cell, j) => isWord(cell) && mostBelow(j, looksNumeric)).length;
   const isAllWords = overNumbers > 0 && row.every(isWord);
+  // A comment may have as many cells as the header by chance.
+  if (isAllWords && earlier[0].startsWith("#")) return true;
   const followsGap = isBlank(rows[index - 1]);
   if (isAllWords && followsGap && !isWordyData(rows, index, earlier, overNumbers)) return true;
 

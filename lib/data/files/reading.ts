@@ -115,11 +115,15 @@ export function checkEnding(bytes: Uint8Array, signature: string, format: string
 }
 
 /** The error for a library's exception, which does not show whether the file is at fault. */
-export function readerFailure(format: string, cause: unknown): LeaveoutError {
+export function readerFailure(
+  format: string,
+  cause: unknown,
+  code = cause instanceof TypeError ? "unreadable-file" : "damaged-file",
+): LeaveoutError {
   if (cause instanceof LeaveoutError) return cause;
   const reason = (cause instanceof Error ? cause.message : String(cause)).replace(/\.$/, "");
   return outOfRoom(cause) ?? new LeaveoutError(
-    cause instanceof TypeError ? "unreadable-file" : "damaged-file",
+    code,
     `The library that reads ${format} stopped with "${reason}". If the file opens in another ` +
       "program, the fault is the library's: save it there in another format. If it does not, " +
       "download it again.",

@@ -58,3 +58,10 @@ export function serialDate(days: number, countsFrom1904: boolean): Date | number
   const date = new Date(start + Math.round(days * DAY));
   return date.getUTCFullYear() <= 9999 ? date : days;
 }
+
+export function lockedWorkbook(): LeaveoutError {
+  return new LeaveoutError(
+    "unsupported-format",
+    "The workbook has a password. Save it without one.",
+  );
+}

@@ -12,7 +12,7 @@ import { findHeader, HEAD_ROWS, type RowCells, titleNotes } from "./layout.ts";
 import type { ReadOptions } from "./options.ts";
 import { isOldOffice } from "./read_file.ts";
 import { readerFailure, type Reading } from "./reading.ts";
-import type { Sheet, SheetValue, Workbook } from "./sheet.ts";
+import { lockedWorkbook, type Sheet, type SheetValue, type Workbook } from "./sheet.ts";
 import { openXlsx } from "./xlsx.ts";
 
 interface ChosenSheet {
@@ -69,6 +69,10 @@ async function openWorkbook(bytes: Uint8Array): Promise<Workbook> {
   const zip = isOldOffice(bytes) ? undefined : await Zip.open(bytes);
   if (zip && !zip.names.some((name) => /^(?:xl\/workbook\.bin|content\.xml)$/.test(name))) {
     return openXlsx(zip);
+  }
+  const manifest = zip?.names.find((name) => name === "META-INF/manifest.xml");
+  if (manifest && new TextDecoder().decode(await zip!.read(manifest)).includes("encryption-data")) {
+    throw lockedWorkbook();
   }
   const size = zip?.names.reduce((sum, name) => sum + zip.sizeOf(name), 0) ?? bytes.length;
   checkBytes("The unzipped workbook", size, DATA_LIMITS.documentBytes);

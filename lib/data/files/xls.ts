@@ -3,7 +3,15 @@
 import { type CellObject, read, utils, type WorkSheet } from "npm:@e965/xlsx@0.20.3";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { memoize } from "../../common/once.ts";
-import { isDateFormat, serialDate, Sheet, type SheetValue, type Workbook } from "./sheet.ts";
+import { readerFailure } from "./reading.ts";
+import {
+  isDateFormat,
+  lockedWorkbook,
+  serialDate,
+  Sheet,
+  type SheetValue,
+  type Workbook,
+} from "./sheet.ts";
 
 /** The library tells these apart only by its messages. */
 const LOCKED = /password|encrypt/i;
@@ -17,17 +25,27 @@ export function openWithSheetJs(bytes: Uint8Array): Workbook {
       sheets: SheetNames.map((name, index) => ({
         name,
         isHidden: Boolean(Workbook?.Sheets?.[index]?.Hidden),
-        read: () => sheetOf(Sheets[name] ?? {}, countsFrom1904),
+        read: () => {
+          // The library leaves out a sheet that it fails on, and gives no reason.
+          if (Sheets[name] === undefined) throw failure(`cannot parse the sheet ${name}`);
+          return sheetOf(Sheets[name], countsFrom1904);
+        },
       })),
     };
   } catch (cause) {
     const { message = String(cause) } = cause as Error;
-    if (!LOCKED.test(message) && !NO_WORKBOOK.test(message)) throw cause;
-    const kind = LOCKED.test(message)
-      ? "a workbook with a password. Save it without one"
-      : "an Office document, but no whole old Excel workbook. Save it as .xlsx or CSV";
-    throw new LeaveoutError("unsupported-format", `The file is ${kind}.`, { cause });
+    if (LOCKED.test(message)) throw lockedWorkbook();
+    if (!NO_WORKBOOK.test(message)) throw failure(cause);
+    throw new LeaveoutError(
+      "unsupported-format",
+      "The file is an Office document, but no whole old Excel workbook. Save it as .xlsx or CSV.",
+      { cause },
+    );
   }
+}
+
+function failure(cause: unknown): LeaveoutError {
+  return readerFailure(".xls, .xlsb and .ods", cause, "unsupported-format");
 }
 
 function sheetOf(source: WorkSheet, countsFrom1904: boolean): Sheet {
