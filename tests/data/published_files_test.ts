@@ -181,7 +181,7 @@ Deno.test("a source line gets a note, however it begins", async () => {
 
 Deno.test("a code that becomes a number among fractions gets a note", async () => {
   for (const code of ["007", "01.5", "9007199254740993"]) {
-    const cells = [code, "1.5", "2"];
+    const cells = [code, "2.5", "2"];
     for (const table of [await readCells(cells), new Table({ x: cells })]) {
       assert.deepEqual([table.column("x")[0], codesOf(table)], [Number(code), [
         "codes-as-numbers",

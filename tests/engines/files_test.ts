@@ -103,9 +103,9 @@ describe("scanning files", () => {
 
   it("prefers a file's own column to a folder's, and reads folders' names as cells", async () => {
     const towns = ["New%20York", "Ely", "__HIVE_DEFAULT_PARTITION__"];
-    for (const end of ["csv", "parquet"]) {
+    for (const [end, other] of [["csv", "z"], ["parquet", "z"], ["parquet", "file_index"]]) {
       for (const [k, town] of towns.entries()) {
-        const data = { year: [1, 2, 3], y: [2, 4, 6].map((y) => y + 10 * k) };
+        const data = { [other]: [0, 0, 0], year: [1, 2, 3], y: [2, 4, 6].map((y) => y + 10 * k) };
         await save(`own[${end}]/year=2020/town=${town}/a.${end}`, data);
       }
       const fit = await lm(await scanData(pathOf(`own[${end}]`)), "y ~ year + town").collect();

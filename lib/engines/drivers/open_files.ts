@@ -77,11 +77,14 @@ async function openParquet(files: readonly string[]): Promise<Pick<Files, "from"
       ...column,
       lackedBy: lackedBy(column.name.toLowerCase()),
     }));
+    // DuckDB's own index of each row's file is far quicker, unless a column of that name hides it.
+    const file = own.some(({ name }) => name.toLowerCase() === "file_index")
+      ? `list_position([${files.map(text)}], ${quoted(FILE_COLUMN)})`
+      : "CAST(file_index AS BIGINT) + 1";
     const fromFolders = [...partitionsOf(files)]
       .filter(([key]) => !own.some(({ name }) => name === key))
       .map(([name, cells]) => {
         const column = columnFromValues(cells, { name, decimal: ".", inFile: true });
-        const file = `list_position([${files.map(text)}], ${quoted(FILE_COLUMN)})`;
         return sourceColumn(name, `[${cells.map((_, f) => cellSql(column, f))}][${file}]`, column);
       });
     const from = `read_parquet(${parameters}, filename = '${FILE_COLUMN}')`;
