@@ -1,6 +1,6 @@
 /** Bytes as text: the encoding, the line ends, and pieces that end where a line does. */
 
-import { Buffer, isAscii } from "node:buffer";
+import { isAscii } from "node:buffer";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { withCommas } from "../../common/phrases.ts";
@@ -65,15 +65,15 @@ export async function openText(
   return { source, encoding, notes, size, lineBound, isWhole, mayHold };
 }
 
-async function* piecesOf(source: ByteSource): AsyncGenerator<Buffer> {
+async function* piecesOf(source: ByteSource): AsyncGenerator<Uint8Array> {
   for await (const { buffer, byteOffset, length } of source()) {
     for (let at = 0; at < length; at += PIECE_BYTES) {
-      yield Buffer.from(buffer, byteOffset + at, Math.min(PIECE_BYTES, length - at));
+      yield new Uint8Array(buffer, byteOffset + at, Math.min(PIECE_BYTES, length - at));
     }
   }
 }
 
-function lineEnds(bytes: Buffer): number {
+function lineEnds(bytes: Uint8Array): number {
   let count = 0;
   for (let at = 0; at < bytes.length; at++) {
     const byte = bytes[at];
