@@ -55,6 +55,11 @@ export function isZip([p, k, third, fourth]: Uint8Array): boolean {
   return p === 0x50 && k === 0x4b && (third === 3 || third === 5) && fourth === third + 1;
 }
 
+/** Whether the file is in the container of .xls, which also holds an .xlsx with a password. */
+export function isOldOffice([a, b, c, d]: Uint8Array): boolean {
+  return a === 0xd0 && b === 0xcf && c === 0x11 && d === 0xe0;
+}
+
 export function compressionOf([a, b, c, d]: Uint8Array): Compression | undefined {
   if (a === 0x1f && b === 0x8b) return "gzip";
   return a === 0x28 && b === 0xb5 && c === 0x2f && d === 0xfd ? "Zstandard" : undefined;

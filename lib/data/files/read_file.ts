@@ -4,7 +4,7 @@ import { Buffer } from "node:buffer";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { shown } from "../../common/phrases.ts";
 import { checkBytes } from "../limits.ts";
-import { isZip, type LoadedFile, unpack } from "./archives.ts";
+import { isOldOffice, isZip, type LoadedFile, unpack } from "./archives.ts";
 import { checkReadOptions, type Format, type ReadOptions } from "./options.ts";
 import { outOfRoom, Reading } from "./reading.ts";
 import { markedEncoding } from "./text_file.ts";
@@ -185,11 +185,6 @@ export function detectFormat({ bytes, name = "" }: LoadedFile): Format {
     "unsupported-format",
     `The file is neither text nor in a known format. ${SAVE}`,
   );
-}
-
-/** Whether the file is in the container of .xls, which also holds an .xlsx with a password. */
-export function isOldOffice(bytes: Uint8Array): boolean {
-  return signatureOf(bytes).startsWith("d0cf11e0");
 }
 
 function signatureOf(bytes: Uint8Array): string {
