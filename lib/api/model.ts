@@ -63,9 +63,8 @@ export class Model {
     const display = Reflect.get(Model.prototype, DISPLAY) as (this: Model) => Promise<unknown>;
     defineHidden(Model.prototype, {
       async [DISPLAY](this: Model): Promise<unknown> {
-        if (!this.#settings.scanned || !requestOf(this.#settings)) return await display.call(this);
-        await this.collect();
-        return await interruptible(() => display.call(this));
+        if (this.#settings.scanned && requestOf(this.#settings)) await this.collect();
+        return await display.call(this);
       },
     });
   }

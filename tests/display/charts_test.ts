@@ -4,6 +4,7 @@ import { Ajv } from "npm:ajv@8.20.0";
 import { binscatterPlot } from "../../lib/display/charts/binscatter_plot.ts";
 import { loadVega } from "../../lib/display/charts/chart.ts";
 import { type Chart, compare, lm } from "../../mod.ts";
+import { columns } from "../support/panels.ts";
 import { displayed } from "./displayed.ts";
 import { labelsOf, pointsWith } from "./read_charts.ts";
 import { elementsOf } from "./read_tables.ts";
@@ -168,6 +169,21 @@ describe("coefPlot", () => {
     const labels = await labelsOf(compare({ A: twoWay, B: twoWay }, options).coefPlot());
     assert.ok(labels.includes("Law") && labels.includes("B, calibrated"));
     assert.ok(!labels.includes("prisoners"));
+  });
+
+  it("says that intervals by folds are approximate, as a comparison does", () => {
+    const data = columns(1, { rows: 40_000, worker: 7000, firm: 6500 });
+    const fit = lm(data, "y ~ x1 | worker + firm").cluster("worker").fit(), table = compare([fit]);
+    for (
+      const text of [
+        JSON.stringify(fit.coefPlot().spec),
+        JSON.stringify(table.coefPlot().spec),
+        table.toMarkdown(),
+      ]
+    ) {
+      assert.match(text, /in folds/);
+    }
+    assert.doesNotMatch(JSON.stringify(fit.coefPlot("CR1").spec), /in folds/);
   });
 
   it("says what it cannot draw", async () => {

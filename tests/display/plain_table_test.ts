@@ -30,6 +30,23 @@ describe("the plain table", () => {
     assert.equal(fit.glance().estimator, "LCOC");
   });
 
+  it("sets the calibrated test beside CR1 under two-way clusters, and plots and compares by it", () => {
+    const fit = troubled.cluster("state", "year").fit(),
+      [groups, header, , ohio] = cellsOf(fit.toHtml());
+    assert.deepEqual(groups.slice(1), ["Standard error", "CR1", "Calibrated (95%)"]);
+    assert.deepEqual(header.slice(2), ["CR1", "calibrated", "p", "p", "Lower", "Upper"]);
+    const p = fit.tidy("calibrated")[1].p.toFixed(3), se = fit.se("CR1").ohio.toFixed(4);
+    assert.deepEqual([ohio[2], ohio[4], ohio[5]], [se, "<0.001", p]);
+    assert.deepEqual(fit.coefPlot().spec, fit.coefPlot("calibrated").spec);
+    const cells = (options) =>
+      cellsOf(compare([fit], { keep: ["ohio"], ...options }).toHtml()).slice(2, 4).map(([, cell]) =>
+        cell
+      );
+    assert.deepEqual(cells({ stars: true }), [ohio[1], `(${se})`]);
+    assert.equal(cells({ beneath: "p" })[1], `(${p})`);
+    assert.equal(cellsOf(fit.test("ohio").toHtml())[2].at(-1), p);
+  });
+
   it("spends no column on tests that LCOC cannot make", () => {
     const lone = lm(guns, "log(violent) ~ ohio | state + year").cluster("state");
     assert.deepEqual(cellsOf(lone.fit().toHtml())[1].slice(5), ["p", "Lower", "Upper"]);

@@ -70,6 +70,15 @@ describe("after the kernel interrupts a cell", () => {
     }
   });
 
+  it("while a model is shown after an await, the kernel still answers", async () => {
+    await interrupt(
+      `const { lm } = await import("../../mod.ts");
+      lm({ y: [1, 2, 4], x: [0, 1, 2] }, "y ~ x").where(() => probes.stall(marker))`,
+      20,
+    );
+    assert.deepEqual(await valueOf("newFit().tidy()"), table);
+  });
+
   it("its memory is given back, and later fits do not pile up", async () => {
     const megabytesAfter = async (fits) => {
       await kernel.execute(`for (let i = 0; i < ${fits}; i++) newFit().se("CR1"); gc()`);

@@ -13,12 +13,13 @@ import {
 } from "../../display/views/describe_tests.ts";
 import type { Coefficient, Glance, HypothesisTest } from "../../inference/results.ts";
 import { coefficients, type Estimates, hypothesisTest, tests } from "../../inference/tests.ts";
-import { needCluster } from "../../inference/variance_notes.ts";
+import { approximationNotes, needCluster } from "../../inference/variance_notes.ts";
 import { range } from "../../numeric/vectors.ts";
 import { type EstimatorName, isCrossfit, offers } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { Findings } from "../estimation/findings.ts";
 import {
+  calibratedHelps,
   cautions,
   reachable,
   refusalNotes,
@@ -37,31 +38,28 @@ export function fitView(estimation: Estimation, mostTerms: number): View {
   const tested = reachable(estimation, shownTest(estimation));
   const isPlain = choices.estimator === undefined && tested === "calibrated";
   const names = isPlain ? plainErrors(own).filter((name) => offers(linearized, name)) : [own];
-  const table = isPlain
-    ? besideCalibrated(estimation, estimates, names)
-    : underOne(estimation, estimates, own);
-  const recommends = own !== "calibrated" && "calibrated" in table &&
-    table.calibrated.some(({ se }) => se > 0);
+  const table = coefficientTable(estimation, estimates, names, tested);
+  const notes = varianceNotes(estimation, estimates, names, tested, true);
+  const advises = isPlain
+    ? table.rows.some(({ se }) => se > 0)
+    : notes.some((note) => calibratedHelps(estimation, note));
   const instruments = instrumentsOf(estimation);
   return describeFit({
     ...findings.outline,
     method: linearized.method,
     instruments: instruments?.summary(tested),
     table,
+    testedBy: estimation.label(tested),
     controls: findings.keptControls,
     hiddenTerms: reported.terms.length - estimates.terms.length,
     glance: glance(estimation),
     notes: [
       ...findings.notes,
       ...refusalNotes(estimation),
-      ...varianceNotes(estimation, estimates, names, tested, true),
+      ...notes,
       ...instruments?.setNotes() ?? [],
     ],
-    advice: recommends
-      ? USE_CALIBRATED
-      : isPlain
-      ? undefined
-      : cautions(estimation, estimates, own).advice,
+    advice: advises && own !== "calibrated" ? USE_CALIBRATED : undefined,
     leverage: plottedLeverage(findings),
   });
 }
@@ -72,46 +70,37 @@ function plainErrors(usual: EstimatorName): EstimatorName[] {
   return usual === "calibrated" ? ["CR1", "CR3", usual] : [usual, "calibrated"];
 }
 
-function underOne(
+function coefficientTable(
   estimation: Estimation,
   estimates: Estimates,
-  name: EstimatorName,
-): CoefficientTable {
-  const { level } = estimation.choices;
-  return {
-    level,
-    estimator: estimation.label(name),
-    coefficients: coefficients(estimates, name, level),
-  };
-}
-
-function besideCalibrated(
-  estimation: Estimation,
-  estimates: Estimates,
-  names: readonly EstimatorName[],
+  errors: readonly EstimatorName[],
+  tested: EstimatorName,
 ): CoefficientTable {
   const { estimator, choices: { level } } = estimation;
   return {
     level,
-    errors: names.map((name) => ({
-      estimator: estimation.label(name),
+    errors: errors.map((name) => ({
+      label: estimation.label(name),
       values: estimates.variances.standardErrors(name),
     })),
-    usual: estimator === "calibrated" ? undefined : {
-      estimator: estimation.label(estimator),
+    rows: (errors.length === 1 ? coefficients : tests)(estimates, tested, level),
+    usual: errors.length === 1 || estimator === tested ? undefined : {
+      label: estimation.label(estimator),
       p: tests(estimates, estimator, level).map(({ p }) => p),
     },
-    calibrated: tests(estimates, "calibrated", level),
   };
 }
 
 export function tidy(estimation: Estimation, name: EstimatorName): Coefficient[] & Exportable {
   const { level } = estimation.choices, rows = coefficients(estimation.reported, name, level);
-  const describe = (coefficients: readonly Coefficient[]): View =>
-    describeCoefficients(
-      { level, estimator: estimation.label(name), coefficients },
-      cautions(estimation, estimation.subset(coefficients.map(({ term }) => term)), name),
-    );
+  const describe = (rows: readonly Coefficient[]): View => {
+    const errors = [{ label: estimation.label(name), values: rows.map(({ se }) => se) }];
+    const estimates = estimation.subset(rows.map(({ term }) => term));
+    return {
+      ...describeCoefficients({ level, errors, rows }),
+      ...cautions(estimation, estimates, name),
+    };
+  };
   return exportable(rows, () => shortened(rows, "terms", describe));
 }
 
@@ -120,14 +109,18 @@ export function combination(
   estimate: Estimates & { linear: boolean },
 ): Coefficient & Exportable {
   const { estimator, choices: { level } } = estimation, tested = shownTest(estimation);
-  return exportable(coefficients(estimate, estimator, level)[0], () =>
-    describeCoefficients(
-      tested === estimator
-        ? underOne(estimation, estimate, estimator)
-        : besideCalibrated(estimation, estimate, [estimator, tested]),
-      cautions(estimation, estimate, estimator, tested),
-      !estimate.linear,
-    ));
+  return exportable(coefficients(estimate, estimator, level)[0], () => {
+    const errors = [...new Set([estimator, tested])];
+    const { grid, legend } = describeCoefficients(
+      coefficientTable(estimation, estimate, errors, tested),
+    );
+    const method = estimate.linear ? [] : ["By the delta method."];
+    return {
+      grid,
+      legend: [...method, ...legend],
+      ...cautions(estimation, estimate, estimator, tested),
+    };
+  });
 }
 
 /** Where the default estimator has no test, the refusal gives the calibrated p. */
@@ -171,16 +164,19 @@ export function plottedModel(estimation: Estimation, name: EstimatorName): Plott
     terms: reported.terms,
     references: findings.outline.references,
     relative: findings.aggregates,
-    intervals(terms) {
+    compute(terms) {
       const estimates = estimation.subset(terms), rows = tests(estimates, name, level);
       const needs = name === "iid" ? [] : needCluster(estimates);
-      return rows.map((row, j) => ({ ...row, needsCluster: needs[j] === true }));
+      return {
+        intervals: rows.map((row, j) => ({ ...row, needsCluster: needs[j] === true })),
+        caveats: approximationNotes(estimates, [name], false).map(({ message }) => message),
+      };
     },
   };
 }
 
 /** The rows' leverage, or the clusters' where the rows stay in an engine. */
-export function plottedLeverage(findings: Findings): NonNullable<FitSummary["leverage"]> {
+export function plottedLeverage(findings: Findings): FitSummary["leverage"] {
   return findings.rowLeverage
     ? { of: "Rows", values: findings.rowLeverage() }
     : { of: "Clusters", values: Float64Array.from(findings.clusterSizes().leverage) };

@@ -26,8 +26,8 @@ export interface PlottedModel {
   readonly references: readonly string[];
   /** The terms whose levels count periods from treatment. */
   readonly relative: readonly string[];
-  /** Computes those of some of its terms. */
-  intervals(terms: readonly string[]): Interval[];
+  /** Computes the intervals of some of its terms, with any notes that they are approximate. */
+  compute(terms: readonly string[]): { intervals: Interval[]; caveats: string[] };
 }
 
 /**
@@ -57,7 +57,7 @@ export function coefPlot(
   const beyond = new Set(others.slice(MOST_TERMS).flat());
   const series = models.map((model, i) => ({
     label: model.label,
-    intervals: model.intervals(shown[i].terms.filter((term) => !beyond.has(term))),
+    ...model.compute(shown[i].terms.filter((term) => !beyond.has(term))),
   }));
   const relative = new Set(models.flatMap(({ relative }) => relative));
   const title = `Estimate and ${levelLabel(level)} interval`;
@@ -96,6 +96,7 @@ export function coefPlot(
     drawn.some(({ needsCluster }) => needsCluster)
       ? "Some estimate rests on one cluster, so its interval is in doubt: see the table's notes."
       : [],
+    [...new Set(series.flatMap(({ caveats }) => caveats))],
     hidesIntercept ? "The intercept is not drawn." : [],
     others.length > MOST_TERMS
       ? `The first ${MOST_TERMS} of ${withCommas(others.length)} terms.`

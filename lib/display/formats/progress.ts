@@ -1,3 +1,4 @@
+import { inNotebook } from "../../common/interrupt.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { Bundle } from "./show_as.ts";
 import { printable } from "./names.ts";
@@ -44,16 +45,10 @@ export function startProgress(label: string, total: number): Progress {
 }
 
 function notebook(label: string, total: number): Screen | undefined {
-  let jupyter: typeof Deno.jupyter;
-  try {
-    jupyter = Deno.jupyter;
-  } catch {
-    return undefined; // Outside the kernel, even looking throws.
-  }
-  if (jupyter === undefined) return undefined;
+  if (!inNotebook()) return undefined;
   const id = crypto.randomUUID();
   const send = (bundle: Bundle, update: boolean): Promise<void> =>
-    jupyter.display(bundle, { raw: true, display_id: id, update });
+    Deno.jupyter.display(bundle, { raw: true, display_id: id, update });
   return {
     draw: (done, first) =>
       send({

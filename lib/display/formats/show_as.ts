@@ -1,5 +1,6 @@
 /** How a result shows itself in a notebook or a terminal, and how it is exported. */
 
+import { interruptible } from "../../common/interrupt.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { caveatOf } from "../../common/note.ts";
 import { refuseSurplusArguments } from "../../common/options.ts";
@@ -44,7 +45,7 @@ export function showAs<T>(target: T, view: (self: T) => View): void {
     }
   };
   defineDisplay(target, text, async (self) => {
-    const page = pageOf(view(self)), chart = page.chart?.();
+    const page = pageOf(await interruptible(() => view(self))), chart = page.chart?.();
     const image = chart && imageHtml(await chart.toSvg(), chart.spec.description);
     return { "text/html": toHtml(page, image), "text/plain": toText(page) };
   });

@@ -5,7 +5,6 @@ import { counted } from "../../common/phrases.ts";
 import type { Glance } from "../../inference/results.ts";
 import { leverageInset } from "../charts/leverage_histogram.ts";
 import { fixed, inProse, significant } from "../formats/figures.ts";
-import { estimatorLabel } from "../formats/names.ts";
 import type { Cell, View } from "../formats/view.ts";
 import {
   firstStageLegend,
@@ -13,7 +12,7 @@ import {
   withAndersonRubin,
 } from "./describe_instruments.ts";
 import { listColumns } from "./describe_table.ts";
-import { coefficientGrid, type CoefficientTable } from "./describe_tests.ts";
+import { type CoefficientTable, describeCoefficients } from "./describe_tests.ts";
 
 /** What the display of a fit needs, all of it computed already. */
 export interface FitSummary {
@@ -22,6 +21,8 @@ export interface FitSummary {
   readonly method?: string;
   readonly instruments?: InstrumentSummary;
   readonly table: CoefficientTable;
+  /** The label of the estimator behind its tests. */
+  readonly testedBy: string;
   /** Reported terms left out to keep the table short. */
   readonly hiddenTerms: number;
   readonly glance: Glance;
@@ -37,35 +38,25 @@ export interface FitSummary {
   readonly offset?: string;
   readonly notes: readonly Note[];
   readonly advice?: string;
-  /** Absent where there are too many crossed levels to compute it. */
-  readonly leverage?: { readonly of: "Rows" | "Clusters"; readonly values: Float64Array };
+  readonly leverage: { readonly of: "Rows" | "Clusters"; readonly values: Float64Array };
 }
 
 export function describeFit(summary: FitSummary): View {
   const { outcome, method, instruments, table, hiddenTerms, leverage } = summary;
-  const { grid, legend, rounding } = coefficientGrid(table), empty = grid.rows.length === 0;
+  const { grid, legend, rounding } = describeCoefficients(table), empty = grid.rows.length === 0;
   return {
     title: `Regression of ${outcome}${method ? `, by ${method}` : ""}`,
-    grid: empty
-      ? undefined
-      : instruments
-      ? withAndersonRubin(grid, instruments, (row) => rounding[row])
-      : grid,
+    grid: empty ? undefined : instruments ? withAndersonRubin(grid, instruments, rounding) : grid,
     legend: [
       hiddenTerms > 0 ? [`And ${counted(hiddenTerms, "more term")}; tidy() has them all.`] : [],
       empty ? "No term is reported." : legend,
-      instruments
-        ? firstStageLegend(
-          instruments,
-          estimatorLabel(instruments.estimator, summary.clusters.length > 0),
-        )
-        : [],
+      instruments ? firstStageLegend(instruments, summary.testedBy) : [],
       sampleLine(summary),
       designLine(summary),
     ].flat(),
     notes: summary.notes,
     advice: summary.advice,
-    chart: leverage && (() => leverageInset(leverage.values, leverage.of)),
+    chart: () => leverageInset(leverage.values, leverage.of),
   };
 }
 

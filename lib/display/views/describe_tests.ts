@@ -12,102 +12,66 @@ import {
   sharedRounding,
   statistic,
 } from "../formats/figures.ts";
-import type { Cell, Figure, Grid, GridColumn, Remarks, View } from "../formats/view.ts";
+import type { Figure, Grid, GridColumn, Remarks, View } from "../formats/view.ts";
 
-/** A coefficient's test and interval, where its degrees of freedom are not shown. */
-type Tested = Omit<Coefficient, "df">;
-
-/** Coefficients under the one estimator that was named, which `estimator` is the label of. */
-interface NamedEstimator {
-  readonly estimator: string;
-  readonly coefficients: readonly Coefficient[];
-}
-
-/** Coefficients where none was named: several standard errors, and the calibrated test. */
-interface BesideCalibrated {
-  readonly errors: readonly { readonly estimator: string; readonly values: readonly number[] }[];
-  /** The model's default test, unless that is the calibrated one. */
-  readonly usual?: { readonly estimator: string; readonly p: readonly number[] };
-  readonly calibrated: readonly Tested[];
-}
-
-export type CoefficientTable = (NamedEstimator | BesideCalibrated) & { readonly level: number };
-
-type Rounding = (value: number) => Figure;
-
-const STANDARD_ERROR = "Standard error";
-
-/** The rows of `tidy()` or `combine()`. */
-export function describeCoefficients(
-  table: CoefficientTable,
-  remarks: Remarks,
-  byDeltaMethod: boolean = false,
-): View {
-  const { grid, legend } = coefficientGrid(table);
-  return {
-    grid,
-    legend: [...byDeltaMethod ? ["By the delta method."] : [], ...legend],
-    ...remarks,
-  };
+/** Coefficients under one estimator, or with several standard errors and the calibrated test. */
+export interface CoefficientTable {
+  readonly level: number;
+  /** Each with its estimator's label. */
+  readonly errors: readonly { readonly label: string; readonly values: readonly number[] }[];
+  /** Their degrees of freedom are shown only under one estimator. */
+  readonly rows: readonly (Omit<Coefficient, "df"> & { readonly df?: number })[];
+  /** The default estimator's test, to set beside the calibrated one. */
+  readonly usual?: { readonly label: string; readonly p: readonly number[] };
 }
 
 /** A grid that ends in p, Lower and Upper, with its legend and each row's rounding. */
-export function coefficientGrid(
-  table: CoefficientTable,
-): { grid: Grid; legend: string[]; rounding: Rounding[] } {
-  const isNamed = "coefficients" in table, rows = isNamed ? table.coefficients : table.calibrated;
-  const errors = isNamed
-    ? [{ estimator: table.estimator, values: rows.map(({ se }) => se) }]
-    : table.errors;
-  const [testColumns, testCells] = isNamed ? namedTest(table) : calibratedTest(table);
-  const rounding = rows.map(({ estimate, se }, j) => {
-    const spreads = errors.map(({ values }) => values[j]);
-    return sharedRounding([estimate], spreads.some((value) => value > 0) ? spreads : [se]);
-  });
+export function describeCoefficients(
+  { level, errors, rows, usual }: CoefficientTable,
+): View & { grid: Grid; rounding(row: number): (value: number) => Figure } {
+  const isNamed = errors.length === 1, group = `Calibrated (${levelLabel(level)})`;
+  // The dashes under its standard errors already say that an estimator has no test.
+  const beside = usual?.p.some((p) => !Number.isNaN(p)) ? [usual] : [];
+  const errorsOf = (j: number): number[] => errors.map(({ values }) => values[j]);
+  const rounding = (j: number) =>
+    sharedRounding(
+      [rows[j].estimate],
+      errorsOf(j).some((se) => se > 0) ? errorsOf(j) : [rows[j].se],
+    );
   const columns = [
     { header: "Term", left: true },
     { header: "Estimate" },
-    ...errors.map(({ estimator }) => ({ header: estimator, group: STANDARD_ERROR })),
-    ...testColumns,
+    ...errors.map(({ label }) => ({ header: label, group: "Standard error" })),
+    ...beside.map(({ label }) => ({ header: "p", group: label })),
+    ...isNamed
+      ? [{ header: "t" }, { header: "df" }, { header: "p" }, ...intervalColumns(level)]
+      : ["p", "Lower", "Upper"].map((header) => ({ header, group })),
   ];
-  const cellsOf = ({ term, estimate, p, lower, upper }: Tested, j: number): Cell[] => [
-    term,
-    ...[estimate, ...errors.map(({ values }) => values[j])].map(rounding[j]),
-    ...testCells(j),
-    pValue(p),
-    ...[lower, upper].map(rounding[j]),
-  ];
-  return {
-    grid: { columns, rows: rows.map((row, j) => ({ cells: cellsOf(row, j) })) },
-    legend: isNamed && table.estimator === "calibrated"
-      ? ["The test takes its critical values from the design, and not from df alone."]
-      : [],
-    rounding,
-  };
-}
-
-/** The columns after the standard errors, and each row's cells among them before p. */
-type TestColumns = [GridColumn[], (row: number) => Cell[]];
-
-function namedTest({ coefficients, level }: NamedEstimator & { level: number }): TestColumns {
-  return [
-    [...["t", "df", "p"].map((header) => ({ header })), ...intervalColumns(level)],
-    (j) => [statistic(coefficients[j].t), degreesOfFreedom(coefficients[j].df)],
-  ];
-}
-
-function calibratedTest({ usual, level }: BesideCalibrated & { level: number }): TestColumns {
-  const group = `Calibrated (${levelLabel(level)})`;
-  const columns = ["p", "Lower", "Upper"].map((header) => ({ header, group }));
-  // The dashes under its standard errors already say that an estimator has no test.
-  if (usual === undefined || usual.p.every(Number.isNaN)) return [columns, () => []];
-  return [[{ header: "p", group: usual.estimator }, ...columns], (j) => [pValue(usual.p[j])]];
+  const body = rows.map(({ term, estimate, t, df = NaN, p, lower, upper }, j) => ({
+    cells: [
+      term,
+      ...[estimate, ...errorsOf(j)].map(rounding(j)),
+      ...beside.map(({ p }) => pValue(p[j])),
+      ...isNamed ? [statistic(t), degreesOfFreedom(df)] : [],
+      pValue(p),
+      ...[lower, upper].map(rounding(j)),
+    ],
+  }));
+  const legend = isNamed && errors[0].label === "calibrated"
+    ? ["The test takes its critical values from the design, and not from df alone."]
+    : [];
+  return { grid: { columns, rows: body }, legend, rounding };
 }
 
 export function intervalColumns(level: number): GridColumn[] {
   const group = `${levelLabel(level)} interval`;
   return [{ header: "Lower", group }, { header: "Upper", group }];
 }
+
+const JOINT_METHODS = new Map([
+  ["HTZ", "that of the HTZ test"],
+  ["Bonferroni", "Bonferroni's bound on the hypotheses' own tests"],
+]);
 
 /** A test under `estimator`, which is a label, and the calibrated one beside it if that is given. */
 export function describeTest(
@@ -144,12 +108,12 @@ export function describeTest(
   };
 }
 
-const JOINT_METHODS = new Map([
-  ["HTZ", "that of the HTZ test"],
-  ["Bonferroni", "Bonferroni's bound on the hypotheses' own tests"],
-]);
-
 const LEAST_IN_TAIL = 4.5;
+const FEW_DRAWS = advisedNote(
+  "few-draws",
+  "These are too few draws for an interval at this level.",
+  "Raise reps.",
+);
 const WEIGHTS = { rademacher: "Rademacher", webb: "Webb" };
 
 /** A wild cluster bootstrap's test and interval. */
@@ -182,13 +146,7 @@ export function describeBootstrap(result: Bootstrap, { notes = [], advice }: Rem
         ? "The interval is unbounded: at this level, the test rejects no value however far out."
         : [],
       [p, lower, upper].some(Number.isNaN) ? "A dash marks what the draws leave undefined." : [],
-      !enumerated && (reps + 1) * (1 - level) < LEAST_IN_TAIL
-        ? advisedNote(
-          "few-draws",
-          "These are too few draws for an interval at this level.",
-          "Raise reps.",
-        )
-        : [],
+      !enumerated && (reps + 1) * (1 - level) < LEAST_IN_TAIL ? FEW_DRAWS : [],
       notes,
     ].flat(),
   };
