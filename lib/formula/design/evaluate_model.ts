@@ -20,7 +20,7 @@ import { usedLevels } from "./levels.ts";
 import { designColumn, type EffectTest, type Grouping, type ModelFrame } from "./model_frame.ts";
 import { Panel } from "./panel.ts";
 import { applyFilters, type Filter, selectRows } from "./select_rows.ts";
-import { cohortCells, cohortsOf, NO_CELLS, sunabEffectNotes } from "./sunab.ts";
+import { eventStudy, NO_CELLS } from "./sunab.ts";
 import { VariableStore } from "./variable_store.ts";
 
 /** Evaluates a model's variables on the data, and finds the rows that it can use. */
@@ -55,8 +55,8 @@ export function evaluateModel(
     ...passed.notes,
     ...panel?.notes ?? [],
   ]);
-  const cohorts = model.sunab && cohortsOf(model.sunab, store, usable.rows);
-  const { rows } = cohorts ?? usable;
+  const study = model.sunab && eventStudy(model.sunab, store, usable.rows);
+  const { rows } = study ?? usable;
   const hasEffectsOf: EffectTest = (groupOf) => {
     const dummies = model.terms.filter((term) =>
       term.variables.every((variable) => store.isCategorical(variable))
@@ -65,7 +65,7 @@ export function evaluateModel(
   };
   const notes = [
     ...usable.notes,
-    ...cohorts ? [...cohorts.notes, ...sunabEffectNotes(cohorts, hasEffectsOf)] : [],
+    ...study?.notes(hasEffectsOf) ?? [],
     ...readingNotes(model, store),
     ...passed.notes,
     ...store.notes,
@@ -80,7 +80,7 @@ export function evaluateModel(
     clusters,
     absorbedInstruments: model.instruments.filter(isAbsorbed).map(grouping),
     design(sample) {
-      const cells = cohorts ? cohortCells(cohorts, store, sample, weights) : NO_CELLS;
+      const cells = study?.cells(sample, weights) ?? NO_CELLS;
       return buildDesign({ ...model, instruments }, store, outcome, cells, sample);
     },
   };

@@ -100,10 +100,8 @@ export class Panel {
       "repeated-time",
       `A panel has one row for each unit and time, but "${unit.name}" is ` +
         `"${unit.label(unit.codes[a])}" and "${time.name}" is ${times.label(times.codes[a])} in ` +
-        `both data rows ${withCommas(a + 1)} and ${
-          withCommas(b + 1)
-        }. Remove the repeat from the ` +
-        'data, since lags are taken before where(), or name a finer unit, as in "firm^product".',
+        `both data rows ${withCommas(a + 1)} and ${withCommas(b + 1)}. Remove the repeat from ` +
+        'the data, since lags are taken before where(), or name a finer unit, as in "firm^product".',
     );
   }
 }

@@ -32,23 +32,6 @@ function dateSpelled(text: string): number {
   return parseDate(year ? `${year}-${month ?? 3 * Number(quarter) - 2}-1` : text);
 }
 
-/** The calendar of the times in some rows, or in all. */
-export function calendarOf(time: Variable, store: VariableStore, rows?: Int32Array): Calendar {
-  const values = timesOf(time, store), levels = store.levels(time);
-  const timeOfLevel = new Float64Array(levels.count).fill(NaN);
-  for (let i = 0, { length } = rows ?? values; i < length; i++) {
-    const row = rows ? rows[i] : i;
-    if (Number.isFinite(values[row])) timeOfLevel[levels.codes[row]] = values[row];
-  }
-  const codes = new Map(Array.from(timeOfLevel, (time, code) => [time, code]));
-  codes.delete(NaN);
-  return evenCalendar([...codes.keys()].sort((a, b) => a - b), {
-    name: time.name,
-    isDate: holdsDates(time, store),
-    label: (value) => levels.label(codes.get(value)!),
-  });
-}
-
 /** A function of each row's time, called once for each distinct time. */
 export function mapTimes(times: Float64Array, map: (time: number) => number): Float64Array {
   const { codes, count, value } = indexNumbers(times);
@@ -64,6 +47,7 @@ export interface Calendar {
   period(time: number): number;
   /** The whole period that an event at any time falls in, or the next if it falls in none. */
   periodOfEvent(time: number): number;
+  readonly lastPeriod: number;
   /** The step, unless it is plainly 1, and any period that the data skips. */
   readonly notes: readonly Note[];
 }
@@ -97,15 +81,22 @@ const FRACTIONS: Scale = {
 const WHOLE_NUMBERS: Scale = { ...FRACTIONS, eventPosition: Math.floor, runsForward: false };
 
 /**
- * Finds the step of some times: the shortest interval, of which all the others must be multiples.
- *
- * @param times distinct, finite and ascending
+ * The calendar of the times in some rows, or in all. Its step is their shortest interval, of which
+ * all the others must be multiples.
  */
-function evenCalendar(
-  times: readonly number[],
-  { name, isDate, label }: { name: string; isDate: boolean; label(time: number): string },
-): Calendar {
-  for (const scale of isDate ? dateScales(times) : numberScales(times)) {
+export function calendarOf(time: Variable, store: VariableStore, rows?: Int32Array): Calendar {
+  const values = timesOf(time, store), levels = store.levels(time);
+  const timeOfLevel = new Float64Array(levels.count).fill(NaN);
+  for (let i = 0, { length } = rows ?? values; i < length; i++) {
+    const row = rows ? rows[i] : i;
+    if (Number.isFinite(values[row])) timeOfLevel[levels.codes[row]] = values[row];
+  }
+  const codes = new Map(Array.from(timeOfLevel, (time, code) => [time, code]));
+  codes.delete(NaN);
+  const times = [...codes.keys()].sort((a, b) => a - b), { name } = time;
+  const label = (value: number): string => levels.label(codes.get(value)!);
+
+  for (const scale of holdsDates(time, store) ? dateScales(times) : numberScales(times)) {
     const positions = times.map(scale.position);
     const step = stepOf(positions);
     if (step === undefined) continue;
@@ -138,7 +129,7 @@ function evenCalendar(
       // A code for "never", such as Infinity, may be no date at all.
       return Number.isNaN(steps) ? (time - times[0]) * Infinity : round(steps);
     };
-    return { period, periodOfEvent, notes };
+    return { period, periodOfEvent, lastPeriod: periods.at(-1)!, notes };
   }
   throw new LeaveoutError(
     "uneven-time",

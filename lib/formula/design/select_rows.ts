@@ -3,6 +3,7 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { memoize } from "../../common/once.ts";
+import { badArgument } from "../../common/options.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import type { Column, Row } from "../../data/column.ts";
 import { sum } from "../../numeric/vectors.ts";
@@ -59,8 +60,7 @@ function allRows(length: number): Int32Array {
 
 function mayHold(value: number, name: string, row: number): boolean {
   if (value === 0 || value === 1 || Number.isNaN(value)) return value !== 0;
-  throw new LeaveoutError(
-    "bad-argument",
+  throw badArgument(
     `Cannot select rows by "${name}": it is ${value} in data row ${withCommas(row + 1)}, ` +
       'which is neither true nor false. Write a comparison, as in where("year >= 1985").',
   );
@@ -69,8 +69,7 @@ function mayHold(value: number, name: string, row: number): boolean {
 function verdictOf(filter: Filter, row: Row): unknown {
   const verdict: unknown = filter(row);
   if (!(verdict instanceof Promise)) return verdict;
-  throw new LeaveoutError(
-    "bad-argument",
+  throw badArgument(
     "The function given to where() returned a promise. It must return true or false at once.",
   );
 }

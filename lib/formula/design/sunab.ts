@@ -24,18 +24,15 @@ interface Timing {
   readonly relative: Float64Array;
 }
 
-/** The sample of Sun and Abraham's event study. */
-interface Cohorts {
-  readonly sunab: Sunab;
-  /** The controls, and the rows that can be compared with them. */
+/** The sample of an event study: the controls, and the rows that can be compared with them. */
+interface EventStudy {
   readonly rows: Int32Array;
-  readonly notes: readonly Note[];
-  readonly timing: Timing;
-  timingIn(other: VariableStore): Timing;
+  notes(hasEffectsOf: EffectTest): Note[];
+  cells(sample: Int32Array, weights?: Float64Array): CohortCells;
 }
 
 /** Finds the controls, and drops the rows whose effects they cannot identify. */
-export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array): Cohorts {
+export function eventStudy(sunab: Sunab, store: VariableStore, usable: Int32Array): EventStudy {
   const { cohort, time } = sunab;
   const times = timesOf(time, store), starts = timesOf(cohort, store);
   const refuse = (code: string, reason: string) =>
@@ -43,12 +40,8 @@ export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array
   if (holdsDates(cohort, store) !== holdsDates(time, store)) {
     throw refuse("uneven-time", "one holds dates and the other numbers. Give both the same.");
   }
-  const first = usable.reduce((least, row) => Math.min(least, times[row]), Infinity);
-  const last = usable.reduce((most, row) => Math.max(most, times[row]), -Infinity);
-  const calendar = calendarOf(time, store, usable);
-  const timingIn = (store: VariableStore) =>
-    timingOf(sunab, store, calendar, calendar.period(last));
-  const timing = timingIn(store), { periods, cohorts, relative } = timing;
+  const calendar = calendarOf(time, store, usable), timing = timingOf(sunab, store, calendar);
+  const { periods, cohorts, relative } = timing;
   const isControl = (row: number): boolean => cohorts[row] === Infinity;
   const labels = (rows: Int32Array, variable = cohort): string[] => {
     const { codes, label } = store.levels(variable), values = variable === cohort ? starts : times;
@@ -56,7 +49,7 @@ export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array
     return [...distinct].sort(([a], [b]) => a - b).map(([, code]) => label(code));
   };
 
-  const hints = codingHints(cohort.name, starts, usable, first);
+  const hints = codingHints(cohort.name, starts, usable, times);
   if (!usable.some(isControl)) {
     throw refuse(
       "no-control-group",
@@ -117,32 +110,32 @@ export function cohortsOf(sunab: Sunab, store: VariableStore, usable: Int32Array
       `that holds it, or else the next, as ${start} does in ${period}.`;
     notes.push({ code: "cohort-period", message });
   }
-  return { sunab, rows, notes: [...notes, ...hints], timing, timingIn };
+  return {
+    rows,
+    notes: (hasEffectsOf) => [...notes, ...hints, ...effectNotes(sunab, timing, hasEffectsOf)],
+    cells: (sample, weights) => cohortCells(sunab, store, calendar, timing, sample, weights),
+  };
 }
 
 function timingOf(
   { cohort, time, window }: Sunab,
   store: VariableStore,
-  calendar: Calendar,
-  lastPeriod: number,
+  { period, periodOfEvent, lastPeriod }: Calendar,
 ): Timing {
-  const periods = mapTimes(timesOf(time, store), calendar.period);
-  const starts = mapTimes(timesOf(cohort, store), calendar.periodOfEvent);
+  const periods = mapTimes(timesOf(time, store), period);
+  const starts = mapTimes(timesOf(cohort, store), periodOfEvent);
   const relative = periods.map((period, row) => {
     const since = period - starts[row];
     // New data may show a control after its treatment, where the fit knows nothing.
     if (starts[row] > lastPeriod) return since < 0 ? -Infinity : NaN;
     return window ? pooled(since, window) : since;
   });
-  return {
-    periods,
-    cohorts: starts.map((start) => start > lastPeriod ? Infinity : start),
-    relative,
-  };
+  const cohorts = starts.map((start) => start > lastPeriod ? Infinity : start);
+  return { periods, cohorts, relative };
 }
 
 /** Without both kinds of effect, the dummies take up the cohorts' levels or the common trend. */
-export function sunabEffectNotes({ sunab, timing }: Cohorts, hasEffectsOf: EffectTest): Note[] {
+function effectNotes(sunab: Sunab, timing: Timing, hasEffectsOf: EffectTest): Note[] {
   const lacking = [
     ...hasEffectsOf(timing.cohorts) ? [] : ["unit"],
     ...hasEffectsOf(timing.periods) ? [] : ["period"],
@@ -157,10 +150,15 @@ export function sunabEffectNotes({ sunab, timing }: Cohorts, hasEffectsOf: Effec
 }
 
 /** Other packages code the never treated as missing or as 0, which here would lose them. */
-function codingHints(name: string, cohorts: Float64Array, rows: Int32Array, first: number): Note[] {
+function codingHints(
+  name: string,
+  cohorts: Float64Array,
+  rows: Int32Array,
+  times: Float64Array,
+): Note[] {
   const readings = [
     ...cohorts.some(Number.isNaN) ? [`A missing "${name}" drops its row.`] : [],
-    ...first >= 0 && rows.some((row) => cohorts[row] === 0)
+    ...rows.some((row) => cohorts[row] === 0) && rows.every((row) => times[row] >= 0)
       ? [`A "${name}" of 0 counts as treated from the first period.`]
       : [],
   ];
@@ -195,9 +193,11 @@ export const NO_CELLS: CohortCells = {
   columnsFrom: () => [],
 };
 
-export function cohortCells(
-  { sunab, timing, timingIn }: Cohorts,
+function cohortCells(
+  sunab: Sunab,
   store: VariableStore,
+  calendar: Calendar,
+  timing: Timing,
   sample: Int32Array,
   weights?: Float64Array,
 ): CohortCells {
@@ -238,7 +238,7 @@ export function cohortCells(
       parts: cells.map((cell) => ({ column: columns.get(cell)!, weight: cell.weight })),
     })),
     columnsFrom(other) {
-      const codes = codesOf(other === store ? timing : timingIn(other));
+      const codes = codesOf(other === store ? timing : timingOf(sunab, other, calendar));
       return cells.map(({ name }, level) => designColumn(name, false, [], [{ codes, level }]));
     },
   };

@@ -15,14 +15,7 @@ const CONSTANTS = new Map(
 );
 
 /** What to write in place of an operator from R or JavaScript. */
-const FOREIGN_OPERATORS = new Map([
-  ["=", "Write == to compare."],
-  ["===", "Write ==."],
-  ["!==", "Write !=."],
-  ["&&", "Write &."],
-  ["||", "Write |."],
-  ["**", "Write ^."],
-]);
+const FOREIGN_OPERATORS = { "=": "==", "===": "==", "!==": "!=", "&&": "&", "||": "|", "**": "^" };
 
 export const NAME_THE_PANEL = 'and name the unit and the time with .panel("unit", "time").';
 const DERIVE = "Add the values to the data as a column, with derive().";
@@ -51,9 +44,8 @@ const FUNCTION_ADVICE: readonly (readonly [RegExp, string])[] = [
 
 export function parseExpression(scanner: Scanner): Expression {
   const expression = chain(scanner, ["|"], () => chain(scanner, ["&"], () => negation(scanner)));
-  if (scanner.sees(...FOREIGN_OPERATORS.keys())) {
-    const { value } = scanner.next;
-    throw scanner.fault(`"${value}" is not an operator here. ${FOREIGN_OPERATORS.get(value)}`);
+  for (const [symbol, advice] of Object.entries(FOREIGN_OPERATORS)) {
+    scanner.refuse([symbol], `"${symbol}" is not an operator here. Write ${advice}.`);
   }
   return expression;
 }
@@ -101,9 +93,7 @@ function comparison(scanner: Scanner): Expression {
   const operator = COMPARISONS.find((symbol) => scanner.accept(symbol));
   if (operator === undefined) return first;
   const operand = sum();
-  if (scanner.sees(...COMPARISONS)) {
-    throw scanner.fault("comparisons do not chain. Write a < x & x < b.");
-  }
+  scanner.refuse(COMPARISONS, "comparisons do not chain. Write a < x & x < b.");
   return { kind: "chain", first, steps: [{ operator, operand }] };
 }
 
@@ -161,15 +151,11 @@ function call(scanner: Scanner): Expression {
 
 /** Parses the arguments of `pmin(a, b, …)` or `pmax(a, b, …)`. */
 function restOfExtreme(scanner: Scanner, operator: "pmin" | "pmax"): Expression {
-  const operands: Expression[] = [];
-  do {
-    if (scanner.seesNameBefore("=")) {
-      throw scanner.fault(`${operator}() takes no options, and is missing where an argument is.`);
-    }
-    operands.push(scanner.nested(() => parseExpression(scanner)));
-  } while (scanner.accept(","));
+  const [first, ...others] = scanner.separated(",", () => {
+    if (!scanner.seesNameBefore("=")) return scanner.nested(() => parseExpression(scanner));
+    throw scanner.fault(`${operator}() takes no options, and is missing where an argument is.`);
+  });
   scanner.expect(")");
-  const [first, ...others] = operands;
   return { kind: "chain", first, steps: others.map((operand) => ({ operator, operand })) };
 }
 
@@ -181,9 +167,7 @@ function restOfShift(scanner: Scanner, name: string): Expression {
     scanner.acceptLabel(name === "f" ? "lead" : "lag", "k");
     periods = parsePeriods(scanner);
   }
-  if (scanner.sees(",")) {
-    throw scanner.fault(`${name}() takes a column and its periods, as in ${name}(x, 1:3).`);
-  }
+  scanner.refuse([","], `${name}() takes a column and its periods, as in ${name}(x, 1:3).`);
   scanner.expect(")");
   const back = name === "f" ? 0 - periods : periods;
   return { kind: name === "d" ? "difference" : "lag", operand, back };
@@ -191,7 +175,7 @@ function restOfShift(scanner: Scanner, name: string): Expression {
 
 function restOfParentheses(scanner: Scanner): Expression {
   const inner = scanner.nested(() => parseExpression(scanner));
-  if (scanner.sees(",")) throw scanner.fault('expected ")" after one argument.');
+  scanner.refuse([","], 'expected ")" after one argument.');
   scanner.expect(")");
   return inner;
 }

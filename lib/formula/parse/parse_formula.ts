@@ -1,6 +1,7 @@
 /** A whole formula, and each of its parts as the calls on a model take them. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { badArgument } from "../../common/options.ts";
 import { shown, suggestion } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 import { NAME_THE_PANEL, parseColumnOrCall } from "./parse_expression.ts";
@@ -27,22 +28,19 @@ export function splitFormula(
   data: Dataset,
 ): { outcome: string; regressors: string; effects: string[]; iv?: string } {
   if (typeof text !== "string") {
-    throw new LeaveoutError(
-      "bad-argument",
-      `A formula is a string such as "y ~ x | firm", but this is ${shown(text)}.`,
-    );
+    throw badArgument(`A formula is a string such as "y ~ x | firm", but this is ${shown(text)}.`);
   }
   const scanner = new Scanner(text, data);
-  if (scanner.sees("~")) throw scanner.fault('the outcome is missing. Write it before "~".');
+  scanner.refuse(["~"], 'the outcome is missing. Write it before "~".');
   const [, outcome] = scanner.spelled(() => parseArithmetic(scanner));
   if (!scanner.accept("~")) throw scanner.unexpected('"~" after the outcome, as in y ~ x');
-  if (scanner.sees("|")) throw scanner.fault("with no regressors, write y ~ 1 | effect.");
+  scanner.refuse(["|"], "with no regressors, write y ~ 1 | effect.");
   const [, regressors] = scanner.spelled(() => parseTerms(scanner));
   let effects: string[] = [];
   let iv: string | undefined;
   let another = scanner.accept("|");
   if (another && !scanner.seesInPart("~")) {
-    effects = parseEffects(scanner).map(([, typed]) => typed);
+    effects = scanner.separated("+", () => scanner.spelled(() => parseEffect(scanner))[1]);
     another = scanner.accept("|");
   }
   if (another && scanner.seesInPart("~")) [, iv] = scanner.spelled(() => parseInstruments(scanner));
@@ -90,8 +88,8 @@ const arithmetic = (scanner: Scanner): TermSum => termSum([termOf([parseArithmet
 
 const oneGroup = (advice: string) => (scanner: Scanner): TermSum => {
   const term = parseGroup(scanner);
-  if (scanner.sees("[")) throw scanner.fault("only an absorbed effect has slopes.");
-  if (scanner.sees("+", ",")) throw scanner.fault(advice);
+  scanner.refuse(["["], "only an absorbed effect has slopes.");
+  scanner.refuse(["+", ","], advice);
   return termSum([term]);
 };
 
@@ -105,7 +103,7 @@ const GRAMMARS = {
   effects: {
     purpose: "absorb",
     continuation: '"+" between effects',
-    parse: (scanner) => termSum(parseEffects(scanner).map(([term]) => term)),
+    parse: (scanner) => termSum(scanner.separated("+", parseEffect)),
   },
   cluster: {
     purpose: "cluster by",
@@ -119,23 +117,32 @@ const GRAMMARS = {
   },
 } satisfies Record<string, Grammar>;
 
+const PASS_FORMULA =
+  "Pass that to .formula(), or name the parts with .y(), .x(), .absorb() and .iv().";
+
 export type PartKind = keyof typeof GRAMMARS;
 
 /** Parses one argument of a builder call, and checks that the data has its columns. */
 export function parsePart(kind: PartKind, text: string, data: Dataset): TermSum {
-  const { purpose } = GRAMMARS[kind];
+  const { purpose, continuation, parse } = GRAMMARS[kind];
   if (typeof text !== "string") {
-    throw new LeaveoutError(
-      "bad-argument",
-      `Cannot ${purpose} ${shown(text)}: give a column's name as a string` +
-        (Array.isArray(text) && (kind === "regressors" || kind === "effects")
-          ? ", and spread a list with three dots."
-          : "."),
+    const isList = Array.isArray(text) && (kind === "regressors" || kind === "effects");
+    const spread = isList ? ", and spread a list with three dots" : "";
+    throw badArgument(
+      `Cannot ${purpose} ${shown(text)}: give a column's name as a string${spread}.`,
     );
   }
   if (hasColumn(data, text)) return termSum([termOf([columnVariable(text)])]);
   try {
-    return parseWhole(GRAMMARS[kind], text, data);
+    const scanner = new Scanner(text, data),
+      sum = scanner.sees("~", "|") ? termSum([]) : parse(scanner);
+    scanner.refuse(
+      ["~", "|"],
+      `"${scanner.next.value}" belongs in a whole formula. ${PASS_FORMULA}`,
+    );
+    if (scanner.next.kind !== "end") throw scanner.unexpected(continuation);
+    checkColumns([...sum.terms, ...sum.removals], purpose, data);
+    return sum;
   } catch (error) {
     // "state-idd" is more likely a typo for the column "state-id" than a faulty formula.
     const unusual = data.names.filter((name) => !isPlainName(name));
@@ -147,10 +154,7 @@ export function parsePart(kind: PartKind, text: string, data: Dataset): TermSum 
 /** Parses the argument of `.iv()`, and checks that the data has its columns. */
 export function parseInstrumentPart(text: string, data: Dataset): Instrumenting {
   if (typeof text !== "string") {
-    throw new LeaveoutError(
-      "bad-argument",
-      `.iv() takes a string such as "x ~ z1 + z2", but this is ${shown(text)}.`,
-    );
+    throw badArgument(`.iv() takes a string such as "x ~ z1 + z2", but this is ${shown(text)}.`);
   }
   const scanner = new Scanner(text, data);
   const sides = parseInstruments(scanner);
@@ -158,27 +162,6 @@ export function parseInstrumentPart(text: string, data: Dataset): Instrumenting 
   checkColumns(sides.instrumented, "instrument", data);
   checkColumns(sides.instruments, "instrument with", data);
   return sides;
-}
-
-function parseWhole(
-  { purpose, continuation, parse }: Grammar,
-  text: string,
-  data: Dataset,
-): TermSum {
-  const scanner = new Scanner(text, data);
-  const refuseFormula = (): void => {
-    if (!scanner.sees("~", "|")) return;
-    throw scanner.fault(
-      `"${scanner.next.value}" belongs in a whole formula. ` +
-        "Pass that to .formula(), or name the parts with .y(), .x(), .absorb() and .iv().",
-    );
-  };
-  refuseFormula();
-  const sum = parse(scanner);
-  refuseFormula();
-  if (scanner.next.kind !== "end") throw scanner.unexpected(continuation);
-  checkColumns([...sum.terms, ...sum.removals], purpose, data);
-  return sum;
 }
 
 function checkColumns(terms: readonly FormulaTerm[], purpose: string, data: Dataset): void {
@@ -209,20 +192,13 @@ function stataAdvice(name: string, data: Dataset): string | undefined {
 
 /** Parses `state` or `state^year`: one absorbed effect, or one way of clustering. */
 function parseGroup(scanner: Scanner): FormulaTerm {
-  const variables: Variable[] = [];
-  do variables.push(...groupMember(scanner)); while (scanner.accept("^"));
-  if (scanner.sees(":", "*")) throw scanner.fault("to combine two columns, write a^b.");
+  const variables = scanner.separated("^", groupMember).flat();
+  scanner.refuse([":", "*"], "to combine two columns, write a^b.");
   return termOf(variables);
 }
 
-/** Parses a sum of effects, each perhaps with slopes, and gives each with its text. */
-function parseEffects(scanner: Scanner): [FormulaTerm, string][] {
-  const effects: [FormulaTerm, string][] = [];
-  do effects.push(scanner.spelled(() => effect(scanner))); while (scanner.accept("+"));
-  return effects;
-}
-
-function effect(scanner: Scanner): FormulaTerm {
+/** Parses an absorbed effect, with any slopes. */
+function parseEffect(scanner: Scanner): FormulaTerm {
   const group = parseGroup(scanner);
   if (!scanner.accept("[")) return group;
   if (scanner.sees("[")) {
@@ -231,13 +207,13 @@ function effect(scanner: Scanner): FormulaTerm {
         'or .controls("factor(group):x") for the slopes alone.',
     );
   }
-  const slopes: Variable[] = [];
-  do slopes.push(slope(scanner)); while (scanner.accept(","));
-  if (scanner.sees("+", "-", "*", "/", "^", ":")) {
-    throw scanner.fault("list slopes with commas, and put arithmetic in I(): group[t, I(t^2)].");
-  }
+  const slopes = scanner.separated(",", slope);
+  scanner.refuse(
+    ["+", "-", "*", "/", "^", ":"],
+    "list slopes with commas, and put arithmetic in I(): group[t, I(t^2)].",
+  );
   scanner.expect("]");
-  if (scanner.sees("^", "[")) throw scanner.fault("the slopes come last, as in a^b[x, z].");
+  scanner.refuse(["^", "["], "the slopes come last, as in a^b[x, z].");
   return { ...group, slopes };
 }
 
@@ -277,11 +253,10 @@ function parseInstruments(scanner: Scanner): Instrumenting {
   const instrumented = instrumentSide(scanner);
   if (!scanner.accept("~")) throw scanner.unexpected('"~" and the instruments, as in x ~ z1 + z2');
   const instruments = instrumentSide(scanner);
-  if (scanner.sees("|", "~")) {
-    throw scanner.fault(
-      "the instruments come last, and all in one part: y ~ w | effects | x1 + x2 ~ z1 + z2.",
-    );
-  }
+  scanner.refuse(
+    ["|", "~"],
+    "the instruments come last, and all in one part: y ~ w | effects | x1 + x2 ~ z1 + z2.",
+  );
   return { instrumented, instruments };
 }
 

@@ -116,9 +116,7 @@ class TermParser {
   #group(): TermSum {
     const { start } = this.scanner.take();
     const inner = this.scanner.nested(() => this.sum());
-    if (this.scanner.sees("|")) {
-      throw this.scanner.fault("random effects are not supported. Absorb a group: y ~ x | group.");
-    }
+    this.scanner.refuse(["|"], "random effects are not supported. Absorb a group: y ~ x | group.");
     this.scanner.expect(")");
     if (inner.removals.length > 0) {
       throw this.scanner.fault(
@@ -177,9 +175,7 @@ export function parseVariables(scanner: Scanner): Variable[] {
     return [variableOf(...nonConstant(scanner, parseColumnOrCall))];
   }
   const [expression, typed] = nonConstant(scanner, parseExpression);
-  if (scanner.sees(",")) {
-    throw scanner.fault("factor() takes one argument. For a base, write i(column, ref = level).");
-  }
+  scanner.refuse([","], "factor() takes one argument. For a base, write i(column, ref = level).");
   scanner.expect(")");
   return [variableOf(expression, typed, { references: [] })];
 }

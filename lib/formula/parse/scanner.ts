@@ -129,6 +129,18 @@ export class Scanner {
     if (!this.accept(symbol)) throw this.unexpected(`"${symbol}"`);
   }
 
+  /** Fails with this message if one of these symbols comes next. */
+  refuse(symbols: readonly string[], message: string): void {
+    if (this.sees(...symbols)) throw this.fault(message);
+  }
+
+  /** Runs `parse` once, and again after each separator. */
+  separated<Result>(separator: string, parse: (scanner: Scanner) => Result): Result[] {
+    const results = [parse(this)];
+    while (this.accept(separator)) results.push(parse(this));
+    return results;
+  }
+
   /** Runs `parse`, and gives its result with the text that it took. */
   spelled<Result>(parse: () => Result): [Result, string] {
     const { start } = this.next;

@@ -1,6 +1,7 @@
 /** A model's parts as typed, and the same parsed, joined and checked against each other. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { badArgument } from "../../common/options.ts";
 import type { Dataset } from "../../data/column.ts";
 import { parseInstrumentPart, parsePart, type PartKind } from "./parse_formula.ts";
 import {
@@ -110,6 +111,7 @@ export function parseSpecification(specification: Specification, data: Dataset):
     panel: panel && { unit: termsOf("unit", panel.unit)[0], time: variable("time", panel.time) },
   };
   checkRoles(model);
+  checkShifts(model);
   return model;
 }
 
@@ -167,52 +169,40 @@ function withAllSlopes(effects: Terms): FormulaTerm[] {
   }));
 }
 
-/** Refuses a term in two roles that exclude each other, and a lag with no panel to take it in. */
-function checkRoles(model: ParsedModel): void {
-  const { terms, instrumented, instruments } = model;
-  const outcome = [termOf([model.outcome])];
-  const slopes = model.effects.flatMap(({ slopes = [] }) => slopes.map((slope) => termOf([slope])));
-  const refuse = (code: string, these: Terms, those: Terms, roles: string): void => {
-    const keys = new Set(those.map(({ key }) => key));
-    const shared = these.find(({ key }) => keys.has(key));
-    if (shared) throw new LeaveoutError(code, `"${termName(shared)}" is both ${roles}`);
+const ONLY_EXCLUDED =
+  "List only excluded instruments: regressors and controls are in the first stage.";
+
+/** Pairs of roles that no term can have at once, with the error's code and its advice. */
+const CONFLICTS = [
+  ["the outcome", "a regressor", "outcome-as-regressor", "Remove it from the regressors."],
+  ["the outcome", "an absorbed slope", "outcome-as-regressor", "Remove the slope."],
+  ["the outcome", "instrumented", "outcome-as-regressor", "Instrument a regressor instead."],
+  ["the outcome", "an instrument", "outcome-as-instrument", "Remove it from the instruments."],
+  ["instrumented", "an instrument", "instruments-itself", "If it needs none, make it a regressor."],
+  ["instrumented", "a regressor", "instrumented-and-regressor", "Name it only as instrumented."],
+  ["an instrument", "a regressor", "instrument-and-regressor", ONLY_EXCLUDED],
+] as const;
+
+function checkRoles({ outcome, terms, effects, instrumented, instruments }: ParsedModel): void {
+  const roles = {
+    "the outcome": [termOf([outcome])],
+    "a regressor": terms,
+    "an absorbed slope": effects.flatMap(({ slopes = [] }) =>
+      slopes.map((slope) => termOf([slope]))
+    ),
+    "instrumented": instrumented,
+    "an instrument": instruments,
   };
-  for (
-    const [others, role] of [
-      [terms, "a regressor. Remove it from the regressors."],
-      [slopes, "an absorbed slope. Remove the slope."],
-      [instrumented, 'instrumented. Name a regressor before the "~" of the instruments.'],
-    ] as const
-  ) refuse("outcome-as-regressor", outcome, others, `the outcome and ${role}`);
-  refuse(
-    "outcome-as-instrument",
-    outcome,
-    instruments,
-    "the outcome and an instrument. Remove it from the instruments.",
-  );
-  refuse(
-    "instruments-itself",
-    instrumented,
-    instruments,
-    "instrumented and an instrument. If it needs no instrument, make it a plain regressor.",
-  );
-  refuse(
-    "instrumented-and-regressor",
-    instrumented,
-    terms,
-    "instrumented and a regressor or control. Remove it from those: an instrumented term is " +
-      "in the model already.",
-  );
-  refuse(
-    "instrument-and-regressor",
-    instruments,
-    terms,
-    "an instrument and a regressor or control. List as instruments only what the model " +
-      "excludes: the regressors and controls join the first stage by themselves.",
-  );
-  checkShifts(model);
+  for (const [one, other, code, advice] of CONFLICTS) {
+    const keys = new Set(roles[other].map(({ key }) => key));
+    const shared = roles[one].find(({ key }) => keys.has(key));
+    if (shared) {
+      throw new LeaveoutError(code, `"${termName(shared)}" is both ${one} and ${other}. ${advice}`);
+    }
+  }
 }
 
+/** Refuses a lag with no panel to take it in, or in the panel's own unit or time. */
 function checkShifts(model: ParsedModel): void {
   const { panel, conditions } = model;
   const unlaggable = panel
@@ -220,14 +210,10 @@ function checkShifts(model: ParsedModel): void {
     : [...variablesUsed(model), ...conditions];
   const name = unlaggable.find(({ expression }) => hasShift(expression))?.name;
   if (name === undefined) return;
-  throw panel
-    ? new LeaveoutError(
-      "bad-argument",
-      `A panel's unit and time cannot be lagged, as "${name}" is. Name the columns.`,
-    )
-    : new LeaveoutError(
-      "needs-panel",
-      `Cannot compute "${name}": lags, leads and differences need to know the unit and the time. ` +
-        'Name them, as in .panel("state", "year").',
-    );
+  if (panel) throw badArgument(`A panel's unit and time cannot be lagged, as "${name}" is.`);
+  throw new LeaveoutError(
+    "needs-panel",
+    `Cannot compute "${name}": lags, leads and differences need to know the unit and the time. ` +
+      'Name them, as in .panel("state", "year").',
+  );
 }
