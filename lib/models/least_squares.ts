@@ -130,7 +130,7 @@ export function ols(sample: Sample, equation: Equation): FittedModel {
   return linearModel(projection, solution, offset);
 }
 
-export function checkFreedom(n: number, parameters: number): void {
+function checkFreedom(n: number, parameters: number): void {
   if (n > parameters) return;
   throw new LeaveoutError(
     "no-degrees-of-freedom",
@@ -140,6 +140,27 @@ export function checkFreedom(n: number, parameters: number): void {
   );
 }
 
+/** A fit's counts, wherever its rows are. `clusters` has a count for each way of clustering. */
+export function fitCounts(
+  n: number,
+  clusters: readonly number[],
+  parameters: number,
+  nestedRank: number,
+): Pick<
+  LinearizedFit,
+  "n" | "clusters" | "clustering" | "parameters" | "nestedRank" | "residualFreedom"
+> {
+  checkFreedom(n, parameters + nestedRank);
+  return {
+    n,
+    clusters: Math.min(n, ...clusters),
+    clustering: (["none", "one-way", "two-way"] as const)[clusters.length],
+    parameters,
+    nestedRank,
+    residualFreedom: n - parameters - nestedRank,
+  };
+}
+
 /** A design and its residuals, as the variances see them. */
 export function linearize(
   projection: Projection,
@@ -147,17 +168,12 @@ export function linearize(
   method?: string,
 ): LinearizedFit {
   const { sample, factorization, ranks, plan } = projection, { n, basis } = factorization;
-  const parameters = factorization.kept.length + ranks.crossed, { centered } = outcome;
-  checkFreedom(n, parameters + ranks.nested);
+  const ways = sample.twoWay ? [sample, sample.twoWay.second] : sample.clustered ? [sample] : [];
+  const clusters = ways.map(({ starts }) => starts.length - 1), { centered } = outcome;
   const sources = new Map<Way, BlockSource>();
   return {
-    n,
-    clusters: Math.min(sample.starts.length, sample.twoWay?.second.starts.length ?? Infinity) - 1,
-    clustering: sample.twoWay ? "two-way" : sample.clustered ? "one-way" : "none",
-    parameters,
-    nestedRank: ranks.nested,
+    ...fitCounts(n, clusters, factorization.kept.length + ranks.crossed, ranks.nested),
     nestedSlopes: once(() => nestedSlopeCount(sample, ranks)),
-    residualFreedom: n - parameters - ranks.nested,
     hasConstant: projection.constant !== "none",
     residualSquares: dot(residuals, residuals),
     outcomeSquares: outcome.rawSquares,

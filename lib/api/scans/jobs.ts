@@ -1,9 +1,6 @@
-/**
- * The work that waits on an engine. It takes and gives plain data, so that any thread can do it.
- */
+/** The work that waits on an engine. It takes and gives plain data, so any thread can do it. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
 import { type Dataset, mergedNotes } from "../../data/column.ts";
 import type { Summary } from "../../display/views/describe_summary.ts";
 import { ClickHouse } from "../../engines/drivers/clickhouse.ts";
@@ -24,15 +21,8 @@ import {
   type ClickHouseTable,
   openClickHouseTable,
 } from "../../engines/drivers/clickhouse_table.ts";
-import {
-  drawSample,
-  type EngineSample,
-  fitSample,
-  type FittedSample,
-} from "../../engines/fit/fit_model.ts";
-import type { EngineFit } from "../../engines/fit/least_squares.ts";
-import { deleteSpillFile, type StoredArray } from "../../engines/fit/spill_store.ts";
-import type { KeptBlocks } from "../../engines/fit/stored_blocks.ts";
+import { drawSample, type EngineFit, fitSample } from "../../engines/fit/fit_model.ts";
+import { deleteSpillFile } from "../../engines/fit/spill_store.ts";
 import { columnUses, modelSqlOf, schemaOf } from "../../engines/sample/model_sql.ts";
 import { changedData } from "../../engines/sample/passes.ts";
 import { summarizeInEngine } from "../../engines/sample/summarize.ts";
@@ -40,7 +30,6 @@ import { unreadableColumn } from "../../engines/sample/translate.ts";
 import { DIALECTS } from "../../engines/sql.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";
 import { allSingletons } from "../estimation/common_findings.ts";
-import type { Outline } from "../estimation/findings.ts";
 import { summaryRequest } from "../summarize_columns.ts";
 
 export type ScanTarget = FilePaths | DuckDbTable | ClickHouseTable;
@@ -50,30 +39,6 @@ export interface OpenedScan {
   readonly source: ScanSource;
   readonly options: ScanOptions;
   readonly firstRows: Chunk;
-}
-
-/** One way of clustering; with no clusters, the rows. */
-export interface FittedWay {
-  readonly name?: string;
-  /** The types of the values that name a cluster. */
-  readonly types: readonly SourceColumn["type"][];
-  readonly blocks?: KeptBlocks;
-  /** For the inner of two ways, its count of clusters and the values that name the first. */
-  readonly inner?: { readonly count: number; readonly first: readonly (number | string)[] };
-  /** With two ways, each Q_g′û_g. They are kept with the outer way's blocks. */
-  readonly scores?: readonly StoredArray[];
-}
-
-export interface ScanFit extends Pick<Outline, "outcome" | "references"> {
-  readonly fit: EngineFit;
-  readonly columns: readonly { readonly name: string; readonly reported: boolean }[];
-  readonly intercept: boolean;
-  readonly effects: readonly (Outline["effects"][number] & { readonly redundant: boolean })[];
-  readonly ways: readonly FittedWay[];
-  readonly cellScores?: readonly StoredArray[];
-  readonly singletons: number;
-  readonly weightRatio: number;
-  readonly notes: readonly Note[];
 }
 
 export const JOBS = { open, fit, summarize };
@@ -130,11 +95,11 @@ async function withColumns<T>(
 async function fit(
   { specification, ...before }: OpenedScan & { specification: Specification },
   monitor: Monitor,
-): Promise<ScanFit> {
+): Promise<EngineFit> {
   // The data may have changed since it was scanned.
   const scan = await open(before, monitor);
   const model = parseSpecification(specification, schemaOf(scan.source, scan.firstRows));
-  let fitted: FittedSample | undefined;
+  let fitted: EngineFit | undefined;
   try {
     return await withColumns(scan, columnUses(model), monitor, (source, schema) => {
       const modelSql = modelSqlOf(model, source, schema);
@@ -144,46 +109,13 @@ async function fit(
           { rows, singletons } = sample.levelCounts;
         const effects = modelSql.effects.map(({ name }) => name);
         if (rows === 0) throw allSingletons(singletons.length, effects, sample.passes.notes);
-        return described(sample, fitted = await fitSample(sample));
+        return fitted = await fitSample(sample);
       });
     });
   } catch (error) {
-    for (const { file } of fitted?.blocks.values() ?? []) deleteSpillFile(file);
+    for (const { blocks } of fitted?.ways ?? []) deleteSpillFile(blocks?.file);
     throw error;
   }
-}
-
-function described(
-  { modelSql, rowCounts, levelCounts, sortOrders: [{ outer }] }: EngineSample,
-  { design, fit, notes, blocks, twoWay }: FittedSample,
-): ScanFit {
-  const ways = modelSql.clusters.map((way): FittedWay => ({
-    name: way.name,
-    types: way.keys.map((key) => rowCounts.keys[key].type),
-    blocks: blocks.get(way),
-    inner: way === outer
-      ? undefined
-      : { count: twoWay!.innerCount, first: way.keys.map((key) => twoWay!.firstRow[key][0]) },
-    scores: way === outer ? twoWay?.outer : twoWay?.inner,
-  }));
-  return {
-    fit,
-    outcome: design.outcome.name,
-    columns: design.regressors.map(({ name, reported }) => ({ name, reported })),
-    intercept: design.intercept,
-    references: design.references,
-    effects: levelCounts.effects.map(({ effect: { name }, levels, nested, redundant }) => ({
-      name,
-      levels,
-      nested,
-      redundant,
-    })),
-    ways: outer ? ways : [{ types: ["number"], blocks: blocks.get(undefined) }],
-    cellScores: twoWay?.cells,
-    singletons: levelCounts.singletons.length,
-    weightRatio: rowCounts.weightRatio,
-    notes,
-  };
 }
 
 /** `values` are the arguments of `summary()`. */

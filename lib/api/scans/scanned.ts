@@ -7,15 +7,15 @@ import { startProgress } from "../../display/formats/progress.ts";
 import type { Summary } from "../../display/views/describe_summary.ts";
 import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
 import { findFiles, versionOf } from "../../engines/drivers/find_files.ts";
+import type { EngineFit } from "../../engines/fit/fit_model.ts";
 import { StoredBlocks } from "../../engines/fit/stored_blocks.ts";
-import { columnOf, previewDataset, schemaOf } from "../../engines/sample/model_sql.ts";
-import { levelsOf } from "../../formula/design/levels.ts";
-import { checkFreedom, linearGoodness } from "../../models/least_squares.ts";
+import { levelLabel, previewDataset, schemaOf } from "../../engines/sample/model_sql.ts";
+import { fitCounts } from "../../models/least_squares.ts";
 import type { Batch, BlockSource } from "../../projection/leave_out/source.ts";
 import type { LinearizedFit, Way } from "../../variance/clusters/linearized_fit.ts";
 import { commonFindings, oneCluster } from "../estimation/common_findings.ts";
 import type { Findings, Request } from "../estimation/findings.ts";
-import type { FittedWay, OpenedScan, ScanFit, ScanTarget } from "./jobs.ts";
+import type { ScanTarget } from "./jobs.ts";
 import { runJob } from "./run_job.ts";
 
 /** Data in its engine. A login stays inside `find`, out of sight of any inspection. */
@@ -46,26 +46,10 @@ export async function scan(
     schema: schemaOf(source, firstRows),
     notes: "files" in source ? source.csv?.notes ?? [] : [],
     version: () => "paths" in target ? versionOf(findFiles(target)) : undefined,
-    find: (request) => find(opened, request),
+    find: async ({ specification }) =>
+      engineFindings(await runJob("fit", { ...opened, specification }), specification.weights),
     summarize: (values) => runJob("summarize", { ...opened, values }),
   };
-}
-
-async function find(opened: OpenedScan, request: Request): Promise<Findings> {
-  const { specification } = request;
-  return engineFindings(await runJob("fit", { ...opened, specification }), specification.weights);
-}
-
-/** Joins a formula's names to a model's numbers, for data that stays in its engine. */
-
-function labelOf({ types }: FittedWay, names: readonly (number | string)[]): string {
-  return names.map((value, k) => {
-    if (types[k] === "text" || (types[k] === "number" && Number.isFinite(value))) {
-      return String(value);
-    }
-    const levels = levelsOf(columnOf(types[k], [value]));
-    return levels.label(levels.codes[0]);
-  }).join("^");
 }
 
 /** A pass over many clusters is long, and shows its progress. */
@@ -86,61 +70,52 @@ function withBar(source: BlockSource): BlockSource {
   return { plan, count, space: () => source.space(), batches };
 }
 
-function engineFindings(fitted: ScanFit, weights: string | undefined): Findings {
-  const { fit, columns, effects, ways, cellScores } = fitted,
-    { n, parameters, nestedRank, squares } = fit;
+/** Joins a formula's names to a model's numbers, for data that stays in its engine. */
+function engineFindings(fit: EngineFit, weights: string | undefined): Findings {
+  const { n, design, effects, ways, cellScores, squares, mean } = fit;
   const sources = ways.map(({ blocks }) => blocks && new StoredBlocks(blocks, n));
   const outer = sources[ways.findIndex(({ inner }) => !inner)]!;
   const watched = sources.map((source) => source && withBar(source));
   const place = (way: Way = "first"): number => way === "first" ? 0 : 1;
-  const clusters = ways.flatMap((way, i) => {
-    if (way.name === undefined) return [];
-    const count = way.inner?.count ?? sources[i]!.count;
-    if (count > 1) return { name: way.name, count };
-    throw oneCluster(way.name, labelOf(way, way.inner?.first ?? sources[i]!.names(0)));
+  const label = (w: number, names: readonly (number | string)[]): string =>
+    names.map((value, k) => levelLabel(ways[w].types[k], value)).join("^");
+  const clusters = ways.flatMap(({ name, inner }, w) => {
+    if (name === undefined) return [];
+    const { count } = inner ?? sources[w]!;
+    if (count > 1) return { name, count };
+    throw oneCluster(name, label(w, inner?.first ?? sources[w]!.names(0)));
   });
-  checkFreedom(n, parameters + nestedRank);
 
   const linearized: LinearizedFit = {
-    n,
-    clusters: Math.min(n, ...clusters.map(({ count }) => count)),
-    clustering: (["none", "one-way", "two-way"] as const)[clusters.length],
-    parameters,
-    nestedRank,
-    residualFreedom: n - parameters - nestedRank,
-    hasConstant: fitted.intercept || effects.length > 0,
+    ...fitCounts(n, clusters.map(({ count }) => count), fit.parameters, fit.nestedRank),
+    hasConstant: design.constant !== "none",
     residualSquares: squares.residual,
     outcomeSquares: squares.raw,
-    outcomeMean: fit.isSwept ? 0 : fit.mean,
+    outcomeMean: design.absorbed.length > 0 ? 0 : mean,
     blocks: (way) => watched[place(way)],
     scoreSquares: cellScores &&
       ((contrasts, way) =>
         outer.scoreSquares(way === "cells" ? cellScores : ways[place(way)].scores!, contrasts)),
   };
-  const constant = effects.length > 0 ? "absorbed" : fitted.intercept ? "intercept" : "none";
   const leverage = once(() => outer.leverage()), sizes = once(() => outer.sizes());
   return {
     ...commonFindings({
-      design: { columns, aggregates: [] },
+      ...fit,
+      design: { columns: design.regressors, aggregates: [] },
       solved: fit,
       linearized,
-      goodness: linearGoodness(squares, fit.totalWeight, constant),
       outline: {
         method: "OLS",
-        outcome: fitted.outcome,
-        outcomeMean: fit.mean,
+        outcome: design.outcome.name,
+        outcomeMean: mean,
         clusters,
-        effects: effects.map(({ name, levels, nested }) => ({ name, levels, nested })),
+        effects: effects.map(({ effect: { name }, levels, nested }) => ({ name, levels, nested })),
         weights,
-        references: fitted.references,
+        references: design.references,
       },
-      notes: fitted.notes,
-      singletons: fitted.singletons,
-      redundant: effects.filter(({ redundant }) => redundant).map(({ name }) => name),
-      weightRatio: fitted.weightRatio,
-      isRankExact: fit.isRankExact,
+      redundant: effects.filter(({ redundant }) => redundant).map(({ effect }) => effect.name),
     }),
-    clusterLabel: (cluster, way) => labelOf(ways[place(way)], sources[place(way)]!.names(cluster)),
+    clusterLabel: (cluster, way) => label(place(way), sources[place(way)]!.names(cluster)),
     clusterSizes: () => ({
       get rows() {
         return sizes();

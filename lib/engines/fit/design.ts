@@ -8,6 +8,7 @@ import { designColumn } from "../../formula/design/model_frame.ts";
 import { NO_CELLS } from "../../formula/design/sunab.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
 import { termOf, type Variable, variablesOf } from "../../formula/parse/terms.ts";
+import type { Constant } from "../../projection/least_squares/prepare_columns.ts";
 import { ENGINE_LIMITS, tooManyColumns } from "../limits.ts";
 import type { EffectLevels, LevelCounts } from "../sample/count_levels.ts";
 import { columnOf, type KeySet, type ModelSql } from "../sample/model_sql.ts";
@@ -29,7 +30,7 @@ export interface EngineDesign {
   readonly levels: readonly (EngineColumn & { readonly nested: boolean })[];
   readonly regressors: readonly (EngineColumn & { readonly reported: boolean })[];
   readonly outcome: EngineColumn;
-  readonly intercept: boolean;
+  readonly constant: Constant;
   readonly references: readonly string[];
 }
 
@@ -52,8 +53,9 @@ export function designOf(
         (widest ? `, with ${withCommas(widest.levels)} levels of "${widest.effect.name}"` : ""),
     );
   }
+  const constant = active.length > 0 ? "absorbed" : intercept ? "intercept" : "none";
   const shiftOf = (number?: number): number =>
-    number !== undefined && (intercept || active.length > 0) ? typical[number] : 0;
+    number !== undefined && constant !== "none" ? typical[number] : 0;
   const last = modelSql.numbers.length - 1;
   return {
     absorbed,
@@ -63,7 +65,7 @@ export function designOf(
       shift: column.dummies.length === 0 ? shiftOf(column.number) : 0,
     })),
     outcome: { name: modelSql.model.outcome.name, number: last, dummies: [], shift: shiftOf(last) },
-    intercept,
+    constant,
     references,
   };
 }

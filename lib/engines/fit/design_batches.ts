@@ -58,7 +58,7 @@ export function streamedRows(
       yield weight ? chunk : chunk.toSpliced(keys.length, 0, chunk[keys.length]);
     }
   }
-  return { stream: stream, shifts: numbers.map(() => 0) };
+  return { stream, shifts: numbers.map(() => 0) };
 }
 
 /** All that is settled before the numbers are read. */

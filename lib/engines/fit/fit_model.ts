@@ -5,7 +5,7 @@ import type { Note } from "../../common/note.ts";
 import { Dense, lowerProduct } from "../../numeric/dense.ts";
 import { dot } from "../../numeric/vectors.ts";
 import { forEachChunk } from "../../numeric/workspace.ts";
-import type { Engine, Monitor } from "../drivers/engine.ts";
+import type { Engine, Monitor, SourceColumn } from "../drivers/engine.ts";
 import { ENGINE_LIMITS } from "../limits.ts";
 import {
   countLevels,
@@ -15,7 +15,7 @@ import {
   sortOrders,
 } from "../sample/count_levels.ts";
 import { accentNotes, checkQuantities, countRows, type RowCounts } from "../sample/count_rows.ts";
-import type { KeySet, ModelSql } from "../sample/model_sql.ts";
+import type { ModelSql } from "../sample/model_sql.ts";
 import { CheckedPasses } from "../sample/passes.ts";
 import { CellSums, sumsPerCell, TOLERATED_ROUNDING } from "./cell_sums.ts";
 import { designOf, type EngineDesign } from "./design.ts";
@@ -27,33 +27,48 @@ import {
   writerOf,
 } from "./design_batches.ts";
 import {
-  type EngineFit,
-  engineFit,
+  type EngineEstimates,
   type EngineSolution,
+  estimatesOf,
   keptBlocks,
   solve,
 } from "./least_squares.ts";
+import type { StoredArray } from "./spill_store.ts";
 import type { KeptBlocks } from "./stored_blocks.ts";
-import { type TwoWayScores, twoWayScores } from "./two_way_scores.ts";
+import { twoWayScores } from "./two_way_scores.ts";
 
 /** The rows that a model can use. */
-export interface EngineSample {
+interface EngineSample {
   readonly modelSql: ModelSql;
   readonly rowCounts: RowCounts;
   readonly passes: CheckedPasses;
   /** One for each way of clustering, the one to fit by first. */
   readonly sortOrders: readonly SortOrder[];
   readonly levelCounts: LevelCounts;
-  readonly route: EngineRoute;
 }
 
-export interface FittedSample {
+/** One way of clustering; with no clusters, the rows. */
+interface FittedWay {
+  readonly name?: string;
+  /** The types of the values that name a cluster. */
+  readonly types: readonly SourceColumn["type"][];
+  readonly blocks?: KeptBlocks;
+  /** For the inner of two ways, its count of clusters and the values that name the first. */
+  readonly inner?: { readonly count: number; readonly first: readonly (number | string)[] };
+  /** With two ways, each Q_g′û_g. They are kept with the outer way's blocks. */
+  readonly scores?: readonly StoredArray[];
+}
+
+/** Plain data, which can pass between threads. */
+export interface EngineFit extends EngineEstimates {
   readonly design: EngineDesign;
-  readonly fit: EngineFit;
+  readonly effects: LevelCounts["effects"];
+  readonly ways: readonly FittedWay[];
+  /** With two ways, Q_g′û_g for each cell where they meet. */
+  readonly cellScores?: readonly StoredArray[];
+  readonly singletons: number;
+  readonly weightRatio: number;
   readonly notes: readonly Note[];
-  /** For each way of clustering whose blocks were made; with no clusters, the rows'. */
-  readonly blocks: ReadonlyMap<KeySet | undefined, KeptBlocks>;
-  readonly twoWay?: TwoWayScores;
 }
 
 /** The inner way's blocks only serve a warning, and are made if rows × columns² is below this. */
@@ -102,44 +117,45 @@ export async function drawSample(
   modelSql: ModelSql,
   monitor: Monitor,
 ): Promise<EngineSample> {
-  const rowCounts = await countRows(engine, modelSql, monitor),
-    passes = new CheckedPasses(engine, modelSql, rowCounts, monitor);
-  const ways = await sortOrders(modelSql, rowCounts, passes);
-  const levelCounts = await countLevels(modelSql, ways[0], passes);
-  return {
-    modelSql,
-    rowCounts,
-    passes,
-    sortOrders: ways,
-    levelCounts,
-    route: chooseRoute(modelSql, rowCounts),
-  };
+  const rowCounts = await countRows(engine, modelSql, monitor);
+  const passes = new CheckedPasses(engine, modelSql, rowCounts, monitor);
+  const orders = await sortOrders(modelSql, rowCounts, passes);
+  const levelCounts = await countLevels(modelSql, orders[0], passes);
+  return { modelSql, rowCounts, passes, sortOrders: orders, levelCounts };
 }
 
-export async function fitSample(sample: EngineSample): Promise<FittedSample> {
-  const { modelSql, rowCounts, passes, levelCounts, sortOrders: [sortOrder, other] } = sample;
-  const typical = await passes.typicalValues(),
-    design = designOf(modelSql, rowCounts, levelCounts, typical);
+export async function fitSample(sample: EngineSample): Promise<EngineFit> {
+  const { modelSql, rowCounts, passes, levelCounts, sortOrders: [first, second] } = sample;
+  const typical = await passes.typicalValues();
   checkQuantities(modelSql, typical);
-  const context = { modelSql, sortOrder, levelCounts, design };
-  const { rows, solved } = await solveByRoute(context, sample, typical);
+  const { context, rows, solved } = await solveInOrder(sample, first, typical);
   try {
-    const fit = engineFit(context, solved);
-    const twoWay = other && await twoWayScores(context, rows, solved);
-    const inner = other && await blocksBy(other, sample, typical, fit);
-    const blocks = new Map([[sortOrder.outer, keptBlocks(context, solved)]]);
-    if (inner) blocks.set(other.outer, inner);
+    const estimates = estimatesOf(context, solved), { design } = context;
+    const twoWay = second && await twoWayScores(context, rows, solved);
+    const innerBlocks = second &&
+      await blocksBy(second, sample, typical, estimates);
+    const blocks = keptBlocks(context, solved);
+    const ways = modelSql.clusters.map((way): FittedWay => ({
+      name: way.name,
+      types: way.keys.map((key) => rowCounts.keys[key].type),
+      ...way === first.outer
+        ? { blocks, scores: twoWay?.outer }
+        : { blocks: innerBlocks, scores: twoWay.inner, inner: twoWay.innerClusters },
+    }));
     return {
+      ...estimates,
       design,
-      fit,
+      effects: levelCounts.effects,
+      ways: first.outer ? ways : [{ types: ["number"], blocks }],
+      cellScores: second ? twoWay.cells : undefined,
+      singletons: levelCounts.singletons.length,
+      weightRatio: rowCounts.weightRatio,
       notes: [
         ...passes.notes,
         ...modelSql.notes,
         ...rowCounts.notes,
         ...accentNotes(passes.decomposed),
       ],
-      blocks,
-      twoWay,
     };
   } finally {
     solved.blocks.store.discard();
@@ -151,23 +167,16 @@ async function blocksBy(
   sortOrder: SortOrder,
   sample: EngineSample,
   typical: readonly number[],
-  fit: EngineFit,
+  { n, kept }: EngineEstimates,
 ): Promise<KeptBlocks | undefined> {
-  const { modelSql, rowCounts, passes } = sample;
   const width = sample.levelCounts.effects
     .filter(({ effect, redundant }) => !redundant && !sortOrder.local.includes(effect))
-    .reduce((total, { levels }) => total + levels, fit.kept.length);
-  if (width > ENGINE_LIMITS.columns || fit.n * width ** 2 > MOST_WORK_FOR_WARNING) return undefined;
+    .reduce((total, { levels }) => total + levels, kept.length);
+  if (width > ENGINE_LIMITS.columns || n * width ** 2 > MOST_WORK_FOR_WARNING) return undefined;
   try {
-    const levelCounts = await countLevels(modelSql, sortOrder, passes);
-    const context = {
-      modelSql,
-      sortOrder,
-      levelCounts,
-      design: designOf(modelSql, rowCounts, levelCounts, typical),
-    };
-    const { solved } = await solveByRoute(context, sample, typical);
-    if (engineFit(context, solved).kept.join() === fit.kept.join()) {
+    const levelCounts = await countLevels(sample.modelSql, sortOrder, sample.passes);
+    const { context, solved } = await solveInOrder({ ...sample, levelCounts }, sortOrder, typical);
+    if (estimatesOf(context, solved).kept.join() === kept.join()) {
       return keptBlocks(context, solved);
     }
     solved.blocks.store.discard();
@@ -176,18 +185,19 @@ async function blocksBy(
   }
 }
 
-async function solveByRoute(
-  context: EngineFitContext,
-  { route, passes }: EngineSample,
+async function solveInOrder(
+  { modelSql, rowCounts, levelCounts, passes }: EngineSample,
+  sortOrder: SortOrder,
   typical: readonly number[],
-): Promise<{ rows: WeightedRows; solved: EngineSolution }> {
-  const { modelSql, sortOrder, levelCounts, design } = context;
-  if (route === "sums") {
+): Promise<{ context: EngineFitContext; rows: WeightedRows; solved: EngineSolution }> {
+  const design = designOf(modelSql, rowCounts, levelCounts, typical);
+  const context = { modelSql, sortOrder, levelCounts, design };
+  if (chooseRoute(modelSql, rowCounts) === "sums") {
     let rows = new CellSums(modelSql, passes, sortOrder.order, { shifts: typical });
     for (let round = 0; round <= MOST_REFINEMENTS && rows.fitsInQuery; round++) {
       forced?.taken.push(round === 0 ? "sums" : "refined sums");
       const solved = await solve(context, rows);
-      if (isAccurate(context, rows, solved)) return { rows, solved };
+      if (isAccurate(context, rows, solved)) return { context, rows, solved };
       solved.blocks.store.discard();
       rows = rows.refined();
     }
@@ -198,24 +208,24 @@ async function solveByRoute(
     ? sortOrder.order
     : [...sortOrder.outer?.keys ?? [], ...keysAround(design.absorbed, sortOrder)];
   const rows = streamedRows(modelSql, passes, order);
-  return { rows, solved: await solve(context, rows) };
+  return { context, rows, solved: await solve(context, rows) };
 }
 
 /** Whether the rounding in the sums is negligible in Q, the residuals and the dropped columns. */
 function isAccurate(context: EngineFitContext, sums: CellSums, solved: EngineSolution): boolean {
-  const { recipes, sizes, residualSquares } = solved, size = recipes.length;
+  const { inverseR, sizes, residualSquares } = solved, size = inverseR.length;
   const rows = sums.roundingRows(), write = writerOf(context, sums.shifts, rows);
   const columns = allColumns(context.design).slice(0, size), rounding = new Float64Array(size);
   forEachChunk(0, rows[0].length, 1024, (start, end) => {
     const batch = Dense.empty(size, end - start);
     columns.forEach((column, j) => write(column, start, batch.row(j)));
-    const moved = lowerProduct(Dense.fromRows(recipes, 0, size), batch);
+    const moved = lowerProduct(Dense.fromRows(inverseR, 0, size), batch);
     for (let j = 0; j < size; j++) rounding[j] += dot(moved.row(j), moved.row(j));
   });
   const kept = new Set(solved.kept);
   return rounding.every((square, j) =>
     j === size - 1 || kept.has(j)
       ? square <= TOLERATED_ROUNDING * (kept.has(j) ? 1 : residualSquares)
-      : square <= (HIDDEN_SHARE * recipes[j][j] * sizes[j].centered) ** 2
+      : square <= (HIDDEN_SHARE * inverseR[j][j] * sizes[j].centered) ** 2
   );
 }

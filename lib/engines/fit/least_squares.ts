@@ -1,8 +1,9 @@
 /**
- * Least squares on a stream. As in memory, Cholesky's method is repeated until the columns are
+ * Least squares on a stream. As in memory, Cholesky QR is repeated until the columns are
  * orthonormal. Each repeat is a pass, and the last keeps the clusters' blocks.
  */
 
+import { type Goodness, linearGoodness } from "../../models/least_squares.ts";
 import { addUpperProduct, Dense, lowerProduct, product } from "../../numeric/dense.ts";
 import {
   choleskyQrStep,
@@ -14,6 +15,7 @@ import {
 import { addScaled } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { columnSize } from "../../projection/least_squares/prepare_columns.ts";
+import { constantShift, contrastsOf } from "../../projection/least_squares/solution.ts";
 import type { Chunk } from "../drivers/engine.ts";
 import {
   allColumns,
@@ -32,13 +34,13 @@ export interface EngineSolution extends Orthonormalized {
   readonly totals: ColumnTotals;
   readonly sizes: readonly ColumnSize[];
   /**
-   * For each column and then the outcome, the weights on them that give its column of Q, or what
-   * is left of it if it is collinear or the outcome.
+   * Row j combines the columns into Q's j-th, or into its residual if column j is collinear or is
+   * the outcome, which comes last.
    */
-  readonly recipes: readonly Float64Array[];
-  /** The same weights on the columns that the blocks hold, which had one step still to go. */
+  readonly inverseR: readonly Float64Array[];
+  /** The same for the columns that the blocks hold, which are one step short of Q. */
   readonly lastStep: readonly Float64Array[];
-  /** The outcome's product with each of those. */
+  /** Q′y, with an entry for every column. */
   readonly loadings: Float64Array;
   readonly residualSquares: number;
   readonly blocks: BlockWriter;
@@ -51,38 +53,34 @@ export async function solve(
 ): Promise<EngineSolution> {
   const columns = allColumns(context.design), size = columns.length - 1;
   const dropped = columns.slice(2).map(() => false);
-  let recipes: Float64Array[] | undefined;
+  let inverseR: Float64Array[] | undefined;
   for (let pass = 0; pass < MOST_PASSES; pass++) {
     const blocks = new BlockWriter();
     let solved: EngineSolution | undefined;
     try {
-      const { totals, products, outcomeProducts } = await sumProducts(
-        context,
-        rows,
-        recipes,
-        blocks,
-      );
+      const sums = await sumProducts(context, rows, inverseR, blocks), { totals } = sums;
       const constantLength = Math.sqrt(totals.squares[size]), weighted = !!context.modelSql.weight;
       const sizes = columns.slice(0, size).map(({ name, shift }, j) =>
         columnSize(name, Math.sqrt(totals.squares[j]), Math.abs(shift) * constantLength, weighted)
       );
       solved = withWorkspace(() => {
-        const sums = Dense.from(products, size, size).mirror(), regressors = sizes.slice(0, -1);
-        const next = recipes ? Dense.fromRows(recipes, 0, size) : Dense.identity(size);
+        const products = Dense.from(sums.products, size, size).mirror(),
+          regressors = sizes.slice(0, -1);
+        const next = inverseR ? Dense.fromRows(inverseR, 0, size) : Dense.identity(size);
         let lastStep: Float64Array[] = [];
         const keep = (step: Dense): void => void (lastStep = step.toRows());
-        const isSettled = choleskyQrStep(sums, keep, regressors, next, dropped, pass);
-        recipes = next.toRows();
+        const isSettled = choleskyQrStep(products, keep, regressors, next, dropped, pass);
+        inverseR = next.toRows();
         if (!isSettled) return undefined;
         const step = Dense.fromRows(lastStep, 0, size), residual = step.rowRange(size - 1);
-        const squares = product(product(residual, sums), residual.transposed).get(0, 0);
+        const squares = product(product(residual, products), residual.transposed).get(0, 0);
         return {
           ...conclude(next, dropped, regressors),
           totals,
           sizes,
-          recipes,
+          inverseR,
           lastStep,
-          loadings: product(step, Dense.from(outcomeProducts, size, 1)).entries.slice(),
+          loadings: product(step, Dense.from(sums.outcomeProducts, size, 1)).entries.slice(),
           residualSquares: Math.max(0, squares),
           blocks,
         };
@@ -98,7 +96,7 @@ export async function solve(
 async function sumProducts(
   context: EngineFitContext,
   rows: WeightedRows,
-  recipes: readonly Float64Array[] | undefined,
+  inverseR: readonly Float64Array[] | undefined,
   blocks: BlockWriter,
 ) {
   const { modelSql, design, sortOrder: { outer } } = context, totals = emptyTotals(design);
@@ -114,7 +112,7 @@ async function sumProducts(
     withWorkspace(() => {
       const all = batch.write(Dense.empty(size + 1, batch.length)), columns = all.rowRange(0, size);
       const outcome = columns.rowRange(size - 1).copy();
-      if (recipes) columns.assign(lowerProduct(Dense.fromRows(recipes, 0, size), columns));
+      if (inverseR) columns.assign(lowerProduct(Dense.fromRows(inverseR, 0, size), columns));
       const sums = addUpperProduct(Dense.zeros(size, size), columns, columns.transposed);
       addScaled(products, sums.entries, 1);
       addScaled(outcomeProducts, product(outcome, columns.transposed).entries, 1);
@@ -125,9 +123,8 @@ async function sumProducts(
   return { totals, products, outcomeProducts };
 }
 
-/** A streamed solution, in the terms of the model's own columns. It is plain data. */
-
-export interface EngineFit {
+/** The solution in terms of the regressors as the user gave them. */
+export interface EngineEstimates {
   readonly n: number;
   readonly parameters: number;
   readonly nestedRank: number;
@@ -137,74 +134,66 @@ export interface EngineFit {
   readonly entangled: readonly number[];
   readonly coefficients: Float64Array;
   readonly contrasts: readonly Float64Array[];
-  readonly totalWeight: number;
+  /** The outcome's mean, and its sums of squares about zero and about the fitted values. */
   readonly mean: number;
-  /** Whether a nested effect has taken the mean out of the blocks for good. */
-  readonly isSwept: boolean;
-  /** The outcome's sums of squares: about zero, its mean, the effects and the whole model. */
-  readonly squares: Readonly<Record<"raw" | "total" | "within" | "residual", number>>;
+  readonly squares: { readonly raw: number; readonly residual: number };
+  readonly goodness: Goodness;
 }
 
-/**
- * The kept columns in the order of Q. The regressors' come first, and are the same however the
- * effects were taken out, so a contrast needs no others and serves either way of clustering.
- */
-function basisOrder({ design }: EngineFitContext, { kept }: EngineSolution): number[] {
-  const first = design.levels.length;
-  return [...kept.filter((j) => j >= first), ...kept.filter((j) => j < first)];
-}
-
-export function engineFit({ design }: EngineFitContext, solved: EngineSolution): EngineFit {
+export function estimatesOf({ design }: EngineFitContext, solved: EngineSolution): EngineEstimates {
   const { totals, loadings, residualSquares } = solved, { regressors, levels, outcome } = design;
-  const own = (columns: readonly number[]): number[] =>
+  const amongRegressors = (columns: readonly number[]): number[] =>
     columns.map((j) => j - levels.length).filter((j) => j >= 0);
-  const kept = own(solved.kept), first = solved.kept.length - kept.length;
+  const kept = amongRegressors(solved.kept), first = solved.kept.length - kept.length;
   const coefficients = solved.coefficients[0].slice(first);
-  const contrasts = solved.inverse.slice(first).map((row) => row.slice(first));
-  if (design.intercept) {
-    // The columns were shifted, and the intercept takes that back.
-    coefficients[0] += kept.reduce(
-      (sum, j, i) => sum - regressors[j].shift * coefficients[i],
-      outcome.shift,
-    );
-    kept.forEach((j, i) => i > 0 && addScaled(contrasts[0], contrasts[i], -regressors[j].shift));
+  const inverse = solved.inverse.slice(first).map((row) => row.slice(first));
+  const shifts = kept.map((j) => regressors[j].shift);
+  if (design.constant === "intercept") {
+    coefficients[0] += constantShift(outcome.shift, shifts, coefficients);
   }
 
   const nestedLevels = solved.kept.filter((j) => levels[j]?.nested).length;
   const totalWeight = totals.squares.at(-1)!, mean = outcome.shift + totals.outcome / totalWeight;
   const total = Math.max(0, totals.squares.at(-2)! - totals.outcome ** 2 / totalWeight);
+  const within = kept.reduce((sum, j) => sum + loadings[levels.length + j] ** 2, residualSquares);
+  const squares = {
+    raw: total + totalWeight * mean ** 2,
+    total,
+    within,
+    residual: residualSquares,
+  };
   return {
     n: totals.rows,
-    parameters: solved.kept.length - nestedLevels,
-    nestedRank: totals.nestedRank + nestedLevels,
     isRankExact: totals.isRankExact,
     kept,
-    entangled: own(solved.entangled).filter((j) => j > 0 || !design.intercept),
+    entangled: amongRegressors(solved.entangled).filter((j) =>
+      j > 0 || design.constant !== "intercept"
+    ),
     coefficients,
-    contrasts,
-    totalWeight,
+    contrasts: contrastsOf({ inverse, shifts, substitutions: [] }, design.constant),
+    parameters: solved.kept.length - nestedLevels,
+    nestedRank: totals.nestedRank + nestedLevels,
     mean,
-    isSwept: design.absorbed.length > 0,
-    squares: {
-      raw: total + totalWeight * mean ** 2,
-      total,
-      within: kept.reduce((sum, j) => sum + loadings[levels.length + j] ** 2, residualSquares),
-      residual: residualSquares,
-    },
+    squares,
+    goodness: linearGoodness(squares, totalWeight, design.constant),
   };
 }
 
 /** Ends the writing of the solution's blocks. The constant is the last column that they hold. */
-export function keptBlocks(context: EngineFitContext, solved: EngineSolution): KeptBlocks {
-  const { lastStep, loadings, totals, blocks } = solved, size = lastStep.length;
-  const recipe = (j: number): Float64Array => Float64Array.of(...lastStep[j], 0);
-  const order = basisOrder(context, solved), constant = new Float64Array(size + 1).fill(1, size);
-  const residual = recipe(size - 1), centered = residual.slice();
-  for (const j of order) addScaled(centered, recipe(j), loadings[j]);
+export function keptBlocks({ design }: EngineFitContext, solved: EngineSolution): KeptBlocks {
+  const { lastStep, loadings, totals, blocks, kept } = solved, size = lastStep.length;
+  const combination = (j: number): Float64Array => Float64Array.of(...lastStep[j], 0);
+  // The regressors' columns of Q come first, and are the same however the effects were taken out.
+  // So a contrast needs no others, and serves either way of clustering.
+  const first = design.levels.length;
+  const order = [...kept.filter((j) => j >= first), ...kept.filter((j) => j < first)];
+  const constant = new Float64Array(size + 1).fill(1, size);
+  const residual = combination(size - 1), centered = residual.slice();
+  for (const j of order) addScaled(centered, combination(j), loadings[j]);
   addScaled(centered, constant, -totals.outcome / totals.squares[size]);
   return {
     batches: blocks.batches,
     file: blocks.store.handOver(),
-    recipes: [residual, centered, constant, ...order.map(recipe)],
+    transform: [residual, centered, constant, ...order.map(combination)],
   };
 }

@@ -1,5 +1,6 @@
 /**
- * The blocks that a pass kept, as the variances read them. The last step to Q is taken on the way.
+ * Keeps each cluster as its cross-products, or as its rows where those are fewer numbers, and gives
+ * them to the variances. The last step of the QR factorization is applied as they are read.
  */
 
 import { deserialize, serialize } from "node:v8";
@@ -32,8 +33,8 @@ import { type SpillFile, spillReader, SpillStore, type StoredArray } from "./spi
 export interface KeptBlocks {
   readonly batches: readonly StoredBatch[];
   readonly file?: SpillFile;
-  /** For each of û, y, 1 and Q's columns, its weights on the columns that were kept. */
-  readonly recipes: readonly Float64Array[];
+  /** For each of û, y, 1 and Q's columns, its weights on the stored columns. */
+  readonly transform: readonly Float64Array[];
 }
 
 const CLUSTER_NUMBERS = 2 ** 14;
@@ -44,14 +45,14 @@ export class StoredBlocks implements BlockSource {
   readonly plan: Plan;
   readonly count: number;
   readonly #kept: KeptBlocks;
-  readonly #read: (piece: StoredArray) => Uint8Array;
-  /** The roster last read, and the number of its first cluster. */
+  readonly #read: (array: StoredArray) => Uint8Array;
+  /** The labels last read, and the number of their first cluster. */
   #recent?: { first: number; labels: Chunk };
 
   constructor(kept: KeptBlocks, rows: number) {
     this.#kept = kept;
     this.#read = spillReader(kept.file);
-    this.width = kept.recipes.length - LOADINGS;
+    this.width = kept.transform.length - LOADINGS;
     this.count = kept.batches.reduce((total, { count }) => total + count, 0);
     this.plan = planFor({ rows, clusters: this.count, columns: this.width, isStreamed: true });
   }
@@ -66,16 +67,14 @@ export class StoredBlocks implements BlockSource {
     }
   }
 
-  /**
-   * Σ (z_g′û_g)(z_g′û_g)′, from pieces that were kept along with the blocks and hold each Q_g′û_g.
-   */
-  scoreSquares(pieces: readonly StoredArray[], contrasts: Columns): Float64Array {
+  /** Σ (z_g′û_g)(z_g′û_g)′, from arrays of Q_g′û_g that were stored along with the blocks. */
+  scoreSquares(arrays: readonly StoredArray[], contrasts: Columns): Float64Array {
     return withWorkspace(() => {
       const size = contrasts[0]?.length ?? 0, rows = Dense.fromRows(contrasts, 0, size);
       const squares = Dense.zeros(rows.rows, rows.rows);
-      for (const piece of size > 0 ? pieces : []) {
+      for (const array of size > 0 ? arrays : []) {
         withWorkspace(() => {
-          const loadings = this.#floats(piece);
+          const loadings = this.#floats(array);
           const scores = product(
             Dense.from(loadings, loadings.length / size, size),
             rows.transposed,
@@ -107,7 +106,7 @@ export class StoredBlocks implements BlockSource {
   leverage(): Float64Array {
     const { width } = this;
     const traceWeights = withWorkspace(() => {
-      const basis = this.#recipes().rowRange(LOADINGS), square = product(basis.transposed, basis);
+      const basis = this.#transform().rowRange(LOADINGS), square = product(basis.transposed, basis);
       const rows = square.toRows().map((row, i) => row.map((x, j) => i === j ? x : 2 * x).slice(i));
       return Float64Array.from(rows.flatMap((row) => [...row]));
     });
@@ -139,25 +138,25 @@ export class StoredBlocks implements BlockSource {
     return deserialize(this.#read(labels).slice());
   }
 
-  #floats(piece: StoredArray): Float64Array {
-    const { buffer, length } = this.#read(piece);
+  #floats(array: StoredArray): Float64Array {
+    const { buffer, length } = this.#read(array);
     return new Float64Array(buffer, 0, length / 8);
   }
 
-  #recipes(): Dense {
-    const { recipes } = this.#kept;
-    return Dense.fromRows(recipes, 0, recipes[0].length);
+  #transform(): Dense {
+    const { transform } = this.#kept;
+    return Dense.fromRows(transform, 0, transform[0].length);
   }
 
-  #rows({ numbers, starts: piece, count }: StoredBatch): RowBatch {
-    const recipes = this.#recipes(),
+  #rows({ numbers, starts: array, count }: StoredBatch): RowBatch {
+    const transform = this.#transform(),
       stored = this.#floats(numbers),
-      n = stored.length / recipes.columns;
-    const all = sharedFloats(recipes.rows * n), starts = sharedIntegers(count + 1);
-    all.set(product(recipes, Dense.from(stored, recipes.columns, n)).entries);
-    starts.set(new Int32Array(this.#read(piece!).buffer, 0, count + 1));
+      n = stored.length / transform.columns;
+    const all = sharedFloats(transform.rows * n), starts = sharedIntegers(count + 1);
+    all.set(product(transform, Dense.from(stored, transform.columns, n)).entries);
+    starts.set(new Int32Array(this.#read(array!).buffer, 0, count + 1));
     const [residuals, centered, constant, ...basis] = Array.from(
-      { length: recipes.rows },
+      { length: transform.rows },
       (_, j) => all.subarray(j * n, (j + 1) * n),
     );
     const { width, crossed, plan } = this;
@@ -165,12 +164,12 @@ export class StoredBlocks implements BlockSource {
   }
 
   #products({ numbers, count }: StoredBatch): ProductBatch {
-    const { width, crossed } = this, recipes = this.#recipes(), size = recipes.columns;
+    const { width, crossed } = this, transform = this.#transform(), size = transform.columns;
     const stored = this.#floats(numbers),
       length = packedLength(width),
       storedLength = stored.length / count;
     const products = sharedFloats(count * length), starts = sharedIntegers(count + 1);
-    const basis = recipes.rowRange(LOADINGS), weights = recipes.transposed.copy();
+    const basis = transform.rowRange(LOADINGS), weights = transform.transposed.copy();
     for (let g = 0; g <= count; g++) starts[g] = g * length;
     // The clusters' matrices lie side by side, and then one under another, to share each product.
     forEachChunk(0, count, Math.ceil(CLUSTER_NUMBERS / size ** 2), (first, end) => {
@@ -208,8 +207,6 @@ function pack(rows: Dense, clusters: number, out: Float64Array): void {
   }
 }
 
-/** Keeps each cluster as its cross-products, or as its rows where those are fewer numbers. */
-
 /** Consecutive clusters. */
 interface StoredBatch {
   readonly count: number;
@@ -223,7 +220,7 @@ interface StoredBatch {
 export class BlockWriter {
   readonly store = new SpillStore();
   readonly batches: StoredBatch[] = [];
-  /** The cluster that the last slab ended in, which the next may go on with. */
+  /** The cluster that the last batch ended in, which the next may continue. */
   #open?: { readonly products: Float64Array; readonly labels: Chunk };
 
   /**

@@ -17,14 +17,13 @@ import {
 import type { EngineSolution } from "./least_squares.ts";
 import type { SpillStore, StoredArray } from "./spill_store.ts";
 
-export interface TwoWayScores {
+interface TwoWayScores {
   /** Each array has a row for each of some clusters, over the regressors' columns of Q. */
   readonly outer: readonly StoredArray[];
   readonly inner: readonly StoredArray[];
   readonly cells: readonly StoredArray[];
-  readonly innerCount: number;
-  /** The keys of some row, to name the inner cluster if there is only one. */
-  readonly firstRow: Chunk;
+  /** Their count, and the values that name the first, for the error if it is the only one. */
+  readonly innerClusters: { readonly count: number; readonly first: readonly (number | string)[] };
 }
 
 const ARRAY_NUMBERS = 2 ** 16;
@@ -77,15 +76,15 @@ export async function twoWayScores(
   rows: WeightedRows,
   solved: EngineSolution,
 ): Promise<TwoWayScores> {
-  const { outer, inner } = context.sortOrder, { recipes, kept } = solved, size = recipes.length;
+  const { outer, inner } = context.sortOrder, { inverseR, kept } = solved, size = inverseR.length;
   const own = kept.filter((j) => j >= context.design.levels.length), width = own.length;
   const [byOuter, byInner, byCell] = Array.from(
     { length: 3 },
     () => new Scores(width, solved.blocks.store),
   );
   const coder = new LevelCoder(inner!.keys), cells = new Map<number, number>();
-  const wanted = [...own, size - 1].map((j) => recipes[j]);
-  let cluster = 0, firstCell = 0, first: Chunk | undefined, last: Chunk | undefined;
+  const wanted = [...own, size - 1].map((j) => inverseR[j]);
+  let cluster = 0, firstCell = 0, first: (number | string)[] | undefined, last: Chunk | undefined;
   for await (const batch of designBatches(context, rows, emptyTotals(context.design))) {
     const chunk = batch.rows, codes = coder.codes(chunk);
     withWorkspace(() => {
@@ -104,14 +103,13 @@ export async function twoWayScores(
         byCell.add(cells.get(codes[i])!, from, residual);
       }
     });
-    first ??= chunk.map((values) => values.slice(0, 1));
+    first ??= inner!.keys.map((key) => chunk[key][0]);
     last = chunk;
   }
   return {
     outer: byOuter.flush(),
     inner: byInner.flush(),
     cells: byCell.flush(),
-    innerCount: coder.count,
-    firstRow: first!,
+    innerClusters: { count: coder.count, first: first! },
   };
 }

@@ -23,7 +23,7 @@ export interface Solution {
 
 /** For each kept column, the c with z = Qc, where its coefficient is z′y. */
 export function contrastsOf(
-  { inverse, shifts, substitutions }: Factorization,
+  { inverse, shifts, substitutions }: Pick<Factorization, "inverse" | "shifts" | "substitutions">,
   constant: Constant,
 ): Columns {
   const contrasts = [...inverse];
@@ -34,6 +34,15 @@ export function contrastsOf(
   if (constant === "intercept") shifts.forEach((shift, j) => j > 0 && add(0, j, -shift));
   for (const { column, other, multiple } of substitutions) add(other, column, multiple);
   return contrasts;
+}
+
+/** What the constant gains when the outcome and the columns get their shifts back. */
+export function constantShift(
+  outcomeShift: number,
+  shifts: Factorization["shifts"],
+  coefficients: Float64Array,
+): number {
+  return shifts.reduce((sum, shift, j) => sum - shift * coefficients[j], outcomeShift);
 }
 
 /** Takes over the arrays of `projected`. */
@@ -47,8 +56,7 @@ export function solutionOf(
   const { values, residuals, withinSquares, levels, coefficients: found } = projected;
   const coefficients = found.slice();
 
-  // The columns were shifted, and the constant takes that back.
-  const shift = shifts.reduce((sum, shift, j) => sum - shift * found[j], projected.shift);
+  const shift = constantShift(projected.shift, shifts, found);
   if (constant === "intercept") coefficients[0] += shift;
   factorization.levels.forEach((ofColumn, j) => addScaled(levels, ofColumn, -found[j]));
   absorber?.leading.weights.forEach((_, level) => levels[level] += shift);
