@@ -28,13 +28,14 @@ export async function writeData(
   if (arguments[2] !== undefined) {
     throw badArgument("writeData takes no options. The path's extension chooses the format.");
   }
-  const write = (await import("../data/files/write_file.ts")).writerFor(path);
+  const { formatToWrite, writeDataset } = await import("../data/files/write_file.ts");
+  formatToWrite(path);
   const dataset = datasetOf(data);
   // A table has already said how its cells were read.
   const converted = data instanceof Table ? [] : dataset.names;
   const notes = [
     ...mergedNotes(converted.map((name) => dataset.column(name, "write")), []),
-    ...await write(dataset),
+    ...await writeDataset(path, dataset),
   ];
   const result = { notes };
   const size = `${counted(dataset.length, "row")} and ${counted(dataset.names.length, "column")}`;

@@ -1,10 +1,9 @@
 /** A column's cells as they are read: as text, or as numbers with how each was spelled. */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
 import type { Note } from "../common/note.ts";
 import { withCommas } from "../common/phrases.ts";
 import { type CellRules, columnNote, type NumericColumn, type Spelling } from "./column.ts";
-import { DATA_LIMITS } from "./limits.ts";
+import { DATA_LIMITS, tooLarge } from "./errors.ts";
 import {
   type CellParser,
   cellParser,
@@ -12,6 +11,7 @@ import {
   hasThousands,
   mayBeCode,
   parsePlainNumber,
+  withoutThousands,
 } from "./parse_cell.ts";
 
 /** Cells, as positions in a list of distinct strings, with -1 for an empty cell. */
@@ -24,6 +24,12 @@ export interface CodedText {
 
 export function spellingOf({ codes, levels }: CodedText, rules: CellRules): Spelling {
   return { at: (row) => levels[codes[row]], rules };
+}
+
+export function codedText(name: string, length: number, cell: (row: number) => string): CodedText {
+  const collector = new TextCollector(name, length);
+  for (let row = 0; row < length; row++) collector.add(cell(row));
+  return collector.finish();
 }
 
 /** Gathers a column's cells as text. */
@@ -47,11 +53,10 @@ export class TextCollector {
 
   #addLevel(cell: string): number {
     if (this.#codeOf.size > DATA_LIMITS.levels) {
-      throw new LeaveoutError(
-        "too-large",
-        `Column "${this.name}" has more than ${withCommas(DATA_LIMITS.levels)} distinct strings, ` +
-          "which is the limit. Leave it out of the data, or code it as numbers.",
-      );
+      const fact = `Column "${this.name}" has more than ${
+        withCommas(DATA_LIMITS.levels)
+      } distinct strings`;
+      throw tooLarge(fact, "Leave it out of the data, or code it as numbers.");
     }
     // "á" may be one character or two, and is one letter either way.
     const level = cell.normalize();
@@ -61,73 +66,6 @@ export class TextCollector {
     if (level !== cell) this.#codeOf.set(level, code);
     return code;
   }
-}
-
-/** Gathers a column's cells as numbers, for as long as there is no doubt that they are. */
-export class NumberCollector {
-  readonly #rules: CellRules;
-  readonly #takesCodes: boolean;
-  readonly #parse: CellParser;
-  readonly #values: Float64Array;
-  readonly #spellings: SpellingCollector;
-  readonly #notes: { thousands?: Note; lostDigits?: Note } = {};
-  #length = 0;
-
-  /** @param takesCodes whether it is settled that a cell such as "007" is a number */
-  constructor(rules: CellRules, capacity: number, takesCodes = rules.type === "number") {
-    this.#rules = rules;
-    this.#takesCodes = takesCodes;
-    this.#parse = cellParser("number", rules);
-    this.#values = new Float64Array(capacity);
-    this.#spellings = new SpellingCollector(rules, this.#values);
-  }
-
-  /** False if the cell is a word, or may be a code: the column has then to be judged as a whole. */
-  add(cell: string): boolean {
-    let value = parsePlainNumber(cell, this.#rules.decimal);
-    if (Number.isNaN(value) || this.#rules.missing !== undefined) {
-      const unusual = this.#parseUnusual(cell.trim());
-      if (unusual === undefined) return false;
-      value = unusual;
-      this.#spellings.addAny(this.#length, cell.trim(), value);
-    } else this.#spellings.addPlain(this.#length, cell, value);
-    this.#values[this.#length++] = value;
-    return true;
-  }
-
-  finish(): NumericColumn {
-    const values = this.#values.subarray(0, this.#length);
-    const { spelling, notes } = this.#spellings.finish(this.#length);
-    return { type: "number", values, spelling, notes: [...Object.values(this.#notes), ...notes] };
-  }
-
-  #parseUnusual(cell: string): number | undefined {
-    const { name, decimal, type } = this.#rules, value = this.#parse(cell);
-    if (value === undefined || Number.isNaN(value)) return value;
-    if (!this.#takesCodes && mayBeCode(cell)) return undefined;
-    if (hasThousands(cell, decimal)) {
-      this.#notes.thousands ??= exampleNote("thousands-separator", name, cell, value);
-    } else if (type === undefined && dropsDigits(cell)) {
-      this.#notes.lostDigits ??= exampleNote("codes-as-numbers", name, cell, value);
-    }
-    return value;
-  }
-}
-
-function exampleNote(
-  code: "thousands-separator" | "codes-as-numbers",
-  name: string,
-  cell: string,
-  value: number,
-): Note {
-  const mayBeCodes = code === "codes-as-numbers";
-  const what = mayBeCodes ? "digits that a number does not keep" : "thousands separators";
-  const example = `${what}: "${cell}" was read as ${value}.`;
-  return columnNote(code, name, {
-    alone: `Column "${name}" has ${example}`,
-    together: (names) => `Columns ${names} have ${example}`,
-    advice: mayBeCodes ? 'To keep codes as written, give a file the option "types".' : "",
-  });
 }
 
 const [MINUS, ZERO] = [45, 48];
@@ -141,11 +79,14 @@ const MOST_MARKERS = 256 - FIRST_MARKER;
 /** With more irregular cells than this, a text file's column is taken for measurements. */
 const MOST_IRREGULAR_IN_TEXT = 50_000;
 
-/** Remembers how numbers were written, in one byte each: nearly all need only their places. */
-class SpellingCollector {
-  readonly #rules: CellRules;
+/**
+ * Gathers a column's cells as numbers, for as long as there is no doubt that they are. It remembers
+ * how each was written in one byte, its form.
+ */
+export class NumberCollector {
+  readonly #parse: CellParser;
   readonly #values: Float64Array;
-  readonly #mark: string;
+  readonly #notes: { thousands?: Note; lostDigits?: Note } = {};
   readonly #irregular = new Map<number, string>();
   readonly #markers: string[] = [];
   /** Made when the first cell that is not a plain integer comes. */
@@ -153,16 +94,66 @@ class SpellingCollector {
   #fewestPlaces = MOST_PLACES;
   /** The most places of a cell that ends in a needless zero. */
   #mostPadded = -1;
+  #length = 0;
 
-  /** The values are the caller's to fill. */
-  constructor(rules: CellRules, values: Float64Array) {
-    this.#rules = rules;
-    this.#values = values;
-    this.#mark = rules.decimal ?? ".";
+  /** @param takesCodes whether it is settled that a cell such as "007" is a number */
+  constructor(
+    readonly rules: CellRules,
+    capacity: number,
+    readonly takesCodes = rules.type === "number",
+  ) {
+    this.#parse = cellParser("number", rules);
+    this.#values = new Float64Array(capacity);
+  }
+
+  /** False if the cell is a word, or may be a code: the column has then to be judged as a whole. */
+  add(written: string): boolean {
+    const { decimal, missing } = this.rules;
+    let value: number | undefined = parsePlainNumber(written, decimal);
+    if (!Number.isNaN(value) && missing === undefined) this.#rememberPlain(written, value);
+    else {
+      const cell = written.trim();
+      value = this.#parse(cell);
+      if (value === undefined) return false;
+      if (Number.isNaN(value)) this.#rememberMarker(cell);
+      else if (!Number.isNaN(parsePlainNumber(cell, decimal))) this.#rememberPlain(cell, value);
+      else if (!this.takesCodes && mayBeCode(cell)) return false;
+      else {
+        this.#rememberIrregular(cell);
+        this.#noteLoss(cell, value);
+      }
+    }
+    this.#values[this.#length++] = value;
+    return true;
+  }
+
+  finish(): NumericColumn {
+    const { rules } = this, pair = this.#twoSpellings();
+    return {
+      type: "number",
+      values: this.#values.subarray(0, this.#length),
+      spelling: { at: (row) => this.#spellingAt(row), rules, hasTwoSpellings: pair !== undefined },
+      notes: [...Object.values(this.#notes), ...pair ? [twoSpellingsNote(pair, rules)] : []],
+    };
+  }
+
+  #noteLoss(cell: string, value: number): void {
+    const { name, decimal, type } = this.rules;
+    const note = (code: string, what: string, advice?: string): Note => {
+      const example = `${what}: "${cell}" was read as ${value}.`;
+      const together = (names: string): string => `Columns ${names} have ${example}`;
+      return columnNote(code, name, { alone: `Column "${name}" has ${example}`, together, advice });
+    };
+    if (hasThousands(cell, decimal)) {
+      this.#notes.thousands ??= note("thousands-separator", "thousands separators");
+    } else if (type === undefined && dropsDigits(cell)) {
+      const advice = 'To keep codes as written, give a file the option "types".';
+      this.#notes.lostDigits ??= note("codes-as-numbers", "digits that a number loses", advice);
+    }
   }
 
   /** Takes a cell that `parsePlainNumber` read. */
-  addPlain(row: number, cell: string, value: number): void {
+  #rememberPlain(cell: string, value: number): void {
     const start = cell.charCodeAt(0) === MINUS ? 1 : 0;
     // On text this short, a loop is much quicker than indexOf.
     let markAt = start;
@@ -173,72 +164,47 @@ class SpellingCollector {
     }
     const places = cell.length - markAt - 1;
     const isIrregular = places === 0 || places > MOST_PLACES || markAt === start ||
-      (this.#rules.hasStrings && cell.length > 16 && String(value) !== cell.replace(",", "."));
-    if (isIrregular) return this.#addIrregular(row, cell);
-    this.#setForm(row, places);
+      (this.rules.hasStrings && cell.length > 16 && String(value) !== cell.replace(",", "."));
+    if (isIrregular) return this.#rememberIrregular(cell);
+    this.#setForm(places);
     if (places < this.#fewestPlaces) this.#fewestPlaces = places;
     if (places > this.#mostPadded && cell.charCodeAt(cell.length - 1) === ZERO) {
       this.#mostPadded = places;
     }
   }
 
-  /** Takes a trimmed cell that is a number in any form, or is missing. */
-  addAny(row: number, cell: string, value: number): void {
-    if (Number.isNaN(value)) this.#addMarker(row, cell);
-    else if (Number.isNaN(parsePlainNumber(cell, this.#rules.decimal))) {
-      this.#addIrregular(row, cell);
-    } else this.addPlain(row, cell, value);
+  #rememberIrregular(cell: string): void {
+    const most = this.rules.hasStrings ? DATA_LIMITS.levels : MOST_IRREGULAR_IN_TEXT;
+    if (this.#irregular.size < most) this.#irregular.set(this.#length, cell);
+    this.#setForm(this.#irregular.has(this.#length) ? IRREGULAR : UNKNOWN);
   }
 
-  finish(length: number): { spelling: Spelling; notes: Note[] } {
-    const pair = this.#twoSpellings(length);
-    return {
-      spelling: {
-        at: (row) => this.#at(row),
-        rules: this.#rules,
-        hasTwoSpellings: pair !== undefined,
-      },
-      notes: pair === undefined ? [] : [twoSpellingsNote(pair, this.#rules)],
-    };
-  }
-
-  #addIrregular(row: number, cell: string): void {
-    const hasRoom =
-      this.#irregular.size < (this.#rules.hasStrings ? DATA_LIMITS.levels : MOST_IRREGULAR_IN_TEXT);
-    if (hasRoom) this.#irregular.set(row, cell);
-    this.#setForm(row, hasRoom ? IRREGULAR : UNKNOWN);
-  }
-
-  #addMarker(row: number, cell: string): void {
+  #rememberMarker(cell: string): void {
     let index = this.#markers.indexOf(cell);
     if (index < 0 && cell !== "" && this.#markers.length < MOST_MARKERS) {
       index = this.#markers.push(cell) - 1;
     }
-    this.#setForm(row, index < 0 ? UNKNOWN : FIRST_MARKER + index);
+    this.#setForm(index < 0 ? UNKNOWN : FIRST_MARKER + index);
   }
 
-  #setForm(row: number, form: number): void {
-    (this.#forms ??= new Uint8Array(this.#values.length))[row] = form;
+  #setForm(form: number): void {
+    (this.#forms ??= new Uint8Array(this.#values.length))[this.#length] = form;
   }
 
-  #at(row: number): string | undefined {
-    const form = this.#forms?.[row] ?? 0;
-    if (form <= MOST_PLACES) return this.#written(this.#values[row], form);
+  #spellingAt(row: number): string | undefined {
+    const form = this.#forms?.[row] ?? 0, mark = this.rules.decimal ?? ".";
+    if (form <= MOST_PLACES) return this.#values[row].toFixed(form).replace(".", mark);
     return form === IRREGULAR ? this.#irregular.get(row) : this.#markers[form - FIRST_MARKER];
   }
 
-  #written(value: number, places: number): string {
-    return value.toFixed(places).replace(".", this.#mark);
-  }
-
   /** Two spellings of one number. One of them is irregular, or has a zero that a shorter cell lacks. */
-  #twoSpellings(length: number): [string, string] | undefined {
-    const [values, forms] = [this.#values, this.#forms];
+  #twoSpellings(): [string, string] | undefined {
+    const [values, forms, { hasStrings, decimal }] = [this.#values, this.#forms, this.rules];
     const mostPadded = this.#mostPadded > this.#fewestPlaces ? this.#mostPadded : -1;
     if (forms === undefined || (mostPadded < 0 && this.#irregular.size === 0)) return undefined;
     const candidates = new Map<number, number>();
     let [least, greatest] = [Infinity, -Infinity];
-    for (let row = 0; row < length && candidates.size < DATA_LIMITS.levels; row++) {
+    for (let row = 0; row < this.#length && candidates.size < DATA_LIMITS.levels; row++) {
       const [form, value] = [forms[row], values[row]];
       const isPadded = form > 0 && form <= mostPadded &&
         Math.round(value * 10 ** (form - 1)) / 10 ** (form - 1) === value;
@@ -246,22 +212,16 @@ class SpellingCollector {
       candidates.set(value, row);
       [least, greatest] = [Math.min(least, value), Math.max(greatest, value)];
     }
-    for (let row = 0; row < length; row++) {
-      const value = values[row];
+    // In a text file, the separators of thousands have a note of their own.
+    const bare = (cell: string): string => hasStrings ? cell : withoutThousands(cell, decimal);
+    for (let row = 0; row < this.#length; row++) {
+      const form = forms[row], value: number = values[row];
       const other = value >= least && value <= greatest ? candidates.get(value) : undefined;
-      if (other === undefined || (forms[row] === forms[other] && forms[row] !== IRREGULAR)) {
-        continue;
-      }
-      const [first, second] = [this.#at(row), this.#at(other)!];
-      if (first !== undefined && this.#bare(first) !== this.#bare(second)) return [first, second];
+      if (other === undefined || (form === forms[other] && form !== IRREGULAR)) continue;
+      const [first, second] = [this.#spellingAt(row), this.#spellingAt(other)!];
+      if (first !== undefined && bare(first) !== bare(second)) return [first, second];
     }
     return undefined;
-  }
-
-  /** In a text file, the separators of thousands have a note of their own. */
-  #bare(cell: string): string {
-    if (this.#rules.hasStrings) return cell;
-    return cell.replace(this.#mark === "," ? /[.'’\s]/g : /[,'’\s]/g, "");
   }
 }
 

@@ -28,27 +28,24 @@ type NumericType = NumericColumn["type"];
 export function columnFromText(text: CodedText, rules: CellRules): Column {
   if (rules.type === "text") return wordColumn(text, rules);
   if (rules.type !== undefined) return demandedColumn(text, rules.type, rules);
-  const counts = levelCounts(text);
-  const present = text.levels.filter((level, code) =>
-    counts[code] > 0 && !isMissingValue(level, rules)
-  );
+  const present = levelsInUse(text).filter((level) => !isMissingValue(level, rules));
   const allAre = (type: NumericType): boolean => !present.some(isNot(type, rules));
   if (allAre("number")) {
     const code = findCode(present);
-    return code === undefined
-      ? numericColumn(text, "number", rules)
-      : identifierColumn(text, code, rules);
+    if (code === undefined) return numericColumn(text, "number", rules);
+    const codes = codesWithout(text, text.levels.filter((level) => isMissingValue(level, rules)));
+    return {
+      ...storedText({ ...text, codes }, rules.name, "is in a column of codes"),
+      spelling: spellingOf(text, rules),
+      stray: { ...firstCell(text, (cell) => cell === code.value)!, ...code },
+    };
   }
   if (allAre("boolean")) return numericColumn(text, "boolean", rules);
   if (rules.inFile && allAre("date")) return numericColumn(text, "date", rules);
   const words = wordColumn(text, rules);
   const stray = strayAmong({ ...text, codes: words.codes }, rules);
-  if (stray === undefined) return words;
-  return {
-    ...words,
-    stray,
-    reread: (codes) => columnFromText({ codes, levels: text.levels }, rules),
-  };
+  const reread = (codes: Int32Array) => columnFromText({ codes, levels: text.levels }, rules);
+  return stray === undefined ? words : { ...words, stray, reread };
 }
 
 /** The cell that spoils a column which is otherwise dates or numbers. */
@@ -75,20 +72,6 @@ function isNot(type: NumericType, rules: CellRules): (cell: string) => boolean {
   return (cell) => parse(cell) === undefined;
 }
 
-function identifierColumn(
-  text: CodedText,
-  code: { value: string; reason: string },
-  rules: CellRules,
-): TextColumn {
-  const absent = text.levels.map((level) => isMissingValue(level, rules));
-  const codes = text.codes.map((level) => absent[level] ? -1 : level);
-  return {
-    ...storedText({ ...text, codes }, rules.name, "is in a column of codes"),
-    spelling: spellingOf(text, rules),
-    stray: { ...firstCell(text, (cell) => cell === code.value)!, ...code },
-  };
-}
-
 function demandedColumn(text: CodedText, type: NumericType, rules: CellRules): NumericColumn {
   const stray = firstCell(text, isNot(type, rules));
   if (stray === undefined) return numericColumn(text, type, rules);
@@ -102,25 +85,15 @@ function demandedColumn(text: CodedText, type: NumericType, rules: CellRules): N
 }
 
 function numericColumn(text: CodedText, type: NumericType, rules: CellRules): NumericColumn {
-  const { codes, levels } = text;
-  const parse = cellParser(type, rules);
-  const parsed: NumericColumn = type === "number" ? levelNumbers(text, rules) : {
-    type,
-    values: Float64Array.from(levels, (cell) => parse(cell) ?? NaN),
-  };
-  const values = new Float64Array(codes.length);
-  for (let row = 0; row < codes.length; row++) {
-    values[row] = codes[row] < 0 ? NaN : parsed.values[codes[row]];
-  }
-  return { ...parsed, values, spelling: { ...parsed.spelling, ...spellingOf(text, rules) } };
-}
-
-function levelNumbers(text: CodedText, rules: CellRules): NumericColumn {
-  const counts = levelCounts(text);
-  const numbers = new NumberCollector(rules, counts.length, true);
+  const { codes, levels } = text, counts = levelCounts(text), parse = cellParser(type, rules);
+  const numbers = new NumberCollector(rules, levels.length, true);
   // A level that is in no row may be no number, and still has to keep its place.
-  text.levels.forEach((level, code) => numbers.add(counts[code] > 0 ? level : ""));
-  return numbers.finish();
+  if (type === "number") levels.forEach((level, code) => numbers.add(counts[code] ? level : ""));
+  const parsed: NumericColumn = type === "number"
+    ? numbers.finish()
+    : { type, values: Float64Array.from(levels, (cell) => parse(cell) ?? NaN) };
+  const values = new Float64Array(codes).map((code) => code < 0 ? NaN : parsed.values[code]);
+  return { ...parsed, values, spelling: { ...parsed.spelling, ...spellingOf(text, rules) } };
 }
 
 /** What statistical offices put after a number: provisional, estimated, a break and so on. */
@@ -128,36 +101,42 @@ const USUAL_FLAGS = /^(?:[bcdefnprsu]{1,3}|\W.*)$/i;
 const SLIGHT_DIFFERENCES = "case, spacing or a final period";
 
 /** How many cells hold each level. */
-export function levelCounts({ codes, levels, tally }: CodedText): Float64Array {
+function levelCounts({ codes, levels, tally }: CodedText): Float64Array {
   const counts = new Float64Array(levels.length);
   for (let row = 0; row < codes.length; row++) if (codes[row] >= 0) counts[codes[row]]++;
   return tally ? counts.map((count, code) => count * tally.counts[code]) : counts;
 }
 
+export function levelsInUse(text: CodedText): string[] {
+  const counts = levelCounts(text);
+  return text.levels.filter((_, code) => counts[code] > 0);
+}
+
+/** The codes, with some levels made missing. */
+function codesWithout({ codes, levels }: CodedText, markers: readonly string[]): Int32Array {
+  const absent = new Set(markers), isAbsent = levels.map((level) => absent.has(level));
+  return absent.size === 0 ? codes : codes.map((code) => isAbsent[code] ? -1 : code);
+}
+
 /** A text column whose markers, such as "NA", are missing. They may be words, so a note says so. */
 function wordColumn(text: CodedText, rules: CellRules): TextColumn {
-  const { levels } = text;
-  const counts = levelCounts(text);
-  const marked = levels.map((level, code) => counts[code] > 0 && isMissingWord(level, rules));
-  const notes: Note[] = [];
-  if (rules.missing === undefined) {
-    const namibia = levels.indexOf("NA");
-    const others = levels.filter((_, code) => counts[code] > 0 && !marked[code]);
-    if (marked[namibia] && others.length > 0 && others.every((level) => /^[A-Z]{2}$/.test(level))) {
-      marked[namibia] = false;
-      notes.push(naKeptNote(counts[namibia], rules));
-    }
-    const lost = counts.reduce((sum, count, code) => sum + (marked[code] ? count : 0), 0);
-    if (lost > 0) {
-      notes.push(textAsMissingNote(levels.filter((_, code) => marked[code]), lost, rules));
-    }
-  }
-  const codes = marked.includes(true)
-    ? text.codes.map((code) => marked[code] ? -1 : code)
-    : text.codes;
-  notes.push(
-    ...similarLevelNotes(levels.filter((_, code) => counts[code] > 0 && !marked[code]), rules.name),
+  const { levels } = text, counts = levelCounts(text), notes: Note[] = [];
+  const { marked = [], words = [] } = Object.groupBy(
+    levelsInUse(text),
+    (level) => isMissingWord(level, rules) ? "marked" : "words",
   );
+  const countOf = (cells: string[]): number =>
+    cells.reduce((sum, cell) => sum + counts[levels.indexOf(cell)], 0);
+  const mayBeNamibia = rules.missing === undefined && marked.includes("NA") && words.length > 0;
+  if (mayBeNamibia && words.every((level) => /^[A-Z]{2}$/.test(level))) {
+    words.push(...marked.splice(marked.indexOf("NA"), 1));
+    notes.push(naKeptNote(countOf(["NA"]), rules));
+  }
+  if (rules.missing === undefined && marked.length > 0) {
+    notes.push(textAsMissingNote(marked, countOf(marked), rules));
+  }
+  notes.push(...similarLevelNotes(words, rules.name));
+  const codes = codesWithout(text, marked);
   return { type: "text", codes, levels, notes, spelling: spellingOf(text, rules) };
 }
 
@@ -176,12 +155,9 @@ function mostly(text: CodedText, test: (level: string) => boolean): boolean {
 
 /** The first cell whose text passes the test. */
 function firstCell(text: CodedText, test: (level: string) => boolean): Stray | undefined {
-  const passes = text.levels.map(test);
-  const row = text.codes.findIndex((code) => code >= 0 && passes[code]);
-  const code = text.codes[row];
-  return row < 0
-    ? undefined
-    : { row: text.tally?.firstRows[code] ?? row, value: text.levels[code] };
+  const { codes, levels, tally } = text, passes = levels.map(test);
+  const row = codes.findIndex((code) => code >= 0 && passes[code]), code = codes[row];
+  return row < 0 ? undefined : { row: tally?.firstRows[code] ?? row, value: levels[code] };
 }
 
 /** Text from a typed source. If it looks like numbers, it is categorical only under `factor()`. */
@@ -191,8 +167,7 @@ export function storedText(
   reason = "is stored as text",
 ): TextColumn {
   const { codes, levels } = text;
-  const counts = levelCounts(text);
-  const notes = similarLevelNotes(levels.filter((_, code) => counts[code] > 0), name);
+  const notes = similarLevelNotes(levelsInUse(text), name);
   const column: TextColumn = { type: "text", codes, levels, notes };
   if (!isMeantAsNumbers(text)) return column;
   return {
@@ -225,10 +200,8 @@ function withFlagReason(stray: Stray | undefined): Stray | undefined {
 function similarLevelNotes(levels: readonly string[], name: string): Note[] {
   const seen = new Map<string, string>();
   for (const level of levels) {
-    const key = level.normalize("NFKC").toLowerCase().replace(/\s+/g, " ").trim().replace(
-      /\.$|\p{Cf}/gu,
-      "",
-    );
+    const folded = level.normalize("NFKC").toLowerCase().replace(/\s+/g, " ").trim();
+    const key = folded.replace(/\.$|\p{Cf}/gu, "");
     const other = seen.get(key);
     seen.set(key, level);
     if (other === undefined) continue;

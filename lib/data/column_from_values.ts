@@ -2,7 +2,7 @@
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { shown } from "../common/phrases.ts";
-import { type CodedText, NumberCollector, TextCollector } from "./collectors.ts";
+import { codedText, NumberCollector } from "./collectors.ts";
 import {
   type CellRules,
   type Column,
@@ -26,9 +26,7 @@ export function columnFromValues(values: Values, rules: CellRules): Column {
   if (uniform !== undefined && !hasOptions) return uniform;
   const decimal = rules.decimal ?? ownDecimalMark(values, rules.name);
   const settled = { ...rules, decimal, type: rules.type ?? uniform?.type, hasStrings: !uniform };
-  const text = (row: number): string => textAt(values, row, rules.name, decimal).trim();
-  const column = collectNumbers(values.length, text, settled) ??
-    columnFromText(collectText(values.length, text, rules.name), settled);
+  const column = columnOfSpellings(values, settled);
   if (decimal !== "," || rules.decimal !== undefined || column.type !== "number") return column;
   const note = columnNote("decimal-comma", rules.name, {
     alone: `Column "${rules.name}" was read with decimal commas.`,
@@ -41,13 +39,12 @@ export function columnFromValues(values: Values, rules: CellRules): Column {
 export function columnFromTypedValues(values: Values, name: string): Column {
   const uniform = uniformColumn(values);
   if (uniform !== undefined) return uniform;
+  const cell = (row: number): string => textAt(values, row, { name });
   const first = Array.prototype.find.call(values, (value) => value !== null && value !== undefined);
-  const text = collectText(values.length, (row) => textAt(values, row, name, "."), name);
-  return storedText(
-    text,
-    name,
-    typeof first === "bigint" ? "is in a column of integers too long for numbers" : undefined,
-  );
+  const reason = typeof first === "bigint"
+    ? "is in a column of integers too long for numbers"
+    : undefined;
+  return storedText(codedText(name, values.length, cell), name, reason);
 }
 
 /** The column, if the values present are all numbers, all booleans or all dates. */
@@ -89,29 +86,19 @@ function ownDecimalMark(values: Values, name: string): DecimalMark | undefined {
   return vote.mark ?? (vote.ambiguous?.includes(",") ? undefined : ".");
 }
 
-function collectNumbers(
-  length: number,
-  text: (row: number) => string,
-  rules: CellRules,
-): Column | undefined {
-  if ((rules.type ?? "number") !== "number") return undefined;
-  const numbers = new NumberCollector(rules, length);
-  for (let row = 0; row < length; row++) if (!numbers.add(text(row))) return undefined;
-  return numbers.finish();
+/** Reads the values as a file's cells are read: as numbers if that works, and else as a whole. */
+function columnOfSpellings(values: Values, rules: CellRules): Column {
+  const cell = (row: number): string => textAt(values, row, rules).trim();
+  if ((rules.type ?? "number") === "number") {
+    const numbers = new NumberCollector(rules, values.length);
+    let row = 0;
+    while (row < values.length && numbers.add(cell(row))) row++;
+    if (row === values.length) return numbers.finish();
+  }
+  return columnFromText(codedText(rules.name, values.length, cell), rules);
 }
 
-function collectText(length: number, text: (row: number) => string, name: string): CodedText {
-  const collector = new TextCollector(name, length);
-  for (let row = 0; row < length; row++) collector.add(text(row));
-  return collector.finish();
-}
-
-function textAt(
-  values: Values,
-  row: number,
-  name: string,
-  decimal: DecimalMark | undefined,
-): string {
+function textAt(values: Values, row: number, { name, decimal }: CellRules): string {
   const text = cellText(values[row], decimal);
   if (text !== undefined) return text;
   throw new LeaveoutError(
@@ -126,9 +113,6 @@ export function flatValues(values: readonly unknown[]): readonly unknown[] {
   const isNested = (value: unknown): boolean =>
     typeof value === "object" && value !== null && !(value instanceof Date);
   if (!values.some(isNested)) return values;
-  return values.map((value) =>
-    isNested(value)
-      ? JSON.stringify(value, (_, part) => typeof part === "bigint" ? String(part) : part)
-      : value
-  );
+  const digits = (_: string, part: unknown) => typeof part === "bigint" ? String(part) : part;
+  return values.map((value) => isNested(value) ? JSON.stringify(value, digits) : value);
 }

@@ -2,18 +2,15 @@
 
 import { TextCollector } from "./collectors.ts";
 import {
-  type CellRules,
   cellValue,
   type Column,
   type Dataset,
   type NumericColumn,
   type TextColumn,
 } from "./column.ts";
-import { levelCounts } from "./column_from_text.ts";
+import { levelsInUse } from "./column_from_text.ts";
 import { cellsAt, LazyDataset } from "./dataset.ts";
 import { cellParser, cellText, isMissingWord } from "./parse_cell.ts";
-
-const PLAIN_RULES: CellRules = { name: "", decimal: "." };
 
 /**
  * New data, read by the types that some rows of known data have. A few new rows cannot show their
@@ -42,8 +39,7 @@ interface Reread extends NumericColumn {
 }
 
 function asText(column: Column, like: TextColumn): TextColumn {
-  const counts = levelCounts(like);
-  const used = like.levels.filter((_, code) => counts[code] > 0);
+  const used = levelsInUse(like);
   // Some sources keep the spaces round a cell, and some do not.
   const levels = new Map([
     ...used.map((level) => [level.trim(), level] as const),
@@ -76,12 +72,12 @@ function asNumbers(column: Column, like: NumericColumn): Reread {
     return { type, values, valueLabels, spelling: column.spelling, isWhole: true };
   }
   const labelled = Map.groupBy(valueLabels ?? [], ([, label]) => label);
-  const [parse, parseAsNumber] = [cellParser(type, rules), cellParser("number", PLAIN_RULES)];
+  const parse = cellParser(type, rules),
+    asNumber = cellParser("number", { name: "", decimal: "." });
   const parsed = column.levels.map((level) => {
     const cell = level.trim();
     const named = labelled.get(level) ?? [];
-    return parse(cell) ?? (named.length === 1 ? named[0][0] : undefined) ??
-      parseAsNumber(cell);
+    return parse(cell) ?? (named.length === 1 ? named[0][0] : undefined) ?? asNumber(cell);
   });
   const { codes, levels } = column;
   return {

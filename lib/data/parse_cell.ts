@@ -67,8 +67,11 @@ export function parseNumber(cell: string, decimal: DecimalMark | undefined): num
     if (!/^[-+−]?inf(?:inity)?$/i.test(cell)) return NaN;
     return /^[-−]/.test(cell) ? -Infinity : Infinity;
   }
-  const ungrouped = cell.replace(decimal === "," ? /[.'’\s]/g : /[,'’\s]/g, "");
-  return Number(ungrouped.replace(",", ".").replaceAll("−", "-"));
+  return Number(withoutThousands(cell, decimal).replace(",", ".").replaceAll("−", "-"));
+}
+
+export function withoutThousands(cell: string, decimal: DecimalMark | undefined): string {
+  return cell.replace(decimal === "," ? /[.'’\s]/g : /[,'’\s]/g, "");
 }
 
 /**

@@ -3,9 +3,9 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { counted, shown } from "../common/phrases.ts";
 import type { Column, Dataset } from "./column.ts";
-import { columnFromTypedValues, columnFromValues } from "./column_from_values.ts";
+import { columnFromTypedValues, columnFromValues, flatValues } from "./column_from_values.ts";
 import { LazyDataset } from "./dataset.ts";
-import { checkShape } from "./limits.ts";
+import { badData, checkShape } from "./errors.ts";
 
 /**
  * Data in memory: an array of records, an object of arrays or typed arrays, an Arrow table, a
@@ -28,57 +28,43 @@ const ACCEPTED =
 export function toDataset(data: unknown): Dataset {
   if (data instanceof LazyDataset) return data;
   if (Array.isArray(data)) {
-    const names = recordNames(data);
-    checkShape(0, names.length);
-    return new LazyDataset(
-      names,
-      data.length,
-      (name) => columnFromValues(recordColumn(data, name), { name }),
-    );
+    return valuesDataset(recordNames(data), data.length, (name) => recordColumn(data, name));
   }
   if (data instanceof Promise) {
-    throw new LeaveoutError(
-      "bad-data",
-      "The data is a promise. Await it first: await readData(…).",
-    );
+    throw badData("The data is a promise. Await it first: await readData(…).");
   }
   if (typeof data === "string" || data instanceof URL || ArrayBuffer.isView(data)) {
-    throw new LeaveoutError(
-      "bad-data",
-      `The data is not a table. To read a file, use await readData(…).`,
-    );
+    throw badData(`The data is not a table. To read a file, use await readData(…).`);
   }
   if (typeof data !== "object" || data === null) {
-    throw new LeaveoutError("bad-data", `The data is ${shown(data)}. ${ACCEPTED}`);
+    throw badData(`The data is ${shown(data)}. ${ACCEPTED}`);
   }
   return frameDataset(data) ??
     columnsDataset(data instanceof Map ? [...data] : Object.entries(data));
 }
 
-function columnsDataset(entries: [string, unknown][]): Dataset {
-  if (entries.length === 0) {
-    throw new LeaveoutError("bad-data", `The data has no columns. ${ACCEPTED}`);
-  }
-  checkShape(0, entries.length);
-  const columns = new Map(
-    entries.map(([name, values]) => [String(name), checkedArray(name, values)]),
-  );
-  const length = commonLength([...columns.keys()], [...columns.values()]);
-  return new LazyDataset(
-    [...columns.keys()],
-    length,
-    (name) => columnFromValues(columns.get(name)!, { name }),
-  );
+function valuesDataset(
+  names: string[],
+  length: number,
+  valuesOf: (name: string) => ArrayLike<unknown>,
+): Dataset {
+  checkShape(0, names.length);
+  return new LazyDataset(names, length, (name) => columnFromValues(valuesOf(name), { name }));
 }
 
-function checkedArray(name: string, values: unknown): ArrayLike<unknown> {
-  if (Array.isArray(values) || (ArrayBuffer.isView(values) && "length" in values)) {
-    return values as ArrayLike<unknown>;
-  }
-  throw new LeaveoutError(
-    "bad-data",
-    `Column "${name}" is ${shown(values)}, not an array. ${ACCEPTED}`,
-  );
+function columnsDataset(entries: [string, unknown][]): Dataset {
+  if (entries.length === 0) throw badData(`The data has no columns. ${ACCEPTED}`);
+  const columns = new Map(entries.map(([name, values]) => {
+    const isArray = Array.isArray(values) || (ArrayBuffer.isView(values) && "length" in values);
+    if (isArray) return [String(name), values as ArrayLike<unknown>];
+    throw badData(`Column "${name}" is ${shown(values)}, not an array. ${ACCEPTED}`);
+  }));
+  const names = [...columns.keys()], length = commonLength(names, [...columns.values()]);
+  return valuesDataset(names, length, (name) => columns.get(name)!);
+}
+
+export function isRecord(value: unknown): value is Readonly<Record<string, unknown>> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 /** Every key of any record, in order of first appearance. */
@@ -87,12 +73,9 @@ export function recordNames(records: readonly unknown[]): string[] {
   const previous: string[] = [];
   for (let index = 0; index < records.length; index++) {
     const record = records[index];
-    if (typeof record !== "object" || record === null || Array.isArray(record)) {
-      throw new LeaveoutError(
-        "bad-data",
-        `The row at index ${index} is ${shown(record)}. Each row must be a record, such as { y: ` +
-          "1, x: 2 }.",
-      );
+    if (!isRecord(record)) {
+      const mend = "Each row must be a record, such as { y: 1, x: 2 }.";
+      throw badData(`The row at index ${index} is ${shown(record)}. ${mend}`);
     }
     // Records mostly repeat their keys in order, and comparing is much quicker than hashing.
     let place = 0;
@@ -177,24 +160,14 @@ function frameDataset(data: object): Dataset | undefined {
     return new LazyDataset(names, data.numRows, (name) => arrowColumn(data.getChild(name), name));
   }
   if (has<PolarsFrame>(data, "getColumn")) {
-    return new LazyDataset(
-      data.columns,
-      data.height,
-      (name) => polarsColumn(data.getColumn(name), name),
-    );
+    const { columns, height } = data;
+    return new LazyDataset(columns, height, (name) => polarsColumn(data.getColumn(name), name));
   }
   if (has<ArqueroTable>(data, "columnNames")) {
-    return new LazyDataset(
-      data.columnNames(),
-      data.numRows(),
-      (name) => columnFromValues(data.array(name), { name }),
-    );
+    return valuesDataset(data.columnNames(), data.numRows(), (name) => data.array(name));
   }
   if (has<{ collectSync(): unknown }>(data, "collectSync")) {
-    throw new LeaveoutError(
-      "bad-data",
-      "The data is a lazy Polars frame. Call collectSync() on it first.",
-    );
+    throw badData("The data is a lazy Polars frame. Call collectSync() on it first.");
   }
   return undefined;
 }
@@ -207,27 +180,26 @@ function distinct(names: string[]): string[] {
   const seen = new Set<string>();
   const repeated = names.find((name) => seen.size === seen.add(name).size);
   if (repeated === undefined) return names;
-  throw new LeaveoutError("bad-data", `The data has two columns named "${repeated}". Rename one.`);
+  throw badData(`The data has two columns named "${repeated}". Rename one.`);
 }
 
-function arrowColumn(vector: ArrowVector, name: string): Column {
+/** A file's column is copied, and a list or a record in it becomes its JSON text. */
+export function arrowColumn(vector: ArrowVector, name: string, isFile = false): Column {
   const { typeId, scale = 0 } = vector.type.dictionary ?? vector.type;
-  if (vector.type.typeId === ARROW.float && vector.nullCount === 0) {
+  if (vector.type.typeId === ARROW.float && vector.nullCount === 0 && !isFile) {
     // Only here is the raw array the values: it shows no nulls, and half floats as their bits.
     const values = vector.toArray();
     if (values instanceof Float64Array) return { type: "number", values, isBorrowed: true };
   }
-  let values = Array.from(vector);
-  if (typeId === ARROW.decimal) values = values.map((value) => unscaled(value, scale));
-  const column = columnFromTypedValues(values, name);
+  // A decimal comes as a wide integer, which prints its digits.
+  const unscaled = (value: unknown): unknown =>
+    scale === 0 ? BigInt(String(value)) : Number(`${value}e${-scale}`);
+  const isScaled = (value: unknown): boolean =>
+    typeId === ARROW.decimal && value !== null && (isFile || typeof value !== "number");
+  const values = Array.from(vector, (value) => isScaled(value) ? unscaled(value) : value);
+  const column = columnFromTypedValues(isFile ? flatValues(values) : values, name);
   const isDate = typeId === ARROW.date || typeId === ARROW.timestamp;
   return isDate && column.type === "number" ? { ...column, type: "date" } : column;
-}
-
-/** Arrow gives a decimal as a wide integer, which prints its digits. */
-export function unscaled(value: unknown, scale: number): unknown {
-  if (value === null || typeof value === "number") return value;
-  return scale === 0 ? BigInt(String(value)) : Number(`${value}e${-scale}`);
 }
 
 function polarsColumn(series: PolarsSeries, name: string): Column {

@@ -2,11 +2,10 @@
 
 import type { FileEntry } from "npm:@zip.js/zip.js@2.24.0";
 import { Decompress, decompress } from "npm:fzstd@0.1.1";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { quotedList } from "../../common/phrases.ts";
-import { checkBytes } from "../limits.ts";
-import { damaged, readerFailure } from "./reading.ts";
+import { checkBytes, damaged, readerFailure, unsupported } from "../errors.ts";
 
 /** A file's content, and its name if it has one. */
 export interface LoadedFile {
@@ -167,8 +166,7 @@ export class Zip {
       const { message } = cause as Error;
       if (/CRC/i.test(message)) throw damaged(ZIP, `"${name}" fails its checksum`);
       if (!entry.encrypted && !/not supported/.test(message)) throw readerFailure(ZIP, cause);
-      throw new LeaveoutError(
-        "unsupported-format",
+      throw unsupported(
         `The zip archive has ${entry.encrypted ? "a password" : "an unusual compression"}. ` +
           "Unzip it, and read the file.",
       );
@@ -187,8 +185,7 @@ export class Zip {
 
   refusal(): LeaveoutError {
     const files = quotedList(this.names.filter((name) => !CLUTTER.test(name))) || "nothing";
-    return new LeaveoutError(
-      "unsupported-format",
+    return unsupported(
       `The file is a zip archive of ${files}, which is neither a workbook nor one data file. ` +
         "Unzip it, and read one file.",
     );

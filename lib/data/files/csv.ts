@@ -1,11 +1,22 @@
 /** Text whose cells are set apart by commas, tabs, semicolons, bars or spaces. */
 
+import Papa from "npm:papaparse@5.7.2";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { memoize } from "../../common/once.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { checkShape, DATA_LIMITS } from "../limits.ts";
+import { checkShape, DATA_LIMITS } from "../errors.ts";
 import { looksNumeric } from "../parse_cell.ts";
-import { type CellBatch, type CellGrid, findLayout, forEachRow, readGrid } from "./grid.ts";
-import { findHeader, HEAD_ROWS, isBlank, type RowCells, titleNotes, usualWidth } from "./layout.ts";
+import { type CellGrid, forEachRow, readGrid } from "./grid.ts";
+import {
+  type CellBatch,
+  findHeader,
+  findLayout,
+  HEAD_ROWS,
+  isBlank,
+  type RowCells,
+  titleNotes,
+  usualWidth,
+} from "./layout.ts";
 import type { ReadOptions } from "./options.ts";
 import type { Reading } from "./reading.ts";
 import {
@@ -36,11 +47,8 @@ export async function openDelimited(
   options: ReadOptions,
   mostRows = Infinity,
 ): Promise<CellGrid> {
-  const file = await openText(
-    source,
-    options.encoding,
-    mostRows < Infinity ? PREVIEW_BYTES : undefined,
-  );
+  const mostBytes = mostRows < Infinity ? PREVIEW_BYTES : Infinity;
+  const file = await openText(source, options.encoding, mostBytes);
   const open = (lines: LinesAfter) => gridOf(file, lines, options, mostRows);
   const plain = () => open((skip) => wholeLines(file, skip));
   if (!file.mayHold("\\")) return plain();
@@ -131,9 +139,8 @@ interface DelimiterTrial {
 
 /** The delimiter that makes the best table of a file's first lines. */
 function guessDelimiter(head: string): string {
-  const trials = DELIMITERS.filter((delimiter) => head.includes(delimiter)).map((delimiter) =>
-    tryDelimiter(head, delimiter)
-  );
+  const trials = DELIMITERS.filter((each) => head.includes(each))
+    .map((each) => tryDelimiter(head, each));
   const score = ({ regular, numeric }: DelimiterTrial): number => regular + numeric;
   const best = trials.filter(({ linesUp }) => linesUp).sort((a, b) => score(b) - score(a))[0];
   if (best !== undefined && (best.isCut || (best.regular > 0.5 && best.numeric > 0))) {
@@ -141,21 +148,16 @@ function guessDelimiter(head: string): string {
   }
   // Any sentence has spaces, so they count only where they set numbers apart.
   const spaced = tryDelimiter(head, " ");
-  if (
-    spaced.linesUp && spaced.numeric > (best?.numeric ?? 0) &&
-    spaced.regular >= (best?.regular ?? 0)
-  ) return " ";
-  return (best ??
-    trials.filter(({ headings }) => headings > 1).sort((a, b) => b.headings - a.headings)[0])
-    ?.delimiter ?? ",";
+  const { numeric = 0, regular = 0 } = best ?? {};
+  if (spaced.linesUp && spaced.numeric > numeric && spaced.regular >= regular) return " ";
+  const [widest] = trials.toSorted((a, b) => b.headings - a.headings);
+  return best?.delimiter ?? (widest?.headings > 1 ? widest.delimiter : ",");
 }
 
 function tryDelimiter(head: string, delimiter: string): DelimiterTrial {
   const { rows, fault } = splitCells(head, delimiter);
   const sound = rows.slice(0, fault?.row);
-  const [header = [], ...body]: RowCells[] = sound.slice(findHeader(sound)).filter((row) =>
-    !isBlank(row)
-  );
+  const [header = [], ...body] = sound.slice(findHeader(sound)).filter((row) => !isBlank(row));
   const width = body.length === 0 ? header.length : usualWidth(body);
   const cells = body.flatMap((row) => row.slice(0, JUDGED_CELLS));
   return {
@@ -214,8 +216,6 @@ function badQuote(line: number): LeaveoutError {
   );
 }
 
-import Papa from "npm:papaparse@5.7.2";
-
 /** Whole lines, split into cells. */
 interface Split {
   readonly rows: string[][];
@@ -246,10 +246,8 @@ function splitCells(text: string, delimiter: string): Split {
  * so halves the speed. Its "fast" mode is the slower one in V8.
  */
 function parserFor(delimiter: string): Parser {
-  const parser = PARSERS.get(delimiter) ??
-    new Papa.Parser({ delimiter, newline: "\n", fastMode: false });
-  PARSERS.set(delimiter, parser);
-  return parser;
+  const options = { delimiter, newline: "\n", fastMode: false };
+  return memoize(PARSERS, delimiter, () => new Papa.Parser(options));
 }
 
 /** One tab between cells, and nothing at the ends of a line. */
@@ -265,8 +263,6 @@ function spacesToTabs(text: string): string {
 function trimBeforeQuotes(text: string, delimiter: string): string {
   if (!text.includes(' "')) return text;
   const start = `(^|\\u${delimiter.charCodeAt(0).toString(16).padStart(4, "0")})`;
-  return text.replace(
-    new RegExp(`${start} *(?:(${QUOTED})|("[^"]*(?:""[^"]*)*$(?!\\n)))`, "gm"),
-    "$1$2$3",
-  );
+  const quoted = `(?:(${QUOTED})|("[^"]*(?:""[^"]*)*$(?!\\n)))`;
+  return text.replace(new RegExp(`${start} *${quoted}`, "gm"), "$1$2$3");
 }

@@ -1,12 +1,11 @@
 /** Feather 2, which is Arrow's file format, and Arrow streams. */
 
 import * as arrow from "npm:@uwdata/flechette@2.8.1";
-import type { Column } from "../column.ts";
-import { columnFromTypedValues, flatValues } from "../column_from_values.ts";
-import { checkBytes, checkShape } from "../limits.ts";
-import { unscaled } from "../to_dataset.ts";
+import lz4 from "npm:lz4js@0.2.0";
+import { checkBytes, checkEnding, checkShape, readerFailure } from "../errors.ts";
+import { arrowColumn } from "../to_dataset.ts";
 import { decompressZstd } from "./archives.ts";
-import { checkEnding, readColumns, readerFailure, type Reading } from "./reading.ts";
+import { readColumns, type Reading } from "./reading.ts";
 
 type Decompress = (bytes: Uint8Array, size: number) => Uint8Array;
 
@@ -21,38 +20,19 @@ export async function readFeather(bytes: Uint8Array): Promise<Reading> {
     },
   });
   arrow.setCompressionCodec(arrow.CompressionType.LZ4_FRAME, codec(unpackLz4Frame));
-  arrow.setCompressionCodec(
-    arrow.CompressionType.ZSTD,
-    codec(decompressZstd),
-  );
+  arrow.setCompressionCodec(arrow.CompressionType.ZSTD, codec(decompressZstd));
   try {
     // Typed arrays over the file need it to start on a multiple of eight bytes.
     const aligned = bytes.byteOffset % 8 === 0 ? bytes : new Uint8Array(bytes);
     const table = arrow.tableFromIPC(aligned, { useBigInt: true, useDecimalInt: true });
     const names = table.schema.fields.map(({ name }) => name);
     checkShape(table.numRows, names.length);
-    return await readColumns(
-      "feather",
-      names,
-      table.numRows,
-      (name, index) => columnOf(table.getChildAt(index), name),
-    );
+    const read = (name: string, index: number) => arrowColumn(table.getChildAt(index), name, true);
+    return await readColumns("feather", names, table.numRows, read);
   } catch (cause) {
     throw readerFailure("Feather", cause);
   }
 }
-
-function columnOf(vector: arrow.Column<unknown>, name: string): Column {
-  const type = vector.type.typeId === arrow.Type.Dictionary ? vector.type.dictionary : vector.type;
-  const values = type.typeId === arrow.Type.Decimal
-    ? Array.from(vector, (value) => unscaled(value === null ? null : String(value), type.scale))
-    : flatValues(Array.from(vector));
-  const column = columnFromTypedValues(values, name);
-  const isDate = type.typeId === arrow.Type.Date || type.typeId === arrow.Type.Timestamp;
-  return isDate && column.type === "number" ? { ...column, type: "date" } : column;
-}
-
-import lz4 from "npm:lz4js@0.2.0";
 
 const [HAS_DICTIONARY, HAS_SIZE, HAS_BLOCK_SUMS] = [1, 8, 16];
 const IS_STORED = 2 ** 31;

@@ -7,31 +7,25 @@ import { NumberCollector, TextCollector } from "../collectors.ts";
 import type { CellRules, Column } from "../column.ts";
 import { columnFromText } from "../column_from_text.ts";
 import { type Conventions, DecimalVote, electedMark, finalMark } from "../decimal_mark.ts";
-import { checkShape } from "../limits.ts";
+import { checkShape } from "../errors.ts";
 import { Footer } from "./footer.ts";
 import {
+  type CellBatch,
+  type CellBatches,
   HEAD_ROWS,
   isBlank,
   isFilled,
   type RowCells,
   type TableLayout,
-  tableLayout,
 } from "./layout.ts";
 import { cellRules, type ReadOptions } from "./options.ts";
 import { columnNames, namedDataset, Reading } from "./reading.ts";
-
-/** Some consecutive rows of a grid. */
-export interface CellBatch {
-  readonly rows: readonly RowCells[];
-  /** The line, from 1, on which one of these rows starts. */
-  lineOf(index: number): number;
-}
 
 /** Rows of cells from a text file or a sheet, starting at the header. */
 export interface CellGrid extends Conventions {
   readonly layout: TableLayout;
   /** May be called again, and starts over. */
-  batches(): AsyncIterable<CellBatch> | Iterable<CellBatch>;
+  batches(): CellBatches;
   /** No fewer than the rows. */
   readonly rowBound: number;
   /** False if no cell has a point or a comma. */
@@ -65,24 +59,6 @@ export async function readGrid(grid: CellGrid, options: ReadOptions): Promise<Re
     { ...grid.guesses, decimal, header: layout.hasHeader },
     [...grid.notes, ...layoutNotes(layout, unnamed), ...notes],
   );
-}
-
-/** The layout of the rows that these batches begin with. */
-export async function findLayout(
-  batches: ReturnType<CellGrid["batches"]>,
-  options: ReadOptions,
-): Promise<TableLayout> {
-  const head: RowCells[] = [];
-  let cells = 0;
-  for await (const { rows } of batches) {
-    for (const row of rows.filter((row) => !isBlank(row))) {
-      const isWide = (cells += row.length) > 100 * HEAD_ROWS;
-      if (head.push(row) === HEAD_ROWS || (isWide && head.length > 10)) {
-        return tableLayout(head, options);
-      }
-    }
-  }
-  return tableLayout(head, options);
 }
 
 /** The columns' votes on the decimal mark: from the first rows, or as many as it takes to show it. */

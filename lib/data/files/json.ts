@@ -4,9 +4,9 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList, shown, withCommas } from "../../common/phrases.ts";
 import { columnFromValues, flatValues } from "../column_from_values.ts";
-import { checkBytes, checkShape, DATA_LIMITS } from "../limits.ts";
+import { checkBytes, checkShape, DATA_LIMITS, emptyFile, tooLarge } from "../errors.ts";
 import { looksLikeDate } from "../parse_cell.ts";
-import { commonLength, recordColumn, recordNames } from "../to_dataset.ts";
+import { commonLength, isRecord, recordColumn, recordNames } from "../to_dataset.ts";
 import { cellRules, type ReadOptions } from "./options.ts";
 import { columnNames, namedDataset, Reading } from "./reading.ts";
 import { openText, textPieces } from "./text_file.ts";
@@ -19,17 +19,12 @@ export async function readJson(bytes: Uint8Array, options: ReadOptions): Promise
   const file = await openText(() => [bytes], options.encoding);
   const text = (await Array.fromAsync(textPieces(file))).join("");
   if (text.trim() === "") {
-    throw new LeaveoutError(
-      "empty-file",
-      "The file has only white space. Check that it is the right one.",
-    );
+    throw emptyFile("The file has only white space");
   }
   const isLines = options.format === undefined
     ? /^\s*\{.*\}[ \t]*\n\s*\{/.test(text)
     : options.format === "jsonl";
-  const table: JsonColumns = isLines
-    ? fromRecords(lineRecords(text))
-    : jsonColumns(parseJson(text));
+  const table = isLines ? fromRecords(lineRecords(text)) : jsonColumns(parseJson(text));
   checkShape(table.length, table.headings.length);
   checkDensity(table, bytes.length);
   const headings = table.headings.map((heading) => heading.trim());
@@ -43,13 +38,14 @@ export async function readJson(bytes: Uint8Array, options: ReadOptions): Promise
 }
 
 function checkDensity({ length, headings }: JsonColumns, bytes: number): void {
-  if (length * headings.length <= DATA_LIMITS.jsonCellsPerByte * Math.max(bytes, SMALL_FILE)) {
-    return;
-  }
-  throw new LeaveoutError(
-    "too-large",
-    `The ${withCommas(length)} records have ${withCommas(headings.length)} different keys, so ` +
-      "the table would be huge and nearly empty. Give the records the same keys.",
+  const most = DATA_LIMITS.jsonCellsPerByte * Math.max(bytes, SMALL_FILE);
+  if (length * headings.length <= most) return;
+  const fact = `The ${withCommas(length)} records have ${
+    withCommas(headings.length)
+  } different keys`;
+  throw tooLarge(
+    `${fact}, so the table would be huge and nearly empty`,
+    "Give them the same keys.",
   );
 }
 
@@ -57,7 +53,7 @@ function lineRecords(text: string): unknown[] {
   return text.split("\n").flatMap((content, index) => {
     if (content.trim() === "") return [];
     const record = parseJson(content, index + 1);
-    if (isObject(record)) return record;
+    if (isRecord(record)) return record;
     throw new LeaveoutError(
       "bad-json",
       `Line ${withCommas(index + 1)} holds ${shown(record)}. Each line must be a record, such as ` +
@@ -74,21 +70,17 @@ const MAYBE_UNSAFE = /[:,[\s]-?\d{16}|NaN|Infinity/;
 
 /** Parses JSON that starts on the given line, with long integers kept whole, as strings. */
 function parseJson(text: string, line?: number): unknown {
+  const madeSafe = (match: string, string?: string): string =>
+    string ?? (match === "NaN" ? "null" : `"${match}"`);
   try {
-    if (!MAYBE_UNSAFE.test(text)) return JSON.parse(text);
-    return JSON.parse(
-      text.replace(
-        STRING_OR_UNSAFE,
-        (match, string) => string ?? (match === "NaN" ? "null" : `"${match}"`),
-      ),
-    );
+    return JSON.parse(MAYBE_UNSAFE.test(text) ? text.replace(STRING_OR_UNSAFE, madeSafe) : text);
   } catch (cause) {
     if (!(cause instanceof SyntaxError)) throw cause;
-    const reason = cause.message.replace(/\s+/g, " ").replace(/ is not valid JSON$/, "")
-      .replace(
-        line === undefined ? / at position \d+/ : / in JSON at position.*/,
-        "",
-      );
+    const position = line === undefined ? / at position \d+/ : / in JSON at position.*/;
+    const reason = cause.message.replace(/\s+/g, " ").replace(/ is not valid JSON$/, "").replace(
+      position,
+      "",
+    );
     throw new LeaveoutError(
       "bad-json",
       `${line === undefined ? "The file" : `Line ${withCommas(line)}`} is not valid JSON: ` +
@@ -98,8 +90,6 @@ function parseJson(text: string, line?: number): unknown {
   }
 }
 
-type JsonObject = Readonly<Record<string, unknown>>;
-
 /** A table found in JSON. */
 interface JsonColumns {
   readonly headings: readonly string[];
@@ -108,16 +98,14 @@ interface JsonColumns {
   values(index: number): readonly unknown[];
 }
 
-/**
- * The table in a document: records, rows under a header, or columns, as R and pandas write them.
- */
+/** The table in a document: records, rows under a header, or columns. */
 function jsonColumns(document: unknown): JsonColumns {
   if (Array.isArray(document)) {
     return Array.isArray(document[0])
       ? fromRows(document[0], document.slice(1))
       : fromRecords(document);
   }
-  if (!isObject(document)) throw noTable("a single value");
+  if (!isRecord(document)) throw noTable("a single value");
   const { columns, data, index } = document;
   if (Array.isArray(columns) && Array.isArray(data) && data.every(Array.isArray)) {
     const table = fromRows(
@@ -128,21 +116,17 @@ function jsonColumns(document: unknown): JsonColumns {
   }
   const keys = Object.keys(document);
   const parts = Object.values(document);
-  const lists = keys.filter((key) => Array.isArray(document[key]) && isObject(document[key][0]));
+  const lists = keys.filter((key) => Array.isArray(document[key]) && isRecord(document[key][0]));
   if (lists.length === 1 && !areColumns(parts, document[lists[0]])) {
-    const message = `The rows were taken from "${lists[0]}", and the rest of the document was ` +
-      "left out.";
-    return {
-      ...fromRecords(document[lists[0]] as unknown[]),
-      notes: [{ code: "json-rows", message }],
-    };
+    const [key] = lists, message = `The rows were taken from "${key}", and the rest was left out.`;
+    return { ...fromRecords(document[key] as unknown[]), notes: [{ code: "json-rows", message }] };
   }
   if (lists.length > 1) throw noTable(`several lists of records: ${quotedList(lists)}`);
   if (keys.length === 0) throw noTable("an empty object");
   if (parts.every(Array.isArray)) {
     return { headings: keys, length: commonLength(keys, parts), values: (index) => parts[index] };
   }
-  if (parts.every(isObject)) return keyedTable(keys, parts);
+  if (parts.every(isRecord)) return keyedTable(keys, parts);
   if (parts.some((part) => typeof part === "object" && part !== null)) {
     throw noTable("an object of mixed parts");
   }
@@ -151,15 +135,7 @@ function jsonColumns(document: unknown): JsonColumns {
 
 function fromRecords(records: readonly unknown[]): JsonColumns {
   const headings = recordNames(records);
-  return {
-    headings,
-    length: records.length,
-    values: (index) => recordColumn(records, headings[index]),
-  };
-}
-
-function isObject(value: unknown): value is JsonObject {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
+  return { headings, length: records.length, values: (j) => recordColumn(records, headings[j]) };
 }
 
 /** Whether a list of records is one column among others, and not the table itself. */
@@ -180,11 +156,8 @@ function fromRows(header: readonly unknown[], rows: readonly unknown[]): JsonCol
         "each name.",
     );
   }
-  return {
-    headings: header,
-    length: rows.length,
-    values: (index) => (rows as unknown[][]).map((row) => row[index]),
-  };
+  const values = (index: number): unknown[] => (rows as unknown[][]).map((row) => row[index]);
+  return { headings: header, length: rows.length, values };
 }
 
 function noTable(found: string): LeaveoutError {
@@ -198,7 +171,10 @@ function noTable(found: string): LeaveoutError {
  * The table in an object of objects. pandas writes it with the columns outside by default, and
  * with the rows outside on request, and the file does not say which.
  */
-function keyedTable(outer: readonly string[], parts: readonly JsonObject[]): JsonColumns {
+function keyedTable(
+  outer: readonly string[],
+  parts: readonly Record<string, unknown>[],
+): JsonColumns {
   const inner = recordNames(parts);
   const across = (index: number): unknown[] => recordColumn(parts, inner[index]);
   const within = (index: number): unknown[] =>
@@ -226,11 +202,8 @@ function withIndex(table: JsonColumns, labels: readonly unknown[]): JsonColumns 
   if (isCount(labels)) return table;
   let name = "index";
   while (table.headings.includes(name)) name = `_${name}`;
-  return {
-    ...table,
-    headings: [name, ...table.headings],
-    values: (index) => index === 0 ? labels : table.values(index - 1),
-  };
+  const values = (index: number) => index === 0 ? labels : table.values(index - 1);
+  return { ...table, headings: [name, ...table.headings], values };
 }
 
 function isCount(labels: readonly unknown[]): boolean {

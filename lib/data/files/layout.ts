@@ -3,15 +3,25 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
+import { emptyFile } from "../errors.ts";
 import { isMissingValue, looksNumeric } from "../parse_cell.ts";
 import type { ReadOptions } from "./options.ts";
 
 export type RowCells = readonly string[];
 
+/** Some consecutive rows of a grid. */
+export interface CellBatch {
+  readonly rows: readonly RowCells[];
+  /** The line, from 1, on which one of these rows starts. */
+  lineOf(index: number): number;
+}
+
+export type CellBatches = AsyncIterable<CellBatch> | Iterable<CellBatch>;
+
 /** How many rows the guesses look at. */
 export const HEAD_ROWS = 200;
 
-/** How the rows line up with its header. */
+/** How the rows line up with the header. */
 export interface TableLayout {
   /** One for each column, and "" for a column with no name. */
   readonly headings: readonly string[];
@@ -24,46 +34,44 @@ export interface TableLayout {
   readonly sample: readonly RowCells[];
 }
 
+/** The layout of the rows that these batches begin with. */
+export async function findLayout(
+  batches: CellBatches,
+  options: ReadOptions,
+): Promise<TableLayout> {
+  const head: RowCells[] = [];
+  let cells = 0;
+  for await (const { rows } of batches) {
+    for (const row of rows.filter((row) => !isBlank(row))) {
+      const isWide = (cells += row.length) > 100 * HEAD_ROWS;
+      if (head.push(row) === HEAD_ROWS || (isWide && head.length > 10)) {
+        return tableLayout(head, options);
+      }
+    }
+  }
+  return tableLayout(head, options);
+}
+
 /** Lines up the first rows that are not blank, starting at the header. */
-export function tableLayout(head: readonly RowCells[], options: ReadOptions): TableLayout {
+function tableLayout(head: readonly RowCells[], options: ReadOptions): TableLayout {
+  const { skip, header, skipFooter = 0 } = options;
   if (head.length === 0) {
-    const where = options.skip ? ` after the ${options.skip} skipped` : "";
-    throw new LeaveoutError(
-      "empty-file",
-      `The file has no rows${where}. Check that it is the right one.`,
-    );
+    throw emptyFile(`The file has no rows${skip ? ` after the ${skip} skipped` : ""}`);
   }
-  if (options.header === false) {
-    const width = head[0].length;
-    return {
-      headings: Array(width).fill(""),
-      hasHeader: false,
-      hasRowNames: false,
-      width,
-      sample: head,
-    };
-  }
-  const headings = head[0].map((cell) => cell.trim());
-  if (options.header === undefined) checkIsHeader(headings);
-  const rows = head.slice(1, head.length - (options.skipFooter ?? 0));
-  const width = usualWidth(rows);
-  const plain = {
-    headings,
-    hasHeader: true,
-    hasRowNames: false,
-    width: headings.length,
-    sample: rows,
-  };
-  if (rows.length === 0 || rows.some((row) => row.length !== width)) return plain;
+  const hasHeader = header !== false,
+    headings = head[0].map((cell) => hasHeader ? cell.trim() : "");
+  if (header === undefined) checkIsHeader(headings);
+  const rows = hasHeader ? head.slice(1, head.length - skipFooter) : head, width = usualWidth(rows);
+  const plain = { headings, hasHeader, hasRowNames: false, width: headings.length, sample: rows };
+  if (!hasHeader || rows.length === 0 || rows.some((row) => row.length !== width)) return plain;
   // A delimiter at the end of the header alone, or of every row alone, adds nothing.
   if (width < headings.length && isBlank(headings.slice(width))) {
     return { ...plain, headings: headings.slice(0, width), width };
   }
   if (rows.length < 2 || width <= headings.length) return plain;
   if (rows.every((row) => isBlank(row.slice(headings.length)))) return { ...plain, width };
-  if (
-    width !== headings.length + 1 || width === 2 || !areRowNames(rows.map((row) => row[0].trim()))
-  ) return plain;
+  const isOneShort = width === headings.length + 1 && width > 2;
+  if (!isOneShort || !areRowNames(rows.map((row) => row[0].trim()))) return plain;
   return { ...plain, headings: ["", ...headings], hasRowNames: true, width };
 }
 
@@ -71,9 +79,8 @@ function checkIsHeader(headings: RowCells): void {
   const filled = headings.filter(isFilled);
   const numbers = filled.filter(looksNumeric);
   const fractions = numbers.filter((cell) => /^-?\d*[.,]\d+$/.test(cell));
-  if (
-    numbers.length < filled.length && (fractions.length === 0 || numbers.length * 2 < filled.length)
-  ) return;
+  const isMostlyMeasures = fractions.length > 0 && numbers.length * 2 >= filled.length;
+  if (numbers.length < filled.length && !isMostlyMeasures) return;
   throw new LeaveoutError(
     "no-header",
     `The first row looks like data, not like names: ${quotedList(filled)}. ` +
@@ -215,9 +222,8 @@ export function usualWidth(rows: readonly RowCells[]): number {
 
 /** A tie goes to the wider. */
 function commonestWidth(rows: readonly RowCells[]): [width: number, count: number] {
-  const counts = Array.from(
-    Map.groupBy(rows, (row) => row.length),
-    ([width, alike]): [number, number] => [width, alike.length],
-  );
-  return counts.sort((a, b) => b[1] - a[1] || b[0] - a[0])[0] ?? [0, 0];
+  const groups = [...Map.groupBy(rows, (row) => row.length)];
+  const [width = 0, alike = []] =
+    groups.sort((a, b) => b[1].length - a[1].length || b[0] - a[0])[0] ?? [];
+  return [width, alike.length];
 }

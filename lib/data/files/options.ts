@@ -1,9 +1,10 @@
 /** The options of `readData`, and their checks. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { badArgument } from "../../common/options.ts";
+import { badArgument, checkOptions } from "../../common/options.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
 import type { CellRules } from "../column.ts";
+import { isRecord } from "../to_dataset.ts";
 
 /**
  * What `readData` is told, in place of its guesses.
@@ -94,16 +95,9 @@ const RULES: Record<keyof ReadOptions, OptionRule> = {
 };
 
 /** Refuses an unknown option, a bad value, and an option that the format would ignore. */
-export function checkReadOptions(options: unknown, format?: Format): void {
-  if (!isRecord(options)) {
-    throw badArgument(`The options must be an object, not ${shown(options)}.`);
-  }
+export function checkReadOptions(options: ReadOptions, format?: Format): void {
+  checkOptions(options, "readData", Object.keys(RULES));
   for (const [name, value] of Object.entries(options)) {
-    if (!Object.hasOwn(RULES, name)) {
-      throw badArgument(
-        `readData has no option "${name}". ${suggestion(name, Object.keys(RULES))}`,
-      );
-    }
     if (value === undefined) continue;
     const { expected, accepts, formats } = RULES[name as keyof ReadOptions];
     if (!accepts(value)) {
@@ -119,28 +113,14 @@ export function checkReadOptions(options: unknown, format?: Format): void {
 
 /** What the options say about each column of a file. */
 export function cellRules(names: readonly string[], options: ReadOptions): CellRules[] {
-  const types = new Map(Object.entries(options.types ?? {}));
-  const known = new Set(names);
-  for (const name of types.keys()) {
-    if (known.has(name)) continue;
-    throw new LeaveoutError(
-      "unknown-column",
-      `Cannot set the type of "${name}": the data has no such column. ${suggestion(name, names)}`,
-    );
+  const { decimal } = options, types = new Map(Object.entries(options.types ?? {}));
+  const known = new Set(names), unknown = types.keys().find((name) => !known.has(name));
+  if (unknown !== undefined) {
+    const fault = `Cannot set the type of "${unknown}": the data has no such column.`;
+    throw new LeaveoutError("unknown-column", `${fault} ${suggestion(unknown, names)}`);
   }
-  const missing = options.missing &&
-    new Set(options.missing.map((marker) => String(marker).trim()));
-  return names.map((name) => ({
-    name,
-    decimal: options.decimal,
-    missing,
-    type: types.get(name),
-    inFile: true,
-  }));
-}
-
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
+  const missing = options.missing && new Set(options.missing.map((cell) => String(cell).trim()));
+  return names.map((name) => ({ name, decimal, missing, type: types.get(name), inFile: true }));
 }
 
 function isEncoding(value: unknown): boolean {

@@ -6,19 +6,12 @@ import {
   parquetRead,
   parquetSchema,
 } from "npm:hyparquet@1.33.0";
-import { cellValue, type Column, type Dataset, exactValue, hasSpelledLevels } from "../column.ts";
-import { columnFromTypedValues, columnFromValues, flatValues } from "../column_from_values.ts";
-import { checkBytes, checkShape } from "../limits.ts";
-import {
-  checkEnding,
-  damaged,
-  readColumns,
-  readerFailure,
-  type Reading,
-  type Writing,
-} from "./reading.ts";
 import { compressors } from "npm:hyparquet-compressors@1.1.2";
 import { parquetWriteBuffer } from "npm:hyparquet-writer@0.17.0";
+import { cellValue, type Column, type Dataset, exactValue, hasSpelledLevels } from "../column.ts";
+import { columnFromTypedValues, columnFromValues, flatValues } from "../column_from_values.ts";
+import { checkBytes, checkEnding, checkShape, damaged, readerFailure } from "../errors.ts";
+import { readColumns, type Reading } from "./reading.ts";
 
 /** Reads a Parquet file a column at a time, so that only one is ever held as loose values. */
 export async function readParquet(bytes: Uint8Array): Promise<Reading> {
@@ -31,21 +24,16 @@ export async function readParquet(bytes: Uint8Array): Promise<Reading> {
     const names = parquetSchema(metadata).children.map(({ element }) => element.name);
     const length = metadata.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
     checkShape(length, names.length);
-    checkBytes("The unzipped file", unzippedSize(metadata));
-    const annotate = annotator(
-      metadata.key_value_metadata?.find(({ key }) => key === ANNOTATIONS_KEY)?.value,
-    );
+    const sizes = metadata.row_groups.flatMap(({ columns }) => columns)
+      .map((chunk) => Number(chunk.meta_data?.total_uncompressed_size ?? 0));
+    checkBytes("The unzipped file", sizes.reduce((sum, size) => sum + size, 0));
+    const annotations = annotationsIn(metadata);
     const read = async (name: string) =>
-      annotate(name, await readColumn(file, metadata, name, length));
+      annotated(await readColumn(file, metadata, name, length), annotations.get(name));
     return await readColumns("parquet", names, length, read);
   } catch (cause) {
     throw readerFailure("Parquet", cause);
   }
-}
-
-function unzippedSize({ row_groups }: FileMetaData): number {
-  return row_groups.flatMap(({ columns }) => columns)
-    .reduce((sum, chunk) => sum + Number(chunk.meta_data?.total_uncompressed_size ?? 0), 0);
 }
 
 async function readColumn(
@@ -86,32 +74,23 @@ function takeAsWideIntegers(metadata: FileMetaData, name: string): boolean {
 /** Bytes are in two's complement, with the most significant first. */
 function wideInteger(value: unknown): unknown {
   if (!(value instanceof Uint8Array)) return value;
-  return BigInt.asIntN(
-    8 * value.length,
-    value.reduce((sum, byte) => sum * 256n + BigInt(byte), 0n),
-  );
+  const unsigned = value.reduce((sum, byte) => sum * 256n + BigInt(byte), 0n);
+  return BigInt.asIntN(8 * value.length, unsigned);
 }
 
 const TYPES = { number: "DOUBLE", text: "STRING", boolean: "BOOLEAN", date: "TIMESTAMP" } as const;
 
-export function writeParquet(data: Dataset): Writing {
+export function parquetOf(data: Dataset): Uint8Array {
   const columns = data.names.map((name) => [name, data.column(name, "write")] as const);
-  const annotations = columns.map(([name, column]) => annotationOf(name, column));
-  function* pieces(): Generator<Uint8Array> {
-    const columnData = columns.map(([name, column]) => {
-      const type = hasSpelledLevels(column) ? "STRING" : TYPES[column.type];
-      return {
-        name,
-        type,
-        data: Array.from({ length: data.length }, (_, row) => exactValue(column, row)),
-        // A dictionary would take -0 for 0.
-        encoding: type === "DOUBLE" ? "PLAIN" as const : undefined,
-      };
-    });
-    const kvMetadata = [{ key: ANNOTATIONS_KEY, value: JSON.stringify(annotations) }];
-    yield new Uint8Array(parquetWriteBuffer({ columnData, kvMetadata }));
-  }
-  return { pieces: pieces(), notes: [] };
+  const columnData = columns.map(([name, column]) => {
+    const type = hasSpelledLevels(column) ? "STRING" : TYPES[column.type];
+    const cells = Array.from({ length: data.length }, (_, row) => exactValue(column, row));
+    // A dictionary would take -0 for 0.
+    return { name, type, data: cells, encoding: type === "DOUBLE" ? "PLAIN" as const : undefined };
+  });
+  const value = JSON.stringify(columns.map(([name, column]) => annotationOf(name, column)));
+  const kvMetadata = [{ key: ANNOTATIONS_KEY, value }];
+  return new Uint8Array(parquetWriteBuffer({ columnData, kvMetadata }));
 }
 
 /** Under this key is a JSON list of annotations. Files that users keep fix its format. */
@@ -138,32 +117,30 @@ function annotationOf(name: string, column: Column): Annotation {
   };
 }
 
-/** Restores columns by name. Another program may have changed them, and kept the metadata. */
-function annotator(json = "[]"): (name: string, column: Column) => Column {
-  const annotations = new Map(parsed(json).map((entry) => [entry?.name, entry]));
-  return (name, column) => {
-    const { type, label, valueLabels, decimal } = annotations.get(name) ?? {};
-    if (column.type === "text") {
-      if (decimal === undefined) return { ...column, label };
-      const cells = Array.from(column.codes, (_, row) => cellValue(column, row));
-      return { ...columnFromValues(cells, { name, decimal }), label };
-    }
-    const { values } = column;
-    if (type !== undefined && type !== "number" && values.every(Number.isNaN)) {
-      return type === "text"
-        ? { type, label, codes: new Int32Array(values.length).fill(-1), levels: [] }
-        : { type, label, values };
-    }
-    return { ...column, label, valueLabels: valueLabels && new Map(valueLabels) };
-  };
+function annotationsIn({ key_value_metadata: pairs = [] }: FileMetaData): Map<string, Annotation> {
+  try {
+    const list: Annotation[] = JSON.parse(pairs.find(({ key }) => key === ANNOTATIONS_KEY)!.value!);
+    return new Map(list.map((entry) => [entry?.name, entry]));
+  } catch {
+    return new Map();
+  }
 }
 
-function parsed(json: string): Annotation[] {
-  try {
-    return Array.from(JSON.parse(json));
-  } catch {
-    return [];
+/** Restores a column. Another program may have changed it, and kept the metadata. */
+function annotated(column: Column, annotation?: Annotation): Column {
+  if (annotation === undefined) return column;
+  const { name, type = "number", label, valueLabels, decimal } = annotation;
+  if (column.type === "text") {
+    if (decimal === undefined) return { ...column, label };
+    const cells = Array.from(column.codes, (_, row) => cellValue(column, row));
+    return { ...columnFromValues(cells, { name, decimal }), label };
   }
+  const { values } = column;
+  if (type === "number" || !values.every(Number.isNaN)) {
+    return { ...column, label, valueLabels: valueLabels && new Map(valueLabels) };
+  }
+  const codes = new Int32Array(values.length).fill(-1);
+  return type === "text" ? { type, label, codes, levels: [] } : { type, label, values };
 }
 
 /** Doubles and text with no missing cells, in the form that is quickest to write. */

@@ -2,11 +2,12 @@
 
 import { Buffer } from "node:buffer";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { badArgument } from "../../common/options.ts";
 import { shown } from "../../common/phrases.ts";
-import { checkBytes } from "../limits.ts";
+import { checkBytes, emptyFile, outOfRoom, unsupported } from "../errors.ts";
 import { isOldOffice, isZip, type LoadedFile, unpack } from "./archives.ts";
 import { checkReadOptions, type Format, type ReadOptions } from "./options.ts";
-import { outOfRoom, Reading } from "./reading.ts";
+import { Reading } from "./reading.ts";
 import { markedEncoding } from "./text_file.ts";
 
 type Reader = (bytes: Uint8Array, options: ReadOptions) => Reading | Promise<Reading>;
@@ -27,7 +28,7 @@ export async function readFile(source: unknown, options: ReadOptions): Promise<R
   checkReadOptions(options);
   const file = await unpack(await loadFile(source));
   if (file.bytes.length === 0) {
-    throw new LeaveoutError("empty-file", "The file is empty. Check that it is the right one.");
+    throw emptyFile("The file is empty");
   }
   const format = options.format ?? detectFormat(file);
   checkReadOptions(options, format);
@@ -49,16 +50,12 @@ async function loadFile(source: unknown): Promise<LoadedFile> {
     return { bytes: source };
   }
   if (typeof source === "string" && source.includes("\n")) {
-    throw new LeaveoutError(
-      "bad-argument",
+    throw badArgument(
       "readData takes a path, and this looks like a file's content. Pass new TextEncoder().encode(text).",
     );
   }
   if (typeof source !== "string" && !(source instanceof URL)) {
-    throw new LeaveoutError(
-      "bad-argument",
-      `readData takes a path, a URL or bytes, not ${shown(source)}.`,
-    );
+    throw badArgument(`readData takes a path, a URL or bytes, not ${shown(source)}.`);
   }
   const isUrl = source instanceof URL || /^(?:[a-z][a-z\d+]+:\/\/|data:|blob:)/i.test(source);
   try {
@@ -71,10 +68,8 @@ async function loadFile(source: unknown): Promise<LoadedFile> {
           "its https address.",
       );
     }
-    return {
-      bytes: url.protocol === "file:" ? await readPath(url) : await download(url),
-      name: url.pathname,
-    };
+    const bytes = url.protocol === "file:" ? await readPath(url) : await download(url);
+    return { bytes, name: url.pathname };
   } catch (cause) {
     throw cause instanceof LeaveoutError ? cause : loadFailure(String(source), cause);
   }
@@ -86,20 +81,16 @@ async function readPath(path: string | URL): Promise<Uint8Array> {
     throw new LeaveoutError("unreadable-file", `"${path}" is a folder. Name a file in it.`);
   }
   checkBytes("The file", size);
-  const file = await Deno.open(path);
+  using file = await Deno.open(path);
   // A pipe does not know its size.
   if (!isFile || size === 0) return await collect(file.readable, 0);
-  try {
-    // Deno.readFile would hold the content twice for a moment.
-    const bytes = new Uint8Array(size);
-    let filled = 0;
-    for (let count; filled < size && (count = file.readSync(bytes.subarray(filled))) !== null;) {
-      filled += count;
-    }
-    return bytes.subarray(0, filled);
-  } finally {
-    file.close();
+  // Deno.readFile would hold the content twice for a moment.
+  const bytes = new Uint8Array(size);
+  let filled = 0;
+  for (let count; filled < size && (count = file.readSync(bytes.subarray(filled)));) {
+    filled += count;
   }
+  return bytes.subarray(0, filled);
 }
 
 async function download(url: URL): Promise<Uint8Array> {
@@ -145,58 +136,41 @@ function loadFailure(source: string, cause: unknown): LeaveoutError {
 
 const SAVE = "Save it as CSV, Stata, Parquet or .xlsx.";
 
-/** Files that people bring and that are not read, by their first bytes in hexadecimal. */
+/** Formats by their first bytes, in hexadecimal. */
+const SIGNATURES: readonly (readonly [RegExp, Format])[] = [
+  [/^4152524f57310000|^ffffffff.{4}0000/, "feather"],
+  [/^5041523115/, "parquet"],
+  [/^3c73746174615f6474613e|^(?:6[6-9a-f]|7[0-3])0[012]01/, "dta"],
+];
+
+/** Files that people bring and that are not read, by those bytes, then a space and their text. */
 const FOREIGN: readonly (readonly [RegExp, string])[] = [
   [/^24464c3[23]/, `an SPSS file. ${SAVE}`],
   [/^(?:00){12}c2ea8160|^484541444552205245434f52442a/, `a SAS file. ${SAVE}`],
   [/^5244(?:58|41)3[23]0a|^580a0000/, `an R data file. ${SAVE}`],
   [/^46454131/, `in the first version of Feather. ${SAVE}`],
   [/^5041524515|^50415245.{4}0000/, `an encrypted Parquet file. ${SAVE}`],
-  [
-    /^425a683.314159|^fd377a585a|^377abcaf|^04224d18/,
-    "compressed, and not by gzip, Zstandard or zip. Unpack it first.",
-  ],
+  [/^425a683.314159|^fd377a585a|^377abcaf|^04224d18/, "bzip2, xz, 7z or LZ4. Unpack it first."],
   [/^fffe0000|^0000feff/, "UTF-32 text. Save it as UTF-8."],
   [/^255044462d/, `a PDF document. ${SAVE}`],
+  [/^\w* \s*<(?:!doctype|html|\?xml)/i, "a web page or XML. Use the link to the raw data file."],
+  [/^\w* version https:\/\/git-lfs/, "a Git LFS pointer. Fetch the data with git lfs pull."],
 ];
 
 /** The format that the content shows, or failing that the name. */
 export function detectFormat({ bytes, name = "" }: LoadedFile): Format {
-  const signature = signatureOf(bytes);
-  const head = new TextDecoder(markedEncoding(bytes)).decode(bytes.subarray(0, 4096));
   if (isZip(bytes) || isOldOffice(bytes)) return "xlsx";
-  if (/^4152524f57310000|^ffffffff.{4}0000/.test(signature)) return "feather";
-  if (signature.startsWith("5041523115")) return "parquet";
-  if (
-    signature.startsWith("3c73746174615f6474613e") ||
-    /^(?:6[6-9a-f]|7[0-3])0[012]01/.test(signature)
-  ) return "dta";
-  const foreign = FOREIGN.find(([pattern]) => pattern.test(signature))?.[1] ?? foreignText(head);
-  if (foreign !== undefined) {
-    throw new LeaveoutError("unsupported-format", `The file is ${foreign}`);
-  }
+  const signature = Buffer.from(bytes.subarray(0, 16)).toString("hex");
+  const head = new TextDecoder(markedEncoding(bytes)).decode(bytes.subarray(0, 4096));
+  const [, format] = SIGNATURES.find(([pattern]) => pattern.test(signature)) ?? [];
+  if (format !== undefined) return format;
+  const [, foreign] = FOREIGN.find(([pattern]) => pattern.test(`${signature} ${head}`)) ?? [];
+  if (foreign !== undefined) throw unsupported(`The file is ${foreign}`);
   const extension = /\.(\w+)(?:\.gz|\.zst)?$/.exec(name.toLowerCase())?.[1];
   if (extension === "dta" || extension === "parquet" || extension === "xlsx") return extension;
   if (extension === "jsonl" || extension === "ndjson") return "jsonl";
   if (extension === "json" || /^\s*(?:\{\s*["}]|\[\s*[[\]{])/.test(head)) return "json";
   const controls = head.match(/[^\P{Cc}\s]/gu)?.length ?? 0;
   if (controls <= 1 + head.length / 100) return "csv";
-  throw new LeaveoutError(
-    "unsupported-format",
-    `The file is neither text nor in a known format. ${SAVE}`,
-  );
-}
-
-function signatureOf(bytes: Uint8Array): string {
-  return Array.from(bytes.subarray(0, 16), (byte) => byte.toString(16).padStart(2, "0")).join("");
-}
-
-function foreignText(head: string): string | undefined {
-  if (/^\s*<(?:!doctype|html|\?xml)/i.test(head)) {
-    return "a web page or XML. Use the link to the raw data file.";
-  }
-  if (head.startsWith("version https://git-lfs")) {
-    return "a Git LFS pointer. Fetch the data with git lfs pull.";
-  }
-  return undefined;
+  throw unsupported(`The file is neither text nor in a known format. ${SAVE}`);
 }

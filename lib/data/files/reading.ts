@@ -1,11 +1,11 @@
-/** What the readers of all formats share: their result, names for columns, and their errors. */
+/** What the readers of all formats share: their result, and names for columns. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { quotedList } from "../../common/phrases.ts";
 import { type Column, columnNote, type Dataset } from "../column.ts";
 import { LazyDataset } from "../dataset.ts";
-import { TOO_LARGE_MEND } from "../limits.ts";
+import { unsupported } from "../errors.ts";
 import type { Format, ReadOptions } from "./options.ts";
 
 /** A file's data, and what was assumed to get it. */
@@ -15,12 +15,6 @@ export class Reading {
     readonly guesses: ReadOptions = {},
     readonly notes: readonly Note[] = [],
   ) {}
-}
-
-/** A file's content in pieces, and what had to change to make it. */
-export interface Writing {
-  readonly pieces: Iterable<Uint8Array>;
-  readonly notes: readonly Note[];
 }
 
 /** Distinct names for headings that may be empty or repeated. An empty one is named by its place. */
@@ -91,52 +85,8 @@ export async function readColumns(
   }
   const message = `Left out ${quotedList(lost)}, of a kind that cannot be read (${reason}).`;
   if (kept.length === 0 && lost.length > 0) {
-    throw new LeaveoutError("unsupported-format", `${message} Save the data as numbers or text.`);
+    throw unsupported(`${message} Save the data as numbers or text.`);
   }
   const notes = lost.length > 0 ? [{ code: "unread-columns", message }] : [];
   return new Reading(namedDataset(kept, length, columns), { format }, notes);
-}
-
-const OUT_OF_ROOM = /call stack|allocation failed|string length|maximum size/;
-
-/** The error for a file that is seen to break its format's rules. */
-export function damaged(format: string, reason: string): LeaveoutError {
-  return new LeaveoutError(
-    "damaged-file",
-    `Cannot read the file as ${format}: ${reason}. Download or save it again.`,
-  );
-}
-
-/** Refuses a file that starts with a format's signature, and does not end with it as it must. */
-export function checkEnding(bytes: Uint8Array, signature: string, format: string): void {
-  const has = (at: number): boolean =>
-    String.fromCharCode(...bytes.subarray(at).subarray(0, signature.length)) === signature;
-  if (has(0) && !has(-signature.length)) throw damaged(format, "it ends too soon");
-}
-
-/** The error for a library's exception, which does not show whether the file is at fault. */
-export function readerFailure(
-  format: string,
-  cause: unknown,
-  code = cause instanceof TypeError ? "unreadable-file" : "damaged-file",
-): LeaveoutError {
-  if (cause instanceof LeaveoutError) return cause;
-  const reason = (cause instanceof Error ? cause.message : String(cause)).replace(/\.$/, "");
-  return outOfRoom(cause) ?? new LeaveoutError(
-    code,
-    `The library that reads ${format} stopped with "${reason}". If the file opens in another ` +
-      "program, the fault is the library's: save it there in another format. If it does not, " +
-      "download it again.",
-    { cause },
-  );
-}
-
-/** The error for a sound file that is more than the runtime can hold, if that is the cause. */
-export function outOfRoom(cause: unknown): LeaveoutError | undefined {
-  if (!(cause instanceof RangeError && OUT_OF_ROOM.test(cause.message))) return undefined;
-  return new LeaveoutError(
-    "too-large",
-    `A part of the file is too large, or too deeply nested, to hold in memory. ${TOO_LARGE_MEND}`,
-    { cause },
-  );
 }

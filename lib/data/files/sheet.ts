@@ -2,7 +2,7 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
-import { DATA_LIMITS } from "../limits.ts";
+import { DATA_LIMITS, unsupported } from "../errors.ts";
 
 export interface Workbook {
   readonly sheets: readonly { name: string; isHidden: boolean; read(): Sheet | Promise<Sheet> }[];
@@ -60,8 +60,5 @@ export function serialDate(days: number, countsFrom1904: boolean): Date | number
 }
 
 export function lockedWorkbook(): LeaveoutError {
-  return new LeaveoutError(
-    "unsupported-format",
-    "The workbook has a password. Save it without one.",
-  );
+  return unsupported("The workbook has a password. Save it without one.");
 }

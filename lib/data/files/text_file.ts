@@ -4,7 +4,7 @@ import { isAscii } from "node:buffer";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { DATA_LIMITS } from "../limits.ts";
+import { DATA_LIMITS, tooLarge } from "../errors.ts";
 
 /** A file's bytes, which can be read again from the start. */
 export type ByteSource = () => AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -172,14 +172,9 @@ export async function* wholeLines(file: TextFile, skip = 0): AsyncGenerator<Line
     }
     unfinished += piece.slice(end);
     if (unfinished.length > DATA_LIMITS.rowCharacters) {
-      throw new LeaveoutError(
-        "too-large",
-        `Line ${withCommas(line)} is longer than the limit of ` +
-          `${
-            withCommas(DATA_LIMITS.rowCharacters)
-          } characters. Check that the file is a table, with ` +
-          "one row to a line.",
-      );
+      const limit = `the limit of ${withCommas(DATA_LIMITS.rowCharacters)} characters`;
+      const mend = "Check that the file is a table, with one row to a line.";
+      throw tooLarge(`Line ${withCommas(line)} is longer than ${limit}`, mend);
     }
   }
   // DOS programs end a file with Ctrl-Z.

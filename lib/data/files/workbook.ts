@@ -4,13 +4,20 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList, suggestion } from "../../common/phrases.ts";
 import { DecimalVote, finalMark } from "../decimal_mark.ts";
-import { checkBytes, DATA_LIMITS } from "../limits.ts";
+import { checkBytes, DATA_LIMITS, emptyFile, readerFailure } from "../errors.ts";
 import { cellText } from "../parse_cell.ts";
 import { isOldOffice, Zip } from "./archives.ts";
-import { type CellBatch, findLayout, readGrid } from "./grid.ts";
-import { findHeader, HEAD_ROWS, type RowCells, titleNotes } from "./layout.ts";
+import { readGrid } from "./grid.ts";
+import {
+  type CellBatch,
+  findHeader,
+  findLayout,
+  HEAD_ROWS,
+  type RowCells,
+  titleNotes,
+} from "./layout.ts";
 import type { ReadOptions } from "./options.ts";
-import { readerFailure, type Reading } from "./reading.ts";
+import type { Reading } from "./reading.ts";
 import { lockedWorkbook, type Sheet, type SheetValue, type Workbook } from "./sheet.ts";
 import { openXlsx } from "./xlsx.ts";
 
@@ -102,10 +109,7 @@ async function chooseSheet({ sheets }: Workbook, asked?: string | number): Promi
     if (sheet.filledRows > 0) first ??= { name, sheet };
   }
   if (first !== undefined) return first;
-  throw new LeaveoutError(
-    "empty-file",
-    "Every sheet of the workbook is empty. Check that it is the right one.",
-  );
+  throw emptyFile("Every sheet of the workbook is empty");
 }
 
 /** Only numbers that were typed as text have a decimal mark. The first text names the column. */

@@ -8,17 +8,12 @@ import { advisedNote, type Note } from "../../common/note.ts";
 import { badArgument } from "../../common/options.ts";
 import { quotedList, shown } from "../../common/phrases.ts";
 import { type Column, type Dataset, exactValue, hasSpelledLevels } from "../column.ts";
-import { levelCounts } from "../column_from_text.ts";
+import { levelsInUse } from "../column_from_text.ts";
+import { badData, unsupported } from "../errors.ts";
 import { cellText, parseNumber } from "../parse_cell.ts";
-import type { Writing } from "./reading.ts";
 
-const WRITERS = new Map<string | undefined, () => Promise<(data: Dataset) => Writing>>([
-  ["csv", () => Promise.resolve(writeCsv)],
-  ["parquet", async () => (await import("./parquet.ts")).writeParquet],
-]);
-
-/** The writer that a path's extension names. */
-export function writerFor(path: unknown): (data: Dataset) => Promise<readonly Note[]> {
+/** Refuses a path that cannot be written, and gives the format that its extension names. */
+export function formatToWrite(path: unknown): "csv" | "parquet" {
   const isPath = typeof path === "string"
     ? !/^[a-z][a-z\d+]+:\/\//i.test(path)
     : path instanceof URL && path.protocol === "file:";
@@ -28,25 +23,37 @@ export function writerFor(path: unknown): (data: Dataset) => Promise<readonly No
         `table), but the path is ${shown(path instanceof URL ? path.href : path)}.`,
     );
   }
-  const load = WRITERS.get(/\.(\w+)$/.exec(String(path).toLowerCase())?.[1]);
-  if (load === undefined) {
-    throw new LeaveoutError(
-      "unsupported-format",
-      `Cannot write "${path}": the name must end in .parquet or .csv.`,
-    );
+  const extension = /\.(\w+)$/.exec(String(path).toLowerCase())?.[1];
+  if (extension === "csv" || extension === "parquet") return extension;
+  throw unsupported(`Cannot write "${path}": the name must end in .parquet or .csv.`);
+}
+
+/** Gives notes on what had to change on the way. */
+export async function writeDataset(path: string | URL, data: Dataset): Promise<Note[]> {
+  if (data.names.length === 0) throw badData(`Cannot write "${path}": the data has no columns.`);
+  const columns = data.names.map((name) => data.column(name, "write"));
+  if (formatToWrite(path) === "parquet") {
+    await replaceFile(path, [(await import("./parquet.ts")).parquetOf(data)]);
+    return [];
   }
-  return async (data) => {
-    if (data.names.length === 0) {
-      throw new LeaveoutError("bad-data", `Cannot write "${path}": the data has no columns.`);
-    }
-    const { pieces, notes } = (await load())(data);
-    await replaceFile(path as string | URL, pieces);
-    return notes;
-  };
+  await replaceFile(path, csvPieces(data, columns));
+  const guarded = data.names.filter((name, j) => {
+    const column = columns[j];
+    return isFormula(name) || (column.type === "text" && levelsInUse(column).some(isFormula));
+  });
+  const caveat = `In ${
+    quotedList(guarded)
+  }, text that a spreadsheet would run as a formula now starts with '.`;
+  return guarded.length > 0
+    ? [advisedNote("guarded-text", caveat, "Parquet keeps it as it is.")]
+    : [];
 }
 
 /** Writes beside the file and then renames, so that a failure leaves what was there whole. */
-async function replaceFile(path: string | URL, pieces: Iterable<Uint8Array>): Promise<void> {
+async function replaceFile(
+  path: string | URL,
+  pieces: Iterable<Uint8Array | string>,
+): Promise<void> {
   const target = path instanceof URL ? fileURLToPath(path) : path;
   try {
     const existing = await Deno.stat(target).catch(() => undefined);
@@ -71,37 +78,23 @@ async function replaceFile(path: string | URL, pieces: Iterable<Uint8Array>): Pr
   }
 }
 
-const PIECE_CELLS = 2 ** 14;
+const PIECE_CHARACTERS = 2 ** 17;
 const DAY = 86_400_000;
 
 /** UTF-8 with commas, in which every number reads back to the same bits. */
-function writeCsv(data: Dataset): Writing {
-  const columns = data.names.map((name) => data.column(name, "write"));
-  const guarded = data.names.filter((name, index) => isFormula(name) || hasFormula(columns[index]));
+function* csvPieces({ names, length }: Dataset, columns: readonly Column[]): Generator<string> {
   // Readers skip a row of empty cells, so if there is one, a column spells out its missing numbers.
-  const spelledOut = hasEmptyRow(columns, data.length)
-    ? columns.findIndex(({ type }) => type === "number")
-    : -1;
-  const writers = columns.map((column, index) => cellWriter(column, index === spelledOut));
-  const encoder = new TextEncoder();
+  const spelledOut = hasEmptyRow(columns, length) && columns.find(({ type }) => type === "number");
+  const writers = columns.map((column) => cellWriter(column, column === spelledOut));
   const line = (cells: string[]): string => `${cells.join(",") || '""'}\n`;
-  function* pieces(): Generator<Uint8Array> {
-    yield encoder.encode(line(data.names.map(textCell)));
-    const step = Math.ceil(PIECE_CELLS / columns.length);
-    for (let start = 0; start < data.length; start += step) {
-      let text = "";
-      for (let row = start; row < Math.min(start + step, data.length); row++) {
-        text += line(writers.map((write) => write(row)));
-      }
-      yield encoder.encode(text);
-    }
+  let text = line(names.map(textCell));
+  for (let row = 0; row < length; row++) {
+    text += line(writers.map((write) => write(row)));
+    if (text.length < PIECE_CHARACTERS) continue;
+    yield text;
+    text = "";
   }
-  const note = advisedNote(
-    "guarded-text",
-    `In ${quotedList(guarded)}, text that a spreadsheet would run as a formula now starts with '.`,
-    "Parquet keeps it as it is.",
-  );
-  return { pieces: pieces(), notes: guarded.length > 0 ? [note] : [] };
+  yield text;
 }
 
 /** A column has one form throughout, since other programs take its type from the first rows. */
@@ -149,9 +142,4 @@ function textCell(text: string): string {
 /** A signed number, such as -5, is safe. */
 function isFormula(text: string): boolean {
   return /^(?:[\t\r]|\s*[=+\-@＝＋－＠])/.test(text) && !Number.isFinite(parseNumber(text, "."));
-}
-
-function hasFormula(column: Column): boolean {
-  return column.type === "text" &&
-    levelCounts(column).some((count, code) => count > 0 && isFormula(column.levels[code]));
 }

@@ -1,9 +1,9 @@
 /** .xls, .xlsb and .ods, through SheetJS. */
 
 import { type CellObject, read, utils, type WorkSheet } from "npm:@e965/xlsx@0.20.3";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { LeaveoutError } from "../../common/leaveout_error.ts";
 import { memoize } from "../../common/once.ts";
-import { readerFailure } from "./reading.ts";
+import { readerFailure, unsupported } from "../errors.ts";
 import {
   isDateFormat,
   lockedWorkbook,
@@ -36,10 +36,8 @@ export function openWithSheetJs(bytes: Uint8Array): Workbook {
     const { message = String(cause) } = cause as Error;
     if (LOCKED.test(message)) throw lockedWorkbook();
     if (!NO_WORKBOOK.test(message)) throw failure(cause);
-    throw new LeaveoutError(
-      "unsupported-format",
+    throw unsupported(
       "The file is an Office document, but no whole old Excel workbook. Save it as .xlsx or CSV.",
-      { cause },
     );
   }
 }

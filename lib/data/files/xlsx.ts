@@ -2,10 +2,9 @@
 
 import { posix } from "node:path";
 import { decode, Parser } from "npm:saxen@11.2.0";
-import { checkBytes, DATA_LIMITS } from "../limits.ts";
+import { checkBytes, damaged, DATA_LIMITS } from "../errors.ts";
 import { parseDate } from "../parse_cell.ts";
 import type { Zip } from "./archives.ts";
-import { damaged } from "./reading.ts";
 import {
   type CellPlace,
   isDateFormat,
@@ -175,16 +174,15 @@ function valueOf(
 ): SheetValue {
   if (t === "str" || stored === undefined) return stored;
   if (stored === "") return undefined;
-  if (t === "s") return book.strings[Number(stored)] ?? lostString();
+  if (t === "s") {
+    if (Number(stored) in book.strings) return book.strings[Number(stored)];
+    throw damaged("an Excel workbook", "a cell points to a string that is not there");
+  }
   if (t === "b") return isTrue(stored);
   const number = t === "d" ? parseDate(stored) : t === "n" ? Number(stored) : NaN;
   if (Number.isNaN(number)) return stored;
   if (t === "d") return new Date(number);
   return book.isDateStyle[Number(s ?? 0)] ? serialDate(number, book.countsFrom1904) : number;
-}
-
-function lostString(): never {
-  throw damaged("an Excel workbook", "a cell points to a string that is not there");
 }
 
 function columnOf(reference: string): number {

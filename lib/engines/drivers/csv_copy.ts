@@ -113,9 +113,7 @@ async function readFiles(
       );
     }
     if (mark !== undefined) markShownBy ??= path;
-    else {doubt ??= await inFile(path, () => finalMark(votes, grid)).then(() =>
-        undefined, (error) =>
-        error);}
+    await inFile(path, () => finalMark(votes, grid)).catch((error) => doubt ??= error);
 
     const names = columnNames(grid.layout.headings);
     const places = parts.names.map((name) => names.indexOf(name));

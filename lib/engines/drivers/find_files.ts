@@ -4,7 +4,9 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, matchesGlob, parse, resolve, sep } from "node:path";
 import { unescape } from "node:querystring";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { badArgument } from "../../common/options.ts";
 import { quotedList } from "../../common/phrases.ts";
+import { unsupported } from "../../data/errors.ts";
 
 export const PARQUET_NAME = /\.(?:parquet|parq|pq)$/i;
 const COMPRESSED = /\.(?:gz|zst|bz2|xz|lz4)$/i;
@@ -63,8 +65,7 @@ function remoteAddress(scheme: string): LeaveoutError {
   const other = /^https?$/i.test(scheme)
     ? "readData fetches a file that fits in memory, and a server is scanData({ clickhouse: url, table })."
     : "Or define a ClickHouse table over them, and scan that.";
-  return new LeaveoutError(
-    "bad-argument",
+  return badArgument(
     `scanData reads files on this machine, not "${scheme}://" addresses. Download the files` +
       `${example} and scan their folder. ${other}`,
   );
@@ -118,8 +119,7 @@ function refuseVersionedTables(files: readonly string[]): void {
       ? "a Hudi"
       : !matches(folder, ["metadata", "*.metadata.json*"]).next().done && "an Iceberg";
     if (!format) continue;
-    throw new LeaveoutError(
-      "unsupported-format",
+    throw unsupported(
       `"${folder}" is ${format} table, whose files include rows that were since changed or ` +
         "deleted. Export its current rows to plain Parquet in another folder, and scan that.",
     );
@@ -130,8 +130,7 @@ function refusePackedCopies(files: readonly string[]): void {
   const all = new Set(files);
   const copy = files.find((file) => COMPRESSED.test(file) && all.has(file.replace(COMPRESSED, "")));
   if (copy === undefined) return;
-  throw new LeaveoutError(
-    "bad-argument",
+  throw badArgument(
     `"${copy}" is there both packed and unpacked, so its rows would count twice. Name one kind, ` +
       'with a glob such as "*.csv".',
   );

@@ -4,6 +4,7 @@ import { statSync } from "node:fs";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { counted } from "../../common/phrases.ts";
 import { columnFromValues } from "../../data/column_from_values.ts";
+import { unsupported } from "../../data/errors.ts";
 import { checkReadOptions } from "../../data/files/options.ts";
 import { detectFormat } from "../../data/files/read_file.ts";
 import { DIALECTS } from "../sql.ts";
@@ -30,8 +31,7 @@ export async function openFiles(target: FilePaths, options: ScanOptions): Promis
   const formats = new Set<"csv" | "parquet">();
   for (const file of files) formats.add(await inFile(file, () => formatOf(file)));
   if (formats.size > 1) {
-    throw new LeaveoutError(
-      "unsupported-format",
+    throw unsupported(
       `"${title}" has both Parquet and CSV files. Name one kind, with a glob that ends in ` +
         '"*.parquet" or "*.csv".',
     );
@@ -51,8 +51,7 @@ async function formatOf(name: string): Promise<"csv" | "parquet"> {
   for await (bytes of fileBytes(name)) break;
   const format = detectFormat({ bytes, name });
   if (format === "csv" || (format === "parquet" && !/\.(?:gz|zst)$/i.test(name))) return format;
-  throw new LeaveoutError(
-    "unsupported-format",
+  throw unsupported(
     "scanData opens Parquet, and CSV that is plain or packed by gzip or Zstandard. Read this file " +
       "with readData, or save it in one of those forms.",
   );
