@@ -243,7 +243,8 @@ export class Fit {
     if (!Number.isFinite(value)) {
       throw badArgument(`andersonRubin takes a number, but this is ${shown(value)}.`);
     }
-    const result = instruments.andersonRubin(value), [term] = instruments.stages.instrumented;
+    const [result, tested] = instruments.andersonRubin(value),
+      [term] = instruments.stages.instrumented;
     const about = { term, value, level: estimation.choices.level };
     return exportable(
       result,
@@ -251,7 +252,7 @@ export class Fit {
         describeAndersonRubin(
           result,
           about,
-          cautions(estimation, instruments.firstStage(), "calibrated"),
+          cautions(estimation, tested, "calibrated"),
         ),
     );
   }

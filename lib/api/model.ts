@@ -134,6 +134,14 @@ export class Model {
     return this.#with({ iv: formula });
   }
 
+  /**
+   * Uses the instruments by leaving each cluster out, which many instruments do not bias. Only the
+   * instrumented term is reported.
+   */
+  jackknifeIv(): Model {
+    return this.#with({ jackknifeIv: true });
+  }
+
   /** Sets a regressor whose coefficient is 1, such as "log(population)" in a model of counts. */
   offset(term: string): Model {
     return this.#with({ offset: this.#checked("offset", [term])[0] });

@@ -69,6 +69,7 @@ export function unfinishedView(settings: Settings): View {
     absorb: (specification ?? settings).effects.join(", "),
     cluster: settings.clusters.join(", "),
     iv: settings.iv,
+    jackknifeIv: settings.jackknifeIv && "yes",
     panel: settings.panel && `${settings.panel.unit}, ${settings.panel.time}`,
     weights: settings.weights,
     offset: settings.offset,

@@ -1,3 +1,5 @@
+import { LeaveoutError } from "./leaveout_error.ts";
+
 /** Something that was dropped, assumed or left undefined, and why. */
 export interface Note {
   /** A stable name for the kind of note, such as `singletons`. */
@@ -20,8 +22,11 @@ export function caveatOf({ message, caveat = message }: Note): string {
   return caveat;
 }
 
-/** A refusal, as the note of a result that goes on without. Its mend is its last sentence. */
-export function noteOf({ code, message }: Note): Note {
-  const end = message.lastIndexOf(". ") + 1;
-  return advisedNote(code, message.slice(0, end), message.slice(end + 1));
+/** A refusal that a result may go on without, and then give as a note. */
+export function advisedError(code: string, caveat: string, advice: string): LeaveoutError {
+  return Object.assign(new LeaveoutError(code, `${caveat} ${advice}`), { caveat, advice });
+}
+
+export function noteOf({ code, message, caveat = message, advice = "" }: Note): Note {
+  return advisedNote(code, caveat, advice);
 }

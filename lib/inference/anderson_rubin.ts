@@ -1,40 +1,122 @@
 /**
- * Anderson and Rubin's (1949) test of β = b regresses y − bx on the instruments, and tests them. With
- * b = β̂ + δ, their coefficients are linear in δ and their variance is quadratic.
+ * Anderson and Rubin's (1949) test of β = b regresses y − bx on the instruments, and tests them.
+ * With b = β̂ + δ, their coefficients are linear in δ and their variance is quadratic, so three
+ * regressions give all the values that the test accepts.
  */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
 import { whiten } from "../numeric/cholesky.ts";
 import { fTail, invertTail } from "../numeric/distributions.ts";
 import type { Matrix } from "../numeric/ml_matrix.ts";
-import type { AndersonRubin } from "./results.ts";
-import { type Estimates, hypothesisTest } from "./tests.ts";
+import type { ClusterDesign } from "../variance/clusters/cluster_design.ts";
+import { isPerfectFit, type LinearizedFit, type Way } from "../variance/clusters/linearized_fit.ts";
+import { ObservedScores, type ResidualScore, residualScore } from "../variance/clusters/scores.ts";
+import { calibrated } from "../variance/estimators/calibrated.ts";
+import { cr2 } from "../variance/estimators/cr2.ts";
+import { calibratedParts } from "../variance/estimators/two_way.ts";
+import { scoreSums } from "../variance/sums/column_sums.ts";
+import type { Variances } from "../variance/variances.ts";
+import type { HypothesisTest } from "./results.ts";
 
 type Interval = [lower: number, upper: number];
 
-/** The instruments' coefficients for three outcomes. */
-interface Regressions {
-  /** u = y − β̂x. */
-  readonly atEstimate: Estimates;
-  /** x. */
-  readonly firstStage: Estimates;
-  /** u − step·x, for a step that makes the two parts alike in size. */
-  readonly aStepAway: Estimates;
-  readonly step: number;
-}
+/** The regression on the instruments of `ofY` times y, plus `ofX` times x. */
+type Regress = (ofY: number, ofX: number) => {
+  readonly linearized: LinearizedFit;
+  readonly terms: readonly { readonly estimate: number }[];
+};
 
 /** The points at which the search for the set looks, on each of its scales. */
 const POINTS = 400;
 
-/** The δ with (d − δe)² ≤ c²(V₀ − 2δV₁ + δ²V₂): an interval, two rays or the whole line. */
-function byQuadratic(d: number, e: number, [v0, v1, v2]: number[], c: number): Interval[] {
-  const square = e * e - c * c * v2, half = d * e - c * c * v1, constant = d * d - c * c * v0;
-  const discriminant = half * half - square * constant;
-  if (discriminant <= 0) return square > 0 ? [] : [[-Infinity, Infinity]];
-  // The form of the roots in which nothing cancels.
-  const far = half + (half < 0 ? -1 : 1) * Math.sqrt(discriminant);
-  const [lower, upper] = [far / square, constant / far].sort((a, b) => a - b);
-  return square >= 0 ? [[lower, upper]] : [[-Infinity, lower], [upper, Infinity]];
+/** Another outcome's scores on a design, whose own work is not done again. */
+class OtherScores extends ObservedScores {
+  constructor(design: ClusterDesign, readonly other: LinearizedFit) {
+    super(design);
+  }
+
+  override get byWay(): readonly OtherScores[] {
+    return this.design.ways.map((design) => new OtherScores(design, this.other));
+  }
+
+  override sumOfSquares(score: ResidualScore, way: Way = this.design.way ?? "first"): Matrix {
+    const { design, design: { contrasts }, other } = this;
+    if (score === residualScore) return design.matrix(other.scoreSquares!(contrasts, way));
+    const { rows: { basis, starts }, leaveOut } = design.passes.source.memory!;
+    const { residuals } = leaveOut()(score, {
+      residuals: [other.blocks(way)!.memory!.rows.residuals],
+    });
+    return design.matrix(scoreSums(basis, residuals, { starts }, contrasts));
+  }
+}
+
+/**
+ * The values of β that are not rejected. `test` is that of any one value, on these variances, since
+ * its kind, its degrees of freedom and its critical values depend on the design alone.
+ */
+export function acceptedValues(
+  { method, df, numeratorDf: count }: HypothesisTest,
+  { design, observed, fit: { clustering } }: Variances,
+  regress: Regress,
+  estimate: number,
+  level: number,
+): Interval[] {
+  // u = y − β̂x, then x, and then u − step·x, for a step that makes its two parts alike in size.
+  const u = regress(1, -estimate), x = regress(0, 1);
+  const xSquares = x.linearized[isPerfectFit(x.linearized) ? "outcomeSquares" : "residualSquares"];
+  const step = Math.sqrt(u.linearized.residualSquares / xSquares) || 1;
+  const [d, e] = [u, x].map(({ terms }) =>
+    terms.map(({ estimate }, j) => estimate / design.norms[j])
+  );
+  const [ofU, ofX, ofAway] = [u, x, regress(1, -estimate - step)].map(({ linearized }) => {
+    const scores = new OtherScores(design, linearized);
+    if (clustering === "two-way") return calibratedParts(scores);
+    return [(method === "HTZ" ? cr2 : calibrated).variance(scores)];
+  });
+  // Each of the test's variances is V₀ − 2δV₁ + δ²V₂. Only two-way clusters have more than one.
+  const quadratics = ofU.map((v0, part) => {
+    const v2 = ofX[part];
+    return [v0, v2.clone().mul(step * step).add(v0).sub(ofAway[part]).div(2 * step), v2];
+  });
+
+  let set: Interval[];
+  if (method === "HTZ") {
+    const [[v0, v1, v2]] = quadratics;
+    const critical = invertTail((f) => fTail(f, count, df), 1 - level, 2);
+    const excess = (delta: number): number => {
+      const variance = v2.clone().mul(delta).sub(v1).sub(v1).mul(delta).add(v0);
+      const departures = d.map((value, j) => Float64Array.of(value - delta * e[j]));
+      const wald = whiten(variance, departures)?.reduce((sum, [t]) => sum + t * t, 0);
+      // Where the variance is singular, nothing speaks for the value.
+      return wald === undefined
+        ? Number.MAX_VALUE
+        : wald * df / (df + count - 1) / count - critical;
+    };
+    set = bySearch(excess, [step, Math.sqrt(v0.trace()) / Math.hypot(...e)]);
+  } else {
+    // Every instrument must accept a value, under any one of the variances.
+    set = design.each((j) => {
+      const ways = observed.byWay.map((way) =>
+        calibrated.distribution!(way, j).critical(1 - (1 - level) / count)
+      );
+      const criticals = [...ways, Math.min(...ways)];
+      return union(
+        quadratics.flatMap((matrices, part) =>
+          byQuadratic(d[j], e[j], matrices.map((matrix) => matrix.get(j, j)), criticals[part])
+        ),
+      );
+    }).reduce(intersection);
+  }
+  return set.map(([lower, upper]) => [estimate + lower, estimate + upper]);
+}
+
+function union(intervals: readonly Interval[]): Interval[] {
+  const joined: Interval[] = [];
+  for (const [lower, upper] of intervals.toSorted(([a], [b]) => a < b ? -1 : 1)) {
+    const last = joined.at(-1);
+    if (last && lower <= last[1]) last[1] = Math.max(last[1], upper);
+    else joined.push([lower, upper]);
+  }
+  return joined;
 }
 
 /** What lies in both of two sets of ordered intervals. */
@@ -45,14 +127,16 @@ function intersection(some: readonly Interval[], others: readonly Interval[]): I
     .filter(([lower, upper]) => lower <= upper);
 }
 
-/** The least of a function between two points, by thirds. */
-function lowest(f: (x: number) => number, low: number, high: number): number {
-  for (let step = 0; step < 60; step++) {
-    const third = (high - low) / 3;
-    if (f(low + third) < f(high - third)) high -= third;
-    else low += third;
-  }
-  return low;
+/** The δ with (d − δe)² ≤ c²(V₀ − 2δV₁ + δ²V₂): an interval, two rays or the whole line. */
+function byQuadratic(d: number, e: number, [v0, v1, v2]: number[], c: number): Interval[] {
+  const square = e * e - c * c * v2, half = d * e - c * c * v1, constant = d * d - c * c * v0;
+  const discriminant = half * half - square * constant;
+  if (Number.isNaN(discriminant)) return [];
+  if (discriminant <= 0) return square > 0 ? [] : [[-Infinity, Infinity]];
+  // The form of the roots in which nothing cancels.
+  const far = half + (half < 0 ? -1 : 1) * Math.sqrt(discriminant);
+  const [lower, upper] = [far / square, constant / far].sort((a, b) => a - b);
+  return square >= 0 ? [[lower, upper]] : [[-Infinity, lower], [upper, Infinity]];
 }
 
 /** The δ at which `excess` is not above zero. It has one limit at both infinities. */
@@ -83,61 +167,12 @@ function bySearch(excess: (delta: number) => number, scales: readonly number[]):
   return Array.from({ length: ends.length / 2 }, (_, i) => [ends[2 * i], ends[2 * i + 1]]);
 }
 
-/** The test of any value, by the calibrated test of the instruments. */
-export function andersonRubin(
-  { atEstimate, firstStage, aStepAway, step }: Regressions,
-  estimate: number,
-  level: number,
-): (value: number) => AndersonRubin {
-  // The kind of test, its degrees of freedom and its critical value depend on the design alone.
-  const { method, df, numeratorDf: count } = hypothesisTest(atEstimate, "calibrated");
-  const name = method === "HTZ" ? "CR2" : "calibrated";
-  const d = atEstimate.values, e = firstStage.values;
-  const [v0, v2, away] = [atEstimate, firstStage, aStepAway].map(({ variances }) =>
-    variances.matrix(name)
-  );
-  const v1 = v2.clone().mul(step * step).add(v0).sub(away).div(2 * step);
-  const variance = (delta: number): Matrix =>
-    v2.clone().mul(delta).sub(v1).sub(v1).mul(delta).add(v0);
-
-  let test: (delta: number) => { statistic: number; p: number }, set: Interval[];
-  if (method === "HTZ") {
-    const statistic = (delta: number): number => {
-      const departures = d.map((value, j) => Float64Array.of(value - delta * e[j]));
-      const wald = whiten(variance(delta), departures)?.reduce((sum, [t]) => sum + t * t, 0);
-      return (wald ?? NaN) * df / (df + count - 1) / count;
-    };
-    const tail = (f: number): number => fTail(f, count, df);
-    const critical = invertTail(tail, 1 - level, 2);
-    const spread = Math.sqrt(v0.trace()) / Math.hypot(...e);
-    test = (delta) => ({ statistic: statistic(delta), p: tail(statistic(delta)) });
-    // Where the variance is singular, nothing speaks for the value.
-    set = bySearch((delta) => statistic(delta) - critical || Number.MAX_VALUE, [step, spread]);
-  } else {
-    const distributions = d.map((_, j) => atEstimate.variances.distribution(name, j));
-    test = (delta) => {
-      const ts = variance(delta).diag().map((own, j) => (d[j] - delta * e[j]) / Math.sqrt(own));
-      const ps = ts.map((t, j) => Number.isFinite(t) ? distributions[j].p(t) : NaN);
-      const least = Math.min(...ps);
-      return { statistic: ts[ps.indexOf(least)], p: Math.min(1, count * least) };
-    };
-    set = distributions.map(({ critical }, j) => {
-      const coefficients = [v0, v1, v2].map((matrix) => matrix.get(j, j));
-      return byQuadratic(d[j], e[j], coefficients, critical(1 - (1 - level) / count));
-    }).reduce(intersection);
+/** The least of a function between two points, by thirds. */
+function lowest(f: (x: number) => number, low: number, high: number): number {
+  for (let step = 0; step < 60; step++) {
+    const third = (high - low) / 3;
+    if (f(low + third) < f(high - third)) high -= third;
+    else low += third;
   }
-  return (value) => {
-    const found = test(value - estimate);
-    if (Number.isNaN(found.p)) {
-      throw new LeaveoutError(
-        "undefined-variance",
-        `Cannot test the value ${value}: the instruments' variance is not positive there.`,
-      );
-    }
-    return {
-      method,
-      ...found,
-      intervals: set.map(([lower, upper]) => [estimate + lower, estimate + upper]),
-    };
-  };
+  return low;
 }

@@ -22,11 +22,14 @@ import type { Sample, Source } from "../projection/sample/sample.ts";
 import { type Equation, type FittedModel, linearModel, netOutcome } from "./least_squares.ts";
 
 /** A dummy has a level among its pieces. */
-type Instrument = Source & { readonly pieces?: readonly { readonly level?: number }[] };
+type Instrument = {
+  readonly name: string;
+  readonly pieces?: readonly { readonly level?: number }[];
+};
 
 interface InstrumentedEquation extends Equation {
   readonly columns: readonly (Source & { readonly instrumented?: boolean })[];
-  readonly instruments: readonly Instrument[];
+  readonly instruments: readonly (Source & Instrument)[];
 }
 
 interface TwoStages {
@@ -34,7 +37,7 @@ interface TwoStages {
   /** On the exogenous columns, in their order, and then the instruments. */
   readonly first: Projection;
   /** The instruments that are not collinear. */
-  readonly kept: readonly Source[];
+  readonly kept: readonly Instrument[];
   /** The outcome's reduced form, and then each instrumented column's first stage. */
   solutions(): readonly Solution[];
   /** The same outcomes' coordinates on Q, with zeros for Q_W. */
@@ -51,12 +54,11 @@ const LEAST_SHARE = 1e-10;
  * dropped while `needed` others remain, and any other collinear instrument is refused.
  */
 export function keptInstruments(
-  { kept }: Pick<Factorization, "kept">,
+  { factorization: { kept }, constant }: Projection,
   instruments: readonly Instrument[],
   from: number,
   needed: number,
-  absorbs: boolean,
-): Source[] {
+): Instrument[] {
   const places = new Set(kept), found = instruments.filter((_, j) => places.has(from + j));
   const isDummy = ({ pieces = [] }: Instrument): boolean =>
     pieces.some(({ level }) => level !== undefined);
@@ -68,7 +70,7 @@ export function keptInstruments(
     "collinear-instrument",
     `Cannot use ${quotedList(lost)} as an instrument: it is collinear with ` +
       `${
-        absorbs ? "the absorbed effects, " : ""
+        constant === "absorbed" ? "the absorbed effects, " : ""
       }the controls or the other instruments, and so has ` +
       "no variation of its own. Remove it, or whatever explains it.",
   );
@@ -96,7 +98,7 @@ function shiftedLength({ values, shift }: Projected, { rootWeights }: Sample): n
   return Math.sqrt(squares);
 }
 
-function unidentified(name: string, isCollinear: boolean): LeaveoutError {
+export function unidentified(name: string, isCollinear: boolean): LeaveoutError {
   return isCollinear
     ? new LeaveoutError(
       "collinear-instrument",
@@ -141,8 +143,8 @@ export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquat
     netOutcome(equation),
     ...endogenous,
   ]);
-  const absorbs = constant === "absorbed";
-  const kept = keptInstruments(first, instruments, exogenous.length, endogenous.length, absorbs);
+  const firstStage = new Projection(sample, sources, constant, first);
+  const kept = keptInstruments(firstStage, instruments, exogenous.length, endogenous.length);
   const [y, ...xs] = outcomes, width = first.kept.length - kept.length;
 
   // β regresses y's coordinates on Q_Z on those of the instrumented columns.
@@ -216,7 +218,7 @@ export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquat
     kept,
     structural,
     coordinates: [qy, ...qs],
-    first: new Projection(sample, sources, constant, first),
+    first: firstStage,
     solutions: once(() =>
       outcomes.map((outcome) =>
         solutionOf(first, sample, constant, { ...outcome, levels: outcome.levels.slice() })

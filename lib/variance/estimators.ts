@@ -15,7 +15,7 @@ import type { Definition } from "./estimators/definition.ts";
 import { hrk } from "./estimators/hrk.ts";
 import { iid } from "./estimators/iid.ts";
 import { cr3, jackknife } from "./estimators/jackknife.ts";
-import { cr0, cr1 } from "./estimators/sandwich.ts";
+import { cr0, cr1, scoresCr1 } from "./estimators/sandwich.ts";
 import { twoWayCalibrated, twoWayCr0, twoWayCr1 } from "./estimators/two_way.ts";
 
 /**
@@ -102,6 +102,10 @@ export function estimatorName(typed: string, clustered: boolean): EstimatorName 
 
 /** Refuses an estimator that the model, its clusters or its size rule out. */
 export function definitionOf(fit: LinearizedFit, name: EstimatorName): Definition {
+  if (fit.hasOnlyScores) {
+    if (name !== "CR1") requireLeastSquares(fit, name);
+    return scoresCr1;
+  }
   const isTwoWay = fit.clustering === "two-way" &&
     (name !== "calibrated" || fit.plan !== undefined);
   const definition = isTwoWay ? TWO_WAY[name] : undefined;
@@ -142,6 +146,6 @@ export function usualCrossfit({ nestedRank, hasConstant }: LinearizedFit): Estim
 }
 
 export function defaultEstimator(fit: LinearizedFit): EstimatorName {
-  if (fit.clustering === "two-way") return "CR1";
+  if (fit.clustering === "two-way" || fit.hasOnlyScores) return "CR1";
   return fit.method === undefined ? usualCrossfit(fit) : "calibrated";
 }

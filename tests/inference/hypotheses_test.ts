@@ -62,6 +62,7 @@ describe("test", () => {
       const model of [
         lm(records, "y ~ a + c + I(b * (g == 0))").cluster("g"),
         lm(records, "y ~ a + c + b").cluster("t"),
+        lm(records, "y ~ a + c + I(b * c)").cluster("g", "s"),
       ]
     ) {
       const fit = model.vcov("calibrated").fit(), result = fit.test(...fit.terms.slice(1));

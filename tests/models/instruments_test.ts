@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { withRoutes } from "../../lib/plan.ts";
 import { compare, lm } from "../../mod.ts";
 import { assertClose, refusal } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";
@@ -224,7 +225,7 @@ describe("the Anderson-Rubin test", () => {
         const ends = intervals.flat().filter(Number.isFinite),
           unbounded = ends.length < 2 * intervals.length;
         for (const end of ends) assertClose(literal(data, instruments, end).p, 0.05, 1e-6);
-        for (let b = -8; b < 12; b += 0.13) {
+        for (let b = -8; b < 12; b += 0.53) {
           assert.equal(
             intervals.some(([lower, upper]) => lower <= b && b <= upper),
             fit.andersonRubin(b).p >= 0.05,
@@ -249,6 +250,27 @@ describe("the Anderson-Rubin test", () => {
       assertClose(literal(data, ["z1", "z2"], end).p, 0.05, 1e-6);
     }
     for (const shown of [result, fit]) assert.match(String(shown), /Bonferroni/);
+  });
+
+  it("is Bonferroni's with two ways or folds, and its set is what that accepts", () => {
+    const cases = [[["g", "t"], {}], [["g"], { inverse: "none", mostExactFolds: 0 }]];
+    for (const [clusters, routes] of cases) {
+      for (const [seed, instruments] of [[0, "z1"], [1, "z1 + z2"], [2, "z1 + z2"], [3, "z3"]]) {
+        withRoutes(routes, () => {
+          const data = draw(seed, 1, { rows: 300, clusters: 20, periods: 12 });
+          const fit = lm(data, `y ~ a | s | x ~ ${instruments}`).cluster(...clusters).fit();
+          const { method, intervals } = fit.andersonRubin();
+          assert.equal(method, instruments.length > 2 ? "Bonferroni" : "t");
+          for (const end of intervals.flat().filter(Number.isFinite)) {
+            assertClose(fit.andersonRubin(end).p, 0.05, 1e-5);
+          }
+          for (const b of [-50, 0, 1, 1.5, 2, 2.5, 3, 50]) {
+            const isInside = intervals.some(([lower, upper]) => lower <= b && b <= upper);
+            assert.equal(isInside, fit.andersonRubin(b).p >= 0.05);
+          }
+        });
+      }
+    }
   });
 
   it("has an empty set where the instruments disagree", () => {

@@ -9,7 +9,9 @@ const records = panel(5, { rows: 160, clusters: 16 }).map((row) => ({
   count: Math.round(row.b * 3),
 }));
 const page = await Deno.readTextFile(new URL("../../docs/models.md", import.meta.url));
-const [header, , defaults, ...rows] = page.split("\n").filter((line) => line.startsWith("|"))
+const [header, , defaults, ...rows] = page.split("\n## ")[1].split("\n").filter((line) =>
+  line.startsWith("|")
+)
   .map((line) => line.split("|").slice(1, -1).map((cell) => cell.trim()));
 
 async function inEngine(use) {
@@ -26,6 +28,7 @@ const MODELS = {
   "least squares": (use) => use(lm(records, "y ~ x + b | g").cluster("g")),
   "two-way clusters": (use) => use(lm(records, "y ~ x + b | g").cluster("g", "t")),
   "instruments": (use) => use(lm(records, "y ~ b | g | x ~ c + a").cluster("g")),
+  "jackknife IV": (use) => use(lm(records, "y ~ b | g | x ~ c + a").cluster("g").jackknifeIv()),
   "Poisson, logit": async (use) => {
     await use(poisson(records, "count ~ x + a | g").cluster("g"));
     await use(logit(records, "I(count > 2) ~ x + a").cluster("g"));

@@ -1,8 +1,8 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { startProgress } from "../../display/formats/progress.ts";
 import { memoize } from "../../common/once.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
 import { estimatorLabel } from "../../display/formats/names.ts";
+import { startProgress } from "../../display/formats/progress.ts";
 import type { Estimates } from "../../inference/tests.ts";
 import type { ClusterNamer } from "../../inference/variance_notes.ts";
 import { type LinearizedFit, rowsNeeded } from "../../variance/clusters/linearized_fit.ts";
@@ -18,10 +18,12 @@ import type { Findings, InMemory, Request, Term } from "./findings.ts";
 import { findGlm } from "./glm_findings.ts";
 import { findLeastSquares } from "./in_memory.ts";
 import { findInstrumented } from "./instrumented_findings.ts";
+import { findJackknifeIv } from "./jackknife_findings.ts";
 
 /** Fits a model whose data is in memory. */
 export function findInMemory(request: Request): Findings {
-  const { family, iv } = request.specification;
+  const { family, iv, jackknifeIv } = request.specification;
+  if (jackknifeIv) return findJackknifeIv(request);
   if (family !== "gaussian") return findGlm(request, family);
   return iv === undefined ? findLeastSquares(request) : findInstrumented(request);
 }
@@ -96,6 +98,7 @@ export class Estimation {
       return "It has no finite estimate, as it is separated: see the note on separation.";
     }
     if (this.findings.dropped.includes(name)) return "It was dropped as collinear.";
+    if (this.findings.jackknife) return "Jackknife IV reports the instrumented term alone.";
     if (this.findings.controls.includes(name)) return "It is a control: move it to .x().";
     return suggestion(String(name), this.reported.terms);
   }

@@ -104,6 +104,12 @@ export interface Findings extends ColumnFates {
   rowLeverage?(): Float64Array;
   readonly memory?: InMemory;
   readonly stages?: Stages;
+  /** Under jackknife IV: the instruments, how many columns they stand for, and their effective F. */
+  readonly jackknife?: {
+    readonly instruments: readonly string[];
+    readonly count: number;
+    readonly strength: number;
+  };
 }
 
 /** Σ multiple·term. */

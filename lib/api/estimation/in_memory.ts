@@ -97,12 +97,7 @@ export function findingsOf(prepared: PreparedModel, model: FittedModel, method: 
       ...absorbableNotes(kept.map((j) => design.columns[j])),
       ...lostSlopeNotes(frame, sample),
     ],
-    clusterLabel(cluster, way = "first"): string {
-      const { starts, order } = clusterRuns(sample, way);
-      const grouping = frame.clusters[way === "first" ? 0 : 1];
-      const row = sample.order[order?.[starts[cluster]] ?? starts[cluster]];
-      return grouping ? grouping.label(grouping.codes[row]) : String(row);
-    },
+    clusterLabel: clusterLabels(frame, sample),
     clusterSizes() {
       const { starts } = sample;
       const each = Array.from(
@@ -112,6 +107,15 @@ export function findingsOf(prepared: PreparedModel, model: FittedModel, method: 
       return { rows: each.map(({ length }) => length), leverage: each.map(sum) };
     },
     rowLeverage: () => projection.leverage,
+  };
+}
+
+export function clusterLabels({ clusters }: ModelFrame, sample: Sample): Findings["clusterLabel"] {
+  return (cluster, way = "first") => {
+    const { starts, order } = clusterRuns(sample, way),
+      grouping = clusters[way === "first" ? 0 : 1];
+    const row = sample.order[order?.[starts[cluster]] ?? starts[cluster]];
+    return grouping ? grouping.label(grouping.codes[row]) : String(row);
   };
 }
 

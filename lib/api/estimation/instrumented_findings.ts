@@ -84,7 +84,7 @@ function reducedDesign(design: Design): Design {
 }
 
 /** On the instruments that were not kept, and on terms that are doubtfully exogenous. */
-function instrumentNotes(design: Design, kept: readonly { name: string }[]): Note[] {
+export function instrumentNotes(design: Design, kept: readonly { name: string }[]): Note[] {
   const isKept = new Set(kept), notes: Note[] = [];
   const dropped = design.instruments.filter((column) => !isKept.has(column));
   if (dropped.length > 0) {

@@ -3,11 +3,11 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { memoize, once } from "../../common/once.ts";
-import { quotedList, shown, suggestion } from "../../common/phrases.ts";
+import { counted, quotedList, shown, suggestion } from "../../common/phrases.ts";
 import type { InstrumentSummary, Strength } from "../../display/views/describe_instruments.ts";
-import { andersonRubin } from "../../inference/anderson_rubin.ts";
+import { acceptedValues } from "../../inference/anderson_rubin.ts";
 import type { AndersonRubin, Overidentification } from "../../inference/results.ts";
-import type { Estimates } from "../../inference/tests.ts";
+import { type Estimates, hypothesisTest } from "../../inference/tests.ts";
 import { gramSchmidt } from "../../models/instruments.ts";
 import { whiten } from "../../numeric/cholesky.ts";
 import { fTail } from "../../numeric/distributions.ts";
@@ -19,6 +19,10 @@ import type { OnInstruments, Stages } from "../estimation/findings.ts";
 
 /** Staiger and Stock's (1997) rule of thumb for the first stage's F. */
 const WEAK = 10;
+/** Mikusheva and Sun's (2022) cutoff for (F − 1)√(L/2) under jackknife IV. */
+const WEAK_JACKKNIFE = 4.14;
+/** From this many weak instruments on, jackknife IV is advised. */
+const MANY = 5;
 /** HTZ costs the square of the instruments, so past this many a table has no Anderson-Rubin set. */
 const MOST_FOR_TABLE = 10;
 /** F on so many degrees of freedom is χ² over its own. */
@@ -35,8 +39,7 @@ function ifDefined<T>(compute: () => T): T | undefined {
 
 class Instruments {
   readonly #strengths = new Map<EstimatorName, Strength[]>();
-  readonly #regressions = new Map<string, OnInstruments>();
-  #andersonRubin?: (value: number) => AndersonRubin;
+  #accepted?: AndersonRubin["intervals"];
 
   constructor(readonly estimation: Estimation, readonly stages: Stages) {}
 
@@ -56,45 +59,23 @@ class Instruments {
       );
   }
 
-  /** For the outcome and the instrumented terms, with these multiples. */
-  #regress(multiples: readonly number[]): OnInstruments {
-    return memoize(this.#regressions, String(multiples), () => this.stages.regress(multiples));
-  }
-
-  #coefficients(multiples: readonly number[]): Estimates {
-    const { terms, linearized } = this.#regress(multiples);
-    return this.estimation.estimatesOf(terms, linearized);
-  }
-
-  /** The instruments' coefficients in the first stage of the one instrumented term. */
-  readonly firstStage = once(() => this.#coefficients([0, 1]));
-
-  andersonRubin(value: number): AndersonRubin {
-    const { linearized, findings: { terms }, choices: { level } } = this.estimation,
-      { instrumented } = this.stages;
-    const refusal = (code: string, need: string): LeaveoutError =>
-      new LeaveoutError(
-        code,
-        `The Anderson-Rubin test needs ${need}. To test that every instrumented coefficient is ` +
-          "zero, test the instruments in reducedForm().",
-      );
-    if (instrumented.length > 1) throw refusal("needs-one-instrumented", "one instrumented term");
-    if (linearized.clustering === "two-way") throw refusal("needs-one-way", "one-way clusters");
-    if (this.#andersonRubin === undefined) {
-      const { estimate } = terms.find(({ name }) => name === instrumented[0])!;
-      const atEstimate = this.#coefficients([1, -estimate]), firstStage = this.firstStage();
-      const [u, x] = [atEstimate, firstStage].map(({ variances }) => variances.fit);
-      const step = Math.sqrt(
-        u.residualSquares / (isPerfectFit(x) ? x.outcomeSquares : x.residualSquares),
-      );
-      const aStepAway = this.#coefficients([1, -estimate - step]);
-      this.#andersonRubin = andersonRubin(
-        { atEstimate, firstStage, aStepAway, step },
-        estimate,
-        level,
+  /** The test of one value, and the instruments' coefficients that it tests. */
+  andersonRubin(value: number): [AndersonRubin, Estimates] {
+    const { estimation, stages } = this, { findings, choices: { level } } = estimation;
+    if (stages.instrumented.length > 1) {
+      throw new LeaveoutError(
+        "needs-one-instrumented",
+        "The Anderson-Rubin test needs one instrumented term. To test that every instrumented " +
+          "coefficient is zero, test the instruments in reducedForm().",
       );
     }
-    return this.#andersonRubin(value);
+    const regress = (...multiples: number[]): OnInstruments => stages.regress(multiples);
+    const { terms, linearized } = regress(1, -value);
+    const tested = estimation.estimatesOf(terms, linearized);
+    const test = hypothesisTest(tested, "calibrated"), { method, statistic, p } = test;
+    const { estimate } = findings.terms.find(({ name }) => name === stages.instrumented[0])!;
+    this.#accepted ??= acceptedValues(test, tested.variances, regress, estimate, level);
+    return [{ method, statistic, p, intervals: structuredClone(this.#accepted) }, tested];
   }
 
   /** Whether a table has the Anderson-Rubin set, if its variance is defined. */
@@ -116,7 +97,7 @@ class Instruments {
     return memoize(this.#strengths, estimator, () =>
       instrumented.map((term, j) => {
         const own = contrasts[j], multiples = contrasts.map((x) => dot(own, x) / dot(own, own));
-        const { orthonormal, linearized } = this.#regress([0, ...multiples]);
+        const { orthonormal, linearized } = this.stages.regress([0, ...multiples]);
         const estimates = this.estimation.estimatesOf(orthonormal, linearized);
         return {
           term,
@@ -127,7 +108,7 @@ class Instruments {
 
   /** The warning that the F statistics under this estimator call for. */
   weakNotes(estimator: EstimatorName): Note[] {
-    const { instrumented } = this.stages;
+    const { instrumented, instruments } = this.stages;
     const weak = this.strengths(estimator).filter(({ statistic }) => !(statistic >= WEAK));
     if (weak.length === 0) return [];
     const isKnown = weak.every(({ statistic }) => !Number.isNaN(statistic));
@@ -136,7 +117,11 @@ class Instruments {
       `${instrumented.length > 1 ? "conditional " : ""}effective F is under ${WEAK}` +
       `${isKnown ? "" : " or undefined"}, so the usual test and interval may mislead.` +
       (this.#showsSet ? " The Anderson-Rubin ones hold." : "");
-    return [advisedNote("weak-instruments", caveat, "")];
+    const isMany = instruments.length >= MANY && instrumented.length === 1 &&
+      this.estimation.linearized.clustering !== "two-way";
+    const advice = "So many instruments bias the estimate toward least squares, and " +
+      ".jackknifeIv() removes that bias.";
+    return [advisedNote("weak-instruments", caveat, isMany ? advice : "")];
   }
 
   /** The test of zero. It is costly, so a table under another estimator has it only if F is weak. */
@@ -145,7 +130,7 @@ class Instruments {
     if (!this.#showsSet || (estimator !== "calibrated" && this.weakNotes(estimator).length === 0)) {
       return undefined;
     }
-    return ifDefined(() => this.andersonRubin(0));
+    return ifDefined(() => this.andersonRubin(0)[0]);
   });
 
   setNotes(): Note[] {
@@ -178,7 +163,7 @@ class Instruments {
     }
     const places = [...instrumented.keys(), instrumented.length];
     const [y, ...xs] = places.map((place) =>
-      this.#regress(places.map((other) => Number(other === place))).orthonormal
+      this.stages.regress(places.map((other) => Number(other === place))).orthonormal
     );
     const fit = this.stages.structural(), { variances } = estimation.estimatesOf(y, fit);
     const isSargan = estimation.estimator === "iid", name = isSargan ? "iid" : "CR0";
@@ -220,19 +205,40 @@ function effectiveF({ values, variances }: Estimates, estimator: EstimatorName):
   return values.reduce((sum, value) => sum + value * value, 0) / total;
 }
 
+/** What a table or a comparison reads, under either method. */
+type FirstStages = Pick<Instruments, "strengths" | "weakNotes" | "setNotes" | "summary">;
+
 const KNOWN = new WeakMap<Estimation, Instruments>();
 
-export function instrumentsOf(estimation: Estimation): Instruments | undefined {
-  const { stages } = estimation.findings;
-  return stages && memoize(KNOWN, estimation, () => new Instruments(estimation, stages));
+export function instrumentsOf(estimation: Estimation): FirstStages | undefined {
+  const { stages, jackknife, terms } = estimation.findings;
+  if (jackknife === undefined) return stages && requireInstruments(estimation, "");
+  const { instruments, count, strength } = jackknife;
+  const strengths = [{ term: terms[0].name, statistic: strength }];
+  const message = `The first stage is weak for "${terms[0].name}": (F − 1)√(L/2) is under ` +
+    `${WEAK_JACKKNIFE} for its ${
+      counted(count, "instrument")
+    }, so the test and interval may mislead.`;
+  const isWeak = (strength - 1) * Math.sqrt(count / 2) < WEAK_JACKKNIFE;
+  return {
+    strengths: () => strengths,
+    weakNotes: () => isWeak ? [{ code: "weak-instruments", message }] : [],
+    setNotes: () => [],
+    summary: (estimator) => ({ instruments, estimator, strengths }),
+  };
 }
 
 export function requireInstruments(estimation: Estimation, method: string): Instruments {
-  const instruments = instrumentsOf(estimation);
-  if (instruments) return instruments;
-  throw new LeaveoutError(
-    "needs-instruments",
-    `${method}() is for a fit with instruments, as in lm(data, "y ~ w").iv("x ~ z"). This one has ` +
-      "none: use tidy() or test().",
-  );
+  const { stages, jackknife } = estimation.findings;
+  if (stages) return memoize(KNOWN, estimation, () => new Instruments(estimation, stages));
+  throw jackknife
+    ? new LeaveoutError(
+      "needs-two-stages",
+      `${method}() is for two-stage least squares. Leave out .jackknifeIv() to call it.`,
+    )
+    : new LeaveoutError(
+      "needs-instruments",
+      `${method}() is for a fit with instruments, as in lm(data, "y ~ w").iv("x ~ z"). This one ` +
+        "has none: use tidy() or test().",
+    );
 }

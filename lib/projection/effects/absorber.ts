@@ -3,7 +3,8 @@
  * their normal equations. Each round starts again from the rows, and so mends the last one's rounding.
  */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { LeaveoutError } from "../../common/leaveout_error.ts";
+import { advisedError } from "../../common/note.ts";
 import { blockDiagonal, setSizes, timesVector } from "../../numeric/block_diagonal.ts";
 import type { Columns } from "../../numeric/columns.ts";
 import type { Part } from "../../numeric/job.ts";
@@ -127,11 +128,11 @@ export function absorbedTogether(absorber: Absorber | undefined): number {
 }
 
 export function solverFailed(): LeaveoutError {
-  return new LeaveoutError(
+  return advisedError(
     "no-convergence",
     "The solver for the absorbed effects did not converge. Their levels are too weakly connected, " +
-      "or the weights too uneven. Keep the well-connected part of the sample, or absorb a coarser " +
-      "effect.",
+      "or the weights too uneven.",
+    "Keep the well-connected part of the sample, or absorb a coarser effect.",
   );
 }
 

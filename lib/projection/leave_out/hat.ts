@@ -3,7 +3,8 @@
  * products with U, and clusters meet only through those.
  */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { LeaveoutError } from "../../common/leaveout_error.ts";
+import { advisedError } from "../../common/note.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { multiplyBy } from "../../numeric/block_diagonal.ts";
 import { Dense } from "../../numeric/dense.ts";
@@ -49,14 +50,15 @@ export function applyInverse({ width, crossed }: LoadingSpace, loadings: Dense):
 }
 
 /** For `what`, which begins a sentence and needs the whole of Γ. */
-export function needsInverse(what: string): LeaveoutError {
-  return new LeaveoutError(
+export function needsInverse(
+  what: string,
+  advice: string = "LCOC, the calibrated test, CR0, CR1, CR3 and the jackknife work here.",
+): LeaveoutError {
+  return advisedError(
     "too-many-levels",
-    `${what} needs an exact inverse, and the effects have over ${
-      withCommas(MOST_INVERTED_LEVELS)
-    } ` +
-      "connected levels to solve for. LCOC, the calibrated test, CR0, CR1, CR3 and the jackknife " +
-      "work here.",
+    `${what} needs an exact inverse, and the effects have over ` +
+      `${withCommas(MOST_INVERTED_LEVELS)} connected levels to solve for.`,
+    advice,
   );
 }
 

@@ -1,6 +1,6 @@
 /** The blocks of clusters with many rows: from their cross-products, or by iteration. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { advisedError } from "../../common/note.ts";
 import { entryAt, isDiagonal, submatrix } from "../../numeric/block_diagonal.ts";
 import { squareRoot } from "../../numeric/cholesky.ts";
 import { chunkRows, type Columns } from "../../numeric/columns.ts";
@@ -200,10 +200,11 @@ export class IterativeBlock implements ClusterBlock {
 
   private fallBack(): ClusterBlock {
     if (this.dense && this.rows.dummies.count <= MOST_DENSE_LEVELS) return this.dense();
-    throw new LeaveoutError(
+    throw advisedError(
       "no-convergence",
       "The solver for a large cluster did not converge, since the other clusters say too little " +
-        'about the levels it touches. CR0 and CR1 still work: call .vcov("CR1").',
+        "about the levels it touches.",
+      'CR0 and CR1 still work: call .vcov("CR1").',
     );
   }
 }

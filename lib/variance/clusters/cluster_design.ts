@@ -49,6 +49,7 @@ export class ClusterDesign {
   /** One design for each kind of cluster whose blocks are within reach. With one kind, that is this. */
   get ways(): readonly ClusterDesign[] {
     const { fit, contrasts, watch } = this;
+    if (fit.hasOnlyScores) return [];
     if (fit.clustering !== "two-way" || this.way) return [this];
     return this.#ways ??= (["first", "second"] as const).filter((way) => fit.blocks(way))
       .map((way) => new ClusterDesign(fit, contrasts, watch, way));

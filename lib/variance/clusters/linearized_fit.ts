@@ -35,6 +35,8 @@ export interface LinearizedFit {
   readonly outcomeMean: number;
   /** Names the model, as in "two-stage least squares", unless it is least squares. */
   readonly method?: string;
+  /** Set for a model that gives `scoreSquares` and no design, and so has CR1 alone. */
+  readonly hasOnlyScores?: true;
   /** The routes of a fit in memory. With two ways, each has its own plan in its blocks. */
   readonly plan?: Plan;
   /** The clusters' blocks. With two ways, those of the one named, if they are within reach. */
@@ -64,12 +66,14 @@ export function requireOneWay({ clustering }: LinearizedFit, what: string): void
   );
 }
 
-export function requireLeastSquares({ method }: LinearizedFit, what: string): void {
+export function requireLeastSquares({ method, hasOnlyScores }: LinearizedFit, what: string): void {
   if (method === undefined) return;
   throw new LeaveoutError(
     "needs-least-squares",
-    `${what} has no theory under ${method}. The calibrated test, CR0 to CR3 and the ` +
-      "jackknife work there.",
+    `${what} has no theory under ${method}. ` +
+      (hasOnlyScores
+        ? "Its one variance is CR1."
+        : "The calibrated test, CR0 to CR3 and the jackknife work there."),
   );
 }
 

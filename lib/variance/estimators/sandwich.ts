@@ -22,3 +22,12 @@ export const cr1: Definition = {
   ...cr0,
   variance: (clusters) => cr0.variance(clusters).mul(smallSampleFactor(clusters.design.fit)),
 };
+
+/** For a model that gives only its scores: their squares times G ÷ (G − 1). */
+export const scoresCr1: Definition = {
+  variance(clusters) {
+    const { clusters: count } = clusters.design.fit;
+    return cr0.variance(clusters).mul(count / (count - 1));
+  },
+  freedom: (design) => design.each(() => design.fit.clusters - 1),
+};

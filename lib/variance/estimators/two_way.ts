@@ -23,7 +23,7 @@ export const twoWayCr1: Definition = {
 };
 
 /** Each way's calibrated variances, and V = V_a + V_b − V_ab. */
-function calibratedParts(clusters: Scores): [a: Matrix, b: Matrix, both: Matrix] {
+export function calibratedParts(clusters: Scores): [a: Matrix, b: Matrix, both: Matrix] {
   const { n, residualFreedom } = clusters.design.fit,
     [a, b] = clusters.byWay!.map(calibrated.variance);
   return [

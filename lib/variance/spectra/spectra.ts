@@ -3,7 +3,8 @@
  * p).
  */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { LeaveoutError } from "../../common/leaveout_error.ts";
+import { advisedError } from "../../common/note.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { Dense } from "../../numeric/dense.ts";
 import { Tally } from "../../numeric/sparse.ts";
@@ -56,9 +57,10 @@ export function spectralObstacle(hat: Hat): LeaveoutError | undefined {
     : spectralEntries(hat) > MOST_ENTRIES
     ? "they would need over 2 GB"
     : undefined;
-  return cause === undefined ? undefined : new LeaveoutError(
+  return cause === undefined ? undefined : advisedError(
     "too-large",
-    `This design is too large for HRK and exact bias: ${cause}. LCOC, CR2 and CR3 still work.`,
+    `This design is too large for HRK and exact bias: ${cause}.`,
+    "LCOC, CR2 and CR3 still work.",
   );
 }
 
