@@ -21,7 +21,7 @@ import { rowsNeeded } from "../variance/clusters/linearized_fit.ts";
 import type { Request } from "./estimation/findings.ts";
 import type { ScanTarget } from "./scans/jobs.ts";
 import type { Scanned } from "./scans/scanned.ts";
-import { summaryRequest } from "./summarize_columns.ts";
+import { summaryRequest } from "./results/summarize_columns.ts";
 
 let create: (scanned: Scanned) => Scan;
 /** The inside of a scan, or nothing for any other data. */

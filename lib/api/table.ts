@@ -1,9 +1,9 @@
-import { LeaveoutError } from "../common/leaveout_error.ts";
 import type { Note } from "../common/note.ts";
 import { badArgument, checkOptions, checkWhole } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import {
   cellValue,
+  type Column,
   type Dataset,
   exactValue,
   hasSpelledLevels,
@@ -22,7 +22,7 @@ import type { View } from "../display/formats/view.ts";
 import { describeSummary } from "../display/views/describe_summary.ts";
 import { describeTable, previewTable } from "../display/views/describe_table.ts";
 import { refuseScan } from "./scan_data.ts";
-import { summarizeColumns } from "./summarize_columns.ts";
+import { summarizeColumns } from "./results/summarize_columns.ts";
 
 const READINGS = new WeakMap<object, Reading>();
 
@@ -113,10 +113,7 @@ export class Table {
     for (let index = 0; index < dataset.length; index++) {
       const verdict = keep(dataset.row(index), index);
       if (verdict instanceof Promise) {
-        throw new LeaveoutError(
-          "bad-argument",
-          "The filter gave a promise. Pass a function that is not async.",
-        );
+        throw badArgument("The filter gave a promise. Pass a function that is not async.");
       }
       if (verdict) rows.push(index);
     }
@@ -135,7 +132,7 @@ export class Table {
       : Object.entries(first ?? {});
     const usage = 'derive("rate", (row) => row.crimes / row.people)';
     if (entries.length === 0) {
-      throw new LeaveoutError("bad-argument", `Name the new column, as in ${usage}.`);
+      throw badArgument(`Name the new column, as in ${usage}.`);
     }
     let dataset = datasetOf(this);
     for (const [name, compute] of entries) {
@@ -153,14 +150,11 @@ export class Table {
   toRecords(): Record<string, Row[string]>[] {
     const dataset = datasetOf(this);
     const columns = dataset.names.map((name) => [name, dataset.column(name, "read")] as const);
-    return Array.from(
-      { length: dataset.length },
-      (_, position) =>
-        Object.fromEntries(columns.map(([name, column]) => [
-          name,
-          hasSpelledLevels(column) ? exactValue(column, position) : cellValue(column, position),
-        ])),
-    );
+    const cell = (column: Column, row: number): Value =>
+      hasSpelledLevels(column) ? exactValue(column, row) : cellValue(column, row);
+    const record = (row: number) =>
+      Object.fromEntries(columns.map(([name, column]) => [name, cell(column, row)]));
+    return Array.from({ length: dataset.length }, (_, row) => record(row));
   }
 
   /** The columns as an object of arrays, for Arquero or Polars. Every missing cell is null. */
@@ -209,14 +203,14 @@ export class Table {
   }
 }
 
-/** The notes without which estimated effects cannot be read. Those on a file stay out of exports. */
-const BEARING_NOTES = ["normalization", "disconnected-effects", "unidentified-effects"];
+/** A table of estimated effects cannot be read without these. Notes on a file stay out of exports. */
+const EXPORTED_NOTES = ["normalization", "disconnected-effects", "unidentified-effects"];
 
 function wholeView(table: Table, digits?: number): View {
   const { dataset, notes } = READINGS.get(table)!;
   return {
     ...describeTable(dataset, digits),
-    notes: notes.filter(({ code }) => BEARING_NOTES.includes(code)),
+    notes: notes.filter(({ code }) => EXPORTED_NOTES.includes(code)),
   };
 }
 
@@ -233,8 +227,5 @@ function checkCallback(
   usage: string,
 ): asserts value is (row: Row, index: number) => unknown {
   if (typeof value === "function") return;
-  throw new LeaveoutError(
-    "bad-argument",
-    `Expected a function of a row, as in ${usage}, but got ${shown(value)}.`,
-  );
+  throw badArgument(`Expected a function of a row, as in ${usage}, but got ${shown(value)}.`);
 }

@@ -30,7 +30,7 @@ import { unreadableColumn } from "../../engines/sample/translate.ts";
 import { DIALECTS } from "../../engines/sql.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";
 import { allSingletons } from "../estimation/common_findings.ts";
-import { summaryRequest } from "../summarize_columns.ts";
+import { summaryRequest } from "../results/summarize_columns.ts";
 
 export type ScanTarget = FilePaths | DuckDbTable | ClickHouseTable;
 

@@ -1,13 +1,13 @@
 /** `summary()` of data in memory, and the reading of its arguments, which a scan shares. */
 
-import { badArgument, checkOptions } from "../common/options.ts";
-import { shown } from "../common/phrases.ts";
-import { type Column, type Dataset, mergedNotes } from "../data/column.ts";
-import { type ColumnSummary, summaryOf } from "../data/statistics.ts";
-import type { Summary } from "../display/views/describe_summary.ts";
-import { hasFractions } from "../display/views/describe_table.ts";
-import { numbersOf } from "../formula/design/evaluate_expression.ts";
-import { levelsOf } from "../formula/design/levels.ts";
+import { badArgument, checkOptions } from "../../common/options.ts";
+import { shown } from "../../common/phrases.ts";
+import { type Column, type Dataset, mergedNotes } from "../../data/column.ts";
+import { type ColumnSummary, summaryOf } from "../../data/statistics.ts";
+import type { Summary } from "../../display/views/describe_summary.ts";
+import { hasFractions } from "../../display/views/describe_table.ts";
+import { numbersOf } from "../../formula/design/evaluate_expression.ts";
+import { levelsOf } from "../../formula/design/levels.ts";
 
 /** The columns named, or else all that are numbers or booleans, and the column to split by. */
 export function summaryRequest(
