@@ -5,7 +5,7 @@
 
 export type EngineName = "DuckDB" | "ClickHouse";
 
-export type Statistic = "sum" | "min" | "max" | "sd" | "middle" | "approximateMedian";
+export type SqlStatistic = "sum" | "min" | "max" | "sd" | "middle" | "approximateMedian";
 
 export interface Dialect {
   name(identifier: string): string;
@@ -28,7 +28,7 @@ export interface Dialect {
   /** About how many distinct values there are. */
   distinct(value: string): string;
   /** An aggregate over the rows that meet a condition. `middle` is either of two middle values. */
-  statistic(name: Statistic, value: string, condition: string): string;
+  statistic(name: SqlStatistic, value: string, condition: string): string;
   /**
    * The number that goes with a key. Set where `sd` is a difference of raw moments, so that each
    * level's mean must be taken off first.

@@ -36,6 +36,7 @@ describe("a scan on the kernel", () => {
 
   it("shows its first rows, and a model of it as a fit", async () => {
     assert.match(await run("guns"), /Scan of.*Alabama/);
+    assert.match(await run("await guns.summary()"), /Median.*violent/);
     assert.match(await run("model"), /law::yes.*<img/);
     assert.match(await run("model.where(`state == 'Ohia'`)"), /LeaveoutError.*Did you mean/);
   });

@@ -239,7 +239,7 @@ describeChdb("today's ClickHouse", () => {
     ];
     const rows = await scan(await tableOf(Y, 20, unused.map((type, j) => `c${j} ${type}`)));
     assert.ok(!rows.names.includes("c0"));
-    assert.match(rows.toString(), /0\.84/);
+    assert.match(rows.toString(), /0\.84.*Cannot read the column "c1"/s);
     const summary = await rows.summary();
     assert.deepEqual(summary.map(({ name }) => name), ["y", "c2"]);
     assert.match(summary.toString(), /Cannot read the column "c1"/);

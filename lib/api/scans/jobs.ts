@@ -26,7 +26,7 @@ import { deleteSpillFile } from "../../engines/fit/spill_store.ts";
 import { columnUses, modelSqlOf, schemaOf } from "../../engines/sample/model_sql.ts";
 import { changedData } from "../../engines/sample/passes.ts";
 import { summarizeInEngine } from "../../engines/sample/summarize.ts";
-import { unreadableColumn } from "../../engines/sample/translate.ts";
+import { unreadableColumn, unreadableNotes } from "../../engines/sample/translate.ts";
 import { DIALECTS } from "../../engines/sql.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";
 import { allSingletons } from "../estimation/common_findings.ts";
@@ -34,7 +34,7 @@ import { summaryRequest } from "../results/summarize_columns.ts";
 
 export type ScanTarget = FilePaths | DuckDbTable | ClickHouseTable;
 
-export interface OpenedScan {
+interface OpenedScan {
   readonly target: ScanTarget;
   readonly source: ScanSource;
   readonly options: ScanOptions;
@@ -150,10 +150,7 @@ async function summarize(
       notes: [
         ...source.notes ?? [],
         ...mergedNotes([...columns, ...keys], keys),
-        ...all.filter(({ unreadable }) => unreadable).map((column) => ({
-          code: "unreadable-column",
-          message: unreadableColumn(column).message,
-        })),
+        ...unreadableNotes(all),
       ],
       isMedianApproximate: rows.some((row) => row.isMedianApproximate),
     };

@@ -9,7 +9,8 @@ import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
 import { findFiles, versionOf } from "../../engines/drivers/find_files.ts";
 import type { EngineFit } from "../../engines/fit/fit_model.ts";
 import { StoredBlocks } from "../../engines/fit/stored_blocks.ts";
-import { levelLabel, previewDataset, schemaOf } from "../../engines/sample/model_sql.ts";
+import { levelName, previewDataset, schemaOf } from "../../engines/sample/model_sql.ts";
+import { unreadableNotes } from "../../engines/sample/translate.ts";
 import { fitCounts } from "../../models/least_squares.ts";
 import type { Batch, BlockSource } from "../../projection/leave_out/source.ts";
 import type { LinearizedFit, Way } from "../../variance/clusters/linearized_fit.ts";
@@ -44,7 +45,9 @@ export async function scan(
     engine: source.engine,
     firstRows: previewDataset(source, firstRows),
     schema: schemaOf(source, firstRows),
-    notes: "files" in source ? source.csv?.notes ?? [] : [],
+    notes: "files" in source
+      ? source.csv?.notes ?? []
+      : [...source.notes ?? [], ...unreadableNotes(source.columns)],
     version: () => "paths" in target ? versionOf(findFiles(target)) : undefined,
     find: async ({ specification }) =>
       engineFindings(await runJob("fit", { ...opened, specification }), specification.weights),
@@ -78,7 +81,7 @@ function engineFindings(fit: EngineFit, weights: string | undefined): Findings {
   const watched = sources.map((source) => source && withBar(source));
   const place = (way: Way = "first"): number => way === "first" ? 0 : 1;
   const label = (w: number, names: readonly (number | string)[]): string =>
-    names.map((value, k) => levelLabel(ways[w].types[k], value)).join("^");
+    names.map((value, k) => levelName(ways[w].types[k], value)).join("^");
   const clusters = ways.flatMap(({ name, inner }, w) => {
     if (name === undefined) return [];
     const { count } = inner ?? sources[w]!;

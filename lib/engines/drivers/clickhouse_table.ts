@@ -280,11 +280,14 @@ async function finalRows(
     const engine = engines[t], isView = engine === "View";
     if (!isView && !FORWARDING.test(engine)) return !isFinal && MERGING.test(engine);
     if (engine === "Merge") return !isFinal && engines.some((each) => MERGING.test(each));
-    const words = new Set(definitions[t].match(/\w+/g));
-    const isNamed = (name: string): boolean =>
-      /\W/.test(name) ? definitions[t].includes(name) : words.has(name);
-    const passesFinal = isView ? words.has("FINAL") : isFinal, path = [...above, t];
-    const below = [...names.keys()].filter((u) => isNamed(names[u]) && !path.includes(u));
+    // A stored query names a table after its database, and an engine among its arguments.
+    const named = engine.endsWith("View") ? /\.(`.*?`|\w+)/g : /(?<=ENGINE = .*)('.*?'|\w+)/g;
+    const words = Array.from(
+      definitions[t].matchAll(named),
+      ([, name]) => name.replace(/[`']/g, ""),
+    );
+    const passesFinal = isView ? /\bFINAL\b/.test(definitions[t]) : isFinal, path = [...above, t];
+    const below = [...names.keys()].filter((u) => words.includes(names[u]) && !path.includes(u));
     if (below.length === 0) return engine === "Distributed" && !passesFinal && above.length > 0;
     return below.some((u) => mayBeUnmerged(u, passesFinal, path));
   };

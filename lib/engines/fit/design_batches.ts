@@ -14,9 +14,9 @@ import type { CheckedPasses } from "../sample/passes.ts";
 import {
   type ChunkStream,
   LevelCoder,
+  skipSingletons,
   sliceChunk,
   wholeRuns,
-  withoutRows,
 } from "../sample/streams.ts";
 import type { EngineColumn, EngineDesign } from "./design.ts";
 
@@ -136,7 +136,7 @@ export async function* designBatches(
 ): AsyncGenerator<DesignBatch> {
   const { modelSql, sortOrder, levelCounts, design } = context, columns = allColumns(design);
   const step = Math.max(LEAST_BATCH_ROWS, Math.floor(BATCH_NUMBERS / columns.length));
-  const kept = withoutRows(rows.stream(), modelSql.keys.length + COUNT, levelCounts.singletons);
+  const kept = skipSingletons(rows.stream(), modelSql.keys.length + COUNT, levelCounts.singletons);
   for await (const batch of wholeRuns(kept, keysAround(design.absorbed, sortOrder), step)) {
     const { length } = batch[0], writeColumn = writerOf(context, rows.shifts, batch);
     const roots = columnAfterKeys(modelSql, batch, ROOT);

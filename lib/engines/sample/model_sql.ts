@@ -179,7 +179,7 @@ export function columnOf(type: Column["type"], values: ArrayLike<number | string
 }
 
 /** A level's name, as `factor()` gives it. */
-export function levelLabel(type: Column["type"], value: number | string): string {
+export function levelName(type: Column["type"], value: number | string): string {
   if (type === "text" || (type === "number" && Number.isFinite(value))) return String(value);
   const levels = levelsOf(columnOf(type, [value]));
   return levels.label(levels.codes[0]);

@@ -80,7 +80,7 @@ export async function* wholeRuns(
 }
 
 /** Leaves out the singletons at these ascending positions, which count the data's rows. */
-export async function* withoutRows(
+export async function* skipSingletons(
   chunks: AsyncIterable<Chunk>,
   countsAt: number,
   positions: ArrayLike<number>,

@@ -12,12 +12,12 @@ import {
   selectAll,
   type SourceColumn,
 } from "../drivers/engine.ts";
-import { countWhere, type Dialect, DIALECTS, not, numberSql, type Statistic } from "../sql.ts";
+import { countWhere, type Dialect, DIALECTS, not, numberSql, type SqlStatistic } from "../sql.ts";
 import { aggregate } from "./count_rows.ts";
-import { levelLabel } from "./model_sql.ts";
+import { levelName } from "./model_sql.ts";
 import { changedData } from "./passes.ts";
 
-export interface EngineSummary {
+interface EngineSummary {
   /** For each column, a row for each level. */
   readonly rows: readonly ColumnSummary[];
   /** For each column, whether all of its values are whole numbers. */
@@ -113,13 +113,13 @@ export async function summarizeInEngine(
   return { rows, isWhole, ungrouped };
 }
 
-function statistic(dialect: Dialect, name: Statistic, value: string, condition: string): string {
+function statistic(dialect: Dialect, name: SqlStatistic, value: string, condition: string): string {
   return dialect.double(`coalesce(${dialect.statistic(name, value, condition)}, ${dialect.nan})`);
 }
 
 function aggregatesOf(value: string, dialect: Dialect, isExact: boolean) {
   const isPresent = not(dialect.isNan(value)), isFinite = dialect.isFinite(value);
-  const among = (name: Statistic, condition: string, of = value): string =>
+  const among = (name: SqlStatistic, condition: string, of = value): string =>
     statistic(dialect, name, of, condition);
   const count = (condition: string): string =>
     dialect.double(`coalesce(${countWhere(condition)}, 0)`);
@@ -170,5 +170,5 @@ function groupsOf(
   const values = isLong ? digits : keys;
   return [...values.keys()].filter((at) => values[at] !== "" && !Number.isNaN(values[at]))
     .sort((a, b) => values[a] < values[b] ? -1 : 1)
-    .map((at) => ({ at, level: levelLabel(isLong ? "text" : by.type, values[at]) }));
+    .map((at) => ({ at, level: levelName(isLong ? "text" : by.type, values[at]) }));
 }

@@ -1,6 +1,7 @@
 /** A formula's arithmetic as SQL that gives what `evaluateExpression` gives in memory. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { Note } from "../../common/note.ts";
 import { numberNamed } from "../../formula/design/evaluate_expression.ts";
 import {
   allowsMissing,
@@ -220,6 +221,11 @@ function indicator(condition: string): SqlValue {
 
 export function unreadableColumn({ name, unreadable }: SourceColumn): LeaveoutError {
   return new LeaveoutError("engine-failed", `Cannot read the column "${name}". ${unreadable}`);
+}
+
+export function unreadableNotes(columns: readonly SourceColumn[]): Note[] {
+  return columns.filter(({ unreadable }) => unreadable)
+    .map((column) => ({ code: "unreadable-column", message: unreadableColumn(column).message }));
 }
 
 function bounded(value: SqlValue): SqlValue {
