@@ -36,6 +36,8 @@ export type {
   SimulationResult,
   SimulationRow,
 } from "./lib/inference/results.ts";
+export type { VarianceComponents } from "./lib/api/variance_components.ts";
+export type { VarianceComponent } from "./lib/inference/variance_components.ts";
 export { compare, type Comparison } from "./lib/api/compare.ts";
 export type { CompareOptions } from "./lib/api/compare_options.ts";
 export { Chart } from "./lib/display/charts/chart.ts";

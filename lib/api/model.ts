@@ -1,6 +1,6 @@
 import { interruptible } from "../common/interrupt.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
-import { badArgument, refuseSurplusArguments } from "../common/options.ts";
+import { badArgument, checkOptions, refuseSurplusArguments } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import type { Row } from "../data/column.ts";
 import type { DataSource } from "../data/to_dataset.ts";
@@ -13,10 +13,13 @@ import {
   splitFormula,
 } from "../formula/parse/parse_formula.ts";
 import type { Family } from "../formula/parse/specification.ts";
+import { repetitions } from "../inference/repetitions.ts";
 import type { EstimatorText } from "../inference/results.ts";
+import { rowsNeeded } from "../variance/clusters/linearized_fit.ts";
 import { estimatorName } from "../variance/estimators.ts";
 import type { Request } from "./estimation/findings.ts";
 import { Fit, fitOf, newFit, viewOf } from "./fit.ts";
+import { withProgress } from "./results/with_progress.ts";
 import { notInEngine, type Scan, scannedOf } from "./scan_data.ts";
 import {
   emptySettings,
@@ -26,6 +29,7 @@ import {
   unfinishedView,
 } from "./settings.ts";
 import { datasetOf, type Table } from "./table.ts";
+import { findComponents, type VarianceComponents } from "./variance_components.ts";
 
 /** Up to this many terms, their variances cost little more than one's. */
 const FEW_TERMS = 30;
@@ -242,6 +246,23 @@ export class Model {
       if (fit.terms.length <= FEW_TERMS) fit.se();
       return fit;
     });
+  }
+
+  /**
+   * The variances of two absorbed effects and their covariance, by plug-in and by leaving out (Kline,
+   * Saggio and Sølvsten 2020). The first is the one that moves, as workers do between firms. The
+   * clusters are none, its levels, or the pairs. Past 2,000 levels of the second, `seed` fixes the draws.
+   */
+  async varianceComponents(
+    first: string,
+    second: string,
+    options?: { seed?: number },
+  ): Promise<VarianceComponents> {
+    if (this.#settings.scanned) throw rowsNeeded("varianceComponents");
+    checkOptions(options ??= {}, "varianceComponents", ["seed"]);
+    // The effects alone are a complete model here.
+    const request = this.x("1").#request(), { seed } = repetitions(options, 1);
+    return await withProgress("Drawing signs", findComponents(request, [first, second], seed));
   }
 
   #request(): Request {

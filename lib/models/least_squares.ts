@@ -130,7 +130,7 @@ export function ols(sample: Sample, equation: Equation): FittedModel {
   return linearModel(projection, solution, offset);
 }
 
-function checkFreedom(n: number, parameters: number): void {
+export function checkFreedom(n: number, parameters: number): void {
   if (n > parameters) return;
   throw new LeaveoutError(
     "no-degrees-of-freedom",

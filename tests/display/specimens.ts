@@ -76,6 +76,7 @@ export const specimens = {
   influence: () => twoWay.fit().influence(LAW),
   bias: () => twoWay.fit().bias(LAW, { errors: { ar1: 0.8, along: "year" } }),
   simulation: () => simulate(manyControlsDesign(), { reps: 250, seed: 1 }),
+  components: () => twoWay.varianceComponents("state", "year"),
   comparison,
   severalErrors: () =>
     compare([pooled, twoWay, twoWay.y("log(murder)").weights("population")], {

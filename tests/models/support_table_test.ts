@@ -59,6 +59,8 @@ describe("the manual's table of what each model has", () => {
             const call = async () =>
               isEstimator(name)
                 ? fit.vcov(name).get(0, 0)
+                : name === "varianceComponents"
+                ? await model.absorb("t")[name]("g", "t")
                 : await fit[name](...ARGUMENTS[name] ?? []);
             if (cells[column + 1] !== "no") assert.ok(await call(), name);
             else {await assert.rejects(

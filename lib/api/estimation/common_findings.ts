@@ -97,7 +97,7 @@ function columnFates({ columns, aggregates }: Named, solved: Solved): ColumnFate
 export function collinearNotes(
   columns: Named["columns"],
   kept: readonly number[],
-  { entangled, aggregates }: ColumnFates,
+  { entangled, aggregates }: Pick<ColumnFates, "entangled" | "aggregates">,
   absorbs: boolean,
 ): Note[] {
   const isKept = new Set(kept), dropped = columns.filter((_, j) => !isKept.has(j));

@@ -1,0 +1,271 @@
+/** From a model to its variance components: what is refused, the sample, and the notes. */
+
+import { LeaveoutError } from "../common/leaveout_error.ts";
+import { advisedNote, type Note } from "../common/note.ts";
+import { badArgument } from "../common/options.ts";
+import { counted, shown, suggestion } from "../common/phrases.ts";
+import { startProgress } from "../display/formats/progress.ts";
+import { type Exportable, exportable } from "../display/formats/show_as.ts";
+import { describeComponents } from "../display/views/describe_components.ts";
+import type { Design, Grouping, ModelFrame } from "../formula/design/model_frame.ts";
+import type { Steps } from "../inference/repetitions.ts";
+import {
+  type Cells,
+  type Components,
+  DRAWS,
+  leaveOutComponents,
+  type VarianceComponent,
+} from "../inference/variance_components.ts";
+import { checkFreedom, netOutcome, sourceOf } from "../models/least_squares.ts";
+import { dot, scale, sum } from "../numeric/vectors.ts";
+import { connectedRank, connectedSets } from "../projection/effects/redundant_levels.ts";
+import { coefficientsByEffect } from "../projection/least_squares/effect_predictor.ts";
+import type { Solution } from "../projection/least_squares/solution.ts";
+import { project } from "../projection/projection.ts";
+import { type ConnectedSample, leaveOneOutConnected } from "../projection/sample/connected.ts";
+import {
+  inLabelOrder,
+  inValueOrder,
+  levelSizes,
+  type Partition,
+  refines,
+} from "../projection/sample/partition.ts";
+import { activeEffects, arrangeSample, type Sample } from "../projection/sample/sample.ts";
+import { collinearNotes } from "./estimation/common_findings.ts";
+import type { Request } from "./estimation/findings.ts";
+import { evaluate } from "./estimation/in_memory.ts";
+
+/** How much of an outcome's variance lies in each of two effects. It shows as a table. */
+export interface VarianceComponents extends Exportable {
+  /** The number of rows used. */
+  readonly n: number;
+  /** The number of levels used, of the first effect and of the second. */
+  readonly levels: readonly [number, number];
+  /** The input positions of the rows used, ascending. */
+  readonly rows: number[];
+  /** The variance of the first effect. */
+  readonly first: VarianceComponent;
+  /** The variance of the second effect. */
+  readonly second: VarianceComponent;
+  /** The covariance of the two. */
+  readonly covariance: VarianceComponent;
+  /** The correlation of the two. */
+  readonly correlation: VarianceComponent;
+  /** What was dropped, approximated or left undefined. */
+  readonly notes: readonly Note[];
+}
+
+type LeftOut = "row" | "pair" | "level";
+
+function refusal(code: string, message: string): LeaveoutError {
+  return new LeaveoutError(code, `varianceComponents ${message}`);
+}
+
+/** All the effects, with the two that are named first. */
+function namedFirst({ effects }: ModelFrame, names: readonly string[]): Grouping[] {
+  const known = effects.map(({ name }) => name);
+  if (known.length < 2 || names.includes(undefined!) || names[0] === names[1]) {
+    throw badArgument(
+      "varianceComponents takes two effects that the model absorbs, as in " +
+        'lm(data, "wage ~ 1 | worker + firm").varianceComponents("worker", "firm").',
+    );
+  }
+  const two = names.map((name) => {
+    const effect = effects[known.indexOf(name)];
+    if (effect?.slopes.length === 0) return effect;
+    if (effect) {
+      throw refusal("needs-plain-effects", `takes no slopes on "${name}". Absorb it without them.`);
+    }
+    throw badArgument(
+      `The model absorbs no effect ${shown(name)}. ${suggestion(String(name), known)}`,
+    );
+  });
+  return [...two, ...effects.filter((effect) => !two.includes(effect))];
+}
+
+/** What the clusters are, by their rows and whatever their name. */
+function leftOutBy({ clusters, rows }: ModelFrame, [a, b]: readonly Grouping[]): LeftOut {
+  if (clusters.length === 0) return "row";
+  const [cluster] = clusters;
+  if (clusters.length === 1 && refines(cluster, a, rows)) {
+    if (refines(a, cluster, rows)) return "level";
+    const isWhole = (row: number, i: number, sorted: Int32Array): boolean =>
+      [a, b].some(({ codes }) => codes[row] !== codes[sorted[i - 1]]) ||
+      cluster.codes[row] === cluster.codes[sorted[i - 1]];
+    if (refines(cluster, b, rows) && inValueOrder(rows, [a, b], []).every(isWhole)) return "pair";
+  }
+  throw refusal(
+    "needs-other-clusters",
+    `cannot cluster by ${clusters.map(({ name }) => `"${name}"`).join(" and ")}. Cluster by the ` +
+      `effect that is named first, "${a.name}", by the pairs "${a.name}^${b.name}", or not at all.`,
+  );
+}
+
+/** The rows by the effects' labels and then by their values, so that the input's order has no say. */
+function sortedRows(
+  { weights, effects }: ModelFrame,
+  { outcome, columns, offset }: Design,
+  rows: Int32Array,
+  labelled: readonly Partition[],
+): Int32Array {
+  const stored = [weights, ...effects.flatMap(({ slopes }) => slopes.map(({ values }) => values))];
+  const sources = [outcome, offset, ...columns, ...stored.map((all) => all && sourceOf("", all))];
+  // Each has its own scale, or rows with different dummies of one factor would tie.
+  const writers = sources.filter((source) => source !== undefined).map(
+    (source, j) => (some: Int32Array, out: Float64Array): void => {
+      source.write(some, out);
+      scale(out, Math.PI + j);
+    },
+  );
+  return inValueOrder(rows, labelled, [writers]);
+}
+
+/** Refuses a further effect that can trade a constant with only some levels of one of the two. */
+function checkIdentified({ effects }: Sample, named: readonly Grouping[]): void {
+  effects.forEach((other, e) => {
+    if (e < 2 || other.redundant) return;
+    const split = [0, 1].find((own) => new Set(connectedSets(other, effects[own])).size > 1);
+    if (split === undefined) return;
+    throw refusal(
+      "unidentified-effects",
+      `cannot tell "${named[split].name}" from "${named[e].name}", as their levels fall into ` +
+        `separate connected sets. Absorb something coarser than "${
+          named[e].name
+        }", or leave it out.`,
+    );
+  });
+}
+
+/**
+ * The outcome less its mean and all but the two effects, by row or by pair. Nothing that leaves out
+ * whole pairs depends on how it varies inside them.
+ */
+function cellsOf(sample: Sample, { levels, residuals }: Solution, byPair: boolean): Cells {
+  const [alpha, psi] = coefficientsByEffect(sample, levels), [a, b] = sample.effects;
+  const firsts: number[] = [], weights: number[] = [], totals: number[] = [];
+  const mean = (dot(alpha, a.weights) + dot(psi, b.weights)) / sum(a.weights);
+  residuals.forEach((residual, i) => {
+    if (!byPair || a.codes[i] !== a.codes[i - 1] || b.codes[i] !== b.codes[i - 1]) firsts.push(i);
+    const root = sample.rootWeights?.[i] ?? 1, cell = firsts.length - 1;
+    const value = alpha[a.codes[i]] + psi[b.codes[i]] - mean + residual / root;
+    weights[cell] = (weights[cell] ?? 0) + root * root;
+    totals[cell] = (totals[cell] ?? 0) + root * root * value;
+  });
+  return {
+    effects: [a, b].map(({ codes, weights }) => ({
+      codes: Int32Array.from(firsts, (i) => codes[i]),
+      count: weights.length,
+    })),
+    weights: Float64Array.from(weights),
+    outcome: Float64Array.from(totals, (total, cell) => total / weights[cell]),
+  };
+}
+
+/** The levels of the first effect that meet several of the second, and how many meet the median one. */
+function moversOf({ effects: [a, b] }: Cells): { movers: number; medianMovers: number } {
+  const pairs = a.codes.map((_, i) => i)
+    .filter((i) => a.codes[i] !== a.codes[i - 1] || b.codes[i] !== b.codes[i - 1]);
+  const met = levelSizes(a, pairs), moves = pairs.filter((i) => met[a.codes[i]] > 1);
+  return {
+    movers: met.filter((count) => count > 1).length,
+    medianMovers: levelSizes(b, moves).sort()[b.count >> 1],
+  };
+}
+
+function lossNotes({ lost }: ConnectedSample, [a]: readonly string[]): Note[] {
+  const { singletons, disconnected, cutRows, cutLevels } = lost;
+  const losses = [
+    singletons && counted(singletons, "singleton row"),
+    disconnected && `${counted(disconnected, "row")} outside the largest connected set`,
+    cutRows && `${counted(cutRows, "row")} in ${counted(cutLevels, "level")} of "${a}" whose ` +
+      "removal would disconnect the sample",
+  ].filter(Boolean);
+  if (losses.length === 0) return [];
+  return [{ code: "leave-out-sample", message: `Dropped ${losses.join("; ")}.` }];
+}
+
+function estimateNotes(found: Components, [a, b]: readonly string[], seed: number): Note[] {
+  const { first, second, correlation } = found, notes: Note[] = [];
+  const fewMovers = "Use more periods, or pool the smallest levels, so that each has more movers.";
+  if (Number.isNaN(first.estimate)) {
+    notes.push(advisedNote(
+      "undefined-component",
+      `The leave-out variance of "${a}" is undefined, and so is the correlation, as some of its ` +
+        "levels lie in one cluster.",
+      `For both, cluster by "${a}^${b}" and keep only the movers, or leave out .cluster() if ` +
+        "the errors are independent.",
+    ));
+  }
+  for (const [name, { estimate }] of [[a, first], [b, second]] as const) {
+    if (!(estimate < 0)) continue;
+    const caveat = `The leave-out variance of "${name}" is negative, so there is no correlation. ` +
+      "The true variance is too small to tell from the noise.";
+    notes.push(advisedNote("negative-component", caveat, fewMovers));
+  }
+  if (Math.abs(correlation.estimate) > 1) {
+    const caveat = "The leave-out correlation lies outside −1 to 1, as its parts are noisy.";
+    notes.push(advisedNote("noisy-correlation", caveat, fewMovers));
+  }
+  if (second.simulationError !== undefined) {
+    const message = `"${b}" has too many levels for an exact sum, so the leave-out estimates are ` +
+      `approximate: the mean of ${DRAWS} random draws, with seed ${seed}.`;
+    notes.push({ code: "approximate-components", message });
+  }
+  return notes;
+}
+
+export function* findComponents(
+  request: Request,
+  names: readonly string[],
+  seed: number,
+): Steps<VarianceComponents> {
+  const { family, iv } = request.specification;
+  if (family !== "gaussian" || iv !== undefined) {
+    throw refusal("needs-least-squares", "is for least squares. Use lm, with no instruments.");
+  }
+  const { frame, weights } = evaluate(request), effects = namedFirst(frame, names);
+  const leftOut = leftOutBy(frame, effects);
+
+  const labelled = effects.map((effect) => inLabelOrder(effect, frame.rows));
+  const connected = leaveOneOutConnected(frame.rows, labelled), { rows } = connected;
+  const { codes } = effects[1], losses = lossNotes(connected, names);
+  if (rows.every((row) => codes[row] === codes[rows[0]])) {
+    throw new LeaveoutError(
+      "no-movers",
+      `No two levels of "${names[1]}" stay connected when each level of "${names[0]}" is left ` +
+        "out. Name the effect that moves first, such as workers before firms, or use more periods." +
+        losses.map(({ message }) => ` ${message}`).join(""),
+    );
+  }
+  const design = frame.design(rows), order = sortedRows(frame, design, rows, labelled);
+  const sample = arrangeSample(order, effects, [], frame.weights);
+  checkIdentified(sample, effects);
+  const [{ factorization: { kept } }, [solution]] = project(sample, design.columns, false, [
+    netOutcome(design),
+  ]);
+  checkFreedom(rows.length, kept.length + connectedRank(activeEffects(sample)));
+
+  const cells = cellsOf(sample, solution, leftOut !== "row");
+  const found = yield* leaveOutComponents(cells, leftOut === "level", seed, startProgress);
+  const result = {
+    n: rows.length,
+    levels: [cells.effects[0].count, cells.effects[1].count] as const,
+    rows: Array.from(rows),
+    ...found,
+    notes: [
+      ...frame.notes,
+      ...losses,
+      ...collinearNotes(design.columns, kept, { entangled: [], aggregates: [] }, true),
+      ...estimateNotes(found, names, seed),
+    ],
+  };
+  const setting = {
+    outcome: design.outcome.name + (design.offset ? ` less ${design.offset.name}` : ""),
+    outcomeVariance: solution.outcome.totalSquares / sum(cells.weights),
+    names,
+    ...moversOf(cells),
+    cluster: frame.clusters[0]?.name,
+    weights,
+  };
+  return exportable(result, () => describeComponents(result, setting));
+}
