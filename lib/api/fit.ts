@@ -1,6 +1,6 @@
 import type { Note } from "../common/note.ts";
 import { memoize } from "../common/once.ts";
-import { badArgument, checkOptions, refuseSurplusArguments } from "../common/options.ts";
+import { badArgument, refuseSurplusArguments } from "../common/options.ts";
 import { INTERCEPT, shown } from "../common/phrases.ts";
 import type { DataSource } from "../data/to_dataset.ts";
 import type { Chart } from "../display/charts/chart.ts";
@@ -14,11 +14,10 @@ import {
   describeAndersonRubin,
   describeOveridentification,
 } from "../display/views/describe_instruments.ts";
-import { describeBias, describeInfluence } from "../display/views/describe_studies.ts";
+import { describeInfluence } from "../display/views/describe_studies.ts";
 import { describeBootstrap } from "../display/views/describe_tests.ts";
 import { type BootstrapOptions, wildBootstrap } from "../inference/bootstrap.ts";
 import { influence } from "../inference/influence.ts";
-import { repetitions } from "../inference/repetitions.ts";
 import type {
   AndersonRubin,
   Bias,
@@ -30,17 +29,8 @@ import type {
   HypothesisTest,
   Overidentification,
 } from "../inference/results.ts";
-import { type ErrorModel, errorModel, type Errors } from "../inference/studies/error_models.ts";
-import { exactBias } from "../inference/studies/exact_bias.ts";
-import { USUAL_SIMULATION_REPS } from "../inference/studies/monte_carlo.ts";
+import type { Errors } from "../inference/studies/error_models.ts";
 import type { Matrix } from "../numeric/ml_matrix.ts";
-import { Random } from "../numeric/random.ts";
-import { withinOf } from "../projection/leave_out/hat.ts";
-import {
-  requireLeastSquares,
-  requireOneWay,
-  residualVariance,
-} from "../variance/clusters/linearized_fit.ts";
 import { estimatorName } from "../variance/estimators.ts";
 import { type Choices, Estimation, findInMemory } from "./estimation/estimation.ts";
 import type { Findings, Request, Stages } from "./estimation/findings.ts";
@@ -60,7 +50,7 @@ import {
   tidy,
 } from "./results/summarize.ts";
 import { withProgress } from "./results/with_progress.ts";
-import { runSimulation, type Simulation, type SimulationOptions } from "./simulate.ts";
+import { bias, simulateFit, type Simulation, type SimulationOptions } from "./simulate.ts";
 import { datasetOf, Table } from "./table.ts";
 
 /**
@@ -243,18 +233,14 @@ export class Fit {
     if (!Number.isFinite(value)) {
       throw badArgument(`andersonRubin takes a number, but this is ${shown(value)}.`);
     }
-    const [result, tested] = instruments.andersonRubin(value),
-      [term] = instruments.stages.instrumented;
-    const about = { term, value, level: estimation.choices.level };
-    return exportable(
-      result,
-      () =>
-        describeAndersonRubin(
-          result,
-          about,
-          cautions(estimation, tested, "calibrated"),
-        ),
-    );
+    const [result, tested] = instruments.andersonRubin(value);
+    const about = {
+      term: instruments.stages.instrumented[0],
+      value,
+      level: estimation.choices.level,
+    };
+    const remarks = () => cautions(estimation, tested, "calibrated");
+    return exportable(result, () => describeAndersonRubin(result, about, remarks()));
   }
 
   /** Tests that the instruments agree, where there are more of them than instrumented terms. */
@@ -281,43 +267,16 @@ export class Fit {
   /** Each cluster's size, leverage and partial leverage, and the estimate without it. */
   influence(term: string): ClusterInfluence[] & Exportable {
     const { findings } = this.#estimation, estimate = this.#estimation.term(term);
-    const rows = influence(estimate, () => {
-      const { rows, leverage } = findings.clusterSizes();
-      return Array.from(
-        rows,
-        (rows, g) => ({ cluster: findings.clusterLabel(g), rows, leverage: leverage[g] }),
-      );
-    });
+    const holds = influence(estimate), { rows: sizes, leverage } = findings.clusterSizes();
+    const rows = holds.map((hold, g) => (
+      { cluster: findings.clusterLabel(g), rows: sizes[g], leverage: leverage[g], ...hold }
+    ));
     return exportable(rows, () => describeInfluence(rows, { term, estimate: estimate.values[0] }));
-  }
-
-  #errors(what: string, errors: Errors = "independent"): ErrorModel {
-    const { linearized, nameClusters } = this.#estimation;
-    requireLeastSquares(linearized, what);
-    requireOneWay(linearized, what);
-    const { data, model } = this.#estimation.inMemory(what);
-    return errorModel(
-      errors,
-      model.projection.sample,
-      residualVariance(linearized) || 1,
-      data,
-      nameClusters,
-    );
   }
 
   /** Each estimator's exact proportionate bias on this design, and the bounds on that of LZ. */
   bias(term: string, options?: { errors?: Errors }): Bias & Exportable {
-    checkOptions(options === undefined ? {} : options, "bias", ["errors"]);
-    const estimation = this.#estimation, estimate = estimation.term(term);
-    const errors = this.#errors("Exact bias", options?.errors);
-    const { hat, sample } = estimation.inMemory("Exact bias").model.projection;
-    const result = exactBias(
-      estimate,
-      errors,
-      hat.within ?? withinOf(sample),
-      estimation.nameClusters,
-    );
-    return exportable(result, () => describeBias(result, sample.clustered));
+    return bias(this.#estimation, term, options);
   }
 
   /**
@@ -327,20 +286,7 @@ export class Fit {
     term: string,
     options?: SimulationOptions & { errors?: Errors },
   ): Promise<Simulation> {
-    const given = options === undefined ? {} : options;
-    checkOptions(given, "simulate", ["errors", "reps", "seed", "estimators"]);
-    const { reps, seed } = repetitions(given, USUAL_SIMULATION_REPS);
-    const { choices: { level }, nameClusters } = this.#estimation;
-    return await runSimulation({
-      estimate: this.#estimation.term(term),
-      errors: this.#errors("Simulation", given.errors),
-      estimators: given.estimators,
-      reps,
-      seed,
-      level,
-      nameClusters,
-      random: new Random(seed),
-    });
+    return await simulateFit(this.#estimation, term, options);
   }
 
   /** A histogram of the rows' leverage, with its mean marked. */
@@ -384,22 +330,22 @@ export class Fit {
 
   /** The whole table as an HTML fragment. */
   toHtml(): string {
-    return render(wholeView(this), "html");
+    return render(viewOf(this, Infinity), "html");
   }
 
   /** The whole table as Markdown. */
   toMarkdown(): string {
-    return render(wholeView(this), "markdown");
+    return render(viewOf(this, Infinity), "markdown");
   }
 
   /** The whole table as LaTeX, which needs the booktabs package. */
   toLatex(): string {
-    return render(wholeView(this), "latex");
+    return render(viewOf(this, Infinity), "latex");
   }
 
   /** The whole table as aligned text. */
   toString(): string {
-    return render(wholeView(this), "text");
+    return render(viewOf(this, Infinity), "text");
   }
 }
 
@@ -411,15 +357,11 @@ export function newFit(request: Request): Fit {
   return fitOf(findInMemory(request), request);
 }
 
-function wholeView(fit: Fit): View {
-  return fitView(estimationOf(fit), Infinity);
+export function viewOf(fit: Fit, mostTerms: number = MOST_SHOWN): View {
+  return fitView(estimationOf(fit), mostTerms);
 }
 
-export function viewOf(fit: Fit): View {
-  return fitView(estimationOf(fit), MOST_SHOWN);
-}
-
-showAs(Fit.prototype, viewOf);
+showAs(Fit.prototype, (fit) => viewOf(fit));
 refuseSurplusArguments(
   Fit.prototype,
   "The estimator and the level are set on the model, with .vcov() and .level().",

@@ -1,4 +1,4 @@
-/** Monte Carlo studies, as users call them and see them. */
+/** Studies of the estimators under assumed errors, exact and by Monte Carlo, as users call them. */
 
 import { badArgument, checkOptions } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
@@ -6,16 +6,25 @@ import type { Chart } from "../display/charts/chart.ts";
 import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
 import { simulationPlot } from "../display/charts/simulation_plot.ts";
 import { defineHidden, type Exportable, exportable } from "../display/formats/show_as.ts";
-import { describeSimulation } from "../display/views/describe_studies.ts";
+import { describeBias, describeSimulation } from "../display/views/describe_studies.ts";
 import { type Repetitions, repetitions } from "../inference/repetitions.ts";
-import type { EstimatorText, SimulationResult } from "../inference/results.ts";
+import type { Bias, EstimatorText, SimulationResult } from "../inference/results.ts";
+import { type ErrorModel, errorModel, type Errors } from "../inference/studies/error_models.ts";
+import { exactBias } from "../inference/studies/exact_bias.ts";
 import {
   drawPanel,
   type ManyControlsDesign,
   manyControlsDesign,
 } from "../inference/studies/many_controls_design.ts";
-import { monteCarlo, type Study, USUAL_SIMULATION_REPS } from "../inference/studies/monte_carlo.ts";
+import { monteCarlo, type Study } from "../inference/studies/monte_carlo.ts";
 import { Random } from "../numeric/random.ts";
+import { withinOf } from "../projection/leave_out/hat.ts";
+import {
+  requireLeastSquares,
+  requireOneWay,
+  residualVariance,
+} from "../variance/clusters/linearized_fit.ts";
+import type { Estimation } from "./estimation/estimation.ts";
 import { withProgress } from "./results/with_progress.ts";
 
 /** A Monte Carlo study. It shows as a table over the chart of errors by repetition. */
@@ -31,6 +40,8 @@ export interface SimulationOptions extends Repetitions {
   /** The estimators to study. By default they are LZ, CR2, BM, LCOC and HRK. */
   estimators?: readonly EstimatorText[];
 }
+
+const USUAL_REPS = 1000;
 
 /**
  * The paper's Monte Carlo study of LZ, CR2, BM, LCOC and HRK, with 5% tests. The seed draws the
@@ -55,22 +66,66 @@ export async function simulate(
     );
   }
   checkOptions(options, "simulate", ["reps", "seed", "estimators"]);
-  const { reps, seed } = repetitions(options, USUAL_SIMULATION_REPS), random = new Random(seed);
+  const draws = drawsOf(options), panel = drawPanel(manyControlsDesign(design), draws.random);
   const nameClusters = (units: readonly number[]): string =>
     `unit ${units.map((g) => g + 1).join(", ")}`;
-  const panel = drawPanel(manyControlsDesign(design), random);
-  return await runSimulation({
-    ...panel,
-    estimators: options.estimators,
-    reps,
-    seed,
-    random,
-    level: 0.95,
-    nameClusters,
-  });
+  return await run({ ...panel, ...draws, level: 0.95, nameClusters });
 }
 
-export async function runSimulation(study: Study): Promise<Simulation> {
+export function simulateFit(
+  estimation: Estimation,
+  term: string,
+  options: SimulationOptions & { errors?: Errors } = {},
+): Promise<Simulation> {
+  checkOptions(options, "simulate", ["errors", "reps", "seed", "estimators"]);
+  const draws = drawsOf(options), estimate = estimation.term(term);
+  const { choices: { level }, nameClusters } = estimation;
+  const errors = errorsOf(estimation, "Simulation", options.errors);
+  return run({ ...draws, estimate, errors, level, nameClusters });
+}
+
+export function bias(
+  estimation: Estimation,
+  term: string,
+  options: { errors?: Errors } = {},
+): Bias & Exportable {
+  checkOptions(options, "bias", ["errors"]);
+  const estimate = estimation.term(term),
+    errors = errorsOf(estimation, "Exact bias", options.errors);
+  const { hat, sample } = estimation.inMemory("Exact bias").model.projection;
+  const result = exactBias(
+    estimate,
+    errors,
+    hat.within ?? withinOf(sample),
+    estimation.nameClusters,
+  );
+  return exportable(result, () => describeBias(result, sample.clustered));
+}
+
+function errorsOf(
+  estimation: Estimation,
+  what: string,
+  errors: Errors = "independent",
+): ErrorModel {
+  const { linearized, nameClusters } = estimation;
+  requireLeastSquares(linearized, what);
+  requireOneWay(linearized, what);
+  const { data, model: { projection } } = estimation.inMemory(what);
+  return errorModel(
+    errors,
+    projection.sample,
+    residualVariance(linearized) || 1,
+    data,
+    nameClusters,
+  );
+}
+
+function drawsOf(options: SimulationOptions): Pick<Study, keyof SimulationOptions | "random"> {
+  const { reps, seed } = repetitions(options, USUAL_REPS);
+  return { reps, seed, estimators: options.estimators, random: new Random(seed) };
+}
+
+async function run(study: Study): Promise<Simulation> {
   const result = await withProgress("Simulating", monteCarlo(study));
   const { fit } = study.estimate.variances, clustered = fit.clustering !== "none";
   defineHidden(result, {
@@ -78,8 +133,5 @@ export async function runSimulation(study: Study): Promise<Simulation> {
     leverageHistogram: () =>
       leverageHistogram([{ label: "Design", leverage: fit.blocks()!.memory!.leverage() }]),
   });
-  return exportable(
-    result,
-    () => describeSimulation(result, clustered),
-  ) as Simulation;
+  return exportable(result, () => describeSimulation(result, clustered)) as Simulation;
 }

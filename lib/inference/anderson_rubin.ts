@@ -5,7 +5,7 @@
  */
 
 import { whiten } from "../numeric/cholesky.ts";
-import { fTail, invertTail } from "../numeric/distributions.ts";
+import { bisect, fTail, invertTail } from "../numeric/distributions.ts";
 import type { Matrix } from "../numeric/ml_matrix.ts";
 import type { ClusterDesign } from "../variance/clusters/cluster_design.ts";
 import { isPerfectFit, type LinearizedFit, type Way } from "../variance/clusters/linearized_fit.ts";
@@ -154,15 +154,11 @@ function bySearch(excess: (delta: number) => number, scales: readonly number[]):
     });
   const points = [...grid, ...turns].sort((a, b) => a - b),
     accepted = points.map((delta) => excess(delta) <= 0);
-  const edges = points.slice(1).flatMap((high, i) => {
-    if (accepted[i] === accepted[i + 1]) return [];
-    let low = points[i];
-    for (let middle; (middle = (low + high) / 2) > low && middle < high;) {
-      if (excess(middle) <= 0 === accepted[i]) low = middle;
-      else high = middle;
-    }
-    return low;
-  });
+  const edges = points.slice(1).flatMap((high, i) =>
+    accepted[i] === accepted[i + 1]
+      ? []
+      : bisect((delta) => excess(delta) <= 0 === accepted[i], points[i], high)
+  );
   const ends = [...accepted[0] ? [-Infinity] : [], ...edges, ...accepted.at(-1) ? [Infinity] : []];
   return Array.from({ length: ends.length / 2 }, (_, i) => [ends[2 * i], ends[2 * i + 1]]);
 }

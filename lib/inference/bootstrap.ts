@@ -1,10 +1,15 @@
-/** The restricted wild cluster bootstrap-t, with CR1 standard errors, whose factor cancels. */
+/**
+ * Cameron, Gelbach and Miller's (2008) restricted wild cluster bootstrap-t, with CR1 standard errors,
+ * whose factor cancels. For a unit z and a null value δ below the estimate, the restricted residuals
+ * are û + δz, so all that a draw gives is linear in δ, and comes from cluster sums alone.
+ */
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { badArgument, checkOptions } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import { multiplyBy } from "../numeric/block_diagonal.ts";
 import { addProduct, Dense, product } from "../numeric/dense.ts";
+import { bisect } from "../numeric/distributions.ts";
 import { Random } from "../numeric/random.ts";
 import { addScaled, dot, dotByRun } from "../numeric/vectors.ts";
 import { kernels, withWorkspace } from "../numeric/workspace.ts";
@@ -32,60 +37,12 @@ const SUPPORTS = {
   webb: [1.5, 1, 0.5].flatMap((square) => [-Math.sqrt(square), Math.sqrt(square)]),
 };
 const USUAL_REPS = 9999;
-/**
- * A draw's t² is (n₀ + δn₁)² / (d₀ + 2δd₁ + δ²d₂), and these five numbers are all that is kept of
- * it.
- */
-const KEPT = 5;
+/** A draw's t² is (n₀ + δn₁)² ÷ (d₀ + 2δd₁ + δ²d₂), so five numbers are stored for it. */
+const PER_DRAW = 5;
 /** Equal weights repeat the sample's own t, up to rounding, and count as being as extreme. */
 const TIE = 1e-9;
 /** The interval is sought up to this many standard errors away, in steps of this ratio. */
 const FARTHEST = 1e4, STEP = 1.1;
-
-function summarizeDraws({ own, refit }: WildScores, multipliers: Dense, out: Float64Array): void {
-  const [fixed, moving] = refit(multipliers);
-  for (let g = 0; g < multipliers.rows; g++) {
-    for (let draw = 0, at = 0; draw < multipliers.columns; draw++, at += KEPT) {
-      const multiplier = multipliers.get(g, draw), a = fixed.get(g, draw), b = moving.get(g, draw);
-      out[at] += multiplier * own[0][g];
-      out[at + 1] += multiplier * own[1][g];
-      out[at + 2] += a * a;
-      out[at + 3] += a * b;
-      out[at + 4] += b * b;
-    }
-  }
-}
-
-/** The share of draws at least as extreme as the sample, whose variance is given. */
-function pValue(draws: Float64Array, variance: number, delta: number): number {
-  const observed = delta * delta / variance * (1 - TIE);
-  let extreme = 0;
-  for (let at = 0; at < draws.length; at += KEPT) {
-    const shift = draws[at] + delta * draws[at + 1];
-    if (
-      shift * shift >=
-        observed * (draws[at + 2] + delta * (2 * draws[at + 3] + delta * draws[at + 4]))
-    ) extreme++;
-  }
-  return extreme * KEPT / draws.length;
-}
-
-/**
- * The greatest multiple of a standard error that `accepts`. It comes from outside, as p need not
- * fall steadily.
- */
-function farthestAccepted(accepts: (distance: number) => boolean): number {
-  if (accepts(FARTHEST)) return Infinity;
-  let outside = FARTHEST;
-  while (outside > 1 / FARTHEST && !accepts(outside / STEP)) outside /= STEP;
-  let inside = outside > 1 / FARTHEST ? outside / STEP : 0;
-  for (let step = 0; step < 40; step++) {
-    const middle = (inside + outside) / 2;
-    if (accepts(middle)) inside = middle;
-    else outside = middle;
-  }
-  return inside;
-}
 
 /** For the one coefficient in `estimate`. */
 export function* wildBootstrap(
@@ -119,7 +76,7 @@ export function* wildBootstrap(
   const pick = (draw: number, g: number): number =>
     Math.floor(enumerated ? draw / support.length ** g : random.uniform() * support.length) %
     support.length;
-  const draws = new Float64Array(KEPT * reps);
+  const draws = new Float64Array(PER_DRAW * reps);
   const batch = Math.min(1000, Math.ceil(2 ** 21 / Math.max(clusters, hat.crossed.dummies.count)));
   for (let first = 0; first < reps; first += batch) {
     const count = Math.min(batch, reps - first);
@@ -128,7 +85,7 @@ export function* wildBootstrap(
       for (let draw = 0; draw < count; draw++) {
         for (let g = 0; g < clusters; g++) drawn.set(g, draw, support[pick(first + draw, g)]);
       }
-      summarizeDraws(scores, drawn, draws.subarray(KEPT * first));
+      summarizeDraws(scores, drawn, draws.subarray(PER_DRAW * first));
     });
     yield { done: first + count, total: reps };
   }
@@ -151,10 +108,42 @@ export function* wildBootstrap(
   };
 }
 
+function summarizeDraws({ own, refit }: WildScores, multipliers: Dense, out: Float64Array): void {
+  const [fixed, moving] = refit(multipliers);
+  for (let g = 0; g < multipliers.rows; g++) {
+    for (let draw = 0, at = 0; draw < multipliers.columns; draw++, at += PER_DRAW) {
+      const multiplier = multipliers.get(g, draw), a = fixed.get(g, draw), b = moving.get(g, draw);
+      out[at] += multiplier * own[0][g];
+      out[at + 1] += multiplier * own[1][g];
+      out[at + 2] += a * a;
+      out[at + 3] += a * b;
+      out[at + 4] += b * b;
+    }
+  }
+}
+
+/** The share of draws at least as extreme as the sample, whose variance is given. */
+function pValue(draws: Float64Array, variance: number, delta: number): number {
+  const observed = delta * delta / variance * (1 - TIE);
+  let extreme = 0;
+  for (let at = 0; at < draws.length; at += PER_DRAW) {
+    const shift = draws[at] + delta * draws[at + 1];
+    const spread = draws[at + 2] + delta * (2 * draws[at + 3] + delta * draws[at + 4]);
+    if (shift * shift >= observed * spread) extreme++;
+  }
+  return extreme * PER_DRAW / draws.length;
+}
+
 /**
- * The wild bootstrap's refits, from cluster sums alone. For a unit z and a null value δ below the
- * estimate, the restricted residuals are û + δz, so all that a draw gives is linear in δ.
+ * The greatest multiple of a standard error that `accepts`. It comes from outside, as p need not
+ * fall steadily.
  */
+function farthestAccepted(accepts: (distance: number) => boolean): number {
+  if (accepts(FARTHEST)) return Infinity;
+  let outside = FARTHEST;
+  while (outside > 1 / FARTHEST && !accepts(outside / STEP)) outside /= STEP;
+  return bisect(accepts, outside > 1 / FARTHEST ? outside / STEP : 0, outside);
+}
 
 /** The sums of one column e, which is û or z. */
 interface Sums {
@@ -186,12 +175,8 @@ function refitted(hat: Hat, cells: LevelCells, z: Sums, e: Sums, multipliers: De
     multiplyBy(hat.crossed.inverse, levels);
     for (let g = 0; g < scores.rows; g++) {
       for (let cell = cells.starts[g]; cell < cells.starts[g + 1]; cell++) {
-        kernels.addToRow(
-          scores.index(g, 0),
-          levels.index(cells.columns[cell], 0),
-          scores.columns,
-          -z.levels[cell],
-        );
+        const [to, from] = [scores.index(g, 0), levels.index(cells.columns[cell], 0)];
+        kernels.addToRow(to, from, scores.columns, -z.levels[cell]);
       }
     }
     e.own.forEach((own, g) => addScaled(scores.row(g), multipliers.row(g), own));

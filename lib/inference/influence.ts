@@ -6,14 +6,10 @@ import { leaveOutShift } from "../variance/clusters/scores.ts";
 import type { ClusterInfluence } from "./results.ts";
 import type { Estimates } from "./tests.ts";
 
-/** What is known of a cluster apart from any coefficient. */
-export type ClusterFacts = Pick<ClusterInfluence, "cluster" | "rows" | "leverage">;
-
 /** Each cluster's hold on the one coefficient in `estimate`. */
 export function influence(
   { values: [value], variances: { fit, design, observed } }: Estimates,
-  clusters: () => ClusterFacts[],
-): ClusterInfluence[] {
+): Pick<ClusterInfluence, "partialLeverage" | "estimate">[] {
   requireLeastSquares(fit, "Influence");
   requireOneWay(fit, "Influence");
   const { passes, norms: [norm] } = design, { layout } = passes;
@@ -22,9 +18,8 @@ export function influence(
     [z] = plain;
   const shares = layout.timesPlain(z, z),
     reached = layout.timesPlain(z, passes.reachable([0], plain)[0]);
-  return clusters().map((facts, g) => ({
-    ...facts,
-    partialLeverage: shares[g],
-    estimate: shares[g] - reached[g] > LEAST_LOST ? NaN : value - norm * shifts[g],
+  return Array.from(shares, (share, g) => ({
+    partialLeverage: share,
+    estimate: share - reached[g] > LEAST_LOST ? NaN : value - norm * shifts[g],
   }));
 }

@@ -1,6 +1,6 @@
 /** The families of generalized linear models, each with its canonical link from a mean μ to η. */
 
-import { stirlingError } from "../numeric/distributions.ts";
+import { bisect, stirlingError } from "../numeric/distributions.ts";
 import { dot, range, sum } from "../numeric/vectors.ts";
 
 /** A likelihood's numbers, in the sample's order. The weights average 1. */
@@ -72,16 +72,11 @@ const logit: GlmFamily = {
   cumulant: softplus,
   saturated: (y) => y === 0 || y === 1 ? 0 : y * Math.log(y) + (1 - y) * Math.log1p(-y),
   halfDeviance: (y, eta) => logit.saturated(y) + y * softplus(-eta) + (1 - y) * softplus(eta),
-  /** By bisection, until the means add up to the outcomes. */
+  /** The means then add up to the outcomes. */
   constant({ y, weights, offset }) {
     const total = dot(weights, y), centre = logit.link(total / sum(weights));
-    let [high, low] = range(offset).map((end) => centre - end);
-    while (high - low > 1e-9 * (1 + Math.abs(high))) {
-      const middle = (low + high) / 2;
-      if (dot(weights, offset.map((own) => logistic(own + middle))) < total) low = middle;
-      else high = middle;
-    }
-    return (low + high) / 2;
+    const [high, low] = range(offset).map((end) => centre - end);
+    return bisect((c) => dot(weights, offset.map((own) => logistic(own + c))) < total, low, high);
   },
 };
 

@@ -138,17 +138,18 @@ function precisionOf(
 ): number {
   if (isDegenerate) return 1;
   const { sample, factorization: { absorber } } = projection, rootWeights = sample.rootWeights!;
-  // Rounding in the heaviest rows reaches the lightest. A row at a bound may weigh nothing.
+  const residuals = new Float64Array(y.length), sizes = new Float64Array(y.length);
   let least = Infinity, most = 0;
   for (let i = 0; i < y.length; i++) {
+    residuals[i] = family.residual(y[i], means[i], predictor[i]);
+    sizes[i] = Math.abs(residuals[i]) + family.variance(means[i], predictor[i]);
     if (bounds[i] === 0 && rootWeights[i] < least) least = rootWeights[i];
     if (rootWeights[i] > most) most = rootWeights[i];
   }
+  // Rounding in the heaviest rows reaches the lightest. A row at a bound may weigh nothing.
   const magnification = Math.max(absorber ? inflationOf(absorber) : 1, most / least);
 
   // A level that the steps could not see is left with residuals that do not add up to zero.
-  const residuals = means.map((mean, i) => family.residual(y[i], mean, predictor[i]));
-  const sizes = residuals.map((r, i) => Math.abs(r) + family.variance(means[i], predictor[i]));
   let imbalance = 0;
   for (const { codes, weights: { length } } of activeEffects(sample)) {
     const net = new Float64Array(length), gross = new Float64Array(length);

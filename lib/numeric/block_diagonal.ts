@@ -81,14 +81,16 @@ export function writeRow(matrix: BlockDiagonal, row: number, out: Float64Array):
 
 export function timesVector(matrix: BlockDiagonal, vector: Float64Array): Float64Array {
   const { values, offsets, sets, starts, members } = matrix;
-  const grouped = Float64Array.from(members, (row) => vector[row]);
-  return vector.map((_, row) => {
+  const grouped = new Float64Array(vector.length), out = new Float64Array(vector.length);
+  for (let j = 0; j < members.length; j++) grouped[j] = vector[members[j]];
+  for (let row = 0; row < out.length; row++) {
     let sum = 0;
     for (let j = starts[sets[row]], end = starts[sets[row] + 1], at = offsets[row]; j < end; j++) {
       sum += values[at++] * grouped[j];
     }
-    return sum;
-  });
+    out[row] = sum;
+  }
+  return out;
 }
 
 /** Multiplies `right` by the matrix, in place. */

@@ -51,14 +51,19 @@ export function criticalValue(level: number, df: number): number {
   const tail = (t: number): number => twoSidedP(t, df);
   // The second search takes the first to the last digits.
   if (df >= 1 && level >= 0.5) return invertTail(tail, 1 - level, invertTail(tail, 1 - level, 2));
-  let low = 1e-150, high = 1e150;
-  if (tail(high) > 1 - level) return Infinity;
-  for (let step = 0; step < 64; step++) {
-    const middle = Math.sqrt(low * high);
-    if (tail(middle) > 1 - level) low = middle;
-    else high = middle;
+  if (tail(1e150) > 1 - level) return Infinity;
+  return Math.exp(bisect((x) => tail(Math.exp(x)) <= 1 - level, Math.log(1e150), Math.log(1e-150)));
+}
+
+/** The last point that `holds`, from one where it does toward one where it does not. */
+export function bisect(holds: (x: number) => boolean, inside: number, outside: number): number {
+  for (let step = 0; step < 128; step++) {
+    const middle = (inside + outside) / 2;
+    if (middle === inside || middle === outside) break;
+    if (holds(middle)) inside = middle;
+    else outside = middle;
   }
-  return high;
+  return inside;
 }
 
 /** The t at which a falling `tail` equals `size`, by secants in logarithms, from a guess. */

@@ -67,6 +67,8 @@ export interface InMemory {
   readonly rows: Int32Array;
   readonly design: Design;
   readonly model: FittedModel;
+  /** The columns that only separated rows told from the others. */
+  readonly separated?: readonly string[];
 }
 
 /** A regression on the instruments and the rest, as far as the instruments go. */

@@ -13,7 +13,7 @@ import {
   findingsOf,
   prepare,
   type PreparedModel,
-  withoutRows,
+  rowsOtherThan,
 } from "./in_memory.ts";
 import { afterSeparation } from "./separated.ts";
 
@@ -64,7 +64,7 @@ export function findGlm(request: Request, name: keyof typeof FAMILIES): Findings
     (model = fitGlm(family, prepared.sample, prepared.design, frame.effects)) instanceof Int32Array
   ) {
     separated += model.length;
-    prepared = prepareRest(whole, withoutRows(prepared.rows, model), family, lostRows());
+    prepared = prepareRest(whole, rowsOtherThan(prepared.rows, model), family, lostRows());
   }
 
   // The note on precision covers the user's weights too.

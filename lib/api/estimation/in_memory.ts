@@ -2,14 +2,12 @@
 
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
-import type { Dataset } from "../../data/column.ts";
 import { snapshot } from "../../data/dataset.ts";
 import { evaluateModel } from "../../formula/design/evaluate_model.ts";
 import type { DesignColumn, ModelFrame } from "../../formula/design/model_frame.ts";
 import type { Method } from "../../inference/results.ts";
 import { type FittedModel, ols } from "../../models/least_squares.ts";
 import { sum } from "../../numeric/vectors.ts";
-import type { EffectRows } from "../../projection/least_squares/effect_predictor.ts";
 import { withoutSingletons } from "../../projection/sample/partition.ts";
 import {
   arrangeSample,
@@ -165,16 +163,8 @@ function absorbableNotes(kept: readonly DesignColumn[]): Note[] {
   );
 }
 
-/** A frame's effects, over other data. */
-export function effectsIn({ effects }: ModelFrame, other: Dataset): EffectRows[] {
-  return effects.map((effect) => ({
-    codes: effect.codesIn(other),
-    slopes: effect.slopes.map((slope) => ({ values: slope.valuesIn(other) })),
-  }));
-}
-
 /** Some ascending input positions, less others. */
-export function withoutRows(rows: Int32Array, dropped: Int32Array): Int32Array {
+export function rowsOtherThan(rows: Int32Array, dropped: Int32Array): Int32Array {
   const isDropped = new Uint8Array(rows[rows.length - 1] + 1);
   for (const row of dropped) isDropped[row] = 1;
   return rows.filter((row) => !isDropped[row]);

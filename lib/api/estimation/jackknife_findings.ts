@@ -19,7 +19,7 @@ import {
   findingsOf,
   prepare,
   type PreparedModel,
-  withoutRows,
+  rowsOtherThan,
 } from "./in_memory.ts";
 import { instrumentNotes } from "./instrumented_findings.ts";
 
@@ -121,7 +121,7 @@ function withoutLoneLevels(whole: PreparedModel): [PreparedModel, Note[]] {
       );
     }
     lost += lone.length;
-    prepared = prepare(whole, withoutRows(prepared.rows, lone));
+    prepared = prepare(whole, rowsOtherThan(prepared.rows, lone));
   }
   const message = `Dropped ${counted(lost, "row")} in levels of ${names} that are seen in one ` +
     `${unit}, since nothing is left to predict them from.`;

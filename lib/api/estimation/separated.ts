@@ -2,16 +2,13 @@
 
 import type { Note } from "../../common/note.ts";
 import { quotedList } from "../../common/phrases.ts";
-import type { Dataset } from "../../data/column.ts";
 import type { Design, DesignColumn } from "../../formula/design/model_frame.ts";
-import { sourceOf, valuesOf } from "../../models/least_squares.ts";
-import { addScaled } from "../../numeric/vectors.ts";
-import { sumOfEffects } from "../../projection/least_squares/effect_predictor.ts";
+import { valuesOf } from "../../models/least_squares.ts";
 import { project } from "../../projection/projection.ts";
 import type { Sample } from "../../projection/sample/sample.ts";
 import { collinearNotes, MOST_NAMED } from "./common_findings.ts";
 import type { Findings, InMemory } from "./findings.ts";
-import { effectsIn, type PreparedModel } from "./in_memory.ts";
+import type { PreparedModel } from "./in_memory.ts";
 
 /** Names of columns. */
 interface Collinearity {
@@ -113,52 +110,8 @@ export function afterSeparation(
   const note = separatedNote(lostRows, lost, bases, touched.filter((name) => reported.has(name)));
   return {
     ...fates,
-    memory: { ...memory, design: guardedDesign(memory, dropped) },
+    memory: { ...memory, separated: dropped },
     notes: findings.notes.flatMap((own) => own.code === "collinear" ? collinear : own)
       .toSpliced(frame.notes.length, 0, note),
   };
-}
-
-/** A column that differs by less than this share from what explains it is explained. */
-const ROUNDING = 1e-7;
-
-/** Column j of other data, made NaN where the kept columns do not explain it as they do in the fit. */
-function whereExplained(
-  { frame, design, model: { projection } }: InMemory,
-  j: number,
-  columns: readonly DesignColumn[],
-  other: Dataset,
-): Float64Array {
-  const { sample, factorization } = projection,
-    { coefficients, levels } = projection.solve(design.columns[j]);
-  const rows = new Int32Array(other.length).map((_, row) => row);
-  const explained = frame.effects.length > 0
-    ? sumOfEffects(
-      sample,
-      factorization,
-      levels,
-      effectsIn(frame, other),
-    )
-    : new Float64Array(rows.length);
-  factorization.kept.forEach((k, i) =>
-    addScaled(explained, valuesOf(columns[k], rows), coefficients[i])
-  );
-  const size = valuesOf(design.columns[j], sample.order).reduce(
-    (most, x) => Math.max(most, Math.abs(x)),
-    0,
-  );
-  return valuesOf(columns[j], rows).map((x, row) =>
-    Math.abs(x - explained[row]) <= ROUNDING * size ? x : NaN
-  );
-}
-
-/** A design that predicts NaN for a row that would need the coefficient of a separated column. */
-function guardedDesign(memory: InMemory, separated: readonly string[]): Design {
-  const columnsIn = (other: Dataset): DesignColumn[] =>
-    memory.design.columnsIn(other).map((column, j, columns) => {
-      if (!separated.includes(column.name)) return column;
-      const values = whereExplained(memory, j, columns, other);
-      return { ...column, ...sourceOf(column.name, values), stored: values };
-    });
-  return { ...memory.design, columnsIn };
 }

@@ -1,10 +1,21 @@
 /** Each estimator is linear in some sums over the clusters, so its expectation is exact. */
 
-import { product } from "../../numeric/dense.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { cholesky, solveForward } from "../../numeric/cholesky.ts";
+import { addProduct, Dense, product } from "../../numeric/dense.ts";
+import { symmetricEigen } from "../../numeric/eigen.ts";
+import { conjugateGradients } from "../../numeric/krylov.ts";
 import { Matrix } from "../../numeric/ml_matrix.ts";
-import { dot, dotByRun } from "../../numeric/vectors.ts";
+import { Tally } from "../../numeric/sparse.ts";
+import { dot, dotByRun, scale } from "../../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
-import type { Within } from "../../projection/effects/within.ts";
+import { levelCount } from "../../projection/effects/dummies.ts";
+import {
+  type LocalWithin,
+  localWithin,
+  removeLocal,
+  type Within,
+} from "../../projection/effects/within.ts";
 import { annihilate } from "../../projection/least_squares/prepare_columns.ts";
 import { pseudoPower } from "../../projection/leave_out/cluster_block.ts";
 import { constantColumn } from "../../projection/leave_out/source.ts";
@@ -18,7 +29,11 @@ import {
   type Scores,
 } from "../../variance/clusters/scores.ts";
 import { estimatorName } from "../../variance/estimators.ts";
-import { residualBlocks } from "../../variance/spectra/block_equations.ts";
+import {
+  blockOfHatSandwich,
+  pooledLoadings,
+  residualBlocks,
+} from "../../variance/spectra/block_equations.ts";
 import {
   contrastParts,
   eigenvectorsOf,
@@ -29,8 +44,7 @@ import {
 import type { Bias } from "../results.ts";
 import type { Estimates } from "../tests.ts";
 import { type ClusterNamer, essentialNotes, hrkNotes } from "../variance_notes.ts";
-import { biasBounds, timesRows } from "./bias_bounds.ts";
-import { covarianceTimes, type ErrorModel } from "./error_models.ts";
+import { type ClusterErrors, covarianceTimes, type ErrorModel } from "./error_models.ts";
 import { scoreColumn } from "./monte_carlo.ts";
 
 const STUDIED = [
@@ -68,14 +82,13 @@ export function exactBias(
     term,
     errors: errors.description,
     variance,
-    ...biasBounds(expected.spectra, expected.errorBlocks, errors, within),
+    ...biasBounds(expected, within),
     bias: Object.fromEntries(STUDIED.map((name) => [name, biasOf(name)])),
     notes,
   };
 }
 
 /** The expectations of the sums over clusters under given errors, for one contrast. */
-
 class ExpectedScores implements Scores {
   /** No study asks for it. */
   readonly residualVariance = NaN;
@@ -142,4 +155,104 @@ class ExpectedScores implements Scores {
     return dot(dotByRun(z, constant, starts), dotByRun(w, covariance, starts)) /
       dot(constant, constant);
   }
+}
+
+/** One cluster, with H_gg = EΛE′. */
+interface ClusterBias {
+  readonly errors: ClusterErrors;
+  readonly within?: LocalWithin;
+  readonly values: readonly number[];
+  /** E′. */
+  readonly vectors: Dense;
+  /** E′(HΩH)_gg E. */
+  readonly sandwich: Dense;
+}
+
+/** Ω times each row. */
+function timesRows(errors: ClusterErrors, rows: Dense): Dense {
+  const out = Dense.empty(rows.rows, rows.columns);
+  for (let i = 0; i < rows.rows; i++) out.row(i).set(errors.times(rows.row(i)));
+  return out;
+}
+
+/** The x of unit length in the within space with Ωx parallel to v there. */
+function solveWithin({ errors, within }: ClusterBias, v: Float64Array): Float64Array {
+  const typical = dot(v, errors.times(v)), diagonal = new Float64Array(v.length).fill(typical);
+  const apply = (x: Float64Array): Float64Array => removeLocal(errors.times(x), within);
+  const x = conjugateGradients(
+    { apply, diagonal },
+    removeLocal(v.slice(), within),
+    1e-20 / typical,
+    1000 + 10 * v.length,
+  );
+  if (x) return scale(x, 1 / Math.sqrt(dot(x, x)));
+  throw new LeaveoutError(
+    "not-positive-definite",
+    "The errors' covariance is too near singular for the bias to be bounded. Use a weaker correlation.",
+  );
+}
+
+/** Orthonormal rows with the span of these, which are at most of unit length. */
+function orthonormalRows(rows: Dense): Dense {
+  const triangle = product(rows, rows.transposed);
+  cholesky(triangle, new Float64Array(rows.rows).fill(1e-10));
+  const independent = solveForward(triangle, rows).toRows().filter((_, i) =>
+    triangle.get(i, i) !== 0
+  );
+  return Dense.fromRows(independent, 0, rows.columns);
+}
+
+/** The eigenvalues of B_gΩ_g⁻¹, repeated zeros aside. */
+function biasEigenvalues(cluster: ClusterBias): number[] {
+  const { errors, within, values, vectors, sandwich } = cluster,
+    rank = values.length,
+    size = vectors.columns;
+  // An eigenvector with a value other than zero lies in the span of E and Ω⁻¹E, so a large cluster
+  // needs no more than those.
+  const isLarge =
+    size > 2 * rank + (within ? levelCount([within.leading]) + within.inner.count : 0);
+  const spanning = isLarge ? Dense.empty(2 * rank, size).assign(vectors) : Dense.identity(size);
+  if (isLarge) {
+    values.forEach((_, i) => spanning.row(rank + i).set(solveWithin(cluster, vectors.row(i))));
+  }
+  for (let i = 0; i < spanning.rows; i++) removeLocal(spanning.row(i), within);
+  const basis = orthonormalRows(spanning), image = timesRows(errors, basis);
+
+  // Whitened, so that Ω is the identity on the basis.
+  const triangle = product(image, basis.transposed);
+  cholesky(triangle);
+  const along = solveForward(triangle, product(basis, vectors.transposed));
+  const pulled = solveForward(triangle, product(image, vectors.transposed));
+  for (let i = 0; i < pulled.rows; i++) {
+    values.forEach((value, j) => pulled.set(i, j, value * pulled.get(i, j)));
+  }
+  const bias = product(product(along, sandwich), along.transposed);
+  addProduct(addProduct(bias, along, pulled.transposed, -1), pulled, along.transposed, -1);
+  return [...symmetricEigen(bias).values, ...(isLarge ? [0] : [])];
+}
+
+/** The bounds on the bias of LZ: the extreme eigenvalues of B_gΩ_g⁻¹ inside the within space. */
+function biasBounds(
+  { spectra, errorBlocks, errors }: ExpectedScores,
+  within: Within | undefined,
+): { lower: number; upper: number } {
+  const tally = new Tally(within?.inner.count ?? 0);
+  let lower = Infinity, upper = -Infinity;
+  withWorkspace(() => {
+    const pool = pooledLoadings(spectra, errorBlocks);
+    spectra.clusters.forEach((cluster, g) => {
+      const found = withWorkspace(() =>
+        biasEigenvalues({
+          errors: errors.clusters[g],
+          within: within && localWithin(within, g, tally),
+          values: cluster.values,
+          vectors: eigenvectorsOf(spectra, g),
+          sandwich: blockOfHatSandwich(spectra.hat, cluster, pool),
+        })
+      );
+      lower = Math.min(lower, ...found);
+      upper = Math.max(upper, ...found);
+    });
+  });
+  return { lower, upper };
 }

@@ -1,3 +1,5 @@
+/** The estimators on simulated errors, for one contrast of a design that stays fixed. */
+
 import { noteOf } from "../../common/note.ts";
 import { memoize } from "../../common/once.ts";
 import { badArgument } from "../../common/options.ts";
@@ -38,45 +40,6 @@ export interface Study extends Required<Repetitions> {
   readonly level: number;
   readonly random: Random;
   readonly nameClusters: ClusterNamer;
-}
-
-export const USUAL_SIMULATION_REPS = 1000;
-
-/** Each row's name, as it was typed, and its estimator. */
-function studied(fit: LinearizedFit, asked: Study["estimators"]): Map<string, EstimatorName> {
-  const names = asked ?? ["LZ", "CR2", "BM", "LCOC", usualCrossfit(fit), "HRK"];
-  if (!Array.isArray(names) || names.length === 0) {
-    throw badArgument('estimators takes an array of names, as in ["LCOC", "calibrated"].');
-  }
-  return new Map(names.map((name) => [name, estimatorName(name, fit.clustering !== "none")]));
-}
-
-/** `misses` holds each repetition's β̂ − β. */
-function summarize(
-  estimator: string,
-  estimates: Float64Array,
-  misses: Float64Array,
-  truth: number,
-  critical: number,
-): SimulationRow {
-  const reps = estimates.length, mean = sum(estimates) / reps;
-  const variance = sum(estimates.map((estimate) => (estimate - mean) ** 2)) / reps;
-  const share = (test: (estimate: number, rep: number) => boolean): number =>
-    Number.isNaN(mean) ? NaN : estimates.filter(test).length / reps;
-  const rejection = share((estimate, rep) =>
-    estimate <= 0 || misses[rep] ** 2 > critical ** 2 * estimate
-  );
-  return {
-    estimator,
-    bias: mean - truth,
-    relativeBias: mean / truth - 1,
-    relativeBiasError: Math.sqrt(variance / (reps - 1)) / truth,
-    variance,
-    mse: variance + (mean - truth) ** 2,
-    rejection,
-    rejectionError: Math.sqrt(rejection * (1 - rejection) / reps),
-    negative: share((estimate) => estimate <= 0),
-  };
 }
 
 /** Draws errors again and again on the one design. */
@@ -141,7 +104,42 @@ export function* monteCarlo(study: Study): Steps<SimulationResult> {
   };
 }
 
-/** The sums over clusters for simulated errors, on one contrast of a design that stays fixed. */
+/** Each row's name, as it was typed, and its estimator. */
+function studied(fit: LinearizedFit, asked: Study["estimators"]): Map<string, EstimatorName> {
+  const names = asked ?? ["LZ", "CR2", "BM", "LCOC", usualCrossfit(fit), "HRK"];
+  if (!Array.isArray(names) || names.length === 0) {
+    throw badArgument('estimators takes an array of names, as in ["LCOC", "calibrated"].');
+  }
+  return new Map(names.map((name) => [name, estimatorName(name, fit.clustering !== "none")]));
+}
+
+/** `misses` holds each repetition's β̂ − β. */
+function summarize(
+  estimator: string,
+  estimates: Float64Array,
+  misses: Float64Array,
+  truth: number,
+  critical: number,
+): SimulationRow {
+  const reps = estimates.length, mean = sum(estimates) / reps;
+  const variance = sum(estimates.map((estimate) => (estimate - mean) ** 2)) / reps;
+  const share = (test: (estimate: number, rep: number) => boolean): number =>
+    Number.isNaN(mean) ? NaN : estimates.filter(test).length / reps;
+  const rejection = share((estimate, rep) =>
+    estimate <= 0 || misses[rep] ** 2 > critical ** 2 * estimate
+  );
+  return {
+    estimator,
+    bias: mean - truth,
+    relativeBias: mean / truth - 1,
+    relativeBiasError: Math.sqrt(variance / (reps - 1)) / truth,
+    variance,
+    mse: variance + (mean - truth) ** 2,
+    rejection,
+    rejectionError: Math.sqrt(rejection * (1 - rejection) / reps),
+    negative: share((estimate) => estimate <= 0),
+  };
+}
 
 /** The column v for which a cluster's score is v_g′û_g. */
 export function scoreColumn(
