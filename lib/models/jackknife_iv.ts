@@ -27,6 +27,8 @@ interface JackknifeEstimate {
   readonly estimate: number;
   /** The sum of the clusters' squared scores, over (x̃′x)². */
   readonly variance: number;
+  /** The part of the estimate that comes from what M° removes of y, which the variance leaves out. */
+  readonly fromLevel: number;
   /** The first stage's effective F under CR0. */
   readonly strength: number;
 }
@@ -74,6 +76,7 @@ export function jackknifeIv(
   return {
     estimate,
     variance: dot(scores, scores) / denominator ** 2,
+    fromLevel: estimate - dot(predicted, yShort) / denominator,
     strength: dot(explained, explained) / Math.max(0, dot(v, less(withShort, withLong))),
   };
 }

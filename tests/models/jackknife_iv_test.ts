@@ -104,6 +104,10 @@ describe("jackknife IV", () => {
       onCommonScale(records.map(({ y }, i) => y - fit.fitted()[i])),
       1e-9,
     );
+    const mean = records.reduce((sum, { y }) => sum + y, 0) / records.length;
+    const squares = (values) => values.reduce((sum, value) => sum + value ** 2, 0);
+    const total = squares(records.map(({ y }) => y - mean));
+    assertClose(fit.glance().r2, 1 - squares(fit.residuals()) / total, 1e-9);
     for (const name of ["CR0", "CR2", "calibrated", "LCOC", "iid"]) {
       assert.throws(() => fit.se(name), /jackknife IV.*CR1/, name);
     }
@@ -131,6 +135,11 @@ describe("jackknife IV", () => {
       () => judged(records).cluster("judge").fit(),
       refusal("instrument-in-one-cluster"),
     );
+  });
+
+  it("says when the outcome's level moves it", () => {
+    const isNoted = (y) => codes(judged(records).y(y).fit()).includes("outcome-level");
+    assert.deepEqual(["y", "I(y + 1e5)"].map(isNoted), [false, true]);
   });
 
   it("refuses what it has no theory for", () => {

@@ -1,16 +1,23 @@
 /** Jackknife IV in memory: its checks, the rows that it loses, and its one term. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, INTERCEPT, quotedList } from "../../common/phrases.ts";
 import type { Design, DesignColumn, Grouping } from "../../formula/design/model_frame.ts";
 import { keptInstruments, unidentified } from "../../models/instruments.ts";
 import { jackknifeIv } from "../../models/jackknife_iv.ts";
-import { linearize, linearModel, netOutcome, valuesOf } from "../../models/least_squares.ts";
+import {
+  linearGoodness,
+  linearize,
+  linearModel,
+  netOutcome,
+  valuesOf,
+} from "../../models/least_squares.ts";
 import { addScaled, dot, multiplyEach } from "../../numeric/vectors.ts";
 import { needsInverse } from "../../projection/leave_out/hat.ts";
 import { project } from "../../projection/projection.ts";
 import { arrangeSample, type Source } from "../../projection/sample/sample.ts";
+import { isPerfectFit } from "../../variance/clusters/linearized_fit.ts";
 import { smallSampleFactor } from "../../variance/estimators/sandwich.ts";
 import type { Findings, Request } from "./findings.ts";
 import {
@@ -25,6 +32,7 @@ import { instrumentNotes } from "./instrumented_findings.ts";
 
 /** Less than this share of a column's sum of squares is rounding. */
 const ROUNDING = 1e-20;
+const MOST_FROM_LEVEL = 0.5;
 
 function refusal(code: string, need: string, mend: string): LeaveoutError {
   return new LeaveoutError(code, `.jackknifeIv() needs ${need}. ${mend}`);
@@ -86,25 +94,50 @@ export function findJackknifeIv(request: Request): Findings {
   const { estimate, variance, strength } = found, rest = withOffset(design, x, estimate);
   const model = linearModel(short, short.solve(netOutcome(rest)), rest.offset, "jackknife IV");
   const findings = findingsOf({ ...prepared, sample, design: rest }, model, "Jackknife IV");
+  const { rawSquares: raw, totalSquares: total } = ofY.outcome, { rootWeights } = sample;
+  const squares = {
+    residual: model.linearized.residualSquares,
+    raw,
+    total,
+    within: ofY.withinSquares,
+  };
+  const totalWeight = rootWeights ? dot(rootWeights, rootWeights) : rows.length;
   return {
     ...findings,
     terms: [{ name: x.name, estimate, contrast: Float64Array.of(1) }],
     dropped: [],
     outline: { ...findings.outline, offset: design.offset?.name, references: [] },
-    goodness: { ...findings.goodness, r2: NaN, withinR2: NaN },
+    goodness: linearGoodness(squares, totalWeight, short.constant),
     linearized: {
       ...findings.linearized,
+      residualFreedom: shortFit.residualFreedom - 1,
       hasOnlyScores: true,
       scoreSquares: (contrasts) =>
         Float64Array.from(contrasts.flatMap((a) => contrasts.map((b) => dot(a, b) * variance))),
     },
-    notes: [...lostNotes, ...findings.notes, ...instrumentNotes(design, kept)],
+    notes: [
+      ...lostNotes,
+      ...findings.notes,
+      ...instrumentNotes(design, kept),
+      ...isPerfectFit(model.linearized) ? [] : levelNotes(found.fromLevel / Math.sqrt(variance)),
+    ],
     jackknife: {
       instruments: [...frame.absorbedInstruments, ...kept].map(({ name }) => name),
       count,
       strength: strength / smallSampleFactor(longFit),
     },
   };
+}
+
+/** `errors` is how far the outcome's level moves the estimate, in standard errors. */
+function levelNotes(errors: number): Note[] {
+  if (!(Math.abs(errors) > MOST_FROM_LEVEL)) return [];
+  return [advisedNote(
+    "outcome-level",
+    `The outcome's level, with what the controls explain of it, moves the estimate by ` +
+      `${Math.abs(errors).toFixed(1)} standard errors, which do not allow for that.`,
+    "Subtract the outcome's mean, or its fit on the controls.",
+  )];
 }
 
 /** Drops each level of an absorbed instrument that is seen in one cluster, again and again. */
