@@ -39,6 +39,13 @@ function greatest(values: readonly number[]): number {
   return defined.length > 0 ? Math.max(...defined) : NaN;
 }
 
+type Test = { p: number; df: number };
+
+/** Those that are defined, the most cautious last. Ties go by df, so the ways' order is no matter. */
+function ascending(tests: readonly Test[]): Test[] {
+  return tests.filter(({ p }) => !Number.isNaN(p)).sort((x, y) => x.p - y.p || y.df - x.df);
+}
+
 /** After MacKinnon, Nielsen and Webb (2024), the most cautious of each way alone and both together. */
 export const twoWayCalibrated: Definition = {
   /** The greatest of the three variances, with the correlations of V_a + V_b. */
@@ -71,12 +78,11 @@ export const twoWayCalibrated: Definition = {
       ...calibrated.distribution!(way, j),
       df: calibrated.freedom(way.design)[j],
     }));
-    const test = (t: number): { p: number; df: number } => {
+    const test = (t: number): Test => {
       const under = ({ p, df }: typeof a, se: number) => ({ p: p(t / se), df });
-      const [x, y] = [under(a, ofBoth), under(b, ofBoth)];
-      const all = [under(a, ofA), under(b, ofB), x.p < y.p ? x : y];
-      const p = greatest(all.map(({ p }) => p));
-      return all.find((one) => one.p === p) ?? { p, df: NaN };
+      const [both] = ascending([under(a, ofBoth), under(b, ofBoth)]);
+      const all = ascending([under(a, ofA), under(b, ofB), ...both ? [both] : []]);
+      return all.at(-1) ?? { p: NaN, df: NaN };
     };
     return {
       p: (t) => test(t).p,
