@@ -31,7 +31,7 @@ import type {
 } from "../inference/results.ts";
 import type { Errors } from "../inference/studies/error_models.ts";
 import type { Matrix } from "../numeric/ml_matrix.ts";
-import { estimatorName } from "../variance/estimators.ts";
+import { estimatorName, requireIndependence } from "../variance/estimators.ts";
 import { type Choices, Estimation, findInMemory } from "./estimation/estimation.ts";
 import type { Findings, Request, Stages } from "./estimation/findings.ts";
 import { binscatter } from "./results/binscatter.ts";
@@ -256,6 +256,7 @@ export class Fit {
    */
   async bootstrap(term: string, options?: BootstrapOptions): Promise<Bootstrap & Exportable> {
     const estimation = this.#estimation, estimate = estimation.term(term);
+    requireIndependence(estimation.estimator, "The bootstrap");
     const draws = wildBootstrap(estimate, estimation.choices.level, options);
     const result = await withProgress("Bootstrapping", draws);
     return exportable(

@@ -18,6 +18,7 @@ import type { EstimatorText } from "../inference/results.ts";
 import { rowsNeeded } from "../variance/clusters/linearized_fit.ts";
 import { estimatorName } from "../variance/estimators.ts";
 import type { Request } from "./estimation/findings.ts";
+import { checkedKernelOptions } from "./estimation/kernels.ts";
 import { Fit, fitOf, newFit, viewOf } from "./fit.ts";
 import { withProgress } from "./results/with_progress.ts";
 import { notInEngine, type Scan, scannedOf } from "./scan_data.ts";
@@ -151,9 +152,15 @@ export class Model {
     return this.#with({ offset: this.#checked("offset", [term])[0] });
   }
 
-  /** Names the unit and the time, so that formulas can use `l(x, 1)`, `f(x, 1)` and `d(x, 1)`. */
-  panel(unit: string, time: string): Model {
-    if (time === undefined || unit === time) {
+  /**
+   * Names the unit and the time, or for a single series the time alone. Formulas can then use
+   * `l(x, 1)`, `f(x, 1)` and `d(x, 1)`, and the errors can be "NW" or "DK".
+   */
+  panel(unit: string, time?: string): Model {
+    if (time === undefined) {
+      return this.#with({ panel: { time: this.#checked("time", [unit])[0] } });
+    }
+    if (unit === time) {
       throw badArgument(
         '.panel() takes the unit and then the time, as in .panel("state", "year").',
       );
@@ -200,15 +207,25 @@ export class Model {
     );
   }
 
-  /** Sets the variance estimator behind tests and intervals. */
-  vcov(estimator: EstimatorText): Model {
+  /**
+   * Sets the variance estimator behind tests and intervals. "NW" and "DK" may be given `lags`, and
+   * "Conley" needs a distance in `km` and the names of two columns of degrees.
+   */
+  vcov(
+    estimator: EstimatorText,
+    options?: { lags?: number } | { km: number; latitude: string; longitude: string },
+  ): Model {
     if (estimator === undefined) {
       throw badArgument(
         '.vcov("CR1") sets an estimator. For the matrix, write model.fit().vcov().',
       );
     }
-    estimatorName(estimator, false);
-    return this.#with({ estimator });
+    const kernel = checkedKernelOptions(
+      estimatorName(estimator, false),
+      options,
+      this.#settings.data,
+    );
+    return this.#with({ estimator, kernel });
   }
 
   /** Sets the level of intervals, 0.95 by default. */

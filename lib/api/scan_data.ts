@@ -16,7 +16,7 @@ import type { ScanOptions } from "../engines/drivers/csv_columns.ts";
 import type { ClickHouseTable } from "../engines/drivers/clickhouse_table.ts";
 import type { DuckDbTable } from "../engines/drivers/duckdb.ts";
 import { parseSpecification } from "../formula/parse/specification.ts";
-import { estimatorName } from "../variance/estimators.ts";
+import { estimatorName, isKernel } from "../variance/estimators.ts";
 import { rowsNeeded } from "../variance/clusters/linearized_fit.ts";
 import type { Request } from "./estimation/findings.ts";
 import type { ScanTarget } from "./scans/jobs.ts";
@@ -212,6 +212,8 @@ function refuseUnbuilt({ specification, data, estimator }: Request): void {
     specification,
     data,
   );
+  const named = estimator && estimatorName(estimator, specification.clusters.length > 0);
+  if (named && (named === "HRK" || isKernel(named))) throw rowsNeeded(named);
   const sloped = effects.find(({ slopes }) => slopes?.length);
   if (specification.family !== "gaussian") {
     const name = specification.family === "poisson" ? "Poisson" : "Logit";
@@ -235,9 +237,7 @@ function refuseUnbuilt({ specification, data, estimator }: Request): void {
       `Subtract it from the outcome: I(${outcome.name} - ${offset.name}).`,
     );
   }
-  if (estimator && estimatorName(estimator, specification.clusters.length > 0) === "HRK") {
-    throw rowsNeeded("HRK");
-  }
+
   if (sunab) throw notInEngine("sunab()", `${READ_IT}, or interact cohorts and periods with i().`);
   if (sloped) {
     const [{ name }] = sloped.variables;

@@ -4,7 +4,7 @@ import type { View } from "../display/formats/view.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { counted } from "../common/phrases.ts";
 import type { Family, Specification } from "../formula/parse/specification.ts";
-import type { Request } from "./estimation/findings.ts";
+import type { KernelOptions, Request } from "./estimation/findings.ts";
 import type { Scanned } from "./scans/scanned.ts";
 
 /** What the calls on a model have said so far. */
@@ -22,6 +22,7 @@ export interface Settings extends Omit<Specification, "outcome"> {
   readonly conditions: readonly string[];
   readonly filters: readonly ((row: Row) => boolean)[];
   readonly estimator?: string;
+  readonly kernel?: KernelOptions;
   readonly level?: number;
 }
 
@@ -41,14 +42,14 @@ export function emptySettings(data: Dataset, family: Family, scanned?: Scanned):
 
 /** Undefined until there is an outcome and a regressor, which may be an instrumented one. */
 export function requestOf(settings: Settings): Request | undefined {
-  const { data, scanned: _, formula, outcome, filters, estimator, level = 0.95, ...parts } =
+  const { data, scanned: _, formula, outcome, filters, estimator, kernel, level = 0.95, ...parts } =
     settings;
   const regressors = [...(formula ? [formula.regressors] : []), ...parts.regressors];
   const effects = [...formula?.effects ?? [], ...parts.effects];
   const iv = parts.iv ?? formula?.iv;
   if (outcome === undefined || (regressors.length === 0 && iv === undefined)) return undefined;
   const specification = { ...parts, outcome, regressors, effects, iv };
-  return { data, specification, filters, estimator, level };
+  return { data, specification, filters, estimator, kernel, level };
 }
 
 /** The calls that would complete a model. */
@@ -70,14 +71,17 @@ export function unfinishedView(settings: Settings): View {
     cluster: settings.clusters.join(", "),
     iv: settings.iv,
     jackknifeIv: settings.jackknifeIv && "yes",
-    panel: settings.panel && `${settings.panel.unit}, ${settings.panel.time}`,
+    panel: settings.panel && [settings.panel.unit ?? [], settings.panel.time].flat().join(", "),
     weights: settings.weights,
     offset: settings.offset,
     where: [
       ...settings.conditions,
       ...filters.length > 0 ? [counted(filters.length, "condition")] : [],
     ].join(", "),
-    vcov: settings.estimator,
+    vcov: [
+      settings.estimator ?? [],
+      Object.entries(settings.kernel ?? {}).map((pair) => pair.join(": ")),
+    ].flat().join(", "),
     level: settings.level?.toString(),
   };
   const view = describeUnfinished({

@@ -24,6 +24,7 @@ import {
   requireOneWay,
   residualVariance,
 } from "../variance/clusters/linearized_fit.ts";
+import { requireIndependence } from "../variance/estimators.ts";
 import type { Estimation } from "./estimation/estimation.ts";
 import { withProgress } from "./results/with_progress.ts";
 
@@ -110,6 +111,7 @@ function errorsOf(
   const { linearized, nameClusters } = estimation;
   requireLeastSquares(linearized, what);
   requireOneWay(linearized, what);
+  requireIndependence(estimation.estimator, what);
   const { data, model: { projection } } = estimation.inMemory(what);
   return errorModel(
     errors,

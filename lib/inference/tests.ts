@@ -4,7 +4,7 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import { quotedList } from "../common/phrases.ts";
 import { whiten } from "../numeric/cholesky.ts";
 import { fTail } from "../numeric/distributions.ts";
-import { type EstimatorName, offers } from "../variance/estimators.ts";
+import { type EstimatorName, isKernel, offers } from "../variance/estimators.ts";
 import { hotellingFreedom } from "../variance/estimators/cr2.ts";
 import type { Variances } from "../variance/variances.ts";
 import type { Coefficient, HypothesisTest } from "./results.ts";
@@ -133,7 +133,9 @@ function untestable({ terms, variances }: Estimates, name: EstimatorName): Leave
   if (variances.areRounding(name).includes(true)) {
     return refusal("undefined-variance", "is only rounding, as the residuals say nothing of it.");
   }
-  const mend = terms.length >= variances.fit.clusters || name === "CR2"
+  const mend = isKernel(name)
+    ? `Test fewer hypotheses, or try ${name === "Conley" ? "another distance" : "clusters"}.`
+    : terms.length >= variances.fit.clusters || name === "CR2"
     ? "Test fewer hypotheses: there are too few clusters for these."
     : 'Use .vcov("calibrated"), which is never negative.';
   return refusal("not-positive-definite", `matrix is not positive definite. ${mend}`);

@@ -4,7 +4,7 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import { type Note, noteOf } from "../common/note.ts";
 import { quotedList } from "../common/phrases.ts";
 import { isPerfectFit, type Way } from "../variance/clusters/linearized_fit.ts";
-import { type EstimatorName, isCrossfit } from "../variance/estimators.ts";
+import { type EstimatorName, isCrossfit, isKernel } from "../variance/estimators.ts";
 import { nearlySingular } from "../variance/spectra/spectra.ts";
 import { MOST_ESSENTIAL } from "../variance/sums/pass.ts";
 import type { Variances } from "../variance/variances.ts";
@@ -106,7 +106,7 @@ export function approximationNotes(
   withLeverage: boolean,
 ): Note[] {
   const { fit, design } = variances,
-    leavesOut = names.some((name) => !["CR0", "CR1", "iid"].includes(name));
+    leavesOut = names.some((name) => !["CR0", "CR1", "iid"].includes(name) && !isKernel(name));
   const plans = (leavesOut ? design.ways : []).map(({ passes }) => passes.source)
     .filter(({ plan, count }) => count > plan.mostExactFolds).map(({ plan }) => plan);
   const parts = [
@@ -143,8 +143,9 @@ export function roundingNotes(estimates: Estimates, names: readonly EstimatorNam
   const places = placesWhere(estimates, (j) => verdicts.some((rounding) => rounding[j]));
   if (places.length === 0 || isPerfectFit(variances.fit)) return [];
   const unit = variances.fit.clustering === "none" ? "row" : "cluster";
+  const where = names.some(isKernel) ? "among the rows that are paired" : `in every ${unit}`;
   const message = `The variance of ${named(estimates, places)} is only rounding, so there is no ` +
-    `test or interval: the residuals that bear on it are zero, or cancel, in every ${unit}.`;
+    `test or interval: the residuals that bear on it are zero, or cancel, ${where}.`;
   return [{ code: "rounding-variance", message }];
 }
 

@@ -4,6 +4,7 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import { shown, suggestion } from "../common/phrases.ts";
 import { needsInverse } from "../projection/leave_out/hat.ts";
 import {
+  type KernelName,
   type LinearizedFit,
   requireLeastSquares,
   requireOneWay,
@@ -15,12 +16,13 @@ import type { Definition } from "./estimators/definition.ts";
 import { hrk } from "./estimators/hrk.ts";
 import { iid } from "./estimators/iid.ts";
 import { cr3, jackknife } from "./estimators/jackknife.ts";
+import { kernelEstimator } from "./estimators/kernels.ts";
 import { cr0, cr1, scoresCr1 } from "./estimators/sandwich.ts";
 import { twoWayCalibrated, twoWayCr0, twoWayCr1 } from "./estimators/two_way.ts";
 
 /**
- * The name of a variance estimator, or an alias. The `HC` names and `KSS` need a model without
- * clusters.
+ * The name of a variance estimator, or an alias. The `HC` names, `KSS`, `NW`, `DK` and
+ * `Conley` need a model without clusters.
  */
 export type Estimator =
   | "LCOC"
@@ -33,6 +35,9 @@ export type Estimator =
   | "CR3"
   | "jackknife"
   | "iid"
+  | "NW"
+  | "DK"
+  | "Conley"
   | "LZ"
   | "BM"
   | "KSS"
@@ -58,6 +63,9 @@ const ESTIMATORS: Readonly<Record<EstimatorName, Definition>> = {
   "CR3": cr3,
   "jackknife": jackknife,
   "iid": iid,
+  "NW": kernelEstimator("NW"),
+  "DK": kernelEstimator("DK"),
+  "Conley": kernelEstimator("Conley"),
 };
 
 const TWO_WAY: Partial<typeof ESTIMATORS> = {
@@ -77,6 +85,8 @@ const ELSEWHERE = new Map([
   ["hetero", 'Did you mean "HC1"?'],
   ["cluster", 'Did you mean "CR1", with .cluster()?'],
   ["twoway", 'Did you mean "CR1", with .cluster(a, b)?'],
+  ["newey_west", 'Did you mean "NW"?'],
+  ["driscoll_kraay", 'Did you mean "DK"?'],
 ]);
 
 /** The estimator that a name or an alias stands for. */
@@ -91,6 +101,12 @@ export function estimatorName(typed: string, clustered: boolean): EstimatorName 
       "unknown-estimator",
       `${fault}. ${nearest.endsWith("?") ? `${nearest} ` : ""}` +
         `The estimators are ${NAMES.join(", ")}, and LZ and BM for CR0 and CR3.`,
+    );
+  }
+  if (clustered && isKernel(name)) {
+    throw new LeaveoutError(
+      "needs-no-clusters",
+      `${name} takes the place of clusters. Leave out .cluster(), or use "calibrated" or "CR1".`,
     );
   }
   if (!clustered || !Object.hasOwn(UNCLUSTERED, typed)) return name;
@@ -111,6 +127,7 @@ export function definitionOf(fit: LinearizedFit, name: EstimatorName): Definitio
   const definition = isTwoWay ? TWO_WAY[name] : undefined;
   if (definition) return definition;
   requireOneWay(fit, name);
+  if (isKernel(name)) fit.kernel!(name);
   if (ESTIMATORS[name].leastSquaresOnly) requireLeastSquares(fit, name);
   const refusal = sizeRefusal(fit, name);
   if (refusal) throw refusal;
@@ -134,6 +151,20 @@ export function offers(fit: LinearizedFit, name: EstimatorName): boolean {
   } catch {
     return false;
   }
+}
+
+export function isKernel(name: string): name is KernelName {
+  return name === "NW" || name === "DK" || name === "Conley";
+}
+
+/** Refuses, on behalf of `what`, an estimator whose errors are not independent between clusters. */
+export function requireIndependence(name: EstimatorName, what: string, mend?: string): void {
+  if (!isKernel(name)) return;
+  throw new LeaveoutError(
+    "needs-independence",
+    `${what} needs independent clusters or rows, which ${name} does not assume. ` +
+      (mend ?? "It works with .cluster() and the other estimators."),
+  );
 }
 
 export function isCrossfit(name: EstimatorName): boolean {

@@ -18,20 +18,20 @@ async function inEngine(use) {
   const folder = await Deno.makeTempDir();
   try {
     await writeData(`${folder}/panel.parquet`, records);
-    await use(lm(await scanData(`${folder}/panel.parquet`), "y ~ x + b | g").cluster("g"));
+    await use(lm(await scanData(`${folder}/panel.parquet`), "y ~ x + b | g"));
   } finally {
     await Deno.remove(folder, { recursive: true });
   }
 }
 
 const MODELS = {
-  "least squares": (use) => use(lm(records, "y ~ x + b | g").cluster("g")),
-  "two-way clusters": (use) => use(lm(records, "y ~ x + b | g").cluster("g", "t")),
-  "instruments": (use) => use(lm(records, "y ~ b | g | x ~ c + a").cluster("g")),
-  "jackknife IV": (use) => use(lm(records, "y ~ b | g | x ~ c + a").cluster("g").jackknifeIv()),
+  "least squares": (use) => use(lm(records, "y ~ x + b | g")),
+  "two-way clusters": (use) => use(lm(records, "y ~ x + b | g")),
+  "instruments": (use) => use(lm(records, "y ~ b | g | x ~ c + a")),
+  "jackknife IV": (use) => use(lm(records, "y ~ b | g | x ~ c + a").jackknifeIv()),
   "Poisson, logit": async (use) => {
-    await use(poisson(records, "count ~ x + a | g").cluster("g"));
-    await use(logit(records, "I(count > 2) ~ x + a").cluster("g"));
+    await use(poisson(records, "count ~ x + a | g"));
+    await use(logit(records, "I(count > 2) ~ x + a"));
   },
   "in an engine": inEngine,
 };
@@ -45,19 +45,25 @@ const ARGUMENTS = {
     ) => [name, ["x"]]),
   ),
 };
+const KERNELS = { NW: {}, DK: {}, Conley: { km: 10, latitude: "a", longitude: "c" } };
 const isEstimator = (name) => /^[A-Z]|^(calibrated|jackknife|iid)$/.test(name);
 
 describe("the manual's table of what each model has", () => {
   header.slice(1).forEach((kind, column) =>
     it(`is true of ${kind}`, () =>
-      MODELS[kind](async (model) => {
+      MODELS[kind](async (unclustered) => {
+        const isTwoWay = kind === "two-way clusters",
+          model = unclustered.cluster("g", isTwoWay ? "t" : undefined);
+        const inOrder = (isTwoWay ? model : unclustered).panel("id");
         const fit = await model.collect();
         assert.equal(fit.glance().estimator, defaults[column + 1]);
         assert.match(String(compare([fit])), /\nx /);
         for (const cells of rows) {
           for (const [, name] of cells[0].matchAll(/`(.+?)`/g)) {
             const call = async () =>
-              isEstimator(name)
+              name in KERNELS
+                ? (await inOrder.vcov(name, KERNELS[name]).collect()).se().x
+                : isEstimator(name)
                 ? fit.vcov(name).get(0, 0)
                 : name === "varianceComponents"
                 ? await model.absorb("t")[name]("g", "t")

@@ -11,6 +11,7 @@ import {
   definitionOf,
   type EstimatorName,
   estimatorName,
+  isKernel,
   sizeRefusal,
 } from "../../variance/estimators.ts";
 import { Variances } from "../../variance/variances.ts";
@@ -19,6 +20,7 @@ import { findGlm } from "./glm_findings.ts";
 import { findLeastSquares } from "./in_memory.ts";
 import { findInstrumented } from "./instrumented_findings.ts";
 import { findJackknifeIv } from "./jackknife_findings.ts";
+import { type Kernels, kernelsOf } from "./kernels.ts";
 
 /** Fits a model whose data is in memory. */
 export function findInMemory(request: Request): Findings {
@@ -29,11 +31,12 @@ export function findInMemory(request: Request): Findings {
 }
 
 /** What the user chose about inference. */
-export type Choices = Pick<Request, "estimator" | "level">;
+export type Choices = Pick<Request, "estimator" | "kernel" | "level">;
 
 /** A fit's findings, with its terms and estimators by name, and their variances as they are asked for. */
 export class Estimation {
   readonly linearized: LinearizedFit;
+  readonly kernel: Kernels;
   /** The estimator behind tests and intervals. */
   readonly estimator: EstimatorName;
   readonly reported: Estimates;
@@ -42,7 +45,8 @@ export class Estimation {
   readonly #subsets = new Map<string, Estimates>();
 
   constructor(readonly findings: Findings, readonly choices: Choices) {
-    const fit = this.linearized = findings.linearized;
+    this.kernel = kernelsOf(findings, choices.kernel);
+    const fit = this.linearized = { ...findings.linearized, kernel: this.kernel };
     this.estimator = choices.estimator === undefined
       ? defaultEstimator(fit)
       : this.named(choices.estimator);
@@ -60,6 +64,7 @@ export class Estimation {
   }
 
   label(estimator: string): string {
+    if (isKernel(estimator)) return this.kernel(estimator).label;
     return estimatorLabel(estimator, this.linearized.clustering !== "none");
   }
 
@@ -67,7 +72,11 @@ export class Estimation {
     return {
       terms: terms.map(({ name }) => name),
       values: terms.map(({ estimate }) => estimate),
-      variances: new Variances(fit, terms.map(({ contrast }) => contrast), startProgress),
+      variances: new Variances(
+        { ...fit, kernel: this.kernel },
+        terms.map(({ contrast }) => contrast),
+        startProgress,
+      ),
     };
   }
 

@@ -14,7 +14,16 @@ export interface Request {
   readonly specification: Specification;
   readonly filters: readonly ((row: Row) => boolean)[];
   readonly estimator?: string;
+  readonly kernel?: KernelOptions;
   readonly level: number;
+}
+
+/** What `.vcov` was given beside the estimator's name. */
+export interface KernelOptions {
+  readonly lags?: number;
+  readonly km?: number;
+  readonly latitude?: string;
+  readonly longitude?: string;
 }
 
 /** A reported coefficient, or any combination of the model's coefficients. */

@@ -12,7 +12,7 @@ import {
   noisyNotes,
   roundingNotes,
 } from "../../inference/variance_notes.ts";
-import { type EstimatorName, offers, sizeRefusal } from "../../variance/estimators.ts";
+import { type EstimatorName, isKernel, offers, sizeRefusal } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import { instrumentsOf } from "./instruments.ts";
 
@@ -52,6 +52,7 @@ export function varianceNotes(
   const { nameClusters } = estimation, names = [...new Set(estimators)], all = [...names, tested];
   return [
     ...approximationNotes(estimates, all, withLeverage),
+    ...new Set(names.filter(isKernel).flatMap((name) => estimation.kernel(name).notes())),
     ...instrumentsOf(estimation)?.weakNotes(tested) ?? [],
     ...all.every((name) => name === "iid")
       ? []
@@ -64,9 +65,9 @@ export function varianceNotes(
 }
 
 /** Whether the fit has a calibrated test, and that answers what this note says. */
-export function calibratedHelps({ linearized }: Estimation, { code }: Note): boolean {
+export function calibratedHelps({ linearized, estimator }: Estimation, { code }: Note): boolean {
   return ["undefined-variance", "negative-variance", "noisy-lcoc"].includes(code) &&
-    offers(linearized, "calibrated");
+    !isKernel(estimator) && offers(linearized, "calibrated");
 }
 
 /** For a result under one estimator, which may have another's test beside its own. */
@@ -85,13 +86,17 @@ export function cautions(
 export function testCautions(
   estimation: Estimation,
   departures: Estimates,
-  { method }: HypothesisTest,
+  { method, df }: HypothesisTest,
 ): Remarks {
   const { estimator, linearized } = estimation;
   if (method === "HTZ" && estimator === "calibrated") {
     return { notes: varianceNotes(estimation, departures, ["CR2"], estimator) };
   }
   const { notes = [], advice } = cautions(estimation, departures, estimator, shownTest(estimation));
+  if (method === "F" && isKernel(estimator) && estimator !== "Conley" && df < FEW_CLUSTERS) {
+    const message = "With few periods, this F test rejects too often.";
+    return { notes: [...notes, { code: "liberal-test", message }] };
+  }
   const isLiberal = method === "F" && estimator !== "iid" && linearized.clusters <= FEW_CLUSTERS;
   if (!isLiberal) return { notes, advice };
   const message = "With few clusters or rows, this F test rejects too often.";

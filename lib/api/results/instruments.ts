@@ -13,7 +13,12 @@ import { whiten } from "../../numeric/cholesky.ts";
 import { fTail } from "../../numeric/distributions.ts";
 import { dot } from "../../numeric/vectors.ts";
 import { isPerfectFit } from "../../variance/clusters/linearized_fit.ts";
-import { type EstimatorName, offers } from "../../variance/estimators.ts";
+import {
+  type EstimatorName,
+  isKernel,
+  offers,
+  requireIndependence,
+} from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { OnInstruments, Stages } from "../estimation/findings.ts";
 
@@ -69,6 +74,8 @@ class Instruments {
           "coefficient is zero, test the instruments in reducedForm().",
       );
     }
+    const mend = "To test that the coefficient is zero, test the instruments in reducedForm().";
+    requireIndependence(estimation.estimator, "The Anderson-Rubin test", mend);
     const regress = (...multiples: number[]): OnInstruments => stages.regress(multiples);
     const { terms, linearized } = regress(1, -value);
     const tested = estimation.estimatesOf(terms, linearized);
@@ -80,8 +87,9 @@ class Instruments {
 
   /** Whether a table has the Anderson-Rubin set, if its variance is defined. */
   get #showsSet(): boolean {
-    const { instrumented, instruments } = this.stages, { linearized } = this.estimation;
+    const { instrumented, instruments } = this.stages, { linearized, estimator } = this.estimation;
     return instrumented.length === 1 && instruments.length <= MOST_FOR_TABLE &&
+      !isKernel(estimator) &&
       offers(linearized, "calibrated");
   }
 
@@ -166,8 +174,12 @@ class Instruments {
       this.stages.regress(places.map((other) => Number(other === place))).orthonormal
     );
     const fit = this.stages.structural(), { variances } = estimation.estimatesOf(y, fit);
-    const isSargan = estimation.estimator === "iid", name = isSargan ? "iid" : "CR0";
-    const variance = variances.matrix(name).clone().mul(isSargan ? fit.residualFreedom / fit.n : 1);
+    const { estimator } = estimation, isSargan = estimator === "iid";
+    const name = isSargan || isKernel(estimator) ? estimator : "CR0";
+    // S has no small-sample factor.
+    const variance = variances.matrix(name).clone().div(
+      isKernel(name) ? estimation.kernel(name).factor : isSargan ? fit.n / fit.residualFreedom : 1,
+    );
     const moments = y.map((_, i) => Float64Array.from([...xs, y], (terms) => terms[i].estimate));
     const standard = variances.standardErrors(name).every((se) => se > 0) &&
       (isSargan || instruments.length <= fit.clusters) && whiten(variance, moments);
@@ -189,7 +201,7 @@ class Instruments {
   summary(estimator: EstimatorName): InstrumentSummary {
     return {
       instruments: this.stages.instruments,
-      estimator,
+      estimator: this.estimation.label(estimator),
       strengths: this.strengths(estimator),
       andersonRubin: this.shownSet(),
       overidentification: ifDefined(() => this.overidentification()),

@@ -67,6 +67,7 @@ const NUMERIC_USES = {
   "regress on": "It was numeric when the model was fitted.",
   "weight by": "A weight is a number, zero or more.",
   "offset by": "An offset is a number.",
+  "locate rows by": "A coordinate is a number of degrees, negative in the south and the west.",
   "absorb a slope in": "A slope is a number. For a level for each pair, write a^b.",
   "put a window on": "A window needs periods that are numbers.",
   "count periods in": "Time is a number, or a date such as 2020-01-31, 2020-01 or 2020Q1. " +

@@ -78,6 +78,7 @@ export function evaluateModel(
     weights,
     effects,
     clusters,
+    panel,
     absorbedInstruments: model.instruments.filter(isAbsorbed).map(grouping),
     design(sample) {
       const cells = study?.cells(sample, weights) ?? NO_CELLS;
@@ -120,13 +121,13 @@ export function dateNotes(variable: Variable, store: VariableStore): Note[] {
 /** A lag of the outcome beside unit effects is biased (Nickell 1981). */
 function nickellNotes(
   model: ParsedModel,
-  { unit }: Panel,
+  { unit, isSingleSeries }: Panel,
   hasEffectsOf: EffectTest,
   rows: Int32Array,
 ): Note[] {
   const lag = variablesOf([...model.instrumented, ...model.terms])
     .find((variable) => isLagOf(model.outcome, variable));
-  if (lag === undefined || !hasEffectsOf(unit.codes)) return [];
+  if (lag === undefined || isSingleSeries || !hasEffectsOf(unit.codes)) return [];
   const periods = Math.round(rows.length / usedLevels(unit, rows).length);
   const message = `"${lag.name}" is a lag of the outcome, so with effects for "${unit.name}" the ` +
     `estimates have Nickell's bias, of order 1/T. Here T is about ${periods}, and neither more ` +

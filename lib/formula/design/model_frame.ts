@@ -114,6 +114,13 @@ export interface ModelFrame {
   readonly weights?: Float64Array;
   readonly effects: readonly Grouping[];
   readonly clusters: readonly Grouping[];
+  /** By input row, with −1 for a missing unit and NaN for a missing time. */
+  readonly panel?: {
+    readonly index: { readonly time: Variable };
+    readonly unit: Pick<Grouping, "name" | "codes">;
+    readonly notes: readonly Note[];
+    periods(): Float64Array;
+  };
   /** The instruments that are absorbed in the first stage, and so have no columns. */
   readonly absorbedInstruments: readonly Grouping[];
   /** Codes the terms by the levels found in the final sample, a subset of `rows` in any order. */

@@ -36,11 +36,22 @@ export class Panel {
     this.#fitted = fitted;
   }
 
-  get unit(): Grouping {
-    return this.#store.grouping(this.index.unit);
+  get isSingleSeries(): boolean {
+    return this.index.unit.variables.length === 0;
   }
 
-  /** What counting periods assumed, if any lag has been taken. */
+  get unit(): Omit<Grouping, "slopes" | "codesIn"> {
+    if (!this.isSingleSeries) return this.#store.grouping(this.index.unit);
+    const codes = new Int32Array(this.#store.scope.data.length);
+    return { name: "", codes, count: 1, label: String };
+  }
+
+  /** Each row's period, counted from 0. */
+  periods(): Float64Array {
+    return mapTimes(timesOf(this.index.time, this.#store), this.#calendarUsed().period);
+  }
+
+  /** What counting periods assumed, if any have been counted. */
   get notes(): readonly Note[] {
     return this.#calendar?.notes ?? [];
   }
@@ -96,17 +107,26 @@ export class Panel {
 
   #repeated(a: number, b: number): LeaveoutError {
     const { unit, index: { time } } = this, times = this.#store.levels(time);
+    const [rule, mend] = this.isSingleSeries
+      ? [
+        "A single series has one row for each time, but",
+        `the unit too, as in .panel("state", "year")`,
+      ]
+      : [
+        `A panel has one row for each unit and time, but "${unit.name}" is ` +
+        `"${unit.label(unit.codes[a])}" and`,
+        'a finer unit, as in "firm^product"',
+      ];
     return new LeaveoutError(
       "repeated-time",
-      `A panel has one row for each unit and time, but "${unit.name}" is ` +
-        `"${unit.label(unit.codes[a])}" and "${time.name}" is ${times.label(times.codes[a])} in ` +
-        `both data rows ${withCommas(a + 1)} and ${withCommas(b + 1)}. Remove the repeat from ` +
-        'the data, since lags are taken before where(), or name a finer unit, as in "firm^product".',
+      `${rule} "${time.name}" is ${times.label(times.codes[a])} in both data rows ` +
+        `${withCommas(a + 1)} and ${withCommas(b + 1)}. Remove the repeat from the data, since ` +
+        `lags are taken before where(), or name ${mend}.`,
     );
   }
 }
 
-function sortedRows({ codes, count }: Grouping, times: Float64Array): Sorted {
+function sortedRows({ codes, count }: Panel["unit"], times: Float64Array): Sorted {
   const placed = (row: number): boolean => codes[row] >= 0 && Number.isFinite(times[row]);
   const starts = new Int32Array(count + 1);
   for (let row = 0; row < codes.length; row++) if (placed(row)) starts[codes[row] + 1]++;

@@ -38,7 +38,8 @@ export interface Specification {
   readonly jackknifeIv?: boolean;
   /** What `where` was given as text. */
   readonly conditions?: readonly string[];
-  readonly panel?: { readonly unit: string; readonly time: string };
+  /** A single series has no unit. */
+  readonly panel?: { readonly unit?: string; readonly time: string };
 }
 
 type Terms = readonly FormulaTerm[];
@@ -77,6 +78,7 @@ export interface ParsedModel {
   readonly offset?: Variable;
   /** A row is kept where each is 1. */
   readonly conditions: readonly Variable[];
+  /** The unit of a single series has no variables. */
   readonly panel?: { readonly unit: FormulaTerm; readonly time: Variable };
 }
 
@@ -108,7 +110,11 @@ export function parseSpecification(specification: Specification, data: Dataset):
     weights: weights === undefined ? undefined : variable("weights", weights),
     offset: offset === undefined ? undefined : variable("offset", offset),
     conditions: conditions.map((text) => variable("condition", text)),
-    panel: panel && { unit: termsOf("unit", panel.unit)[0], time: variable("time", panel.time) },
+    panel: panel &&
+      {
+        unit: panel.unit === undefined ? termOf([]) : termsOf("unit", panel.unit)[0],
+        time: variable("time", panel.time),
+      },
   };
   checkRoles(model);
   checkShifts(model);

@@ -19,7 +19,12 @@ import {
   residualScore,
   type Scores,
 } from "../../variance/clusters/scores.ts";
-import { type EstimatorName, estimatorName, usualCrossfit } from "../../variance/estimators.ts";
+import {
+  type EstimatorName,
+  estimatorName,
+  requireIndependence,
+  usualCrossfit,
+} from "../../variance/estimators.ts";
 import {
   blockOf,
   eigenvectorsOf,
@@ -110,6 +115,7 @@ function studied(fit: LinearizedFit, asked: Study["estimators"]): Map<string, Es
   if (!Array.isArray(names) || names.length === 0) {
     throw badArgument('estimators takes an array of names, as in ["LCOC", "calibrated"].');
   }
+  for (const name of names) requireIndependence(estimatorName(name, false), "Simulation");
   return new Map(names.map((name) => [name, estimatorName(name, fit.clustering !== "none")]));
 }
 

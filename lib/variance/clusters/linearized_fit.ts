@@ -43,6 +43,24 @@ export interface LinearizedFit {
   blocks(way?: Way): BlockSource | undefined;
   /** Σ (z_g′û_g)(z_g′û_g)′, row after row, where that can be had without the blocks. */
   scoreSquares?(contrasts: Columns, way: Way): Float64Array;
+  /** Refused where the model gives no times, or no places. */
+  kernel?(name: KernelName): Kernel;
+}
+
+export type KernelName = "NW" | "DK" | "Conley";
+
+/** The weights of pairs of rows whose errors may be correlated, and what the sum's test needs. */
+export interface Kernel {
+  /** Each row's site, from 0 to `count`: a period, a unit's period or a place. */
+  readonly sites: Int32Array;
+  readonly count: number;
+  /** A list that has every site after `a` with any weight beside it. */
+  later(a: number): number[];
+  /** For a site in that list. Within one site, the weight is 1. */
+  weight(a: number, b: number): number;
+  /** The small-sample factor. */
+  readonly factor: number;
+  readonly freedom: number;
 }
 
 export function residualVariance({ residualSquares, residualFreedom }: LinearizedFit): number {
@@ -81,7 +99,8 @@ export function rowsNeeded(what: string): LeaveoutError {
   return new LeaveoutError(
     "needs-rows",
     `${what} needs the rows in memory, and this fit's stay in their engine. Every estimator but ` +
-      "HRK works there. For the rest, read the data or a sample of it with readData.",
+      "HRK, NW, DK and Conley works there. For the rest, read the data or a sample of it with " +
+      "readData.",
   );
 }
 
