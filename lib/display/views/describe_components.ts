@@ -3,7 +3,7 @@
 import type { Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import type { Components } from "../../inference/variance_components.ts";
-import { fixed, inProse, percent, sharedRounding, significant } from "../formats/figures.ts";
+import { fixed, inProse, percent, sharedRounding } from "../formats/figures.ts";
 import type { View } from "../formats/view.ts";
 
 /** What the table says beside the result itself. */
@@ -24,6 +24,7 @@ export function describeComponents(
   const { n, levels, first, second, covariance, correlation, notes } = result;
   const round = sharedRounding([outcomeVariance], [first.plugIn, second.plugIn]);
   const isDrawn = second.simulationError !== undefined;
+  const roundError = sharedRounding([outcomeVariance], [10 * (second.simulationError ?? 0)]);
   const rows = [
     [`Variance of ${a}`, first, 1],
     [`Variance of ${b}`, second, 1],
@@ -46,7 +47,7 @@ export function describeComponents(
           ...[plugIn, estimate].flatMap((value) =>
             times ? [round(value), percent(times * value / outcomeVariance)] : [fixed(value, 3), ""]
           ),
-          ...isDrawn ? [significant(simulationError, 2)] : [],
+          ...isDrawn ? [roundError(simulationError)] : [],
         ],
       })),
     },
