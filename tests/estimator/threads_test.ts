@@ -29,6 +29,8 @@ describe("threads", () => {
     );
     assert.ok(one.results.flat().every(({ df }) => df > 1));
     assert.deepEqual(three.results, one.results);
+    assert.ok(one.second.simulationError > 0);
+    assert.deepEqual(three.second, one.second);
     assert.deepEqual(unpermitted.results, one.results);
   });
 

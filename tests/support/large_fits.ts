@@ -21,4 +21,7 @@ const results = shapes.flatMap((shape) => {
   const fit = lm(data).y("y").x(...names).absorb("g", "t").cluster("g").fit();
   return ["LCOC", "CR1", "CR2"].map((name) => fit.tidy(name));
 });
-console.log(JSON.stringify({ workers, results }));
+const drawn = Deno.args[0] !== "small" &&
+  await lm(columns(1, { rows: 40_000, regressors: 1, g: 8000, t: 2500 }), "y ~ 1 | g + t")
+    .varianceComponents("g", "t");
+console.log(JSON.stringify({ workers, results, second: drawn.second }));
