@@ -144,6 +144,9 @@ export class Model {
    * instrumented term is reported.
    */
   jackknifeIv(): Model {
+    if (this.#settings.scanned) {
+      throw notInEngine("Jackknife IV", "Read the data or a sample of it with readData.");
+    }
     return this.#with({ jackknifeIv: true });
   }
 

@@ -71,9 +71,11 @@ export function hypothesisTest(departures: Estimates, name: EstimatorName): Hypo
 }
 
 /** CR2 is far too small for a hypothesis that needs a cluster. */
-function isCr2Sound({ fit, design }: Variances): boolean {
-  return offers(fit, "CR2") && fit.plan?.traces !== "solves" &&
-    design.essential.every((clusters) => clusters.length === 0);
+function isCr2Sound(variances: Variances): boolean {
+  if (!offers(variances.fit, "CR2")) return false;
+  // CR2's own pass finds those clusters, and then no other is made.
+  variances.matrix("CR2");
+  return variances.design.essential.every((clusters) => clusters.length === 0);
 }
 
 /** The least of the hypotheses' own p-values, times their number. */

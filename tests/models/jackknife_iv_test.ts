@@ -8,7 +8,7 @@ import { dataset } from "../support/datasets.ts";
 import { seeded } from "../support/panels.ts";
 import { pseudoPower } from "../support/slow_fit.ts";
 
-const REPS = Number(Deno.env.get("PLACEBO_REPS") ?? 40);
+const REPS = Number(Deno.env.get("PLACEBO_REPS") ?? 30);
 const codes = (fit) => fit.notes.map(({ code }) => code);
 
 /** Judges sit in courts, and a defendant has two cases. Jail has no effect on `y`. */

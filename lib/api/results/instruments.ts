@@ -45,6 +45,7 @@ function ifDefined<T>(compute: () => T): T | undefined {
 class Instruments {
   readonly #strengths = new Map<EstimatorName, Strength[]>();
   #accepted?: AndersonRubin["intervals"];
+  #ofZero?: [AndersonRubin, Estimates];
 
   constructor(readonly estimation: Estimation, readonly stages: Stages) {}
 
@@ -66,6 +67,11 @@ class Instruments {
 
   /** The test of one value, and the instruments' coefficients that it tests. */
   andersonRubin(value: number): [AndersonRubin, Estimates] {
+    const [result, tested] = value === 0 ? this.#ofZero ??= this.#test(0) : this.#test(value);
+    return [structuredClone(result), tested];
+  }
+
+  #test(value: number): [AndersonRubin, Estimates] {
     const { estimation, stages } = this, { findings, choices: { level } } = estimation;
     if (stages.instrumented.length > 1) {
       throw new LeaveoutError(
@@ -82,7 +88,7 @@ class Instruments {
     const test = hypothesisTest(tested, "calibrated"), { method, statistic, p } = test;
     const { estimate } = findings.terms.find(({ name }) => name === stages.instrumented[0])!;
     this.#accepted ??= acceptedValues(test, tested.variances, regress, estimate, level);
-    return [{ method, statistic, p, intervals: structuredClone(this.#accepted) }, tested];
+    return [{ method, statistic, p, intervals: this.#accepted }, tested];
   }
 
   /** Whether a table has the Anderson-Rubin set, if its variance is defined. */
