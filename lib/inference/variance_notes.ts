@@ -33,13 +33,18 @@ export function needCluster({ terms, variances }: Estimates): boolean[] {
 }
 
 /** What follows for the estimators, where the contrasts at these places need a cluster. */
-function consequence(variances: Variances, places: readonly number[], calibrates: boolean): string {
+function consequence(
+  variances: Variances,
+  places: readonly number[],
+  names: readonly EstimatorName[],
+): string {
   const { clustering } = variances.fit;
   const [cr, unit] = clustering === "none" ? ["HC", "row"] : ["CR", "cluster"];
-  const tooSmall = `${
-    clustering === "two-way" ? "CR0 and CR1" : `${cr}0 to ${cr}2`
-  } are far too small`;
-  if (!calibrates) return `So leave-out variances are undefined there, and ${tooSmall}.`;
+  const plain = clustering === "two-way" ? "CR0 and CR1" : `${cr}0 to ${cr}2`;
+  const tooSmall = `${[...new Set(names.filter(isKernel)), plain].join(" and ")} are far too small`;
+  if (!names.includes("calibrated")) {
+    return `So leave-out variances are undefined there, and ${tooSmall}.`;
+  }
   const errors = variances.standardErrors("calibrated");
   const assumption = places.length > 1
     ? `such ${unit}s no noisier than others`
@@ -52,12 +57,12 @@ function consequence(variances: Variances, places: readonly number[], calibrates
 /**
  * One note on all the clusters that some coefficients cannot do without.
  *
- * @param calibrates whether the calibrated test is in use. It is not computed for the note alone.
+ * @param names the estimators in use. The calibrated test is not computed for the note alone.
  */
 export function essentialNotes(
   estimates: Estimates,
   nameClusters: ClusterNamer,
-  calibrates: boolean = false,
+  names: readonly EstimatorName[] = [],
 ): Note[] {
   const { terms, variances } = estimates, failure = solverFailure(variances);
   if (failure) return [noteOf(failure)];
@@ -70,7 +75,7 @@ export function essentialNotes(
     return all.length < MOST_ESSENTIAL ? named : `${named}, among others`;
   });
   const rest = `cannot be estimated without ${clusters.join(" or ")}. ${
-    consequence(variances, places, calibrates)
+    consequence(variances, places, names)
   }`;
   const messages = [6, 3, 2, 1].map((most) =>
     `${quotedList(places.map((j) => terms[j]), most)} ${rest}`

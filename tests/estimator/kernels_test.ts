@@ -262,6 +262,14 @@ describe("Newey-West, Driscoll-Kraay and Conley errors", () => {
     }
   });
 
+  it("are called too small for a coefficient that rests on one row", () => {
+    const fit = under(
+      lm(records.map((row, i) => ({ ...row, d: i === 5 })), "y ~ d + a"),
+      KERNELS[0],
+    );
+    assert.match(fit.notes.at(-1).message, /position 5.* NW .*far too small/);
+  });
+
   it("warn where the periods or the far-apart places are few", () => {
     const demand = lm(cigar, "log(sales) ~ log(price)").panel("state", "year");
     const warns = (model) => codes(model.fit()).some((code) => code.startsWith("few-"));
@@ -304,7 +312,7 @@ describe("Newey-West, Driscoll-Kraay and Conley errors", () => {
     for (
       const [cells, kernel, code, pattern] of [
         [{ lat: null }, conley(150), "bad-coordinates", /latitude in "lat".* row 4/],
-        [{ lat: 91 }, conley(150), "bad-coordinates", /-90 to 90/],
+        [{ lat: 91 }, conley(150), "bad-coordinates", /-90 to 90.* row 4 has 91/],
         [{ long: -999 }, conley(150), "bad-coordinates", /longitude/],
         [{ year: null }, KERNELS[1], "missing-time", /time in "year".* row 4/],
         [{ unit: null }, KERNELS[0], "missing-time", /unit in "unit"/],

@@ -77,11 +77,12 @@ function inFitOrder(
 ): Float64Array {
   const bad = rows.filter((row) => !isValid(values[row]));
   if (bad.length === 0) return Float64Array.from(model.projection.sample.order, (i) => values[i]);
+  const [first] = bad, isMissing = code === "missing-time" || Number.isNaN(values[first]);
   throw new LeaveoutError(
     code,
-    `${need}, but data row ${withCommas(bad[0] + 1)} has none` +
-      `${bad.length > 1 ? `, and nor have ${withCommas(bad.length - 1)} more` : ""}. Correct the ` +
-      "data, or leave such rows out with .where().",
+    `${need}, but data row ${withCommas(first + 1)} has ${isMissing ? "none" : values[first]}` +
+      `${bad.length > 1 ? `, one of ${counted(bad.length, "bad row")}` : ""}. Correct the data, ` +
+      "or leave such rows out with .where().",
   );
 }
 

@@ -54,9 +54,7 @@ export function varianceNotes(
     ...approximationNotes(estimates, all, withLeverage),
     ...new Set(names.filter(isKernel).flatMap((name) => estimation.kernel(name).notes())),
     ...instrumentsOf(estimation)?.weakNotes(tested) ?? [],
-    ...all.every((name) => name === "iid")
-      ? []
-      : essentialNotes(estimates, nameClusters, all.includes("calibrated")),
+    ...all.every((name) => name === "iid") ? [] : essentialNotes(estimates, nameClusters, all),
     ...names.includes("HRK") ? hrkNotes(estimates, nameClusters) : [],
     ...roundingNotes(estimates, names),
     ...names.flatMap((name) => negativeNotes(estimates, name, estimation.label(name))),

@@ -30,13 +30,16 @@ export function kernelEstimator(name: KernelName): Definition {
 function siteSums({ sites, count, later, weight }: Pairs, columns: Columns): [Columns, Columns] {
   const [own, near] = [0, 1].map(() => columns.map(() => sharedFloats(count)));
   columns.forEach((column, j) => sites.forEach((site, row) => own[j][site] += column[row]));
+  const weights = new Float64Array(count);
   for (let a = 0; a < count; a++) {
-    const others = later(a), weights = others.map((b) => weight(a, b));
-    own.forEach((sums, j) => {
+    const others = later(a);
+    for (let i = 0; i < others.length; i++) weights[i] = weight(a, others[i]);
+    for (let j = 0; j < own.length; j++) {
+      const sums = own[j];
       let total = sums[a] / 2;
       for (let i = 0; i < others.length; i++) total += weights[i] * sums[others[i]];
       near[j][a] = total;
-    });
+    }
   }
   return [own, near];
 }
@@ -116,7 +119,9 @@ export function pairsInSpace(latitudes: Float64Array, longitudes: Float64Array, 
       if (west <= 0) return found.concat(between(west + 2 * PI, 2 * PI));
       return east >= 2 * PI ? found.concat(between(0, east - 2 * PI)) : found;
     },
-    weight: (a, b) =>
-      Number(b > a && (x[a] - x[b]) ** 2 + (y[a] - y[b]) ** 2 + (z[a] - z[b]) ** 2 <= chord ** 2),
+    weight(a, b) {
+      const dx = x[a] - x[b], dy = y[a] - y[b], dz = z[a] - z[b];
+      return b > a && dx * dx + dy * dy + dz * dz <= chord * chord ? 1 : 0;
+    },
   };
 }
