@@ -23,7 +23,7 @@ export interface Dialect {
   exp(value: string): string;
   /** A whole number below 2³², the same wherever these values meet. */
   hash(values: readonly string[]): string;
-  /** What to hash of a row's numbers, so that a change to them shows. */
+  /** What to hash of a row's numbers, so that the checksum changes when they do. */
   checksumInputs(numbers: readonly string[]): readonly string[];
   /** About how many distinct values there are. */
   distinct(value: string): string;
@@ -54,7 +54,7 @@ export const DIALECTS: Record<EngineName, Dialect> = {
     sqrt: (value) => `CASE WHEN ${value} >= 0 THEN sqrt(${value}) ELSE 'nan'::DOUBLE END`,
     exp: (value) => `exp(${value})`,
     hash: (values) => `CAST(hash(${values.join(", ")}) & 4294967295 AS BIGINT)`,
-    // Hashing each would cost a quarter of the fit, and a file also has its time of change.
+    // Hashing each would cost a quarter of the fit, and a changed file is also known by its times.
     checksumInputs: (numbers) => numbers.length === 0 ? [] : [`(${numbers.join(" + ")})`],
     distinct: (value) => `approx_count_distinct(${value})`,
     statistic(name, value, condition) {

@@ -1,6 +1,6 @@
 /**
- * Runs a job under a progress bar. In a notebook a worker does it while this thread waits almost
- * without yielding, because that is the only wait from which an interrupt can be survived.
+ * Runs a job under a progress bar. In a notebook a worker does it while this thread blocks inside
+ * `interruptible`, since Deno's kernel does not survive an interrupt anywhere else.
  */
 
 import {

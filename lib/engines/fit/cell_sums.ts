@@ -1,21 +1,28 @@
 /**
- * The engine sums the numbers' products in each cell, and no rows travel. A cell's mean, and a
- * square root of its spread about that, are a few rows with the same cross-products as its own.
+ * The engine sums the products of the numeric terms in each cell, and no rows travel. A cell's mean,
+ * and a Cholesky factor of its scatter matrix, are a few rows with the same cross-products as its own.
  *
- * Sums of products lose the digits that cancel in them. So each cell also says how much of its
- * sums may be rounding. If that matters to the fit, the numbers are summed again, each less its
- * mean and what the earlier ones explain.
+ * Sums of products suffer cancellation, so each cell also bounds its rounding error. If that matters
+ * to the fit, the terms are summed again, each centered and residualized on the earlier ones.
  */
 
 import { cholesky, solveForward } from "../../numeric/cholesky.ts";
-import { Dense, product } from "../../numeric/dense.ts";
-import { withWorkspace } from "../../numeric/workspace.ts";
+import { Dense, lowerProduct, product } from "../../numeric/dense.ts";
+import { dot } from "../../numeric/vectors.ts";
+import { forEachChunk, withWorkspace } from "../../numeric/workspace.ts";
 import { type Chunk, joinChunks } from "../drivers/engine.ts";
 import type { ModelSql } from "../sample/model_sql.ts";
 import type { CheckedPasses } from "../sample/passes.ts";
 import { cached, type ChunkStream, LevelCoder, pick } from "../sample/streams.ts";
 import { numberSql } from "../sql.ts";
-import { NUMBERS, type WeightedRows } from "./design_batches.ts";
+import {
+  allColumns,
+  type EngineFitContext,
+  NUMBERS,
+  type WeightedRows,
+  writerOf,
+} from "./design_batches.ts";
+import type { EngineSolution } from "./least_squares.ts";
 
 /**
  * What is summed: u = L(v − shifts), for the numbers v and a lower triangle L with ones on its
@@ -27,10 +34,14 @@ interface Basis {
   readonly lower?: readonly Float64Array[];
 }
 
-/** A number is replaced by its remainder on the earlier ones if less than this share is left… */
+/** A term is replaced by its residual on the earlier ones if less than this share is left… */
 const LEAST_LEFT = 1e-2;
-/** …and with less than this, the remainder is too rough to be used on later ones. */
+/** …and with less than this, the residual is too inexact to be used on later ones. */
 const RESOLVED = 1e-10;
+/** The share of a column's sum of squares that may be rounding. */
+const TOLERATED_ROUNDING = 1e-9;
+/** A dropped column is surely collinear if rounding could hide no more than this share of it. */
+const HIDDEN_SHARE = 1e-9;
 /** Longer SQL than this takes longer to compile than rows do to send. */
 const MOST_CHARACTERS = 2_000_000;
 
@@ -43,8 +54,8 @@ export class CellSums implements WeightedRows {
   readonly stream: ChunkStream;
   readonly shifts: readonly number[];
   readonly fitsInQuery: boolean;
-  /** Over the last pass: the total weight, the sums of u, and its spread inside the cells. */
-  #pooled!: { weight: number; sums: Float64Array; spread: Float64Array };
+  /** Over the last pass: the total weight, the sums of u, and its scatter inside the cells. */
+  #pooled!: { weight: number; sums: Float64Array; scatter: Float64Array };
   /** For each combination of the factors' levels, its keys and the rounding in each u's square. */
   #rounding: { keys: Chunk; squares: Float64Array }[] = [];
 
@@ -66,7 +77,7 @@ export class CellSums implements WeightedRows {
     const pooled = this.#pooled = {
       weight: 0,
       sums: new Float64Array(m),
-      spread: new Float64Array(m * m),
+      scatter: new Float64Array(m * m),
     };
     const rounding: { keys: Chunk; squares: Float64Array }[] = this.#rounding = [];
     const factorKeys = [...factors.values()].map(({ keys }) => keys[0]);
@@ -90,7 +101,7 @@ export class CellSums implements WeightedRows {
       counts.forEach((count, c) => {
         cell.load(count, sums, c);
         pooled.weight += cell.weight;
-        cell.addTo(pooled.sums, pooled.spread);
+        cell.addTo(pooled.sums, pooled.scatter);
         add(c, count, Math.sqrt(cell.weight), cell.means);
         cell.factor((row) => add(c, 0, 0, row));
         const { squares } = rounding[codes?.[c] ?? 0] ??= {
@@ -115,8 +126,27 @@ export class CellSums implements WeightedRows {
     return v;
   }
 
+  /** Whether the last pass's rounding is negligible in Q, the residuals and the dropped columns. */
+  isAccurateFor(context: EngineFitContext, solved: EngineSolution): boolean {
+    const { inverseR, sizes, residualSquares } = solved, size = inverseR.length;
+    const rows = this.#roundingRows(), write = writerOf(context, this.shifts, rows);
+    const columns = allColumns(context.design).slice(0, size), rounding = new Float64Array(size);
+    forEachChunk(0, rows[0].length, 1024, (start, end) => {
+      const batch = Dense.empty(size, end - start);
+      columns.forEach((column, j) => write(column, start, batch.row(j)));
+      const moved = lowerProduct(Dense.fromRows(inverseR, 0, size), batch);
+      for (let j = 0; j < size; j++) rounding[j] += dot(moved.row(j), moved.row(j));
+    });
+    const kept = new Set(solved.kept);
+    return rounding.every((square, j) =>
+      j === size - 1 || kept.has(j)
+        ? square <= TOLERATED_ROUNDING * (kept.has(j) ? 1 : residualSquares)
+        : square <= (HIDDEN_SHARE * inverseR[j][j] * sizes[j].centered) ** 2
+    );
+  }
+
   /** Rows whose cross-products are as large as the rounding in the last pass may have been. */
-  roundingRows(): Chunk {
+  #roundingRows(): Chunk {
     return joinChunks(this.#rounding.map(({ keys, squares }) => {
       const rows = Array.from(
         squares,
@@ -134,10 +164,10 @@ export class CellSums implements WeightedRows {
 
   /** The sums in a basis in which, by the last pass, less cancels. */
   refined(): CellSums {
-    const { weight, sums, spread } = this.#pooled, m = sums.length;
+    const { weight, sums, scatter } = this.#pooled, m = sums.length;
     const means = this.#numbersOf(sums.map((sum) => sum / weight));
     const lower = withWorkspace(() => {
-      const factor = Dense.from(spread, m, m), own = (j: number): number => spread[j * m + j];
+      const factor = Dense.from(scatter, m, m), own = (j: number): number => scatter[j * m + j];
       cholesky(factor, sums.map((_, j) => RESOLVED * own(j)));
       const left = sums.map((_, j) => factor.get(j, j));
       left.forEach((length, j) => length === 0 && factor.set(j, j, 1));
@@ -172,36 +202,33 @@ function aggregatesOf({ numbers, weight, dialect }: ModelSql, { shifts, lower }:
   ];
 }
 
-/** The share of a column's square that rounding in the engine's sums is allowed to be. */
-export const TOLERATED_ROUNDING = 1e-9;
-
 /** Past this many rows, an engine adds partial sums, whose rounding grows no further. */
 const LONGEST_RUN = 1e7;
 
-/** One cell's mean and spread, from its sums. It is loaded again for each cell. */
+/** One cell's mean and scatter, from its sums. It is loaded again for each cell. */
 class CellMoments {
   weight = 0;
   readonly means: Float64Array;
   /** How far rounding may have moved each number's sum of squares about its mean. */
   readonly rounding: Float64Array;
   /** The sums of products about the means, row after row. */
-  readonly #spread: Float64Array;
+  readonly #scatter: Float64Array;
   /** A smaller sum of squares than this may be all rounding. */
-  readonly #floors: Float64Array;
+  readonly #noiseFloor: Float64Array;
   readonly #row: Float64Array;
 
   /** @param hasRanges whether each number's least and greatest value follow the sums */
   constructor(private readonly size: number, private readonly hasRanges: boolean) {
-    [this.means, this.rounding, this.#floors, this.#row] = Array.from(
+    [this.means, this.rounding, this.#noiseFloor, this.#row] = Array.from(
       { length: 4 },
       () => new Float64Array(size),
     );
-    this.#spread = new Float64Array(size * size);
+    this.#scatter = new Float64Array(size * size);
   }
 
   /** The sums are of the weights, of each number, and of each product in the upper triangle. */
   load(count: number, sums: readonly Float64Array[], cell: number): void {
-    const { size, means, rounding } = this, spread = this.#spread;
+    const { size, means, rounding } = this, scatter = this.#scatter;
     const weight = this.weight = sums[0][cell];
     for (let j = 0; j < size; j++) means[j] = sums[1 + j][cell] / weight;
     let at = 1 + size;
@@ -209,15 +236,15 @@ class CellMoments {
       // Errors usually grow as the root of the count, and at worst, for a constant, as the count.
       const error = count === 1 ? 0 : Number.EPSILON * sums[at][cell];
       rounding[j] = error * Math.sqrt(count + 16);
-      this.#floors[j] = error * Math.min(count + 16, LONGEST_RUN);
+      this.#noiseFloor[j] = error * Math.min(count + 16, LONGEST_RUN);
       for (let k = j; k < size; k++, at++) {
-        spread[j * size + k] = spread[k * size + j] = count === 1
+        scatter[j * size + k] = scatter[k * size + j] = count === 1
           ? 0
           : sums[at][cell] - weight * means[j] * means[k];
       }
     }
     for (let j = 0; this.hasRanges && j < size; j++, at += 2) {
-      // Taking a number for constant loses products that are first order in its range.
+      // A term that barely varies is taken as constant, which errs to first order in its range.
       const range = sums[at + 1][cell] - sums[at][cell];
       const lost = weight * range ** 2 / TOLERATED_ROUNDING;
       if (!(lost < rounding[j])) continue;
@@ -229,48 +256,48 @@ class CellMoments {
 
   #clear(j: number): void {
     const { size } = this;
-    for (let k = 0; k < size; k++) this.#spread[j * size + k] = this.#spread[k * size + j] = 0;
+    for (let k = 0; k < size; k++) this.#scatter[j * size + k] = this.#scatter[k * size + j] = 0;
   }
 
   #varies(j: number): boolean {
-    return this.#spread[j * this.size + j] > this.#floors[j];
+    return this.#scatter[j * this.size + j] > this.#noiseFloor[j];
   }
 
-  /** Adds to sums over the cells. A spread that may be all rounding is left out. */
-  addTo(sums: Float64Array, spread: Float64Array): void {
+  /** Adds to sums over the cells. A scatter that may be all rounding is left out. */
+  addTo(sums: Float64Array, scatter: Float64Array): void {
     const { size } = this;
     for (let j = 0; j < size; j++) {
       sums[j] += this.weight * this.means[j];
       if (!this.#varies(j)) continue;
       for (let k = j; k < size; k++) {
-        if (this.#varies(k)) spread[j * size + k] += this.#spread[j * size + k];
+        if (this.#varies(k)) scatter[j * size + k] += this.#scatter[j * size + k];
       }
     }
   }
 
   /**
-   * Gives the rows of an R with R′R equal to the spread, which it uses up. Taking the surest pivot
-   * first leaves nothing behind but rounding, which is counted.
+   * Pivoted Cholesky: gives the rows of an R with R′R equal to the scatter, which it overwrites. What
+   * remains is below the noise floor, and is added to the rounding.
    */
   factor(emit: (row: Float64Array) => void): void {
-    const { size } = this, spread = this.#spread, row = this.#row;
+    const { size } = this, scatter = this.#scatter, row = this.#row;
     for (;;) {
       let pivot = -1;
       for (let j = 0, best = 1; j < size; j++) {
-        const margin = spread[j * size + j] / this.#floors[j];
+        const margin = scatter[j * size + j] / this.#noiseFloor[j];
         if (margin > best) [pivot, best] = [j, margin];
       }
       if (pivot < 0) break;
-      const length = Math.sqrt(spread[pivot * size + pivot]);
-      for (let j = 0; j < size; j++) row[j] = spread[pivot * size + j] / length;
+      const length = Math.sqrt(scatter[pivot * size + pivot]);
+      for (let j = 0; j < size; j++) row[j] = scatter[pivot * size + j] / length;
       for (let j = 0; j < size; j++) {
         if (row[j] !== 0) {
-          for (let k = 0; k < size; k++) spread[j * size + k] -= row[j] * row[k];
+          for (let k = 0; k < size; k++) scatter[j * size + k] -= row[j] * row[k];
         }
       }
       this.#clear(pivot);
       emit(row);
     }
-    for (let j = 0; j < size; j++) this.rounding[j] += Math.abs(spread[j * size + j]);
+    for (let j = 0; j < size; j++) this.rounding[j] += Math.abs(scatter[j * size + j]);
   }
 }

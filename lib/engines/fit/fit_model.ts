@@ -2,9 +2,6 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
-import { Dense, lowerProduct } from "../../numeric/dense.ts";
-import { dot } from "../../numeric/vectors.ts";
-import { forEachChunk } from "../../numeric/workspace.ts";
 import type { Engine, Monitor, SourceColumn } from "../drivers/engine.ts";
 import { ENGINE_LIMITS } from "../limits.ts";
 import {
@@ -17,15 +14,9 @@ import {
 import { accentNotes, checkQuantities, countRows, type RowCounts } from "../sample/count_rows.ts";
 import type { ModelSql } from "../sample/model_sql.ts";
 import { CheckedPasses } from "../sample/passes.ts";
-import { CellSums, sumsPerCell, TOLERATED_ROUNDING } from "./cell_sums.ts";
+import { CellSums, sumsPerCell } from "./cell_sums.ts";
 import { designOf, type EngineDesign } from "./design.ts";
-import {
-  allColumns,
-  type EngineFitContext,
-  streamedRows,
-  type WeightedRows,
-  writerOf,
-} from "./design_batches.ts";
+import { type EngineFitContext, streamedRows, type WeightedRows } from "./design_batches.ts";
 import {
   type EngineEstimates,
   type EngineSolution,
@@ -74,8 +65,6 @@ export interface EngineFit extends EngineEstimates {
 /** The inner way's blocks only serve a warning, and are made if rows × columns² is below this. */
 const MOST_WORK_FOR_WARNING = 1e11;
 const MOST_REFINEMENTS = 3;
-/** A dropped column is surely collinear if rounding could hide no more than this share of it. */
-const HIDDEN_SHARE = 1e-9;
 
 /**
  * What the engine sends: each cell's sums of products, or the rows. Sums that lose too many digits
@@ -197,7 +186,7 @@ async function solveInOrder(
     for (let round = 0; round <= MOST_REFINEMENTS && rows.fitsInQuery; round++) {
       forced?.taken.push(round === 0 ? "sums" : "refined sums");
       const solved = await solve(context, rows);
-      if (isAccurate(context, rows, solved)) return { context, rows, solved };
+      if (rows.isAccurateFor(context, solved)) return { context, rows, solved };
       solved.blocks.store.discard();
       rows = rows.refined();
     }
@@ -209,23 +198,4 @@ async function solveInOrder(
     : [...sortOrder.outer?.keys ?? [], ...keysAround(design.absorbed, sortOrder)];
   const rows = streamedRows(modelSql, passes, order);
   return { context, rows, solved: await solve(context, rows) };
-}
-
-/** Whether the rounding in the sums is negligible in Q, the residuals and the dropped columns. */
-function isAccurate(context: EngineFitContext, sums: CellSums, solved: EngineSolution): boolean {
-  const { inverseR, sizes, residualSquares } = solved, size = inverseR.length;
-  const rows = sums.roundingRows(), write = writerOf(context, sums.shifts, rows);
-  const columns = allColumns(context.design).slice(0, size), rounding = new Float64Array(size);
-  forEachChunk(0, rows[0].length, 1024, (start, end) => {
-    const batch = Dense.empty(size, end - start);
-    columns.forEach((column, j) => write(column, start, batch.row(j)));
-    const moved = lowerProduct(Dense.fromRows(inverseR, 0, size), batch);
-    for (let j = 0; j < size; j++) rounding[j] += dot(moved.row(j), moved.row(j));
-  });
-  const kept = new Set(solved.kept);
-  return rounding.every((square, j) =>
-    j === size - 1 || kept.has(j)
-      ? square <= TOLERATED_ROUNDING * (kept.has(j) ? 1 : residualSquares)
-      : square <= (HIDDEN_SHARE * inverseR[j][j] * sizes[j].centered) ** 2
-  );
 }

@@ -6,7 +6,7 @@
 import { deserialize, serialize } from "node:v8";
 import type { Columns } from "../../numeric/columns.ts";
 import { addProduct, addUpperProduct, Dense, product } from "../../numeric/dense.ts";
-import { addScaled, dot } from "../../numeric/vectors.ts";
+import { addScaled } from "../../numeric/vectors.ts";
 import {
   forEachChunk,
   heap,
@@ -99,39 +99,25 @@ export class StoredBlocks implements BlockSource {
 
   /** Each cluster's count of rows. */
   sizes(): Float64Array {
-    return this.#eachCluster((batch, out) => out.set(this.#labels(batch)[0] as Float64Array));
+    return joinChunks(
+      this.#kept.batches.map((batch) => [this.#labels(batch)[0]]),
+    )[0] as Float64Array;
   }
 
-  /** The trace of each H_gg. */
+  /** The trace of each H_gg, which is that of Q_g′Q_g. */
   leverage(): Float64Array {
-    const { width } = this;
-    const traceWeights = withWorkspace(() => {
-      const basis = this.#transform().rowRange(LOADINGS), square = product(basis.transposed, basis);
-      const rows = square.toRows().map((row, i) => row.map((x, j) => i === j ? x : 2 * x).slice(i));
-      return Float64Array.from(rows.flatMap((row) => [...row]));
-    });
-    return this.#eachCluster((batch, out) => {
-      if (batch.starts === undefined) {
-        const packed = this.#floats(batch.numbers), { length } = traceWeights;
-        out.set(
-          out.map((_, g) => dot(traceWeights, packed.subarray(g * length, (g + 1) * length))),
-        );
-        return;
-      }
-      const { basis, starts } = withWorkspace(() => this.#rows(batch));
-      for (let j = 0; j < width; j++) {
-        for (let g = 0; g < out.length; g++) {
-          for (let i = starts[g]; i < starts[g + 1]; i++) out[g] += basis[j][i] ** 2;
+    const traces = new Float64Array(this.count), { width } = this;
+    let g = 0;
+    for (const batch of this.batches()) {
+      const { starts } = batch;
+      for (let k = 0; k + 1 < starts.length; k++, g++) {
+        for (let j = 0, row = starts[k]; j < width; row += LOADINGS + width - j++) {
+          if ("products" in batch) traces[g] += batch.products[row + LOADINGS];
+          else for (let i = starts[k]; i < starts[k + 1]; i++) traces[g] += batch.basis[j][i] ** 2;
         }
       }
-    });
-  }
-
-  #eachCluster(fill: (batch: StoredBatch, out: Float64Array) => void): Float64Array {
-    const out = new Float64Array(this.count);
-    let first = 0;
-    for (const batch of this.#kept.batches) fill(batch, out.subarray(first, first += batch.count));
-    return out;
+    }
+    return traces;
   }
 
   #labels({ labels }: StoredBatch): Chunk {

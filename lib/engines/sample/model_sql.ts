@@ -53,9 +53,9 @@ export interface ModelSql {
   readonly weight?: NamedSql;
   /** Each is 1 where `where` keeps the row. */
   readonly conditions: readonly NamedSql[];
-  /** Tests for a missing cell in each column read, and for a value that is of no use. */
+  /** Tests for a missing cell in each column read, and for a term that is missing or infinite. */
   readonly missing: readonly NamedSql[];
-  readonly undefined: readonly NamedSql[];
+  readonly unusable: readonly NamedSql[];
   /** A hash of all that is read from a row. */
   readonly checksum: string;
   readonly textTests: readonly TextTest[];
@@ -125,7 +125,7 @@ export function modelSqlOf(model: ParsedModel, source: ScanSource, schema: Datas
       ...read.filter(({ name }) => required.has(name)),
       ...lenient.map((variable) => ({ name: variable.name, value: valueOf(variable) })),
     ].map(({ name, value }) => ({ name, sql: translator.isMissing(value) })),
-    undefined: [
+    unusable: [
       ...finite.map(named).map(({ name, sql }) => ({
         name,
         sql: not(dialect.isFinite(sql)),

@@ -103,7 +103,7 @@ export class CheckedPasses {
   }
 
   #usable(): string[] {
-    const { undefined: flaws, weight } = this.modelSql;
+    const { unusable: flaws, weight } = this.modelSql;
     return [...flaws.map(({ sql }) => not(sql)), ...weight ? [`(${weight.sql} > 0)`] : []];
   }
 
@@ -171,7 +171,7 @@ export class CheckedPasses {
 
   /** Each lost row counts once, under its first cause. */
   async #countLosses(): Promise<Tally> {
-    const { modelSql, rowCounts } = this, { missing, undefined: flaws, weight } = modelSql;
+    const { modelSql, rowCounts } = this, { missing, unusable: flaws, weight } = modelSql;
     const [isMissing, isFlawed] = [missing, flaws].map((tests) =>
       anyOf(tests.map(({ sql }) => sql))
     );
