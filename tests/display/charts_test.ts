@@ -8,7 +8,15 @@ import { columns } from "../support/panels.ts";
 import { displayed } from "./displayed.ts";
 import { labelsOf, pointsWith } from "./read_charts.ts";
 import { elementsOf } from "./read_tables.ts";
-import { chartSpecimens, events, MARKUP, oneTreated, specimens, twoWay } from "./specimens.ts";
+import {
+  chartSpecimens,
+  events,
+  guns,
+  MARKUP,
+  oneTreated,
+  specimens,
+  twoWay,
+} from "./specimens.ts";
 
 const wave = (length: number, pitch: number): Float64Array =>
   Float64Array.from({ length }, (_, row) => Math.sin(pitch * row * row));
@@ -184,6 +192,11 @@ describe("coefPlot", () => {
       assert.match(text, /in folds/);
     }
     assert.doesNotMatch(JSON.stringify(fit.coefPlot("CR1").spec), /in folds/);
+  });
+
+  it("warns where the periods are too few for its errors", () => {
+    const model = lm(guns, "violent ~ law").panel("state", "year").where("year < 1984").vcov("DK");
+    assert.match(JSON.stringify(model.fit().coefPlot().spec), /only 7 periods/);
   });
 
   it("says what it cannot draw", async () => {

@@ -1,6 +1,7 @@
 /** What a fit's results show. Each computes the numbers that it shows, and no others. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { caveatOf } from "../../common/note.ts";
 import type { PlottedModel } from "../../display/charts/coef_plot.ts";
 import { plain, pValue } from "../../display/formats/figures.ts";
 import { type Exportable, exportable } from "../../display/formats/show_as.ts";
@@ -15,7 +16,7 @@ import type { Coefficient, Glance, HypothesisTest } from "../../inference/result
 import { coefficients, type Estimates, hypothesisTest, tests } from "../../inference/tests.ts";
 import { approximationNotes, needCluster } from "../../inference/variance_notes.ts";
 import { range } from "../../numeric/vectors.ts";
-import { type EstimatorName, isCrossfit, offers } from "../../variance/estimators.ts";
+import { type EstimatorName, isCrossfit, isKernel, offers } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import type { Findings } from "../estimation/findings.ts";
 import {
@@ -166,10 +167,11 @@ export function plottedModel(estimation: Estimation, name: EstimatorName): Plott
     relative: findings.aggregates,
     compute(terms) {
       const estimates = estimation.subset(terms), rows = tests(estimates, name, level);
+      const kernelNotes = isKernel(name) ? estimation.kernel(name).notes() : [];
       const needs = name === "iid" ? [] : needCluster(estimates);
       return {
         intervals: rows.map((row, j) => ({ ...row, needsCluster: needs[j] === true })),
-        caveats: approximationNotes(estimates, [name], false).map(({ message }) => message),
+        caveats: [...approximationNotes(estimates, [name], false), ...kernelNotes].map(caveatOf),
       };
     },
   };

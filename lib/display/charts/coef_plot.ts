@@ -26,7 +26,7 @@ export interface PlottedModel {
   readonly references: readonly string[];
   /** The terms whose levels count periods from treatment. */
   readonly relative: readonly string[];
-  /** Computes the intervals of some of its terms, with any notes that they are approximate. */
+  /** Computes the intervals of some of its terms, with any warnings on their method. */
   compute(terms: readonly string[]): { intervals: Interval[]; caveats: string[] };
 }
 
