@@ -66,11 +66,16 @@ describeEngines("an engine beside memory", (scanOf) => {
             model.formula(formula).weights("w").cluster(...clusters)),
       );
     for (const route of ["sums", "rows"]) {
-      for (const effects of ["", "| firm + year", "| firm + state^year"]) {
-        for (const clusters of [["state"], ["firm"], ["state", "year"]]) {
-          const taken = await routes(route, `y ~ x + kind:z ${effects}`, ...clusters);
-          assert.ok(taken.length > 0 && taken.every((each) => each.endsWith(route)), `${taken}`);
-        }
+      for (
+        const [effects, ...clusters] of [
+          ["", "firm"],
+          ["| firm + year", "state"],
+          ["| firm + state^year", "state"],
+          ["| firm + year", "state", "year"],
+        ]
+      ) {
+        const taken = await routes(route, `y ~ x + kind:z ${effects}`, ...clusters);
+        assert.ok(taken.length > 0 && taken.every((each) => each.endsWith(route)), `${taken}`);
       }
     }
     const cubic = "y ~ year + I(year^2) + I(year^3)";

@@ -98,6 +98,8 @@ describeClickHouse("a table in ClickHouse", () => {
 
 describeClickHouse("rows that ClickHouse has not yet merged", () => {
   const COLUMNS = "id UInt64, y Float64, sign Int8";
+  const NEVER_MERGED = "SETTINGS max_bytes_to_merge_at_max_space_in_pool = 1, " +
+    "max_bytes_to_merge_at_min_space_in_pool = 1";
   // In chdb one server is both shards, and so gives each row twice.
   const servers = [coordinator, ...shards], logins = [{}, READER];
 
@@ -105,8 +107,10 @@ describeClickHouse("rows that ClickHouse has not yet merged", () => {
   async function unmerged(engine, change) {
     const table = uniqueName();
     for (const url of servers) {
-      await runOn(url, `CREATE TABLE ${table} (${COLUMNS}) ENGINE = ${engine} ORDER BY id`);
-      await runOn(url, `SYSTEM STOP MERGES${shards.length > 0 ? "" : ` ${table}`}`);
+      await runOn(
+        url,
+        `CREATE TABLE ${table} (${COLUMNS}) ENGINE = ${engine} ORDER BY id ${NEVER_MERGED}`,
+      );
       await runOn(url, `INSERT INTO ${table} SELECT number, 1, 1 FROM numbers(20)`);
       await runOn(url, `INSERT INTO ${table} SELECT number, ${change} FROM numbers(10)`);
     }
