@@ -43,14 +43,24 @@ export function sparseBack(
   for (let i = end - 1; i >= first; i--) {
     const from = load<i32>(starts + (i << 2)), own = x + (i << 5);
     let low = v128.load(own), high = v128.load(own, 16), value = bytes(valuesAt + from);
-    for (let at = columns + (from << 2), stop = columns + (to << 2); at < stop; at += 4) {
+    // Two entries a turn, in sums of their own, so that one need not wait for the last.
+    let nextLow = f64x2.splat(0), nextHigh = nextLow, at = columns + (from << 2);
+    const stop = columns + (to << 2);
+    for (; at + 4 < stop; at += 8, value += 16) {
+      const row = x + (load<i32>(at) << 5), u = splatAt(value);
+      const next = x + (load<i32>(at, 4) << 5), v = splatAt(value + 8);
+      low = msub(u, v128.load(row), low);
+      high = msub(u, v128.load(row, 16), high);
+      nextLow = msub(v, v128.load(next), nextLow);
+      nextHigh = msub(v, v128.load(next, 16), nextHigh);
+    }
+    if (at < stop) {
       const row = x + (load<i32>(at) << 5), u = splatAt(value);
       low = msub(u, v128.load(row), low);
       high = msub(u, v128.load(row, 16), high);
-      value += 8;
     }
-    v128.store(own, low);
-    v128.store(own, high, 16);
+    v128.store(own, f64x2.add(low, nextLow));
+    v128.store(own, f64x2.add(high, nextHigh), 16);
     to = from;
   }
 }

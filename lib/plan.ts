@@ -17,12 +17,14 @@ export interface Plan {
   readonly vectors: "columns" | "products";
   /** What gives the traces of the G × G matrices behind degrees of freedom. */
   readonly traces: "whole" | "loadings" | "running sums" | "solves";
-  /** Whether close bounds may stand in for a trace, where they show over 1,000 degrees of freedom. */
-  readonly mayBoundTraces: boolean;
+  /** What may stand in for a trace, to 1%, where there are sure to be over 1,000 degrees of freedom. */
+  readonly traceShortcuts: "none" | "bounds" | "bounds or probes";
   /** What gives the calibrated test's determinant. */
   readonly determinant: "eigenvalues" | "deflation" | "interpolation" | "leading eigenvalues";
   /** Up to this many clusters, a fold is one cluster and "solves" give whole matrices: both exact. */
   readonly mostExactFolds: number;
+  /** Past that, the folds that light clusters share. Up to as many heavy ones have their own. */
+  readonly sharedFolds: number;
 }
 
 export type BlockForm = "rows" | "products" | "iteration";
@@ -143,7 +145,10 @@ export function planFor(counts: DesignCounts): Plan {
       ? "whole"
       : "loadings");
 
-  const isCostly = clusters > 2000 && (rows + loadings) * rank > 3e7;
+  const isCostly = clusters > 2000 && (rows + loadings) * rank > 3e7 && leavingOut !== "folds";
+  // The bounds are about as far apart as the mean leverage.
+  const isWorthProbing = inverse === "stored" && cells * levels > 5e7 && rank > 0.02 * rows;
+  const shortcuts = !isCostly ? "none" : isWorthProbing ? "bounds or probes" : "bounds";
   const mostExactFolds = forced.mostExactFolds ?? 128;
   const bySolves = clusters <= mostExactFolds ? "eigenvalues" : "leading eigenvalues";
   return {
@@ -154,10 +159,11 @@ export function planFor(counts: DesignCounts): Plan {
     blocks: forced.blocks ?? "by size",
     vectors,
     traces,
-    mayBoundTraces: forced.mayBoundTraces ?? (isCostly && leavingOut !== "folds"),
+    traceShortcuts: forced.traceShortcuts ?? shortcuts,
     determinant: forced.determinant ??
       (traces === "solves" ? bySolves : determinantRoute(clusters, rank)),
     mostExactFolds,
+    sharedFolds: forced.sharedFolds ?? (rows > 250_000 ? 32 : 64),
   };
 }
 

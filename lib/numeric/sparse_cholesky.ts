@@ -39,7 +39,7 @@ export interface SparseFactor {
   readonly upper: Float64Array;
 }
 
-/** Hubs, such as years, meet nearly every column, and may add this many times the degree. */
+/** Hubs do not count in a column's degree, up to this many times it. */
 const HUB_ALLOWANCE = 8;
 /** Elimination stops when the factor has this many entries for each of X's. */
 const MOST_FILL = 12;
@@ -53,6 +53,8 @@ class QuotientGraph {
   readonly order: number[] = [];
   readonly cliqueStarts: number[] = [0];
   members: Int32Array = new Int32Array(1024);
+  /** Columns in so many rows, as years are, that they are taken to meet one another, and go last. */
+  readonly isHub: Uint8Array;
   /** What `neighbours` found last. */
   readonly found: Int32Array;
   readonly #codes: readonly Int32Array[];
@@ -74,16 +76,15 @@ class QuotientGraph {
     for (let column = 0; column < count; column++) starts[column + 1] += starts[column];
     const next = starts.slice();
     for (const own of codes) for (let i = 0; i < n; i++) rows[next[own[i]]++] = i;
+    this.isHub = new Uint8Array(count).map((_, j) =>
+      Number(starts[j + 1] - starts[j] > 10 * Math.sqrt(n))
+    );
     this.#codes = codes;
     this.#isRowGone = new Uint8Array(n);
     this.#isCliqueGone = new Uint8Array(count);
     this.#heads = new Int32Array(count).fill(-1);
     this.#marks = new Int32Array(count);
     this.found = new Int32Array(count);
-  }
-
-  rowCount(column: number): number {
-    return this.#rowStarts[column + 1] - this.#rowStarts[column];
   }
 
   /** Writes a column's neighbours to `found`, and counts them. */
@@ -95,8 +96,9 @@ class QuotientGraph {
     for (const codes of this.#codes) {
       if (codes[rows[first]] === column) continue;
       for (let at = first; at < end; at++) {
+        if (isRowGone[rows[at]]) continue;
         const other = codes[rows[at]];
-        if (marks[other] !== visit && !isRowGone[rows[at]]) marks[found[count++] = other] = visit;
+        if (marks[other] !== visit) marks[found[count++] = other] = visit;
       }
     }
     for (let link = this.#heads[column]; link >= 0; link = this.#links[link]) {
@@ -141,11 +143,11 @@ function withRoom(values: Int32Array, length: number): Int32Array {
 
 /** Eliminates the columns of least degree first, while that is at most `mostDegree`. */
 function eliminateThinColumns(graph: QuotientGraph, x: SparseRows, mostDegree: number): void {
-  const { count, codes } = x, { found } = graph, hubRows = 10 * Math.sqrt(codes[0].length);
-  const isHub = new Uint8Array(count).map((_, column) => Number(graph.rowCount(column) > hubRows));
+  const { count, codes } = x, { found, isHub } = graph;
   const mostEntries = MOST_FILL * codes.length * codes[0].length;
-  // Lower bounds, which spare most counts. An eliminated column's is out of reach.
-  const degrees = new Float64Array(count), queue: number[] = [];
+  // Lower bounds, which spare most counts. Those of hubs and eliminated columns are out of reach.
+  const degrees = new Float64Array(count).map((_, j) => isHub[j] ? Infinity : 0),
+    queue: number[] = [];
   for (let limit = 1; limit <= mostDegree; limit += Math.ceil(limit / 4)) {
     for (let column = 0; column < count; column++) {
       if (degrees[column] <= limit) queue.push(column);
@@ -181,16 +183,21 @@ function sortRange(values: Int32Array, start: number, end: number): void {
 export function orderByDegree(x: SparseRows, mostDegree: number): Elimination {
   const graph = new QuotientGraph(x), { count } = x;
   eliminateThinColumns(graph, x, mostDegree);
-  const { order, cliqueStarts, found } = graph, eliminated = order.length;
+  const { order, cliqueStarts, found, isHub } = graph, eliminated = order.length;
   const positions = sharedIntegers(count).fill(-1), starts = sharedIntegers(count + 1);
   order.forEach((column, position) => positions[column] = position);
-  for (let column = 0; column < count; column++) {
-    if (positions[column] < 0) positions[column] = order.push(column) - 1;
+  for (const kind of [0, 1]) {
+    for (let column = 0; column < count; column++) {
+      if (positions[column] < 0 && isHub[column] === kind) {
+        positions[column] = order.push(column) - 1;
+      }
+    }
   }
   starts.set(cliqueStarts);
   let later = graph.members.slice(0, starts[eliminated]) as Int32Array;
   for (let position = eliminated; position < count; position++) {
-    const all = graph.neighbours(order[position]);
+    if (isHub[order[position]]) found.set(order.slice(position));
+    const all = isHub[order[position]] ? count - position : graph.neighbours(order[position]);
     let end = starts[position];
     later = withRoom(later, end + all);
     for (let i = 0; i < all; i++) if (positions[found[i]] > position) later[end++] = found[i];
@@ -223,13 +230,7 @@ export function addNormalEquations(
           continue;
         }
         const row = Math.min(one, other), column = Math.max(one, other);
-        let low = starts[row], high = starts[row + 1] - 1;
-        while (low < high) {
-          const middle = (low + high) >> 1;
-          if (columns[middle] < column) low = middle + 1;
-          else high = middle;
-        }
-        upper[low] += entry;
+        upper[placeOf(columns, column, starts[row], starts[row + 1] - 1)] += entry;
       }
     }
   }
@@ -244,41 +245,39 @@ export function normalEquations(elimination: Elimination, x: SparseRows): Sparse
   return matrix;
 }
 
+/** The place of a column in a range of ascending ones that holds it. */
+function placeOf(columns: Int32Array, column: number, low: number, high: number): number {
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (columns[middle] < column) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
 /** Takes over the matrix's arrays. A column whose pivot is not above its floor is left at zero. */
 export function sparseCholesky(
   elimination: Elimination,
   { diagonal, upper }: SparseMatrix,
   floors: Float64Array,
 ): SparseFactor {
-  const { starts, columns, eliminated, width } = elimination, row = new Float64Array(width);
-  // Each eliminated row waits in a linked list at the next row that it changes.
-  const heads = new Int32Array(width).fill(-1), links = new Int32Array(eliminated);
-  const cursors = starts.slice(0, eliminated);
-  for (let i = 0; i < width; i++) {
-    const start = starts[i], end = starts[i + 1];
-    let pivot = diagonal[i];
-    if (heads[i] >= 0) {
-      for (let at = start; at < end; at++) row[columns[at]] = upper[at];
-      for (let k = heads[i], next; k >= 0; k = next) {
-        const first = cursors[k]++, stop = starts[k + 1], multiple = upper[first] * diagonal[k];
-        pivot -= multiple * upper[first];
-        next = links[k];
-        if (first + 1 === stop) continue;
-        for (let at = first + 1; at < stop; at++) row[columns[at]] -= multiple * upper[at];
-        links[k] = heads[columns[first + 1]];
-        heads[columns[first + 1]] = k;
+  const { starts, columns, eliminated, width } = elimination, scales = diagonal;
+  for (let k = 0; k < width; k++) {
+    const reciprocal = diagonal[k] > floors[k] ? 1 / diagonal[k] : 0, last = starts[k + 1] - 1;
+    scales[k] = Math.sqrt(reciprocal);
+    if (k >= eliminated || reciprocal === 0) continue;
+    for (let first = starts[k]; first <= last; first++) {
+      const row = columns[first], multiple = upper[first] * reciprocal;
+      diagonal[row] -= multiple * upper[first];
+      // The two rows often end alike, so that going backwards spares the search.
+      for (let at = last, to = starts[row + 1] - 1; at > first; at--, to--) {
+        if (columns[to] !== columns[at]) to = placeOf(columns, columns[at], starts[row], to);
+        upper[to] -= multiple * upper[at];
       }
-      for (let at = start; at < end; at++) upper[at] = row[columns[at]];
     }
-    diagonal[i] = pivot > floors[i] ? 1 / pivot : 0;
-    if (i >= eliminated || start === end || diagonal[i] === 0) continue;
-    links[i] = heads[columns[start]];
-    heads[columns[start]] = i;
   }
-  const scales = diagonal;
-  for (let i = width - 1; i >= 0; i--) {
-    const scale = scales[i] = Math.sqrt(diagonal[i]);
-    for (let at = starts[i], end = starts[i + 1]; at < end; at++) {
+  for (let k = 0, at = 0; k < width; k++) {
+    for (const end = starts[k + 1], scale = scales[k]; at < end; at++) {
       upper[at] *= scale * scales[columns[at]];
     }
   }

@@ -107,3 +107,16 @@ export function addScaledExactly(
     sums[i] = total;
   }
 }
+
+/** Writes to `out` each run of entries times its own factor. */
+export function scaleByRun(
+  out: Float64Array,
+  values: Float64Array,
+  factors: Float64Array,
+  starts: Int32Array,
+): Float64Array {
+  for (let g = 0; g < factors.length; g++) {
+    for (let i = starts[g], end = starts[g + 1]; i < end; i++) out[i] = factors[g] * values[i];
+  }
+  return out;
+}

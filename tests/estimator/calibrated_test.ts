@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { twoSidedP } from "../../lib/numeric/distributions.ts";
+import { withRoutes } from "../../lib/plan.ts";
 import { compare, lm, manyControlsDesign, simulate } from "../../mod.ts";
 import { assertClose, refusal } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";
@@ -113,6 +114,20 @@ describe("the calibrated test", () => {
       for (const t of [1, critical / 2]) assertClose(pAt(fit, "x", t), tail(t), 0.02, `t = ${t}`);
     });
   }
+
+  it("is right to 2% just past 1,000 clusters, with almost as many regressors", () => {
+    const data = columns(6, { rows: 1010, regressors: 960 });
+    const [x, ...controls] = Object.keys(data).filter((name) => name.startsWith("x"));
+    const model = lm(data).y("y").x(x).controls(...controls).vcov("calibrated");
+    // The tests above hold the exact route to its definition.
+    const ts = [1, 2, 3.3], fit = model.fit();
+    const exact = withRoutes({ determinant: "eigenvalues" }, () => {
+      const fit = model.level(0.9).fit();
+      return ts.map((t) => pAt(fit, x, t));
+    });
+    assert.ok(exact.at(-1) > 0.001);
+    assertClose(ts.map((t) => pAt(fit, x, t)), exact, 0.02);
+  });
 
   it("is Student's t to 1% with thousands of degrees of freedom and many crossed levels", () => {
     const data = columns(4, { rows: 40_000, regressors: 1, g: 8000, t: 200 });

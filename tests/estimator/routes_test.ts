@@ -116,29 +116,47 @@ describe("a forced route", () => {
   });
 });
 
-describe("bounds in place of traces", () => {
-  const shapes = [{ rows: 24_000, g: 6000, t: 150 }, { rows: 24_000, g: 6000, t: 900 }];
-  for (const shape of shapes) {
-    it(`give degrees of freedom to 1% and p to 0.1%, with ${shape.t} crossed levels`, () => {
-      const model = lm(columns(1, shape), "y ~ x1 + x2 | g + t").cluster("g");
+describe("shortcuts in place of traces", () => {
+  const shapes = { "bounds": { t: 150 }, "bounds or probes": { t: 900 } };
+  for (const [shortcuts, levels] of Object.entries(shapes)) {
+    it(`give degrees of freedom to 1% and p to 0.1%: ${shortcuts}`, () => {
+      const model = lm(columns(1, { rows: 24_000, g: 6000, ...levels }), "y ~ x1 + x2 | g + t")
+        .cluster("g");
       for (const name of ["LCOC", "CR2", "calibrated"]) {
-        const [bounded, exact] = [true, false].map((mayBoundTraces) =>
-          withRoutes({ mayBoundTraces }, () => {
+        const [rough, exact] = [shortcuts, "none"].map((traceShortcuts) =>
+          withRoutes({ traceShortcuts }, () => {
             const fit = model.vcov(name).fit();
             return fit.test(`x2 = ${fit.coef.x2 + 3.8 * fit.se().x2}`);
           })
         );
-        assertClose(bounded.df, exact.df, 0.01, name);
-        assertClose(bounded.p, exact.p, 0.001, name);
-        // At the higher leverage the bounds are too far apart to be used.
-        assert.equal(bounded.df === exact.df, shape.t === 900, name);
+        assertClose(rough.df, exact.df, 0.01, name);
+        assertClose(rough.p, exact.p, 0.001, name);
+        assert.notEqual(rough.df, exact.df, name);
       }
     });
   }
 
+  it("give HTZ's degrees of freedom to 1%", () => {
+    const model = lm(columns(2, { rows: 20_000, regressors: 3, t: 9 }), "y ~ x1 + x2 + x3 | t");
+    const [rough, exact] = ["bounds", "none"].map((traceShortcuts) =>
+      withRoutes({ traceShortcuts }, () => model.vcov("CR2").fit().test("x1", "x2", "x3").df)
+    );
+    assertClose(rough, exact, 0.01);
+    assert.notEqual(rough, exact);
+  });
+
+  it("leave a term with under 1,000 degrees of freedom exact", () => {
+    const model = lm(columns(1, { rows: 12_000, g: 3000, t: 90 }), "y ~ I(x1 * (g < 500)) | g + t")
+      .cluster("g");
+    const [rough, exact] = ["bounds or probes", "none"].map((traceShortcuts) =>
+      withRoutes({ traceShortcuts }, () => model.vcov("LCOC").fit().tidy()[0].df)
+    );
+    assertClose(rough, exact, 1e-12);
+  });
+
   it("are not planned for up to 2,000 clusters", () => {
-    const mayBound = (clusters) => planFor({ rows: 1e6, clusters, columns: 200 }).mayBoundTraces;
-    assert.deepEqual([2000, 2001].map(mayBound), [false, true]);
+    const planned = (clusters) => planFor({ rows: 1e6, clusters, columns: 200 }).traceShortcuts;
+    assert.deepEqual([2000, 2001].map(planned), ["none", "bounds"]);
   });
 });
 

@@ -168,7 +168,11 @@ export function invertSets(
   const floors = pivotFloors(earlier, effects), all = [...earlier, ...effects];
   let rank = 0;
   forEachSet(matrix, (block, levels) => {
-    rank += invertLevels(block, Float64Array.from(levels, (level) => floors[level]), all);
+    rank += invertLevels(
+      block,
+      new Float64Array(levels.length).map((_, i) => floors[levels[i]]),
+      all,
+    );
   });
   return { inverse: matrix, rank };
 }

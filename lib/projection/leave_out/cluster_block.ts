@@ -88,7 +88,12 @@ const MOST_TERMS = 40;
 const SETTLED = 1e-28;
 
 export function pseudoPower(eigenvalue: number, power: Power): number {
-  return eigenvalue > SINGULAR ? eigenvalue ** power : 0;
+  if (!(eigenvalue > SINGULAR)) return 0;
+  return power === -1
+    ? 1 / eigenvalue
+    : power === -0.5
+    ? 1 / Math.sqrt(eigenvalue)
+    : eigenvalue ** power;
 }
 
 /** The Cholesky factor of M, if M is safely regular. */

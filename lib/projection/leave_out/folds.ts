@@ -19,7 +19,7 @@ import {
   type SparseMatrix,
 } from "../../numeric/sparse_cholesky.ts";
 import { SparseSolver } from "../../numeric/sparse_solve.ts";
-import { addScaled, dot, dotByRun, scale } from "../../numeric/vectors.ts";
+import { addScaled, dot, dotByRun, scale, scaleByRun } from "../../numeric/vectors.ts";
 import { sharedCopy, sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
 import type { Plan } from "../../plan.ts";
 import { factorEffects, floorsOf, MOST_SOLVER_STEPS, solverFailed } from "../effects/absorber.ts";
@@ -27,6 +27,7 @@ import {
   type Dummies,
   dummiesOf,
   dummySums,
+  levelWeights,
   subtractDummies,
   tallyRun,
 } from "../effects/dummies.ts";
@@ -37,15 +38,17 @@ import { activeEffects, type Sample, splitEffects } from "../sample/sample.ts";
 import { LEAST_LOST, type LeaveOut, powerByIteration } from "./cluster_block.ts";
 import { needsInverse } from "./hat.ts";
 
-const SHARED_FOLDS = 64;
-/** The squared residual that ends a refit: of one cluster, which is exact, and of many. */
-const EXACT = 1e-24, ROUGH = 1e-10;
+/** The squared share of its residual at which a refit ends. */
+const EXACT = 1e-22, ROUGH = 1e-8;
 /** A level in more clusters than this loses little to any fold. */
-const THICK = 128;
+const THICK = 32;
 /** Progress is shown after this many folds. */
 const WAVE = 16;
 
-/** The first `lone` folds hold one cluster each. */
+/** A cluster with more leverage than this in the regressors may be one that a coefficient needs. */
+const DOMINANT = 0.05;
+
+/** The first `lone` folds hold one cluster each, and are solved exactly. */
 interface Deal {
   readonly folds: Int32Array;
   readonly count: number;
@@ -65,18 +68,17 @@ function keepNeighboursApart(
   clusters: Int32Array,
   folds: Int32Array,
   first: number,
+  sharedFolds: number,
 ): void {
   const { crossed } = splitEffects(sample), { starts, rootWeights } = sample;
-  const dummies = dummiesOf(
-    crossed.map((effect) => ({ ...effect, slopeColumns: [] })),
-    rootWeights,
-  );
-  const weights = Float64Array.from(crossed.flatMap((effect) => [...effect.weights]));
+  const plain = crossed.map((effect) => ({ ...effect, slopeColumns: [] })),
+    dummies = dummiesOf(plain, rootWeights);
+  const weights = levelWeights(plain);
   // For each level, a linked list of the folds that hold a share of it.
   const heads = new Int32Array(dummies.count).fill(-1), lengths = new Int32Array(dummies.count);
   const links: number[] = [], holders: number[] = [], shares: number[] = [];
   const tally = new Tally(dummies.count), { keys, totals } = tally;
-  const crowding = new Float64Array(SHARED_FOLDS), overlaps = new Float64Array(SHARED_FOLDS);
+  const crowding = new Float64Array(sharedFolds), overlaps = new Float64Array(sharedFolds);
   for (const g of clusters) {
     tallyRun(tally, dummies, rootWeights, { starts }, g);
     overlaps.set(crowding);
@@ -88,7 +90,7 @@ function keepNeighboursApart(
       }
     }
     let best = 0;
-    for (let fold = 1; fold < SHARED_FOLDS; fold++) {
+    for (let fold = 1; fold < sharedFolds; fold++) {
       if (overlaps[fold] < overlaps[best]) best = fold;
     }
     folds[g] = first + best;
@@ -103,21 +105,29 @@ function keepNeighboursApart(
 }
 
 /** Clusters that weigh much in some coefficient are left out alone. No outcome has a say. */
-function deal(sample: Sample, span: Span, { mostExactFolds }: Plan): Deal {
+function deal(sample: Sample, span: Span, { mostExactFolds, sharedFolds }: Plan): Deal {
   const { starts } = sample, count = starts.length - 1, width = span.basis.length;
   const folds = new Int32Array(count).map((_, g) => g);
   if (count <= mostExactFolds) return { folds, count, lone: count };
   const leverage = regressorLeverage(span, starts),
     size = (g: number): number => starts[g + 1] - starts[g];
   const order = folds.toSorted((g, h) => leverage[h] - leverage[g] || size(h) - size(g) || g - h);
-  const heavy = Math.max(Math.min(0.05, width / 400), 2 * width / count);
-  const light = order.findIndex((g, rank) =>
-    leverage[g] <= (rank < SHARED_FOLDS ? Math.min(heavy, 0.2) : 0.2)
+  const heavy = Math.min(
+    4 * DOMINANT,
+    Math.max(Math.min(DOMINANT, width / 400), 2 * width / count),
   );
-  const lone = light < 0 || count - light <= SHARED_FOLDS ? count : light;
-  order.subarray(0, lone).forEach((g, fold) => folds[g] = fold);
-  if (lone < count) keepNeighboursApart(sample, order.subarray(lone), folds, lone);
-  return { folds, count: lone < count ? lone + SHARED_FOLDS : lone, lone };
+  const light = order.findIndex((g, rank) =>
+    leverage[g] <= (rank < sharedFolds ? heavy : 4 * DOMINANT)
+  );
+  if (light < 0 || count - light <= sharedFolds) return { folds, count, lone: count };
+  const alone = order.subarray(0, light);
+  alone.forEach((g, fold) => folds[g] = fold);
+  keepNeighboursApart(sample, order.subarray(light), folds, light, sharedFolds);
+  return {
+    folds,
+    count: light + sharedFolds,
+    lone: alone.filter((g) => leverage[g] > DOMINANT).length,
+  };
 }
 
 /** What the refits share. */
@@ -250,16 +260,10 @@ export function leaveOutByFolds(sample: Sample, span: Span, plan: Plan): LeaveOu
   const { starts } = sample, dealt = deal(sample, span, plan), { folds, lone } = dealt;
   const refits = once(() => prepareRefits(sample, span, dealt));
   const signs = new Random(1).signs(new Float64Array(folds.length));
-  const flip = (column: Float64Array): Float64Array => {
-    for (let g = 0; g < signs.length; g++) {
-      for (let i = starts[g]; i < starts[g + 1]; i++) column[i] *= signs[g];
-    }
-    return column;
-  };
   return (power, { residuals: givenResiduals = [], weights: givenWeights = [] }, watch) => {
     if (power !== -1 && power !== 0) throw needsInverse("CR2");
     const residuals = givenResiduals.map(sharedCopy),
-      weights = givenWeights.map(sharedCopy).map(flip);
+      weights = givenWeights.map((z) => scaleByRun(sharedFloats(z.length), z, signs, starts));
     const count = power === 0 ? lone : dealt.count, isNeeded = sharedIntegers(lone);
     const columns = [...residuals, ...weights], progress = watch?.("Leaving clusters out", count);
     try {
@@ -285,6 +289,10 @@ export function leaveOutByFolds(sample: Sample, span: Span, plan: Plan): LeaveOu
         if (power === 0 && lost[j][g] > LEAST_LOST) column.fill(0, starts[g], starts[g + 1]);
       });
     });
-    return { residuals, weights: weights.map(flip), lost: lost.slice(residuals.length) };
+    return {
+      residuals,
+      weights: weights.map((w) => scaleByRun(w, w, signs, starts)),
+      lost: lost.slice(residuals.length),
+    };
   };
 }

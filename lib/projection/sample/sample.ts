@@ -142,10 +142,16 @@ interface TieBreakers {
 }
 
 /** Whether some way of clustering these effects may take a route that draws at random. */
-function mayDraw(rows: Int32Array, effects: readonly GivenEffect[], nested: boolean[][]): boolean {
+function mayDraw(
+  rows: Int32Array,
+  effects: readonly GivenEffect[],
+  nested: boolean[][],
+  clusters: readonly Partition[],
+  columns: number,
+): boolean {
   const levels = effects.map(({ count, slopes = [] }) => count * (1 + slopes.length));
   const total = (sizes: readonly number[]): number => sizes.reduce((a, b) => a + b, 0);
-  return nested.some((isNested) => {
+  return nested.some((isNested, way) => {
     const [inside, crossed] = [true, false].map((kind) =>
       levels.filter((_, e) => isNested[e] === kind).sort((a, b) => b - a)
     );
@@ -157,8 +163,14 @@ function mayDraw(rows: Int32Array, effects: readonly GivenEffect[], nested: bool
       withinEntries: total(inside.slice(1)) ** 2,
       largestCluster: rows.length,
     };
-    const counts = { rows: rows.length, clusters: rows.length, columns: 0, effects: worst };
-    return planFor(counts).traces === "solves";
+    const counts = {
+      rows: rows.length,
+      clusters: clusters[way]?.count ?? rows.length,
+      columns,
+      effects: worst,
+    };
+    const { traces, traceShortcuts } = planFor(counts);
+    return traces === "solves" || traceShortcuts === "bounds or probes";
   });
 }
 
@@ -205,10 +217,16 @@ export function arrangeSample(
   const redundant = effects.map((_, f) =>
     effects.some((_, e) => e !== f && holds(e, f) && (e < f || !holds(f, e)))
   );
-  const { rows, clusters, inner: relabelled } =
-    tieBreakers && mayDraw(given, effects, byWay.length > 0 ? byWay : [nested])
-      ? byValues(given, effects, givenClusters, weights, tieBreakers)
-      : { rows: given, clusters: givenClusters, inner: (effect: Partition) => effect };
+  const { rows, clusters, inner: relabelled } = tieBreakers &&
+      mayDraw(
+        given,
+        effects,
+        byWay.length > 0 ? byWay : [nested],
+        givenClusters,
+        tieBreakers.design.length,
+      )
+    ? byValues(given, effects, givenClusters, weights, tieBreakers)
+    : { rows: given, clusters: givenClusters, inner: (effect: Partition) => effect };
 
   // Inside a cluster, rows go by the largest nested effect, so that its levels lie together.
   const candidates = effects.filter((_, e) => nested[e] && !redundant[e]);

@@ -58,7 +58,12 @@ export class ClusterDesign {
   get passes(): ClusterPasses {
     const { fit, way, contrasts, watch } = this;
     if (way === undefined) requireOneWay(fit, "Leaving out");
-    return this.#passes ??= new ClusterPasses(fit.blocks(way)!, contrasts, watch);
+    return this.#passes ??= new ClusterPasses(
+      fit.blocks(way)!,
+      contrasts,
+      !fit.method && !way,
+      watch,
+    );
   }
 
   /** For each contrast, the first few clusters without which it cannot be estimated. */

@@ -99,8 +99,14 @@ export function byLeadingEigenvalues(matrix: ShiftMatrix): LogDeterminant {
   const equal = byEigenvalues([], freedom, trace / freedom);
   if (freedom ** -1.5 <= HARMLESS) return equal;
   // No eigenvalue of K is above the greatest of D.
-  const { lengths } = matrix.diagonals();
-  if (range(lengths)[1] / trace / freedom <= HARMLESS) return equal;
+  const { own, lengths } = matrix.diagonals(), greatest = range(lengths)[1] / trace;
+  if (greatest / freedom <= HARMLESS) return equal;
+  // Where K is nearly diagonal, only what lies off the diagonal is matched in two moments.
+  const ownFreedom = trace ** 2 / dot(own, own),
+    ownEqual = byEigenvalues([], ownFreedom, trace / ownFreedom);
+  if (3 * greatest * (1 / freedom - 1 / ownFreedom) <= HARMLESS && freedom > LEADING) {
+    return (s) => logOfProduct(own, s) + equal(s, 0) - ownEqual(s, 0);
+  }
   const leading = leadingEigenvalues(matrix.times, lengths, Math.min(LEADING, count));
   const total = trace - sum(leading);
   if (!(total > 1e-12 * trace) || count <= LEADING) return byEigenvalues(leading);

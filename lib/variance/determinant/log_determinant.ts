@@ -136,7 +136,7 @@ export function logDeterminant(matrix: ShiftMatrix, plan: Plan, last: LastMatrix
   const route = plan.determinant;
   if (route === "leading eigenvalues") return byLeadingEigenvalues(matrix);
   const spectrum = once(() =>
-    matrix.count > MOST_PAIRED_CLUSTERS
+    route === "interpolation" && matrix.count > MOST_PAIRED_CLUSTERS
       ? byLeadingEigenvalues(matrix)
       : byEigenvalues(withWorkspace(() => symmetricEigenvalues(matrix.whole())))
   );

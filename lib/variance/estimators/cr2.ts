@@ -1,12 +1,13 @@
 /** Bell and McCaffrey's estimator, unbiased when the errors are independent and of one variance. */
 
 import { whiten } from "../../numeric/cholesky.ts";
-import { sum } from "../../numeric/vectors.ts";
+import { dot, sum } from "../../numeric/vectors.ts";
 import { LEAST_LOST } from "../../projection/leave_out/cluster_block.ts";
 import { ClusterDesign, VMV } from "../clusters/cluster_design.ts";
 import { cr2Score } from "../clusters/scores.ts";
 import type { PairMatrix } from "../sums/layout.ts";
 import { pairSums } from "../sums/pair_sums.ts";
+import { AMPLE_FREEDOM, FREEDOM_TOLERANCE } from "../sums/traces.ts";
 import type { Definition } from "./definition.ts";
 
 export const cr2: Definition = {
@@ -40,11 +41,24 @@ export function hotellingFreedom(design: ClusterDesign): number {
 
   const standard = new ClusterDesign(design.fit, contrasts), pair = pairings(standard);
   const { norms, passes } = standard, own = standard.each((s) => pair(s, s));
-  const total = sum(standard.each((s) => {
-    const later = [...norms.keys()].slice(s);
-    const alike = pairSums(passes, later.map((t) => [own[s], own[t]]));
-    const across = [0, ...pairSums(passes, later.slice(1).map((t) => [pair(s, t), pair(t, s)]))];
-    return sum(later.map((t, i) => 2 * (alike[i] + across[i]) * (norms[s] * norms[t]) ** 2));
-  }));
-  return count * (count + 1) / total;
+  const freedomBy = (sums: (factors: [PairMatrix, PairMatrix][]) => number[]): number =>
+    count * (count + 1) / sum(standard.each((s) => {
+      const later = [...norms.keys()].slice(s), alike = sums(later.map((t) => [own[s], own[t]]));
+      const across = [0, ...sums(later.slice(1).map((t) => [pair(s, t), pair(t, s)]))];
+      return sum(later.map((t, i) => 2 * (alike[i] + across[i]) * (norms[s] * norms[t]) ** 2));
+    }));
+
+  if (passes.source.plan.traceShortcuts !== "none") {
+    const rough = freedomBy((factors) => factors.map(([p, q]) => dot(p.diagonal, q.diagonal)));
+    // Off its diagonal, the matrix of s and t has squares of at most spreads[s] × spreads[t].
+    const [least, most] = ([0, 2] as const).map((length) =>
+      passes.sumOfLengths(cr2Score, 0, length)
+    );
+    const spreads = standard.each((s) =>
+      Math.sqrt(Math.max(0, most[s] - least[s])) * norms[s] ** 2
+    );
+    const error = 2 * sum(spreads) ** 2 * rough / (count * (count + 1));
+    if (error < FREEDOM_TOLERANCE && rough > AMPLE_FREEDOM + count) return rough;
+  }
+  return freedomBy((factors) => pairSums(passes, factors));
 }

@@ -29,6 +29,10 @@ function sumByCluster(
   { starts, order }: Runs,
   first: number,
 ): void {
+  if (order === undefined && starts.length > a.length) {
+    for (let g = 0; g < out.length; g++) out[g] = a[first + g] * b[first + g];
+    return;
+  }
   for (let g = 0; g < out.length; g++) {
     let sum = 0;
     for (let at = starts[first + g], end = starts[first + g + 1]; at < end; at++) {
@@ -102,6 +106,7 @@ export function gatherFromColumns(
   contrasts: Columns,
   power: Power,
   batchSize: number,
+  forLcoc: boolean,
   watch?: Watcher,
 ): Gathered & { readonly adjustedResiduals: Float64Array } {
   const { basis, starts, residuals, centered } = rows,
@@ -120,7 +125,7 @@ export function gatherFromColumns(
   }
   const scores = scoreSums(
     basis,
-    [adjustedResiduals, centered, constantColumn(rows)],
+    [adjustedResiduals, ...forLcoc ? [centered, constantColumn(rows)] : []],
     { starts },
     contrasts,
   );

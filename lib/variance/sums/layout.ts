@@ -6,7 +6,7 @@
 import type { Columns } from "../../numeric/columns.ts";
 import { Dense, product } from "../../numeric/dense.ts";
 import { LANES } from "../../numeric/sparse_solve.ts";
-import { addScaled, dot, dotByRun, multiplyEach } from "../../numeric/vectors.ts";
+import { addScaled, dot, dotByRun, multiplyEach, scaleByRun } from "../../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { annihilate } from "../../projection/least_squares/prepare_columns.ts";
 import { applyInverse, loadingCount, type LoadingSpace } from "../../projection/leave_out/hat.ts";
@@ -45,16 +45,6 @@ const MOST_AT_ONCE = 2 ** 23;
 
 function columnLayout(rows: FitRows): VectorLayout {
   const { n, starts } = rows, together = LANES * Math.ceil(MOST_AT_ONCE / LANES / n);
-  const multiply = (
-    out: Float64Array,
-    column: Float64Array,
-    multiples: Float64Array,
-  ): Float64Array => {
-    for (let g = 0; g < multiples.length; g++) {
-      for (let i = starts[g], end = starts[g + 1]; i < end; i++) out[i] = multiples[g] * column[i];
-    }
-    return out;
-  };
   return {
     length: n,
     scores: (vector, column) =>
@@ -66,7 +56,9 @@ function columnLayout(rows: FitRows): VectorLayout {
       const room = pairs.slice(0, together).map(() => sharedFloats(n)), out: Float64Array[] = [];
       for (let first = 0; first < pairs.length; first += together) {
         const some = pairs.slice(first, first + together);
-        const columns = some.map(({ right }, j) => multiply(room[j], right, multiples[first + j]));
+        const columns = some.map(({ right }, j) =>
+          scaleByRun(room[j], right, multiples[first + j], starts)
+        );
         annihilate(rows, columns, ANNIHILATED);
         out.push(...some.map(({ left }, j) => dotByRun(left, columns[j], starts)));
       }

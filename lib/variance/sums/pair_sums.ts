@@ -1,12 +1,14 @@
 /** Σ P_gh Q_gh for two G × G matrices of cluster pairs, by the route that the plan gives its traces. */
 
 import { isDiagonal } from "../../numeric/block_diagonal.ts";
+import type { Columns } from "../../numeric/columns.ts";
 import { addProduct, addUpperProduct, Dense, traceOfProduct } from "../../numeric/dense.ts";
 import type { Part } from "../../numeric/job.ts";
 import { runParts } from "../../numeric/parallel.ts";
 import { Random } from "../../numeric/random.ts";
 import { isTraceShared, traceCost } from "../../numeric/sparse.ts";
-import { addScaled, dot, multiplyEach, scale } from "../../numeric/vectors.ts";
+import { LANES } from "../../numeric/sparse_solve.ts";
+import { addScaled, dot, multiplyEach, sum } from "../../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { applyInverse, loadingCount } from "../../projection/leave_out/hat.ts";
 import type { PairMatrix, VectorLayout } from "./layout.ts";
@@ -18,8 +20,10 @@ import type { ClusterPasses } from "./passes.ts";
  * as when M_gg is nearly singular, the cluster's pairs are summed one by one.
  */
 export const MOST_CANCELLED = 1e5;
-/** By solves, this many heavy clusters have exact columns. Probes of about this many signs do the rest. */
-const MOST_HEAVY = 32, PROBED_SIGNS = 2e5;
+/** Among probes, a cluster with more than this share of the diagonal's sum has an exact column. */
+const HEAVY = 1 / 64;
+/** Probes go on until their standard error is this share of the sum, or they are this many. */
+const PROBING_ERROR = 0.002, MOST_PROBES = 48;
 
 type Factors = readonly [PairMatrix, PairMatrix];
 
@@ -106,25 +110,27 @@ function besideLoadings(layout: VectorLayout, [p, q]: Factors): { sum: number; h
 }
 
 /** The diagonal and the heavy clusters' columns are exact, and the rest is Hutchinson's estimate. */
-function byProbes(layout: VectorLayout, [p, q]: Factors): number {
+export function probedSum(layout: VectorLayout, [p, q]: Factors): number {
   const count = p.diagonal.length, diagonal = dot(p.diagonal, q.diagonal), random = new Random(1);
-  const share = (g: number): number => Math.abs(p.diagonal[g] * q.diagonal[g] / diagonal);
-  const heavy = [...p.diagonal.keys()].filter((g) => share(g) > 1 / (2 * MOST_HEAVY));
-  const draws = Math.min(32, 2 * Math.ceil(PROBED_SIGNS / count / 2));
-  const probes = Array.from({ length: draws }, () => {
-    const signs = scale(random.signs(new Float64Array(count)), 1 / Math.sqrt(draws));
-    for (const h of heavy) signs[h] = 0;
-    return signs;
-  });
-  probes.push(...heavy.map((h) => new Float64Array(count).fill(1, h, h + 1)));
-  const pairs = (isSame(p, q) ? [p] : [p, q]).flatMap((pair) => probes.map(() => pair));
-  const images = layout.times(pairs, [...probes, ...probes]).map((image, j) =>
-    addScaled(image, multiplyEach(pairs[j].diagonal.slice(), probes[j % probes.length]), -1)
+  const offDiagonal = (probes: Columns): number[] => {
+    const pairs = (isSame(p, q) ? [p] : [p, q]).flatMap((pair) => probes.map(() => pair));
+    const images = layout.times(pairs, [...probes, ...probes]).map((image, j) =>
+      addScaled(image, multiplyEach(pairs[j].diagonal.slice(), probes[j % probes.length]), -1)
+    );
+    return probes.map((_, j) => dot(images[j], images.at(j - probes.length)!));
+  };
+  const heavy = [...p.diagonal.keys()].filter((g) =>
+    Math.abs(p.diagonal[g] * q.diagonal[g] / diagonal) > HEAVY
   );
-  return probes.reduce(
-    (sum, _, j) => sum + dot(images[j], images.at(j - probes.length)!),
-    diagonal,
-  );
+  const exact = diagonal +
+    sum(offDiagonal(heavy.map((h) => new Float64Array(count).fill(1, h, h + 1))));
+  for (const draws: number[] = [];;) {
+    const probes = Array.from({ length: LANES }, () => random.signs(new Float64Array(count)));
+    for (const probe of probes) for (const h of heavy) probe[h] = 0;
+    const length = draws.push(...offDiagonal(probes)), mean = sum(draws) / length;
+    const error = Math.sqrt(sum(draws.map((draw) => (draw - mean) ** 2)) / length / (length - 1));
+    if (!(error > PROBING_ERROR * (exact + mean)) || length >= MOST_PROBES) return exact + mean;
+  }
 }
 
 export function pairSums(passes: ClusterPasses, factors: readonly Factors[]): number[] {
@@ -132,7 +138,7 @@ export function pairSums(passes: ClusterPasses, factors: readonly Factors[]): nu
   if (plan.traces === "solves") {
     return factors.map((two) =>
       count > plan.mostExactFolds
-        ? byProbes(layout, two)
+        ? probedSum(layout, two)
         : withWorkspace(() => wholeSum((pair) => wholeMatrix(passes, pair), two))
     );
   }

@@ -51,6 +51,8 @@ export class ClusterPasses {
   constructor(
     readonly source: BlockSource,
     readonly contrasts: Columns,
+    /** Whether the outcome's own scores may be wanted. */
+    readonly forLcoc: boolean,
     readonly watch?: Watcher,
   ) {}
 
@@ -80,7 +82,14 @@ export class ClusterPasses {
     const { source, source: { plan, memory } } = this,
       contrasts = places.map((j) => this.contrasts[j]);
     if (plan.leavingOut !== "blocks") {
-      return gatherFromColumns(memory!, contrasts, power, this.#batchSize, this.watch);
+      return gatherFromColumns(
+        memory!,
+        contrasts,
+        power,
+        this.#batchSize,
+        this.forLcoc && power === -1,
+        this.watch,
+      );
     }
     const sums: SumName[] = ["scores", "lengths"];
     if (gather === "running sums") sums.push("adjustedLoadings");

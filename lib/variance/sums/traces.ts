@@ -5,7 +5,7 @@ import { withWorkspace } from "../../numeric/workspace.ts";
 import { applyInverse, loadingCount } from "../../projection/leave_out/hat.ts";
 import { LOADINGS } from "../../projection/leave_out/source.ts";
 import type { PairMatrix } from "./layout.ts";
-import { MOST_CANCELLED, pairSums, transposed } from "./pair_sums.ts";
+import { MOST_CANCELLED, pairSums, probedSum, transposed } from "./pair_sums.ts";
 import type { ClusterPasses, ContrastVectors, Length } from "./passes.ts";
 
 /** The matrix of a_g′M_gh v_h, where v_g = M_gg^power z_g, and a is z or v. */
@@ -16,17 +16,17 @@ export interface Pairing {
   readonly diagonal: Length;
 }
 
-/** Bounds serve past these degrees of freedom, if their middle gives those to this share. */
-const AMPLE_FREEDOM = 1000, FREEDOM_TOLERANCE = 0.01;
+/** Shortcuts serve past these degrees of freedom, and must give them to this share. */
+export const AMPLE_FREEDOM = 1000, FREEDOM_TOLERANCE = 0.01;
 
 /**
  * A symmetric P = V′MV has tr P² between the squares of its diagonal and tr(MVV′VV′). For Z′MW,
  * Cauchy and Schwarz bound the whole from above, and the part that is not symmetric from below.
  */
-function fromBounds(
+function traceBounds(
   passes: ClusterPasses,
   { left, power, diagonal }: Pairing,
-): (number | undefined)[] {
+): { middle: number; isAmple: boolean; isClose: boolean }[] {
   const sum = (one: Length, other?: Length): number[] => passes.sumOfLengths(power, one, other);
   const traces = sum(diagonal),
     [zz, zv, vv] = ([0, 1, 2] as const).map((one) => [sum(one, 0), sum(one, 1), sum(one, 2)]);
@@ -40,7 +40,7 @@ function fromBounds(
     // LCOC's degrees of freedom take only half their denominator from this trace.
     const denominator = left === "adjusted" ? least : least + zz[1][j];
     const isClose = (most - least) / 2 <= FREEDOM_TOLERANCE * denominator;
-    return isClose && trace ** 2 > AMPLE_FREEDOM * most ? (least + most) / 2 : undefined;
+    return { middle: (least + most) / 2, isAmple: trace ** 2 > AMPLE_FREEDOM * most, isClose };
   });
 }
 
@@ -89,26 +89,39 @@ export function pairMatrices(
 }
 
 export function squareTraces(passes: ClusterPasses, pairing: Pairing): number[] {
-  const { source: { plan }, contrasts, essential } = passes;
+  const { source: { plan }, essential } = passes, bounds = traceBounds(passes, pairing);
   // LCOC, whose matrix has plain vectors on the left, is undefined for a contrast that needs a cluster.
-  const found = contrasts.map((_, j) =>
-    pairing.left === "plain" && essential[j].length > 0 ? NaN : undefined
+  const found = bounds.map(({ middle, isAmple, isClose }, j) =>
+    pairing.left === "plain" && essential[j].length > 0
+      ? NaN
+      : plan.traceShortcuts !== "none" && isAmple && isClose
+      ? middle
+      : undefined
   );
-  const fill = (values: (number | undefined)[]): void =>
-    values.forEach((value, j) => found[j] ??= value);
-  if (plan.mayBoundTraces) fill(fromBounds(passes, pairing));
-  if (plan.traces === "running sums" && found.includes(undefined)) {
-    fill(fromRunningSums(passes, pairing));
+  const fillFromVectors = (
+    isChosen: (j: number) => boolean,
+    compute: (pairs: PairMatrix[]) => number[],
+  ): void => {
+    const open = [...found.keys()].filter((j) => found[j] === undefined && isChosen(j));
+    passes.mapVectors(
+      pairing.power,
+      open,
+      (vectors, places) => compute(pairMatrices(passes, pairing, vectors, places)),
+    )
+      .forEach((value, i) => found[open[i]] = value);
+  };
+  if (plan.traceShortcuts === "bounds or probes") {
+    fillFromVectors(
+      (j) => bounds[j].isAmple,
+      (pairs) => pairs.map((pair) => probedSum(passes.layout, [transposed(pair), pair])),
+    );
   }
-  const open = [...found.keys()].filter((j) => found[j] === undefined);
-  const rest = passes.mapVectors(
-    pairing.power,
-    open,
-    (vectors, places) =>
-      pairSums(
-        passes,
-        pairMatrices(passes, pairing, vectors, places).map((pair) => [transposed(pair), pair]),
-      ),
+  if (plan.traces === "running sums" && found.includes(undefined)) {
+    fromRunningSums(passes, pairing).forEach((value, j) => found[j] ??= value);
+  }
+  fillFromVectors(
+    () => true,
+    (pairs) => pairSums(passes, pairs.map((pair) => [transposed(pair), pair])),
   );
-  return found.map((value) => value ?? rest.shift()!);
+  return found as number[];
 }
