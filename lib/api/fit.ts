@@ -272,6 +272,10 @@ export class Fit {
     const rows = holds.map((hold, g) => (
       { cluster: findings.clusterLabel(g), rows: sizes[g], leverage: leverage[g], ...hold }
     ));
+    // A sample may hold unclustered rows in an order of its own.
+    if (findings.memory && findings.outline.clusters.length === 0) {
+      rows.sort((a, b) => +a.cluster - +b.cluster);
+    }
     return exportable(rows, () => describeInfluence(rows, { term, estimate: estimate.values[0] }));
   }
 

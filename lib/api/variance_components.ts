@@ -7,7 +7,7 @@ import { counted, shown, suggestion } from "../common/phrases.ts";
 import { startProgress } from "../display/formats/progress.ts";
 import { type Exportable, exportable } from "../display/formats/show_as.ts";
 import { describeComponents } from "../display/views/describe_components.ts";
-import type { Design, Grouping, ModelFrame } from "../formula/design/model_frame.ts";
+import type { Grouping, ModelFrame } from "../formula/design/model_frame.ts";
 import type { Steps } from "../inference/repetitions.ts";
 import {
   type Cells,
@@ -16,21 +16,21 @@ import {
   leaveOutComponents,
   type VarianceComponent,
 } from "../inference/variance_components.ts";
-import { checkFreedom, netOutcome, sourceOf } from "../models/least_squares.ts";
-import { dot, scale, sum } from "../numeric/vectors.ts";
+import { checkFreedom, netOutcome } from "../models/least_squares.ts";
+import { dot, sum } from "../numeric/vectors.ts";
 import { connectedRank, connectedSets } from "../projection/effects/redundant_levels.ts";
 import { coefficientsByEffect } from "../projection/least_squares/effect_predictor.ts";
 import type { Solution } from "../projection/least_squares/solution.ts";
 import { project } from "../projection/projection.ts";
 import { type ConnectedSample, leaveOneOutConnected } from "../projection/sample/connected.ts";
+import { levelSizes, refines } from "../projection/sample/partition.ts";
 import {
-  inLabelOrder,
-  inValueOrder,
-  levelSizes,
-  type Partition,
-  refines,
-} from "../projection/sample/partition.ts";
-import { activeEffects, arrangeSample, type Sample } from "../projection/sample/sample.ts";
+  activeEffects,
+  arrangeSample,
+  rowsByValue,
+  type Sample,
+} from "../projection/sample/sample.ts";
+import { inLabelOrder, inValueOrder } from "../projection/sample/value_order.ts";
 import { collinearNotes } from "./estimation/common_findings.ts";
 import type { Request } from "./estimation/findings.ts";
 import { evaluate } from "./estimation/in_memory.ts";
@@ -92,32 +92,13 @@ function leftOutBy({ clusters, rows }: ModelFrame, [a, b]: readonly Grouping[]):
     const isWhole = (row: number, i: number, sorted: Int32Array): boolean =>
       [a, b].some(({ codes }) => codes[row] !== codes[sorted[i - 1]]) ||
       cluster.codes[row] === cluster.codes[sorted[i - 1]];
-    if (refines(cluster, b, rows) && inValueOrder(rows, [a, b], []).every(isWhole)) return "pair";
+    if (refines(cluster, b, rows) && inValueOrder(rows, [a, b]).every(isWhole)) return "pair";
   }
   throw refusal(
     "needs-other-clusters",
     `cannot cluster by ${clusters.map(({ name }) => `"${name}"`).join(" and ")}. Cluster by the ` +
       `effect that is named first, "${a.name}", by the pairs "${a.name}^${b.name}", or not at all.`,
   );
-}
-
-/** The rows by the effects' labels and then by their values, so that the input's order has no say. */
-function sortedRows(
-  { weights, effects }: ModelFrame,
-  { outcome, columns, offset }: Design,
-  rows: Int32Array,
-  labelled: readonly Partition[],
-): Int32Array {
-  const stored = [weights, ...effects.flatMap(({ slopes }) => slopes.map(({ values }) => values))];
-  const sources = [outcome, offset, ...columns, ...stored.map((all) => all && sourceOf("", all))];
-  // Each has its own scale, or rows with different dummies of one factor would tie.
-  const writers = sources.filter((source) => source !== undefined).map(
-    (source, j) => (some: Int32Array, out: Float64Array): void => {
-      source.write(some, out);
-      scale(out, Math.PI + j);
-    },
-  );
-  return inValueOrder(rows, labelled, [writers]);
 }
 
 /** Refuses a further effect that can trade a constant with only some levels of one of the two. */
@@ -237,7 +218,8 @@ export function* findComponents(
         losses.map(({ message }) => ` ${message}`).join(""),
     );
   }
-  const design = frame.design(rows), order = sortedRows(frame, design, rows, labelled);
+  const design = frame.design(rows),
+    order = rowsByValue(rows, labelled, frame.effects, frame.weights, design);
   const sample = arrangeSample(order, effects, [], frame.weights);
   checkIdentified(sample, effects);
   const [{ factorization: { kept } }, [solution]] = project(sample, design.columns, false, [

@@ -5,7 +5,6 @@
  */
 
 import type { Watcher } from "../common/interrupt.ts";
-import { sourceOf } from "../models/least_squares.ts";
 import { timesVector } from "../numeric/block_diagonal.ts";
 import { addUpperProduct, Dense } from "../numeric/dense.ts";
 import { Random } from "../numeric/random.ts";
@@ -16,7 +15,7 @@ import { absorbShared, directAbsorber } from "../projection/effects/absorber.ts"
 import { dummiesOf, levelCount, tallyRun } from "../projection/effects/dummies.ts";
 import { coefficientsByEffect } from "../projection/least_squares/effect_predictor.ts";
 import { project, type Projection } from "../projection/projection.ts";
-import { levelSizes } from "../projection/sample/partition.ts";
+import { levelSizes, sourceOf } from "../projection/sample/partition.ts";
 import { arrangeSample, type Sample } from "../projection/sample/sample.ts";
 import type { Steps } from "./repetitions.ts";
 

@@ -4,7 +4,8 @@
  */
 
 import { project } from "../projection/projection.ts";
-import type { Sample, Source } from "../projection/sample/sample.ts";
+import type { Source } from "../projection/sample/partition.ts";
+import type { Sample } from "../projection/sample/sample.ts";
 import { valuesOf } from "./least_squares.ts";
 
 interface Bin {

@@ -18,7 +18,8 @@ import {
 import { contrastColumns } from "../projection/least_squares/prepare_columns.ts";
 import { type Solution, solutionOf } from "../projection/least_squares/solution.ts";
 import { constantOf, Projection } from "../projection/projection.ts";
-import type { Sample, Source } from "../projection/sample/sample.ts";
+import type { Source } from "../projection/sample/partition.ts";
+import type { Sample } from "../projection/sample/sample.ts";
 import { type Equation, type FittedModel, linearModel, netOutcome } from "./least_squares.ts";
 
 /** A dummy has a level among its pieces. */

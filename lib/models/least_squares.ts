@@ -9,7 +9,8 @@ import { outcomeAt, type Solution } from "../projection/least_squares/solution.t
 import { nestedSlopeCount } from "../projection/leave_out/ranks.ts";
 import type { BlockSource } from "../projection/leave_out/source.ts";
 import { project, type Projection } from "../projection/projection.ts";
-import { clusterRuns, type Sample, type Source } from "../projection/sample/sample.ts";
+import type { Source } from "../projection/sample/partition.ts";
+import { clusterRuns, type Sample } from "../projection/sample/sample.ts";
 import type { LinearizedFit, Way } from "../variance/clusters/linearized_fit.ts";
 import { scoreSums } from "../variance/sums/column_sums.ts";
 
@@ -54,11 +55,6 @@ export function valuesOf(source: Source, rows: Int32Array): Float64Array {
   const values = new Float64Array(rows.length);
   source.write(rows, values);
   return values;
-}
-
-/** A column from its values by input row. */
-export function sourceOf(name: string, values: Float64Array): Source {
-  return { name, write: (rows, out) => rows.forEach((row, i) => out[i] = values[row]) };
 }
 
 /** The outcome, less the offset. */

@@ -13,10 +13,10 @@ import { addScaled, range } from "../numeric/vectors.ts";
 import { effectsAt } from "../projection/least_squares/effect_predictor.ts";
 import type { Solution } from "../projection/least_squares/solution.ts";
 import { project, type Projection } from "../projection/projection.ts";
-import type { Partition } from "../projection/sample/partition.ts";
+import { type Partition, sourceOf } from "../projection/sample/partition.ts";
 import { arrangeSample, type GivenEffect, type Sample } from "../projection/sample/sample.ts";
 import type { GlmFamily } from "./families.ts";
-import { type Equation, sourceOf, valuesOf } from "./least_squares.ts";
+import { type Equation, valuesOf } from "./least_squares.ts";
 import { type Likelihood, likelihoodOf, type NewtonStep, newtonSteps } from "./reweighting.ts";
 
 /** A working residual at a bound tends to 1 or more in size, unless separated. This little proves nothing. */

@@ -18,14 +18,13 @@ import { type Hat, newHat } from "./leave_out/hat.ts";
 import { leverageOf } from "./leave_out/leverage.ts";
 import { type EffectRanks, effectRanks } from "./leave_out/ranks.ts";
 import type { BlockSource } from "./leave_out/source.ts";
-import { fetchRows } from "./sample/partition.ts";
+import { fetchRows, type Source } from "./sample/partition.ts";
 import {
   absorberOf,
   oneWaySample,
   planOf,
   reweightedSample,
   type Sample,
-  type Source,
 } from "./sample/sample.ts";
 
 /** Least squares on one design. It holds no outcome, and works out the rest when first needed. */

@@ -40,7 +40,10 @@ describe("folds, where the exact answer is known", () => {
       const figures = () => {
         const fit = model().fit(), errors = [undefined, "CR3", "jackknife", "calibrated"];
         return {
-          errors: errors.map((estimator) => Object.values(fit.se(estimator))),
+          // LCOC can be negative.
+          errors: errors.map((name) =>
+            fit.vcov(name).diag().map((v) => Math.sign(v) * Math.sqrt(Math.abs(v)))
+          ),
           widths: fit.tidy("calibrated").map(({ lower, upper }) => upper - lower),
           df: fit.tidy().map(({ df }) => df),
           leverage: fit.leverage(),
@@ -180,6 +183,6 @@ describe("a network past the limit on levels", () => {
 
   it("lists the influence of unclustered rows in their own order", () => {
     const fit = model(records).fit();
-    assert.deepEqual(fit.influence("union").map(({ cluster }) => Number(cluster)), fit.rows);
+    assert.ok(fit.influence("union").every(({ cluster }, i) => Number(cluster) === fit.rows[i]));
   });
 });

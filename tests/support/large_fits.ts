@@ -24,4 +24,9 @@ const results = shapes.flatMap((shape) => {
 const drawn = Deno.args[0] !== "small" &&
   await lm(columns(1, { rows: 40_000, regressors: 1, g: 8000, t: 2500 }), "y ~ 1 | g + t")
     .varianceComponents("g", "t");
+if (Deno.args[0] !== "small") {
+  const network = columns(2, { rows: 40_000, worker: 7000, firm: 6500 });
+  const fit = lm(network, "y ~ x1 | worker + firm").cluster("worker").fit();
+  results.push(fit.tidy(), fit.tidy("calibrated").map((row) => ({ ...row, ...fit.glance() })));
+}
 console.log(JSON.stringify({ workers, results, second: drawn.second }));

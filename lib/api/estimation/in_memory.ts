@@ -54,13 +54,12 @@ export function prepare(
       throw oneCluster(name, label(codes[rows[0]]));
     }
   }
-  const design = frame.design(rows), { columns, instruments, offset, outcome } = design;
-  const values = { design: [...columns, ...instruments, ...offset ? [offset] : []], outcome };
+  const design = frame.design(rows);
   return {
     ...evaluated,
     rows,
     design,
-    sample: arrangeSample(rows, effects, clusters, weights, values),
+    sample: arrangeSample(rows, effects, clusters, weights, design),
     singletons: candidates.length - rows.length,
   };
 }

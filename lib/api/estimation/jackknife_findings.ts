@@ -16,7 +16,8 @@ import {
 import { addScaled, dot, multiplyEach } from "../../numeric/vectors.ts";
 import { needsInverse } from "../../projection/leave_out/hat.ts";
 import { project } from "../../projection/projection.ts";
-import { arrangeSample, type Source } from "../../projection/sample/sample.ts";
+import type { Source } from "../../projection/sample/partition.ts";
+import { arrangeSample } from "../../projection/sample/sample.ts";
 import { isPerfectFit } from "../../variance/clusters/linearized_fit.ts";
 import { smallSampleFactor } from "../../variance/estimators/sandwich.ts";
 import type { Findings, Request } from "./findings.ts";

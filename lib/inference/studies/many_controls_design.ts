@@ -3,9 +3,10 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument, checkOptions, checkWhole } from "../../common/options.ts";
 import { shown, withCommas } from "../../common/phrases.ts";
-import { ols, sourceOf } from "../../models/least_squares.ts";
+import { ols } from "../../models/least_squares.ts";
 import type { Random } from "../../numeric/random.ts";
 import { addScaled } from "../../numeric/vectors.ts";
+import { sourceOf } from "../../projection/sample/partition.ts";
 import { arrangeSample } from "../../projection/sample/sample.ts";
 import { Variances } from "../../variance/variances.ts";
 import type { Estimates } from "../tests.ts";

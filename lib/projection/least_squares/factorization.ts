@@ -4,7 +4,8 @@ import type { Columns } from "../../numeric/columns.ts";
 import { type ColumnSize, orthonormalize } from "../../numeric/qr.ts";
 import { addScaled, addScaledExactly, dot } from "../../numeric/vectors.ts";
 import type { Absorber } from "../effects/absorber.ts";
-import { absorberOf, type Sample, type Source } from "../sample/sample.ts";
+import type { Source } from "../sample/partition.ts";
+import { absorberOf, type Sample } from "../sample/sample.ts";
 import { type Constant, prepareColumns, removeBasis, type Span } from "./prepare_columns.ts";
 
 /** Kept column `column` was factorized with `multiple` times the earlier one `other` added. */

@@ -13,8 +13,8 @@ import { sharedCopy, sharedFloats, withWorkspace } from "../../numeric/workspace
 import { absorb, absorbedTogether, type Absorber, absorbShared } from "../effects/absorber.ts";
 import { levelCount } from "../effects/dummies.ts";
 import type { RootWeights } from "../effects/effect.ts";
-import { fetchRows } from "../sample/partition.ts";
-import { activeEffects, type Sample, type Source } from "../sample/sample.ts";
+import { fetchRows, type Source } from "../sample/partition.ts";
+import { activeEffects, type Sample } from "../sample/sample.ts";
 
 /** Where a model's constant comes from. An intercept is the first column. */
 export type Constant = "intercept" | "absorbed" | "none";

@@ -12,7 +12,8 @@ import { addScaled, dot, multiplyEach } from "../../numeric/vectors.ts";
 import { forEachChunk, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { absorbShared } from "../effects/absorber.ts";
 import type { RootWeights } from "../effects/effect.ts";
-import { absorberOf, type Sample, type Source } from "../sample/sample.ts";
+import type { Source } from "../sample/partition.ts";
+import { absorberOf, type Sample } from "../sample/sample.ts";
 import { type Factorization, prepareOutcomes, type Projected } from "./factorization.ts";
 import type { Constant } from "./prepare_columns.ts";
 

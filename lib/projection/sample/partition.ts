@@ -1,6 +1,18 @@
-/** Groupings of the input's rows: sorting by them, numbering them, and dropping singletons. */
+/** Columns and groupings of the input's rows: sorting by them, numbering them, and dropping singletons. */
 
 import { sharedIntegers } from "../../numeric/workspace.ts";
+
+/** A column of numbers, by input row. */
+export interface Source {
+  readonly name: string;
+  /** All of it, if it need not be computed. */
+  readonly stored?: Float64Array;
+  write(rows: Int32Array, out: Float64Array): void;
+}
+
+export function sourceOf(name: string, values: Float64Array): Source {
+  return { name, write: (rows, out) => fetchRows(values, rows, out) };
+}
 
 /** A level in [0, count) for each input row. */
 export interface Partition {
@@ -125,67 +137,4 @@ export function fetchRows(values: Float64Array, order: Int32Array, out: Float64A
     out[i] = values[order[i]];
     out[i + 1] = values[order[i + 1]];
   }
-}
-
-/** The same levels, numbered in the order of their labels and not of the rows. */
-export function inLabelOrder(partition: Partition, rows: Int32Array): Partition {
-  const sizes = levelSizes(partition, rows), { count } = partition;
-  const used = [...sizes.keys()].filter((code) => sizes[code] > 0);
-  const labels = used.map((code) => partition.label?.(code) ?? String(code));
-  const numbers = labels.map(Number), isNumeric = !numbers.some(Number.isNaN);
-  const order = [...used.keys()].sort((a, b) =>
-    (isNumeric && numbers[a] - numbers[b]) || Number(labels[a] > labels[b]) - 0.5
-  );
-  if (order.every((place, rank) => place === rank)) return partition;
-  const ranks = new Int32Array(count);
-  order.forEach((place, rank) => ranks[used[place]] = rank);
-  return { codes: partition.codes.map((code) => ranks[code]), count };
-}
-
-/** Stirs a number's bits into a whole number below 2³². */
-function hashOf(value: number, bits: Float64Array, halves: Int32Array): number {
-  bits[0] = value + 0;
-  const mixed = Math.imul(halves[0] ^ Math.imul(halves[1], 0x9e3779b1), 0x85ebca6b);
-  return Math.imul(mixed ^ mixed >>> 15, 0xc2b2ae35) >>> 0;
-}
-
-/**
- * The rows in an order that follows from their values alone: by the partitions, and then by each
- * group of columns in turn. The order of the columns in a group has no say.
- */
-export function inValueOrder(
-  rows: Int32Array,
-  partitions: readonly Partition[],
-  groups: readonly (readonly ((rows: Int32Array, out: Float64Array) => void)[])[],
-): Int32Array {
-  const order = partitions.reduceRight(
-    (sorted, partition) => sortBy(partition, sorted).order,
-    rows,
-  );
-  const isTied = new Uint8Array(order.length + 1).fill(1, 1, order.length);
-  for (const { codes } of partitions) {
-    for (let i = 1; i < order.length; i++) {
-      if (codes[order[i]] !== codes[order[i - 1]]) isTied[i] = 0;
-    }
-  }
-  const tied = order.filter((_, i) => isTied[i] || isTied[i + 1]);
-  const values = new Float64Array(tied.length);
-  const bits = new Float64Array(1), halves = new Int32Array(bits.buffer);
-  const keys = groups.map((columns) => {
-    const key = new Float64Array(tied.length);
-    for (const write of columns) {
-      write(tied, values);
-      values.forEach((value, i) => key[i] += hashOf(value, bits, halves));
-    }
-    return key;
-  });
-  const compare = (a: number, b: number): number =>
-    keys.reduce((sign, key) => sign || key[a] - key[b], 0);
-  for (let start = 0, end = 1, first = 0; start < order.length; start = end++) {
-    while (isTied[end]) end++;
-    if (end - start === 1) continue;
-    const places = Array.from({ length: end - start }, () => first++).sort(compare);
-    places.forEach((place, i) => order[start + i] = tied[place]);
-  }
-  return order;
 }

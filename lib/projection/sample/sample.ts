@@ -19,15 +19,16 @@ import { columnSets } from "../effects/redundant_levels.ts";
 import { inverseOffsets } from "../effects/within.ts";
 import {
   fetchRows,
-  inLabelOrder,
-  inValueOrder,
   levelSizes,
   type Partition,
   refines,
   renumber,
   renumberSorted,
   sortBy,
+  type Source,
+  sourceOf,
 } from "./partition.ts";
+import { inLabelOrder, inValueOrder } from "./value_order.ts";
 
 /** An effect as it is given, by input row. */
 export interface GivenEffect extends Partition {
@@ -127,18 +128,27 @@ function hasSlopesOf({ slopes = [] }: GivenEffect, { slopes: wanted = [] }: Give
   return wanted.every(({ name }) => slopes.some((slope) => slope.name === name));
 }
 
-/** A column of numbers, by input row. */
-export interface Source {
-  readonly name: string;
-  /** All of it, if it need not be computed. */
-  readonly stored?: Float64Array;
-  write(rows: Int32Array, out: Float64Array): void;
+/** A model's columns, which settle the order of rows that agree in every effect and cluster. */
+export interface TieBreakers {
+  readonly outcome: Source;
+  readonly columns: readonly Source[];
+  readonly instruments?: readonly Source[];
+  readonly offset?: Source;
 }
 
-/** A model's numbers, which settle the order of rows that agree in every effect and cluster. */
-interface TieBreakers {
-  readonly design: readonly Source[];
-  readonly outcome: Source;
+/** The rows in an order that the input's has no say in. The outcome has the least say. */
+export function rowsByValue(
+  rows: Int32Array,
+  labelled: readonly Partition[],
+  effects: readonly GivenEffect[],
+  weights: Float64Array | undefined,
+  { outcome, columns, instruments = [], offset }: TieBreakers,
+): Int32Array {
+  const slopes = effects.flatMap(({ slopes = [] }) =>
+    slopes.map(({ name, values }) => sourceOf(name, values))
+  );
+  const design = [...columns, ...instruments, ...slopes, offset, weights && sourceOf("", weights)];
+  return inValueOrder(rows, labelled, design.filter((source) => source !== undefined), [outcome]);
 }
 
 /** Whether some way of clustering these effects may take a route that draws at random. */
@@ -174,32 +184,6 @@ function mayDraw(
   });
 }
 
-/** Random draws go to rows and clusters by their places, which must then not be the input's. */
-function byValues(
-  rows: Int32Array,
-  effects: readonly GivenEffect[],
-  clusters: readonly Partition[],
-  weights: Float64Array | undefined,
-  { design, outcome }: TieBreakers,
-): { rows: Int32Array; clusters: Partition[]; inner: (effect: Partition) => Partition } {
-  const labelled = new Map<Int32Array, Partition>();
-  const inner = (partition: Partition): Partition =>
-    memoize(labelled, partition.codes, () => inLabelOrder(partition, rows));
-  const partitions = [...new Set([...effects, ...clusters].map(inner))];
-  const stored = [
-    weights ?? [],
-    effects.flatMap(({ slopes = [] }) => slopes.map(({ values }) => values)),
-  ].flat();
-  const writers = [
-    ...design.map((source): Source["write"] => (some, out) => source.write(some, out)),
-    ...stored.map((values): Source["write"] => (some, out) => fetchRows(values, some, out)),
-  ];
-  const sorted = inValueOrder(rows, partitions, [writers, [
-    (some, out) => outcome.write(some, out),
-  ]]);
-  return { rows: sorted, clusters: clusters.map(inner), inner };
-}
-
 /** Orders the rows, and finds how the effects lie in the clusters and in one another. */
 export function arrangeSample(
   given: Int32Array,
@@ -217,16 +201,24 @@ export function arrangeSample(
   const redundant = effects.map((_, f) =>
     effects.some((_, e) => e !== f && holds(e, f) && (e < f || !holds(f, e)))
   );
-  const { rows, clusters, inner: relabelled } = tieBreakers &&
-      mayDraw(
-        given,
-        effects,
-        byWay.length > 0 ? byWay : [nested],
-        givenClusters,
-        tieBreakers.design.length,
-      )
-    ? byValues(given, effects, givenClusters, weights, tieBreakers)
-    : { rows: given, clusters: givenClusters, inner: (effect: Partition) => effect };
+  const isByValue = tieBreakers &&
+    mayDraw(
+      given,
+      effects,
+      byWay.length > 0 ? byWay : [nested],
+      givenClusters,
+      tieBreakers.columns.length,
+    );
+  const labelled = new Map<Int32Array, Partition>();
+  const relabelled = (partition: Partition): Partition =>
+    isByValue
+      ? memoize(labelled, partition.codes, () => inLabelOrder(partition, given))
+      : partition;
+  const clusters = givenClusters.map(relabelled),
+    partitions = new Set([...effects.map(relabelled), ...clusters]);
+  const rows = isByValue
+    ? rowsByValue(given, [...partitions], effects, weights, tieBreakers)
+    : given;
 
   // Inside a cluster, rows go by the largest nested effect, so that its levels lie together.
   const candidates = effects.filter((_, e) => nested[e] && !redundant[e]);
