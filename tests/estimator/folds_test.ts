@@ -5,7 +5,7 @@ import { describe, it } from "node:test";
 import { withRoutes } from "../../lib/plan.ts";
 import { lm, poisson } from "../../mod.ts";
 import { careers } from "../../tools/bench/designs.ts";
-import { assertClose, onScale } from "../support/close.ts";
+import { assertClose, EXPECT_NAN, onScale } from "../support/close.ts";
 import { dataset } from "../support/datasets.ts";
 import { columns, panel, seeded } from "../support/panels.ts";
 import { dot, modelOf, slowFit, sum } from "../support/slow_fit.ts";
@@ -40,10 +40,7 @@ describe("folds, where the exact answer is known", () => {
       const figures = () => {
         const fit = model().fit(), errors = [undefined, "CR3", "jackknife", "calibrated"];
         return {
-          // LCOC can be negative.
-          errors: errors.map((name) =>
-            fit.vcov(name).diag().map((v) => Math.sign(v) * Math.sqrt(Math.abs(v)))
-          ),
+          errors: errors.flatMap((name) => Object.values(fit.se(name))),
           widths: fit.tidy("calibrated").map(({ lower, upper }) => upper - lower),
           df: fit.tidy().map(({ df }) => df),
           leverage: fit.leverage(),
@@ -51,7 +48,8 @@ describe("folds, where the exact answer is known", () => {
         };
       };
       const exact = figures(), folded = withRoutes(FOLDS, figures);
-      assertClose(folded.errors, exact.errors, 0.02, "se");
+      // A negative LCOC has no standard error either way.
+      assertClose(folded.errors, exact.errors.map((se) => isNaN(se) ? EXPECT_NAN : se), 0.02, "se");
       assertClose(folded.widths, exact.widths, 0.03, "width");
       assertClose(folded.df, exact.df, 0.02, "df");
       const misses = exact.leverage.map((own, i) => folded.leverage[i] - own);
