@@ -176,6 +176,7 @@ describe("what an engine does not do", () => {
       model = lm(guns, FORMULA).cluster("state");
     assert.throws(() => model.fit(), refusal("not-in-engine", /await model\.collect\(\)/));
     assert.throws(() => model.where((row) => row.year > 1980), refusal("not-in-engine", /as text/));
+    assert.throws(() => model.jackknifeIv(), refusal("not-in-engine", /readData/));
     assert.throws(() => guns.filter(() => true), refusal("not-in-engine", /readData/));
     assert.throws(() => new Table(guns), refusal("not-in-engine", /readData/));
     for (
