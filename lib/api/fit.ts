@@ -2,7 +2,7 @@ import type { Note } from "../common/note.ts";
 import { memoize } from "../common/once.ts";
 import { badArgument, refuseSurplusArguments } from "../common/options.ts";
 import { INTERCEPT, shown } from "../common/phrases.ts";
-import type { DataSource } from "../data/to_dataset.ts";
+import type { DataSource } from "../data/from_values.ts";
 import type { Chart } from "../display/charts/chart.ts";
 import { coefPlot } from "../display/charts/coef_plot.ts";
 import { influencePlot } from "../display/charts/influence_plot.ts";

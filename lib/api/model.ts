@@ -3,7 +3,7 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import { badArgument, checkOptions, refuseSurplusArguments } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import type { Row } from "../data/column.ts";
-import type { DataSource } from "../data/to_dataset.ts";
+import type { DataSource } from "../data/from_values.ts";
 import { defineHidden, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
 import {

@@ -12,7 +12,7 @@ import {
 import type { View } from "../display/formats/view.ts";
 import { describeSummary } from "../display/views/describe_summary.ts";
 import { previewTable } from "../display/views/describe_table.ts";
-import type { ScanOptions } from "../engines/drivers/csv_columns.ts";
+import type { ScanOptions } from "../engines/drivers/csv_scan.ts";
 import type { ClickHouseTable } from "../engines/drivers/clickhouse_table.ts";
 import type { DuckDbTable } from "../engines/drivers/duckdb.ts";
 import { parseSpecification } from "../formula/parse/specification.ts";

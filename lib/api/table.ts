@@ -1,6 +1,6 @@
 import type { Note } from "../common/note.ts";
 import { badArgument, checkOptions, checkWhole } from "../common/options.ts";
-import { shown } from "../common/phrases.ts";
+import { counted, shown } from "../common/phrases.ts";
 import {
   cellValue,
   type Column,
@@ -11,18 +11,16 @@ import {
   type Row,
   type Value,
 } from "../data/column.ts";
-import { columnFromTypedValues } from "../data/column_from_values.ts";
 import { withColumn, withRows } from "../data/dataset.ts";
-import type { ReadOptions } from "../data/files/options.ts";
-import { Reading } from "../data/files/reading.ts";
+import { Reading, type ReadOptions } from "../data/files/reading.ts";
+import { columnFromTypedValues, type DataSource, toDataset } from "../data/from_values.ts";
 import type { ColumnSummary } from "../data/statistics.ts";
-import { type DataSource, toDataset } from "../data/to_dataset.ts";
 import { type Exportable, exportable, render, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
 import { describeSummary } from "../display/views/describe_summary.ts";
 import { describeTable, previewTable } from "../display/views/describe_table.ts";
-import { refuseScan } from "./scan_data.ts";
 import { summarizeColumns } from "./results/summarize_columns.ts";
+import { refuseScan } from "./scan_data.ts";
 
 const READINGS = new WeakMap<object, Reading>();
 
@@ -228,4 +226,64 @@ function checkCallback(
 ): asserts value is (row: Row, index: number) => unknown {
   if (typeof value === "function") return;
   throw badArgument(`Expected a function of a row, as in ${usage}, but got ${shown(value)}.`);
+}
+
+/**
+ * Reads a data file from a path, a URL or bytes: delimited text, Stata, Parquet, Feather, a
+ * workbook, JSON or JSON Lines, zipped or not. The table's `guesses` and `notes` say what was
+ * assumed, and the options override it. A file that could be read in two ways is an error that
+ * names the option.
+ *
+ * @example
+ * ```ts
+ * import { readData } from "../../mod.ts";
+ *
+ * const table = await readData(new TextEncoder().encode("state;rate\nOhio;1,5\nUtah;2,25\n"));
+ * table.column("rate"); // [1.5, 2.25]
+ * table.guesses.decimal; // ","
+ * ```
+ */
+export async function readData(
+  source: string | URL | Uint8Array | ArrayBuffer | Blob,
+  options: ReadOptions = {},
+): Promise<Table> {
+  const { readFile } = await import("../data/files/read_file.ts");
+  return new Table(await readFile(source, options));
+}
+
+/**
+ * Saves a table, or data in memory, as Parquet or CSV, by the path's extension. Parquet comes back
+ * exactly, labels and all, and CSV keeps every digit. A failed write leaves an existing file whole.
+ * The result's `notes` say what was changed on the way, such as text that a spreadsheet would run.
+ *
+ * @example
+ * ```ts
+ * import { readData, writeData } from "../../mod.ts";
+ *
+ * const path = await Deno.makeTempFile({ suffix: ".parquet" });
+ * await writeData(path, { state: ["Ohio", "Utah"], rate: [1 / 3, NaN] });
+ * (await readData(path)).column("rate"); // [0.3333333333333333, NaN]
+ * await Deno.remove(path);
+ * ```
+ */
+export async function writeData(
+  path: string | URL,
+  data: Table | DataSource,
+): Promise<{ readonly notes: readonly Note[] }> {
+  if (arguments[2] !== undefined) {
+    throw badArgument("writeData takes no options. The path's extension chooses the format.");
+  }
+  const { formatToWrite, writeDataset } = await import("../data/files/write_file.ts");
+  formatToWrite(path);
+  const dataset = datasetOf(data);
+  // A table has already said how its cells were read.
+  const converted = data instanceof Table ? [] : dataset.names;
+  const notes = [
+    ...mergedNotes(converted.map((name) => dataset.column(name, "write")), []),
+    ...await writeDataset(path, dataset),
+  ];
+  const result = { notes };
+  const size = `${counted(dataset.length, "row")} and ${counted(dataset.names.length, "column")}`;
+  showAs(result, () => ({ legend: [`Wrote ${size} to "${path}".`], notes }));
+  return result;
 }

@@ -8,7 +8,7 @@ import {
   type NumericColumn,
   type TextColumn,
 } from "./column.ts";
-import { levelsInUse } from "./column_from_text.ts";
+import { levelsInUse } from "./from_text.ts";
 import { cellsAt, LazyDataset } from "./dataset.ts";
 import { cellParser, cellText, isMissingWord } from "./parse_cell.ts";
 

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { describe, it } from "node:test";
 import { gzipSync, zstdCompressSync } from "node:zlib";
-import { StreamedColumn } from "../../lib/data/streamed_column.ts";
+import { StreamedColumn } from "../../lib/data/from_text.ts";
 import { lm, readData, scanData } from "../../mod.ts";
 import { assertClose, onScale } from "../support/close.ts";
 import { fc } from "../support/fast_check.ts";

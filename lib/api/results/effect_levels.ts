@@ -3,7 +3,7 @@
 import type { Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
-import { columnFromTypedValues } from "../../data/column_from_values.ts";
+import { columnFromTypedValues } from "../../data/from_values.ts";
 import { Reading } from "../../data/files/reading.ts";
 import { LazyDataset } from "../../data/dataset.ts";
 import type { Grouping } from "../../formula/design/model_frame.ts";

@@ -4,8 +4,11 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { type Dataset, mergedNotes } from "../../data/column.ts";
 import type { Summary } from "../../display/views/describe_summary.ts";
 import { ClickHouse } from "../../engines/drivers/clickhouse.ts";
-import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
-import { type ColumnUses, withCsvCopy } from "../../engines/drivers/csv_copy.ts";
+import {
+  type ClickHouseTable,
+  openClickHouseTable,
+} from "../../engines/drivers/clickhouse_table.ts";
+import { type ColumnUses, type ScanOptions, withCsvCopy } from "../../engines/drivers/csv_scan.ts";
 import { DuckDb, type DuckDbTable, openDuckDbTable } from "../../engines/drivers/duckdb.ts";
 import {
   type Chunk,
@@ -17,10 +20,6 @@ import {
 } from "../../engines/drivers/engine.ts";
 import { type FilePaths, findFiles, versionOf } from "../../engines/drivers/find_files.ts";
 import { openFiles } from "../../engines/drivers/open_files.ts";
-import {
-  type ClickHouseTable,
-  openClickHouseTable,
-} from "../../engines/drivers/clickhouse_table.ts";
 import { drawSample, type EngineFit, fitSample } from "../../engines/fit/fit_model.ts";
 import { deleteSpillFile } from "../../engines/fit/spill_store.ts";
 import { columnUses, modelSqlOf, schemaOf } from "../../engines/sample/model_sql.ts";

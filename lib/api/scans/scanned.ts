@@ -5,7 +5,7 @@ import { once } from "../../common/once.ts";
 import type { Dataset } from "../../data/column.ts";
 import { startProgress } from "../../display/formats/progress.ts";
 import type { Summary } from "../../display/views/describe_summary.ts";
-import type { ScanOptions } from "../../engines/drivers/csv_columns.ts";
+import type { ScanOptions } from "../../engines/drivers/csv_scan.ts";
 import { findFiles, versionOf } from "../../engines/drivers/find_files.ts";
 import type { EngineFit } from "../../engines/fit/fit_model.ts";
 import { StoredBlocks } from "../../engines/fit/stored_blocks.ts";

@@ -17,8 +17,7 @@ import {
   titleNotes,
   usualWidth,
 } from "./layout.ts";
-import type { ReadOptions } from "./options.ts";
-import type { Reading } from "./reading.ts";
+import type { Reading, ReadOptions } from "./reading.ts";
 import {
   type ByteSource,
   lineBreaks,

@@ -3,7 +3,7 @@
 import * as arrow from "npm:@uwdata/flechette@2.8.1";
 import lz4 from "npm:lz4js@0.2.0";
 import { checkBytes, checkEnding, checkShape, readerFailure } from "../errors.ts";
-import { arrowColumn } from "../to_dataset.ts";
+import { arrowColumn } from "../from_values.ts";
 import { decompressZstd } from "./archives.ts";
 import { readColumns, type Reading } from "./reading.ts";
 

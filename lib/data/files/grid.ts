@@ -5,21 +5,20 @@ import type { Note } from "../../common/note.ts";
 import { counted, quotedList, withCommas } from "../../common/phrases.ts";
 import { NumberCollector, TextCollector } from "../collectors.ts";
 import type { CellRules, Column } from "../column.ts";
-import { columnFromText } from "../column_from_text.ts";
-import { type Conventions, DecimalVote, electedMark, finalMark } from "../decimal_mark.ts";
 import { checkShape } from "../errors.ts";
-import { Footer } from "./footer.ts";
+import { columnFromText } from "../from_text.ts";
+import { type Conventions, DecimalVote, electedMark, finalMark } from "../parse_cell.ts";
 import {
   type CellBatch,
   type CellBatches,
+  Footer,
   HEAD_ROWS,
   isBlank,
   isFilled,
   type RowCells,
   type TableLayout,
 } from "./layout.ts";
-import { cellRules, type ReadOptions } from "./options.ts";
-import { columnNames, namedDataset, Reading } from "./reading.ts";
+import { cellRules, columnNames, namedDataset, Reading, type ReadOptions } from "./reading.ts";
 
 /** Rows of cells from a text file or a sheet, starting at the header. */
 export interface CellGrid extends Conventions {

@@ -3,12 +3,17 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList, shown, withCommas } from "../../common/phrases.ts";
-import { columnFromValues, flatValues } from "../column_from_values.ts";
 import { checkBytes, checkShape, DATA_LIMITS, emptyFile, tooLarge } from "../errors.ts";
+import {
+  columnFromValues,
+  commonLength,
+  flatValues,
+  isRecord,
+  recordColumn,
+  recordNames,
+} from "../from_values.ts";
 import { looksLikeDate } from "../parse_cell.ts";
-import { commonLength, isRecord, recordColumn, recordNames } from "../to_dataset.ts";
-import { cellRules, type ReadOptions } from "./options.ts";
-import { columnNames, namedDataset, Reading } from "./reading.ts";
+import { cellRules, columnNames, namedDataset, Reading, type ReadOptions } from "./reading.ts";
 import { openText, textPieces } from "./text_file.ts";
 
 const SMALL_FILE = 1e6;

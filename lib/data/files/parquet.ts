@@ -9,7 +9,7 @@ import {
 import { compressors } from "npm:hyparquet-compressors@1.1.2";
 import { parquetWriteBuffer } from "npm:hyparquet-writer@0.17.0";
 import { cellValue, type Column, type Dataset, exactValue, hasSpelledLevels } from "../column.ts";
-import { columnFromTypedValues, columnFromValues, flatValues } from "../column_from_values.ts";
+import { columnFromTypedValues, columnFromValues, flatValues } from "../from_values.ts";
 import { checkBytes, checkEnding, checkShape, damaged, readerFailure } from "../errors.ts";
 import { readColumns, type Reading } from "./reading.ts";
 

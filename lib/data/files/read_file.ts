@@ -6,8 +6,7 @@ import { badArgument } from "../../common/options.ts";
 import { shown } from "../../common/phrases.ts";
 import { checkBytes, emptyFile, outOfRoom, unsupported } from "../errors.ts";
 import { isOldOffice, isZip, type LoadedFile, unpack } from "./archives.ts";
-import { checkReadOptions, type Format, type ReadOptions } from "./options.ts";
-import { Reading } from "./reading.ts";
+import { checkReadOptions, type Format, Reading, type ReadOptions } from "./reading.ts";
 import { markedEncoding } from "./text_file.ts";
 
 type Reader = (bytes: Uint8Array, options: ReadOptions) => Reading | Promise<Reading>;

@@ -1,12 +1,138 @@
-/** What the readers of all formats share: their result, and names for columns. */
+/** What the readers of all formats share: their options, their result, and names for columns. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
-import { quotedList } from "../../common/phrases.ts";
-import { type Column, columnNote, type Dataset } from "../column.ts";
+import { badArgument, checkOptions } from "../../common/options.ts";
+import { quotedList, shown, suggestion } from "../../common/phrases.ts";
+import { type CellRules, type Column, columnNote, type Dataset } from "../column.ts";
 import { LazyDataset } from "../dataset.ts";
 import { unsupported } from "../errors.ts";
-import type { Format, ReadOptions } from "./options.ts";
+import { isRecord } from "../from_values.ts";
+
+/**
+ * What `readData` is told, in place of its guesses.
+ *
+ * @example
+ * ```ts
+ * import type { ReadOptions } from "../../../mod.ts";
+ *
+ * const german: ReadOptions = { delimiter: ";", decimal: ",", types: { zip: "text" } };
+ * ```
+ */
+export interface ReadOptions {
+  /** The kind of file. `"csv"` is any delimited text, and `"xlsx"` is any workbook. */
+  readonly format?: "csv" | "json" | "jsonl" | "dta" | "parquet" | "feather" | "xlsx";
+  /** The encoding of text, such as `"utf-8"`, `"windows-1250"` or `"shift_jis"`. */
+  readonly encoding?: string;
+  /** What separates cells. `" "` stands for any run of spaces and tabs. */
+  readonly delimiter?: string;
+  /** The decimal mark. The other one may separate thousands. */
+  readonly decimal?: "." | ",";
+  /** How many lines, or rows of a sheet, come before the header. */
+  readonly skip?: number;
+  /** How many lines or rows at the end are not data. Blank ones do not count. */
+  readonly skipFooter?: number;
+  /** False if there is no header. The columns are then `column1`, `column2` and so on. */
+  readonly header?: boolean;
+  /** The cells that mean missing, in place of `NA`, `.` and the like. An empty cell always does. */
+  readonly missing?: readonly (string | number)[];
+  /** The types of some columns, by name. */
+  readonly types?: Readonly<Record<string, "number" | "text" | "boolean" | "date">>;
+  /** A workbook's sheet, by name or by position from 1. */
+  readonly sheet?: string | number;
+}
+
+export type Format = NonNullable<ReadOptions["format"]>;
+
+interface OptionRule {
+  readonly expected: string;
+  readonly accepts: (value: unknown) => boolean;
+  readonly formats: readonly Format[];
+}
+
+const GRIDS: readonly Format[] = ["csv", "xlsx"];
+const UNTYPED: readonly Format[] = [...GRIDS, "json", "jsonl"];
+const FORMATS: readonly Format[] = [...UNTYPED, "dta", "parquet", "feather"];
+const TYPES = ["number", "text", "boolean", "date"];
+
+const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && Number(value) >= 0;
+const isAmong = (choices: readonly unknown[]) => (value: unknown): boolean =>
+  choices.includes(value);
+
+const RULES: Record<keyof ReadOptions, OptionRule> = {
+  format: {
+    expected: `one of ${quotedList(FORMATS, FORMATS.length)}`,
+    accepts: isAmong(FORMATS),
+    formats: FORMATS,
+  },
+  encoding: {
+    expected: 'a name such as "windows-1252"',
+    accepts: isEncoding,
+    formats: ["csv", "json", "jsonl", "dta"],
+  },
+  delimiter: {
+    expected: 'one character, such as ";" or "\\t"',
+    accepts: (value) => typeof value === "string" && /^[^"\r\n\ufeff]$/.test(value),
+    formats: ["csv"],
+  },
+  decimal: { expected: '"." or ","', accepts: isAmong([".", ","]), formats: UNTYPED },
+  skip: { expected: "a whole number, 0 or more", accepts: isCount, formats: GRIDS },
+  skipFooter: { expected: "a whole number, 0 or more", accepts: isCount, formats: GRIDS },
+  header: { expected: "true or false", accepts: isAmong([true, false]), formats: GRIDS },
+  missing: {
+    expected: 'a list such as ["NA", -99]',
+    accepts: (value) =>
+      Array.isArray(value) && value.every((cell) => isAmong(["string", "number"])(typeof cell)),
+    formats: UNTYPED,
+  },
+  types: {
+    expected: `a record from column names to one of ${quotedList(TYPES)}`,
+    accepts: (value) => isRecord(value) && Object.values(value).every(isAmong(TYPES)),
+    formats: UNTYPED,
+  },
+  sheet: {
+    expected: "a sheet's name, or its position from 1",
+    accepts: (value) => typeof value === "string" || (isCount(value) && value !== 0),
+    formats: ["xlsx"],
+  },
+};
+
+/** Refuses an unknown option, a bad value, and an option that the format would ignore. */
+export function checkReadOptions(options: ReadOptions, format?: Format): void {
+  checkOptions(options, "readData", Object.keys(RULES));
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined) continue;
+    const { expected, accepts, formats } = RULES[name as keyof ReadOptions];
+    if (!accepts(value)) {
+      throw badArgument(`The option "${name}" must be ${expected}, not ${shown(value)}.`);
+    }
+    if (format !== undefined && !formats.includes(format)) {
+      throw badArgument(
+        `The option "${name}" does not apply to the format "${format}". Leave it out.`,
+      );
+    }
+  }
+}
+
+/** What the options say about each column of a file. */
+export function cellRules(names: readonly string[], options: ReadOptions): CellRules[] {
+  const { decimal } = options, types = new Map(Object.entries(options.types ?? {}));
+  const known = new Set(names), unknown = types.keys().find((name) => !known.has(name));
+  if (unknown !== undefined) {
+    const fault = `Cannot set the type of "${unknown}": the data has no such column.`;
+    throw new LeaveoutError("unknown-column", `${fault} ${suggestion(unknown, names)}`);
+  }
+  const missing = options.missing && new Set(options.missing.map((cell) => String(cell).trim()));
+  return names.map((name) => ({ name, decimal, missing, type: types.get(name), inFile: true }));
+}
+
+function isEncoding(value: unknown): boolean {
+  try {
+    return typeof value === "string" && new TextDecoder(value).encoding !== "";
+  } catch {
+    return false;
+  }
+}
 
 /** A file's data, and what was assumed to get it. */
 export class Reading {

@@ -5,10 +5,9 @@ import type { LeaveoutError } from "../../common/leaveout_error.ts";
 import { memoize } from "../../common/once.ts";
 import { codedText } from "../collectors.ts";
 import type { Column } from "../column.ts";
-import { storedText } from "../column_from_text.ts";
 import { checkBytes, checkShape, damaged, DATA_LIMITS, unsupported } from "../errors.ts";
-import type { ReadOptions } from "./options.ts";
-import { namedDataset, Reading } from "./reading.ts";
+import { storedText } from "../from_text.ts";
+import { namedDataset, Reading, type ReadOptions } from "./reading.ts";
 import { LEGACY_ENCODING_NOTE } from "./text_file.ts";
 
 const OLD = {

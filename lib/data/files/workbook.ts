@@ -3,9 +3,8 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList, suggestion } from "../../common/phrases.ts";
-import { DecimalVote, finalMark } from "../decimal_mark.ts";
 import { checkBytes, DATA_LIMITS, emptyFile, readerFailure } from "../errors.ts";
-import { cellText } from "../parse_cell.ts";
+import { cellText, DecimalVote, finalMark } from "../parse_cell.ts";
 import { isOldOffice, Zip } from "./archives.ts";
 import { readGrid } from "./grid.ts";
 import {
@@ -16,8 +15,7 @@ import {
   type RowCells,
   titleNotes,
 } from "./layout.ts";
-import type { ReadOptions } from "./options.ts";
-import type { Reading } from "./reading.ts";
+import type { Reading, ReadOptions } from "./reading.ts";
 import { lockedWorkbook, type Sheet, type SheetValue, type Workbook } from "./sheet.ts";
 import { openXlsx } from "./xlsx.ts";
 

@@ -8,7 +8,7 @@ import { advisedNote, type Note } from "../../common/note.ts";
 import { badArgument } from "../../common/options.ts";
 import { quotedList, shown } from "../../common/phrases.ts";
 import { type Column, type Dataset, exactValue, hasSpelledLevels } from "../column.ts";
-import { levelsInUse } from "../column_from_text.ts";
+import { levelsInUse } from "../from_text.ts";
 import { badData, unsupported } from "../errors.ts";
 import { cellText, parseNumber } from "../parse_cell.ts";
 

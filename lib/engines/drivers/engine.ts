@@ -2,7 +2,7 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import { suggestion } from "../../common/phrases.ts";
 import type { Column, DecimalMark, Stray } from "../../data/column.ts";
-import type { ReadOptions } from "../../data/files/options.ts";
+import type { ReadOptions } from "../../data/files/reading.ts";
 import { type EngineName, type Select, selectSql } from "../sql.ts";
 
 export interface SourceColumn {

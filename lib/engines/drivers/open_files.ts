@@ -3,9 +3,9 @@
 import { statSync } from "node:fs";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { counted } from "../../common/phrases.ts";
-import { columnFromValues } from "../../data/column_from_values.ts";
+import { columnFromValues } from "../../data/from_values.ts";
 import { unsupported } from "../../data/errors.ts";
-import { checkReadOptions } from "../../data/files/options.ts";
+import { checkReadOptions } from "../../data/files/reading.ts";
 import { detectFormat } from "../../data/files/read_file.ts";
 import { DIALECTS } from "../sql.ts";
 import {
@@ -15,7 +15,7 @@ import {
   previewCsv,
   type ScanOptions,
   sourceColumn,
-} from "./csv_columns.ts";
+} from "./csv_scan.ts";
 import { aliased, describedColumns, DuckDb, fileList } from "./duckdb.ts";
 import { type Files, readAll } from "./engine.ts";
 import { type FilePaths, findFiles, PARQUET_NAME, partitionsOf, versionOf } from "./find_files.ts";

@@ -2,7 +2,7 @@
 
 import type { Note } from "../../common/note.ts";
 import { type Column, type Dataset, mergedNotes } from "../../data/column.ts";
-import { storedText } from "../../data/column_from_text.ts";
+import { storedText } from "../../data/from_text.ts";
 import { LazyDataset } from "../../data/dataset.ts";
 import { checkedQuantities, dateNotes } from "../../formula/design/evaluate_model.ts";
 import { levelsOf } from "../../formula/design/levels.ts";
