@@ -21,7 +21,7 @@ export {
 export type { Estimator } from "./lib/variance/estimators.ts";
 export type { Errors } from "./lib/inference/studies/error_models.ts";
 export type { CovarianceMatrix } from "./lib/inference/studies/error_models.ts";
-export type { Repetitions } from "./lib/inference/repetitions.ts";
+export type { Repetitions } from "./lib/common/options.ts";
 export type { BootstrapOptions } from "./lib/inference/bootstrap.ts";
 export type { Simulation, SimulationOptions } from "./lib/api/simulate.ts";
 export type {

@@ -1,3 +1,4 @@
+import { runSteps } from "../common/interrupt.ts";
 import type { Note } from "../common/note.ts";
 import { memoize } from "../common/once.ts";
 import { badArgument, refuseSurplusArguments } from "../common/options.ts";
@@ -7,6 +8,7 @@ import type { Chart } from "../display/charts/chart.ts";
 import { coefPlot } from "../display/charts/coef_plot.ts";
 import { influencePlot } from "../display/charts/influence_plot.ts";
 import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
+import { startProgress } from "../display/formats/progress.ts";
 import { type Exportable, exportable, render, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
 import { describeGlance } from "../display/views/describe_fit.ts";
@@ -32,12 +34,17 @@ import type {
 import type { Errors } from "../inference/studies/error_models.ts";
 import type { Matrix } from "../numeric/ml_matrix.ts";
 import { estimatorName, requireIndependence } from "../variance/estimators.ts";
-import { type Choices, Estimation, findInMemory } from "./estimation/estimation.ts";
+import {
+  type Choices,
+  Estimation,
+  findInMemory,
+  readCombination,
+  readHypotheses,
+} from "./estimation/estimation.ts";
 import type { Findings, Request, Stages } from "./estimation/findings.ts";
 import { binscatter } from "./results/binscatter.ts";
 import { inInputOrder, predict } from "./results/by_row.ts";
 import { allNotes, cautions, shownTest } from "./results/cautions.ts";
-import { readCombination, readHypotheses } from "./results/combinations.ts";
 import { effectLevels } from "./results/effect_levels.ts";
 import { requireInstruments } from "./results/instruments.ts";
 import {
@@ -49,7 +56,6 @@ import {
   test,
   tidy,
 } from "./results/summarize.ts";
-import { withProgress } from "./results/with_progress.ts";
 import { bias, simulateFit, type Simulation, type SimulationOptions } from "./simulate.ts";
 import { datasetOf, Table } from "./table.ts";
 
@@ -258,7 +264,7 @@ export class Fit {
     const estimation = this.#estimation, estimate = estimation.term(term);
     requireIndependence(estimation.estimator, "The bootstrap");
     const draws = wildBootstrap(estimate, estimation.choices.level, options);
-    const result = await withProgress("Bootstrapping", draws);
+    const result = await runSteps("Bootstrapping", draws, startProgress);
     return exportable(
       result,
       () => describeBootstrap(result, cautions(estimation, estimate, "CR1")),

@@ -1,9 +1,15 @@
-import { interruptible } from "../common/interrupt.ts";
+import { interruptible, runSteps } from "../common/interrupt.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
-import { badArgument, checkOptions, refuseSurplusArguments } from "../common/options.ts";
+import {
+  badArgument,
+  checkOptions,
+  refuseSurplusArguments,
+  repetitions,
+} from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import type { Row } from "../data/column.ts";
 import type { DataSource } from "../data/from_values.ts";
+import { startProgress } from "../display/formats/progress.ts";
 import { defineHidden, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
 import {
@@ -13,14 +19,12 @@ import {
   splitFormula,
 } from "../formula/parse/parse_formula.ts";
 import type { Family } from "../formula/parse/specification.ts";
-import { repetitions } from "../inference/repetitions.ts";
 import type { EstimatorText } from "../inference/results.ts";
 import { rowsNeeded } from "../variance/clusters/linearized_fit.ts";
 import { estimatorName } from "../variance/estimators.ts";
 import type { Request } from "./estimation/findings.ts";
 import { checkedKernelOptions } from "./estimation/kernels.ts";
 import { Fit, fitOf, newFit, viewOf } from "./fit.ts";
-import { withProgress } from "./results/with_progress.ts";
 import { notInEngine, type Scan, scannedOf } from "./scan_data.ts";
 import {
   emptySettings,
@@ -282,7 +286,8 @@ export class Model {
     checkOptions(options ??= {}, "varianceComponents", ["seed"]);
     // The effects alone are a complete model here.
     const request = this.x("1").#request(), { seed } = repetitions(options, 1);
-    return await withProgress("Drawing signs", findComponents(request, [first, second], seed));
+    const steps = findComponents(request, [first, second], seed);
+    return await runSteps("Drawing signs", steps, startProgress);
   }
 
   #request(): Request {

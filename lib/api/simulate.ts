@@ -1,13 +1,14 @@
 /** Studies of the estimators under assumed errors, exact and by Monte Carlo, as users call them. */
 
-import { badArgument, checkOptions } from "../common/options.ts";
+import { runSteps } from "../common/interrupt.ts";
+import { badArgument, checkOptions, type Repetitions, repetitions } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import type { Chart } from "../display/charts/chart.ts";
 import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
 import { simulationPlot } from "../display/charts/simulation_plot.ts";
+import { startProgress } from "../display/formats/progress.ts";
 import { defineHidden, type Exportable, exportable } from "../display/formats/show_as.ts";
 import { describeBias, describeSimulation } from "../display/views/describe_studies.ts";
-import { type Repetitions, repetitions } from "../inference/repetitions.ts";
 import type { Bias, EstimatorText, SimulationResult } from "../inference/results.ts";
 import { type ErrorModel, errorModel, type Errors } from "../inference/studies/error_models.ts";
 import { exactBias } from "../inference/studies/exact_bias.ts";
@@ -26,7 +27,6 @@ import {
 } from "../variance/clusters/linearized_fit.ts";
 import { requireIndependence } from "../variance/estimators.ts";
 import type { Estimation } from "./estimation/estimation.ts";
-import { withProgress } from "./results/with_progress.ts";
 
 /** A Monte Carlo study. It shows as a table over the chart of errors by repetition. */
 export interface Simulation extends SimulationResult, Exportable {
@@ -128,7 +128,7 @@ function drawsOf(options: SimulationOptions): Pick<Study, keyof SimulationOption
 }
 
 async function run(study: Study): Promise<Simulation> {
-  const result = await withProgress("Simulating", monteCarlo(study));
+  const result = await runSteps("Simulating", monteCarlo(study), startProgress);
   const { fit } = study.estimate.variances, clustered = fit.clustering !== "none";
   defineHidden(result, {
     errorPlot: () => simulationPlot(result, clustered),

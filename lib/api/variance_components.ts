@@ -1,5 +1,6 @@
 /** From a model to its variance components: what is refused, the sample, and the notes. */
 
+import type { Steps } from "../common/interrupt.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../common/note.ts";
 import { badArgument } from "../common/options.ts";
@@ -8,7 +9,6 @@ import { startProgress } from "../display/formats/progress.ts";
 import { type Exportable, exportable } from "../display/formats/show_as.ts";
 import { describeComponents } from "../display/views/describe_components.ts";
 import type { Grouping, ModelFrame } from "../formula/design/model_frame.ts";
-import type { Steps } from "../inference/repetitions.ts";
 import {
   type Cells,
   type Components,
@@ -31,8 +31,7 @@ import {
   type Sample,
 } from "../projection/sample/sample.ts";
 import { inLabelOrder, inValueOrder } from "../projection/sample/value_order.ts";
-import { collinearNotes } from "./estimation/common_findings.ts";
-import type { Request } from "./estimation/findings.ts";
+import { collinearNotes, type Request } from "./estimation/findings.ts";
 import { evaluate } from "./estimation/in_memory.ts";
 
 /** How much of an outcome's variance lies in each of two effects. It shows as a table. */

@@ -27,9 +27,8 @@ export function refuseSurplusArguments(
   takingAnyNumber: readonly string[] = [],
 ): void {
   const exempt = ["constructor", "toString", ...takingAnyNumber];
-  for (
-    const [name, { value: method }] of Object.entries(Object.getOwnPropertyDescriptors(target))
-  ) {
+  const members = Object.getOwnPropertyDescriptors(target);
+  for (const [name, { value: method }] of Object.entries(members)) {
     if (typeof method !== "function" || exempt.includes(name)) continue;
     const most = method.length;
     const allowed = most === 0 ? "no arguments" : `at most ${counted(most, "argument")}`;
@@ -48,4 +47,21 @@ export function checkWhole(name: string, value: number, least: number, most: num
     `${name} must be a whole number from ${withCommas(least)} to ${withCommas(most)}, but it is ` +
       `${shown(value)}.`,
   );
+}
+
+/** How many random draws to make, and which. */
+export interface Repetitions {
+  /** The number of draws. */
+  reps?: number;
+  /** A whole number that fixes the draws, 1 by default. */
+  seed?: number;
+}
+
+const MOST_REPS = 10_000_000;
+
+export function repetitions(options: Repetitions, usual: number): Required<Repetitions> {
+  const { reps = usual, seed = 1 } = options;
+  checkWhole("reps", reps, 1, MOST_REPS);
+  checkWhole("seed", seed, 0, 2 ** 32 - 1);
+  return { reps, seed };
 }

@@ -4,8 +4,9 @@
  * are û + δz, so all that a draw gives is linear in δ, and comes from cluster sums alone.
  */
 
+import type { Steps } from "../common/interrupt.ts";
 import { LeaveoutError } from "../common/leaveout_error.ts";
-import { badArgument, checkOptions } from "../common/options.ts";
+import { badArgument, checkOptions, type Repetitions, repetitions } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import { multiplyBy } from "../numeric/block_diagonal.ts";
 import { addProduct, Dense, product } from "../numeric/dense.ts";
@@ -19,7 +20,6 @@ import type { Hat } from "../projection/leave_out/hat.ts";
 import type { RowBatch } from "../projection/leave_out/source.ts";
 import { requireLeastSquares, requireRows } from "../variance/clusters/linearized_fit.ts";
 import { addByLevel, basisLoadings, cellsOf, type LevelCells } from "../variance/sums/loadings.ts";
-import { type Repetitions, repetitions, type Steps } from "./repetitions.ts";
 import type { Bootstrap } from "./results.ts";
 import type { Estimates } from "./tests.ts";
 

@@ -4,7 +4,7 @@
  * cluster g's outcome alone, with those fitted to its leave-out residuals e_g alone.
  */
 
-import type { Watcher } from "../common/interrupt.ts";
+import type { Steps, Watcher } from "../common/interrupt.ts";
 import { timesVector } from "../numeric/block_diagonal.ts";
 import { addUpperProduct, Dense } from "../numeric/dense.ts";
 import { Random } from "../numeric/random.ts";
@@ -17,7 +17,6 @@ import { coefficientsByEffect } from "../projection/least_squares/effect_predict
 import { project, type Projection } from "../projection/projection.ts";
 import { levelSizes, sourceOf } from "../projection/sample/partition.ts";
 import { arrangeSample, type Sample } from "../projection/sample/sample.ts";
-import type { Steps } from "./repetitions.ts";
 
 /** One variance, covariance or correlation of the effects, over the rows. */
 export interface VarianceComponent {

@@ -1,8 +1,10 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { memoize } from "../../common/once.ts";
-import { quotedList, shown, suggestion } from "../../common/phrases.ts";
+import { badArgument } from "../../common/options.ts";
+import { matchesTerm, quotedList, shown, suggestion } from "../../common/phrases.ts";
 import { estimatorLabel } from "../../display/formats/names.ts";
 import { startProgress } from "../../display/formats/progress.ts";
+import { parseCombination, parseHypothesis } from "../../formula/parse/parse_hypothesis.ts";
 import type { Estimates } from "../../inference/tests.ts";
 import type { ClusterNamer } from "../../inference/variance_notes.ts";
 import { type LinearizedFit, rowsNeeded } from "../../variance/clusters/linearized_fit.ts";
@@ -15,11 +17,10 @@ import {
   sizeRefusal,
 } from "../../variance/estimators.ts";
 import { Variances } from "../../variance/variances.ts";
-import type { Findings, InMemory, Request, Term } from "./findings.ts";
+import { combined, type Findings, type InMemory, type Request, type Term } from "./findings.ts";
 import { findGlm } from "./glm_findings.ts";
 import { findLeastSquares } from "./in_memory.ts";
-import { findInstrumented } from "./instrumented_findings.ts";
-import { findJackknifeIv } from "./jackknife_findings.ts";
+import { findInstrumented, findJackknifeIv } from "./instrumented_findings.ts";
 import { type Kernels, kernelsOf } from "./kernels.ts";
 
 /** Fits a model whose data is in memory. */
@@ -128,4 +129,58 @@ export class Estimation {
         : `the cluster${plural} ${quotedList(labels)}`;
     };
   }
+}
+
+/** Hypotheses and other arithmetic in the reported terms, as estimates of their own. */
+
+/** A factor's name or a pattern says that each of its terms is zero. */
+function departuresOf(estimation: Estimation, hypothesis: string | RegExp): Term[] {
+  const { terms } = estimation.findings, names = estimation.reported.terms;
+  const isPattern = hypothesis instanceof RegExp;
+  if (isPattern || (typeof hypothesis === "string" && !names.includes(hypothesis))) {
+    const matched = terms.filter(({ name }) => matchesTerm(name, hypothesis));
+    if (matched.length > 0) return matched;
+  }
+  if (isPattern) {
+    throw new LeaveoutError(
+      "unknown-term",
+      `Cannot test ${hypothesis}: it matches no reported term. ${
+        estimation.whyAbsent(hypothesis.source)
+      }`,
+    );
+  }
+  const { weights: multiples, value } = parseHypothesis(
+    hypothesis,
+    names,
+    (name) => estimation.whyAbsent(name),
+  );
+  const claimed = combined(hypothesis, terms, multiples);
+  return [{ ...claimed, estimate: claimed.estimate - value }];
+}
+
+/** Each hypothesis's estimate, less the value that it claims. */
+export function readHypotheses(
+  estimation: Estimation,
+  hypotheses: readonly (string | RegExp)[],
+): Estimates {
+  if (hypotheses.length === 0) {
+    throw badArgument('Give at least one hypothesis, as in test("x = 0").');
+  }
+  // Two patterns may match one term.
+  const departures = new Set(
+    hypotheses.flatMap((hypothesis) => departuresOf(estimation, hypothesis)),
+  );
+  return estimation.estimatesOf([...departures]);
+}
+
+/** The delta method, which is exact where the expression is linear. */
+export function readCombination(
+  estimation: Estimation,
+  expression: string,
+): Estimates & { linear: boolean } {
+  const { terms, values } = estimation.reported,
+    whyAbsent = (name: string): string => estimation.whyAbsent(name);
+  const { value, gradient, linear } = parseCombination(expression, { terms, values, whyAbsent });
+  const tangent = combined(expression, estimation.findings.terms, gradient);
+  return { ...estimation.estimatesOf([{ ...tangent, estimate: value }]), linear };
 }

@@ -1,12 +1,25 @@
 /** What fitting a model finds, in memory or in an engine. The rest of a `Fit` follows from it. */
 
-import type { Note } from "../../common/note.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { advisedNote, type Note } from "../../common/note.ts";
+import { counted, quotedList } from "../../common/phrases.ts";
 import type { Dataset, Row } from "../../data/column.ts";
-import type { Design, ModelFrame, Specification } from "../../formula/design/model_frame.ts";
+import type {
+  Aggregate,
+  Design,
+  DesignColumn,
+  ModelFrame,
+  Specification,
+} from "../../formula/design/model_frame.ts";
 import type { Method } from "../../inference/results.ts";
 import type { FittedModel, Goodness } from "../../models/least_squares.ts";
+import type { Columns } from "../../numeric/columns.ts";
 import { addScaled } from "../../numeric/vectors.ts";
-import type { LinearizedFit, Way } from "../../variance/clusters/linearized_fit.ts";
+import {
+  isPerfectFit,
+  type LinearizedFit,
+  type Way,
+} from "../../variance/clusters/linearized_fit.ts";
 
 /** All that a complete model says. */
 export interface Request {
@@ -35,7 +48,7 @@ export interface Term {
 }
 
 /** What became of the design's columns. */
-export interface ColumnFates {
+interface ColumnFates {
   readonly terms: readonly Term[];
   /** Those of them that are means of `sunab`'s cells. */
   readonly aggregates: readonly string[];
@@ -131,4 +144,174 @@ export function combined(name: string, terms: readonly Term[], multiples: ArrayL
   );
   const estimate = terms.reduce((sum, term, j) => sum + multiples[j] * term.estimate, 0);
   return { name, estimate, contrast };
+}
+
+/** What a fit finds in the same way, whether its rows are in memory or in an engine. */
+
+/** The effects' normal equations lose about this factor of precision. */
+const WIDEST_WEIGHTS = 1e8;
+/** A dropped column is named unless there are more than this. */
+export const MOST_NAMED = 30;
+
+interface Named {
+  readonly columns: readonly Pick<DesignColumn, "name" | "reported" | "isCell">[];
+  readonly aggregates: readonly Aggregate[];
+}
+
+/** Positions among the design's columns, and a coefficient and a contrast for each kept one. */
+interface Solved {
+  readonly kept: readonly number[];
+  readonly entangled: readonly number[];
+  readonly coefficients: Float64Array;
+  readonly contrasts: Columns;
+}
+
+interface FitFacts extends Pick<Findings, "linearized" | "goodness" | "outline"> {
+  readonly design: Named;
+  readonly solved: Solved;
+  /** On the rows lost before the singletons, and on what reading the columns assumed. */
+  readonly notes: readonly Note[];
+  readonly singletons: number;
+  /** The effects that add nothing to the others. */
+  readonly redundant: readonly string[];
+  /** The user's greatest weight over the least. */
+  readonly weightRatio: number;
+  readonly isRankExact: boolean;
+}
+
+/** The terms and the notes. Each source of rows adds how it names and measures its clusters. */
+export function commonFindings(facts: FitFacts): Omit<Findings, "clusterLabel" | "clusterSizes"> {
+  const { design, solved, linearized, goodness, outline } = facts;
+  const fates = columnFates(design, solved), effects = outline.effects.map(({ name }) => name);
+  const notes = [
+    ...facts.notes,
+    ...singletonNotes(facts.singletons, effects),
+    ...collinearNotes(design.columns, solved.kept, fates, effects.length > 0),
+    ...limitNotes(facts),
+  ];
+  return { ...fates, linearized, goodness, outline, notes };
+}
+
+function columnFates({ columns, aggregates }: Named, solved: Solved): ColumnFates {
+  const { kept, entangled, coefficients, contrasts } = solved;
+  const found = new Map(kept.map((j, i): [number, Term] => [j, {
+    name: columns[j].name,
+    estimate: coefficients[i],
+    contrast: contrasts[i],
+  }]));
+  // A mean of cells is over those that were kept.
+  const meanOf = ({ name, parts }: Aggregate): Term | undefined => {
+    const used = parts.filter(({ column }) => found.has(column));
+    const total = used.reduce((sum, { weight }) => sum + weight, 0);
+    if (used.length === 0) return undefined;
+    return combined(
+      name,
+      used.map(({ column }) => found.get(column)!),
+      used.map(({ weight }) => weight / total),
+    );
+  };
+  const reported = [
+    ...aggregates.map((aggregate) => ({
+      name: aggregate.name,
+      place: aggregate.place - 0.5,
+      term: meanOf(aggregate),
+      isEntangled: aggregate.parts.some(({ column }) => entangled.includes(column)),
+    })),
+    ...columns.flatMap(({ name, reported }, place) =>
+      reported
+        ? { name, place, term: found.get(place), isEntangled: entangled.includes(place) }
+        : []
+    ),
+  ].sort((a, b) => a.place - b.place);
+  const controls = [...columns.keys()].filter((j) => !columns[j].reported && !columns[j].isCell);
+  return {
+    terms: reported.flatMap(({ term }) => term ?? []),
+    aggregates: aggregates.map(({ name }) => name),
+    controls: controls.map((j) => columns[j].name),
+    keptControls: controls.filter((j) => found.has(j)).length,
+    dropped: reported.filter(({ term }) => !term).map(({ name }) => name),
+    entangled: reported.filter(({ isEntangled }) => isEntangled).map(({ name }) => name),
+  };
+}
+
+export function collinearNotes(
+  columns: Named["columns"],
+  kept: readonly number[],
+  { entangled, aggregates }: Pick<ColumnFates, "entangled" | "aggregates">,
+  absorbs: boolean,
+): Note[] {
+  const isKept = new Set(kept), dropped = columns.filter((_, j) => !isKept.has(j));
+  if (dropped.length === 0) return [];
+  let message = `Dropped ${counted(dropped.length, "column")}, collinear with ` +
+    `${absorbs ? "the absorbed effects or " : ""}earlier columns: ` +
+    `${quotedList(dropped.map(({ name }) => name), MOST_NAMED)}.`;
+  if (entangled.length > 0) {
+    message += ` The data cannot tell ${quotedList(entangled)} from what was dropped, so ` +
+      `${
+        entangled.length === 1 ? "its estimate includes" : "their estimates include"
+      } that effect.`;
+  }
+  if (aggregates.length > 0 && dropped.some(({ isCell }) => isCell)) {
+    message += " The effects of treatment average only the other cohorts and periods.";
+  }
+  return [{ code: "collinear", message }];
+}
+
+function singletonNotes(count: number, effects: readonly string[]): Note[] {
+  if (count === 0) return [];
+  const message = `Dropped ${counted(count, "singleton row")}, alone in a level of ` +
+    `${effects.map((name) => `"${name}"`).join(" or ")}.`;
+  return [{ code: "singletons", message }];
+}
+
+function limitNotes(facts: FitFacts): Note[] {
+  const { linearized, goodness: { r2, pseudoR2 }, outline, redundant } = facts, notes: Note[] = [];
+  if (redundant.length > 0) {
+    const message = `Absorbing ${quotedList(redundant)} adds nothing to the other effects.`;
+    notes.push({ code: "redundant-effect", message });
+  }
+  if (isPerfectFit(linearized)) {
+    const cause = Number.isFinite(pseudoR2 ?? r2)
+      ? "The model fits the outcome exactly"
+      : "The outcome is constant";
+    const message = `${cause}, so the variances are only rounding, and give no tests.`;
+    notes.push({ code: "perfect-fit", message });
+  }
+  if (outline.effects.length - redundant.length > 1 && facts.weightRatio > WIDEST_WEIGHTS) {
+    notes.push(advisedNote(
+      "extreme-weights",
+      "The weights span over eight orders of magnitude. With several absorbed effects, the " +
+        "results may have few correct digits.",
+      "Drop the rows of negligible weight.",
+    ));
+  }
+  if (!facts.isRankExact) {
+    notes.push({
+      code: "approximate-rank",
+      message: "The effects have too many levels to find every redundant one. The count of " +
+        "parameters is an upper bound, so CR1 and iid may be a little too large.",
+    });
+  }
+  return notes;
+}
+
+export function allSingletons(
+  count: number,
+  effects: readonly string[],
+  notes: readonly Note[],
+): LeaveoutError {
+  return new LeaveoutError(
+    "no-rows",
+    `No rows are left: all ${counted(count, "row")} were singletons, alone in a level of ` +
+      `${quotedList(effects)}. Absorb a coarser effect, or use more rows.` +
+      notes.map(({ message }) => ` ${message}`).join(""),
+  );
+}
+
+export function oneCluster(name: string, label: string): LeaveoutError {
+  return new LeaveoutError(
+    "one-cluster",
+    `Cannot cluster by "${name}": every row used is in the one cluster "${label}". Cluster by a ` +
+      "column with at least two values, or leave out .cluster().",
+  );
 }

@@ -15,8 +15,15 @@ import {
   type Sample,
   weightRatio,
 } from "../../projection/sample/sample.ts";
-import { allSingletons, commonFindings, oneCluster } from "./common_findings.ts";
-import type { Findings, InMemory, Outline, Request } from "./findings.ts";
+import {
+  allSingletons,
+  commonFindings,
+  type Findings,
+  type InMemory,
+  oneCluster,
+  type Outline,
+  type Request,
+} from "./findings.ts";
 
 /** A model's variables, evaluated on its own copy of the data. */
 interface Evaluated extends Pick<InMemory, "data" | "frame"> {

@@ -1,6 +1,5 @@
-import { interruptible } from "../../common/interrupt.ts";
+import { interruptible, type Steps } from "../../common/interrupt.ts";
 import { type Progress, startProgress } from "../../display/formats/progress.ts";
-import type { Steps } from "../../inference/repetitions.ts";
 
 const SLICE_MS = 200;
 

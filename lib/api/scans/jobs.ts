@@ -28,7 +28,7 @@ import { summarizeInEngine } from "../../engines/sample/summarize.ts";
 import { unreadableColumn, unreadableNotes } from "../../engines/sample/translate.ts";
 import { DIALECTS } from "../../engines/sql.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";
-import { allSingletons } from "../estimation/common_findings.ts";
+import { allSingletons } from "../estimation/findings.ts";
 import { summaryRequest } from "../results/summarize_columns.ts";
 
 export type ScanTarget = FilePaths | DuckDbTable | ClickHouseTable;

@@ -14,8 +14,7 @@ import { unreadableNotes } from "../../engines/sample/translate.ts";
 import { fitCounts } from "../../models/least_squares.ts";
 import type { Batch, BlockSource } from "../../projection/leave_out/source.ts";
 import type { LinearizedFit, Way } from "../../variance/clusters/linearized_fit.ts";
-import { commonFindings, oneCluster } from "../estimation/common_findings.ts";
-import type { Findings, Request } from "../estimation/findings.ts";
+import { commonFindings, type Findings, oneCluster, type Request } from "../estimation/findings.ts";
 import type { ScanTarget } from "./jobs.ts";
 import { runJob } from "./run_job.ts";
 

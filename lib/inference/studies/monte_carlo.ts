@@ -1,8 +1,9 @@
 /** The estimators on simulated errors, for one contrast of a design that stays fixed. */
 
+import type { Steps } from "../../common/interrupt.ts";
 import { noteOf } from "../../common/note.ts";
 import { memoize } from "../../common/once.ts";
-import { badArgument } from "../../common/options.ts";
+import { badArgument, type Repetitions } from "../../common/options.ts";
 import type { Columns } from "../../numeric/columns.ts";
 import { Dense, product } from "../../numeric/dense.ts";
 import { Matrix } from "../../numeric/ml_matrix.ts";
@@ -31,7 +32,6 @@ import {
   type Spectra,
   spectralObstacle,
 } from "../../variance/spectra/spectra.ts";
-import type { Repetitions, Steps } from "../repetitions.ts";
 import type { EstimatorText, SimulationResult, SimulationRow } from "../results.ts";
 import type { Estimates } from "../tests.ts";
 import { type ClusterNamer, essentialNotes, hrkNotes } from "../variance_notes.ts";
