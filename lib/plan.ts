@@ -4,8 +4,8 @@
  */
 
 export interface Plan {
-  /** How the effects beside the largest are solved for. */
-  readonly absorbing: "inverse" | "elimination";
+  /** How the effects beside the largest are solved for. If a route proves slow, the next takes over. */
+  readonly absorbing: "iteration" | "elimination" | "inverse";
   /** How Γ = (D̃′D̃)⁻ is held for the crossed effects: whole, as one effect and a few columns, or not. */
   readonly inverse: "stored" | "expanded" | "none";
   readonly leverage: "exact" | "random projections";
@@ -40,6 +40,7 @@ export interface EffectCounts {
   /** The numbers in the inverses that remove several nested effects. */
   readonly withinEntries: number;
   readonly largestCluster: number;
+  readonly plainLevels?: number;
 }
 
 export interface DesignCounts {
@@ -92,9 +93,18 @@ export function canRemoveNested(withinEntries: number, rows: number): boolean {
   return withinEntries <= MOST_INVERTED_LEVELS ** 2 + 16 * rows;
 }
 
-export function absorbingRoute(solvedSets: readonly number[], rows: number): Plan["absorbing"] {
-  const isCheap = powerSum(solvedSets, 3) <= FEW_LEVELS ** 3 + 100 * rows && canInvert(solvedSets);
-  return forced.absorbing ?? (isCheap ? "inverse" : "elimination");
+/** `plainLevels` has the largest effect's levels, where there are just two and neither has slopes. */
+export function absorbingRoute(
+  solvedSets: readonly number[],
+  rows: number,
+  plainLevels: number = Infinity,
+): Plan["absorbing"] {
+  if (forced.absorbing) return forced.absorbing;
+  if (powerSum(solvedSets, 3) <= FEW_LEVELS ** 3 + 100 * rows && canInvert(solvedSets)) {
+    return "inverse";
+  }
+  // Large levels leave little to eliminate, and usually connect the others well.
+  return rows > 8 * plainLevels ? "iteration" : "elimination";
 }
 
 function inverseRoute(effects: EffectCounts, rows: number): Plan["inverse"] {
@@ -152,7 +162,7 @@ export function planFor(counts: DesignCounts): Plan {
   const mostExactFolds = forced.mostExactFolds ?? 128;
   const bySolves = clusters <= mostExactFolds ? "eigenvalues" : "leading eigenvalues";
   return {
-    absorbing: absorbingRoute(effects.solvedSets, rows),
+    absorbing: absorbingRoute(effects.solvedSets, rows, effects.plainLevels),
     inverse,
     leverage,
     leavingOut,

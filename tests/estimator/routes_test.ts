@@ -27,6 +27,7 @@ const byBlocks = { leavingOut: "blocks" };
 /** Each route, what else it needs, and the designs that can take it. */
 const ROUTES = [
   [{ absorbing: "inverse" }],
+  [{ absorbing: "iteration" }, designs({ effects: fc.constantFrom(["g", "t"], ["t", "s"]) })],
   [{ absorbing: "elimination" }, severalEffects],
   [{ inverse: "stored" }],
   [{ inverse: "expanded" }, designs({ effects: fc.constantFrom(["t"], ["t", "s"]) })],
@@ -110,6 +111,7 @@ describe("a forced route", () => {
     const slow = slowFit(records, design), { se, df, p } = slowCalibrated(slow, slow.Z[0]);
     for (const [routes] of ROUTES) {
       if (routes.inverse === "expanded" || routes.leavingOut === "leverage") continue;
+      if (routes.absorbing === "iteration") continue;
       const [row] = withRoutes(routes, () => modelOf(records, design).fit().tidy("calibrated"));
       assertClose([row.se, row.df, row.p], [se, df, p], 1e-6, JSON.stringify(routes));
     }

@@ -87,6 +87,22 @@ describe("the solver for absorbed effects", () => {
     })
   );
 
+  it("finishes on long spells, whether they connect the firms well or along a chain", () => {
+    const { normal, below } = seeded(9);
+    for (const firmOf of [() => below(900), (worker) => (worker >> 1) + below(2)]) {
+      const records = Array.from({ length: 36_000 }, (_, i) => (
+        { worker: i % 1800, firm: firmOf(i % 1800), x: normal(), y: normal() }
+      ));
+      assertSolved(
+        records,
+        lm(records, "y ~ x | worker + firm").fit(),
+        ["worker", "firm"],
+        false,
+        1e-9,
+      );
+    }
+  });
+
   it("gives a third effect what its dummies give, and counts its levels exactly", () => {
     for (const seed of [1, 2]) {
       const { columns } = careers({ workers: 40_000, firms: 9000, towns: 90, seed });

@@ -8,8 +8,9 @@ import { advisedError } from "../../common/note.ts";
 import { blockDiagonal, setSizes, timesVector } from "../../numeric/block_diagonal.ts";
 import type { Columns } from "../../numeric/columns.ts";
 import type { Part } from "../../numeric/job.ts";
-import { scaledSquare } from "../../numeric/krylov.ts";
+import { conjugateGradients, scaledSquare } from "../../numeric/krylov.ts";
 import { runParts } from "../../numeric/parallel.ts";
+import { Random } from "../../numeric/random.ts";
 import {
   type Elimination,
   normalEquations,
@@ -18,7 +19,7 @@ import {
   type SparseFactor,
 } from "../../numeric/sparse_cholesky.ts";
 import { LANES, SparseSolver } from "../../numeric/sparse_solve.ts";
-import { addScaled, dot } from "../../numeric/vectors.ts";
+import { addScaled, dot, multiplyEach } from "../../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { absorbingRoute, canInvert } from "../../plan.ts";
 import {
@@ -30,7 +31,15 @@ import {
   levelWeights,
   subtractDummies,
 } from "./dummies.ts";
-import { type Effect, type RootWeights, type SlopedEffect, sweep, toOwnUnits } from "./effect.ts";
+import {
+  type Effect,
+  levelRuns,
+  type RootWeights,
+  type Runs,
+  type SlopedEffect,
+  sweep,
+  toOwnUnits,
+} from "./effect.ts";
 import {
   columnSets,
   hasSlopes,
@@ -45,9 +54,11 @@ export interface Absorber {
   readonly leading: Effect;
   readonly rest: Dummies;
   readonly restWeights: Float64Array;
-  /** The inverse of the rest's normal equations, or else a factor of all the effects'. */
+  /** One of three: the inverse of the rest's normal equations, a factor of all the effects', … */
   readonly direct?: LevelInverse;
   readonly sparse?: SparseFactor;
+  /** …or the leading levels' rows, over which to iterate. */
+  readonly runs?: Runs;
 }
 
 export const MOST_SOLVER_STEPS = 10_000;
@@ -63,6 +74,8 @@ const CANCELLED = 1e-4;
 const MOST_ROUNDS = 6;
 /** Elimination goes to each of these degrees in turn, until the core is solved in a few steps. */
 const DEGREES = [6, 48, 400], FEW_STEPS = 150;
+/** Iterating over the rows serves if these steps leave this squared share of a trial's residual. */
+const TRIAL_STEPS = 25, TRIAL_TOLERANCE = 1e-7;
 
 function bareAbsorber(effects: readonly SlopedEffect[], rootWeights: RootWeights): Absorber {
   const [leading, ...rest] = effects;
@@ -106,6 +119,51 @@ export function factorEffects(
     : factorEffects(effects, rootWeights, deeper);
 }
 
+/** D′MD times some values, where D is the second of two plain effects and M removes the first. */
+function sweptProduct(
+  { leading, rest, restWeights, runs }: Absorber,
+  values: Float64Array,
+): Float64Array {
+  const { codes: [codes], rootWeights } = rest, { starts, order } = runs!;
+  const out = multiplyEach(values.slice(), restWeights);
+  for (let level = 0; level + 1 < starts.length; level++) {
+    const start = starts[level], end = starts[level + 1];
+    let mean = 0;
+    for (let at = start; at < end; at++) {
+      const i = order ? order[at] : at;
+      mean += rootWeights ? rootWeights[i] ** 2 * values[codes[i]] : values[codes[i]];
+    }
+    mean /= leading.weights[level];
+    for (let at = start; at < end; at++) {
+      const i = order ? order[at] : at;
+      out[codes[i]] -= rootWeights ? rootWeights[i] ** 2 * mean : mean;
+    }
+  }
+  return out;
+}
+
+/** The solution for these sums, if conjugate gradients reach it. */
+function iterate(
+  absorber: Absorber,
+  sums: Float64Array,
+  tolerance: number,
+  mostSteps: number,
+): Float64Array | undefined {
+  const diagonal = absorber.restWeights,
+    apply = (values: Float64Array): Float64Array => sweptProduct(absorber, values);
+  return conjugateGradients(
+    { apply, diagonal },
+    sums,
+    tolerance * scaledSquare(sums, diagonal),
+    mostSteps,
+  );
+}
+
+/** The largest effect's levels, where there are just two effects and neither has slopes. */
+export function plainLevels(effects: readonly Effect[]): number | undefined {
+  return effects.length === 2 && !hasSlopes(effects) ? effects[0].weights.length : undefined;
+}
+
 /** `effects` come largest first. An `earlier` absorber of theirs, under other weights, saves work. */
 export function newAbsorber(
   effects: readonly SlopedEffect[],
@@ -114,8 +172,20 @@ export function newAbsorber(
 ): Absorber {
   const sets = earlier?.direct?.inverse.sets ?? columnSets(effects.slice(1), effects);
   const sizes = setSizes(sets), direct = (): Absorber => directAbsorber(effects, rootWeights, sets);
-  const route = absorbingRoute(sizes, effects[0].codes.length);
+  const route = absorbingRoute(sizes, effects[0].codes.length, plainLevels(effects));
   if (effects.length === 1 || earlier?.direct || route === "inverse") return direct();
+  if (route === "iteration" && !earlier?.sparse) {
+    const absorber = {
+      ...bareAbsorber(effects, rootWeights),
+      runs: earlier?.runs ?? levelRuns(effects[0]),
+    };
+    // The sums of noise have their share in every direction, the slow ones too.
+    const noise = new Random(1).signs(new Float64Array(effects[0].codes.length));
+    sweep(noise, effects[0], rootWeights);
+    if (iterate(absorber, dummySums(absorber.rest, noise), TRIAL_TOLERANCE, TRIAL_STEPS)) {
+      return absorber;
+    }
+  }
   const degrees = canInvert(sizes) ? DEGREES.slice(0, 1) : DEGREES;
   const found = factorEffects(effects, rootWeights, degrees, earlier?.sparse?.elimination);
   if (!found.isQuick && canInvert(sizes)) return direct();
@@ -166,12 +236,19 @@ function sweepLeading(column: Pending, absorber: Absorber, tolerance: number): b
 function solveRest(columns: readonly Pending[], absorber: Absorber, tolerance: number): Columns {
   const { direct, sparse, rest } = absorber;
   if (direct) return columns.map(({ sums }) => timesVector(direct.inverse, sums));
-  const { width } = sparse!.elimination, targets = columns.map(() => new Float64Array(width));
-  columns.forEach(({ sums }, j) => targets[j].set(sums, width - rest.count));
   // Aiming well below the tolerance spares another round.
   const tolerances = columns.map(({ share }) => Math.max(DEEPEST_SOLVE, tolerance / share / 100));
+  if (sparse === undefined) {
+    const steps = columns.map(({ sums }, j) =>
+      iterate(absorber, sums, tolerances[j], MOST_SOLVER_STEPS)
+    );
+    if (steps.every((step) => step !== undefined)) return steps;
+    throw solverFailed();
+  }
+  const { width } = sparse.elimination, targets = columns.map(() => new Float64Array(width));
+  columns.forEach(({ sums }, j) => targets[j].set(sums, width - rest.count));
   const accuracy = { tolerances, mostSteps: MOST_SOLVER_STEPS };
-  const outcomes = withWorkspace(() => new SparseSolver(sparse!).solve(targets, accuracy));
+  const outcomes = withWorkspace(() => new SparseSolver(sparse).solve(targets, accuracy));
   if (outcomes.includes("unfinished")) throw solverFailed();
   return targets.map((target) => target.subarray(width - rest.count));
 }
@@ -195,7 +272,7 @@ function removeEffects(
       if (found) addScaled(found.subarray(found.length - step.length), step, 1);
     });
   }
-  if (absorber.sparse && open.some(({ share }) => share > ACCEPTABLE)) throw solverFailed();
+  if (!absorber.direct && open.some(({ share }) => share > ACCEPTABLE)) throw solverFailed();
 }
 
 /**
@@ -248,6 +325,6 @@ export function absorbShared(
     task: absorptionPart,
     input: { columns, absorber, found, tolerance },
     parts: Math.ceil(columns.length / absorbedTogether(absorber)),
-    cost: columns.length * absorber.leading.codes.length * (absorber.sparse ? 40 : 10),
+    cost: columns.length * absorber.leading.codes.length * (absorber.direct ? 10 : 40),
   });
 }

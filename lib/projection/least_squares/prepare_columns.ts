@@ -129,7 +129,7 @@ export function prepareColumns(
     task: preparationPart,
     input: { columns, levels, shifts, lengths, rootWeights, constant, absorber },
     parts: Math.ceil(count / together),
-    cost: n * count * (absorber?.sparse ? 40 : 5),
+    cost: n * count * (absorber && !absorber.direct ? 40 : 5),
     prepare: writeSources,
   });
   const constantLength = Math.sqrt(rootWeights ? dot(rootWeights, rootWeights) : n);

@@ -4,7 +4,7 @@ import { memoize } from "../../common/once.ts";
 import { setSizes } from "../../numeric/block_diagonal.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
 import { type Plan, planFor } from "../../plan.ts";
-import { type Absorber, newAbsorber } from "../effects/absorber.ts";
+import { type Absorber, newAbsorber, plainLevels } from "../effects/absorber.ts";
 import { levelCount } from "../effects/dummies.ts";
 import {
   levelRuns,
@@ -294,6 +294,7 @@ export function planOf(sample: Sample, columns: number): Plan {
     solvedSets: setSizes(columnSets(all.slice(1), all)),
     withinEntries: inverseOffsets(nested.slice(1), withinStarts(sample)).at(-1)!,
     largestCluster,
+    plainLevels: plainLevels(all),
   };
   return planFor({
     rows: sample.order.length,

@@ -9,7 +9,7 @@ import type { Matrix } from "../../numeric/ml_matrix.ts";
 import { addScaled, dot, scale } from "../../numeric/vectors.ts";
 import type { ClusterDesign } from "../clusters/cluster_design.ts";
 import { leaveOutShift } from "../clusters/scores.ts";
-import { blockProducts, solveResidualBlocks } from "../spectra/block_equations.ts";
+import { blockProducts, ENOUGH, solveResidualBlocks } from "../spectra/block_equations.ts";
 import { contrastParts, outerBlocks, type Spectra } from "../spectra/spectra.ts";
 import type { Definition } from "./definition.ts";
 
@@ -24,8 +24,10 @@ const LONE_FORMS = new WeakMap<ClusterDesign, { blocks?: Float64Array }>();
 function formOf(design: ClusterDesign, j: number): Float64Array | undefined {
   const spectra = design.spectra("HRK");
   if (design.essential[j].length > 0) return undefined;
+  // Among several, it serves only for degrees of freedom, whose error is the square of its own.
+  const tolerance = design.contrasts.length > 1 ? ENOUGH : undefined;
   const solve = () => ({
-    blocks: solveResidualBlocks(spectra, target(spectra, design.contrasts[j])),
+    blocks: solveResidualBlocks(spectra, target(spectra, design.contrasts[j]), tolerance),
   });
   return (design.contrasts.length > 1 ? solve() : memoize(LONE_FORMS, design, solve)).blocks;
 }
@@ -36,7 +38,7 @@ function allExist(spectra: Spectra, contrasts: Columns): boolean {
   const mixture = new Float64Array(contrasts[0].length);
   contrasts.forEach((contrast, j) => addScaled(mixture, contrast, 1.5 + Math.sin(j + 1)));
   scale(mixture, 1 / Math.sqrt(dot(mixture, mixture)));
-  return solveResidualBlocks(spectra, target(spectra, mixture)) !== undefined;
+  return solveResidualBlocks(spectra, target(spectra, mixture), ENOUGH) !== undefined;
 }
 
 /**

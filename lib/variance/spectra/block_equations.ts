@@ -22,8 +22,10 @@ import {
 } from "./spectra.ts";
 
 /** On the squared residual. At leverage near 1, rounding puts the first out of reach. */
-const TOLERANCE = 1e-22, ENOUGH = 1e-14;
-const MOST_STEPS = 2000;
+const TOLERANCE = 1e-22;
+export const ENOUGH = 1e-14;
+/** Near a design with no solution, steps have no useful bound. They get this many multiplications. */
+const MOST_WORK = 6e9, STEPS = { least: 150, most: 2000 };
 /** Less curvature than this may be rounding: beside the map's diagonal, and in itself. */
 const LEAST_RELATIVE = 1e-9, LEAST_ABSOLUTE = 1e-13;
 
@@ -89,13 +91,34 @@ export function residualBlocks(spectra: Spectra, blocks: Float64Array): Float64A
   return out;
 }
 
-const MAPS = new WeakMap<Spectra, System["apply"]>();
+/** The map from B to the diagonal blocks of MBM, and the steps that a solve may take with it. */
+interface BlockMap {
+  readonly apply: System["apply"];
+  readonly mostSteps: number;
+}
+
+const MAPS = new WeakMap<Spectra, BlockMap>();
 
 /** `residualBlocks`, made ready to be applied many times. */
-function repeatedMap(spectra: Spectra): System["apply"] {
+function repeatedMap(spectra: Spectra): BlockMap {
   return memoize(MAPS, spectra, () => {
-    const panels = residualPanels(spectra);
-    return panels ? panelMap(panels, spectra.length) : (blocks) => residualBlocks(spectra, blocks);
+    const { hat: { width }, clusters, length } = spectra,
+      side = sum(clusters.map(({ values }) => values.length));
+    const byLoadings = sum(
+      clusters.map(({ values, levels }) =>
+        values.length * (width + levels.length) * (width + levels.length + values.length)
+      ),
+    );
+    const byPanels = side > MOST_SIDE
+      ? Infinity
+      : side * (length === side ? side : length + 16 * side);
+    const affordable = Math.floor(MOST_WORK / Math.min(byLoadings, byPanels));
+    return {
+      apply: byPanels < byLoadings
+        ? panelMap(residualPanels(spectra), length)
+        : (blocks) => residualBlocks(spectra, blocks),
+      mostSteps: Math.max(STEPS.least, Math.min(STEPS.most, affordable)),
+    };
   });
 }
 
@@ -112,6 +135,7 @@ function isFlat(solution: Float64Array, target: Float64Array, diagonal: Float64A
 export function solveResidualBlocks(
   spectra: Spectra,
   target: Float64Array,
+  tolerance: number = TOLERANCE,
 ): Float64Array | undefined {
   if (nearlySingular(spectra) !== undefined) return undefined;
   // A huge diagonal keeps the solver out of those directions.
@@ -119,14 +143,14 @@ export function solveResidualBlocks(
     spectra,
     ({ values }) => values.map((value) => 1 - value > SINGULAR ? 1 - value : 1e100),
   );
-  const system = { apply: repeatedMap(spectra), diagonal };
+  const { apply, mostSteps } = repeatedMap(spectra);
   const size = scaledSquare(target, diagonal);
   let best: Float64Array | undefined, least = ENOUGH * size;
-  for (const { solution, square } of conjugateSteps(system, target, MOST_STEPS)) {
+  for (const { solution, square } of conjugateSteps({ apply, diagonal }, target, mostSteps)) {
     if (isFlat(solution, target, diagonal)) break;
     if (square > least) continue;
     [best, least] = [solution.slice(), square];
-    if (square <= TOLERANCE * size) break;
+    if (square <= tolerance * size) break;
   }
   return best;
 }
@@ -150,10 +174,8 @@ export function blockProducts(
   });
 }
 
-/**
- * M itself between all the clusters' eigenvectors. Where those are few and the columns many, it gives
- * the diagonal blocks of MBM far sooner than the loadings do.
- */
+// M itself between all the clusters' eigenvectors. Where those are few and the columns many, it gives
+// the diagonal blocks of MBM far sooner than the loadings do.
 
 /** The greatest side of M, and about how many of its columns make a panel. */
 const MOST_SIDE = 2000, PANEL = 64;
@@ -167,19 +189,10 @@ export interface ResidualPanels {
   readonly parts: number;
 }
 
-function isWorthwhile({ hat, clusters, length }: Spectra, side: number): boolean {
-  const byLoadings = clusters.map(({ values, levels }) =>
-    values.length * (hat.width + levels.length) * (hat.width + levels.length + values.length)
-  );
-  return side <= MOST_SIDE &&
-    side * (length === side ? side : length + 16 * side) < sum(byLoadings);
-}
-
-export function residualPanels(spectra: Spectra): ResidualPanels | undefined {
+export function residualPanels(spectra: Spectra): ResidualPanels {
   const { hat, clusters } = spectra, starts = new Int32Array(clusters.length + 1);
   clusters.forEach(({ values }, g) => starts[g + 1] = starts[g] + values.length);
   const side = starts[clusters.length], parts = Math.ceil(side / PANEL);
-  if (!isWorthwhile(spectra, side)) return undefined;
   const entries = sharedFloats(side * side);
   withWorkspace(() => {
     const all = Dense.zeros(side, loadingCount(hat));

@@ -34,12 +34,12 @@ export interface VectorLayout {
   timesPlain(z: Float64Array, vector: Float64Array): Float64Array;
   /** a_g′H_gg b_g. */
   throughHat(pair: PairMatrix): Float64Array;
-  /** Each matrix times the multiples in the same place. */
-  times(pairs: readonly PairMatrix[], multiples: Columns): Float64Array[];
+  /** Each matrix times the multiples in the same place. An approximation needs only a few digits. */
+  times(pairs: readonly PairMatrix[], multiples: Columns, isRough?: boolean): Float64Array[];
 }
 
-/** Traces and noise need no more of M than this, as a squared share. */
-const ANNIHILATED = 1e-20;
+/** The squared share of a column that the effects may still explain after M. */
+const EXACT = 1e-20, ROUGH = 1e-10;
 /** The most numbers in the columns that go through M together. */
 const MOST_AT_ONCE = 2 ** 23;
 
@@ -52,14 +52,14 @@ function columnLayout(rows: FitRows): VectorLayout {
     timesPlain: (z, vector) => dotByRun(z, vector, starts),
     throughHat: ({ left, right, diagonal }) =>
       addScaled(dotByRun(left, right, starts), diagonal, -1),
-    times(pairs, multiples) {
+    times(pairs, multiples, isRough) {
       const room = pairs.slice(0, together).map(() => sharedFloats(n)), out: Float64Array[] = [];
       for (let first = 0; first < pairs.length; first += together) {
         const some = pairs.slice(first, first + together);
         const columns = some.map(({ right }, j) =>
           scaleByRun(room[j], right, multiples[first + j], starts)
         );
-        annihilate(rows, columns, ANNIHILATED);
+        annihilate(rows, columns, isRough ? ROUGH : EXACT);
         out.push(...some.map(({ left }, j) => dotByRun(left, columns[j], starts)));
       }
       return out;

@@ -114,7 +114,7 @@ export function probedSum(layout: VectorLayout, [p, q]: Factors): number {
   const count = p.diagonal.length, diagonal = dot(p.diagonal, q.diagonal), random = new Random(1);
   const offDiagonal = (probes: Columns): number[] => {
     const pairs = (isSame(p, q) ? [p] : [p, q]).flatMap((pair) => probes.map(() => pair));
-    const images = layout.times(pairs, [...probes, ...probes]).map((image, j) =>
+    const images = layout.times(pairs, [...probes, ...probes], true).map((image, j) =>
       addScaled(image, multiplyEach(pairs[j].diagonal.slice(), probes[j % probes.length]), -1)
     );
     return probes.map((_, j) => dot(images[j], images.at(j - probes.length)!));

@@ -89,12 +89,13 @@ export function pairMatrices(
 }
 
 export function squareTraces(passes: ClusterPasses, pairing: Pairing): number[] {
-  const { source: { plan }, essential } = passes, bounds = traceBounds(passes, pairing);
+  const { source: { plan, count }, essential } = passes, bounds = traceBounds(passes, pairing);
+  const isApproximate = plan.traces === "solves" && count > plan.mostExactFolds;
   // LCOC, whose matrix has plain vectors on the left, is undefined for a contrast that needs a cluster.
   const found = bounds.map(({ middle, isAmple, isClose }, j) =>
     pairing.left === "plain" && essential[j].length > 0
       ? NaN
-      : plan.traceShortcuts !== "none" && isAmple && isClose
+      : isClose && (isApproximate || (isAmple && plan.traceShortcuts !== "none"))
       ? middle
       : undefined
   );
