@@ -2,7 +2,7 @@
 
 import type { Note } from "../common/note.ts";
 import { withCommas } from "../common/phrases.ts";
-import { type CellRules, columnNote, type NumericColumn, type Spelling } from "./column.ts";
+import { type CellRules, columnNote, type NumericColumn } from "./column.ts";
 import { DATA_LIMITS, tooLarge } from "./errors.ts";
 import {
   type CellParser,
@@ -20,10 +20,6 @@ export interface CodedText {
   readonly levels: readonly string[];
   /** Set if the cells only stand for a longer column: each level's count there, and first row. */
   readonly tally?: { readonly counts: Float64Array; readonly firstRows: readonly number[] };
-}
-
-export function spellingOf({ codes, levels }: CodedText, rules: CellRules): Spelling {
-  return { at: (row) => levels[codes[row]], rules };
 }
 
 export function codedText(name: string, length: number, cell: (row: number) => string): CodedText {
@@ -53,9 +49,8 @@ export class TextCollector {
 
   #addLevel(cell: string): number {
     if (this.#codeOf.size > DATA_LIMITS.levels) {
-      const fact = `Column "${this.name}" has more than ${
-        withCommas(DATA_LIMITS.levels)
-      } distinct strings`;
+      const most = withCommas(DATA_LIMITS.levels);
+      const fact = `Column "${this.name}" has more than ${most} distinct strings`;
       throw tooLarge(fact, "Leave it out of the data, or code it as numbers.");
     }
     // "á" may be one character or two, and is one letter either way.

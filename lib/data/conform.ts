@@ -1,6 +1,6 @@
 /** New data for a prediction, read as the fitted data was. */
 
-import { TextCollector } from "./collectors.ts";
+import { codedText } from "./collectors.ts";
 import {
   cellValue,
   type Column,
@@ -48,17 +48,16 @@ function asText(column: Column, like: TextColumn): TextColumn {
   const level = (text = ""): string | undefined => levels.get(text) ?? levels.get(text.trim());
   const rules = like.spelling?.rules;
   const { length } = column.type === "text" ? column.codes : column.values;
-  const collector = new TextCollector(rules?.name ?? "", length);
-  for (let row = 0; row < length; row++) {
+  const cell = (row: number): string => {
     const value = cellText(cellValue(column, row))!;
     const text = column.spelling?.at(row) ?? value;
     const label = column.type === "text" ? undefined : column.valueLabels?.get(column.values[row]);
     const isMissing = value === "" || (rules !== undefined && isMissingWord(text, rules));
     // Unlike a number, a date is the same level however it is written.
     const alias = column.type === "number" ? label : value;
-    collector.add(level(text) ?? level(alias) ?? (isMissing ? "" : text));
-  }
-  return { type: "text", ...collector.finish() };
+    return level(text) ?? level(alias) ?? (isMissing ? "" : text);
+  };
+  return { type: "text", ...codedText(rules?.name ?? "", length, cell) };
 }
 
 function asNumbers(column: Column, like: NumericColumn): Reread {
@@ -72,8 +71,8 @@ function asNumbers(column: Column, like: NumericColumn): Reread {
     return { type, values, valueLabels, spelling: column.spelling, isWhole: true };
   }
   const labelled = Map.groupBy(valueLabels ?? [], ([, label]) => label);
-  const parse = cellParser(type, rules),
-    asNumber = cellParser("number", { name: "", decimal: "." });
+  const parse = cellParser(type, rules);
+  const asNumber = cellParser("number", { name: "", decimal: "." });
   const parsed = column.levels.map((level) => {
     const cell = level.trim();
     const named = labelled.get(level) ?? [];

@@ -1,6 +1,7 @@
 /** Datasets that make their columns on first use, and those derived by `filter` and `derive`. */
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
+import { memoize } from "../common/once.ts";
 import { suggestion } from "../common/phrases.ts";
 import { cellValue, type Column, type Dataset, type Row } from "./column.ts";
 
@@ -51,18 +52,12 @@ export class LazyDataset implements Dataset {
   }
 
   column(name: string, purpose: string): Column {
-    let column = this.#made.get(name);
-    if (column !== undefined) return column;
-    if (!this.#known.has(name)) {
-      throw new LeaveoutError(
-        "unknown-column",
-        `Cannot ${purpose} "${name}": the data has no such column. ` +
-          suggestion(String(name), this.names),
-      );
-    }
-    column = this.#make(name);
-    this.#made.set(name, column);
-    return column;
+    if (this.#known.has(name)) return memoize(this.#made, name, () => this.#make(name));
+    throw new LeaveoutError(
+      "unknown-column",
+      `Cannot ${purpose} "${name}": the data has no such column. ` +
+        suggestion(String(name), this.names),
+    );
   }
 
   /** A proxy, so that a row costs the same at any width and a mistyped name is an error. */
@@ -88,14 +83,39 @@ function isAskedByTheLanguage(key: string | symbol): boolean {
 }
 
 /** A dataset in terms of the one it began as, so that a long chain of steps does not nest. */
-interface Derivation {
-  readonly base: Dataset;
-  /** The rows of the base that are kept, if not all are. */
-  readonly rows?: readonly number[];
-  readonly added: ReadonlyMap<string, Column>;
+class DerivedDataset extends LazyDataset {
+  /** @param rows those of the base that are kept, if not all are */
+  constructor(
+    readonly base: Dataset,
+    readonly added: ReadonlyMap<string, Column> = new Map(),
+    readonly rows?: readonly number[],
+  ) {
+    super([...new Set([...base.names, ...added.keys()])], (rows ?? base).length, (name) => {
+      if (added.has(name)) return added.get(name)!;
+      return rows ? cellsAt(base.column(name, "read"), rows) : base.column(name, "read");
+    });
+  }
+
+  static from(dataset: Dataset): DerivedDataset {
+    return dataset instanceof DerivedDataset ? dataset : new DerivedDataset(dataset);
+  }
 }
 
-const DERIVATIONS = new WeakMap<Dataset, Derivation>();
+/** The rows at the given positions. */
+export function withRows(dataset: Dataset, positions: readonly number[]): Dataset {
+  const { base, added, rows } = DerivedDataset.from(dataset);
+  return new DerivedDataset(
+    base,
+    new Map(Array.from(added, ([name, column]) => [name, cellsAt(column, positions)])),
+    rows === undefined ? positions : positions.map((position) => rows[position]),
+  );
+}
+
+/** The dataset with a column added, or put in the place of the one of that name. */
+export function withColumn(dataset: Dataset, name: string, column: Column): Dataset {
+  const { base, added, rows } = DerivedDataset.from(dataset);
+  return new DerivedDataset(base, new Map(added).set(name, column), rows);
+}
 
 /** The same data, with a copy of each borrowed array from its first use on. */
 export function snapshot(dataset: Dataset): Dataset {
@@ -105,40 +125,6 @@ export function snapshot(dataset: Dataset): Dataset {
       ? { ...column, values: column.values.slice(), isBorrowed: undefined }
       : column;
   });
-}
-
-/** The rows at the given positions. */
-export function withRows(dataset: Dataset, positions: readonly number[]): Dataset {
-  const { base, rows, added } = derivationOf(dataset);
-  return derived(dataset.names, {
-    base,
-    rows: rows === undefined ? positions : positions.map((position) => rows[position]),
-    added: new Map(Array.from(added, ([name, column]) => [name, cellsAt(column, positions)])),
-  });
-}
-
-/** The dataset with a column added, or put in the place of the one of that name. */
-export function withColumn(dataset: Dataset, name: string, column: Column): Dataset {
-  const names = dataset.names.includes(name) ? dataset.names : [...dataset.names, name];
-  const derivation = derivationOf(dataset);
-  return derived(names, { ...derivation, added: new Map(derivation.added).set(name, column) });
-}
-
-function derivationOf(dataset: Dataset): Derivation {
-  return DERIVATIONS.get(dataset) ?? { base: dataset, added: new Map() };
-}
-
-function derived(names: readonly string[], derivation: Derivation): Dataset {
-  const { base, rows, added } = derivation;
-  const inherited = (name: string): Column =>
-    rows === undefined ? base.column(name, "read") : cellsAt(base.column(name, "read"), rows);
-  const dataset = new LazyDataset(
-    names,
-    (rows ?? base).length,
-    (name) => added.get(name) ?? inherited(name),
-  );
-  DERIVATIONS.set(dataset, derivation);
-  return dataset;
 }
 
 /** The column of some rows alone, which is numbers if they leave out its stray words. */

@@ -3,12 +3,13 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import type { Note } from "../common/note.ts";
 import { counted, quotedList, withCommas } from "../common/phrases.ts";
-import { type CodedText, NumberCollector, spellingOf } from "./collectors.ts";
+import { type CodedText, NumberCollector } from "./collectors.ts";
 import {
   type CellRules,
   type Column,
   columnNote,
   type NumericColumn,
+  type Spelling,
   type Stray,
   type TextColumn,
 } from "./column.ts";
@@ -39,7 +40,7 @@ export function columnFromText(text: CodedText, rules: CellRules): Column {
   if (allAre("number")) {
     const code = findCode(present);
     if (code === undefined) return numericColumn(text, "number", rules);
-    const codes = codesWithout(text, text.levels.filter((level) => isMissingValue(level, rules)));
+    const codes = codesWithout(text, (level) => isMissingValue(level, rules));
     return {
       ...storedText({ ...text, codes }, rules.name, "is in a column of codes"),
       spelling: spellingOf(text, rules),
@@ -63,13 +64,11 @@ function strayAmong(words: CodedText, rules: CellRules): Stray | undefined {
   if (!isMeantAsNumbers(words)) return undefined;
   const stray = firstCell(words, isNot("number", rules));
   const hasOtherMark = stray !== undefined && /^[-+]?\d*[.,][\d.,]+$/.test(stray.value);
-  return hasOtherMark ? { ...stray, reason: markReason(rules) } : withFlagReason(stray);
-}
-
-function markReason({ decimal }: CellRules): string {
-  return decimal === undefined
+  if (!hasOtherMark) return withFlagReason(stray);
+  const reason = rules.decimal === undefined
     ? "could have a decimal comma or a thousands separator"
-    : `is not a number with a decimal ${decimal === "." ? "point" : "comma"}`;
+    : `is not a number with a decimal ${rules.decimal === "." ? "point" : "comma"}`;
+  return { ...stray, reason };
 }
 
 /** A test for a cell that is neither missing nor of the type. */
@@ -106,6 +105,10 @@ function numericColumn(text: CodedText, type: NumericType, rules: CellRules): Nu
 const USUAL_FLAGS = /^(?:[bcdefnprsu]{1,3}|\W.*)$/i;
 const SLIGHT_DIFFERENCES = "case, spacing or a final period";
 
+function spellingOf({ codes, levels }: CodedText, rules: CellRules): Spelling {
+  return { at: (row) => levels[codes[row]], rules };
+}
+
 /** How many cells hold each level. */
 function levelCounts({ codes, levels, tally }: CodedText): Float64Array {
   const counts = new Float64Array(levels.length);
@@ -118,10 +121,10 @@ export function levelsInUse(text: CodedText): string[] {
   return text.levels.filter((_, code) => counts[code] > 0);
 }
 
-/** The codes, with some levels made missing. */
-function codesWithout({ codes, levels }: CodedText, markers: readonly string[]): Int32Array {
-  const absent = new Set(markers), isAbsent = levels.map((level) => absent.has(level));
-  return absent.size === 0 ? codes : codes.map((code) => isAbsent[code] ? -1 : code);
+/** The codes, with the levels that pass a test made missing. */
+function codesWithout({ codes, levels }: CodedText, test: (level: string) => boolean): Int32Array {
+  const isAbsent = levels.map(test);
+  return isAbsent.includes(true) ? codes.map((code) => isAbsent[code] ? -1 : code) : codes;
 }
 
 /** A text column whose markers, such as "NA", are missing. They may be words, so a note says so. */
@@ -142,7 +145,7 @@ function wordColumn(text: CodedText, rules: CellRules): TextColumn {
     notes.push(textAsMissingNote(marked, countOf(marked), rules));
   }
   notes.push(...similarLevelNotes(words, rules.name));
-  const codes = codesWithout(text, marked);
+  const codes = codesWithout(text, (level) => marked.includes(level));
   return { type: "text", codes, levels, notes, spelling: spellingOf(text, rules) };
 }
 
@@ -243,18 +246,12 @@ function textAsMissingNote(markers: string[], count: number, { name, inFile }: C
   });
 }
 
-interface KeptCell {
-  readonly value: number | string;
-  readonly firstRow: number;
-  count: number;
-}
-
 /**
  * A column too long to hold. It keeps its first distinct cells, and after those one cell of each new
  * kind. The type depends only on which kinds occur, so `columnFromText` gives the whole column's.
  */
 export class StreamedColumn {
-  readonly #kept = new Map<string, KeptCell>();
+  readonly #kept = new Map<string, { value: number | string; firstRow: number; count: number }>();
   readonly #kinds = new Set<string>();
   readonly #parseNumber: CellParser;
   readonly #valueOf: (cell: string) => number | string;
@@ -317,11 +314,8 @@ export class StreamedColumn {
     const number = this.#parseNumber(cell);
     if (number === undefined) {
       if (/^(?:true|false)$/i.test(cell)) return "boolean";
-      return /^[A-Z]{2}$/.test(cell)
-        ? "two letters"
-        : Number.isNaN(parseDate(cell))
-        ? "word"
-        : "date";
+      if (/^[A-Z]{2}$/.test(cell)) return "two letters";
+      return Number.isNaN(parseDate(cell)) ? "word" : "date";
     }
     if (isMissingValue(cell, this.rules)) return `marker ${cell}`;
     if (mayBeCode(cell)) return findCode([cell])?.reason ?? "exponent";

@@ -30,6 +30,8 @@ import { cellText, DecimalVote } from "./parse_cell.ts";
  */
 export type DataSource = readonly object[] | object;
 
+type Values = ArrayLike<unknown>;
+
 const ACCEPTED =
   "Pass a Table, an array of records, an object of arrays, or an Arrow, Polars or Arquero frame.";
 
@@ -52,20 +54,16 @@ export function toDataset(data: unknown): Dataset {
     columnsDataset(data instanceof Map ? [...data] : Object.entries(data));
 }
 
-function valuesDataset(
-  names: string[],
-  length: number,
-  valuesOf: (name: string) => ArrayLike<unknown>,
-): Dataset {
+function valuesDataset(names: string[], length: number, read: (name: string) => Values): Dataset {
   checkShape(0, names.length);
-  return new LazyDataset(names, length, (name) => columnFromValues(valuesOf(name), { name }));
+  return new LazyDataset(names, length, (name) => columnFromValues(read(name), { name }));
 }
 
 function columnsDataset(entries: [string, unknown][]): Dataset {
   if (entries.length === 0) throw badData(`The data has no columns. ${ACCEPTED}`);
   const columns = new Map(entries.map(([name, values]) => {
     const isArray = Array.isArray(values) || (ArrayBuffer.isView(values) && "length" in values);
-    if (isArray) return [String(name), values as ArrayLike<unknown>];
+    if (isArray) return [String(name), values as Values];
     throw badData(`Column "${name}" is ${shown(values)}, not an array. ${ACCEPTED}`);
   }));
   const names = [...columns.keys()], length = commonLength(names, [...columns.values()]);
@@ -79,19 +77,13 @@ export function isRecord(value: unknown): value is Readonly<Record<string, unkno
 /** Every key of any record, in order of first appearance. */
 export function recordNames(records: readonly unknown[]): string[] {
   const names = new Set<string>();
-  const previous: string[] = [];
   for (let index = 0; index < records.length; index++) {
     const record = records[index];
     if (!isRecord(record)) {
       const mend = "Each row must be a record, such as { y: 1, x: 2 }.";
       throw badData(`The row at index ${index} is ${shown(record)}. ${mend}`);
     }
-    // Records mostly repeat their keys in order, and comparing is much quicker than hashing.
-    let place = 0;
-    for (const key in record) {
-      if (previous[place] !== key) names.add(previous[place] = key);
-      place++;
-    }
+    for (const key in record) names.add(key);
   }
   return [...names];
 }
@@ -105,10 +97,7 @@ export function recordColumn(records: readonly unknown[], name: string): unknown
 }
 
 /** The length of one or more named arrays, which must all have the same. */
-export function commonLength(
-  names: readonly string[],
-  arrays: readonly ArrayLike<unknown>[],
-): number {
+export function commonLength(names: readonly string[], arrays: readonly Values[]): number {
   const { length } = arrays[0];
   const odd = arrays.findIndex((values) => values.length !== length);
   if (odd < 0) return length;
@@ -119,114 +108,6 @@ export function commonLength(
       "one.",
   );
 }
-
-// Frames are known by their methods, so that none of their packages is a dependency.
-
-interface ArrowType {
-  readonly typeId: number;
-  readonly scale?: number;
-  readonly dictionary?: ArrowType;
-}
-
-interface ArrowVector extends Iterable<unknown> {
-  readonly type: ArrowType;
-  readonly nullCount: number;
-  toArray(): ArrayLike<unknown>;
-}
-
-interface ArrowTable {
-  readonly numRows: number;
-  readonly schema: { readonly fields: readonly { readonly name: string }[] };
-  getChild(name: string): ArrowVector;
-}
-
-interface PolarsSeries {
-  readonly dtype: { readonly variant: string };
-  toArray(): unknown[];
-  toTypedArray(): ArrayLike<unknown>;
-  nullCount(): number;
-  cast(type: unknown): PolarsSeries;
-}
-
-interface PolarsFrame {
-  readonly height: number;
-  readonly columns: readonly string[];
-  getColumn(name: string): PolarsSeries;
-}
-
-interface ArqueroTable {
-  numRows(): number;
-  columnNames(): string[];
-  array(name: string): ArrayLike<unknown>;
-}
-
-const ARROW = { float: 3, decimal: 7, date: 8, timestamp: 10 };
-
-/** The frame's columns, or undefined if the object is no frame. */
-function frameDataset(data: object): Dataset | undefined {
-  if (has<ArrowTable>(data, "getChild") && "schema" in data) {
-    const names = distinct(data.schema.fields.map((field) => field.name));
-    return new LazyDataset(names, data.numRows, (name) => arrowColumn(data.getChild(name), name));
-  }
-  if (has<PolarsFrame>(data, "getColumn")) {
-    const { columns, height } = data;
-    return new LazyDataset(columns, height, (name) => polarsColumn(data.getColumn(name), name));
-  }
-  if (has<ArqueroTable>(data, "columnNames")) {
-    return valuesDataset(data.columnNames(), data.numRows(), (name) => data.array(name));
-  }
-  if (has<{ collectSync(): unknown }>(data, "collectSync")) {
-    throw badData("The data is a lazy Polars frame. Call collectSync() on it first.");
-  }
-  return undefined;
-}
-
-function has<Frame extends object>(data: object, method: keyof Frame): data is Frame {
-  return typeof Reflect.get(data, method) === "function";
-}
-
-function distinct(names: string[]): string[] {
-  const seen = new Set<string>();
-  const repeated = names.find((name) => seen.size === seen.add(name).size);
-  if (repeated === undefined) return names;
-  throw badData(`The data has two columns named "${repeated}". Rename one.`);
-}
-
-/** A file's column is copied, and a list or a record in it becomes its JSON text. */
-export function arrowColumn(vector: ArrowVector, name: string, isFile = false): Column {
-  const { typeId, scale = 0 } = vector.type.dictionary ?? vector.type;
-  if (vector.type.typeId === ARROW.float && vector.nullCount === 0 && !isFile) {
-    // Only here is the raw array the values: it shows no nulls, and half floats as their bits.
-    const values = vector.toArray();
-    if (values instanceof Float64Array) return { type: "number", values, isBorrowed: true };
-  }
-  // A decimal comes as a wide integer, which prints its digits.
-  const unscaled = (value: unknown): unknown =>
-    scale === 0 ? BigInt(String(value)) : Number(`${value}e${-scale}`);
-  const isScaled = (value: unknown): boolean =>
-    typeId === ARROW.decimal && value !== null && (isFile || typeof value !== "number");
-  const values = Array.from(vector, (value) => isScaled(value) ? unscaled(value) : value);
-  const column = columnFromTypedValues(isFile ? flatValues(values) : values, name);
-  const isDate = typeId === ARROW.date || typeId === ARROW.timestamp;
-  return isDate && column.type === "number" ? { ...column, type: "date" } : column;
-}
-
-function polarsColumn(series: PolarsSeries, name: string): Column {
-  const { variant } = series.dtype;
-  if (/^Float(?:32|64)$/.test(variant) && series.nullCount() === 0) {
-    return columnFromTypedValues(series.toTypedArray(), name);
-  }
-  // Polars hands over no decimals, and rounds long integers. As strings, both arrive whole.
-  const values = variant === "Decimal" ? undefined : series.toArray();
-  const isRounded = (value: unknown): boolean => Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER;
-  if (values !== undefined && !(variant === "Int64" && values.some(isRounded))) {
-    return columnFromTypedValues(values, name);
-  }
-  const strings = series.cast(Reflect.get(series.dtype.constructor, "String")).toArray();
-  return columnFromValues(strings, { name, decimal: "." });
-}
-
-type Values = ArrayLike<unknown>;
 
 /** The vote on the decimal mark ends at a multiple of this many cells, once it has a result. */
 const VOTING_CELLS = 1000;
@@ -327,4 +208,107 @@ export function flatValues(values: readonly unknown[]): readonly unknown[] {
   if (!values.some(isNested)) return values;
   const digits = (_: string, part: unknown) => typeof part === "bigint" ? String(part) : part;
   return values.map((value) => isNested(value) ? JSON.stringify(value, digits) : value);
+}
+
+// Frames are known by their methods, so that none of their packages is a dependency.
+
+interface ArrowType {
+  readonly typeId: number;
+  readonly scale?: number;
+  readonly dictionary?: ArrowType;
+}
+
+interface ArrowVector extends Iterable<unknown> {
+  readonly type: ArrowType;
+  readonly nullCount: number;
+  toArray(): Values;
+}
+
+interface ArrowTable {
+  readonly numRows: number;
+  readonly schema: { readonly fields: readonly { readonly name: string }[] };
+  getChild(name: string): ArrowVector;
+}
+
+interface PolarsSeries {
+  readonly dtype: { readonly variant: string };
+  toArray(): unknown[];
+  toTypedArray(): Values;
+  nullCount(): number;
+  cast(type: unknown): PolarsSeries;
+}
+
+interface PolarsFrame {
+  readonly height: number;
+  readonly columns: readonly string[];
+  getColumn(name: string): PolarsSeries;
+}
+
+interface ArqueroTable {
+  numRows(): number;
+  columnNames(): string[];
+  array(name: string): Values;
+}
+
+const ARROW = { float: 3, decimal: 7, date: 8, timestamp: 10 };
+
+/** The frame's columns, or undefined if the object is no frame. */
+function frameDataset(data: object): Dataset | undefined {
+  if (has<ArrowTable>(data, "getChild") && "schema" in data) {
+    const names = data.schema.fields.map((field) => field.name), seen = new Set<string>();
+    for (const name of names) {
+      if (seen.has(name)) throw badData(`The data has two columns named "${name}". Rename one.`);
+      seen.add(name);
+    }
+    return new LazyDataset(names, data.numRows, (name) => arrowColumn(data.getChild(name), name));
+  }
+  if (has<PolarsFrame>(data, "getColumn")) {
+    const { columns, height } = data;
+    return new LazyDataset(columns, height, (name) => polarsColumn(data.getColumn(name), name));
+  }
+  if (has<ArqueroTable>(data, "columnNames")) {
+    return valuesDataset(data.columnNames(), data.numRows(), (name) => data.array(name));
+  }
+  if (has<{ collectSync(): unknown }>(data, "collectSync")) {
+    throw badData("The data is a lazy Polars frame. Call collectSync() on it first.");
+  }
+  return undefined;
+}
+
+function has<Frame extends object>(data: object, method: keyof Frame): data is Frame {
+  return typeof Reflect.get(data, method) === "function";
+}
+
+/** A file's column is copied, and a list or a record in it becomes its JSON text. */
+export function arrowColumn(vector: ArrowVector, name: string, isFile = false): Column {
+  const { typeId, scale = 0 } = vector.type.dictionary ?? vector.type;
+  if (vector.type.typeId === ARROW.float && vector.nullCount === 0 && !isFile) {
+    // Only here is the raw array the values: it shows no nulls, and half floats as their bits.
+    const values = vector.toArray();
+    if (values instanceof Float64Array) return { type: "number", values, isBorrowed: true };
+  }
+  // A decimal comes as a wide integer, which prints its digits.
+  const unscaled = (value: unknown): unknown =>
+    scale === 0 ? BigInt(String(value)) : Number(`${value}e${-scale}`);
+  const isScaled = (value: unknown): boolean =>
+    typeId === ARROW.decimal && value !== null && (isFile || typeof value !== "number");
+  const values = Array.from(vector, (value) => isScaled(value) ? unscaled(value) : value);
+  const column = columnFromTypedValues(isFile ? flatValues(values) : values, name);
+  const isDate = typeId === ARROW.date || typeId === ARROW.timestamp;
+  return isDate && column.type === "number" ? { ...column, type: "date" } : column;
+}
+
+function polarsColumn(series: PolarsSeries, name: string): Column {
+  const { variant } = series.dtype;
+  if (/^Float(?:32|64)$/.test(variant) && series.nullCount() === 0) {
+    return columnFromTypedValues(series.toTypedArray(), name);
+  }
+  // Polars hands over no decimals, and rounds long integers. As strings, both arrive whole.
+  const values = variant === "Decimal" ? undefined : series.toArray();
+  const isRounded = (value: unknown): boolean => Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER;
+  if (values !== undefined && !(variant === "Int64" && values.some(isRounded))) {
+    return columnFromTypedValues(values, name);
+  }
+  const strings = series.cast(Reflect.get(series.dtype.constructor, "String")).toArray();
+  return columnFromValues(strings, { name, decimal: "." });
 }
