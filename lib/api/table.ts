@@ -129,9 +129,7 @@ export class Table {
       ? [[first, second] as const]
       : Object.entries(first ?? {});
     const usage = 'derive("rate", (row) => row.crimes / row.people)';
-    if (entries.length === 0) {
-      throw badArgument(`Name the new column, as in ${usage}.`);
-    }
+    if (entries.length === 0) throw badArgument(`Name the new column, as in ${usage}.`);
     let dataset = datasetOf(this);
     for (const [name, compute] of entries) {
       checkCallback(compute, usage);

@@ -64,16 +64,18 @@ export function unsupported(message: string): LeaveoutError {
   return new LeaveoutError("unsupported-format", message);
 }
 
+export function unreadable(message: string, options?: ErrorOptions): LeaveoutError {
+  return new LeaveoutError("unreadable-file", message, options);
+}
+
 export function emptyFile(fact: string): LeaveoutError {
   return new LeaveoutError("empty-file", `${fact}. Check that it is the right one.`);
 }
 
 /** The error for a file that is seen to break its format's rules. */
 export function damaged(format: string, reason: string): LeaveoutError {
-  return new LeaveoutError(
-    "damaged-file",
-    `Cannot read the file as ${format}: ${reason}. Download or save it again.`,
-  );
+  const message = `Cannot read the file as ${format}: ${reason}. Download or save it again.`;
+  return new LeaveoutError("damaged-file", message);
 }
 
 /** Refuses a file that starts with a format's signature, and does not end with it as it must. */

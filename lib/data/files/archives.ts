@@ -1,5 +1,7 @@
 /** Gzip, Zstandard and zip. */
 
+import { pipeline, Readable } from "node:stream";
+import { createGunzip } from "node:zlib";
 import type { FileEntry } from "npm:@zip.js/zip.js@2.24.0";
 import { Decompress, decompress } from "npm:fzstd@0.1.1";
 import type { LeaveoutError } from "../../common/leaveout_error.ts";
@@ -40,9 +42,7 @@ export async function unpack(file: LoadedFile): Promise<LoadedFile & { notes: No
       if (zip.isDocument) break;
       name = zip.dataFileName();
       bytes = await zip.read(name);
-      const others = quotedList(
-        zip.names.filter((other) => other !== name && !CLUTTER.test(other)),
-      );
+      const others = quotedList(zip.files.filter((other) => other !== name));
       const message = `Read "${name}" from the zip archive, and not ${others}.`;
       if (others) notes.push({ code: "zip", message });
     }
@@ -74,12 +74,8 @@ export async function* decompressed(
 ): AsyncGenerator<Uint8Array> {
   try {
     if (compression === "gzip") {
-      const [{ pipeline, Readable }, zlib] = [
-        await import("node:stream"),
-        await import("node:zlib"),
-      ];
       // The stream that is read gets any error, so the callback has nothing to do.
-      const gunzip = zlib.createGunzip({ chunkSize: 2 ** 18 });
+      const gunzip = createGunzip({ chunkSize: 2 ** 18 });
       return yield* pipeline(Readable.from(chunks), gunzip, () => {});
     }
     // The runtime's own Zstandard stops in silence at a cut, and after the first of several frames.
@@ -120,12 +116,7 @@ async function decompressWhole(packed: Uint8Array, compression: Compression): Pr
 
 /** A zip archive, whose files are unpacked one at a time. */
 export class Zip {
-  readonly #entries: ReadonlyMap<string, FileEntry>;
-
-  private constructor(entries: readonly FileEntry[]) {
-    // Some Windows programs write a path with backslashes.
-    this.#entries = new Map(entries.map((entry) => [entry.filename.replaceAll("\\", "/"), entry]));
-  }
+  private constructor(private readonly entries: ReadonlyMap<string, FileEntry>) {}
 
   static async open(bytes: Uint8Array): Promise<Zip> {
     const { Uint8ArrayReader, ZipReader } = await import("npm:@zip.js/zip.js@2.24.0");
@@ -133,27 +124,34 @@ export class Zip {
     const options = { strictness: "tolerant", checkCrc32: true, useWebWorkers: false } as const;
     try {
       const entries = await new ZipReader(new Uint8ArrayReader(bytes), options).getEntries();
-      return new Zip(entries.filter((entry) => !entry.directory));
+      const files = entries.filter((entry) => !entry.directory);
+      // Some Windows programs write a path with backslashes.
+      return new Zip(new Map(files.map((file) => [file.filename.replaceAll("\\", "/"), file])));
     } catch (cause) {
       throw readerFailure(ZIP, cause);
     }
   }
 
   get names(): string[] {
-    return [...this.#entries.keys()];
+    return [...this.entries.keys()];
+  }
+
+  /** The names of the files that someone meant to put there. */
+  get files(): string[] {
+    return this.names.filter((name) => !CLUTTER.test(name));
   }
 
   /** Whether it is laid out as an Office or OpenDocument file. */
   get isDocument(): boolean {
-    return ["_rels/.rels", "META-INF/manifest.xml"].some((name) => this.#entries.has(name));
+    return ["_rels/.rels", "META-INF/manifest.xml"].some((name) => this.entries.has(name));
   }
 
   sizeOf(name: string): number {
-    return this.#entries.get(name)!.uncompressedSize;
+    return this.entries.get(name)!.uncompressedSize;
   }
 
   async read(name: string): Promise<Uint8Array> {
-    const entry = this.#entries.get(name)!;
+    const entry = this.entries.get(name)!;
     checkBytes("The unzipped file", entry.uncompressedSize);
     const bytes = new Uint8Array(entry.uncompressedSize);
     let size = 0;
@@ -175,16 +173,15 @@ export class Zip {
 
   /** The one file that holds data. */
   dataFileName(): string {
-    const files = this.names.filter((name) => !CLUTTER.test(name));
-    const tables = files.filter((name) => DATA.test(name));
-    const only = [files, tables, tables.filter((name) => !DOCUMENTATION.test(name))]
+    const tables = this.files.filter((name) => DATA.test(name));
+    const only = [this.files, tables, tables.filter((name) => !DOCUMENTATION.test(name))]
       .find((names) => names.length === 1);
     if (only === undefined) throw this.refusal();
     return only[0];
   }
 
   refusal(): LeaveoutError {
-    const files = quotedList(this.names.filter((name) => !CLUTTER.test(name))) || "nothing";
+    const files = quotedList(this.files) || "nothing";
     return unsupported(
       `The file is a zip archive of ${files}, which is neither a workbook nor one data file. ` +
         "Unzip it, and read one file.",

@@ -31,8 +31,6 @@ const HEAD_CHARACTERS = 2 ** 18;
 const PREVIEW_BYTES = 2 ** 18;
 const QUOTING_FAULTS = ["bad-quote", "row-length"];
 
-type LinesAfter = (skip: number) => AsyncIterable<Lines>;
-
 export async function readDelimited(bytes: Uint8Array, options: ReadOptions): Promise<Reading> {
   return readGrid(await openDelimited(() => [bytes], options), options);
 }
@@ -48,20 +46,11 @@ export async function openDelimited(
 ): Promise<CellGrid> {
   const mostBytes = mostRows < Infinity ? PREVIEW_BYTES : Infinity;
   const file = await openText(source, options.encoding, mostBytes);
-  const open = (lines: LinesAfter) => gridOf(file, lines, options, mostRows);
-  const plain = () => open((skip) => wholeLines(file, skip));
-  if (!file.mayHold("\\")) return plain();
-  // R's write.table, and some databases, put \" for a quote inside a cell.
-  const escaped = () =>
-    open(async function* (skip) {
-      for await (const { text, line } of wholeLines(file, skip)) {
-        yield { text: text.replaceAll('\\"', '""'), line };
-      }
-    });
+  if (!file.mayHold("\\")) return gridOf(file, options, mostRows);
   const faults: LeaveoutError[] = [];
-  for (const attempt of [plain, escaped]) {
+  for (const hasEscapedQuotes of [false, true]) {
     try {
-      const grid = await attempt();
+      const grid = await gridOf({ ...file, hasEscapedQuotes }, options, mostRows);
       await forEachRow(grid, options.skipFooter, () => {});
       return grid;
     } catch (error) {
@@ -72,16 +61,11 @@ export async function openDelimited(
   throw faults[0];
 }
 
-async function gridOf(
-  file: TextFile,
-  lines: LinesAfter,
-  options: ReadOptions,
-  mostRows: number,
-): Promise<CellGrid> {
-  const top = await headOf(lines(0));
+async function gridOf(file: TextFile, options: ReadOptions, mostRows: number): Promise<CellGrid> {
+  const top = await headOf(file, 0);
   const declared = /^"?sep=([^"\n])"?[,;\t ]*\n/i.exec(top)?.[1];
   const start = Math.max(options.skip ?? 0, declared === undefined ? 0 : 1);
-  const head = start === 0 ? top : await headOf(lines(start));
+  const head = start === 0 ? top : await headOf(file, start);
   const delimiter = options.delimiter ?? declared ?? guessDelimiter(head);
   const { rows } = splitCells(head, delimiter);
   checkShape(0, rows[0]?.length ?? 0);
@@ -90,7 +74,7 @@ async function gridOf(
   const skip = start + linesIn(titles);
   async function* batches(): AsyncGenerator<CellBatch> {
     let left = mostRows;
-    for await (const { rows, lineOf } of rowBatches(lines(skip), delimiter)) {
+    for await (const { rows, lineOf } of rowBatches(file, skip, delimiter)) {
       yield { rows: rows.length > left ? rows.slice(0, left) : rows, lineOf };
       if ((left -= rows.length) <= 0) return;
     }
@@ -110,9 +94,9 @@ async function gridOf(
 }
 
 /** The first lines: enough to guess from, and few if they are very long. */
-async function headOf(pieces: AsyncIterable<Lines>): Promise<string> {
+async function headOf(file: TextFile, skip: number): Promise<string> {
   let head = "";
-  for await (const { text } of pieces) {
+  for await (const { text } of wholeLines(file, skip)) {
     head += text;
     const count = lineBreaks(head);
     if (count >= HEAD_ROWS || (count > 3 && head.length > HEAD_CHARACTERS)) break;
@@ -158,21 +142,23 @@ function tryDelimiter(head: string, delimiter: string): DelimiterTrial {
   const sound = rows.slice(0, fault?.row);
   const [header = [], ...body] = sound.slice(findHeader(sound)).filter((row) => !isBlank(row));
   const width = body.length === 0 ? header.length : usualWidth(body);
-  const cells = body.flatMap((row) => row.slice(0, JUDGED_CELLS));
+  const cells = body.flatMap((row) => row.slice(0, JUDGED_CELLS)).map((cell) => cell.trim());
+  const share = <Item>(items: Item[], test: (item: Item) => boolean): number =>
+    items.filter(test).length / Math.max(1, items.length);
   return {
     delimiter,
     linesUp: header.length > 1 && width > 1 && Math.abs(width - header.length) <= 1,
     headings: header.length,
     isCut: fault !== undefined,
-    regular: body.filter((row) => row.length === width).length / Math.max(1, body.length),
-    numeric: cells.filter((cell) => looksNumeric(cell.trim()) && !/\s/.test(cell.trim())).length /
-      Math.max(1, cells.length),
+    regular: share(body, (row) => row.length === width),
+    numeric: share(cells, (cell) => looksNumeric(cell) && !/\s/.test(cell)),
   };
 }
 
 /** The rows of delimited text, a batch at a time, so that its cells are never all in memory. */
 async function* rowBatches(
-  pieces: AsyncIterable<Lines>,
+  file: TextFile,
+  skip: number,
   delimiter: string,
 ): AsyncGenerator<CellBatch> {
   // The start of a row whose quoted cell runs on past the end of a piece.
@@ -184,11 +170,10 @@ async function* rowBatches(
     yield { rows: fault === undefined ? rows : rows.slice(0, fault.row), lineOf };
     open = fault && { text: afterLines(text, lineOf(fault.row) - line), line: lineOf(fault.row) };
     tried = open?.text.length ?? 0;
-    if (open !== undefined && (!fault?.isUnclosed || isLast || tried > DATA_LIMITS.rowCharacters)) {
-      throw badQuote(open.line);
-    }
+    const mayCloseLater = fault?.isUnclosed && !isLast && tried <= DATA_LIMITS.rowCharacters;
+    if (open !== undefined && !mayCloseLater) throw badQuote(open.line);
   }
-  for await (const piece of pieces) {
+  for await (const piece of wholeLines(file, skip)) {
     open = open === undefined ? piece : { text: open.text + piece.text, line: open.line };
     // Trying again only at twice the length keeps a very long cell from costing quadratic time.
     if (open.text.length >= 2 * tried) yield* flush(open, false);
@@ -226,27 +211,22 @@ interface Parser {
   parse(text: string): { data: string[][]; errors: { code: string; row: number }[] };
 }
 
+/**
+ * Papa.parse makes a parser at each call, which keeps its rows alive until a full collection and
+ * so halves the speed. Its "fast" mode is the slower one in V8.
+ */
 const PARSERS = new Map<string, Parser>();
 const QUOTED = '"[^"]*(?:""[^"]*)*"';
 const QUOTED_OR_SPACES = new RegExp(`(?<![^ \\t\\n])${QUOTED}|[ \\t]+`, "g");
 
 /** Splits text whose every line ends in "\n". A space as the delimiter means any run of them. */
 function splitCells(text: string, delimiter: string): Split {
-  const { data, errors } = delimiter === " "
-    ? parserFor("\t").parse(spacesToTabs(text))
-    : parserFor(delimiter).parse(trimBeforeQuotes(text, delimiter));
-  const [error] = errors;
+  const isSpaced = delimiter === " ";
+  const options = { delimiter: isSpaced ? "\t" : delimiter, newline: "\n", fastMode: false };
+  const { data, errors: [error] } = memoize(PARSERS, delimiter, () => new Papa.Parser(options))
+    .parse(isSpaced ? spacesToTabs(text) : trimBeforeQuotes(text, delimiter));
   if (error === undefined) return { rows: data.slice(0, -1) };
   return { rows: data, fault: { row: error.row, isUnclosed: error.code === "MissingQuotes" } };
-}
-
-/**
- * Papa.parse makes a parser at each call, which keeps its rows alive until a full collection and
- * so halves the speed. Its "fast" mode is the slower one in V8.
- */
-function parserFor(delimiter: string): Parser {
-  const options = { delimiter, newline: "\n", fastMode: false };
-  return memoize(PARSERS, delimiter, () => new Papa.Parser(options));
 }
 
 /** One tab between cells, and nothing at the ends of a line. */

@@ -11,6 +11,7 @@ import { type Conventions, DecimalVote, electedMark, finalMark } from "../parse_
 import {
   type CellBatch,
   type CellBatches,
+  filledRows,
   Footer,
   HEAD_ROWS,
   isBlank,
@@ -18,7 +19,7 @@ import {
   type RowCells,
   type TableLayout,
 } from "./layout.ts";
-import { cellRules, columnNames, namedDataset, Reading, type ReadOptions } from "./reading.ts";
+import { cellRules, namedDataset, Reading, type ReadOptions } from "./reading.ts";
 
 /** Rows of cells from a text file or a sheet, starting at the header. */
 export interface CellGrid extends Conventions {
@@ -31,8 +32,6 @@ export interface CellGrid extends Conventions {
   readonly hasMarks?: boolean;
   /** Whether a column has cells that the source marks as text. Delimited text marks none. */
   hasStrings?(column: number): boolean;
-  /** Where each column stands in the source, if empty ones were left out. */
-  readonly places?: readonly number[];
   /** What was guessed and noted on the way to the header. */
   readonly guesses: ReadOptions;
   readonly notes: readonly Note[];
@@ -40,45 +39,38 @@ export interface CellGrid extends Conventions {
 
 /** Turns a header and rows of cells into typed columns. */
 export async function readGrid(grid: CellGrid, options: ReadOptions): Promise<Reading> {
-  const { layout } = grid;
-  checkShape(grid.rowBound, layout.headings.length);
-  const names = columnNames(layout.headings, grid.places);
+  const { headings, names, hasHeader } = grid.layout;
+  checkShape(grid.rowBound, names.length);
   const decimal = options.decimal ?? finalMark(await decimalVotes(grid, options), grid);
   const rules = cellRules(names, { ...options, decimal })
     .map((rules, index) => ({ ...rules, hasStrings: grid.hasStrings?.(index) }));
   const { columns, length, notes } = await collectColumns(grid, rules, options.skipFooter);
 
-  const isKept = columns.map((column, index) =>
-    !layout.hasHeader || layout.headings[index] !== "" || !isEmpty(column)
-  );
-  const kept = <Item>(items: readonly Item[]): Item[] => items.filter((_, index) => isKept[index]);
-  const unnamed = names.filter((_, index) => isKept[index] && layout.headings[index] === "");
+  const isKept = columns.map((column, j) => !hasHeader || headings[j] !== "" || !isEmpty(column));
+  const kept = <Item>(items: readonly Item[]): Item[] => items.filter((_, j) => isKept[j]);
+  const unnamed = names.filter((_, j) => hasHeader && isKept[j] && headings[j] === "");
   return new Reading(
-    namedDataset(kept(layout.headings), length, kept(columns), kept(names)),
-    { ...grid.guesses, decimal, header: layout.hasHeader },
-    [...grid.notes, ...layoutNotes(layout, unnamed), ...notes],
+    namedDataset(kept(headings), length, kept(columns), kept(names)),
+    { ...grid.guesses, decimal, header: hasHeader },
+    [...grid.notes, ...unnamedNotes(unnamed, grid.layout), ...notes],
   );
 }
 
 /** The columns' votes on the decimal mark: from the first rows, or as many as it takes to show it. */
 export async function decimalVotes(grid: CellGrid, options: ReadOptions): Promise<DecimalVote[]> {
-  const { headings, sample, hasHeader } = grid.layout;
-  const votes = columnNames(headings, grid.places).map((name) => new DecimalVote(name));
-  const otherTypes = Object.entries(options.types ?? {}).filter(([, type]) => type !== "number");
-  const abstains = votes.map((vote) => otherTypes.some(([name]) => name === vote.name));
+  const { names, sample, hasHeader } = grid.layout;
+  const votes = names.map((name) => new DecimalVote(name));
+  const types = new Map(Object.entries(options.types ?? {}));
+  const abstains = names.map((name) => (types.get(name) ?? "number") !== "number");
   const count = (row: RowCells): void =>
     votes.forEach((vote, index) => abstains[index] || vote.add(row[index] ?? ""));
   sample.forEach(count);
   const isPlain = grid.groupsByComma && !votes.some(({ ambiguous }) => ambiguous?.includes(","));
   if (isPlain || grid.hasMarks === false) return votes;
-  let position = hasHeader ? -1 : 0;
-  for await (const { rows } of grid.batches()) {
-    for (const row of rows.filter((row) => !isBlank(row))) {
-      const pastSample = position++ - sample.length;
-      if (pastSample < 0) continue;
-      if (pastSample % HEAD_ROWS === 0 && electedMark(votes, grid) !== undefined) return votes;
-      count(row);
-    }
+  let pastSample = -sample.length - Number(hasHeader);
+  for await (const row of filledRows(grid.batches())) {
+    if (pastSample >= 0 && pastSample % HEAD_ROWS === 0 && electedMark(votes, grid)) break;
+    if (pastSample++ >= 0) count(row);
   }
   return votes;
 }
@@ -129,8 +121,8 @@ function isEmpty(column: Column): boolean {
   return column.type !== "text" && column.values.every(Number.isNaN);
 }
 
-function layoutNotes({ hasHeader, hasRowNames }: TableLayout, unnamed: string[]): Note[] {
-  if (!hasHeader || unnamed.length === 0) return [];
+function unnamedNotes(unnamed: string[], { hasRowNames }: TableLayout): Note[] {
+  if (unnamed.length === 0) return [];
   const message = hasRowNames
     ? "The header is one name short, so each row's first cell was taken for R's row name, in " +
       `"${unnamed[0]}".`
@@ -145,7 +137,7 @@ export async function forEachRow(
   visit: (row: RowCells) => void,
 ): Promise<{ length: number; notes: Note[] }> {
   const { layout } = grid, { width, headings } = layout;
-  const end = skipFooter ? await filledRows(grid) - skipFooter : Infinity;
+  const end = skipFooter ? await countRows(grid) - skipFooter : Infinity;
   const footer = new Footer(skipFooter);
   let [seen, length, blanks, recentBlanks] = [0, 0, 0, 0];
   let misfit: LeaveoutError | undefined;
@@ -162,9 +154,8 @@ export async function forEachRow(
       recentBlanks = 0;
       if (seen++ === 0 && layout.hasHeader) continue;
       footer.see(row, label, followsGap);
-      if (
-        row.length !== width || (width > headings.length && !isBlank(row.slice(headings.length)))
-      ) misfit ??= wrongLength(batch, index, layout);
+      const overflows = width > headings.length && !isBlank(row.slice(headings.length));
+      if (row.length !== width || overflows) misfit ??= wrongLength(batch, index, layout);
       if (misfit === undefined) visit(row);
       // A footnote under a total waits, so that one error can say how many rows to skip.
       else if (!footer.hasTotal) throw misfit;
@@ -179,24 +170,17 @@ export async function forEachRow(
   return { length, notes };
 }
 
-async function filledRows(grid: CellGrid): Promise<number> {
+async function countRows(grid: CellGrid): Promise<number> {
   let count = 0;
   for await (const { rows } of grid.batches()) count += rows.filter((row) => !isBlank(row)).length;
   return count;
 }
 
-function wrongLength(
-  batch: CellBatch,
-  index: number,
-  { headings, hasHeader, hasRowNames, width }: TableLayout,
-): LeaveoutError {
-  const row = batch.rows[index];
-  const expected = row.length === width || !(hasRowNames || width > headings.length)
-    ? headings.length
-    : width;
-  const other = hasHeader && !hasRowNames && expected === headings.length
-    ? "the header has"
-    : "the rows above have";
+function wrongLength(batch: CellBatch, index: number, layout: TableLayout): LeaveoutError {
+  const row = batch.rows[index], { headings, hasHeader, hasRowNames, width } = layout;
+  const expected = row.length === width ? headings.length : width;
+  const isByHeader = hasHeader && !hasRowNames && expected === headings.length;
+  const other = isByHeader ? "the header has" : "the rows above have";
   const mend = row.length > expected
     ? 'Put quotes round a cell that holds the delimiter, or set the option "delimiter" or "skip".'
     : 'Give it a cell for each column. If it is a title or a footnote, set the option "skip" or "skipFooter".';

@@ -23,9 +23,7 @@ export async function readJson(bytes: Uint8Array, options: ReadOptions): Promise
   checkBytes("The JSON", bytes.length, DATA_LIMITS.documentBytes);
   const file = await openText(() => [bytes], options.encoding);
   const text = (await Array.fromAsync(textPieces(file))).join("");
-  if (text.trim() === "") {
-    throw emptyFile("The file has only white space");
-  }
+  if (text.trim() === "") throw emptyFile("The file has only white space");
   const isLines = options.format === undefined
     ? /^\s*\{.*\}[ \t]*\n\s*\{/.test(text)
     : options.format === "jsonl";
@@ -45,11 +43,9 @@ export async function readJson(bytes: Uint8Array, options: ReadOptions): Promise
 function checkDensity({ length, headings }: JsonColumns, bytes: number): void {
   const most = DATA_LIMITS.jsonCellsPerByte * Math.max(bytes, SMALL_FILE);
   if (length * headings.length <= most) return;
-  const fact = `The ${withCommas(length)} records have ${
-    withCommas(headings.length)
-  } different keys`;
+  const [records, keys] = [length, headings.length].map(withCommas);
   throw tooLarge(
-    `${fact}, so the table would be huge and nearly empty`,
+    `The ${records} records have ${keys} different keys, so the table would be huge and nearly empty`,
     "Give them the same keys.",
   );
 }
@@ -59,11 +55,8 @@ function lineRecords(text: string): unknown[] {
     if (content.trim() === "") return [];
     const record = parseJson(content, index + 1);
     if (isRecord(record)) return record;
-    throw new LeaveoutError(
-      "bad-json",
-      `Line ${withCommas(index + 1)} holds ${shown(record)}. Each line must be a record, such as ` +
-        '{"y": 1}.',
-    );
+    const fault = `Line ${withCommas(index + 1)} holds ${shown(record)}.`;
+    throw badJson(`${fault} Each line must be a record, such as {"y": 1}.`);
   });
 }
 
@@ -82,16 +75,10 @@ function parseJson(text: string, line?: number): unknown {
   } catch (cause) {
     if (!(cause instanceof SyntaxError)) throw cause;
     const position = line === undefined ? / at position \d+/ : / in JSON at position.*/;
-    const reason = cause.message.replace(/\s+/g, " ").replace(/ is not valid JSON$/, "").replace(
-      position,
-      "",
-    );
-    throw new LeaveoutError(
-      "bad-json",
-      `${line === undefined ? "The file" : `Line ${withCommas(line)}`} is not valid JSON: ` +
-        `${reason}. Mend it, or save it again.`,
-      { cause },
-    );
+    const reason = cause.message.replace(/\s+/g, " ").replace(/ is not valid JSON$/, "")
+      .replace(position, "");
+    const place = line === undefined ? "The file" : `Line ${withCommas(line)}`;
+    throw badJson(`${place} is not valid JSON: ${reason}. Mend it, or save it again.`, { cause });
   }
 }
 
@@ -113,10 +100,8 @@ function jsonColumns(document: unknown): JsonColumns {
   if (!isRecord(document)) throw noTable("a single value");
   const { columns, data, index } = document;
   if (Array.isArray(columns) && Array.isArray(data) && data.every(Array.isArray)) {
-    const table = fromRows(
-      columns.map((name) => typeof name === "number" ? `${name}` : name),
-      data,
-    );
+    const header = columns.map((name) => typeof name === "number" ? `${name}` : name);
+    const table = fromRows(header, data);
     return Array.isArray(index) && index.length === data.length ? withIndex(table, index) : table;
   }
   const keys = Object.keys(document);
@@ -166,20 +151,19 @@ function fromRows(header: readonly unknown[], rows: readonly unknown[]): JsonCol
 }
 
 function noTable(found: string): LeaveoutError {
-  return new LeaveoutError(
-    "bad-json",
-    `The JSON holds ${found}, not a table. Save an array of records, or parse it and pass the records to lm.`,
-  );
+  const mend = "Save an array of records, or parse it and pass the records to lm.";
+  return badJson(`The JSON holds ${found}, not a table. ${mend}`);
+}
+
+function badJson(message: string, options?: ErrorOptions): LeaveoutError {
+  return new LeaveoutError("bad-json", message, options);
 }
 
 /**
  * The table in an object of objects. pandas writes it with the columns outside by default, and
  * with the rows outside on request, and the file does not say which.
  */
-function keyedTable(
-  outer: readonly string[],
-  parts: readonly Record<string, unknown>[],
-): JsonColumns {
+function keyedTable(outer: string[], parts: Record<string, unknown>[]): JsonColumns {
   const inner = recordNames(parts);
   const across = (index: number): unknown[] => recordColumn(parts, inner[index]);
   const within = (index: number): unknown[] =>
@@ -217,11 +201,9 @@ function isCount(labels: readonly unknown[]): boolean {
 
 /** A row may hold both numbers and words, and a column seldom does. */
 function isMixed(values: readonly unknown[]): boolean {
-  return values.some((value) => typeof value === "number") &&
-    values.some((value) =>
-      typeof value === "boolean" ||
-      (typeof value === "string" && !/^-?(?:\d+|Infinity)$/.test(value))
-    );
+  const isWord = (value: unknown): boolean =>
+    typeof value === "string" ? !/^-?(?:\d+|Infinity)$/.test(value) : typeof value === "boolean";
+  return values.some((value) => typeof value === "number") && values.some(isWord);
 }
 
 /** A tuple, a date, or a whole number that is no year. */

@@ -5,7 +5,7 @@ import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
 import { emptyFile } from "../errors.ts";
 import { isMissingValue, looksNumeric } from "../parse_cell.ts";
-import type { ReadOptions } from "./reading.ts";
+import { columnNames, type ReadOptions } from "./reading.ts";
 
 export type RowCells = readonly string[];
 
@@ -25,6 +25,8 @@ export const HEAD_ROWS = 200;
 export interface TableLayout {
   /** One for each column, and "" for a column with no name. */
   readonly headings: readonly string[];
+  /** The headings, made distinct. */
+  readonly names: readonly string[];
   readonly hasHeader: boolean;
   /** Whether each row starts with a name that has no heading, as R's write.table has it. */
   readonly hasRowNames: boolean;
@@ -34,45 +36,49 @@ export interface TableLayout {
   readonly sample: readonly RowCells[];
 }
 
-/** The layout of the rows that these batches begin with. */
+/** The rows that are not blank, one at a time. */
+export async function* filledRows(batches: CellBatches): AsyncGenerator<RowCells> {
+  for await (const { rows } of batches) yield* rows.filter((row) => !isBlank(row));
+}
+
+/** Lines up the first rows under the header. `places` are the columns' positions in a sheet. */
 export async function findLayout(
   batches: CellBatches,
-  options: ReadOptions,
+  { skip, header, skipFooter = 0 }: ReadOptions,
+  places?: readonly number[],
 ): Promise<TableLayout> {
   const head: RowCells[] = [];
   let cells = 0;
-  for await (const { rows } of batches) {
-    for (const row of rows.filter((row) => !isBlank(row))) {
-      const isWide = (cells += row.length) > 100 * HEAD_ROWS;
-      if (head.push(row) === HEAD_ROWS || (isWide && head.length > 10)) {
-        return tableLayout(head, options);
-      }
-    }
+  for await (const row of filledRows(batches)) {
+    const isWide = (cells += row.length) > 100 * HEAD_ROWS;
+    if (head.push(row) === HEAD_ROWS || (isWide && head.length > 10)) break;
   }
-  return tableLayout(head, options);
-}
-
-/** Lines up the first rows that are not blank, starting at the header. */
-function tableLayout(head: readonly RowCells[], options: ReadOptions): TableLayout {
-  const { skip, header, skipFooter = 0 } = options;
   if (head.length === 0) {
     throw emptyFile(`The file has no rows${skip ? ` after the ${skip} skipped` : ""}`);
   }
-  const hasHeader = header !== false,
-    headings = head[0].map((cell) => hasHeader ? cell.trim() : "");
-  if (header === undefined) checkIsHeader(headings);
-  const rows = hasHeader ? head.slice(1, head.length - skipFooter) : head, width = usualWidth(rows);
-  const plain = { headings, hasHeader, hasRowNames: false, width: headings.length, sample: rows };
-  if (!hasHeader || rows.length === 0 || rows.some((row) => row.length !== width)) return plain;
+  const hasHeader = header !== false;
+  const written = head[0].map((cell) => hasHeader ? cell.trim() : "");
+  if (header === undefined) checkIsHeader(written);
+  const sample = hasHeader ? head.slice(1, head.length - skipFooter) : head;
+  const { headings = written, width = headings.length } = hasHeader
+    ? realigned(written, sample)
+    : {};
+  const names = columnNames(headings, places), hasRowNames = headings.length > written.length;
+  return { headings, names, hasHeader, hasRowNames, width, sample };
+}
+
+/** What to change if the rows all have one length, and the header another that can be explained. */
+function realigned(headings: RowCells, rows: readonly RowCells[]): Partial<TableLayout> {
+  const width = usualWidth(rows);
+  if (rows.length === 0 || rows.some((row) => row.length !== width)) return {};
   // A delimiter at the end of the header alone, or of every row alone, adds nothing.
-  if (width < headings.length && isBlank(headings.slice(width))) {
-    return { ...plain, headings: headings.slice(0, width), width };
+  if (isBlank(headings.slice(width)) && width < headings.length) {
+    return { headings: headings.slice(0, width) };
   }
-  if (rows.length < 2 || width <= headings.length) return plain;
-  if (rows.every((row) => isBlank(row.slice(headings.length)))) return { ...plain, width };
+  if (rows.length < 2 || width <= headings.length) return {};
+  if (rows.every((row) => isBlank(row.slice(headings.length)))) return { width };
   const isOneShort = width === headings.length + 1 && width > 2;
-  if (!isOneShort || !areRowNames(rows.map((row) => row[0].trim()))) return plain;
-  return { ...plain, headings: ["", ...headings], hasRowNames: true, width };
+  return isOneShort && areRowNames(rows) ? { headings: ["", ...headings] } : {};
 }
 
 function checkIsHeader(headings: RowCells): void {
@@ -89,7 +95,8 @@ function checkIsHeader(headings: RowCells): void {
 }
 
 /** R's row names are distinct, and are words or whole numbers. */
-function areRowNames(cells: RowCells): boolean {
+function areRowNames(rows: readonly RowCells[]): boolean {
+  const cells = rows.map((row) => row[0].trim());
   return new Set(cells).size === cells.length &&
     cells.every((cell) => /^[1-9]\d*$/.test(cell) || (cell !== "" && !looksNumeric(cell)));
 }
@@ -107,13 +114,10 @@ export function findHeader(rows: readonly RowCells[]): number {
     if (isBlank(row) || isComment(row, width)) continue;
     if (fits(row, width) && isNames(row)) {
       if (header === undefined || displaces(rows, index, rows[header])) header = index;
-    } else if (
-      filled(row) > Math.max(1, width / 2) &&
-      (header !== undefined || isFilled(row[width - 1] ?? ""))
-    ) {
-      // The data has begun.
-      break;
+      continue;
     }
+    const mayBeginData = header !== undefined || isFilled(row[width - 1] ?? "");
+    if (mayBeginData && filled(row) > Math.max(1, width / 2)) break;
   }
   return header ?? first;
 }
@@ -234,16 +238,13 @@ const SENTENCE = /^\s*\S+(?:\s+\S+){3}|:\/\//;
 
 /** Watches a table's rows for a total, or footnotes, at the end. */
 export class Footer {
-  readonly #skipped: number | undefined;
   #totals = 0;
   /** The label of a total that only footnotes have followed. */
   #total?: string;
   #footnotes = 0;
   #firstFootnote = "";
 
-  constructor(skipFooter: number | undefined) {
-    this.#skipped = skipFooter;
-  }
+  constructor(readonly skipFooter: number | undefined) {}
 
   /** "Total" in several rows is a category, and once at the end it is a sum. */
   get hasTotal(): boolean {
@@ -265,8 +266,8 @@ export class Footer {
 
   /** Refuses a total unless the user has said where the data ends, and notes what is left. */
   check(): Note[] {
-    if (this.#skipped === 0 || (!this.hasTotal && this.#footnotes === 0)) return [];
-    const count = (this.#skipped ?? 0) + this.#footnotes + Number(this.hasTotal);
+    if (this.skipFooter === 0 || (!this.hasTotal && this.#footnotes === 0)) return [];
+    const count = (this.skipFooter ?? 0) + this.#footnotes + Number(this.hasTotal);
     const pass = `Pass { skipFooter: ${count} } to leave`;
     if (!this.hasTotal) {
       const caveat = `Kept ${counted(this.#footnotes, "row")} at the end that may be footnotes, ` +
@@ -275,7 +276,7 @@ export class Footer {
     }
     const caveat = `The last row${this.#footnotes > 0 ? " above the footnotes" : ""} is labelled ` +
       `"${this.#total}", and may be a sum of the others.`;
-    if (this.#skipped !== undefined) return [advisedNote("total-row", caveat, `${pass} it out.`)];
+    if (this.skipFooter !== undefined) return [advisedNote("total-row", caveat, `${pass} it out.`)];
     throw new LeaveoutError(
       "total-row",
       `${caveat} ${pass} it out, or { skipFooter: ${this.#footnotes} } if it is data.`,

@@ -1,6 +1,7 @@
 /** Reading and writing Parquet, with our own metadata for what it has no place for. */
 
 import {
+  type ColumnData,
   type FileMetaData,
   parquetMetadata,
   parquetRead,
@@ -43,15 +44,9 @@ async function readColumn(
   length: number,
 ): Promise<Column> {
   const isWide = takeAsWideIntegers(metadata, name);
-  const chunks: { rowStart: number; columnData: ArrayLike<unknown> }[] = [];
-  await parquetRead({
-    file,
-    metadata,
-    compressors,
-    columns: [name],
-    utf8: !isWide,
-    onChunk: (chunk) => chunks.push(chunk),
-  });
+  const chunks: ColumnData[] = [];
+  const onChunk = (chunk: ColumnData): number => chunks.push(chunk);
+  await parquetRead({ file, metadata, compressors, columns: [name], utf8: !isWide, onChunk });
   const values: unknown[] = [];
   for (const { columnData } of chunks.sort((a, b) => a.rowStart - b.rowStart)) {
     for (let row = 0; row < columnData.length; row++) values.push(columnData[row]);

@@ -4,7 +4,7 @@ import { Buffer } from "node:buffer";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument } from "../../common/options.ts";
 import { shown } from "../../common/phrases.ts";
-import { checkBytes, emptyFile, outOfRoom, unsupported } from "../errors.ts";
+import { checkBytes, emptyFile, outOfRoom, unreadable, unsupported } from "../errors.ts";
 import { isOldOffice, isZip, type LoadedFile, unpack } from "./archives.ts";
 import { checkReadOptions, type Format, Reading, type ReadOptions } from "./reading.ts";
 import { markedEncoding } from "./text_file.ts";
@@ -26,9 +26,7 @@ const READERS: Record<Format, () => Promise<Reader>> = {
 export async function readFile(source: unknown, options: ReadOptions): Promise<Reading> {
   checkReadOptions(options);
   const file = await unpack(await loadFile(source));
-  if (file.bytes.length === 0) {
-    throw emptyFile("The file is empty");
-  }
+  if (file.bytes.length === 0) throw emptyFile("The file is empty");
   const format = options.format ?? detectFormat(file);
   checkReadOptions(options, format);
   const read = await READERS[format]();
@@ -60,13 +58,6 @@ async function loadFile(source: unknown): Promise<LoadedFile> {
   try {
     if (!isUrl) return { bytes: await readPath(source), name: source };
     const url = new URL(source);
-    if (!/^(?:file|https?|data|blob):$/.test(url.protocol)) {
-      throw new LeaveoutError(
-        "unreadable-file",
-        `readData cannot fetch "${url.protocol}//" addresses. Download the file first, or give ` +
-          "its https address.",
-      );
-    }
     const bytes = url.protocol === "file:" ? await readPath(url) : await download(url);
     return { bytes, name: url.pathname };
   } catch (cause) {
@@ -76,13 +67,11 @@ async function loadFile(source: unknown): Promise<LoadedFile> {
 
 async function readPath(path: string | URL): Promise<Uint8Array> {
   const { isFile, isDirectory, size } = await Deno.stat(path);
-  if (isDirectory) {
-    throw new LeaveoutError("unreadable-file", `"${path}" is a folder. Name a file in it.`);
-  }
+  if (isDirectory) throw unreadable(`"${path}" is a folder. Name a file in it.`);
   checkBytes("The file", size);
   using file = await Deno.open(path);
   // A pipe does not know its size.
-  if (!isFile || size === 0) return await collect(file.readable, 0);
+  if (!isFile || size === 0) return await collect(file.readable);
   // Deno.readFile would hold the content twice for a moment.
   const bytes = new Uint8Array(size);
   let filled = 0;
@@ -93,6 +82,10 @@ async function readPath(path: string | URL): Promise<Uint8Array> {
 }
 
 async function download(url: URL): Promise<Uint8Array> {
+  if (!/^(?:https?|data|blob):$/.test(url.protocol)) {
+    const mend = "Download the file first, or give its https address.";
+    throw unreadable(`readData cannot fetch "${url.protocol}//" addresses. ${mend}`);
+  }
   const response = await fetch(url);
   if (!response.ok) {
     await response.body?.cancel();
@@ -105,14 +98,11 @@ async function download(url: URL): Promise<Uint8Array> {
   return response.body === null ? new Uint8Array() : await collect(response.body, declared || 0);
 }
 
-async function collect(
-  stream: ReadableStream<Uint8Array>,
-  declaredSize: number,
-): Promise<Uint8Array> {
+async function collect(stream: ReadableStream<Uint8Array>, declared = 0): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of stream) {
-    checkBytes("The file", Math.max(declaredSize, size += chunk.length));
+    checkBytes("The file", Math.max(declared, size += chunk.length));
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);

@@ -1,11 +1,13 @@
 /** A workbook's cells, whichever kind of file they came from. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
-import { DATA_LIMITS, unsupported } from "../errors.ts";
+import { DATA_LIMITS, tooLarge } from "../errors.ts";
 
-export interface Workbook {
-  readonly sheets: readonly { name: string; isHidden: boolean; read(): Sheet | Promise<Sheet> }[];
+/** A sheet that is read only if it is wanted. */
+export interface SheetEntry {
+  readonly name: string;
+  readonly isHidden: boolean;
+  read(): Sheet | Promise<Sheet>;
 }
 
 export type SheetValue = number | string | boolean | Date | undefined;
@@ -27,17 +29,17 @@ export class Sheet {
   /** The formulas that have no stored result. */
   uncalculated = 0;
 
+  constructor(readonly name: string) {}
+
   set(row: number, column: number, value: SheetValue): void {
     if (value === undefined || value === "") return;
     if (this.rows[row] === undefined) this.filledRows++;
     (this.rows[row] ??= [])[column] = value;
     const { size } = this.columns.add(column);
     if (Math.max(row, this.filledRows * size) <= DATA_LIMITS.sheetCells) return;
-    throw new LeaveoutError(
-      "too-large",
-      `A sheet has ${counted(size, "column")} and reaches row ${withCommas(row + 1)}, over the ` +
-        `limit of ${withCommas(DATA_LIMITS.sheetCells)} cells. Save it as CSV.`,
-    );
+    const extent = `${counted(size, "column")} and reaches row ${withCommas(row + 1)}`;
+    const limit = `the limit of ${withCommas(DATA_LIMITS.sheetCells)} cells`;
+    throw tooLarge(`A sheet has ${extent}, over ${limit}`, "Save it as CSV.");
   }
 }
 
@@ -57,8 +59,4 @@ export function serialDate(days: number, countsFrom1904: boolean): Date | number
     : Date.UTC(1899, 11, days >= 1 && days < MARCH_1900 ? 31 : 30);
   const date = new Date(start + Math.round(days * DAY));
   return date.getUTCFullYear() <= 9999 ? date : days;
-}
-
-export function lockedWorkbook(): LeaveoutError {
-  return unsupported("The workbook has a password. Save it without one.");
 }

@@ -109,11 +109,8 @@ export function readStata(bytes: Uint8Array, options: ReadOptions): Reading {
       : { type: "date", values: values.map((value) => value * unit + STATA_EPOCH), label };
   });
   const notes = file.assumedLegacyText ? [LEGACY_ENCODING_NOTE] : [];
-  return new Reading(
-    namedDataset(names, width === 0 ? 0 : length, columns),
-    { format: "dta" },
-    notes,
-  );
+  const dataset = namedDataset(names, width === 0 ? 0 : length, columns);
+  return new Reading(dataset, { format: "dta" }, notes);
 }
 
 function plainHeader(file: StataFile): { width: number; length: number } {

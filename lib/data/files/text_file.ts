@@ -25,6 +25,8 @@ export interface TextFile {
   readonly lineBound: number;
   /** False if only its start was looked at. The encoding of the rest is then not checked. */
   readonly isWhole: boolean;
+  /** R's write.table, and some databases, put \" for a quote inside a cell. It is read as "". */
+  readonly hasEscapedQuotes?: boolean;
   /** A file without one of these is spared a pass. */
   mayHold(symbol: "\\" | "." | ","): boolean;
 }
@@ -159,6 +161,10 @@ async function faultyLine({ source, encoding }: TextFile): Promise<number> {
 export async function* wholeLines(file: TextFile, skip = 0): AsyncGenerator<Lines> {
   let unfinished = "";
   let line = 1;
+  const lines = (text: string): Lines => ({
+    text: file.hasEscapedQuotes ? text.replaceAll('\\"', '""') : text,
+    line,
+  });
   for await (const piece of textPieces(file)) {
     let start = 0;
     for (let end; line <= skip && (end = piece.indexOf("\n", start)) >= 0; line++) start = end + 1;
@@ -166,7 +172,7 @@ export async function* wholeLines(file: TextFile, skip = 0): AsyncGenerator<Line
     const end = Math.max(start, piece.lastIndexOf("\n") + 1);
     if (end > start) {
       const text = unfinished + piece.slice(start, end);
-      yield { text, line };
+      yield lines(text);
       line += lineBreaks(text);
       unfinished = "";
     }
@@ -178,7 +184,7 @@ export async function* wholeLines(file: TextFile, skip = 0): AsyncGenerator<Line
     }
   }
   // DOS programs end a file with Ctrl-Z.
-  if (unfinished !== "" && unfinished !== "\x1a") yield { text: `${unfinished}\n`, line };
+  if (unfinished !== "" && unfinished !== "\x1a") yield lines(`${unfinished}\n`);
 }
 
 export function lineBreaks(text: string): number {

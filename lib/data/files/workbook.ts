@@ -1,9 +1,10 @@
 /** One sheet of a workbook, read by the rules that its export to CSV would be read by. */
 
+import type { CellObject, WorkSheet } from "npm:@e965/xlsx@0.20.3";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { counted, quotedList, suggestion } from "../../common/phrases.ts";
-import { checkBytes, DATA_LIMITS, emptyFile, readerFailure } from "../errors.ts";
+import { checkBytes, DATA_LIMITS, emptyFile, readerFailure, unsupported } from "../errors.ts";
 import { cellText, DecimalVote, finalMark } from "../parse_cell.ts";
 import { isOldOffice, Zip } from "./archives.ts";
 import { readGrid } from "./grid.ts";
@@ -16,23 +17,18 @@ import {
   titleNotes,
 } from "./layout.ts";
 import type { Reading, ReadOptions } from "./reading.ts";
-import { lockedWorkbook, type Sheet, type SheetValue, type Workbook } from "./sheet.ts";
+import { isDateFormat, serialDate, Sheet, type SheetEntry, type SheetValue } from "./sheet.ts";
 import { openXlsx } from "./xlsx.ts";
 
-interface ChosenSheet {
-  readonly name: string;
-  readonly sheet: Sheet;
-}
-
 export async function readWorkbook(bytes: Uint8Array, options: ReadOptions): Promise<Reading> {
-  let workbook: Workbook, chosen: ChosenSheet;
+  let entries: SheetEntry[], sheet: Sheet;
   try {
-    workbook = await openWorkbook(bytes);
-    chosen = await chooseSheet(workbook, options.sheet);
+    entries = await openWorkbook(bytes);
+    sheet = await chooseSheet(entries, options.sheet);
   } catch (cause) {
     throw readerFailure("an Excel workbook", cause);
   }
-  const { name, sheet } = chosen, { rows } = sheet;
+  const { name, rows } = sheet;
   const used = [...sheet.columns].sort((a, b) => a - b);
   // With a header, an empty column would be dropped in the end.
   const places = options.header === false ? [...Array((used.at(-1) ?? -1) + 1).keys()] : used;
@@ -47,7 +43,7 @@ export async function readWorkbook(bytes: Uint8Array, options: ReadOptions): Pro
   const skip = options.skip ?? (options.header === false ? 0 : findHeader(textRows(0, HEAD_ROWS)));
   const firstOfData = options.header === false ? skip : skip + 1;
   const notes = [
-    ...options.sheet === undefined ? choiceNotes(name, workbook) : [],
+    ...options.sheet === undefined ? choiceNotes(name, entries) : [],
     ...options.skip === undefined ? titleNotes(textRows(0, skip), skip, "row") : [],
     ...cellNotes(sheet),
     ...fillMerges(sheet, skip, firstOfData),
@@ -59,9 +55,8 @@ export async function readWorkbook(bytes: Uint8Array, options: ReadOptions): Pro
   }
   const data = rows.filter((row, index) => row !== undefined && index >= firstOfData);
   return readGrid({
-    layout: await findLayout(batches(), options),
+    layout: await findLayout(batches(), options, places),
     batches,
-    places,
     rowBound: filled.length,
     hasStrings: (index) => data.some((row) => typeof row![places[index]] === "string"),
     guesses: { format: "xlsx", sheet: name, skip },
@@ -69,26 +64,77 @@ export async function readWorkbook(bytes: Uint8Array, options: ReadOptions): Pro
   }, { ...options, decimal });
 }
 
-async function openWorkbook(bytes: Uint8Array): Promise<Workbook> {
+async function openWorkbook(bytes: Uint8Array): Promise<SheetEntry[]> {
   const zip = isOldOffice(bytes) ? undefined : await Zip.open(bytes);
   if (zip && !zip.names.some((name) => /^(?:xl\/workbook\.bin|content\.xml)$/.test(name))) {
     return openXlsx(zip);
   }
   const manifest = zip?.names.find((name) => name === "META-INF/manifest.xml");
   if (manifest && new TextDecoder().decode(await zip!.read(manifest)).includes("encryption-data")) {
-    throw lockedWorkbook();
+    throw unsupported(HAS_PASSWORD);
   }
   const size = zip?.names.reduce((sum, name) => sum + zip.sizeOf(name), 0) ?? bytes.length;
   checkBytes("The unzipped workbook", size, DATA_LIMITS.documentBytes);
-  return (await import("./xls.ts")).openWithSheetJs(bytes);
+  return openWithSheetJs(bytes);
+}
+
+/** SheetJS tells these apart only by its messages. */
+const LOCKED = /password|encrypt/i;
+const NO_WORKBOOK = /Cannot find Workbook stream|CFB file size|Header Signature/;
+const HAS_PASSWORD = "The workbook has a password. Save it without one.";
+
+/** Opens .xls, .xlsb and .ods. */
+async function openWithSheetJs(bytes: Uint8Array): Promise<SheetEntry[]> {
+  const { read, utils } = await import("npm:@e965/xlsx@0.20.3");
+  const failure = (cause: unknown): LeaveoutError =>
+    readerFailure(".xls, .xlsb and .ods", cause, "unsupported-format");
+  try {
+    const { SheetNames, Sheets, Workbook } = read(bytes, { dense: true, cellNF: true });
+    const countsFrom1904 = Boolean(Workbook?.WBProps?.date1904);
+    const valueOf = (cell: CellObject): SheetValue => {
+      if (cell.t === "e") return utils.format_cell(cell);
+      if (typeof cell.v !== "number") return cell.v;
+      return isDateFormat(String(cell.z ?? "")) ? serialDate(cell.v, countsFrom1904) : cell.v;
+    };
+    return SheetNames.map((name, index) => ({
+      name,
+      isHidden: Boolean(Workbook?.Sheets?.[index]?.Hidden),
+      read: () => {
+        // The library leaves out a sheet that it fails on, and gives no reason.
+        if (Sheets[name] === undefined) throw failure(`cannot parse the sheet ${name}`);
+        return sheetOf(name, Sheets[name], valueOf);
+      },
+    }));
+  } catch (cause) {
+    const { message = String(cause) } = cause as Error;
+    if (LOCKED.test(message)) throw unsupported(HAS_PASSWORD);
+    if (!NO_WORKBOOK.test(message)) throw failure(cause);
+    throw unsupported(
+      "The file is an Office document, but no whole old Excel workbook. Save it as .xlsx or CSV.",
+    );
+  }
+}
+
+function sheetOf(name: string, source: WorkSheet, read: (cell: CellObject) => SheetValue): Sheet {
+  const sheet = new Sheet(name);
+  // An empty row or cell is a hole, which forEach passes over.
+  (source["!data"] as CellObject[][] | undefined)?.forEach((cells, row) =>
+    cells?.forEach((cell, column) => {
+      if (cell?.f !== undefined && cell.v === undefined) sheet.uncalculated++;
+      if (cell) sheet.set(row, column, read(cell));
+    })
+  );
+  for (const { s, e } of source["!merges"] ?? []) sheet.merges.push([[s.r, s.c], [e.r, e.c]]);
+  sheet.hiddenRows = source["!rows"]?.filter((row) => row?.hidden).length ?? 0;
+  return sheet;
 }
 
 /** The sheet asked for, or else the first visible one that holds a table, and is no mere cover. */
-async function chooseSheet({ sheets }: Workbook, asked?: string | number): Promise<ChosenSheet> {
+async function chooseSheet(sheets: SheetEntry[], asked?: string | number): Promise<Sheet> {
   const names = sheets.map(({ name }) => name);
   if (asked !== undefined) {
     const found = sheets[typeof asked === "number" ? asked - 1 : names.indexOf(asked)];
-    if (found) return { name: found.name, sheet: await found.read() };
+    if (found) return await found.read();
     const choices = typeof asked === "number"
       ? `Choose from ${quotedList(names)}.`
       : suggestion(asked, names);
@@ -97,14 +143,14 @@ async function chooseSheet({ sheets }: Workbook, asked?: string | number): Promi
       `The workbook has no sheet ${JSON.stringify(asked)}. ${choices}`,
     );
   }
-  let first: ChosenSheet | undefined;
+  let first: Sheet | undefined;
   const visibleFirst = sheets.toSorted((a, b) => Number(a.isHidden) - Number(b.isHidden));
-  for (const { name, read, isHidden } of visibleFirst) {
+  for (const { read, isHidden } of visibleFirst) {
     // A visible column of data comes before a hidden table.
-    if (isHidden && first !== undefined && first.sheet.filledRows > 1) break;
+    if (isHidden && first !== undefined && first.filledRows > 1) break;
     const sheet = await read();
-    if (sheet.filledRows > 1 && sheet.columns.size > 1) return { name, sheet };
-    if (sheet.filledRows > 0) first ??= { name, sheet };
+    if (sheet.filledRows > 1 && sheet.columns.size > 1) return sheet;
+    if (sheet.filledRows > 0) first ??= sheet;
   }
   if (first !== undefined) return first;
   throw emptyFile("Every sheet of the workbook is empty");
@@ -153,7 +199,7 @@ function cellNotes({ uncalculated, hiddenRows }: Sheet): Note[] {
   return notes;
 }
 
-function choiceNotes(chosen: string, { sheets }: Workbook): Note[] {
+function choiceNotes(chosen: string, sheets: SheetEntry[]): Note[] {
   if (sheets.length === 1) return [];
   const hidden = sheets.filter(({ isHidden }) => isHidden).map(({ name }) => name);
   const caveat = `Read the sheet "${chosen}", of ${quotedList(sheets.map(({ name }) => name))}.` +

@@ -41,12 +41,10 @@ export async function writeDataset(path: string | URL, data: Dataset): Promise<N
     const column = columns[j];
     return isFormula(name) || (column.type === "text" && levelsInUse(column).some(isFormula));
   });
-  const caveat = `In ${
-    quotedList(guarded)
-  }, text that a spreadsheet would run as a formula now starts with '.`;
-  return guarded.length > 0
-    ? [advisedNote("guarded-text", caveat, "Parquet keeps it as it is.")]
-    : [];
+  if (guarded.length === 0) return [];
+  const change = "text that a spreadsheet would run as a formula now starts with '";
+  const caveat = `In ${quotedList(guarded)}, ${change}.`;
+  return [advisedNote("guarded-text", caveat, "Parquet keeps it as it is.")];
 }
 
 /** Writes beside the file and then renames, so that a failure leaves what was there whole. */
@@ -70,11 +68,8 @@ async function replaceFile(
     const reason = code === "ENOENT"
       ? "its folder does not exist"
       : message.replace(/[:,] \w+ '.*$|\.$/, "");
-    throw new LeaveoutError(
-      "unwritable-file",
-      `Cannot write "${path}": ${reason}. Nothing was changed.`,
-      { cause },
-    );
+    const fault = `Cannot write "${path}": ${reason}. Nothing was changed.`;
+    throw new LeaveoutError("unwritable-file", fault, { cause });
   }
 }
 
@@ -110,15 +105,14 @@ function cellWriter(column: Column, writesNaN: boolean): (row: number) => string
   if (writesNaN) return (row) => fraction(values[row]);
   const all = (test: (value: number) => boolean): boolean =>
     values.every((value) => Number.isNaN(value) || test(value));
-  const length = type === "date" && all((time) => time % DAY === 0)
-    ? -"T00:00:00.000Z".length
-    : undefined;
-  const write = type === "date"
-    ? (time: number) => new Date(time).toISOString().slice(0, length)
-    : all((value) => Number.isSafeInteger(value) && !Object.is(value, -0))
-    ? String
-    : fraction;
-  return (row) => Number.isNaN(values[row]) ? "" : write(values[row]);
+  const orEmpty = (write: (value: number) => string) => (row: number): string =>
+    Number.isNaN(values[row]) ? "" : write(values[row]);
+  if (type === "date") {
+    const end = all((time) => time % DAY === 0) ? -"T00:00:00.000Z".length : undefined;
+    return orEmpty((time) => new Date(time).toISOString().slice(0, end));
+  }
+  const isWhole = all((value) => Number.isSafeInteger(value) && !Object.is(value, -0));
+  return orEmpty(isWhole ? String : fraction);
 }
 
 function hasEmptyRow(columns: readonly Column[], length: number): boolean {

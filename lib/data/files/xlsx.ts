@@ -10,8 +10,8 @@ import {
   isDateFormat,
   serialDate,
   Sheet,
+  type SheetEntry,
   type SheetValue,
-  type Workbook,
 } from "./sheet.ts";
 import { openText, textPieces } from "./text_file.ts";
 
@@ -31,7 +31,7 @@ type Attributes = Readonly<Record<string, string | undefined>>;
 const DATE_FORMATS = [[14, 22], [27, 36], [45, 45], [47, 47], [50, 58], [71, 81]];
 
 /** Finds the parts by their relationships, as the standard asks: their paths may be any. */
-export async function openXlsx(zip: Zip): Promise<Workbook> {
+export async function openXlsx(zip: Zip): Promise<SheetEntry[]> {
   const names = new Map(zip.names.map((name) => [name.toLowerCase(), name]));
   let size = 0;
   const part = async (path = ""): Promise<Uint8Array> => {
@@ -45,7 +45,7 @@ export async function openXlsx(zip: Zip): Promise<Workbook> {
     const list = await part(posix.join(folder, "_rels", `${posix.basename(path)}.rels`));
     const links = await elementsOf(list);
     return (test: (link: Attributes) => boolean): string | undefined => {
-      const target = links.find(({ attributes }) => test(attributes))?.attributes.Target;
+      const target = links.find(test)?.Target;
       return target && posix.resolve("/", folder, target.replaceAll("\\", "/")).slice(1);
     };
   };
@@ -53,8 +53,7 @@ export async function openXlsx(zip: Zip): Promise<Workbook> {
 
   const main = (await related(""))(ofType("officeDocument")) ?? "";
   const [elements, linked] = [await elementsOf(await part(main)), await related(main)];
-  const all = (name: string): Attributes[] =>
-    elements.filter(({ element }) => element === name).map(({ attributes }) => attributes);
+  const all = (name: string): Attributes[] => elements.filter(({ element }) => element === name);
   if (all("sheet").length === 0) throw zip.refusal();
   const shared: SharedParts = {
     strings: await sharedStrings(await part(linked(ofType("sharedStrings")))),
@@ -62,38 +61,16 @@ export async function openXlsx(zip: Zip): Promise<Workbook> {
     countsFrom1904: all("workbookPr").some(({ date1904 }) => isTrue(date1904)),
     awaitsCalculation: all("calcPr").some(({ fullCalcOnLoad }) => isTrue(fullCalcOnLoad)),
   };
-  return {
-    sheets: all("sheet").map(({ name = "", state = "visible", id }) => ({
-      name,
-      isHidden: state !== "visible",
-      read: async () => readSheet(await part(linked(({ Id }) => Id === id)), shared),
-    })),
-  };
-}
-
-/** Joins the runs of a string, without the guide to its sound that Japanese text may have. */
-class StringReader {
-  #runs = "";
-  #last = "";
-
-  close(element: string, text: string): void {
-    if (element === "t") [this.#runs, this.#last] = [this.#runs + this.#last, text];
-    else if (element === "rPh") this.#last = "";
-  }
-
-  take(): string {
-    const text = this.#runs + this.#last;
-    this.#runs = this.#last = "";
-    return text.replace(/_x([\da-f]{4})_/gi, (_, code) => String.fromCharCode(parseInt(code, 16)));
-  }
+  return all("sheet").map(({ name = "", state = "visible", id }) => ({
+    name,
+    isHidden: state !== "visible",
+    read: async () => readSheet(name, await part(linked(({ Id }) => Id === id)), shared),
+  }));
 }
 
 async function sharedStrings(xml: Uint8Array): Promise<string[]> {
-  const [strings, reader] = [[] as string[], new StringReader()];
-  await walkXml(xml, {
-    close: (element, text) =>
-      element === "si" ? strings.push(reader.take()) : reader.close(element, text),
-  });
+  const strings: string[] = [];
+  await walkXml(xml, { close: (element, text) => element === "si" && strings.push(text) });
   return strings;
 }
 
@@ -101,7 +78,7 @@ async function dateStyles(xml: Uint8Array): Promise<boolean[]> {
   const codes = new Map<string | undefined, string | undefined>();
   const styles: boolean[] = [];
   let isCellStyle = false;
-  for (const { element, attributes: { numFmtId, formatCode } } of await elementsOf(xml)) {
+  for (const { element, numFmtId, formatCode } of await elementsOf(xml)) {
     if (element === "numFmt") codes.set(numFmtId, formatCode);
     if (element === "cellXfs" || element === "cellStyleXfs") isCellStyle = element === "cellXfs";
     if (element === "xf" && isCellStyle) styles.push(isDate(Number(numFmtId), codes.get(numFmtId)));
@@ -114,19 +91,16 @@ function isDate(id: number, code: string | undefined): boolean {
   return DATE_FORMATS.some(([first, last]) => id >= first && id <= last);
 }
 
-async function readSheet(xml: Uint8Array, workbook: SharedParts): Promise<Sheet> {
-  const sheet = new Sheet();
-  const inline = new StringReader();
+async function readSheet(name: string, xml: Uint8Array, book: SharedParts): Promise<Sheet> {
+  const sheet = new Sheet(name);
   const zeros: CellPlace[] = [];
   let [row, column, results] = [-1, -1, 0];
   let cell: Attributes = {};
   let stored: string | undefined;
   let isFormula = false;
 
-  function endCell(): void {
-    const value = cell.t === "inlineStr"
-      ? inline.take() || stored
-      : valueOf(stored, cell, workbook);
+  function endCell(inline: string): void {
+    const value = cell.t === "inlineStr" ? inline || stored : valueOf(stored, cell, book);
     if (isFormula) {
       if (value === undefined) sheet.uncalculated++;
       else if (Number(stored) === 0 && value !== "") zeros.push([row, column]);
@@ -154,12 +128,11 @@ async function readSheet(xml: Uint8Array, workbook: SharedParts): Promise<Sheet>
     },
     close(element, text) {
       if (element === "v") stored = text;
-      else if (element === "c") endCell();
-      else inline.close(element, text);
+      else if (element === "c") endCell(text);
     },
   });
   // XlsxWriter, which pandas uses, stores 0 for every formula.
-  if (workbook.awaitsCalculation && results === 0) {
+  if (book.awaitsCalculation && results === 0) {
     for (const [row, column] of zeros) sheet.rows[row]![column] = undefined;
     sheet.uncalculated += zeros.length;
   }
@@ -167,11 +140,8 @@ async function readSheet(xml: Uint8Array, workbook: SharedParts): Promise<Sheet>
 }
 
 /** An error, such as #DIV/0!, is its text. */
-function valueOf(
-  stored: string | undefined,
-  { t = "n", s }: Attributes,
-  book: SharedParts,
-): SheetValue {
+function valueOf(stored: string | undefined, cell: Attributes, book: SharedParts): SheetValue {
+  const { t = "n", s = 0 } = cell;
   if (t === "str" || stored === undefined) return stored;
   if (stored === "") return undefined;
   if (t === "s") {
@@ -182,7 +152,7 @@ function valueOf(
   const number = t === "d" ? parseDate(stored) : t === "n" ? Number(stored) : NaN;
   if (Number.isNaN(number)) return stored;
   if (t === "d") return new Date(number);
-  return book.isDateStyle[Number(s ?? 0)] ? serialDate(number, book.countsFrom1904) : number;
+  return book.isDateStyle[Number(s)] ? serialDate(number, book.countsFrom1904) : number;
 }
 
 function columnOf(reference: string): number {
@@ -200,7 +170,7 @@ function placeOf(reference: string): CellPlace {
 /** What to do at each element, which is named without its prefix. */
 interface Visitor {
   open?(element: string, attributes: () => Attributes): void;
-  /** The text is all that came since the last tag opened. */
+  /** The text of a cell or a shared string is its runs, joined. Any other's follows its last tag. */
   close?(element: string, text: string): void;
 }
 
@@ -208,6 +178,7 @@ async function walkXml(bytes: Uint8Array, { open, close }: Visitor): Promise<voi
   if (bytes.length === 0) return;
   const parser = new Parser();
   const local = (name: string): string => name.slice(name.indexOf(":") + 1);
+  const runs: string[] = [];
   let text = "";
   parser.on("openTag", (name: string, attributes: () => Attributes) => {
     text = "";
@@ -215,21 +186,31 @@ async function walkXml(bytes: Uint8Array, { open, close }: Visitor): Promise<voi
   });
   parser.on("text", (more: string) => text += decode(more));
   parser.on("cdata", (more: string) => text += more);
-  parser.on("closeTag", (name: string) => close?.(local(name), text));
+  parser.on("closeTag", (name: string) => {
+    const element = local(name);
+    if (element === "t") runs.push(text);
+    // That run was a guide to the sound of Japanese text.
+    if (element === "rPh") runs.pop();
+    close?.(element, element === "si" || element === "c" ? joined(runs.splice(0)) : text);
+  });
   for await (const piece of textPieces(await openText(() => [bytes]))) parser.write(piece);
   parser.end();
 }
 
-/** Every element of a small document, with its attributes decoded and without their prefixes. */
-async function elementsOf(
-  bytes: Uint8Array,
-): Promise<{ element: string; attributes: Attributes }[]> {
-  const elements: { element: string; attributes: Attributes }[] = [];
+/** A control character is written as in "_x000D_". */
+function joined(runs: readonly string[]): string {
+  const letter = (_: string, code: string): string => String.fromCharCode(parseInt(code, 16));
+  return runs.join("").replace(/_x([\da-f]{4})_/gi, letter);
+}
+
+/** The decoded attributes, without prefixes, of each element of a small document, and its name. */
+async function elementsOf(bytes: Uint8Array): Promise<Attributes[]> {
+  const elements: Attributes[] = [];
   await walkXml(bytes, {
     open(element, attributes) {
       const entries = Object.entries(attributes() || {})
         .map(([name, value]) => [name.replace(/^(?!xmlns).*:/, ""), decode(value)]);
-      elements.push({ element, attributes: Object.fromEntries(entries) });
+      elements.push({ ...Object.fromEntries(entries), element });
     },
   });
   return elements;

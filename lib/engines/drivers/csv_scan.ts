@@ -14,7 +14,7 @@ import { openDelimited } from "../../data/files/csv.ts";
 import { type CellGrid, decimalVotes, forEachRow, readGrid } from "../../data/files/grid.ts";
 import type { RowCells } from "../../data/files/layout.ts";
 import { plainParquet } from "../../data/files/parquet.ts";
-import { cellRules, columnNames, Reading, type ReadOptions } from "../../data/files/reading.ts";
+import { cellRules, type Reading, type ReadOptions } from "../../data/files/reading.ts";
 import { StreamedColumn } from "../../data/from_text.ts";
 import { columnFromValues } from "../../data/from_values.ts";
 import { electedMark, finalMark } from "../../data/parse_cell.ts";
@@ -77,10 +77,10 @@ export async function previewCsv(files: readonly string[], options: ScanOptions)
   let start!: Reading;
   for (const [f, path] of files.entries()) {
     await inFile(path, async () => {
-      const { grid, isWhole } = await openStart(path, options),
-        { headings, hasHeader } = grid.layout;
+      const { grid, isWhole } = await openStart(path, options);
       if (f === largest) start = await readStart(grid, options, isWhole && files.length === 1);
-      const named = columnNames(headings).filter((_, j) => headings[j] !== "" || !hasHeader);
+      const { names, headings, hasHeader } = grid.layout;
+      const named = names.filter((_, j) => headings[j] !== "" || !hasHeader);
       headers.push(new Set(f === largest ? start.dataset.names : named));
     });
   }
@@ -98,10 +98,8 @@ export async function previewCsv(files: readonly string[], options: ScanOptions)
     const lackedBy = files.find((_, f) => !headers[f].has(name) && !partitions.has(name));
     return { ...sourceColumn(name, `cell${j}`, column), lackedBy };
   });
-  const values = `(VALUES ${rows.map((cells) => `(${cells})`)}) t(${
-    columns.map(({ sql }) => sql)
-  })`;
-  const from = `(SELECT * FROM ${values} LIMIT ${shown})`;
+  const values = rows.map((cells) => `(${cells})`), aliases = columns.map(({ sql }) => sql);
+  const from = `(SELECT * FROM (VALUES ${values}) t(${aliases}) LIMIT ${shown})`;
   return { from, columns, csv: { options, decimal, notes } };
 }
 
@@ -119,14 +117,14 @@ async function openStart(
 
 /** Unless these rows are all the data, later ones may settle the decimal mark and the footer. */
 async function readStart(grid: CellGrid, options: ScanOptions, isAll: boolean): Promise<Reading> {
-  if (isAll) {
-    const own = columnNames(grid.layout.headings);
-    const types = Object.entries(options.types ?? {}).filter(([name]) => own.includes(name));
-    return readGrid(grid, { ...options, types: Object.fromEntries(types) });
-  }
+  const own = Object.entries(options.types ?? {}).filter(([name]) =>
+    grid.layout.names.includes(name)
+  );
+  const types = Object.fromEntries(own);
+  if (isAll) return readGrid(grid, { ...options, types });
   const decimal = options.decimal ?? electedMark(await decimalVotes(grid, options), grid) ?? ".";
-  const start = await readStart(grid, { skipFooter: 0, ...options, decimal }, true);
-  return new Reading(start.dataset, start.guesses, grid.notes);
+  const start = await readGrid(grid, { skipFooter: 0, ...options, types, decimal });
+  return { ...start, notes: grid.notes };
 }
 
 export function sourceColumn(name: string, sql: string, column: Column): SourceColumn {
@@ -232,15 +230,12 @@ async function readFiles(
     if (mark !== undefined) markShownBy ??= path;
     await inFile(path, () => finalMark(votes, grid)).catch((error) => doubt ??= error);
 
-    const names = columnNames(grid.layout.headings);
-    const places = parts.names.map((name) => names.indexOf(name));
-    const constants = parts.names.map((name) => partitions.get(name)?.[f] ?? "");
+    const places = parts.columns.map(({ rules }) => grid.layout.names.indexOf(rules.name));
+    const constants = parts.columns.map(({ rules }) => partitions.get(rules.name)?.[f] ?? "");
     isCopying = true;
-    const { notes: onRows } = await inFile(
-      path,
-      () => forEachRow(grid, options.skipFooter, (row) => parts.add(row, places, constants)),
-    );
-    notes.push(...grid.notes, ...onRows);
+    const copy = (row: RowCells): void => parts.add(row, places, constants);
+    const rows = await inFile(path, () => forEachRow(grid, options.skipFooter, copy));
+    notes.push(...grid.notes, ...rows.notes);
     [done, isCopying] = [done + sizes[f], false];
   }
   // A file in which "1,234" could be either number takes the mark that another shows.
@@ -250,14 +245,12 @@ async function readFiles(
 
 /** Rows, converted and written a part at a time. */
 class ParquetParts {
-  readonly names: readonly string[];
   readonly #values: (Float64Array | string[])[];
   readonly #paths: string[] = [];
   readonly #capacity: number;
   #length = 0;
 
   constructor(readonly folder: string, readonly columns: readonly StreamedColumn[]) {
-    this.names = columns.map(({ rules }) => rules.name);
     this.#capacity = Math.max(2 ** 12, Math.ceil(PART_CELLS / columns.length));
     this.#values = columns.map(({ type }) =>
       type === "text" ? [] : new Float64Array(this.#capacity)
@@ -299,20 +292,14 @@ class ParquetParts {
 }
 
 /** Text was copied as it is, since only the whole column shows which cells mean missing. */
-function described(
-  judged: Column,
-  j: number,
-  { name, lackedBy, notes = [] }: SourceColumn,
-): SourceColumn {
+function described(judged: Column, j: number, previewed: SourceColumn): SourceColumn {
+  const { name, lackedBy, notes = [] } = previewed;
   const markers = judged.type === "text"
     ? judged.levels.filter((_, at) => judged.codes[at] < 0)
     : [];
-  const isMarker = `list_contains([${markers.map(DIALECTS.DuckDB.text)}], cell${j})`;
+  const isMarker = `list_contains([${markers.map(DUCKDB.text)}], cell${j})`;
   const sql = markers.length === 0 ? `cell${j}` : `CASE WHEN ${isMarker} THEN '' ELSE cell${j} END`;
   const onName = notes.filter(({ code }) => code === "repeated-name");
-  return {
-    ...sourceColumn(name, sql, judged),
-    lackedBy,
-    notes: [...onName, ...judged.notes ?? []],
-  };
+  const column = sourceColumn(name, sql, judged);
+  return { ...column, lackedBy, notes: [...onName, ...judged.notes ?? []] };
 }

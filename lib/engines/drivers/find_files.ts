@@ -6,7 +6,7 @@ import { unescape } from "node:querystring";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument } from "../../common/options.ts";
 import { quotedList } from "../../common/phrases.ts";
-import { unsupported } from "../../data/errors.ts";
+import { unreadable, unsupported } from "../../data/errors.ts";
 
 export const PARQUET_NAME = /\.(?:parquet|parq|pq)$/i;
 const COMPRESSED = /\.(?:gz|zst|bz2|xz|lz4)$/i;
@@ -26,8 +26,8 @@ export function findFiles({ paths, folder }: FilePaths): string[] {
     return [...new Set(paths.flatMap((path) => filesAt(path, folder)))];
   } catch (cause) {
     if (cause instanceof LeaveoutError) throw cause;
-    const message = `Cannot list the files of ${quotedList(paths)}: ${(cause as Error).message}`;
-    throw new LeaveoutError("unreadable-file", message, { cause });
+    const reason = (cause as Error).message;
+    throw unreadable(`Cannot list the files of ${quotedList(paths)}: ${reason}`, { cause });
   }
 }
 
@@ -109,15 +109,17 @@ function* matches(path: string, [part, ...rest]: readonly string[]): Generator<s
 }
 
 /** These formats keep superseded files beside the current ones, and only their logs know which. */
+const TABLE_LOGS: [isIn: (folder: string) => boolean, format: string][] = [
+  [(folder) => existsSync(join(folder, "_delta_log")), "a Delta"],
+  [(folder) => existsSync(join(folder, ".hoodie")), "a Hudi"],
+  [(folder) => !matches(folder, ["metadata", "*.metadata.json*"]).next().done, "an Iceberg"],
+];
+
 function refuseVersionedTables(files: readonly string[]): void {
   const folders = new Set(files.filter((file) => PARQUET_NAME.test(file)).map(dirname));
   for (const folder of folders) {
     folders.add(dirname(folder));
-    const format = existsSync(join(folder, "_delta_log"))
-      ? "a Delta"
-      : existsSync(join(folder, ".hoodie"))
-      ? "a Hudi"
-      : !matches(folder, ["metadata", "*.metadata.json*"]).next().done && "an Iceberg";
+    const [, format] = TABLE_LOGS.find(([isIn]) => isIn(folder)) ?? [];
     if (!format) continue;
     throw unsupported(
       `"${folder}" is ${format} table, whose files include rows that were since changed or ` +
@@ -138,14 +140,10 @@ function refusePackedCopies(files: readonly string[]): void {
 
 /** For each folder such as `year=2020` that all the files are under, each file's value. */
 export function partitionsOf(files: readonly string[]): Map<string, string[]> {
-  const pairs = files.map((file) =>
-    new Map(
-      dirname(file).split(sep).flatMap((name) => {
-        const [, key, value] = /^([^=]+)=([^=]*)$/.exec(name) ?? [];
-        return key === undefined ? [] : [[unescaped(key), unescaped(value)]];
-      }),
-    )
-  );
+  const pairs = files.map((file) => {
+    const folders = dirname(file).split(sep).filter((name) => /^[^=]+=[^=]*$/.test(name));
+    return new Map(folders.map((name) => name.split("=").map(unescaped) as [string, string]));
+  });
   const shared = [...pairs[0].keys()].filter((key) => pairs.every((own) => own.has(key)));
   return new Map(shared.map((key) => [key, pairs.map((own) => own.get(key)!)]));
 }

@@ -72,10 +72,7 @@ async function openParquet(files: readonly string[]): Promise<Pick<Files, "from"
     const held = lists.map((list) => new Set<string>(JSON.parse(list)));
     const lackedBy = (name: string): string | undefined =>
       held.some((each) => each.has(name)) ? paths.find((_, f) => !held[f].has(name)) : undefined;
-    const columns = own.map((column) => ({
-      ...column,
-      lackedBy: lackedBy(column.name.toLowerCase()),
-    }));
+    const columns = own.map((each) => ({ ...each, lackedBy: lackedBy(each.name.toLowerCase()) }));
     // DuckDB's own index of each row's file is far quicker, unless a column of that name hides it.
     const file = own.some(({ name }) => name.toLowerCase() === "file_index")
       ? `list_position([${files.map(text)}], ${quoted(FILE_COLUMN)})`
