@@ -2,7 +2,7 @@
 
 import type { Note } from "../../common/note.ts";
 import { INTERCEPT, withCommas } from "../../common/phrases.ts";
-import { keyOfName } from "../../formula/parse/parse_formula.ts";
+import { keyOfName } from "../../formula/parse/parse_terms.ts";
 import type { Coefficient, Method } from "../../inference/results.ts";
 import { fixed, inProse, levelLabel, significant, statistic } from "../formats/figures.ts";
 import { partsOf, withoutLevels } from "../formats/names.ts";

@@ -4,8 +4,6 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { LazyDataset } from "../../data/dataset.ts";
 import { buildDesign } from "../../formula/design/build_design.ts";
-import { designColumn } from "../../formula/design/model_frame.ts";
-import { NO_CELLS } from "../../formula/design/sunab.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
 import { termOf, type Variable, variablesOf } from "../../formula/parse/terms.ts";
 import type { Constant } from "../../projection/least_squares/prepare_columns.ts";
@@ -115,8 +113,7 @@ function codedTerms(modelSql: ModelSql, rowCounts: RowCounts, { counted }: Level
   }));
   const sample = Int32Array.from({ length }, (_, row) => row);
   try {
-    const outcome = designColumn(model.outcome.name, false, []);
-    const design = buildDesign({ ...model, terms }, store, outcome, NO_CELLS, sample);
+    const design = buildDesign({ ...model, terms }, store, sample);
     const columns = design.columns.map(({ name, reported, pieces = [] }) => {
       const product = termOf(
         pieces.flatMap(({ variable, level }) => level === undefined ? variable : []),

@@ -8,7 +8,6 @@ import {
   type Dataset,
   hasSpelledLevels,
   type NumericColumn,
-  type TextColumn,
 } from "../../data/column.ts";
 import {
   allowsMissing,
@@ -18,23 +17,14 @@ import {
   type Expression,
   type Literal,
   type PeriodWindow,
-  type Shift,
   type UnaryOperator,
 } from "../parse/terms.ts";
-import { levelsOf } from "./levels.ts";
+import { levelsOf, valuesAt } from "./levels.ts";
+import type { Panel } from "./model_frame.ts";
 
-const UNARY: Record<Exclude<UnaryOperator, "is.na">, (a: number) => number> = {
-  log: Math.log,
-  exp: Math.exp,
-  sqrt: Math.sqrt,
-  abs: Math.abs,
-  log1p: Math.log1p,
-  asinh: Math.asinh,
-  "-": (a) => -a,
-  "!": (a) => Number(a === 0),
-};
+type Operation = (a: number, b: number) => number;
 
-const BINARY: Record<BinaryOperator, (a: number, b: number) => number> = {
+const BINARY: Record<BinaryOperator, Operation> = {
   "+": (a, b) => a + b,
   "-": (a, b) => a - b,
   "*": (a, b) => a * b,
@@ -95,74 +85,60 @@ export interface Scope {
   readonly data: Dataset;
   /** The rows whose results matter, if not all do. A stray word in any other is ignored. */
   readonly rows?: Int32Array;
-  readonly panel?: Lags;
-}
-
-/** What a lag needs of a panel. */
-interface Lags {
-  /** For each row, the row of its unit so many periods earlier, or -1 if there is none. */
-  rowsBack(back: number): Int32Array;
-  /** The same for other data, with periods of the same length. */
-  over(other: Dataset): Lags;
+  readonly panel?: Panel;
 }
 
 /** Computes an expression for every row. A plain column comes back as it is, uncopied. */
 export function evaluateExpression(expression: Expression, scope: Scope, notes: Note[]): Column {
   const { data, rows, panel } = scope, logicOfR = allowsMissing(expression);
+  return evaluate(expression).column;
 
   function evaluate(node: Expression): Operand {
     switch (node.kind) {
       case "column":
         return { column: reread(data.column(node.name, "use"), rows), name: node.name };
-      case "number":
-        return constant(node.value);
+      case "number": {
+        const values = new Float64Array(data.length).fill(node.value);
+        return { column: { type: "number", values }, name: String(node.value) };
+      }
       case "text": {
-        const codes = new Int32Array(data.length);
-        const literal = node.value;
+        const codes = new Int32Array(data.length), literal = node.value;
         return { column: { type: "text", codes, levels: [literal] }, name: literal, literal };
       }
-      case "unary": {
-        const { operator } = node, operand = evaluate(node.operand);
-        if (operator === "is.na") return result(operator, missingCells(operand.column));
-        return result(operator, mapped(UNARY[operator], numbers(operand)));
-      }
+      case "unary":
+        return result(node.operator, unary(node.operator, evaluate(node.operand)));
       case "in":
         return result("%in%", cellsAmong(evaluate(node.operand), node.values, notes));
       case "window": {
-        const { column, name } = evaluate(node.operand);
-        const periods = numbersOf(column, name, "put a window on");
+        const periods = numbers(evaluate(node.operand), "put a window on");
         return result("window", periods.map((period) => pooled(period, node.window)));
       }
       case "chain":
         return node.steps.reduce(applyStep, evaluate(node.first));
       case "lag":
-      case "difference":
-        return shifted(node);
+      case "difference": {
+        // A model with a lag and no panel was refused when it was parsed.
+        const { kind, operand, back } = node, earlier = panel!.rowsBack(back, data);
+        const reached = rows && rowsReached(rows, earlier, kind === "difference");
+        const column = evaluateExpression(operand, { ...scope, rows: reached }, notes);
+        const name = operand.kind === "column" ? operand.name : `the result of a ${kind}`;
+        const lagged = { column: columnAt(column, earlier), name };
+        if (kind === "lag") return lagged;
+        return result("-", byCell(BINARY["-"], numbers({ column, name }), numbers(lagged)));
+      }
     }
-  }
-
-  function shifted({ kind, operand, back }: Shift): Operand {
-    // A model with a lag and no panel was refused when it was parsed.
-    const earlier = panel!.rowsBack(back);
-    const reached = rows && rowsReached(rows, earlier, kind === "difference");
-    const column = evaluateExpression(operand, { ...scope, rows: reached }, notes);
-    const name = operand.kind === "column" ? operand.name : `the result of a ${kind}`;
-    const lagged = { column: columnAt(column, earlier), name };
-    if (kind === "lag") return lagged;
-    return result("-", zipped(BINARY["-"], numbers({ column, name }), numbers(lagged)));
-  }
-
-  function constant(value: number): Operand {
-    const values = new Float64Array(data.length).fill(value);
-    return { column: { type: "number", values }, name: String(value) };
   }
 
   function applyStep(left: Operand, { operator, operand }: ChainStep): Operand {
     const right = evaluate(operand);
     const [a, b] = COMPARING.has(operator)
-      ? comparable(operator, asCompared(left, right.literal), asCompared(right, left.literal))
+      ? comparable(
+        operator,
+        [asCompared(left, right.literal), asCompared(right, left.literal)],
+        notes,
+      )
       : [numbers(left), numbers(right)];
-    const values = zipped(BINARY[operator], a, b);
+    const values = byCell(BINARY[operator], a, b);
     if (logicOfR && (operator === "&" || operator === "|")) {
       const settled = Number(operator === "|");
       const settles = (value: number) => !Number.isNaN(value) && Number(value !== 0) === settled;
@@ -170,23 +146,35 @@ export function evaluateExpression(expression: Expression, scope: Scope, notes: 
     }
     return result(operator, values);
   }
+}
 
-  function comparable(operator: string, left: Operand, right: Operand): Float64Array[] {
-    const sides = [[left, right], [right, left]];
-    if (left.column.type === "text" && right.column.type === "text") {
-      if (operator === "==" || operator === "!=") {
-        for (const [side, other] of sides) notes.push(...unmatched(side.literal, other));
-      }
-      return ranked([left.column, right.column]);
-    }
-    return sides.map(([side, other]) =>
-      side.literal === undefined || other.column.type === "text"
+function unary(operator: UnaryOperator, operand: Operand): Float64Array {
+  const { column } = operand;
+  if (operator === "-") return byCell((a) => -a, numbers(operand));
+  if (operator === "!") return byCell((a) => Number(a === 0), numbers(operand));
+  if (operator !== "is.na") return byCell(Math[operator], numbers(operand));
+  if (column.type === "text") return new Float64Array(column.codes).map((code) => Number(code < 0));
+  return column.values.map((value) => Number(Number.isNaN(value)));
+}
+
+/** The two sides of a comparison as numbers. Text becomes its place in the sorted text of both. */
+function comparable(operator: string, [left, right]: Operand[], notes: Note[]): Float64Array[] {
+  const sides = [[left, right], [right, left]];
+  if (left.column.type !== "text" || right.column.type !== "text") {
+    return sides.map(([side, { column, name }]) =>
+      side.literal === undefined || column.type === "text"
         ? numbers(side)
-        : numbers(constant(numberNamed(side.literal, other.column, other.name)))
+        : new Float64Array(column.values.length).fill(numberNamed(side.literal, column, name))
     );
   }
-
-  return evaluate(expression).column;
+  if (operator === "==" || operator === "!=") {
+    for (const [side, other] of sides) notes.push(...unmatched(side.literal, other));
+  }
+  const sorted = [...left.column.levels, ...right.column.levels].sort();
+  const ranks = new Map(sorted.map((text, rank) => [text, rank]));
+  return [left.column, right.column].map(({ codes, levels }) =>
+    valuesAt(Float64Array.from(levels, (text) => ranks.get(text)!), codes)
+  );
 }
 
 /** Beside text in quotes, "1.1" and "1.10" are compared as they are spelled. */
@@ -195,12 +183,6 @@ function asCompared(side: Operand, other?: Literal): Operand {
   const { codes, count, label } = levelsOf(side.column);
   const levels = Array.from({ length: count }, (_, code) => label(code));
   return { ...side, column: { type: "text", codes, levels } };
-}
-
-function missingCells(column: Column): Float64Array {
-  return column.type === "text"
-    ? new Float64Array(column.codes).map((code) => Number(code < 0))
-    : column.values.map((value) => Number(Number.isNaN(value)));
 }
 
 /** As in R, a missing cell is among no values. */
@@ -224,8 +206,8 @@ export function pooled(period: number, { ends: [first, last], except }: PeriodWi
   return Math.min(last, Math.max(first, period));
 }
 
-function numbers({ column, name }: Operand): Float64Array {
-  return numbersOf(column, name, "compute with");
+function numbers({ column, name }: Operand, use: NumericUse = "compute with"): Float64Array {
+  return numbersOf(column, name, use);
 }
 
 function result(operator: string, values: Float64Array): Operand {
@@ -233,34 +215,13 @@ function result(operator: string, values: Float64Array): Operand {
   return { column: { type, values }, name: `the result of ${operator}` };
 }
 
-function mapped(apply: (a: number) => number, a: Float64Array): Float64Array {
-  const out = new Float64Array(a.length);
-  for (let i = 0; i < out.length; i++) out[i] = Number.isNaN(a[i]) ? NaN : apply(a[i]);
-  return out;
-}
-
-function zipped(
-  apply: (a: number, b: number) => number,
-  a: Float64Array,
-  b: Float64Array,
-): Float64Array {
+/** A function of one column or two, which is missing where either is. */
+function byCell(apply: Operation, a: Float64Array, b: Float64Array = a): Float64Array {
   const out = new Float64Array(a.length);
   for (let i = 0; i < out.length; i++) {
     out[i] = Number.isNaN(a[i]) || Number.isNaN(b[i]) ? NaN : apply(a[i], b[i]);
   }
   return out;
-}
-
-/** Each cell's place in the sorted text of all the columns, so that text compares as numbers. */
-function ranked(columns: readonly TextColumn[]): Float64Array[] {
-  const sorted = columns.flatMap((column) => column.levels).sort();
-  const ranks = new Map(sorted.map((text, rank) => [text, rank]));
-  return columns.map(({ codes, levels }) => {
-    const levelRanks = Float64Array.from(levels, (text) => ranks.get(text) ?? NaN);
-    const out = new Float64Array(codes.length);
-    for (let i = 0; i < out.length; i++) out[i] = codes[i] < 0 ? NaN : levelRanks[codes[i]];
-    return out;
-  });
 }
 
 /** A note for text that equals no cell, which is usually a typo. */
@@ -276,11 +237,8 @@ export function unmatchedNote(literal: string, name: string, levels: readonly st
 
 /** The number that text stands for beside a numeric column: a date, or a labelled value. */
 export function numberNamed(text: string, column: NumericColumn, name: string): number {
-  const refuse = (reason: string) =>
-    new LeaveoutError(
-      "text-in-arithmetic",
-      `Cannot compare "${name}" with '${text}': ${reason}`,
-    );
+  const refuse = (reason: string): LeaveoutError =>
+    new LeaveoutError("text-in-arithmetic", `Cannot compare "${name}" with '${text}': ${reason}`);
   if (column.type === "date") {
     const [, day, time = "00:00"] = ISO_DATE.exec(text) ?? [];
     const date = new Date(`${day}T${time}Z`);
@@ -322,11 +280,7 @@ function columnAt(column: Column, positions: Int32Array): Column {
   if (column.type === "text") {
     return { ...column, spelling, codes: positions.map((row) => row < 0 ? -1 : column.codes[row]) };
   }
-  const values = new Float64Array(positions.length);
-  for (let i = 0; i < values.length; i++) {
-    values[i] = positions[i] < 0 ? NaN : column.values[positions[i]];
-  }
-  return { ...column, spelling, values };
+  return { ...column, spelling, values: valuesAt(column.values, positions) };
 }
 
 /** A column's numbers, or an error that says why it has none for this use. */

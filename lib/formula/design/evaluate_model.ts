@@ -17,11 +17,11 @@ import {
 } from "../parse/terms.ts";
 import { buildDesign } from "./build_design.ts";
 import { usedLevels } from "./levels.ts";
-import { designColumn, type EffectTest, type Grouping, type ModelFrame } from "./model_frame.ts";
-import { Panel } from "./panel.ts";
+import { designColumn, type ModelFrame } from "./model_frame.ts";
+import { panelOf } from "./panel.ts";
 import { applyFilters, type Filter, selectRows } from "./select_rows.ts";
-import { eventStudy, NO_CELLS } from "./sunab.ts";
-import { VariableStore } from "./variable_store.ts";
+import { eventStudy } from "./sunab.ts";
+import type { VariableStore } from "./variable_store.ts";
 
 /** Evaluates a model's variables on the data, and finds the rows that it can use. */
 export function evaluateModel(
@@ -30,47 +30,31 @@ export function evaluateModel(
   filters: readonly Filter[],
 ): ModelFrame {
   const model = parseSpecification(specification, data);
-  const panel = model.panel && new Panel(model.panel, data);
-  // A repeated unit and time is refused even where no lag would meet it.
-  panel?.sorted();
-  const passed = applyFilters({ data, panel }, model.conditions, filters);
-  const narrowed = passed.rows.length < data.length ? passed.rows.slice() : undefined;
-  const store = new VariableStore({ data, panel, rows: narrowed });
+  const panel = model.panel && panelOf(model.panel, data);
+  const passed = applyFilters({ data, panel }, model.conditions, filters), { store } = passed;
 
   // Text among numbers is refused first, since it would otherwise surface as lost rows.
   const quantities = checkedQuantities(model, store);
-  const outcome = designColumn(model.outcome.name, false, [
-    store.numbers(model.outcome, "use the outcome"),
-  ]);
+  const outcome = store.numbers(model.outcome, "use the outcome");
   const weights = model.weights && store.numbers(model.weights, "weight by");
-  const grouping = (term: FormulaTerm): Grouping => store.grouping(term);
-  const [effects, clusters] = [model.effects, model.clusters].map((terms) => terms.map(grouping));
+  const effects = model.effects.map((term) => store.grouping(term));
+  const clusters = model.clusters.map((term) => store.grouping(term));
   const isAbsorbed = ({ variables }: FormulaTerm): boolean =>
-    specification.jackknifeIv === true &&
-    variables.every((each) => store.isCategorical(each) && !each.factor?.references.length);
+    specification.jackknifeIv === true && variables.every((each) => store.hasAllDummies(each));
   const instruments = model.instruments.filter((term) => !isAbsorbed(term));
 
-  const numeric = [quantities, model.weights ?? [], model.sunab?.time ?? []].flat();
-  const usable = selectRows(model, store, passed, numeric, [
-    ...passed.notes,
-    ...panel?.notes ?? [],
-  ]);
-  const study = model.sunab && eventStudy(model.sunab, store, usable.rows);
-  const { rows } = study ?? usable;
-  const hasEffectsOf: EffectTest = (groupOf) => {
-    const dummies = model.terms.filter((term) =>
-      term.variables.every((variable) => store.isCategorical(variable))
-    );
-    return [...model.effects, ...dummies].some((term) => liesWithin(grouping(term), groupOf, rows));
-  };
+  const numeric = [quantities, model.weights ?? [], model.sunab?.variables[1] ?? []].flat();
+  const usable = selectRows(model, passed, numeric);
+  const study = model.sunab && eventStudy(model, store, usable.rows), { rows } = study ?? usable;
   const notes = [
     ...usable.notes,
-    ...study?.notes(hasEffectsOf) ?? [],
+    ...study?.notes ?? [],
     ...readingNotes(model, store),
     ...passed.notes,
     ...store.notes,
     ...quantities.flatMap((variable) => dateNotes(variable, store)),
-    ...panel ? [...panel.notes, ...nickellNotes(model, panel, hasEffectsOf, rows)] : [],
+    ...panel?.notes ?? [],
+    ...nickellNotes(model, store, rows),
   ];
   return {
     rows,
@@ -79,11 +63,11 @@ export function evaluateModel(
     effects,
     clusters,
     panel,
-    absorbedInstruments: model.instruments.filter(isAbsorbed).map(grouping),
-    design(sample) {
-      const cells = study?.cells(sample, weights) ?? NO_CELLS;
-      return buildDesign({ ...model, instruments }, store, outcome, cells, sample);
-    },
+    absorbedInstruments: model.instruments.filter(isAbsorbed).map((term) => store.grouping(term)),
+    design: (sample) => ({
+      outcome: designColumn(model.outcome.name, false, [outcome]),
+      ...buildDesign({ ...model, instruments }, store, sample, study?.cells(sample, weights)),
+    }),
   };
 }
 
@@ -119,15 +103,11 @@ export function dateNotes(variable: Variable, store: VariableStore): Note[] {
 }
 
 /** A lag of the outcome beside unit effects is biased (Nickell 1981). */
-function nickellNotes(
-  model: ParsedModel,
-  { unit, isSingleSeries }: Panel,
-  hasEffectsOf: EffectTest,
-  rows: Int32Array,
-): Note[] {
-  const lag = variablesOf([...model.instrumented, ...model.terms])
-    .find((variable) => isLagOf(model.outcome, variable));
-  if (lag === undefined || isSingleSeries || !hasEffectsOf(unit.codes)) return [];
+function nickellNotes(model: ParsedModel, store: VariableStore, rows: Int32Array): Note[] {
+  if (!model.panel?.unit.variables.length) return [];
+  const unit = store.scope.panel!.unit, regressors = [...model.instrumented, ...model.terms];
+  const lag = variablesOf(regressors).find((variable) => isLagOf(model.outcome, variable));
+  if (lag === undefined || !store.hasEffectsOf(model, unit.codes, rows)) return [];
   const periods = Math.round(rows.length / usedLevels(unit, rows).length);
   const message = `"${lag.name}" is a lag of the outcome, so with effects for "${unit.name}" the ` +
     `estimates have Nickell's bias, of order 1/T. Here T is about ${periods}, and neither more ` +
@@ -141,15 +121,4 @@ function isLagOf(outcome: Variable, variable: Variable): boolean {
   return reachOf(outcome.expression).every(({ name, least }) =>
     readings.some((reading) => reading.name === name && reading.most > least)
   );
-}
-
-/** Whether the rows of each level all belong to one group. */
-function liesWithin(
-  { codes, count }: Grouping,
-  groupOf: ArrayLike<number>,
-  rows: Int32Array,
-): boolean {
-  const groups = new Float64Array(count);
-  for (const row of rows) groups[codes[row]] = groupOf[row];
-  return rows.every((row) => groups[codes[row]] === groupOf[row]);
 }

@@ -1,13 +1,8 @@
 /** A column as categories: a small whole code for each row, and a name for each code. */
 
-import {
-  cellValue,
-  type Column,
-  hasSpelledLevels,
-  type NumericColumn,
-  type TextColumn,
-} from "../../data/column.ts";
+import { cellValue, type Column, hasSpelledLevels, type NumericColumn } from "../../data/column.ts";
 import { readAs } from "../../data/conform.ts";
+import { range } from "../../numeric/vectors.ts";
 
 /** A column, seen as categories. */
 export interface Levels {
@@ -19,12 +14,20 @@ export interface Levels {
   label(code: number): string;
 }
 
+type Codes = Pick<Levels, "codes" | "count">;
+
 export function levelsOf(column: Column): Levels {
-  if (column.type === "text") return { column, ...textLevels(column) };
-  if (hasSpelledLevels(column)) return spelledLevels(column);
-  const index = indexNumbers(column.values);
-  const name = namer(column);
-  return { column, ...index, label: (code) => name(index.value(code)) };
+  if (column.type !== "text") {
+    return hasSpelledLevels(column) ? spelledLevels(column) : numberLevels(column);
+  }
+  const { codes, levels } = column, text = (code: number): string => levels[code];
+  if (levels.length <= codes.length) {
+    return { column, codes, count: levels.length, value: text, label: text };
+  }
+  // A few rows taken from a large table keep all of its levels.
+  const index = indexNumbers(Float64Array.from(codes, (code) => code < 0 ? NaN : code));
+  const value = (code: number): string => text(index.value(code));
+  return { column, ...index, value, label: value };
 }
 
 /** "1.1" and "1.10" are two levels, which sort as the numbers that they spell. */
@@ -40,38 +43,31 @@ function spelledLevels(column: NumericColumn): Levels {
   return { column, codes, count, value: (code) => numbers[code], label: (code) => labels[code] };
 }
 
-function textLevels({ codes, levels }: TextColumn): Omit<Levels, "column"> {
-  if (levels.length <= codes.length) {
-    const value = (code: number): string => levels[code];
-    return { codes, count: levels.length, value, label: value };
-  }
-  // A few rows taken from a large table keep all of its levels.
-  const index = indexNumbers(Float64Array.from(codes, (code) => code < 0 ? NaN : code));
-  const value = (code: number): string => levels[index.value(code)];
-  return { ...index, value, label: value };
+function numberLevels(column: NumericColumn): Levels {
+  const { type, values, valueLabels } = column, index = indexNumbers(values);
+  const uses = Map.groupBy(valueLabels?.values() ?? [], (label) => label);
+  const label = (code: number): string => {
+    const value = index.value(code), named = valueLabels?.get(value);
+    if (type === "boolean") return String(value !== 0);
+    if (type === "date") {
+      return new Date(value).toJSON()?.replace("T00:00:00.000Z", "") ?? `${value}`;
+    }
+    if (!named) return String(value).replace("Infinity", "Inf");
+    return uses.get(named)!.length === 1 ? named : `${named} (${value})`;
+  };
+  return { column, ...index, label };
 }
 
-function namer({ type, valueLabels = new Map() }: NumericColumn): (value: number) => string {
-  if (type === "boolean") return (value) => String(value !== 0);
-  if (type === "date") {
-    return (value) => new Date(value).toJSON()?.replace("T00:00:00.000Z", "") ?? String(value);
-  }
-  const uses = new Map<string, number>();
-  for (const label of valueLabels.values()) uses.set(label, (uses.get(label) ?? 0) + 1);
-  return (value) => {
-    const label = valueLabels.get(value);
-    if (!label) return String(value).replace("Infinity", "Inf");
-    return uses.get(label) === 1 ? label : `${label} (${value})`;
-  };
+/** The values at some positions, such as each row's level, with NaN for the position -1. */
+export function valuesAt(values: Float64Array, positions: Int32Array): Float64Array {
+  const out = new Float64Array(positions.length);
+  for (let i = 0; i < out.length; i++) out[i] = positions[i] < 0 ? NaN : values[positions[i]];
+  return out;
 }
 
 /** The levels that some rows have, in no particular order. With no rows given, all are read. */
-export function usedLevels(
-  { codes, count }: Pick<Levels, "codes" | "count">,
-  rows?: Int32Array,
-): number[] {
-  const seen = new Uint8Array(count + 1);
-  const length = (rows ?? codes).length;
+export function usedLevels({ codes, count }: Codes, rows?: Int32Array): number[] {
+  const seen = new Uint8Array(count + 1), { length } = rows ?? codes;
   for (let i = 0; i < length; i++) seen[codes[rows === undefined ? i : rows[i]] + 1] = 1;
   const used: number[] = [];
   for (let code = 0; code < count; code++) if (seen[code + 1]) used.push(code);
@@ -89,14 +85,13 @@ export function recoder(levels: Levels, among: readonly number[]): (other: Colum
   return (unread) => {
     const other = readAs(unread, column);
     const mustMatchSpelling = holdsStrings(column) && holdsStrings(other);
-    return new Int32Array((other.type === "text" ? other.codes : other.values).length).map(
-      (_, row) => {
-        const value = other.type === "text" ? other.levels[other.codes[row]] : other.values[row];
-        const matches = byValue.get(value) ?? [];
-        if (matches.length === 1 && !mustMatchSpelling) return matches[0];
-        return matches.find((code) => spellings[code] === writtenAs(other, row)) ?? -1;
-      },
-    );
+    const cells = other.type === "text" ? other.codes : other.values;
+    return new Int32Array(cells.length).map((_, row) => {
+      const value = other.type === "text" ? other.levels[cells[row]] : cells[row];
+      const matches = byValue.get(value) ?? [];
+      if (matches.length === 1 && !mustMatchSpelling) return matches[0];
+      return matches.find((code) => spellings[code] === writtenAs(other, row)) ?? -1;
+    });
   };
 }
 
@@ -112,50 +107,30 @@ function writtenAs(column: Column, row: number): string | undefined {
   return spelling?.rules.decimal === "," ? text?.replace(",", ".") : text;
 }
 
-/** Numbers, replaced by small whole codes. There are no more codes than numbers. */
-type NumberIndex = Pick<Levels, "codes" | "count"> & { value(code: number): number };
-
-/** Gives equal numbers equal codes. */
-export function indexNumbers(values: Float64Array): NumberIndex {
+/** Gives equal numbers equal codes. There are no more codes than numbers. */
+function indexNumbers(values: Float64Array): Codes & { value(code: number): number } {
   const codes = new Int32Array(values.length);
-  return byOffset(values, codes) ?? byLookup(values, codes);
-}
-
-/** Whole numbers in a narrow range are their own codes, less the least of them. */
-function byOffset(values: Float64Array, codes: Int32Array): NumberIndex | undefined {
-  let least = Infinity, greatest = -Infinity;
-  for (let i = 0; i < values.length; i++) {
-    const value = values[i];
-    if ((value | 0) !== value && !Number.isNaN(value)) return undefined;
-    if (value < least) least = value;
-    if (value > greatest) greatest = value;
+  const [least, greatest] = range(values), count = Math.max(0, greatest - least + 1);
+  if (count <= values.length && writeOffsets(values, least, codes)) {
+    return { codes, count, value: (code) => code + least };
   }
-  const count = Math.max(0, greatest - least + 1);
-  if (count > values.length) return undefined;
-  for (let i = 0; i < values.length; i++) {
-    codes[i] = Number.isNaN(values[i]) ? -1 : values[i] - least;
-  }
-  return { codes, count, value: offsetBy(least) };
-}
-
-/** A closure inside `byOffset` would capture `least`, and slow its loops. */
-function offsetBy(offset: number): (code: number) => number {
-  return (code) => code + offset;
-}
-
-function byLookup(values: Float64Array, codes: Int32Array): NumberIndex {
   const known = new Map<number, number>();
   for (let i = 0; i < values.length; i++) {
-    const value = values[i];
+    if (Number.isNaN(values[i])) codes[i] = -1;
     // Panels come sorted, so the last row often has the answer.
-    let code = Number.isNaN(value)
-      ? -1
-      : i > 0 && value === values[i - 1]
-      ? codes[i - 1]
-      : known.get(value);
-    if (code === undefined) known.set(value, code = known.size);
-    codes[i] = code;
+    else if (i > 0 && values[i] === values[i - 1]) codes[i] = codes[i - 1];
+    else codes[i] = known.get(values[i]) ?? known.set(values[i], known.size).size - 1;
   }
   const distinct = Float64Array.from(known.keys());
   return { codes, count: distinct.length, value: (code) => distinct[code] };
+}
+
+/** Whole numbers are their own codes, less the least of them. Gives false at any other number. */
+function writeOffsets(values: Float64Array, least: number, codes: Int32Array): boolean {
+  for (let i = 0; i < values.length; i++) {
+    if ((values[i] | 0) === values[i]) codes[i] = values[i] - least;
+    else if (Number.isNaN(values[i])) codes[i] = -1;
+    else return false;
+  }
+  return true;
 }

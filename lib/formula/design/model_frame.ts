@@ -2,6 +2,7 @@
 
 import type { Note } from "../../common/note.ts";
 import type { Dataset } from "../../data/column.ts";
+import type { ParsedModel } from "../parse/specification.ts";
 import type { Variable } from "../parse/terms.ts";
 
 export type { Family, Specification } from "../parse/specification.ts";
@@ -30,8 +31,17 @@ export interface Grouping {
   readonly slopes: readonly AbsorbedSlope[];
 }
 
-/** Whether a model has an effect, absorbed or as dummies, for each of the rows' groups or finer. */
-export type EffectTest = (groupOf: ArrayLike<number>) => boolean;
+/** The rows by unit and time, before any is dropped. */
+export interface Panel {
+  readonly index: NonNullable<ParsedModel["panel"]>;
+  readonly unit: Omit<Grouping, "slopes" | "codesIn">;
+  /** What counting periods assumed, if any have been counted. */
+  readonly notes: readonly Note[];
+  /** Each input row's period, counted from 0, or NaN if its time is missing. */
+  periods(): Float64Array;
+  /** For each row of some data, its unit's row so many of the fit's periods earlier, or else -1. */
+  rowsBack(back: number, data: Dataset): Int32Array;
+}
 
 /** A variable in one design column: its number, or the dummy of one level. */
 export interface Piece {
@@ -114,13 +124,7 @@ export interface ModelFrame {
   readonly weights?: Float64Array;
   readonly effects: readonly Grouping[];
   readonly clusters: readonly Grouping[];
-  /** By input row, with −1 for a missing unit and NaN for a missing time. */
-  readonly panel?: {
-    readonly index: { readonly time: Variable };
-    readonly unit: Pick<Grouping, "name" | "codes">;
-    readonly notes: readonly Note[];
-    periods(): Float64Array;
-  };
+  readonly panel?: Panel;
   /** The instruments that are absorbed in the first stage, and so have no columns. */
   readonly absorbedInstruments: readonly Grouping[];
   /** Codes the terms by the levels found in the final sample, a subset of `rows` in any order. */

@@ -5,24 +5,29 @@ import { advisedNote, type Note } from "../../common/note.ts";
 import { counted } from "../../common/phrases.ts";
 import { parseDate } from "../../data/parse_cell.ts";
 import type { Variable } from "../parse/terms.ts";
-import { indexNumbers, usedLevels } from "./levels.ts";
+import { type Levels, usedLevels, valuesAt } from "./levels.ts";
 import type { VariableStore } from "./variable_store.ts";
 
-/** A variable that tells the time, as numbers. Text may spell dates. */
-export function timesOf(time: Variable, store: VariableStore): Float64Array {
-  const column = store.column(time);
-  if (column.type !== "text" || !holdsDates(time, store)) {
-    return store.numbers(time, "count periods in");
-  }
-  const dates = column.levels.map(dateSpelled);
-  return Float64Array.from(column.codes, (code) => code < 0 ? NaN : dates[code]);
+/** A variable that tells the time, as numbers for each row and for each of its levels. */
+export interface Times {
+  readonly name: string;
+  readonly areDates: boolean;
+  readonly values: Float64Array;
+  readonly levels: Levels;
+  readonly ofLevel: Float64Array;
 }
 
-export function holdsDates(time: Variable, store: VariableStore): boolean {
-  const { type } = store.column(time);
-  if (type !== "text") return type === "date";
-  const levels = store.levels(time);
-  return usedLevels(levels).every((code) => !Number.isNaN(dateSpelled(levels.label(code))));
+/** Text may spell dates. Any other text is refused. */
+export function timesOf(time: Variable, store: VariableStore): Times {
+  const levels = store.levels(time), { type } = store.column(time);
+  const ofLevel = new Float64Array(levels.count).map((_, code) =>
+    type === "text" ? dateSpelled(levels.label(code)) : Number(levels.value(code))
+  );
+  const isSpelled = type === "text" && usedLevels(levels).every((code) => !isNaN(ofLevel[code]));
+  const values = isSpelled
+    ? valuesAt(ofLevel, levels.codes)
+    : store.numbers(time, "count periods in");
+  return { name: time.name, areDates: isSpelled || type === "date", values, levels, ofLevel };
 }
 
 /** A month or a quarter counts as its first day. */
@@ -33,12 +38,8 @@ function dateSpelled(text: string): number {
 }
 
 /** A function of each row's time, called once for each distinct time. */
-export function mapTimes(times: Float64Array, map: (time: number) => number): Float64Array {
-  const { codes, count, value } = indexNumbers(times);
-  const mapped = Float64Array.from({ length: count }, (_, code) => map(value(code)));
-  const out = new Float64Array(times.length);
-  for (let i = 0; i < out.length; i++) out[i] = codes[i] < 0 ? NaN : mapped[codes[i]];
-  return out;
+export function mapTimes({ ofLevel, levels }: Times, map: (time: number) => number): Float64Array {
+  return valuesAt(ofLevel.map(map), levels.codes);
 }
 
 /** Turns times into a count of periods. */
@@ -84,19 +85,15 @@ const WHOLE_NUMBERS: Scale = { ...FRACTIONS, eventPosition: Math.floor, runsForw
  * The calendar of the times in some rows, or in all. Its step is their shortest interval, of which
  * all the others must be multiples.
  */
-export function calendarOf(time: Variable, store: VariableStore, rows?: Int32Array): Calendar {
-  const values = timesOf(time, store), levels = store.levels(time);
-  const timeOfLevel = new Float64Array(levels.count).fill(NaN);
-  for (let i = 0, { length } = rows ?? values; i < length; i++) {
-    const row = rows ? rows[i] : i;
-    if (Number.isFinite(values[row])) timeOfLevel[levels.codes[row]] = values[row];
-  }
-  const codes = new Map(Array.from(timeOfLevel, (time, code) => [time, code]));
-  codes.delete(NaN);
-  const times = [...codes.keys()].sort((a, b) => a - b), { name } = time;
-  const label = (value: number): string => levels.label(codes.get(value)!);
+export function calendarOf(
+  { name, areDates, levels, ofLevel }: Times,
+  rows?: Int32Array,
+): Calendar {
+  const codes = new Map(usedLevels(levels, rows).map((code) => [ofLevel[code], code]));
+  const times = [...codes.keys()].filter(Number.isFinite).sort((a, b) => a - b);
+  const label = (time: number): string => levels.label(codes.get(time)!);
 
-  for (const scale of holdsDates(time, store) ? dateScales(times) : numberScales(times)) {
+  for (const scale of areDates ? dateScales(times) : numberScales(times)) {
     const positions = times.map(scale.position);
     const step = stepOf(positions);
     if (step === undefined) continue;

@@ -2,15 +2,14 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
-import { memoize } from "../../common/once.ts";
 import { badArgument } from "../../common/options.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import type { Column, Row } from "../../data/column.ts";
 import { sum } from "../../numeric/vectors.ts";
 import { type ParsedModel, variablesUsed } from "../parse/specification.ts";
 import { allowsMissing, hasShift, sourcesOf, type Variable } from "../parse/terms.ts";
-import { evaluateExpression, numbersOf, type Scope } from "./evaluate_expression.ts";
-import type { VariableStore } from "./variable_store.ts";
+import type { Scope } from "./evaluate_expression.ts";
+import { VariableStore } from "./variable_store.ts";
 
 export type Filter = (row: Row) => boolean;
 
@@ -21,41 +20,41 @@ interface Filtered {
   /** How many of the others went because a condition was missing, and so neither true nor false. */
   readonly undecided: number;
   readonly notes: readonly Note[];
+  /** For variables on those rows. */
+  readonly store: VariableStore;
 }
 
 /** Applies the conditions given as text, and then the functions, each to the rows still left. */
 export function applyFilters(
-  scope: Scope,
+  { data, panel }: Scope,
   conditions: readonly Variable[],
   filters: readonly Filter[],
 ): Filtered {
-  const { data } = scope, notes: Note[] = [];
-  let rows = allRows(data.length);
-  const verdicts: Float64Array[] = [];
-  for (const { expression, name } of conditions) {
-    const narrowed = rows.length < data.length ? rows : undefined;
-    const column = evaluateExpression(expression, { ...scope, rows: narrowed }, notes);
-    const values = numbersOf(column, name, "select rows by");
-    rows = rows.filter((row) => mayHold(values[row], name, row));
-    verdicts.push(values);
-  }
+  let rows: Int32Array = new Int32Array(data.length);
+  for (let i = 0; i < rows.length; i++) rows[i] = i;
+  const narrowed = (): VariableStore =>
+    new VariableStore({ data, panel, rows: rows.length < data.length ? rows : undefined });
+  const notes: Note[] = [];
+  const verdicts = conditions.map((condition) => {
+    const store = narrowed(), values = store.numbers(condition, "select rows by");
+    rows = rowsWhere(rows, (row) => mayHold(values[row], condition.name, row));
+    notes.push(...store.notes);
+    return values;
+  });
   // Rows with a missing condition go last, so that their count is the same in any order.
   const possible = rows.length;
-  for (const values of verdicts) rows = rows.filter((row) => values[row] === 1);
+  for (const values of verdicts) rows = rowsWhere(rows, (row) => values[row] === 1);
   const undecided = possible - rows.length;
-  if (filters.length > 0) {
-    rows = rows.filter((position) => {
-      const row = data.row(position);
-      return filters.every((filter) => verdictOf(filter, row));
-    });
-  }
-  return { rows, undecided, notes };
+  if (filters.length > 0) rows = rowsWhere(rows, (row) => passes(filters, data.row(row)));
+  return { rows, undecided, notes, store: narrowed() };
 }
 
-function allRows(length: number): Int32Array {
-  const rows = new Int32Array(length);
-  for (let i = 0; i < length; i++) rows[i] = i;
-  return rows;
+/** Several times as quick as `rows.filter`. */
+function rowsWhere(rows: Int32Array, test: (row: number) => boolean): Int32Array {
+  const kept = new Int32Array(rows.length);
+  let count = 0;
+  for (let i = 0; i < rows.length; i++) if (test(rows[i])) kept[count++] = rows[i];
+  return kept.subarray(0, count);
 }
 
 function mayHold(value: number, name: string, row: number): boolean {
@@ -66,43 +65,38 @@ function mayHold(value: number, name: string, row: number): boolean {
   );
 }
 
-function verdictOf(filter: Filter, row: Row): unknown {
-  const verdict: unknown = filter(row);
-  if (!(verdict instanceof Promise)) return verdict;
-  throw badArgument(
-    "The function given to where() returned a promise. It must return true or false at once.",
-  );
+function passes(filters: readonly Filter[], row: Row): boolean {
+  return filters.every((filter) => {
+    const verdict: unknown = filter(row);
+    if (!(verdict instanceof Promise)) return verdict;
+    throw badArgument(
+      "The function given to where() returned a promise. It must return true or false at once.",
+    );
+  });
 }
 
 /**
- * Keeps those of the filtered rows that have every value which the model needs, and a weight. It
- * reuses their array. Each lost row counts once, under its first cause.
+ * Keeps those of the filtered rows that have every value which the model needs, and a weight.
  *
  * @param numeric the variables that must be finite. For any other, Infinity is a level.
- * @param assumed notes that may explain why no row is left
  */
 export function selectRows(
   model: ParsedModel,
-  store: VariableStore,
-  { rows, undecided }: Filtered,
+  { rows, undecided, notes, store }: Filtered,
   numeric: readonly Variable[],
-  assumed: readonly Note[],
 ): { rows: Int32Array; notes: Note[] } {
-  const total = store.scope.data.length, filtered = total - rows.length;
-  const clean = new Map<Column, boolean>();
-  const dropLacking = (variables: readonly Variable[], finite = new Set<Column>()): Flawed => {
+  const { data: { length: total }, panel } = store.scope, filtered = total - rows.length;
+  const assumed = [...notes, ...panel?.notes ?? []], isLost = new Uint8Array(total);
+  const dropLacking = (variables: readonly Variable[], finite: readonly Column[] = []): Flawed => {
     const names = new Map(variables.map((variable) => [store.column(variable), variable.name]));
-    const suspects = [...names].filter(([column]) =>
-      !memoize(clean, column, () => isClean(column))
-    );
-    if (suspects.length === 0) return { rows: 0, culprits: [] };
-    const lost = new Uint8Array(rows.length);
-    const culprits = suspects.map(([column, name]) => ({
-      name,
-      count: markFlaws(rows, column, finite.has(column), lost),
-    }));
-    rows = unmarked(rows, lost);
-    return { rows: lost.length - rows.length, culprits };
+    const culprits = [...names].filter(([column]) => !isClean(column)).map(([column, name]) => {
+      const flawed = rowsWhere(rows, flawTest(column, finite.includes(column)));
+      for (const row of flawed) isLost[row] = 1;
+      return { name, count: flawed.length };
+    });
+    const before = rows.length;
+    if (culprits.some(({ count }) => count > 0)) rows = rowsWhere(rows, (row) => !isLost[row]);
+    return { rows: before - rows.length, culprits };
   };
 
   const used = variablesUsed(model);
@@ -112,10 +106,7 @@ export function selectRows(
     ({ expression }) => hasShift(expression) || allowsMissing(expression) ? "byValue" : "byColumns",
   );
   const missing = dropLacking([...sourcesOf(byColumns), ...byValue]);
-  const nonFinite = dropLacking(
-    [...numeric, ...used],
-    new Set(numeric.map((variable) => store.column(variable))),
-  );
+  const nonFinite = dropLacking([...numeric, ...used], numeric.map((each) => store.column(each)));
   const complete = rows.length, { weights } = model;
   if (weights) rows = withWeight(rows, store.numbers(weights, "weight by"), weights.name);
   const zeroWeight = weights && { name: weights.name, rows: complete - rows.length };
@@ -128,40 +119,20 @@ function isClean(column: Column): boolean {
   return column.type === "text" ? !column.codes.includes(-1) : Number.isFinite(sum(column.values));
 }
 
-/** Sets `lost[i]` where row `rows[i]` has no usable value, and counts those rows. */
-function markFlaws(rows: Int32Array, column: Column, finite: boolean, lost: Uint8Array): number {
-  let count = 0;
-  for (let i = 0; i < rows.length; i++) {
-    const isFlawed = column.type === "text"
-      ? column.codes[rows[i]] < 0
-      : finite
-      ? !Number.isFinite(column.values[rows[i]])
-      : Number.isNaN(column.values[rows[i]]);
-    if (isFlawed) count += lost[i] = 1;
-  }
-  return count;
-}
-
-/** Filters in place, since allocating would cost more than the loop. */
-function unmarked(rows: Int32Array, lost: Uint8Array): Int32Array {
-  let count = 0;
-  for (let i = 0; i < rows.length; i++) if (lost[i] === 0) rows[count++] = rows[i];
-  return rows.subarray(0, count);
+function flawTest(column: Column, mustBeFinite: boolean): (row: number) => boolean {
+  if (column.type === "text") return (row) => column.codes[row] < 0;
+  return (row) => mustBeFinite ? !isFinite(column.values[row]) : isNaN(column.values[row]);
 }
 
 function withWeight(rows: Int32Array, weights: Float64Array, name: string): Int32Array {
-  const lost = new Uint8Array(rows.length);
-  for (let i = 0; i < rows.length; i++) {
-    const weight = weights[rows[i]];
-    if (weight === 0) lost[i] = 1;
-    if (weight >= 0) continue;
+  return rowsWhere(rows, (row) => {
+    if (weights[row] >= 0) return weights[row] > 0;
     throw new LeaveoutError(
       "negative-weight",
-      `Cannot weight by "${name}": data row ${withCommas(rows[i] + 1)} has the negative weight ` +
-        `${weight}. Correct it, or leave such rows out with where().`,
+      `Cannot weight by "${name}": data row ${withCommas(row + 1)} has the negative weight ` +
+        `${weights[row]}. Correct it, or leave such rows out with where().`,
     );
-  }
-  return unmarked(rows, lost);
+  });
 }
 
 /** The rows lost to one kind of flaw, and how many of them have it in each column. */

@@ -3,6 +3,7 @@
 import type { Note } from "../../common/note.ts";
 import { memoize, once } from "../../common/once.ts";
 import type { Column, Dataset } from "../../data/column.ts";
+import type { ParsedModel } from "../parse/specification.ts";
 import { type FormulaTerm, keyOf, type Variable } from "../parse/terms.ts";
 import {
   evaluateExpression,
@@ -10,7 +11,7 @@ import {
   type NumericUse,
   type Scope,
 } from "./evaluate_expression.ts";
-import { indexNumbers, type Levels, levelsOf, recoder, usedLevels } from "./levels.ts";
+import { type Levels, levelsOf, recoder, usedLevels } from "./levels.ts";
 import type { Grouping } from "./model_frame.ts";
 
 /** Evaluates variables on one dataset, each once however many terms use it. */
@@ -25,15 +26,12 @@ export class VariableStore {
 
   /** A store for other data, whose lags go by the same steps. */
   over(other: Dataset): VariableStore {
-    return new VariableStore({ data: other, panel: this.scope.panel?.over(other) });
+    return new VariableStore({ data: other, panel: this.scope.panel });
   }
 
-  column({ expression }: Pick<Variable, "expression">): Column {
-    return memoize(
-      this.#columns,
-      keyOf(expression),
-      () => evaluateExpression(expression, this.scope, this.notes),
-    );
+  column({ expression }: Variable): Column {
+    const evaluate = (): Column => evaluateExpression(expression, this.scope, this.notes);
+    return memoize(this.#columns, keyOf(expression), evaluate);
   }
 
   numbers(variable: Variable, use: NumericUse): Float64Array {
@@ -51,13 +49,20 @@ export class VariableStore {
     return variable.factor !== undefined || (column.type === "text" && column.stray === undefined);
   }
 
+  /** Whether it is categorical and names no reference, so that its dummies sum to one. */
+  hasAllDummies(variable: Variable): boolean {
+    return this.isCategorical(variable) && !variable.factor?.references.length;
+  }
+
   /** The groups of rows that agree on every variable of a term, with any slopes that it has. */
   grouping({ key, variables, slopes = [] }: FormulaTerm): Grouping {
-    const groups = memoize(
-      this.#groupings,
-      key,
-      () => variables.map((variable) => this.#groupsOf(variable)).reduce(combined),
-    );
+    const single = (variable: Variable): Grouping =>
+      groupingOf(
+        variable.name,
+        this.levels(variable),
+        (other) => this.over(other).column(variable),
+      );
+    const groups = memoize(this.#groupings, key, () => variables.map(single).reduce(paired));
     return slopes.length === 0 ? groups : {
       ...groups,
       slopes: slopes.map((slope) => ({
@@ -68,40 +73,44 @@ export class VariableStore {
     };
   }
 
-  #groupsOf(variable: Variable): Grouping {
-    const levels = this.levels(variable), { codes, count, label } = levels;
-    const recode = once(() => recoder(levels, usedLevels(levels)));
-    const codesIn = (other: Dataset): Int32Array => recode()(this.over(other).column(variable));
-    return { name: variable.name, codes, count, label, slopes: [], codesIn };
+  /** Whether a model has an effect, absorbed or as dummies, for each of the rows' groups or finer. */
+  hasEffectsOf(
+    { terms, effects }: ParsedModel,
+    groupOf: ArrayLike<number>,
+    rows: Int32Array,
+  ): boolean {
+    const dummies = terms.filter((term) =>
+      term.variables.every((each) => this.isCategorical(each))
+    );
+    return [...effects, ...dummies].some((term) => {
+      const { codes, count } = this.grouping(term), groups = new Float64Array(count);
+      for (const row of rows) groups[codes[row]] = groupOf[row];
+      return rows.every((row) => groups[codes[row]] === groupOf[row]);
+    });
   }
 }
 
-function combined(first: Grouping, second: Grouping): Grouping {
-  const width = second.count;
-  const index = indexNumbers(pairNumbers(first.codes, second.codes, width));
-  let known: Map<number, number> | undefined;
-  return {
-    name: `${first.name}^${second.name}`,
-    codes: index.codes,
-    count: index.count,
-    slopes: [],
-    label(code) {
-      const pair = index.value(code);
-      return `${first.label(Math.floor(pair / width))}^${second.label(pair % width)}`;
-    },
-    codesIn(other) {
-      const codes = known ??= new Map(usedLevels(index).map((code) => [index.value(code), code]));
-      const pairs = pairNumbers(first.codesIn(other), second.codesIn(other), width);
-      return Int32Array.from(pairs, (pair) => codes.get(pair) ?? -1);
-    },
+function groupingOf(name: string, levels: Levels, columnIn: (other: Dataset) => Column): Grouping {
+  const { codes, count, label } = levels, recode = once(() => recoder(levels, usedLevels(levels)));
+  return { name, codes, count, label, slopes: [], codesIn: (other) => recode()(columnIn(other)) };
+}
+
+function paired(first: Grouping, second: Grouping): Grouping {
+  const width = second.count, levels = levelsOf(pairNumbers(first.codes, second.codes, width));
+  const label = (code: number): string => {
+    const pair = Number(levels.value(code));
+    return `${first.label(Math.floor(pair / width))}^${second.label(pair % width)}`;
   };
+  const pairsIn = (other: Dataset) =>
+    pairNumbers(first.codesIn(other), second.codesIn(other), width);
+  return groupingOf(`${first.name}^${second.name}`, { ...levels, label }, pairsIn);
 }
 
 /** One number for each pair of codes. It is exact, as neither count exceeds the number of rows. */
-function pairNumbers(first: Int32Array, second: Int32Array, width: number): Float64Array {
-  const pairs = new Float64Array(first.length);
-  for (let i = 0; i < pairs.length; i++) {
-    pairs[i] = first[i] < 0 || second[i] < 0 ? NaN : first[i] * width + second[i];
+function pairNumbers(first: Int32Array, second: Int32Array, width: number): Column {
+  const values = new Float64Array(first.length);
+  for (let i = 0; i < values.length; i++) {
+    values[i] = first[i] < 0 || second[i] < 0 ? NaN : first[i] * width + second[i];
   }
-  return pairs;
+  return { type: "number", values };
 }

@@ -1,6 +1,6 @@
 /** Arithmetic on columns, with R's precedence, and the lists of values that it can hold. */
 
-import { hasColumn, LIMITS, Scanner } from "./scanner.ts";
+import { hasColumn, LIMITS, type Parser, Scanner } from "./scanner.ts";
 import {
   type BinaryOperator,
   type ChainStep,
@@ -18,6 +18,7 @@ const CONSTANTS = new Map(
 const FOREIGN_OPERATORS = { "=": "==", "===": "==", "!==": "!=", "&&": "&", "||": "|", "**": "^" };
 
 export const NAME_THE_PANEL = 'and name the unit and the time with .panel("unit", "time").';
+const TOO_MANY = `has more than ${LIMITS.range} lags or values in one range. Use fewer.`;
 const DERIVE = "Add the values to the data as a column, with derive().";
 
 /** What to write in place of a function that R, fixest or Stata has. */
@@ -42,8 +43,11 @@ const FUNCTION_ADVICE: readonly (readonly [RegExp, string])[] = [
   [/^scale$/, DERIVE],
 ];
 
+const disjunction = chain(["|"], chain(["&"], negation));
+const sum = chain(["+", "-"], chain(["*", "/"], membership));
+
 export function parseExpression(scanner: Scanner): Expression {
-  const expression = chain(scanner, ["|"], () => chain(scanner, ["&"], () => negation(scanner)));
+  const expression = disjunction(scanner);
   for (const [symbol, advice] of Object.entries(FOREIGN_OPERATORS)) {
     scanner.refuse([symbol], `"${symbol}" is not an operator here. Write ${advice}.`);
   }
@@ -67,32 +71,27 @@ export function parseColumnOrCall(scanner: Scanner): Expression {
   return { kind: "column", name: value };
 }
 
-function chain(
-  scanner: Scanner,
-  operators: readonly BinaryOperator[],
-  parseOperand: () => Expression,
-): Expression {
-  const first = parseOperand();
-  const steps: ChainStep[] = [];
-  for (;;) {
-    const operator = operators.find((symbol) => scanner.accept(symbol));
-    if (operator === undefined) return steps.length === 0 ? first : { kind: "chain", first, steps };
-    steps.push({ operator, operand: parseOperand() });
-  }
+/** A parser of operands that are joined, from the left, by any of some operators. */
+function chain(operators: BinaryOperator[], operand: Parser<Expression>): Parser<Expression> {
+  return (scanner) => {
+    const first = operand(scanner), steps: ChainStep[] = [];
+    while (scanner.sees(...operators)) {
+      steps.push({ operator: scanner.take().value as BinaryOperator, operand: operand(scanner) });
+    }
+    return steps.length === 0 ? first : { kind: "chain", first, steps };
+  };
 }
 
 function negation(scanner: Scanner): Expression {
   if (!scanner.accept("!")) return comparison(scanner);
-  return { kind: "unary", operator: "!", operand: scanner.nested(() => negation(scanner)) };
+  return { kind: "unary", operator: "!", operand: scanner.nested(negation) };
 }
 
 function comparison(scanner: Scanner): Expression {
-  const product = () => chain(scanner, ["*", "/"], () => membership(scanner));
-  const sum = () => chain(scanner, ["+", "-"], product);
-  const first = sum();
+  const first = sum(scanner);
   const operator = COMPARISONS.find((symbol) => scanner.accept(symbol));
   if (operator === undefined) return first;
-  const operand = sum();
+  const operand = sum(scanner);
   scanner.refuse(COMPARISONS, "comparisons do not chain. Write a < x & x < b.");
   return { kind: "chain", first, steps: [{ operator, operand }] };
 }
@@ -111,12 +110,11 @@ function membership(scanner: Scanner): Expression {
 
 /** A power with any sign before it: -x^2 is -(x^2), and x^-1 is allowed. */
 function signed(scanner: Scanner): Expression {
-  const operand = () => scanner.nested(() => signed(scanner));
-  if (scanner.accept("+")) return operand();
-  if (scanner.accept("-")) return { kind: "unary", operator: "-", operand: operand() };
+  if (scanner.accept("+")) return scanner.nested(signed);
+  if (scanner.accept("-")) return { kind: "unary", operator: "-", operand: scanner.nested(signed) };
   const first = atom(scanner);
   if (!scanner.accept("^")) return first;
-  return { kind: "chain", first, steps: [{ operator: "^", operand: operand() }] };
+  return { kind: "chain", first, steps: [{ operator: "^", operand: scanner.nested(signed) }] };
 }
 
 function atom(scanner: Scanner): Expression {
@@ -134,15 +132,13 @@ function atom(scanner: Scanner): Expression {
 
 function call(scanner: Scanner): Expression {
   const name = scanner.next.value;
-  if (scanner.acceptCall("I")) return restOfParentheses(scanner);
-  for (const operator of [...FUNCTIONS, "is.na"] as const) {
-    if (!scanner.acceptCall(operator)) continue;
-    return { kind: "unary", operator, operand: restOfParentheses(scanner) };
-  }
-  if (["l", "f", "d"].some((shift) => scanner.acceptCall(shift))) return restOfShift(scanner, name);
-  for (const operator of ["pmin", "pmax"] as const) {
-    if (scanner.acceptCall(operator)) return restOfExtreme(scanner, operator);
-  }
+  if (scanner.accept("I", "(")) return restOfParentheses(scanner);
+  const isTaken = (known: string): boolean => scanner.accept(known, "(");
+  const operator = ([...FUNCTIONS, "is.na"] as const).find(isTaken);
+  if (operator) return { kind: "unary", operator, operand: restOfParentheses(scanner) };
+  if (["l", "f", "d"].some(isTaken)) return restOfShift(scanner, name);
+  const extreme = (["pmin", "pmax"] as const).find(isTaken);
+  if (extreme) return restOfExtreme(scanner, extreme);
   const advice = FUNCTION_ADVICE.find(([pattern]) => pattern.test(name))?.[1] ??
     `The functions are ${FUNCTIONS.join(", ")}, pmin, pmax, is.na, factor, i, I, l, f, d and ` +
       `sunab. ${DERIVE}`;
@@ -152,7 +148,7 @@ function call(scanner: Scanner): Expression {
 /** Parses the arguments of `pmin(a, b, …)` or `pmax(a, b, …)`. */
 function restOfExtreme(scanner: Scanner, operator: "pmin" | "pmax"): Expression {
   const [first, ...others] = scanner.separated(",", () => {
-    if (!scanner.seesNameBefore("=")) return scanner.nested(() => parseExpression(scanner));
+    if (!scanner.seesNameBefore("=")) return scanner.nested(parseExpression);
     throw scanner.fault(`${operator}() takes no options, and is missing where an argument is.`);
   });
   scanner.expect(")");
@@ -161,12 +157,8 @@ function restOfExtreme(scanner: Scanner, operator: "pmin" | "pmax"): Expression 
 
 /** Parses the arguments of `l(x, 1)`, `f(x, 1)` or `d(x, 1)`. */
 function restOfShift(scanner: Scanner, name: string): Expression {
-  const operand = scanner.nested(() => parseExpression(scanner));
-  let periods = 1;
-  if (scanner.accept(",")) {
-    scanner.acceptLabel(name === "f" ? "lead" : "lag", "k");
-    periods = parsePeriods(scanner);
-  }
+  const operand = scanner.nested(parseExpression);
+  const periods = scanner.accept(",") ? parsePeriods(scanner, name === "f" ? "lead" : "lag") : 1;
   scanner.refuse([","], `${name}() takes a column and its periods, as in ${name}(x, 1:3).`);
   scanner.expect(")");
   const back = name === "f" ? 0 - periods : periods;
@@ -174,22 +166,19 @@ function restOfShift(scanner: Scanner, name: string): Expression {
 }
 
 function restOfParentheses(scanner: Scanner): Expression {
-  const inner = scanner.nested(() => parseExpression(scanner));
+  const inner = scanner.nested(parseExpression);
   scanner.refuse([","], 'expected ")" after one argument.');
   scanner.expect(")");
   return inner;
 }
 
-/**
- * Parses how far a lag goes: `2`, `1:3` or `c(1, 4)`. Of several it gives the first, and leaves
- * the rest to `forEachLag`.
- */
-function parsePeriods(scanner: Scanner): number {
-  const { start } = scanner.next;
+/** Parses `2`, `k = 1:3` or `c(1, 4)`. Of several it gives the first, and `forEachLag` the rest. */
+function parsePeriods(scanner: Scanner, label: string): number {
+  if (!scanner.accept(label, "=")) scanner.accept("k", "=");
   const usage = "a lag is a whole number of periods, as in l(x, 1) or l(x, 1:3).";
-  const [values, typed] = scanner.spelled(() => parseList(scanner, usage));
+  const { result: values, typed, start } = scanner.spelled(() => parseList(scanner, usage));
   if (!values.every(isWhole)) throw scanner.fault(usage, start);
-  if (values.length > LIMITS.range) throw tooMany(scanner);
+  if (values.length > LIMITS.range) throw scanner.tooLarge(TOO_MANY);
   if (scanner.ranges?.length === 0 && /[:c]/.test(typed)) {
     scanner.ranges.push({ values, start, end: start + typed.length });
   } else if (values.length > 1) {
@@ -202,23 +191,19 @@ function parsePeriods(scanner: Scanner): number {
 }
 
 /** Parses a term. With a range in it, that is a term for each lag, named as if it had been typed. */
-export function forEachLag<Result>(
-  scanner: Scanner,
-  parse: (scanner: Scanner) => Result,
-): Result[] {
-  const from = scanner.next.start;
+export function forEachLag<Result>(scanner: Scanner, parse: Parser<Result>): Result[] {
   scanner.ranges = [];
-  const [first, typed] = scanner.spelled(() => parse(scanner));
+  const { result, typed, start } = scanner.spelled(parse);
   const [range] = scanner.ranges;
   scanner.ranges = undefined;
-  if (range === undefined) return [first];
-  const [before, after] = [typed.slice(0, range.start - from), typed.slice(range.end - from)];
+  if (range === undefined) return [result];
+  const [before, after] = [typed.slice(0, range.start - start), typed.slice(range.end - start)];
   return range.values.map((value) => parse(new Scanner(before + value + after, scanner.data)));
 }
 
 /** Parses one value, a range such as `1:3`, or `c()` around several of those. */
 export function parseList(scanner: Scanner, usage: string): Literal[] {
-  const isCall = scanner.acceptCall("c"), values: Literal[] = [];
+  const isCall = scanner.accept("c", "("), values: Literal[] = [];
   do {
     const first = literal(scanner, usage);
     values.push(...scanner.accept(":") ? range(scanner, first, literal(scanner, usage)) : [first]);
@@ -231,7 +216,7 @@ export function parseList(scanner: Scanner, usage: string): Literal[] {
 function range(scanner: Scanner, first: Literal, last: Literal): number[] {
   if (!isWhole(first) || !isWhole(last)) throw scanner.fault("a range is of whole numbers.");
   const span = last - first;
-  if (Math.abs(span) >= LIMITS.range) throw tooMany(scanner);
+  if (Math.abs(span) >= LIMITS.range) throw scanner.tooLarge(TOO_MANY);
   return Array.from({ length: Math.abs(span) + 1 }, (_, i) => first + Math.sign(span) * i);
 }
 
@@ -249,8 +234,4 @@ function literal(scanner: Scanner, usage: string): Literal {
 
 function isWhole(value: Literal): value is number {
   return Number.isSafeInteger(value);
-}
-
-function tooMany(scanner: Scanner): Error {
-  return scanner.tooLarge(`has more than ${LIMITS.range} lags or values in one range. Use fewer.`);
 }

@@ -1,10 +1,12 @@
-/** A right-hand side: sums and products of variables, expanded into terms as R does. */
+/** The terms of a formula: regressors and instruments, expanded as R does, effects and clusters. */
 
+import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { forEachLag, parseColumnOrCall, parseExpression, parseList } from "./parse_expression.ts";
-import { LIMITS, type Scanner } from "./scanner.ts";
+import { LIMITS, type Parser, Scanner } from "./scanner.ts";
 import {
   columnsOf,
+  columnVariable,
   COMPARISONS,
   type Expression,
   firstOfEach,
@@ -22,7 +24,7 @@ import {
 export interface TermSum {
   readonly terms: readonly FormulaTerm[];
   /** Terms after a minus that were not in this sum. Another piece of the model may have them. */
-  readonly removals: readonly FormulaTerm[];
+  readonly removals?: readonly FormulaTerm[];
   /** Set by `0`, `1` or `- 1`. */
   readonly intercept?: boolean;
 }
@@ -37,147 +39,117 @@ const MISPLACED: readonly (readonly [readonly string[], string])[] = [
 
 /** Parses a right-hand side, up to the first token that cannot continue it. */
 export function parseTerms(scanner: Scanner): TermSum {
-  return new TermParser(scanner).sum();
-}
+  let work = 0;
+  return sum();
 
-class TermParser {
-  #work = 0;
-
-  constructor(readonly scanner: Scanner) {}
-
-  sum(): TermSum {
-    const terms = new Map<string, FormulaTerm>();
-    const removals: FormulaTerm[] = [];
+  function sum(): TermSum {
+    const terms = new Map<string, FormulaTerm>(), removals: FormulaTerm[] = [];
     let intercept: boolean | undefined;
     do {
       // `a + -1` is common where a formula is put together by a program.
-      this.scanner.accept("+");
-      const adding = !this.scanner.accept("-");
-      const operand = this.#product();
-      if (operand.intercept !== undefined) intercept = operand.intercept === adding;
-      for (const term of operand.terms) {
+      scanner.accept("+");
+      const adding = !scanner.accept("-");
+      const product = joined("*", () => joined(":", operand));
+      if (product.intercept !== undefined) intercept = product.intercept === adding;
+      for (const term of product.terms) {
         if (adding) terms.set(term.key, terms.get(term.key) ?? term);
         else if (!terms.delete(term.key)) removals.push(term);
       }
-      this.#checkCount(terms.size);
-    } while (this.scanner.sees("+", "-"));
+      checkCount(terms.size);
+    } while (scanner.sees("+", "-"));
     return { terms: [...terms.values()], removals, intercept };
   }
 
-  #product(): TermSum {
-    return this.#joined("*", () => this.#joined(":", () => this.#operand()));
-  }
-
   /** `a:b` is the products of their terms, and `a*b` has their own terms too. */
-  #joined(symbol: "*" | ":", parseOperand: () => TermSum): TermSum {
+  function joined(symbol: "*" | ":", parseOperand: () => TermSum): TermSum {
     let left = parseOperand();
-    while (this.scanner.sees(symbol)) {
-      const { start } = this.scanner.take();
-      const right = parseOperand();
+    while (scanner.sees(symbol)) {
+      const { start } = scanner.take(), right = parseOperand();
       if ([left, right].some((side) => side.intercept !== undefined || side.terms.length === 0)) {
-        throw this.scanner.fault(
-          `each side of "${symbol}" must be columns. Arithmetic goes inside I().`,
-          start,
-        );
+        const message = `each side of "${symbol}" must be columns. Arithmetic goes inside I().`;
+        throw scanner.fault(message, start);
       }
-      if ([left, right].some((side) => side.terms.some((term) => term.sunab))) {
-        throw this.scanner.fault(
-          "sunab() cannot be interacted. Fit each group apart, with where().",
-          start,
-        );
+      const own = [...left.terms, ...right.terms];
+      if (own.some((term) => term.sunab)) {
+        const message = "sunab() cannot be interacted. Fit each group apart, with where().";
+        throw scanner.fault(message, start);
       }
-      this.#checkCount(left.terms.length * right.terms.length);
+      checkCount(left.terms.length * right.terms.length);
       const products = left.terms.flatMap((a) =>
-        right.terms.map((b) => this.#term([...a.variables, ...b.variables]))
+        right.terms.map((b) => productOf([...a.variables, ...b.variables]))
       );
-      const own = symbol === "*" ? [...left.terms, ...right.terms] : [];
-      left = { terms: firstOfEach([...own, ...products]), removals: [] };
+      left = { terms: firstOfEach(symbol === "*" ? [...own, ...products] : products) };
     }
     return left;
   }
 
-  #operand(): TermSum {
-    const scanner = this.scanner;
-    this.#refuseMisplaced();
-    const operand = scanner.sees("(")
-      ? this.#group()
-      : scanner.next.kind === "number"
-      ? this.#constant()
-      : { terms: this.#named(), removals: [] };
-    this.#refuseMisplaced();
-    return operand;
+  function operand(): TermSum {
+    refuseMisplaced(scanner);
+    const parsed = scanner.sees("(") ? parentheses() : atom();
+    refuseMisplaced(scanner);
+    return parsed;
   }
 
-  #named(): FormulaTerm[] {
-    if (this.scanner.acceptCall("sunab")) return [restOfSunab(this.scanner)];
-    return forEachLag(this.scanner, (scanner) => this.#term(parseVariables(scanner)));
+  function parentheses(): TermSum {
+    const { start } = scanner.take(), inner = scanner.nested(sum);
+    scanner.refuse(["|"], "random effects are not supported. Absorb a group: y ~ x | group.");
+    scanner.expect(")");
+    if (!inner.removals?.length) return inner;
+    const absent = `these parentheses have no "${termName(inner.removals[0])}" to remove.`;
+    throw scanner.fault(`${absent} To subtract, write I(a - b).`, start);
   }
 
-  #group(): TermSum {
-    const { start } = this.scanner.take();
-    const inner = this.scanner.nested(() => this.sum());
-    this.scanner.refuse(["|"], "random effects are not supported. Absorb a group: y ~ x | group.");
-    this.scanner.expect(")");
-    if (inner.removals.length > 0) {
-      throw this.scanner.fault(
-        `these parentheses have no "${termName(inner.removals[0])}" to remove. ` +
-          "To subtract, write I(a - b).",
-        start,
-      );
+  function atom(): TermSum {
+    const { kind, value } = scanner.next;
+    if (scanner.accept("sunab", "(")) return { terms: [restOfSunab(scanner)] };
+    if (kind !== "number") {
+      return { terms: forEachLag(scanner, (each) => productOf(parseVariables(each))) };
     }
-    return inner;
-  }
-
-  #constant(): TermSum {
-    const { value } = this.scanner.next;
-    if (value !== "0" && value !== "1") {
-      throw this.scanner.fault(
-        `${value} is not a term. Arithmetic goes inside I(), ` +
-          "and a column name that starts with a digit goes in `backticks`.",
-      );
-    }
-    this.scanner.take();
-    return { terms: [], removals: [], intercept: value === "1" };
-  }
-
-  #refuseMisplaced(): void {
-    const advice = MISPLACED.find(([symbols]) => this.scanner.sees(...symbols))?.[1];
-    if (advice === undefined) return;
-    throw this.scanner.fault(`"${this.scanner.next.value}" cannot join regressors. ${advice}`);
-  }
-
-  #term(variables: readonly Variable[]): FormulaTerm {
-    const term = termOf(variables);
-    this.#work += term.key.length;
-    if (this.#work > LIMITS.expansionWork) {
-      throw this.scanner.tooLarge("is too long once its interactions are written out. Use fewer.");
-    }
-    return term;
-  }
-
-  #checkCount(count: number): void {
-    if (count <= LIMITS.terms) return;
-    throw this.scanner.tooLarge(
-      `expands to more than ${withCommas(LIMITS.terms)} terms. Use fewer terms or interactions.`,
+    if (/^[01]$/.test(value)) return { terms: [], intercept: scanner.take().value === "1" };
+    throw scanner.fault(
+      `${value} is not a term. Arithmetic goes inside I(), ` +
+        "and a column name that starts with a digit goes in `backticks`.",
     );
+  }
+
+  function productOf(factors: readonly Variable[]): FormulaTerm {
+    const term = termOf(factors);
+    work += term.key.length;
+    if (work <= LIMITS.expansionWork) return term;
+    throw scanner.tooLarge("is too long once its interactions are written out. Use fewer.");
+  }
+
+  function checkCount(count: number): void {
+    if (count <= LIMITS.terms) return;
+    const limit = withCommas(LIMITS.terms);
+    throw scanner.tooLarge(`expands to more than ${limit} terms. Use fewer terms or interactions.`);
   }
 }
 
-/** Parses arithmetic that stands alone: an outcome, a weight, or an argument of `i()`. */
-export function parseArithmetic(scanner: Scanner): Variable {
-  return variableOf(...nonConstant(scanner, parseExpression));
+function refuseMisplaced(scanner: Scanner): void {
+  const advice = MISPLACED.find(([symbols]) => scanner.sees(...symbols))?.[1];
+  if (advice) throw scanner.fault(`"${scanner.next.value}" cannot join regressors. ${advice}`);
+}
+
+/** Parses arithmetic that reads some column: an outcome, a weight, or an argument of `i()`. */
+export function parseArithmetic(
+  scanner: Scanner,
+  parse: Parser<Expression> = parseExpression,
+): Variable {
+  const { result: expression, typed, start } = scanner.spelled(parse);
+  if (columnsOf(expression).length > 0) return variableOf(expression, typed);
+  const advice = "An unusual name goes in `backticks`.";
+  throw scanner.fault(`${typed} is a constant, and a column is needed. ${advice}`, start);
 }
 
 /** Parses one operand of a term. It is two variables for fixest's `i(year, treated)`. */
-export function parseVariables(scanner: Scanner): Variable[] {
-  if (scanner.acceptCall("i")) return restOfI(scanner);
-  if (!scanner.acceptCall("factor")) {
-    return [variableOf(...nonConstant(scanner, parseColumnOrCall))];
-  }
-  const [expression, typed] = nonConstant(scanner, parseExpression);
+function parseVariables(scanner: Scanner): Variable[] {
+  if (scanner.accept("i", "(")) return restOfI(scanner);
+  if (!scanner.accept("factor", "(")) return [parseArithmetic(scanner, parseColumnOrCall)];
+  const { expression, name } = parseArithmetic(scanner);
   scanner.refuse([","], "factor() takes one argument. For a base, write i(column, ref = level).");
   scanner.expect(")");
-  return [variableOf(expression, typed, { references: [] })];
+  return [variableOf(expression, name, { references: [] })];
 }
 
 /** Parses the arguments of `i(year, treated, ref = 1988, window = c(1985, 1995))`. */
@@ -188,8 +160,8 @@ function restOfI(scanner: Scanner): Variable[] {
   while (scanner.accept(",")) {
     const isColumn = ["name", "quoted"].includes(scanner.next.kind) && !scanner.seesNameBefore("=");
     if (isColumn && !partner) partner = parseArithmetic(scanner);
-    else if (!ends && scanner.acceptLabel("window")) ends = windowEnds(scanner);
-    else if (!references && scanner.acceptLabel("ref")) {
+    else if (!ends && scanner.accept("window", "=")) ends = windowEnds(scanner);
+    else if (!references && scanner.accept("ref", "=")) {
       references = parseList(scanner, "a level is a number, or text in quotes: ref = 'no'.");
     } else {
       throw scanner.fault(
@@ -207,27 +179,25 @@ function restOfI(scanner: Scanner): Variable[] {
 
 /** Parses the arguments of `sunab(cohort, year, att = TRUE, window = c(-5, 5))`. */
 function restOfSunab(scanner: Scanner): FormulaTerm {
-  const usage = () =>
-    scanner.fault(
-      "write sunab(cohort, year), with att = TRUE for one average, or window = c(-5, 5) to pool.",
-    );
+  const usage =
+    "write sunab(cohort, year), with att = TRUE for one average, or window = c(-5, 5) to pool.";
   const cohort = parseArithmetic(scanner);
-  if (!scanner.accept(",")) throw usage();
+  if (!scanner.accept(",")) throw scanner.fault(usage);
   const variables = [cohort, parseArithmetic(scanner)];
   let att: boolean | undefined, window: PeriodWindow | undefined;
   while (scanner.accept(",")) {
-    if (att === undefined && scanner.acceptLabel("att")) {
-      if (!/^(true|false|t|f)$/i.test(scanner.next.value)) throw usage();
+    if (att === undefined && scanner.accept("att", "=")) {
+      if (!/^(true|false|t|f)$/i.test(scanner.next.value)) throw scanner.fault(usage);
       att = /^t/i.test(scanner.take().value);
-    } else if (!window && scanner.acceptLabel("window")) {
+    } else if (!window && scanner.accept("window", "=")) {
       const { start } = scanner.next, ends = windowEnds(scanner);
       if (ends[0] > -1 || ends[1] < 0 || ends.some((end) => end !== Math.round(end))) {
         throw scanner.fault("sunab's window is whole periods, and holds both -1 and 0.", start);
       }
       window = { ends, except: [] };
-    } else throw usage();
+    } else throw scanner.fault(usage);
   }
-  if (!scanner.accept(")")) throw usage();
+  if (!scanner.accept(")")) throw scanner.fault(usage);
   const sunab = { att: att ?? false, window };
   return { key: keyOf(["sunab", ...variables.map(({ key }) => key), sunab]), variables, sunab };
 }
@@ -235,27 +205,103 @@ function restOfSunab(scanner: Scanner): FormulaTerm {
 function windowEnds(scanner: Scanner): PeriodWindow["ends"] {
   const { start } = scanner.next;
   const usage = "a window is its first and last period, as in window = c(-5, 5).";
-  const [first, last, third] = parseList(scanner, usage);
-  if (
-    typeof first === "number" && typeof last === "number" && first < last && third === undefined
-  ) {
-    return [first, last];
-  }
+  const ends = parseList(scanner, usage), [first, last] = ends;
+  const areNumbers = typeof first === "number" && typeof last === "number";
+  if (areNumbers && ends.length === 2 && first < last) return [first, last];
   throw scanner.fault(usage, start);
 }
 
-/** Parses an expression that must read some column, and gives it with its text. */
-function nonConstant(
-  scanner: Scanner,
-  parse: (scanner: Scanner) => Expression,
-): [Expression, string] {
+/** Parses `state` or `state^year`: one absorbed effect, or one way of clustering. */
+export function parseGroup(scanner: Scanner): FormulaTerm {
+  const variables = scanner.separated("^", groupMember).flat();
+  scanner.refuse([":", "*"], "to combine two columns, write a^b.");
+  return termOf(variables);
+}
+
+/** Parses an absorbed effect, with any slopes. */
+export function parseEffect(scanner: Scanner): FormulaTerm {
+  const group = parseGroup(scanner);
+  if (!scanner.accept("[")) return group;
+  scanner.refuse(
+    ["["],
+    "a slope is absorbed only with its effect. Write group[x] for both, " +
+      'or .controls("factor(group):x") for the slopes alone.',
+  );
+  const slopes = scanner.separated(",", slope);
+  scanner.refuse(
+    ["+", "-", "*", "/", "^", ":"],
+    "list slopes with commas, and put arithmetic in I(): group[t, I(t^2)].",
+  );
+  scanner.expect("]");
+  scanner.refuse(["^", "["], "the slopes come last, as in a^b[x, z].");
+  return { ...group, slopes };
+}
+
+function slope(scanner: Scanner): Variable {
   const { start } = scanner.next;
-  const [expression, typed] = scanner.spelled(() => parse(scanner));
-  if (columnsOf(expression).length === 0) {
+  const [variable] = parseVariables(scanner);
+  if (variable.factor === undefined) return variable;
+  throw scanner.fault("a slope is a number. For a level for each pair, write a^b.", start);
+}
+
+function groupMember(scanner: Scanner): readonly Variable[] {
+  if (scanner.accept("(")) {
+    const { variables } = scanner.nested(parseGroup);
+    scanner.expect(")");
+    return variables;
+  }
+  const { start } = scanner.next;
+  const [variable, partner] = parseVariables(scanner);
+  if (partner !== undefined || variable.factor?.references.length) {
     throw scanner.fault(
-      `${typed} is a constant, and a column is needed. An unusual name goes in \`backticks\`.`,
+      "an effect or a cluster has no base or slope in i(). Name the column, " +
+        "and for an absorbed slope write group[x].",
       start,
     );
   }
-  return [expression, typed];
+  // Groups are categorical already, so `factor(state)` is `state`.
+  return [variableOf(variable.expression, variable.name)];
+}
+
+/** The two sides of `x1 + x2 ~ z1 + z2`. */
+export type Instrumenting = Record<"instrumented" | "instruments", readonly FormulaTerm[]>;
+
+export function parseInstruments(scanner: Scanner): Instrumenting {
+  const instrumented = instrumentSide(scanner);
+  if (!scanner.accept("~")) throw scanner.unexpected('"~" and the instruments, as in x ~ z1 + z2');
+  const instruments = instrumentSide(scanner);
+  scanner.refuse(
+    ["|", "~"],
+    "the instruments come last, and all in one part: y ~ w | effects | x1 + x2 ~ z1 + z2.",
+  );
+  return { instrumented, instruments };
+}
+
+function instrumentSide(scanner: Scanner): readonly FormulaTerm[] {
+  const { start } = scanner.next;
+  const { terms, removals, intercept } = parseTerms(scanner);
+  if (terms.length === 0 || removals?.length || intercept !== undefined) {
+    throw scanner.fault(
+      "each side of x ~ z is a sum of terms. The intercept and the other regressors are " +
+        "instruments already, and arithmetic goes inside I().",
+      start,
+    );
+  }
+  if (terms.some((term) => term.sunab)) {
+    throw scanner.fault("sunab() cannot be instrumented, or be an instrument.", start);
+  }
+  return terms;
+}
+
+/** The same for two names of one variable, such as `l(x)` and `l(x, 1)`, in any data. */
+export function keyOfName(name: string): string {
+  try {
+    const scanner = new Scanner(name, { names: [] });
+    const call = scanner.seesNameBefore("(") && parseColumnOrCall(scanner);
+    if (call && scanner.next.kind === "end") return variableOf(call, name).key;
+  } catch (error) {
+    // A column may have a name that looks like the start of a call.
+    if (!(error instanceof LeaveoutError)) throw error;
+  }
+  return columnVariable(name).key;
 }

@@ -1,6 +1,7 @@
 /** The tokens of a formula, the limits on its size, and errors that point into its text. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { memoize } from "../../common/once.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 
@@ -19,6 +20,7 @@ export const LIMITS = {
 } as const;
 
 type ColumnNames = Pick<Dataset, "names">;
+export type Parser<Result> = (scanner: Scanner) => Result;
 
 interface Token {
   /** `quoted` is a name in backticks, and `text` a literal in quotes. */
@@ -29,33 +31,23 @@ interface Token {
   readonly end: number;
 }
 
+export const NUMBER = /(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?/y;
 const NAME = /[\p{L}_.][\p{L}\p{M}\p{N}_.]*/uy;
-const SPACE = /\s*/y;
 const PATTERNS = [
-  ["number", /(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?/y],
+  ["quoted", /`(?:\\[^]|[^\\`])*`/y],
+  ["text", /'(?:\\[^]|[^\\'])*'|"(?:\\[^]|[^\\"])*"/y],
+  ["number", NUMBER],
   ["name", NAME],
-  ["symbol", /[=!]==?|[<>]=|&&|\|\||\*\*|%\w*%|[^]/uy],
+  ["symbol", /[=!]==?|[<>]=|&&|\|\||\*\*|%\w*%|[^`'"]/uy],
+  ["end", /$/y],
 ] as const;
-
-/** Whether a formula can have this column's name without backticks. */
-export function isPlainName(name: string): boolean {
-  NAME.lastIndex = 0;
-  return NAME.exec(name)?.[0] === name;
-}
-
-/** Several lags where one would stand, as the `1:3` of `l(x, 1:3)`, and their place in the text. */
-interface LagRange {
-  readonly values: readonly number[];
-  readonly start: number;
-  readonly end: number;
-}
 
 /** Reads a formula token by token, and makes errors that point into it. */
 export class Scanner {
   /** The token that has not been taken yet. */
   next: Token;
-  /** Collects the ranges that are read, in a place that allows them. */
-  ranges?: LagRange[];
+  /** In a place that allows it, collects each range of lags, such as the `1:3` of `l(x, 1:3)`. */
+  ranges?: { values: number[]; start: number; end: number }[];
   #takenUpTo = 0;
   #depth = 0;
 
@@ -101,28 +93,13 @@ export class Scanner {
     return false;
   }
 
-  /** Takes `name(` if it comes next. */
-  acceptCall(name: string): boolean {
-    return this.#acceptName([name], "(");
-  }
-
-  /** Takes `name =` if it comes next, with one of these names. */
-  acceptLabel(...names: string[]): boolean {
-    return this.#acceptName(names, "=");
-  }
-
-  #acceptName(names: readonly string[], symbol: string): boolean {
-    if (!names.includes(this.next.value) || !this.seesNameBefore(symbol)) return false;
-    this.take();
-    this.take();
-    return true;
-  }
-
-  /** Takes the symbol if it comes next. */
-  accept(symbol: string): boolean {
-    if (!this.sees(symbol)) return false;
-    this.take();
-    return true;
+  /** Takes a symbol if it comes next, or a name and a symbol, as in `accept("log", "(")`. */
+  accept(...values: [symbol: string] | [name: string, symbol: string]): boolean {
+    const isNext = values.length === 1
+      ? this.sees(values[0])
+      : this.next.value === values[0] && this.seesNameBefore(values[1]);
+    if (isNext) values.forEach(() => this.take());
+    return isNext;
   }
 
   expect(symbol: string): void {
@@ -135,25 +112,24 @@ export class Scanner {
   }
 
   /** Runs `parse` once, and again after each separator. */
-  separated<Result>(separator: string, parse: (scanner: Scanner) => Result): Result[] {
+  separated<Result>(separator: string, parse: Parser<Result>): Result[] {
     const results = [parse(this)];
     while (this.accept(separator)) results.push(parse(this));
     return results;
   }
 
-  /** Runs `parse`, and gives its result with the text that it took. */
-  spelled<Result>(parse: () => Result): [Result, string] {
-    const { start } = this.next;
-    const result = parse();
-    return [result, this.text.slice(start, this.#takenUpTo)];
+  /** Runs `parse`, and gives its result with the text that it took and where that starts. */
+  spelled<Result>(parse: Parser<Result>): { result: Result; typed: string; start: number } {
+    const { start } = this.next, result = parse(this);
+    return { result, typed: this.text.slice(start, this.#takenUpTo), start };
   }
 
   /** Runs `parse` one level deeper, so that no input can exhaust the stack. */
-  nested<Result>(parse: () => Result): Result {
+  nested<Result>(parse: Parser<Result>): Result {
     if (++this.#depth > LIMITS.nesting) {
       throw this.tooLarge(`nests more than ${LIMITS.nesting} levels deep. Simplify it.`);
     }
-    const result = parse();
+    const result = parse(this);
     this.#depth--;
     return result;
   }
@@ -183,32 +159,30 @@ export class Scanner {
   }
 
   #read(from: number): Token {
-    const start = from + this.#match(SPACE, from).length;
-    if (start < this.text.length && "`'\"".includes(this.text[start])) return this.#quoted(start);
+    const start = from + matchAt(/\s*/y, this.text, from)!.length;
     for (const [kind, pattern] of PATTERNS) {
-      const value = this.#match(pattern, start);
-      if (value !== "") return { kind, value, start, end: start + value.length };
+      const typed = matchAt(pattern, this.text, start);
+      if (typed === undefined) continue;
+      const value = kind === "quoted" || kind === "text" ? unquoted(typed) : typed;
+      return { kind, value, start, end: start + typed.length };
     }
-    return { kind: "end", value: "", start, end: start };
+    throw this.fault(`this ${this.text[start]} is never closed.`, start);
   }
+}
 
-  #match(pattern: RegExp, position: number): string {
-    pattern.lastIndex = position;
-    return pattern.exec(this.text)?.[0] ?? "";
-  }
+export function matchAt(sticky: RegExp, text: string, position: number): string | undefined {
+  sticky.lastIndex = position;
+  return sticky.exec(text)?.[0];
+}
 
-  #quoted(start: number): Token {
-    const quote = this.text[start];
-    let value = "";
-    for (let at = start + 1; at < this.text.length; at++) {
-      if (this.text[at] === quote) {
-        return { kind: quote === "`" ? "quoted" : "text", value, start, end: at + 1 };
-      }
-      if (this.text[at] === "\\" && [quote, "\\"].includes(this.text[at + 1])) at++;
-      value += this.text[at];
-    }
-    throw this.fault(`this ${quote} is never closed.`, start);
-  }
+/** A backslash escapes only the quote and itself. */
+function unquoted(typed: string): string {
+  return typed.slice(1, -1).replace(new RegExp(`\\\\([${typed[0]}\\\\])`, "g"), "$1");
+}
+
+/** Whether a formula can have this column's name without backticks. */
+export function isPlainName(name: string): boolean {
+  return matchAt(NAME, name, 0) === name;
 }
 
 const CONTEXT = 50;
@@ -233,7 +207,5 @@ const nameSets = new WeakMap<ColumnNames, ReadonlySet<string>>();
 
 /** Whether the data has a column of exactly this name. Converts no column. */
 export function hasColumn(data: ColumnNames, name: string): boolean {
-  const names = nameSets.get(data) ?? new Set(data.names);
-  nameSets.set(data, names);
-  return names.has(name);
+  return memoize(nameSets, data, () => new Set(data.names)).has(name);
 }

@@ -2,13 +2,25 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument } from "../../common/options.ts";
+import { shown, suggestion } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
-import { parseInstrumentPart, parsePart, type PartKind } from "./parse_formula.ts";
+import { NAME_THE_PANEL } from "./parse_expression.ts";
 import {
+  type Instrumenting,
+  parseArithmetic,
+  parseEffect,
+  parseGroup,
+  parseInstruments,
+  parseTerms,
+  type TermSum,
+} from "./parse_terms.ts";
+import { hasColumn, isPlainName, type Parser, Scanner } from "./scanner.ts";
+import {
+  columnVariable,
   firstOfEach,
   type FormulaTerm,
   hasShift,
-  type PeriodWindow,
+  sourcesOf,
   termName,
   termOf,
   type Variable,
@@ -45,19 +57,8 @@ export interface Specification {
 type Terms = readonly FormulaTerm[];
 
 /** A term of the right-hand side. */
-interface ModelTerm extends FormulaTerm {
+export interface ModelTerm extends FormulaTerm {
   readonly reported: boolean;
-}
-
-/** Sun and Abraham's event study. */
-export interface Sunab {
-  readonly cohort: Variable;
-  readonly time: Variable;
-  readonly att: boolean;
-  readonly window?: PeriodWindow;
-  readonly reported: boolean;
-  /** How many of the model's `terms` come before it. */
-  readonly termsBefore: number;
 }
 
 /** A specification with its text parsed and its pieces joined. */
@@ -65,7 +66,8 @@ export interface ParsedModel {
   readonly outcome: Variable;
   /** The regressors that are not instrumented: by degree, as R orders them, and then as typed. */
   readonly terms: readonly ModelTerm[];
-  readonly sunab?: Sunab;
+  /** Sun and Abraham's event study, and how many of the reported terms come before it. */
+  readonly sunab?: ModelTerm & { readonly place: number };
   /** As the formula has it, whatever is absorbed. */
   readonly intercept: boolean;
   /** Empty if and only if `instruments` is. */
@@ -89,7 +91,7 @@ export function variablesUsed(model: ParsedModel): Variable[] {
     outcome,
     ...variablesOf([...instrumented, ...terms, ...instruments, ...effects, ...clusters]),
     ...effects.flatMap((effect) => effect.slopes ?? []),
-    ...[sunab?.cohort, sunab?.time, model.offset, model.weights].flatMap((each) => each ?? []),
+    ...[sunab?.variables, model.offset, model.weights].flatMap((each) => each ?? []),
   ];
 }
 
@@ -132,7 +134,7 @@ function rightHandSide(
     ),
   );
   const remaining = new Map(added.map((term) => [term.key, term]));
-  for (const term of firstOfEach(pieces.flatMap((piece) => piece.removals))) {
+  for (const term of firstOfEach(pieces.flatMap((piece) => piece.removals ?? []))) {
     if (remaining.delete(term.key)) continue;
     throw new LeaveoutError(
       "absent-term",
@@ -141,9 +143,16 @@ function rightHandSide(
     );
   }
   const terms = byDegree([...remaining.values()]);
+  const [sunab, second] = terms.filter((term) => term.sunab);
+  if (second !== undefined) {
+    throw new LeaveoutError(
+      "repeated-sunab",
+      "A model takes one sunab(). Fit a model for each, and put them side by side with compare().",
+    );
+  }
   return {
     terms: terms.filter((term) => !term.sunab),
-    sunab: sunabAmong(terms),
+    sunab: sunab && { ...sunab, place: terms.filter((term) => term.reported).indexOf(sunab) },
     intercept: pieces.findLast((piece) => piece.intercept !== undefined)?.intercept ?? true,
   };
 }
@@ -151,19 +160,6 @@ function rightHandSide(
 function byDegree<Item extends FormulaTerm>(terms: readonly Item[]): Item[] {
   const degree = (term: FormulaTerm): number => term.sunab ? 1 : term.variables.length;
   return terms.toSorted((a, b) => degree(a) - degree(b));
-}
-
-function sunabAmong(terms: readonly ModelTerm[]): ParsedModel["sunab"] {
-  const [term, second] = terms.filter((term) => term.sunab);
-  if (second !== undefined) {
-    throw new LeaveoutError(
-      "repeated-sunab",
-      "A model takes one sunab(). Fit a model for each, and put them side by side with compare().",
-    );
-  }
-  if (!term?.sunab) return undefined;
-  const { variables: [cohort, time], reported } = term;
-  return { cohort, time, ...term.sunab, reported, termsBefore: terms.indexOf(term) };
 }
 
 /** `firm + firm[a] + firm[b]` is the one effect `firm[a, b]`. */
@@ -222,4 +218,140 @@ function checkShifts(model: ParsedModel): void {
     `Cannot compute "${name}": lags, leads and differences need to know the unit and the time. ` +
       'Name them, as in .panel("state", "year").',
   );
+}
+
+/**
+ * Parses `outcome ~ regressors | effects | instrumented ~ instruments`, and gives the text of each part.
+ *
+ * A part that is exactly a column's name means that column, which is wrong for the `1` of `y ~ 1`.
+ * Such a part comes back in parentheses and keeps its meaning in the formula.
+ */
+export function splitFormula(
+  text: string,
+  data: Dataset,
+): { outcome: string; regressors: string; effects: string[]; iv?: string } {
+  if (typeof text !== "string") {
+    throw badArgument(`A formula is a string such as "y ~ x | firm", but this is ${shown(text)}.`);
+  }
+  const scanner = new Scanner(text, data);
+  scanner.refuse(["~"], 'the outcome is missing. Write it before "~".');
+  const part = (parse: Parser<unknown>): string => {
+    const { typed } = scanner.spelled(parse);
+    return hasColumn(data, typed) && !isPlainName(typed) ? `(${typed})` : typed;
+  };
+  const outcome = part(parseArithmetic);
+  if (!scanner.accept("~")) throw scanner.unexpected('"~" after the outcome, as in y ~ x');
+  scanner.refuse(["|"], "with no regressors, write y ~ 1 | effect.");
+  const regressors = part(parseTerms);
+  let effects: string[] = [], iv: string | undefined;
+  let another = scanner.accept("|");
+  if (another && !scanner.seesInPart("~")) {
+    effects = scanner.separated("+", () => part(parseEffect));
+    another = scanner.accept("|");
+  }
+  if (another && scanner.seesInPart("~")) iv = scanner.spelled(parseInstruments).typed;
+  else if (another || scanner.sees("~")) {
+    throw scanner.fault(
+      "the parts of a formula are y ~ regressors | effects | instrumented ~ instruments. " +
+        "With no other regressors, write y ~ 1 | x ~ z. Clusters go in .cluster().",
+    );
+  }
+  if (scanner.next.kind !== "end") throw scanner.unexpected('"+" between terms');
+  return { outcome, regressors, effects, iv };
+}
+
+const arithmetic: Parser<TermSum> = (scanner) => ({ terms: [termOf([parseArithmetic(scanner)])] });
+const effectSum: Parser<TermSum> = (scanner) => ({ terms: scanner.separated("+", parseEffect) });
+
+const oneGroup = (advice: string): Parser<TermSum> => (scanner) => {
+  const term = parseGroup(scanner);
+  scanner.refuse(["["], "only an absorbed effect has slopes.");
+  scanner.refuse(["+", ","], advice);
+  return { terms: [term] };
+};
+
+const TWO_WAY = 'for two-way clusters, write .cluster("a", "b").';
+const TWO_NAMES = 'write .panel("unit", "time"), and a^b for a unit that two columns name.';
+
+/** Each part's parser, what completes `Cannot … "name"`, and what may follow a whole item. */
+const PARTS = {
+  outcome: [arithmetic, "use the outcome", "one outcome"],
+  weights: [arithmetic, "weight by", "one weight"],
+  offset: [arithmetic, "offset by", "one offset"],
+  condition: [arithmetic, "select rows by", '"&" or "|"'],
+  time: [arithmetic, "order the panel by", "one column"],
+  regressors: [parseTerms, "regress on", '"+" between terms'],
+  effects: [effectSum, "absorb", '"+" between effects'],
+  cluster: [oneGroup(TWO_WAY), "cluster by", "one column"],
+  unit: [oneGroup(TWO_NAMES), "take the panel's units from", "one column"],
+} as const;
+export type PartKind = keyof typeof PARTS;
+
+/** Parses one argument of a builder call, and checks that the data has its columns. */
+export function parsePart(kind: PartKind, text: string, data: Dataset): TermSum {
+  const [parse, purpose, continuation] = PARTS[kind];
+  if (typeof text !== "string") {
+    const isList = Array.isArray(text) && (kind === "regressors" || kind === "effects");
+    const spread = isList ? ", and spread a list with three dots" : "";
+    throw badArgument(
+      `Cannot ${purpose} ${shown(text)}: give a column's name as a string${spread}.`,
+    );
+  }
+  if (hasColumn(data, text)) return { terms: [termOf([columnVariable(text)])] };
+  try {
+    const scanner = new Scanner(text, data);
+    const sum = scanner.sees("~", "|") ? { terms: [] } : parse(scanner);
+    scanner.refuse(
+      ["~", "|"],
+      `"${scanner.next.value}" belongs in a whole formula. Pass that to .formula(), or name the ` +
+        "parts with .y(), .x(), .absorb() and .iv().",
+    );
+    if (scanner.next.kind !== "end") throw scanner.unexpected(continuation);
+    checkColumns([...sum.terms, ...sum.removals ?? []], purpose, data);
+    return sum;
+  } catch (error) {
+    // "state-idd" is more likely a typo for the column "state-id" than a faulty formula.
+    const unusual = data.names.filter((name) => !isPlainName(name));
+    if (suggestion(text, unusual).startsWith("Did you mean")) data.column(text, purpose);
+    throw error;
+  }
+}
+
+/** Parses the argument of `.iv()`, and checks that the data has its columns. */
+export function parseInstrumentPart(text: string, data: Dataset): Instrumenting {
+  if (typeof text !== "string") {
+    throw badArgument(`.iv() takes a string such as "x ~ z1 + z2", but this is ${shown(text)}.`);
+  }
+  const scanner = new Scanner(text, data);
+  const sides = parseInstruments(scanner);
+  if (scanner.next.kind !== "end") throw scanner.unexpected('"+" between terms');
+  checkColumns(sides.instrumented, "instrument", data);
+  checkColumns(sides.instruments, "instrument with", data);
+  return sides;
+}
+
+function checkColumns(terms: Terms, purpose: string, data: Dataset): void {
+  const variables = terms.flatMap(({ variables, slopes = [] }) => [...variables, ...slopes]);
+  for (const { name } of sourcesOf(firstOfEach(variables))) {
+    if (hasColumn(data, name)) continue;
+    const advice = stataAdvice(name, data);
+    if (advice) throw new LeaveoutError("unknown-column", `Cannot ${purpose} "${name}". ${advice}`);
+    // This throws, with the nearest name that the data has.
+    data.column(name, purpose);
+  }
+}
+
+/** What to write in place of a Stata operator on a column, such as `i.year` or `L2.price`. */
+function stataAdvice(name: string, data: Dataset): string | undefined {
+  const [, operator, base, column] = /^(i|c|ib(\d+)|[LFD]\d*)\.(.+)$/i.exec(name) ?? [];
+  if (column === undefined || !hasColumn(data, column)) return undefined;
+  if (base !== undefined) return `Write i(${column}, ref = ${base}).`;
+  if (operator === "i") return `Write factor(${column}), or absorb "${column}".`;
+  if (operator === "c") return `Write ${column}.`;
+  const [letter, periods] = [operator[0].toLowerCase(), Number(operator.slice(1) || 1)];
+  // Stata's D2 is the difference of differences, not the change over two periods.
+  if (letter === "d" && periods > 1) {
+    return `Nest d() once for each order, as in d(d(${column})), ${NAME_THE_PANEL}`;
+  }
+  return `Write ${letter}(${column}, ${periods}), ${NAME_THE_PANEL}`;
 }

@@ -11,10 +11,7 @@ export type BinaryOperator = Arithmetic | typeof COMPARISONS[number] | "&" | "|"
 export type Literal = number | string | boolean;
 
 /** One more operation on a running result. */
-export interface ChainStep {
-  readonly operator: BinaryOperator;
-  readonly operand: Expression;
-}
+export type ChainStep = { readonly operator: BinaryOperator; readonly operand: Expression };
 
 /** Arithmetic on columns. A long sum is one flat chain, so that depth follows nesting only. */
 export type Expression =
@@ -25,19 +22,13 @@ export type Expression =
   | { readonly kind: "chain"; readonly first: Expression; readonly steps: readonly ChainStep[] }
   | { readonly kind: "in"; readonly operand: Expression; readonly values: readonly Literal[] }
   | { readonly kind: "window"; readonly operand: Expression; readonly window: PeriodWindow }
-  | Shift;
+  // The unit's value some periods back, or the change since then. A lead goes back less than 0.
+  | { readonly kind: "lag" | "difference"; readonly operand: Expression; readonly back: number };
 
 /** Finite periods past an end count as that end, except for those that are named as references. */
 export interface PeriodWindow {
   readonly ends: readonly [first: number, last: number];
   readonly except: readonly number[];
-}
-
-/** The unit's value some periods back, or the change since then. A lead goes back less than 0. */
-export interface Shift {
-  readonly kind: "lag" | "difference";
-  readonly operand: Expression;
-  readonly back: number;
 }
 
 /** The same for two spellings of one expression. JSON alone would write ±Infinity as null. */
@@ -52,8 +43,7 @@ function operandsOf(expression: Expression): Expression[] {
 
 /** The names of the columns that an expression reads. */
 export function columnsOf(expression: Expression): string[] {
-  if (expression.kind === "column") return [expression.name];
-  return operandsOf(expression).flatMap(columnsOf);
+  return reachOf(expression).map(({ name }) => name);
 }
 
 /** Whether an expression reads other periods' rows, and so needs a panel. */
@@ -102,7 +92,7 @@ export interface FormulaTerm {
   readonly variables: readonly Variable[];
   /** Of an absorbed effect: the `year` of `firm[year]`. */
   readonly slopes?: readonly Variable[];
-  /** Set for `sunab(cohort, period)`, whose two variables are those and are not multiplied. */
+  /** Set for `sunab(cohort, time)`, whose two variables are those and are not multiplied. */
   readonly sunab?: { readonly att: boolean; readonly window?: PeriodWindow };
 }
 
@@ -130,9 +120,7 @@ export function termName(term: FormulaTerm, joint = ":"): string {
 
 /** The first of each set of terms or variables that are the same. */
 export function firstOfEach<Item extends FormulaTerm | Variable>(items: readonly Item[]): Item[] {
-  const distinct = new Map<string, Item>();
-  for (const item of items) if (!distinct.has(item.key)) distinct.set(item.key, item);
-  return [...distinct.values()];
+  return Array.from(Map.groupBy(items, ({ key }) => key).values(), ([first]) => first);
 }
 
 /** The variables of some terms, each once. */
