@@ -3,6 +3,7 @@
 import { printable } from "../formats/names.ts";
 import { defineDisplay } from "../formats/show_as.ts";
 import { imageHtml } from "../formats/to_html.ts";
+import { type Optional, present } from "../formats/view.ts";
 
 /**
  * A chart. A notebook draws it; elsewhere, take its specification or its SVG.
@@ -65,32 +66,22 @@ export const INK = "#222222";
 
 /** Stacks panels into a chart. `remarks` say what was left out, and go under the last panel. */
 export function chartOf(
-  panels: readonly ChartPanel[],
-  { description, remarks = [], sharedAxes = false }: {
-    description: string;
-    remarks?: readonly string[];
-    sharedAxes?: boolean;
-  },
+  panels: Panel[],
+  description: string,
+  remarks: readonly Optional<string>[] = [],
+  axes: "shared" | "independent" = "independent",
 ): Chart {
   const text = { labelColor: INK, titleColor: INK, labelFontSize: 11, titleFontSize: 12 };
-  const sharing = sharedAxes ? "shared" : "independent";
-  const body = panels.length === 1 && panels[0].title === undefined ? panels[0] : {
-    vconcat: panels.slice(),
-    spacing: 12,
-    resolve: { scale: { x: sharing, y: sharing } },
-  } as const;
-  const footnote = {
-    text: remarks.map(printable),
-    orient: "bottom",
-    fontSize: 11,
-    offset: 10,
-  } as const;
+  const footnote = present(remarks).map(printable);
   const spec = {
     $schema: "https://vega.github.io/schema/vega-lite/v5.json",
     description: printable(description),
     background: "white",
-    ...body,
-    ...(remarks.length > 0 ? { title: footnote } : {}),
+    ...panels.length === 1 && panels[0].title === undefined
+      ? panels[0]
+      : { vconcat: panels, spacing: 12, resolve: { scale: { x: axes, y: axes } } },
+    ...footnote.length > 0 &&
+      { title: { text: footnote, orient: "bottom", fontSize: 11, offset: 10 } },
     config: {
       font: "Helvetica, Arial, sans-serif",
       view: { stroke: null },
@@ -104,61 +95,30 @@ export function chartOf(
   return new Chart(spec);
 }
 
-/**
- * A name as a title or in an expression. Vega's parser takes some whole strings for keywords, which
- * a trailing space prevents, and Vega trims that space again when it draws.
- */
-export function vegaText(name: string): string {
-  const isKeyword = name === "if" || name === "__proto__" || name in Object.prototype;
-  return isKeyword ? `${name} ` : printable(name);
-}
+const importVega = () => Promise.all([import("npm:vega@5.33.1"), import("npm:vega-lite@5.23.0")]);
 
-/** Six significant digits are enough to draw, and keep a notebook the same from run to run. */
-export function rounded(value: number): number | null {
-  return Number.isFinite(value) ? Number(value.toPrecision(6)) : null;
-}
-
-type Axis = { title: string; tickCount: number; format: string; labelExpr: string };
-type Tooltip = { field: string; title: string; type: "quantitative"; format: string };
-
-/** An axis whose values reach this far from zero: with a power of ten only where that helps. */
-export function numberAxis(title: string, reach: number): Axis {
-  const format = reach > 0 && (reach < 1e-3 || reach >= 1e7) ? "~e" : ",f";
-  const labelExpr = "datum.value === 0 ? '0' : replace(datum.label, 'e+', 'e')";
-  return { title, tickCount: 6, format, labelExpr };
-}
-
-/** A numeric line of a tooltip. */
-export function tip(field: string, title: string, format: string = ",.4~g"): Tooltip {
-  return { field, title, type: "quantitative", format };
-}
-
-const importVega = () => import("npm:vega@5.33.1");
-const importVegaLite = () => import("npm:vega-lite@5.23.0");
-
-type Vega = Awaited<ReturnType<typeof importVega>>;
-type VegaLite = Awaited<ReturnType<typeof importVegaLite>>;
-
+type Libraries = Awaited<ReturnType<typeof importVega>>;
 /** A whole Vega-Lite specification. */
-type Spec = Parameters<VegaLite["compile"]>[0];
+type Spec = Parameters<Libraries[1]["compile"]>[0];
+type Stacked = Extract<Spec, { vconcat: unknown }>["vconcat"][number];
 /** One plot of several layers, which may stand alone or above others. */
-export type ChartPanel = Extract<Extract<Spec, { vconcat: unknown }>["vconcat"][number], {
-  layer: unknown;
-}>;
+export type Panel = Extract<Stacked, { layer: unknown }>;
+export type Layer = Extract<Panel["layer"][number], { mark: unknown }>;
+export type Mark = Layer["mark"];
 
-let libraries: Promise<[Vega, VegaLite]> | undefined;
+let libraries: Promise<Libraries> | undefined;
 
-export function loadVega(): Promise<[Vega, VegaLite]> {
+export function loadVega(): Promise<Libraries> {
   return libraries ??= importQuietly();
 }
 
 /** Vega's URL loader, which we never use, would print a deprecation warning into the notebook. */
-async function importQuietly(): Promise<[Vega, VegaLite]> {
+async function importQuietly(): Promise<Libraries> {
   const flags = globalThis.process as { noDeprecation?: boolean };
   const before = flags.noDeprecation;
   if (!before) flags.noDeprecation = true;
   try {
-    return await Promise.all([importVega(), importVegaLite()]);
+    return await importVega();
   } finally {
     if (!before) flags.noDeprecation = before;
   }

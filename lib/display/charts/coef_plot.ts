@@ -1,22 +1,15 @@
 import { counted, INTERCEPT, withCommas } from "../../common/phrases.ts";
 import { inProse, levelLabel, significant } from "../formats/figures.ts";
-import { abridged } from "../formats/names.ts";
-import { type Chart, chartOf, vegaText, WIDTH } from "./chart.ts";
-import {
-  type Interval,
-  type IntervalPanel,
-  intervalPanel,
-  lacksInterval,
-  type Slot,
-} from "./interval_panel.ts";
+import { abridged, type Labeller } from "../formats/names.ts";
+import { type Chart, chartOf, WIDTH } from "./chart.ts";
+import { vegaText } from "./layers.ts";
+import { type Interval, intervalPanel, type Point, type Slot } from "./interval_panel.ts";
 import { axisLabel, type LevelProfile, levelProfiles } from "./level_profiles.ts";
 
 const MOST_TERMS = 60;
 const MOST_PROFILES = 8;
 const MOST_SPELLED_OUT = 3;
 const LONGEST_NAME = 48;
-
-type Labeller = (name: string) => string;
 
 /** One model under one estimator. */
 export interface PlottedModel {
@@ -75,10 +68,8 @@ export function coefPlot(
     });
   });
   if (slots.length > 0 || parts.length === 0) {
-    const size = {
-      width: WIDTH - 80,
-      height: Math.max(1, slots.length) * (16 + 12 * series.length),
-    };
+    const height = Math.max(1, slots.length) * (16 + 12 * series.length);
+    const size = { width: WIDTH - 80, height };
     parts.push(intervalPanel(series, slots, { along: "y", slotTitle: "Term", title }, size));
   }
 
@@ -86,26 +77,21 @@ export function coefPlot(
   const hollow = ordered.filter(({ levels }) => levels.some(isReference)).map(({ kind }) => kind);
   if (slots.some(isReference)) hollow.push("words");
   const reference = hollow.every((kind) => kind === "periods") ? "period" : "level";
-  const remarks = [
-    series.length === 1 ? `Intervals: ${series[0].label}.` : [],
-    hollow.length > 0 ? `The hollow point is the reference ${reference}.` : [],
-    clippingRemarks(parts.flatMap(({ clipped }) => clipped), label, series.length > 1),
-    drawn.some(lacksInterval)
-      ? "A point with no interval (× on a dotted line) has no positive variance."
-      : [],
-    drawn.some(({ needsCluster }) => needsCluster)
-      ? "Some estimate rests on one cluster, so its interval is in doubt: see the table's notes."
-      : [],
-    [...new Set(series.flatMap(({ caveats }) => caveats))],
-    hidesIntercept ? "The intercept is not drawn." : [],
-    others.length > MOST_TERMS
-      ? `The first ${MOST_TERMS} of ${withCommas(others.length)} terms.`
-      : [],
-  ].flat();
   const kind = ordered.some(({ kind }) => kind === "periods") ? "Event study" : "Coefficient plot";
   const names = series.map(({ label }) => label).join("; ");
   const description = `${kind} with ${levelLabel(level)} intervals: ${names}.`;
-  return chartOf(parts.map(({ panel }) => panel), { description, remarks });
+  return chartOf(parts.map(({ panel }) => panel), description, [
+    series.length === 1 && `Intervals: ${names}.`,
+    hollow.length > 0 && `The hollow point is the reference ${reference}.`,
+    ...clippingRemarks(parts.flatMap(({ clipped }) => clipped), label, series.length > 1),
+    drawn.some(({ lacksInterval }) => lacksInterval) &&
+    "A point with no interval (× on a dotted line) has no positive variance.",
+    drawn.some(({ needsCluster }) => needsCluster) &&
+    "Some estimate rests on one cluster, so its interval is in doubt: see the table's notes.",
+    ...new Set(series.flatMap(({ caveats }) => caveats)),
+    hidesIntercept && "The intercept is not drawn.",
+    others.length > MOST_TERMS && `The first ${MOST_TERMS} of ${withCommas(others.length)} terms.`,
+  ]);
 }
 
 function isReference({ terms }: Pick<Slot, "terms">): boolean {
@@ -113,11 +99,7 @@ function isReference({ terms }: Pick<Slot, "terms">): boolean {
 }
 
 /** A slot for each row, and for a factor's reference levels before its first. */
-function listedSlots(
-  rows: readonly (readonly string[])[],
-  profiles: readonly LevelProfile[],
-  label: Labeller,
-): Slot[] {
+function listedSlots(rows: string[][], profiles: LevelProfile[], label: Labeller): Slot[] {
   const referencesBefore = new Map(
     profiles.filter(({ kind }) => kind === "words").map(({ levels }) => [
       levels.flatMap(({ terms }) => terms)[0],
@@ -131,11 +113,7 @@ function listedSlots(
 }
 
 /** What an arrow hides is given in figures, so that nothing is lost in print. */
-function clippingRemarks(
-  clipped: IntervalPanel["clipped"],
-  label: Labeller,
-  namesSeries: boolean,
-): string[] {
+function clippingRemarks(clipped: Point[], label: Labeller, namesSeries: boolean): string[] {
   if (clipped.length > MOST_SPELLED_OUT) {
     return [`Arrows mark ${counted(clipped.length, "interval")} that run off the chart.`];
   }

@@ -1,27 +1,13 @@
 import { counted, quotedList, withCommas } from "../../common/phrases.ts";
 import type { ClusterInfluence } from "../../inference/results.ts";
 import { abridged, printable } from "../formats/names.ts";
-import {
-  type Chart,
-  chartOf,
-  type ChartPanel,
-  COLOURS,
-  INK,
-  numberAxis,
-  rounded,
-  tip,
-  WIDTH,
-} from "./chart.ts";
+import { type Chart, chartOf, COLOURS, INK, WIDTH } from "./chart.ts";
+import { layer, numberAxis, quantity, rounded, tip } from "./layers.ts";
 
 const HEIGHT = 280;
 const MOST_POINTS = 400;
 const LABELLED = 5;
 const LONGEST_LABEL = 24;
-/** A label goes beside its point, or above and before one at the right edge. */
-const SIDES = [
-  { onRight: false, align: "left", dx: 6 },
-  { onRight: true, align: "right", dy: -10 },
-] as const;
 
 /** Where a cluster falls on the plot, in pixels. */
 type Placement = (row: ClusterInfluence) => { x: number; y: number };
@@ -32,7 +18,7 @@ export function influencePlot(
   { term, estimate }: { term: string; estimate: number },
 ): Chart {
   const defined = clusters.filter((row) => Number.isFinite(row.estimate));
-  const essential = clusters.filter((row) => !Number.isFinite(row.estimate));
+  const essential = clusters.flatMap((row) => Number.isFinite(row.estimate) ? [] : row.cluster);
   let [low, high, reach] = [estimate, estimate, 0];
   for (const row of defined) {
     low = Math.min(low, row.estimate);
@@ -44,72 +30,52 @@ export function influencePlot(
     y: HEIGHT * (row.estimate - low) / (high - low || 1),
   });
   const heaviest = defined.filter((row) => row.partialLeverage === reach).slice(0, 1);
-  const named = withRoomForLabels(
-    [...mostInfluential(defined, estimate, LABELLED), ...heaviest],
-    place,
-  );
-  const drawn = thinned(defined, named, place);
-  // Six digits of the change, not of the estimate, which may move only in its eighth.
+  const extremes = [...mostInfluential(defined, estimate, LABELLED), ...heaviest];
+  const named = withRoomForLabels(extremes, place);
+  const drawn = [...new Set([...thinned(defined, place), ...named])];
+  // Ten digits of the estimate, which may move only in its eighth.
   const datum = (row: ClusterInfluence) => ({
     cluster: abridged(printable(row.cluster), LONGEST_LABEL),
     rows: row.rows,
     partialLeverage: rounded(row.partialLeverage),
     estimate: Number(row.estimate.toPrecision(10)),
   });
-  const x = { field: "partialLeverage", type: "quantitative" } as const;
-  const y = { field: "estimate", type: "quantitative" } as const;
-  const panel: ChartPanel = {
-    width: WIDTH,
-    height: HEIGHT,
-    layer: [
-      {
-        data: { values: drawn.map(datum) },
-        mark: { type: "circle", color: COLOURS[0], size: 40, opacity: 0.7 },
-        encoding: {
-          x: { ...x, axis: numberAxis("Partial leverage", reach) },
-          y: {
-            ...y,
-            scale: { zero: false, padding: 12 },
-            axis: numberAxis(`${printable(term)} without the cluster`, Math.max(-low, high)),
-          },
-          tooltip: [
-            { field: "cluster", title: "Cluster" },
-            tip("rows", "Rows", ",d"),
-            tip("partialLeverage", "Partial leverage"),
-            tip("estimate", "Estimate without it"),
-          ],
-        },
-      },
-      {
-        data: { values: [{ estimate: Number(estimate.toPrecision(10)) }] },
-        mark: { type: "rule", color: INK, strokeDash: [4, 3] },
-        encoding: { y, tooltip: [tip("estimate", "Estimate with every cluster")] },
-      },
-      ...SIDES.map(({ onRight, ...offset }) => ({
-        data: { values: named.filter((row) => place(row).x > 0.8 * WIDTH === onRight).map(datum) },
-        mark: { type: "text", color: INK, ...offset } as const,
-        encoding: { x, y, text: { field: "cluster" } },
-      })),
-    ],
-  };
-  const remarks = [
-    "The dashed line is the estimate with every cluster.",
-    drawn.length < defined.length
-      ? `Of ${withCommas(defined.length)} clusters, one is drawn where several lie together.`
-      : [],
-    essential.length > 0
-      ? `No estimate without ${quotedList(essential.map(({ cluster }) => cluster))}: not drawn.`
-      : [],
-  ].flat();
+  const whole = { estimate: Number(estimate.toPrecision(10)) };
+  const yAxis = numberAxis(`${printable(term)} without the cluster`, Math.max(-low, high));
+  const y = quantity("estimate");
+  const labelAt = { x: quantity("partialLeverage"), y, text: { field: "cluster" } };
+  // A label goes beside its point, or above and before one at the right edge.
+  const above = named.filter((row) => place(row).x > 0.8 * WIDTH);
+  const beside = named.filter((row) => !above.includes(row));
+  const layers = [
+    layer(drawn.map(datum), { type: "circle", color: COLOURS[0], size: 40, opacity: 0.7 }, {
+      x: quantity("partialLeverage", numberAxis("Partial leverage", reach)),
+      y: quantity("estimate", yAxis, { zero: false, padding: 12 }),
+      tooltip: [
+        { field: "cluster", title: "Cluster" },
+        tip("rows", "Rows", ",d"),
+        tip("partialLeverage", "Partial leverage"),
+        tip("estimate", "Estimate without it"),
+      ],
+    }),
+    layer([whole], { type: "rule", color: INK, strokeDash: [4, 3] }, {
+      y,
+      tooltip: [tip("estimate", "Estimate with every cluster")],
+    }),
+    layer(beside.map(datum), { type: "text", color: INK, align: "left", dx: 6 }, labelAt),
+    layer(above.map(datum), { type: "text", color: INK, align: "right", dy: -10 }, labelAt),
+  ];
   const description = `Influence of ${counted(clusters.length, "cluster")} on ${term}.`;
-  return chartOf([panel], { description, remarks });
+  return chartOf([{ width: WIDTH, height: HEIGHT, layer: layers }], description, [
+    "The dashed line is the estimate with every cluster.",
+    drawn.length < defined.length &&
+    `Of ${withCommas(defined.length)} clusters, one is drawn where several lie together.`,
+    essential.length > 0 && `No estimate without ${quotedList(essential)}: not drawn.`,
+  ]);
 }
 
 /** The clusters whose labels would not overprint an earlier one's. */
-function withRoomForLabels(
-  rows: readonly ClusterInfluence[],
-  place: Placement,
-): ClusterInfluence[] {
+function withRoomForLabels(rows: ClusterInfluence[], place: Placement): ClusterInfluence[] {
   const kept: ClusterInfluence[] = [];
   for (const row of rows) {
     const { x, y } = place(row);
@@ -122,11 +88,7 @@ function withRoomForLabels(
 }
 
 /** One cluster from each cell of a grid, so that outliers survive however many there are. */
-function thinned(
-  rows: readonly ClusterInfluence[],
-  named: readonly ClusterInfluence[],
-  place: Placement,
-): readonly ClusterInfluence[] {
+function thinned(rows: ClusterInfluence[], place: Placement): ClusterInfluence[] {
   let kept = rows;
   for (let cell = 4; kept.length > MOST_POINTS; cell *= 1.25) {
     const byCell = new Map<number, ClusterInfluence>();
@@ -136,7 +98,7 @@ function thinned(
     }
     kept = [...byCell.values()];
   }
-  return [...new Set([...kept, ...named])];
+  return kept;
 }
 
 /** The clusters that move the estimate most, led by those it cannot do without. */

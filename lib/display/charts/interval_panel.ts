@@ -1,13 +1,18 @@
 /** One panel of a coefficient plot. */
 
 import type { Coefficient } from "../../inference/results.ts";
+import { greatest } from "../formats/figures.ts";
 import { printable } from "../formats/names.ts";
-import { type ChartPanel, COLOURS, INK, numberAxis, rounded, tip, vegaText } from "./chart.ts";
+import { COLOURS, INK, type Layer, type Mark, type Panel } from "./chart.ts";
+import { layer, numberAxis, quantity, rounded, tip, vegaText } from "./layers.ts";
 
 const SHAPES = ["circle", "square", "triangle-up", "diamond", "triangle-down", "cross"];
 const CROSS = "M-1 -1L1 1M-1 1L1 -1";
 /** An open arrowhead that points up, with its tip at the origin. */
 const ARROWHEAD = "M-1 1.6L0 0L1 1.6";
+const STROKED = { type: "point", opacity: 1, size: 70, strokeWidth: 1.5 } as const;
+const HOLLOW: Mark = { type: "point", fill: "white", stroke: INK, opacity: 1, size: 44 };
+const ZERO_LINE: Mark = { type: "rule", color: INK, strokeDash: [4, 3], strokeWidth: 0.75 };
 
 export interface Interval extends Pick<Coefficient, "term" | "estimate" | "lower" | "upper"> {
   /** Whether the estimate is undefined without some one cluster. */
@@ -26,45 +31,37 @@ export interface Slot {
   readonly terms: readonly string[];
 }
 
-export interface IntervalPanel {
-  readonly panel: ChartPanel;
-  /** The rows drawn, and those of them whose intervals run off the panel. */
-  readonly drawn: readonly Interval[];
-  readonly clipped: readonly (Interval & { series: string })[];
-}
+/** An interval as it is drawn, with its series' label. */
+export type Point = Interval & { series: string; lacksInterval: boolean };
 
-export function lacksInterval({ lower, upper }: Interval): boolean {
-  return !(lower < upper);
-}
-
-/** Points, their intervals and the zero line, with the slots running along one axis. */
+/** Points, intervals and the zero line, with the slots along one axis. `clipped` run off it. */
 export function intervalPanel(
   series: readonly Series[],
   slots: readonly Slot[],
   { along, slotTitle, title }: { along: "x" | "y"; slotTitle: string; title: string },
-  frame: Pick<ChartPanel, "title" | "width" | "height">,
-): IntervalPanel {
+  frame: Pick<Panel, "title" | "width" | "height">,
+): { panel: Panel; drawn: Point[]; clipped: Point[] } {
   const across = along === "x" ? "y" : "x";
-  const points = series.flatMap(({ intervals }, order) => {
+  const drawn = series.flatMap(({ label, intervals }, order) => {
     const byTerm = new Map(intervals.map((row) => [row.term, row]));
     return slots.flatMap(({ terms }, slot) => {
       const row = terms.map((term) => byTerm.get(term)).find(Boolean);
-      return row === undefined ? [] : { row, slot, order };
+      if (row === undefined) return [];
+      return { ...row, series: label, order, slot, lacksInterval: !(row.lower < row.upper) };
     });
   });
-  const bySlot = [...Map.groupBy(points, ({ slot }) => slot).values()];
-  const range = visibleRange(bySlot.map((own) => own.map(({ row }) => row)), along === "x");
+  const range = visibleRange([...Map.groupBy(drawn, ({ slot }) => slot).values()], along === "x");
   const [low, high] = range ?? [-Infinity, Infinity];
   const inView = (value: number) => rounded(Math.min(high, Math.max(low, value)));
-  const values = points.map(({ row, slot, order }) => ({
+  const values = drawn.map(({ slot, order, ...row }) => ({
     term: printable(row.term),
-    series: printable(series[order].label),
+    series: printable(row.series),
     slot,
     order,
     estimate: rounded(row.estimate),
     lower: rounded(row.lower),
     upper: rounded(row.upper),
-    ...lacksInterval(row) && { unknown: true },
+    ...row.lacksInterval && { unknown: true },
     ...range && { from: inView(row.lower), to: inView(row.upper) },
     ...row.lower < low && { cutBelow: true },
     ...row.upper > high && { cutAbove: true },
@@ -73,8 +70,10 @@ export function intervalPanel(
   const atZero = slots.flatMap(({ terms }, slot) =>
     terms.length === 0 ? { slot, estimate: 0 } : []
   );
-  const reach = (range ?? values.flatMap(({ estimate, lower, upper }) => [estimate, lower, upper]))
-    .reduce<number>((most, value) => Math.max(most, Math.abs(value ?? 0)), 0);
+  const ends = range ?? values.flatMap(({ estimate, lower, upper }) => [estimate, lower, upper]);
+  const axis = numberAxis(title, greatest(ends, (end) => Math.abs(end ?? 0)));
+  const scale = range && { domain: range.map(rounded), nice: false };
+  const at = (field: string) => ({ [across]: quantity(field, axis, scale) });
 
   const position = {
     field: "slot",
@@ -89,12 +88,6 @@ export function intervalPanel(
       labelSeparation: 8,
     },
   } as const;
-  const value = (field: string) => ({
-    field,
-    type: "quantitative",
-    axis: numberAxis(title, reach),
-    ...range && { scale: { domain: range.map(rounded), nice: false } },
-  });
   const orders = series.map((_, order) => order);
   const bySeries = { field: "order", type: "nominal" } as const;
   const legend = series.length > 1
@@ -113,56 +106,34 @@ export function intervalPanel(
     ],
   };
   /** A layer for the points that have a flag, if any has. */
-  const flagged = (flag: string, mark: Layer["mark"], field?: string): Layer[] =>
+  const flagged = (flag: string, mark: Mark, place?: object): Layer[] =>
     values.some((point) => flag in point)
-      ? [{
-        transform: [{ filter: `datum.${flag}` }],
-        mark,
-        encoding: { ...dodged, ...field && { [across]: value(field) } },
-      }]
+      ? [{ transform: [{ filter: `datum.${flag}` }], mark, encoding: { ...dodged, ...place } }]
       : [];
-  const stroked = { type: "point", opacity: 1, size: 70, strokeWidth: 1.5 } as const;
+  const shape = { ...bySeries, legend, scale: { domain: orders, range: SHAPES } };
   const upward = along === "x" ? 0 : 90;
   const [from, to] = range ? ["from", "to"] : ["lower", "upper"];
-  const panel: ChartPanel = {
-    ...frame,
-    data: { values },
-    layer: [
-      {
-        data: { values: [{ estimate: 0 }] },
-        mark: { type: "rule", color: INK, strokeDash: [4, 3], strokeWidth: 0.75 },
-        encoding: { [across]: value("estimate") },
-      },
-      {
-        mark: { type: "rule", strokeWidth: 1.5 },
-        encoding: { ...dodged, [across]: value(from), [`${across}2`]: { field: to } },
-      },
-      {
-        transform: [{ filter: "!datum.unknown && !datum.beyond" }],
-        mark: { type: "point", filled: true, opacity: 1, size: 44 },
-        encoding: {
-          ...dodged,
-          [across]: value("estimate"),
-          shape: { ...bySeries, legend, scale: { domain: orders, range: SHAPES } },
-        },
-      },
-      // A bare point would look the most precise, so its line crosses the whole panel.
-      ...flagged("unknown", { type: "rule", strokeDash: [1, 3], strokeWidth: 1.5, opacity: 0.7 }),
-      ...flagged("unknown", { ...stroked, shape: CROSS }, "estimate"),
-      ...flagged("cutAbove", { ...stroked, shape: ARROWHEAD, angle: upward }, to),
-      ...flagged("cutBelow", { ...stroked, shape: ARROWHEAD, angle: upward + 180 }, from),
-      ...(atZero.length === 0 ? [] : [{
-        data: { values: atZero },
-        mark: { type: "point", fill: "white", stroke: INK, opacity: 1, size: 44 } as const,
-        encoding: { [along]: position, [across]: value("estimate") },
-      }]),
-    ],
-  };
-  const drawn = points.map(({ row, order }) => ({ ...row, series: series[order].label }));
-  return { panel, drawn, clipped: drawn.filter(({ lower, upper }) => lower < low || upper > high) };
+  const layers: Layer[] = [
+    layer([{ estimate: 0 }], ZERO_LINE, at("estimate")),
+    {
+      mark: { type: "rule", strokeWidth: 1.5 },
+      encoding: { ...dodged, ...at(from), [`${across}2`]: { field: to } },
+    },
+    {
+      transform: [{ filter: "!datum.unknown && !datum.beyond" }],
+      mark: { type: "point", filled: true, opacity: 1, size: 44 },
+      encoding: { ...dodged, ...at("estimate"), shape },
+    },
+    // A bare point would look the most precise, so its line crosses the whole panel.
+    ...flagged("unknown", { type: "rule", strokeDash: [1, 3], strokeWidth: 1.5, opacity: 0.7 }),
+    ...flagged("unknown", { ...STROKED, shape: CROSS }, at("estimate")),
+    ...flagged("cutAbove", { ...STROKED, shape: ARROWHEAD, angle: upward }, at(to)),
+    ...flagged("cutBelow", { ...STROKED, shape: ARROWHEAD, angle: upward + 180 }, at(from)),
+    ...atZero.length > 0 ? [layer(atZero, HOLLOW, { [along]: position, ...at("estimate") })] : [],
+  ];
+  const clipped = drawn.filter(({ lower, upper }) => lower < low || upper > high);
+  return { panel: { ...frame, data: { values }, layer: layers }, drawn, clipped };
 }
-
-type Layer = Extract<ChartPanel["layer"][number], { mark: unknown }>;
 
 /** Scales hold positions, since names may repeat. This Vega expression gives them their names. */
 function lookUp(names: readonly string[]): string {
@@ -177,10 +148,7 @@ const ARROW_ROOM = 0.15;
  * interval is huge if it is several times as wide as those of three slots in four. Terms other
  * than periods may differ in units, so they must be wider still, and their estimates stay in view.
  */
-function visibleRange(
-  slots: readonly (readonly Interval[])[],
-  sameUnits: boolean,
-): [number, number] | undefined {
+function visibleRange(slots: Interval[][], sameUnits: boolean): [number, number] | undefined {
   const width = ({ lower, upper }: Interval): number => upper - lower;
   const widest = slots.map((intervals) => Math.max(...intervals.map(width).filter(Number.isFinite)))
     .filter((width) => width > 0).sort((a, b) => a - b);

@@ -4,18 +4,8 @@ import { withCommas } from "../../common/phrases.ts";
 import { range, sum } from "../../numeric/vectors.ts";
 import { plain, significant } from "../formats/figures.ts";
 import type { Picture } from "../formats/view.ts";
-import {
-  type Chart,
-  chartOf,
-  type ChartPanel,
-  COLOURS,
-  INK,
-  numberAxis,
-  rounded,
-  tip,
-  vegaText,
-  WIDTH,
-} from "./chart.ts";
+import { type Chart, chartOf, COLOURS, INK, WIDTH } from "./chart.ts";
+import { layer, numberAxis, quantity, rounded, tip, vegaText } from "./layers.ts";
 
 /** Leverage with its mean marked: one panel for each model, on the same axes. */
 export function leverageHistogram(
@@ -23,58 +13,32 @@ export function leverageHistogram(
 ): Chart {
   const counted = histograms(series.map(({ leverage }) => leverage));
   const several = series.length > 1;
-  const panels = series.map(({ label, of = "Rows" }, place): ChartPanel => ({
-    ...barsAndMean(counted[place], of, COLOURS[place % COLOURS.length]),
-    ...(several ? { title: vegaText(label) } : {}),
-    width: WIDTH,
-    height: several ? 120 : 220,
-  }));
-  const means = series.map(({ label }, place) =>
-    `${meanLabel(counted[place])}${several ? ` in ${label}` : ""}`
+  const panels = series.map(({ label, of = "Rows" }, place) => {
+    const { bars, mean, meanLabel, end } = counted[place], fill = COLOURS[place % COLOURS.length];
+    const atMean = [{ mean: rounded(mean), label: meanLabel }], x = quantity("mean");
+    const align = mean < 0.1 * end ? "left" : "center";
+    const layers = [
+      // The outline keeps a bin of one row in a million visible.
+      layer(bars, { type: "rect", fill, fillOpacity: 0.7, stroke: fill, strokeWidth: 1 }, {
+        x: quantity("from", numberAxis("Leverage", end), { domain: [0, end], nice: false }),
+        x2: { field: "to" },
+        y: quantity("rows", { title: of, tickCount: 3, tickMinStep: 1, format: ",d" }),
+        y2: { datum: 0 },
+        tooltip: [tip("from", "From"), tip("to", "To"), tip("rows", of, ",d")],
+      }),
+      layer(atMean, { type: "rule", color: INK, strokeDash: [4, 3], strokeWidth: 1.5 }, {
+        x,
+        tooltip: [tip("mean", "Mean leverage")],
+      }),
+      layer(atMean, { type: "text", color: INK, y: -9, align }, { x, text: { field: "label" } }),
+    ];
+    const frame = several ? { title: vegaText(label), height: 120 } : { height: 220 };
+    return { layer: layers, width: WIDTH, ...frame };
+  });
+  const means = counted.map(({ meanLabel }, place) =>
+    several ? `${meanLabel} in ${series[place].label}` : meanLabel
   );
-  const description = `Histogram of leverage: ${means.join(", ")}.`;
-  return chartOf(panels, { description, sharedAxes: true });
-}
-
-function barsAndMean(histogram: Histogram, of: string, fill: string): ChartPanel {
-  const { bars, mean, end } = histogram;
-  const atMean = { x: { field: "mean", type: "quantitative" } } as const;
-  const meanData = { values: [{ mean: rounded(mean), label: meanLabel(histogram) }] };
-  return {
-    layer: [
-      {
-        data: { values: [...bars] },
-        // The outline keeps a bin of one row in a million visible.
-        mark: { type: "rect", fill, fillOpacity: 0.7, stroke: fill, strokeWidth: 1 },
-        encoding: {
-          x: {
-            field: "from",
-            type: "quantitative",
-            scale: { domain: [0, end], nice: false },
-            axis: numberAxis("Leverage", end),
-          },
-          x2: { field: "to" },
-          y: {
-            field: "rows",
-            type: "quantitative",
-            axis: { title: of, tickCount: 3, tickMinStep: 1, format: ",d" },
-          },
-          y2: { datum: 0 },
-          tooltip: [tip("from", "From"), tip("to", "To"), tip("rows", of, ",d")],
-        },
-      },
-      {
-        data: meanData,
-        mark: { type: "rule", color: INK, strokeDash: [4, 3], strokeWidth: 1.5 },
-        encoding: { ...atMean, tooltip: [tip("mean", "Mean leverage")] },
-      },
-      {
-        data: meanData,
-        mark: { type: "text", color: INK, y: -9, align: mean < 0.1 * end ? "left" : "center" },
-        encoding: { ...atMean, text: { field: "label" } },
-      },
-    ],
-  };
+  return chartOf(panels, `Histogram of leverage: ${means.join(", ")}.`, [], "shared");
 }
 
 const INSET_WIDTH = 340;
@@ -86,27 +50,18 @@ const INSET_INK = "#808080";
 const INSET_FILL = "#3d8fc4";
 
 /** Its SVG is written directly, since Vega takes longer to load than most models take to fit. */
-export function leverageInset(leverage: Float64Array, of: "Rows" | "Clusters" = "Rows"): Picture {
-  const [histogram] = histograms([leverage]);
-  return {
-    spec: { description: `Histogram of leverage: ${meanLabel(histogram)}.` },
-    toSvg: () => insetSvg(histogram, of),
-  };
-}
-
-function insetSvg(histogram: Histogram, of: string): string {
-  const { bars, mean, end } = histogram, tallest = Math.max(...bars.map(({ rows }) => rows));
+export function leverageInset(leverage: Float64Array, of: "Rows" | "Clusters"): Picture {
+  const [{ bars, mean, meanLabel, end }] = histograms([leverage]);
+  const tallest = Math.max(...bars.map(({ rows }) => rows));
   const x = (leverage: number): number => pixels(INSET_WIDTH * leverage / end);
   const y = (rows: number): number => pixels(INSET_HEIGHT * (1 - rows / tallest));
   const across = ticks(end, 6), up = ticks(tallest, 3).filter(Number.isInteger);
   const left = 30 + DIGIT_WIDTH * withCommas(up.at(-1)!).length;
-  const [width, height] = [
-    left + INSET_WIDTH + INSET_MARGIN.right,
-    INSET_MARGIN.top + INSET_HEIGHT + INSET_MARGIN.bottom,
-  ];
+  const width = left + INSET_WIDTH + INSET_MARGIN.right;
+  const height = INSET_MARGIN.top + INSET_HEIGHT + INSET_MARGIN.bottom;
   const outlines = bars.map(({ from, to, rows }) =>
     `M${x(from)} ${INSET_HEIGHT}V${y(rows)}H${x(to)}V${INSET_HEIGHT}Z`
-  );
+  ).join("");
   const axes = [
     `M0 0V${INSET_HEIGHT}H${INSET_WIDTH}`,
     ...across.map((tick) => `M${x(tick)} ${INSET_HEIGHT}v5`),
@@ -116,24 +71,21 @@ function insetSvg(histogram: Histogram, of: string): string {
     tick > 0 && end < 1e-3 ? tick.toExponential() : `${tick}`;
   const text = (words: string, x: number, y: number, anchor = "middle"): string =>
     `<text x="${x}" y="${pixels(y)}" text-anchor="${anchor}">${words}</text>`;
-  return [
+  const svg = [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" ` +
     `viewBox="${-left - 0.5} ${-INSET_MARGIN.top - 0.5} ${width} ${height}" ` +
     `font-family="Helvetica, Arial, sans-serif" font-size="11" fill="${INSET_INK}">`,
-    // The outline keeps a bin of one row in a million visible.
-    `<path d="${
-      outlines.join("")
-    }" fill="${INSET_FILL}" fill-opacity="0.7" stroke="${INSET_FILL}"/>`,
+    `<path d="${outlines}" fill="${INSET_FILL}" fill-opacity="0.7" stroke="${INSET_FILL}"/>`,
     `<path d="${axes.join("")}" fill="none" stroke="${INSET_INK}"/>`,
-    `<path d="M${
-      x(mean)
-    } 0V${INSET_HEIGHT}" stroke="${INSET_INK}" stroke-width="1.5" stroke-dasharray="4 3"/>`,
-    text(meanLabel(histogram), x(mean), -6, mean < 0.1 * end ? "start" : "middle"),
+    `<path d="M${x(mean)} 0V${INSET_HEIGHT}" stroke="${INSET_INK}" ` +
+    `stroke-width="1.5" stroke-dasharray="4 3"/>`,
+    text(meanLabel, x(mean), -6, mean < 0.1 * end ? "start" : "middle"),
     ...across.map((tick) => text(tickLabel(tick), x(tick), INSET_HEIGHT + 17)),
     ...up.map((tick) => text(withCommas(tick), -7, y(tick) + 4, "end")),
     `<g font-size="12">${text("Leverage", INSET_WIDTH / 2, INSET_HEIGHT + 33)}`,
     `<g transform="rotate(-90)">${text(of, -INSET_HEIGHT / 2, 14 - left)}</g></g></svg>`,
   ].join("");
+  return { spec: { description: `Histogram of leverage: ${meanLabel}.` }, toSvg: () => svg };
 }
 
 /** Round values from zero, with at most so many steps up to the end. */
@@ -152,8 +104,9 @@ const SLACK = 1e-6;
 
 interface Histogram {
   /** Those that are not empty. */
-  readonly bars: readonly { readonly from: number; readonly to: number; readonly rows: number }[];
+  readonly bars: { from: number; to: number; rows: number }[];
   readonly mean: number;
+  readonly meanLabel: string;
   /** Where the axis ends. */
   readonly end: number;
 }
@@ -173,6 +126,7 @@ function histograms(series: readonly Float64Array[]): Histogram[] {
       (rows, bin) => ({ from: edge(bin), to: edge(bin + 1), rows }),
     ).filter(({ rows }) => rows > 0),
     mean: means[place],
+    meanLabel: `mean ${plain(significant(means[place]))}`,
     end: edge(bins),
   }));
 }
@@ -189,8 +143,4 @@ function binCounts(values: Float64Array, width: number, bins: number): Int32Arra
 function roundStep(end: number, steps: number): number {
   const unit = 10 ** Math.floor(Math.log10(end / steps));
   return unit * [1, 2, 5, 10].find((size) => size * unit * steps >= end * 0.999)!;
-}
-
-function meanLabel({ mean }: Histogram): string {
-  return `mean ${plain(significant(mean))}`;
 }

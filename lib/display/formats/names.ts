@@ -1,5 +1,7 @@
 /** Names as they are shown: users' text, estimators and terms. */
 
+export type Labeller = (name: string) => string;
+
 // Control characters, line breaks, direction overrides, and what XML cannot hold.
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu;
 const SHORT_ESCAPES = new Map([["\n", "\\n"], ["\r", "\\r"], ["\t", "\\t"]]);

@@ -3,6 +3,13 @@
 import type { Note } from "../../common/note.ts";
 import { withCommas } from "../../common/phrases.ts";
 
+/** An entry of a list that may not apply, as in `isShort && "..."`. */
+export type Optional<T> = T | false | undefined | "";
+
+export function present<T>(entries: readonly Optional<T>[]): T[] {
+  return entries.filter(Boolean) as T[];
+}
+
 /** A number already rounded, in the parts that each format sets in its own way. */
 export interface Figure {
   /** Such as `-1,234.50`. Columns line up on its decimal point. */
