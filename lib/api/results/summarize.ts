@@ -2,16 +2,16 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { caveatOf } from "../../common/note.ts";
+import { counted } from "../../common/phrases.ts";
 import type { PlottedModel } from "../../display/charts/coef_plot.ts";
+import { leverageInset } from "../../display/charts/leverage_histogram.ts";
 import { plain, pValue } from "../../display/formats/figures.ts";
 import { type Exportable, exportable } from "../../display/formats/show_as.ts";
-import { shortened, type View } from "../../display/formats/view.ts";
-import { describeFit, type FitSummary } from "../../display/views/describe_fit.ts";
-import {
-  type CoefficientTable,
-  describeCoefficients,
-  describeTest,
-} from "../../display/views/describe_tests.ts";
+import { present, shortened, type View } from "../../display/formats/view.ts";
+import { glanceLine } from "../../display/views/describe_fit.ts";
+import { firstStageLegend } from "../../display/views/describe_instruments.ts";
+import { describeCoefficients, describeTest } from "../../display/views/describe_tests.ts";
+import type { CoefficientTable } from "../../display/views/describe_tests.ts";
 import type { Coefficient, Glance, HypothesisTest } from "../../inference/results.ts";
 import { coefficients, type Estimates, hypothesisTest, tests } from "../../inference/tests.ts";
 import { approximationNotes, needCluster } from "../../inference/variance_notes.ts";
@@ -44,16 +44,20 @@ export function fitView(estimation: Estimation, mostTerms: number): View {
   const advises = isPlain
     ? table.rows.some(({ se }) => se > 0)
     : notes.some((note) => calibratedHelps(estimation, note));
-  const instruments = instrumentsOf(estimation);
-  return describeFit({
-    ...findings.outline,
-    method: linearized.method,
-    instruments: instruments?.summary(tested),
-    table,
-    testedBy: estimation.label(tested),
-    controls: findings.keptControls,
-    hiddenTerms: reported.terms.length - estimates.terms.length,
-    glance: glance(estimation),
+  const instruments = instrumentsOf(estimation), firstStage = instruments?.summary(tested);
+  const { grid, legend } = describeCoefficients(table, firstStage);
+  const hidden = reported.terms.length - estimates.terms.length, isEmpty = table.rows.length === 0;
+  const { method } = linearized, leverage = plottedLeverage(findings);
+  return {
+    title: `Regression of ${findings.outline.outcome}${method ? `, by ${method}` : ""}`,
+    grid: isEmpty ? undefined : grid,
+    legend: [
+      hidden > 0 && `And ${counted(hidden, "more term")}; tidy() has them all.`,
+      ...isEmpty ? ["No term is reported."] : legend,
+      firstStage && firstStageLegend(firstStage, estimation.label(tested)),
+      sampleLine(findings),
+      glanceLine(glance(estimation)),
+    ],
     notes: [
       ...findings.notes,
       ...refusalNotes(estimation),
@@ -61,8 +65,25 @@ export function fitView(estimation: Estimation, mostTerms: number): View {
       ...instruments?.setNotes() ?? [],
     ],
     advice: advises && own !== "calibrated" ? USE_CALIBRATED : undefined,
-    leverage: plottedLeverage(findings),
+    chart: () => leverageInset(leverage.values, leverage.of),
+  };
+}
+
+function sampleLine({ linearized, outline, keptControls }: Findings): string {
+  const { clusters, effects, weights, offset } = outline;
+  const groups = clusters.map(({ name, count }) => `${counted(count, "cluster")} of ${name}`);
+  const absorbed = effects.map(({ name, levels, nested }) => {
+    const kind = nested ? ", nested" : ", crossed";
+    return `${name} (${counted(levels, "level")}${clusters.length > 0 ? kind : ""})`;
   });
+  return present([
+    counted(linearized.n, "row") +
+    (groups.length > 0 ? ` in ${groups.join(" and ")}` : ", not clustered") +
+    (weights === undefined ? "." : `, weighted by ${weights}.`),
+    absorbed.length > 0 && `Absorbed: ${absorbed.join(", ")}.`,
+    offset !== undefined && `Offset: ${offset}.`,
+    keptControls > 0 && `${counted(keptControls, "control")} not shown.`,
+  ]).join(" ");
 }
 
 /** The standard errors of a table where none is named: the paper's three, if the default is LCOC. */
@@ -97,10 +118,8 @@ export function tidy(estimation: Estimation, name: EstimatorName): Coefficient[]
   const describe = (rows: readonly Coefficient[]): View => {
     const errors = [{ label: estimation.label(name), values: rows.map(({ se }) => se) }];
     const estimates = estimation.subset(rows.map(({ term }) => term));
-    return {
-      ...describeCoefficients({ level, errors, rows }),
-      ...cautions(estimation, estimates, name),
-    };
+    const remarks = cautions(estimation, estimates, name);
+    return { ...describeCoefficients({ level, errors, rows }), ...remarks };
   };
   return exportable(rows, () => shortened(rows, "terms", describe));
 }
@@ -112,15 +131,9 @@ export function combination(
   const { estimator, choices: { level } } = estimation, tested = shownTest(estimation);
   return exportable(coefficients(estimate, estimator, level)[0], () => {
     const errors = [...new Set([estimator, tested])];
-    const { grid, legend } = describeCoefficients(
-      coefficientTable(estimation, estimate, errors, tested),
-    );
-    const method = estimate.linear ? [] : ["By the delta method."];
-    return {
-      grid,
-      legend: [...method, ...legend],
-      ...cautions(estimation, estimate, estimator, tested),
-    };
+    const view = describeCoefficients(coefficientTable(estimation, estimate, errors, tested));
+    const legend = [!estimate.linear && "By the delta method.", ...view.legend];
+    return { ...view, legend, ...cautions(estimation, estimate, estimator, tested) };
   });
 }
 
@@ -148,13 +161,10 @@ export function test(estimation: Estimation, departures: Estimates): HypothesisT
       `${result.message} The p-value under .vcov("calibrated") is ${plain(pValue(p))}.`,
     );
   }
-  return exportable(result, () =>
-    describeTest(
-      result,
-      estimation.label(result.estimator),
-      calibrated(),
-      testCautions(estimation, departures, result),
-    ));
+  return exportable(result, () => ({
+    ...describeTest(result, estimation.label(result.estimator), calibrated()),
+    ...testCautions(estimation, departures, result),
+  }));
 }
 
 /** A fit under one estimator, for a coefficient plot. */
@@ -178,7 +188,9 @@ export function plottedModel(estimation: Estimation, name: EstimatorName): Plott
 }
 
 /** The rows' leverage, or the clusters' where the rows stay in an engine. */
-export function plottedLeverage(findings: Findings): FitSummary["leverage"] {
+export function plottedLeverage(
+  findings: Findings,
+): { of: "Rows" | "Clusters"; values: Float64Array } {
   return findings.rowLeverage
     ? { of: "Rows", values: findings.rowLeverage() }
     : { of: "Clusters", values: Float64Array.from(findings.clusterSizes().leverage) };

@@ -1,7 +1,7 @@
 /** Rounds numbers for tables and sentences, and measures them so that every format aligns them. */
 
 import { withCommas } from "../../common/phrases.ts";
-import type { Cell, Figure, Grid } from "./view.ts";
+import type { Cell, Figure, Grid, GridColumn, Rounding } from "./view.ts";
 
 /** Stands for an undefined number. */
 export const DASH = "–";
@@ -22,8 +22,7 @@ export function fixed(value: number, decimals: number): Figure {
 
 /** A number with the given significant digits, with a power of ten if it is extreme. */
 export function significant(value: number, digits: number = 3): Figure {
-  if (!Number.isFinite(value)) return notFinite(value);
-  if (value === 0) return { digits: "0" };
+  if (!Number.isFinite(value) || value === 0) return fixed(value, 0);
   const power = powerOfTen(Number(value.toPrecision(digits)));
   return power < -4 || power > LARGEST_PLAIN_POWER
     ? scientific(value, digits)
@@ -31,20 +30,16 @@ export function significant(value: number, digits: number = 3): Figure {
 }
 
 /** Three significant digits down a column: with a power of ten for all, if any needs one. */
-export function columnRounding(values: readonly number[]): (value: number) => Figure {
+export function roundedAlike(values: readonly number[]): Figure[] {
   const extreme = values.some((value) => significant(value).exponent !== undefined);
-  return (value) =>
-    extreme && Number.isFinite(value) && value !== 0 ? scientific(value, 3) : significant(value);
+  return values.map((value) => extreme ? scientific(value, 3) : significant(value));
 }
 
 /**
  * One rounding for numbers in the same units, such as an estimate, its standard errors and its
  * interval. It keeps three significant digits of the least of the `spreads`, or errors.
  */
-export function sharedRounding(
-  values: readonly number[],
-  spreads: readonly number[],
-): (value: number) => Figure {
+export function sharedRounding(values: readonly number[], spreads: readonly number[]): Rounding {
   const powers = (numbers: readonly number[]): number[] =>
     numbers.filter((value) => Number.isFinite(value) && value !== 0).map(powerOfTen);
   const all = powers([...values, ...spreads]);
@@ -54,10 +49,8 @@ export function sharedRounding(
   // A perfect fit has a spread of rounding error, which must not ask for sixteen digits.
   const lastPlace = Math.max(finest - 2, top - MOST_SIGNIFICANT + 1);
   if (top > LARGEST_PLAIN_POWER || (top < -3 && -lastPlace > MOST_DECIMALS)) {
-    return (value) =>
-      Number.isFinite(value) && value !== 0
-        ? scientific(value, Math.min(MOST_SIGNIFICANT, Math.max(3, powerOfTen(value) - finest + 3)))
-        : significant(value);
+    const digits = (value: number): number => Math.max(3, powerOfTen(value) - finest + 3);
+    return (value) => scientific(value, Math.min(MOST_SIGNIFICANT, digits(value)));
   }
   const decimals = Math.max(0, -lastPlace, Math.min(USUAL_DECIMALS, USUAL_DECIMALS - top));
   const vanishes = (value: number): boolean => value !== 0 && Math.abs(value) < 10 ** -decimals;
@@ -85,8 +78,10 @@ export function percent(share: number): Figure {
   return { ...fixed(100 * share, 1), suffix: Number.isFinite(share) ? "%" : "" };
 }
 
-export function parenthesised(figure: Figure): Figure {
-  return { ...figure, prefix: `(${figure.prefix ?? ""}`, suffix: ")" };
+/** A figure in parentheses, with any mark after them. */
+export function parenthesised(cell: Cell, mark: string = ""): Cell {
+  if (typeof cell === "string") return `(${cell})${mark}`;
+  return { ...cell, prefix: `(${cell.prefix ?? ""}`, suffix: `)${mark}` };
 }
 
 /** A cell as plain text. */
@@ -110,6 +105,7 @@ export function levelLabel(level: number): string {
 }
 
 function scientific(value: number, digits: number): Figure {
+  if (!Number.isFinite(value) || value === 0) return fixed(value, 0);
   const [mantissa, exponent] = value.toExponential(digits - 1).split("e");
   return { digits: mantissa, exponent: Number(exponent) };
 }
@@ -122,8 +118,10 @@ function powerOfTen(value: number): number {
   return Math.floor(Math.log10(Math.abs(value)));
 }
 
-/** What a column's figures need to the right of their decimal points. */
-export interface ColumnLayout {
+/** A column, with what its figures need to the right of their decimal points. */
+export interface ColumnLayout extends GridColumn {
+  /** Its header, and then its rows. */
+  readonly cells: readonly Cell[];
   /** The longest fraction, point included. */
   readonly fraction: number;
   /** The figures whose exponents and suffixes hang past their digits: none if all are alike. */
@@ -131,15 +129,13 @@ export interface ColumnLayout {
 }
 
 export function layOut({ columns, rows }: Grid): ColumnLayout[] {
-  return columns.map((_, column) => {
-    const figures = rows.map(({ cells }) => cells[column]).filter((cell) =>
-      typeof cell !== "string"
-    );
+  return columns.map((column, place) => {
+    const cells = [column.header, ...rows.map(({ cells }) => cells[place])];
+    const figures = cells.filter((cell) => typeof cell !== "string");
     const tails = new Set(figures.map((figure) => tail(figure).length));
-    return {
-      fraction: greatest(figures, ({ digits }) => fractionOf(digits).length),
-      hanging: tails.size > 1 ? figures.filter((figure) => tail(figure) !== "") : [],
-    };
+    const fraction = greatest(figures, ({ digits }) => fractionOf(digits).length);
+    const hanging = tails.size > 1 ? figures.filter((figure) => tail(figure) !== "") : [];
+    return { ...column, cells, fraction, hanging };
   });
 }
 
@@ -168,7 +164,7 @@ interface HeadingSpan {
 }
 
 /** The upper row of headings; empty if the grid needs none. */
-export function headingSpans({ columns }: Grid): HeadingSpan[] {
+export function headingSpans(columns: readonly GridColumn[]): HeadingSpan[] {
   if (columns.every(({ group }) => group === undefined)) return [];
   const runs: HeadingSpan[] = [];
   columns.forEach(({ group = "" }, first) => {

@@ -1,5 +1,7 @@
 /** Names as they are shown: users' text, estimators and terms. */
 
+import { withCommas } from "../../common/phrases.ts";
+
 export type Labeller = (name: string) => string;
 
 // Control characters, line breaks, direction overrides, and what XML cannot hold.
@@ -22,11 +24,15 @@ export function abridged(text: string, length: number): string {
   return characters.length > length ? `${characters.slice(0, length - 1).join("")}…` : text;
 }
 
+/** The first of some names, and a count of the rest. */
+export function listed(names: readonly string[], most: number, separator: string = ", "): string {
+  const rest = names.length > most ? ` and ${withCommas(names.length - most)} more` : "";
+  return names.slice(0, most).join(separator) + rest;
+}
+
 /** Elsewhere "BM" usually means CR2, so the paper's names never appear alone. */
-const LABELS = new Map([["CR0", "LZ (CR0)"], ["LZ", "LZ (CR0)"], ["CR3", "BM (CR3)"], [
-  "BM",
-  "BM (CR3)",
-]]);
+const LZ = "LZ (CR0)", BM = "BM (CR3)";
+const LABELS = new Map([["CR0", LZ], ["LZ", LZ], ["CR3", BM], ["BM", BM]]);
 
 /** How tables, charts and notes name an estimator. Without clusters, CR reads HC. */
 export function estimatorLabel(estimator: string, clustered: boolean = true): string {
@@ -59,10 +65,9 @@ export function partsOf(term: string): TermPart[] {
 }
 
 export function termOfParts(parts: readonly TermPart[]): string {
-  return parts.map(({ variable, level }) =>
-    level === undefined ? variable : `${variable}::${level}`
-  )
-    .join(":");
+  const nameOf = ({ variable, level }: TermPart): string =>
+    level === undefined ? variable : `${variable}::${level}`;
+  return parts.map(nameOf).join(":");
 }
 
 /** The name that a column shares with those of the other levels, such as `year:treated`. */

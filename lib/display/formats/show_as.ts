@@ -7,7 +7,7 @@ import { refuseSurplusArguments } from "../../common/options.ts";
 import { imageHtml, toHtml } from "./to_html.ts";
 import { toLatex } from "./to_latex.ts";
 import { toMarkdown, toText } from "./to_text.ts";
-import type { Page, View } from "./view.ts";
+import { type Page, present, type View } from "./view.ts";
 
 /**
  * A result that shows as a table, and can be put in a paper. Its exports hold every row.
@@ -75,13 +75,18 @@ export function render(view: View, format: keyof typeof FORMATS): string {
 /** Notes of one kind make one paragraph. A paper gets every caveat, and no advice about calls. */
 function pageOf(view: View, isForPaper: boolean = false): Page {
   const kinds = new Map<string, Set<string>>();
-  for (const entry of view.notes ?? []) {
+  for (const entry of present(view.notes ?? [])) {
     const note = typeof entry === "string" ? { code: entry, message: entry } : entry;
     const text = isForPaper ? caveatOf(note) : note.message;
     if (text !== "") kinds.set(note.code, (kinds.get(note.code) ?? new Set<string>()).add(text));
   }
   const notes = Array.from(kinds.values(), (texts) => [...texts].join(" "));
-  return { ...view, notes, advice: isForPaper ? undefined : view.advice };
+  return {
+    ...view,
+    legend: present(view.legend),
+    notes,
+    advice: isForPaper ? undefined : view.advice,
+  };
 }
 
 /** Adds methods that stay out of `Object.keys`, JSON and deep comparisons. */
@@ -91,20 +96,17 @@ export function defineHidden(target: unknown, methods: Record<PropertyKey, unkno
   }
 }
 
-/** What a notebook is sent: one content for each MIME type. */
-export type Bundle = Record<string, unknown>;
-
-/** Makes an object, or a class through its prototype, show itself in notebooks and terminals. */
+/** Gives an object or a prototype its text for terminals, and its MIME bundle for notebooks. */
 export function defineDisplay<T>(
   target: T,
   text: (self: T) => string,
-  bundle: (self: T) => Promise<Bundle>,
+  bundle: (self: T) => Promise<Record<string, unknown>>,
 ): void {
   function inspect(this: T): string {
     return text(this);
   }
   defineHidden(target, {
-    [Symbol.for("Jupyter.display")](this: T): Promise<Bundle> {
+    [Symbol.for("Jupyter.display")](this: T): Promise<unknown> {
       return bundle(this);
     },
     [Symbol.for("Deno.customInspect")]: inspect,

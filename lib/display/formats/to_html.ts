@@ -5,6 +5,7 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { counted } from "../../common/phrases.ts";
+import type { ColumnLayout } from "./figures.ts";
 import { greatest, headingSpans, layOut, shortfall, tailEms } from "./figures.ts";
 import { printable } from "./names.ts";
 import type { Cell, Grid, GridRow, Page } from "./view.ts";
@@ -16,6 +17,7 @@ const LIGHT_RULE = "1px solid";
 const TABLE_STYLE = "border-collapse:collapse;border:0;margin:0;width:auto;table-layout:auto;" +
   "color:inherit;font-variant-numeric:tabular-nums";
 const ROW_STYLE = "background:none;border:0";
+const HEADER_STYLE = `;font-weight:normal;border-bottom:${LIGHT_RULE}`;
 const SMALL_PRINT = "margin:.35em 0 0;padding:0;max-width:60em;font-size:.9em;text-align:left";
 /** Longer text may break across lines, so that it cannot push the numbers off the page. */
 const LONGEST_UNBROKEN = 20;
@@ -50,30 +52,21 @@ function table(grid: Grid): string {
         `${counted(MOST_CELLS, "cell")}. Use toMarkdown(), or the rows themselves.`,
     );
   }
-  const layouts = layOut(grid).map(({ fraction, hanging }) => ({
-    fraction,
-    gutter: greatest(hanging, tailEms),
-  }));
+  const columns = layOut(grid).map((own) => ({ ...own, gutter: greatest(own.hanging, tailEms) }));
   const line = (tag: "th" | "td", { cells, ruled, continues }: GridRow): string => {
     const top = continues ? 0 : ".25em";
-    const extra = tag === "th"
-      ? `;font-weight:normal;border-bottom:${LIGHT_RULE}`
-      : ruled
-      ? `;border-top:${LIGHT_RULE}`
-      : "";
-    const html = cells.map((cell, column) => {
-      const align = grid.columns[column].left ? "left" : "right";
-      const right = ems(0.6 + (typeof cell === "string" ? layouts[column].gutter : 0));
-      const style = `text-align:${align};vertical-align:bottom;padding:${top} ${right} .1em .6em;${
-        wrapping(cell)
-      }`;
-      const content = cellHtml(cell, layouts[column]);
-      return `<${tag} align="${align}" style="${style}${extra}">${content}</${tag}>`;
+    const rule = ruled ? `;border-top:${LIGHT_RULE}` : "";
+    const html = cells.map((cell, place) => {
+      const column = columns[place], align = column.left ? "left" : "right";
+      const right = ems(0.6 + (typeof cell === "string" ? column.gutter : 0));
+      const style = `text-align:${align};vertical-align:bottom;padding:${top} ${right} .1em .6em;` +
+        wrapping(cell) + (tag === "th" ? HEADER_STYLE : rule);
+      return `<${tag} align="${align}" style="${style}">${cellHtml(cell, column)}</${tag}>`;
     });
     return `<tr style="${ROW_STYLE}">${html.join("")}</tr>`;
   };
   const rules = `border-top:${HEAVY_RULE};border-bottom:${HEAVY_RULE}`;
-  const scale = Math.min(1, Math.max(LEAST_SCALE, ROOM / widthOf(grid, layouts)));
+  const scale = Math.min(1, Math.max(LEAST_SCALE, ROOM / widthOf(columns)));
   return [
     `<div style="overflow-x:auto"><table style="${TABLE_STYLE};font-size:${ems(scale)};${rules}">`,
     '<thead style="border:0">',
@@ -86,35 +79,29 @@ function table(grid: Grid): string {
 }
 
 /** `gutter` is the width, in ems, that a column keeps for what hangs past its digits. */
-interface HtmlColumn {
-  readonly fraction: number;
-  readonly gutter: number;
-}
+type HtmlColumn = ColumnLayout & { readonly gutter: number };
 
 /** About how wide a table is in ems, in a wide font, once its long text has wrapped. */
-function widthOf(grid: Grid, layouts: readonly HtmlColumn[]): number {
+function widthOf(columns: readonly HtmlColumn[]): number {
   const textWidth = (text: string): number =>
     0.64 * text.length - 0.3 * (text.match(/[.,:;()[\] fijlrt]/g)?.length ?? 0);
-  const cellWidth = (cell: Cell, fraction = 0): number =>
-    typeof cell !== "string"
-      ? textWidth((cell.prefix ?? "") + cell.digits + shortfall(cell, fraction))
-      : cell.length > LONGEST_UNBROKEN
-      ? WRAPPED_WIDTH
-      : textWidth(cell);
-  const widths = grid.columns.map(({ header }, column) => {
-    const { fraction, gutter } = layouts[column];
-    const cells = [header, ...grid.rows.map(({ cells }) => cells[column])];
-    return 1.3 + gutter + greatest(cells, (cell) => cellWidth(cell, fraction));
-  });
+  const cellWidth = (cell: Cell, fraction = 0): number => {
+    if (typeof cell === "string" && cell.length > LONGEST_UNBROKEN) return WRAPPED_WIDTH;
+    if (typeof cell === "string") return textWidth(cell);
+    return textWidth((cell.prefix ?? "") + cell.digits + shortfall(cell, fraction));
+  };
+  const widths = columns.map(({ cells, fraction, gutter }) =>
+    1.3 + gutter + greatest(cells, (cell) => cellWidth(cell, fraction))
+  );
   const total = (widths: number[]): number => widths.reduce((a, b) => a + b, 0);
-  const overhangs = headingSpans(grid).map(({ heading, first, count }) =>
+  const overhangs = headingSpans(columns).map(({ heading, first, count }) =>
     Math.max(0, 1.3 + cellWidth(heading) - total(widths.slice(first, first + count)))
   );
   return total([...widths, ...overhangs]);
 }
 
 function headings(grid: Grid): string[] {
-  const cells = headingSpans(grid).map(({ heading, count }) => {
+  const cells = headingSpans(grid.columns).map(({ heading, count }) => {
     const text = heading && `<div style="border-bottom:${LIGHT_RULE}">${escapeHtml(heading)}</div>`;
     const style = `text-align:center;font-weight:normal;padding:.25em .6em 0;${wrapping(heading)}`;
     return `<th colspan="${count}" align="center" style="${style}">${text}</th>`;
@@ -126,9 +113,8 @@ function wrapping(cell: Cell): string {
   if (typeof cell !== "string" || cell.length <= LONGEST_UNBROKEN) return "white-space:nowrap";
   // An untrusted notebook strips overflow-wrap:anywhere, which would suit any text.
   const hasLongWord = cell.split(" ").some(({ length }) => length > LONGEST_UNBROKEN);
-  return `white-space:normal;min-width:${WRAPPED_WIDTH}em${
-    hasLongWord ? ";word-break:break-all" : ""
-  }`;
+  const style = `white-space:normal;min-width:${WRAPPED_WIDTH}em`;
+  return hasLongWord ? `${style};word-break:break-all` : style;
 }
 
 function cellHtml(cell: Cell, { fraction, gutter }: HtmlColumn): string {

@@ -1,13 +1,7 @@
-import {
-  type ColumnLayout,
-  greatest,
-  headingSpans,
-  layOut,
-  shortfall,
-  tailEms,
-} from "./figures.ts";
+import type { ColumnLayout } from "./figures.ts";
+import { greatest, headingSpans, layOut, shortfall, tailEms } from "./figures.ts";
 import { printable } from "./names.ts";
-import type { Cell, Grid, GridRow, Page } from "./view.ts";
+import type { Cell, Figure, GridRow, Page } from "./view.ts";
 
 /** A tabular cannot break across pages, so a longer table is set in parts. */
 const ROWS_PER_PAGE = 40;
@@ -26,12 +20,12 @@ export function toLatex({ title, grid, legend, code = [], notes }: Page): string
     ...notes.map((note) => `\\emph{Note:} ${escapeLatex(note)}`),
   ].map((text) => `${text}\\par`);
   if (grid === undefined) return `${[...heading, ...smallPrint].join("\n")}\n`;
-  const layouts = layOut(grid);
+  const columns = layOut(grid);
   const parts = pages(grid.rows).map((rows, page, { length }) =>
     [
       "\\begingroup\\small\\setlength{\\tabcolsep}{4pt}%",
       "\\begin{lrbox}{0}",
-      ...tabular({ columns: grid.columns, rows }, layouts),
+      ...tabular(columns, rows),
       "\\end{lrbox}%",
       SHRINK_TO_FIT,
       "\\noindent\\begin{minipage}{\\wd0}% the notes take the table's width",
@@ -53,37 +47,33 @@ function pages(rows: readonly GridRow[]): GridRow[][] {
   return parts;
 }
 
-function tabular(grid: Grid, layouts: readonly ColumnLayout[]): string[] {
-  const alignments = grid.columns.map(({ left }, column) => {
-    const { fraction, hanging } = layouts[column];
-    const overhang = greatest(
-      hanging,
-      (cell) => tailEms(cell) - shortfall(cell, fraction).length / 2,
-    );
-    const last = column === grid.columns.length - 1;
+function tabular(columns: readonly ColumnLayout[], rows: readonly GridRow[]): string[] {
+  const alignments = columns.map(({ left, fraction, hanging }, place) => {
+    const reach = (cell: Figure): number => tailEms(cell) - shortfall(cell, fraction).length / 2;
+    const overhang = greatest(hanging, reach), last = place === columns.length - 1;
     const room = `@{\\hspace{${(1.1 * overhang + (last ? 0.4 : 0.9)).toFixed(1)}em}}`;
     return (left ? "l" : "r") + (overhang > 0 ? room : "");
   });
   const line = (cells: readonly Cell[]): string =>
-    `${cells.map((cell, column) => cellLatex(cell, layouts[column])).join(" & ")} \\\\`;
+    `${cells.map((cell, place) => cellLatex(cell, columns[place])).join(" & ")} \\\\`;
   return [
     `\\begin{tabular}{${alignments.join("")}}`,
     "\\toprule",
-    ...headings(grid),
-    line(grid.columns.map(({ header }) => header)),
+    ...headings(columns),
+    line(columns.map(({ header }) => header)),
     "\\midrule",
-    ...grid.rows.flatMap(({ cells, ruled, continues }, row) => {
+    ...rows.flatMap(({ cells, ruled, continues }, row) => {
       if (row === 0 || continues) return [line(cells)];
       if (ruled) return ["\\midrule", line(cells)];
-      return grid.rows[row - 1].continues ? ["\\addlinespace[2pt]", line(cells)] : [line(cells)];
+      return rows[row - 1].continues ? ["\\addlinespace[2pt]", line(cells)] : [line(cells)];
     }),
     "\\bottomrule",
     "\\end{tabular}",
   ];
 }
 
-function headings(grid: Grid): string[] {
-  const runs = headingSpans(grid);
+function headings(columns: readonly ColumnLayout[]): string[] {
+  const runs = headingSpans(columns);
   if (runs.length === 0) return [];
   const cells = runs.map(({ heading, count }) =>
     `\\multicolumn{${count}}{c}{${escapeLatex(heading)}}`

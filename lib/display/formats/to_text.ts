@@ -22,29 +22,24 @@ export function toText({ title, grid, legend, code = [], notes, advice }: Page):
 
 /** Each column's header and cells, escaped and then padded to one width. */
 function paddedColumns(grid: Grid, escape: (text: string) => string): string[][] {
-  const layouts = layOut(grid);
-  return grid.columns.map(({ header, left }, column) => {
-    const { fraction, hanging } = layouts[column];
+  return layOut(grid).map(({ cells, left, fraction, hanging }) => {
     const reach = (cell: Cell): number =>
       (typeof cell === "string" || hanging.length === 0 ? 0 : tail(cell).length) -
       shortfall(cell, fraction).length;
     const overhang = greatest(hanging, reach);
-    const cells = [header, ...grid.rows.map((row) => row.cells[column])].map((cell) =>
-      escape(plain(cell)) + " ".repeat(overhang - reach(cell))
-    );
-    const widths = cells.map((cell) => widthOf(cell));
-    const width = widths.reduce((a, b) => Math.max(a, b), 1);
-    return cells.map((cell, row) => {
+    const texts = cells.map((cell) => escape(plain(cell)) + " ".repeat(overhang - reach(cell)));
+    const widths = texts.map((text) => widthOf(text)), width = greatest(widths, Number) || 1;
+    return texts.map((text, row) => {
       const padding = " ".repeat(width - widths[row]);
-      return left ? cell + padding : padding + cell;
+      return left ? text + padding : padding + text;
     });
   });
 }
 
 function gridLines(grid: Grid): string[] {
   const columns = paddedColumns(grid, printable);
-  const headings = headingSpans(grid).map(({ heading, first, count }) => {
-    const text = heading === "" ? "" : printable(heading);
+  const headings = headingSpans(grid.columns).map(({ heading, first, count }) => {
+    const text = printable(heading);
     const room = widthOf(columns.slice(first, first + count).map(([top]) => top).join(GAP));
     const spare = room - widthOf(text);
     if (spare < 0) columns[first] = columns[first].map((cell) => " ".repeat(-spare) + cell);
@@ -110,10 +105,8 @@ function markdownTable({ columns, rows }: Grid): string {
 
 /** The start of a paragraph could also open a list or a code block. */
 function paragraph(text: string): string {
-  return escapeMarkdown(text.trimStart()).replace(/^[-+]/, "\\$&").replace(
-    /^(\d+)([.)] )/,
-    "$1\\$2",
-  );
+  const escaped = escapeMarkdown(text.trimStart());
+  return escaped.replace(/^[-+]/, "\\$&").replace(/^(\d+)([.)] )/, "$1\\$2");
 }
 
 // Entities where a backslash will not do: not every Markdown lets one escape these.

@@ -21,6 +21,8 @@ export interface Figure {
   readonly suffix?: string;
 }
 
+export type Rounding = (value: number) => Figure;
+
 /** Text is never markup: each format escapes it. */
 export type Cell = string | Figure;
 
@@ -46,6 +48,24 @@ export interface Grid {
   readonly rows: readonly GridRow[];
 }
 
+type FilledColumn = GridColumn & { readonly cells: readonly Cell[] };
+
+export function column(header: string, cells: readonly Cell[], group?: string): FilledColumn {
+  return { header, cells, group };
+}
+
+export function leftColumn(header: string, cells: readonly Cell[]): FilledColumn {
+  return { header, cells, left: true };
+}
+
+/** Columns side by side. One that is shorter than the rest ends in blanks. */
+export function gridOf(entries: readonly Optional<FilledColumn>[]): Grid {
+  const columns = present(entries);
+  const length = columns.reduce((most, { cells }) => Math.max(most, cells.length), 0);
+  const rowAt = (row: number): GridRow => ({ cells: columns.map(({ cells }) => cells[row] ?? "") });
+  return { columns, rows: Array.from({ length }, (_, row) => rowAt(row)) };
+}
+
 /** As much of a chart as it takes to set one under a table. */
 export interface Picture {
   readonly spec: { readonly description?: unknown };
@@ -57,11 +77,11 @@ export interface View {
   readonly title?: string;
   readonly grid?: Grid;
   /** Paragraphs that say how to read the table. */
-  readonly legend: readonly string[];
+  readonly legend: readonly Optional<string>[];
   /** Calls that the reader might type. */
   readonly code?: readonly string[];
   /** What was dropped, assumed or left undefined. */
-  readonly notes?: readonly (Note | string)[];
+  readonly notes?: readonly Optional<Note | string>[];
   /** What to call next. It is for the screen, and never in a paper. */
   readonly advice?: string;
   /** Drawn in notebooks only. */
@@ -72,11 +92,12 @@ export interface View {
 
 /** A view that is ready to be set, with a paragraph for each kind of note. */
 export interface Page extends View {
+  readonly legend: readonly string[];
   readonly notes: readonly string[];
 }
 
 /** What a result says beneath its numbers. */
-export type Remarks = Pick<View, "notes" | "advice">;
+export type Remarks = { readonly notes?: readonly Note[]; readonly advice?: string };
 
 const SHOWN = 30;
 

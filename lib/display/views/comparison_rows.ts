@@ -6,7 +6,7 @@ import { keyOfName } from "../../formula/parse/parse_terms.ts";
 import type { Coefficient, Method } from "../../inference/results.ts";
 import { fixed, inProse, levelLabel, significant, statistic } from "../formats/figures.ts";
 import { partsOf, withoutLevels } from "../formats/names.ts";
-import type { FitSummary } from "./describe_fit.ts";
+import type { Outline as FitSummary } from "../../api/estimation/findings.ts";
 
 export const BENEATH = ["se", "t", "p", "interval"] as const;
 export const STATISTIC_HEADINGS = {

@@ -98,7 +98,7 @@ function cellBeneath(
     : beneath === "t"
     ? statistic(estimate / se)
     : pValue(p);
-  return { ...parenthesised(figure), ...isStandIn && { suffix: `)${STAND_IN}` } };
+  return parenthesised(figure, isStandIn ? STAND_IN : "");
 }
 
 /** The value that every model has, if they agree. */

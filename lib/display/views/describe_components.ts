@@ -4,7 +4,7 @@ import type { Note } from "../../common/note.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import type { Components } from "../../inference/variance_components.ts";
 import { fixed, inProse, percent, sharedRounding } from "../formats/figures.ts";
-import type { View } from "../formats/view.ts";
+import { column, gridOf, leftColumn, type View } from "../formats/view.ts";
 
 /** What the table says beside the result itself. */
 interface Setting {
@@ -23,34 +23,25 @@ export function describeComponents(
 ): View {
   const { n, levels, first, second, covariance, correlation, notes } = result;
   const round = sharedRounding([outcomeVariance], [first.plugIn, second.plugIn]);
-  const isDrawn = second.simulationError !== undefined;
   const roundError = sharedRounding([outcomeVariance], [10 * (second.simulationError ?? 0)]);
-  const rows = [
-    [`Variance of ${a}`, first, 1],
-    [`Variance of ${b}`, second, 1],
-    ["Covariance", covariance, 2],
-    ["Correlation", correlation, 0],
-  ] as const;
+  const errors = [first, second, covariance, correlation].map((row) => row.simulationError ?? NaN);
+  const columnsOf = (key: "plugIn" | "estimate", group: string) => {
+    const moments = [first[key], second[key], covariance[key]];
+    const shares = [first[key], second[key], 2 * covariance[key]].map((v) => v / outcomeVariance);
+    return [
+      column("Estimate", [...moments.map(round), fixed(correlation[key], 3)], group),
+      column("Share", shares.map(percent), group),
+    ];
+  };
   return {
     title: `Variance components of ${outcome}`,
-    grid: {
-      columns: [
-        { header: "", left: true },
-        ...["Plug-in", "Leave-out"].flatMap((group) =>
-          ["Estimate", "Share"].map((header) => ({ header, group }))
-        ),
-        ...isDrawn ? [{ header: "Simulation error", group: "Leave-out" }] : [],
-      ],
-      rows: rows.map(([label, { plugIn, estimate, simulationError = NaN }, times]) => ({
-        cells: [
-          label,
-          ...[plugIn, estimate].flatMap((value) =>
-            times ? [round(value), percent(times * value / outcomeVariance)] : [fixed(value, 3), ""]
-          ),
-          ...isDrawn ? [roundError(simulationError)] : [],
-        ],
-      })),
-    },
+    grid: gridOf([
+      leftColumn("", [`Variance of ${a}`, `Variance of ${b}`, "Covariance", "Correlation"]),
+      ...columnsOf("plugIn", "Plug-in"),
+      ...columnsOf("estimate", "Leave-out"),
+      second.simulationError !== undefined &&
+      column("Simulation error", errors.map(roundError), "Leave-out"),
+    ]),
     legend: [
       `Shares are of the variance of ${outcome}, ${inProse(round(outcomeVariance))}, in which ` +
       `the covariance counts twice. Each ${cluster ?? "row"} is left out in turn.` +

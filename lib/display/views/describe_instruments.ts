@@ -4,13 +4,13 @@ import {
   DASH,
   fixed,
   inProse,
-  plain,
+  levelLabel,
   pValue,
   sharedRounding,
   statistic,
 } from "../formats/figures.ts";
-import type { Cell, Grid, GridRow, Remarks, View } from "../formats/view.ts";
-import { intervalColumns } from "./describe_tests.ts";
+import type { Cell, GridRow, Remarks, Rounding, View } from "../formats/view.ts";
+import { column, gridOf, leftColumn } from "../formats/view.ts";
 
 export interface InstrumentSummary {
   readonly instruments: readonly string[];
@@ -37,26 +37,19 @@ const TESTS = {
 };
 
 /** The ends of each piece of a set, or dashes for an empty one. */
-function pieces({ intervals }: AndersonRubin, round: (value: number) => Cell): Cell[][] {
+function pieces({ intervals }: AndersonRubin, round: Rounding): Cell[][] {
   return intervals.length === 0 ? [[DASH, DASH]] : intervals.map((ends) => ends.map(round));
 }
 
-/** A grid that ends in p, Lower and Upper, with the Anderson-Rubin test under the term's own. */
-export function withAndersonRubin(
-  grid: Grid,
-  { strengths: [{ term }], andersonRubin }: InstrumentSummary,
-  round: (row: number) => (value: number) => Cell,
-): Grid {
-  const row = grid.rows.findIndex(({ cells }) => cells[0] === term);
-  if (andersonRubin === undefined || row < 0) return grid;
-  const blanks = grid.columns.slice(4).map(() => "");
-  const added = pieces(andersonRubin, round(row)).map((ends, i): GridRow => ({
+/** The test and its set, for a table whose `width` columns end in p, Lower and Upper. */
+export function andersonRubinRows(test: AndersonRubin, width: number, round: Rounding): GridRow[] {
+  const blanks = Array<Cell>(width - 4).fill("");
+  return pieces(test, round).map((ends, i) => ({
     cells: i === 0
-      ? ["\u2003Anderson-Rubin", ...blanks, pValue(andersonRubin.p), ...ends]
+      ? ["\u2003Anderson-Rubin", ...blanks, pValue(test.p), ...ends]
       : ["\u2003and", ...blanks, "", ...ends],
     continues: true,
   }));
-  return { ...grid, rows: grid.rows.toSpliced(row + 1, 0, ...added) };
 }
 
 /** `label` names the estimator behind the F statistics. */
@@ -74,7 +67,7 @@ export function firstStageLegend(
     `${figures.join(", ")}.`,
   ];
   if (overidentification) {
-    const { statistic: j, df, p } = overidentification, shown = plain(pValue(p));
+    const { statistic: j, df, p } = overidentification, shown = inProse(pValue(p));
     sentences.push(
       `${overidentificationName(estimator)}: ${inProse(statistic(j))} on ${df} df, ` +
         `p ${shown.startsWith("<") ? shown : `= ${shown}`}.`,
@@ -96,10 +89,11 @@ export function describeOveridentification(
 ): View {
   return {
     title: "Test of overidentifying restrictions",
-    grid: {
-      columns: [overidentificationName(estimator), "df", "p"].map((header) => ({ header })),
-      rows: [{ cells: [statistic(value), fixed(df, 0), pValue(p)] }],
-    },
+    grid: gridOf([
+      column(overidentificationName(estimator), [statistic(value)]),
+      column("df", [fixed(df, 0)]),
+      column("p", [pValue(p)]),
+    ]),
     legend: ["A small p says that the instruments disagree. The test is χ², for large samples."],
   };
 }
@@ -111,19 +105,16 @@ export function describeAndersonRubin(
 ): View {
   const ends = result.intervals.flat().filter(Number.isFinite);
   const round = sharedRounding(ends, ends.length > 1 ? [(ends.at(-1)! - ends[0]) / 4] : []);
-  const test = [`${term} = ${value}`, statistic(result.statistic), pValue(result.p)];
+  const set = pieces(result, round), group = `${levelLabel(level)} interval`;
   return {
     title: "Anderson-Rubin test",
-    grid: {
-      columns: [{ header: "Hypothesis", left: true }, {
-        header: result.method === "HTZ" ? "F" : "t",
-      }, {
-        header: "p",
-      }, ...intervalColumns(level)],
-      rows: pieces(result, round).map((piece, i) => ({
-        cells: [...test.map((cell) => i === 0 ? cell : ""), ...piece],
-      })),
-    },
+    grid: gridOf([
+      leftColumn("Hypothesis", [`${term} = ${value}`]),
+      column(result.method === "HTZ" ? "F" : "t", [statistic(result.statistic)]),
+      column("p", [pValue(result.p)]),
+      column("Lower", set.map(([lower]) => lower), group),
+      column("Upper", set.map(([, upper]) => upper), group),
+    ]),
     legend: [
       `The instruments are tested by ${TESTS[result.method]}, which holds however weak they are. ` +
       "The set has the values that it does not reject.",

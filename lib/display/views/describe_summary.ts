@@ -5,7 +5,8 @@ import { counted, quotedList, withCommas } from "../../common/phrases.ts";
 import type { Column } from "../../data/column.ts";
 import type { ColumnSummary } from "../../data/statistics.ts";
 import { DASH, fixed, greatest, parenthesised, plain, significant } from "../formats/figures.ts";
-import { type Cell, type Figure, type GridRow, shortened, type View } from "../formats/view.ts";
+import type { Cell, Figure, GridRow, View } from "../formats/view.ts";
+import { column, gridOf, leftColumn, present, shortened } from "../formats/view.ts";
 import { cellOf } from "./describe_table.ts";
 
 export interface Summary {
@@ -25,20 +26,18 @@ interface SummarizedColumn extends Pick<Column, "type" | "label"> {
   readonly isWhole: boolean;
 }
 
-const HEADERS = ["N", "Missing", "Mean", "SD", "Min", "Median", "Max"];
 const DAY = 86_400_000;
 /** The characters across a balance table. Levels that do not fit continue in a panel below. */
 const MOST_WIDTH = 110, CELL_PADDING = 3;
 
 export function describeSummary(summary: Summary): View {
-  const { by, rows, leftOut } = summary;
-  const view = by === undefined || rows.length === 0 ? statisticsView(summary) : shortened(
-    [...Array(rows.length / summary.columns.length).keys()],
-    "levels",
-    (levels) => ({ ...balanceView(summary, levels.length), notes: notesOf(summary) }),
-  );
+  const { by, rows, columns, leftOut } = summary, notes = notesOf(summary);
+  const levels = rows.slice(0, rows.length / columns.length).map(({ level }) => level!);
+  const view = by === undefined || rows.length === 0
+    ? { ...statisticsView(summary), notes }
+    : shortened(levels, "levels", (shown) => ({ ...balanceView(summary, shown), notes }));
   const advice = `Left out, as text or dates: ${quotedList(leftOut)}.`;
-  return { ...view, notes: notesOf(summary), advice: leftOut.length > 0 ? advice : undefined };
+  return leftOut.length > 0 ? { ...view, advice } : view;
 }
 
 function notesOf({ by, notes }: Summary): readonly Note[] {
@@ -48,31 +47,22 @@ function notesOf({ by, notes }: Summary): readonly Note[] {
 }
 
 function statisticsView({ rows, columns, isMedianApproximate }: Summary): View {
-  const hasLabels = columns.some(({ label }) => label);
-  const cellsOf = (row: ColumnSummary, column: SummarizedColumn): Cell[] => {
-    const { location, spread, observed } = roundingOf([row], column);
-    const median = observed(row.median);
-    return [
-      row.name,
-      ...hasLabels ? [column.label ?? ""] : [],
-      ...[row.n, row.missing].map((count) => fixed(count, 0)),
-      location(row.mean),
-      spread(row.sd),
-      observed(row.min),
-      isMedianApproximate ? approximate(median) : median,
-      observed(row.max),
-    ];
-  };
+  const round = rows.map((row, j) => roundingOf([row], columns[j]));
+  const labels = rows.map((_, j) => columns[j].label ?? "");
+  const medians = rows.map(({ median }, j) => round[j].observed(median));
   return {
-    grid: {
-      columns: [
-        { header: "Variable", left: true },
-        ...hasLabels ? [{ header: "Label", left: true }] : [],
-        ...HEADERS.map((header) => ({ header })),
-      ],
-      rows: rows.map((row, j) => ({ cells: cellsOf(row, columns[j]) })),
-    },
-    legend: isMedianApproximate ? ["A median marked ~ is approximate."] : [],
+    grid: gridOf([
+      leftColumn("Variable", rows.map(({ name }) => name)),
+      columns.some(({ label }) => label) && leftColumn("Label", labels),
+      column("N", rows.map(({ n }) => fixed(n, 0))),
+      column("Missing", rows.map(({ missing }) => fixed(missing, 0))),
+      column("Mean", rows.map(({ mean }, j) => round[j].location(mean))),
+      column("SD", rows.map(({ sd }, j) => round[j].spread(sd))),
+      column("Min", rows.map(({ min }, j) => round[j].observed(min))),
+      column("Median", isMedianApproximate ? medians.map(approximate) : medians),
+      column("Max", rows.map(({ max }, j) => round[j].observed(max))),
+    ]),
+    legend: [isMedianApproximate && "A median marked ~ is approximate."],
   };
 }
 
@@ -82,86 +72,63 @@ function approximate(cell: Cell): Cell {
 }
 
 /** A column for each of the first levels, with each mean over its standard deviation. */
-function balanceView({ rows, columns, by }: Summary, shownLevels: number): View {
+function balanceView({ rows, columns, by }: Summary, levels: readonly string[]): View {
   const count = rows.length / columns.length, hasDifference = count === 2;
   const labels = columns.map(({ label }, j) => label || rows[j * count].name);
-  const lines = columns.flatMap((column, j): GridRow[] => {
-    const all = rows.slice(j * count, (j + 1) * count), own = all.slice(0, shownLevels);
-    const { location, spread } = roundingOf(all, column), { name } = all[0];
+  const line = (head: string, cells: Cell[], difference: Cell = ""): Cell[] =>
+    hasDifference ? [head, ...cells, difference] : [head, ...cells.slice(0, levels.length)];
+  const lines = columns.flatMap((column, j) => {
+    const own = rows.slice(j * count, (j + 1) * count);
+    const { location, spread } = roundingOf(own, column);
     const isShared = labels.indexOf(labels[j]) !== labels.lastIndexOf(labels[j]);
-    const line = (
-      head: string,
-      cell: (row: ColumnSummary) => Cell,
-      last: Cell = "",
-    ): Cell[] => [head, ...own.map(cell), ...hasDifference ? [last] : []];
-    const gap = spread(all.at(-1)!.mean - all[0].mean);
-    const inBrackets = ({ n }: ColumnSummary): Cell => `[${withCommas(n)}]`;
-    return [
-      { cells: line(isShared ? name : labels[j], ({ mean }) => location(mean), gap) },
-      { cells: line("", ({ sd }) => inParentheses(spread(sd))), continues: true },
-      ...all.some(({ missing }) => missing > 0)
-        ? [{ cells: line("", inBrackets), continues: true }]
-        : [],
-      ...j === columns.length - 1
-        ? [{ cells: line("N", ({ n, missing }) => withCommas(n + missing)), ruled: true }]
-        : [],
-    ];
+    const means = own.map(({ mean }) => location(mean));
+    const difference = spread(own.at(-1)!.mean - own[0].mean);
+    return present<GridRow>([
+      { cells: line(isShared ? own[0].name : labels[j], means, difference) },
+      { cells: line("", own.map(({ sd }) => parenthesised(spread(sd)))), continues: true },
+      own.some(({ missing }) => missing > 0) &&
+      { cells: line("", own.map(({ n }) => `[${withCommas(n)}]`)), continues: true },
+    ]);
   });
-  const levels = rows.slice(0, shownLevels).map(({ level }) => level!);
-  const headers = ["Variable", ...levels, ...hasDifference ? ["Difference"] : []];
-  const panels = panelsOf(headers, lines, hasDifference ? 3 : 1), [first] = panels;
-  const inPanel = (
-    panel: readonly number[],
-    cells: readonly Cell[],
-  ): Cell[] => [cells[0], ...first.map((_, k) => cells[panel[k]] ?? "")];
-  return {
-    grid: {
-      columns: [
-        { header: "Variable", left: true },
-        ...first.map((k) => ({
-          header: headers[k],
-          group: k <= shownLevels ? by!.label || by!.name : undefined,
-        })),
-      ],
-      rows: panels.flatMap((panel, p) => [
-        ...p > 0 ? [{ cells: inPanel(panel, headers), ruled: true }] : [],
-        ...lines.map((line, at) => ({
-          ...line,
-          cells: inPanel(panel, line.cells),
-          ruled: line.ruled || (p > 0 && at === 0),
-        })),
-      ]),
-    },
-    legend: [
-      [
-        "Means, with standard deviations in parentheses.",
-        rows.some(({ missing }) => missing > 0) &&
-        "Where some values are missing, the number present is in brackets.",
-        hasDifference && "The difference is the second mean less the first.",
-      ].filter(Boolean).join(" "),
-    ],
+  const sizes = rows.slice(-count).map(({ n, missing }) => withCommas(n + missing));
+  lines.push({ cells: line("N", sizes), ruled: true });
+
+  const headers = line("Variable", [...levels], "Difference").map(plain);
+  const across = hasDifference ? 3 : levelsAcross(headers, lines);
+  const inPanel = ([head, ...cells]: readonly Cell[], first: number): Cell[] => {
+    return [head, ...Array.from({ length: across }, (_, k) => cells[first + k] ?? "")];
   };
+  const body: GridRow[] = [];
+  for (let first = 0; first < levels.length; first += across) {
+    const panel = lines.map((row) => ({ ...row, cells: inPanel(row.cells, first) }));
+    if (first > 0) body.push({ cells: inPanel(headers, first), ruled: true });
+    body.push({ ...panel[0], ruled: first > 0 }, ...panel.slice(1));
+  }
+  const heads = headers.slice(0, across + 1).map((header, k) => ({
+    header,
+    left: k === 0,
+    group: k > 0 && k <= count ? by!.label || by!.name : undefined,
+  }));
+  const legend = present([
+    "Means, with standard deviations in parentheses.",
+    rows.some(({ missing }) => missing > 0) &&
+    "Where some values are missing, the number present is in brackets.",
+    hasDifference && "The difference is the second mean less the first.",
+  ]);
+  return { grid: { columns: heads, rows: body }, legend: [legend.join(" ")] };
 }
 
-/** The positions of the columns in each panel. Every panel repeats the first, which has the names. */
-function panelsOf(
-  headers: readonly string[],
-  lines: readonly GridRow[],
-  least: number,
-): number[][] {
+/** How many levels fit side by side, when the panels are stacked and each repeats the names. */
+function levelsAcross(headers: readonly string[], lines: readonly GridRow[]): number {
   const [names, ...widths] = headers.map((header, k) =>
     CELL_PADDING + Math.max(header.length, greatest(lines, ({ cells }) => plain(cells[k]).length))
   );
   const widthOf = (size: number): number =>
     [...Map.groupBy(widths, (_, k) => k % size).values()]
       .reduce((sum, stacked) => sum + greatest(stacked, (width) => width), names);
-  let size = least;
+  let size = 1;
   while (size < widths.length && widthOf(size + 1) <= MOST_WIDTH) size++;
-  return [...Map.groupBy(widths.map((_, k) => k + 1), (k) => Math.floor((k - 1) / size)).values()];
-}
-
-function inParentheses(cell: Cell): Cell {
-  return typeof cell === "string" ? `(${cell})` : parenthesised(cell);
+  return size;
 }
 
 /** One rounding for a column's rows: two decimals, or as many as keep three digits of the SD. */

@@ -1,9 +1,9 @@
 import type { Note } from "../../common/note.ts";
-import { counted, withCommas } from "../../common/phrases.ts";
+import { counted } from "../../common/phrases.ts";
 import { type Column, type Dataset, exactValue, type Value } from "../../data/column.ts";
 import { DASH, fixed, significant } from "../formats/figures.ts";
-import { abridged } from "../formats/names.ts";
-import type { Cell, GridRow, View } from "../formats/view.ts";
+import { abridged, listed } from "../formats/names.ts";
+import { type Cell, gridOf, type GridRow, type View } from "../formats/view.ts";
 
 const FIRST_ROWS = 6;
 /** A table this short is previewed whole. */
@@ -15,21 +15,15 @@ const DIGITS = 7;
 
 /** Every cell of a table. With `decimals`, each column that has fractions is rounded to them. */
 export function describeTable(data: Dataset, decimals?: number): View {
-  const columns = data.names.map((name) => data.column(name, "show"));
-  const places = columns.map((column) => hasFractions(column) ? decimals : undefined);
-  const rows = Array.from({ length: data.length }, (_, row) => ({
-    cells: columns.map((column, index) => cellOf(exactValue(column, row), places[index])),
+  const { names, length } = data;
+  const grid = gridOf(names.map((header) => {
+    const column = data.column(header, "show");
+    const places = hasFractions(column) ? decimals : undefined;
+    const cells = Array.from({ length }, (_, row) => cellOf(exactValue(column, row), places));
+    const left = column.type !== "number" && !(column.type === "text" && column.stray);
+    return { header, cells, left };
   }));
-  return {
-    grid: columns.length === 0 ? undefined : {
-      columns: columns.map((column, index) => ({
-        header: data.names[index],
-        left: column.type !== "number" && !(column.type === "text" && column.stray),
-      })),
-      rows,
-    },
-    legend: dashLegend(rows),
-  };
+  return { grid: names.length > 0 ? grid : undefined, legend: dashLegend(grid.rows) };
 }
 
 /** A table's first rows, under its columns' names and types. */
@@ -50,24 +44,18 @@ export function previewTable(data: Dataset, notes: readonly Note[]): View {
       rows: [{ cells: shown.map(({ type }) => type) }, ...body],
     },
     legend: [
-      length > body.length ? [`And ${counted(length - body.length, "more row")}.`] : [],
-      others.length > 0 ? [`Other columns: ${listColumns(others)}.`] : [],
-      labels.length > 0 ? [`Labels. ${listed(labels, "; ")}`] : [],
-      dashLegend(body),
-    ].flat(),
+      length > body.length && `And ${counted(length - body.length, "more row")}.`,
+      others.length > 0 && `Other columns: ${listColumns(others)}.`,
+      labels.length > 0 && `Labels. ${listed(labels, LISTED_COLUMNS, "; ")}`,
+      ...dashLegend(body),
+    ],
     notes,
   };
 }
 
 /** `year (number), state (text)`, cut short when there are very many. */
 export function listColumns(columns: readonly { name: string; type: string }[]): string {
-  return listed(columns.map(({ name, type }) => `${name} (${type})`), ", ");
-}
-
-function listed(items: readonly string[], separator: string): string {
-  const rest = items.length - LISTED_COLUMNS;
-  return items.slice(0, LISTED_COLUMNS).join(separator) +
-    (rest > 0 ? ` and ${withCommas(rest)} more` : "");
+  return listed(columns.map(({ name, type }) => `${name} (${type})`), LISTED_COLUMNS);
 }
 
 function dashLegend(rows: readonly GridRow[]): string[] {

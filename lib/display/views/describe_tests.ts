@@ -12,7 +12,8 @@ import {
   sharedRounding,
   statistic,
 } from "../formats/figures.ts";
-import type { Figure, Grid, GridColumn, Remarks, View } from "../formats/view.ts";
+import { column, gridOf, leftColumn, type Remarks, type View } from "../formats/view.ts";
+import { andersonRubinRows, type InstrumentSummary } from "./describe_instruments.ts";
 
 /** Coefficients under one estimator, or with several standard errors and the calibrated test. */
 export interface CoefficientTable {
@@ -25,47 +26,40 @@ export interface CoefficientTable {
   readonly usual?: { readonly label: string; readonly p: readonly number[] };
 }
 
-/** A grid that ends in p, Lower and Upper, with its legend and each row's rounding. */
+/** With instruments, the Anderson-Rubin test goes under the instrumented term's own. */
 export function describeCoefficients(
   { level, errors, rows, usual }: CoefficientTable,
-): View & { grid: Grid; rounding(row: number): (value: number) => Figure } {
-  const isNamed = errors.length === 1, group = `Calibrated (${levelLabel(level)})`;
-  // The dashes under its standard errors already say that an estimator has no test.
-  const beside = usual?.p.some((p) => !Number.isNaN(p)) ? [usual] : [];
-  const errorsOf = (j: number): number[] => errors.map(({ values }) => values[j]);
-  const rounding = (j: number) =>
-    sharedRounding(
-      [rows[j].estimate],
-      errorsOf(j).some((se) => se > 0) ? errorsOf(j) : [rows[j].se],
-    );
-  const columns = [
-    { header: "Term", left: true },
-    { header: "Estimate" },
-    ...errors.map(({ label }) => ({ header: label, group: "Standard error" })),
-    ...beside.map(({ label }) => ({ header: "p", group: label })),
-    ...isNamed
-      ? [{ header: "t" }, { header: "df" }, { header: "p" }, ...intervalColumns(level)]
-      : ["p", "Lower", "Upper"].map((header) => ({ header, group })),
-  ];
-  const body = rows.map(({ term, estimate, t, df = NaN, p, lower, upper }, j) => ({
-    cells: [
-      term,
-      ...[estimate, ...errorsOf(j)].map(rounding(j)),
-      ...beside.map(({ p }) => pValue(p[j])),
-      ...isNamed ? [statistic(t), degreesOfFreedom(df)] : [],
-      pValue(p),
-      ...[lower, upper].map(rounding(j)),
-    ],
-  }));
-  const legend = isNamed && errors[0].label === "calibrated"
-    ? ["The test takes its critical values from the design, and not from df alone."]
+  instruments?: InstrumentSummary,
+): View {
+  const isNamed = errors.length === 1;
+  const group = isNamed ? `${levelLabel(level)} interval` : `Calibrated (${levelLabel(level)})`;
+  const round = rows.map(({ estimate, se }, j) => {
+    const shown = errors.map(({ values }) => values[j]);
+    return sharedRounding([estimate], shown.some((se) => se > 0) ? shown : [se]);
+  });
+  const rounded = (values: readonly number[]) => values.map((value, j) => round[j](value));
+  const grid = gridOf([
+    leftColumn("Term", rows.map(({ term }) => term)),
+    column("Estimate", rounded(rows.map(({ estimate }) => estimate))),
+    ...errors.map(({ label, values }) => column(label, rounded(values), "Standard error")),
+    // The dashes under its standard errors already say that an estimator has no test.
+    usual?.p.some((p) => !Number.isNaN(p)) && column("p", usual.p.map(pValue), usual.label),
+    isNamed && column("t", rows.map(({ t }) => statistic(t))),
+    isNamed && column("df", rows.map(({ df = NaN }) => degreesOfFreedom(df))),
+    column("p", rows.map(({ p }) => pValue(p)), isNamed ? undefined : group),
+    column("Lower", rounded(rows.map(({ lower }) => lower)), group),
+    column("Upper", rounded(rows.map(({ upper }) => upper)), group),
+  ]);
+  const place = rows.findIndex(({ term }) => term === instruments?.strengths[0].term);
+  const added = instruments?.andersonRubin && place >= 0
+    ? andersonRubinRows(instruments.andersonRubin, grid.columns.length, round[place])
     : [];
-  return { grid: { columns, rows: body }, legend, rounding };
-}
-
-export function intervalColumns(level: number): GridColumn[] {
-  const group = `${levelLabel(level)} interval`;
-  return [{ header: "Lower", group }, { header: "Upper", group }];
+  return {
+    grid: { ...grid, rows: grid.rows.toSpliced(place + 1, 0, ...added) },
+    legend: isNamed && errors[0].label === "calibrated"
+      ? ["The test takes its critical values from the design, and not from df alone."]
+      : [],
+  };
 }
 
 const JOINT_METHODS = new Map([
@@ -73,38 +67,24 @@ const JOINT_METHODS = new Map([
   ["Bonferroni", "Bonferroni's bound on the hypotheses' own tests"],
 ]);
 
-/** A test under `estimator`, which is a label, and the calibrated one beside it if that is given. */
-export function describeTest(
-  test: HypothesisTest,
-  estimator: string,
-  calibrated: Pick<HypothesisTest, "method" | "p"> | undefined,
-  remarks: Remarks,
-): View {
+/** A test under the estimator with this label, and the calibrated one beside it if that is given. */
+export function describeTest(test: HypothesisTest, label: string, beside?: HypothesisTest): View {
   const joint = test.hypotheses.length > 1, isF = test.method === "F" || test.method === "HTZ";
   const df = plain(degreesOfFreedom(test.df));
-  const figures = [
-    statistic(test.statistic),
-    isF ? `${test.numeratorDf}, ${df}` : df,
-    ...[test, ...calibrated ? [calibrated] : []].map(({ p }) => pValue(p)),
-  ];
-  const method = JOINT_METHODS.get((calibrated ?? test).method);
+  const method = JOINT_METHODS.get((beside ?? test).method);
   return {
     title: joint ? "Joint test" : "Two-sided test",
-    grid: {
-      columns: [
-        { header: joint ? "Hypotheses" : "Hypothesis", left: true },
-        ...[isF ? "F" : "t", "df", "p"].map((header) => ({ header, group: estimator })),
-        ...calibrated ? [{ header: "p", group: "Calibrated" }] : [],
-      ],
-      rows: test.hypotheses.map((hypothesis, row) => ({
-        cells: [hypothesis, ...figures.map((figure) => row === 0 ? figure : "")],
-      })),
-    },
+    grid: gridOf([
+      leftColumn(joint ? "Hypotheses" : "Hypothesis", test.hypotheses),
+      column(isF ? "F" : "t", [statistic(test.statistic)], label),
+      column("df", [isF ? `${test.numeratorDf}, ${df}` : df], label),
+      column("p", [pValue(test.p)], label),
+      beside && column("p", [pValue(beside.p)], "Calibrated"),
+    ]),
     legend: [
-      method ? `The ${calibrated ? "calibrated p" : "p-value"} is ${method}.` : [],
-      test.method === "Bonferroni" ? "t and df are those of the hypothesis with the least p." : [],
-    ].flat(),
-    ...remarks,
+      method && `The ${beside ? "calibrated p" : "p-value"} is ${method}.`,
+      test.method === "Bonferroni" && "t and df are those of the hypothesis with the least p.",
+    ],
   };
 }
 
@@ -127,27 +107,24 @@ export function describeBootstrap(result: Bootstrap, { notes = [], advice }: Rem
   const draws = enumerated ? `All ${counted(reps, "possible draw")}` : counted(reps, "draw");
   return {
     title: "Wild cluster bootstrap",
-    grid: {
-      columns: [
-        { header: "Term", left: true },
-        { header: "Estimate" },
-        { header: "p" },
-        ...intervalColumns(level),
-      ],
-      rows: [{ cells: [term, round(estimate), shownP, round(lower), round(upper)] }],
-    },
+    grid: gridOf([
+      leftColumn("Term", [term]),
+      column("Estimate", [round(estimate)]),
+      column("p", [shownP]),
+      column("Lower", [round(lower)], `${levelLabel(level)} interval`),
+      column("Upper", [round(upper)], `${levelLabel(level)} interval`),
+    ]),
     legend: [
       `${draws} of ${WEIGHTS[weights]} weights, with the null imposed. ` +
       "The interval holds the values that the test does not reject.",
     ],
     advice,
     notes: [
-      lower === -Infinity || upper === Infinity
-        ? "The interval is unbounded: at this level, the test rejects no value however far out."
-        : [],
-      [p, lower, upper].some(Number.isNaN) ? "A dash marks what the draws leave undefined." : [],
-      !enumerated && (reps + 1) * (1 - level) < LEAST_IN_TAIL ? FEW_DRAWS : [],
-      notes,
-    ].flat(),
+      (lower === -Infinity || upper === Infinity) &&
+      "The interval is unbounded: at this level, the test rejects no value however far out.",
+      [p, lower, upper].some(Number.isNaN) && "A dash marks what the draws leave undefined.",
+      !enumerated && (reps + 1) * (1 - level) < LEAST_IN_TAIL && FEW_DRAWS,
+      ...notes,
+    ],
   };
 }
