@@ -39,6 +39,6 @@ export type {
 export type { VarianceComponents } from "./lib/api/variance_components.ts";
 export type { VarianceComponent } from "./lib/inference/variance_components.ts";
 export { compare, type Comparison } from "./lib/api/compare.ts";
-export type { CompareOptions } from "./lib/api/compare_options.ts";
+export type { CompareOptions } from "./lib/api/comparison/options.ts";
 export { Chart } from "./lib/display/charts/chart.ts";
 export type { Exportable } from "./lib/display/formats/show_as.ts";

@@ -1,18 +1,13 @@
 /** The options of `compare`: their checks, and the rows and names that they ask for. */
 
-import { partsOf, withoutLevels } from "../display/formats/names.ts";
-import { keyOfName } from "../formula/parse/parse_terms.ts";
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import { badArgument, checkOptions, checkWhole } from "../common/options.ts";
-import { counted, INTERCEPT, matchesTerm, shown, suggestion } from "../common/phrases.ts";
-import {
-  BENEATH,
-  type ComparisonNames,
-  type ComparisonStyle,
-  type Statistic,
-  STATISTIC_HEADINGS,
-} from "../display/views/comparison_rows.ts";
-import type { EstimatorText } from "../inference/results.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { badArgument, checkOptions, checkWhole } from "../../common/options.ts";
+import { counted, INTERCEPT, matchesTerm, shown, suggestion } from "../../common/phrases.ts";
+import { type Labeller, partsOf, withoutLevels } from "../../display/formats/names.ts";
+import { keyOfName } from "../../formula/parse/parse_terms.ts";
+import { hasColumn } from "../../formula/parse/scanner.ts";
+import type { EstimatorText } from "../../inference/results.ts";
+import type { Estimation } from "../estimation/estimation.ts";
 
 /**
  * What {@linkcode compare} shows. In `keep`, `drop` and `order`, a string is a term, or a
@@ -20,7 +15,7 @@ import type { EstimatorText } from "../inference/results.ts";
  *
  * @example
  * ```ts
- * import type { CompareOptions } from "../../mod.ts";
+ * import type { CompareOptions } from "../../../mod.ts";
  *
  * const options: CompareOptions = {
  *   se: ["LZ", "LCOC", "BM"],
@@ -64,15 +59,22 @@ export interface CompareOptions {
   notes?: boolean;
 }
 
+export const STATISTIC_HEADINGS = {
+  outcomeMean: "Outcome mean",
+  r2: "R²",
+  adjustedR2: "Adjusted R²",
+  withinR2: "Within R²",
+  pseudoR2: "Pseudo R²",
+  firstStage: "First-stage effective F",
+};
+export type Statistic = keyof typeof STATISTIC_HEADINGS;
+
 const USUAL_STARS = [0.1, 0.05, 0.01];
 const USUAL_STATISTICS: readonly Statistic[] = ["r2", "withinR2", "pseudoR2", "firstStage"];
 const MOST_DECIMALS = 15;
 
-/** Checks the options that need no fit, and gives the estimators that they ask for. */
-export function checkCompareOptions(
-  options: CompareOptions,
-  models: number,
-): readonly (EstimatorText | undefined)[] {
+/** Checks the options that need no fit. */
+export function checkCompareOptions(options: CompareOptions, models: number): void {
   checkOptions(options, "compare", [
     "se",
     "beneath",
@@ -89,7 +91,7 @@ export function checkCompareOptions(
     "notes",
   ]);
   const { se, beneath = "se", statistics = [], rows = {}, decimals, title } = options;
-  checkChoice("beneath", beneath, BENEATH);
+  checkChoice("beneath", beneath, ["se", "t", "p", "interval"]);
   if (!Array.isArray(statistics)) {
     throw badArgument('statistics takes an array of names, as in ["outcomeMean", "adjustedR2"].');
   }
@@ -103,11 +105,9 @@ export function checkCompareOptions(
   if (title !== undefined && typeof title !== "string") {
     throw badArgument(`The title must be text, but it is ${shown(title)}.`);
   }
-  if (se === undefined) return [undefined];
+  if (se === undefined) return;
   const estimators = [se].flat();
-  if (estimators.length > 0 && estimators.every((name) => typeof name === "string")) {
-    return estimators;
-  }
+  if (estimators.length > 0 && estimators.every((name) => typeof name === "string")) return;
   throw badArgument('se takes one estimator or several, as in se: ["LZ", "LCOC", "BM"].');
 }
 
@@ -142,23 +142,38 @@ function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !(Symbol.iterator in value);
 }
 
-type Renamer = (name: string) => string;
-
-/** What a model has that can be renamed. */
-export interface NamedParts {
-  readonly terms: readonly string[];
-  /** Its outcome, controls, effects, clusters, weights and offset. */
-  readonly others: readonly string[];
-  /** The label of a column of its data, if that has one. */
-  labelOf(column: string): string | undefined;
+/** The options, with their defaults, applied to the models' terms and names. */
+export interface Style extends Names, Pick<CompareOptions, "decimals" | "title"> {
+  /** The terms under each row's label. Terms that are renamed alike share a row. */
+  readonly termRows: ReadonlyMap<string, readonly string[]>;
+  readonly beneath: NonNullable<CompareOptions["beneath"]>;
+  /** Whether that is a p-value or an interval. */
+  readonly showsTests: boolean;
+  /** A star for each of these that p is under, in descending order. */
+  readonly stars: readonly number[];
+  readonly statistics: readonly Statistic[];
+  readonly ownRows: NonNullable<CompareOptions["rows"]>;
+  readonly hasNotes: boolean;
 }
 
-/** The options, applied to some models' terms and names. */
-export function styleOf(options: CompareOptions, models: readonly NamedParts[]): ComparisonStyle {
+/** How a comparison names a term, outcome, control, effect, cluster or weight. */
+interface Names {
+  /** One spelling for `a:b` and `b:a`, or for `l(x)` and `l(x, 1)`. */
+  spelling(name: string): string;
+  isRenamed(name: string): boolean;
+  /** What the table shows. */
+  label(name: string): string;
+}
+
+export function styleOf(options: CompareOptions, models: readonly Estimation[]): Style {
   const { keep, drop = [], order = [], beneath = "se", statistics = USUAL_STATISTICS } = options;
-  const terms = [...new Set(models.flatMap(({ terms }) => terms))]
+  const terms = [...new Set(models.flatMap(({ reported }) => reported.terms))]
     .sort((a, b) => Number(b === INTERCEPT) - Number(a === INTERCEPT));
-  const others = models.flatMap(({ others }) => others);
+  const others = models.flatMap(({ findings: { outline, controls } }) => {
+    const { outcome, weights = [], offset = [], effects, clusters } = outline;
+    const groups = [...effects, ...clusters].map(({ name }) => name);
+    return [outcome, weights, offset, groups, controls.map(withoutLevels)].flat();
+  });
   const spelling = speller([...terms, ...others, ...terms.map(withoutLevels)], models);
   const kept = new Set(keep === undefined ? terms : matching("keep", keep, terms, spelling))
     .difference(new Set(matching("drop", drop, terms, spelling)));
@@ -166,23 +181,18 @@ export function styleOf(options: CompareOptions, models: readonly NamedParts[]):
   const asControls = terms.filter((term) => !kept.has(term)).map(withoutLevels);
   const known = [...new Set([...terms, ...others, ...asControls].map(spelling))];
   const names = namesOf(options, known, spelling, models);
-  const rows = Map.groupBy(new Set([...first, ...kept]), names.label);
   return {
     ...names,
-    termRows: Array.from(rows, ([label, terms]) => ({ label, terms })),
+    termRows: Map.groupBy(new Set([...first, ...kept]), names.label),
     beneath,
+    showsTests: beneath === "p" || beneath === "interval",
     stars: thresholds(options.stars),
     statistics: [...new Set(statistics)],
     ownRows: structuredClone(options.rows ?? {}),
     decimals: options.decimals,
     title: options.title,
+    hasNotes: options.notes !== false,
   };
-}
-
-/** Whether a term would be shown, if some model reported it. */
-export function isKept({ keep, drop = [] }: CompareOptions, term: string): boolean {
-  const matches = (pattern: string | RegExp): boolean => matchesTerm(term, pattern);
-  return (keep?.some(matches) ?? true) && !drop.some(matches);
 }
 
 /** The terms that some patterns match, in any of their spellings. */
@@ -190,7 +200,7 @@ function matching(
   option: "keep" | "drop" | "order",
   patterns: readonly (string | RegExp)[],
   terms: readonly string[],
-  spelling: Renamer,
+  spelling: Labeller,
 ): string[] {
   const isPattern = (value: unknown) => typeof value === "string" || value instanceof RegExp;
   if (!Array.isArray(patterns) || !patterns.every(isPattern)) {
@@ -203,29 +213,25 @@ function matching(
       (isText && usual === spelling(name)) || all.some((term) => matchesTerm(term, pattern))
     );
     if (found.length > 0) return found.flatMap(([, all]) => all);
-    throw new LeaveoutError(
-      "unknown-term",
-      `Cannot ${option} "${name}": no model reports such a term. ${suggestion(name, terms)}`,
-    );
+    const message = `Cannot ${option} "${name}": no model reports such a term.`;
+    throw new LeaveoutError("unknown-term", `${message} ${suggestion(name, terms)}`);
   });
 }
 
 function namesOf(
   { rename = {}, labels }: CompareOptions,
   known: readonly string[],
-  spelling: Renamer,
-  models: readonly NamedParts[],
-): ComparisonNames {
+  spelling: Labeller,
+  models: readonly Estimation[],
+): Names {
   if (!isRecord(rename) || Object.values(rename).some((label) => typeof label !== "string")) {
     throw badArgument('rename takes an object of new names, as in { "law::yes": "Law" }.');
   }
   const renamed = new Map(Object.entries(rename));
   for (const [name, label] of [...renamed]) {
     if (!known.includes(spelling(name))) {
-      throw new LeaveoutError(
-        "unknown-term",
-        `Cannot rename "${name}": no model has that name. ${suggestion(name, known)}`,
-      );
+      const message = `Cannot rename "${name}": no model has that name.`;
+      throw new LeaveoutError("unknown-term", `${message} ${suggestion(name, known)}`);
     }
     if (!renamed.has(spelling(name))) renamed.set(spelling(name), label);
   }
@@ -238,12 +244,12 @@ function namesOf(
 }
 
 /** Gives the first known spelling of a name, of those that a formula would take for one term. */
-function speller(known: readonly string[], models: readonly NamedParts[]): Renamer {
+function speller(known: readonly string[], models: readonly Estimation[]): Labeller {
   const keyOf = (name: string): string =>
     partsOf(name).map(({ variable, level }) => `${keyOfName(variable)}::${level}`).sort().join();
   const first = new Map(known.toReversed().map((name) => [keyOf(name), name]));
   // If one model has both, they differ after all, as a column named "I(x)" does from x.
-  for (const { terms } of models) {
+  for (const { reported: { terms } } of models) {
     for (const [key, alike] of Map.groupBy(terms, keyOf)) if (alike.length > 1) first.delete(key);
   }
   return (name) => first.get(keyOf(name)) ?? name;
@@ -253,21 +259,19 @@ function speller(known: readonly string[], models: readonly NamedParts[]): Renam
 const NAME_IN_CALL = /'[^']*'|"[^"]*"|%in%|`([^`]*)`|[\p{L}_.][\p{L}\p{M}\p{N}_.]*(?:\s*\()?/gu;
 
 /** Puts the columns' labels into a name, as in "log(Income) × Law: yes". */
-function labeller(known: readonly string[], models: readonly NamedParts[]): Renamer {
+function labeller(known: readonly string[], models: readonly Estimation[]): Labeller {
   const columns = known.flatMap((name) => [name, ...partsOf(name).map(({ variable }) => variable)])
     .flatMap((text) => [text, ...Array.from(text.matchAll(NAME_IN_CALL), (m) => m[1] ?? m[0])]);
-  const byLabel = Map.groupBy(
-    new Set(columns),
-    (column) => models.map((model) => model.labelOf(column)).find(Boolean),
-  );
+  const tables = models.flatMap(({ findings }) => findings.memory?.data ?? []);
+  const labelOf = (name: string): string | undefined =>
+    tables.filter((data) => hasColumn(data, name))
+      .map((data) => data.column(name, "label").label).find(Boolean);
   // Columns with one label must not share a row, so each keeps its name too.
-  const labels = new Map(
-    [...byLabel].flatMap(([label, alike]) =>
-      label
-        ? alike.map((column) => [column, alike.length > 1 ? `${label} (${column})` : label])
-        : []
-    ),
-  );
+  const labels = new Map<string, string>();
+  for (const [label, alike] of Map.groupBy(new Set(columns), labelOf)) {
+    if (label === undefined) continue;
+    for (const name of alike) labels.set(name, alike.length > 1 ? `${label} (${name})` : label);
+  }
   const labelled = (variable: string): string =>
     labels.get(variable) ??
       variable.replace(NAME_IN_CALL, (text, quoted) => labels.get(quoted ?? text) ?? text);
