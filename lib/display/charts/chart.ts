@@ -66,7 +66,7 @@ export const INK = "#222222";
 
 /** Stacks panels into a chart. `remarks` say what was left out, and go under the last panel. */
 export function chartOf(
-  panels: Panel[],
+  panels: ChartPanel[],
   description: string,
   remarks: readonly Optional<string>[] = [],
   axes: "shared" | "independent" = "independent",
@@ -102,8 +102,8 @@ type Libraries = Awaited<ReturnType<typeof importVega>>;
 type Spec = Parameters<Libraries[1]["compile"]>[0];
 type Stacked = Extract<Spec, { vconcat: unknown }>["vconcat"][number];
 /** One plot of several layers, which may stand alone or above others. */
-export type Panel = Extract<Stacked, { layer: unknown }>;
-export type Layer = Extract<Panel["layer"][number], { mark: unknown }>;
+export type ChartPanel = Extract<Stacked, { layer: unknown }>;
+export type Layer = Extract<ChartPanel["layer"][number], { mark: unknown }>;
 export type Mark = Layer["mark"];
 
 let libraries: Promise<Libraries> | undefined;

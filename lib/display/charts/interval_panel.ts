@@ -3,7 +3,7 @@
 import type { Coefficient } from "../../inference/results.ts";
 import { greatest } from "../formats/figures.ts";
 import { printable } from "../formats/names.ts";
-import { COLOURS, INK, type Layer, type Mark, type Panel } from "./chart.ts";
+import { type ChartPanel, COLOURS, INK, type Layer, type Mark } from "./chart.ts";
 import { layer, numberAxis, quantity, rounded, tip, vegaText } from "./layers.ts";
 
 const SHAPES = ["circle", "square", "triangle-up", "diamond", "triangle-down", "cross"];
@@ -39,8 +39,8 @@ export function intervalPanel(
   series: readonly Series[],
   slots: readonly Slot[],
   { along, slotTitle, title }: { along: "x" | "y"; slotTitle: string; title: string },
-  frame: Pick<Panel, "title" | "width" | "height">,
-): { panel: Panel; drawn: Point[]; clipped: Point[] } {
+  frame: Pick<ChartPanel, "title" | "width" | "height">,
+): { panel: ChartPanel; drawn: Point[]; clipped: Point[] } {
   const across = along === "x" ? "y" : "x";
   const drawn = series.flatMap(({ label, intervals }, order) => {
     const byTerm = new Map(intervals.map((row) => [row.term, row]));
