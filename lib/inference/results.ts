@@ -40,7 +40,7 @@ export interface Glance {
   clusters: number;
   /** p, the rank of the design with its crossed effects and without its nested ones. */
   parameters: number;
-  /** The greatest leverage of a row; NaN where there are too many crossed levels to tell. */
+  /** The greatest leverage of a row; NaN where the rows stay in an engine. */
   maxLeverage: number;
   /** The share of the outcome's variation that the model explains, effects included. */
   r2: number;

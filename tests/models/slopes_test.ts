@@ -237,6 +237,24 @@ describe("absorbed slopes", () => {
     assertClose(far.se("CR2").a, near.se("CR2").a, 1e-9);
   });
 
+  it("say so where a slope is lost to rounding, or is in no level", () => {
+    const records = Array.from({ length: 40 }, (_, i) => (
+      { id: i % 4, t: i >> 2, day: 20200101 + (i >> 2), x: Math.sin(i * i), y: Math.cos(i * i) }
+    ));
+    const notes = (slopes, rows = records) =>
+      lm(rows, `y ~ x | id[${slopes}]`).fit().notes.filter(({ code }) =>
+        code === "collinear-slope"
+      );
+    assert.match(
+      notes("day, I(day^2)")[0].message,
+      /"I\(day\^2\)" for every level of "id".*subtract/,
+    );
+    const mixed = records.map((row) => row.id > 0 ? { ...row, day: row.t } : row);
+    assert.match(notes("day, I(day^2)", mixed)[0].message, /for 1 level of "id"/);
+    assert.match(notes("t, I(2 * t)")[0].message, /for every level/);
+    assert.deepEqual(notes("t, I(t^2)"), []);
+  });
+
   it("take any number of levels, nested or crossed", () => {
     const data = columns(4, { rows: 40_000, regressors: 2, year: 8 });
     data.firm = data.y.map((_, i) => Math.floor(i / 5));
