@@ -22,8 +22,8 @@ export function quotedList(names: readonly string[], most: number = LISTED): str
   return parts.length < 2 ? parts.join("") : `${parts.slice(0, -1).join(", ")} and ${parts.at(-1)}`;
 }
 
-/** The sentence that follows an unknown name: the nearest known one, or else the choices. */
-export function suggestion(name: string, known: readonly string[]): string {
+/** The known name that this one may be a slip for. */
+export function nearestName(name: string, known: readonly string[]): string | undefined {
   const fold = (text: string): string => text.slice(0, LONGEST_COMPARED).toLowerCase();
   const typed = fold(name);
   let nearest: string | undefined;
@@ -32,7 +32,12 @@ export function suggestion(name: string, known: readonly string[]): string {
     const edits = distance(typed, fold(candidate));
     if (edits < least) [nearest, least] = [candidate, edits];
   }
-  nearest ??= known.find((candidate) => typed !== "" && fold(candidate).startsWith(typed));
+  return nearest ?? known.find((candidate) => typed !== "" && fold(candidate).startsWith(typed));
+}
+
+/** The sentence that follows an unknown name: the nearest known one, or else the choices. */
+export function suggestion(name: string, known: readonly string[]): string {
+  const nearest = nearestName(name, known);
   if (nearest !== undefined) return `Did you mean "${nearest}"?`;
   const most = known.length <= 2 * LISTED ? known.length : LISTED;
   return known.length === 0 ? "There are none." : `Choose from ${quotedList(known, most)}.`;

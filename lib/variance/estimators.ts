@@ -1,7 +1,7 @@
 /** The estimators by name. */
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
-import { shown, suggestion } from "../common/phrases.ts";
+import { nearestName, shown } from "../common/phrases.ts";
 import { needsInverse } from "../projection/leave_out/hat.ts";
 import {
   type KernelName,
@@ -93,13 +93,14 @@ const ELSEWHERE = new Map([
 export function estimatorName(typed: string, clustered: boolean): EstimatorName {
   const name = KNOWN.get(typed);
   if (name === undefined) {
-    const nearest = ELSEWHERE.get(typed) ?? suggestion(String(typed), [...KNOWN.keys()]);
+    const nearest = nearestName(String(typed), [...KNOWN.keys()]);
+    const hint = ELSEWHERE.get(typed) ?? (nearest && `Did you mean "${nearest}"?`);
     const fault = typeof typed === "string"
       ? `There is no estimator "${typed}"`
       : `An estimator is a name, but this is ${shown(typed)}`;
     throw new LeaveoutError(
       "unknown-estimator",
-      `${fault}. ${nearest.endsWith("?") ? `${nearest} ` : ""}` +
+      `${fault}. ${hint ? `${hint} ` : ""}` +
         `The estimators are ${NAMES.join(", ")}, and LZ and BM for CR0 and CR3.`,
     );
   }
