@@ -1,3 +1,5 @@
+/** The table, and reading one from a file and saving it. */
+
 import type { Note } from "../common/note.ts";
 import { badArgument, checkOptions, checkWhole } from "../common/options.ts";
 import { counted, shown } from "../common/phrases.ts";

@@ -1,4 +1,4 @@
-/** What a cell of text means (missing, a number, a code, a boolean, a date), and by which decimal mark. */
+/** What a cell means: missing, a number (by which decimal mark), a code, a boolean or a date. */
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import type { CellRules, DecimalMark, NumericColumn } from "./column.ts";

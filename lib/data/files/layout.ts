@@ -60,25 +60,27 @@ export async function findLayout(
   const written = head[0].map((cell) => hasHeader ? cell.trim() : "");
   if (header === undefined) checkIsHeader(written);
   const sample = hasHeader ? head.slice(1, head.length - skipFooter) : head;
-  const { headings = written, width = headings.length } = hasHeader
-    ? realigned(written, sample)
-    : {};
+  const plain = { headings: written, width: written.length };
+  const { headings, width } = (hasHeader && realigned(written, sample)) || plain;
   const names = columnNames(headings, places), hasRowNames = headings.length > written.length;
   return { headings, names, hasHeader, hasRowNames, width, sample };
 }
 
-/** What to change if the rows all have one length, and the header another that can be explained. */
-function realigned(headings: RowCells, rows: readonly RowCells[]): Partial<TableLayout> {
+/** The headings and the width, if all rows differ from the header in a way that has a known cause. */
+function realigned(
+  headings: RowCells,
+  rows: readonly RowCells[],
+): { headings: RowCells; width: number } | undefined {
   const width = usualWidth(rows);
-  if (rows.length === 0 || rows.some((row) => row.length !== width)) return {};
+  if (rows.length === 0 || rows.some((row) => row.length !== width)) return undefined;
   // A delimiter at the end of the header alone, or of every row alone, adds nothing.
-  if (isBlank(headings.slice(width)) && width < headings.length) {
-    return { headings: headings.slice(0, width) };
+  if (width < headings.length && isBlank(headings.slice(width))) {
+    return { headings: headings.slice(0, width), width };
   }
-  if (rows.length < 2 || width <= headings.length) return {};
-  if (rows.every((row) => isBlank(row.slice(headings.length)))) return { width };
+  if (rows.length < 2 || width <= headings.length) return undefined;
+  if (rows.every((row) => isBlank(row.slice(headings.length)))) return { headings, width };
   const isOneShort = width === headings.length + 1 && width > 2;
-  return isOneShort && areRowNames(rows) ? { headings: ["", ...headings] } : {};
+  return isOneShort && areRowNames(rows) ? { headings: ["", ...headings], width } : undefined;
 }
 
 function checkIsHeader(headings: RowCells): void {

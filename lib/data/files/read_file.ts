@@ -46,13 +46,12 @@ async function loadFile(source: unknown): Promise<LoadedFile> {
     checkBytes("The file", source.length);
     return { bytes: source };
   }
-  if (typeof source === "string" && source.includes("\n")) {
-    throw badArgument(
-      "readData takes a path, and this looks like a file's content. Pass new TextEncoder().encode(text).",
-    );
-  }
   if (typeof source !== "string" && !(source instanceof URL)) {
     throw badArgument(`readData takes a path, a URL or bytes, not ${shown(source)}.`);
+  }
+  if (String(source).includes("\n")) {
+    const mend = "Pass new TextEncoder().encode(text).";
+    throw badArgument(`readData takes a path, and this looks like a file's content. ${mend}`);
   }
   const isUrl = source instanceof URL || /^(?:[a-z][a-z\d+]+:\/\/|data:|blob:)/i.test(source);
   try {

@@ -117,9 +117,8 @@ async function openStart(
 
 /** Unless these rows are all the data, later ones may settle the decimal mark and the footer. */
 async function readStart(grid: CellGrid, options: ScanOptions, isAll: boolean): Promise<Reading> {
-  const own = Object.entries(options.types ?? {}).filter(([name]) =>
-    grid.layout.names.includes(name)
-  );
+  const { names } = grid.layout;
+  const own = Object.entries(options.types ?? {}).filter(([name]) => names.includes(name));
   const types = Object.fromEntries(own);
   if (isAll) return readGrid(grid, { ...options, types });
   const decimal = options.decimal ?? electedMark(await decimalVotes(grid, options), grid) ?? ".";
