@@ -13,12 +13,12 @@ import { startProgress } from "../display/formats/progress.ts";
 import { defineHidden, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
 import {
-  type Family,
   parseInstrumentPart,
   parsePart,
   type PartKind,
   splitFormula,
-} from "../formula/parse/specification.ts";
+} from "../formula/parse/parse_formula.ts";
+import type { Family } from "../formula/parse/specification.ts";
 import type { EstimatorText } from "../inference/results.ts";
 import { rowsNeeded } from "../variance/clusters/linearized_fit.ts";
 import { estimatorName } from "../variance/estimators.ts";

@@ -97,6 +97,8 @@ export type Row = Readonly<Record<string, ReturnType<typeof JSON.parse>>>;
 export interface Dataset {
   readonly names: readonly string[];
   readonly length: number;
+  /** Whether there is a column of exactly this name. It converts none. */
+  has(name: string): boolean;
   /** Throws `Cannot ${purpose} "name": the data has no such column…` for an unknown name. */
   column(name: string, purpose: string): Column;
   /** The row at a position, for users' callbacks. */

@@ -30,10 +30,10 @@ export class LazyDataset implements Dataset {
     this.#make = make;
     this.#rowHandler = {
       get: (cursor, key) => this.#property(cursor, key),
-      has: (_, key) => this.#has(key),
+      has: (_, key) => this.has(key),
       ownKeys: () => names,
       getOwnPropertyDescriptor: (cursor, key) =>
-        this.#has(key)
+        this.has(key)
           ? { value: this.#property(cursor, key), enumerable: true, configurable: true }
           : undefined,
       set: (_, key) => {
@@ -65,14 +65,14 @@ export class LazyDataset implements Dataset {
     return new Proxy(new Cursor(position), this.#rowHandler);
   }
 
-  #has(key: string | symbol): key is string {
+  has(key: string | symbol): key is string {
     return typeof key === "string" && this.#known.has(key);
   }
 
   #property({ position }: Cursor, key: string | symbol): unknown {
     const column = this.#made.get(key as string);
     if (column !== undefined) return cellValue(column, position);
-    if (isAskedByTheLanguage(key) && !this.#has(key)) return Reflect.get({}, key);
+    if (isAskedByTheLanguage(key) && !this.has(key)) return Reflect.get({}, key);
     return cellValue(this.column(key as string, "read"), position);
   }
 }

@@ -3,7 +3,7 @@ import { describe, it } from "node:test";
 import { datasetOf } from "../../lib/api/table.ts";
 import { evaluateModel } from "../../lib/formula/design/evaluate_model.ts";
 import type { DesignColumn } from "../../lib/formula/design/model_frame.ts";
-import { splitFormula } from "../../lib/formula/parse/specification.ts";
+import { splitFormula } from "../../lib/formula/parse/parse_formula.ts";
 import { lm } from "../../mod.ts";
 import { assertClose, assertRefused, column, data } from "./support.ts";
 

@@ -10,7 +10,7 @@ import {
 } from "../../display/formats/figures.ts";
 import { listed, partsOf, withoutLevels } from "../../display/formats/names.ts";
 import { present } from "../../display/formats/view.ts";
-import { keyOfName } from "../../formula/parse/parse_terms.ts";
+import { keyOfName } from "../../formula/parse/parse_expression.ts";
 import { instrumentsOf } from "../results/instruments.ts";
 import type { ComparedModel } from "./compared_model.ts";
 import { type Statistic, STATISTIC_HEADINGS, type Style } from "./options.ts";

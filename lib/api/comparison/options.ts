@@ -4,8 +4,7 @@ import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument, checkOptions, checkWhole } from "../../common/options.ts";
 import { counted, INTERCEPT, matchesTerm, shown, suggestion } from "../../common/phrases.ts";
 import { type Labeller, partsOf, withoutLevels } from "../../display/formats/names.ts";
-import { keyOfName } from "../../formula/parse/parse_terms.ts";
-import { hasColumn } from "../../formula/parse/scanner.ts";
+import { keyOfName } from "../../formula/parse/parse_expression.ts";
 import type { EstimatorText } from "../../inference/results.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 
@@ -264,7 +263,7 @@ function labeller(known: readonly string[], models: readonly Estimation[]): Labe
     .flatMap((text) => [text, ...Array.from(text.matchAll(NAME_IN_CALL), (m) => m[1] ?? m[0])]);
   const tables = models.flatMap(({ findings }) => findings.memory?.data ?? []);
   const labelOf = (name: string): string | undefined =>
-    tables.filter((data) => hasColumn(data, name))
+    tables.filter((data) => data.has(name))
       .map((data) => data.column(name, "label").label).find(Boolean);
   // Columns with one label must not share a row, so each keeps its name too.
   const labels = new Map<string, string>();

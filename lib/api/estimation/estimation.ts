@@ -149,13 +149,10 @@ function departuresOf(estimation: Estimation, hypothesis: string | RegExp): Term
       }`,
     );
   }
-  const { weights: multiples, value } = parseHypothesis(
-    hypothesis,
-    names,
-    (name) => estimation.whyAbsent(name),
-  );
-  const claimed = combined(hypothesis, terms, multiples);
-  return [{ ...claimed, estimate: claimed.estimate - value }];
+  const whyAbsent = (name: string): string => estimation.whyAbsent(name);
+  const { value, gradient } = parseHypothesis(hypothesis, { terms: names, whyAbsent });
+  const claimed = combined(hypothesis, terms, gradient);
+  return [{ ...claimed, estimate: claimed.estimate + value }];
 }
 
 /** Each hypothesis's estimate, less the value that it claims. */

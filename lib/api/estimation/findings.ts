@@ -9,8 +9,8 @@ import type {
   Design,
   DesignColumn,
   ModelFrame,
-  Specification,
 } from "../../formula/design/model_frame.ts";
+import type { Specification } from "../../formula/parse/specification.ts";
 import type { Method } from "../../inference/results.ts";
 import type { FittedModel, Goodness } from "../../models/least_squares.ts";
 import type { Columns } from "../../numeric/columns.ts";

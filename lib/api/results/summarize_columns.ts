@@ -32,7 +32,7 @@ export function summaryRequest(
     if (typeof name !== "string") {
       throw badArgument(`summary() takes names, as in summary("wage", "age"), not ${shown(name)}.`);
     }
-    numbersOf(data.column(name, "summarize"), name, "summarize");
+    numbersOf({ column: data.column(name, "summarize"), name }, "summarize");
     return name;
   });
   if (by !== undefined) data.column(by, "summarize by");
@@ -45,7 +45,7 @@ export function summarizeColumns(data: Dataset, values: readonly unknown[]): Sum
   const keys = by === undefined ? [] : [data.column(by, "summarize by")];
   const groups = keys.flatMap(groupsOf);
   const rows = names.flatMap((name, j): ColumnSummary[] => {
-    const numbers = numbersOf(columns[j], name, "summarize");
+    const numbers = numbersOf({ column: columns[j], name }, "summarize");
     if (by === undefined) return [summaryOf(name, numbers)];
     return groups.map(({ level, rows }) =>
       summaryOf(name, new Float64Array(rows).map((row) => numbers[row]), level)

@@ -110,7 +110,7 @@ export function evaluateExpression(expression: Expression, scope: Scope, notes: 
       case "in":
         return result("%in%", cellsAmong(evaluate(node.operand), node.values, notes));
       case "window": {
-        const periods = numbers(evaluate(node.operand), "put a window on");
+        const periods = numbersOf(evaluate(node.operand), "put a window on");
         return result("window", periods.map((period) => pooled(period, node.window)));
       }
       case "chain":
@@ -124,7 +124,7 @@ export function evaluateExpression(expression: Expression, scope: Scope, notes: 
         const name = operand.kind === "column" ? operand.name : `the result of a ${kind}`;
         const lagged = { column: columnAt(column, earlier), name };
         if (kind === "lag") return lagged;
-        return result("-", byCell(BINARY["-"], numbers({ column, name }), numbers(lagged)));
+        return result("-", byCell(BINARY["-"], numbersOf({ column, name }), numbersOf(lagged)));
       }
     }
   }
@@ -132,12 +132,8 @@ export function evaluateExpression(expression: Expression, scope: Scope, notes: 
   function applyStep(left: Operand, { operator, operand }: ChainStep): Operand {
     const right = evaluate(operand);
     const [a, b] = COMPARING.has(operator)
-      ? comparable(
-        operator,
-        [asCompared(left, right.literal), asCompared(right, left.literal)],
-        notes,
-      )
-      : [numbers(left), numbers(right)];
+      ? comparable(operator, left, right, notes)
+      : [numbersOf(left), numbersOf(right)];
     const values = byCell(BINARY[operator], a, b);
     if (logicOfR && (operator === "&" || operator === "|")) {
       const settled = Number(operator === "|");
@@ -150,20 +146,21 @@ export function evaluateExpression(expression: Expression, scope: Scope, notes: 
 
 function unary(operator: UnaryOperator, operand: Operand): Float64Array {
   const { column } = operand;
-  if (operator === "-") return byCell((a) => -a, numbers(operand));
-  if (operator === "!") return byCell((a) => Number(a === 0), numbers(operand));
-  if (operator !== "is.na") return byCell(Math[operator], numbers(operand));
+  if (operator === "-") return byCell((a) => -a, numbersOf(operand));
+  if (operator === "!") return byCell((a) => Number(a === 0), numbersOf(operand));
+  if (operator !== "is.na") return byCell(Math[operator], numbersOf(operand));
   if (column.type === "text") return new Float64Array(column.codes).map((code) => Number(code < 0));
   return column.values.map((value) => Number(Number.isNaN(value)));
 }
 
 /** The two sides of a comparison as numbers. Text becomes its place in the sorted text of both. */
-function comparable(operator: string, [left, right]: Operand[], notes: Note[]): Float64Array[] {
+function comparable(operator: string, a: Operand, b: Operand, notes: Note[]): Float64Array[] {
+  const left = asCompared(a, b.literal), right = asCompared(b, a.literal);
   const sides = [[left, right], [right, left]];
   if (left.column.type !== "text" || right.column.type !== "text") {
     return sides.map(([side, { column, name }]) =>
       side.literal === undefined || column.type === "text"
-        ? numbers(side)
+        ? numbersOf(side)
         : new Float64Array(column.values.length).fill(numberNamed(side.literal, column, name))
     );
   }
@@ -193,7 +190,7 @@ function cellsAmong(operand: Operand, values: readonly Literal[], notes: Note[])
     const sought = new Set(values), found = column.levels.map((level) => sought.has(level));
     return new Float64Array(column.codes).map((code) => Number(found[code] === true));
   }
-  const cells = numbers(side);
+  const cells = numbersOf(side);
   const numberOf = (value: Literal): number =>
     typeof value === "string" ? numberNamed(value, column as NumericColumn, name) : Number(value);
   const sought = new Set(values.map(numberOf));
@@ -204,10 +201,6 @@ function cellsAmong(operand: Operand, values: readonly Literal[], notes: Note[])
 export function pooled(period: number, { ends: [first, last], except }: PeriodWindow): number {
   if (!Number.isFinite(period) || except.includes(period)) return period;
   return Math.min(last, Math.max(first, period));
-}
-
-function numbers({ column, name }: Operand, use: NumericUse = "compute with"): Float64Array {
-  return numbersOf(column, name, use);
 }
 
 function result(operator: string, values: Float64Array): Operand {
@@ -224,12 +217,12 @@ function byCell(apply: Operation, a: Float64Array, b: Float64Array = a): Float64
   return out;
 }
 
-/** A note for text that equals no cell, which is usually a typo. */
 function unmatched(literal: string | undefined, { column, name }: Operand): Note[] {
   if (literal === undefined || column.type !== "text" || column.levels.includes(literal)) return [];
   return [unmatchedNote(literal, name, column.levels)];
 }
 
+/** Text that equals no cell is usually a typo. */
 export function unmatchedNote(literal: string, name: string, levels: readonly string[]): Note {
   const caveat = `No row has "${literal}" in "${name}".`;
   return advisedNote("unmatched-text", caveat, suggestion(literal, levels));
@@ -284,7 +277,10 @@ function columnAt(column: Column, positions: Int32Array): Column {
 }
 
 /** A column's numbers, or an error that says why it has none for this use. */
-export function numbersOf(column: Column, name: string, use: NumericUse): Float64Array {
+export function numbersOf(
+  { column, name }: Operand,
+  use: NumericUse = "compute with",
+): Float64Array {
   const refusal = (held: string): LeaveoutError =>
     new LeaveoutError(
       TEXT_CODES.get(use) ?? "text-in-arithmetic",

@@ -20,7 +20,7 @@ import { usedLevels } from "./levels.ts";
 import { designColumn, type ModelFrame } from "./model_frame.ts";
 import { panelOf } from "./panel.ts";
 import { applyFilters, type Filter, selectRows } from "./select_rows.ts";
-import { eventStudy } from "./sunab.ts";
+import { type EffectTest, EventStudy } from "./sunab.ts";
 import type { VariableStore } from "./variable_store.ts";
 
 /** Evaluates a model's variables on the data, and finds the rows that it can use. */
@@ -45,10 +45,11 @@ export function evaluateModel(
 
   const numeric = [quantities, model.weights ?? [], model.sunab?.variables[1] ?? []].flat();
   const usable = selectRows(model, passed, numeric);
-  const study = model.sunab && eventStudy(model, store, usable.rows), { rows } = study ?? usable;
+  const study = model.sunab && new EventStudy(model.sunab, store, usable.rows);
+  const { rows } = study ?? usable;
   const notes = [
     ...usable.notes,
-    ...study?.notes ?? [],
+    ...study?.notes(effectTest(model, store, rows)) ?? [],
     ...readingNotes(model, store),
     ...passed.notes,
     ...store.notes,
@@ -65,7 +66,7 @@ export function evaluateModel(
     panel,
     absorbedInstruments: model.instruments.filter(isAbsorbed).map((term) => store.grouping(term)),
     design: (sample) => ({
-      outcome: designColumn(model.outcome.name, false, [outcome]),
+      outcome: designColumn({ name: model.outcome.name, reported: false }, [outcome]),
       ...buildDesign({ ...model, instruments }, store, sample, study?.cells(sample, weights)),
     }),
   };
@@ -102,12 +103,22 @@ export function dateNotes(variable: Variable, store: VariableStore): Note[] {
   return [advisedNote("date-as-number", caveat, `For days, write I(${variable.name} / 86400000).`)];
 }
 
+function effectTest(model: ParsedModel, store: VariableStore, rows: Int32Array): EffectTest {
+  const dummies = model.terms.filter((term) => term.variables.every((v) => store.isCategorical(v)));
+  return (groupOf) =>
+    [...model.effects, ...dummies].some((term) => {
+      const { codes, count } = store.grouping(term), groups = new Float64Array(count);
+      for (const row of rows) groups[codes[row]] = groupOf[row];
+      return rows.every((row) => groups[codes[row]] === groupOf[row]);
+    });
+}
+
 /** A lag of the outcome beside unit effects is biased (Nickell 1981). */
 function nickellNotes(model: ParsedModel, store: VariableStore, rows: Int32Array): Note[] {
   if (!model.panel?.unit.variables.length) return [];
   const unit = store.scope.panel!.unit, regressors = [...model.instrumented, ...model.terms];
   const lag = variablesOf(regressors).find((variable) => isLagOf(model.outcome, variable));
-  if (lag === undefined || !store.hasEffectsOf(model, unit.codes, rows)) return [];
+  if (lag === undefined || !effectTest(model, store, rows)(unit.codes)) return [];
   const periods = Math.round(rows.length / usedLevels(unit, rows).length);
   const message = `"${lag.name}" is a lag of the outcome, so with effects for "${unit.name}" the ` +
     `estimates have Nickell's bias, of order 1/T. Here T is about ${periods}, and neither more ` +

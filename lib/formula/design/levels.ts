@@ -1,8 +1,11 @@
 /** A column as categories: a small whole code for each row, and a name for each code. */
 
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { shown, suggestion } from "../../common/phrases.ts";
 import { cellValue, type Column, hasSpelledLevels, type NumericColumn } from "../../data/column.ts";
 import { readAs } from "../../data/conform.ts";
 import { range } from "../../numeric/vectors.ts";
+import type { Variable } from "../parse/terms.ts";
 
 /** A column, seen as categories. */
 export interface Levels {
@@ -72,6 +75,35 @@ export function usedLevels({ codes, count }: Codes, rows?: Int32Array): number[]
   const used: number[] = [];
   for (let code = 0; code < count; code++) if (seen[code + 1]) used.push(code);
   return used;
+}
+
+/** In order: all of a sample's levels, those that `i()` leaves out, the rest, and its contrasts. */
+export type SampleLevels = Record<"all" | "references" | "coded" | "contrasts", number[]>;
+
+export function sampleLevels(variable: Variable, levels: Levels, sample: Int32Array): SampleLevels {
+  const { name, factor } = variable, { value, label } = levels;
+  const all = usedLevels(levels, sample).sort((a, b) => value(a) < value(b) ? -1 : 1);
+  const named = new Set<number>();
+  for (const reference of factor?.references ?? []) {
+    const code = all.find((code) => value(code) === reference) ??
+      all.find((code) => label(code) === String(reference));
+    if (code === undefined) {
+      throw new LeaveoutError(
+        "unknown-level",
+        `Cannot use ${shown(reference)} as the reference of "${name}": no row of the sample has ` +
+          `it. ${suggestion(String(reference), all.map(label))}`,
+      );
+    }
+    named.add(code);
+  }
+  const coded = all.filter((code) => !named.has(code));
+  if (named.size > 0 && coded.length === 0) {
+    const cause = `"${name}" has no level in the sample besides its reference.`;
+    throw new LeaveoutError("one-level", `${cause} Remove the term, or widen the sample.`);
+  }
+  // A lone level keeps its column, so that it is dropped by name as collinear.
+  const contrasts = coded.length > 1 ? coded.slice(1) : coded;
+  return { all, references: all.filter((code) => named.has(code)), coded, contrasts };
 }
 
 /** Makes a function that codes another column by these of the levels, with -1 for any other. */

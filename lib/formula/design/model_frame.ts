@@ -5,8 +5,6 @@ import type { Dataset } from "../../data/column.ts";
 import type { ParsedModel } from "../parse/specification.ts";
 import type { Variable } from "../parse/terms.ts";
 
-export type { Family, Specification } from "../parse/specification.ts";
-
 /** A number that has its own coefficient in each level of an absorbed effect. */
 interface AbsorbedSlope {
   readonly name: string;
@@ -133,14 +131,12 @@ export interface ModelFrame {
 
 /** The product of some numeric columns and dummies, or else the constant. A code of -1 gives NaN. */
 export function designColumn(
-  name: string,
-  reported: boolean,
+  role: Omit<DesignColumn, "stored" | "write">,
   numbers: readonly Float64Array[],
   dummies: readonly { codes: Int32Array; level: number }[] = [],
 ): DesignColumn {
   return {
-    name,
-    reported,
+    ...role,
     stored: numbers.length === 1 && dummies.length === 0 ? numbers[0] : undefined,
     write(rows, out) {
       const [first, ...others] = numbers, { length } = rows;

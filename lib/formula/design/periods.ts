@@ -23,11 +23,10 @@ export function timesOf(time: Variable, store: VariableStore): Times {
   const ofLevel = new Float64Array(levels.count).map((_, code) =>
     type === "text" ? dateSpelled(levels.label(code)) : Number(levels.value(code))
   );
-  const isSpelled = type === "text" && usedLevels(levels).every((code) => !isNaN(ofLevel[code]));
-  const values = isSpelled
-    ? valuesAt(ofLevel, levels.codes)
-    : store.numbers(time, "count periods in");
-  return { name: time.name, areDates: isSpelled || type === "date", values, levels, ofLevel };
+  const areDates = type === "date" ||
+    (type === "text" && usedLevels(levels).every((code) => !Number.isNaN(ofLevel[code])));
+  if (!areDates) store.numbers(time, "count periods in");
+  return { name: time.name, areDates, values: valuesAt(ofLevel, levels.codes), levels, ofLevel };
 }
 
 /** A month or a quarter counts as its first day. */
@@ -85,10 +84,8 @@ const WHOLE_NUMBERS: Scale = { ...FRACTIONS, eventPosition: Math.floor, runsForw
  * The calendar of the times in some rows, or in all. Its step is their shortest interval, of which
  * all the others must be multiples.
  */
-export function calendarOf(
-  { name, areDates, levels, ofLevel }: Times,
-  rows?: Int32Array,
-): Calendar {
+export function calendarOf(variable: Times, rows?: Int32Array): Calendar {
+  const { name, areDates, levels, ofLevel } = variable;
   const codes = new Map(usedLevels(levels, rows).map((code) => [ofLevel[code], code]));
   const times = [...codes.keys()].filter(Number.isFinite).sort((a, b) => a - b);
   const label = (time: number): string => levels.label(codes.get(time)!);

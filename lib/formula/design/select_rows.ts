@@ -121,7 +121,8 @@ function isClean(column: Column): boolean {
 
 function flawTest(column: Column, mustBeFinite: boolean): (row: number) => boolean {
   if (column.type === "text") return (row) => column.codes[row] < 0;
-  return (row) => mustBeFinite ? !isFinite(column.values[row]) : isNaN(column.values[row]);
+  const { values } = column;
+  return (row) => mustBeFinite ? !Number.isFinite(values[row]) : Number.isNaN(values[row]);
 }
 
 function withWeight(rows: Int32Array, weights: Float64Array, name: string): Int32Array {

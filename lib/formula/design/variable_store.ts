@@ -3,7 +3,6 @@
 import type { Note } from "../../common/note.ts";
 import { memoize, once } from "../../common/once.ts";
 import type { Column, Dataset } from "../../data/column.ts";
-import type { ParsedModel } from "../parse/specification.ts";
 import { type FormulaTerm, keyOf, type Variable } from "../parse/terms.ts";
 import {
   evaluateExpression,
@@ -35,7 +34,7 @@ export class VariableStore {
   }
 
   numbers(variable: Variable, use: NumericUse): Float64Array {
-    return numbersOf(this.column(variable), variable.name, use);
+    return numbersOf({ column: this.column(variable), name: variable.name }, use);
   }
 
   levels(variable: Variable): Levels {
@@ -56,12 +55,10 @@ export class VariableStore {
 
   /** The groups of rows that agree on every variable of a term, with any slopes that it has. */
   grouping({ key, variables, slopes = [] }: FormulaTerm): Grouping {
-    const single = (variable: Variable): Grouping =>
-      groupingOf(
-        variable.name,
-        this.levels(variable),
-        (other) => this.over(other).column(variable),
-      );
+    const single = (variable: Variable): Grouping => {
+      const columnIn = (other: Dataset): Column => this.over(other).column(variable);
+      return groupingOf(variable.name, this.levels(variable), columnIn);
+    };
     const groups = memoize(this.#groupings, key, () => variables.map(single).reduce(paired));
     return slopes.length === 0 ? groups : {
       ...groups,
@@ -71,22 +68,6 @@ export class VariableStore {
         valuesIn: (other) => this.over(other).numbers(slope, "absorb a slope in"),
       })),
     };
-  }
-
-  /** Whether a model has an effect, absorbed or as dummies, for each of the rows' groups or finer. */
-  hasEffectsOf(
-    { terms, effects }: ParsedModel,
-    groupOf: ArrayLike<number>,
-    rows: Int32Array,
-  ): boolean {
-    const dummies = terms.filter((term) =>
-      term.variables.every((each) => this.isCategorical(each))
-    );
-    return [...effects, ...dummies].some((term) => {
-      const { codes, count } = this.grouping(term), groups = new Float64Array(count);
-      for (const row of rows) groups[codes[row]] = groupOf[row];
-      return rows.every((row) => groups[codes[row]] === groupOf[row]);
-    });
   }
 }
 

@@ -1,13 +1,21 @@
-/** Arithmetic on columns, with R's precedence, and the lists of values that it can hold. */
+/** One operand of a term: a column, arithmetic with R's precedence, `factor`, `i` or `sunab`. */
 
-import { hasColumn, LIMITS, type Parser, Scanner } from "./scanner.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LIMITS, type Parser, Scanner } from "./scanner.ts";
 import {
   type BinaryOperator,
   type ChainStep,
+  columnsOf,
+  columnVariable,
   COMPARISONS,
   type Expression,
+  type FormulaTerm,
   FUNCTIONS,
+  keyOf,
   type Literal,
+  type PeriodWindow,
+  type Variable,
+  variableOf,
 } from "./terms.ts";
 
 const CONSTANTS = new Map(
@@ -43,10 +51,103 @@ const FUNCTION_ADVICE: readonly (readonly [RegExp, string])[] = [
   [/^scale$/, DERIVE],
 ];
 
+/** Parses one operand. With a range of lags, that is a term for each, named as if it were typed. */
+export function parseOperand(
+  scanner: Scanner,
+  termOf: (factors: Variable[]) => FormulaTerm,
+): FormulaTerm[] {
+  if (scanner.accept("sunab", "(")) return [restOfSunab(scanner)];
+  const parse: Parser<FormulaTerm> = (each) => termOf(parseVariables(each));
+  scanner.ranges = [];
+  const { result, typed, start } = scanner.spelled(parse), [range] = scanner.ranges;
+  scanner.ranges = undefined;
+  if (range === undefined) return [result];
+  const [before, after] = [typed.slice(0, range.start - start), typed.slice(range.end - start)];
+  return range.values.map((value) => parse(new Scanner(before + value + after, scanner.data)));
+}
+
+/** Parses arithmetic that reads some column: an outcome, a weight, or an argument of `i()`. */
+export function parseArithmetic(
+  scanner: Scanner,
+  parse: Parser<Expression> = parseExpression,
+): Variable {
+  const { result: expression, typed, start } = scanner.spelled(parse);
+  if (columnsOf(expression).length > 0) return variableOf(expression, typed);
+  const advice = "An unusual name goes in `backticks`.";
+  throw scanner.fault(`${typed} is a constant, and a column is needed. ${advice}`, start);
+}
+
+/** Parses one variable, or two for fixest's `i(year, treated)`. */
+export function parseVariables(scanner: Scanner): Variable[] {
+  if (scanner.accept("i", "(")) return restOfI(scanner);
+  if (!scanner.accept("factor", "(")) return [parseArithmetic(scanner, parseColumnOrCall)];
+  const { expression, name } = parseArithmetic(scanner);
+  scanner.refuse([","], "factor() takes one argument. For a base, write i(column, ref = level).");
+  scanner.expect(")");
+  return [variableOf(expression, name, { references: [] })];
+}
+
+/** Parses the arguments of `i(year, treated, ref = 1988, window = c(1985, 1995))`. */
+function restOfI(scanner: Scanner): Variable[] {
+  const { expression: operand, name } = parseArithmetic(scanner);
+  let partner: Variable | undefined, references: Literal[] | undefined;
+  let ends: PeriodWindow["ends"] | undefined;
+  while (scanner.accept(",")) {
+    const isColumn = ["name", "quoted"].includes(scanner.next.kind) && !scanner.seesNameBefore("=");
+    if (isColumn && !partner) partner = parseArithmetic(scanner);
+    else if (!ends && scanner.accept("window", "=")) ends = windowEnds(scanner);
+    else if (!references && scanner.accept("ref", "=")) {
+      references = parseList(scanner, "a level is a number, or text in quotes: ref = 'no'.");
+    } else {
+      throw scanner.fault(
+        "write i(column), i(column, ref = level) or i(column, x, ref = level, window = c(-5, 5)).",
+      );
+    }
+  }
+  scanner.expect(")");
+  references ??= [];
+  const expression: Expression = ends
+    ? { kind: "window", operand, window: { ends, except: references.map(Number).filter(isFinite) } }
+    : operand;
+  return [variableOf(expression, name, { references }), ...partner ? [partner] : []];
+}
+
+/** Parses the arguments of `sunab(cohort, year, att = TRUE, window = c(-5, 5))`. */
+function restOfSunab(scanner: Scanner): FormulaTerm {
+  const usage =
+    "write sunab(cohort, year), with att = TRUE for one average, or window = c(-5, 5) to pool.";
+  const cohort = parseArithmetic(scanner);
+  if (!scanner.accept(",")) throw scanner.fault(usage);
+  const variables = [cohort, parseArithmetic(scanner)];
+  let att: boolean | undefined, window: PeriodWindow | undefined;
+  while (scanner.accept(",")) {
+    if (att === undefined && scanner.accept("att", "=")) {
+      if (!/^(true|false|t|f)$/i.test(scanner.next.value)) throw scanner.fault(usage);
+      att = /^t/i.test(scanner.take().value);
+    } else if (!window && scanner.accept("window", "=")) {
+      const { start } = scanner.next, ends = windowEnds(scanner);
+      if (ends[0] > -1 || ends[1] < 0 || ends.some((end) => end !== Math.round(end))) {
+        throw scanner.fault("sunab's window is whole periods, and holds both -1 and 0.", start);
+      }
+      window = { ends, except: [] };
+    } else throw scanner.fault(usage);
+  }
+  if (!scanner.accept(")")) throw scanner.fault(usage);
+  const sunab = { att: att ?? false, window };
+  return { key: keyOf(["sunab", ...variables.map(({ key }) => key), sunab]), variables, sunab };
+}
+
+function windowEnds(scanner: Scanner): PeriodWindow["ends"] {
+  const usage = "a window is its first and last period, as in window = c(-5, 5).";
+  const areEnds = (ends: Literal[]): boolean =>
+    ends.length === 2 && ends.every((end) => typeof end === "number") && ends[0] < ends[1];
+  return parseList(scanner, usage, areEnds) as [number, number];
+}
+
 const disjunction = chain(["|"], chain(["&"], negation));
 const sum = chain(["+", "-"], chain(["*", "/"], membership));
 
-export function parseExpression(scanner: Scanner): Expression {
+function parseExpression(scanner: Scanner): Expression {
   const expression = disjunction(scanner);
   for (const [symbol, advice] of Object.entries(FOREIGN_OPERATORS)) {
     scanner.refuse([symbol], `"${symbol}" is not an operator here. Write ${advice}.`);
@@ -55,7 +156,7 @@ export function parseExpression(scanner: Scanner): Expression {
 }
 
 /** Parses a column's name, or one call such as `log(x + 1)` or `I(x > 0)`. */
-export function parseColumnOrCall(scanner: Scanner): Expression {
+function parseColumnOrCall(scanner: Scanner): Expression {
   if (scanner.seesNameBefore("(")) return call(scanner);
   const { kind, value } = scanner.next;
   if (kind === "name" && /^\.+$/.test(value)) {
@@ -99,12 +200,9 @@ function comparison(scanner: Scanner): Expression {
 function membership(scanner: Scanner): Expression {
   const operand = signed(scanner);
   if (!scanner.accept("%in%")) return operand;
-  const { start } = scanner.next;
   const usage = "%in% takes a list of numbers, or of text in quotes: c(1, 2), 1:5 or c('a', 'b').";
-  const values = parseList(scanner, usage);
-  if (new Set(values.map((value) => typeof value === "string")).size > 1) {
-    throw scanner.fault(usage, start);
-  }
+  const isText = (value: Literal): boolean => typeof value === "string";
+  const values = parseList(scanner, usage, (list) => list.every(isText) || !list.some(isText));
   return { kind: "in", operand, values };
 }
 
@@ -123,7 +221,7 @@ function atom(scanner: Scanner): Expression {
   if (kind === "number") return { kind, value: Number(scanner.take().value) };
   if (kind === "text") return { kind, value: scanner.take().value };
   const named = kind === "name" ? CONSTANTS.get(value) : undefined;
-  if (named === undefined || (named === Infinity && hasColumn(scanner.data, value))) {
+  if (named === undefined || (named === Infinity && scanner.data.has(value))) {
     return parseColumnOrCall(scanner);
   }
   scanner.take();
@@ -172,7 +270,7 @@ function restOfParentheses(scanner: Scanner): Expression {
   return inner;
 }
 
-/** Parses `2`, `k = 1:3` or `c(1, 4)`. Of several it gives the first, and `forEachLag` the rest. */
+/** Parses `2`, `k = 1:3` or `c(1, 4)`. Of several it gives the first, and `parseOperand` the rest. */
 function parsePeriods(scanner: Scanner, label: string): number {
   if (!scanner.accept(label, "=")) scanner.accept("k", "=");
   const usage = "a lag is a whole number of periods, as in l(x, 1) or l(x, 1:3).";
@@ -190,26 +288,16 @@ function parsePeriods(scanner: Scanner, label: string): number {
   return values[0];
 }
 
-/** Parses a term. With a range in it, that is a term for each lag, named as if it had been typed. */
-export function forEachLag<Result>(scanner: Scanner, parse: Parser<Result>): Result[] {
-  scanner.ranges = [];
-  const { result, typed, start } = scanner.spelled(parse);
-  const [range] = scanner.ranges;
-  scanner.ranges = undefined;
-  if (range === undefined) return [result];
-  const [before, after] = [typed.slice(0, range.start - start), typed.slice(range.end - start)];
-  return range.values.map((value) => parse(new Scanner(before + value + after, scanner.data)));
-}
-
 /** Parses one value, a range such as `1:3`, or `c()` around several of those. */
-export function parseList(scanner: Scanner, usage: string): Literal[] {
-  const isCall = scanner.accept("c", "("), values: Literal[] = [];
+function parseList(scanner: Scanner, usage: string, fits?: (all: Literal[]) => boolean): Literal[] {
+  const { start } = scanner.next, isCall = scanner.accept("c", "("), values: Literal[] = [];
   do {
     const first = literal(scanner, usage);
     values.push(...scanner.accept(":") ? range(scanner, first, literal(scanner, usage)) : [first]);
     if (values.length > LIMITS.terms) throw scanner.tooLarge("has too long a list. Use fewer.");
   } while (isCall && scanner.accept(","));
   if (isCall) scanner.expect(")");
+  if (fits && !fits(values)) throw scanner.fault(usage, start);
   return values;
 }
 
@@ -234,4 +322,17 @@ function literal(scanner: Scanner, usage: string): Literal {
 
 function isWhole(value: Literal): value is number {
   return Number.isSafeInteger(value);
+}
+
+/** The same for two names of one variable, such as `l(x)` and `l(x, 1)`, in any data. */
+export function keyOfName(name: string): string {
+  try {
+    const scanner = new Scanner(name, { has: () => false });
+    const call = scanner.seesNameBefore("(") && parseColumnOrCall(scanner);
+    if (call && scanner.next.kind === "end") return variableOf(call, name).key;
+  } catch (error) {
+    // A column may have a name that looks like the start of a call.
+    if (!(error instanceof LeaveoutError)) throw error;
+  }
+  return columnVariable(name).key;
 }

@@ -21,16 +21,10 @@ interface Combination {
   readonly linear: boolean;
 }
 
-/** Reads "a - 2*b = 1" as weights on the terms, and the value that their sum is said to have. */
-export function parseHypothesis(
-  text: string,
-  terms: readonly string[],
-  whyAbsent: (name: string) => string,
-): { weights: Float64Array; value: number } {
-  // At zero, a linear function's value is its constant.
-  const zero = { terms, values: new Float64Array(terms.length), whyAbsent };
-  const { value, gradient } = new TermArithmetic(text, "hypothesis", zero).read();
-  return { weights: gradient, value: 0 - value };
+/** Reads "a - 2*b = 1" as its left side less its right, at zero, where its value is its constant. */
+export function parseHypothesis(text: string, names: Omit<Coefficients, "values">): Combination {
+  const values = new Float64Array(names.terms.length);
+  return new TermArithmetic(text, "hypothesis", { ...names, values }).read();
 }
 
 /** Reads "a / (1 - b)". A term named `log(x)` wins over the log of a term named `x`. */

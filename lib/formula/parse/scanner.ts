@@ -1,7 +1,6 @@
 /** The tokens of a formula, the limits on its size, and errors that point into its text. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { memoize } from "../../common/once.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 
@@ -19,7 +18,6 @@ export const LIMITS = {
   cells: 500_000_000,
 } as const;
 
-type ColumnNames = Pick<Dataset, "names">;
 export type Parser<Result> = (scanner: Scanner) => Result;
 
 interface Token {
@@ -51,7 +49,7 @@ export class Scanner {
   #takenUpTo = 0;
   #depth = 0;
 
-  constructor(readonly text: string, readonly data: ColumnNames) {
+  constructor(readonly text: string, readonly data: Pick<Dataset, "has">) {
     if (text.length > LIMITS.characters) {
       throw new LeaveoutError(
         "too-large",
@@ -200,12 +198,4 @@ export function pointedError(
   const after = text.slice(position, end) + (end < text.length ? "…" : "");
   const line = (before + after).replace(/\s/g, " ");
   return new LeaveoutError(code, `${message}\n  ${line}\n  ${" ".repeat([...before].length)}^`);
-}
-
-// A model with thousands of regressors asks once for each.
-const nameSets = new WeakMap<ColumnNames, ReadonlySet<string>>();
-
-/** Whether the data has a column of exactly this name. Converts no column. */
-export function hasColumn(data: ColumnNames, name: string): boolean {
-  return memoize(nameSets, data, () => new Set(data.names)).has(name);
 }

@@ -2,25 +2,12 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument } from "../../common/options.ts";
-import { shown, suggestion } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
-import { NAME_THE_PANEL } from "./parse_expression.ts";
+import { parseInstrumentPart, parsePart, type PartKind } from "./parse_formula.ts";
 import {
-  type Instrumenting,
-  parseArithmetic,
-  parseEffect,
-  parseGroup,
-  parseInstruments,
-  parseTerms,
-  type TermSum,
-} from "./parse_terms.ts";
-import { hasColumn, isPlainName, type Parser, Scanner } from "./scanner.ts";
-import {
-  columnVariable,
   firstOfEach,
   type FormulaTerm,
   hasShift,
-  sourcesOf,
   termName,
   termOf,
   type Variable,
@@ -99,24 +86,21 @@ export function parseSpecification(specification: Specification, data: Dataset):
   const termsOf = (kind: PartKind, text: string) => parsePart(kind, text, data).terms;
   const variable = (kind: PartKind, text: string) => termsOf(kind, text)[0].variables[0];
   const { outcome, effects, clusters, weights, offset, conditions = [], panel, iv } = specification;
-  const { instrumented = [], instruments = [] } = iv === undefined
-    ? {}
-    : parseInstrumentPart(iv, data);
+  const sides = iv === undefined ? undefined : parseInstrumentPart(iv, data);
   const model: ParsedModel = {
     outcome: variable("outcome", outcome),
     ...rightHandSide(specification, data),
-    instrumented: byDegree(instrumented),
-    instruments: byDegree(instruments),
+    instrumented: byDegree(sides?.instrumented ?? []),
+    instruments: byDegree(sides?.instruments ?? []),
     effects: withAllSlopes(effects.flatMap((text) => termsOf("effects", text))),
     clusters: clusters.flatMap((text) => termsOf("cluster", text)),
     weights: weights === undefined ? undefined : variable("weights", weights),
     offset: offset === undefined ? undefined : variable("offset", offset),
     conditions: conditions.map((text) => variable("condition", text)),
-    panel: panel &&
-      {
-        unit: panel.unit === undefined ? termOf([]) : termsOf("unit", panel.unit)[0],
-        time: variable("time", panel.time),
-      },
+    panel: panel && {
+      unit: panel.unit === undefined ? termOf([]) : termsOf("unit", panel.unit)[0],
+      time: variable("time", panel.time),
+    },
   };
   checkRoles(model);
   checkShifts(model);
@@ -128,12 +112,10 @@ function rightHandSide(
   data: Dataset,
 ): Pick<ParsedModel, "terms" | "sunab" | "intercept"> {
   const pieces = [...regressors, ...controls].map((text) => parsePart("regressors", text, data));
-  const added = firstOfEach(
-    pieces.flatMap((piece, index) =>
-      piece.terms.map((term): ModelTerm => ({ ...term, reported: index < regressors.length }))
-    ),
+  const added = pieces.flatMap((piece, index) =>
+    piece.terms.map((term): ModelTerm => ({ ...term, reported: index < regressors.length }))
   );
-  const remaining = new Map(added.map((term) => [term.key, term]));
+  const remaining = new Map(firstOfEach(added).map((term) => [term.key, term]));
   for (const term of firstOfEach(pieces.flatMap((piece) => piece.removals ?? []))) {
     if (remaining.delete(term.key)) continue;
     throw new LeaveoutError(
@@ -186,12 +168,11 @@ const CONFLICTS = [
 ] as const;
 
 function checkRoles({ outcome, terms, effects, instrumented, instruments }: ParsedModel): void {
+  const slopes = effects.flatMap((effect) => effect.slopes ?? []);
   const roles = {
     "the outcome": [termOf([outcome])],
     "a regressor": terms,
-    "an absorbed slope": effects.flatMap(({ slopes = [] }) =>
-      slopes.map((slope) => termOf([slope]))
-    ),
+    "an absorbed slope": slopes.map((slope) => termOf([slope])),
     "instrumented": instrumented,
     "an instrument": instruments,
   };
@@ -218,140 +199,4 @@ function checkShifts(model: ParsedModel): void {
     `Cannot compute "${name}": lags, leads and differences need to know the unit and the time. ` +
       'Name them, as in .panel("state", "year").',
   );
-}
-
-/**
- * Parses `outcome ~ regressors | effects | instrumented ~ instruments`, and gives the text of each part.
- *
- * A part that is exactly a column's name means that column, which is wrong for the `1` of `y ~ 1`.
- * Such a part comes back in parentheses and keeps its meaning in the formula.
- */
-export function splitFormula(
-  text: string,
-  data: Dataset,
-): { outcome: string; regressors: string; effects: string[]; iv?: string } {
-  if (typeof text !== "string") {
-    throw badArgument(`A formula is a string such as "y ~ x | firm", but this is ${shown(text)}.`);
-  }
-  const scanner = new Scanner(text, data);
-  scanner.refuse(["~"], 'the outcome is missing. Write it before "~".');
-  const part = (parse: Parser<unknown>): string => {
-    const { typed } = scanner.spelled(parse);
-    return hasColumn(data, typed) && !isPlainName(typed) ? `(${typed})` : typed;
-  };
-  const outcome = part(parseArithmetic);
-  if (!scanner.accept("~")) throw scanner.unexpected('"~" after the outcome, as in y ~ x');
-  scanner.refuse(["|"], "with no regressors, write y ~ 1 | effect.");
-  const regressors = part(parseTerms);
-  let effects: string[] = [], iv: string | undefined;
-  let another = scanner.accept("|");
-  if (another && !scanner.seesInPart("~")) {
-    effects = scanner.separated("+", () => part(parseEffect));
-    another = scanner.accept("|");
-  }
-  if (another && scanner.seesInPart("~")) iv = scanner.spelled(parseInstruments).typed;
-  else if (another || scanner.sees("~")) {
-    throw scanner.fault(
-      "the parts of a formula are y ~ regressors | effects | instrumented ~ instruments. " +
-        "With no other regressors, write y ~ 1 | x ~ z. Clusters go in .cluster().",
-    );
-  }
-  if (scanner.next.kind !== "end") throw scanner.unexpected('"+" between terms');
-  return { outcome, regressors, effects, iv };
-}
-
-const arithmetic: Parser<TermSum> = (scanner) => ({ terms: [termOf([parseArithmetic(scanner)])] });
-const effectSum: Parser<TermSum> = (scanner) => ({ terms: scanner.separated("+", parseEffect) });
-
-const oneGroup = (advice: string): Parser<TermSum> => (scanner) => {
-  const term = parseGroup(scanner);
-  scanner.refuse(["["], "only an absorbed effect has slopes.");
-  scanner.refuse(["+", ","], advice);
-  return { terms: [term] };
-};
-
-const TWO_WAY = 'for two-way clusters, write .cluster("a", "b").';
-const TWO_NAMES = 'write .panel("unit", "time"), and a^b for a unit that two columns name.';
-
-/** Each part's parser, what completes `Cannot … "name"`, and what may follow a whole item. */
-const PARTS = {
-  outcome: [arithmetic, "use the outcome", "one outcome"],
-  weights: [arithmetic, "weight by", "one weight"],
-  offset: [arithmetic, "offset by", "one offset"],
-  condition: [arithmetic, "select rows by", '"&" or "|"'],
-  time: [arithmetic, "order the panel by", "one column"],
-  regressors: [parseTerms, "regress on", '"+" between terms'],
-  effects: [effectSum, "absorb", '"+" between effects'],
-  cluster: [oneGroup(TWO_WAY), "cluster by", "one column"],
-  unit: [oneGroup(TWO_NAMES), "take the panel's units from", "one column"],
-} as const;
-export type PartKind = keyof typeof PARTS;
-
-/** Parses one argument of a builder call, and checks that the data has its columns. */
-export function parsePart(kind: PartKind, text: string, data: Dataset): TermSum {
-  const [parse, purpose, continuation] = PARTS[kind];
-  if (typeof text !== "string") {
-    const isList = Array.isArray(text) && (kind === "regressors" || kind === "effects");
-    const spread = isList ? ", and spread a list with three dots" : "";
-    throw badArgument(
-      `Cannot ${purpose} ${shown(text)}: give a column's name as a string${spread}.`,
-    );
-  }
-  if (hasColumn(data, text)) return { terms: [termOf([columnVariable(text)])] };
-  try {
-    const scanner = new Scanner(text, data);
-    const sum = scanner.sees("~", "|") ? { terms: [] } : parse(scanner);
-    scanner.refuse(
-      ["~", "|"],
-      `"${scanner.next.value}" belongs in a whole formula. Pass that to .formula(), or name the ` +
-        "parts with .y(), .x(), .absorb() and .iv().",
-    );
-    if (scanner.next.kind !== "end") throw scanner.unexpected(continuation);
-    checkColumns([...sum.terms, ...sum.removals ?? []], purpose, data);
-    return sum;
-  } catch (error) {
-    // "state-idd" is more likely a typo for the column "state-id" than a faulty formula.
-    const unusual = data.names.filter((name) => !isPlainName(name));
-    if (suggestion(text, unusual).startsWith("Did you mean")) data.column(text, purpose);
-    throw error;
-  }
-}
-
-/** Parses the argument of `.iv()`, and checks that the data has its columns. */
-export function parseInstrumentPart(text: string, data: Dataset): Instrumenting {
-  if (typeof text !== "string") {
-    throw badArgument(`.iv() takes a string such as "x ~ z1 + z2", but this is ${shown(text)}.`);
-  }
-  const scanner = new Scanner(text, data);
-  const sides = parseInstruments(scanner);
-  if (scanner.next.kind !== "end") throw scanner.unexpected('"+" between terms');
-  checkColumns(sides.instrumented, "instrument", data);
-  checkColumns(sides.instruments, "instrument with", data);
-  return sides;
-}
-
-function checkColumns(terms: Terms, purpose: string, data: Dataset): void {
-  const variables = terms.flatMap(({ variables, slopes = [] }) => [...variables, ...slopes]);
-  for (const { name } of sourcesOf(firstOfEach(variables))) {
-    if (hasColumn(data, name)) continue;
-    const advice = stataAdvice(name, data);
-    if (advice) throw new LeaveoutError("unknown-column", `Cannot ${purpose} "${name}". ${advice}`);
-    // This throws, with the nearest name that the data has.
-    data.column(name, purpose);
-  }
-}
-
-/** What to write in place of a Stata operator on a column, such as `i.year` or `L2.price`. */
-function stataAdvice(name: string, data: Dataset): string | undefined {
-  const [, operator, base, column] = /^(i|c|ib(\d+)|[LFD]\d*)\.(.+)$/i.exec(name) ?? [];
-  if (column === undefined || !hasColumn(data, column)) return undefined;
-  if (base !== undefined) return `Write i(${column}, ref = ${base}).`;
-  if (operator === "i") return `Write factor(${column}), or absorb "${column}".`;
-  if (operator === "c") return `Write ${column}.`;
-  const [letter, periods] = [operator[0].toLowerCase(), Number(operator.slice(1) || 1)];
-  // Stata's D2 is the difference of differences, not the change over two periods.
-  if (letter === "d" && periods > 1) {
-    return `Nest d() once for each order, as in d(d(${column})), ${NAME_THE_PANEL}`;
-  }
-  return `Write ${letter}(${column}, ${periods}), ${NAME_THE_PANEL}`;
 }

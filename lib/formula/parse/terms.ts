@@ -81,9 +81,11 @@ export interface Variable {
   /** The same for two spellings of one variable. */
   readonly key: string;
   readonly expression: Expression;
-  /** Set by `factor()`, or by `i()` with the levels that it leaves out. */
-  readonly factor?: { readonly references: readonly Literal[] };
+  readonly factor?: Factor;
 }
+
+/** Set by `factor()`, or by `i()` with the levels that it leaves out. */
+type Factor = { readonly references: readonly Literal[] };
 
 /** A product of variables, in the order typed. */
 export interface FormulaTerm {
@@ -96,11 +98,7 @@ export interface FormulaTerm {
   readonly sunab?: { readonly att: boolean; readonly window?: PeriodWindow };
 }
 
-export function variableOf(
-  expression: Expression,
-  typed: string,
-  factor?: Variable["factor"],
-): Variable {
+export function variableOf(expression: Expression, typed: string, factor?: Factor): Variable {
   const name = expression.kind === "column" ? expression.name : typed;
   const meant = expression.kind === "lag" && expression.back === 0
     ? expression.operand
