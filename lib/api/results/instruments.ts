@@ -34,7 +34,7 @@ const MOST_FOR_TABLE = 10;
 const ENDLESS = 1e12;
 
 /** A result, or nothing where a variance that it needs is undefined or out of reach. */
-function ifDefined<T>(compute: () => T): T | undefined {
+export function ifDefined<T>(compute: () => T): T | undefined {
   try {
     return compute();
   } catch (error) {
@@ -242,7 +242,7 @@ export function instrumentsOf(estimation: Estimation): FirstStages | undefined {
     strengths: () => strengths,
     weakNotes: () => isWeak ? [{ code: "weak-instruments", message }] : [],
     setNotes: () => [],
-    summary: (estimator) => ({ instruments, estimator, strengths }),
+    summary: (name) => ({ instruments, estimator: estimation.label(name), strengths }),
   };
 }
 

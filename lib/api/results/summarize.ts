@@ -29,7 +29,7 @@ import {
   USE_CALIBRATED,
   varianceNotes,
 } from "./cautions.ts";
-import { instrumentsOf } from "./instruments.ts";
+import { ifDefined, instrumentsOf } from "./instruments.ts";
 
 /** The table of a fit's first terms. */
 export function fitView(estimation: Estimation, mostTerms: number): View {
@@ -54,7 +54,7 @@ export function fitView(estimation: Estimation, mostTerms: number): View {
     legend: [
       hidden > 0 && `And ${counted(hidden, "more term")}; tidy() has them all.`,
       ...isEmpty ? ["No term is reported."] : legend,
-      firstStage && firstStageLegend(firstStage, estimation.label(tested)),
+      firstStage && firstStageLegend(firstStage),
       sampleLine(findings),
       glanceLine(glance(estimation)),
     ],
@@ -140,31 +140,21 @@ export function combination(
 /** Where the default estimator has no test, the refusal gives the calibrated p. */
 export function test(estimation: Estimation, departures: Estimates): HypothesisTest & Exportable {
   const { estimator } = estimation, tested = shownTest(estimation);
-  const attempt = (name: EstimatorName): HypothesisTest | LeaveoutError => {
-    try {
-      return hypothesisTest(departures, name);
-    } catch (error) {
-      if (error instanceof LeaveoutError) return error;
-      throw error;
-    }
-  };
-  const calibrated = (): HypothesisTest | undefined => {
-    const beside = tested === estimator ? undefined : attempt(tested);
-    return beside instanceof LeaveoutError ? undefined : beside;
-  };
-  const result = attempt(estimator);
-  if (result instanceof LeaveoutError) {
-    const p = calibrated()?.p;
-    if (p === undefined) throw result;
-    throw new LeaveoutError(
-      result.code,
-      `${result.message} The p-value under .vcov("calibrated") is ${plain(pValue(p))}.`,
-    );
+  const calibrated = (): HypothesisTest | undefined =>
+    tested === estimator ? undefined : ifDefined(() => hypothesisTest(departures, tested));
+  try {
+    const result = hypothesisTest(departures, estimator);
+    return exportable(result, () => ({
+      ...describeTest(result, estimation.label(result.estimator), calibrated()),
+      ...testCautions(estimation, departures, result),
+    }));
+  } catch (error) {
+    if (!(error instanceof LeaveoutError)) throw error;
+    const beside = calibrated();
+    if (beside === undefined) throw error;
+    const remark = `The p-value under .vcov("calibrated") is ${plain(pValue(beside.p))}.`;
+    throw new LeaveoutError(error.code, `${error.message} ${remark}`);
   }
-  return exportable(result, () => ({
-    ...describeTest(result, estimation.label(result.estimator), calibrated()),
-    ...testCautions(estimation, departures, result),
-  }));
 }
 
 /** A fit under one estimator, for a coefficient plot. */

@@ -1,3 +1,5 @@
+/** What a fit with instruments shows: its first stages, and the Anderson-Rubin and J tests. */
+
 import { counted } from "../../common/phrases.ts";
 import type { AndersonRubin, Overidentification } from "../../inference/results.ts";
 import {
@@ -14,7 +16,7 @@ import { column, gridOf, leftColumn } from "../formats/view.ts";
 
 export interface InstrumentSummary {
   readonly instruments: readonly string[];
-  /** The estimator behind the F statistics. */
+  /** The label of the estimator behind the F statistics. */
   readonly estimator: string;
   readonly strengths: readonly Strength[];
   /** For the value zero. */
@@ -52,18 +54,15 @@ export function andersonRubinRows(test: AndersonRubin, width: number, round: Rou
   }));
 }
 
-/** `label` names the estimator behind the F statistics. */
-export function firstStageLegend(
-  { instruments, estimator, strengths, andersonRubin, overidentification }: InstrumentSummary,
-  label: string,
-): string {
+export function firstStageLegend(summary: InstrumentSummary): string {
+  const { instruments, estimator, strengths, andersonRubin, overidentification } = summary;
   const listed = instruments.length > MOST_LISTED
     ? counted(instruments.length, "column")
     : instruments.join(", ");
   const figures = strengths.map(({ term, statistic: f }) => `${inProse(statistic(f))} for ${term}`);
   const sentences = [
     `Instruments: ${listed}.`,
-    `First-stage ${strengths.length > 1 ? "conditional " : ""}effective F, under ${label}: ` +
+    `First-stage ${strengths.length > 1 ? "conditional " : ""}effective F, under ${estimator}: ` +
     `${figures.join(", ")}.`,
   ];
   if (overidentification) {
@@ -83,16 +82,13 @@ function overidentificationName(estimator: string): string {
   return estimator === "iid" ? "Sargan's statistic" : "Hansen's J";
 }
 
-export function describeOveridentification(
-  { statistic: value, df, p }: Overidentification,
-  estimator: string,
-): View {
+export function describeOveridentification(test: Overidentification, estimator: string): View {
   return {
     title: "Test of overidentifying restrictions",
     grid: gridOf([
-      column(overidentificationName(estimator), [statistic(value)]),
-      column("df", [fixed(df, 0)]),
-      column("p", [pValue(p)]),
+      column(overidentificationName(estimator), [statistic(test.statistic)]),
+      column("df", [fixed(test.df, 0)]),
+      column("p", [pValue(test.p)]),
     ]),
     legend: ["A small p says that the instruments disagree. The test is χ², for large samples."],
   };
