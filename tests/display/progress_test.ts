@@ -41,11 +41,11 @@ describe("the progress bar", () => {
 
   it("updates one output in a notebook, and leaves nothing in it", async () => {
     const spy = `
-      const sent = [], { display } = Deno.jupyter;
-      Deno.jupyter.display = (bundle, options) => (sent.push(options), display(bundle, options));`;
+      const sent = [], { broadcast } = Deno.jupyter;
+      Deno.jupyter.broadcast = (...message) => (sent.push(message), broadcast(...message));`;
     const report = `console.log(JSON.stringify({
-      displays: new Set(sent.map((options) => options.display_id)).size,
-      updates: sent.slice(0, 3).map((options) => options.update),
+      displays: new Set(sent.map(([, content]) => content.transient.display_id)).size,
+      updates: sent.slice(0, 3).map(([type]) => type === "update_display_data"),
     }))`;
     const [left, [said]] = await runCells([simulation(600, spy), report], { cwd });
     assert.deepEqual(

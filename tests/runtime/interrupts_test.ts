@@ -79,6 +79,25 @@ describe("after the kernel interrupts a cell", () => {
     assert.deepEqual(await valueOf("newFit().tidy()"), table);
   });
 
+  it("while folds show their progress, the fit still has its errors", async () => {
+    await kernel.execute(`const { careers } = await import("../../tools/bench/designs.ts");
+      const network = (await import("../../mod.ts")).lm(careers({ workers: 40_000, firms: 6000 }).columns)
+        .formula("wage ~ factor(pmin(tenure, 11)) | worker + firm").cluster("firm");`);
+    const seen = kernel.messages.length, running = kernel.execute("await null; network");
+    let ended = false;
+    running.finally(() => ended = true);
+    const hasBar = () =>
+      kernel.messages.slice(seen).some(({ content }) =>
+        /Leaving.*<progress/.test(content.data?.["text/html"])
+      );
+    while (!hasBar() && !ended) await sleep(10);
+    assert.ok(!ended, "The bar came only with the result.");
+    await kernel.interrupt();
+    const id = await running;
+    assert.ok(await valueOf("network.fit().combine(network.fit().terms[0]).se > 0"));
+    assert.match(JSON.stringify(collectOutputs(kernel.messages, [id])), /interrupted/);
+  });
+
   it("its memory is given back, and later fits do not pile up", async () => {
     const megabytesAfter = async (fits) => {
       await kernel.execute(`for (let i = 0; i < ${fits}; i++) newFit().se("CR1"); gc()`);

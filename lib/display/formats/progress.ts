@@ -41,9 +41,15 @@ export function startProgress(label: string, total: number): Progress {
   };
 }
 
+/** A broadcast leaves at once. `Deno.jupyter.display` would wait until synchronous work had ended. */
 function notebook(): Screen {
-  const id = crypto.randomUUID();
-  return (bar, update) => Deno.jupyter.display(bar, { raw: true, display_id: id, update });
+  const transient = { display_id: crypto.randomUUID() };
+  return (data, isRedraw) =>
+    Deno.jupyter.broadcast(isRedraw ? "update_display_data" : "display_data", {
+      data,
+      metadata: {},
+      transient,
+    });
 }
 
 function terminal(): Screen | undefined {
