@@ -30,7 +30,7 @@ export interface Plan {
 export type BlockForm = "rows" | "products" | "iteration";
 
 /** A level counts once for its effect, and once for each slope. */
-export interface EffectCounts {
+interface EffectCounts {
   /** The levels of each crossed effect, largest first. */
   readonly crossed: readonly number[];
   readonly isAnyNested: boolean;
@@ -40,10 +40,11 @@ export interface EffectCounts {
   /** The numbers in the inverses that remove several nested effects. */
   readonly withinEntries: number;
   readonly largestCluster: number;
+  /** The largest effect's levels, where there are just two effects and neither has slopes. */
   readonly plainLevels?: number;
 }
 
-export interface DesignCounts {
+interface DesignCounts {
   readonly rows: number;
   readonly clusters: number;
   readonly columns: number;
@@ -93,7 +94,7 @@ export function canRemoveNested(withinEntries: number, rows: number): boolean {
   return withinEntries <= MOST_INVERTED_LEVELS ** 2 + 16 * rows;
 }
 
-/** `plainLevels` has the largest effect's levels, where there are just two and neither has slopes. */
+/** Effects are absorbed before the rank of the columns is known, so this part can be had alone. */
 export function absorbingRoute(
   solvedSets: readonly number[],
   rows: number,
@@ -117,8 +118,35 @@ function inverseRoute(effects: EffectCounts, rows: number): Plan["inverse"] {
   return canInvert(crossedSets) && canRemoveNested(withinEntries, rows) ? "stored" : "none";
 }
 
-/** `rank` counts the columns and the crossed levels. */
-function determinantRoute(clusters: number, rank: number): Plan["determinant"] {
+/** The sizes of the G × G matrices' factors, which the later routes follow from. */
+interface Sizes extends DesignCounts {
+  readonly levels: number;
+  /** The columns and the crossed levels. */
+  readonly rank: number;
+  /** The multiplications that the crossed levels add to one exact trace. */
+  readonly levelWork: number;
+}
+
+function tracesRoute(sizes: Sizes, inverse: Plan["inverse"]): Plan["traces"] {
+  const { clusters, columns, levels, rank, levelWork, isStreamed } = sizes;
+  const canHoldLoadings = clusters * rank <= 2 ** 24;
+  if (inverse === "none") return "solves";
+  // A trace through the loadings holds a matrix with a row and a column for each level.
+  if (inverse === "stored" && levels > MOST_INVERTED_LEVELS) {
+    return canHoldLoadings && clusters <= MOST_PAIRED_CLUSTERS ? "whole" : "solves";
+  }
+  if (isStreamed && clusters * rank > 2 ** 19) return "running sums";
+  const isQuickerWhole = clusters ** 2 * rank <= clusters * columns ** 2 + 8 * levelWork;
+  return canHoldLoadings && isQuickerWhole ? "whole" : "loadings";
+}
+
+function shortcutsRoute({ rows, clusters, rank, levelWork }: Sizes): Plan["traceShortcuts"] {
+  if (clusters <= 2000 || rows * rank + clusters * rank ** 2 <= 3e7) return "none";
+  // The bounds are about as far apart as the mean leverage.
+  return levelWork > 5e7 && rank / rows > 0.02 ? "bounds or probes" : "bounds";
+}
+
+function determinantRoute({ clusters, rank }: Sizes): Plan["determinant"] {
   if (clusters > MOST_PAIRED_CLUSTERS) {
     const isThin = clusters <= 2000 && clusters * rank ** 2 <= 1e7;
     return isThin ? "interpolation" : "leading eigenvalues";
@@ -129,51 +157,35 @@ function determinantRoute(clusters: number, rank: number): Plan["determinant"] {
 }
 
 export function planFor(counts: DesignCounts): Plan {
-  const { rows, clusters, columns, effects = NO_EFFECTS, isStreamed = false } = counts;
+  const { rows, clusters, columns, effects = NO_EFFECTS, isStreamed } = counts;
   const inverse = forced.inverse ?? inverseRoute(effects, rows);
-  const leverage = forced.leverage ??
-    (inverse !== "none" || canInvert(effects.solvedSets) ? "exact" : "random projections");
-  const isByRow = !isStreamed && rows === clusters && leverage === "exact";
-  const leavingOut = forced.leavingOut ??
-    (isByRow ? "leverage" : inverse === "none" ? "folds" : "blocks");
-
-  const levels = powerSum(effects.crossed, 1), rank = columns + levels, loadings = clusters * rank;
-  const isShort = leavingOut === "blocks" && loadings <= Math.max(rows, 2 ** 17);
-  const vectors = forced.vectors ?? (isStreamed || isShort ? "products" : "columns");
-
-  const isSmall = loadings <= 2 ** 24,
-    isWide = inverse === "stored" && levels > MOST_INVERTED_LEVELS;
+  const levels = powerSum(effects.crossed, 1), rank = columns + levels;
   const cells = Math.min(rows * effects.crossed.length, clusters * levels);
-  const byLoadings = clusters * columns ** 2 + (inverse === "stored" ? 8 * cells * levels : 0);
-  const traces = forced.traces ??
-    (inverse === "none" || leavingOut === "folds" ||
-        (isWide && !(isSmall && clusters <= MOST_PAIRED_CLUSTERS))
-      ? "solves"
-      : isStreamed && loadings > 2 ** 19
-      ? "running sums"
-      : isWide || (isSmall && clusters * loadings <= byLoadings)
-      ? "whole"
-      : "loadings");
+  const sizes = { ...counts, levels, rank, levelWork: inverse === "stored" ? cells * levels : 0 };
 
-  const isCostly = clusters > 2000 && (rows + loadings) * rank > 3e7 && leavingOut !== "folds";
-  // The bounds are about as far apart as the mean leverage.
-  const isWorthProbing = inverse === "stored" && cells * levels > 5e7 && rank > 0.02 * rows;
-  const shortcuts = !isCostly ? "none" : isWorthProbing ? "bounds or probes" : "bounds";
-  const mostExactFolds = forced.mostExactFolds ?? 128;
+  const isInvertible = inverse !== "none" || canInvert(effects.solvedSets);
+  const leverage = forced.leverage ?? (isInvertible ? "exact" : "random projections");
+  const isByRow = !isStreamed && rows === clusters && leverage === "exact";
+  const byCluster = inverse === "none" ? "folds" : "blocks";
+  const leavingOut = forced.leavingOut ?? (isByRow ? "leverage" : byCluster);
+  const isShort = leavingOut === "blocks" && clusters * rank <= Math.max(rows, 2 ** 17);
+
+  const hasFolds = leavingOut === "folds", mostExactFolds = forced.mostExactFolds ?? 128;
+  const traces = forced.traces ?? (hasFolds ? "solves" : tracesRoute(sizes, inverse));
   const bySolves = clusters <= mostExactFolds ? "eigenvalues" : "leading eigenvalues";
   return {
     absorbing: absorbingRoute(effects.solvedSets, rows, effects.plainLevels),
     inverse,
     leverage,
     leavingOut,
-    blocks: forced.blocks ?? "by size",
-    vectors,
+    blocks: "by size",
+    vectors: isStreamed || isShort ? "products" : "columns",
     traces,
-    traceShortcuts: forced.traceShortcuts ?? shortcuts,
-    determinant: forced.determinant ??
-      (traces === "solves" ? bySolves : determinantRoute(clusters, rank)),
+    traceShortcuts: hasFolds ? "none" : shortcutsRoute(sizes),
+    determinant: traces === "solves" ? bySolves : determinantRoute(sizes),
     mostExactFolds,
-    sharedFolds: forced.sharedFolds ?? (rows > 250_000 ? 32 : 64),
+    sharedFolds: rows > 250_000 ? 32 : 64,
+    ...forced,
   };
 }
 

@@ -24,13 +24,8 @@ import type { Solution } from "../projection/least_squares/solution.ts";
 import { project } from "../projection/projection.ts";
 import { type ConnectedSample, leaveOneOutConnected } from "../projection/sample/connected.ts";
 import { levelSizes, refines } from "../projection/sample/partition.ts";
-import {
-  activeEffects,
-  arrangeSample,
-  rowsByValue,
-  type Sample,
-} from "../projection/sample/sample.ts";
-import { inLabelOrder, inValueOrder } from "../projection/sample/value_order.ts";
+import { activeEffects, arrangeSample, type Sample } from "../projection/sample/sample.ts";
+import { inLabelOrder, inValueOrder, rowsByValue } from "../projection/sample/value_order.ts";
 import { collinearNotes, type Request } from "./estimation/findings.ts";
 import { evaluate } from "./estimation/in_memory.ts";
 

@@ -1,3 +1,5 @@
+/** Cholesky factors of dense matrices, and solves with them. */
+
 import { addProduct, addUpperProduct, Dense } from "./dense.ts";
 import type { Matrix } from "./ml_matrix.ts";
 import { kernels, withWorkspace } from "./workspace.ts";
@@ -74,8 +76,6 @@ function solveBack(r: Dense, b: Dense): Dense {
 export function solveCholesky(r: Dense, b: Dense): Dense {
   return solveBack(r, solveForward(r, b));
 }
-
-/** Matrices that should be positive definite, but may not be. */
 
 /** A pivot below this share of its diagonal entry may be rounding. */
 const LEAST_PIVOT = 1e-13;

@@ -1,3 +1,5 @@
+/** Dense matrices in the workspace, and their products. */
+
 import { heap, kernels, place, reserve } from "./workspace.ts";
 
 /** A matrix in the workspace, or a view of part of one. */

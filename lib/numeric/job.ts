@@ -1,3 +1,5 @@
+/** What threads share while they work through the parts of one task. */
+
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { withWorkspace } from "./workspace.ts";
 

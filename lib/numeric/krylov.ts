@@ -1,3 +1,5 @@
+/** Solves and functions of a symmetric matrix that is known only by its products with vectors. */
+
 import { Dense } from "./dense.ts";
 import { symmetricEigen } from "./eigen.ts";
 import { addScaled, dot, scale } from "./vectors.ts";

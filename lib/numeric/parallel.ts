@@ -1,3 +1,5 @@
+/** Runs a task in parts, on as many cores as its cost repays. */
+
 import {
   fail,
   finish,

@@ -15,14 +15,14 @@ export const LANES = 4;
 const FLAT = 1e-12;
 
 /** Dense columns Z beside the sparse X, which should be near orthonormal and orthogonal to X. */
-export interface Border {
+interface Border {
   /** X′Z, a column at a time. */
   readonly products: Columns;
   /** Z′Z. */
   readonly corner: Dense;
 }
 
-export interface Accuracy {
+interface Accuracy {
   /** The share of a target's square that may be left in its residual. */
   readonly tolerances: readonly number[];
   readonly mostSteps: number;

@@ -1,3 +1,5 @@
+/** Arithmetic on whole arrays. */
+
 // The loops are unrolled partly because V8 inlines a shorter one where it then runs far slower.
 
 export function dot(a: Float64Array, b: Float64Array): number {

@@ -1,3 +1,5 @@
+/** The pool of worker threads: when one starts, what it does, and how its end is noticed. */
+
 import type { MessagePort, Worker, WorkerOptions } from "node:worker_threads";
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { type Job, type Task, work } from "./job.ts";

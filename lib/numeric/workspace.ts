@@ -139,7 +139,7 @@ function grow(): void {
   buffers.add(heap.buffer);
 }
 
-/** Arrays that workers can read and write. */
+// Arrays that workers can read and write.
 
 /** Smaller amounts are weighed together. */
 const LEAST_WEIGHED = 2 ** 22;
@@ -182,10 +182,8 @@ export function sharedIntegers(length: number): Int32Array {
   return new Int32Array(sharedBuffer(4 * length));
 }
 
-/**
- * The Jupyter kernel interrupts a cell by terminating it, so that no `finally` runs. Work is
- * synchronous, so whatever is still open when the event loop next turns was cut short.
- */
+// The Jupyter kernel interrupts a cell by terminating it, so that no `finally` runs. Work is
+// synchronous, so whatever is still open when the event loop next turns was cut short.
 
 const callbacks = new Set<() => void>();
 const bell = new Int32Array(new SharedArrayBuffer(4));

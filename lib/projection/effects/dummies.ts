@@ -1,3 +1,5 @@
+/** Several effects' dummies as one sparse matrix D, which is never formed, and its products. */
+
 import type { BlockDiagonal } from "../../numeric/block_diagonal.ts";
 import { chunkRows } from "../../numeric/columns.ts";
 import { addUpperProduct, Dense } from "../../numeric/dense.ts";

@@ -1,3 +1,5 @@
+/** One absorbed effect with its slopes, and how it is projected out of a column. */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { dotByRun, multiplyEach } from "../../numeric/vectors.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
@@ -178,10 +180,8 @@ export function sliceEffect(effect: Effect, start: number, end: number): Effect 
   };
 }
 
-/**
- * An effect's slopes. Inside each level they are made orthogonal to the constant and to one another,
- * so that each is removed as a mean is, and a calendar year costs no digits.
- */
+// An effect's slopes. Inside each level they are made orthogonal to the constant and to one another,
+// so that each is removed as a mean is, and a calendar year costs no digits.
 
 /** A number that has its own coefficient in each level. */
 export interface SlopeVariable {

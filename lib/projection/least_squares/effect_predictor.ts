@@ -4,7 +4,8 @@ import { multiplyEach } from "../../numeric/vectors.ts";
 import { absorb } from "../effects/absorber.ts";
 import { byEffect, levelCount } from "../effects/dummies.ts";
 import type { SlopedEffect } from "../effects/effect.ts";
-import { activeEffects, type GivenEffect, type Sample } from "../sample/sample.ts";
+import type { GivenEffect } from "../sample/partition.ts";
+import { activeEffects, type Sample } from "../sample/sample.ts";
 import type { Span } from "./prepare_columns.ts";
 
 /** Some rows' levels in one effect, with −1 for none, and their values of its slopes' variables. */

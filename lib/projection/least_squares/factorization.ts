@@ -123,11 +123,9 @@ export function projectLater(
   return { ...outcome, coefficients };
 }
 
-/**
- * Least squares on columns so nearly collinear that even QR loses digits, such as powers of a year.
- * Each such column is replaced by its small remainder on the others, worked out in twice the
- * precision, and the fit is made again. The span is the same, so the fit is too.
- */
+// Least squares on columns so nearly collinear that even QR loses digits, such as powers of a year.
+// Each such column is replaced by its small remainder on the others, worked out in twice the
+// precision, and the fit is made again. The span is the same, so the fit is too.
 
 /** A column is replaced if terms this many times its remainder cancel in it… */
 const LEAST_CANCELLED = 1e6;

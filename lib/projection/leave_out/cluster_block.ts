@@ -55,7 +55,7 @@ export interface DenseBlock extends ClusterBlock {
 }
 
 /** Columns v, each with its v_g replaced by a power of M_gg times it. They are shared arrays. */
-export interface AdjustedColumns {
+interface AdjustedColumns {
   readonly residuals: Columns;
   readonly weights: Columns;
   /** For each of the weights, the square of its part in the null space of each M_gg. */

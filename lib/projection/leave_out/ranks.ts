@@ -1,3 +1,5 @@
+/** How many parameters the absorbed effects hold. */
+
 import { Random } from "../../numeric/random.ts";
 import { addScaled, range } from "../../numeric/vectors.ts";
 import { absorb, type Absorber } from "../effects/absorber.ts";

@@ -1,6 +1,7 @@
 /** Columns and groupings of the input's rows: sorting by them, numbering them, and dropping singletons. */
 
 import { sharedIntegers } from "../../numeric/workspace.ts";
+import type { SlopeVariable } from "../effects/effect.ts";
 
 /** A column of numbers, by input row. */
 export interface Source {
@@ -20,6 +21,11 @@ export interface Partition {
   readonly count: number;
   /** A level as users know it. */
   label?(code: number): string;
+}
+
+/** An effect as it is given, by input row. */
+export interface GivenEffect extends Partition {
+  readonly slopes?: readonly SlopeVariable[];
 }
 
 interface Renumbered extends Partition {

@@ -12,28 +12,21 @@ import {
   type RootWeights,
   type Runs,
   type SlopedEffect,
-  type SlopeVariable,
   withSlopes,
 } from "../effects/effect.ts";
 import { columnSets } from "../effects/redundant_levels.ts";
 import { inverseOffsets } from "../effects/within.ts";
 import {
   fetchRows,
+  type GivenEffect,
   levelSizes,
   type Partition,
   refines,
   renumber,
   renumberSorted,
   sortBy,
-  type Source,
-  sourceOf,
 } from "./partition.ts";
-import { inLabelOrder, inValueOrder } from "./value_order.ts";
-
-/** An effect as it is given, by input row. */
-export interface GivenEffect extends Partition {
-  readonly slopes?: readonly SlopeVariable[];
-}
+import { inLabelOrder, mayDraw, rowsByValue, type TieBreakers } from "./value_order.ts";
 
 export interface SampleEffect extends SlopedEffect {
   /** Whether each level lies inside one cluster, of either kind if there are two. */
@@ -128,62 +121,6 @@ function hasSlopesOf({ slopes = [] }: GivenEffect, { slopes: wanted = [] }: Give
   return wanted.every(({ name }) => slopes.some((slope) => slope.name === name));
 }
 
-/** A model's columns, which settle the order of rows that agree in every effect and cluster. */
-export interface TieBreakers {
-  readonly outcome: Source;
-  readonly columns: readonly Source[];
-  readonly instruments?: readonly Source[];
-  readonly offset?: Source;
-}
-
-/** The rows in an order that the input's has no say in. The outcome has the least say. */
-export function rowsByValue(
-  rows: Int32Array,
-  labelled: readonly Partition[],
-  effects: readonly GivenEffect[],
-  weights: Float64Array | undefined,
-  { outcome, columns, instruments = [], offset }: TieBreakers,
-): Int32Array {
-  const slopes = effects.flatMap(({ slopes = [] }) =>
-    slopes.map(({ name, values }) => sourceOf(name, values))
-  );
-  const design = [...columns, ...instruments, ...slopes, offset, weights && sourceOf("", weights)];
-  return inValueOrder(rows, labelled, design.filter((source) => source !== undefined), [outcome]);
-}
-
-/** Whether some way of clustering these effects may take a route that draws at random. */
-function mayDraw(
-  rows: Int32Array,
-  effects: readonly GivenEffect[],
-  nested: boolean[][],
-  clusters: readonly Partition[],
-  columns: number,
-): boolean {
-  const levels = effects.map(({ count, slopes = [] }) => count * (1 + slopes.length));
-  const total = (sizes: readonly number[]): number => sizes.reduce((a, b) => a + b, 0);
-  return nested.some((isNested, way) => {
-    const [inside, crossed] = [true, false].map((kind) =>
-      levels.filter((_, e) => isNested[e] === kind).sort((a, b) => b - a)
-    );
-    const worst = {
-      crossed,
-      isAnyNested: inside.length > 0,
-      crossedSets: [total(crossed)],
-      solvedSets: [total(levels)],
-      withinEntries: total(inside.slice(1)) ** 2,
-      largestCluster: rows.length,
-    };
-    const counts = {
-      rows: rows.length,
-      clusters: clusters[way]?.count ?? rows.length,
-      columns,
-      effects: worst,
-    };
-    const { traces, traceShortcuts } = planFor(counts);
-    return traces === "solves" || traceShortcuts === "bounds or probes";
-  });
-}
-
 /** Orders the rows, and finds how the effects lie in the clusters and in one another. */
 export function arrangeSample(
   given: Int32Array,
@@ -201,14 +138,10 @@ export function arrangeSample(
   const redundant = effects.map((_, f) =>
     effects.some((_, e) => e !== f && holds(e, f) && (e < f || !holds(f, e)))
   );
-  const isByValue = tieBreakers &&
-    mayDraw(
-      given,
-      effects,
-      byWay.length > 0 ? byWay : [nested],
-      givenClusters,
-      tieBreakers.columns.length,
-    );
+  const isByValue = tieBreakers && (byWay.length > 0 ? byWay : [nested]).some((isNested, way) => {
+    const rows = given.length, clusters = givenClusters[way]?.count ?? rows;
+    return mayDraw({ rows, clusters, columns: tieBreakers.columns.length }, effects, isNested);
+  });
   const labelled = new Map<Int32Array, Partition>();
   const relabelled = (partition: Partition): Partition =>
     isByValue

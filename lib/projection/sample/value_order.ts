@@ -3,7 +3,16 @@
  * draws go to rows and clusters by their places, so this is what makes their results repeat.
  */
 
-import { levelSizes, type Partition, sortBy, type Source } from "./partition.ts";
+import { sum } from "../../numeric/vectors.ts";
+import { planFor } from "../../plan.ts";
+import {
+  type GivenEffect,
+  levelSizes,
+  type Partition,
+  sortBy,
+  type Source,
+  sourceOf,
+} from "./partition.ts";
 
 /** The same levels, numbered in the order of their labels and not of the rows. */
 export function inLabelOrder(partition: Partition, rows: Int32Array): Partition {
@@ -61,4 +70,51 @@ export function inValueOrder(
     places.forEach((place, i) => order[start + i] = tied[place]);
   }
   return order;
+}
+
+/** A model's columns, which settle the order of rows that agree in every effect and cluster. */
+export interface TieBreakers {
+  readonly outcome: Source;
+  readonly columns: readonly Source[];
+  readonly instruments?: readonly Source[];
+  readonly offset?: Source;
+}
+
+/** The rows in an order that the input's has no say in. The outcome has the least say. */
+export function rowsByValue(
+  rows: Int32Array,
+  labelled: readonly Partition[],
+  effects: readonly GivenEffect[],
+  weights: Float64Array | undefined,
+  { outcome, columns, instruments = [], offset }: TieBreakers,
+): Int32Array {
+  const slopes = effects.flatMap(({ slopes = [] }) =>
+    slopes.map(({ name, values }) => sourceOf(name, values))
+  );
+  const design = [...columns, ...instruments, ...slopes, offset, weights && sourceOf("", weights)];
+  return inValueOrder(rows, labelled, design.filter((source) => source !== undefined), [outcome]);
+}
+
+/** Whether a plan may draw at random, if these effects are nested in these clusters and all connected. */
+export function mayDraw(
+  counts: { rows: number; clusters: number; columns: number },
+  effects: readonly GivenEffect[],
+  isNested: readonly boolean[],
+): boolean {
+  const levels = effects.map(({ count, slopes = [] }) => count * (1 + slopes.length));
+  const [nested, crossed] = [true, false].map((kind) =>
+    levels.filter((_, e) => isNested[e] === kind).sort((a, b) => b - a)
+  );
+  const { traces, traceShortcuts } = planFor({
+    ...counts,
+    effects: {
+      crossed,
+      isAnyNested: nested.length > 0,
+      crossedSets: [sum(crossed)],
+      solvedSets: [sum(levels)],
+      withinEntries: sum(nested.slice(1)) ** 2,
+      largestCluster: counts.rows,
+    },
+  });
+  return traces === "solves" || traceShortcuts === "bounds or probes";
 }
