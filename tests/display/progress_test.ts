@@ -42,7 +42,10 @@ describe("the progress bar", () => {
   it("updates one output in a notebook, and leaves nothing in it", async () => {
     const spy = `
       const sent = [], { broadcast } = Deno.jupyter;
-      Deno.jupyter.broadcast = (...message) => (sent.push(message), broadcast(...message));`;
+      Deno.jupyter.broadcast = (type, content) => {
+        if (type.endsWith("display_data")) sent.push([type, content]);
+        return broadcast(type, content);
+      };`;
     const report = `console.log(JSON.stringify({
       displays: new Set(sent.map(([, content]) => content.transient.display_id)).size,
       updates: sent.slice(0, 3).map(([type]) => type === "update_display_data"),
