@@ -131,8 +131,6 @@ export class Estimation {
   }
 }
 
-/** Hypotheses and other arithmetic in the reported terms, as estimates of their own. */
-
 /** A factor's name or a pattern says that each of its terms is zero. */
 function departuresOf(estimation: Estimation, hypothesis: string | RegExp): Term[] {
   const { terms } = estimation.findings, names = estimation.reported.terms;

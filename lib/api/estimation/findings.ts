@@ -146,8 +146,6 @@ export function combined(name: string, terms: readonly Term[], multiples: ArrayL
   return { name, estimate, contrast };
 }
 
-/** What a fit finds in the same way, whether its rows are in memory or in an engine. */
-
 /** The effects' normal equations lose about this factor of precision. */
 const WIDEST_WEIGHTS = 1e8;
 /** A dropped column is named unless there are more than this. */

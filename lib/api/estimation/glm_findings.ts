@@ -176,8 +176,6 @@ function incidentalNotes(
   )];
 }
 
-/** What becomes of the terms that only separated rows could identify. */
-
 /** Names of columns. */
 interface Collinearity {
   readonly dropped: readonly string[];

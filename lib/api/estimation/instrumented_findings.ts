@@ -152,8 +152,6 @@ function isMadeFrom(column: DesignColumn, source: DesignColumn): boolean {
     );
 }
 
-/** Jackknife IV in memory: its checks, the rows that it loses, and its one term. */
-
 /** Less than this share of a column's sum of squares is rounding. */
 const ROUNDING = 1e-20;
 const MOST_FROM_LEVEL = 0.5;

@@ -1,3 +1,8 @@
+/**
+ * Cattaneo, Crump, Farrell and Feng's (2024) binned scatter: the bins are cut on the regressor itself,
+ * and fitted together with the controls. Taking the controls out first would bend the picture.
+ */
+
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument, checkOptions, checkWhole } from "../../common/options.ts";
 import { counted, INTERCEPT, shown, withCommas } from "../../common/phrases.ts";
@@ -106,11 +111,6 @@ export function binscatter(
     remarks: held.length > 0 ? [`Held fixed: ${held.join(", ")}.`] : [],
   });
 }
-
-/**
- * Cattaneo, Crump, Farrell and Feng's (2024) binned scatter: the bins are cut on the regressor itself, and
- * fitted together with the controls. Taking the controls out first would bend the picture.
- */
 
 interface Bin {
   readonly rows: number;
