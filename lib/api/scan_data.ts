@@ -136,7 +136,7 @@ export async function scanData(
     throw badArgument("The options of scanData are for CSV. A table has its own types.");
   }
   const { scan } = await import("./scans/scanned.ts");
-  const scanned = await scan(target, options);
+  const scanned = await scan({ target, options });
   return create({
     ...scanned,
     find(request) {

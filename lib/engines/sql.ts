@@ -117,7 +117,8 @@ export function numberSql(value: number, dialect: Dialect): string {
 /** The parts of a query, which is all that is ever sent. */
 export interface Select {
   readonly columns: readonly string[];
-  readonly from: string;
+  /** The source's rows, unless given. */
+  readonly from?: string | Select;
   /** Conditions that must all hold. */
   readonly where?: readonly string[];
   readonly groupBy?: readonly string[];
@@ -127,15 +128,14 @@ export interface Select {
 }
 
 /** No column is given an alias, since ClickHouse lets one hide a column of the table. */
-export function selectSql(
-  { columns, from, where, groupBy, having, orderBy, limit }: Select,
-): string {
+export function selectSql(select: Select, source: string): string {
+  const { columns, from = source, where, groupBy, having, orderBy, limit } = select;
+  const rows = typeof from === "string" ? from : `(${selectSql(from, source)})`;
   const clause = (word: string, parts: readonly string[] = [], joint = ", "): string =>
     parts.length === 0 ? "" : ` ${word} ${[...new Set(parts)].join(joint)}`;
-  return `SELECT ${columns.join(", ")} FROM ${from}` + clause("WHERE", where, " AND ") +
+  return `SELECT ${columns.join(", ")} FROM ${rows}` + clause("WHERE", where, " AND ") +
     clause("GROUP BY", groupBy) + (having ? ` HAVING ${having}` : "") +
-    clause("ORDER BY", orderBy) +
-    (limit === undefined ? "" : ` LIMIT ${limit}`);
+    clause("ORDER BY", orderBy) + (limit === undefined ? "" : ` LIMIT ${limit}`);
 }
 
 function joined(conditions: readonly string[], joint: string): string {

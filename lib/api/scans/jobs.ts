@@ -1,7 +1,7 @@
 /** The work that waits on an engine. It takes and gives plain data, so any thread can do it. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { type Dataset, mergedNotes } from "../../data/column.ts";
+import { mergedNotes } from "../../data/column.ts";
 import type { Summary } from "../../display/views/describe_summary.ts";
 import { ClickHouse } from "../../engines/drivers/clickhouse.ts";
 import {
@@ -11,76 +11,126 @@ import {
 import { type ColumnUses, type ScanOptions, withCsvCopy } from "../../engines/drivers/csv_scan.ts";
 import { DuckDb, type DuckDbTable, openDuckDbTable } from "../../engines/drivers/duckdb.ts";
 import {
+  changedData,
   type Chunk,
-  type Engine,
+  Connection,
   type Monitor,
   type ScanSource,
-  selectAll,
   type SourceColumn,
 } from "../../engines/drivers/engine.ts";
 import { type FilePaths, findFiles, versionOf } from "../../engines/drivers/find_files.ts";
 import { openFiles } from "../../engines/drivers/open_files.ts";
-import { drawSample, type EngineFit, fitSample } from "../../engines/fit/fit_model.ts";
-import { deleteSpillFile } from "../../engines/fit/spill_store.ts";
-import { columnUses, modelSqlOf, schemaOf } from "../../engines/sample/model_sql.ts";
-import { changedData } from "../../engines/sample/passes.ts";
+import { type EngineFit, fitSample } from "../../engines/fit/fit_model.ts";
+import { type SpillFile, SpillStore } from "../../engines/fit/spill_store.ts";
+import { countLevels, sortOrders } from "../../engines/sample/count_levels.ts";
+import { countRows } from "../../engines/sample/count_rows.ts";
+import {
+  columnUses,
+  modelSqlOf,
+  type Previewed,
+  schemaOf,
+} from "../../engines/sample/model_sql.ts";
+import { CheckedPasses } from "../../engines/sample/passes.ts";
 import { summarizeInEngine } from "../../engines/sample/summarize.ts";
 import { unreadableColumn, unreadableNotes } from "../../engines/sample/translate.ts";
-import { DIALECTS } from "../../engines/sql.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";
 import { allSingletons } from "../estimation/findings.ts";
 import { summaryRequest } from "../results/summarize_columns.ts";
 
 export type ScanTarget = FilePaths | DuckDbTable | ClickHouseTable;
 
-interface OpenedScan {
+/** Each job opens the data again, since it may have changed since it was scanned. */
+export interface ScanRequest {
   readonly target: ScanTarget;
-  readonly source: ScanSource;
   readonly options: ScanOptions;
-  readonly firstRows: Chunk;
 }
 
 export const JOBS = { open, fit, summarize };
 
 const FIRST_ROWS = 6;
 
-async function open(
-  { target, options }: Pick<OpenedScan, "target" | "options">,
-  monitor: Monitor,
-): Promise<OpenedScan> {
-  const source = "paths" in target
-    ? await openFiles(target, options)
-    : "duckdb" in target
-    ? await openDuckDbTable(target)
-    : await openClickHouseTable(target, monitor);
-  return { target, options, ...await withFirstRows(source, monitor) };
+async function open({ target, options }: ScanRequest, monitor: Monitor): Promise<Previewed> {
+  if ("paths" in target) return preview(await openFiles(target, options), monitor);
+  if ("duckdb" in target) return preview(await openDuckDbTable(target), monitor);
+  return preview(await openClickHouseTable(target, monitor), monitor);
 }
 
-function withFirstRows(source: ScanSource, { signal }: Monitor): ReturnType<typeof preview> {
-  return withEngine(source, source.columns.length, signal, (engine) => preview(engine, source));
+async function fit(
+  scan: ScanRequest & { specification: Specification },
+  monitor: Monitor,
+): Promise<EngineFit & { file?: SpillFile }> {
+  const opened = await open(scan, monitor);
+  const model = parseSpecification(scan.specification, schemaOf(opened)), store = new SpillStore();
+  try {
+    const fitted = await withColumns(scan, opened, columnUses(model), monitor, (source) => {
+      const modelSql = modelSqlOf(model, source), { numbers, keys, effects } = modelSql;
+      return connect(source, numbers.length + keys.length, monitor, async (connection) => {
+        const passes = new CheckedPasses(
+          connection,
+          modelSql,
+          await countRows(connection, modelSql),
+        );
+        const [first, second] = await sortOrders(passes), sample = await countLevels(passes, first);
+        if (!sample.isEmpty) return fitSample(sample, second, store);
+        throw allSingletons(
+          sample.singletons.length,
+          effects.map(({ name }) => name),
+          passes.lossNotes,
+        );
+      });
+    });
+    return { ...fitted, file: store.handOver() };
+  } finally {
+    store.discard();
+  }
+}
+
+/** `values` are the arguments of `summary()`. */
+async function summarize(
+  scan: ScanRequest & { values: unknown[] },
+  monitor: Monitor,
+): Promise<Summary> {
+  const opened = await open(scan, monitor), schema = schemaOf(opened);
+  const asked = summaryRequest(schema, scan.values);
+  // With no names, only all of a CSV's rows show which columns are numbers.
+  const isUnnamed = !scan.values.flat().some((value) => typeof value === "string");
+  const uses = new Map((isUnnamed ? schema : asked).names.map((name) => [name, false]));
+  if (asked.by !== undefined) uses.set(asked.by, true);
+  return withColumns(scan, opened, uses, monitor, async (source) => {
+    const { names, by, leftOut } = summaryRequest(schemaOf(source), scan.values);
+    const columnNamed = (name: string) => source.columns.find((column) => column.name === name)!;
+    const keys = by === undefined ? [] : [columnNamed(by)], all = names.map(columnNamed);
+    const refused = [...keys, ...isUnnamed ? [] : all].find(({ unreadable }) => unreadable);
+    if (refused) throw unreadableColumn(refused);
+    const columns = all.filter(({ unreadable }) => !unreadable);
+    const found = await connect(
+      source,
+      0,
+      monitor,
+      (to) => summarizeInEngine(to, columns, keys[0]),
+    );
+    const notes = [...source.notes ?? [], ...mergedNotes([...columns, ...keys], keys)];
+    return { ...found, leftOut, notes: [...notes, ...unreadableNotes(all)] };
+  });
 }
 
 /** Runs a job on some columns of an opened scan. It fails if the files change meanwhile. */
 async function withColumns<T>(
-  scan: OpenedScan,
+  { target }: ScanRequest,
+  opened: Previewed,
   uses: ColumnUses,
   monitor: Monitor,
-  job: (source: ScanSource, schema: Dataset) => Promise<T>,
+  job: (source: Previewed) => Promise<T>,
 ): Promise<T> {
   const checkUnchanged = (): void => {
-    const { target, source } = scan;
-    if (!("paths" in target && "files" in source)) return;
-    if (versionOf(findFiles(target)) !== source.version) {
+    if ("paths" in target && "files" in opened && versionOf(findFiles(target)) !== opened.version) {
       throw changedData("its files were written to");
     }
   };
   try {
-    const result = await withCsvCopy(scan.source, uses, monitor, async (copy) => {
-      const { source, firstRows } = copy === scan.source
-        ? scan
-        : await withFirstRows(copy, monitor);
-      return job(source, schemaOf(source, firstRows));
-    });
+    const onCopy = async (copy: ScanSource): Promise<T> =>
+      job(copy === opened ? opened : await preview(copy, monitor));
+    const result = await withCsvCopy(opened, uses, monitor, onCopy);
     checkUnchanged();
     monitor.signal?.throwIfAborted();
     return result;
@@ -91,108 +141,38 @@ async function withColumns<T>(
   }
 }
 
-async function fit(
-  { specification, ...before }: OpenedScan & { specification: Specification },
-  monitor: Monitor,
-): Promise<EngineFit> {
-  // The data may have changed since it was scanned.
-  const scan = await open(before, monitor);
-  const model = parseSpecification(specification, schemaOf(scan.source, scan.firstRows));
-  let fitted: EngineFit | undefined;
-  try {
-    return await withColumns(scan, columnUses(model), monitor, (source, schema) => {
-      const modelSql = modelSqlOf(model, source, schema);
-      const width = modelSql.numbers.length + modelSql.keys.length;
-      return withEngine(source, width, monitor.signal, async (engine) => {
-        const sample = await drawSample(engine, modelSql, monitor),
-          { rows, singletons } = sample.levelCounts;
-        const effects = modelSql.effects.map(({ name }) => name);
-        if (rows === 0) throw allSingletons(singletons.length, effects, sample.passes.notes);
-        return fitted = await fitSample(sample);
-      });
-    });
-  } catch (error) {
-    for (const { blocks } of fitted?.ways ?? []) deleteSpillFile(blocks?.file);
-    throw error;
-  }
-}
-
-/** `values` are the arguments of `summary()`. */
-async function summarize(
-  { values, ...before }: OpenedScan & { values: unknown[] },
-  monitor: Monitor,
-): Promise<Summary> {
-  const scan = await open(before, monitor), preview = schemaOf(scan.source, scan.firstRows);
-  const asked = summaryRequest(preview, values);
-  // With no names, only all of a CSV's rows show which columns are numbers.
-  const isUnnamed = !values.flat().some((value) => typeof value === "string");
-  const uses = new Map((isUnnamed ? preview.names : asked.names).map((name) => [name, false]));
-  if (asked.by !== undefined) uses.set(asked.by, true);
-  return withColumns(scan, uses, monitor, async (source, schema) => {
-    const { names, by, leftOut } = summaryRequest(schema, values);
-    const columnNamed = (name: string) => source.columns.find((column) => column.name === name)!;
-    const keys = by === undefined ? [] : [columnNamed(by)], all = names.map(columnNamed);
-    const refused = [...keys, ...isUnnamed ? [] : all].find(({ unreadable }) => unreadable);
-    if (refused) throw unreadableColumn(refused);
-    const columns = all.filter(({ unreadable }) => !unreadable);
-    const { rows, isWhole, ungrouped } = await withEngine(
-      source,
-      0,
-      monitor.signal,
-      (engine) => summarizeInEngine(engine, source, columns, keys[0], monitor),
-    );
-    return {
-      rows,
-      columns: columns.map(({ type }, j) => ({ type, isWhole: isWhole[j] })),
-      by: by === undefined ? undefined : { name: by, missing: ungrouped },
-      leftOut,
-      notes: [
-        ...source.notes ?? [],
-        ...mergedNotes([...columns, ...keys], keys),
-        ...unreadableNotes(all),
-      ],
-      isMedianApproximate: rows.some((row) => row.isMedianApproximate),
-    };
-  });
-}
-
-async function withEngine<T>(
+/** `width` is the most columns that a query will read. */
+async function connect<T>(
   source: ScanSource,
   width: number,
-  signal: AbortSignal | undefined,
-  use: (engine: Engine) => Promise<T>,
+  monitor: Monitor,
+  use: (connection: Connection) => Promise<T>,
 ): Promise<T> {
   const engine = source.engine === "ClickHouse"
-    ? new ClickHouse(source.login, source.settings, signal)
-    : await DuckDb.open(width, signal, "database" in source ? source.database : undefined);
-  try {
-    return await use(engine);
-  } finally {
-    engine.close();
-  }
+    ? new ClickHouse(source.login, source.settings, monitor.signal)
+    : await DuckDb.open(width, monitor.signal, "database" in source ? source.database : undefined);
+  return use(new Connection(engine, source, monitor)).finally(() => engine.close());
 }
 
-/** The first rows. A column that the engine cannot give is marked, and left empty. */
-async function preview(
-  engine: Engine,
-  source: ScanSource,
-): Promise<Pick<OpenedScan, "source" | "firstRows">> {
-  const read = (columns: readonly string[]): Promise<Chunk> =>
-    selectAll(engine, { columns, from: source.from, limit: FIRST_ROWS });
-  try {
-    return { source, firstRows: await read(source.columns.map(({ sql }) => sql)) };
-  } catch (error) {
-    if ("files" in source || (error as LeaveoutError).code !== "engine-failed") throw error;
-    const { nan } = DIALECTS[source.engine], columns: SourceColumn[] = [];
-    // If this fails too, the fault is no column's.
-    await read([nan]);
-    for (const column of source.columns) {
-      const unreadable = await read([column.sql]).then(() => undefined, ({ message }) => message);
-      columns.push(
-        unreadable ? { name: column.name, type: "number", sql: nan, unreadable } : column,
-      );
+/** Reads the first rows. A column that the engine cannot give is marked, and left empty. */
+function preview(source: ScanSource, monitor: Monitor): Promise<Previewed> {
+  return connect(source, source.columns.length, monitor, async (connection) => {
+    const read = (columns: readonly { sql: string }[]): Promise<Chunk> =>
+      connection.all({ columns: columns.map(({ sql }) => sql), limit: FIRST_ROWS });
+    try {
+      return { ...source, firstRows: await read(source.columns) };
+    } catch (error) {
+      if ("files" in source || (error as LeaveoutError).code !== "engine-failed") throw error;
+      const empty = { type: "number", sql: connection.dialect.nan } as const;
+      // If this fails too, the fault is no column's.
+      await read([empty]);
+      const columns: SourceColumn[] = [];
+      for (const column of source.columns) {
+        const unreadable = await read([column]).then(() => undefined, ({ message }) => message);
+        columns.push(unreadable ? { ...empty, name: column.name, unreadable } : column);
+      }
+      if (columns.every(({ unreadable }) => unreadable)) throw error;
+      return { ...source, columns, firstRows: await read(columns) };
     }
-    if (columns.every(({ unreadable }) => unreadable)) throw error;
-    return { source: { ...source, columns }, firstRows: await read(columns.map(({ sql }) => sql)) };
-  }
+  });
 }

@@ -5,9 +5,9 @@ import { once } from "../../common/once.ts";
 import type { Dataset } from "../../data/column.ts";
 import { startProgress } from "../../display/formats/progress.ts";
 import type { Summary } from "../../display/views/describe_summary.ts";
-import type { ScanOptions } from "../../engines/drivers/csv_scan.ts";
 import { findFiles, versionOf } from "../../engines/drivers/find_files.ts";
 import type { EngineFit } from "../../engines/fit/fit_model.ts";
+import { type SpillReader, spillReader } from "../../engines/fit/spill_store.ts";
 import { StoredBlocks } from "../../engines/fit/stored_blocks.ts";
 import { levelName, previewDataset, schemaOf } from "../../engines/sample/model_sql.ts";
 import { unreadableNotes } from "../../engines/sample/translate.ts";
@@ -15,7 +15,7 @@ import { fitCounts } from "../../models/least_squares.ts";
 import type { Batch, BlockSource } from "../../projection/leave_out/source.ts";
 import type { LinearizedFit, Way } from "../../variance/clusters/linearized_fit.ts";
 import { commonFindings, type Findings, oneCluster, type Request } from "../estimation/findings.ts";
-import type { ScanTarget } from "./jobs.ts";
+import type { ScanRequest } from "./jobs.ts";
 import { runJob } from "./run_job.ts";
 
 /** Data in its engine. A login stays inside `find`, out of sight of any inspection. */
@@ -34,23 +34,22 @@ export interface Scanned {
   summarize(values: unknown[]): Promise<Summary>;
 }
 
-export async function scan(
-  target: ScanTarget,
-  options: ScanOptions,
-): Promise<Scanned> {
-  const opened = await runJob("open", { target, options }), { source, firstRows } = opened;
+export async function scan(request: ScanRequest): Promise<Scanned> {
+  const source = await runJob("open", request), { target } = request;
   return {
     title: source.title,
     engine: source.engine,
-    firstRows: previewDataset(source, firstRows),
-    schema: schemaOf(source, firstRows),
+    firstRows: previewDataset(source),
+    schema: schemaOf(source),
     notes: "files" in source
       ? source.csv?.notes ?? []
       : [...source.notes ?? [], ...unreadableNotes(source.columns)],
     version: () => "paths" in target ? versionOf(findFiles(target)) : undefined,
-    find: async ({ specification }) =>
-      engineFindings(await runJob("fit", { ...opened, specification }), specification.weights),
-    summarize: (values) => runJob("summarize", { ...opened, values }),
+    async find({ specification }) {
+      const { file, ...fit } = await runJob("fit", { ...request, specification });
+      return engineFindings(fit, spillReader(file), specification.weights);
+    },
+    summarize: (values) => runJob("summarize", { ...request, values }),
   };
 }
 
@@ -59,8 +58,8 @@ function withBar(source: BlockSource): BlockSource {
   const { plan, count } = source;
   function* batches(): Generator<Batch> {
     const progress = startProgress("Leaving clusters out", count);
+    let done = 0;
     try {
-      let done = 0;
       for (const batch of source.batches()) {
         yield batch;
         progress.update(done += batch.starts.length - 1);
@@ -73,19 +72,19 @@ function withBar(source: BlockSource): BlockSource {
 }
 
 /** Joins a formula's names to a model's numbers, for data that stays in its engine. */
-function engineFindings(fit: EngineFit, weights: string | undefined): Findings {
-  const { n, design, effects, ways, cellScores, squares, mean } = fit;
-  const sources = ways.map(({ blocks }) => blocks && new StoredBlocks(blocks, n));
-  const outer = sources[ways.findIndex(({ inner }) => !inner)]!;
+function engineFindings(fit: EngineFit, read: SpillReader, weights: string | undefined): Findings {
+  const { n, design, effects, ways, twoWay, squares, mean } = fit;
+  const sources = ways.map(({ blocks }) => blocks && new StoredBlocks(blocks, read, n));
+  const outer = sources[fit.outer]!;
   const watched = sources.map((source) => source && withBar(source));
   const place = (way: Way = "first"): number => way === "first" ? 0 : 1;
   const label = (w: number, names: readonly (number | string)[]): string =>
     names.map((value, k) => levelName(ways[w].types[k], value)).join("^");
-  const clusters = ways.flatMap(({ name, inner }, w) => {
+  const clusters = ways.flatMap(({ name }, w) => {
     if (name === undefined) return [];
-    const { count } = inner ?? sources[w]!;
+    const inner = w === fit.outer ? undefined : twoWay!.innerClusters, { count } = inner ?? outer;
     if (count > 1) return { name, count };
-    throw oneCluster(name, label(w, inner?.first ?? sources[w]!.names(0)));
+    throw oneCluster(name, label(w, inner?.first ?? outer.names(0)));
   });
 
   const linearized: LinearizedFit = {
@@ -95,9 +94,10 @@ function engineFindings(fit: EngineFit, weights: string | undefined): Findings {
     outcomeSquares: squares.raw,
     outcomeMean: design.absorbed.length > 0 ? 0 : mean,
     blocks: (way) => watched[place(way)],
-    scoreSquares: cellScores &&
-      ((contrasts, way) =>
-        outer.scoreSquares(way === "cells" ? cellScores : ways[place(way)].scores!, contrasts)),
+    scoreSquares: twoWay && ((contrasts, way) => {
+      const side = place(way) === fit.outer ? "outer" : "inner";
+      return outer.scoreSquares(twoWay.scores[way === "cells" ? way : side], contrasts);
+    }),
   };
   const leverage = once(() => outer.leverage()), sizes = once(() => outer.sizes());
   return {

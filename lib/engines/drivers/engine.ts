@@ -3,7 +3,7 @@ import type { Note } from "../../common/note.ts";
 import { suggestion } from "../../common/phrases.ts";
 import type { Column, DecimalMark, Stray } from "../../data/column.ts";
 import type { ReadOptions } from "../../data/files/reading.ts";
-import { type EngineName, type Select, selectSql } from "../sql.ts";
+import { type Dialect, DIALECTS, type EngineName, type Select, selectSql } from "../sql.ts";
 
 export interface SourceColumn {
   readonly name: string;
@@ -113,27 +113,77 @@ export async function readAll(engine: Engine, sql: string): Promise<Chunk> {
   return joinChunks(await Array.fromAsync(engine.read(sql)));
 }
 
-/** Asks for a repeated column once, since ClickHouse loses one that is selected twice. */
-export async function* readSelect(
-  engine: Engine,
-  select: Select,
-  onProgress?: (share: number) => void,
-): AsyncGenerator<Chunk> {
-  const columns = [...new Set(select.columns)];
-  const places = new Map(columns.map((sql, j) => [sql, j]));
-  for await (const chunk of engine.read(selectSql({ ...select, columns }), onProgress)) {
-    yield select.columns.map((sql) => chunk[places.get(sql)!]);
+type Aggregates = Record<string, string | readonly string[]>;
+type Totals<T extends Aggregates> = {
+  [Name in keyof T]: T[Name] extends string ? number : number[];
+};
+
+/** Queries on one source, in an open engine. */
+export class Connection {
+  readonly dialect: Dialect;
+
+  constructor(
+    private readonly engine: Engine,
+    readonly source: ScanSource,
+    readonly monitor: Monitor,
+  ) {
+    this.dialect = DIALECTS[source.engine];
+  }
+
+  /** Asks for a repeated column once, since ClickHouse loses one that is selected twice. */
+  async *read(select: Select, onProgress?: (share: number) => void): AsyncGenerator<Chunk> {
+    const columns = [...new Set(select.columns)],
+      places = new Map(columns.map((sql, j) => [sql, j]));
+    const query = selectSql({ ...select, columns }, this.source.from);
+    for await (const chunk of this.engine.read(query, onProgress)) {
+      yield select.columns.map((sql) => chunk[places.get(sql)!]);
+    }
+  }
+
+  /** The same, whole. */
+  async all(select: Select, onProgress?: (share: number) => void): Promise<Chunk> {
+    return joinChunks(await Array.fromAsync(this.read(select, onProgress)));
+  }
+
+  /** Each aggregate's value over the rows, in its place. With a label, progress is reported. */
+  async aggregate<T extends Aggregates>(
+    aggregates: T,
+    { where, label }: { where?: readonly string[]; label?: string } = {},
+  ): Promise<Totals<T>> {
+    const list = Object.values(aggregates).flat();
+    const columns = list.map((sql) => this.dialect.double(`coalesce(${sql}, 0)`));
+    const found = await this.all(
+      { columns, where },
+      (share) => label && this.reportShare(label, share),
+    );
+    if (found[0]?.length !== 1) {
+      throw new LeaveoutError("engine-failed", "The engine did not answer a count. Try again.");
+    }
+    const value = (sql: string): number => found[list.indexOf(sql)][0] as number;
+    const totals = Object.entries(aggregates)
+      .map(([name, sql]) => [name, typeof sql === "string" ? value(sql) : sql.map(value)]);
+    return Object.fromEntries(totals);
+  }
+
+  reportShare(label: string, share: number): void {
+    this.monitor.report(`${label}, per cent`, Math.round(100 * share), 100);
   }
 }
 
-/** The same, whole. */
-export async function selectAll(...query: Parameters<typeof readSelect>): Promise<Chunk> {
-  return joinChunks(await Array.fromAsync(readSelect(...query)));
+export function changedData(sign: string): LeaveoutError {
+  return new LeaveoutError(
+    "changed-data",
+    `The data changed while it was being fitted, or the engine failed partway: ${sign}. No result ` +
+      "is given from part of the data. Try again, on data that nothing is writing to.",
+  );
+}
+
+/** For one of the limits that docs/large-data.md lists. */
+export function tooLarge(message: string): LeaveoutError {
+  return new LeaveoutError("too-large", message);
 }
 
 export function unknownTable(place: string, table: string, known: string[]): LeaveoutError {
-  return new LeaveoutError(
-    "unknown-table",
-    `${place} has no table "${table}". ${suggestion(table, known)}`,
-  );
+  const message = `${place} has no table "${table}". ${suggestion(table, known)}`;
+  return new LeaveoutError("unknown-table", message);
 }

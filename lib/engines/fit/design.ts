@@ -7,16 +7,14 @@ import { buildDesign } from "../../formula/design/build_design.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
 import { termOf, type Variable, variablesOf } from "../../formula/parse/terms.ts";
 import type { Constant } from "../../projection/least_squares/prepare_columns.ts";
-import { ENGINE_LIMITS, tooManyColumns } from "../limits.ts";
-import type { EffectLevels, LevelCounts } from "../sample/count_levels.ts";
-import { columnOf, type KeySet, type ModelSql } from "../sample/model_sql.ts";
-import type { RowCounts } from "../sample/count_rows.ts";
+import { type EngineSample, MOST_COLUMNS, tooManyColumns } from "../sample/count_levels.ts";
+import { columnOf, type KeySet } from "../sample/model_sql.ts";
 
-export interface EngineColumn {
+interface EngineColumn {
   readonly name: string;
   /** Its position among the model's numeric terms. Without one it is 1. */
   readonly number?: number;
-  readonly dummies: readonly { readonly grouping: KeySet; readonly level: number }[];
+  readonly dummies: readonly { readonly of: KeySet; readonly level: number }[];
   /** What is subtracted from it, so that a large level costs no digits. */
   readonly shift: number;
 }
@@ -28,23 +26,20 @@ export interface EngineDesign {
   readonly levels: readonly (EngineColumn & { readonly nested: boolean })[];
   readonly regressors: readonly (EngineColumn & { readonly reported: boolean })[];
   readonly outcome: EngineColumn;
+  /** All of those, and last the constant. */
+  readonly columns: readonly EngineColumn[];
   readonly constant: Constant;
   readonly references: readonly string[];
 }
 
-export function designOf(
-  modelSql: ModelSql,
-  rowCounts: RowCounts,
-  levelCounts: LevelCounts,
-  typical: readonly number[],
-): EngineDesign {
-  const active = levelCounts.effects.filter(({ redundant }) => !redundant)
+export function designOf(sample: EngineSample, typical: readonly number[]): EngineDesign {
+  const active = sample.effects.filter(({ redundant }) => !redundant)
     .sort((a, b) => Number(b.nested) - Number(a.nested) || b.levels - a.levels);
   const absorbed = active.filter(({ inOuter }) => inOuter).map(({ effect }) => effect);
   const others = active.filter(({ inOuter }) => !inOuter);
-  const { columns, intercept, references } = codedTerms(modelSql, rowCounts, levelCounts);
+  const { columns, intercept, references } = codedTerms(sample);
   const width = others.reduce((total, { levels }) => total + levels, columns.length);
-  if (width > ENGINE_LIMITS.columns) {
+  if (width > MOST_COLUMNS) {
     const widest = others.find(({ levels }) => levels > width / 10);
     throw tooManyColumns(
       `this model has ${withCommas(width)}` +
@@ -54,44 +49,33 @@ export function designOf(
   const constant = active.length > 0 ? "absorbed" : intercept ? "intercept" : "none";
   const shiftOf = (number?: number): number =>
     number !== undefined && constant !== "none" ? typical[number] : 0;
-  const last = modelSql.numbers.length - 1;
-  return {
-    absorbed,
-    levels: others.flatMap((each, e) => dummiesOf(each, levelCounts, e > 0 || absorbed.length > 0)),
-    regressors: columns.map((column) => ({
-      ...column,
-      shift: column.dummies.length === 0 ? shiftOf(column.number) : 0,
-    })),
-    outcome: { name: modelSql.model.outcome.name, number: last, dummies: [], shift: shiftOf(last) },
-    constant,
-    references,
-  };
+  const levels = others.flatMap(({ effect, nested }, e) => {
+    const { sizes } = sample.crossed.get(effect)!;
+    // Where an earlier effect spans the constant, the largest level is left out.
+    return usedLevels(sizes).sort((a, b) => sizes[b] - sizes[a])
+      .slice(e > 0 || absorbed.length > 0 ? 1 : 0)
+      .map((level) => ({ name: effect.name, dummies: [{ of: effect, level }], shift: 0, nested }));
+  });
+  const regressors = columns.map((column) => ({
+    ...column,
+    shift: column.dummies.length === 0 ? shiftOf(column.number) : 0,
+  }));
+  const { numbers } = sample.modelSql, last = numbers.length - 1;
+  const outcome = { name: numbers[last].name, number: last, dummies: [], shift: shiftOf(last) };
+  const all = [...levels, ...regressors, outcome, { name: "the weights", dummies: [], shift: 0 }];
+  return { absorbed, levels, regressors, outcome, columns: all, constant, references };
 }
 
-/** Where an earlier effect spans the constant, the largest level is left out. */
-function dummiesOf(
-  { effect, nested }: EffectLevels,
-  levelCounts: LevelCounts,
-  hasConstant: boolean,
-) {
-  const { sizes } = levelCounts.counted.get(effect)!;
-  const levels = [...sizes.keys()].filter((level) => sizes[level] > 0)
-    .sort((a, b) => sizes[b] - sizes[a]);
-  return levels.slice(Number(hasConstant)).map((level) => ({
-    name: effect.name,
-    dummies: [{ grouping: effect, level }],
-    shift: 0,
-    nested,
-  }));
+function usedLevels(sizes: readonly number[]): number[] {
+  return [...sizes.keys()].filter((level) => sizes[level] > 0);
 }
 
 /** The formula layer codes the terms, on a stand-in that has each factor's levels in the sample. */
-function codedTerms(modelSql: ModelSql, rowCounts: RowCounts, { counted }: LevelCounts) {
+function codedTerms({ modelSql, passes: { rowCounts }, crossed }: EngineSample) {
   const { model, factors, numbers } = modelSql, variables = variablesOf(model.terms);
   const used = new Map([...factors].map(([key, factor]) => {
-    const { sizes, coder } = counted.get(factor)!, { values } = coder;
-    const levels = [...sizes.keys()].filter((level) => sizes[level] > 0);
-    if (levels.length > ENGINE_LIMITS.columns + 1) {
+    const { sizes, coder: { values } } = crossed.get(factor)!, levels = usedLevels(sizes);
+    if (levels.length > MOST_COLUMNS + 1) {
       throw tooManyColumns(`"${factor.name}" has ${withCommas(levels.length)} levels`);
     }
     return [key, new Map(levels.map((level) => [values[level], level]))];
@@ -111,26 +95,19 @@ function codedTerms(modelSql: ModelSql, rowCounts: RowCounts, { counted }: Level
       expression: { kind: "column", name: variable.key },
     })),
   }));
-  const sample = Int32Array.from({ length }, (_, row) => row);
+  const rows = Int32Array.from({ length }, (_, row) => row);
   try {
-    const design = buildDesign({ ...model, terms }, store, sample);
+    const design = buildDesign({ ...model, terms }, store, rows);
     const columns = design.columns.map(({ name, reported, pieces = [] }) => {
-      const product = termOf(
-        pieces.flatMap(({ variable, level }) => level === undefined ? variable : []),
-      );
-      return {
-        name,
-        reported,
-        number: product.variables.length === 0
-          ? undefined
-          : numbers.findIndex(({ key }) => key === product.key),
-        dummies: pieces.flatMap(({ variable, level }) =>
-          level === undefined ? [] : {
-            grouping: factors.get(variable.key)!,
-            level: used.get(variable.key)!.get(store.levels(variable).value(level))!,
-          }
-        ),
-      };
+      const numeric = pieces.flatMap(({ variable, level }) => level === undefined ? variable : []);
+      const { key } = termOf(numeric);
+      const number = numeric.length > 0 ? numbers.findIndex((each) => each.key === key) : undefined;
+      const dummies = pieces.flatMap(({ variable, level }) => {
+        if (level === undefined) return [];
+        const value = store.levels(variable).value(level);
+        return { of: factors.get(variable.key)!, level: used.get(variable.key)!.get(value)! };
+      });
+      return { name, reported, number, dummies };
     });
     return { columns, intercept: design.intercept, references: design.references };
   } catch (error) {

@@ -5,6 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { isMainThread } from "node:worker_threads";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { badArgument } from "../../common/options.ts";
 import { sharedFloats } from "../../numeric/workspace.ts";
 
 /** The bytes themselves, or their place in the file. */
@@ -20,35 +21,36 @@ const MIB = 2 ** 20, USUAL_MIB = 256;
 
 const closer = new FinalizationRegistry<number>(closeSync);
 
-function mostHeld(): number {
-  const setting = process.env.LEAVEOUT_BLOCK_MB || String(USUAL_MIB);
-  if (/^\d+$/.test(setting)) return Number(setting) * MIB;
-  throw new LeaveoutError(
-    "bad-argument",
-    `LEAVEOUT_BLOCK_MB must be a whole number, but it is "${setting}".`,
-  );
-}
-
 export class SpillStore {
-  #room = mostHeld();
   #file?: Required<SpillFile>;
-  #length = 0;
+  /** The bytes of memory that are left, and the length of the file. */
+  #used: { room: number; length: number };
+  #committed: { room: number; length: number };
+
+  constructor() {
+    const setting = process.env.LEAVEOUT_BLOCK_MB || String(USUAL_MIB);
+    if (!/^\d+$/.test(setting)) {
+      throw badArgument(`LEAVEOUT_BLOCK_MB must be a whole number, but it is "${setting}".`);
+    }
+    this.#committed = { room: Number(setting) * MIB, length: 0 };
+    this.#used = { ...this.#committed };
+  }
 
   add({ buffer, byteOffset, byteLength: length }: ArrayBufferView): StoredArray {
     const bytes = new Uint8Array(buffer, byteOffset, length);
-    if (length <= this.#room) {
-      this.#room -= length;
+    if (length <= this.#used.room) {
+      this.#used.room -= length;
       // Shared, so that passing it between threads makes no copy.
       const kept = new Uint8Array(sharedFloats(Math.ceil(length / 8)).buffer, 0, length);
       kept.set(bytes);
       return kept;
     }
     try {
-      const { descriptor } = this.#file ??= create(), offset = this.#length;
+      const { descriptor } = this.#file ??= create(), offset = this.#used.length;
       for (let done = 0; done < length;) {
         done += writeSync(descriptor, bytes, done, length - done, offset + done);
       }
-      this.#length += length;
+      this.#used.length += length;
       return { offset, length };
     } catch (cause) {
       throw new LeaveoutError(
@@ -60,6 +62,15 @@ export class SpillStore {
     }
   }
 
+  commit(): void {
+    this.#committed = { ...this.#used };
+  }
+
+  /** Gives up all that was added since the last commit, and uses its room again. */
+  rollBack(): void {
+    this.#used = { ...this.#committed };
+  }
+
   /** Ends the writing. */
   handOver(): SpillFile | undefined {
     const file = this.#file;
@@ -69,9 +80,11 @@ export class SpillStore {
     return { path: file.path };
   }
 
+  /** Deletes the file, unless it was handed over. */
   discard(): void {
-    deleteSpillFile(this.#file);
-    this.#file = undefined;
+    if (this.#file === undefined) return;
+    closeSync(this.#file.descriptor);
+    rmSync(this.#file.path, { force: true });
   }
 }
 
@@ -82,15 +95,10 @@ function create(): Required<SpillFile> {
   return { path, descriptor };
 }
 
-/** For a file that was handed over and will not be read. */
-export function deleteSpillFile(file: SpillFile | undefined): void {
-  if (file === undefined) return;
-  if (file.descriptor !== undefined) closeSync(file.descriptor);
-  rmSync(file.path, { force: true });
-}
+export type SpillReader = (stored: StoredArray) => Uint8Array;
 
-/** Makes a function that reads stored arrays. The file's room is freed when that function is collected. */
-export function spillReader(file: SpillFile | undefined): (stored: StoredArray) => Uint8Array {
+/** The file's room is freed when the reader is collected. */
+export function spillReader(file: SpillFile | undefined): SpillReader {
   const descriptor = file && (file.descriptor ?? openSync(file.path, "r"));
   const read = (stored: StoredArray): Uint8Array => {
     if (stored instanceof Uint8Array) return stored;

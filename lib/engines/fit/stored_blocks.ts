@@ -6,14 +6,8 @@
 import { deserialize, serialize } from "node:v8";
 import type { Columns } from "../../numeric/columns.ts";
 import { addProduct, addUpperProduct, Dense, product } from "../../numeric/dense.ts";
-import { addScaled } from "../../numeric/vectors.ts";
-import {
-  forEachChunk,
-  heap,
-  sharedFloats,
-  sharedIntegers,
-  withWorkspace,
-} from "../../numeric/workspace.ts";
+import { addScaled, sum } from "../../numeric/vectors.ts";
+import { heap, sharedFloats, sharedIntegers, withWorkspace } from "../../numeric/workspace.ts";
 import { type Plan, planFor } from "../../plan.ts";
 import { noCrossedEffects } from "../../projection/effects/crossed.ts";
 import type { LoadingSpace } from "../../projection/leave_out/hat.ts";
@@ -26,32 +20,37 @@ import {
   type RowBatch,
 } from "../../projection/leave_out/source.ts";
 import { type Chunk, joinChunks } from "../drivers/engine.ts";
-import { differ, pick } from "../sample/streams.ts";
-import { type SpillFile, spillReader, SpillStore, type StoredArray } from "./spill_store.ts";
+import type { EngineSample } from "../sample/count_levels.ts";
+import { differ, pick, sliceChunk } from "../sample/streams.ts";
+import { afterKeys } from "./design_batches.ts";
+import type { SpillReader, SpillStore, StoredArray } from "./spill_store.ts";
 
 /** Plain data, which can pass between threads. */
 export interface KeptBlocks {
   readonly batches: readonly StoredBatch[];
-  readonly file?: SpillFile;
   /** For each of û, y, 1 and Q's columns, its weights on the stored columns. */
   readonly transform: readonly Float64Array[];
 }
 
-const CLUSTER_NUMBERS = 2 ** 14;
+/** Consecutive clusters. */
+interface StoredBatch {
+  readonly count: number;
+  /** Each cluster's upper triangle, row after row. Or, with `starts`, each column of the rows. */
+  readonly numbers: StoredArray;
+  readonly starts?: StoredArray;
+  /** A serialized chunk: the clusters' counts of rows, and then the values that name them. */
+  readonly labels: StoredArray;
+}
 
 export class StoredBlocks implements BlockSource {
   readonly width: number;
   readonly crossed = noCrossedEffects();
   readonly plan: Plan;
   readonly count: number;
-  readonly #kept: KeptBlocks;
-  readonly #read: (array: StoredArray) => Uint8Array;
   /** The labels last read, and the number of their first cluster. */
   #recent?: { first: number; labels: Chunk };
 
-  constructor(kept: KeptBlocks, rows: number) {
-    this.#kept = kept;
-    this.#read = spillReader(kept.file);
+  constructor(private readonly kept: KeptBlocks, private readonly read: SpillReader, rows: number) {
     this.width = kept.transform.length - LOADINGS;
     this.count = kept.batches.reduce((total, { count }) => total + count, 0);
     this.plan = planFor({ rows, clusters: this.count, columns: this.width, isStreamed: true });
@@ -62,8 +61,11 @@ export class StoredBlocks implements BlockSource {
   }
 
   *batches(): Generator<Batch> {
-    for (const batch of this.#kept.batches) {
-      yield withWorkspace(() => batch.starts ? this.#rows(batch) : this.#products(batch));
+    for (const batch of this.kept.batches) {
+      yield withWorkspace(() => {
+        const { transform } = this.kept, matrix = Dense.fromRows(transform, 0, transform[0].length);
+        return batch.starts ? this.#rows(batch, matrix) : this.#products(batch, matrix);
+      });
     }
   }
 
@@ -74,11 +76,9 @@ export class StoredBlocks implements BlockSource {
       const squares = Dense.zeros(rows.rows, rows.rows);
       for (const array of size > 0 ? arrays : []) {
         withWorkspace(() => {
-          const loadings = this.#floats(array);
-          const scores = product(
-            Dense.from(loadings, loadings.length / size, size),
-            rows.transposed,
-          );
+          const stored = this.#floats(array),
+            loadings = Dense.from(stored, stored.length / size, size);
+          const scores = product(loadings, rows.transposed);
           addProduct(squares, scores.transposed, scores);
         });
       }
@@ -91,7 +91,7 @@ export class StoredBlocks implements BlockSource {
     let recent = this.#recent;
     if (!recent || cluster < recent.first || cluster >= recent.first + recent.labels[0].length) {
       let first = 0;
-      const batch = this.#kept.batches.find(({ count }) => (first += count) > cluster)!;
+      const batch = this.kept.batches.find(({ count }) => (first += count) > cluster)!;
       recent = this.#recent = { first: first - batch.count, labels: this.#labels(batch) };
     }
     return recent.labels.slice(1).map((values) => values[cluster - recent.first]);
@@ -99,9 +99,8 @@ export class StoredBlocks implements BlockSource {
 
   /** Each cluster's count of rows. */
   sizes(): Float64Array {
-    return joinChunks(
-      this.#kept.batches.map((batch) => [this.#labels(batch)[0]]),
-    )[0] as Float64Array;
+    const [sizes] = joinChunks(this.kept.batches.map((batch) => this.#labels(batch).slice(0, 1)));
+    return sizes as Float64Array;
   }
 
   /** The trace of each H_gg, which is that of Q_g′Q_g. */
@@ -121,26 +120,19 @@ export class StoredBlocks implements BlockSource {
   }
 
   #labels({ labels }: StoredBatch): Chunk {
-    return deserialize(this.#read(labels).slice());
+    return deserialize(this.read(labels).slice());
   }
 
   #floats(array: StoredArray): Float64Array {
-    const { buffer, length } = this.#read(array);
+    const { buffer, length } = this.read(array);
     return new Float64Array(buffer, 0, length / 8);
   }
 
-  #transform(): Dense {
-    const { transform } = this.#kept;
-    return Dense.fromRows(transform, 0, transform[0].length);
-  }
-
-  #rows({ numbers, starts: array, count }: StoredBatch): RowBatch {
-    const transform = this.#transform(),
-      stored = this.#floats(numbers),
-      n = stored.length / transform.columns;
+  #rows({ numbers, starts: array, count }: StoredBatch, transform: Dense): RowBatch {
+    const stored = this.#floats(numbers), n = stored.length / transform.columns;
     const all = sharedFloats(transform.rows * n), starts = sharedIntegers(count + 1);
     all.set(product(transform, Dense.from(stored, transform.columns, n)).entries);
-    starts.set(new Int32Array(this.#read(array!).buffer, 0, count + 1));
+    starts.set(new Int32Array(this.read(array!).buffer, 0, count + 1));
     const [residuals, centered, constant, ...basis] = Array.from(
       { length: transform.rows },
       (_, j) => all.subarray(j * n, (j + 1) * n),
@@ -149,127 +141,88 @@ export class StoredBlocks implements BlockSource {
     return { n, basis, starts, rootWeights: constant, residuals, centered, width, crossed, plan };
   }
 
-  #products({ numbers, count }: StoredBatch): ProductBatch {
-    const { width, crossed } = this, transform = this.#transform(), size = transform.columns;
-    const stored = this.#floats(numbers),
-      length = packedLength(width),
-      storedLength = stored.length / count;
-    const products = sharedFloats(count * length), starts = sharedIntegers(count + 1);
+  #products({ numbers, count }: StoredBatch, transform: Dense): ProductBatch {
+    const { width, crossed } = this, stored = this.#floats(numbers), size = transform.columns;
+    const products = sharedFloats(count * packedLength(width)), starts = sharedIntegers(count + 1);
     const basis = transform.rowRange(LOADINGS), weights = transform.transposed.copy();
-    for (let g = 0; g <= count; g++) starts[g] = g * length;
-    // The clusters' matrices lie side by side, and then one under another, to share each product.
-    forEachChunk(0, count, Math.ceil(CLUSTER_NUMBERS / size ** 2), (first, end) => {
-      const squares = Dense.empty(size, (end - first) * size);
-      unpack(stored.subarray(first * storedLength), squares);
-      const half = product(basis, squares);
-      const whole = product(new Dense(half.at, width * (end - first), size, size, 1), weights);
-      pack(whole, end - first, products.subarray(first * length));
-    });
+    const square = Dense.empty(size, size), half = Dense.empty(width, size);
+    const whole = Dense.empty(width, LOADINGS + width), values = heap;
+    for (let g = 0, from = 0, to = 0; g < count; starts[++g] = to) {
+      for (let i = 0; i < size; i++) {
+        for (let j = i, row = square.index(i, 0); j < size; j++) values[row + j] = stored[from++];
+      }
+      product(product(basis, square.mirror(), half), weights, whole);
+      for (let i = 0; i < width; i++) {
+        const row = whole.index(i, 0);
+        for (let j = 0; j < LOADINGS; j++) products[to++] = values[row + j];
+        for (let j = i; j < width; j++) products[to++] = values[row + LOADINGS + j];
+      }
+    }
     return { products, starts, width, crossed };
   }
 }
 
-/** Fills symmetric matrices, side by side, from their upper triangles. */
-function unpack(triangles: Float64Array, out: Dense): void {
-  const { rows: size, rowStep } = out, values = heap;
-  for (let corner = out.at, at = 0; corner < out.at + out.columns; corner += size) {
-    for (let i = 0; i < size; i++) {
-      for (let j = i; j < size; j++) {
-        values[corner + i * rowStep + j] = values[corner + j * rowStep + i] = triangles[at++];
-      }
-    }
-  }
-}
-
-/** `rows` has every cluster's first row of U′[û y 1 U], then every cluster's second, and so on. */
-function pack(rows: Dense, clusters: number, out: Float64Array): void {
-  const width = rows.columns - LOADINGS, values = heap;
-  for (let g = 0, at = 0; g < clusters; g++) {
-    for (let i = 0; i < width; i++) {
-      const from = rows.index(i * clusters + g, 0);
-      for (let j = 0; j < LOADINGS; j++) out[at++] = values[from + j];
-      for (let j = i; j < width; j++) out[at++] = values[from + LOADINGS + j];
-    }
-  }
-}
-
-/** Consecutive clusters. */
-interface StoredBatch {
-  readonly count: number;
-  /** Each cluster's upper triangle, row after row. Or, with `starts`, each column of the rows. */
-  readonly numbers: StoredArray;
-  readonly starts?: StoredArray;
-  /** A serialized chunk: the clusters' counts of rows, and then the values that name them. */
-  readonly labels: StoredArray;
-}
-
+/** Stores the clusters of one pass, in place of those of the last. */
 export class BlockWriter {
-  readonly store = new SpillStore();
-  readonly batches: StoredBatch[] = [];
+  readonly #batches: StoredBatch[] = [];
   /** The cluster that the last batch ended in, which the next may continue. */
   #open?: { readonly products: Float64Array; readonly labels: Chunk };
+  #rows = 0;
 
-  /**
-   * @param columns a row for each column of the design
-   * @param counts how many of the data's rows each row counts for
-   * @param names the values that name each row's cluster
-   * @param isClustered whether rows with the same names belong together
-   */
-  add(columns: Dense, counts: Float64Array, names: Chunk, isClustered: boolean): void {
-    const keys = [...names.keys()], starts = [0];
+  constructor(private readonly store: SpillStore, private readonly sample: EngineSample) {
+    store.rollBack();
+  }
+
+  /** `columns` has a row for each column of the design, and `chunk` is what they were made from. */
+  add(columns: Dense, chunk: Chunk): void {
+    const { outer, modelSql } = this.sample, [counts, , ...numbers] = afterKeys(this.sample, chunk);
+    if (outer === undefined) {
+      const positions = numbers[modelSql.numbers.length] ?? counts.map(() => this.#rows++);
+      return this.#addRows(columns, [...counts.keys(), counts.length], [counts, positions]);
+    }
+    const names = outer.keys.map((key) => chunk[key]), keys = [...names.keys()], starts = [0];
     for (let i = 1; i < counts.length; i++) {
-      if (!isClustered || differ(keys, names, i, names, i - 1)) starts.push(i);
+      if (differ(keys, names, i, names, i - 1)) starts.push(i);
     }
-    const sizes = new Float64Array(starts.length), firsts = names.map((each) => pick(each, starts));
+    const sizes = starts.map((start, g) => sum(counts.subarray(start, starts[g + 1])));
+    const labels = [new Float64Array(sizes), ...pick(names, starts)], last = starts.length - 1;
     starts.push(counts.length);
-    for (let g = 0; g < sizes.length; g++) {
-      for (let i = starts[g]; i < starts[g + 1]; i++) sizes[g] += counts[i];
-    }
-    const labels = (from: number, to: number): Chunk =>
-      [sizes, ...firsts].map((values) => values.slice(from, to));
-    if (!isClustered) return this.#addRows(columns, starts, labels(0, sizes.length));
 
-    const open = this.#open, last = sizes.length - 1;
-    const first = open && !differ(keys, open.labels.slice(1), 0, names, 0) ? 1 : 0;
+    const open = this.#open,
+      first = open && !differ(keys, open.labels.slice(1), 0, names, 0) ? 1 : 0;
     if (first === 1) {
       addScaled(open!.products, packedProducts(columns, starts.slice(0, 2)), 1);
       (open!.labels[0] as Float64Array)[0] += sizes[0];
       if (last === 0) return;
     }
-    const whole = starts.slice(first, last + 1);
+    this.finish();
+    const whole = starts.slice(first, last + 1), wholeLabels = sliceChunk(labels, first, last);
     if (starts[last] - starts[first] < (last - first) * (columns.rows + 1) / 2) {
-      this.finish();
-      this.#addRows(columns, whole, labels(first, last));
-    } else {
-      const products = [[open?.products ?? new Float64Array(0)], [packedProducts(columns, whole)]];
-      this.#addProducts(
-        joinChunks(products)[0] as Float64Array,
-        joinChunks([...open ? [open.labels] : [], labels(first, last)]),
-      );
-    }
+      this.#addRows(columns, whole, wholeLabels);
+    } else if (last > first) this.#addBatch(packedProducts(columns, whole), wholeLabels);
     const products = packedProducts(columns, starts.slice(last));
-    this.#open = { products, labels: labels(last, last + 1) };
+    this.#open = { products, labels: pick(labels, [last]) };
   }
 
-  finish(): void {
-    if (this.#open) this.#addProducts(this.#open.products, this.#open.labels);
+  /** Takes the last cluster as complete. */
+  finish(): StoredBatch[] {
+    if (this.#open) this.#addBatch(this.#open.products, this.#open.labels);
     this.#open = undefined;
-  }
-
-  #addProducts(products: Float64Array, labels: Chunk, starts?: Int32Array): void {
-    const { store } = this, count = labels[0].length;
-    if (count === 0) return;
-    this.batches.push({
-      count,
-      numbers: store.add(products),
-      starts: starts && store.add(starts),
-      labels: store.add(serialize(labels)),
-    });
+    return this.#batches;
   }
 
   #addRows(columns: Dense, starts: readonly number[], labels: Chunk): void {
     const rows = columns.columnRange(starts[0], starts.at(-1)! - starts[0]).copy();
-    this.#addProducts(rows.entries, labels, Int32Array.from(starts, (row) => row - starts[0]));
+    this.#addBatch(rows.entries, labels, Int32Array.from(starts, (row) => row - starts[0]));
+  }
+
+  #addBatch(numbers: Float64Array, labels: Chunk, starts?: Int32Array): void {
+    this.#batches.push({
+      count: labels[0].length,
+      numbers: this.store.add(numbers),
+      starts: starts && this.store.add(starts),
+      labels: this.store.add(serialize(labels)),
+    });
   }
 }
 

@@ -3,30 +3,57 @@
  * by one, since the sum of their squares could not tell a variance that is only rounding.
  */
 
+import { withCommas } from "../../common/phrases.ts";
 import { Dense, product } from "../../numeric/dense.ts";
-import { heap, withWorkspace } from "../../numeric/workspace.ts";
-import type { Chunk } from "../drivers/engine.ts";
-import { ENGINE_LIMITS, tooManyScores } from "../limits.ts";
-import { differ, LevelCoder } from "../sample/streams.ts";
-import {
-  designBatches,
-  emptyTotals,
-  type EngineFitContext,
-  type WeightedRows,
-} from "./design_batches.ts";
+import { heap } from "../../numeric/workspace.ts";
+import { type Chunk, tooLarge } from "../drivers/engine.ts";
+import { differ, LevelCoder, MOST_HELD_NUMBERS } from "../sample/streams.ts";
+import { forEachBatch } from "./design_batches.ts";
 import type { EngineSolution } from "./least_squares.ts";
 import type { SpillStore, StoredArray } from "./spill_store.ts";
 
-interface TwoWayScores {
+export interface TwoWayScores {
   /** Each array has a row for each of some clusters, over the regressors' columns of Q. */
-  readonly outer: readonly StoredArray[];
-  readonly inner: readonly StoredArray[];
-  readonly cells: readonly StoredArray[];
+  readonly scores: Record<"outer" | "inner" | "cells", readonly StoredArray[]>;
   /** Their count, and the values that name the first, for the error if it is the only one. */
   readonly innerClusters: { readonly count: number; readonly first: readonly (number | string)[] };
 }
 
 const ARRAY_NUMBERS = 2 ** 16;
+
+export async function twoWayScores(
+  { rows, inverseR, kept }: EngineSolution,
+  store: SpillStore,
+): Promise<TwoWayScores> {
+  const { outer, inner } = rows.sample, size = inverseR.length;
+  const own = kept.filter((j) => j >= rows.design.levels.length), width = own.length;
+  const [byOuter, byInner, byCell] = Array.from({ length: 3 }, () => new Scores(width, store));
+  const coder = new LevelCoder(inner!.keys), cells = new Map<number, number>();
+  const wanted = [...own, size - 1].map((j) => inverseR[j]);
+  let cluster = 0, firstCell = 0, first: (number | string)[] | undefined, last: Chunk | undefined;
+  await forEachBatch(rows, (matrix, chunk) => {
+    const { codes } = coder.partition(chunk), columns = matrix.rowRange(0, size);
+    const fitted = product(columns.transposed, Dense.fromRows(wanted, 0, size).transposed);
+    for (let i = 0; i < codes.length; i++) {
+      const before = i > 0 ? chunk : last;
+      if (before && differ(outer!.keys, chunk, i, before, (i || before[0].length) - 1)) {
+        [cluster, firstCell] = [byOuter.next(), byCell.next()];
+        cells.clear();
+      }
+      if (!cells.has(codes[i])) cells.set(codes[i], firstCell + cells.size);
+      const from = fitted.index(i, 0), residual = fitted.get(i, width);
+      byOuter.add(cluster, from, residual);
+      byInner.add(codes[i], from, residual);
+      byCell.add(cells.get(codes[i])!, from, residual);
+    }
+    first ??= inner!.keys.map((key) => chunk[key][0]);
+    last = chunk;
+  });
+  return {
+    scores: { outer: byOuter.flush(), inner: byInner.flush(), cells: byCell.flush() },
+    innerClusters: { count: coder.count, first: first! },
+  };
+}
 
 /** The scores of the clusters that are not yet complete, a row for each. */
 class Scores {
@@ -46,7 +73,12 @@ class Scores {
   }
 
   #grow(): void {
-    if (this.#rows.length >= ENGINE_LIMITS.heldNumbers) throw tooManyScores();
+    if (this.#rows.length >= MOST_HELD_NUMBERS) {
+      throw tooLarge(
+        "With two-way clusters in an engine, the second way's clusters times the columns are " +
+          `limited to ${withCommas(MOST_HELD_NUMBERS)}. Use fewer columns, or cluster one way.`,
+      );
+    }
     const larger = new Float64Array(2 * this.#rows.length);
     larger.set(this.#rows);
     this.#rows = larger;
@@ -69,47 +101,4 @@ class Scores {
     if (this.count * this.width > ARRAY_NUMBERS / 2) this.flush();
     return this.count;
   }
-}
-
-export async function twoWayScores(
-  context: EngineFitContext,
-  rows: WeightedRows,
-  solved: EngineSolution,
-): Promise<TwoWayScores> {
-  const { outer, inner } = context.sortOrder, { inverseR, kept } = solved, size = inverseR.length;
-  const own = kept.filter((j) => j >= context.design.levels.length), width = own.length;
-  const [byOuter, byInner, byCell] = Array.from(
-    { length: 3 },
-    () => new Scores(width, solved.blocks.store),
-  );
-  const coder = new LevelCoder(inner!.keys), cells = new Map<number, number>();
-  const wanted = [...own, size - 1].map((j) => inverseR[j]);
-  let cluster = 0, firstCell = 0, first: (number | string)[] | undefined, last: Chunk | undefined;
-  for await (const batch of designBatches(context, rows, emptyTotals(context.design))) {
-    const chunk = batch.rows, codes = coder.codes(chunk);
-    withWorkspace(() => {
-      const columns = batch.write(Dense.empty(size + 1, batch.length)).rowRange(0, size);
-      const fitted = product(columns.transposed, Dense.fromRows(wanted, 0, size).transposed);
-      for (let i = 0; i < batch.length; i++) {
-        const before = i > 0 ? chunk : last;
-        if (before && differ(outer!.keys, chunk, i, before, (i || before[0].length) - 1)) {
-          [cluster, firstCell] = [byOuter.next(), byCell.next()];
-          cells.clear();
-        }
-        if (!cells.has(codes[i])) cells.set(codes[i], firstCell + cells.size);
-        const from = fitted.index(i, 0), residual = fitted.get(i, width);
-        byOuter.add(cluster, from, residual);
-        byInner.add(codes[i], from, residual);
-        byCell.add(cells.get(codes[i])!, from, residual);
-      }
-    });
-    first ??= inner!.keys.map((key) => chunk[key][0]);
-    last = chunk;
-  }
-  return {
-    outer: byOuter.flush(),
-    inner: byInner.flush(),
-    cells: byCell.flush(),
-    innerClusters: { count: coder.count, first: first! },
-  };
 }

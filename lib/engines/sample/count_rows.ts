@@ -1,20 +1,13 @@
 /** The first look at the data. It reads only what `where`, the levels and the weights need. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
+import type { Note } from "../../common/note.ts";
 import { badArgument } from "../../common/options.ts";
-import { counted, quotedList } from "../../common/phrases.ts";
+import { counted } from "../../common/phrases.ts";
 import { unmatchedNote } from "../../formula/design/evaluate_expression.ts";
-import {
-  type Engine,
-  type Monitor,
-  readAll,
-  selectAll,
-  type SourceColumn,
-} from "../drivers/engine.ts";
-import { allOf, anyOf, countWhere, not, numberSql, selectSql } from "../sql.ts";
+import type { Connection } from "../drivers/engine.ts";
+import { allOf, anyOf, countWhere, not, numberSql } from "../sql.ts";
 import type { KeySet, ModelSql, SqlKey } from "./model_sql.ts";
-import type { TextTest } from "./translate.ts";
 
 export interface RowCounts {
   readonly total: number;
@@ -34,194 +27,77 @@ export interface RowCounts {
 
 const SUGGESTED_FROM = 1000;
 
-/** Reports how far the engine says that it is with a query. */
-export function percentReporter(monitor: Monitor, label: string): (share: number) => void {
-  return (share) => monitor.report(`${label}, per cent`, Math.round(100 * share), 100);
-}
-
-/** The value of each aggregate, over all the rows. */
-export async function aggregate(
-  engine: Engine,
-  { source: { from }, dialect }: Pick<ModelSql, "source" | "dialect">,
-  aggregates: readonly string[],
-  where: readonly string[],
-  onProgress?: (share: number) => void,
-): Promise<(aggregate: string) => number> {
-  const columns = aggregates.map((each) => dialect.double(`coalesce(${each}, 0)`));
-  const found = await selectAll(engine, { columns, from, where }, onProgress);
-  if (found[0]?.length !== 1) {
-    throw new LeaveoutError("engine-failed", "The engine did not answer a count. Try again.");
-  }
-  return (aggregate) => found[aggregates.indexOf(aggregate)][0] as number;
-}
-
-/** SQL for each condition of `where` to hold. */
-export function passing({ conditions }: ModelSql): string[] {
-  return conditions.map(({ sql }) => `(${sql} = 1)`);
-}
-
-export async function countRows(
-  engine: Engine,
-  modelSql: ModelSql,
-  monitor: Monitor,
-): Promise<RowCounts> {
-  const { dialect, conditions, keys, weight } = modelSql, passes = allOf(passing(modelSql));
-  const among = (value: string, other = "0"): string =>
-    `CASE WHEN ${passes} THEN ${value} ELSE ${other} END`;
-  const levelsOf = (some: readonly SqlKey[]): string =>
-    some.length === 0
-      ? "count(*)"
-      : dialect.distinct(among(dialect.hash(some.map(({ sql }) => sql))));
+export async function countRows(connection: Connection, modelSql: ModelSql): Promise<RowCounts> {
+  const { dialect, conditions, keys, weight, equated, textTests } = modelSql;
+  const passes = allOf(modelSql.passing), groupings = [...modelSql.clusters, ...modelSql.effects];
+  const levelsOf = (some: readonly SqlKey[]): string => {
+    const hash = dialect.hash(some.map(({ sql }) => sql));
+    return dialect.distinct(`CASE WHEN ${passes} THEN ${hash} ELSE 0 END`);
+  };
+  const greatest = (value: string): string =>
+    `max(CASE WHEN ${allOf([passes, dialect.isFinite(value)])} THEN ${value} ELSE 0e0 END)`;
+  /** Counts the values that are too large for a double to hold this many of their decimal places. */
+  const countLong = (sql: string, scale = 0): string => {
+    const bound = scale === 0 ? Number.MAX_SAFE_INTEGER : 10 ** (15 - scale);
+    return countWhere(`${dialect.isFinite(sql)} AND abs(${sql}) > ${numberSql(bound, dialect)}`);
+  };
   const possible = conditions.map(({ sql }) => not(`(${sql} = 0)`));
-  const groupings = [...modelSql.clusters, ...modelSql.effects];
-  const sql = {
+  const mayBeLong = keys.filter(({ column }) => column?.digits);
+  const counts = await connection.aggregate({
     total: "count(*)",
     passed: countWhere(passes),
     possible: countWhere(allOf(possible)),
-    cells: levelsOf(keys),
+    cells: keys.length === 0 ? "count(*)" : levelsOf(keys),
     levels: groupings.map((grouping) => levelsOf(grouping.keys.map((k) => keys[k]))),
-    neither: conditions.map(({ sql }, c) =>
-      countWhere(allOf([
-        ...possible.slice(0, c),
-        not(anyOf([`(${sql} = 0)`, `(${sql} = 1)`, dialect.isNan(sql)])),
-      ]))
-    ),
-    long: longCounts(modelSql),
-    matches: modelSql.textTests.map(({ column, literal }) =>
-      countWhere(`${column.sql} = ${dialect.text(literal)}`)
-    ),
-    weights: !weight
-      ? []
-      : [weight.sql, `(1e0 / ${weight.sql})`].map((value) =>
-        `max(CASE WHEN ${allOf([passes, dialect.isFinite(value)])} THEN ${value} ELSE 0e0 END)`
-      ),
-  };
-  const value = await aggregate(
-    engine,
-    modelSql,
-    Object.values(sql).flat(),
-    [],
-    percentReporter(monitor, "Counting rows"),
-  );
+    neither: conditions.map(({ sql }, c) => {
+      const isLogical = anyOf([`(${sql} = 0)`, `(${sql} = 1)`, dialect.isNan(sql)]);
+      return countWhere(allOf([...possible.slice(0, c), not(isLogical)]));
+    }),
+    longKeys: mayBeLong.map(({ column }) => countLong(column!.sql, column!.scale)),
+    longEquated: equated.map(({ sql }) => countLong(sql)),
+    matches: textTests.map(({ sql }) => countWhere(sql)),
+    weights: weight ? [greatest(weight.sql), greatest(`(1e0 / ${weight.sql})`)] : [],
+  }, { label: "Counting rows" });
 
-  conditions.forEach(({ name }, c) => {
-    if (value(sql.neither[c]) === 0) return;
-    const rows = counted(value(sql.neither[c]), "row");
+  const c = counts.neither.findIndex((rows) => rows > 0);
+  if (c >= 0) {
     throw badArgument(
-      `Cannot select rows by "${name}": in ${rows} it is neither true nor false. Write a ` +
-        'comparison, as in where("year >= 1985").',
+      `Cannot select rows by "${conditions[c].name}": in ${counted(counts.neither[c], "row")} it ` +
+        'is neither true nor false. Write a comparison, as in where("year >= 1985").',
     );
-  });
-  checkEquated(modelSql, value);
-  const exact = [];
-  for (const key of keys) exact.push(await exactKey(engine, modelSql, key, value));
-  const notes: Note[] = [];
-  for (const [s, test] of modelSql.textTests.entries()) {
-    const isFirst = sql.matches.indexOf(sql.matches[s]) === s;
-    if (isFirst && value(sql.matches[s]) === 0) {
-      notes.push(await unmatched(engine, modelSql, test));
-    }
+  }
+  const long = equated.find((_, j) => counts.longEquated[j] > 0);
+  if (long) {
+    throw new LeaveoutError(
+      "stray-text",
+      `Cannot test "${long.name}" for equality: it has whole numbers with more digits than a ` +
+        "number holds. Store it as text, and compare it with text in quotes.",
+    );
+  }
+  const exactKeys = [...keys], notes: Note[] = [];
+  for (const key of mayBeLong.filter((_, j) => counts.longKeys[j] > 0)) {
+    if (key.column!.scale && !await mergesValues(connection, key)) continue;
+    exactKeys[keys.indexOf(key)] = { ...key, type: "text", sql: key.column!.digits! };
+  }
+  for (const { column, literal } of textTests.filter((_, j) => counts.matches[j] === 0)) {
+    const query = { columns: [column.sql], groupBy: [column.sql], limit: SUGGESTED_FROM };
+    const [levels = []] = await connection.all(query) as string[][];
+    notes.push(unmatchedNote(literal, column.name, levels.filter(Boolean).sort()));
   }
   return {
-    total: value(sql.total),
-    passed: value(sql.passed),
-    undecided: value(sql.possible) - value(sql.passed),
-    levels: new Map(groupings.map((grouping, g) => [grouping, value(sql.levels[g])])),
-    cells: keys.length === 0 ? 1 : value(sql.cells),
-    keys: exact,
-    weightRatio: sql.weights.reduce((ratio, each) => ratio * value(each), 1),
+    ...counts,
+    undecided: counts.possible - counts.passed,
+    levels: new Map(groupings.map((grouping, g) => [grouping, counts.levels[g]])),
+    keys: exactKeys,
+    weightRatio: counts.weights.reduce((ratio, each) => ratio * each, 1),
     notes,
   };
 }
 
-async function unmatched(
-  engine: Engine,
-  modelSql: ModelSql,
-  { column, literal }: TextTest,
-): Promise<Note> {
-  const columns = [column.sql], { from } = modelSql.source;
-  const sql = selectSql({ columns, from, groupBy: columns, limit: SUGGESTED_FROM });
-  const [levels = []] = await readAll(engine, sql);
-  return unmatchedNote(literal, column.name, (levels as string[]).filter(Boolean).sort());
-}
-
-type Count = (aggregate: string) => number;
-
-/** Counts the values that are too large for a double to hold this many of their decimal places. */
-function countLong({ dialect }: ModelSql, { sql }: SourceColumn, scale = 0): string {
-  const bound = scale === 0 ? Number.MAX_SAFE_INTEGER : 10 ** (15 - scale);
-  return countWhere(`${dialect.isFinite(sql)} AND abs(${sql}) > ${numberSql(bound, dialect)}`);
-}
-
-/** The counts that `checkEquated` and `exactKey` read. */
-function longCounts(modelSql: ModelSql): string[] {
-  const keyed = modelSql.keys.flatMap(({ column }) => column?.digits ? column : []);
-  return [
-    ...keyed.map((column) => countLong(modelSql, column, column.scale)),
-    ...modelSql.equated.map((column) => countLong(modelSql, column)),
-  ];
-}
-
-function checkEquated(modelSql: ModelSql, count: Count): void {
-  const column = modelSql.equated.find((column) => count(countLong(modelSql, column)) > 0);
-  if (column === undefined) return;
-  throw new LeaveoutError(
-    "stray-text",
-    `Cannot test "${column.name}" for equality: it has whole numbers with more digits than a ` +
-      "number holds. Store it as text, and compare it with text in quotes.",
-  );
-}
-
-/** Refuses a column of whole numbers whose typical value has lost digits in becoming a double. */
-export function checkQuantities({ numbers, source }: ModelSql, typical: readonly number[]): void {
-  const long = source.columns.find(({ sql, digits, scale }) =>
-    digits && !scale &&
-    numbers.some((number, j) =>
-      [sql, `(${sql})`].includes(number.sql) && Math.abs(typical[j]) > Number.MAX_SAFE_INTEGER
-    )
-  );
-  if (long === undefined) return;
-  throw new LeaveoutError(
-    "stray-text",
-    `Cannot compute with "${long.name}": it has whole numbers with more digits than a number ` +
-      "holds. For categories, write factor() around it. For a quantity, store it as a double.",
-  );
-}
-
-/** A server's text is not normalized to NFC, as a file's is. */
-export function accentNotes(names: ReadonlySet<string>): Note[] {
-  if (names.size === 0) return [];
-  const caveat =
-    `In ${quotedList([...names])}, some letters and their accents are two characters. ` +
-    "Such a level is kept apart from the same one written with single characters.";
-  return [
-    advisedNote("similar-levels", caveat, "To join them, store the text in Unicode's form NFC."),
-  ];
-}
-
-/** The key as text, if its numbers have more digits than a double holds. */
-async function exactKey(
-  engine: Engine,
-  modelSql: ModelSql,
-  key: SqlKey,
-  count: Count,
-): Promise<SqlKey> {
-  const { column } = key;
-  if (!column?.digits || count(countLong(modelSql, column, column.scale)) === 0) return key;
-  const isText = !column.scale || await mergesValues(engine, modelSql, key);
-  return isText ? { ...key, type: "text", sql: column.digits } : key;
-}
-
 /** Whether two of a column's values become one double. Most with many decimal places do not. */
-async function mergesValues(engine: Engine, modelSql: ModelSql, key: SqlKey): Promise<boolean> {
-  const { source, dialect } = modelSql, { digits } = key.column!;
-  const having = `min(${digits}) != max(${digits})`;
-  const merged = selectSql({
-    columns: ["count(*)"],
-    from: source.from,
-    groupBy: [key.sql],
-    having,
-  });
-  const columns = [dialect.double("count(*)")];
-  return (await selectAll(engine, { columns, from: `(${merged})` }))[0]?.[0] !== 0;
+async function mergesValues(connection: Connection, { sql, column }: SqlKey): Promise<boolean> {
+  const having = `min(${column!.digits}) != max(${column!.digits})`;
+  const from = { columns: ["count(*)"], groupBy: [sql], having };
+  const found = await connection.all({ columns: [connection.dialect.double("count(*)")], from });
+  return found[0]?.[0] !== 0;
 }

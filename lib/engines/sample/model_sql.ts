@@ -18,7 +18,7 @@ import {
   type Variable,
   variablesOf,
 } from "../../formula/parse/terms.ts";
-import type { ChunkColumn, ScanSource, SourceColumn } from "../drivers/engine.ts";
+import type { Chunk, ScanSource, SourceColumn } from "../drivers/engine.ts";
 import { type Dialect, not } from "../sql.ts";
 import { type SqlValue, type TextTest, Translator } from "./translate.ts";
 
@@ -53,6 +53,8 @@ export interface ModelSql {
   readonly weight?: NamedSql;
   /** Each is 1 where `where` keeps the row. */
   readonly conditions: readonly NamedSql[];
+  /** The same as tests. */
+  readonly passing: readonly string[];
   /** Tests for a missing cell in each column read, and for a term that is missing or infinite. */
   readonly missing: readonly NamedSql[];
   readonly unusable: readonly NamedSql[];
@@ -63,19 +65,16 @@ export interface ModelSql {
   readonly notes: readonly Note[];
 }
 
-export function modelSqlOf(model: ParsedModel, source: ScanSource, schema: Dataset): ModelSql {
+export function modelSqlOf(model: ParsedModel, source: Previewed): ModelSql {
   // Any misuse of a type is refused as it is in memory.
-  const store = new VariableStore({ data: schema });
+  const store = new VariableStore({ data: schemaOf(source) });
   for (const condition of model.conditions) store.numbers(condition, "select rows by");
   for (const variable of variablesUsed(model)) store.column(variable);
   const quantities = checkedQuantities(model, store);
 
   const translator = new Translator(source), { dialect } = translator;
   const valueOf = ({ expression }: Variable): SqlValue => translator.value(expression);
-  const named = (variable: Variable): NamedSql => ({
-    name: variable.name,
-    sql: valueOf(variable).sql,
-  });
+  const named = (each: Variable): NamedSql => ({ name: each.name, sql: valueOf(each).sql });
 
   const categorical = variablesOf(model.terms).filter((each) => store.isCategorical(each));
   const keyed = distinct([...variablesOf([...model.clusters, ...model.effects]), ...categorical]);
@@ -121,20 +120,18 @@ export function modelSqlOf(model: ParsedModel, source: ScanSource, schema: Datas
     ],
     weight: model.weights && named(model.weights),
     conditions: model.conditions.map(named),
+    passing: model.conditions.map((condition) => `(${valueOf(condition).sql} = 1)`),
     missing: [
       ...read.filter(({ name }) => required.has(name)),
       ...lenient.map((variable) => ({ name: variable.name, value: valueOf(variable) })),
     ].map(({ name, value }) => ({ name, sql: translator.isMissing(value) })),
     unusable: [
-      ...finite.map(named).map(({ name, sql }) => ({
-        name,
-        sql: not(dialect.isFinite(sql)),
-      })),
+      ...finite.map(named).map(({ name, sql }) => ({ name, sql: not(dialect.isFinite(sql)) })),
       ...used.filter((variable) => !finite.some((other) => isSame(other, variable)))
         .map((variable) => ({ name: variable.name, sql: translator.isMissing(valueOf(variable)) })),
     ],
     checksum: dialect.hash([...dialect.checksumInputs(readAs(false)), ...readAs(true)]),
-    textTests: translator.textTests,
+    textTests: [...translator.textTests.values()],
     equated: translator.equated,
     notes: [
       ...source.notes ?? [],
@@ -173,8 +170,7 @@ function distinct(variables: readonly Variable[]): Variable[] {
 export function columnOf(type: Column["type"], values: ArrayLike<number | string>): Column {
   if (type !== "text") return { type, values: Float64Array.from(values as ArrayLike<number>) };
   // Text stays as the engine has it, so that each level is found again.
-  const cells = Array.from(values as ArrayLike<string>),
-    levels = [...new Set(cells)].filter(Boolean);
+  const cells = Array.from(values, String), levels = [...new Set(cells)].filter(Boolean);
   return { type, codes: Int32Array.from(cells, (cell) => levels.indexOf(cell)), levels };
 }
 
@@ -185,39 +181,31 @@ export function levelName(type: Column["type"], value: number | string): string 
   return levels.label(levels.codes[0]);
 }
 
-/** Some of the data's rows. */
-export function previewDataset(source: ScanSource, rows: readonly ChunkColumn[]): Dataset {
-  const mend = "login" in source || "database" in source
-    ? "Store the column as numbers."
-    : 'Correct the cell, or for CSV give scanData the option "missing", "types" or "decimal".';
-  return LazyDataset.of(
-    source.columns.map(({ name }) => name),
-    rows[0]?.length ?? 0,
-    source.columns.map(({ name, type, stray: known }, j) => {
-      const column = columnOf(type, rows[j] ?? []);
-      if (column.type !== "text") return column;
-      const stray = known === undefined ? storedText(column, name).stray : known ?? undefined;
-      return { ...column, stray: stray && { ...stray, mend: stray.mend ?? mend } };
-    }),
-  );
+/** A source with its first rows. */
+export type Previewed = ScanSource & { readonly firstRows: Chunk };
+
+export function previewDataset(source: Previewed): Dataset {
+  const mend = "files" in source
+    ? 'Correct the cell, or for CSV give scanData the option "missing", "types" or "decimal".'
+    : "Store the column as numbers.";
+  const columns = source.columns.map(({ name, type, stray: known }, j) => {
+    const column = columnOf(type, source.firstRows[j] ?? []);
+    if (column.type !== "text") return column;
+    const stray = known === undefined ? storedText(column, name).stray : known ?? undefined;
+    return { ...column, stray: stray && { ...stray, mend: stray.mend ?? mend } };
+  });
+  const names = source.columns.map(({ name }) => name);
+  return LazyDataset.of(names, source.firstRows[0]?.length ?? 0, columns);
 }
 
-/**
- * One row that has each column's type. Text is never missing there, or it could pass for numbers.
- */
-export function schemaOf(
-  source: ScanSource,
-  firstRows: readonly ChunkColumn[],
-): Dataset {
-  const first = previewDataset(source, firstRows);
+/** One row with each column's type. Text is never missing there, or it could pass for numbers. */
+export function schemaOf(source: Previewed): Dataset {
+  const first = previewDataset(source);
   const standIn = ({ name, type }: SourceColumn): Column => {
     const column = first.column(name, "use");
     if (column.type !== "text") return columnOf(type, [1]);
-    return {
-      ...column,
-      codes: Int32Array.of(0),
-      levels: column.levels.length > 0 ? column.levels : ["…"],
-    };
+    const levels = column.levels.length > 0 ? column.levels : ["…"];
+    return { ...column, codes: Int32Array.of(0), levels };
   };
   return LazyDataset.of(first.names, 1, source.columns.map(standIn));
 }

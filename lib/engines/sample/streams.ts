@@ -1,16 +1,18 @@
-/**
- * Caching, recutting and coding streams of chunks. A chunk's first columns are the keys, and its
- * next is the count of rows.
- */
+/** Caching, recutting and coding streams of chunks, whose first columns are the keys. */
 
-import { type Chunk, type ChunkColumn, joinChunks } from "../drivers/engine.ts";
-import { ENGINE_LIMITS, levelTooLarge, tooManyLevels } from "../limits.ts";
+import { withCommas } from "../../common/phrases.ts";
+import type { Partition } from "../../projection/sample/partition.ts";
+import { type Chunk, joinChunks, tooLarge } from "../drivers/engine.ts";
 
 /** The same chunks again at each call. */
 export type ChunkStream = () => AsyncIterable<Chunk>;
 
 /** A stream of up to this many numbers is asked of the engine only once: 128 MB. */
 const MOST_CACHED_NUMBERS = 2 ** 24;
+/** The numbers held at once for one nested level, or for the second way of clustering: 512 MB. */
+export const MOST_HELD_NUMBERS = 2 ** 26;
+/** The levels held at once are what a Map takes, so a pair of codes makes one exact number. */
+const MOST_LEVELS = 16_000_000;
 
 export function cached(stream: ChunkStream): ChunkStream {
   let whole: Chunk[] | undefined;
@@ -33,11 +35,12 @@ export function sliceChunk(chunk: Chunk, start: number, end?: number): Chunk {
   );
 }
 
-export function pick(values: ChunkColumn, rows: ArrayLike<number>): ChunkColumn {
-  if (!(values instanceof Float64Array)) return Array.from(rows, (row) => values[row]);
-  const picked = new Float64Array(rows.length);
-  for (let i = 0; i < picked.length; i++) picked[i] = values[rows[i]];
-  return picked;
+export function pick(chunk: Chunk, rows: readonly number[]): Chunk {
+  return chunk.map((values) =>
+    values instanceof Float64Array
+      ? new Float64Array(rows.map((row) => values[row]))
+      : rows.map((row) => values[row])
+  );
 }
 
 /** Whether row i of one chunk and row j of another differ in any of these keys. */
@@ -46,9 +49,7 @@ export function differ(keys: readonly number[], a: Chunk, i: number, b: Chunk, j
   return false;
 }
 
-/**
- * Where the last run of rows that agree on the keys begins, or −1 if that is in an earlier chunk.
- */
+/** Where the last run of rows that agree on the keys begins, or −1 if in an earlier chunk. */
 function lastRun(keys: readonly number[], chunk: Chunk, before: Chunk | undefined): number {
   if (keys.length === 0) return chunk[0].length;
   for (let i = chunk[0].length - 1; i > 0; i--) if (differ(keys, chunk, i, chunk, i - 1)) return i;
@@ -74,48 +75,30 @@ export async function* wholeRuns(
       continue;
     }
     held.push(chunk);
-    if (rows * chunk.length > ENGINE_LIMITS.heldNumbers) throw levelTooLarge(rows - length);
+    if (rows * chunk.length <= MOST_HELD_NUMBERS) continue;
+    throw tooLarge(
+      "This model needs the rows of one nested level together, or with several nested effects " +
+        `those of one cluster, and one has over ${withCommas(rows - length)}. Use smaller ` +
+        "clusters, or write the effect with fewest levels as a factor().",
+    );
   }
   if (rows > 0) yield joinChunks(held);
 }
 
-/** Leaves out the singletons at these ascending positions, which count the data's rows. */
-export async function* skipSingletons(
-  chunks: AsyncIterable<Chunk>,
-  countsAt: number,
-  positions: ArrayLike<number>,
-): AsyncGenerator<Chunk> {
-  let position = 0, next = 0;
-  for await (const chunk of chunks) {
-    if (next === positions.length) {
-      yield chunk;
-      continue;
-    }
-    const counts = chunk[countsAt] as Float64Array, kept: number[] = [];
-    for (let i = 0; i < counts.length; position += counts[i++]) {
-      if (counts[i] === 1 && position === positions[next]) next++;
-      else kept.push(i);
-    }
-    if (kept.length === counts.length) yield chunk;
-    else if (kept.length > 0) yield chunk.map((values) => pick(values, kept));
-  }
-}
-
 type Level = number | string;
-
-/** More codes than one Map can hold, so that a pair of them makes one exact number. */
-const RADIX = 2 ** 25;
 
 function coded(known: Map<Level, number>, values: ArrayLike<Level>): Int32Array {
   const codes = new Int32Array(values.length);
   for (let i = 0; i < codes.length; i++) {
     const value = values[i];
-    let code = i > 0 && value === values[i - 1] ? codes[i - 1] : known.get(value);
-    if (code === undefined) {
-      if (known.size === ENGINE_LIMITS.heldLevels) throw tooManyLevels();
-      known.set(value, code = known.size);
+    const code = i > 0 && value === values[i - 1] ? codes[i - 1] : known.get(value);
+    if (code === undefined && known.size === MOST_LEVELS) {
+      throw tooLarge(
+        `In an engine, a second way of clustering is limited to ${withCommas(MOST_LEVELS)} ` +
+          "clusters, and a cluster to as many levels of one effect. Cluster one way, or more finely.",
+      );
     }
-    codes[i] = code;
+    codes[i] = code ?? known.set(value, known.size).size - 1;
   }
   return codes;
 }
@@ -139,13 +122,14 @@ export class LevelCoder {
     return [...this.#values[0].keys()];
   }
 
-  codes(chunk: Chunk): Int32Array {
-    return this.keys.map((key, k) => coded(this.#values[k], chunk[key])).reduce(
-      (codes, next, k) => {
-        const pairs = new Float64Array(codes.length);
-        for (let i = 0; i < pairs.length; i++) pairs[i] = codes[i] * RADIX + next[i];
-        return coded(this.#pairs[k - 1], pairs);
-      },
-    );
+  /** The count is of all the levels so far. */
+  partition(chunk: Chunk): Partition {
+    const byKey = this.keys.map((key, k) => coded(this.#values[k], chunk[key]));
+    const codes = byKey.reduce((earlier, next, k) => {
+      const pairs = new Float64Array(next.length);
+      for (let i = 0; i < pairs.length; i++) pairs[i] = earlier[i] * MOST_LEVELS + next[i];
+      return coded(this.#pairs[k - 1], pairs);
+    });
+    return { codes, count: this.count };
   }
 }

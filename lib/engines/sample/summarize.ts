@@ -1,29 +1,24 @@
 /** Descriptive statistics, computed in the engine. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { ColumnSummary } from "../../data/statistics.ts";
 import { sum } from "../../numeric/vectors.ts";
 import {
-  type ChunkColumn,
-  type Engine,
-  type Monitor,
-  type ScanSource,
-  selectAll,
+  changedData,
+  type Chunk,
+  type Connection,
   type SourceColumn,
+  tooLarge,
 } from "../drivers/engine.ts";
-import { countWhere, type Dialect, DIALECTS, not, numberSql, type SqlStatistic } from "../sql.ts";
-import { aggregate } from "./count_rows.ts";
+import { countWhere, type Dialect, not, numberSql, type SqlStatistic } from "../sql.ts";
 import { levelName } from "./model_sql.ts";
-import { changedData } from "./passes.ts";
 
 interface EngineSummary {
   /** For each column, a row for each level. */
   readonly rows: readonly ColumnSummary[];
-  /** For each column, whether all of its values are whole numbers. */
-  readonly isWhole: readonly boolean[];
-  /** The rows that have no level. */
-  readonly ungrouped: number;
+  readonly columns: readonly { readonly type: SourceColumn["type"]; readonly isWhole: boolean }[];
+  readonly by?: { readonly name: string; readonly missing: number };
+  readonly isMedianApproximate: boolean;
 }
 
 /** An exact median holds its column in the engine's memory. One query holds this many values. */
@@ -33,27 +28,23 @@ const MOST_COLUMNS_AT_ONCE = 40, MOST_LEVELS = 1_000;
 const MOST_MEANS = 2 * MOST_LEVELS;
 
 export async function summarizeInEngine(
-  engine: Engine,
-  source: ScanSource,
+  connection: Connection,
   columns: readonly SourceColumn[],
   by: SourceColumn | undefined,
-  { report }: Monitor,
 ): Promise<EngineSummary> {
-  const dialect = DIALECTS[source.engine], { from } = source;
+  const { dialect, monitor } = connection;
   // Adding zero makes one level of 0 and −0, and the digits tell apart what a double merges.
-  const groupBy = !by
-    ? []
-    : [by.type === "text" ? by.sql : `(${by.sql} + 0e0)`, by.digits ?? []].flat();
-  const counts = ["count(*)", ...by ? [dialect.distinct(groupBy.at(-1)!)] : []];
-  const [total, levels = 1] = counts.map(await aggregate(engine, { source, dialect }, counts, []));
+  const groupBy = by
+    ? [by.type === "text" ? by.sql : `(${by.sql} + 0e0)`, by.digits ?? []].flat()
+    : [];
+  const distinct = groupBy.slice(-1).map(dialect.distinct);
+  const { total, distinct: [levels = 1] } = await connection.aggregate({
+    total: "count(*)",
+    distinct,
+  });
   if (levels > MOST_LEVELS) {
-    throw new LeaveoutError(
-      "too-large",
-      `Cannot summarize by "${by!.name}": it has over ${
-        withCommas(MOST_LEVELS)
-      } levels. Choose a ` +
-        "coarser column.",
-    );
+    const cause = `it has over ${withCommas(MOST_LEVELS)} levels`;
+    throw tooLarge(`Cannot summarize by "${by!.name}": ${cause}. Choose a coarser column.`);
   }
 
   const isExact = total <= MOST_HELD, rows: ColumnSummary[] = [], isWhole: boolean[] = [];
@@ -61,11 +52,8 @@ export async function summarizeInEngine(
   /** The values of each aggregate, and the levels, in an order that is the same for each query. */
   const read = async (aggregates: readonly string[], done: number) => {
     const list = [...groupBy, size, ...aggregates];
-    const found = await selectAll(
-      engine,
-      { columns: list, from, groupBy, orderBy: groupBy },
-      () => report("Summarizing, columns", done, columns.length),
-    );
+    const report = (): void => monitor.report("Summarizing, columns", done, columns.length);
+    const found = await connection.all({ columns: list, groupBy, orderBy: groupBy }, report);
     const valuesOf = (sql: string) => (found[list.indexOf(sql)] ?? []) as Float64Array;
     if (sum(valuesOf(size)) !== total) {
       throw changedData("two passes met different numbers of rows");
@@ -86,12 +74,12 @@ export async function summarizeInEngine(
 
     let sds = asked.map(({ sd }) => valuesOf(sd));
     if (dialect.lookup && groups.length > 0) {
-      const keyOf = ({ at }: { at: number }): number | string => keys.at(-1)![at];
-      const centered = asked.map(({ total, n }, j) => {
-        const means = groups.map(({ at }) => valuesOf(total)[at] / valuesOf(n)[at]),
-          { sql } = some[j];
-        const mean = by
-          ? dialect.lookup!(groupBy.at(-1)!, groups.map(keyOf), means)
+      const levelKeys = by && groups.map(({ at }) => keys.at(-1)![at]);
+      const centered = some.map(({ sql }, j) => {
+        const [totals, counts] = [valuesOf(asked[j].total), valuesOf(asked[j].n)];
+        const means = groups.map(({ at }) => totals[at] / counts[at]);
+        const mean = levelKeys
+          ? dialect.lookup!(groupBy.at(-1)!, levelKeys, means)
           : numberSql(means[0], dialect);
         return statistic(dialect, "sd", `(${sql} - ${mean})`, dialect.isFinite(sql));
       });
@@ -102,15 +90,17 @@ export async function summarizeInEngine(
       for (const { at, level } of groups) {
         const value = (name: keyof typeof sql) =>
           (name === "sd" ? sds[j] : valuesOf(sql[name]))[at] ?? 0;
-        rows.push({
-          name: some[j].name,
-          ...by && { level },
-          ...statisticsOf(value, sizes[at] ?? 0, isExact),
-        });
+        const statistics = statisticsOf(value, sizes[at] ?? 0, isExact);
+        rows.push({ name: some[j].name, ...by && { level }, ...statistics });
       }
     });
   }
-  return { rows, isWhole, ungrouped };
+  return {
+    rows,
+    columns: columns.map(({ type }, j) => ({ type, isWhole: isWhole[j] })),
+    by: by && { name: by.name, missing: ungrouped },
+    isMedianApproximate: rows.some((row) => row.isMedianApproximate),
+  };
 }
 
 function statistic(dialect: Dialect, name: SqlStatistic, value: string, condition: string): string {
@@ -161,10 +151,7 @@ function statisticsOf(
 }
 
 /** The result's rows that have a level, in the order that `factor()` gives the levels. */
-function groupsOf(
-  by: SourceColumn,
-  [keys = [], digits]: readonly ChunkColumn[],
-): { at: number; level?: string }[] {
+function groupsOf(by: SourceColumn, [keys = [], digits]: Chunk): { at: number; level?: string }[] {
   const isLong = by.digits !== undefined && (new Set<number | string>(keys).size < keys.length ||
     keys.some((key) => Math.abs(key as number) > Number.MAX_SAFE_INTEGER));
   const values = isLong ? digits : keys;

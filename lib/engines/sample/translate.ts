@@ -11,7 +11,7 @@ import {
   type PeriodWindow,
   type UnaryOperator,
 } from "../../formula/parse/terms.ts";
-import type { ScanSource, SourceColumn } from "../drivers/engine.ts";
+import { type ScanSource, type SourceColumn, tooLarge } from "../drivers/engine.ts";
 import { anyOf, type Dialect, DIALECTS, not, numberSql } from "../sql.ts";
 
 /** SQL for a double that is NaN where missing, or for text that is empty there. Never NULL. */
@@ -28,25 +28,19 @@ export interface SqlValue {
 export interface TextTest {
   readonly column: SourceColumn;
   readonly literal: string;
+  readonly sql: string;
 }
 
 /** Guards repeat their operands, so deep nesting multiplies the length. */
 const MOST_CHARACTERS = 200_000;
 
-const COMPARISONS: Partial<Record<BinaryOperator, string>> = {
-  "==": "=",
-  "!=": "!=",
-  "<": "<",
-  "<=": "<=",
-  ">": ">",
-  ">=": ">=",
-};
+const COMPARISONS: readonly BinaryOperator[] = ["==", "!=", "<", "<=", ">", ">="];
 
 /** The expressions must have passed in memory on the same types, which words any refusal. */
 export class Translator {
   readonly dialect: Dialect;
   /** What the expressions so far have looked for. */
-  readonly textTests: TextTest[] = [];
+  readonly textTests = new Map<string, TextTest>();
   /** The columns of possibly long whole numbers that they have tested for equality. */
   readonly equated: SourceColumn[] = [];
   readonly #columns: ReadonlyMap<string, SourceColumn>;
@@ -72,7 +66,7 @@ export class Translator {
         return { sql: column.sql, type: column.type, column };
       }
       case "number":
-        return this.#number(node.value);
+        return this.#literal(node.value);
       case "text":
         return { sql: this.dialect.text(node.value), type: "text", literal: node.value };
       case "unary":
@@ -91,10 +85,8 @@ export class Translator {
         if (!logicOfR || (operator !== "&" && operator !== "|")) return value;
         const settled = operator === "|" ? "1e0" : "0e0";
         const settles = anyOf([first, ...steps].map((side) => `${this.#truth(side)} = ${settled}`));
-        return bounded({
-          ...value,
-          sql: `CASE WHEN ${settles} THEN ${settled} ELSE ${value.sql} END`,
-        });
+        const sql = `CASE WHEN ${settles} THEN ${settled} ELSE ${value.sql} END`;
+        return bounded({ ...value, sql });
       }
       default:
         throw new Error("A lag has no SQL, and should have been refused.");
@@ -105,12 +97,17 @@ export class Translator {
     return type === "text" ? `(${sql} = '')` : this.dialect.isNan(sql);
   }
 
-  #number(value: number): SqlValue {
-    return { sql: numberSql(value, this.dialect), type: "number" };
+  #looksFor(column: SourceColumn, literal: string): void {
+    const sql = `${column.sql} = ${this.dialect.text(literal)}`;
+    this.textTests.set(sql, { column, literal, sql });
+  }
+
+  #literal(value: number): SqlValue {
+    return number(numberSql(value, this.dialect));
   }
 
   #unary(operator: UnaryOperator, operand: SqlValue): SqlValue {
-    const { sql } = operand, number = (sql: string): SqlValue => ({ sql, type: "number" });
+    const { sql } = operand;
     if (operator === "!") return { sql: `(1e0 - ${this.#truth(operand)})`, type: "boolean" };
     if (operator === "is.na") return indicator(this.isMissing(operand));
     if (operator === "log1p") return number(this.#log1p(sql));
@@ -143,7 +140,7 @@ export class Translator {
     const listed = values.map((value) => {
       if (typeof value !== "string") return numberSql(Number(value), this.dialect);
       if (type !== "text") return this.#numberNamed(value, type).sql;
-      if (column) this.textTests.push({ column, literal: value });
+      if (column) this.#looksFor(column, value);
       return this.dialect.text(value);
     });
     // Empty text is missing, and a set of doubles may tell 0 from −0.
@@ -157,26 +154,23 @@ export class Translator {
     const [first, last] = ends.map(literal);
     const stays = [not(this.dialect.isFinite(sql)), ...except.map((v) => `${sql} = ${literal(v)}`)];
     const pooled = `least(${last}, greatest(${first}, ${sql}))`;
-    return { sql: `CASE WHEN ${anyOf(stays)} THEN ${sql} ELSE ${pooled} END`, type: "number" };
+    return number(`CASE WHEN ${anyOf(stays)} THEN ${sql} ELSE ${pooled} END`);
   }
 
   #numberNamed(text: string, type: Exclude<SqlValue["type"], "text">): SqlValue {
-    return this.#number(numberNamed(text, { type, values: new Float64Array(0) }, ""));
+    return this.#literal(numberNamed(text, { type, values: new Float64Array(0) }, ""));
   }
 
   #binary(operator: BinaryOperator, left: SqlValue, right: SqlValue): SqlValue {
-    if (operator in COMPARISONS) return this.#comparison(operator, left, right);
+    if (COMPARISONS.includes(operator)) return this.#comparison(operator, left, right);
     if (operator === "^") return this.#power(left, right);
     if (operator === "pmin" || operator === "pmax") {
       const missing = anyOf([left, right].map((side) => this.isMissing(side)));
       const extreme = `${operator === "pmin" ? "least" : "greatest"}(${left.sql}, ${right.sql})`;
-      return {
-        sql: `CASE WHEN ${missing} THEN ${this.dialect.nan} ELSE ${extreme} END`,
-        type: "number",
-      };
+      return number(`CASE WHEN ${missing} THEN ${this.dialect.nan} ELSE ${extreme} END`);
     }
     if (operator !== "&" && operator !== "|") {
-      return { sql: `(${left.sql} ${operator} ${right.sql})`, type: "number" };
+      return number(`(${left.sql} ${operator} ${right.sql})`);
     }
     // As arithmetic on 0 and 1, a missing operand makes the result missing, which SQL's would not.
     const [a, b] = [this.#truth(left), this.#truth(right)];
@@ -185,7 +179,7 @@ export class Translator {
   }
 
   #truth(value: SqlValue): string {
-    return (value.type === "boolean" ? value : this.#comparison("!=", value, this.#number(0))).sql;
+    return (value.type === "boolean" ? value : this.#comparison("!=", value, this.#literal(0))).sql;
   }
 
   #comparison(operator: BinaryOperator, left: SqlValue, right: SqlValue): SqlValue {
@@ -195,12 +189,12 @@ export class Translator {
       if (isEquality && column?.digits) this.equated.push(column);
       if (literal === undefined) return side;
       if (type !== "text") return this.#numberNamed(literal, type);
-      if (column && isEquality) this.textTests.push({ column, literal });
+      if (column && isEquality) this.#looksFor(column, literal);
       return side;
     });
     const missing = sides.filter(({ literal }) => literal === undefined)
       .map((side) => this.isMissing(side));
-    const holds = `${sides[0].sql} ${COMPARISONS[operator]} ${sides[1].sql}`;
+    const holds = `${sides[0].sql} ${operator === "==" ? "=" : operator} ${sides[1].sql}`;
     const sql = `CASE WHEN ${anyOf(missing)} THEN ${nan} WHEN ${holds} THEN 1e0 ELSE 0e0 END`;
     return { sql, type: "boolean" };
   }
@@ -208,11 +202,14 @@ export class Translator {
   /** C's pow gives 1 for NaN⁰, 1^NaN and 1^∞, where JavaScript's has no answer. */
   #power({ sql: base }: SqlValue, { sql: exponent }: SqlValue): SqlValue {
     const { nan, isNan, isFinite } = this.dialect;
-    if (exponent === this.#number(2).sql) return { sql: `(${base} * ${base})`, type: "number" };
+    if (exponent === this.#literal(2).sql) return number(`(${base} * ${base})`);
     const undefinedAt = [isNan(base), `(abs(${base}) = 1 AND NOT ${isFinite(exponent)})`];
-    const sql = `CASE WHEN ${anyOf(undefinedAt)} THEN ${nan} ELSE pow(${base}, ${exponent}) END`;
-    return { sql, type: "number" };
+    return number(`CASE WHEN ${anyOf(undefinedAt)} THEN ${nan} ELSE pow(${base}, ${exponent}) END`);
   }
+}
+
+function number(sql: string): SqlValue {
+  return { sql, type: "number" };
 }
 
 function indicator(condition: string): SqlValue {
@@ -230,8 +227,7 @@ export function unreadableNotes(columns: readonly SourceColumn[]): Note[] {
 
 function bounded(value: SqlValue): SqlValue {
   if (value.sql.length <= MOST_CHARACTERS) return value;
-  throw new LeaveoutError(
-    "too-large",
+  throw tooLarge(
     "An expression is too long or too deeply nested to send to an engine. Store it as a column.",
   );
 }
