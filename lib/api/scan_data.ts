@@ -136,14 +136,7 @@ export async function scanData(
     throw badArgument("The options of scanData are for CSV. A table has its own types.");
   }
   const { scan } = await import("./scans/scanned.ts");
-  const scanned = await scan({ target, options });
-  return create({
-    ...scanned,
-    find(request) {
-      refuseUnbuilt(request);
-      return scanned.find(request);
-    },
-  });
+  return create(await scan({ target, options }, refuseUnbuilt));
 }
 
 /** No error here shows the argument, which may hold a password. */
@@ -208,43 +201,31 @@ export function notInEngine(what: string, mend: string): LeaveoutError {
 }
 
 function refuseUnbuilt({ specification, data, estimator }: Request): void {
-  const { panel, instruments, offset, sunab, effects, outcome } = parseSpecification(
-    specification,
-    data,
-  );
+  const model = parseSpecification(specification, data), { offset, outcome } = model;
   const named = estimator && estimatorName(estimator, specification.clusters.length > 0);
   if (named && (named === "HRK" || isKernel(named))) throw rowsNeeded(named);
-  const sloped = effects.find(({ slopes }) => slopes?.length);
   if (specification.family !== "gaussian") {
     const name = specification.family === "poisson" ? "Poisson" : "Logit";
     throw notInEngine(name, `${READ_IT}, or use lm.`);
   }
-  if (instruments.length > 0) {
-    throw notInEngine(
-      "Two-stage least squares",
-      `${READ_IT}. The first stage and the reduced form do run there, as models of their own.`,
-    );
+  if (model.instruments.length > 0) {
+    const parts = "The first stage and the reduced form do run there, as models of their own.";
+    throw notInEngine("Two-stage least squares", `${READ_IT}. ${parts}`);
   }
-  if (panel) {
-    throw notInEngine(
-      "A panel's lags",
-      `Store them as columns and leave out .panel(). ${READ_IT} otherwise.`,
-    );
+  if (model.panel) {
+    const mend = `Store them as columns and leave out .panel(). ${READ_IT} otherwise.`;
+    throw notInEngine("A panel's lags", mend);
   }
   if (offset) {
-    throw notInEngine(
-      "An offset",
-      `Subtract it from the outcome: I(${outcome.name} - ${offset.name}).`,
-    );
+    const mend = `Subtract it from the outcome: I(${outcome.name} - ${offset.name}).`;
+    throw notInEngine("An offset", mend);
   }
-
-  if (sunab) throw notInEngine("sunab()", `${READ_IT}, or interact cohorts and periods with i().`);
-  if (sloped) {
-    const [{ name }] = sloped.variables;
-    throw notInEngine(
-      "An absorbed slope",
-      `Absorb ${name} and add .controls("factor(${name}):${sloped.slopes![0].name}"). ${READ_IT} ` +
-        "if it has many levels.",
-    );
+  if (model.sunab) {
+    throw notInEngine("sunab()", `${READ_IT}, or interact cohorts and periods with i().`);
+  }
+  for (const { variables: [{ name }], slopes } of model.effects) {
+    if (!slopes?.length) continue;
+    const mend = `Absorb ${name} and add .controls("factor(${name}):${slopes[0].name}").`;
+    throw notInEngine("An absorbed slope", `${mend} ${READ_IT} if it has many levels.`);
   }
 }

@@ -87,12 +87,8 @@ export const DIALECTS: Record<EngineName, Dialect> = {
     checksumInputs: (numbers) => numbers,
     distinct: (value) => `uniq(${value})`,
     statistic(name, value, condition) {
-      const call = {
-        sd: "stddevSamp",
-        middle: "medianExact",
-        approximateMedian: "medianTDigest",
-      }[name as string] ?? name;
-      return `${call}If(${value}, ${condition})`;
+      const names = { sd: "stddevSamp", middle: "medianExact", approximateMedian: "medianTDigest" };
+      return `${names[name as keyof typeof names] ?? name}If(${value}, ${condition})`;
     },
     // Its stable variances cannot pass between the shards of an old server.
     lookup(key, keys, numbers) {
@@ -138,17 +134,13 @@ export function selectSql(select: Select, source: string): string {
     clause("ORDER BY", orderBy) + (limit === undefined ? "" : ` LIMIT ${limit}`);
 }
 
-function joined(conditions: readonly string[], joint: string): string {
-  return conditions.length === 1 ? conditions[0] : `(${conditions.join(joint)})`;
-}
-
 /** These three take and give conditions that need no further parentheses. */
 export function allOf(conditions: readonly string[]): string {
-  return conditions.length === 0 ? "(1 = 1)" : joined(conditions, " AND ");
+  return conditions.length > 1 ? `(${conditions.join(" AND ")})` : conditions[0] ?? "(1 = 1)";
 }
 
 export function anyOf(conditions: readonly string[]): string {
-  return conditions.length === 0 ? "(1 = 0)" : joined(conditions, " OR ");
+  return conditions.length > 1 ? `(${conditions.join(" OR ")})` : conditions[0] ?? "(1 = 0)";
 }
 
 /** A coordinator and its shards disagree on the name of a column that has NOT NOT in it. */

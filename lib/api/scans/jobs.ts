@@ -23,14 +23,13 @@ import { openFiles } from "../../engines/drivers/open_files.ts";
 import { type EngineFit, fitSample } from "../../engines/fit/fit_model.ts";
 import { type SpillFile, SpillStore } from "../../engines/fit/spill_store.ts";
 import { countLevels, sortOrders } from "../../engines/sample/count_levels.ts";
-import { countRows } from "../../engines/sample/count_rows.ts";
 import {
   columnUses,
   modelSqlOf,
   type Previewed,
   schemaOf,
 } from "../../engines/sample/model_sql.ts";
-import { CheckedPasses } from "../../engines/sample/passes.ts";
+import { CheckedPasses, countRows } from "../../engines/sample/passes.ts";
 import { summarizeInEngine } from "../../engines/sample/summarize.ts";
 import { unreadableColumn, unreadableNotes } from "../../engines/sample/translate.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";

@@ -3,31 +3,29 @@
  * `interruptible`, since Deno's kernel does not survive an interrupt anywhere else.
  */
 
-import {
-  MessageChannel,
-  type MessagePort,
-  parentPort,
-  receiveMessageOnPort,
-} from "node:worker_threads";
+import type { MessagePort } from "node:worker_threads";
 import { inNotebook, interruptible } from "../../common/interrupt.ts";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { type Progress, startProgress } from "../../display/formats/progress.ts";
 import type { Monitor } from "../../engines/drivers/engine.ts";
-import { Lifeline, startThread } from "../../numeric/workers.ts";
+import { Lifeline, startThread, threads } from "../../numeric/workers.ts";
 import type { JOBS } from "./jobs.ts";
 
 type Jobs = typeof JOBS;
 type Input<Name extends keyof Jobs> = Parameters<Jobs[Name]>[0];
 type Output<Name extends keyof Jobs> = Awaited<ReturnType<Jobs[Name]>>;
 
+type Job = { readonly name: keyof Jobs; readonly input: unknown; readonly port: MessagePort };
 type Message =
   | { readonly report: Parameters<Monitor["report"]> }
   | { readonly output: Set<unknown> }
-  | { readonly failure: { readonly code?: string; readonly message: string } };
+  | { readonly failure: string; readonly code?: string };
 
 const POLL_MS = 10, REPORT_MS = 100;
 /** The kernel sends a drawing only when this thread yields, and an interrupt just then is fatal. */
 const DRAW_MS = 1000;
+const LOST_WORKER =
+  "The thread that reads from the engine ended, perhaps for want of memory. Try again.";
 
 let worker: { thread: ReturnType<typeof startThread>; lifeline: Lifeline } | undefined;
 
@@ -58,21 +56,21 @@ async function here(name: keyof Jobs, input: unknown, monitor: Monitor): Promise
 }
 
 async function inWorker(name: keyof Jobs, input: unknown, { report }: Monitor): Promise<unknown> {
-  const { port1: port, port2: farPort } = new MessageChannel(),
-    pause = new Int32Array(new SharedArrayBuffer(4));
+  const { MessageChannel, receiveMessageOnPort } = threads();
+  const { port1: port, port2: farPort } = new MessageChannel();
+  const pause = new Int32Array(new SharedArrayBuffer(4));
   /** Listens until the job ends, or until it is time to draw its latest report. */
   const listen = (lifeline: Lifeline): Set<unknown> | undefined => {
     let latest: Parameters<Monitor["report"]> | undefined;
     for (const due = performance.now() + DRAW_MS; !latest || performance.now() < due;) {
       const message: Message | undefined = receiveMessageOnPort(port)?.message;
       if (message === undefined) {
-        if (lifeline.isCut) throw lostWorker();
+        if (lifeline.isCut) throw new LeaveoutError("engine-failed", LOST_WORKER);
         Atomics.wait(pause, 0, 0, POLL_MS);
       } else if ("output" in message) return message.output;
-      else if ("failure" in message) {
-        const { code, message: text } = message.failure;
-        throw code === undefined ? new Error(text) : new LeaveoutError(code, text);
-      } else latest = message.report;
+      else if ("report" in message) latest = message.report;
+      else if (message.code) throw new LeaveoutError(message.code, message.failure);
+      else throw new Error(message.failure);
     }
     report(...latest);
   };
@@ -93,50 +91,33 @@ async function inWorker(name: keyof Jobs, input: unknown, { report }: Monitor): 
 function liveWorker(): NonNullable<typeof worker> {
   if (worker && !worker.lifeline.isCut) return worker;
   const lifeline = new Lifeline(), { farEnd } = lifeline;
-  const thread = startThread(
-    `import { serveJobs } from ${JSON.stringify(import.meta.url)}; serveJobs();`,
-    {
-      workerData: farEnd,
-      transferList: [farEnd],
-    },
-  );
+  const source = `import { parentPort } from "node:worker_threads";
+    import { serveJob } from ${JSON.stringify(import.meta.url)};
+    parentPort.on("message", serveJob);`;
+  const thread = startThread(source, { workerData: farEnd, transferList: [farEnd] });
   lifeline.watch();
   return worker = { thread, lifeline };
 }
 
-function lostWorker(): LeaveoutError {
-  return new LeaveoutError(
-    "engine-failed",
-    "The thread that reads from the engine ended, perhaps for want of memory. Try again.",
-  );
-}
-
-/** The life of the worker. */
-export function serveJobs(): void {
-  parentPort!.on(
-    "message",
-    async (job: { name: keyof Jobs; input: unknown; port: MessagePort }) => {
-      const { name, input, port } = job, stop = new AbortController();
-      const send = (message: Message): void => port.postMessage(message);
-      let due = 0;
-      const report: Monitor["report"] = (...progress) => {
-        if (performance.now() < due) return;
-        due = performance.now() + REPORT_MS;
-        send({ report: progress });
-      };
-      port.once("message", () => stop.abort());
-      try {
-        // Deno walks through every entry of every array in a message, unless a Set hides them.
-        send({ output: new Set([await here(name, input, { report, signal: stop.signal })]) });
-      } catch (error) {
-        const { message, stack = message } = error as Error;
-        send({
-          failure: error instanceof LeaveoutError
-            ? { code: error.code, message }
-            : { message: stack },
-        });
-      }
-      port.close();
-    },
-  );
+/** What the worker does with each message. */
+export async function serveJob({ name, input, port }: Job): Promise<void> {
+  const stop = new AbortController();
+  const send = (message: Message): void => port.postMessage(message);
+  let due = 0;
+  const report: Monitor["report"] = (...progress) => {
+    if (performance.now() < due) return;
+    due = performance.now() + REPORT_MS;
+    send({ report: progress });
+  };
+  port.once("message", () => stop.abort());
+  try {
+    // Deno walks through every entry of every array in a message, unless a Set hides them.
+    send({ output: new Set([await here(name, input, { report, signal: stop.signal })]) });
+  } catch (error) {
+    const { message, stack = message } = error as Error;
+    send(
+      error instanceof LeaveoutError ? { failure: message, code: error.code } : { failure: stack },
+    );
+  }
+  port.close();
 }

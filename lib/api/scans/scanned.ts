@@ -34,7 +34,11 @@ export interface Scanned {
   summarize(values: unknown[]): Promise<Summary>;
 }
 
-export async function scan(request: ScanRequest): Promise<Scanned> {
+/** `check` refuses a model that cannot be fitted in an engine. */
+export async function scan(
+  request: ScanRequest,
+  check: (model: Request) => void,
+): Promise<Scanned> {
   const source = await runJob("open", request), { target } = request;
   return {
     title: source.title,
@@ -45,7 +49,9 @@ export async function scan(request: ScanRequest): Promise<Scanned> {
       ? source.csv?.notes ?? []
       : [...source.notes ?? [], ...unreadableNotes(source.columns)],
     version: () => "paths" in target ? versionOf(findFiles(target)) : undefined,
-    async find({ specification }) {
+    async find(model) {
+      check(model);
+      const { specification } = model;
       const { file, ...fit } = await runJob("fit", { ...request, specification });
       return engineFindings(fit, spillReader(file), specification.weights);
     },

@@ -1,8 +1,9 @@
 /** A ClickHouse server over HTTP, and its Native format for columns of doubles and strings. */
 
+import { Buffer } from "node:buffer";
 import { setTimeout as sleep } from "node:timers/promises";
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Chunk, ChunkColumn, Engine, ServerLogin } from "./engine.ts";
+import { type Chunk, type Engine, type Monitor, readAll, type ServerLogin } from "./engine.ts";
 
 const POLL_MS = 1000;
 /** A query may take any time, so long as the server answers a small one beside it within these. */
@@ -32,7 +33,7 @@ export class ClickHouse implements Engine {
   }
 
   /** Waits for a first answer. Only if the user gave `wait` is a failure to connect tried again. */
-  async awaken(onSecond: (seconds: number, most: number) => void): Promise<void> {
+  async awaken(report: Monitor["report"]): Promise<void> {
     const { wait } = this.login, most = wait ?? FIRST_SECONDS;
     await this.#within(most, this.signal, async (signal) => {
       for (;; await sleep(POLL_MS)) {
@@ -44,7 +45,7 @@ export class ClickHouse implements Engine {
           if (wait === undefined || signal.aborted) throw this.#failure(error as Error);
         }
       }
-    }, (seconds) => onSecond(seconds, most));
+    }, (seconds) => report("Waiting for the server, seconds", seconds, most));
   }
 
   async *read(sql: string, onProgress?: (share: number) => void): AsyncGenerator<Chunk> {
@@ -58,7 +59,7 @@ export class ClickHouse implements Engine {
     try {
       const response = await this.#post(`${sql} FORMAT Native`, { query_id: id }, signal);
       if (!response.ok) throw new BrokenBody(await response.text(), { cause: response.status });
-      yield* nativeBlocks(response.body!);
+      yield* new NativeReader(response.body![Symbol.asyncIterator]()).blocks();
       running = false;
     } catch (error) {
       running = this.signal?.aborted === true;
@@ -68,6 +69,12 @@ export class ClickHouse implements Engine {
       stop.abort();
       if (running) await this.#cancel(id).catch(() => {});
     }
+  }
+
+  /** A small result, as text. */
+  async texts(columns: readonly string[], from: string): Promise<string[][]> {
+    const list = columns.map((column) => `CAST(${column} AS String)`).join(", ");
+    return await readAll(this, `SELECT ${list} FROM ${from}`) as string[][];
   }
 
   close(): void {}
@@ -171,10 +178,8 @@ export class ClickHouse implements Engine {
     const mend = SHARD_LOST.includes(code)
       ? "A shard is out of reach, and no result is given without it. Bring it back and try again."
       : "No result is given from part of the data.";
-    return new QueryError(
-      code,
-      `ClickHouse at ${address} failed with code ${code}: ${scrubbed(reason)} ${mend}`,
-    );
+    const fault = `ClickHouse at ${address} failed with code ${code}: ${scrubbed(reason)}`;
+    return new QueryError(code, `${fault} ${mend}`);
   }
 }
 
@@ -196,85 +201,81 @@ const latin1 = new TextDecoder("latin1");
 /** The body stopped being blocks. Its message is the text that it ended with. */
 class BrokenBody extends Error {}
 
-class BodyReader {
-  buffer: Uint8Array = new Uint8Array(0);
-  at = 0;
+class NativeReader {
+  #buffer: Uint8Array = new Uint8Array(0);
+  #at = 0;
   /** Whether the connection ended before the body did, which is how today's servers fail. */
-  isCut = false;
+  #isCut = false;
 
-  constructor(readonly parts: AsyncIterator<Uint8Array>) {}
+  constructor(private readonly parts: AsyncIterator<Uint8Array>) {}
 
-  get ready(): number {
-    return this.buffer.length - this.at;
+  async *blocks(): AsyncGenerator<Chunk> {
+    for (await this.#fill(20); this.#ready > 0; await this.#fill(20)) {
+      const width = this.#varint(), rows = this.#varint(), columns = [];
+      while (columns.length < width) {
+        const [, type] = await this.#strings(2);
+        if (width > MOST_COLUMNS || rows > MOST_ROWS || (type !== "Float64" && type !== "String")) {
+          await this.#fill(TAIL_BYTES);
+          throw this.#broken();
+        }
+        columns.push(await (type === "String" ? this.#strings(rows) : this.#doubles(rows)));
+      }
+      if (rows > 0) yield columns;
+    }
+    if (this.#isCut) throw this.#broken();
+  }
+
+  async #doubles(rows: number): Promise<Float64Array> {
+    await this.#fill(8 * rows);
+    return new Float64Array(new Uint8Array(this.#take(8 * rows)).buffer);
+  }
+
+  async #strings(rows: number): Promise<string[]> {
+    const texts: string[] = [];
+    while (texts.length < rows) {
+      if (this.#ready < 10) await this.#fill(10);
+      const length = this.#varint();
+      if (this.#ready < length) await this.#fill(length);
+      texts.push(decode(this.#take(length)));
+    }
+    return texts;
+  }
+
+  get #ready(): number {
+    return this.#buffer.length - this.#at;
   }
 
   /** Waits for this many unread bytes, or for the end. */
-  async fill(count: number): Promise<void> {
-    if (this.ready >= count) return;
-    const kept = Math.min(this.at, TAIL_BYTES), parts = [this.buffer.subarray(this.at - kept)];
-    let length = parts[0].length;
-    while (length - kept < count) {
-      const next = await this.parts.next().catch(() => void (this.isCut = true));
+  async #fill(count: number): Promise<void> {
+    if (this.#ready >= count) return;
+    const kept = Math.min(this.#at, TAIL_BYTES), parts = [this.#buffer.subarray(this.#at - kept)];
+    for (let ready = this.#ready; ready < count; ready += parts.at(-1)!.length) {
+      const next = await this.parts.next().catch(() => void (this.#isCut = true));
       if (!next || next.done) break;
       parts.push(next.value);
-      length += next.value.length;
     }
-    this.buffer = new Uint8Array(length);
-    parts.reduce((at, part) => (this.buffer.set(part, at), at + part.length), 0);
-    this.at = kept;
+    this.#buffer = Buffer.concat(parts);
+    this.#at = kept;
   }
 
-  take(count: number): Uint8Array {
-    if (count > this.ready) throw this.broken();
-    return this.buffer.subarray(this.at, this.at += count);
+  #take(count: number): Uint8Array {
+    if (count > this.#ready) throw this.#broken();
+    return this.#buffer.subarray(this.#at, this.#at += count);
   }
 
   /** A whole number, seven bits to a byte. It needs up to ten bytes to be ready. */
-  varint(): number {
+  #varint(): number {
     for (let value = 0, scale = 1;; scale *= 128) {
-      if (this.ready === 0) throw this.broken();
-      const byte = this.buffer[this.at++];
+      if (this.#ready === 0) throw this.#broken();
+      const byte = this.#buffer[this.#at++];
       value += (byte & 127) * scale;
       if (byte < 128) return value;
     }
   }
 
-  broken(): BrokenBody {
-    return new BrokenBody(new TextDecoder().decode(this.buffer.subarray(-TAIL_BYTES)));
+  #broken(): BrokenBody {
+    return new BrokenBody(new TextDecoder().decode(this.#buffer.subarray(-TAIL_BYTES)));
   }
-}
-
-async function* nativeBlocks(body: AsyncIterable<Uint8Array>): AsyncGenerator<Chunk> {
-  const bytes = new BodyReader(body[Symbol.asyncIterator]());
-  for (await bytes.fill(20); bytes.ready > 0; await bytes.fill(20)) {
-    const width = bytes.varint(), rows = bytes.varint(), columns: ChunkColumn[] = [];
-    while (columns.length < width) {
-      const [, type] = await strings(bytes, 2);
-      if (width > MOST_COLUMNS || rows > MOST_ROWS || (type !== "Float64" && type !== "String")) {
-        await bytes.fill(TAIL_BYTES);
-        throw bytes.broken();
-      }
-      columns.push(await (type === "String" ? strings : doubles)(bytes, rows));
-    }
-    if (rows > 0) yield columns;
-  }
-  if (bytes.isCut) throw bytes.broken();
-}
-
-async function doubles(bytes: BodyReader, rows: number): Promise<Float64Array> {
-  await bytes.fill(8 * rows);
-  return new Float64Array(bytes.take(8 * rows).slice().buffer);
-}
-
-async function strings(bytes: BodyReader, rows: number): Promise<string[]> {
-  const texts: string[] = [];
-  while (texts.length < rows) {
-    if (bytes.ready < 10) await bytes.fill(10);
-    const length = bytes.varint();
-    if (bytes.ready < length) await bytes.fill(length);
-    texts.push(decode(bytes.take(length)));
-  }
-  return texts;
 }
 
 /** ClickHouse's strings are any bytes, and replacing the bad ones would merge levels. */

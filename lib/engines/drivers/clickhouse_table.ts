@@ -8,7 +8,6 @@ import { DIALECTS } from "../sql.ts";
 import { ClickHouse, QueryError } from "./clickhouse.ts";
 import {
   type Monitor,
-  readAll,
   type ServerLogin,
   type ServerTable,
   type SourceColumn,
@@ -50,26 +49,21 @@ const REQUIRED: Readonly<Record<string, string>> = {
   use_query_cache: "0",
 };
 
-/** Room for thousands of sums, where the server's own settings allow less. */
-const AT_LEAST: Readonly<Record<string, number>> = {
-  max_query_size: 2 ** 23,
-  max_ast_elements: 5e6,
-  max_expanded_ast_elements: 5e6,
-};
-
-/** Where the server would never sort or group on disk. */
-const UNLESS_SET: Readonly<Record<string, number>> = {
-  max_bytes_before_external_sort: 2 ** 29,
-  max_bytes_before_external_group_by: 2 ** 29,
-};
-
-const PREFERRED: Readonly<Record<string, number>> = {
-  final: 1,
-  cancel_http_readonly_queries_on_client_close: 1,
-  distributed_aggregation_memory_efficient: 1,
-  empty_result_for_aggregation_by_empty_set: 0,
+/** What to ask for, given the user's own value. Zero means no limit. */
+const PREFERRED: Readonly<Record<string, (own: number) => number | undefined>> = {
+  // Room for thousands of sums.
+  max_query_size: (own) => own === 0 ? undefined : Math.max(own, 2 ** 23),
+  max_ast_elements: (own) => own === 0 ? undefined : Math.max(own, 5e6),
+  max_expanded_ast_elements: (own) => own === 0 ? undefined : Math.max(own, 5e6),
+  // With no limit, the server would never sort or group on disk.
+  max_bytes_before_external_sort: (own) => own === 0 ? 2 ** 29 : undefined,
+  max_bytes_before_external_group_by: (own) => own === 0 ? 2 ** 29 : undefined,
   // Each product is held for a block of rows.
-  max_block_size: 8192,
+  max_block_size: () => 8192,
+  final: () => 1,
+  cancel_http_readonly_queries_on_client_close: () => 1,
+  distributed_aggregation_memory_efficient: () => 1,
+  empty_result_for_aggregation_by_empty_set: () => 0,
 };
 
 /** The table engines whose rows are provisional until they are merged, or read as FINAL. */
@@ -85,23 +79,17 @@ export async function openClickHouseTable(
   { signal, report }: Monitor,
 ): Promise<ServerTable> {
   const login = loginOf(given), { table } = given;
-  await new ClickHouse(login, {}, signal).awaken((seconds, most) =>
-    report("Waiting for the server, seconds", seconds, most)
-  );
+  await new ClickHouse(login, {}, signal).awaken(report);
   const profile = await readProfile(login, signal), settings = settingsFor(profile, login);
   const server = new ClickHouse(login, settings, signal);
-  const [databases, tables, names, types, kinds] = await readText(
-    server,
+  const [databases, tables, names, types, kinds] = await server.texts(
     ["database", "table", "name", "type", "default_kind"],
     `system.columns WHERE (database = currentDatabase() AND table = ${text(table)}) OR ` +
       `concat(database, '.', table) = ${text(table)}`,
   );
   if (names === undefined) {
-    const [known = []] = await readText(
-      server,
-      ["if(database = currentDatabase(), name, concat(database, '.', name))"],
-      `system.tables WHERE ${IS_USERS} LIMIT 1000`,
-    );
+    const name = "if(database = currentDatabase(), name, concat(database, '.', name))";
+    const [known = []] = await server.texts([name], `system.tables WHERE ${IS_USERS} LIMIT 1000`);
     throw unknownTable(`ClickHouse at ${server.address}`, table, known);
   }
   const setting = (name: string): number => Number(settings[name] ?? profile.get(name)?.value);
@@ -125,11 +113,6 @@ export async function openClickHouseTable(
   };
 }
 
-async function readText(server: ClickHouse, columns: string[], from: string): Promise<string[][]> {
-  const list = columns.map((column) => `CAST(${column} AS String)`).join(", ");
-  return await readAll(server, `SELECT ${list} FROM ${from}`) as string[][];
-}
-
 function rethrowUnless(error: unknown, serverCode: number): void {
   if (!(error instanceof QueryError && error.serverCode === serverCode)) throw error;
 }
@@ -140,9 +123,8 @@ function loginOf({ clickhouse, table, user, password, wait }: ClickHouseTable): 
   if (url === null || !/^https?:$/.test(url.protocol)) {
     throw badArgument('"clickhouse" must be an HTTP address, such as "http://127.0.0.1:8123".');
   }
-  for (
-    const [name, value] of Object.entries({ table, user: user ?? "", password: password ?? "" })
-  ) {
+  const texts = { table, user: user ?? "", password: password ?? "" };
+  for (const [name, value] of Object.entries(texts)) {
     if (typeof value !== "string") throw badArgument(`scanData needs "${name}" as text.`);
   }
   if (wait !== undefined && !(Number.isFinite(wait) && wait > 0)) {
@@ -155,12 +137,8 @@ function loginOf({ clickhouse, table, user, password, wait }: ClickHouseTable): 
   };
   const [inUser, inPassword] = [written("user", url.username), written("password", url.password)];
   url.username = url.password = "";
-  return {
-    url: url.href,
-    user: user ?? (inUser || "default"),
-    password: password ?? inPassword,
-    wait,
-  };
+  user ??= inUser || "default";
+  return { url: url.href, user, password: password ?? inPassword, wait };
 }
 
 function unescaped(part: string): string {
@@ -175,20 +153,14 @@ function unescaped(part: string): string {
 type Profile = ReadonlyMap<string, { value: string; min: number; max: number; isFixed: boolean }>;
 
 async function readProfile(login: ServerLogin, signal?: AbortSignal): Promise<Profile> {
-  const wanted = Object.keys({
-    ...REQUIRED,
-    ...AT_LEAST,
-    ...UNLESS_SET,
-    ...PREFERRED,
-    readonly: 0,
-  });
+  const wanted = Object.keys({ ...REQUIRED, ...PREFERRED, readonly: 0 });
   const from = `system.settings WHERE name IN (${wanted.map(text)}) OR name LIKE '%overflow_mode%'`;
   const limits = ["ifNull(min, '-Infinity')", "ifNull(max, 'Infinity')", "readonly"];
   const read = (server: ClickHouse): Promise<string[][]> =>
-    readText(server, ["name", "value", ...limits], from).catch((error) => {
+    server.texts(["name", "value", ...limits], from).catch((error) => {
       // Old servers have no limits on settings.
       rethrowUnless(error, UNKNOWN_IDENTIFIER);
-      return readText(server, ["name", "value"], from);
+      return server.texts(["name", "value"], from);
     });
   const server = new ClickHouse(login, {}, signal);
   const [names, values, mins, maxes, fixed] = await read(server).catch((error) => {
@@ -199,10 +171,8 @@ async function readProfile(login: ServerLogin, signal?: AbortSignal): Promise<Pr
     });
   });
   if (names === undefined) {
-    throw new LeaveoutError(
-      "engine-failed",
-      `The answer from ${server.address} is not ClickHouse's. Check the address.`,
-    );
+    const message = `The answer from ${server.address} is not ClickHouse's. Check the address.`;
+    throw new LeaveoutError("engine-failed", message);
   }
   const isReadOnly = values[names.indexOf("readonly")] === "1";
   return new Map(names.map((name, j) => [name, {
@@ -218,18 +188,12 @@ function settingsFor(profile: Profile, login: ServerLogin): Record<string, strin
   const settings: Record<string, string> = {}, unsafe: string[] = [];
   for (const [name, { value, min, max, isFixed }] of profile) {
     const required = name.includes("overflow_mode") ? "throw" : REQUIRED[name];
-    if (required !== undefined) {
-      const isBarred = isFixed || Number(required) < min || Number(required) > max;
-      if (!isBarred) settings[name] = required;
-      else if (value !== required) unsafe.push(name);
-      continue;
-    }
-    const wanted = name in AT_LEAST && value !== "0"
-      ? Math.max(AT_LEAST[name], Number(value))
-      : PREFERRED[name] ?? (value === "0" ? UNLESS_SET[name] : undefined);
-    if (wanted !== undefined && !isFixed) {
-      settings[name] = String(Math.min(max, Math.max(min, wanted)));
-    }
+    if (required === undefined) {
+      const wanted = isFixed ? undefined : PREFERRED[name]?.(Number(value));
+      if (wanted !== undefined) settings[name] = String(Math.min(max, Math.max(min, wanted)));
+    } else if (isFixed || Number(required) < min || Number(required) > max) {
+      if (value !== required) unsafe.push(name);
+    } else settings[name] = required;
   }
   if (unsafe.length > 0) throw unsafeSettings(unsafe, login);
   const { value, isFixed } = profile.get("readonly") ?? {};
@@ -239,11 +203,9 @@ function settingsFor(profile: Profile, login: ServerLogin): Record<string, strin
 function unsafeSettings(names: readonly string[], { user }: ServerLogin): LeaveoutError {
   return new LeaveoutError(
     "unsafe-settings",
-    `With the settings ${
-      quotedList(names)
-    } of the user "${user}", ClickHouse may answer for part ` +
-      "of a table or for an earlier state of it, and that user may not change them. Ask for their " +
-      "defaults, or for readonly = 2.",
+    `With the settings ${quotedList(names)} of the user "${user}", ClickHouse may answer for ` +
+      "part of a table or for an earlier state of it, and that user may not change them. Ask for " +
+      "their defaults, or for readonly = 2.",
   );
 }
 
@@ -258,22 +220,20 @@ async function finalRows(
 ): Promise<{ from: string; notes?: Note[] }> {
   const plain = `${quoted(database)}.${quoted(table)}`;
   const isOwn = `database = ${text(database)} AND name = ${text(table)}`;
+  const fields = ["name", "engine", "create_table_query"];
   const read = (condition: string): Promise<string[][]> =>
-    readText(
-      server,
-      ["name", "engine", "create_table_query"],
-      `system.tables WHERE ${condition} ORDER BY (${isOwn}) DESC`,
-    );
+    server.texts(fields, `system.tables WHERE ${condition} ORDER BY (${isOwn}) DESC`);
   const [, [own]] = await read(isOwn);
   if (MERGING.test(own)) return { from: `${plain} FINAL` };
   if (own !== "View" && !FORWARDING.test(own)) return { from: plain };
 
   const [names, engines, definitions] = await read(`${isOwn} OR ${IS_USERS}`);
-  const probe = `SELECT ${double("count(*)")} FROM (SELECT 1 FROM ${plain} FINAL LIMIT 1)`;
-  const isFinal = own !== "View" && await readAll(server, probe).then(() => true, (error) => {
-    rethrowUnless(error, ILLEGAL_FINAL);
-    return false;
-  });
+  const probe = `(SELECT 1 FROM ${plain} FINAL LIMIT 1)`;
+  const isFinal = own !== "View" &&
+    await server.texts(["count(*)"], probe).then(() => true, (error) => {
+      rethrowUnless(error, ILLEGAL_FINAL);
+      return false;
+    });
 
   /** Follows the tables that a definition names. One that is only on other servers is unknown. */
   const mayBeUnmerged = (t: number, isFinal: boolean, above: readonly number[]): boolean => {
@@ -282,10 +242,7 @@ async function finalRows(
     if (engine === "Merge") return !isFinal && engines.some((each) => MERGING.test(each));
     // A stored query names a table after its database, and an engine among its arguments.
     const named = engine.endsWith("View") ? /\.(`.*?`|\w+)/g : /(?<=ENGINE = .*)('.*?'|\w+)/g;
-    const words = Array.from(
-      definitions[t].matchAll(named),
-      ([, name]) => name.replace(/[`']/g, ""),
-    );
+    const words = [...definitions[t].matchAll(named)].map(([, name]) => name.replace(/[`']/g, ""));
     const passesFinal = isView ? /\bFINAL\b/.test(definitions[t]) : isFinal, path = [...above, t];
     const below = [...names.keys()].filter((u) => words.includes(names[u]) && !path.includes(u));
     if (below.length === 0) return engine === "Distributed" && !passesFinal && above.length > 0;

@@ -33,8 +33,8 @@ export function fileList(files: readonly string[]): string {
 
 async function loadBindings(): Promise<typeof Bindings> {
   // A package that npm installed cannot import by an npm: address.
-  const isInstalled = import.meta.url.includes("/node_modules/"),
-    versioned = PACKAGE.slice("npm:".length);
+  const isInstalled = import.meta.url.includes("/node_modules/");
+  const versioned = PACKAGE.slice("npm:".length);
   try {
     return (await import(isInstalled ? versioned.replace(/@\d.*/, "") : PACKAGE)).default;
   } catch (cause) {
@@ -55,11 +55,7 @@ export class DuckDb implements Engine {
    * @param width the most columns that a query will read
    * @param file a database to open for reading, in place of an empty one
    */
-  static async open(
-    width = 0,
-    signal?: AbortSignal,
-    file?: string,
-  ): Promise<DuckDb> {
+  static async open(width = 0, signal?: AbortSignal, file?: string): Promise<DuckDb> {
     const duckdb = await loadBindings(), config = duckdb.create_config();
     const folder = mkdtempSync(join(tmpdir(), "leaveout-duckdb-"));
     const each = Math.max(THREAD_MB, THREAD_MB_PER_COLUMN * width);
@@ -78,12 +74,11 @@ export class DuckDb implements Engine {
     for (const [name, value] of Object.entries(settings)) duckdb.set_config(config, name, value);
     const database = await duckdb.open(file ?? ":memory:", config).catch((cause) => {
       rmSync(folder, { recursive: true });
+      const reason = cause.message.split(" See also")[0].replace(/\.?$/, ".");
       throw new LeaveoutError(
         "engine-unavailable",
-        `DuckDB cannot open "${file}": ${
-          cause.message.split(" See also")[0].replace(/\.?$/, ".")
-        } ` +
-          "Check that it is a DuckDB database, and close any program that has it open for writing.",
+        `DuckDB cannot open "${file}": ${reason} Check that ` +
+          "it is a DuckDB database, and close any program that has it open for writing.",
         { cause },
       );
     });
@@ -112,16 +107,14 @@ export class DuckDb implements Engine {
       );
       statement = await duckdb.prepare(connection, sql);
       const result = await duckdb.execute_prepared_streaming(statement);
-      const isText = Array.from(
-        { length: duckdb.column_count(result) },
-        (_, j) => duckdb.column_type(result, j) === duckdb.Type.VARCHAR,
-      );
+      const width = duckdb.column_count(result);
+      const types = Array.from({ length: width }, (_, j) => duckdb.column_type(result, j));
       for (let chunk; (chunk = await duckdb.fetch_chunk(result));) {
         signal?.throwIfAborted();
         const rows = duckdb.data_chunk_get_size(chunk);
         if (rows === 0) break;
-        yield isText.map((isText, j) =>
-          this.#values(duckdb.data_chunk_get_vector(chunk!, j), rows, isText)
+        yield types.map((type, j) =>
+          this.#values(duckdb.data_chunk_get_vector(chunk!, j), rows, type)
         );
       }
     } catch (cause) {
@@ -133,7 +126,8 @@ export class DuckDb implements Engine {
     }
   }
 
-  #values(vector: Bindings.Vector, rows: number, isText: boolean): ChunkColumn {
+  #values(vector: Bindings.Vector, rows: number, type: Bindings.Type): ChunkColumn {
+    const isText = type === this.duckdb.Type.VARCHAR;
     const bytes = this.duckdb.vector_get_data(vector, rows * (isText ? 16 : 8));
     const buffer = bytes.buffer as ArrayBuffer, { byteOffset } = bytes;
     if (!isText) return new Float64Array(buffer, byteOffset, rows).slice();
@@ -160,8 +154,8 @@ export class DuckDb implements Engine {
 
 function failure(cause: Error): LeaveoutError {
   // What follows is the query, and advice on options that only SQL has.
-  const reason = cause.message.split(/\n\s*(?:LINE \d|Possible |The search space)/)[0]
-    .replace(/\s+/g, " ").trim().replace(/\.?$/, ".");
+  const [said] = cause.message.split(/\n\s*(?:LINE \d|Possible |The search space)/);
+  const reason = said.replace(/\s+/g, " ").trim().replace(/\.?$/, ".");
   const mend = /Out of Memory|No space left/.test(reason)
     ? "Make room in the temporary folder, which TMPDIR names, or use fewer columns."
     : "Check that each file is whole, and has the columns that it had when it was scanned.";
@@ -198,11 +192,8 @@ export async function openDuckDbTable({ duckdb, table }: DuckDbTable): Promise<D
     ) as string[][];
     const known = tables.map((name, t) => schemas[t] === "main" ? name : `${schemas[t]}.${name}`);
     // DuckDB's names ignore case.
-    const t = known.findIndex((name, t) =>
-      [name, `${schemas[t]}.${tables[t]}`].some((each) =>
-        each.toLowerCase() === table.toLowerCase()
-      )
-    );
+    const isAsked = (name: string): boolean => name.toLowerCase() === table.toLowerCase();
+    const t = known.findIndex((name, t) => isAsked(name) || isAsked(`${schemas[t]}.${tables[t]}`));
     if (t < 0) throw unknownTable(`"${database}"`, table, known);
     const from = [catalogs[t], schemas[t], tables[t]].map(quoted).join(".");
     const columns = await describedColumns(engine, from);
@@ -215,12 +206,13 @@ export async function openDuckDbTable({ duckdb, table }: DuckDbTable): Promise<D
 
 /** The columns of anything that can follow FROM. */
 export async function describedColumns(engine: DuckDb, from: string): Promise<SourceColumn[]> {
-  const [names, types] = await readAll(
-    engine,
-    `SELECT column_name, column_type FROM (DESCRIBE SELECT * FROM ${from})`,
-  ) as string[][];
+  const sql = `SELECT column_name, column_type FROM (DESCRIBE SELECT * FROM ${from})`;
+  const [names, types] = await readAll(engine, sql) as string[][];
   return names.map((name, j) => ({ ...typedColumn(name, types[j]), name: name.normalize() }));
 }
+
+const NUMERIC =
+  /^(?:U?(?:TINY|SMALL|BIG|HUGE)INT|U?INTEGER|BIGNUM|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\))$/;
 
 function typedColumn(name: string, type: string): SourceColumn {
   const column = quoted(name), digits = `coalesce(CAST(${column} AS VARCHAR), '')`;
@@ -229,9 +221,7 @@ function typedColumn(name: string, type: string): SourceColumn {
   if (/^(?:DATE|TIMESTAMP(?:_\w+| WITH TIME ZONE)?)$/.test(type)) {
     return { name, type: "date", sql: number(`epoch_ms(${column})`) };
   }
-  if (
-    /^(?:U?(?:TINY|SMALL|BIG|HUGE)INT|U?INTEGER|BIGNUM|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\))$/.test(type)
-  ) {
+  if (NUMERIC.test(type)) {
     const [precision, scale] = type.match(/\d+/g)?.map(Number) ?? [];
     const isLong = /BIG|HUGE/.test(type) || precision > 15;
     return { name, type: "number", sql: number(column), ...isLong && { digits, scale } };

@@ -14,8 +14,7 @@ import { type Chunk, joinChunks } from "../drivers/engine.ts";
 import type { EngineSample } from "../sample/count_levels.ts";
 import { cached, type ChunkStream, LevelCoder, pick } from "../sample/streams.ts";
 import { numberSql } from "../sql.ts";
-import type { EngineDesign } from "./design.ts";
-import { afterKeys, type WeightedRows, writerOf } from "./design_batches.ts";
+import { afterKeys, type EngineDesign, type WeightedRows, writerOf } from "./design.ts";
 import type { EngineSolution } from "./least_squares.ts";
 
 /** A term is replaced by its residual on the earlier ones if less than this share is left… */

@@ -1,4 +1,7 @@
-/** The design's columns, each a number times some dummies. The crossed levels come first. */
+/**
+ * The design's columns, each a number times some dummies, and their values over a stream of rows:
+ * weighted, with the nested effects absorbed, in batches. The crossed levels come first.
+ */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
@@ -6,9 +9,24 @@ import { LazyDataset } from "../../data/dataset.ts";
 import { buildDesign } from "../../formula/design/build_design.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
 import { termOf, type Variable, variablesOf } from "../../formula/parse/terms.ts";
+import { Dense } from "../../numeric/dense.ts";
+import { dot, sum } from "../../numeric/vectors.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
+import { absorb, newAbsorber } from "../../projection/effects/absorber.ts";
+import { byEffect, levelCount } from "../../projection/effects/dummies.ts";
+import { newEffect, subtractLevels, withSlopes } from "../../projection/effects/effect.ts";
 import type { Constant } from "../../projection/least_squares/prepare_columns.ts";
-import { type EngineSample, MOST_COLUMNS, tooManyColumns } from "../sample/count_levels.ts";
+import { effectRanks } from "../../projection/leave_out/ranks.ts";
+import { arrangeSample } from "../../projection/sample/sample.ts";
+import type { Chunk } from "../drivers/engine.ts";
+import {
+  type EngineSample,
+  keysAround,
+  MOST_COLUMNS,
+  tooManyColumns,
+} from "../sample/count_levels.ts";
 import { columnOf, type KeySet } from "../sample/model_sql.ts";
+import { type ChunkStream, LevelCoder, pick, sliceChunk, wholeRuns } from "../sample/streams.ts";
 
 interface EngineColumn {
   readonly name: string;
@@ -114,4 +132,171 @@ function codedTerms({ modelSql, passes: { rowCounts }, crossed }: EngineSample) 
     if (!(error instanceof LeaveoutError && error.code === "too-large")) throw error;
     throw tooManyColumns("this model's interactions have more");
   }
+}
+
+/** The sample as weighted rows in cluster order: the data's own, or a few that stand for each cell. */
+export interface WeightedRows {
+  readonly sample: EngineSample;
+  readonly design: EngineDesign;
+  /**
+   * Chunks of the keys, how many of the data's rows a row stands for, the square root of its weight,
+   * and its numeric terms. A root of 0 marks a row of deviations from a cell's mean, which is
+   * weighted already, and in which the constant and every dummy are 0.
+   */
+  readonly stream: ChunkStream;
+  /** What has been subtracted from each number already. */
+  readonly shifts: readonly number[];
+}
+
+/** What a pass learns before the nested effects are taken out. */
+export interface ColumnTotals {
+  /** Each column's sum of squares. The constant's is the total weight. */
+  readonly squares: Float64Array;
+  /** The weighted sum of the outcome, less its shift. */
+  outcome: number;
+  rows: number;
+  nestedRank: number;
+  isRankExact: boolean;
+}
+
+/** Works on one column's values, from some row of a batch on. */
+type ColumnStep = (column: number, start: number, values: Float64Array) => void;
+
+const BATCH_NUMBERS = 2 ** 19, LEAST_BATCH_ROWS = 2048;
+
+export function afterKeys({ modelSql }: EngineSample, chunk: Chunk): Float64Array[] {
+  return chunk.slice(modelSql.keys.length) as Float64Array[];
+}
+
+/** Without clusters, a row's last column is its position, where the source has one. */
+export function streamedRows(sample: EngineSample, design: EngineDesign): WeightedRows {
+  const { modelSql: { weight, numbers, source, keys }, passes, outer } = sample;
+  const numbered = outer ? undefined : source.numbered;
+  const values = [
+    ...weight ? [`sqrt(${weight.sql})`] : [],
+    ...numbers.map(({ sql }) => sql),
+    ...numbered ? [numbered.position] : [],
+  ];
+  // Singletons are known by their places in the full order.
+  const order = sample.singletons.length > 0
+    ? sample.order
+    : [...outer?.keys ?? [], ...keysAround(design.absorbed, sample)];
+  async function* stream(): AsyncGenerator<Chunk> {
+    for await (const chunk of passes.rows(values, order, numbered?.from)) {
+      // Each count is 1, and so is each root if there are no weights.
+      yield weight ? chunk : chunk.toSpliced(keys.length, 0, chunk[keys.length]);
+    }
+  }
+  return { sample, design, stream, shifts: numbers.map(() => 0) };
+}
+
+/** One pass. Each batch is visited in a workspace, as a matrix with a row for each column. */
+export async function forEachBatch(
+  rows: WeightedRows,
+  visit: (matrix: Dense, chunk: Chunk) => void,
+): Promise<ColumnTotals> {
+  const { sample, design: { columns, absorbed, outcome } } = rows;
+  const squares = new Float64Array(columns.length);
+  const totals = { squares, outcome: 0, rows: 0, nestedRank: 0, isRankExact: true };
+  const step = Math.max(LEAST_BATCH_ROWS, Math.floor(BATCH_NUMBERS / columns.length));
+  for await (const batch of wholeRuns(skipSingletons(rows), keysAround(absorbed, sample), step)) {
+    const [counts, roots] = afterKeys(sample, batch), { length } = counts;
+    const write = writerOf(rows, batch), absorbNested = nestedAbsorber(rows, batch, write, totals);
+    totals.rows += sum(counts);
+    const even = Math.ceil(length / Math.max(1, Math.floor(length / step)));
+    for (let start = 0; start < length; start += even) {
+      withWorkspace(() => {
+        const end = Math.min(length, start + even),
+          matrix = Dense.empty(columns.length, end - start);
+        columns.forEach((column, j) => {
+          const values = matrix.row(j);
+          write(j, start, values);
+          squares[j] += dot(values, values);
+          if (column === outcome) totals.outcome += dot(values, roots.subarray(start, end));
+          absorbNested?.(j, start, values);
+        });
+        visit(matrix, sliceChunk(batch, start, end));
+      });
+    }
+  }
+  return totals;
+}
+
+async function* skipSingletons({ sample, stream }: WeightedRows): AsyncGenerator<Chunk> {
+  let position = 0, next = 0;
+  for await (const chunk of stream()) {
+    if (next === sample.singletons.length) {
+      yield chunk;
+      continue;
+    }
+    const [counts] = afterKeys(sample, chunk), kept: number[] = [];
+    for (let i = 0; i < counts.length; position += counts[i++]) {
+      if (counts[i] === 1 && position === sample.singletons[next]) next++;
+      else kept.push(i);
+    }
+    if (kept.length > 0) yield kept.length < counts.length ? pick(chunk, kept) : chunk;
+  }
+}
+
+/** Makes a function that writes a column's weighted values. */
+export function writerOf({ sample, design, shifts }: WeightedRows, batch: Chunk): ColumnStep {
+  const [, roots, ...numbers] = afterKeys(sample, batch), coded = new Map<KeySet, Int32Array>();
+  return (column, start, out) => {
+    const { number, shift, dummies } = design.columns[column];
+    if (number === undefined) out.set(roots.subarray(start, start + out.length));
+    else {
+      const values = numbers[number], offset = shifts[number] - shift;
+      for (let i = 0; i < out.length; i++) {
+        const root = roots[start + i], value = values[start + i];
+        out[i] = root > 0 ? (value + offset) * root : value;
+      }
+    }
+    for (const { of, level } of dummies) {
+      const codes = coded.get(of) ?? sample.crossed.get(of)!.coder.partition(batch).codes;
+      coded.set(of, codes);
+      for (let i = 0; i < out.length; i++) if (codes[start + i] !== level) out[i] = 0;
+    }
+  };
+}
+
+/**
+ * Finds each column's coefficients on the absorbed effects over a batch of whole levels, and makes a
+ * function that takes them out of some of its rows. So no more than one column is ever held whole.
+ */
+function nestedAbsorber(
+  { sample, design }: WeightedRows,
+  batch: Chunk,
+  write: ColumnStep,
+  totals: ColumnTotals,
+): ColumnStep | undefined {
+  if (design.absorbed.length === 0) return undefined;
+  const [, roots] = afterKeys(sample, batch), whole = new Float64Array(roots.length);
+  const partitions = design.absorbed.map(({ keys }) => new LevelCoder(keys).partition(batch))
+    .sort((a, b) => b.count - a.count);
+  if (partitions.length === 1) totals.nestedRank += partitions[0].count;
+  else {
+    const rows = Int32Array.from(roots.keys());
+    const clusters = new LevelCoder(sample.outer!.keys).partition(batch);
+    const { nested, exact } = effectRanks(arrangeSample(rows, partitions, [clusters], undefined));
+    totals.nestedRank += nested;
+    totals.isRankExact &&= exact;
+  }
+
+  const effects = partitions.map(({ codes, count }) =>
+    withSlopes(newEffect(codes, count, roots), [], roots)
+  );
+  const absorber = newAbsorber(effects, roots);
+  const coefficients = design.columns.map((_, j) => {
+    const found = new Float64Array(levelCount(effects));
+    write(j, 0, whole);
+    // A column that overflows is refused by name once the pass has ended.
+    if (Number.isFinite(dot(whole, whole))) absorb([whole], absorber, [found]);
+    return byEffect(effects, found);
+  });
+  return (column, start, values) => {
+    const end = start + values.length, some = roots.subarray(start, end);
+    effects.forEach(({ codes }, e) =>
+      subtractLevels(values, coefficients[column][e], codes.subarray(start, end), some)
+    );
+  };
 }

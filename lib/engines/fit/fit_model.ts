@@ -12,8 +12,7 @@ import {
 } from "../sample/count_levels.ts";
 import type { ModelSql } from "../sample/model_sql.ts";
 import { CellSums } from "./cell_sums.ts";
-import { designOf, type EngineDesign } from "./design.ts";
-import { streamedRows } from "./design_batches.ts";
+import { designOf, type EngineDesign, streamedRows } from "./design.ts";
 import { type EngineEstimates, type EngineSolution, estimatesOf, solve } from "./least_squares.ts";
 import type { SpillStore } from "./spill_store.ts";
 import type { KeptBlocks } from "./stored_blocks.ts";
@@ -60,25 +59,11 @@ export async function fitSample(
   const { modelSql, passes } = sample, { keys, weightRatio } = passes.rowCounts;
   const typical = await passes.typicalValues();
   checkQuantities(modelSql, typical);
-
-  /** The same model by the other way of clustering, which shows the clusters that a term needs. */
-  const blocksBy = async (order: SortOrder): Promise<KeptBlocks | undefined> => {
-    const width = sample.effects
-      .filter(({ effect, redundant }) => !redundant && !order.local.includes(effect))
-      .reduce((total, { levels }) => total + levels, estimates.kept.length);
-    if (width > MOST_COLUMNS || estimates.n * width ** 2 > MOST_WORK_FOR_WARNING) return undefined;
-    try {
-      const again = await solveSample(await countLevels(passes, order), typical, store);
-      if (estimatesOf(again).kept.join() === estimates.kept.join()) return again.blocks;
-    } catch (error) {
-      if (!(error instanceof LeaveoutError && error.code === "too-large")) throw error;
-    }
-  };
-
-  const solved = await solveSample(sample, typical, store), estimates = estimatesOf(solved);
+  const solveBy = (sorted: EngineSample) => solveSample(sorted, typical, store);
+  const solved = await solveBy(sample), estimates = estimatesOf(solved);
   const twoWay = second && await twoWayScores(solved, store);
   store.commit();
-  const innerBlocks = second && await blocksBy(second);
+  const innerBlocks = second && await blocksBy(second, sample, estimates, solveBy);
   const ways = modelSql.clusters.map((way): FittedWay => ({
     name: way.name,
     types: way.keys.map((key) => keys[key].type),
@@ -95,6 +80,26 @@ export async function fitSample(
     weightRatio,
     notes: passes.notes,
   };
+}
+
+/** The same model by the other way of clustering, which shows the clusters that a term needs. */
+async function blocksBy(
+  order: SortOrder,
+  { effects, passes }: EngineSample,
+  { n, kept }: EngineEstimates,
+  solveBy: (sorted: EngineSample) => Promise<EngineSolution>,
+): Promise<KeptBlocks | undefined> {
+  const width = effects.filter(({ effect, redundant }) =>
+    !redundant && !order.local.includes(effect)
+  )
+    .reduce((total, { levels }) => total + levels, kept.length);
+  if (width > MOST_COLUMNS || n * width ** 2 > MOST_WORK_FOR_WARNING) return undefined;
+  try {
+    const solved = await solveBy(await countLevels(passes, order));
+    if (estimatesOf(solved).kept.join() === kept.join()) return solved.blocks;
+  } catch (error) {
+    if (!(error instanceof LeaveoutError && error.code === "too-large")) throw error;
+  }
 }
 
 /** Refuses a column of whole numbers whose typical value has lost digits in becoming a double. */

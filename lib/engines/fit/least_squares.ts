@@ -16,7 +16,7 @@ import { addScaled } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { columnSize } from "../../projection/least_squares/prepare_columns.ts";
 import { constantShift, contrastsOf } from "../../projection/least_squares/solution.ts";
-import { type ColumnTotals, forEachBatch, type WeightedRows } from "./design_batches.ts";
+import { type ColumnTotals, forEachBatch, type WeightedRows } from "./design.ts";
 import type { SpillStore } from "./spill_store.ts";
 import { BlockWriter, type KeptBlocks } from "./stored_blocks.ts";
 

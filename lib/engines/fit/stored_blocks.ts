@@ -22,7 +22,7 @@ import {
 import { type Chunk, joinChunks } from "../drivers/engine.ts";
 import type { EngineSample } from "../sample/count_levels.ts";
 import { differ, pick, sliceChunk } from "../sample/streams.ts";
-import { afterKeys } from "./design_batches.ts";
+import { afterKeys } from "./design.ts";
 import type { SpillReader, SpillStore, StoredArray } from "./spill_store.ts";
 
 /** Plain data, which can pass between threads. */

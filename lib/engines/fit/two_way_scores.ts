@@ -8,7 +8,7 @@ import { Dense, product } from "../../numeric/dense.ts";
 import { heap } from "../../numeric/workspace.ts";
 import { type Chunk, tooLarge } from "../drivers/engine.ts";
 import { differ, LevelCoder, MOST_HELD_NUMBERS } from "../sample/streams.ts";
-import { forEachBatch } from "./design_batches.ts";
+import { forEachBatch } from "./design.ts";
 import type { EngineSolution } from "./least_squares.ts";
 import type { SpillStore, StoredArray } from "./spill_store.ts";
 
