@@ -15,8 +15,6 @@ export interface Dialect {
   double(value: string): string;
   /** As an integer whose sums are exact. */
   whole(value: string): string;
-  isNan(value: string): string;
-  isFinite(value: string): string;
   /** These two give what IEEE arithmetic does, where the engine would raise an error. */
   log(value: string): string;
   sqrt(value: string): string;
@@ -46,8 +44,6 @@ export const DIALECTS: Record<EngineName, Dialect> = {
     infinity: "'inf'::DOUBLE",
     double: (value) => `CAST(${value} AS DOUBLE)`,
     whole: (value) => `CAST(${value} AS BIGINT)`,
-    isNan: (value) => `isnan(${value})`,
-    isFinite: (value) => `isfinite(${value})`,
     log: (value) =>
       `CASE WHEN ${value} > 0 THEN ln(${value}) WHEN ${value} = 0 THEN '-inf'::DOUBLE ` +
       "ELSE 'nan'::DOUBLE END",
@@ -74,8 +70,6 @@ export const DIALECTS: Record<EngineName, Dialect> = {
     infinity: "inf",
     double: (value) => `CAST(${value} AS Float64)`,
     whole: (value) => `toUInt64(${value})`,
-    isNan: (value) => `isNaN(${value})`,
-    isFinite: (value) => `isFinite(${value})`,
     // An official build's log and exp have seven digits, which makes collinear columns look
     // independent. Its pow has all of them, so a step of Newton's method mends any logarithm.
     log: (value) =>

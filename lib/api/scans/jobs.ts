@@ -22,14 +22,13 @@ import { type FilePaths, findFiles, versionOf } from "../../engines/drivers/find
 import { openFiles } from "../../engines/drivers/open_files.ts";
 import { type EngineFit, fitSample } from "../../engines/fit/fit_model.ts";
 import { type SpillFile, SpillStore } from "../../engines/fit/spill_store.ts";
-import { countLevels, sortOrders } from "../../engines/sample/count_levels.ts";
+import { drawSample } from "../../engines/sample/count_levels.ts";
 import {
   columnUses,
   modelSqlOf,
   type Previewed,
   schemaOf,
 } from "../../engines/sample/model_sql.ts";
-import { CheckedPasses, countRows } from "../../engines/sample/passes.ts";
 import { summarizeInEngine } from "../../engines/sample/summarize.ts";
 import { unreadableColumn, unreadableNotes } from "../../engines/sample/translate.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";
@@ -64,18 +63,9 @@ async function fit(
     const fitted = await withColumns(scan, opened, columnUses(model), monitor, (source) => {
       const modelSql = modelSqlOf(model, source), { numbers, keys, effects } = modelSql;
       return connect(source, numbers.length + keys.length, monitor, async (connection) => {
-        const passes = new CheckedPasses(
-          connection,
-          modelSql,
-          await countRows(connection, modelSql),
-        );
-        const [first, second] = await sortOrders(passes), sample = await countLevels(passes, first);
-        if (!sample.isEmpty) return fitSample(sample, second, store);
-        throw allSingletons(
-          sample.singletons.length,
-          effects.map(({ name }) => name),
-          passes.lossNotes,
-        );
+        const sample = await drawSample(connection, modelSql), { singletons, passes } = sample;
+        if (!sample.isEmpty) return fitSample(sample, store);
+        throw allSingletons(singletons.length, effects.map(({ name }) => name), passes.lossNotes);
       });
     });
     return { ...fitted, file: store.handOver() };
@@ -102,14 +92,10 @@ async function summarize(
     const refused = [...keys, ...isUnnamed ? [] : all].find(({ unreadable }) => unreadable);
     if (refused) throw unreadableColumn(refused);
     const columns = all.filter(({ unreadable }) => !unreadable);
-    const found = await connect(
-      source,
-      0,
-      monitor,
-      (to) => summarizeInEngine(to, columns, keys[0]),
-    );
-    const notes = [...source.notes ?? [], ...mergedNotes([...columns, ...keys], keys)];
-    return { ...found, leftOut, notes: [...notes, ...unreadableNotes(all)] };
+    const run = (connection: Connection) => summarizeInEngine(connection, columns, keys[0]);
+    const own = [...mergedNotes([...columns, ...keys], keys), ...unreadableNotes(all)];
+    const found = await connect(source, 0, monitor, run);
+    return { ...found, leftOut, notes: [...source.notes ?? [], ...own] };
   });
 }
 

@@ -12,7 +12,6 @@ import { StoredBlocks } from "../../engines/fit/stored_blocks.ts";
 import { levelName, previewDataset, schemaOf } from "../../engines/sample/model_sql.ts";
 import { unreadableNotes } from "../../engines/sample/translate.ts";
 import { fitCounts } from "../../models/least_squares.ts";
-import type { Batch, BlockSource } from "../../projection/leave_out/source.ts";
 import type { LinearizedFit, Way } from "../../variance/clusters/linearized_fit.ts";
 import { commonFindings, type Findings, oneCluster, type Request } from "../estimation/findings.ts";
 import type { ScanRequest } from "./jobs.ts";
@@ -59,30 +58,13 @@ export async function scan(
   };
 }
 
-/** A pass over many clusters is long, and shows its progress. */
-function withBar(source: BlockSource): BlockSource {
-  const { plan, count } = source;
-  function* batches(): Generator<Batch> {
-    const progress = startProgress("Leaving clusters out", count);
-    let done = 0;
-    try {
-      for (const batch of source.batches()) {
-        yield batch;
-        progress.update(done += batch.starts.length - 1);
-      }
-    } finally {
-      progress.finish();
-    }
-  }
-  return { plan, count, space: () => source.space(), batches };
-}
-
 /** Joins a formula's names to a model's numbers, for data that stays in its engine. */
 function engineFindings(fit: EngineFit, read: SpillReader, weights: string | undefined): Findings {
   const { n, design, effects, ways, twoWay, squares, mean } = fit;
-  const sources = ways.map(({ blocks }) => blocks && new StoredBlocks(blocks, read, n));
+  const sources = ways.map(({ blocks }) =>
+    blocks && new StoredBlocks(blocks, read, startProgress, n)
+  );
   const outer = sources[fit.outer]!;
-  const watched = sources.map((source) => source && withBar(source));
   const place = (way: Way = "first"): number => way === "first" ? 0 : 1;
   const label = (w: number, names: readonly (number | string)[]): string =>
     names.map((value, k) => levelName(ways[w].types[k], value)).join("^");
@@ -99,7 +81,7 @@ function engineFindings(fit: EngineFit, read: SpillReader, weights: string | und
     residualSquares: squares.residual,
     outcomeSquares: squares.raw,
     outcomeMean: design.absorbed.length > 0 ? 0 : mean,
-    blocks: (way) => watched[place(way)],
+    blocks: (way) => sources[place(way)],
     scoreSquares: twoWay && ((contrasts, way) => {
       const side = place(way) === fit.outer ? "outer" : "inner";
       return outer.scoreSquares(twoWay.scores[way === "cells" ? way : side], contrasts);

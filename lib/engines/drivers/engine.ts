@@ -132,8 +132,8 @@ export class Connection {
 
   /** Asks for a repeated column once, since ClickHouse loses one that is selected twice. */
   async *read(select: Select, onProgress?: (share: number) => void): AsyncGenerator<Chunk> {
-    const columns = [...new Set(select.columns)],
-      places = new Map(columns.map((sql, j) => [sql, j]));
+    const columns = [...new Set(select.columns)];
+    const places = new Map(columns.map((sql, j) => [sql, j]));
     const query = selectSql({ ...select, columns }, this.source.from);
     for await (const chunk of this.engine.read(query, onProgress)) {
       yield select.columns.map((sql) => chunk[places.get(sql)!]);
@@ -152,10 +152,8 @@ export class Connection {
   ): Promise<Totals<T>> {
     const list = Object.values(aggregates).flat();
     const columns = list.map((sql) => this.dialect.double(`coalesce(${sql}, 0)`));
-    const found = await this.all(
-      { columns, where },
-      (share) => label && this.reportShare(label, share),
-    );
+    const onProgress = (share: number) => label && this.reportShare(label, share);
+    const found = await this.all({ columns, where }, onProgress);
     if (found[0]?.length !== 1) {
       throw new LeaveoutError("engine-failed", "The engine did not answer a count. Try again.");
     }
@@ -176,11 +174,6 @@ export function changedData(sign: string): LeaveoutError {
     `The data changed while it was being fitted, or the engine failed partway: ${sign}. No result ` +
       "is given from part of the data. Try again, on data that nothing is writing to.",
   );
-}
-
-/** For one of the limits that docs/large-data.md lists. */
-export function tooLarge(message: string): LeaveoutError {
-  return new LeaveoutError("too-large", message);
 }
 
 export function unknownTable(place: string, table: string, known: string[]): LeaveoutError {

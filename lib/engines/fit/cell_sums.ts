@@ -196,15 +196,13 @@ class CellMoments {
 
   /** Adds to sums over the cells. A scatter that may be all rounding is left out. */
   addTo(pooled: { weight: number; sums: Float64Array; scatter: Float64Array }): void {
-    const varies = this.#scatter.map((row, j) => row[j] > this.#noiseFloor[j]),
-      size = varies.length;
+    const scatter = this.#scatter, size = scatter.length;
+    const varying = [...scatter.keys()].filter((j) => scatter[j][j] > this.#noiseFloor[j]);
     pooled.weight += this.weight;
-    this.#scatter.forEach((row, j) => {
-      pooled.sums[j] += this.weight * this.means[j];
-      for (let k = j; k < size; k++) {
-        if (varies[j] && varies[k]) pooled.scatter[j * size + k] += row[k];
-      }
-    });
+    this.means.forEach((mean, j) => pooled.sums[j] += this.weight * mean);
+    for (const j of varying) {
+      for (const k of varying) if (k >= j) pooled.scatter[j * size + k] += scatter[j][k];
+    }
   }
 
   /**

@@ -11,7 +11,7 @@ import { VariableStore } from "../../formula/design/variable_store.ts";
 import { termOf, type Variable, variablesOf } from "../../formula/parse/terms.ts";
 import { Dense } from "../../numeric/dense.ts";
 import { dot, sum } from "../../numeric/vectors.ts";
-import { withWorkspace } from "../../numeric/workspace.ts";
+import { forEachChunk } from "../../numeric/workspace.ts";
 import { absorb, newAbsorber } from "../../projection/effects/absorber.ts";
 import { byEffect, levelCount } from "../../projection/effects/dummies.ts";
 import { newEffect, subtractLevels, withSlopes } from "../../projection/effects/effect.ts";
@@ -204,20 +204,17 @@ export async function forEachBatch(
     const write = writerOf(rows, batch), absorbNested = nestedAbsorber(rows, batch, write, totals);
     totals.rows += sum(counts);
     const even = Math.ceil(length / Math.max(1, Math.floor(length / step)));
-    for (let start = 0; start < length; start += even) {
-      withWorkspace(() => {
-        const end = Math.min(length, start + even),
-          matrix = Dense.empty(columns.length, end - start);
-        columns.forEach((column, j) => {
-          const values = matrix.row(j);
-          write(j, start, values);
-          squares[j] += dot(values, values);
-          if (column === outcome) totals.outcome += dot(values, roots.subarray(start, end));
-          absorbNested?.(j, start, values);
-        });
-        visit(matrix, sliceChunk(batch, start, end));
+    forEachChunk(0, length, even, (start, end) => {
+      const matrix = Dense.empty(columns.length, end - start);
+      columns.forEach((column, j) => {
+        const values = matrix.row(j);
+        write(j, start, values);
+        squares[j] += dot(values, values);
+        if (column === outcome) totals.outcome += dot(values, roots.subarray(start, end));
+        absorbNested?.(j, start, values);
       });
-    }
+      visit(matrix, sliceChunk(batch, start, end));
+    });
   }
   return totals;
 }

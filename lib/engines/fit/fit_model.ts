@@ -3,13 +3,7 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
 import type { SourceColumn } from "../drivers/engine.ts";
-import {
-  countLevels,
-  type EffectLevels,
-  type EngineSample,
-  MOST_COLUMNS,
-  type SortOrder,
-} from "../sample/count_levels.ts";
+import { countLevels, type EngineSample, MOST_COLUMNS } from "../sample/count_levels.ts";
 import type { ModelSql } from "../sample/model_sql.ts";
 import { CellSums } from "./cell_sums.ts";
 import { designOf, type EngineDesign, streamedRows } from "./design.ts";
@@ -29,7 +23,7 @@ interface FittedWay {
 /** Plain data, which can pass between threads. */
 export interface EngineFit extends EngineEstimates {
   readonly design: EngineDesign;
-  readonly effects: readonly EffectLevels[];
+  readonly effects: EngineSample["effects"];
   readonly ways: readonly FittedWay[];
   /** The position among them of the way that the rows were sorted by. */
   readonly outer: number;
@@ -50,20 +44,14 @@ const MOST_SUMMED = 64;
 /** A query with more sums than this takes seconds to compile, and needs so many rows for each. */
 const QUICKLY_COMPILED = 400, ROWS_PER_SUM = 1000;
 
-/** `second` is the sort order of the inner way, if there are two. */
-export async function fitSample(
-  sample: EngineSample,
-  second: SortOrder | undefined,
-  store: SpillStore,
-): Promise<EngineFit> {
-  const { modelSql, passes } = sample, { keys, weightRatio } = passes.rowCounts;
+export async function fitSample(sample: EngineSample, store: SpillStore): Promise<EngineFit> {
+  const { modelSql, passes, otherOrder } = sample, { keys, weightRatio } = passes.rowCounts;
   const typical = await passes.typicalValues();
   checkQuantities(modelSql, typical);
-  const solveBy = (sorted: EngineSample) => solveSample(sorted, typical, store);
-  const solved = await solveBy(sample), estimates = estimatesOf(solved);
-  const twoWay = second && await twoWayScores(solved, store);
+  const solved = await solveSample(sample, typical, store), estimates = estimatesOf(solved);
+  const twoWay = otherOrder && await twoWayScores(solved, store);
   store.commit();
-  const innerBlocks = second && await blocksBy(second, sample, estimates, solveBy);
+  const innerBlocks = await blocksByInner(sample, estimates, typical, store);
   const ways = modelSql.clusters.map((way): FittedWay => ({
     name: way.name,
     types: way.keys.map((key) => keys[key].type),
@@ -83,19 +71,20 @@ export async function fitSample(
 }
 
 /** The same model by the other way of clustering, which shows the clusters that a term needs. */
-async function blocksBy(
-  order: SortOrder,
-  { effects, passes }: EngineSample,
+async function blocksByInner(
+  { effects, passes, otherOrder: order }: EngineSample,
   { n, kept }: EngineEstimates,
-  solveBy: (sorted: EngineSample) => Promise<EngineSolution>,
+  typical: readonly number[],
+  store: SpillStore,
 ): Promise<KeptBlocks | undefined> {
+  if (order === undefined) return undefined;
   const width = effects.filter(({ effect, redundant }) =>
     !redundant && !order.local.includes(effect)
   )
     .reduce((total, { levels }) => total + levels, kept.length);
   if (width > MOST_COLUMNS || n * width ** 2 > MOST_WORK_FOR_WARNING) return undefined;
   try {
-    const solved = await solveBy(await countLevels(passes, order));
+    const solved = await solveSample(await countLevels(passes, order), typical, store);
     if (estimatesOf(solved).kept.join() === kept.join()) return solved.blocks;
   } catch (error) {
     if (!(error instanceof LeaveoutError && error.code === "too-large")) throw error;

@@ -54,25 +54,20 @@ export async function solve(rows: WeightedRows, store: SpillStore): Promise<Engi
     const sizes = design.columns.slice(0, size).map(({ name, shift }, j) =>
       columnSize(name, lengths[j], Math.abs(shift) * lengths[size], isWeighted)
     );
+    const regressors = sizes.slice(0, -1);
     const solved = withWorkspace(() => {
-      const products = Dense.from(crossProducts, size, size).mirror(),
-        step = Dense.empty(size, size);
+      const products = Dense.from(crossProducts, size, size).mirror();
       const next = inverseR ? Dense.fromRows(inverseR, 0, size) : Dense.identity(size);
-      const regressors = sizes.slice(0, -1), keep = (taken: Dense): Dense => step.assign(taken);
+      const step = Dense.empty(size, size), keep = (taken: Dense): Dense => step.assign(taken);
       const isSettled = choleskyQrStep(products, keep, regressors, next, dropped, pass);
       inverseR = next.toRows();
       if (!isSettled) return undefined;
       const qr = conclude(next, dropped, regressors), residual = step.rowRange(size - 1);
-      const residualSquares = Math.max(
-        0,
-        product(product(residual, products), residual.transposed).get(0, 0),
-      );
+      const squares = product(product(residual, products), residual.transposed).get(0, 0);
       const loadings = product(step, Dense.from(outcomeProducts, size, 1)).entries.slice();
-      const solution = { ...qr, rows, totals, sizes, inverseR, loadings, residualSquares };
-      return {
-        ...solution,
-        blocks: { batches: writer.finish(), transform: transformOf(solution, step) },
-      };
+      const solution = { ...qr, rows, totals, sizes, inverseR, loadings };
+      const blocks = { batches: writer.finish(), transform: transformOf(solution, step) };
+      return { ...solution, residualSquares: Math.max(0, squares), blocks };
     });
     if (solved) return solved;
   }
@@ -80,8 +75,11 @@ export async function solve(rows: WeightedRows, store: SpillStore): Promise<Engi
 }
 
 /** The blocks' columns are one step short of Q, and are followed by the constant. */
-function transformOf(solved: Omit<EngineSolution, "blocks">, step: Dense): Float64Array[] {
-  const { rows, loadings, totals, kept } = solved, size = step.rows;
+function transformOf(
+  { rows, loadings, totals, kept }: Omit<EngineSolution, "blocks" | "residualSquares">,
+  step: Dense,
+): Float64Array[] {
+  const size = step.rows;
   const combination = (j: number): Float64Array => Float64Array.of(...step.row(j), 0);
   // The regressors' columns of Q come first, and are the same however the effects were taken out.
   // So a contrast needs no others, and serves either way of clustering.

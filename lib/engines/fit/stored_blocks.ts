@@ -4,6 +4,7 @@
  */
 
 import { deserialize, serialize } from "node:v8";
+import type { Watcher } from "../../common/interrupt.ts";
 import type { Columns } from "../../numeric/columns.ts";
 import { addProduct, addUpperProduct, Dense, product } from "../../numeric/dense.ts";
 import { addScaled, sum } from "../../numeric/vectors.ts";
@@ -50,7 +51,12 @@ export class StoredBlocks implements BlockSource {
   /** The labels last read, and the number of their first cluster. */
   #recent?: { first: number; labels: Chunk };
 
-  constructor(private readonly kept: KeptBlocks, private readonly read: SpillReader, rows: number) {
+  constructor(
+    private readonly kept: KeptBlocks,
+    private readonly read: SpillReader,
+    private readonly watch: Watcher,
+    rows: number,
+  ) {
     this.width = kept.transform.length - LOADINGS;
     this.count = kept.batches.reduce((total, { count }) => total + count, 0);
     this.plan = planFor({ rows, clusters: this.count, columns: this.width, isStreamed: true });
@@ -60,12 +66,17 @@ export class StoredBlocks implements BlockSource {
     return { width: this.width, crossed: this.crossed };
   }
 
+  /** A pass over many clusters is long, and shows its progress. */
   *batches(): Generator<Batch> {
-    for (const batch of this.kept.batches) {
-      yield withWorkspace(() => {
-        const { transform } = this.kept, matrix = Dense.fromRows(transform, 0, transform[0].length);
-        return batch.starts ? this.#rows(batch, matrix) : this.#products(batch, matrix);
-      });
+    const progress = this.watch("Leaving clusters out", this.count);
+    let done = 0;
+    try {
+      for (const stored of this.kept.batches) {
+        yield this.#batch(stored);
+        progress.update(done += stored.count);
+      }
+    } finally {
+      progress.finish();
     }
   }
 
@@ -76,9 +87,8 @@ export class StoredBlocks implements BlockSource {
       const squares = Dense.zeros(rows.rows, rows.rows);
       for (const array of size > 0 ? arrays : []) {
         withWorkspace(() => {
-          const stored = this.#floats(array),
-            loadings = Dense.from(stored, stored.length / size, size);
-          const scores = product(loadings, rows.transposed);
+          const stored = this.#floats(array), count = stored.length / size;
+          const scores = product(Dense.from(stored, count, size), rows.transposed);
           addProduct(squares, scores.transposed, scores);
         });
       }
@@ -107,8 +117,8 @@ export class StoredBlocks implements BlockSource {
   leverage(): Float64Array {
     const traces = new Float64Array(this.count), { width } = this;
     let g = 0;
-    for (const batch of this.batches()) {
-      const { starts } = batch;
+    for (const stored of this.kept.batches) {
+      const batch = this.#batch(stored), { starts } = batch;
       for (let k = 0; k + 1 < starts.length; k++, g++) {
         for (let j = 0, row = starts[k]; j < width; row += LOADINGS + width - j++) {
           if ("products" in batch) traces[g] += batch.products[row + LOADINGS];
@@ -128,15 +138,20 @@ export class StoredBlocks implements BlockSource {
     return new Float64Array(buffer, 0, length / 8);
   }
 
+  #batch(stored: StoredBatch): Batch {
+    return withWorkspace(() => {
+      const { transform } = this.kept, matrix = Dense.fromRows(transform, 0, transform[0].length);
+      return stored.starts ? this.#rows(stored, matrix) : this.#products(stored, matrix);
+    });
+  }
+
   #rows({ numbers, starts: array, count }: StoredBatch, transform: Dense): RowBatch {
     const stored = this.#floats(numbers), n = stored.length / transform.columns;
     const all = sharedFloats(transform.rows * n), starts = sharedIntegers(count + 1);
     all.set(product(transform, Dense.from(stored, transform.columns, n)).entries);
     starts.set(new Int32Array(this.read(array!).buffer, 0, count + 1));
-    const [residuals, centered, constant, ...basis] = Array.from(
-      { length: transform.rows },
-      (_, j) => all.subarray(j * n, (j + 1) * n),
-    );
+    const column = (_: unknown, j: number): Float64Array => all.subarray(j * n, (j + 1) * n);
+    const [residuals, centered, constant, ...basis] = this.kept.transform.map(column);
     const { width, crossed, plan } = this;
     return { n, basis, starts, rootWeights: constant, residuals, centered, width, crossed, plan };
   }
@@ -188,20 +203,23 @@ export class BlockWriter {
     const labels = [new Float64Array(sizes), ...pick(names, starts)], last = starts.length - 1;
     starts.push(counts.length);
 
-    const open = this.#open,
-      first = open && !differ(keys, open.labels.slice(1), 0, names, 0) ? 1 : 0;
-    if (first === 1) {
-      addScaled(open!.products, packedProducts(columns, starts.slice(0, 2)), 1);
-      (open!.labels[0] as Float64Array)[0] += sizes[0];
+    const open = this.#open, goesOn = open && !differ(keys, open.labels.slice(1), 0, names, 0);
+    if (goesOn) {
+      addScaled(open.products, packedProducts(columns, starts.slice(0, 2)), 1);
+      (open.labels[0] as Float64Array)[0] += sizes[0];
       if (last === 0) return;
     }
     this.finish();
-    const whole = starts.slice(first, last + 1), wholeLabels = sliceChunk(labels, first, last);
+    const first = goesOn ? 1 : 0, whole = starts.slice(first, last + 1);
     if (starts[last] - starts[first] < (last - first) * (columns.rows + 1) / 2) {
-      this.#addRows(columns, whole, wholeLabels);
-    } else if (last > first) this.#addBatch(packedProducts(columns, whole), wholeLabels);
-    const products = packedProducts(columns, starts.slice(last));
-    this.#open = { products, labels: pick(labels, [last]) };
+      this.#addRows(columns, whole, sliceChunk(labels, first, last));
+    } else if (last > first) {
+      this.#addBatch(packedProducts(columns, whole), sliceChunk(labels, first, last));
+    }
+    this.#open = {
+      products: packedProducts(columns, starts.slice(last)),
+      labels: pick(labels, [last]),
+    };
   }
 
   /** Takes the last cluster as complete. */

@@ -4,9 +4,10 @@
  */
 
 import { withCommas } from "../../common/phrases.ts";
+import { tooLarge } from "../../data/errors.ts";
 import { Dense, product } from "../../numeric/dense.ts";
 import { heap } from "../../numeric/workspace.ts";
-import { type Chunk, tooLarge } from "../drivers/engine.ts";
+import type { Chunk } from "../drivers/engine.ts";
 import { differ, LevelCoder, MOST_HELD_NUMBERS } from "../sample/streams.ts";
 import { forEachBatch } from "./design.ts";
 import type { EngineSolution } from "./least_squares.ts";
@@ -76,7 +77,8 @@ class Scores {
     if (this.#rows.length >= MOST_HELD_NUMBERS) {
       throw tooLarge(
         "With two-way clusters in an engine, the second way's clusters times the columns are " +
-          `limited to ${withCommas(MOST_HELD_NUMBERS)}. Use fewer columns, or cluster one way.`,
+          `limited to ${withCommas(MOST_HELD_NUMBERS)}`,
+        "Use fewer columns, or cluster one way.",
       );
     }
     const larger = new Float64Array(2 * this.#rows.length);

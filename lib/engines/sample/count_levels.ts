@@ -5,19 +5,20 @@
 
 import type { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
+import { tooLarge } from "../../data/errors.ts";
 import {
   levelSizes,
   type Partition,
   withoutSingletons,
 } from "../../projection/sample/partition.ts";
-import { type Chunk, tooLarge } from "../drivers/engine.ts";
+import type { Chunk, Connection } from "../drivers/engine.ts";
 import { anyOf } from "../sql.ts";
 import type { KeySet, ModelSql } from "./model_sql.ts";
-import type { CheckedPasses } from "./passes.ts";
+import { CheckedPasses, countRows } from "./passes.ts";
 import { cached, type ChunkStream, differ, LevelCoder, wholeRuns } from "./streams.ts";
 
 /** The order in which rows come, so that a nested effect of any size is met a level at a time. */
-export interface SortOrder {
+interface SortOrder {
   /** The way of clustering that comes first in the order, and the other if there are two. */
   readonly outer?: KeySet;
   readonly inner?: KeySet;
@@ -27,7 +28,7 @@ export interface SortOrder {
   readonly order: readonly number[];
 }
 
-export interface EffectLevels {
+interface EffectLevels {
   readonly effect: KeySet;
   readonly levels: number;
   /** Whether each level lies inside one of the outer clusters, and inside one of either way. */
@@ -46,6 +47,8 @@ export interface EngineSample extends SortOrder {
   readonly crossed: ReadonlyMap<KeySet, { coder: LevelCoder; sizes: number[] }>;
   /** The singletons' positions among the usable rows, in the sort order. */
   readonly singletons: readonly number[];
+  /** With two ways of clustering, the order by the other. */
+  readonly otherOrder?: SortOrder;
   /** Set if every usable row is a singleton. */
   readonly isEmpty?: boolean;
 }
@@ -57,12 +60,11 @@ const MOST_COUNTED = 1_000_000;
 const BATCH_ROWS = 2 ** 15;
 
 export function tooManyColumns(cause: string): LeaveoutError {
+  const limit = `limited to ${withCommas(MOST_COLUMNS)} together`;
   return tooLarge(
-    "In an engine, the columns and the crossed effects' levels are limited to " +
-      `${
-        withCommas(MOST_COLUMNS)
-      } together, and ${cause}. An absorbed effect costs none if it is ` +
-      "nested in the clusters: cluster by it or by something coarser, or use fewer levels.",
+    `In an engine, the columns and the crossed effects' levels are ${limit}, and ${cause}`,
+    "An absorbed effect costs none if it is nested in the clusters: cluster by it or by something " +
+      "coarser, or use fewer levels.",
   );
 }
 
@@ -70,8 +72,17 @@ function tooManyToCount({ name }: KeySet): LeaveoutError {
   return tooManyColumns(`"${name}" has over ${withCommas(MOST_COUNTED)} levels`);
 }
 
+export async function drawSample(
+  connection: Connection,
+  modelSql: ModelSql,
+): Promise<EngineSample> {
+  const passes = new CheckedPasses(connection, modelSql, await countRows(connection, modelSql));
+  const [order, otherOrder] = await sortOrders(passes);
+  return { ...await countLevels(passes, order), otherOrder };
+}
+
 /** An order for each way of clustering. The first leaves the fewest levels to become columns. */
-export async function sortOrders(passes: CheckedPasses): Promise<SortOrder[]> {
+async function sortOrders(passes: CheckedPasses): Promise<SortOrder[]> {
   const { modelSql: { clusters, effects, keys }, rowCounts } = passes;
   const levels = (grouping: KeySet): number => rowCounts.levels.get(grouping)!;
   const largestFirst = (a: KeySet, b: KeySet): number => levels(b) - levels(a);
@@ -163,9 +174,9 @@ async function recount(
       while (sizes.length < count) sizes.push(0);
       for (const cell of cells) sizes[codes[cell]] += counts[cell];
     }
-    localCodes.forEach((each, e) =>
-      localLevels[e] += levelSizes(each, cells).filter(Boolean).length
-    );
+    for (const [e, codes] of localCodes.entries()) {
+      localLevels[e] += levelSizes(codes, cells).filter(Boolean).length;
+    }
     nestings = nestings.filter(({ fine, coarse, parents }) => {
       const levels = coded.get(fine)!.codes, { codes, first } = coded.get(coarse)!;
       // A local effect's levels end with the batch.

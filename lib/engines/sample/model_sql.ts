@@ -20,7 +20,7 @@ import {
 } from "../../formula/parse/terms.ts";
 import type { Chunk, ScanSource, SourceColumn } from "../drivers/engine.ts";
 import { type Dialect, not } from "../sql.ts";
-import { type SqlValue, type TextTest, Translator } from "./translate.ts";
+import { isMissing, levelSql, type SqlValue, type TextTest, Translator } from "./translate.ts";
 
 /** A variable whose values name levels. */
 export interface SqlKey extends SqlValue {
@@ -65,6 +65,8 @@ export interface ModelSql {
   readonly notes: readonly Note[];
 }
 
+type Named = Pick<Variable, "name" | "expression">;
+
 export function modelSqlOf(model: ParsedModel, source: Previewed): ModelSql {
   // Any misuse of a type is refused as it is in memory.
   const store = new VariableStore({ data: schemaOf(source) });
@@ -73,14 +75,18 @@ export function modelSqlOf(model: ParsedModel, source: Previewed): ModelSql {
   const quantities = checkedQuantities(model, store);
 
   const translator = new Translator(source), { dialect } = translator;
-  const valueOf = ({ expression }: Variable): SqlValue => translator.value(expression);
+  const valueOf = ({ expression }: Named): SqlValue => translator.value(expression);
   const named = (each: Variable): NamedSql => ({ name: each.name, sql: valueOf(each).sql });
+  const missingTest = (each: Named): NamedSql => ({
+    name: each.name,
+    sql: isMissing(valueOf(each)),
+  });
 
   const categorical = variablesOf(model.terms).filter((each) => store.isCategorical(each));
   const keyed = distinct([...variablesOf([...model.clusters, ...model.effects]), ...categorical]);
   const grouping = (term: FormulaTerm): KeySet => ({
     name: termName(term, "^"),
-    keys: term.variables.map((variable) => keyed.findIndex((key) => isSame(key, variable))),
+    keys: term.variables.map((variable) => keyed.map(identityOf).indexOf(identityOf(variable))),
   });
   const products = model.terms
     .map(({ variables }) => termOf(variables.filter((each) => !store.isCategorical(each))))
@@ -88,25 +94,22 @@ export function modelSqlOf(model: ParsedModel, source: Previewed): ModelSql {
 
   const used = distinct(variablesUsed(model));
   const finite = distinct([...quantities, ...model.weights ? [model.weights] : []]);
-  const read = [...new Set(used.flatMap(({ expression }) => columnsOf(expression)))]
-    .map((name) => ({ name, value: translator.value({ kind: "column", name }) }));
+  const read = columnsIn(used).map((name): Named => ({
+    name,
+    expression: { kind: "column", name },
+  }));
   // Under is.na() or %in%, a column may be missing so long as the result is not.
   const lenient = used.filter(({ expression }) => allowsMissing(expression));
-  const required = new Set(
-    used.flatMap(({ expression }) => allowsMissing(expression) ? [] : columnsOf(expression)),
-  );
+  const required = columnsIn(used.filter((each) => !lenient.includes(each)));
   const readAs = (isText: boolean): string[] =>
-    read.flatMap(({ value: { sql, type } }) => (type === "text") === isText ? sql : []);
+    read.map(valueOf).flatMap(({ sql, type }) => (type === "text") === isText ? sql : []);
+  const plainColumns = (some: readonly Named[]) =>
+    some.flatMap((each) => valueOf(each).column ?? []);
   return {
     source,
     dialect,
     model,
-    keys: keyed.map((variable) => {
-      const value = valueOf(variable);
-      // Adding zero makes one level of 0 and −0.
-      const sql = value.type === "text" ? value.sql : `(${value.sql} + 0e0)`;
-      return { ...value, sql, name: variable.name };
-    }),
+    keys: keyed.map((key) => ({ ...valueOf(key), sql: levelSql(valueOf(key)), name: key.name })),
     clusters: model.clusters.map(grouping),
     effects: model.effects.map(grouping),
     factors: new Map(categorical.map((each) => [each.key, grouping(termOf([each]))])),
@@ -121,24 +124,17 @@ export function modelSqlOf(model: ParsedModel, source: Previewed): ModelSql {
     weight: model.weights && named(model.weights),
     conditions: model.conditions.map(named),
     passing: model.conditions.map((condition) => `(${valueOf(condition).sql} = 1)`),
-    missing: [
-      ...read.filter(({ name }) => required.has(name)),
-      ...lenient.map((variable) => ({ name: variable.name, value: valueOf(variable) })),
-    ].map(({ name, value }) => ({ name, sql: translator.isMissing(value) })),
+    missing: [...read.filter(({ name }) => required.includes(name)), ...lenient].map(missingTest),
     unusable: [
-      ...finite.map(named).map(({ name, sql }) => ({ name, sql: not(dialect.isFinite(sql)) })),
-      ...used.filter((variable) => !finite.some((other) => isSame(other, variable)))
-        .map((variable) => ({ name: variable.name, sql: translator.isMissing(valueOf(variable)) })),
+      ...finite.map(named).map(({ name, sql }) => ({ name, sql: not(`isFinite(${sql})`) })),
+      ...distinct([...finite, ...used]).slice(finite.length).map(missingTest),
     ],
     checksum: dialect.hash([...dialect.checksumInputs(readAs(false)), ...readAs(true)]),
     textTests: [...translator.textTests.values()],
     equated: translator.equated,
     notes: [
       ...source.notes ?? [],
-      ...mergedNotes(
-        read.map(({ value }) => value.column!),
-        keyed.flatMap((variable) => valueOf(variable).column ?? []),
-      ),
+      ...mergedNotes(plainColumns(read), plainColumns(keyed)),
       ...quantities.flatMap((variable) => dateNotes(variable, store)),
     ],
   };
@@ -147,23 +143,21 @@ export function modelSqlOf(model: ParsedModel, source: Previewed): ModelSql {
 /** The columns that a model reads, each with whether its values may name levels. */
 export function columnUses(model: ParsedModel): Map<string, boolean> {
   const used = [...variablesUsed(model), ...model.conditions];
-  const keys = [
-    ...variablesOf([...model.clusters, ...model.effects]),
-    ...used.filter(({ factor }) => factor),
-  ];
-  const names = (variables: readonly Variable[]): string[] =>
-    variables.flatMap(({ expression }) => columnsOf(expression));
-  const levels = new Set(names(keys));
-  return new Map(names(used).map((name) => [name, levels.has(name)]));
+  const groupings = variablesOf([...model.clusters, ...model.effects]);
+  const levels = new Set(columnsIn([...groupings, ...used.filter(({ factor }) => factor)]));
+  return new Map(columnsIn(used).map((name) => [name, levels.has(name)]));
 }
 
-function isSame(a: Variable, b: Variable): boolean {
-  return keyOf(a.expression) === keyOf(b.expression);
+function columnsIn(variables: readonly Variable[]): string[] {
+  return [...new Set(variables.flatMap(({ expression }) => columnsOf(expression)))];
+}
+
+function identityOf({ expression }: Variable): string {
+  return keyOf(expression);
 }
 
 function distinct(variables: readonly Variable[]): Variable[] {
-  return [...Map.groupBy(variables, ({ expression }) => keyOf(expression)).values()]
-    .map(([first]) => first);
+  return [...Map.groupBy(variables, identityOf).values()].map(([first]) => first);
 }
 
 /** A stand-in for an engine's values, on which the formula layer does its usual checks and coding. */

@@ -224,11 +224,11 @@ export async function countRows(connection: Connection, modelSql: ModelSql): Pro
     return dialect.distinct(`CASE WHEN ${passes} THEN ${hash} ELSE 0 END`);
   };
   const greatest = (value: string): string =>
-    `max(CASE WHEN ${allOf([passes, dialect.isFinite(value)])} THEN ${value} ELSE 0e0 END)`;
+    `max(CASE WHEN ${allOf([passes, `isFinite(${value})`])} THEN ${value} ELSE 0e0 END)`;
   /** Counts the values that are too large for a double to hold this many of their decimal places. */
   const countLong = (sql: string, scale = 0): string => {
     const bound = scale === 0 ? Number.MAX_SAFE_INTEGER : 10 ** (15 - scale);
-    return countWhere(`${dialect.isFinite(sql)} AND abs(${sql}) > ${numberSql(bound, dialect)}`);
+    return countWhere(`isFinite(${sql}) AND abs(${sql}) > ${numberSql(bound, dialect)}`);
   };
   const possible = conditions.map(({ sql }) => not(`(${sql} = 0)`));
   const mayBeLong = keys.filter(({ column }) => column?.digits);
@@ -239,7 +239,7 @@ export async function countRows(connection: Connection, modelSql: ModelSql): Pro
     cells: keys.length === 0 ? "count(*)" : levelsOf(keys),
     levels: groupings.map((grouping) => levelsOf(grouping.keys.map((k) => keys[k]))),
     neither: conditions.map(({ sql }, c) => {
-      const isLogical = anyOf([`(${sql} = 0)`, `(${sql} = 1)`, dialect.isNan(sql)]);
+      const isLogical = anyOf([`(${sql} = 0)`, `(${sql} = 1)`, `isNaN(${sql})`]);
       return countWhere(allOf([...possible.slice(0, c), not(isLogical)]));
     }),
     longKeys: mayBeLong.map(({ column }) => countLong(column!.sql, column!.scale)),

@@ -1,8 +1,9 @@
 /** Caching, recutting and coding streams of chunks, whose first columns are the keys. */
 
 import { withCommas } from "../../common/phrases.ts";
+import { tooLarge } from "../../data/errors.ts";
 import type { Partition } from "../../projection/sample/partition.ts";
-import { type Chunk, joinChunks, tooLarge } from "../drivers/engine.ts";
+import { type Chunk, joinChunks } from "../drivers/engine.ts";
 
 /** The same chunks again at each call. */
 export type ChunkStream = () => AsyncIterable<Chunk>;
@@ -78,8 +79,8 @@ export async function* wholeRuns(
     if (rows * chunk.length <= MOST_HELD_NUMBERS) continue;
     throw tooLarge(
       "This model needs the rows of one nested level together, or with several nested effects " +
-        `those of one cluster, and one has over ${withCommas(rows - length)}. Use smaller ` +
-        "clusters, or write the effect with fewest levels as a factor().",
+        `those of one cluster, and one has over ${withCommas(rows - length)}`,
+      "Use smaller clusters, or write the effect with fewest levels as a factor().",
     );
   }
   if (rows > 0) yield joinChunks(held);
@@ -95,7 +96,8 @@ function coded(known: Map<Level, number>, values: ArrayLike<Level>): Int32Array 
     if (code === undefined && known.size === MOST_LEVELS) {
       throw tooLarge(
         `In an engine, a second way of clustering is limited to ${withCommas(MOST_LEVELS)} ` +
-          "clusters, and a cluster to as many levels of one effect. Cluster one way, or more finely.",
+          "clusters, and a cluster to as many levels of one effect",
+        "Cluster one way, or more finely.",
       );
     }
     codes[i] = code ?? known.set(value, known.size).size - 1;

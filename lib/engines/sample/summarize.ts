@@ -1,17 +1,13 @@
 /** Descriptive statistics, computed in the engine. */
 
 import { withCommas } from "../../common/phrases.ts";
+import { tooLarge } from "../../data/errors.ts";
 import type { ColumnSummary } from "../../data/statistics.ts";
 import { sum } from "../../numeric/vectors.ts";
-import {
-  changedData,
-  type Chunk,
-  type Connection,
-  type SourceColumn,
-  tooLarge,
-} from "../drivers/engine.ts";
+import { changedData, type Chunk, type Connection, type SourceColumn } from "../drivers/engine.ts";
 import { countWhere, type Dialect, not, numberSql, type SqlStatistic } from "../sql.ts";
 import { levelName } from "./model_sql.ts";
+import { levelSql } from "./translate.ts";
 
 interface EngineSummary {
   /** For each column, a row for each level. */
@@ -33,18 +29,13 @@ export async function summarizeInEngine(
   by: SourceColumn | undefined,
 ): Promise<EngineSummary> {
   const { dialect, monitor } = connection;
-  // Adding zero makes one level of 0 and −0, and the digits tell apart what a double merges.
-  const groupBy = by
-    ? [by.type === "text" ? by.sql : `(${by.sql} + 0e0)`, by.digits ?? []].flat()
-    : [];
-  const distinct = groupBy.slice(-1).map(dialect.distinct);
-  const { total, distinct: [levels = 1] } = await connection.aggregate({
-    total: "count(*)",
-    distinct,
-  });
+  // The digits tell apart what a double merges.
+  const groupBy = by ? [levelSql(by), by.digits ?? []].flat() : [];
+  const counts = { total: "count(*)", levels: groupBy.slice(-1).map(dialect.distinct) };
+  const { total, levels: [levels = 1] } = await connection.aggregate(counts);
   if (levels > MOST_LEVELS) {
     const cause = `it has over ${withCommas(MOST_LEVELS)} levels`;
-    throw tooLarge(`Cannot summarize by "${by!.name}": ${cause}. Choose a coarser column.`);
+    throw tooLarge(`Cannot summarize by "${by!.name}": ${cause}`, "Choose a coarser column.");
   }
 
   const isExact = total <= MOST_HELD, rows: ColumnSummary[] = [], isWhole: boolean[] = [];
@@ -81,7 +72,7 @@ export async function summarizeInEngine(
         const mean = levelKeys
           ? dialect.lookup!(groupBy.at(-1)!, levelKeys, means)
           : numberSql(means[0], dialect);
-        return statistic(dialect, "sd", `(${sql} - ${mean})`, dialect.isFinite(sql));
+        return statistic(dialect, "sd", `(${sql} - ${mean})`, `isFinite(${sql})`);
       });
       sds = centered.map((await read(centered, first)).valuesOf);
     }
@@ -108,7 +99,7 @@ function statistic(dialect: Dialect, name: SqlStatistic, value: string, conditio
 }
 
 function aggregatesOf(value: string, dialect: Dialect, isExact: boolean) {
-  const isPresent = not(dialect.isNan(value)), isFinite = dialect.isFinite(value);
+  const isPresent = not(`isNaN(${value})`), isFinite = `isFinite(${value})`;
   const among = (name: SqlStatistic, condition: string, of = value): string =>
     statistic(dialect, name, of, condition);
   const count = (condition: string): string =>

@@ -2,6 +2,7 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
+import { tooLarge } from "../../data/errors.ts";
 import { numberNamed } from "../../formula/design/evaluate_expression.ts";
 import {
   allowsMissing,
@@ -11,7 +12,7 @@ import {
   type PeriodWindow,
   type UnaryOperator,
 } from "../../formula/parse/terms.ts";
-import { type ScanSource, type SourceColumn, tooLarge } from "../drivers/engine.ts";
+import type { ScanSource, SourceColumn } from "../drivers/engine.ts";
 import { anyOf, type Dialect, DIALECTS, not, numberSql } from "../sql.ts";
 
 /** SQL for a double that is NaN where missing, or for text that is empty there. Never NULL. */
@@ -93,10 +94,6 @@ export class Translator {
     }
   }
 
-  isMissing({ sql, type }: SqlValue): string {
-    return type === "text" ? `(${sql} = '')` : this.dialect.isNan(sql);
-  }
-
   #looksFor(column: SourceColumn, literal: string): void {
     const sql = `${column.sql} = ${this.dialect.text(literal)}`;
     this.textTests.set(sql, { column, literal, sql });
@@ -109,7 +106,7 @@ export class Translator {
   #unary(operator: UnaryOperator, operand: SqlValue): SqlValue {
     const { sql } = operand;
     if (operator === "!") return { sql: `(1e0 - ${this.#truth(operand)})`, type: "boolean" };
-    if (operator === "is.na") return indicator(this.isMissing(operand));
+    if (operator === "is.na") return indicator(isMissing(operand));
     if (operator === "log1p") return number(this.#log1p(sql));
     if (operator === "asinh") return number(this.#asinh(sql));
     // A coordinator would pass on -(-x) as --x, which is a comment.
@@ -152,7 +149,7 @@ export class Translator {
   #pooled({ sql }: SqlValue, { ends, except }: PeriodWindow): SqlValue {
     const literal = (value: number): string => numberSql(value, this.dialect);
     const [first, last] = ends.map(literal);
-    const stays = [not(this.dialect.isFinite(sql)), ...except.map((v) => `${sql} = ${literal(v)}`)];
+    const stays = [not(`isFinite(${sql})`), ...except.map((v) => `${sql} = ${literal(v)}`)];
     const pooled = `least(${last}, greatest(${first}, ${sql}))`;
     return number(`CASE WHEN ${anyOf(stays)} THEN ${sql} ELSE ${pooled} END`);
   }
@@ -165,7 +162,7 @@ export class Translator {
     if (COMPARISONS.includes(operator)) return this.#comparison(operator, left, right);
     if (operator === "^") return this.#power(left, right);
     if (operator === "pmin" || operator === "pmax") {
-      const missing = anyOf([left, right].map((side) => this.isMissing(side)));
+      const missing = anyOf([left, right].map(isMissing));
       const extreme = `${operator === "pmin" ? "least" : "greatest"}(${left.sql}, ${right.sql})`;
       return number(`CASE WHEN ${missing} THEN ${this.dialect.nan} ELSE ${extreme} END`);
     }
@@ -192,8 +189,7 @@ export class Translator {
       if (column && isEquality) this.#looksFor(column, literal);
       return side;
     });
-    const missing = sides.filter(({ literal }) => literal === undefined)
-      .map((side) => this.isMissing(side));
+    const missing = sides.filter(({ literal }) => literal === undefined).map(isMissing);
     const holds = `${sides[0].sql} ${operator === "==" ? "=" : operator} ${sides[1].sql}`;
     const sql = `CASE WHEN ${anyOf(missing)} THEN ${nan} WHEN ${holds} THEN 1e0 ELSE 0e0 END`;
     return { sql, type: "boolean" };
@@ -201,11 +197,20 @@ export class Translator {
 
   /** C's pow gives 1 for NaN⁰, 1^NaN and 1^∞, where JavaScript's has no answer. */
   #power({ sql: base }: SqlValue, { sql: exponent }: SqlValue): SqlValue {
-    const { nan, isNan, isFinite } = this.dialect;
+    const { nan } = this.dialect;
     if (exponent === this.#literal(2).sql) return number(`(${base} * ${base})`);
-    const undefinedAt = [isNan(base), `(abs(${base}) = 1 AND NOT ${isFinite(exponent)})`];
+    const undefinedAt = [`isNaN(${base})`, `(abs(${base}) = 1 AND NOT isFinite(${exponent}))`];
     return number(`CASE WHEN ${anyOf(undefinedAt)} THEN ${nan} ELSE pow(${base}, ${exponent}) END`);
   }
+}
+
+export function isMissing({ sql, type }: SqlValue): string {
+  return type === "text" ? `(${sql} = '')` : `isNaN(${sql})`;
+}
+
+/** What to group by. Adding zero makes one level of 0 and −0. */
+export function levelSql({ sql, type }: SqlValue): string {
+  return type === "text" ? sql : `(${sql} + 0e0)`;
 }
 
 function number(sql: string): SqlValue {
@@ -227,7 +232,6 @@ export function unreadableNotes(columns: readonly SourceColumn[]): Note[] {
 
 function bounded(value: SqlValue): SqlValue {
   if (value.sql.length <= MOST_CHARACTERS) return value;
-  throw tooLarge(
-    "An expression is too long or too deeply nested to send to an engine. Store it as a column.",
-  );
+  const fact = "An expression is too long or too deeply nested to send to an engine";
+  throw tooLarge(fact, "Store it as a column.");
 }
