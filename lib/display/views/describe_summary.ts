@@ -33,11 +33,15 @@ const MOST_WIDTH = 110, CELL_PADDING = 3;
 export function describeSummary(summary: Summary): View {
   const { by, rows, columns, leftOut } = summary, notes = notesOf(summary);
   const levels = rows.slice(0, rows.length / columns.length).map(({ level }) => level!);
-  const view = by === undefined || rows.length === 0
-    ? { ...statisticsView(summary), notes }
-    : shortened(levels, "levels", (shown) => ({ ...balanceView(summary, shown), notes }));
-  const advice = `Left out, as text or dates: ${quotedList(leftOut)}.`;
-  return leftOut.length > 0 ? { ...view, advice } : view;
+  const advice = leftOut.length > 0
+    ? `Left out, as text or dates: ${quotedList(leftOut)}.`
+    : undefined;
+  if (by === undefined || rows.length === 0) return { ...statisticsView(summary), notes, advice };
+  return shortened(
+    levels,
+    "levels",
+    (shown) => ({ ...balanceView(summary, shown), notes, advice }),
+  );
 }
 
 function notesOf({ by, notes }: Summary): readonly Note[] {
