@@ -14,6 +14,7 @@ export interface Levels {
   readonly codes: Int32Array;
   readonly count: number;
   value(code: number): number | string;
+  /** A level as users know it. */
   label(code: number): string;
 }
 

@@ -4,6 +4,7 @@ import type { Note } from "../../common/note.ts";
 import type { Dataset } from "../../data/column.ts";
 import type { ParsedModel } from "../parse/specification.ts";
 import type { Variable } from "../parse/terms.ts";
+import type { Levels } from "./levels.ts";
 
 /** A number that has its own coefficient in each level of an absorbed effect. */
 interface AbsorbedSlope {
@@ -15,14 +16,9 @@ interface AbsorbedSlope {
 }
 
 /** A partition of the rows: an absorbed effect, or the clusters. */
-export interface Grouping {
+export interface Grouping extends Pick<Levels, "codes" | "count" | "label"> {
   /** Without its slopes: "firm" for `firm[year]`. */
   readonly name: string;
-  /** For each input row, its level in [0, count), or -1 if missing. Some levels may be unused. */
-  readonly codes: Int32Array;
-  readonly count: number;
-  /** A level as users know it. */
-  label(code: number): string;
   /** The same codes for the rows of other data, with -1 for a missing or unseen level. */
   codesIn(other: Dataset): Int32Array;
   /** The slopes that are absorbed with an effect. Clusters have none. */

@@ -89,11 +89,10 @@ export function selectRows(
   const assumed = [...notes, ...panel?.notes ?? []], isLost = new Uint8Array(total);
   const dropLacking = (variables: readonly Variable[], finite: readonly Column[] = []): Flawed => {
     const names = new Map(variables.map((variable) => [store.column(variable), variable.name]));
-    const culprits = [...names].filter(([column]) => !isClean(column)).map(([column, name]) => {
-      const flawed = rowsWhere(rows, flawTest(column, finite.includes(column)));
-      for (const row of flawed) isLost[row] = 1;
-      return { name, count: flawed.length };
-    });
+    const culprits = [...names].filter(([column]) => !isClean(column)).map(([column, name]) => ({
+      name,
+      count: markFlaws(rows, column, finite.includes(column), isLost),
+    }));
     const before = rows.length;
     if (culprits.some(({ count }) => count > 0)) rows = rowsWhere(rows, (row) => !isLost[row]);
     return { rows: before - rows.length, culprits };
@@ -119,10 +118,15 @@ function isClean(column: Column): boolean {
   return column.type === "text" ? !column.codes.includes(-1) : Number.isFinite(sum(column.values));
 }
 
-function flawTest(column: Column, mustBeFinite: boolean): (row: number) => boolean {
-  if (column.type === "text") return (row) => column.codes[row] < 0;
-  const { values } = column;
-  return (row) => mustBeFinite ? !Number.isFinite(values[row]) : Number.isNaN(values[row]);
+/** Marks those of the rows that have no usable value, and counts them. */
+function markFlaws(rows: Int32Array, column: Column, finite: boolean, isLost: Uint8Array): number {
+  const isText = column.type === "text", cells = isText ? column.codes : column.values;
+  let count = 0;
+  for (let i = 0; i < rows.length; i++) {
+    const cell = cells[rows[i]], isMissing = isText ? cell < 0 : Number.isNaN(cell);
+    if (isMissing || (finite && !Number.isFinite(cell))) count += isLost[rows[i]] = 1;
+  }
+  return count;
 }
 
 function withWeight(rows: Int32Array, weights: Float64Array, name: string): Int32Array {
