@@ -1,8 +1,8 @@
 import { runSteps } from "../common/interrupt.ts";
 import type { Note } from "../common/note.ts";
 import { memoize } from "../common/once.ts";
-import { badArgument, refuseSurplusArguments } from "../common/options.ts";
-import { INTERCEPT, shown } from "../common/phrases.ts";
+import { refuseSurplusArguments } from "../common/options.ts";
+import { INTERCEPT } from "../common/phrases.ts";
 import type { DataSource } from "../data/from_values.ts";
 import type { Chart } from "../display/charts/chart.ts";
 import { coefPlot } from "../display/charts/coef_plot.ts";
@@ -33,15 +33,9 @@ import type {
 } from "../inference/results.ts";
 import type { Errors } from "../inference/studies/error_models.ts";
 import type { Matrix } from "../numeric/ml_matrix.ts";
-import { estimatorName, requireIndependence } from "../variance/estimators.ts";
-import {
-  type Choices,
-  Estimation,
-  findInMemory,
-  readCombination,
-  readHypotheses,
-} from "./estimation/estimation.ts";
-import type { Findings, Request, Stages } from "./estimation/findings.ts";
+import { requireIndependence } from "../variance/estimators.ts";
+import { type Choices, Estimation } from "./estimation/estimation.ts";
+import type { Findings } from "./estimation/findings.ts";
 import { binscatter } from "./results/binscatter.ts";
 import { inInputOrder, predict } from "./results/by_row.ts";
 import { allNotes, cautions, shownTest } from "./results/cautions.ts";
@@ -117,9 +111,8 @@ export class Fit {
    * The standard errors, keyed by name. One is NaN where its variance is undefined or not positive.
    */
   se(estimator?: EstimatorText): Record<string, number> {
-    return this.#keyed(
-      this.#estimation.reported.variances.standardErrors(this.#estimation.named(estimator)),
-    );
+    const { variances } = this.#estimation.reported;
+    return this.#keyed(variances.standardErrors(this.#estimation.named(estimator)));
   }
 
   /**
@@ -137,11 +130,8 @@ export class Fit {
 
   /** The fit in a few numbers. */
   glance(): Glance & Exportable {
-    const result = glance(this.#estimation);
-    return exportable(
-      result,
-      () => describeGlance(result, this.#estimation.label(result.estimator)),
-    );
+    const estimation = this.#estimation, result = glance(estimation);
+    return exportable(result, () => describeGlance(result, estimation.label(result.estimator)));
   }
 
   /**
@@ -198,7 +188,7 @@ export class Fit {
    * factor's name or a regular expression says that each of its terms is zero.
    */
   test(...hypotheses: (string | RegExp)[]): HypothesisTest & Exportable {
-    return test(this.#estimation, readHypotheses(this.#estimation, hypotheses));
+    return test(this.#estimation, this.#estimation.departures(hypotheses));
   }
 
   /**
@@ -206,26 +196,23 @@ export class Fit {
    * it is linear, and otherwise by the delta method.
    */
   combine(expression: string): Coefficient & Exportable {
-    return combination(this.#estimation, readCombination(this.#estimation, expression));
+    return combination(this.#estimation, this.#estimation.combination(expression));
   }
 
   /** The regression of an instrumented term on the instruments and the rest, on the same rows. */
   firstStage(term?: string): Fit {
-    const instruments = requireInstruments(this.#estimation, "firstStage");
-    return this.#stage(instruments.stages, instruments.outcomeOf(term));
+    return this.#stage(requireInstruments(this.#estimation, "firstStage").stageOf(term));
   }
 
   /** The same regression for the outcome. */
   reducedForm(): Fit {
-    return this.#stage(requireInstruments(this.#estimation, "reducedForm").stages, 0);
+    requireInstruments(this.#estimation, "reducedForm");
+    return this.#stage(0);
   }
 
-  #stage(stages: Stages, outcome: number): Fit {
-    return memoize(
-      this.#stages,
-      outcome,
-      () => fitOf(stages.findings(outcome), this.#estimation.choices),
-    );
+  #stage(stage: number): Fit {
+    const { findings, choices } = this.#estimation;
+    return memoize(this.#stages, stage, () => fitOf(findings.stages!.findings(stage), choices));
   }
 
   /**
@@ -233,18 +220,11 @@ export class Fit {
    * values that it does not reject. It holds however weak the instruments are.
    */
   andersonRubin(value?: number): AndersonRubin & Exportable {
-    const estimation = this.#estimation,
-      instruments = requireInstruments(estimation, "andersonRubin");
+    const estimation = this.#estimation, { level } = estimation.choices;
+    const instruments = requireInstruments(estimation, "andersonRubin");
     if (value === undefined) value = 0;
-    if (!Number.isFinite(value)) {
-      throw badArgument(`andersonRubin takes a number, but this is ${shown(value)}.`);
-    }
     const [result, tested] = instruments.andersonRubin(value);
-    const about = {
-      term: instruments.stages.instrumented[0],
-      value,
-      level: estimation.choices.level,
-    };
+    const about = { term: instruments.stages.instrumented[0], value, level };
     const remarks = () => cautions(estimation, tested, "calibrated");
     return exportable(result, () => describeAndersonRubin(result, about, remarks()));
   }
@@ -265,10 +245,8 @@ export class Fit {
     requireIndependence(estimation.estimator, "The bootstrap");
     const draws = wildBootstrap(estimate, estimation.choices.level, options);
     const result = await runSteps("Bootstrapping", draws, startProgress);
-    return exportable(
-      result,
-      () => describeBootstrap(result, cautions(estimation, estimate, "CR1")),
-    );
+    const remarks = () => cautions(estimation, estimate, "CR1");
+    return exportable(result, () => describeBootstrap(result, remarks()));
   }
 
   /** Each cluster's size, leverage and partial leverage, and the estimate without it. */
@@ -328,10 +306,8 @@ export class Fit {
   /** The estimate without each cluster. The term defaults to the first after the intercept. */
   influencePlot(term?: string): Chart {
     const name = term === undefined ? this.#firstSlope : term;
-    return influencePlot(this.influence(name), {
-      term: name,
-      estimate: this.#estimation.term(name).values[0],
-    });
+    const rows = this.influence(name), [estimate] = this.#estimation.term(name).values;
+    return influencePlot(rows, { term: name, estimate });
   }
 
   get #firstSlope(): string {
@@ -358,14 +334,6 @@ export class Fit {
   toString(): string {
     return render(viewOf(this, Infinity), "text");
   }
-}
-
-export function newFit(request: Request): Fit {
-  // A misnamed estimator is refused before the work of fitting.
-  if (request.estimator !== undefined) {
-    estimatorName(request.estimator, request.specification.clusters.length > 0);
-  }
-  return fitOf(findInMemory(request), request);
 }
 
 export function viewOf(fit: Fit, mostTerms: number = MOST_SHOWN): View {

@@ -22,23 +22,20 @@ import type { Family } from "../formula/parse/specification.ts";
 import type { EstimatorText } from "../inference/results.ts";
 import { rowsNeeded } from "../variance/clusters/linearized_fit.ts";
 import { estimatorName } from "../variance/estimators.ts";
+import { findInMemory } from "./estimation/estimation.ts";
 import type { Request } from "./estimation/findings.ts";
 import { checkedKernelOptions } from "./estimation/kernels.ts";
-import { Fit, fitOf, newFit, viewOf } from "./fit.ts";
+import { Fit, fitOf, viewOf } from "./fit.ts";
 import { notInEngine, type Scan, scannedOf } from "./scan_data.ts";
-import {
-  emptySettings,
-  missingCalls,
-  requestOf,
-  type Settings,
-  unfinishedView,
-} from "./settings.ts";
+import { missingCalls, requestOf, type Settings, unfinishedView } from "./settings.ts";
 import { datasetOf, type Table } from "./table.ts";
 import { findComponents, type VarianceComponents } from "./variance_components.ts";
 
 /** Up to this many terms, their variances cost little more than one's. */
 const FEW_TERMS = 30;
 const DISPLAY = Symbol.for("Jupyter.display");
+
+type PartList = "regressors" | "controls" | "effects" | "conditions";
 
 let create: (settings: Settings) => Model;
 
@@ -87,9 +84,14 @@ export class Model {
   }
 
   /** Fails at once on bad syntax or an unknown column. */
-  #checked(kind: PartKind, parts: readonly string[]): readonly string[] {
-    for (const part of parts) parsePart(kind, part, this.#settings.data);
-    return parts;
+  #checked(kind: PartKind, part: string): string {
+    parsePart(kind, part, this.#settings.data);
+    return part;
+  }
+
+  #adding(list: PartList, kind: PartKind, parts: readonly string[]): Model {
+    const added = parts.map((part) => this.#checked(kind, part));
+    return this.#with({ [list]: [...this.#settings[list], ...added] });
   }
 
   /**
@@ -98,40 +100,32 @@ export class Model {
    */
   formula(formula: string): Model {
     const { outcome, regressors, effects, iv } = splitFormula(formula, this.#settings.data);
-    this.#checked("outcome", [outcome]);
-    this.#checked("regressors", [regressors]);
+    this.#checked("outcome", outcome);
+    this.#checked("regressors", regressors);
     if (iv !== undefined) parseInstrumentPart(iv, this.#settings.data);
-    return this.#with({
-      outcome,
-      formula: { regressors, effects: this.#checked("effects", effects), iv },
-      iv: iv === undefined ? this.#settings.iv : undefined,
-    });
+    for (const effect of effects) this.#checked("effects", effect);
+    const earlierIv = iv === undefined ? this.#settings.iv : undefined;
+    return this.#with({ outcome, formula: { regressors, effects, iv }, iv: earlierIv });
   }
 
   /** Sets the outcome. */
   y(term: string): Model {
-    return this.#with({ outcome: this.#checked("outcome", [term])[0] });
+    return this.#with({ outcome: this.#checked("outcome", term) });
   }
 
   /** Adds regressors that are reported. */
   x(...terms: string[]): Model {
-    return this.#with({
-      regressors: [...this.#settings.regressors, ...this.#checked("regressors", terms)],
-    });
+    return this.#adding("regressors", "regressors", terms);
   }
 
   /** Adds regressors that are fitted but not reported. */
   controls(...terms: string[]): Model {
-    return this.#with({
-      controls: [...this.#settings.controls, ...this.#checked("regressors", terms)],
-    });
+    return this.#adding("controls", "regressors", terms);
   }
 
   /** Adds fixed effects. "state^year" has a level for each pair, and "state[year]" a trend too. */
   absorb(...effects: string[]): Model {
-    return this.#with({
-      effects: [...this.#settings.effects, ...this.#checked("effects", effects)],
-    });
+    return this.#adding("effects", "effects", effects);
   }
 
   /** Sets the instrumented regressors and their instruments, as in "price ~ tax + cost". */
@@ -156,7 +150,7 @@ export class Model {
 
   /** Sets a regressor whose coefficient is 1, such as "log(population)" in a model of counts. */
   offset(term: string): Model {
-    return this.#with({ offset: this.#checked("offset", [term])[0] });
+    return this.#with({ offset: this.#checked("offset", term) });
   }
 
   /**
@@ -164,17 +158,14 @@ export class Model {
    * `l(x, 1)`, `f(x, 1)` and `d(x, 1)`, and the errors can be "NW" or "DK".
    */
   panel(unit: string, time?: string): Model {
-    if (time === undefined) {
-      return this.#with({ panel: { time: this.#checked("time", [unit])[0] } });
-    }
+    if (time === undefined) return this.#with({ panel: { time: this.#checked("time", unit) } });
     if (unit === time) {
       throw badArgument(
         '.panel() takes the unit and then the time, as in .panel("state", "year").',
       );
     }
-    this.#checked("unit", [unit]);
-    this.#checked("time", [time]);
-    return this.#with({ panel: { unit, time } });
+    const panel = { unit: this.#checked("unit", unit), time: this.#checked("time", time) };
+    return this.#with({ panel });
   }
 
   /** Sets the clusters, one-way or two-way. */
@@ -185,33 +176,28 @@ export class Model {
     if (first !== undefined && first === second) {
       throw badArgument(`Cannot cluster by ${shown(first)} twice. Name it once.`);
     }
-    return this.#with({
-      clusters: this.#checked("cluster", second === undefined ? [first] : [first, second]),
-    });
+    const columns = second === undefined ? [first] : [first, second];
+    return this.#with({ clusters: columns.map((column) => this.#checked("cluster", column)) });
   }
 
   /** Sets analytic weights. */
   weights(column: string): Model {
-    return this.#with({ weights: this.#checked("weights", [column])[0] });
+    return this.#with({ weights: this.#checked("weights", column) });
   }
 
   /** Keeps only the rows that pass a test: a function, or text such as "year >= 1985 & x > 0". */
   where(keep: string | ((row: Row) => boolean)): Model {
-    if (typeof keep === "string") {
-      return this.#with({
-        conditions: [...this.#settings.conditions, ...this.#checked("condition", [keep])],
-      });
+    if (typeof keep === "string") return this.#adding("conditions", "condition", [keep]);
+    if (typeof keep !== "function") {
+      throw badArgument(
+        '.where() takes text or a function, as in where("year >= 1985") or ' +
+          `where((row) => row.year >= 1985), but this is ${shown(keep)}.`,
+      );
     }
-    if (typeof keep === "function") {
-      if (this.#settings.scanned) {
-        throw notInEngine("A function", 'Give the condition as text, as in where("year >= 1985").');
-      }
-      return this.#with({ filters: [...this.#settings.filters, keep] });
+    if (this.#settings.scanned) {
+      throw notInEngine("A function", 'Give the condition as text, as in where("year >= 1985").');
     }
-    throw badArgument(
-      '.where() takes text or a function, as in where("year >= 1985") or ' +
-        `where((row) => row.year >= 1985), but this is ${shown(keep)}.`,
-    );
+    return this.#with({ filters: [...this.#settings.filters, keep] });
   }
 
   /**
@@ -227,12 +213,8 @@ export class Model {
         '.vcov("CR1") sets an estimator. For the matrix, write model.fit().vcov().',
       );
     }
-    const kernel = checkedKernelOptions(
-      estimatorName(estimator, false),
-      options,
-      this.#settings.data,
-    );
-    return this.#with({ estimator, kernel });
+    const name = estimatorName(estimator, false), { data } = this.#settings;
+    return this.#with({ estimator, kernel: checkedKernelOptions(name, options, data) });
   }
 
   /** Sets the level of intervals, 0.95 by default. */
@@ -248,7 +230,10 @@ export class Model {
     if (this.#settings.scanned) {
       throw notInEngine("fit()", "It cannot wait for one: write await model.collect().");
     }
-    return this.#fit ??= newFit(this.#request());
+    const request = this.#request(), { estimator, clusters } = this.#settings;
+    // A misnamed estimator is refused before the work of fitting.
+    if (estimator !== undefined) estimatorName(estimator, clusters.length > 0);
+    return this.#fit ??= fitOf(findInMemory(request), request);
   }
 
   /**
@@ -366,6 +351,14 @@ function start(
     throw badArgument(`The data comes first, as in ${name}(data, "y ~ x").`);
   }
   const scanned = scannedOf(data);
-  const model = create(emptySettings(scanned?.schema ?? datasetOf(data), family, scanned));
+  const lists = {
+    regressors: [],
+    controls: [],
+    effects: [],
+    clusters: [],
+    conditions: [],
+    filters: [],
+  };
+  const model = create({ ...lists, data: scanned?.schema ?? datasetOf(data), scanned, family });
   return formula === undefined ? model : model.formula(formula);
 }

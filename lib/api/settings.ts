@@ -1,9 +1,9 @@
-import type { Dataset, Row } from "../data/column.ts";
-import { describeUnfinished } from "../display/views/describe_fit.ts";
-import type { View } from "../display/formats/view.ts";
-import { LeaveoutError } from "../common/leaveout_error.ts";
+import { ifDefined } from "../common/leaveout_error.ts";
 import { counted } from "../common/phrases.ts";
-import type { Family, Specification } from "../formula/parse/specification.ts";
+import type { Dataset, Row } from "../data/column.ts";
+import type { View } from "../display/formats/view.ts";
+import { describeUnfinished } from "../display/views/describe_fit.ts";
+import type { Specification } from "../formula/parse/specification.ts";
 import type { KernelOptions, Request } from "./estimation/findings.ts";
 import type { Scanned } from "./scans/scanned.ts";
 
@@ -24,20 +24,6 @@ export interface Settings extends Omit<Specification, "outcome"> {
   readonly estimator?: string;
   readonly kernel?: KernelOptions;
   readonly level?: number;
-}
-
-export function emptySettings(data: Dataset, family: Family, scanned?: Scanned): Settings {
-  return {
-    data,
-    scanned,
-    family,
-    regressors: [],
-    controls: [],
-    effects: [],
-    clusters: [],
-    conditions: [],
-    filters: [],
-  };
 }
 
 /** Undefined until there is an outcome and a regressor, which may be an instrumented one. */
@@ -84,25 +70,14 @@ export function unfinishedView(settings: Settings): View {
     ].flat().join(", "),
     level: settings.level?.toString(),
   };
+  // A column that cannot be read matters only to a model that uses it.
+  const typeOf = (name: string) => ifDefined(() => data.column(name, "show").type);
   const view = describeUnfinished({
     settings: Object.entries(calls).flatMap(([call, value]) => value ? { call, value } : []),
-    columns: data.names.map((name) => ({ name, type: typeOf(data, name) })),
+    columns: data.names.map((name) => ({ name, type: typeOf(name) ?? "unusable" })),
     rows: data.length,
     next: specification ? ["await model.collect()"] : missingCalls(settings),
   });
-  if (scanned === undefined) return view;
-  return {
-    ...view,
-    title: `${specification ? "Unfitted" : "Unfinished"} model on ${scanned.title}`,
-  };
-}
-
-/** A column that cannot be read matters only to a model that uses it. */
-function typeOf(data: Dataset, name: string): string {
-  try {
-    return data.column(name, "show").type;
-  } catch (error) {
-    if (error instanceof LeaveoutError) return "unusable";
-    throw error;
-  }
+  const state = specification ? "Unfitted" : "Unfinished";
+  return scanned ? { ...view, title: `${state} model on ${scanned.title}` } : view;
 }

@@ -68,9 +68,7 @@ export async function simulate(
   }
   checkOptions(options, "simulate", ["reps", "seed", "estimators"]);
   const draws = drawsOf(options), panel = drawPanel(manyControlsDesign(design), draws.random);
-  const nameClusters = (units: readonly number[]): string =>
-    `unit ${units.map((g) => g + 1).join(", ")}`;
-  return await run({ ...panel, ...draws, level: 0.95, nameClusters });
+  return await run({ ...panel, ...draws, level: 0.95 });
 }
 
 export function simulateFit(
@@ -80,9 +78,8 @@ export function simulateFit(
 ): Promise<Simulation> {
   checkOptions(options, "simulate", ["errors", "reps", "seed", "estimators"]);
   const draws = drawsOf(options), estimate = estimation.term(term);
-  const { choices: { level }, nameClusters } = estimation;
   const errors = errorsOf(estimation, "Simulation", options.errors);
-  return run({ ...draws, estimate, errors, level, nameClusters });
+  return run({ ...draws, estimate, errors, level: estimation.choices.level });
 }
 
 export function bias(
@@ -91,15 +88,10 @@ export function bias(
   options: { errors?: Errors } = {},
 ): Bias & Exportable {
   checkOptions(options, "bias", ["errors"]);
-  const estimate = estimation.term(term),
-    errors = errorsOf(estimation, "Exact bias", options.errors);
+  const estimate = estimation.term(term);
+  const errors = errorsOf(estimation, "Exact bias", options.errors);
   const { hat, sample } = estimation.inMemory("Exact bias").model.projection;
-  const result = exactBias(
-    estimate,
-    errors,
-    hat.within ?? withinOf(sample),
-    estimation.nameClusters,
-  );
+  const result = exactBias(estimate, errors, hat.within ?? withinOf(sample));
   return exportable(result, () => describeBias(result, sample.clustered));
 }
 
@@ -108,18 +100,12 @@ function errorsOf(
   what: string,
   errors: Errors = "independent",
 ): ErrorModel {
-  const { linearized, nameClusters } = estimation;
+  const { linearized, reported: { nameClusters } } = estimation;
   requireLeastSquares(linearized, what);
   requireOneWay(linearized, what);
   requireIndependence(estimation.estimator, what);
-  const { data, model: { projection } } = estimation.inMemory(what);
-  return errorModel(
-    errors,
-    projection.sample,
-    residualVariance(linearized) || 1,
-    data,
-    nameClusters,
-  );
+  const { data, model } = estimation.inMemory(what), variance = residualVariance(linearized) || 1;
+  return errorModel(errors, model.projection.sample, variance, data, nameClusters);
 }
 
 function drawsOf(options: SimulationOptions): Pick<Study, keyof SimulationOptions | "random"> {

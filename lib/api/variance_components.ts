@@ -8,6 +8,7 @@ import { counted, shown, suggestion } from "../common/phrases.ts";
 import { startProgress } from "../display/formats/progress.ts";
 import { type Exportable, exportable } from "../display/formats/show_as.ts";
 import { describeComponents } from "../display/views/describe_components.ts";
+import { evaluateModel } from "../formula/design/evaluate_model.ts";
 import type { Grouping, ModelFrame } from "../formula/design/model_frame.ts";
 import {
   type Cells,
@@ -26,8 +27,7 @@ import { type ConnectedSample, leaveOneOutConnected } from "../projection/sample
 import { levelSizes, refines } from "../projection/sample/partition.ts";
 import { activeEffects, arrangeSample, type Sample } from "../projection/sample/sample.ts";
 import { inLabelOrder, inValueOrder, rowsByValue } from "../projection/sample/value_order.ts";
-import { collinearNotes, type Request } from "./estimation/findings.ts";
-import { evaluate } from "./estimation/in_memory.ts";
+import { collinearNotes, namesOf, type Request } from "./estimation/findings.ts";
 
 /** How much of an outcome's variance lies in each of two effects. It shows as a table. */
 export interface VarianceComponents extends Exportable {
@@ -57,7 +57,7 @@ function refusal(code: string, message: string): LeaveoutError {
 
 /** All the effects, with the two that are named first. */
 function namedFirst({ effects }: ModelFrame, names: readonly string[]): Grouping[] {
-  const known = effects.map(({ name }) => name);
+  const known = namesOf(effects);
   if (known.length < 2 || names.includes(undefined!) || names[0] === names[1]) {
     throw badArgument(
       "varianceComponents takes two effects that the model absorbs, as in " +
@@ -101,12 +101,11 @@ function checkIdentified({ effects }: Sample, named: readonly Grouping[]): void 
     if (e < 2 || other.redundant) return;
     const split = [0, 1].find((own) => new Set(connectedSets(other, effects[own])).size > 1);
     if (split === undefined) return;
+    const { name } = named[e];
     throw refusal(
       "unidentified-effects",
-      `cannot tell "${named[split].name}" from "${named[e].name}", as their levels fall into ` +
-        `separate connected sets. Absorb something coarser than "${
-          named[e].name
-        }", or leave it out.`,
+      `cannot tell "${named[split].name}" from "${name}", as their levels fall into separate ` +
+        `connected sets. Absorb something coarser than "${name}", or leave it out.`,
     );
   });
 }
@@ -159,47 +158,46 @@ function lossNotes({ lost }: ConnectedSample, [a]: readonly string[]): Note[] {
   return [{ code: "leave-out-sample", message: `Dropped ${losses.join("; ")}.` }];
 }
 
-function estimateNotes(found: Components, [a, b]: readonly string[], seed: number): Note[] {
-  const { first, second, correlation } = found, notes: Note[] = [];
+function* estimateNotes(found: Components, [a, b]: string[], seed: number): Generator<Note> {
+  const { first, second, correlation } = found;
   const fewMovers = "Use more periods, or pool the smallest levels, so that each has more movers.";
   if (Number.isNaN(first.estimate)) {
-    notes.push(advisedNote(
+    yield advisedNote(
       "undefined-component",
       `The leave-out variance of "${a}" is undefined, and so is the correlation, as some of its ` +
         "levels lie in one cluster.",
       `For both, cluster by "${a}^${b}" and keep only the movers, or leave out .cluster() if ` +
         "the errors are independent.",
-    ));
+    );
   }
   for (const [name, { estimate }] of [[a, first], [b, second]] as const) {
     if (!(estimate < 0)) continue;
     const caveat = `The leave-out variance of "${name}" is negative, so there is no correlation. ` +
       "The true variance is too small to tell from the noise.";
-    notes.push(advisedNote("negative-component", caveat, fewMovers));
+    yield advisedNote("negative-component", caveat, fewMovers);
   }
   if (Math.abs(correlation.estimate) > 1) {
     const caveat = "The leave-out correlation lies outside −1 to 1, as its parts are noisy.";
-    notes.push(advisedNote("noisy-correlation", caveat, fewMovers));
+    yield advisedNote("noisy-correlation", caveat, fewMovers);
   }
   if (second.simulationError !== undefined) {
     const message = `"${b}" has too many levels for an exact sum, so the leave-out estimates are ` +
       `approximate: the mean of ${DRAWS} random draws, with seed ${seed}.`;
-    notes.push({ code: "approximate-components", message });
+    yield { code: "approximate-components", message };
   }
-  return notes;
 }
 
 export function* findComponents(
-  request: Request,
-  names: readonly string[],
+  { specification, data, filters }: Request,
+  names: string[],
   seed: number,
 ): Steps<VarianceComponents> {
-  const { family, iv } = request.specification;
+  const { family, iv, weights } = specification;
   if (family !== "gaussian" || iv !== undefined) {
     throw refusal("needs-least-squares", "is for least squares. Use lm, with no instruments.");
   }
-  const { frame, weights } = evaluate(request), effects = namedFirst(frame, names);
-  const leftOut = leftOutBy(frame, effects);
+  const frame = evaluateModel(specification, data, filters);
+  const effects = namedFirst(frame, names), leftOut = leftOutBy(frame, effects);
 
   const labelled = effects.map((effect) => inLabelOrder(effect, frame.rows));
   const connected = leaveOneOutConnected(frame.rows, labelled), { rows } = connected;
@@ -212,13 +210,12 @@ export function* findComponents(
         losses.map(({ message }) => ` ${message}`).join(""),
     );
   }
-  const design = frame.design(rows),
-    order = rowsByValue(rows, labelled, frame.effects, frame.weights, design);
+  const design = frame.design(rows);
+  const order = rowsByValue(rows, labelled, frame.effects, frame.weights, design);
   const sample = arrangeSample(order, effects, [], frame.weights);
   checkIdentified(sample, effects);
-  const [{ factorization: { kept } }, [solution]] = project(sample, design.columns, false, [
-    netOutcome(design),
-  ]);
+  const [projection, [solution]] = project(sample, design.columns, false, [netOutcome(design)]);
+  const { kept } = projection.factorization;
   checkFreedom(rows.length, kept.length + connectedRank(activeEffects(sample)));
 
   const cells = cellsOf(sample, solution, leftOut !== "row");

@@ -23,3 +23,12 @@ export class LeaveoutError extends Error {
     this.code = code;
   }
 }
+
+/** A result, or nothing where it is refused. Any other error is a fault, and is thrown. */
+export function ifDefined<T>(compute: () => T): T | undefined {
+  try {
+    return compute();
+  } catch (error) {
+    if (!(error instanceof LeaveoutError)) throw error;
+  }
+}

@@ -27,6 +27,7 @@ export function advisedError(code: string, caveat: string, advice: string): Leav
   return Object.assign(new LeaveoutError(code, `${caveat} ${advice}`), { caveat, advice });
 }
 
+/** A refusal as a note. One without advice keeps its whole message for every reader. */
 export function noteOf({ code, message, caveat = message, advice = "" }: Note): Note {
   return advisedNote(code, caveat, advice);
 }

@@ -4,6 +4,7 @@
  * regressions give all the values that the test accepts.
  */
 
+import type { Stages } from "../models/instruments.ts";
 import { whiten } from "../numeric/cholesky.ts";
 import { bisect, fTail, invertTail } from "../numeric/distributions.ts";
 import type { Matrix } from "../numeric/ml_matrix.ts";
@@ -18,12 +19,6 @@ import type { Variances } from "../variance/variances.ts";
 import type { HypothesisTest } from "./results.ts";
 
 type Interval = [lower: number, upper: number];
-
-/** The regression on the instruments of `ofY` times y, plus `ofX` times x. */
-type Regress = (ofY: number, ofX: number) => {
-  readonly linearized: LinearizedFit;
-  readonly terms: readonly { readonly estimate: number }[];
-};
 
 /** The points at which the search for the set looks, on each of its scales. */
 const POINTS = 400;
@@ -42,9 +37,8 @@ class OtherScores extends ObservedScores {
     const { design, design: { contrasts }, other } = this;
     if (score === residualScore) return design.matrix(other.scoreSquares!(contrasts, way));
     const { rows: { basis, starts }, leaveOut } = design.passes.source.memory!;
-    const { residuals } = leaveOut()(score, {
-      residuals: [other.blocks(way)!.memory!.rows.residuals],
-    });
+    const own = other.blocks(way)!.memory!.rows.residuals;
+    const { residuals } = leaveOut()(score, { residuals: [own] });
     return design.matrix(scoreSums(basis, residuals, { starts }, contrasts));
   }
 }
@@ -56,18 +50,18 @@ class OtherScores extends ObservedScores {
 export function acceptedValues(
   { method, df, numeratorDf: count }: HypothesisTest,
   { design, observed, fit: { clustering } }: Variances,
-  regress: Regress,
+  regress: Stages["regress"],
   estimate: number,
   level: number,
 ): Interval[] {
   // u = y − β̂x, then x, and then u − step·x, for a step that makes its two parts alike in size.
-  const u = regress(1, -estimate), x = regress(0, 1);
+  const u = regress([1, -estimate]), x = regress([0, 1]);
   const xSquares = x.linearized[isPerfectFit(x.linearized) ? "outcomeSquares" : "residualSquares"];
   const step = Math.sqrt(u.linearized.residualSquares / xSquares) || 1;
   const [d, e] = [u, x].map(({ terms }) =>
     terms.map(({ estimate }, j) => estimate / design.norms[j])
   );
-  const [ofU, ofX, ofAway] = [u, x, regress(1, -estimate - step)].map(({ linearized }) => {
+  const [ofU, ofX, ofAway] = [u, x, regress([1, -estimate - step])].map(({ linearized }) => {
     const scores = new OtherScores(design, linearized);
     if (clustering === "two-way") return calibratedParts(scores);
     return [(method === "HTZ" ? cr2 : calibrated).variance(scores)];
@@ -121,9 +115,8 @@ function union(intervals: readonly Interval[]): Interval[] {
 
 /** What lies in both of two sets of ordered intervals. */
 function intersection(some: readonly Interval[], others: readonly Interval[]): Interval[] {
-  return some.flatMap(([a, b]) =>
-    others.map(([c, d]): Interval => [Math.max(a, c), Math.min(b, d)])
-  )
+  return some
+    .flatMap(([a, b]) => others.map(([c, d]): Interval => [Math.max(a, c), Math.min(b, d)]))
     .filter(([lower, upper]) => lower <= upper);
 }
 
@@ -145,15 +138,15 @@ function bySearch(excess: (delta: number) => number, scales: readonly number[]):
   const grid = [...new Set(scales.flatMap((size) => angles.map((angle) => size * Math.tan(angle))))]
     .sort((a, b) => a - b);
   // A dip or a peak between two points could hide a piece of the set, or a gap in it.
-  const values = grid.map(excess),
-    turns = grid.flatMap((_, i) => {
-      const sign = values[i] > 0 ? 1 : -1;
-      const isTurn = sign * values[i] < sign * values[i - 1] &&
-        sign * values[i] < sign * values[i + 1];
-      return isTurn ? lowest((delta) => sign * excess(delta), grid[i - 1], grid[i + 1]) : [];
-    });
-  const points = [...grid, ...turns].sort((a, b) => a - b),
-    accepted = points.map((delta) => excess(delta) <= 0);
+  const values = grid.map(excess);
+  const turns = grid.flatMap((_, i) => {
+    const sign = values[i] > 0 ? 1 : -1;
+    const isTurn = sign * values[i] < sign * values[i - 1] &&
+      sign * values[i] < sign * values[i + 1];
+    return isTurn ? lowest((delta) => sign * excess(delta), grid[i - 1], grid[i + 1]) : [];
+  });
+  const points = [...grid, ...turns].sort((a, b) => a - b);
+  const accepted = points.map((delta) => excess(delta) <= 0);
   const edges = points.slice(1).flatMap((high, i) =>
     accepted[i] === accepted[i + 1]
       ? []

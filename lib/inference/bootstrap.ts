@@ -9,6 +9,7 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import { badArgument, checkOptions, type Repetitions, repetitions } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import { multiplyBy } from "../numeric/block_diagonal.ts";
+import type { Columns } from "../numeric/columns.ts";
 import { addProduct, Dense, product } from "../numeric/dense.ts";
 import { bisect } from "../numeric/distributions.ts";
 import { Random } from "../numeric/random.ts";
@@ -16,10 +17,9 @@ import { addScaled, dot, dotByRun } from "../numeric/vectors.ts";
 import { kernels, withWorkspace } from "../numeric/workspace.ts";
 import { dummySums } from "../projection/effects/dummies.ts";
 import { contrastColumns } from "../projection/least_squares/prepare_columns.ts";
-import type { Hat } from "../projection/leave_out/hat.ts";
 import type { RowBatch } from "../projection/leave_out/source.ts";
 import { requireLeastSquares, requireRows } from "../variance/clusters/linearized_fit.ts";
-import { addByLevel, basisLoadings, cellsOf, type LevelCells } from "../variance/sums/loadings.ts";
+import { addByLevel, basisLoadings, cellsOf } from "../variance/sums/loadings.ts";
 import type { Bootstrap } from "./results.ts";
 import type { Estimates } from "./tests.ts";
 
@@ -57,12 +57,10 @@ export function* wildBootstrap(
   }
   const { fit, contrasts, norms: [length] } = estimate.variances.design;
   requireLeastSquares(fit, "The bootstrap");
-  const hat = requireRows(fit, "The bootstrap"),
-    { clusters } = fit,
-    support = SUPPORTS[weights],
-    [term] = estimate.terms;
-  const scores = wildScores(hat, contrastColumns(hat, contrasts)[0]),
-    variance = dot(scores.own[0], scores.own[0]);
+  const hat = requireRows(fit, "The bootstrap");
+  const { clusters } = fit, support = SUPPORTS[weights], [term] = estimate.terms;
+  const scores = wildScores(hat, contrastColumns(hat, contrasts)[0]);
+  const variance = dot(scores.own[0], scores.own[0]);
   if (Number.isNaN(estimate.variances.standardErrors("CR0")[0])) {
     throw new LeaveoutError(
       "undefined-variance",
@@ -71,8 +69,8 @@ export function* wildBootstrap(
   }
 
   const enumerated = support.length ** clusters <= asked.reps;
-  const reps = enumerated ? support.length ** clusters : asked.reps,
-    random = new Random(asked.seed);
+  const reps = enumerated ? support.length ** clusters : asked.reps;
+  const random = new Random(asked.seed);
   const pick = (draw: number, g: number): number =>
     Math.floor(enumerated ? draw / support.length ** g : random.uniform() * support.length) %
     support.length;
@@ -95,17 +93,8 @@ export function* wildBootstrap(
     length * se *
     farthestAccepted((distance) => pValue(draws, variance, sign * distance * se) > size);
   const p = pValue(draws, variance, value / length);
-  return {
-    term,
-    estimate: value,
-    p,
-    lower: value - reach(1),
-    upper: value + reach(-1),
-    level,
-    reps,
-    weights,
-    enumerated,
-  };
+  const lower = value - reach(1), upper = value + reach(-1);
+  return { term, estimate: value, p, lower, upper, level, reps, weights, enumerated };
 }
 
 function summarizeDraws({ own, refit }: WildScores, multipliers: Dense, out: Float64Array): void {
@@ -145,68 +134,47 @@ function farthestAccepted(accepts: (distance: number) => boolean): number {
   return bisect(accepts, outside > 1 / FARTHEST ? outside / STEP : 0, outside);
 }
 
-/** The sums of one column e, which is û or z. */
-interface Sums {
-  /** z_g′e_g. */
-  readonly own: Float64Array;
-  /** Its loadings on Q, cluster after cluster, and on the crossed levels. */
-  readonly basis: Float64Array;
-  readonly levels: Float64Array;
-}
-
+/** Each has two parts: for e = û, and for e = z. */
 interface WildScores {
-  /** z_g′e_g for û and for z. */
-  readonly own: readonly [Float64Array, Float64Array];
-  /**
-   * For û and for z, z_g′(M(v∘e))_g. Like `multipliers`, each has a row per cluster and a column per
-   * draw.
-   */
-  refit(multipliers: Dense): [Dense, Dense];
-}
-
-/** v_g z_g′e_g − a_g′Γ Σ v_h U_h′e_h, where a_g holds the loadings of z_g. */
-function refitted(hat: Hat, cells: LevelCells, z: Sums, e: Sums, multipliers: Dense): Dense {
-  const scores = Dense.zeros(multipliers.rows, multipliers.columns);
-  withWorkspace(() => {
-    const basisOf = ({ basis }: Sums): Dense => Dense.from(basis, multipliers.rows, hat.width);
-    addProduct(scores, basisOf(z), product(basisOf(e).transposed, multipliers), -1);
-    const levels = Dense.zeros(cells.width, multipliers.columns);
-    addByLevel(levels, cells, e.levels, multipliers, 0);
-    multiplyBy(hat.crossed.inverse, levels);
-    for (let g = 0; g < scores.rows; g++) {
-      for (let cell = cells.starts[g]; cell < cells.starts[g + 1]; cell++) {
-        const [to, from] = [scores.index(g, 0), levels.index(cells.columns[cell], 0)];
-        kernels.addToRow(to, from, scores.columns, -z.levels[cell]);
-      }
-    }
-    e.own.forEach((own, g) => addScaled(scores.row(g), multipliers.row(g), own));
-  });
-  return scores;
+  /** z_g′e_g. */
+  readonly own: Columns;
+  /** z_g′(M(v∘e))_g. Like the multipliers v, it has a row per cluster and a column per draw. */
+  refit(multipliers: Dense): Dense[];
 }
 
 function wildScores(hat: RowBatch, z: Float64Array): WildScores {
   const count = hat.starts.length - 1, cells = cellsOf(hat), columns = [hat.residuals, z];
-  const [ofResiduals, ofContrast] = withWorkspace(() =>
-    basisLoadings(hat, columns, 0, count).map((basis, j): Sums => ({
-      own: dotByRun(z, columns[j], hat.starts),
-      basis: basis.copy().entries.slice(),
-      levels: dummySums(cells.dummies, columns[j]),
-    }))
+  const own = columns.map((e) => dotByRun(z, e, hat.starts));
+  // The clusters' loadings U_g′e_g, on Q and on the crossed levels.
+  const onBasis = withWorkspace(() =>
+    basisLoadings(hat, columns, 0, count).map((loadings) => loadings.copy().entries.slice())
   );
-  const own = [ofResiduals.own, ofContrast.own] as const;
-  const refit = (multipliers: Dense): [Dense, Dense] => [
-    refitted(hat, cells, ofContrast, ofResiduals, multipliers),
-    refitted(hat, cells, ofContrast, ofContrast, multipliers),
-  ];
+  const onLevels = columns.map((e) => dummySums(cells.dummies, e));
+
+  // v_g z_g′e_g − a_g′Γ Σ v_h U_h′e_h, where a_g holds the loadings of z_g.
+  const refit = (multipliers: Dense): Dense[] =>
+    columns.map((_, e) => {
+      const scores = Dense.zeros(count, multipliers.columns);
+      withWorkspace(() => {
+        const [ofZ, ofE] = [onBasis[1], onBasis[e]].map((all) => Dense.from(all, count, hat.width));
+        addProduct(scores, ofZ, product(ofE.transposed, multipliers), -1);
+        const levels = Dense.zeros(cells.width, multipliers.columns);
+        addByLevel(levels, cells, onLevels[e], multipliers, 0);
+        multiplyBy(hat.crossed.inverse, levels);
+        for (let g = 0; g < count; g++) {
+          for (let cell = cells.starts[g]; cell < cells.starts[g + 1]; cell++) {
+            const to = scores.index(g, 0), from = levels.index(cells.columns[cell], 0);
+            kernels.addToRow(to, from, scores.columns, -onLevels[1][cell]);
+          }
+          addScaled(scores.row(g), multipliers.row(g), own[e][g]);
+        }
+      });
+      return scores;
+    });
 
   // With few clusters the whole map is a small matrix, whatever the columns and levels.
   const perDraw = count * hat.width + 8 * cells.columns.length + hat.crossed.inverse.values.length;
   if (count ** 2 > perDraw || count * cells.width > 2 ** 26) return { own, refit };
   const maps = withWorkspace(() => refit(Dense.identity(count)).map((map) => map.entries.slice()));
-  const apply = (map: Float64Array, multipliers: Dense): Dense =>
-    product(Dense.from(map, count, count), multipliers);
-  return {
-    own,
-    refit: (multipliers) => [apply(maps[0], multipliers), apply(maps[1], multipliers)],
-  };
+  return { own, refit: (v) => maps.map((map) => product(Dense.from(map, count, count), v)) };
 }

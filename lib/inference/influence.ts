@@ -13,11 +13,9 @@ export function influence(
   requireLeastSquares(fit, "Influence");
   requireOneWay(fit, "Influence");
   const { passes, norms: [norm] } = design, { layout } = passes;
-  const [shifts] = observed.byCluster(leaveOutShift),
-    { plain } = passes.vectors(-1, [0]),
-    [z] = plain;
-  const shares = layout.timesPlain(z, z),
-    reached = layout.timesPlain(z, passes.reachable([0], plain)[0]);
+  const [shifts] = observed.byCluster(leaveOutShift);
+  const { plain } = passes.vectors(-1, [0]), [z] = plain, shares = layout.timesPlain(z, z);
+  const reached = layout.timesPlain(z, passes.reachable([0], plain)[0]);
   return Array.from(shares, (share, g) => ({
     partialLeverage: share,
     estimate: share - reached[g] > LEAST_LOST ? NaN : value - norm * shifts[g],

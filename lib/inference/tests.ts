@@ -4,16 +4,21 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import { quotedList } from "../common/phrases.ts";
 import { whiten } from "../numeric/cholesky.ts";
 import { fTail } from "../numeric/distributions.ts";
+import type { Way } from "../variance/clusters/linearized_fit.ts";
 import { type EstimatorName, isKernel, offers } from "../variance/estimators.ts";
 import { hotellingFreedom } from "../variance/estimators/cr2.ts";
 import type { Variances } from "../variance/variances.ts";
 import type { Coefficient, HypothesisTest } from "./results.ts";
+
+/** Names some clusters, as in `the cluster "Ohio"`. */
+export type ClusterNamer = (clusters: readonly number[], way?: Way) => string;
 
 /** Some coefficients of a fit, or combinations of them, with their variances. */
 export interface Estimates {
   readonly terms: readonly string[];
   readonly values: readonly number[];
   readonly variances: Variances;
+  readonly nameClusters: ClusterNamer;
 }
 
 /** Each coefficient's test against zero, and its interval, without the degrees of freedom. */

@@ -168,9 +168,8 @@ export function* leaveOutComponents(
 ): Steps<Components> {
   const all = effects[0].codes.map((_, i) => i);
   const sample = arrangeSample(all, effects, byLevel ? [effects[0]] : [], weights);
-  const [projection, [{ levels, residuals }]] = project(sample, [], false, [
-    sourceOf("outcome", outcome),
-  ]);
+  const source = sourceOf("outcome", outcome);
+  const [projection, [{ levels, residuals }]] = project(sample, [], false, [source]);
   const y = outcome.map((value, i) => value * sample.rootWeights![i]);
   const [e] = projection.leaveOut(-1, { residuals: [residuals] }, watch).residuals;
   const draws = effects[1].count <= MOST_EXACT_LEVELS
@@ -188,14 +187,12 @@ export function* leaveOutComponents(
     const mean = meanOf(each), variance = meanOf(each.map((value) => (value - mean) ** 2));
     return { ...found, simulationError: Math.sqrt(variance / (draws.length - 1)) };
   };
+  // The correlation's error is by the delta method.
+  const slopes = [-0.5, -0.5, 1].map((power, k) => power * correlationOf(estimate) / estimate[k]);
   return {
     first: component(([first]) => first, [1, 0, 0]),
     second: component(([, second]) => second, [0, 1, 0]),
     covariance: component(([, , covariance]) => covariance, [0, 0, 1]),
-    // Its error is by the delta method.
-    correlation: component(
-      correlationOf,
-      [-0.5, -0.5, 1].map((power, k) => power * correlationOf(estimate) / estimate[k]),
-    ),
+    correlation: component(correlationOf, slopes),
   };
 }

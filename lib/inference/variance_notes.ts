@@ -3,15 +3,12 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { type Note, noteOf } from "../common/note.ts";
 import { quotedList } from "../common/phrases.ts";
-import { isPerfectFit, type Way } from "../variance/clusters/linearized_fit.ts";
+import { isPerfectFit } from "../variance/clusters/linearized_fit.ts";
 import { type EstimatorName, isCrossfit, isKernel } from "../variance/estimators.ts";
 import { nearlySingular } from "../variance/spectra/spectra.ts";
 import { MOST_ESSENTIAL } from "../variance/sums/pass.ts";
 import type { Variances } from "../variance/variances.ts";
 import type { Estimates } from "./tests.ts";
-
-/** Names some clusters, as in `the cluster "Ohio"`. */
-export type ClusterNamer = (clusters: readonly number[], way?: Way) => string;
 
 /** The note on essential clusters lists no more terms than fit in two lines of this many letters. */
 const LINE_LENGTH = 90;
@@ -59,12 +56,8 @@ function consequence(
  *
  * @param names the estimators in use. The calibrated test is not computed for the note alone.
  */
-export function essentialNotes(
-  estimates: Estimates,
-  nameClusters: ClusterNamer,
-  names: readonly EstimatorName[] = [],
-): Note[] {
-  const { terms, variances } = estimates, failure = solverFailure(variances);
+export function essentialNotes(estimates: Estimates, names: readonly EstimatorName[] = []): Note[] {
+  const { terms, variances, nameClusters } = estimates, failure = solverFailure(variances);
   if (failure) return [noteOf(failure)];
   const places = needCluster(estimates).flatMap((needs, j) => needs ? j : []);
   if (places.length === 0) return [];
@@ -74,18 +67,15 @@ export function essentialNotes(
     const named = nameClusters(all.slice(0, MOST_ESSENTIAL - 1), way);
     return all.length < MOST_ESSENTIAL ? named : `${named}, among others`;
   });
-  const rest = `cannot be estimated without ${clusters.join(" or ")}. ${
-    consequence(variances, places, names)
-  }`;
-  const messages = [6, 3, 2, 1].map((most) =>
-    `${quotedList(places.map((j) => terms[j]), most)} ${rest}`
-  );
+  const without = `cannot be estimated without ${clusters.join(" or ")}.`;
+  const needy = places.map((j) => terms[j]), result = consequence(variances, places, names);
+  const messages = [6, 3, 2, 1].map((most) => `${quotedList(needy, most)} ${without} ${result}`);
   const message = messages.find(({ length }) => length <= 2 * LINE_LENGTH) ?? messages.at(-1)!;
   return [{ code: "undefined-variance", message }];
 }
 
 /** Where HRK is undefined for another reason than an essential cluster. */
-export function hrkNotes({ terms, variances }: Estimates, nameClusters: ClusterNamer): Note[] {
+export function hrkNotes({ terms, variances, nameClusters }: Estimates): Note[] {
   const matrix = variances.matrix("HRK"), { design } = variances, messages: string[] = [];
   const missing = terms.filter((_, j) =>
     design.essential[j].length === 0 && Number.isNaN(matrix.get(j, j))
@@ -110,8 +100,8 @@ export function approximationNotes(
   names: readonly EstimatorName[],
   withLeverage: boolean,
 ): Note[] {
-  const { fit, design } = variances,
-    leavesOut = names.some((name) => !["CR0", "CR1", "iid"].includes(name) && !isKernel(name));
+  const { fit, design } = variances;
+  const leavesOut = names.some((name) => !["CR0", "CR1", "iid"].includes(name) && !isKernel(name));
   const plans = (leavesOut ? design.ways : []).map(({ passes }) => passes.source)
     .filter(({ plan, count }) => count > plan.mostExactFolds).map(({ plan }) => plan);
   const parts = [
@@ -184,9 +174,7 @@ export function noisyNotes(estimates: Estimates, name: EstimatorName, cr3Label: 
     `its standard error is ${range(apart.map((j) => ratios[j]))} times the calibrated one`,
     noisy.length > 0 && `the fitted values add noise of ${noisy.length > 1 ? "up to " : ""}` +
       `${rounded(Math.max(...noisy.map((j) => noise[j])))} times the ${cr3Label} variance`,
-  ];
-  const message = `${name} is noisy for ${named(estimates, places)}: ${
-    signs.filter(Boolean).join(", and ")
-  }.`;
+  ].filter(Boolean);
+  const message = `${name} is noisy for ${named(estimates, places)}: ${signs.join(", and ")}.`;
   return [{ code: "noisy-lcoc", message }];
 }

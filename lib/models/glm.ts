@@ -1,7 +1,7 @@
 /** Poisson and logit regression: E[y] = μ(Xβ + effects + offset), with the variances of the last step. */
 
 import { entryAt } from "../numeric/block_diagonal.ts";
-import { dot } from "../numeric/vectors.ts";
+import { dot, range } from "../numeric/vectors.ts";
 import type { Absorber } from "../projection/effects/absorber.ts";
 import { sumByLevel } from "../projection/effects/effect.ts";
 import type { Partition } from "../projection/sample/partition.ts";
@@ -53,30 +53,22 @@ export function fitGlm(
       if (separated.length > 0) return separated;
       mayBeSeparated = false;
     }
-    if (step.converged) return modelAt(step, likelihood, bounds, equation);
+    if (step.converged) return modelAt(step, likelihood, equation);
   }
 }
 
 /** Whether every row at a bound weighs enough for a step's residuals to be believed there. */
 function seesBounds({ projection: { sample } }: NewtonStep, bounds: Int8Array): boolean {
   // The weights average about 1, or less.
-  let heaviest = 1;
-  for (const { weights } of activeEffects(sample)) {
-    heaviest = weights.reduce((most, weight) => Math.max(most, weight), heaviest);
-  }
+  const heaviest = Math.max(1, ...activeEffects(sample).map(({ weights }) => range(weights)[1]));
   const least = Math.sqrt(LEAST_SEEN * heaviest), rootWeights = sample.rootWeights!;
   return bounds.every((bound, i) => bound === 0 || rootWeights[i] >= least);
 }
 
-function modelAt(
-  step: NewtonStep,
-  likelihood: Likelihood,
-  bounds: Int8Array,
-  equation: Equation,
-): GlmModel {
+function modelAt(step: NewtonStep, likelihood: Likelihood, { outcome }: Equation): GlmModel {
   const { projection, solution, predictor, change } = step;
   const { family, y, weights, unit, offset } = likelihood;
-  const { order, rootWeights } = projection.sample, observed = valuesOf(equation.outcome, order);
+  const { order, rootWeights } = projection.sample, observed = valuesOf(outcome, order);
   const means = new Float64Array(order.length);
   // Rounding in a working residual is that of η and the offset, and of y/μ, which is near 1.
   let rawSquares = 0;
@@ -84,19 +76,15 @@ function modelAt(
     means[i] = family.mean(predictor[i] += change[i]);
     rawSquares += (rootWeights![i] * (1 + Math.abs(predictor[i]) + Math.abs(offset[i]))) ** 2;
   }
-  const { residuals, outcome, coefficients, levels } = solution;
+  const working = { ...solution, outcome: { ...solution.outcome, rawSquares } };
   return {
     projection,
-    linearized: linearize(
-      projection,
-      { residuals, outcome: { ...outcome, rawSquares } },
-      family.name,
-    ),
-    coefficients,
-    levels,
+    linearized: linearize(projection, working, family.name),
+    coefficients: solution.coefficients,
+    levels: solution.levels,
     outcomeMean: unit * dot(weights, y) / y.length,
     goodness: goodnessOf(likelihood, observed, predictor, means),
-    precision: precisionOf(step, likelihood, bounds, means),
+    precision: precisionOf(step, likelihood, means),
     meanAt: family.mean,
     fitted: (row) => unit * means[row],
     residual: (row) => observed[row] - unit * means[row],
@@ -130,12 +118,8 @@ function goodnessOf(
   };
 }
 
-function precisionOf(
-  { projection, predictor, size, isDegenerate }: NewtonStep,
-  { family, y, weights }: Likelihood,
-  bounds: Int8Array,
-  means: Float64Array,
-): number {
+function precisionOf(step: NewtonStep, likelihood: Likelihood, means: Float64Array): number {
+  const { projection, predictor, size, isDegenerate } = step, { family, y, weights } = likelihood;
   if (isDegenerate) return 1;
   const { sample, factorization: { absorber } } = projection, rootWeights = sample.rootWeights!;
   const residuals = new Float64Array(y.length), sizes = new Float64Array(y.length);
@@ -143,7 +127,7 @@ function precisionOf(
   for (let i = 0; i < y.length; i++) {
     residuals[i] = family.residual(y[i], means[i], predictor[i]);
     sizes[i] = Math.abs(residuals[i]) + family.variance(means[i], predictor[i]);
-    if (bounds[i] === 0 && rootWeights[i] < least) least = rootWeights[i];
+    if (y[i] > 0 && y[i] < family.greatest && rootWeights[i] < least) least = rootWeights[i];
     if (rootWeights[i] > most) most = rootWeights[i];
   }
   // Rounding in the heaviest rows reaches the lightest. A row at a bound may weigh nothing.

@@ -7,8 +7,9 @@
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { once } from "../common/once.ts";
 import { quotedList } from "../common/phrases.ts";
+import type { Design, DesignColumn } from "../formula/design/model_frame.ts";
 import type { Columns } from "../numeric/columns.ts";
-import { addScaled, dot, scale } from "../numeric/vectors.ts";
+import { addScaled, dot, scale, sum } from "../numeric/vectors.ts";
 import { sharedCopy, sharedFloats } from "../numeric/workspace.ts";
 import {
   type Factorization,
@@ -18,33 +19,36 @@ import {
 import { contrastColumns } from "../projection/least_squares/prepare_columns.ts";
 import { type Solution, solutionOf } from "../projection/least_squares/solution.ts";
 import { constantOf, Projection } from "../projection/projection.ts";
-import type { Source } from "../projection/sample/partition.ts";
 import type { Sample } from "../projection/sample/sample.ts";
-import { type Equation, type FittedModel, linearModel, netOutcome } from "./least_squares.ts";
+import type { LinearizedFit } from "../variance/clusters/linearized_fit.ts";
+import {
+  type FittedModel,
+  linearize,
+  linearModel,
+  netOutcome,
+  type Term,
+} from "./least_squares.ts";
 
-/** A dummy has a level among its pieces. */
-type Instrument = {
-  readonly name: string;
-  readonly pieces?: readonly { readonly level?: number }[];
-};
+type Instrument = Pick<DesignColumn, "name" | "pieces">;
 
-interface InstrumentedEquation extends Equation {
-  readonly columns: readonly (Source & { readonly instrumented?: boolean })[];
-  readonly instruments: readonly (Source & Instrument)[];
+/** A regression on the instruments and the rest, as far as the instruments go. */
+export interface OnInstruments {
+  readonly linearized: LinearizedFit;
+  readonly terms: readonly Term[];
+  /** The same, with the instruments made orthonormal after the other regressors and the effects. */
+  readonly orthonormal: readonly Term[];
 }
 
-interface TwoStages {
-  readonly second: FittedModel;
-  /** On the exogenous columns, in their order, and then the instruments. */
-  readonly first: Projection;
-  /** The instruments that are not collinear. */
-  readonly kept: readonly Instrument[];
-  /** The outcome's reduced form, and then each instrumented column's first stage. */
-  solutions(): readonly Solution[];
-  /** The same outcomes' coordinates on Q, with zeros for Q_W. */
-  readonly coordinates: Columns;
-  /** That of y − Xβ̂. */
-  readonly structural: Solution;
+/** The regressions on W and Z: the reduced form at 0, then each instrumented term's first stage. */
+export interface Stages {
+  readonly instrumented: readonly string[];
+  /** Those that are not collinear. */
+  readonly instruments: readonly Instrument[];
+  model(stage: number): FittedModel;
+  /** For a combination of the stages' outcomes. */
+  regress(multiples: readonly number[]): OnInstruments;
+  /** Their design, with the second stage's residuals. */
+  structural(): LinearizedFit;
 }
 
 /** An instrumented column must keep this share of its length at each step, or it is only rounding. */
@@ -67,27 +71,14 @@ export function keptInstruments(
     .filter((column, j) => !places.has(from + j) && (found.length < needed || !isDummy(column)))
     .map(({ name }) => name);
   if (lost.length === 0) return found;
+  const effects = constant === "absorbed" ? "the absorbed effects, " : "";
   throw new LeaveoutError(
     "collinear-instrument",
-    `Cannot use ${quotedList(lost)} as an instrument: it is collinear with ` +
-      `${
-        constant === "absorbed" ? "the absorbed effects, " : ""
-      }the controls or the other instruments, and so has ` +
-      "no variation of its own. Remove it, or whatever explains it.",
+    `Cannot use ${
+      quotedList(lost)
+    } as an instrument: it is collinear with ${effects}the controls or ` +
+      "the other instruments, and so has no variation of its own. Remove it, or whatever explains it.",
   );
-}
-
-/** An outcome's coordinates on Q_Z, from its coefficients on the instruments, which begin at `from`. */
-function onInstruments(
-  { inverse }: Factorization,
-  from: number,
-  { coefficients }: Projected,
-): Float64Array {
-  const coordinates = new Float64Array(inverse.length);
-  for (let j = inverse.length - 1; j >= from; j--) {
-    coordinates[j] = (coefficients[j] - dot(inverse[j], coordinates)) / inverse[j][j];
-  }
-  return coordinates;
 }
 
 /** The length of an outcome as it was before the effects were projected out. */
@@ -100,17 +91,12 @@ function shiftedLength({ values, shift }: Projected, { rootWeights }: Sample): n
 }
 
 export function unidentified(name: string, isCollinear: boolean): LeaveoutError {
-  return isCollinear
-    ? new LeaveoutError(
-      "collinear-instrument",
-      `Cannot instrument "${name}": it is collinear with the controls or the absorbed effects. ` +
-        "Remove it, or whatever explains it.",
-    )
-    : new LeaveoutError(
-      "too-few-instruments",
-      `Cannot instrument "${name}": the instruments explain nothing of it beyond the controls and ` +
-        "the other instrumented terms. Add an instrument, or instrument fewer terms.",
-    );
+  const reason = isCollinear
+    ? "it is collinear with the controls or the absorbed effects. Remove it, or whatever explains it."
+    : "the instruments explain nothing of it beyond the controls and the other instrumented terms. " +
+      "Add an instrument, or instrument fewer terms.";
+  const code = isCollinear ? "collinear-instrument" : "too-few-instruments";
+  return new LeaveoutError(code, `Cannot instrument "${name}": ${reason}`);
 }
 
 /** Orthonormal directions for the vectors, and R⁻¹. `check` is told what length each has left. */
@@ -134,26 +120,28 @@ export function gramSchmidt(
   return [directions, vectors.map((_, i) => Float64Array.from(inverseR, (column) => column[i]))];
 }
 
-export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquation): TwoStages {
-  const { columns, instruments, offset } = equation,
-    constant = constantOf(sample, equation.intercept);
+export function twoStageLeastSquares(sample: Sample, design: Design): [FittedModel, Stages] {
+  const { columns, instruments, offset } = design, constant = constantOf(sample, design.intercept);
   const exogenous = columns.filter(({ instrumented }) => !instrumented);
-  const endogenous = columns.filter(({ instrumented }) => instrumented),
-    sources = [...exogenous, ...instruments];
-  const [first, outcomes] = factorizeAccurately(sample, sources, constant, [
-    netOutcome(equation),
-    ...endogenous,
-  ]);
+  const endogenous = columns.filter(({ instrumented }) => instrumented);
+  const sources = [...exogenous, ...instruments], explained = [netOutcome(design), ...endogenous];
+  const [first, outcomes] = factorizeAccurately(sample, sources, constant, explained);
   const firstStage = new Projection(sample, sources, constant, first);
   const kept = keptInstruments(firstStage, instruments, exogenous.length, endogenous.length);
   const [y, ...xs] = outcomes, width = first.kept.length - kept.length;
 
   // β regresses y's coordinates on Q_Z on those of the instrumented columns.
-  const [qy, ...qs] = outcomes.map((outcome) => onInstruments(first, width, outcome));
-  const lengths = xs.map((x) => shiftedLength(x, sample));
+  const coordinates = outcomes.map(({ coefficients }) => {
+    const { inverse } = first, q = new Float64Array(inverse.length);
+    for (let j = q.length - 1; j >= width; j--) {
+      q[j] = (coefficients[j] - dot(inverse[j], q)) / inverse[j][j];
+    }
+    return q;
+  });
+  const [qy, ...qs] = coordinates, lengths = xs.map((x) => shiftedLength(x, sample));
   const [directions, inverse] = gramSchmidt(qs, (j, length) => {
-    const floor = LEAST_SHARE * lengths[j],
-      own = Math.sqrt(dot(xs[j].residuals, xs[j].residuals) + dot(qs[j], qs[j]));
+    const floor = LEAST_SHARE * lengths[j];
+    const own = Math.sqrt(dot(xs[j].residuals, xs[j].residuals) + dot(qs[j], qs[j]));
     if (!(length > floor)) throw unidentified(endogenous[j].name, !(own > floor));
   });
   const along = Float64Array.from(directions, (direction) => dot(direction, qy));
@@ -163,37 +151,28 @@ export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquat
   const onExogenous = ({ coefficients }: Projected, q: Float64Array): Float64Array =>
     coefficients.slice(0, width).map((coefficient, j) => coefficient - dot(first.inverse[j], q));
   const gammas = xs.map((x, i) => onExogenous(x, qs[i]));
-  const delta = gammas.reduce(
-    (sum, gamma, i) => addScaled(sum, gamma, -beta[i]),
-    onExogenous(y, qy),
-  );
-  const unexplained = qs.reduce((sum, q, i) => addScaled(sum, q, -beta[i]), qy.slice());
+  const lessFitted = (ofY: Float64Array, ofXs: Columns): Float64Array =>
+    ofXs.reduce((rest, ofX, i) => addScaled(rest, ofX, -beta[i]), ofY);
+  const delta = lessFitted(onExogenous(y, qy), gammas);
   const basis = first.basis, onZ = { n: first.n, basis: basis.slice(width) };
-  const [residuals, ...fitted] = contrastColumns(
-    onZ,
-    [unexplained, ...directions].map((q) => q.subarray(width)),
-  );
-  outcomes.forEach((outcome, i) =>
-    addScaled(residuals, outcome.residuals, i === 0 ? 1 : -beta[i - 1])
-  );
+  const combinations = [lessFitted(qy.slice(), qs), ...directions].map((q) => q.subarray(width));
+  const [residuals, ...fitted] = contrastColumns(onZ, combinations);
+  lessFitted(addScaled(residuals, y.residuals, 1), xs.map((x) => x.residuals));
 
   const exogenousRows = first.inverse.slice(0, width).map((row, j) => {
     const viaEndogenous = new Float64Array(xs.length);
     gammas.forEach((gamma, i) => addScaled(viaEndogenous, inverse[i], -gamma[j]));
     return Float64Array.of(...row.subarray(0, width), ...viaEndogenous);
   });
-  const placeOf = (source: Source): number => columns.indexOf(source);
+  const placeOf = (column: DesignColumn): number => columns.indexOf(column);
   // Columns that stand in for a dropped instrument stand in for nothing in the second stage.
-  const entangled = width === exogenous.length
-    ? []
-    : kept.length === instruments.length
-    ? first.entangled
-    : factorizeAccurately(sample, exogenous, constant, [])[0].entangled;
+  const isMixed = width < exogenous.length && kept.length < instruments.length;
+  const { entangled } = isMixed ? factorizeAccurately(sample, exogenous, constant, [])[0] : first;
   const second: Factorization = {
     ...first,
     basis: [...basis.slice(0, width), ...fitted],
     kept: [...first.kept.slice(0, width).map((j) => exogenous[j]), ...endogenous].map(placeOf),
-    entangled: entangled.map((j) => placeOf(exogenous[j])),
+    entangled: width < exogenous.length ? entangled.map((j) => placeOf(exogenous[j])) : [],
     inverse: [
       ...exogenousRows,
       ...inverse.map((row) => Float64Array.of(...new Float64Array(width), ...row)),
@@ -213,34 +192,44 @@ export function twoStageLeastSquares(sample: Sample, equation: InstrumentedEquat
     residuals,
     coefficients: Float64Array.of(...delta, ...beta),
   });
+  const solutions = once(() =>
+    outcomes.map((own) =>
+      solutionOf(first, sample, constant, { ...own, levels: own.levels.slice() })
+    )
+  );
   const projection = new Projection(sample, columns, constant, second);
-  return {
-    second: linearModel(projection, structural, offset, "two-stage least squares"),
-    kept,
-    structural,
-    coordinates: [qy, ...qs],
-    first: firstStage,
-    solutions: once(() =>
-      outcomes.map((outcome) =>
-        solutionOf(first, sample, constant, { ...outcome, levels: outcome.levels.slice() })
-      )
-    ),
-  };
+  return [linearModel(projection, structural, offset, "two-stage least squares"), {
+    instrumented: endogenous.map(({ name }) => name),
+    instruments: kept,
+    model: (stage) => linearModel(firstStage, solutions()[stage], stage === 0 ? offset : undefined),
+    regress: (multiples) => regress(firstStage, kept, solutions(), coordinates, multiples),
+    structural: () => linearize(firstStage, structural),
+  }];
 }
 
-/** The first stage's solution for Σ multiple·outcome, as far as a variance reads it. */
-export function combinedSolution(
+/** The regression of Σ multiple·outcome, from the outcomes' own and their coordinates on Q. */
+function regress(
+  projection: Projection,
+  instruments: readonly Instrument[],
   solutions: readonly Solution[],
+  coordinates: Columns,
   multiples: readonly number[],
-): Pick<Solution, "coefficients" | "residuals" | "outcome"> {
-  const [{ outcome }] = solutions, residuals = sharedFloats(outcome.centered.length);
-  const coefficients = new Float64Array(solutions[0].coefficients.length);
-  let rawSquares = 0;
-  solutions.forEach((solution, i) => {
-    addScaled(residuals, solution.residuals, multiples[i]);
-    addScaled(coefficients, solution.coefficients, multiples[i]);
-    rawSquares += multiples[i] ** 2 * solution.outcome.rawSquares;
-  });
+): OnInstruments {
+  const { contrasts, factorization: { n } } = projection, width = contrasts.length;
+  const combine = (parts: Columns, out: Float64Array = new Float64Array(width)): Float64Array =>
+    parts.reduce((total, part, i) => addScaled(total, part, multiples[i]), out);
+  const termsOf = (estimates: Float64Array, contrastOf: (j: number) => Float64Array): Term[] =>
+    instruments.map(({ name }, i) => {
+      const j = width - instruments.length + i;
+      return { name, estimate: estimates[j], contrast: contrastOf(j) };
+    });
+  const residuals = combine(solutions.map((own) => own.residuals), sharedFloats(n));
+  const rawSquares = sum(solutions.map(({ outcome }, i) => multiples[i] ** 2 * outcome.rawSquares));
   // No estimator that is used on a combination reads the outcome itself.
-  return { coefficients, residuals, outcome: { ...outcome, rawSquares } };
+  const outcome = { ...solutions[0].outcome, rawSquares };
+  return {
+    linearized: linearize(projection, { residuals, outcome }),
+    terms: termsOf(combine(solutions.map((own) => own.coefficients)), (j) => contrasts[j]),
+    orthonormal: termsOf(combine(coordinates), (j) => new Float64Array(width).fill(1, j, j + 1)),
+  };
 }

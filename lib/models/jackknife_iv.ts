@@ -7,21 +7,13 @@
 
 import type { Columns } from "../numeric/columns.ts";
 import { Random } from "../numeric/random.ts";
-import { addScaled, dot, dotByRun } from "../numeric/vectors.ts";
+import { addScaled, dot, dotByRun, multiplyEach } from "../numeric/vectors.ts";
 import { sharedCopy, sharedFloats } from "../numeric/workspace.ts";
 import { annihilate } from "../projection/least_squares/prepare_columns.ts";
 import { LEAST_LOST } from "../projection/leave_out/cluster_block.ts";
 import type { Projection } from "../projection/projection.ts";
-
-/** Weighted columns, in the order that both projections' samples have. */
-interface Variables {
-  readonly y: Float64Array;
-  readonly x: Float64Array;
-  /** M°y and M°x. */
-  readonly partialled: Columns;
-  /** M¹x. */
-  readonly v: Float64Array;
-}
+import type { Source } from "../projection/sample/partition.ts";
+import { valuesOf } from "./least_squares.ts";
 
 interface JackknifeEstimate {
   readonly estimate: number;
@@ -43,13 +35,17 @@ const less = (a: Float64Array, b: Float64Array, multiple: number = 1): Float64Ar
 export function jackknifeIv(
   short: Projection,
   long: Projection,
-  { y, x, partialled: [yShort, xShort], v }: Variables,
+  [ySource, xSource]: readonly Source[],
+  /** M°y, M°x and M¹x, in the order that both projections' samples have. */
+  [yShort, xShort, v]: Columns,
 ): JackknifeEstimate | number {
-  const { starts } = short.sample,
-    residualOf = ({ factorization }: Projection, column: Float64Array) => {
-      annihilate(factorization, [column]);
-      return column;
-    };
+  const { starts, order, rootWeights } = short.sample;
+  const [y, x] = [ySource, xSource].map((source) => valuesOf(source, order))
+    .map((values) => rootWeights ? multiplyEach(values, rootWeights) : values);
+  const residualOf = ({ factorization }: Projection, column: Float64Array): Float64Array => {
+    annihilate(factorization, [column]);
+    return column;
+  };
   // A residual of M° has no part in the null space of M¹_gg, unless the instruments put one there.
   const noise = residualOf(short, new Random(1).normals(sharedFloats(v.length)));
   const byLong = long.leaveOut(-1, { residuals: [yShort, xShort, v], weights: [noise] });

@@ -2,7 +2,7 @@
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
 import { memoize, once } from "../common/once.ts";
-import { counted } from "../common/phrases.ts";
+import { counted, INTERCEPT } from "../common/phrases.ts";
 import { addScaled, dot } from "../numeric/vectors.ts";
 import type { Constant } from "../projection/least_squares/prepare_columns.ts";
 import { outcomeAt, type Solution } from "../projection/least_squares/solution.ts";
@@ -43,6 +43,14 @@ export interface FittedModel {
   residual(row: number): number;
 }
 
+/** A coefficient, or any combination of a model's coefficients. */
+export interface Term {
+  readonly name: string;
+  readonly estimate: number;
+  /** The c of its z = Qc. */
+  readonly contrast: Float64Array;
+}
+
 /** The numbers of a model, by input row. */
 export interface Equation {
   readonly outcome: Source;
@@ -51,22 +59,29 @@ export interface Equation {
   readonly offset?: Source;
 }
 
+export const ONES: Source = { name: INTERCEPT, write: (_, out) => out.fill(1) };
+
 export function valuesOf(source: Source, rows: Int32Array): Float64Array {
   const values = new Float64Array(rows.length);
   source.write(rows, values);
   return values;
 }
 
+/** The mean of a value over the sample's rows, by their weights. */
+export function weightedMean({ order, rootWeights }: Sample, at: (row: number) => number): number {
+  let total = 0;
+  for (let i = 0; i < order.length; i++) total += (rootWeights?.[i] ?? 1) ** 2 * at(i);
+  return total / (rootWeights ? dot(rootWeights, rootWeights) : order.length);
+}
+
 /** The outcome, less the offset. */
 export function netOutcome({ outcome, offset }: Equation): Source {
   if (offset === undefined) return outcome;
-  return {
-    name: outcome.name,
-    write(rows: Int32Array, out: Float64Array): void {
-      outcome.write(rows, out);
-      addScaled(out, valuesOf(offset, rows), -1);
-    },
+  const write = (rows: Int32Array, out: Float64Array): void => {
+    outcome.write(rows, out);
+    addScaled(out, valuesOf(offset, rows), -1);
   };
+  return { name: outcome.name, write };
 }
 
 /**
@@ -92,28 +107,20 @@ export function linearModel(
   offset?: Source,
   method?: string,
 ): FittedModel {
-  const { coefficients, levels, residuals, outcome, withinSquares } = solution;
-  const { constant, sample: { rootWeights, order } } = projection;
+  const { constant, sample } = projection, { rootWeights, order } = sample;
+  const { coefficients, levels, residuals, outcome, withinSquares: within } = solution;
+  const { rawSquares: raw, totalSquares: total } = outcome;
   const linearized = linearize(projection, solution, method);
-  const squares = {
-    residual: linearized.residualSquares,
-    raw: outcome.rawSquares,
-    total: outcome.totalSquares,
-    within: withinSquares,
-  };
+  const squares = { residual: linearized.residualSquares, raw, total, within };
   const totalWeight = rootWeights ? dot(rootWeights, rootWeights) : order.length;
   const offsets = offset && valuesOf(offset, order);
-  const weighted = offsets?.reduce(
-    (sum, value, i) => sum + value * (rootWeights?.[i] ?? 1) ** 2,
-    0,
-  );
   const residual = (row: number): number => residuals[row] / (rootWeights?.[row] ?? 1);
   return {
     projection,
     linearized,
     coefficients,
     levels,
-    outcomeMean: outcome.mean + (weighted ?? 0) / totalWeight,
+    outcomeMean: outcome.mean + (offsets ? weightedMean(sample, (row) => offsets[row]) : 0),
     goodness: linearGoodness(squares, totalWeight, constant),
     residual,
     fitted: (row) => outcomeAt(outcome, rootWeights, row) - residual(row) + (offsets?.[row] ?? 0),
@@ -136,16 +143,15 @@ export function checkFreedom(n: number, parameters: number): void {
   );
 }
 
+type Count = "n" | "clusters" | "clustering" | "parameters" | "nestedRank" | "residualFreedom";
+
 /** A fit's counts, wherever its rows are. `clusters` has a count for each way of clustering. */
 export function fitCounts(
   n: number,
   clusters: readonly number[],
   parameters: number,
   nestedRank: number,
-): Pick<
-  LinearizedFit,
-  "n" | "clusters" | "clustering" | "parameters" | "nestedRank" | "residualFreedom"
-> {
+): Pick<LinearizedFit, Count> {
   checkFreedom(n, parameters + nestedRank);
   return {
     n,
@@ -179,8 +185,8 @@ export function linearize(
     blocks: (way = "first") =>
       memoize(sources, way, () => {
         if (!sample.twoWay) return projection.blocks(residuals, centered);
-        const oneWay = projection.oneWay(way === "second" ? way : "first"),
-          moved = oneWay.reorder(residuals);
+        const oneWay = projection.oneWay(way === "second" ? way : "first");
+        const moved = oneWay.reorder(residuals);
         // No estimator for two ways reads the outcome itself.
         return oneWay.projection.blocks(moved, moved);
       }),

@@ -55,12 +55,8 @@ const MOST_HALVINGS = 60;
  */
 const LEAST_REWEIGHTED = 1e-7;
 
-export function likelihoodOf(
-  family: GlmFamily,
-  { order, rootWeights }: Sample,
-  equation: Equation,
-): Likelihood {
-  const n = order.length, y = valuesOf(equation.outcome, order);
+export function likelihoodOf(family: GlmFamily, sample: Sample, equation: Equation): Likelihood {
+  const { order, rootWeights } = sample, n = order.length, y = valuesOf(equation.outcome, order);
   const weights = rootWeights?.map((root) => root * root) ?? new Float64Array(n).fill(1);
   const weightUnit = sum(weights) / n;
   scale(weights, 1 / weightUnit);
@@ -88,10 +84,10 @@ export function* newtonSteps(
 
   for (let number = 1, last: NewtonStep | undefined; number <= MOST_STEPS; number++) {
     linearizeAt(likelihood, predictor, weights, working);
-    const fresh: ReturnType<typeof project> | undefined =
-      last && range(weights)[0] >= LEAST_REWEIGHTED
-        ? undefined
-        : project(reweightedSample(sample, weights), columns, intercept, outcomes);
+    const canReuse: boolean = last !== undefined && range(weights)[0] >= LEAST_REWEIGHTED;
+    const fresh: [Projection, Solution[]] | undefined = canReuse
+      ? undefined
+      : project(reweightedSample(sample, weights), columns, intercept, outcomes);
     const isDegenerate: boolean = fresh !== undefined && last !== undefined &&
       String(fresh[0].factorization.kept) !== String(last.projection.factorization.kept);
     const [projection, [solution]] = fresh && !isDegenerate
@@ -197,12 +193,12 @@ function gain(
 }
 
 function notConverged({ name, greatest }: GlmFamily, cause: string): LeaveoutError {
-  const scale = greatest === Infinity
-    ? 'a logarithm, as in .offset("log(population)")'
-    : "a log of odds";
+  const units = greatest < Infinity
+    ? "a log of odds"
+    : 'a logarithm, as in .offset("log(population)")';
   return new LeaveoutError(
     "no-convergence",
     `The ${name} fit did not converge: ${cause}. Look for outliers in the regressors, and check ` +
-      `that the offset is ${scale}.`,
+      `that the offset is ${units}.`,
   );
 }

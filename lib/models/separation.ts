@@ -55,11 +55,8 @@ export function inBoundLevels({ order, effects }: Sample, bounds: Int8Array): In
  * A step's residuals are orthogonal to every combination. If on each row at a bound they point
  * toward it, no combination can do so on some of those rows and be zero elsewhere.
  */
-export function provesNoSeparation(
-  { projection, solution }: NewtonStep,
-  bounds: Int8Array,
-): boolean {
-  const { residuals } = solution, rootWeights = projection.sample.rootWeights!;
+export function provesNoSeparation(step: NewtonStep, bounds: Int8Array): boolean {
+  const { residuals } = step.solution, rootWeights = step.projection.sample.rootWeights!;
   return bounds.every((bound, i) =>
     bound === 0 || bound * residuals[i] > PROOF_MARGIN * rootWeights[i]
   );
@@ -110,7 +107,7 @@ function separatedNear(
 ): Int32Array {
   const noise = new Random(1).normals(new Float64Array(direction.length));
   const outcomes = [sourceOf("direction", direction), sourceOf("noise", noise)];
-  const fitsOn = (held: Int32Array, free: Int32Array): Extrapolation[] => {
+  const fitsOn = (held: Int32Array, free: Int32Array): ReturnType<typeof extrapolate>[] => {
     const none = new Float64Array(free.length);
     if (held.length === 0) return outcomes.map(() => ({ values: none, magnitudes: none }));
     const sample = arrangeSample(held, effects, [], undefined);
@@ -134,17 +131,12 @@ function separatedNear(
 }
 
 /** A fit's values on rows outside its sample, and the size of the terms that cancel in each. */
-interface Extrapolation {
-  readonly values: Float64Array;
-  readonly magnitudes: Float64Array;
-}
-
 function extrapolate(
   { sample, columns, factorization: { kept } }: Projection,
   { coefficients, levels }: Solution,
   effects: readonly GivenEffect[],
   rows: Int32Array,
-): Extrapolation {
+): { values: Float64Array; magnitudes: Float64Array } {
   // Any coefficient will do for a level that the sample lacks, so it takes the first row's.
   const known = effects.map((effect, e) => {
     const { numbers } = sample.effects[e], first = effect.codes[sample.order[0]];

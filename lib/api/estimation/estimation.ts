@@ -5,8 +5,8 @@ import { matchesTerm, quotedList, shown, suggestion } from "../../common/phrases
 import { estimatorLabel } from "../../display/formats/names.ts";
 import { startProgress } from "../../display/formats/progress.ts";
 import { parseCombination, parseHypothesis } from "../../formula/parse/parse_hypothesis.ts";
-import type { Estimates } from "../../inference/tests.ts";
-import type { ClusterNamer } from "../../inference/variance_notes.ts";
+import type { ClusterNamer, Estimates } from "../../inference/tests.ts";
+import { ols, type Term } from "../../models/least_squares.ts";
 import { type LinearizedFit, rowsNeeded } from "../../variance/clusters/linearized_fit.ts";
 import {
   defaultEstimator,
@@ -17,9 +17,9 @@ import {
   sizeRefusal,
 } from "../../variance/estimators.ts";
 import { Variances } from "../../variance/variances.ts";
-import { combined, type Findings, type InMemory, type Request, type Term } from "./findings.ts";
+import { combined, type Findings, type InMemory, namesOf, type Request } from "./findings.ts";
 import { findGlm } from "./glm_findings.ts";
-import { findLeastSquares } from "./in_memory.ts";
+import { findingsOf, prepare } from "./in_memory.ts";
 import { findInstrumented, findJackknifeIv } from "./instrumented_findings.ts";
 import { type Kernels, kernelsOf } from "./kernels.ts";
 
@@ -28,7 +28,9 @@ export function findInMemory(request: Request): Findings {
   const { family, iv, jackknifeIv } = request.specification;
   if (jackknifeIv) return findJackknifeIv(request);
   if (family !== "gaussian") return findGlm(request, family);
-  return iv === undefined ? findLeastSquares(request) : findInstrumented(request);
+  if (iv !== undefined) return findInstrumented(request);
+  const prepared = prepare(request);
+  return findingsOf(prepared, ols(prepared.sample, prepared.design), "OLS");
 }
 
 /** What the user chose about inference. */
@@ -70,36 +72,66 @@ export class Estimation {
   }
 
   estimatesOf(terms: readonly Term[], fit: LinearizedFit = this.linearized): Estimates {
+    const contrasts = terms.map(({ contrast }) => contrast);
     return {
-      terms: terms.map(({ name }) => name),
+      terms: namesOf(terms),
       values: terms.map(({ estimate }) => estimate),
-      variances: new Variances(
-        { ...fit, kernel: this.kernel },
-        terms.map(({ contrast }) => contrast),
-        startProgress,
-      ),
+      variances: new Variances({ ...fit, kernel: this.kernel }, contrasts, startProgress),
+      nameClusters: clusterNamer(this.findings),
     };
   }
 
   /** These of the reported terms, whose variances cost less than those of all. */
   subset(names: readonly string[]): Estimates {
-    const chosen = new Set(names),
-      terms = this.findings.terms.filter(({ name }) => chosen.has(name));
-    if (terms.length === this.findings.terms.length) return this.reported;
-    return memoize(
-      this.#subsets,
-      JSON.stringify(terms.map(({ name }) => name)),
-      () => this.estimatesOf(terms),
-    );
+    const all = this.findings.terms, chosen = new Set(names);
+    const terms = all.filter(({ name }) => chosen.has(name));
+    if (terms.length === all.length) return this.reported;
+    return memoize(this.#subsets, JSON.stringify(namesOf(terms)), () => this.estimatesOf(terms));
   }
 
   /** One reported coefficient. */
   term(name: string): Estimates {
     if (this.reported.terms.includes(name)) return this.subset([name]);
-    throw new LeaveoutError(
-      "unknown-term",
-      `The fit reports no term ${shown(name)}. ${this.whyAbsent(name)}`,
-    );
+    throw this.#unknownTerm(`The fit reports no term ${shown(name)}.`, name);
+  }
+
+  /** Each hypothesis's estimate, less the value that it claims. */
+  departures(hypotheses: readonly (string | RegExp)[]): Estimates {
+    if (hypotheses.length === 0) {
+      throw badArgument('Give at least one hypothesis, as in test("x = 0").');
+    }
+    // Two patterns may match one term.
+    return this.estimatesOf([...new Set(hypotheses.flatMap((one) => this.#departuresOf(one)))]);
+  }
+
+  /** A factor's name or a pattern says that each of its terms is zero. */
+  #departuresOf(hypothesis: string | RegExp): Term[] {
+    const { terms } = this.findings, names = this.reported.terms;
+    const isRegExp = hypothesis instanceof RegExp;
+    if (isRegExp || (typeof hypothesis === "string" && !names.includes(hypothesis))) {
+      const matched = terms.filter(({ name }) => matchesTerm(name, hypothesis));
+      if (matched.length > 0) return matched;
+    }
+    if (isRegExp) {
+      const fault = `Cannot test ${hypothesis}: it matches no reported term.`;
+      throw this.#unknownTerm(fault, hypothesis.source);
+    }
+    const whyAbsent = (name: string): string => this.whyAbsent(name);
+    const { value, gradient } = parseHypothesis(hypothesis, { terms: names, whyAbsent });
+    const claimed = combined(hypothesis, terms, gradient);
+    return [{ ...claimed, estimate: claimed.estimate + value }];
+  }
+
+  /** Arithmetic in the terms by the delta method, which is exact where it is linear. */
+  combination(expression: string): Estimates & { linear: boolean } {
+    const known = { ...this.reported, whyAbsent: (name: string) => this.whyAbsent(name) };
+    const { value, gradient, linear } = parseCombination(expression, known);
+    const tangent = combined(expression, this.findings.terms, gradient);
+    return { ...this.estimatesOf([{ ...tangent, estimate: value }]), linear };
+  }
+
+  #unknownTerm(fault: string, name: string): LeaveoutError {
+    return new LeaveoutError("unknown-term", `${fault} ${this.whyAbsent(name)}`);
   }
 
   /** Why a name is not among the reported terms, and what to do. */
@@ -118,64 +150,14 @@ export class Estimation {
     if (this.findings.memory) return this.findings.memory;
     throw rowsNeeded(what);
   }
-
-  /** Not an arrow function in a field, which V8 would take for long-lived, along with the fit. */
-  get nameClusters(): ClusterNamer {
-    return (clusters, way) => {
-      const labels = clusters.map((g) => this.findings.clusterLabel(g, way));
-      const plural = clusters.length > 1 ? "s" : "";
-      return this.linearized.clustering === "none"
-        ? `the row${plural} at position${plural} ${labels.join(", ")}`
-        : `the cluster${plural} ${quotedList(labels)}`;
-    };
-  }
 }
 
-/** A factor's name or a pattern says that each of its terms is zero. */
-function departuresOf(estimation: Estimation, hypothesis: string | RegExp): Term[] {
-  const { terms } = estimation.findings, names = estimation.reported.terms;
-  const isPattern = hypothesis instanceof RegExp;
-  if (isPattern || (typeof hypothesis === "string" && !names.includes(hypothesis))) {
-    const matched = terms.filter(({ name }) => matchesTerm(name, hypothesis));
-    if (matched.length > 0) return matched;
-  }
-  if (isPattern) {
-    throw new LeaveoutError(
-      "unknown-term",
-      `Cannot test ${hypothesis}: it matches no reported term. ${
-        estimation.whyAbsent(hypothesis.source)
-      }`,
-    );
-  }
-  const whyAbsent = (name: string): string => estimation.whyAbsent(name);
-  const { value, gradient } = parseHypothesis(hypothesis, { terms: names, whyAbsent });
-  const claimed = combined(hypothesis, terms, gradient);
-  return [{ ...claimed, estimate: claimed.estimate + value }];
-}
-
-/** Each hypothesis's estimate, less the value that it claims. */
-export function readHypotheses(
-  estimation: Estimation,
-  hypotheses: readonly (string | RegExp)[],
-): Estimates {
-  if (hypotheses.length === 0) {
-    throw badArgument('Give at least one hypothesis, as in test("x = 0").');
-  }
-  // Two patterns may match one term.
-  const departures = new Set(
-    hypotheses.flatMap((hypothesis) => departuresOf(estimation, hypothesis)),
-  );
-  return estimation.estimatesOf([...departures]);
-}
-
-/** The delta method, which is exact where the expression is linear. */
-export function readCombination(
-  estimation: Estimation,
-  expression: string,
-): Estimates & { linear: boolean } {
-  const { terms, values } = estimation.reported,
-    whyAbsent = (name: string): string => estimation.whyAbsent(name);
-  const { value, gradient, linear } = parseCombination(expression, { terms, values, whyAbsent });
-  const tangent = combined(expression, estimation.findings.terms, gradient);
-  return { ...estimation.estimatesOf([{ ...tangent, estimate: value }]), linear };
+/** Not an arrow function in a field, which V8 would take for long-lived, along with the fit. */
+function clusterNamer({ linearized, clusterLabel }: Findings): ClusterNamer {
+  return (clusters, way) => {
+    const labels = clusters.map((g) => clusterLabel(g, way)), plural = labels.length > 1 ? "s" : "";
+    return linearized.clustering === "none"
+      ? `the row${plural} at position${plural} ${labels.join(", ")}`
+      : `the cluster${plural} ${quotedList(labels)}`;
+  };
 }

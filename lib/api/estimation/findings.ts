@@ -12,9 +12,11 @@ import type {
 } from "../../formula/design/model_frame.ts";
 import type { Specification } from "../../formula/parse/specification.ts";
 import type { Method } from "../../inference/results.ts";
-import type { FittedModel, Goodness } from "../../models/least_squares.ts";
+import type { Stages } from "../../models/instruments.ts";
+import type { FittedModel, Goodness, Term } from "../../models/least_squares.ts";
 import type { Columns } from "../../numeric/columns.ts";
 import { addScaled } from "../../numeric/vectors.ts";
+import type { Factorization } from "../../projection/least_squares/factorization.ts";
 import {
   isPerfectFit,
   type LinearizedFit,
@@ -37,14 +39,6 @@ export interface KernelOptions {
   readonly km?: number;
   readonly latitude?: string;
   readonly longitude?: string;
-}
-
-/** A reported coefficient, or any combination of the model's coefficients. */
-export interface Term {
-  readonly name: string;
-  readonly estimate: number;
-  /** The c of its z = Qc. */
-  readonly contrast: Float64Array;
 }
 
 /** What became of the design's columns. */
@@ -93,27 +87,6 @@ export interface InMemory {
   readonly separated?: readonly string[];
 }
 
-/** A regression on the instruments and the rest, as far as the instruments go. */
-export interface OnInstruments {
-  readonly linearized: LinearizedFit;
-  readonly terms: readonly Term[];
-  /** The same, with the instruments made orthonormal after the other regressors and the effects. */
-  readonly orthonormal: readonly Term[];
-}
-
-/** What only a fit by two-stage least squares has. */
-export interface Stages {
-  readonly instrumented: readonly string[];
-  /** Those that were kept. */
-  readonly instruments: readonly string[];
-  /** The reduced form at 0, and each instrumented term's first stage after it. */
-  findings(outcome: number): Findings;
-  /** For a combination of those outcomes. */
-  regress(multiples: readonly number[]): OnInstruments;
-  /** The instruments' design, with the second stage's residuals. */
-  structural(): LinearizedFit;
-}
-
 export interface Findings extends ColumnFates {
   readonly linearized: LinearizedFit;
   readonly outline: Outline;
@@ -127,13 +100,18 @@ export interface Findings extends ColumnFates {
   /** Each row's leverage, in any order, if the rows are at hand. */
   rowLeverage?(): Float64Array;
   readonly memory?: InMemory;
-  readonly stages?: Stages;
+  /** Under two-stage least squares. */
+  readonly stages?: Stages & { findings(stage: number): Findings };
   /** Under jackknife IV: the instruments, how many columns they stand for, and their effective F. */
   readonly jackknife?: {
     readonly instruments: readonly string[];
     readonly count: number;
     readonly strength: number;
   };
+}
+
+export function namesOf(named: readonly { readonly name: string }[]): string[] {
+  return named.map(({ name }) => name);
 }
 
 /** Σ multiple·term. */
@@ -151,22 +129,15 @@ const WIDEST_WEIGHTS = 1e8;
 /** A dropped column is named unless there are more than this. */
 export const MOST_NAMED = 30;
 
-interface Named {
-  readonly columns: readonly Pick<DesignColumn, "name" | "reported" | "isCell">[];
-  readonly aggregates: readonly Aggregate[];
-}
-
-/** Positions among the design's columns, and a coefficient and a contrast for each kept one. */
-interface Solved {
-  readonly kept: readonly number[];
-  readonly entangled: readonly number[];
-  readonly coefficients: Float64Array;
-  readonly contrasts: Columns;
-}
+type NamedColumns = readonly Pick<DesignColumn, "name" | "reported" | "isCell">[];
 
 interface FitFacts extends Pick<Findings, "linearized" | "goodness" | "outline"> {
-  readonly design: Named;
-  readonly solved: Solved;
+  readonly design: { readonly columns: NamedColumns; readonly aggregates: readonly Aggregate[] };
+  /** Positions among the design's columns, and a coefficient and a contrast for each kept one. */
+  readonly solved: Pick<Factorization, "kept" | "entangled"> & {
+    readonly coefficients: Float64Array;
+    readonly contrasts: Columns;
+  };
   /** On the rows lost before the singletons, and on what reading the columns assumed. */
   readonly notes: readonly Note[];
   readonly singletons: number;
@@ -179,61 +150,45 @@ interface FitFacts extends Pick<Findings, "linearized" | "goodness" | "outline">
 
 /** The terms and the notes. Each source of rows adds how it names and measures its clusters. */
 export function commonFindings(facts: FitFacts): Omit<Findings, "clusterLabel" | "clusterSizes"> {
-  const { design, solved, linearized, goodness, outline } = facts;
-  const fates = columnFates(design, solved), effects = outline.effects.map(({ name }) => name);
-  const notes = [
-    ...facts.notes,
-    ...singletonNotes(facts.singletons, effects),
-    ...collinearNotes(design.columns, solved.kept, fates, effects.length > 0),
-    ...limitNotes(facts),
-  ];
-  return { ...fates, linearized, goodness, outline, notes };
+  const { linearized, goodness, outline } = facts, fates = columnFates(facts);
+  return { ...fates, linearized, goodness, outline, notes: [...fitNotes(facts, fates)] };
 }
 
-function columnFates({ columns, aggregates }: Named, solved: Solved): ColumnFates {
+function columnFates({ design: { columns, aggregates }, solved }: FitFacts): ColumnFates {
   const { kept, entangled, coefficients, contrasts } = solved;
-  const found = new Map(kept.map((j, i): [number, Term] => [j, {
-    name: columns[j].name,
-    estimate: coefficients[i],
-    contrast: contrasts[i],
-  }]));
-  // A mean of cells is over those that were kept.
-  const meanOf = ({ name, parts }: Aggregate): Term | undefined => {
+  const found = new Map<number, Term>(
+    kept.map((
+      j,
+      i,
+    ) => [j, { name: columns[j].name, estimate: coefficients[i], contrast: contrasts[i] }]),
+  );
+  const means = aggregates.map(({ name, place, parts }) => {
+    // A mean of cells is over those that were kept.
     const used = parts.filter(({ column }) => found.has(column));
     const total = used.reduce((sum, { weight }) => sum + weight, 0);
-    if (used.length === 0) return undefined;
-    return combined(
-      name,
-      used.map(({ column }) => found.get(column)!),
-      used.map(({ weight }) => weight / total),
-    );
-  };
-  const reported = [
-    ...aggregates.map((aggregate) => ({
-      name: aggregate.name,
-      place: aggregate.place - 0.5,
-      term: meanOf(aggregate),
-      isEntangled: aggregate.parts.some(({ column }) => entangled.includes(column)),
-    })),
-    ...columns.flatMap(({ name, reported }, place) =>
-      reported
-        ? { name, place, term: found.get(place), isEntangled: entangled.includes(place) }
-        : []
-    ),
-  ].sort((a, b) => a.place - b.place);
+    const cells = used.map(({ column }) => found.get(column)!);
+    const shares = used.map(({ weight }) => weight / total);
+    const term = used.length > 0 ? combined(name, cells, shares) : undefined;
+    const isEntangled = parts.some(({ column }) => entangled.includes(column));
+    return { name, place: place - 0.5, term, isEntangled };
+  });
+  const own = columns.flatMap(({ name, reported }, place) =>
+    reported ? { name, place, term: found.get(place), isEntangled: entangled.includes(place) } : []
+  );
+  const reported = [...means, ...own].sort((a, b) => a.place - b.place);
   const controls = [...columns.keys()].filter((j) => !columns[j].reported && !columns[j].isCell);
   return {
     terms: reported.flatMap(({ term }) => term ?? []),
-    aggregates: aggregates.map(({ name }) => name),
+    aggregates: namesOf(aggregates),
     controls: controls.map((j) => columns[j].name),
     keptControls: controls.filter((j) => found.has(j)).length,
-    dropped: reported.filter(({ term }) => !term).map(({ name }) => name),
-    entangled: reported.filter(({ isEntangled }) => isEntangled).map(({ name }) => name),
+    dropped: namesOf(reported.filter(({ term }) => !term)),
+    entangled: namesOf(reported.filter(({ isEntangled }) => isEntangled)),
   };
 }
 
 export function collinearNotes(
-  columns: Named["columns"],
+  columns: NamedColumns,
   kept: readonly number[],
   { entangled, aggregates }: Pick<ColumnFates, "entangled" | "aggregates">,
   absorbs: boolean,
@@ -242,12 +197,11 @@ export function collinearNotes(
   if (dropped.length === 0) return [];
   let message = `Dropped ${counted(dropped.length, "column")}, collinear with ` +
     `${absorbs ? "the absorbed effects or " : ""}earlier columns: ` +
-    `${quotedList(dropped.map(({ name }) => name), MOST_NAMED)}.`;
+    `${quotedList(namesOf(dropped), MOST_NAMED)}.`;
   if (entangled.length > 0) {
+    const includes = entangled.length === 1 ? "its estimate includes" : "their estimates include";
     message += ` The data cannot tell ${quotedList(entangled)} from what was dropped, so ` +
-      `${
-        entangled.length === 1 ? "its estimate includes" : "their estimates include"
-      } that effect.`;
+      `${includes} that effect.`;
   }
   if (aggregates.length > 0 && dropped.some(({ isCell }) => isCell)) {
     message += " The effects of treatment average only the other cohorts and periods.";
@@ -255,42 +209,37 @@ export function collinearNotes(
   return [{ code: "collinear", message }];
 }
 
-function singletonNotes(count: number, effects: readonly string[]): Note[] {
-  if (count === 0) return [];
-  const message = `Dropped ${counted(count, "singleton row")}, alone in a level of ` +
-    `${effects.map((name) => `"${name}"`).join(" or ")}.`;
-  return [{ code: "singletons", message }];
-}
-
-function limitNotes(facts: FitFacts): Note[] {
-  const { linearized, goodness: { r2, pseudoR2 }, outline, redundant } = facts, notes: Note[] = [];
+/** What was dropped on the way to a fit, and what limits it. */
+function* fitNotes(facts: FitFacts, fates: ColumnFates): Generator<Note> {
+  const { linearized, goodness, singletons, redundant } = facts;
+  const effects = facts.outline.effects.map(({ name }) => `"${name}"`);
+  yield* facts.notes;
+  if (singletons > 0) {
+    const message = `Dropped ${counted(singletons, "singleton row")}, alone in a level of ` +
+      `${effects.join(" or ")}.`;
+    yield { code: "singletons", message };
+  }
+  yield* collinearNotes(facts.design.columns, facts.solved.kept, fates, effects.length > 0);
   if (redundant.length > 0) {
     const message = `Absorbing ${quotedList(redundant)} adds nothing to the other effects.`;
-    notes.push({ code: "redundant-effect", message });
+    yield { code: "redundant-effect", message };
   }
   if (isPerfectFit(linearized)) {
-    const cause = Number.isFinite(pseudoR2 ?? r2)
-      ? "The model fits the outcome exactly"
-      : "The outcome is constant";
+    const varies = Number.isFinite(goodness.pseudoR2 ?? goodness.r2);
+    const cause = varies ? "The model fits the outcome exactly" : "The outcome is constant";
     const message = `${cause}, so the variances are only rounding, and give no tests.`;
-    notes.push({ code: "perfect-fit", message });
+    yield { code: "perfect-fit", message };
   }
-  if (outline.effects.length - redundant.length > 1 && facts.weightRatio > WIDEST_WEIGHTS) {
-    notes.push(advisedNote(
-      "extreme-weights",
-      "The weights span over eight orders of magnitude. With several absorbed effects, the " +
-        "results may have few correct digits.",
-      "Drop the rows of negligible weight.",
-    ));
+  if (effects.length - redundant.length > 1 && facts.weightRatio > WIDEST_WEIGHTS) {
+    const caveat = "The weights span over eight orders of magnitude. With several absorbed " +
+      "effects, the results may have few correct digits.";
+    yield advisedNote("extreme-weights", caveat, "Drop the rows of negligible weight.");
   }
   if (!facts.isRankExact) {
-    notes.push({
-      code: "approximate-rank",
-      message: "The effects have too many levels to find every redundant one. The count of " +
-        "parameters is an upper bound, so CR1 and iid may be a little too large.",
-    });
+    const message = "The effects have too many levels to find every redundant one. The count of " +
+      "parameters is an upper bound, so CR1 and iid may be a little too large.";
+    yield { code: "approximate-rank", message };
   }
-  return notes;
 }
 
 export function allSingletons(

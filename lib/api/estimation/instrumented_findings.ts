@@ -1,4 +1,4 @@
-/** A model with instruments, in memory. */
+/** Two-stage least squares and jackknife IV in memory: their checks, their rows and their notes. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
@@ -6,103 +6,56 @@ import { counted, INTERCEPT, quotedList } from "../../common/phrases.ts";
 import type { Design, DesignColumn, Grouping } from "../../formula/design/model_frame.ts";
 import { reachOf } from "../../formula/parse/terms.ts";
 import {
-  combinedSolution,
   keptInstruments,
+  type Stages,
   twoStageLeastSquares,
   unidentified,
 } from "../../models/instruments.ts";
 import { jackknifeIv } from "../../models/jackknife_iv.ts";
-import {
-  linearGoodness,
-  linearize,
-  linearModel,
-  netOutcome,
-  valuesOf,
-} from "../../models/least_squares.ts";
-import { addScaled, dot, multiplyEach } from "../../numeric/vectors.ts";
+import { linearize, linearModel, netOutcome, valuesOf } from "../../models/least_squares.ts";
+import { addScaled, dot } from "../../numeric/vectors.ts";
 import { needsInverse } from "../../projection/leave_out/hat.ts";
 import { project } from "../../projection/projection.ts";
-import type { Source } from "../../projection/sample/partition.ts";
 import { arrangeSample } from "../../projection/sample/sample.ts";
 import { isPerfectFit } from "../../variance/clusters/linearized_fit.ts";
 import { smallSampleFactor } from "../../variance/estimators/sandwich.ts";
-import {
-  type Findings,
-  MOST_NAMED,
-  type OnInstruments,
-  type Request,
-  type Stages,
-} from "./findings.ts";
-import {
-  clusterLabels,
-  evaluate,
-  findingsOf,
-  prepare,
-  type PreparedModel,
-  rowsOtherThan,
-} from "./in_memory.ts";
+import { type Findings, MOST_NAMED, namesOf, type Request } from "./findings.ts";
+import { clusterLabels, findingsOf, prepare, type PreparedModel, without } from "./in_memory.ts";
 
-const namesOf = (named: readonly { name: string }[]): string[] => named.map(({ name }) => name);
+/** Less than this share of a column's sum of squares is rounding. */
+const ROUNDING = 1e-20;
+/** The standard errors by which the outcome's level may move a jackknife estimate without a note. */
+const MOST_FROM_LEVEL = 0.5;
 
 export function findInstrumented(request: Request): Findings {
-  const prepared = prepare(evaluate(request)), { sample, design } = prepared;
-  const { second, first, kept, solutions, coordinates, structural } = twoStageLeastSquares(
-    sample,
-    design,
-  );
-  const instrumented = design.columns.filter(({ instrumented }) => instrumented);
-  const instruments = namesOf(kept), width = first.contrasts.length, from = width - kept.length;
-
-  function findings(outcome: number): Findings {
-    const reduced = reducedDesign(design), offsetIn = (): undefined => undefined;
-    const own = outcome === 0
-      ? reduced
-      : { ...reduced, outcome: instrumented[outcome - 1], offset: undefined, offsetIn };
-    const model = linearModel(first, solutions()[outcome], own.offset);
-    const found = findingsOf({ ...prepared, design: own }, model, "OLS");
+  const prepared = prepare(request), { design } = prepared;
+  const [second, stages] = twoStageLeastSquares(prepared.sample, design);
+  function findings(stage: number): Findings {
+    const own = { ...prepared, design: stageDesign(design, stage) };
+    const found = findingsOf(own, stages.model(stage), "OLS");
     // The instruments are shown where the instrumented terms were.
-    const others = found.terms.slice(0, -instruments.length);
-    return {
-      ...found,
-      terms: others.toSpliced(Number(design.intercept), 0, ...found.terms.slice(others.length)),
-    };
+    const others = found.terms.slice(0, -stages.instruments.length);
+    const terms = others.toSpliced(
+      Number(design.intercept),
+      0,
+      ...found.terms.slice(others.length),
+    );
+    return { ...found, terms };
   }
-
-  function regress(multiples: readonly number[]): OnInstruments {
-    const solution = combinedSolution(solutions(), multiples), along = new Float64Array(width);
-    multiples.forEach((multiple, i) => addScaled(along, coordinates[i], multiple));
-    return {
-      linearized: linearize(first, solution),
-      terms: instruments.map((name, j) => ({
-        name,
-        estimate: solution.coefficients[from + j],
-        contrast: first.contrasts[from + j],
-      })),
-      orthonormal: instruments.map((name, j) => ({
-        name,
-        estimate: along[from + j],
-        contrast: new Float64Array(width).fill(1, from + j, from + j + 1),
-      })),
-    };
-  }
-
-  const stages: Stages = {
-    instrumented: namesOf(instrumented),
-    instruments,
-    findings,
-    regress,
-    structural: () => linearize(first, structural),
-  };
   const found = findingsOf(prepared, second, "2SLS");
-  return { ...found, notes: [...found.notes, ...instrumentNotes(design, kept)], stages };
+  const notes = [...found.notes, ...instrumentNotes(design, stages.instruments)];
+  return { ...found, notes, stages: { ...stages, findings } };
 }
 
-/** The design of the reduced form: the instruments take the place of the instrumented columns. */
-function reducedDesign(design: Design): Design {
+/** The instruments take the place of the instrumented columns. Past stage 0, one of those is y. */
+function stageDesign(design: Design, stage: number): Design {
   const exogenous = design.columns.filter(({ instrumented }) => !instrumented);
-  const moved = design.columns.length - exogenous.length;
+  const endogenous = design.columns.filter(({ instrumented }) => instrumented);
+  const moved = endogenous.length;
   return {
     ...design,
+    ...stage > 0 &&
+      { outcome: endogenous[stage - 1], offset: undefined, offsetIn: () => undefined },
     columns: [...exogenous, ...design.instruments],
     instruments: [],
     aggregates: design.aggregates.map(({ name, place, parts }) => ({
@@ -115,46 +68,36 @@ function reducedDesign(design: Design): Design {
 }
 
 /** On the instruments that were not kept, and on terms that are doubtfully exogenous. */
-function instrumentNotes(design: Design, kept: readonly { name: string }[]): Note[] {
-  const isKept = new Set(kept), notes: Note[] = [];
-  const dropped = design.instruments.filter((column) => !isKept.has(column));
+function* instrumentNotes(design: Design, kept: Stages["instruments"]): Generator<Note> {
+  const isKept = new Set(kept), dropped = design.instruments.filter((one) => !isKept.has(one));
   if (dropped.length > 0) {
-    const message =
-      `Dropped ${counted(dropped.length, "instrument")}, collinear with the effects, ` +
-      `the controls or earlier instruments: ${quotedList(namesOf(dropped), MOST_NAMED)}.`;
-    notes.push({ code: "collinear", message });
+    const message = `Dropped ${counted(dropped.length, "instrument")}, collinear with the ` +
+      `effects, the controls or earlier instruments: ${quotedList(namesOf(dropped), MOST_NAMED)}.`;
+    yield { code: "collinear", message };
   }
-  const { endogenous = [], exogenous = [] } = Object.groupBy(
-    [...design.columns, ...design.instruments],
-    ({ instrumented }) => instrumented ? "endogenous" : "exogenous",
+  const endogenous = design.columns.filter(({ instrumented }) => instrumented);
+  const suspect = [...design.columns, ...design.instruments]
+    .filter((column) => !column.instrumented && endogenous.some((own) => isMadeFrom(column, own)));
+  if (suspect.length === 0) return;
+  const sources = endogenous.filter((own) => suspect.some((column) => isMadeFrom(column, own)));
+  yield advisedNote(
+    "taken-as-exogenous",
+    `${quotedList(namesOf(suspect))} ${suspect.length > 1 ? "are" : "is"} taken as exogenous, ` +
+      `though made from the instrumented ${quotedList(namesOf(sources))}.`,
+    "If that is not meant, instrument each such term too, as in x + x:w ~ z + z:w.",
   );
-  const suspect = exogenous.filter((column) => endogenous.some((own) => isMadeFrom(column, own)));
-  if (suspect.length > 0) {
-    const sources = endogenous.filter((own) => suspect.some((column) => isMadeFrom(column, own)));
-    notes.push(advisedNote(
-      "taken-as-exogenous",
-      `${quotedList(namesOf(suspect))} ${suspect.length > 1 ? "are" : "is"} taken as exogenous, ` +
-        `though made from the instrumented ${quotedList(namesOf(sources))}.`,
-      "If that is not meant, instrument each such term too, as in x + x:w ~ z + z:w.",
-    ));
-  }
-  return notes;
 }
 
 /** Whether a column reads all the data that another does, in the same periods. */
 function isMadeFrom(column: DesignColumn, source: DesignColumn): boolean {
-  const readings = ({ pieces = [] }: DesignColumn): ReturnType<typeof reachOf> =>
-    pieces.flatMap(({ variable }) => reachOf(variable.expression));
-  const own = readings(column), needed = readings(source);
+  const [own, needed] = [column, source].map(({ pieces = [] }) =>
+    pieces.flatMap(({ variable }) => reachOf(variable.expression))
+  );
   return needed.length > 0 &&
     needed.every(({ name, least, most }) =>
       own.some((other) => other.name === name && other.least <= least && other.most >= most)
     );
 }
-
-/** Less than this share of a column's sum of squares is rounding. */
-const ROUNDING = 1e-20;
-const MOST_FROM_LEVEL = 0.5;
 
 function refusal(code: string, need: string, mend: string): LeaveoutError {
   return new LeaveoutError(code, `.jackknifeIv() needs ${need}. ${mend}`);
@@ -169,7 +112,7 @@ export function findJackknifeIv(request: Request): Findings {
   if (clusters.length > 1) {
     throw refusal("needs-one-way", "one-way clusters", "Give .cluster() one column.");
   }
-  const [prepared, lostNotes] = withoutLoneLevels(prepare(evaluate(request)));
+  const [prepared, lostNotes] = withoutLoneLevels(prepare(request));
   const { frame, rows, design } = prepared, { intercept, instruments } = design;
   const [x, ...more] = design.columns.filter(({ instrumented }) => instrumented);
   if (more.length > 0) {
@@ -195,41 +138,31 @@ export function findJackknifeIv(request: Request): Findings {
     throw unidentified(x.name, true);
   }
 
-  const weighted = (source: Source): Float64Array => {
-    const values = valuesOf(source, sample.order);
-    return sample.rootWeights ? multiplyEach(values, sample.rootWeights) : values;
-  };
-  const partialled = [ofY.residuals, ofX.residuals], v = firstStage.residuals;
-  const found = jackknifeIv(short, long, { y: weighted(y), x: weighted(x), partialled, v });
+  const residuals = [ofY, ofX, firstStage].map(({ residuals }) => residuals);
+  const found = jackknifeIv(short, long, [y, x], residuals);
   if (typeof found === "number") {
     const label = clusterLabels(frame, sample)(found);
+    const where = sample.clustered ? `the cluster "${label}"` : `the row at position ${label}`;
     throw refusal(
       "instrument-in-one-cluster",
       "each instrument to vary in several clusters",
-      `Given the rest of the model, one varies in ${
-        sample.clustered ? `the cluster "${label}"` : `the row at position ${label}`
-      } alone. Leave that out with .where(), or use fewer instruments or coarser effects.`,
+      `Given the rest of the model, one varies in ${where} alone. Leave that out with .where(), ` +
+        "or use fewer instruments or coarser effects.",
     );
   }
 
   // The rest of the model is least squares with β̂x as an offset.
   const { estimate, variance, strength } = found, rest = withOffset(design, x, estimate);
-  const model = linearModel(short, short.solve(netOutcome(rest)), rest.offset, "jackknife IV");
+  const solution = short.solve(netOutcome(rest));
+  const model = linearModel(short, solution, rest.offset, "jackknife IV");
   const findings = findingsOf({ ...prepared, sample, design: rest }, model, "Jackknife IV");
-  const { rawSquares: raw, totalSquares: total } = ofY.outcome, { rootWeights } = sample;
-  const squares = {
-    residual: model.linearized.residualSquares,
-    raw,
-    total,
-    within: ofY.withinSquares,
-  };
-  const totalWeight = rootWeights ? dot(rootWeights, rootWeights) : rows.length;
   return {
     ...findings,
     terms: [{ name: x.name, estimate, contrast: Float64Array.of(1) }],
     dropped: [],
     outline: { ...findings.outline, offset: design.offset?.name, references: [] },
-    goodness: linearGoodness(squares, totalWeight, short.constant),
+    // R² is of y itself, not of what the offset leaves.
+    goodness: linearModel(short, { ...ofY, residuals: solution.residuals }).goodness,
     linearized: {
       ...findings.linearized,
       residualFreedom: shortFit.residualFreedom - 1,
@@ -244,7 +177,7 @@ export function findJackknifeIv(request: Request): Findings {
       ...isPerfectFit(model.linearized) ? [] : levelNotes(found.fromLevel / Math.sqrt(variance)),
     ],
     jackknife: {
-      instruments: [...frame.absorbedInstruments, ...kept].map(({ name }) => name),
+      instruments: namesOf([...frame.absorbedInstruments, ...kept]),
       count,
       strength: strength / smallSampleFactor(longFit),
     },
@@ -254,18 +187,16 @@ export function findJackknifeIv(request: Request): Findings {
 /** `errors` is how far the outcome's level moves the estimate, in standard errors. */
 function levelNotes(errors: number): Note[] {
   if (!(Math.abs(errors) > MOST_FROM_LEVEL)) return [];
-  return [advisedNote(
-    "outcome-level",
-    `The outcome's level, with what the controls explain of it, moves the estimate by ` +
-      `${Math.abs(errors).toFixed(1)} standard errors, which do not allow for that.`,
-    "Subtract the outcome's mean, or its fit on the controls.",
-  )];
+  const caveat = "The outcome's level, with what the controls explain of it, moves the estimate " +
+    `by ${Math.abs(errors).toFixed(1)} standard errors, which do not allow for that.`;
+  const advice = "Subtract the outcome's mean, or its fit on the controls.";
+  return [advisedNote("outcome-level", caveat, advice)];
 }
 
 /** Drops each level of an absorbed instrument that is seen in one cluster, again and again. */
 function withoutLoneLevels(whole: PreparedModel): [PreparedModel, Note[]] {
   const { absorbedInstruments: factors, clusters: [clusters] } = whole.frame;
-  const names = quotedList(factors.map(({ name }) => name)), unit = clusters ? "cluster" : "row";
+  const names = quotedList(namesOf(factors)), unit = clusters ? "cluster" : "row";
   let prepared = whole, lost = 0;
   for (let lone; (lone = loneRows(prepared.rows, factors, clusters)).length > 0;) {
     if (lone.length === prepared.rows.length) {
@@ -276,12 +207,11 @@ function withoutLoneLevels(whole: PreparedModel): [PreparedModel, Note[]] {
       );
     }
     lost += lone.length;
-    prepared = prepare(whole, rowsOtherThan(prepared.rows, lone));
+    prepared = without(prepared, lone);
   }
   const message = `Dropped ${counted(lost, "row")} in levels of ${names} that are seen in one ` +
     `${unit}, since nothing is left to predict them from.`;
-  const singletons = whole.frame.rows.length - prepared.rows.length - lost;
-  return [{ ...prepared, singletons }, lost > 0 ? [{ code: "lone-instrument", message }] : []];
+  return [prepared, lost > 0 ? [{ code: "lone-instrument", message }] : []];
 }
 
 function loneRows(rows: Int32Array, factors: readonly Grouping[], clusters?: Grouping): Int32Array {

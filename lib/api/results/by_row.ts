@@ -12,10 +12,8 @@ import type { InMemory } from "../estimation/findings.ts";
 const ROUNDING = 1e-7;
 
 /** One value for each row used, moved from the sample's order to the input's. */
-export function inInputOrder(
-  { data, rows, model }: InMemory,
-  valueAt: (row: number) => number,
-): number[] {
+export function inInputOrder(memory: InMemory, valueAt: (row: number) => number): number[] {
+  const { data, rows, model } = memory;
   const { order } = model.projection.sample, byInput = new Float64Array(data.length);
   for (let i = 0; i < order.length; i++) byInput[order[i]] = valueAt(i);
   return Array.from(rows, (row) => byInput[row]);

@@ -49,13 +49,13 @@ export function varianceNotes(
   tested: EstimatorName,
   withLeverage: boolean = false,
 ): Note[] {
-  const { nameClusters } = estimation, names = [...new Set(estimators)], all = [...names, tested];
+  const names = [...new Set(estimators)], all = [...names, tested];
   return [
     ...approximationNotes(estimates, all, withLeverage),
     ...new Set(names.filter(isKernel).flatMap((name) => estimation.kernel(name).notes())),
     ...instrumentsOf(estimation)?.weakNotes(tested) ?? [],
-    ...all.every((name) => name === "iid") ? [] : essentialNotes(estimates, nameClusters, all),
-    ...names.includes("HRK") ? hrkNotes(estimates, nameClusters) : [],
+    ...all.every((name) => name === "iid") ? [] : essentialNotes(estimates, all),
+    ...names.includes("HRK") ? hrkNotes(estimates) : [],
     ...roundingNotes(estimates, names),
     ...names.flatMap((name) => negativeNotes(estimates, name, estimation.label(name))),
     ...names.flatMap((name) => noisyNotes(estimates, name, estimation.label("CR3"))),
@@ -108,18 +108,13 @@ export function testCautions(
 export function allNotes(estimation: Estimation): Note[] {
   const { reported, asked, findings, estimator } = estimation;
   const used = [...asked].filter((name) => reported.variances.has(name)).sort();
-  const [own, tested] = [estimator, shownTest(estimation)].map((name) =>
-    reachable(estimation, name)
-  );
+  const own = reachable(estimation, estimator),
+    tested = reachable(estimation, shownTest(estimation));
   const notes = varianceNotes(estimation, reported, [own, ...used], tested, true).map((note) =>
     estimator !== "calibrated" && calibratedHelps(estimation, note)
       ? advisedNote(note.code, note.message, USE_CALIBRATED)
       : note
   );
-  return [
-    ...findings.notes,
-    ...refusalNotes(estimation),
-    ...notes,
-    ...instrumentsOf(estimation)?.setNotes() ?? [],
-  ];
+  const onSet = instrumentsOf(estimation)?.setNotes() ?? [];
+  return [...findings.notes, ...refusalNotes(estimation), ...notes, ...onSet];
 }

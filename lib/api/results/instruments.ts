@@ -1,14 +1,15 @@
 /** What a fit with instruments says beyond its coefficients. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { ifDefined, LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
 import { memoize, once } from "../../common/once.ts";
+import { badArgument } from "../../common/options.ts";
 import { counted, quotedList, shown, suggestion } from "../../common/phrases.ts";
 import type { InstrumentSummary, Strength } from "../../display/views/describe_instruments.ts";
 import { acceptedValues } from "../../inference/anderson_rubin.ts";
 import type { AndersonRubin, Overidentification } from "../../inference/results.ts";
 import { type Estimates, hypothesisTest } from "../../inference/tests.ts";
-import { gramSchmidt } from "../../models/instruments.ts";
+import { gramSchmidt, type Stages } from "../../models/instruments.ts";
 import { whiten } from "../../numeric/cholesky.ts";
 import { fTail } from "../../numeric/distributions.ts";
 import { dot } from "../../numeric/vectors.ts";
@@ -20,7 +21,7 @@ import {
   requireIndependence,
 } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
-import type { OnInstruments, Stages } from "../estimation/findings.ts";
+import { namesOf } from "../estimation/findings.ts";
 
 /** Staiger and Stock's (1997) rule of thumb for the first stage's F. */
 const WEAK = 10;
@@ -33,45 +34,29 @@ const MOST_FOR_TABLE = 10;
 /** F on so many degrees of freedom is χ² over its own. */
 const ENDLESS = 1e12;
 
-/** A result, or nothing where a variance that it needs is undefined or out of reach. */
-export function ifDefined<T>(compute: () => T): T | undefined {
-  try {
-    return compute();
-  } catch (error) {
-    if (!(error instanceof LeaveoutError)) throw error;
-  }
-}
-
 class Instruments {
   readonly #strengths = new Map<EstimatorName, Strength[]>();
   #accepted?: AndersonRubin["intervals"];
-  #ofZero?: [AndersonRubin, Estimates];
 
   constructor(readonly estimation: Estimation, readonly stages: Stages) {}
 
-  /** The place of a term's first stage among the stages' outcomes. */
-  outcomeOf(term: string | undefined): number {
+  /** The place of a term's first stage among the stages. */
+  stageOf(term: string | undefined): number {
     const { instrumented } = this.stages;
-    if (term === undefined && instrumented.length === 1) return 1;
-    if (instrumented.includes(term!)) return 1 + instrumented.indexOf(term!);
-    throw term === undefined
-      ? new LeaveoutError(
-        "bad-argument",
-        `Name one of the instrumented terms ${quotedList(instrumented)}.`,
-      )
-      : new LeaveoutError(
-        "unknown-term",
-        `${shown(term)} is not instrumented. ${suggestion(String(term), instrumented)}`,
-      );
+    if (term === undefined) {
+      if (instrumented.length === 1) return 1;
+      throw badArgument(`Name one of the instrumented terms ${quotedList(instrumented)}.`);
+    }
+    if (instrumented.includes(term)) return 1 + instrumented.indexOf(term);
+    const mend = suggestion(String(term), instrumented);
+    throw new LeaveoutError("unknown-term", `${shown(term)} is not instrumented. ${mend}`);
   }
 
   /** The test of one value, and the instruments' coefficients that it tests. */
   andersonRubin(value: number): [AndersonRubin, Estimates] {
-    const [result, tested] = value === 0 ? this.#ofZero ??= this.#test(0) : this.#test(value);
-    return [structuredClone(result), tested];
-  }
-
-  #test(value: number): [AndersonRubin, Estimates] {
+    if (!Number.isFinite(value)) {
+      throw badArgument(`andersonRubin takes a number, but this is ${shown(value)}.`);
+    }
     const { estimation, stages } = this, { findings, choices: { level } } = estimation;
     if (stages.instrumented.length > 1) {
       throw new LeaveoutError(
@@ -82,21 +67,19 @@ class Instruments {
     }
     const mend = "To test that the coefficient is zero, test the instruments in reducedForm().";
     requireIndependence(estimation.estimator, "The Anderson-Rubin test", mend);
-    const regress = (...multiples: number[]): OnInstruments => stages.regress(multiples);
-    const { terms, linearized } = regress(1, -value);
+    const { terms, linearized } = stages.regress([1, -value]);
     const tested = estimation.estimatesOf(terms, linearized);
     const test = hypothesisTest(tested, "calibrated"), { method, statistic, p } = test;
     const { estimate } = findings.terms.find(({ name }) => name === stages.instrumented[0])!;
-    this.#accepted ??= acceptedValues(test, tested.variances, regress, estimate, level);
-    return [{ method, statistic, p, intervals: this.#accepted }, tested];
+    this.#accepted ??= acceptedValues(test, tested.variances, stages.regress, estimate, level);
+    return [{ method, statistic, p, intervals: structuredClone(this.#accepted) }, tested];
   }
 
   /** Whether a table has the Anderson-Rubin set, if its variance is defined. */
   get #showsSet(): boolean {
     const { instrumented, instruments } = this.stages, { linearized, estimator } = this.estimation;
     return instrumented.length === 1 && instruments.length <= MOST_FOR_TABLE &&
-      !isKernel(estimator) &&
-      offers(linearized, "calibrated");
+      !isKernel(estimator) && offers(linearized, "calibrated");
   }
 
   /**
@@ -113,10 +96,8 @@ class Instruments {
         const own = contrasts[j], multiples = contrasts.map((x) => dot(own, x) / dot(own, own));
         const { orthonormal, linearized } = this.stages.regress([0, ...multiples]);
         const estimates = this.estimation.estimatesOf(orthonormal, linearized);
-        return {
-          term,
-          statistic: factor * (ifDefined(() => effectiveF(estimates, estimator)) ?? NaN),
-        };
+        const statistic = factor * (ifDefined(() => effectiveF(estimates, estimator)) ?? NaN);
+        return { term, statistic };
       }));
   }
 
@@ -141,10 +122,9 @@ class Instruments {
   /** The test of zero. It is costly, so a table under another estimator has it only if F is weak. */
   readonly shownSet = once(() => {
     const { estimator } = this.estimation;
-    if (!this.#showsSet || (estimator !== "calibrated" && this.weakNotes(estimator).length === 0)) {
-      return undefined;
-    }
-    return ifDefined(() => this.andersonRubin(0)[0]);
+    const isShown = this.#showsSet &&
+      (estimator === "calibrated" || this.weakNotes(estimator).length > 0);
+    return isShown ? ifDefined(() => this.andersonRubin(0)[0]) : undefined;
   });
 
   setNotes(): Note[] {
@@ -206,7 +186,7 @@ class Instruments {
   /** All that the table says of the instruments. */
   summary(estimator: EstimatorName): InstrumentSummary {
     return {
-      instruments: this.stages.instruments,
+      instruments: namesOf(this.stages.instruments),
       estimator: this.estimation.label(estimator),
       strengths: this.strengths(estimator),
       andersonRubin: this.shownSet(),

@@ -1,6 +1,6 @@
 /** What a fit's results show. Each computes the numbers that it shows, and no others. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { ifDefined, LeaveoutError } from "../../common/leaveout_error.ts";
 import { caveatOf } from "../../common/note.ts";
 import { counted } from "../../common/phrases.ts";
 import type { PlottedModel } from "../../display/charts/coef_plot.ts";
@@ -10,8 +10,11 @@ import { type Exportable, exportable } from "../../display/formats/show_as.ts";
 import { present, shortened, type View } from "../../display/formats/view.ts";
 import { glanceLine } from "../../display/views/describe_fit.ts";
 import { firstStageLegend } from "../../display/views/describe_instruments.ts";
-import { describeCoefficients, describeTest } from "../../display/views/describe_tests.ts";
-import type { CoefficientTable } from "../../display/views/describe_tests.ts";
+import {
+  type CoefficientTable,
+  describeCoefficients,
+  describeTest,
+} from "../../display/views/describe_tests.ts";
 import type { Coefficient, Glance, HypothesisTest } from "../../inference/results.ts";
 import { coefficients, type Estimates, hypothesisTest, tests } from "../../inference/tests.ts";
 import { approximationNotes, needCluster } from "../../inference/variance_notes.ts";
@@ -29,7 +32,7 @@ import {
   USE_CALIBRATED,
   varianceNotes,
 } from "./cautions.ts";
-import { ifDefined, instrumentsOf } from "./instruments.ts";
+import { instrumentsOf } from "./instruments.ts";
 
 /** The table of a fit's first terms. */
 export function fitView(estimation: Estimation, mostTerms: number): View {

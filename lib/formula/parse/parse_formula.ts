@@ -2,7 +2,7 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument } from "../../common/options.ts";
-import { shown, suggestion, withCommas } from "../../common/phrases.ts";
+import { nearestName, shown, withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 import {
   NAME_THE_PANEL,
@@ -124,7 +124,7 @@ export function parsePart(kind: PartKind, text: string, data: Dataset): TermSum 
   } catch (error) {
     // "state-idd" is more likely a typo for the column "state-id" than a faulty formula.
     const unusual = data.names.filter((name) => !isPlainName(name));
-    if (suggestion(text, unusual).startsWith("Did you mean")) data.column(text, purpose);
+    if (nearestName(text, unusual) !== undefined) data.column(text, purpose);
     throw error;
   }
 }

@@ -9,7 +9,7 @@ import { Dense } from "../../numeric/dense.ts";
 import { addScaled, dot, scale, sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import type { Sample } from "../../projection/sample/sample.ts";
-import type { ClusterNamer } from "../variance_notes.ts";
+import type { ClusterNamer } from "../tests.ts";
 
 /**
  * The errors to assume. The named kinds have the fit's residual variance, and a function is given a
@@ -61,36 +61,32 @@ export function errorModel(
   data: Dataset,
   name: ClusterNamer,
 ): ErrorModel {
-  const each = <T>(make: (rows: Int32Array, cluster: number) => T): T[] =>
-    Array.from(
-      { length: starts.length - 1 },
-      (_, g) => make(order.subarray(starts[g], starts[g + 1]), g),
-    );
-
+  const groups = Array.from(starts.subarray(1), (end, g) => order.subarray(starts[g], end));
   if (errors === "independent") {
     const same = equicorrelated(0, variance);
-    return { description: "independent", clusters: each(() => same) };
+    return { description: "independent", clusters: groups.map(() => same) };
   }
   if (typeof errors === "function") {
-    const clusters = each((rows, g) => givenErrors(errors, rows, data, () => name([g])));
+    const clusters = groups.map((rows, g) => givenErrors(errors, rows, data, () => name([g])));
     return { description: "user-defined", clusters };
   }
-  if (typeof errors === "object" && errors !== null && "equicorrelated" in errors) {
+  if (
+    typeof errors !== "object" || errors === null ||
+    !("equicorrelated" in errors || "ar1" in errors)
+  ) {
+    throw badArgument(`errors must be ${KINDS}, but it is ${shown(errors)}.`);
+  }
+  if ("equicorrelated" in errors) {
     checkOptions(errors, "equicorrelated errors", ["equicorrelated"]);
-    const largest = each((rows) => rows.length).reduce((most, size) => Math.max(most, size), 2);
+    const rho = errors.equicorrelated;
+    const largest = groups.reduce((most, { length }) => Math.max(most, length), 2);
     checkCorrelation(
-      errors.equicorrelated,
+      rho,
       -1 / (largest - 1),
       largest > 2 ? ` for a cluster of ${largest} rows` : "",
     );
-    const same = equicorrelated(errors.equicorrelated, variance);
-    return {
-      description: `equicorrelated (ρ = ${errors.equicorrelated})`,
-      clusters: each(() => same),
-    };
-  }
-  if (typeof errors !== "object" || errors === null || !("ar1" in errors)) {
-    throw badArgument(`errors must be ${KINDS}, but it is ${shown(errors)}.`);
+    const same = equicorrelated(rho, variance);
+    return { description: `equicorrelated (ρ = ${rho})`, clusters: groups.map(() => same) };
   }
   checkOptions(errors, "AR(1) errors", ["ar1", "along"]);
   checkCorrelation(errors.ar1, -1);
@@ -102,7 +98,7 @@ export function errorModel(
         `${shown(along)}.`,
     );
   }
-  const clusters = each((rows, g) => {
+  const clusters = groups.map((rows, g) => {
     const time = (i: number): number => column.values[rows[i]];
     const byTime = [...rows.keys()].sort((a, b) => time(a) - time(b));
     const where = (): string => `"${along}" in ${name([g])}`;
@@ -178,11 +174,11 @@ function link(correlation: number, gap: number, where: () => string): number {
 
 /** Errors R′u for standard normal u, given the rows of R. */
 export function factoredErrors(triangle: readonly Float64Array[]): ClusterErrors {
-  const combine = (multiples: ArrayLike<number>): Float64Array =>
-    triangle.reduce(
-      (out, row, i) => addScaled(out, row, multiples[i]),
-      new Float64Array(triangle.length),
-    );
+  const combine = (multiples: ArrayLike<number>): Float64Array => {
+    const out = new Float64Array(triangle.length);
+    triangle.forEach((row, i) => addScaled(out, row, multiples[i]));
+    return out;
+  };
   return {
     times: (vector) => combine(triangle.map((row) => dot(row, vector))),
     correlate: (values) => values.set(combine(values)),
@@ -224,9 +220,8 @@ function givenErrors(
     inInputOrder.forEach((row, i) =>
       inInputOrder.forEach((column, j) => {
         const entry = matrix[i][j], gap = Math.abs(entry - matrix[j][i]);
-        if (
-          !Number.isFinite(entry) || gap > 1e-10 * Math.sqrt(Math.abs(matrix[i][i] * matrix[j][j]))
-        ) {
+        const allowed = 1e-10 * Math.sqrt(Math.abs(matrix[i][i] * matrix[j][j]));
+        if (!Number.isFinite(entry) || gap > allowed) {
           throw badArgument(
             `The covariance for ${cluster()} must be finite and symmetric, but entry [${i}][${j}] ` +
               `is ${entry} and entry [${j}][${i}] is ${matrix[j][i]}.`,

@@ -43,7 +43,7 @@ import {
 } from "../../variance/spectra/spectra.ts";
 import type { Bias } from "../results.ts";
 import type { Estimates } from "../tests.ts";
-import { type ClusterNamer, essentialNotes, hrkNotes } from "../variance_notes.ts";
+import { essentialNotes, hrkNotes } from "../variance_notes.ts";
 import { type ClusterErrors, covarianceTimes, type ErrorModel } from "./error_models.ts";
 import { scoreColumn } from "./monte_carlo.ts";
 
@@ -60,19 +60,14 @@ const STUDIED = [
 ];
 
 /** For the one coefficient in `estimate`. `within` removes the nested effects. */
-export function exactBias(
-  estimate: Estimates,
-  errors: ErrorModel,
-  within: Within | undefined,
-  nameClusters: ClusterNamer,
-): Bias {
+export function exactBias(estimate: Estimates, errors: ErrorModel, within?: Within): Bias {
   const { terms: [term], variances } = estimate, { design } = variances, [norm] = design.norms;
-  const expected = new ExpectedScores(design, errors),
-    variance = expected.trueVariance * norm * norm;
+  const expected = new ExpectedScores(design, errors);
+  const variance = expected.trueVariance * norm * norm;
   const biasOf = (name: string): number =>
     variances.on(expected, estimatorName(name, true)).get(0, 0) / variance - 1;
 
-  const notes = [...essentialNotes(estimate, nameClusters), ...hrkNotes(estimate, nameClusters)];
+  const notes = [...essentialNotes(estimate), ...hrkNotes(estimate)];
   if (!expected.hasShifts) {
     const message =
       "With leverage so near 1, the bias of BM, the jackknife and calibrated is not given.";
@@ -157,17 +152,6 @@ class ExpectedScores implements Scores {
   }
 }
 
-/** One cluster, with H_gg = EΛE′. */
-interface ClusterBias {
-  readonly errors: ClusterErrors;
-  readonly within?: LocalWithin;
-  readonly values: readonly number[];
-  /** E′. */
-  readonly vectors: Dense;
-  /** E′(HΩH)_gg E. */
-  readonly sandwich: Dense;
-}
-
 /** Ω times each row. */
 function timesRows(errors: ClusterErrors, rows: Dense): Dense {
   const out = Dense.empty(rows.rows, rows.columns);
@@ -176,15 +160,11 @@ function timesRows(errors: ClusterErrors, rows: Dense): Dense {
 }
 
 /** The x of unit length in the within space with Ωx parallel to v there. */
-function solveWithin({ errors, within }: ClusterBias, v: Float64Array): Float64Array {
+function solveWithin(errors: ClusterErrors, v: Float64Array, within?: LocalWithin): Float64Array {
   const typical = dot(v, errors.times(v)), diagonal = new Float64Array(v.length).fill(typical);
   const apply = (x: Float64Array): Float64Array => removeLocal(errors.times(x), within);
-  const x = conjugateGradients(
-    { apply, diagonal },
-    removeLocal(v.slice(), within),
-    1e-20 / typical,
-    1000 + 10 * v.length,
-  );
+  const target = removeLocal(v.slice(), within);
+  const x = conjugateGradients({ apply, diagonal }, target, 1e-20 / typical, 1000 + 10 * v.length);
   if (x) return scale(x, 1 / Math.sqrt(dot(x, x)));
   throw new LeaveoutError(
     "not-positive-definite",
@@ -196,24 +176,28 @@ function solveWithin({ errors, within }: ClusterBias, v: Float64Array): Float64A
 function orthonormalRows(rows: Dense): Dense {
   const triangle = product(rows, rows.transposed);
   cholesky(triangle, new Float64Array(rows.rows).fill(1e-10));
-  const independent = solveForward(triangle, rows).toRows().filter((_, i) =>
-    triangle.get(i, i) !== 0
-  );
-  return Dense.fromRows(independent, 0, rows.columns);
+  const solved = solveForward(triangle, rows).toRows();
+  return Dense.fromRows(solved.filter((_, i) => triangle.get(i, i) !== 0), 0, rows.columns);
 }
 
-/** The eigenvalues of B_gΩ_g⁻¹, repeated zeros aside. */
-function biasEigenvalues(cluster: ClusterBias): number[] {
-  const { errors, within, values, vectors, sandwich } = cluster,
-    rank = values.length,
-    size = vectors.columns;
+/** The eigenvalues of B_gΩ_g⁻¹, repeated zeros aside. With H_gg = EΛE′, `sandwich` is E′(HΩH)_gg E. */
+function biasEigenvalues(
+  expected: ExpectedScores,
+  g: number,
+  sandwich: Dense,
+  within?: LocalWithin,
+): number[] {
+  const errors = expected.errors.clusters[g], { values } = expected.spectra.clusters[g];
+  const vectors = eigenvectorsOf(expected.spectra, g), rank = values.length, size = vectors.columns;
   // An eigenvector with a value other than zero lies in the span of E and Ω⁻¹E, so a large cluster
   // needs no more than those.
-  const isLarge =
-    size > 2 * rank + (within ? levelCount([within.leading]) + within.inner.count : 0);
+  const nested = within ? levelCount([within.leading]) + within.inner.count : 0;
+  const isLarge = size > 2 * rank + nested;
   const spanning = isLarge ? Dense.empty(2 * rank, size).assign(vectors) : Dense.identity(size);
   if (isLarge) {
-    values.forEach((_, i) => spanning.row(rank + i).set(solveWithin(cluster, vectors.row(i))));
+    values.forEach((_, i) =>
+      spanning.row(rank + i).set(solveWithin(errors, vectors.row(i), within))
+    );
   }
   for (let i = 0; i < spanning.rows; i++) removeLocal(spanning.row(i), within);
   const basis = orthonormalRows(spanning), image = timesRows(errors, basis);
@@ -232,27 +216,24 @@ function biasEigenvalues(cluster: ClusterBias): number[] {
 }
 
 /** The bounds on the bias of LZ: the extreme eigenvalues of B_gΩ_g⁻¹ inside the within space. */
-function biasBounds(
-  { spectra, errorBlocks, errors }: ExpectedScores,
-  within: Within | undefined,
-): { lower: number; upper: number } {
-  const tally = new Tally(within?.inner.count ?? 0);
+function biasBounds(expected: ExpectedScores, within?: Within): Pick<Bias, "lower" | "upper"> {
+  const { spectra, errorBlocks } = expected, tally = new Tally(within?.inner.count ?? 0);
   let lower = Infinity, upper = -Infinity;
   withWorkspace(() => {
     const pool = pooledLoadings(spectra, errorBlocks);
-    spectra.clusters.forEach((cluster, g) => {
-      const found = withWorkspace(() =>
-        biasEigenvalues({
-          errors: errors.clusters[g],
-          within: within && localWithin(within, g, tally),
-          values: cluster.values,
-          vectors: eigenvectorsOf(spectra, g),
-          sandwich: blockOfHatSandwich(spectra.hat, cluster, pool),
-        })
-      );
-      lower = Math.min(lower, ...found);
-      upper = Math.max(upper, ...found);
-    });
+    spectra.clusters.forEach((cluster, g) =>
+      withWorkspace(() => {
+        const sandwich = blockOfHatSandwich(spectra.hat, cluster, pool);
+        const found = biasEigenvalues(
+          expected,
+          g,
+          sandwich,
+          within && localWithin(within, g, tally),
+        );
+        lower = Math.min(lower, ...found);
+        upper = Math.max(upper, ...found);
+      })
+    );
   });
   return { lower, upper };
 }

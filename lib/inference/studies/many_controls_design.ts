@@ -3,13 +3,13 @@
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { badArgument, checkOptions, checkWhole } from "../../common/options.ts";
 import { shown, withCommas } from "../../common/phrases.ts";
-import { ols } from "../../models/least_squares.ts";
+import { ols, ONES } from "../../models/least_squares.ts";
 import type { Random } from "../../numeric/random.ts";
 import { addScaled } from "../../numeric/vectors.ts";
 import { sourceOf } from "../../projection/sample/partition.ts";
 import { arrangeSample } from "../../projection/sample/sample.ts";
 import { Variances } from "../../variance/variances.ts";
-import type { Estimates } from "../tests.ts";
+import type { ClusterNamer, Estimates } from "../tests.ts";
 import { type ClusterErrors, type ErrorModel, factoredErrors } from "./error_models.ts";
 
 /**
@@ -83,9 +83,8 @@ function echo(x: Float64Array, start: number, first: number): Float64Array {
 }
 
 function unitErrors(x: Float64Array, initialError: number): ClusterErrors {
-  const shocks = factoredErrors(
-    Array.from(x, (value, t) => echo(x, t, INNOVATION * Math.abs(value))),
-  );
+  const paths = Array.from(x, (value, t) => echo(x, t, INNOVATION * Math.abs(value)));
+  const shocks = factoredErrors(paths);
   const inherited = echo(x, 0, PERSISTENCE * initialError * Math.abs(x[0]));
   return {
     times: shocks.times,
@@ -103,10 +102,7 @@ export function drawPanel(
 ): { estimate: Estimates; errors: ErrorModel } {
   const { units, periods, controls, constant, initialError } = design, n = units * periods;
   const x = random.normals(new Float64Array(n)), mean = x.map((value) => SLOPE * value);
-  const columns = [
-    ...(constant ? [sourceOf("(Intercept)", new Float64Array(n).fill(1))] : []),
-    sourceOf("x", x),
-  ];
+  const columns = [...constant ? [ONES] : [], sourceOf("x", x)];
   for (let control = 0; control < controls; control++) {
     const w = random.normals(new Float64Array(n));
     for (let period = 0; period < periods; period++) {
@@ -120,8 +116,8 @@ export function drawPanel(
     }
   }
 
-  const rows = Int32Array.from(x.keys()),
-    unit = { codes: rows.map((row) => Math.floor(row / periods)), count: units };
+  const rows = Int32Array.from(x.keys());
+  const unit = { codes: rows.map((row) => Math.floor(row / periods)), count: units };
   const sample = arrangeSample(rows, [], [unit], undefined);
   const outcome = sourceOf("y", mean);
   const { projection, linearized } = ols(sample, { outcome, columns, intercept: constant });
@@ -130,8 +126,9 @@ export function drawPanel(
     { length: units },
     (_, g) => unitErrors(x.subarray(g * periods, (g + 1) * periods), initialError),
   );
+  const nameClusters: ClusterNamer = (some) => `unit ${some.map((g) => g + 1).join(", ")}`;
   return {
-    estimate: { terms: ["x"], values: [SLOPE], variances },
+    estimate: { terms: ["x"], values: [SLOPE], variances, nameClusters },
     errors: { description: "autoregressive and heteroskedastic", clusters },
   };
 }

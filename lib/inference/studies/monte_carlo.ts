@@ -34,7 +34,7 @@ import {
 } from "../../variance/spectra/spectra.ts";
 import type { EstimatorText, SimulationResult, SimulationRow } from "../results.ts";
 import type { Estimates } from "../tests.ts";
-import { type ClusterNamer, essentialNotes, hrkNotes } from "../variance_notes.ts";
+import { essentialNotes, hrkNotes } from "../variance_notes.ts";
 import { covarianceTimes, type ErrorModel } from "./error_models.ts";
 
 /** A study of one coefficient, whose fitted model is taken for the truth. */
@@ -44,34 +44,31 @@ export interface Study extends Required<Repetitions> {
   readonly estimators?: readonly EstimatorText[];
   readonly level: number;
   readonly random: Random;
-  readonly nameClusters: ClusterNamer;
 }
 
 /** Draws errors again and again on the one design. */
 export function* monteCarlo(study: Study): Steps<SimulationResult> {
-  const { estimate, errors, reps, seed, level, random, nameClusters } = study;
+  const { estimate, errors, reps, seed, level, random } = study;
   const { variances } = estimate, { fit, design } = variances, [norm] = design.norms;
   const rows = requireRows(fit, "Simulation"), { n, starts } = rows;
   const estimators = [...studied(fit, study.estimators)];
 
-  const notes = essentialNotes(estimate, nameClusters);
-  const hasHrk = estimators.some(([, name]) => name === "HRK"),
-    obstacle = hasHrk && spectralObstacle(rows);
+  const notes = essentialNotes(estimate);
+  const hasHrk = estimators.some(([, name]) => name === "HRK");
+  const obstacle = hasHrk && spectralObstacle(rows);
   if (obstacle) notes.push(noteOf(obstacle));
   else if (hasHrk) {
     design.spectra("HRK", true);
-    notes.push(...hrkNotes(estimate, nameClusters));
+    notes.push(...hrkNotes(estimate));
   }
   const isReachable = (name: EstimatorName): boolean => name !== "HRK" || !obstacle;
 
   const z = scoreColumn(design, residualScore), draw = scoreDrawer(design);
-  const misses = new Float64Array(reps),
-    found = estimators.map(() => new Float64Array(reps).fill(NaN));
-  const room = Array.from(
-    { length: Math.min(reps, 100, Math.ceil(2 ** 20 / n)) },
-    () => sharedFloats(n),
-  );
-  for (let first = 0; first < reps; first += room.length) {
+  const misses = new Float64Array(reps);
+  const found = estimators.map(() => new Float64Array(reps).fill(NaN));
+  const batch = Math.min(reps, 100, Math.ceil(2 ** 20 / n));
+  const room = Array.from({ length: batch }, () => sharedFloats(n));
+  for (let first = 0; first < reps; first += batch) {
     const columns = room.slice(0, reps - first);
     for (const column of columns) {
       random.normals(column);
@@ -148,10 +145,8 @@ function summarize(
 }
 
 /** The column v for which a cluster's score is v_g′û_g. */
-export function scoreColumn(
-  { passes, contrasts }: ClusterDesign,
-  score: ResidualScore,
-): Float64Array {
+export function scoreColumn(design: ClusterDesign, score: ResidualScore): Float64Array {
+  const { passes, contrasts } = design;
   const { rows, leaveOut } = passes.source.memory!, weights = contrastColumns(rows, contrasts);
   return (score === residualScore ? weights : leaveOut()(score, { weights }).weights)[0];
 }
@@ -177,11 +172,8 @@ function scoreDrawer(design: ClusterDesign): (errors: Columns) => Scores[] {
   const scoresOf = (score: ResidualScore, values: Float64Array): Float64Array =>
     dotByRun(memoize(columns, score, () => scoreColumn(design, score)), values, starts);
   const constant = constantColumn(rows), totalWeight = dot(constant, constant);
-  const fitted = addScaled(
-    addScaled(rows.centered.slice(), constant, fit.outcomeMean),
-    rows.residuals,
-    -1,
-  );
+  const observed = addScaled(rows.centered.slice(), constant, fit.outcomeMean);
+  const fitted = addScaled(observed, rows.residuals, -1);
   const explained = scoresOf(residualScore, fitted), ofConstant = scoresOf(residualScore, constant);
   const fittedSum = dot(constant, fitted);
 
@@ -202,11 +194,8 @@ function scoreDrawer(design: ClusterDesign): (errors: Columns) => Scores[] {
         return new Matrix([[dot(scores, scores)]]);
       },
       sum(outcome, shift): Matrix {
-        const scores = addScaled(
-          outcomes[i].slice(),
-          ofConstant,
-          outcome === centeredScore ? -means[i] : 0,
-        );
+        const mean = outcome === centeredScore ? means[i] : 0;
+        const scores = addScaled(outcomes[i].slice(), ofConstant, -mean);
         return new Matrix([[dot(scores, scoresOf(shift, residuals))]]);
       },
       blockForm: (blocks) =>
