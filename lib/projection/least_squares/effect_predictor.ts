@@ -9,7 +9,7 @@ import { activeEffects, type Sample } from "../sample/sample.ts";
 import type { Span } from "./prepare_columns.ts";
 
 /** Some rows' levels in one effect, with −1 for none, and their values of its slopes' variables. */
-export interface EffectRows {
+interface EffectRows {
   readonly codes: Int32Array;
   readonly slopes: readonly { readonly values: Float64Array }[];
 }

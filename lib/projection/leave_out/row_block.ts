@@ -66,8 +66,9 @@ export class RowBlock implements DenseBlock, ClusterVectors {
   lost?: Float64Array;
   private readonly start: number;
   private readonly rows: Dense;
+  /** [z v û], with a z and a v for each contrast. */
   private readonly vectors: Dense;
-  /** The contrasts. */
+  /** The number of contrasts. */
   private readonly count: number;
 
   constructor(
@@ -80,7 +81,7 @@ export class RowBlock implements DenseBlock, ClusterVectors {
     const first = this.start - loaded.start, size = batch.starts[cluster + 1] - this.start;
     this.rows = loaded.rows.rowRange(first, size);
     this.vectors = loaded.vectors.rowRange(first, size);
-    this.count = this.vectors.columns >> 1;
+    this.count = (this.vectors.columns - 1) / 2;
   }
 
   adjusted(adjustment: Adjustment): ClusterVectors {

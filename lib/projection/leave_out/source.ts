@@ -8,7 +8,7 @@ import type { Span } from "../least_squares/prepare_columns.ts";
 import type { LeaveOut } from "./cluster_block.ts";
 import { type Hat, loadBasis, type LoadingSpace } from "./hat.ts";
 
-/** The columns that stand before U's when a cluster's rows or products are loaded. */
+/** The columns of [û y 1 U], where y is centered. U starts at `LOADINGS`, which so counts the rest. */
 export const RESIDUAL = 0, CENTERED = 1, CONSTANT = 2, LOADINGS = 3;
 
 /** A fit's rows in memory, cluster by cluster. */

@@ -10,6 +10,8 @@ import { outerBlocks } from "../spectra/spectra.ts";
 import type { ClusterDesign } from "./cluster_design.ts";
 import { residualVariance, type Way } from "./linearized_fit.ts";
 
+// A residual score is named by the `Adjustment` that makes it: a power of M_gg, or none.
+
 /** z_g′û_g. */
 export const residualScore = "plain";
 /** z_g′M_gg^(+½)û_g. */
@@ -82,6 +84,7 @@ export class ObservedScores implements Scores {
     return residualVariance(this.design.fit);
   }
 
+  /** The sum of a residual score times itself (RESIDUAL), z′(y − ȳ) (CENTERED) or z′1 (CONSTANT). */
   #times(column: number, score: ResidualScore): Matrix {
     const { design } = this, area = design.contrasts.length ** 2;
     const sums = design.passes.gathered(score).sums.scores!;
@@ -95,6 +98,7 @@ export class ObservedScores implements Scores {
   }
 
   sum(outcome: OutcomeScore, shift: typeof leaveOutShift): Matrix {
+    // z′y = z′(y − ȳ) + ȳ·z′1.
     const mean = outcome === centeredScore ? 0 : this.design.fit.outcomeMean;
     return this.#times(CONSTANT, shift).mul(mean).add(this.#times(CENTERED, shift));
   }

@@ -133,7 +133,10 @@ interface RunningSum {
   add(sum: Dense, place: number, held: HeldClusters): void;
 }
 
-/** v′û, z′y and z′1 in turn, times v′û, for every pair of contrasts. */
+/**
+ * Σ (v′û)(v′û), Σ (z′y)(v′û) and Σ (z′1)(v′û), for every pair of contrasts. Where v = M_gg⁺z, the
+ * first is CR3 and the others make LCOC.
+ */
 const scores: RunningSum = {
   readsLoadings: false,
   size: ({ contrasts }) => [LOADINGS, contrasts, contrasts],
