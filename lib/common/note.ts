@@ -1,4 +1,5 @@
 import { LeaveoutError } from "./leaveout_error.ts";
+import { quotedList } from "./phrases.ts";
 
 /** Something that was dropped, assumed or left undefined, and why. */
 export interface Note {
@@ -30,4 +31,30 @@ export function advisedError(code: string, caveat: string, advice: string): Leav
 /** A refusal as a note. One without advice keeps its whole message for every reader. */
 export function noteOf({ code, message, caveat = message, advice = "" }: Note): Note {
   return advisedNote(code, caveat, advice);
+}
+
+/** A message in pieces: text, and lists of terms to quote, of which at most `most` are named. */
+export type Wording = readonly (string | { terms: readonly string[]; most?: number })[];
+
+/** Kept beside the notes, so that they stay plain objects for the user. */
+const WORDINGS = new WeakMap<Note, Wording>();
+
+/** A note that names terms, which a table may call otherwise. */
+export function termNote(code: string, wording: Wording, advice?: string): Note {
+  const message = worded(wording, (term) => term);
+  const note = advice === undefined ? { code, message } : advisedNote(code, message, advice);
+  WORDINGS.set(note, wording);
+  return note;
+}
+
+/** A note's caveat, with any terms under their labels. */
+export function labelledCaveat(note: Note, label: (term: string) => string): string {
+  const wording = WORDINGS.get(note);
+  return wording ? worded(wording, label) : caveatOf(note);
+}
+
+function worded(wording: Wording, label: (term: string) => string): string {
+  return wording
+    .map((part) => typeof part === "string" ? part : quotedList(part.terms.map(label), part.most))
+    .join("");
 }

@@ -1,8 +1,7 @@
 /** Notes on variances that are undefined, approximate, only rounding, negative or noisy. */
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
-import { type Note, noteOf } from "../common/note.ts";
-import { quotedList } from "../common/phrases.ts";
+import { type Note, noteOf, termNote } from "../common/note.ts";
 import { isPerfectFit } from "../variance/clusters/linearized_fit.ts";
 import { type EstimatorName, isCrossfit, isKernel } from "../variance/estimators.ts";
 import { nearlySingular } from "../variance/spectra/spectra.ts";
@@ -12,6 +11,10 @@ import type { Estimates } from "./tests.ts";
 
 /** The note on essential clusters lists no more terms than fit in two lines of this many letters. */
 const LINE_LENGTH = 90;
+/** LCOC is noisy where the fitted values add more noise than this… */
+const MOST_NOISE = 0.5;
+/** …or where its standard error and the calibrated one differ by more than this factor. */
+const MOST_RATIO = 1.25;
 
 /** Why the clusters cannot be left out, where that shows only on trying. */
 function solverFailure({ design }: Variances): LeaveoutError | undefined {
@@ -67,16 +70,17 @@ export function essentialNotes(estimates: Estimates, names: readonly EstimatorNa
     const named = nameClusters(all.slice(0, MOST_ESSENTIAL - 1), way);
     return all.length < MOST_ESSENTIAL ? named : `${named}, among others`;
   });
-  const without = `cannot be estimated without ${clusters.join(" or ")}.`;
-  const needy = places.map((j) => terms[j]), result = consequence(variances, places, names);
-  const messages = [6, 3, 2, 1].map((most) => `${quotedList(needy, most)} ${without} ${result}`);
-  const message = messages.find(({ length }) => length <= 2 * LINE_LENGTH) ?? messages.at(-1)!;
-  return [{ code: "undefined-variance", message }];
+  const result = consequence(variances, places, names), needy = places.map((j) => terms[j]);
+  const rest = ` cannot be estimated without ${clusters.join(" or ")}. ${result}`;
+  const notes = [6, 3, 2, 1].map((most) =>
+    termNote("undefined-variance", [{ terms: needy, most }, rest])
+  );
+  return [notes.find(({ message }) => message.length <= 2 * LINE_LENGTH) ?? notes.at(-1)!];
 }
 
 /** Where HRK is undefined for another reason than an essential cluster. */
-export function hrkNotes({ terms, variances, nameClusters }: Estimates): Note[] {
-  const matrix = variances.matrix("HRK"), { design } = variances, messages: string[] = [];
+export function* hrkNotes({ terms, variances, nameClusters }: Estimates): Generator<Note> {
+  const matrix = variances.matrix("HRK"), { design } = variances, code = "undefined-variance";
   const missing = terms.filter((_, j) =>
     design.essential[j].length === 0 && Number.isNaN(matrix.get(j, j))
   );
@@ -85,13 +89,11 @@ export function hrkNotes({ terms, variances, nameClusters }: Estimates): Note[] 
     const cause = cluster === undefined
       ? "on this design it does not exist, or is too unstable to compute"
       : `the leverage of ${nameClusters([cluster])} is too near 1 to compute it accurately`;
-    messages.push(`HRK is undefined for ${quotedList(missing)}: ${cause}.`);
+    yield termNote(code, ["HRK is undefined for ", { terms: missing }, `: ${cause}.`]);
   }
   const [first, second] = [...terms.keys()].filter((j) => !Number.isNaN(matrix.get(j, j)));
-  if (second !== undefined && Number.isNaN(matrix.get(first, second))) {
-    messages.push("HRK's covariances are undefined: on this design not all have an unbiased form.");
-  }
-  return messages.map((message) => ({ code: "undefined-variance", message }));
+  const message = "HRK's covariances are undefined: on this design not all have an unbiased form.";
+  if (second !== undefined && Number.isNaN(matrix.get(first, second))) yield { code, message };
 }
 
 /** What is approximate among these estimators' numbers, and the leverage if that is shown too. */
@@ -112,46 +114,30 @@ export function approximationNotes(
     withLeverage && fit.plan?.leverage === "random projections" &&
     "leverage is right to about 20% in a row",
   ].filter(Boolean);
-  return parts.length > 0
-    ? [{ code: "approximate", message: `With so many levels, ${parts.join(", and ")}.` }]
-    : [];
-}
-
-/** LCOC is noisy where the fitted values add more noise than this… */
-const MOST_NOISE = 0.5;
-/** …or where its standard error and the calibrated one differ by more than this factor. */
-const MOST_RATIO = 1.25;
-
-const rounded = (value: number): number => Number(value.toPrecision(2));
-
-function placesWhere({ terms }: Estimates, holds: (j: number) => boolean): number[] {
-  return [...terms.keys()].filter(holds);
-}
-
-function named({ terms }: Estimates, places: readonly number[]): string {
-  return quotedList(places.map((j) => terms[j]));
+  const message = `With so many levels, ${parts.join(", and ")}.`;
+  return parts.length > 0 ? [{ code: "approximate", message }] : [];
 }
 
 /** A perfect fit has a note of its own. */
 export function roundingNotes(estimates: Estimates, names: readonly EstimatorName[]): Note[] {
   const { variances } = estimates, verdicts = names.map((name) => variances.areRounding(name));
-  const places = placesWhere(estimates, (j) => verdicts.some((rounding) => rounding[j]));
-  if (places.length === 0 || isPerfectFit(variances.fit)) return [];
+  const terms = estimates.terms.filter((_, j) => verdicts.some((rounding) => rounding[j]));
+  if (terms.length === 0 || isPerfectFit(variances.fit)) return [];
   const unit = variances.fit.clustering === "none" ? "row" : "cluster";
   const where = names.some(isKernel) ? "among the rows that are paired" : `in every ${unit}`;
-  const message = `The variance of ${named(estimates, places)} is only rounding, so there is no ` +
-    `test or interval: the residuals that bear on it are zero, or cancel, ${where}.`;
-  return [{ code: "rounding-variance", message }];
+  const rest =
+    " is only rounding, so there is no test or interval: the residuals that bear on it " +
+    `are zero, or cancel, ${where}.`;
+  return [termNote("rounding-variance", ["The variance of ", { terms }, rest])];
 }
 
 export function negativeNotes(estimates: Estimates, name: EstimatorName, label: string): Note[] {
   const { variances } = estimates, diagonal = variances.matrix(name).diag();
   const rounding = variances.areRounding(name);
-  const places = placesWhere(estimates, (j) => diagonal[j] <= 0 && !rounding[j]);
-  if (places.length === 0) return [];
-  const message = `The ${label} variance is not positive for ${named(estimates, places)}, so it ` +
-    "gives no standard error or test.";
-  return [{ code: "negative-variance", message }];
+  const terms = estimates.terms.filter((_, j) => diagonal[j] <= 0 && !rounding[j]);
+  const fault = `The ${label} variance is not positive for `;
+  const wording = [fault, { terms }, ", so it gives no standard error or test."];
+  return terms.length > 0 ? [termNote("negative-variance", wording)] : [];
 }
 
 export function noisyNotes(estimates: Estimates, name: EstimatorName, cr3Label: string): Note[] {
@@ -159,22 +145,20 @@ export function noisyNotes(estimates: Estimates, name: EstimatorName, cr3Label: 
   const { variances } = estimates, diagonal = variances.matrix(name).diag();
   const rounding = variances.areRounding(name), calibrated = variances.standardErrors("calibrated");
   const ratios = variances.standardErrors(name).map((se, j) => se / calibrated[j]);
-  const noise = variances.noise(name).map((value, j) =>
-    rounding[j] || Number.isNaN(diagonal[j]) ? 0 : value
-  );
-  const noisy = placesWhere(estimates, (j) => noise[j] > MOST_NOISE);
-  const apart = placesWhere(estimates, (j) => ratios[j] > MOST_RATIO || ratios[j] < 1 / MOST_RATIO);
-  const places = placesWhere(estimates, (j) => noisy.includes(j) || apart.includes(j));
-  if (places.length === 0) return [];
+  const noise = variances.noise(name).map((own, j) => rounding[j] || isNaN(diagonal[j]) ? 0 : own);
+  const isApart = (ratio: number): boolean => ratio > MOST_RATIO || ratio < 1 / MOST_RATIO;
+  const terms = estimates.terms.filter((_, j) => noise[j] > MOST_NOISE || isApart(ratios[j]));
+  if (terms.length === 0) return [];
 
-  const range = (values: number[]): string =>
-    [...new Set([Math.min(...values), Math.max(...values)].map(rounded))].join(" to ");
+  const rounded = (value: number): number => Number(value.toPrecision(2));
+  const apart = ratios.filter(isApart), noisy = noise.filter((own) => own > MOST_NOISE);
+  const ends = new Set([Math.min(...apart), Math.max(...apart)].map(rounded));
   const signs = [
-    apart.length > 0 &&
-    `its standard error is ${range(apart.map((j) => ratios[j]))} times the calibrated one`,
+    apart.length > 0 && `its standard error is ${[...ends].join(" to ")} times the calibrated one`,
     noisy.length > 0 && `the fitted values add noise of ${noisy.length > 1 ? "up to " : ""}` +
-      `${rounded(Math.max(...noisy.map((j) => noise[j])))} times the ${cr3Label} variance`,
+      `${rounded(Math.max(...noisy))} times the ${cr3Label} variance`,
   ].filter(Boolean);
-  const message = `${name} is noisy for ${named(estimates, places)}: ${signs.join(", and ")}.`;
-  return [{ code: "noisy-lcoc", message }];
+  return [
+    termNote("noisy-lcoc", [`${name} is noisy for `, { terms }, `: ${signs.join(", and ")}.`]),
+  ];
 }

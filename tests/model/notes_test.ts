@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { lm } from "../../mod.ts";
+import { noteOf } from "../../lib/common/note.ts";
+import { compare, LeaveoutError, lm } from "../../mod.ts";
 import { dataset } from "../support/datasets.ts";
 import { columns, panel } from "../support/panels.ts";
 import { dot, pick, slowFit, sum, times } from "../support/slow_fit.ts";
@@ -95,6 +96,21 @@ describe("notes", () => {
       true,
       false,
     ]);
+  });
+
+  it("keep the whole message of a refusal", () => {
+    const message = 'It fails for "U.S. firms". A second sentence says why.';
+    const note = noteOf(new LeaveoutError("too-large", message));
+    assert.deepEqual([note.message, note.caveat], [message, message]);
+  });
+
+  it("take a table's names for their terms, and for nothing else", () => {
+    const rows = panel(3).map((row) => ({ ...row, place: row.g === 0 ? "a" : `p${row.g}` }));
+    const dummy = 'I(place == "a")';
+    const fit = lm(rows, `y ~ a + ${dummy}`).cluster("place").fit();
+    const rename = { a: "Price", [fit.terms[2]]: "First" };
+    const text = String(compare([fit], { rename })).replace(/\s+/g, " ");
+    assert.match(text, /"First" cannot be estimated without the cluster "a"/);
   });
 
   it("say where HRK does not exist", () => {

@@ -1,10 +1,9 @@
 /** One column of a comparison: a model's numbers and notes, computed only for the rows shown. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { type Note, termNote } from "../../common/note.ts";
 import { badArgument } from "../../common/options.ts";
 import { INTERCEPT, matchesTerm, quotedList } from "../../common/phrases.ts";
-import { present } from "../../display/formats/view.ts";
 import type { Coefficient } from "../../inference/results.ts";
 import { tests } from "../../inference/tests.ts";
 import type { EstimatorName } from "../../variance/estimators.ts";
@@ -138,10 +137,10 @@ function collinearNotes(findings: Findings, terms: Set<string>, options: Compare
   });
   const entangled = findings.entangled.filter((term) => term !== INTERCEPT && terms.has(term));
   const includes = entangled.length === 1 ? "its estimate includes" : "their estimates include";
-  return present([
-    dropped.length > 0 && `Dropped as collinear: ${quotedList(dropped)}.`,
-    entangled.length > 0 &&
-    `The data cannot tell ${quotedList(entangled)} from a column dropped as collinear, so ` +
-      `${includes} that effect.`,
-  ]).map((message) => ({ code: "collinear", message }));
+  const cause = ` from a column dropped as collinear, so ${includes} that effect.`;
+  const wordings = [
+    dropped.length > 0 && ["Dropped as collinear: ", { terms: dropped }, "."],
+    entangled.length > 0 && ["The data cannot tell ", { terms: entangled }, cause],
+  ];
+  return wordings.flatMap((wording) => wording ? termNote("collinear", wording) : []);
 }

@@ -1,6 +1,6 @@
 /** The table of a comparison: its estimates, and the legend and notes beneath. */
 
-import { advisedNote, caveatOf, type Note } from "../../common/note.ts";
+import { advisedNote, labelledCaveat, type Note } from "../../common/note.ts";
 import {
   DASH,
   fixed,
@@ -116,10 +116,9 @@ function footnote(models: readonly ComparedModel[], numbers: Numbers[], style: S
 function pooledNotes(models: readonly ComparedModel[], numbers: Numbers[]): Note[] {
   const held = numbers.flatMap(({ notes, estimates }, place) => {
     const { name, style: { label } } = models[place];
-    const renamed = (text = ""): string =>
-      text.replace(/"([^"]*)"/g, (_, term) => `"${estimates.has(term) ? label(term) : term}"`);
+    const labelOf = (term: string): string => estimates.has(term) ? label(term) : term;
     return notes.map((note) => (
-      { name, code: note.code, caveat: renamed(caveatOf(note)), advice: renamed(note.advice) }
+      { name, code: note.code, caveat: labelledCaveat(note, labelOf), advice: note.advice ?? "" }
     ));
   });
   const aboutAll: Note[] = [], aboutSome: Note[] = [];

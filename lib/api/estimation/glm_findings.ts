@@ -1,8 +1,8 @@
 /** A Poisson or logit model in memory: its checks, the rows that it loses, and its notes. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
-import { counted, quotedList } from "../../common/phrases.ts";
+import { advisedNote, type Note, termNote, type Wording } from "../../common/note.ts";
+import { counted } from "../../common/phrases.ts";
 import type { Design } from "../../formula/design/model_frame.ts";
 import { FAMILIES, type GlmFamily } from "../../models/families.ts";
 import { fitGlm, type GlmModel } from "../../models/glm.ts";
@@ -178,16 +178,17 @@ function aggregatesOver({ aggregates, columns }: Design, names: ReadonlySet<stri
 }
 
 function separatedNote(lostRows: string, lost: string[], bases: string[], partial: string[]): Note {
-  const about = (names: string[], one: string, several: string): string =>
-    names.length === 0
-      ? ""
-      : ` ${quotedList(names, MOST_NAMED)} ${names.length > 1 ? several : one}.`;
+  const about = (terms: string[], one: string, several: string): Wording =>
+    terms.length > 0
+      ? [" ", { terms, most: MOST_NAMED }, ` ${terms.length > 1 ? several : one}.`]
+      : [];
   const others = "only the other cells, and not the infinite ones";
-  const message = `Dropped ${lostRows}.` +
-    about(lost, "has no finite estimate", "have no finite estimate") +
-    about(bases, "is now the base level", "are now base levels") +
-    about(partial, `averages ${others}`, `average ${others}`);
-  return { code: "separated", message };
+  return termNote("separated", [
+    `Dropped ${lostRows}.`,
+    ...about(lost, "has no finite estimate", "have no finite estimate"),
+    ...about(bases, "is now the base level", "are now base levels"),
+    ...about(partial, `averages ${others}`, `average ${others}`),
+  ]);
 }
 
 /**

@@ -1,7 +1,7 @@
 /** Two-stage least squares and jackknife IV in memory: their checks, their rows and their notes. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
+import { advisedNote, type Note, termNote } from "../../common/note.ts";
 import { counted, INTERCEPT, quotedList } from "../../common/phrases.ts";
 import type { Design, DesignColumn, Grouping } from "../../formula/design/model_frame.ts";
 import { reachOf } from "../../formula/parse/terms.ts";
@@ -80,12 +80,12 @@ function* instrumentNotes(design: Design, kept: Stages["instruments"]): Generato
     .filter((column) => !column.instrumented && endogenous.some((own) => isMadeFrom(column, own)));
   if (suspect.length === 0) return;
   const sources = endogenous.filter((own) => suspect.some((column) => isMadeFrom(column, own)));
-  yield advisedNote(
-    "taken-as-exogenous",
-    `${quotedList(namesOf(suspect))} ${suspect.length > 1 ? "are" : "is"} taken as exogenous, ` +
-      `though made from the instrumented ${quotedList(namesOf(sources))}.`,
-    "If that is not meant, instrument each such term too, as in x + x:w ~ z + z:w.",
-  );
+  const fault = ` ${
+    suspect.length > 1 ? "are" : "is"
+  } taken as exogenous, though made from the instrumented `;
+  const wording = [{ terms: namesOf(suspect) }, fault, { terms: namesOf(sources) }, "."];
+  const advice = "If that is not meant, instrument each such term too, as in x + x:w ~ z + z:w.";
+  yield termNote("taken-as-exogenous", wording, advice);
 }
 
 /** Whether a column reads all the data that another does, in the same periods. */

@@ -1,7 +1,7 @@
 /** What a fit with instruments says beyond its coefficients. */
 
 import { ifDefined, LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
+import { type Note, termNote } from "../../common/note.ts";
 import { memoize, once } from "../../common/once.ts";
 import { badArgument } from "../../common/options.ts";
 import { counted, quotedList, shown, suggestion } from "../../common/phrases.ts";
@@ -107,16 +107,17 @@ class Instruments {
     const weak = this.strengths(estimator).filter(({ statistic }) => !(statistic >= WEAK));
     if (weak.length === 0) return [];
     const isKnown = weak.every(({ statistic }) => !Number.isNaN(statistic));
-    const caveat = `The first stage ${isKnown ? "is" : "may be"} weak for ` +
-      `${quotedList(weak.map(({ term }) => term))}: the ` +
-      `${instrumented.length > 1 ? "conditional " : ""}effective F is under ${WEAK}` +
+    const terms = weak.map(({ term }) => term);
+    const start = `The first stage ${isKnown ? "is" : "may be"} weak for `;
+    const rest =
+      `: the ${instrumented.length > 1 ? "conditional " : ""}effective F is under ${WEAK}` +
       `${isKnown ? "" : " or undefined"}, so the usual test and interval may mislead.` +
       (this.#showsSet ? " The Anderson-Rubin ones hold." : "");
     const isMany = instruments.length >= MANY && instrumented.length === 1 &&
       this.estimation.linearized.clustering !== "two-way";
     const advice = "So many instruments bias the estimate toward least squares, and " +
       ".jackknifeIv() removes that bias.";
-    return [advisedNote("weak-instruments", caveat, isMany ? advice : "")];
+    return [termNote("weak-instruments", [start, { terms }, rest], isMany ? advice : "")];
   }
 
   /** The test of zero. It is costly, so a table under another estimator has it only if F is weak. */
@@ -213,14 +214,13 @@ export function instrumentsOf(estimation: Estimation): FirstStages | undefined {
   if (jackknife === undefined) return stages && requireInstruments(estimation, "");
   const { instruments, count, strength } = jackknife;
   const strengths = [{ term: terms[0].name, statistic: strength }];
-  const message = `The first stage is weak for "${terms[0].name}": (F − 1)√(L/2) is under ` +
-    `${WEAK_JACKKNIFE} for its ${
-      counted(count, "instrument")
-    }, so the test and interval may mislead.`;
+  const rest = `: (F − 1)√(L/2) is under ${WEAK_JACKKNIFE} for its ` +
+    `${counted(count, "instrument")}, so the test and interval may mislead.`;
+  const wording = ["The first stage is weak for ", { terms: namesOf(terms) }, rest];
   const isWeak = (strength - 1) * Math.sqrt(count / 2) < WEAK_JACKKNIFE;
   return {
     strengths: () => strengths,
-    weakNotes: () => isWeak ? [{ code: "weak-instruments", message }] : [],
+    weakNotes: () => isWeak ? [termNote("weak-instruments", wording)] : [],
     setNotes: () => [],
     summary: (name) => ({ instruments, estimator: estimation.label(name), strengths }),
   };

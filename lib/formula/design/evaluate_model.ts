@@ -1,6 +1,6 @@
 /** A model on data in memory: its variables, the rows that it can use, and notes on both. */
 
-import { advisedNote, type Note } from "../../common/note.ts";
+import { advisedNote, type Note, termNote } from "../../common/note.ts";
 import { type Dataset, mergedNotes } from "../../data/column.ts";
 import {
   type ParsedModel,
@@ -120,10 +120,10 @@ function nickellNotes(model: ParsedModel, store: VariableStore, rows: Int32Array
   const lag = variablesOf(regressors).find((variable) => isLagOf(model.outcome, variable));
   if (lag === undefined || !effectTest(model, store, rows)(unit.codes)) return [];
   const periods = Math.round(rows.length / usedLevels(unit, rows).length);
-  const message = `"${lag.name}" is a lag of the outcome, so with effects for "${unit.name}" the ` +
+  const rest = ` is a lag of the outcome, so with effects for "${unit.name}" the ` +
     `estimates have Nickell's bias, of order 1/T. Here T is about ${periods}, and neither more ` +
     "units nor any standard error removes it.";
-  return [{ code: "nickell-bias", message }];
+  return [termNote("nickell-bias", [{ terms: [lag.name] }, rest])];
 }
 
 /** Whether a variable reads each of the outcome's columns further back than the outcome begins. */
