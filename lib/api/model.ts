@@ -35,6 +35,15 @@ import { findComponents, type VarianceComponents } from "./variance_components.t
 const FEW_TERMS = 30;
 const DISPLAY = Symbol.for("Jupyter.display");
 
+const NO_PARTS = {
+  regressors: [],
+  controls: [],
+  effects: [],
+  clusters: [],
+  conditions: [],
+  filters: [],
+};
+
 type PartList = "regressors" | "controls" | "effects" | "conditions";
 
 let create: (settings: Settings) => Model;
@@ -351,14 +360,6 @@ function start(
     throw badArgument(`The data comes first, as in ${name}(data, "y ~ x").`);
   }
   const scanned = scannedOf(data);
-  const lists = {
-    regressors: [],
-    controls: [],
-    effects: [],
-    clusters: [],
-    conditions: [],
-    filters: [],
-  };
-  const model = create({ ...lists, data: scanned?.schema ?? datasetOf(data), scanned, family });
+  const model = create({ ...NO_PARTS, data: scanned?.schema ?? datasetOf(data), scanned, family });
   return formula === undefined ? model : model.formula(formula);
 }

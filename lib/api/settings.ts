@@ -1,7 +1,7 @@
 import { ifDefined } from "../common/leaveout_error.ts";
 import { counted } from "../common/phrases.ts";
 import type { Dataset, Row } from "../data/column.ts";
-import type { View } from "../display/formats/view.ts";
+import { present, type View } from "../display/formats/view.ts";
 import { describeUnfinished } from "../display/views/describe_fit.ts";
 import type { Specification } from "../formula/parse/specification.ts";
 import type { KernelOptions, Request } from "./estimation/findings.ts";
@@ -49,31 +49,28 @@ export function missingCalls({ outcome, regressors, iv }: Settings): string[] {
 /** A model that lacks a part, or whose scan has not been collected. */
 export function unfinishedView(settings: Settings): View {
   const { data, scanned, filters } = settings, specification = requestOf(settings)?.specification;
-  const calls = {
-    y: settings.outcome,
-    x: (specification ?? settings).regressors.join(", "),
-    controls: settings.controls.join(", "),
-    absorb: (specification ?? settings).effects.join(", "),
-    cluster: settings.clusters.join(", "),
-    iv: settings.iv,
-    jackknifeIv: settings.jackknifeIv && "yes",
-    panel: settings.panel && [settings.panel.unit ?? [], settings.panel.time].flat().join(", "),
-    weights: settings.weights,
-    offset: settings.offset,
-    where: [
-      ...settings.conditions,
-      ...filters.length > 0 ? [counted(filters.length, "condition")] : [],
-    ].join(", "),
-    vcov: [
-      settings.estimator ?? [],
-      Object.entries(settings.kernel ?? {}).map((pair) => pair.join(": ")),
-    ].flat().join(", "),
-    level: settings.level?.toString(),
+  const { panel, kernel = {} } = settings, { regressors, effects } = specification ?? settings;
+  const said = {
+    y: [settings.outcome],
+    x: regressors,
+    controls: settings.controls,
+    absorb: effects,
+    cluster: settings.clusters,
+    iv: [settings.iv],
+    jackknifeIv: [settings.jackknifeIv && "yes"],
+    panel: [panel?.unit, panel?.time],
+    weights: [settings.weights],
+    offset: [settings.offset],
+    where: [...settings.conditions, filters.length > 0 && counted(filters.length, "condition")],
+    vcov: [settings.estimator, ...Object.entries(kernel).map((pair) => pair.join(": "))],
+    level: [settings.level?.toString()],
   };
+  const calls = Object.entries(said)
+    .map(([call, parts]) => ({ call, value: present(parts).join(", ") }));
   // A column that cannot be read matters only to a model that uses it.
   const typeOf = (name: string) => ifDefined(() => data.column(name, "show").type);
   const view = describeUnfinished({
-    settings: Object.entries(calls).flatMap(([call, value]) => value ? { call, value } : []),
+    settings: calls.filter(({ value }) => value !== ""),
     columns: data.names.map((name) => ({ name, type: typeOf(name) ?? "unusable" })),
     rows: data.length,
     next: specification ? ["await model.collect()"] : missingCalls(settings),

@@ -40,13 +40,9 @@ export function coefficients(
   name: EstimatorName,
   level: number,
 ): Coefficient[] {
-  return tests(estimates, name, level).map(({ p, lower, upper, ...rest }, j) => ({
-    ...rest,
-    df: estimates.variances.freedomAt(name, j, rest.t),
-    p,
-    lower,
-    upper,
-  }));
+  return tests(estimates, name, level).map(({ term, estimate, se, t, ...rest }, j) => {
+    return { term, estimate, se, t, df: estimates.variances.freedomAt(name, j, t), ...rest };
+  });
 }
 
 /** With fewer degrees of freedom in its denominator, HTZ has next to no power. */
@@ -91,15 +87,9 @@ function separateTests(departures: Estimates, name: EstimatorName): HypothesisTe
   const ts = values.map((value, j) => value / errors[j]);
   const ps = ts.map((t, j) => variances.distribution(name, j).p(t));
   const least = Math.max(0, ps.indexOf(Math.min(...ps)));
-  return {
-    hypotheses: [...terms],
-    estimator: name,
-    method: count === 1 ? "t" : "Bonferroni",
-    numeratorDf: count,
-    statistic: ts[least],
-    df: variances.freedomAt(name, least, ts[least]),
-    p: Math.min(1, count * ps[least]),
-  };
+  const method = count === 1 ? "t" : "Bonferroni", statistic = ts[least];
+  const df = variances.freedomAt(name, least, statistic), p = Math.min(1, count * ps[least]);
+  return { hypotheses: [...terms], estimator: name, method, numeratorDf: count, statistic, df, p };
 }
 
 /** Wald's statistic as an F. With CR2's `hotelling` degrees of freedom, it is scaled as HTZ. */
@@ -118,16 +108,9 @@ function jointTest(departures: Estimates, name: EstimatorName, hotelling?: numbe
         'fewer, or use .vcov("calibrated").',
     );
   }
-  const statistic = wald / count * df / freedom;
-  return {
-    hypotheses: [...terms],
-    estimator: name,
-    method: hotelling === undefined ? "F" : "HTZ",
-    numeratorDf: count,
-    statistic,
-    df,
-    p: fTail(statistic, count, df),
-  };
+  const method = hotelling === undefined ? "F" : "HTZ";
+  const statistic = wald / count * df / freedom, p = fTail(statistic, count, df);
+  return { hypotheses: [...terms], estimator: name, method, numeratorDf: count, statistic, df, p };
 }
 
 /** Why some estimates' variance gives no test. */
@@ -140,10 +123,11 @@ function untestable({ terms, variances }: Estimates, name: EstimatorName): Leave
   if (variances.areRounding(name).includes(true)) {
     return refusal("undefined-variance", "is only rounding, as the residuals say nothing of it.");
   }
-  const mend = isKernel(name)
-    ? `Test fewer hypotheses, or try ${name === "Conley" ? "another distance" : "clusters"}.`
-    : terms.length >= variances.fit.clusters || name === "CR2"
-    ? "Test fewer hypotheses: there are too few clusters for these."
-    : 'Use .vcov("calibrated"), which is never negative.';
-  return refusal("not-positive-definite", `matrix is not positive definite. ${mend}`);
+  const indefinite = (mend: string): LeaveoutError =>
+    refusal("not-positive-definite", `matrix is not positive definite. ${mend}`);
+  if (name === "Conley") return indefinite("Test fewer hypotheses, or try another distance.");
+  if (isKernel(name)) return indefinite("Test fewer hypotheses, or try clusters.");
+  return terms.length >= variances.fit.clusters || name === "CR2"
+    ? indefinite("Test fewer hypotheses: there are too few clusters for these.")
+    : indefinite('Use .vcov("calibrated"), which is never negative.');
 }

@@ -118,30 +118,36 @@ export function approximationNotes(
   return parts.length > 0 ? [{ code: "approximate", message }] : [];
 }
 
-/** A perfect fit has a note of its own. */
-export function roundingNotes(estimates: Estimates, names: readonly EstimatorName[]): Note[] {
-  const { variances } = estimates, verdicts = names.map((name) => variances.areRounding(name));
-  const terms = estimates.terms.filter((_, j) => verdicts.some((rounding) => rounding[j]));
-  if (terms.length === 0 || isPerfectFit(variances.fit)) return [];
-  const unit = variances.fit.clustering === "none" ? "row" : "cluster";
-  const where = names.some(isKernel) ? "among the rows that are paired" : `in every ${unit}`;
-  const rest =
-    " is only rounding, so there is no test or interval: the residuals that bear on it " +
-    `are zero, or cancel, ${where}.`;
-  return [termNote("rounding-variance", ["The variance of ", { terms }, rest])];
+/** The notes on these estimators' values: undefined, only rounding, negative or noisy. */
+export function* valueNotes(
+  estimates: Estimates,
+  names: readonly EstimatorName[],
+  label: (name: EstimatorName) => string,
+): Generator<Note> {
+  const { terms, variances } = estimates;
+  const verdicts = names.map((name) => variances.areRounding(name));
+  if (names.includes("HRK")) yield* hrkNotes(estimates);
+  const rounding = terms.filter((_, j) => verdicts.some((isRounding) => isRounding[j]));
+  // A perfect fit has a note of its own.
+  if (rounding.length > 0 && !isPerfectFit(variances.fit)) {
+    const unit = variances.fit.clustering === "none" ? "row" : "cluster";
+    const where = names.some(isKernel) ? "among the rows that are paired" : `in every ${unit}`;
+    const rest = " is only rounding, so there is no test or interval: the residuals that bear on " +
+      `it are zero, or cancel, ${where}.`;
+    yield termNote("rounding-variance", ["The variance of ", { terms: rounding }, rest]);
+  }
+  for (const [i, name] of names.entries()) {
+    const negative = terms.filter((_, j) =>
+      variances.matrix(name).get(j, j) <= 0 && !verdicts[i][j]
+    );
+    const fault = `The ${label(name)} variance is not positive for `;
+    const wording = [fault, { terms: negative }, ", so it gives no standard error or test."];
+    if (negative.length > 0) yield termNote("negative-variance", wording);
+  }
+  for (const name of names.filter(isCrossfit)) yield* noisyNotes(estimates, name, label("CR3"));
 }
 
-export function negativeNotes(estimates: Estimates, name: EstimatorName, label: string): Note[] {
-  const { variances } = estimates, diagonal = variances.matrix(name).diag();
-  const rounding = variances.areRounding(name);
-  const terms = estimates.terms.filter((_, j) => diagonal[j] <= 0 && !rounding[j]);
-  const fault = `The ${label} variance is not positive for `;
-  const wording = [fault, { terms }, ", so it gives no standard error or test."];
-  return terms.length > 0 ? [termNote("negative-variance", wording)] : [];
-}
-
-export function noisyNotes(estimates: Estimates, name: EstimatorName, cr3Label: string): Note[] {
-  if (!isCrossfit(name)) return [];
+function noisyNotes(estimates: Estimates, name: EstimatorName, cr3Label: string): Note[] {
   const { variances } = estimates, diagonal = variances.matrix(name).diag();
   const rounding = variances.areRounding(name), calibrated = variances.standardErrors("calibrated");
   const ratios = variances.standardErrors(name).map((se, j) => se / calibrated[j]);

@@ -3,11 +3,18 @@
 import { bisect, stirlingError } from "../numeric/distributions.ts";
 import { dot, range, sum } from "../numeric/vectors.ts";
 
-/** A likelihood's numbers, in the sample's order. The weights average 1. */
-export interface Observations {
+/**
+ * In the sample's order, with weights that average 1. An outcome with no upper bound is in units of
+ * its mean, which the offset takes back.
+ */
+export interface Likelihood {
+  readonly family: GlmFamily;
   readonly y: Float64Array;
   readonly weights: Float64Array;
   readonly offset: Float64Array;
+  /** What the outcome and the weights were divided by. */
+  readonly unit: number;
+  readonly weightUnit: number;
 }
 
 export interface GlmFamily {
@@ -27,7 +34,7 @@ export interface GlmFamily {
   /** How far the log-likelihood at η falls short of that. */
   halfDeviance(y: number, predictor: number): number;
   /** The coefficient of the model that has only a constant and the offset. */
-  constant(observations: Observations): number;
+  constant(likelihood: Likelihood): number;
 }
 
 const poisson: GlmFamily = {

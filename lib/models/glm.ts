@@ -6,7 +6,7 @@ import type { Absorber } from "../projection/effects/absorber.ts";
 import { sumByLevel } from "../projection/effects/effect.ts";
 import type { Partition } from "../projection/sample/partition.ts";
 import { activeEffects, type Sample } from "../projection/sample/sample.ts";
-import type { GlmFamily } from "./families.ts";
+import type { GlmFamily, Likelihood } from "./families.ts";
 import {
   type Equation,
   type FittedModel,
@@ -14,13 +14,7 @@ import {
   linearize,
   valuesOf,
 } from "./least_squares.ts";
-import {
-  constantPredictor,
-  type Likelihood,
-  likelihoodOf,
-  type NewtonStep,
-  newtonSteps,
-} from "./reweighting.ts";
+import { constantPredictor, likelihoodOf, type NewtonStep, newtonSteps } from "./reweighting.ts";
 import { boundsOf, inBoundLevels, provesNoSeparation, separatedRows } from "./separation.ts";
 
 export interface GlmModel extends FittedModel {

@@ -74,10 +74,9 @@ export function keptInstruments(
   const effects = constant === "absorbed" ? "the absorbed effects, " : "";
   throw new LeaveoutError(
     "collinear-instrument",
-    `Cannot use ${
-      quotedList(lost)
-    } as an instrument: it is collinear with ${effects}the controls or ` +
-      "the other instruments, and so has no variation of its own. Remove it, or whatever explains it.",
+    `Cannot use ${quotedList(lost)} as an instrument: it is collinear with ${effects}the ` +
+      "controls or the other instruments, and so has no variation of its own. Remove it, or " +
+      "whatever explains it.",
   );
 }
 

@@ -10,16 +10,8 @@ import { sumByLevel } from "../projection/effects/effect.ts";
 import type { Solution } from "../projection/least_squares/solution.ts";
 import { project, type Projection } from "../projection/projection.ts";
 import { activeEffects, reweightedSample, type Sample } from "../projection/sample/sample.ts";
-import type { GlmFamily, Observations } from "./families.ts";
+import type { GlmFamily, Likelihood } from "./families.ts";
 import { type Equation, valuesOf } from "./least_squares.ts";
-
-/** An outcome with no upper bound is in units of its mean, which the offset takes back. */
-export interface Likelihood extends Observations {
-  readonly family: GlmFamily;
-  /** What the outcome and the weights were divided by. */
-  readonly unit: number;
-  readonly weightUnit: number;
-}
 
 /** One regression. The next step takes over its arrays. */
 export interface NewtonStep {

@@ -15,11 +15,14 @@ import type { Solution } from "../projection/least_squares/solution.ts";
 import { project, type Projection } from "../projection/projection.ts";
 import { type GivenEffect, type Partition, sourceOf } from "../projection/sample/partition.ts";
 import { arrangeSample, type Sample } from "../projection/sample/sample.ts";
-import type { GlmFamily } from "./families.ts";
+import type { GlmFamily, Likelihood } from "./families.ts";
 import { type Equation, valuesOf } from "./least_squares.ts";
-import { type Likelihood, likelihoodOf, type NewtonStep, newtonSteps } from "./reweighting.ts";
+import { likelihoodOf, type NewtonStep, newtonSteps } from "./reweighting.ts";
 
-/** A working residual at a bound tends to 1 or more in size, unless separated. This little proves nothing. */
+/**
+ * Without separation, a working residual at a bound tends to 1 or more in size. One below this
+ * proves nothing.
+ */
 const PROOF_MARGIN = 0.01;
 /** As shares of a combination's size: what counts as zero, and what is enough to drop a row. */
 const ZERO = 1e-14, CLEAR = 1e-5;

@@ -36,7 +36,7 @@ export function findInMemory(request: Request): Findings {
 /** What the user chose about inference. */
 export type Choices = Pick<Request, "estimator" | "kernel" | "level">;
 
-/** A fit's findings, with its terms and estimators by name, and their variances as they are asked for. */
+/** A fit's findings, with its terms and estimators by name, and their variances on demand. */
 export class Estimation {
   readonly linearized: LinearizedFit;
   readonly kernel: Kernels;

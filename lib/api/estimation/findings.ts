@@ -23,6 +23,11 @@ import {
   type Way,
 } from "../../variance/clusters/linearized_fit.ts";
 
+/** The effects' normal equations lose about this factor of precision. */
+const WIDEST_WEIGHTS = 1e8;
+/** A dropped column is named unless there are more than this. */
+export const MOST_NAMED = 30;
+
 /** All that a complete model says. */
 export interface Request {
   readonly data: Dataset;
@@ -124,11 +129,6 @@ export function combined(name: string, terms: readonly Term[], multiples: ArrayL
   return { name, estimate, contrast };
 }
 
-/** The effects' normal equations lose about this factor of precision. */
-const WIDEST_WEIGHTS = 1e8;
-/** A dropped column is named unless there are more than this. */
-export const MOST_NAMED = 30;
-
 type NamedColumns = readonly Pick<DesignColumn, "name" | "reported" | "isCell">[];
 
 interface FitFacts extends Pick<Findings, "linearized" | "goodness" | "outline"> {
@@ -156,12 +156,10 @@ export function commonFindings(facts: FitFacts): Omit<Findings, "clusterLabel" |
 
 function columnFates({ design: { columns, aggregates }, solved }: FitFacts): ColumnFates {
   const { kept, entangled, coefficients, contrasts } = solved;
-  const found = new Map<number, Term>(
-    kept.map((
-      j,
-      i,
-    ) => [j, { name: columns[j].name, estimate: coefficients[i], contrast: contrasts[i] }]),
-  );
+  const found = new Map<number, Term>();
+  kept.forEach((j, i) => {
+    found.set(j, { name: columns[j].name, estimate: coefficients[i], contrast: contrasts[i] });
+  });
   const means = aggregates.map(({ name, place, parts }) => {
     // A mean of cells is over those that were kept.
     const used = parts.filter(({ column }) => found.has(column));
@@ -244,7 +242,7 @@ function* fitNotes(facts: FitFacts, fates: ColumnFates): Generator<Note> {
 
 export function allSingletons(
   count: number,
-  effects: readonly string[],
+  effects: string[],
   notes: readonly Note[],
 ): LeaveoutError {
   return new LeaveoutError(

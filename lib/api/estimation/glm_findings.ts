@@ -75,9 +75,8 @@ export function findGlm(request: Request, name: keyof typeof FAMILIES): Findings
 
 /** An impossible outcome is refused even in a singleton, which would be dropped. */
 function checkRange({ frame, design }: PreparedModel, name: keyof typeof FAMILIES): void {
-  const { outcome } = design,
-    family = FAMILIES[name],
-    { code, range, outside, mend } = WORDING[name];
+  const { outcome } = design, family = FAMILIES[name];
+  const { code, range, outside, mend } = WORDING[name];
   const isOutside = (value: number): boolean => value < 0 || value > family.greatest;
   const y = valuesOf(outcome, frame.rows), first = y.findIndex(isOutside);
   if (first < 0) return;

@@ -49,7 +49,7 @@ export function without(prepared: PreparedModel, dropped: Int32Array): PreparedM
   return onRows(prepared, prepared.rows.filter((row) => !isDropped[row]));
 }
 
-/** The design and the sample of `candidates`, less their singletons. They must lie in several clusters. */
+/** The model on `candidates`, less their singletons. They must lie in several clusters. */
 function onRows(
   model: Omit<PreparedModel, "rows" | "design" | "sample">,
   candidates: Int32Array,

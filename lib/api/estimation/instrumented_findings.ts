@@ -34,13 +34,8 @@ export function findInstrumented(request: Request): Findings {
     const own = { ...prepared, design: stageDesign(design, stage) };
     const found = findingsOf(own, stages.model(stage), "OLS");
     // The instruments are shown where the instrumented terms were.
-    const others = found.terms.slice(0, -stages.instruments.length);
-    const terms = others.toSpliced(
-      Number(design.intercept),
-      0,
-      ...found.terms.slice(others.length),
-    );
-    return { ...found, terms };
+    const others = [...found.terms], moved = others.splice(-stages.instruments.length);
+    return { ...found, terms: others.toSpliced(Number(design.intercept), 0, ...moved) };
   }
   const found = findingsOf(prepared, second, "2SLS");
   const notes = [...found.notes, ...instrumentNotes(design, stages.instruments)];
@@ -52,10 +47,14 @@ function stageDesign(design: Design, stage: number): Design {
   const exogenous = design.columns.filter(({ instrumented }) => !instrumented);
   const endogenous = design.columns.filter(({ instrumented }) => instrumented);
   const moved = endogenous.length;
+  const asOutcome = {
+    outcome: endogenous[stage - 1],
+    offset: undefined,
+    offsetIn: () => undefined,
+  };
   return {
     ...design,
-    ...stage > 0 &&
-      { outcome: endogenous[stage - 1], offset: undefined, offsetIn: () => undefined },
+    ...stage > 0 ? asOutcome : {},
     columns: [...exogenous, ...design.instruments],
     instruments: [],
     aggregates: design.aggregates.map(({ name, place, parts }) => ({
@@ -80,9 +79,8 @@ function* instrumentNotes(design: Design, kept: Stages["instruments"]): Generato
     .filter((column) => !column.instrumented && endogenous.some((own) => isMadeFrom(column, own)));
   if (suspect.length === 0) return;
   const sources = endogenous.filter((own) => suspect.some((column) => isMadeFrom(column, own)));
-  const fault = ` ${
-    suspect.length > 1 ? "are" : "is"
-  } taken as exogenous, though made from the instrumented `;
+  const verb = suspect.length > 1 ? "are" : "is";
+  const fault = ` ${verb} taken as exogenous, though made from the instrumented `;
   const wording = [{ terms: namesOf(suspect) }, fault, { terms: namesOf(sources) }, "."];
   const advice = "If that is not meant, instrument each such term too, as in x + x:w ~ z + z:w.";
   yield termNote("taken-as-exogenous", wording, advice);
@@ -112,7 +110,7 @@ export function findJackknifeIv(request: Request): Findings {
   if (clusters.length > 1) {
     throw refusal("needs-one-way", "one-way clusters", "Give .cluster() one column.");
   }
-  const [prepared, lostNotes] = withoutLoneLevels(prepare(request));
+  const [prepared, notes] = withoutLoneLevels(prepare(request));
   const { frame, rows, design } = prepared, { intercept, instruments } = design;
   const [x, ...more] = design.columns.filter(({ instrumented }) => instrumented);
   if (more.length > 0) {
@@ -156,6 +154,15 @@ export function findJackknifeIv(request: Request): Findings {
   const solution = short.solve(netOutcome(rest));
   const model = linearModel(short, solution, rest.offset, "jackknife IV");
   const findings = findingsOf({ ...prepared, sample, design: rest }, model, "Jackknife IV");
+  notes.push(...findings.notes, ...instrumentNotes(design, kept));
+  const errors = Math.abs(found.fromLevel) / Math.sqrt(variance);
+  if (errors > MOST_FROM_LEVEL && !isPerfectFit(model.linearized)) {
+    const caveat =
+      "The outcome's level, with what the controls explain of it, moves the estimate " +
+      `by ${errors.toFixed(1)} standard errors, which do not allow for that.`;
+    const advice = "Subtract the outcome's mean, or its fit on the controls.";
+    notes.push(advisedNote("outcome-level", caveat, advice));
+  }
   return {
     ...findings,
     terms: [{ name: x.name, estimate, contrast: Float64Array.of(1) }],
@@ -170,27 +177,13 @@ export function findJackknifeIv(request: Request): Findings {
       scoreSquares: (contrasts) =>
         Float64Array.from(contrasts.flatMap((a) => contrasts.map((b) => dot(a, b) * variance))),
     },
-    notes: [
-      ...lostNotes,
-      ...findings.notes,
-      ...instrumentNotes(design, kept),
-      ...isPerfectFit(model.linearized) ? [] : levelNotes(found.fromLevel / Math.sqrt(variance)),
-    ],
+    notes,
     jackknife: {
       instruments: namesOf([...frame.absorbedInstruments, ...kept]),
       count,
       strength: strength / smallSampleFactor(longFit),
     },
   };
-}
-
-/** `errors` is how far the outcome's level moves the estimate, in standard errors. */
-function levelNotes(errors: number): Note[] {
-  if (!(Math.abs(errors) > MOST_FROM_LEVEL)) return [];
-  const caveat = "The outcome's level, with what the controls explain of it, moves the estimate " +
-    `by ${Math.abs(errors).toFixed(1)} standard errors, which do not allow for that.`;
-  const advice = "Subtract the outcome's mean, or its fit on the controls.";
-  return [advisedNote("outcome-level", caveat, advice)];
 }
 
 /** Drops each level of an absorbed instrument that is seen in one cluster, again and again. */

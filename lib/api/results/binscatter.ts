@@ -77,7 +77,8 @@ export function binscatter(
     bin.curve += weight * curve[i];
   });
 
-  // The points average to the outcome, and the line to the fitted values, which differ without a constant.
+  // The points average to the outcome and the line to the fitted values. Without a
+  // constant, those two means differ.
   const pointLevel = model.outcomeMean - weightedMean(sample, (i) => heights[codes[i]]);
   const lineLevel = model.outcomeMean - weightedMean(sample, (i) => model.residual(i) + curve[i]);
   const points = bins.map(({ x, weight, rows }, j) => ({

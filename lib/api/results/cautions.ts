@@ -4,14 +4,7 @@ import { advisedNote, type Note, noteOf } from "../../common/note.ts";
 import type { Remarks } from "../../display/formats/view.ts";
 import type { HypothesisTest } from "../../inference/results.ts";
 import type { Estimates } from "../../inference/tests.ts";
-import {
-  approximationNotes,
-  essentialNotes,
-  hrkNotes,
-  negativeNotes,
-  noisyNotes,
-  roundingNotes,
-} from "../../inference/variance_notes.ts";
+import { approximationNotes, essentialNotes, valueNotes } from "../../inference/variance_notes.ts";
 import { type EstimatorName, isKernel, offers, sizeRefusal } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 import { instrumentsOf } from "./instruments.ts";
@@ -55,10 +48,7 @@ export function varianceNotes(
     ...new Set(names.filter(isKernel).flatMap((name) => estimation.kernel(name).notes())),
     ...instrumentsOf(estimation)?.weakNotes(tested) ?? [],
     ...all.every((name) => name === "iid") ? [] : essentialNotes(estimates, all),
-    ...names.includes("HRK") ? hrkNotes(estimates) : [],
-    ...roundingNotes(estimates, names),
-    ...names.flatMap((name) => negativeNotes(estimates, name, estimation.label(name))),
-    ...names.flatMap((name) => noisyNotes(estimates, name, estimation.label("CR3"))),
+    ...valueNotes(estimates, names, (name) => estimation.label(name)),
   ];
 }
 
@@ -108,8 +98,8 @@ export function testCautions(
 export function allNotes(estimation: Estimation): Note[] {
   const { reported, asked, findings, estimator } = estimation;
   const used = [...asked].filter((name) => reported.variances.has(name)).sort();
-  const own = reachable(estimation, estimator),
-    tested = reachable(estimation, shownTest(estimation));
+  const own = reachable(estimation, estimator);
+  const tested = reachable(estimation, shownTest(estimation));
   const notes = varianceNotes(estimation, reported, [own, ...used], tested, true).map((note) =>
     estimator !== "calibrated" && calibratedHelps(estimation, note)
       ? advisedNote(note.code, note.message, USE_CALIBRATED)

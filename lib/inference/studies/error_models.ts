@@ -7,7 +7,7 @@ import type { Dataset, Row } from "../../data/column.ts";
 import { checkedCholesky } from "../../numeric/cholesky.ts";
 import { Dense } from "../../numeric/dense.ts";
 import { addScaled, dot, scale, sum } from "../../numeric/vectors.ts";
-import { withWorkspace } from "../../numeric/workspace.ts";
+import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import type { Sample } from "../../projection/sample/sample.ts";
 import type { ClusterNamer } from "../tests.ts";
 
@@ -185,15 +185,15 @@ export function factoredErrors(triangle: readonly Float64Array[]): ClusterErrors
   };
 }
 
-/** Ωv for a whole column, in `out`. */
+/** Ωv for a whole column. */
 export function covarianceTimes(
   errors: ErrorModel,
   starts: Int32Array,
-  column: Float64Array,
-  out: Float64Array,
+  v: Float64Array,
 ): Float64Array {
-  errors.clusters.forEach((cluster, g) =>
-    out.set(cluster.times(column.subarray(starts[g], starts[g + 1])), starts[g])
+  const out = sharedFloats(v.length);
+  errors.clusters.forEach(({ times }, g) =>
+    out.set(times(v.subarray(starts[g], starts[g + 1])), starts[g])
   );
   return out;
 }

@@ -8,7 +8,7 @@ import { conjugateGradients } from "../../numeric/krylov.ts";
 import { Matrix } from "../../numeric/ml_matrix.ts";
 import { Tally } from "../../numeric/sparse.ts";
 import { dot, dotByRun, scale } from "../../numeric/vectors.ts";
-import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
 import { levelCount } from "../../projection/effects/dummies.ts";
 import {
   type LocalWithin,
@@ -144,7 +144,7 @@ class ExpectedScores implements Scores {
   /** Σ (z_g′1) Cov(ȳ, s_g). */
   #meanCovariance(): number {
     const { design, spectra: { hat } } = this, { starts } = hat, constant = constantColumn(hat);
-    const covariance = covarianceTimes(this.errors, starts, constant, sharedFloats(hat.n));
+    const covariance = covarianceTimes(this.errors, starts, constant);
     annihilate(hat, [covariance]);
     const z = scoreColumn(design, residualScore), w = scoreColumn(design, leaveOutShift);
     return dot(dotByRun(z, constant, starts), dotByRun(w, covariance, starts)) /
@@ -180,7 +180,7 @@ function orthonormalRows(rows: Dense): Dense {
   return Dense.fromRows(solved.filter((_, i) => triangle.get(i, i) !== 0), 0, rows.columns);
 }
 
-/** The eigenvalues of B_gΩ_g⁻¹, repeated zeros aside. With H_gg = EΛE′, `sandwich` is E′(HΩH)_gg E. */
+/** The eigenvalues of B_gΩ_g⁻¹, repeated zeros aside. `sandwich` is E′(HΩH)_gg E. */
 function biasEigenvalues(
   expected: ExpectedScores,
   g: number,
@@ -189,8 +189,8 @@ function biasEigenvalues(
 ): number[] {
   const errors = expected.errors.clusters[g], { values } = expected.spectra.clusters[g];
   const vectors = eigenvectorsOf(expected.spectra, g), rank = values.length, size = vectors.columns;
-  // An eigenvector with a value other than zero lies in the span of E and Ω⁻¹E, so a large cluster
-  // needs no more than those.
+  // With H_gg = EΛE′, an eigenvector whose value is not zero lies in the span of E and Ω⁻¹E, so a
+  // large cluster needs no more than those.
   const nested = within ? levelCount([within.leading]) + within.inner.count : 0;
   const isLarge = size > 2 * rank + nested;
   const spanning = isLarge ? Dense.empty(2 * rank, size).assign(vectors) : Dense.identity(size);

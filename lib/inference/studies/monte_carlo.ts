@@ -86,7 +86,7 @@ export function* monteCarlo(study: Study): Steps<SimulationResult> {
     yield { done: first + columns.length, total: reps };
   }
 
-  const trueVariance = norm ** 2 * dot(z, covarianceTimes(errors, starts, z, new Float64Array(n)));
+  const trueVariance = norm ** 2 * dot(z, covarianceTimes(errors, starts, z));
   return {
     term: estimate.terms[0],
     errors: errors.description,
@@ -128,9 +128,7 @@ function summarize(
   const variance = sum(estimates.map((estimate) => (estimate - mean) ** 2)) / reps;
   const share = (test: (estimate: number, rep: number) => boolean): number =>
     Number.isNaN(mean) ? NaN : estimates.filter(test).length / reps;
-  const rejection = share((estimate, rep) =>
-    estimate <= 0 || misses[rep] ** 2 > critical ** 2 * estimate
-  );
+  const rejection = share((own, rep) => own <= 0 || misses[rep] ** 2 > critical ** 2 * own);
   return {
     estimator,
     bias: mean - truth,
@@ -178,9 +176,7 @@ function scoreDrawer(design: ClusterDesign): (errors: Columns) => Scores[] {
   const fittedSum = dot(constant, fitted);
 
   return (errors) => {
-    const outcomes = errors.map((column) =>
-      addScaled(scoresOf(residualScore, column), explained, 1)
-    );
+    const outcomes = errors.map((own) => addScaled(scoresOf(residualScore, own), explained, 1));
     const means = errors.map((column) => (fittedSum + dot(constant, column)) / totalWeight);
     annihilate(rows, errors);
     const forms = new Map<Float64Array, Float64Array>();
