@@ -20,7 +20,7 @@ import {
 import { checkFreedom, netOutcome } from "../models/least_squares.ts";
 import { dot, sum } from "../numeric/vectors.ts";
 import { connectedRank, connectedSets } from "../projection/effects/redundant_levels.ts";
-import { coefficientsByEffect } from "../projection/least_squares/effect_predictor.ts";
+import { coefficientsByEffect } from "../projection/least_squares/fitted_effects.ts";
 import type { Solution } from "../projection/least_squares/solution.ts";
 import { project } from "../projection/projection.ts";
 import { type ConnectedSample, leaveOneOutConnected } from "../projection/sample/connected.ts";
@@ -99,7 +99,7 @@ function leftOutBy({ clusters, rows }: ModelFrame, [a, b]: readonly Grouping[]):
 function checkIdentified({ effects }: Sample, named: readonly Grouping[]): void {
   effects.forEach((other, e) => {
     if (e < 2 || other.redundant) return;
-    const split = [0, 1].find((own) => new Set(connectedSets(other, effects[own])).size > 1);
+    const split = [0, 1].find((own) => new Set(connectedSets(other, effects[own])[0]).size > 1);
     if (split === undefined) return;
     const { name } = named[e];
     throw refusal(

@@ -13,7 +13,7 @@ import { dot, scale, sum } from "../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../numeric/workspace.ts";
 import { absorbShared, directAbsorber } from "../projection/effects/absorber.ts";
 import { dummiesOf, levelCount, tallyRun } from "../projection/effects/dummies.ts";
-import { coefficientsByEffect } from "../projection/least_squares/effect_predictor.ts";
+import { coefficientsByEffect } from "../projection/least_squares/fitted_effects.ts";
 import { project, type Projection } from "../projection/projection.ts";
 import { levelSizes, sourceOf } from "../projection/sample/partition.ts";
 import { arrangeSample, type Sample } from "../projection/sample/sample.ts";
@@ -68,8 +68,8 @@ function covariances(sample: Sample, own: Float64Array, shift: Float64Array): Mo
  * Γ, the inverse of ψ's normal equations that gives ψ a mean of zero, and B = Γ·diag(m)·Γ, where m
  * holds its levels' weights. Both are held row after row.
  */
-function inverses({ effects, rootWeights }: Sample): Float64Array[] {
-  const { inverse } = directAbsorber(effects, rootWeights).direct!, { size, values } = inverse;
+function inverses({ effects }: Sample): Float64Array[] {
+  const { inverse } = directAbsorber(effects).direct!, { size, values } = inverse;
   const { weights } = effects[1], shares = scale(weights.slice(), 1 / sum(weights));
   const means = timesVector(inverse, shares), mean = dot(means, shares);
   values.forEach((_, at) => values[at] += mean - means[Math.floor(at / size)] - means[at % size]);
@@ -90,7 +90,7 @@ function exactBias(sample: Sample, y: Float64Array, e: Float64Array): Moments {
   const { effects: [first, second], starts } = sample, roots = sample.rootWeights!;
   const { codes, weights: { length: size } } = second, total = sum(first.weights);
   const matrices = inverses(sample), [gamma, b] = matrices;
-  const dummies = dummiesOf([second], roots), p = new Tally(size), runs = { starts: first.starts! };
+  const dummies = dummiesOf([second]), p = new Tally(size), runs = { starts: first.starts! };
   const timesP = matrices.map(() => new Float64Array(size)), [gammaP, bP] = timesP;
   const bias = [0, 0, 0];
   for (let level = 0, g = 0; level < first.weights.length; level++) {

@@ -18,7 +18,7 @@ import {
 } from "../projection/least_squares/factorization.ts";
 import { contrastColumns } from "../projection/least_squares/prepare_columns.ts";
 import { type Solution, solutionOf } from "../projection/least_squares/solution.ts";
-import { constantOf, Projection } from "../projection/projection.ts";
+import { Projection } from "../projection/projection.ts";
 import type { Sample } from "../projection/sample/sample.ts";
 import type { LinearizedFit } from "../variance/clusters/linearized_fit.ts";
 import {
@@ -120,12 +120,12 @@ export function gramSchmidt(
 }
 
 export function twoStageLeastSquares(sample: Sample, design: Design): [FittedModel, Stages] {
-  const { columns, instruments, offset } = design, constant = constantOf(sample, design.intercept);
+  const { columns, instruments, offset, intercept } = design;
   const exogenous = columns.filter(({ instrumented }) => !instrumented);
   const endogenous = columns.filter(({ instrumented }) => instrumented);
   const sources = [...exogenous, ...instruments], explained = [netOutcome(design), ...endogenous];
-  const [first, outcomes] = factorizeAccurately(sample, sources, constant, explained);
-  const firstStage = new Projection(sample, sources, constant, first);
+  const [first, outcomes] = factorizeAccurately(sample, sources, intercept, explained);
+  const firstStage = new Projection(sources, first);
   const kept = keptInstruments(firstStage, instruments, exogenous.length, endogenous.length);
   const [y, ...xs] = outcomes, width = first.kept.length - kept.length;
 
@@ -166,7 +166,7 @@ export function twoStageLeastSquares(sample: Sample, design: Design): [FittedMod
   const placeOf = (column: DesignColumn): number => columns.indexOf(column);
   // Columns that stand in for a dropped instrument stand in for nothing in the second stage.
   const isMixed = width < exogenous.length && kept.length < instruments.length;
-  const { entangled } = isMixed ? factorizeAccurately(sample, exogenous, constant, [])[0] : first;
+  const { entangled } = isMixed ? factorizeAccurately(sample, exogenous, intercept)[0] : first;
   const second: Factorization = {
     ...first,
     basis: [...basis.slice(0, width), ...fitted],
@@ -184,7 +184,7 @@ export function twoStageLeastSquares(sample: Sample, design: Design): [FittedMod
     levels: [...first.levels.slice(0, width), ...xs.map(({ levels }) => levels)],
     substitutions: first.substitutions.filter(({ column }) => column < width),
   };
-  const structural = solutionOf(second, sample, constant, {
+  const structural = solutionOf(second, {
     ...y,
     values: sharedCopy(y.values),
     levels: y.levels.slice(),
@@ -192,11 +192,9 @@ export function twoStageLeastSquares(sample: Sample, design: Design): [FittedMod
     coefficients: Float64Array.of(...delta, ...beta),
   });
   const solutions = once(() =>
-    outcomes.map((own) =>
-      solutionOf(first, sample, constant, { ...own, levels: own.levels.slice() })
-    )
+    outcomes.map((own) => solutionOf(first, { ...own, levels: own.levels.slice() }))
   );
-  const projection = new Projection(sample, columns, constant, second);
+  const projection = new Projection(columns, second);
   return [linearModel(projection, structural, offset, "two-stage least squares"), {
     instrumented: endogenous.map(({ name }) => name),
     instruments: kept,

@@ -10,7 +10,7 @@
 
 import { Random } from "../numeric/random.ts";
 import { addScaled, range } from "../numeric/vectors.ts";
-import { effectsAt } from "../projection/least_squares/effect_predictor.ts";
+import { effectsAt } from "../projection/least_squares/fitted_effects.ts";
 import type { Solution } from "../projection/least_squares/solution.ts";
 import { project, type Projection } from "../projection/projection.ts";
 import { type GivenEffect, type Partition, sourceOf } from "../projection/sample/partition.ts";

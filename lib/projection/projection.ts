@@ -1,15 +1,14 @@
 import { once } from "../common/once.ts";
 import type { Columns } from "../numeric/columns.ts";
-import { sharedFloats } from "../numeric/workspace.ts";
 import type { Plan } from "../plan.ts";
 import {
   type Factorization,
   factorizeAccurately,
-  type Projected,
+  type Factorized,
   projectLater,
+  refactorize,
 } from "./least_squares/factorization.ts";
 import type { Constant } from "./least_squares/prepare_columns.ts";
-import { refactorize } from "./least_squares/refactorize.ts";
 import { contrastsOf, type Solution, solutionOf } from "./least_squares/solution.ts";
 import { leaveOutByBlocks, leaveOutByLeverage } from "./leave_out/blocks.ts";
 import type { LeaveOut } from "./leave_out/cluster_block.ts";
@@ -18,17 +17,13 @@ import { type Hat, newHat } from "./leave_out/hat.ts";
 import { leverageOf } from "./leave_out/leverage.ts";
 import { type EffectRanks, effectRanks } from "./leave_out/ranks.ts";
 import type { BlockSource } from "./leave_out/source.ts";
-import { fetchRows, type Source } from "./sample/partition.ts";
-import {
-  absorberOf,
-  oneWaySample,
-  planOf,
-  reweightedSample,
-  type Sample,
-} from "./sample/sample.ts";
+import { gather, type Source } from "./sample/partition.ts";
+import { absorberOf, oneWaySample, planOf, type Sample } from "./sample/sample.ts";
 
 /** Least squares on one design. It holds no outcome, and works out the rest when first needed. */
 export class Projection {
+  readonly sample: Sample;
+  readonly constant: Constant;
   /** For each kept column, the c with z = Qc, where its coefficient is z′y. */
   readonly contrasts: Columns;
   #plan?: Plan;
@@ -37,19 +32,14 @@ export class Projection {
   #ranks?: EffectRanks;
   #leverage?: Float64Array;
 
-  constructor(
-    readonly sample: Sample,
-    readonly columns: readonly Source[],
-    readonly constant: Constant,
-    readonly factorization: Factorization,
-  ) {
-    this.contrasts = contrastsOf(factorization, constant);
+  constructor(readonly columns: readonly Source[], readonly factorization: Factorization) {
+    this.sample = factorization.sample;
+    this.constant = factorization.constant;
+    this.contrasts = contrastsOf(factorization, this.constant);
   }
 
   solve(outcome: Source): Solution {
-    const { factorization, sample, constant } = this;
-    const projected = projectLater(factorization, sample, constant, outcome);
-    return solutionOf(factorization, sample, constant, projected);
+    return solutionOf(this.factorization, projectLater(this.factorization, outcome));
   }
 
   /**
@@ -57,10 +47,7 @@ export class Projection {
    * this projection's basis, so this one must not be used again.
    */
   reweighted(weights: Float64Array, outcomes: readonly Source[] = []): [Projection, Solution[]] {
-    const { factorization, columns, constant } = this;
-    const sample = reweightedSample(this.sample, weights);
-    const factorized = refactorize(factorization, this.sample, sample, constant, outcomes);
-    return solved(sample, columns, constant, factorized);
+    return solved(this.columns, refactorize(this.factorization, weights, outcomes));
   }
 
   get plan(): Plan {
@@ -78,21 +65,15 @@ export class Projection {
   }
 
   get leverage(): Float64Array {
-    return this.#leverage ??= leverageOf(
-      this.sample,
-      this.factorization,
-      this.plan,
-      () => this.hat,
-    );
+    const { plan, sample, factorization } = this;
+    return this.#leverage ??= leverageOf(sample, factorization, plan, () => this.hat);
   }
 
   get leaveOut(): LeaveOut {
     const { plan, sample, factorization } = this;
-    return this.#leaveOut ??= plan.leavingOut === "folds"
-      ? leaveOutByFolds(sample, factorization, plan)
-      : plan.leavingOut === "leverage"
-      ? leaveOutByLeverage(this.leverage)
-      : leaveOutByBlocks(this.hat);
+    if (plan.leavingOut === "blocks") return this.#leaveOut ??= leaveOutByBlocks(this.hat);
+    if (plan.leavingOut === "leverage") return this.#leaveOut ??= leaveOutByLeverage(this.leverage);
+    return this.#leaveOut ??= leaveOutByFolds(sample, factorization, plan);
   }
 
   /** The clusters' blocks for an outcome, given as its residuals and its centered values. */
@@ -113,23 +94,12 @@ export class Projection {
   oneWay(
     way: "first" | "second",
   ): { projection: Projection; reorder(column: Float64Array): Float64Array } {
-    const sample = oneWaySample(this.sample, way), { columns, constant, factorization } = this;
-    const reorder = (column: Float64Array): Float64Array => {
-      const out = sharedFloats(column.length);
-      fetchRows(column, sample.order, out);
-      return out;
-    };
-    const moved = {
-      ...factorization,
-      basis: factorization.basis.map(reorder),
-      absorber: absorberOf(sample),
-    };
-    return { projection: new Projection(sample, columns, constant, moved), reorder };
+    const sample = oneWaySample(this.sample, way), { columns, factorization } = this;
+    const reorder = (column: Float64Array): Float64Array => gather(column, sample.order);
+    const basis = factorization.basis.map(reorder), absorber = absorberOf(sample);
+    const projection = new Projection(columns, { ...factorization, sample, basis, absorber });
+    return { projection, reorder };
   }
-}
-
-export function constantOf(sample: Sample, intercept: boolean): Constant {
-  return intercept ? "intercept" : sample.effects.length > 0 ? "absorbed" : "none";
 }
 
 /** Solving for `outcomes` here is quicker than later, as they share the passes over the rows. */
@@ -139,19 +109,13 @@ export function project(
   intercept: boolean,
   outcomes: readonly Source[] = [],
 ): [Projection, Solution[]] {
-  const constant = constantOf(sample, intercept);
-  const factorized = factorizeAccurately(sample, columns, constant, outcomes);
-  return solved(sample, columns, constant, factorized);
+  return solved(columns, factorizeAccurately(sample, columns, intercept, outcomes));
 }
 
 function solved(
-  sample: Sample,
   columns: readonly Source[],
-  constant: Constant,
-  [factorization, projected]: [Factorization, Projected[]],
+  [factorization, outcomes]: Factorized,
 ): [Projection, Solution[]] {
-  return [
-    new Projection(sample, columns, constant, factorization),
-    projected.map((outcome) => solutionOf(factorization, sample, constant, outcome)),
-  ];
+  const solutions = outcomes.map((outcome) => solutionOf(factorization, outcome));
+  return [new Projection(columns, factorization), solutions];
 }

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { coefficients, hypothesisTest } from "../../lib/inference/tests.ts";
 import { planFor } from "../../lib/plan.ts";
-import { noCrossedEffects } from "../../lib/projection/effects/crossed.ts";
+import { noCrossedEffects } from "../../lib/projection/leave_out/hat.ts";
 import { project } from "../../lib/projection/projection.ts";
 import { arrangeSample } from "../../lib/projection/sample/sample.ts";
 import { Variances } from "../../lib/variance/variances.ts";

@@ -4,7 +4,7 @@ import type { Dataset } from "../../data/column.ts";
 import { conformed } from "../../data/conform.ts";
 import { valuesOf } from "../../models/least_squares.ts";
 import { addScaled, range } from "../../numeric/vectors.ts";
-import { sumOfEffects } from "../../projection/least_squares/effect_predictor.ts";
+import { sumOfEffects } from "../../projection/least_squares/fitted_effects.ts";
 import type { Solution } from "../../projection/least_squares/solution.ts";
 import type { InMemory } from "../estimation/findings.ts";
 

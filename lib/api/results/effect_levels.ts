@@ -9,11 +9,11 @@ import { columnFromTypedValues } from "../../data/from_values.ts";
 import { sum } from "../../numeric/vectors.ts";
 import { ownRank } from "../../projection/effects/effect.ts";
 import {
+  coefficientsByEffect,
   type FittedEffect,
   normalize,
   type Reference,
-} from "../../projection/effects/normalize.ts";
-import { coefficientsByEffect } from "../../projection/least_squares/effect_predictor.ts";
+} from "../../projection/least_squares/fitted_effects.ts";
 import type { Projection } from "../../projection/projection.ts";
 import { type InMemory, namesOf } from "../estimation/findings.ts";
 

@@ -14,7 +14,7 @@ import { dot, sum } from "../../numeric/vectors.ts";
 import { forEachChunk } from "../../numeric/workspace.ts";
 import { absorb, newAbsorber } from "../../projection/effects/absorber.ts";
 import { byEffect, levelCount } from "../../projection/effects/dummies.ts";
-import { newEffect, subtractLevels, withSlopes } from "../../projection/effects/effect.ts";
+import { newEffect, subtractLevels } from "../../projection/effects/effect.ts";
 import type { Constant } from "../../projection/least_squares/prepare_columns.ts";
 import { effectRanks } from "../../projection/leave_out/ranks.ts";
 import { arrangeSample } from "../../projection/sample/sample.ts";
@@ -279,10 +279,8 @@ function nestedAbsorber(
     totals.isRankExact &&= exact;
   }
 
-  const effects = partitions.map(({ codes, count }) =>
-    withSlopes(newEffect(codes, count, roots), [], roots)
-  );
-  const absorber = newAbsorber(effects, roots);
+  const effects = partitions.map(({ codes, count }) => newEffect(codes, count, roots));
+  const absorber = newAbsorber(effects);
   const coefficients = design.columns.map((_, j) => {
     const found = new Float64Array(levelCount(effects));
     write(j, 0, whole);

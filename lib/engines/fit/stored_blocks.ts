@@ -10,8 +10,7 @@ import { addProduct, addUpperProduct, Dense, product } from "../../numeric/dense
 import { addScaled, sum } from "../../numeric/vectors.ts";
 import { heap, sharedFloats, sharedIntegers, withWorkspace } from "../../numeric/workspace.ts";
 import { type Plan, planFor } from "../../plan.ts";
-import { noCrossedEffects } from "../../projection/effects/crossed.ts";
-import type { LoadingSpace } from "../../projection/leave_out/hat.ts";
+import { type LoadingSpace, noCrossedEffects } from "../../projection/leave_out/hat.ts";
 import {
   type Batch,
   type BlockSource,

@@ -31,18 +31,9 @@ import {
   levelWeights,
   subtractDummies,
 } from "./dummies.ts";
-import {
-  type Effect,
-  levelRuns,
-  type RootWeights,
-  type Runs,
-  type SlopedEffect,
-  sweep,
-  toOwnUnits,
-} from "./effect.ts";
+import { type Effect, hasSlopes, levelRuns, type Runs, sweep, toOwnUnits } from "./effect.ts";
 import {
   columnSets,
-  hasSlopes,
   invertSets,
   LEAST_PIVOT_SHARE,
   type LevelInverse,
@@ -50,7 +41,7 @@ import {
 
 export interface Absorber {
   /** Largest first. */
-  readonly effects: readonly SlopedEffect[];
+  readonly effects: readonly Effect[];
   readonly leading: Effect;
   readonly rest: Dummies;
   readonly restWeights: Float64Array;
@@ -77,18 +68,17 @@ const DEGREES = [6, 48, 400], FEW_STEPS = 150;
 /** Iterating over the rows serves if these steps leave this squared share of a trial's residual. */
 const TRIAL_STEPS = 25, TRIAL_TOLERANCE = 1e-7;
 
-function bareAbsorber(effects: readonly SlopedEffect[], rootWeights: RootWeights): Absorber {
+function bareAbsorber(effects: readonly Effect[]): Absorber {
   const [leading, ...rest] = effects;
-  return { effects, leading, rest: dummiesOf(rest, rootWeights), restWeights: levelWeights(rest) };
+  return { effects, leading, rest: dummiesOf(rest), restWeights: levelWeights(rest) };
 }
 
 /** `effects` come largest first. */
 export function directAbsorber(
-  effects: readonly SlopedEffect[],
-  rootWeights: RootWeights,
+  effects: readonly Effect[],
   sets: Int32Array = columnSets(effects.slice(1), effects),
 ): Absorber {
-  const absorber = bareAbsorber(effects, rootWeights), { leading, rest } = absorber;
+  const absorber = bareAbsorber(effects), { leading, rest } = absorber;
   const matrix = blockDiagonal(sets);
   addSweptProducts(matrix, rest, leading);
   return { ...absorber, direct: invertSets(matrix, [leading], effects.slice(1)) };
@@ -104,19 +94,16 @@ export function floorsOf(effects: readonly Effect[], { positions }: Elimination)
 /** The first factor whose core is quick to solve, if any is, or else the deepest. */
 export function factorEffects(
   effects: readonly Effect[],
-  rootWeights: RootWeights,
   degrees: readonly number[] = DEGREES,
   known?: Elimination,
 ): { factor: SparseFactor; isQuick: boolean } {
-  const dummies = dummiesOf(effects, rootWeights);
+  const dummies = dummiesOf(effects);
   const elimination = known ?? orderByDegree(dummies, degrees[0]);
   const matrix = normalEquations(elimination, dummies);
   const factor = sparseCholesky(elimination, matrix, floorsOf(effects, elimination));
   const isQuick = withWorkspace(() => new SparseSolver(factor).isQuick(FEW_STEPS));
   const deeper = degrees.filter((degree) => degree > elimination.mostDegree);
-  return isQuick || deeper.length === 0
-    ? { factor, isQuick }
-    : factorEffects(effects, rootWeights, deeper);
+  return isQuick || deeper.length === 0 ? { factor, isQuick } : factorEffects(effects, deeper);
 }
 
 /** D′MD times some values, where D is the second of two plain effects and M removes the first. */
@@ -124,7 +111,7 @@ function sweptProduct(
   { leading, rest, restWeights, runs }: Absorber,
   values: Float64Array,
 ): Float64Array {
-  const { codes: [codes], rootWeights } = rest, { starts, order } = runs!;
+  const { codes: [codes], entries: [rootWeights] } = rest, { starts, order } = runs!;
   const out = multiplyEach(values.slice(), restWeights);
   for (let level = 0; level + 1 < starts.length; level++) {
     const start = starts[level], end = starts[level + 1];
@@ -149,14 +136,9 @@ function iterate(
   tolerance: number,
   mostSteps: number,
 ): Float64Array | undefined {
-  const diagonal = absorber.restWeights,
-    apply = (values: Float64Array): Float64Array => sweptProduct(absorber, values);
-  return conjugateGradients(
-    { apply, diagonal },
-    sums,
-    tolerance * scaledSquare(sums, diagonal),
-    mostSteps,
-  );
+  const diagonal = absorber.restWeights, square = tolerance * scaledSquare(sums, diagonal);
+  const apply = (values: Float64Array): Float64Array => sweptProduct(absorber, values);
+  return conjugateGradients({ apply, diagonal }, sums, square, mostSteps);
 }
 
 /** The largest effect's levels, where there are just two effects and neither has slopes. */
@@ -165,31 +147,23 @@ export function plainLevels(effects: readonly Effect[]): number | undefined {
 }
 
 /** `effects` come largest first. An `earlier` absorber of theirs, under other weights, saves work. */
-export function newAbsorber(
-  effects: readonly SlopedEffect[],
-  rootWeights: RootWeights,
-  earlier?: Absorber,
-): Absorber {
-  const sets = earlier?.direct?.inverse.sets ?? columnSets(effects.slice(1), effects);
-  const sizes = setSizes(sets), direct = (): Absorber => directAbsorber(effects, rootWeights, sets);
-  const route = absorbingRoute(sizes, effects[0].codes.length, plainLevels(effects));
-  if (effects.length === 1 || earlier?.direct || route === "inverse") return direct();
+export function newAbsorber(effects: readonly Effect[], earlier?: Absorber): Absorber {
+  const [leading, ...rest] = effects, rows = leading.codes.length;
+  const sets = earlier?.direct?.inverse.sets ?? columnSets(rest, effects), sizes = setSizes(sets);
+  const route = absorbingRoute(sizes, rows, plainLevels(effects));
+  if (!rest.length || earlier?.direct || route === "inverse") return directAbsorber(effects, sets);
   if (route === "iteration" && !earlier?.sparse) {
-    const absorber = {
-      ...bareAbsorber(effects, rootWeights),
-      runs: earlier?.runs ?? levelRuns(effects[0]),
-    };
+    const absorber = { ...bareAbsorber(effects), runs: earlier?.runs ?? levelRuns(leading) };
     // The sums of noise have their share in every direction, the slow ones too.
-    const noise = new Random(1).signs(new Float64Array(effects[0].codes.length));
-    sweep(noise, effects[0], rootWeights);
-    if (iterate(absorber, dummySums(absorber.rest, noise), TRIAL_TOLERANCE, TRIAL_STEPS)) {
-      return absorber;
-    }
+    const noise = new Random(1).signs(new Float64Array(rows));
+    sweep(noise, leading);
+    const sums = dummySums(absorber.rest, noise);
+    if (iterate(absorber, sums, TRIAL_TOLERANCE, TRIAL_STEPS)) return absorber;
   }
   const degrees = canInvert(sizes) ? DEGREES.slice(0, 1) : DEGREES;
-  const found = factorEffects(effects, rootWeights, degrees, earlier?.sparse?.elimination);
-  if (!found.isQuick && canInvert(sizes)) return direct();
-  return { ...bareAbsorber(effects, rootWeights), sparse: found.factor };
+  const { factor, isQuick } = factorEffects(effects, degrees, earlier?.sparse?.elimination);
+  if (!isQuick && canInvert(sizes)) return directAbsorber(effects, sets);
+  return { ...bareAbsorber(effects), sparse: factor };
 }
 
 /** How many columns `absorb` should be given at once. */
@@ -223,7 +197,7 @@ function sweepLeading(column: Pending, absorber: Absorber, tolerance: number): b
   const { x, found, firstSquare } = column;
   for (let before = Infinity; column.square < CANCELLED * before;) {
     before = column.square;
-    sweep(x, leading, rest.rootWeights, found);
+    sweep(x, leading, found);
     column.square = dot(x, x);
     if (!(column.square > TOLERANCE * firstSquare)) return false;
   }
@@ -253,11 +227,15 @@ function solveRest(columns: readonly Pending[], absorber: Absorber, tolerance: n
   return targets.map((target) => target.subarray(width - rest.count));
 }
 
-function removeEffects(
+/**
+ * Replaces each column by its residual on the effects. `found` is zeros, if given, and gets their
+ * coefficients: for each effect, its levels' values at their origins, and then each variable's slopes.
+ */
+export function absorb(
   columns: Columns,
   absorber: Absorber,
-  found: Columns | undefined,
-  tolerance: number,
+  found?: Columns,
+  tolerance: number = TOLERANCE,
 ): void {
   let open = columns.map((x, j): Pending => {
     const square = dot(x, x);
@@ -273,28 +251,9 @@ function removeEffects(
     });
   }
   if (!absorber.direct && open.some(({ share }) => share > ACCEPTABLE)) throw solverFailed();
-}
-
-/**
- * Replaces each column by its residual on the effects. Their coefficients are added to `found` if it
- * is given: for each effect, its levels' values at their origins, and then each variable's slopes.
- */
-export function absorb(
-  columns: Columns,
-  absorber: Absorber,
-  found?: Columns,
-  tolerance: number = TOLERANCE,
-): void {
-  const { effects } = absorber;
-  if (found === undefined || !hasSlopes(effects)) {
-    return removeEffects(columns, absorber, found, tolerance);
+  for (const all of found ?? []) {
+    byEffect(absorber.effects, all).forEach((own, e) => toOwnUnits(absorber.effects[e], own));
   }
-  const coefficients = found.map(({ length }) => new Float64Array(length));
-  removeEffects(columns, absorber, coefficients, tolerance);
-  coefficients.forEach((all, j) => {
-    byEffect(effects, all).forEach((own, e) => toOwnUnits(effects[e], own));
-    addScaled(found[j], all, 1);
-  });
 }
 
 interface Absorption {
@@ -304,10 +263,8 @@ interface Absorption {
   readonly tolerance?: number;
 }
 
-export function absorptionPart(
-  { columns, absorber, found, tolerance }: Absorption,
-  { index }: Part,
-): void {
+export function absorptionPart(input: Absorption, { index }: Part): void {
+  const { columns, absorber, found, tolerance } = input;
   const together = absorbedTogether(absorber);
   const own = (all: Columns): Columns => all.slice(index * together, (index + 1) * together);
   absorb(own(columns), absorber, found && own(found), tolerance);

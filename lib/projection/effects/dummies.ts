@@ -14,18 +14,16 @@ import {
 } from "../../numeric/workspace.ts";
 import {
   type Effect,
-  entriesOf,
   levelRuns,
+  type Levels,
   type RootWeights,
   type Runs,
   subtractLevels,
   sumByLevel,
 } from "./effect.ts";
 
-/** The matrix D of several effects' weighted dummies, side by side: an entry in each row for each effect and slope. */
-export interface Dummies extends SparseRows {
-  readonly rootWeights: RootWeights;
-}
+/** Effects' weighted dummies side by side, with an entry in each row for each effect and slope. */
+export type Dummies = SparseRows;
 
 /** Some rows of a D, with only the columns that they touch. */
 export interface LocalDummies extends Dummies {
@@ -37,9 +35,9 @@ export interface LocalDummies extends Dummies {
 const LEAST_DENSE_ROWS = 4000, MOST_DENSE_COLUMNS = 500;
 
 /** The columns of D: a level counts once for its effect, and once for each slope. */
-export function levelCount(effects: readonly Effect[]): number {
+export function levelCount(effects: readonly Levels[]): number {
   return effects.reduce(
-    (count, { weights, slopeColumns }) => count + weights.length * (1 + slopeColumns.length),
+    (count, { weights, entries }) => count + weights.length * entries.length,
     0,
   );
 }
@@ -57,17 +55,15 @@ function moved(codes: Int32Array, offset: number): Int32Array {
   return out;
 }
 
-export function dummiesOf(effects: readonly Effect[], rootWeights: RootWeights): Dummies {
-  const codes: Int32Array[] = [], entries: RootWeights[] = [];
+export function dummiesOf(effects: readonly Effect[]): Dummies {
+  const codes: Int32Array[] = [];
   let count = 0;
   for (const effect of effects) {
-    for (const own of entriesOf(effect, rootWeights)) {
+    for (let j = 0; j < effect.entries.length; j++, count += effect.weights.length) {
       codes.push(moved(effect.codes, count));
-      entries.push(own);
-      count += effect.weights.length;
     }
   }
-  return { codes, entries, count, rootWeights };
+  return { codes, entries: effects.flatMap(({ entries }) => entries), count };
 }
 
 /** The diagonal of D′D, but for a column of zeros, which has its level's weight too. */
@@ -93,14 +89,8 @@ export function localDummies(
     for (let i = start; i < end; i++) local[i - start] = tally.slot(all[i]);
     return local;
   });
-  const levels = tally.keys.slice(0, tally.count);
-  return {
-    codes,
-    entries: whole.entries.map((entries) => entries?.subarray(start, end)),
-    levels,
-    count: levels.length,
-    rootWeights: whole.rootWeights?.subarray(start, end),
-  };
+  const entries = whole.entries.map((entries) => entries?.subarray(start, end));
+  return { codes, entries, count: tally.count, levels: tally.keys.slice(0, tally.count) };
 }
 
 /** D′x, added to `sums` if given. */
@@ -172,8 +162,8 @@ function subtractSparse(
     for (let a = 0, touched = tally.count; a < touched; a++) {
       const share = totals[a] / weights[run], key = keys[a];
       for (let b = a; b < touched; b++) {
-        values[offsets[Math.min(key, keys[b])] + places[Math.max(key, keys[b])]] -= share *
-          totals[b];
+        const at = offsets[Math.min(key, keys[b])] + places[Math.max(key, keys[b])];
+        values[at] -= share * totals[b];
       }
     }
   }
@@ -208,14 +198,14 @@ function subtractDense(
 }
 
 /** Adds the upper triangle of D′MD to `out`, where M removes the effect `swept`. */
-export function addSweptProducts(out: Entries, dummies: Dummies, swept: Effect | undefined): void {
+export function addSweptProducts(out: Entries, dummies: Dummies, swept: Levels | undefined): void {
   addProducts(out, dummies);
   if (swept === undefined || dummies.count === 0) return;
-  const { weights, codes: { length } } = swept, runs = levelRuns(swept);
+  const { weights } = swept, { length } = dummies.codes[0], runs = levelRuns(swept);
   const touched = dummies.codes.length * length / weights.length;
   const isDense = length >= LEAST_DENSE_ROWS && out.values.length === dummies.count ** 2 &&
     dummies.count <= Math.min(MOST_DENSE_COLUMNS, 5 * touched);
-  for (const u of entriesOf(swept, dummies.rootWeights)) {
+  for (const u of swept.entries) {
     if (isDense) withWorkspace(() => subtractDense(out.values, dummies, u, runs, weights));
     else subtractSparse(out, dummies, u, runs, weights);
   }

@@ -1,7 +1,7 @@
 /** One absorbed effect with its slopes, and how it is projected out of a column. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { dotByRun, multiplyEach } from "../../numeric/vectors.ts";
+import { multiplyEach } from "../../numeric/vectors.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
 
 /** The square root of each row's weight; absent without weights. */
@@ -15,17 +15,13 @@ export interface Effect {
   readonly weights: Float64Array;
   /** Where each level's rows begin, if they lie together. */
   readonly starts?: Int32Array;
-  /**
-   * For each slope, what stands in its dummies in place of the root weights. In each level these are
-   * orthogonal, and either as long as the root weights or zero.
-   */
-  readonly slopeColumns: readonly Float64Array[];
+  /** Each row's entry in its level's dummy, which is its root weight, and then in each slope's. */
+  readonly entries: readonly RootWeights[];
+  readonly slopes: readonly Slope[];
 }
 
-/** Each row's entry in an effect's dummies, and then in those of each of its slopes. */
-export function entriesOf({ slopeColumns }: Effect, rootWeights: RootWeights): RootWeights[] {
-  return [rootWeights, ...slopeColumns];
-}
+/** An effect, or some of its levels whose rows lie together and so need no codes. */
+export type Levels = Effect | Required<Pick<Effect, "weights" | "starts" | "entries">>;
 
 /** Groups of rows: group g is order[starts[g]] to order[starts[g + 1] − 1], or those very rows. */
 export interface Runs {
@@ -33,13 +29,25 @@ export interface Runs {
   readonly order?: Int32Array;
 }
 
-export function newEffect(codes: Int32Array, count: number, rootWeights: RootWeights): Effect {
+/** The variables are in the sample's order. */
+export function newEffect(
+  codes: Int32Array,
+  count: number,
+  rootWeights: RootWeights,
+  variables: readonly SlopeVariable[] = [],
+): Effect {
   const weights = sharedFloats(count), starts = runStarts(codes, count);
-  if (starts && rootWeights) weights.set(dotByRun(rootWeights, rootWeights, starts));
-  else if (starts) { for (let l = 0; l < count; l++) weights[l] = starts[l + 1] - starts[l]; }
-  else if (rootWeights) sumByLevel(weights, rootWeights, codes, rootWeights);
-  else for (let i = 0; i < codes.length; i++) weights[codes[i]]++;
-  return { codes, weights, starts, slopeColumns: [] };
+  if (rootWeights) sumByLevel(weights, rootWeights, codes, rootWeights);
+  else if (starts) {
+    weights.forEach((_, level) => weights[level] = starts[level + 1] - starts[level]);
+  } else for (let i = 0; i < codes.length; i++) weights[codes[i]]++;
+  return variables.reduce(withSlope, {
+    codes,
+    weights,
+    starts,
+    entries: [rootWeights],
+    slopes: [],
+  });
 }
 
 /** Where each level's rows begin, if they lie together. */
@@ -52,21 +60,20 @@ function runStarts(codes: Int32Array, count: number): Int32Array | undefined {
   return starts;
 }
 
-/** Where each level would begin if the rows were sorted by level. */
-function startsOf(codes: Int32Array, count: number): Int32Array {
-  const starts = sharedIntegers(count + 1);
+/** The rows that have each code. */
+export function rowsByCode(codes: Int32Array, count: number): Required<Runs> {
+  const starts = sharedIntegers(count + 1), order = sharedIntegers(codes.length);
   for (let i = 0; i < codes.length; i++) starts[codes[i] + 1]++;
   for (let level = 0; level < count; level++) starts[level + 1] += starts[level];
-  return starts;
+  const next = starts.slice();
+  for (let i = 0; i < codes.length; i++) order[next[codes[i]]++] = i;
+  return { starts, order };
 }
 
 /** The rows of each level. */
-export function levelRuns(effect: Effect): Runs {
-  if (effect.starts) return { starts: effect.starts };
-  const { codes } = effect, starts = startsOf(codes, effect.weights.length);
-  const next = starts.slice(), order = sharedIntegers(codes.length);
-  for (let i = 0; i < codes.length; i++) order[next[codes[i]]++] = i;
-  return { starts, order };
+export function levelRuns(effect: Levels): Runs {
+  const { starts, weights } = effect;
+  return starts ? { starts } : rowsByCode((effect as Effect).codes, weights.length);
 }
 
 /** sums += D′x, where D holds the weighted dummies of `codes`. */
@@ -101,27 +108,21 @@ export function subtractLevels(
  * Projects an effect out of x, in place. The level means that it removed are added to `found`, and
  * after them each slope's coefficients.
  */
-export function sweep(
-  x: Float64Array,
-  effect: Effect,
-  rootWeights: RootWeights,
-  found?: Float64Array,
-): void {
-  const { slopeColumns, weights } = effect;
-  sweepMeans(x, effect, rootWeights, found);
-  for (let j = 0; j < slopeColumns.length; j++) {
-    sweepMeans(x, effect, slopeColumns[j], found?.subarray((j + 1) * weights.length));
+export function sweep(x: Float64Array, effect: Levels, found?: Float64Array): void {
+  const { entries, weights, starts } = effect;
+  for (let j = 0; j < entries.length; j++) {
+    const means = found?.subarray(j * weights.length);
+    if (starts) sweepRuns(x, starts, weights, entries[j], means);
+    else sweepScattered(x, effect as Effect, entries[j], means);
   }
 }
 
-function sweepMeans(
+function sweepScattered(
   x: Float64Array,
-  effect: Effect,
+  { codes, weights }: Effect,
   rootWeights: RootWeights,
   means?: Float64Array,
 ): void {
-  const { codes, weights, starts } = effect;
-  if (starts) return sweepRuns(x, starts, weights, rootWeights, means);
   const found = new Float64Array(weights.length);
   sumByLevel(found, x, codes, rootWeights);
   for (let level = 0; level < found.length; level++) {
@@ -156,27 +157,14 @@ function sweepRuns(
   }
 }
 
-let longestZeros = new Int32Array(0);
-
-/** Not to be changed. They are never written, so they take no memory. */
-function zeros(length: number): Int32Array {
-  if (longestZeros.length < length) longestZeros = new Int32Array(2 * length);
-  return longestZeros.subarray(0, length);
-}
-
-/**
- * An effect on a range of rows that holds whole levels, and is all rows unless they lie together.
- */
-export function sliceEffect(effect: Effect, start: number, end: number): Effect {
+/** An effect on a range of rows that holds whole levels, and is all rows unless they lie together. */
+export function sliceEffect(effect: Effect, start: number, end: number): Levels {
   if (end - start === effect.codes.length) return effect;
   const first = effect.codes[start], last = effect.codes[end - 1];
   return {
-    codes: first === last
-      ? zeros(end - start)
-      : effect.codes.subarray(start, end).map((code) => code - first),
     weights: effect.weights.subarray(first, last + 1),
     starts: effect.starts!.subarray(first, last + 2).map((row) => row - start),
-    slopeColumns: effect.slopeColumns.map((column) => column.subarray(start, end)),
+    entries: effect.entries.map((entries) => entries?.subarray(start, end)),
   };
 }
 
@@ -191,6 +179,8 @@ export interface SlopeVariable {
 
 /** A variable over the sample's rows, and how it lies in each level. */
 interface Slope extends SlopeVariable {
+  /** What stands in its dummies. In each level it is as long as the root weights, or zero. */
+  readonly column: Float64Array;
   /** Each level's first value, from which the slope is measured under any weights. */
   readonly origins: Float64Array;
   /** Each level's standard deviation, or zero if that may be rounding. */
@@ -203,16 +193,12 @@ interface Slope extends SlopeVariable {
   readonly blurred: number;
 }
 
-export interface SlopedEffect extends Effect {
-  readonly slopes: readonly Slope[];
-}
-
 /** As for a regressor: the least share that must be left, of a variable's spread and of its size. */
 const LEAST_SHARE = 1e-10, ROUNDING = 1e-13;
 /** Beyond these sizes, squares leave the doubles. */
 const LEAST_SIZE = 1e-100, GREATEST_SIZE = 1e100;
 
-function checkRange({ name, values }: SlopeVariable): void {
+function checkRange(name: string, values: Float64Array): void {
   let size = 0;
   for (let i = 0; i < values.length; i++) size = Math.max(size, Math.abs(values[i]));
   if (size === 0 || (size > LEAST_SIZE && size < GREATEST_SIZE)) return;
@@ -230,22 +216,20 @@ function levelLengths({ codes, weights }: Effect, column: Float64Array): Float64
   return squares.map((square, level) => Math.sqrt(square / weights[level]));
 }
 
-function withSlope(
-  effect: SlopedEffect,
-  { name, values }: SlopeVariable,
-  rootWeights: RootWeights,
-): SlopedEffect {
-  const { codes, weights, slopes, slopeColumns } = effect, levels = weights.length;
+function withSlope(effect: Effect, { name, values }: SlopeVariable): Effect {
+  checkRange(name, values);
+  const { codes, weights, slopes, entries } = effect, [rootWeights] = entries;
+  const levels = weights.length;
   const [origins, spreads, own] = [0, 1, 2].map(() => sharedFloats(levels));
   const column = sharedFloats(codes.length), earlier = sharedFloats(levels * (1 + slopes.length));
   for (let i = codes.length - 1; i >= 0; i--) origins[codes[i]] = values[i];
   for (let i = 0; i < codes.length; i++) column[i] = values[i] - origins[codes[i]];
   if (rootWeights) multiplyEach(column, rootWeights);
 
-  sweep(column, { ...effect, slopeColumns: [] }, rootWeights, earlier);
+  sweep(column, withoutSlopes(effect), earlier);
   const centered = levelLengths(effect, column);
   // The second round removes what rounding left of the first.
-  for (let round = 0; round < 2; round++) sweep(column, effect, rootWeights, earlier);
+  for (let round = 0; round < 2; round++) sweep(column, effect, earlier);
   let blurred = 0;
   levelLengths(effect, column).forEach((left, level) => {
     const rounding = ROUNDING * Math.abs(origins[level] + earlier[level]);
@@ -254,28 +238,20 @@ function withSlope(
     else if (spreads[level] > 0 && left > ROUNDING * centered[level]) blurred++;
   });
   for (let i = 0; i < codes.length; i++) column[i] = own[codes[i]] && column[i] / own[codes[i]];
-  return {
-    ...effect,
-    slopeColumns: [...slopeColumns, column],
-    slopes: [...slopes, { name, values, origins, spreads, earlier, own, blurred }],
-  };
+  const slope = { name, values, column, origins, spreads, earlier, own, blurred };
+  return { ...effect, entries: [...entries, column], slopes: [...slopes, slope] };
 }
 
-/** The variables are in the sample's order. */
-export function withSlopes(
-  effect: Effect,
-  variables: readonly SlopeVariable[],
-  rootWeights: RootWeights,
-): SlopedEffect {
-  variables.forEach(checkRange);
-  return variables.reduce<SlopedEffect>(
-    (sloped, variable) => withSlope(sloped, variable, rootWeights),
-    { ...effect, slopes: [] },
-  );
+export function withoutSlopes<Kind extends Effect>(effect: Kind): Kind {
+  return { ...effect, entries: effect.entries.slice(0, 1), slopes: [] };
+}
+
+export function hasSlopes(effects: readonly Effect[]): boolean {
+  return effects.some(({ slopes }) => slopes.length > 0);
 }
 
 /** The rank of one effect's columns. */
-export function ownRank({ weights, slopes }: SlopedEffect): number {
+export function ownRank({ weights, slopes }: Effect): number {
   return slopes.reduce((rank, { own }) => rank + own.filter(Boolean).length, weights.length);
 }
 
@@ -283,7 +259,7 @@ export function ownRank({ weights, slopes }: SlopedEffect): number {
  * Turns the coefficients of an effect's columns, in place, into each level's value at its origins
  * and its slopes in the variables' own units.
  */
-export function toOwnUnits({ weights, slopes }: SlopedEffect, coefficients: Float64Array): void {
+export function toOwnUnits({ weights, slopes }: Effect, coefficients: Float64Array): void {
   const levels = weights.length;
   for (let j = slopes.length; j > 0; j--) {
     const { own, earlier } = slopes[j - 1];

@@ -2,54 +2,42 @@
 
 import { type BlockDiagonal, forEachSet } from "../../numeric/block_diagonal.ts";
 import { invertSymmetric } from "../../numeric/inverse.ts";
-import { addScaled, dot, scale } from "../../numeric/vectors.ts";
+import { addScaled, dot, scale, sum } from "../../numeric/vectors.ts";
 import { sharedCopy } from "../../numeric/workspace.ts";
 import { FEW_LEVELS } from "../../plan.ts";
 import { byEffect, levelCount, levelWeights } from "./dummies.ts";
-import { type Effect, ownRank, type SlopedEffect } from "./effect.ts";
+import { type Effect, hasSlopes, ownRank } from "./effect.ts";
 
 /** A level with less of its weight than this left unexplained is a sum of other levels. */
 export const LEAST_PIVOT_SHARE = 1e-10;
 /** With slopes, a combination of levels with less than this many floors left is zero. */
 const DAMPING = 10;
 
-/** Union and find. Each set goes by its heaviest member. */
-class DisjointSets {
-  readonly #parents: Int32Array;
-  count: number;
-
-  constructor(readonly weights: Float64Array) {
-    this.#parents = new Int32Array(weights.length).map((_, member) => member);
-    this.count = weights.length;
-  }
-
-  find(member: number): number {
-    const parents = this.#parents;
-    while (parents[member] !== member) member = parents[member] = parents[parents[member]];
-    return member;
-  }
-
-  /** Joins the members that share a level of `other`. Gives one member for each of its levels. */
-  joinThrough(members: Int32Array, other: Effect): Int32Array {
-    const met = new Int32Array(other.weights.length).fill(-1), { codes } = other;
-    for (let i = 0; i < members.length; i++) {
-      if (met[codes[i]] < 0) met[codes[i]] = members[i];
-      if (met[codes[i]] === members[i] || this.count === 1) continue;
-      const a = this.find(met[codes[i]]), b = this.find(members[i]);
+/**
+ * The sets of levels that the rows connect, by union and find. For `effect` and then each of the
+ * others, it gives every level's set, which goes by its heaviest level of `effect`.
+ */
+export function connectedSets({ codes, weights }: Effect, ...others: Effect[]): Int32Array[] {
+  const parents = new Int32Array(weights.length).map((_, level) => level);
+  const find = (level: number): number => {
+    while (parents[level] !== level) level = parents[level] = parents[parents[level]];
+    return level;
+  };
+  let count = weights.length;
+  const firstMet = others.map(({ codes: theirs, weights: { length } }) => {
+    const met = new Int32Array(length).fill(-1);
+    for (let i = 0; i < codes.length; i++) {
+      if (met[theirs[i]] < 0) met[theirs[i]] = codes[i];
+      if (met[theirs[i]] === codes[i] || count === 1) continue;
+      const a = find(met[theirs[i]]), b = find(codes[i]);
       if (a === b) continue;
-      if (this.weights[a] >= this.weights[b]) this.#parents[b] = a;
-      else this.#parents[a] = b;
-      this.count--;
+      if (weights[a] >= weights[b]) parents[b] = a;
+      else parents[a] = b;
+      count--;
     }
     return met;
-  }
-}
-
-/** For each level of `effect`, the heaviest of those that rows connect it to through `other`'s. */
-export function connectedSets(effect: Effect, other: Effect): Int32Array {
-  const sets = new DisjointSets(effect.weights);
-  sets.joinThrough(effect.codes, other);
-  return new Int32Array(effect.weights.length).map((_, level) => sets.find(level));
+  });
+  return [parents, ...firstMet].map((levels) => levels.map(find));
 }
 
 /**
@@ -59,15 +47,13 @@ export function connectedSets(effect: Effect, other: Effect): Int32Array {
 export function columnSets(some: readonly Effect[], all: readonly Effect[]): Int32Array {
   const out = new Int32Array(levelCount(some));
   if (out.length <= FEW_LEVELS) return out;
-  const smallest = all.at(-1)!, sets = new DisjointSets(smallest.weights);
-  const met = all.map((effect) => sets.joinThrough(smallest.codes, effect));
+  const smallest = all.at(-1)!, [, ...sets] = connectedSets(smallest, ...all);
   const numbers = new Int32Array(smallest.weights.length).fill(-1);
   let at = 0, count = 0;
   for (const effect of some) {
-    for (let part = 0; part <= effect.slopeColumns.length; part++) {
-      for (const member of met[all.indexOf(effect)]) {
-        const root = sets.find(member);
-        out[at++] = numbers[root] < 0 ? numbers[root] = count++ : numbers[root];
+    for (let j = 0; j < effect.entries.length; j++) {
+      for (const set of sets[all.indexOf(effect)]) {
+        out[at++] = numbers[set] < 0 ? numbers[set] = count++ : numbers[set];
       }
     }
   }
@@ -76,7 +62,7 @@ export function columnSets(some: readonly Effect[], all: readonly Effect[]): Int
 
 /** One level of each connected set. */
 function references(effect: Effect, other: Effect): number[] {
-  return [...connectedSets(effect, other).filter((heaviest, level) => heaviest === level)];
+  return [...connectedSets(effect, other)[0].filter((heaviest, level) => heaviest === level)];
 }
 
 /** For each effect, the most levels that any one effect before it shows to be redundant. */
@@ -88,11 +74,8 @@ function redundantLevels(effects: readonly Effect[]): number[][] {
 }
 
 /** The rank of the effects' dummies: exact for one effect or two plain ones, or else a bound. */
-export function connectedRank(effects: readonly SlopedEffect[]): number {
-  return redundantLevels(effects).reduce(
-    (rank, found, e) => rank + ownRank(effects[e]) - found.length,
-    0,
-  );
+export function connectedRank(effects: readonly Effect[]): number {
+  return sum(redundantLevels(effects).map((found, e) => ownRank(effects[e]) - found.length));
 }
 
 /**
@@ -139,18 +122,19 @@ function ruleOutNullSpace(matrix: Float64Array, floors: Float64Array): void {
   }
 }
 
-export function hasSlopes(effects: readonly Effect[]): boolean {
-  return effects.some(({ slopeColumns }) => slopeColumns.length > 0);
-}
-
-/** `invertSymmetric`, for normal equations of these effects or after them. It may raise `floors`. */
+/**
+ * Inverts in place the normal equations of some levels, and gives their rank. `floors` are those of
+ * all the levels, and `effects` include any that were projected out first.
+ */
 export function invertLevels(
   matrix: Float64Array,
+  levels: Int32Array,
   floors: Float64Array,
   effects: readonly Effect[],
 ): number {
-  if (hasSlopes(effects)) ruleOutNullSpace(matrix, floors);
-  return invertSymmetric(matrix, floors);
+  const own = new Float64Array(levels.length).map((_, i) => floors[levels[i]]);
+  if (hasSlopes(effects)) ruleOutNullSpace(matrix, own);
+  return invertSymmetric(matrix, own);
 }
 
 /** Γ, a generalized inverse of some effects' normal equations, and their rank. */
@@ -167,12 +151,6 @@ export function invertSets(
 ): LevelInverse {
   const floors = pivotFloors(earlier, effects), all = [...earlier, ...effects];
   let rank = 0;
-  forEachSet(matrix, (block, levels) => {
-    rank += invertLevels(
-      block,
-      new Float64Array(levels.length).map((_, i) => floors[levels[i]]),
-      all,
-    );
-  });
+  forEachSet(matrix, (block, levels) => rank += invertLevels(block, levels, floors, all));
   return { inverse: matrix, rank };
 }

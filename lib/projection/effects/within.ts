@@ -1,28 +1,20 @@
-/**
- * The within transformation: the projection that removes the nested effects, cluster by cluster.
- */
+/** The within transformation: the projection that removes the nested effects, cluster by cluster. */
 
 import { addProduct, Dense, product } from "../../numeric/dense.ts";
 import { Tally } from "../../numeric/sparse.ts";
 import { dot } from "../../numeric/vectors.ts";
-import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { forEachChunk, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import {
   addSweptProducts,
   type Dummies,
   dummiesOf,
   dummySums,
+  type LocalDummies,
   localDummies,
   subtractDummies,
   wholeEntries,
 } from "./dummies.ts";
-import {
-  type Effect,
-  ownRank,
-  type RootWeights,
-  sliceEffect,
-  type SlopedEffect,
-  sweep,
-} from "./effect.ts";
+import { type Effect, type Levels, ownRank, sliceEffect, sweep } from "./effect.ts";
 import { invertLevels, pivotFloors } from "./redundant_levels.ts";
 
 export interface Within {
@@ -40,8 +32,8 @@ export interface Within {
 
 /** One group's part of the transformation, over its own rows. */
 export interface LocalWithin {
-  readonly leading: Effect;
-  readonly inner: Dummies;
+  readonly leading: Levels;
+  readonly inner: LocalDummies;
   readonly inverse: Float64Array;
 }
 
@@ -50,9 +42,9 @@ export function inverseOffsets(inner: readonly Effect[], starts: Int32Array): Fl
   const offsets = sharedFloats(inner.length ? starts.length : 1), seen = inner.map(() => 0);
   for (let g = 0; g + 1 < offsets.length; g++) {
     let levels = 0;
-    inner.forEach(({ codes, slopeColumns }, e) => {
+    inner.forEach(({ codes, entries }, e) => {
       for (let i = starts[g]; i < starts[g + 1]; i++) {
-        if (codes[i] === seen[e]) seen[e]++, levels += 1 + slopeColumns.length;
+        if (codes[i] === seen[e]) seen[e]++, levels += entries.length;
       }
     });
     offsets[g + 1] = offsets[g] + levels ** 2;
@@ -61,27 +53,17 @@ export function inverseOffsets(inner: readonly Effect[], starts: Int32Array): Fl
 }
 
 /** `nested` come largest first. */
-export function newWithin(
-  nested: readonly SlopedEffect[],
-  starts: Int32Array,
-  rootWeights: RootWeights,
-): Within {
-  const [leading, ...others] = nested, inner = dummiesOf(others, rootWeights);
-  const offsets = inverseOffsets(others, starts), inverses = sharedFloats(offsets.at(-1)!);
+export function newWithin(nested: readonly Effect[], starts: Int32Array): Within {
+  const [leading, ...others] = nested, offsets = inverseOffsets(others, starts);
+  const inner = dummiesOf(others), inverses = sharedFloats(offsets.at(-1)!);
+  const within = { starts, leading, inner, inverses, offsets, rank: ownRank(leading) };
   const floors = pivotFloors([leading], others), tally = new Tally(inner.count);
-  let rank = ownRank(leading);
   for (let g = 0; g + 1 < offsets.length; g++) {
-    const local = localDummies(inner, starts[g], starts[g + 1], tally);
-    const inverse = inverses.subarray(offsets[g], offsets[g + 1]);
-    const swept = sliceEffect(leading, starts[g], starts[g + 1]);
-    addSweptProducts(wholeEntries(inverse, local.count), local, swept);
-    rank += invertLevels(
-      inverse,
-      Float64Array.from(local.levels, (level) => floors[level]),
-      nested,
-    );
+    const local = localWithin(within, g, tally);
+    addSweptProducts(wholeEntries(local.inverse, local.inner.count), local.inner, local.leading);
+    within.rank += invertLevels(local.inverse, local.inner.levels, floors, nested);
   }
-  return { starts, leading, inner, inverses, offsets, rank };
+  return within;
 }
 
 /** `tally` is spare room, with a key for every inner level. */
@@ -94,6 +76,19 @@ export function localWithin(within: Within, g: number, tally: Tally): LocalWithi
   };
 }
 
+/** Visits each group, with its rows of some other effects' dummies, in a workspace of its own. */
+export function forEachGroup(
+  within: Within,
+  dummies: Dummies,
+  visit: (own: LocalDummies, local: LocalWithin, start: number, end: number) => void,
+): void {
+  const { starts } = within, tally = new Tally(Math.max(dummies.count, within.inner.count));
+  forEachChunk(0, starts.length - 1, 1, (g) => {
+    const start = starts[g], end = starts[g + 1];
+    visit(localDummies(dummies, start, end, tally), localWithin(within, g, tally), start, end);
+  });
+}
+
 /** The product of a square matrix, held row after row, with a vector. */
 function applySquare(matrix: Float64Array, vector: Float64Array): Float64Array {
   const size = vector.length;
@@ -104,11 +99,11 @@ function applySquare(matrix: Float64Array, vector: Float64Array): Float64Array {
 export function removeLocal(x: Float64Array, within: LocalWithin | undefined): Float64Array {
   if (within === undefined) return x;
   const { leading, inner, inverse } = within;
-  sweep(x, leading, inner.rootWeights);
+  sweep(x, leading);
   // The second round removes what rounding in the inverse left.
   for (let round = 0; round < 2 && inner.count > 0; round++) {
     subtractDummies(x, inner, applySquare(inverse, dummySums(inner, x)));
-    sweep(x, leading, inner.rootWeights);
+    sweep(x, leading);
   }
   return x;
 }
@@ -123,7 +118,6 @@ export function withinProducts(dummies: Dummies, within: LocalWithin | undefined
     codes: [...within?.inner.codes ?? [], ...moved],
     entries: [...within?.inner.entries ?? [], ...dummies.entries],
     count,
-    rootWeights: dummies.rootWeights,
   };
   const all = Dense.zeros(count, count);
   addSweptProducts(wholeEntries(all.entries, count), joint, within?.leading);
@@ -131,12 +125,8 @@ export function withinProducts(dummies: Dummies, within: LocalWithin | undefined
   if (!within || first === 0) return own;
   withWorkspace(() => {
     const shared = all.part(0, first, first, dummies.count);
-    addProduct(
-      own,
-      shared.transposed,
-      product(Dense.from(within.inverse, first, first), shared),
-      -1,
-    );
+    const solved = product(Dense.from(within.inverse, first, first), shared);
+    addProduct(own, shared.transposed, solved, -1);
   });
   return own;
 }

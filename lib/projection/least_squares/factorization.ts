@@ -1,12 +1,23 @@
 /** The QR factorization of a design, once its effects are projected out. */
 
-import type { Columns } from "../../numeric/columns.ts";
+import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { solveForward } from "../../numeric/cholesky.ts";
+import { chunkRows, type Columns } from "../../numeric/columns.ts";
+import { Dense, product } from "../../numeric/dense.ts";
 import { type ColumnSize, orthonormalize } from "../../numeric/qr.ts";
-import { addScaled, addScaledExactly, dot } from "../../numeric/vectors.ts";
-import type { Absorber } from "../effects/absorber.ts";
+import { addScaled, addScaledExactly, dot, multiplyEach } from "../../numeric/vectors.ts";
+import { forEachChunk, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { absorbShared } from "../effects/absorber.ts";
+import type { RootWeights } from "../effects/effect.ts";
 import type { Source } from "../sample/partition.ts";
-import { absorberOf, type Sample } from "../sample/sample.ts";
-import { type Constant, prepareColumns, removeBasis, type Span } from "./prepare_columns.ts";
+import { absorberOf, reweightedSample, type Sample } from "../sample/sample.ts";
+import {
+  prepareColumns,
+  type PreparedOutcome,
+  removeBasis,
+  type Setting,
+  type Span,
+} from "./prepare_columns.ts";
 
 /** Kept column `column` was factorized with `multiple` times the earlier one `other` added. */
 interface Substitution {
@@ -15,7 +26,7 @@ interface Substitution {
   readonly multiple: number;
 }
 
-export interface Factorization extends Span {
+export interface Factorization extends Span, Setting {
   /** The positions of the columns that are not collinear. The lists below follow these. */
   readonly kept: readonly number[];
   /** Those of them, but the intercept, whose coefficients depend on which columns were dropped. */
@@ -32,90 +43,41 @@ export interface Factorization extends Span {
 }
 
 /** An outcome's regression on the columns as they were factorized. */
-export interface Projected {
-  /** Its own values, unweighted. */
-  readonly values: Float64Array;
-  readonly residuals: Float64Array;
+export interface Projected extends PreparedOutcome {
   readonly coefficients: Float64Array;
-  readonly shift: number;
-  readonly levels: Float64Array;
-  /** Its sum of squares after the effects are projected out. */
-  readonly withinSquares: number;
 }
+
+export type Factorized = [Factorization, Projected[]];
 
 /** The outcomes go through the same passes over the rows, but leave no trace in the result. */
 function factorize(
-  sample: Sample,
+  setting: Setting,
   sources: readonly Source[],
-  constant: Constant,
   outcomes: readonly Source[],
-  absorber: Absorber | undefined,
-): [Factorization, Projected[]] {
-  const width = sources.length, all = [...sources, ...outcomes];
-  const { columns, values, shifts, sizes, levels } = prepareColumns(
-    sample,
-    all,
-    outcomes.length,
-    constant,
-    absorber,
+): Factorized {
+  const [regressors, explained] = prepareColumns(setting, sources, outcomes);
+  const { kept, entangled, inverse, coefficients } = orthonormalize(
+    [...regressors, ...explained].map(({ residuals }) => residuals),
+    regressors.map(({ size }) => size),
   );
-  const withinSquares = columns.slice(width).map((column) => dot(column, column));
-  const { kept, entangled, inverse, coefficients } = orthonormalize(columns, sizes.slice(0, width));
   const factorization = {
-    n: sample.order.length,
-    basis: kept.map((j) => columns[j]),
-    absorber,
+    ...setting,
+    n: setting.sample.order.length,
+    basis: kept.map((j) => regressors[j].residuals),
     kept,
-    entangled: entangled.filter((j) => j > 0 || constant !== "intercept"),
+    entangled: entangled.filter((j) => j > 0 || setting.constant !== "intercept"),
     inverse,
-    sizes: kept.map((j) => sizes[j]),
-    shifts: kept.map((j) => shifts[j]),
-    levels: kept.map((j) => levels[j]),
+    sizes: kept.map((j) => regressors[j].size),
+    shifts: kept.map((j) => regressors[j].shift),
+    levels: kept.map((j) => regressors[j].levels),
     substitutions: [],
   };
-  const projected = values.map((own, k) => ({
-    values: own,
-    residuals: columns[width + k],
-    coefficients: coefficients[k],
-    shift: shifts[width + k],
-    levels: levels[width + k],
-    withinSquares: withinSquares[k],
-  }));
-  return [factorization, projected];
-}
-
-/** Outcomes alone. An intercept is in the basis already, so that every one of them is shifted. */
-export function prepareOutcomes(
-  sample: Sample,
-  outcomes: readonly Source[],
-  constant: Constant,
-  absorber: Absorber | undefined,
-): Omit<Projected, "coefficients">[] {
-  const shifted = constant === "intercept" ? "absorbed" : constant;
-  const { columns, values, shifts, levels } = prepareColumns(
-    sample,
-    outcomes,
-    outcomes.length,
-    shifted,
-    absorber,
-  );
-  return columns.map((residuals, k) => ({
-    values: values[k],
-    residuals,
-    shift: shifts[k],
-    levels: levels[k],
-    withinSquares: dot(residuals, residuals),
-  }));
+  return [factorization, explained.map((own, k) => ({ ...own, coefficients: coefficients[k] }))];
 }
 
 /** An outcome that comes after the factorization. */
-export function projectLater(
-  factorization: Factorization,
-  sample: Sample,
-  constant: Constant,
-  source: Source,
-): Projected {
-  const [outcome] = prepareOutcomes(sample, [source], constant, factorization.absorber);
+export function projectLater(factorization: Factorization, source: Source): Projected {
+  const [, [outcome]] = prepareColumns(factorization, [], [source]);
   // The second round removes what rounding left of the first.
   const [loadings] = removeBasis(factorization, [outcome.residuals]);
   addScaled(loadings, removeBasis(factorization, [outcome.residuals])[0], 1);
@@ -134,38 +96,28 @@ const LEAST_TERM = 10;
 /** With more terms than this for each column, the second fit is not worth its time. */
 const MOST_TERMS = 20;
 
-/** A kept column plus multiples of earlier ones, less a constant that keeps it near zero. */
-interface Remainder {
-  readonly column: number;
-  readonly terms: readonly { readonly column: number; readonly multiple: number }[];
-  readonly offset: number;
-}
-
-function remainders({ inverse, sizes, shifts }: Factorization, constant: Constant): Remainder[] {
+function neededSubstitutions({ inverse, sizes, constant }: Factorization): Substitution[] {
   const first = constant === "intercept" ? 1 : 0;
-  return inverse.flatMap((own, j) => {
-    const earlier = Array.from({ length: Math.max(0, j - first) }, (_, i) => first + i);
-    const size = (i: number): number => Math.abs(inverse[i][j]) * sizes[i].centered;
+  return inverse.flatMap((own, column) => {
+    const earlier = Array.from({ length: Math.max(0, column - first) }, (_, i) => first + i);
+    const size = (i: number): number => Math.abs(inverse[i][column]) * sizes[i].centered;
     if (!earlier.some((i) => size(i) > LEAST_CANCELLED)) return [];
-    const terms = earlier.filter((i) => size(i) > LEAST_TERM)
-      .map((i) => ({ column: i, multiple: inverse[i][j] / own[j] }));
-    const offset = terms.reduce(
-      (sum, { column, multiple }) => sum + multiple * shifts[column],
-      shifts[j],
-    );
-    return { column: j, terms, offset };
+    return earlier.filter((i) => size(i) > LEAST_TERM)
+      .map((other) => ({ column, other, multiple: inverse[other][column] / own[column] }));
   });
 }
 
-function remainderSource(sources: readonly Source[], { column, terms, offset }: Remainder): Source {
+/** One column with its substitutions made, less an offset that keeps it near zero. */
+function remainder(sources: readonly Source[], terms: Substitution[], offset: number): Source {
+  const [{ column }] = terms;
   return {
     name: sources[column].name,
     write(rows: Int32Array, out: Float64Array): void {
       const values = new Float64Array(rows.length), errors = new Float64Array(rows.length);
       out.fill(-offset);
-      for (const term of [{ column, multiple: 1 }, ...terms]) {
-        sources[term.column].write(rows, values);
-        addScaledExactly(out, errors, values, term.multiple);
+      for (const { other, multiple } of [{ other: column, multiple: 1 }, ...terms]) {
+        sources[other].write(rows, values);
+        addScaledExactly(out, errors, values, multiple);
       }
       addScaled(out, errors, 1);
     },
@@ -176,23 +128,84 @@ function remainderSource(sources: readonly Source[], { column, terms, offset }: 
 export function factorizeAccurately(
   sample: Sample,
   sources: readonly Source[],
-  constant: Constant,
-  outcomes: readonly Source[],
-): [Factorization, Projected[]] {
+  intercept: boolean,
+  outcomes: readonly Source[] = [],
+): Factorized {
   const absorber = absorberOf(sample);
-  const plain = factorize(sample, sources, constant, outcomes, absorber);
-  const [{ kept, entangled }] = plain;
-  const replaced = remainders(plain[0], constant);
-  const substitutions = replaced.flatMap(({ column, terms }) =>
-    terms.map(({ column: other, multiple }) => ({ column, other, multiple }))
-  );
+  const constant = intercept ? "intercept" : absorber ? "absorbed" : "none";
+  const setting: Setting = { sample, constant, absorber };
+  const plain = factorize(setting, sources, outcomes), [{ kept, entangled, shifts }] = plain;
+  const substitutions = neededSubstitutions(plain[0]);
   if (substitutions.length === 0 || substitutions.length > MOST_TERMS * kept.length) return plain;
 
-  const original = kept.map((j) => sources[j]), better = [...original];
-  for (const remainder of replaced) better[remainder.column] = remainderSource(original, remainder);
-  const [second, projected] = factorize(sample, better, constant, outcomes, absorber);
+  const original = kept.map((j) => sources[j]), better = [...original], offsets = kept.map(() => 0);
+  for (const [j, terms] of Map.groupBy(substitutions, ({ column }) => column)) {
+    offsets[j] = terms.reduce(
+      (sum, { other, multiple }) => sum + multiple * shifts[other],
+      shifts[j],
+    );
+    better[j] = remainder(original, terms, offsets[j]);
+  }
+  const [second, projected] = factorize(setting, better, outcomes);
   if (second.kept.length < kept.length) return plain;
-  const shifts = [...second.shifts];
-  for (const { column, offset } of replaced) shifts[column] += offset;
-  return [{ ...second, kept, entangled, shifts, substitutions }, projected];
+  const moved = second.shifts.map((shift, j) => shift + offsets[j]);
+  return [{ ...second, kept, entangled, shifts: moved, substitutions }, projected];
+}
+
+/** Each row's new root weight over its old one. */
+function ratiosOf(roots: Float64Array, oldRoots: RootWeights): Float64Array {
+  if (oldRoots === undefined) return roots;
+  const ratios = sharedFloats(roots.length);
+  for (let i = 0; i < roots.length; i++) ratios[i] = roots[i] / oldRoots[i];
+  return ratios;
+}
+
+/** The columns are QR, so what Q gave up to the effects, times R, is what they give up. */
+function addLevels({ inverse, levels }: Factorization, ofBasis: Columns): void {
+  const width = inverse.length;
+  if (width === 0) return;
+  const matrix = Dense.fromRows(inverse, 0, width);
+  forEachChunk(0, levels[0].length, chunkRows(width), (start, end) => {
+    const added = solveForward(matrix, Dense.fromRows(ofBasis, start, end));
+    levels.forEach((own, j) => addScaled(own.subarray(start, end), added.row(j), 1));
+  });
+}
+
+/**
+ * A factorization under new weights, which takes over the arrays of `old`. The old Q spans the same
+ * columns and is nearly orthonormal, so it is rescaled and factorized where it lies.
+ */
+export function refactorize(
+  old: Factorization,
+  weights: Float64Array,
+  outcomes: readonly Source[],
+): Factorized {
+  const sample = reweightedSample(old.sample, weights), absorber = absorberOf(sample, old.absorber);
+  const [, prepared] = prepareColumns({ ...old, sample, absorber }, [], outcomes);
+  const { basis } = old, width = basis.length, residuals = prepared.map((own) => own.residuals);
+  const ratios = ratiosOf(sample.rootWeights!, old.sample.rootWeights);
+  const ofBasis = old.levels.map(({ length }) => sharedFloats(length));
+  for (const column of basis) multiplyEach(column, ratios);
+  if (absorber) absorbShared(basis, absorber, ofBasis);
+
+  const sizes = basis.map(() => ({ raw: 1, centered: 1 }));
+  const step = orthonormalize([...basis, ...residuals], sizes);
+  if (step.kept.length < width) {
+    throw new LeaveoutError(
+      "no-convergence",
+      "The fit did not converge: a regressor is identified only by rows whose fitted means " +
+        "vanish. Look for outliers in the regressors, or use fewer terms.",
+    );
+  }
+
+  const inverse = withWorkspace(() => {
+    addLevels(old, ofBasis);
+    return product(Dense.fromRows(old.inverse, 0, width), Dense.fromRows(step.inverse, 0, width))
+      .toRows();
+  });
+  const projected = prepared.map((outcome, k) => ({
+    ...outcome,
+    coefficients: Float64Array.from(old.inverse, (row) => dot(row, step.coefficients[k])),
+  }));
+  return [{ ...old, sample, absorber, inverse }, projected];
 }

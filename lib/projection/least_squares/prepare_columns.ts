@@ -1,6 +1,4 @@
-/**
- * Brings outcomes and regressors into the sample's order, weighted and free of the effects.
- */
+/** Brings outcomes and regressors into the sample's order, weighted and free of the effects. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { addCombinations, type Columns, crossProduct } from "../../numeric/columns.ts";
@@ -19,35 +17,47 @@ import { activeEffects, type Sample } from "../sample/sample.ts";
 /** Where a model's constant comes from. An intercept is the first column. */
 export type Constant = "intercept" | "absorbed" | "none";
 
-export interface PreparedColumns {
-  readonly columns: Columns;
-  /** The outcomes' own values, unweighted. */
-  readonly values: Columns;
-  /** What was subtracted from each column, so that a large level costs no digits. */
-  readonly shifts: Float64Array;
-  readonly sizes: ColumnSize[];
-  /** Each column's coefficients on the effects. */
-  readonly levels: Columns;
+/** What every column of one fit goes through. */
+export interface Setting {
+  readonly sample: Sample;
+  readonly constant: Constant;
+  readonly absorber?: Absorber;
+}
+
+interface PreparedColumn {
+  /** Weighted, and free of the effects. */
+  readonly residuals: Float64Array;
+  /** What was subtracted from it first, so that a large level costs no digits. */
+  readonly shift: number;
+  readonly size: ColumnSize;
+  /** Its coefficients on the effects. */
+  readonly levels: Float64Array;
+}
+
+export interface PreparedOutcome extends PreparedColumn {
+  /** Its own values, unweighted. */
+  readonly values: Float64Array;
+  /** Its sum of squares after the effects are projected out. */
+  readonly withinSquares: number;
 }
 
 /** Beyond these lengths, the squares and fourth powers that variances need leave the doubles. */
 const LEAST_LENGTH = 1e-60, GREATEST_LENGTH = 1e60;
 
-interface Preparation extends Omit<PreparedColumns, "sizes" | "values"> {
+/** The columns before `firstShifted` keep their level. */
+interface Preparation {
   readonly rootWeights: RootWeights;
-  readonly constant: Constant;
   readonly absorber?: Absorber;
+  readonly firstShifted: number;
+  readonly columns: Columns;
+  readonly levels: Columns;
+  readonly shifts: Float64Array;
   readonly lengths: Float64Array;
 }
 
-/**
- * The median of a few rows: one of the column's own values, so that subtracting it is often exact.
- */
+/** The median of a few rows: one of the column's own values, so that subtracting it is often exact. */
 function typicalValue(column: Float64Array): number {
-  const few = Float64Array.from(
-    { length: 31 },
-    (_, i) => column[Math.floor(i * column.length / 31)],
-  );
+  const few = new Float64Array(31).map((_, i) => column[Math.floor(i * column.length / 31)]);
   return few.sort()[15];
 }
 
@@ -73,12 +83,11 @@ export function shiftAndWeight(
 }
 
 export function preparationPart(input: Preparation, { index: part }: Part): void {
-  const { columns, rootWeights, constant, absorber, shifts, lengths, levels } = input;
+  const { columns, rootWeights, firstShifted, absorber, shifts, lengths, levels } = input;
   const together = absorbedTogether(absorber);
   const own = [...columns.keys()].slice(part * together, (part + 1) * together);
   for (const j of own) {
-    const isShifted = constant === "absorbed" || (constant === "intercept" && j > 0);
-    shifts[j] = isShifted ? typicalValue(columns[j]) : 0;
+    shifts[j] = j < firstShifted ? 0 : typicalValue(columns[j]);
     lengths[j] = Math.sqrt(shiftAndWeight(columns[j], shifts[j], rootWeights)) ||
       (columns[j].some((value) => value !== 0) ? Number.MIN_VALUE : 0);
   }
@@ -103,15 +112,14 @@ export function columnSize(
   );
 }
 
-/** The last `outcomes` of the sources are outcomes. */
 export function prepareColumns(
-  sample: Sample,
-  sources: readonly Source[],
-  outcomes: number,
-  constant: Constant,
-  absorber: Absorber | undefined,
-): PreparedColumns {
-  const { order, rootWeights } = sample, n = order.length, count = sources.length;
+  { sample, constant, absorber }: Setting,
+  regressors: readonly Source[],
+  outcomes: readonly Source[],
+): [PreparedColumn[], PreparedOutcome[]] {
+  const sources = [...regressors, ...outcomes], width = regressors.length, count = sources.length;
+  const { order, rootWeights } = sample, n = order.length;
+  const firstShifted = { intercept: Math.min(1, width), absorbed: 0, none: count }[constant];
   const columns = sources.map(() => sharedFloats(n)), values: Float64Array[] = [];
   const levels = sources.map(() => sharedFloats(levelCount(activeEffects(sample))));
   const shifts = sharedFloats(count), lengths = sharedFloats(count);
@@ -121,22 +129,28 @@ export function prepareColumns(
       const source = sources[j];
       if (source.stored) fetchRows(source.stored, order, columns[j]);
       else source.write(order, columns[j]);
-      if (j >= count - outcomes) values.push(sharedCopy(columns[j]));
+      if (j >= width) values.push(sharedCopy(columns[j]));
     }
   };
   runParts({
     module: import.meta.url,
     task: preparationPart,
-    input: { columns, levels, shifts, lengths, rootWeights, constant, absorber },
+    input: { columns, levels, shifts, lengths, rootWeights, firstShifted, absorber },
     parts: Math.ceil(count / together),
     cost: n * count * (absorber && !absorber.direct ? 40 : 5),
     prepare: writeSources,
   });
   const constantLength = Math.sqrt(rootWeights ? dot(rootWeights, rootWeights) : n);
-  const sizes = sources.map(({ name }, j) =>
-    columnSize(name, lengths[j], Math.abs(shifts[j]) * constantLength, rootWeights !== undefined)
-  );
-  return { columns, values, levels, shifts, sizes };
+  const prepared = sources.map(({ name }, j) => {
+    const size = columnSize(name, lengths[j], Math.abs(shifts[j]) * constantLength, !!rootWeights);
+    return { residuals: columns[j], shift: shifts[j], size, levels: levels[j] };
+  });
+  const explained = prepared.splice(width).map((own, k) => ({
+    ...own,
+    values: values[k],
+    withinSquares: dot(own.residuals, own.residuals),
+  }));
+  return [prepared, explained];
 }
 
 /** What a design spans. Its columns are weighted, and in the sample's order. */

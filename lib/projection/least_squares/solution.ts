@@ -4,7 +4,7 @@ import type { Columns } from "../../numeric/columns.ts";
 import { addScaled, dot } from "../../numeric/vectors.ts";
 import { levelCount } from "../effects/dummies.ts";
 import { type Effect, type RootWeights, sweep } from "../effects/effect.ts";
-import { type Sample, splitEffects } from "../sample/sample.ts";
+import { splitEffects } from "../sample/sample.ts";
 import type { Factorization, Projected } from "./factorization.ts";
 import { type Constant, shiftAndWeight } from "./prepare_columns.ts";
 
@@ -46,13 +46,8 @@ export function constantShift(
 }
 
 /** Takes over the arrays of `projected`. */
-export function solutionOf(
-  factorization: Factorization,
-  sample: Sample,
-  constant: Constant,
-  projected: Projected,
-): Solution {
-  const { shifts, substitutions, absorber } = factorization;
+export function solutionOf(factorization: Factorization, projected: Projected): Solution {
+  const { sample, constant, shifts, substitutions, absorber } = factorization;
   const { values, residuals, withinSquares, levels, coefficients: found } = projected;
   const coefficients = found.slice();
 
@@ -100,7 +95,7 @@ function splitOutcome(
   const totalSquares = shiftAndWeight(y, mean, rootWeights);
   const nested = largestNested &&
     { effect: largestNested, found: new Float64Array(levelCount([largestNested])) };
-  if (nested) sweep(y, nested.effect, rootWeights, nested.found);
+  if (nested) sweep(y, nested.effect, nested.found);
   return { centered: y, mean, nested, totalSquares, rawSquares: totalSquares + weight * mean ** 2 };
 }
 
@@ -112,10 +107,10 @@ export function outcomeAt(
 ): number {
   const rootWeight = rootWeights?.[row] ?? 1;
   if (nested === undefined) return centered[row] / rootWeight + mean;
-  const { effect: { codes, weights, slopeColumns }, found } = nested;
+  const { effect: { codes, weights, slopes }, found } = nested;
   let weighted = centered[row];
-  for (let j = 0; j < slopeColumns.length; j++) {
-    weighted += slopeColumns[j][row] * found[(j + 1) * weights.length + codes[row]];
+  for (let j = 0; j < slopes.length; j++) {
+    weighted += slopes[j].column[row] * found[(j + 1) * weights.length + codes[row]];
   }
   return weighted / rootWeight + found[codes[row]] + mean;
 }

@@ -15,6 +15,8 @@ import {
   type LeaveOut,
   type Power,
   pseudoPower,
+  targetCount,
+  type Targets,
 } from "./cluster_block.ts";
 import { type Hat, loadingCount } from "./hat.ts";
 import { ClusterRows, IterativeBlock, ProductBlock } from "./large_blocks.ts";
@@ -40,14 +42,13 @@ function productBlock(rows: ClusterRows, contrasts: Dense): ProductBlock {
 /** Neighbouring small clusters are loaded together. */
 function walk<Large>(
   batch: RowBatch,
-  targets: Dense | Columns,
+  targets: Targets,
   [first, end]: Clusters,
   large: (rows: ClusterRows, form: BlockForm) => Large,
   visit: (block: RowBlock | Large, cluster: number) => void,
 ): void {
-  const { starts, width, plan } = batch,
-    count = targets instanceof Dense ? targets.columns : targets.length;
-  const mostRows = chunkRows(2 * (LOADINGS + width + count));
+  const { starts, width, plan } = batch;
+  const mostRows = chunkRows(2 * (LOADINGS + width + targetCount(targets)));
   const tally = new Tally(Math.max(batch.crossed.dummies.count, batch.within?.inner.count ?? 0));
   const formOf = (g: number): BlockForm =>
     blockForm(plan, starts[g + 1] - starts[g], width, () => touchedLevels(batch, g, tally));
@@ -76,10 +77,8 @@ export function forEachBlock(
   if ("products" in batch) {
     const levels = new Int32Array(0), inverse = Dense.empty(0, 0);
     return forEachChunk(...clusters, 1, (g) => {
-      visit(
-        new ProductBlock({ products: unpackProducts(batch, g), levels, inverse }, contrasts),
-        g,
-      );
+      const products = unpackProducts(batch, g);
+      visit(new ProductBlock({ products, levels, inverse }, contrasts), g);
     });
   }
   const large = (rows: ClusterRows, form: BlockForm): ClusterBlock => {
@@ -133,8 +132,7 @@ function alike(
 ): LeaveOut {
   return (power, { residuals = [], weights = [] }) => {
     const columns = [...residuals, ...weights], { length } = residuals;
-    const out = columns.map(() => sharedFloats(n)),
-      lost = columns.map(() => sharedFloats(clusters));
+    const [out, lost] = [n, clusters].map((size) => columns.map(() => sharedFloats(size)));
     adjust({ power, columns, out, lost });
     return {
       residuals: out.slice(0, length),
@@ -145,8 +143,7 @@ function alike(
 }
 
 export function leaveOutByBlocks(hat: Hat): LeaveOut {
-  const zeros = sharedFloats(hat.n), { rootWeights } = hat.crossed.dummies;
-  const batch = { ...hat, rootWeights, residuals: zeros, centered: zeros };
+  const zeros = sharedFloats(hat.n), batch = { ...hat, residuals: zeros, centered: zeros };
   return alike(hat.n, hat.starts.length - 1, (input) => {
     const cost = blockCost(batch, input.columns.length);
     runParts({ module: import.meta.url, task: adjustingPart, input: { ...input, batch }, cost });

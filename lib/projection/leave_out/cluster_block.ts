@@ -17,6 +17,13 @@ export type Power = 1 | 0 | -0.5 | -1;
 /** What is made of each z_g: nothing, or a power of M_gg times it. */
 export type Adjustment = "plain" | Power;
 
+/** The z that a block adjusts: Q times each column of a matrix of contrasts, or whole columns. */
+export type Targets = Dense | Columns;
+
+export function targetCount(targets: Targets): number {
+  return targets instanceof Dense ? targets.columns : targets.length;
+}
+
 /** Two vectors over one cluster's rows for each contrast: z_g, and the adjusted v_g. */
 export interface ClusterVectors {
   /**
@@ -28,9 +35,7 @@ export interface ClusterVectors {
   writeLengths(out: Dense): void;
   /** Writes each v to its rows of these whole columns. It needs a block that has rows. */
   writeRows(columns: readonly Float64Array[]): void;
-  /**
-   * The square of each z_g's part in the null space of M_gg; absent where there is no such space.
-   */
+  /** The square of each z_g's part in the null space of M_gg, if there is such a space. */
   readonly lost?: Float64Array;
 }
 
@@ -89,11 +94,8 @@ const SETTLED = 1e-28;
 
 export function pseudoPower(eigenvalue: number, power: Power): number {
   if (!(eigenvalue > SINGULAR)) return 0;
-  return power === -1
-    ? 1 / eigenvalue
-    : power === -0.5
-    ? 1 / Math.sqrt(eigenvalue)
-    : eigenvalue ** power;
+  if (power === -0.5) return 1 / Math.sqrt(eigenvalue);
+  return power === -1 ? 1 / eigenvalue : eigenvalue ** power;
 }
 
 /** The Cholesky factor of M, if M is safely regular. */
@@ -155,10 +157,8 @@ export function applyResidualPower(
 ): Float64Array | undefined {
   // The terms that cost as much as the eigenvectors, or as a Cholesky factor.
   const ratio = hat.rows / targets.columns;
-  const most = Math.min(
-    MOST_TERMS,
-    power === -0.5 ? 4 + 30 * ratio : Math.min(ratio, hat.rows / 4) / 4,
-  );
+  const affordable = power === -0.5 ? 4 + 30 * ratio : Math.min(ratio, hat.rows / 4) / 4;
+  const most = Math.min(MOST_TERMS, affordable);
   if (power === 1) return void addProduct(targets, hat.mirror(), targets.copy(), -1);
   const solution = power !== 0 && hat.rows > 1 && most >= 4 && bySeries(hat, targets, power, most);
   if (solution) return void targets.assign(solution);

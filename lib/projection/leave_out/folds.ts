@@ -31,7 +31,7 @@ import {
   subtractDummies,
   tallyRun,
 } from "../effects/dummies.ts";
-import { levelRuns, type Runs } from "../effects/effect.ts";
+import { rowsByCode, type Runs, withoutSlopes } from "../effects/effect.ts";
 import { annihilate, type Span } from "../least_squares/prepare_columns.ts";
 import { fetchRows } from "../sample/partition.ts";
 import { activeEffects, type Sample, splitEffects } from "../sample/sample.ts";
@@ -71,9 +71,9 @@ function keepNeighboursApart(
   sharedFolds: number,
 ): void {
   const { crossed } = splitEffects(sample), { starts, rootWeights } = sample;
-  const plain = crossed.map((effect) => ({ ...effect, slopeColumns: [] })),
-    dummies = dummiesOf(plain, rootWeights);
-  const weights = levelWeights(plain);
+  const plain = crossed.map(withoutSlopes),
+    dummies = dummiesOf(plain),
+    weights = levelWeights(plain);
   // For each level, a linked list of the folds that hold a share of it.
   const heads = new Int32Array(dummies.count).fill(-1), lengths = new Int32Array(dummies.count);
   const links: number[] = [], holders: number[] = [], shares: number[] = [];
@@ -109,13 +109,11 @@ function deal(sample: Sample, span: Span, { mostExactFolds, sharedFolds }: Plan)
   const { starts } = sample, count = starts.length - 1, width = span.basis.length;
   const folds = new Int32Array(count).map((_, g) => g);
   if (count <= mostExactFolds) return { folds, count, lone: count };
-  const leverage = regressorLeverage(span, starts),
-    size = (g: number): number => starts[g + 1] - starts[g];
+  const leverage = regressorLeverage(span, starts);
+  const size = (g: number): number => starts[g + 1] - starts[g];
   const order = folds.toSorted((g, h) => leverage[h] - leverage[g] || size(h) - size(g) || g - h);
-  const heavy = Math.min(
-    4 * DOMINANT,
-    Math.max(Math.min(DOMINANT, width / 400), 2 * width / count),
-  );
+  const least = Math.max(Math.min(DOMINANT, width / 400), 2 * width / count);
+  const heavy = Math.min(4 * DOMINANT, least);
   const light = order.findIndex((g, rank) =>
     leverage[g] <= (rank < sharedFolds ? heavy : 4 * DOMINANT)
   );
@@ -123,11 +121,8 @@ function deal(sample: Sample, span: Span, { mostExactFolds, sharedFolds }: Plan)
   const alone = order.subarray(0, light);
   alone.forEach((g, fold) => folds[g] = fold);
   keepNeighboursApart(sample, order.subarray(light), folds, light, sharedFolds);
-  return {
-    folds,
-    count: light + sharedFolds,
-    lone: alone.filter((g) => leverage[g] > DOMINANT).length,
-  };
+  const lone = alone.filter((g) => leverage[g] > DOMINANT).length;
+  return { folds, count: light + sharedFolds, lone };
 }
 
 /** What the refits share. */
@@ -173,13 +168,12 @@ function solverWithout(refits: Refits, dummies: Dummies, basis: Columns): Sparse
 
 export function refitPart(wave: Wave, { index }: Part): void {
   const { dummies: { codes, entries, count }, runs, columns } = wave, fold = wave.first + index;
-  const rows = runs.order.subarray(runs.starts[fold], runs.starts[fold + 1]),
-    isLone = fold < wave.lone;
+  const rows = runs.order.subarray(runs.starts[fold], runs.starts[fold + 1]);
+  const isLone = fold < wave.lone;
   const dummies = {
     codes: codes.map((all) => rows.map((row) => all[row])),
     entries: entries.map((all) => all && gathered(all, rows)),
     count,
-    rootWeights: undefined,
   };
   const basis = wave.basis.map((column) => gathered(column, rows));
   const vectors = columns.map((column) => gathered(column, rows));
@@ -194,11 +188,8 @@ export function refitPart(wave: Wave, { index }: Part): void {
     basis.forEach((column, j) => target[count + j] = dot(column, vector));
     return target;
   });
-  const accuracy = {
-    tolerances: targets.map(() => isLone ? EXACT : ROUGH),
-    mostSteps: MOST_SOLVER_STEPS,
-  };
-  const outcomes = solverWithout(wave, dummies, basis).solve(targets, accuracy);
+  const tolerances = targets.map(() => isLone ? EXACT : ROUGH), mostSteps = MOST_SOLVER_STEPS;
+  const outcomes = solverWithout(wave, dummies, basis).solve(targets, { tolerances, mostSteps });
   if (outcomes.includes("unfinished")) throw solverFailed();
   if (isLone && outcomes.at(-1) === "inconsistent") {
     wave.isNeeded[fold] = 1;
@@ -212,29 +203,13 @@ export function refitPart(wave: Wave, { index }: Part): void {
   });
 }
 
-function prepareRefits(
-  sample: Sample,
-  { basis, absorber }: Span,
-  { folds, count, lone }: Deal,
-): Refits {
-  const effects = activeEffects(sample), { rootWeights, starts, order: { length } } = sample;
-  const { elimination } = absorber!.sparse ?? factorEffects(effects, rootWeights).factor;
-  const dummies = dummiesOf(effects, rootWeights), codes = new Int32Array(length);
+function prepareRefits(sample: Sample, { basis, absorber }: Span, dealt: Deal): Refits {
+  const effects = activeEffects(sample), dummies = dummiesOf(effects), { starts, order } = sample;
+  const { elimination } = absorber!.sparse ?? factorEffects(effects).factor;
+  const matrix = normalEquations(elimination, dummies), floors = floorsOf(effects, elimination);
+  const codes = new Int32Array(order.length), { folds, count, lone } = dealt;
   folds.forEach((fold, g) => codes.fill(fold, starts[g], starts[g + 1]));
-  const { starts: firsts, order } = levelRuns({
-    codes,
-    weights: new Float64Array(count),
-    slopeColumns: [],
-  });
-  return {
-    dummies,
-    basis,
-    elimination,
-    matrix: normalEquations(elimination, dummies),
-    floors: floorsOf(effects, elimination),
-    runs: { starts: firsts, order: order! },
-    lone,
-  };
+  return { dummies, basis, elimination, matrix, floors, runs: rowsByCode(codes, count), lone };
 }
 
 /** Where a coefficient needs a cluster, only products with M_gg itself give its pseudo-inverse. */
@@ -262,8 +237,8 @@ export function leaveOutByFolds(sample: Sample, span: Span, plan: Plan): LeaveOu
   const signs = new Random(1).signs(new Float64Array(folds.length));
   return (power, { residuals: givenResiduals = [], weights: givenWeights = [] }, watch) => {
     if (power !== -1 && power !== 0) throw needsInverse("CR2");
-    const residuals = givenResiduals.map(sharedCopy),
-      weights = givenWeights.map((z) => scaleByRun(sharedFloats(z.length), z, signs, starts));
+    const residuals = givenResiduals.map(sharedCopy);
+    const weights = givenWeights.map((z) => scaleByRun(sharedFloats(z.length), z, signs, starts));
     const count = power === 0 ? lone : dealt.count, isNeeded = sharedIntegers(lone);
     const columns = [...residuals, ...weights], progress = watch?.("Leaving clusters out", count);
     try {
@@ -279,20 +254,13 @@ export function leaveOutByFolds(sample: Sample, span: Span, plan: Plan): LeaveOu
     const lost = columns.map(() => sharedFloats(folds.length));
     folds.forEach((fold, g) => {
       if (!isNeeded[fold]) return;
+      const start = starts[g], end = starts[g + 1];
       columns.forEach((column, j) => {
-        lost[j][g] = solveSingular(
-          span,
-          power === 0 ? column.slice() : column,
-          starts[g],
-          starts[g + 1],
-        );
-        if (power === 0 && lost[j][g] > LEAST_LOST) column.fill(0, starts[g], starts[g + 1]);
+        lost[j][g] = solveSingular(span, power === 0 ? column.slice() : column, start, end);
+        if (power === 0 && lost[j][g] > LEAST_LOST) column.fill(0, start, end);
       });
     });
-    return {
-      residuals,
-      weights: weights.map((w) => scaleByRun(w, w, signs, starts)),
-      lost: lost.slice(residuals.length),
-    };
+    for (const w of weights) scaleByRun(w, w, signs, starts);
+    return { residuals, weights, lost: lost.slice(residuals.length) };
   };
 }

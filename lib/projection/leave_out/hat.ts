@@ -1,27 +1,38 @@
 /**
- * The hat matrix, H = QQ′ + D̃ΓD̃′ = U·diag(I, Γ)·U′ with U = [Q D̃]. A vector's loadings are its
- * products with U, and clusters meet only through those.
+ * The hat matrix, H = QQ′ + D̃ΓD̃′ = U·diag(I, Γ)·U′ with U = [Q D̃], where D̃ is the crossed effects'
+ * dummies after the within transformation. A vector's loadings are its products with U, and clusters
+ * meet only through those.
  */
 
 import type { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedError } from "../../common/note.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { multiplyBy } from "../../numeric/block_diagonal.ts";
-import { Dense } from "../../numeric/dense.ts";
-import { heap } from "../../numeric/workspace.ts";
-import { canRemoveNested, MOST_INVERTED_LEVELS, type Plan } from "../../plan.ts";
-import { directAbsorber } from "../effects/absorber.ts";
 import {
-  type Crossed,
-  expandedCrossed,
-  noCrossedEffects,
-  storedCrossed,
-  writeExpanded,
-} from "../effects/crossed.ts";
-import type { LevelInverse } from "../effects/redundant_levels.ts";
-import { inverseOffsets, newWithin, type Within } from "../effects/within.ts";
+  type BlockDiagonal,
+  blockDiagonal,
+  multiplyBy,
+  submatrix,
+} from "../../numeric/block_diagonal.ts";
+import { squareRoot } from "../../numeric/cholesky.ts";
+import type { Columns } from "../../numeric/columns.ts";
+import { Dense } from "../../numeric/dense.ts";
+import { scale } from "../../numeric/vectors.ts";
+import { heap, sharedCopy, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { canRemoveNested, MOST_INVERTED_LEVELS, type Plan } from "../../plan.ts";
+import { type Absorber, directAbsorber } from "../effects/absorber.ts";
+import {
+  addSweptProducts,
+  type Dummies,
+  dummiesOf,
+  levelCount,
+  levelWeights,
+  subtractDummies,
+} from "../effects/dummies.ts";
+import { ownRank, type RootWeights, sweep } from "../effects/effect.ts";
+import { columnSets, invertSets, type LevelInverse } from "../effects/redundant_levels.ts";
+import { forEachGroup, newWithin, type Within, withinProducts } from "../effects/within.ts";
 import type { Span } from "../least_squares/prepare_columns.ts";
-import { type Sample, splitEffects, withinStarts } from "../sample/sample.ts";
+import { type Sample, splitEffects, withinEntries, withinStarts } from "../sample/sample.ts";
 
 export interface LoadingSpace {
   /** The columns of Q, the expanded ones included. */
@@ -33,9 +44,27 @@ export interface LoadingSpace {
 export interface Hat extends Span, LoadingSpace {
   readonly plan: Plan;
   readonly starts: Int32Array;
+  readonly rootWeights: RootWeights;
   readonly crossed: Crossed;
   /** Present only where there are crossed effects to transform. */
   readonly within?: Within;
+}
+
+/** `inverse` is Γ = (D̃′D̃)⁻. */
+export interface Crossed extends LevelInverse {
+  readonly dummies: Dummies;
+  /** Small effects beside a large one, which is then the only one in `dummies`. */
+  readonly expanded?: Expanded;
+}
+
+/**
+ * Orthonormal columns for what small effects add to a large one. Column j is their dummies times
+ * multiples[j], less the large effect's dummies times means[j], and is made a few rows at a time.
+ */
+interface Expanded {
+  readonly dummies: Dummies;
+  readonly multiples: Columns;
+  readonly means: Columns;
 }
 
 /** The columns of U. */
@@ -63,28 +92,95 @@ export function needsInverse(
 }
 
 export function hasWithin(sample: Sample): boolean {
-  const room = inverseOffsets(splitEffects(sample).nested.slice(1), withinStarts(sample)).at(-1)!;
-  return canRemoveNested(room, sample.order.length);
+  return canRemoveNested(withinEntries(sample), sample.order.length);
 }
 
 export function withinOf(sample: Sample): Within | undefined {
   const { nested } = splitEffects(sample);
   if (nested.length === 0) return undefined;
   if (!hasWithin(sample)) throw needsInverse("Removing the nested effects");
-  return newWithin(nested, withinStarts(sample), sample.rootWeights);
+  return newWithin(nested, withinStarts(sample));
 }
 
 export function newHat(sample: Sample, { n, basis, absorber }: Span, plan: Plan): Hat {
   if (plan.inverse === "none") throw needsInverse("This");
-  const { nested, crossed: effects } = splitEffects(sample), { rootWeights, starts } = sample;
+  const effects = splitEffects(sample).crossed, { rootWeights, starts } = sample;
   const within = effects.length > 0 ? withinOf(sample) : undefined;
-  const crossed = effects.length === 0
-    ? noCrossedEffects(rootWeights)
-    : plan.inverse === "expanded"
-    ? expandedCrossed(absorber?.direct ? absorber : directAbsorber(effects, rootWeights))
-    : storedCrossed(effects, nested, within, rootWeights, absorber);
+  let crossed: Crossed;
+  if (effects.length === 0) crossed = noCrossedEffects();
+  else if (plan.inverse === "stored") crossed = storedCrossed(sample, within, absorber);
+  else crossed = expandedCrossed(absorber?.direct ? absorber : directAbsorber(effects));
   const width = basis.length + (crossed.expanded?.multiples.length ?? 0);
-  return { n, basis, absorber, plan, starts, crossed, within, width };
+  return { n, basis, absorber, plan, starts, rootWeights, crossed, within, width };
+}
+
+export function noCrossedEffects(): Crossed {
+  return { dummies: dummiesOf([]), inverse: blockDiagonal(new Int32Array()), rank: 0 };
+}
+
+/** For effects with none nested, given an absorber that inverts the small ones. */
+function expandedCrossed({ effects: [leading], rest, direct }: Absorber): Crossed {
+  const all = new Int32Array(rest.count).map((_, level) => level);
+  const multiples = withWorkspace(() => squareRoot(submatrix(direct!.inverse, all)).toRows())
+    .filter((row, j) => row[j] !== 0).map(sharedCopy);
+  const column = new Float64Array(multiples.length > 0 ? leading.codes.length : 0);
+  const means = multiples.map((row) => {
+    const found = sharedFloats(levelCount([leading]));
+    subtractDummies(column.fill(0), rest, row);
+    sweep(column, leading, found);
+    return scale(found, -1);
+  });
+  const weights = levelWeights([leading]);
+  const inverse = blockDiagonal(new Int32Array(weights.length).map((_, level) => level));
+  inverse.values.set(weights.map((weight) => 1 / weight));
+  return {
+    dummies: dummiesOf([leading]),
+    inverse,
+    rank: ownRank(leading) + multiples.length,
+    expanded: { dummies: rest, multiples, means },
+  };
+}
+
+/** Adds the upper triangle of D̃′D̃, where there are several nested effects. */
+function addWithinProducts(matrix: BlockDiagonal, dummies: Dummies, within: Within): void {
+  const { values, offsets, sets, places } = matrix;
+  forEachGroup(within, dummies, (own, local) => {
+    const products = withinProducts(own, local);
+    own.levels.forEach((row, i) =>
+      own.levels.forEach((column, j) => {
+        if (sets[row] === sets[column]) values[offsets[row] + places[column]] += products.get(i, j);
+      })
+    );
+  });
+}
+
+/** `absorber` may have the inverse already. */
+function storedCrossed(sample: Sample, within?: Within, absorber?: Absorber): Crossed {
+  const { nested, crossed } = splitEffects(sample);
+  if (absorber?.direct && nested.length === 1 && absorber.leading === nested[0]) {
+    return { dummies: absorber.rest, ...absorber.direct };
+  }
+  const dummies = dummiesOf(crossed);
+  const matrix = blockDiagonal(columnSets(crossed, [...nested, ...crossed]));
+  if (within && within.inner.count > 0) addWithinProducts(matrix, dummies, within);
+  else addSweptProducts(matrix, dummies, within?.leading);
+  return { dummies, ...invertSets(matrix, nested, crossed) };
+}
+
+/** out += sign·D·values, for the rows from `start`. */
+function addRows(
+  out: Float64Array,
+  { codes, entries }: Dummies,
+  values: Float64Array,
+  sign: number,
+  start: number,
+): void {
+  for (let e = 0; e < codes.length; e++) {
+    const columns = codes[e], own = entries[e];
+    for (let i = 0; i < out.length; i++) {
+      out[i] += (own ? sign * own[start + i] : sign) * values[columns[start + i]];
+    }
+  }
 }
 
 /** Q′ for a range of rows. */
@@ -94,7 +190,12 @@ export function loadBasis(
   end: number,
   out: Dense = Dense.empty(hat.width, end - start),
 ): Dense {
-  hat.basis.forEach((column, j) => heap.set(column.subarray(start, end), out.index(j, 0)));
-  writeExpanded(hat.crossed, start, out.rowRange(hat.basis.length));
+  const { basis, crossed: { dummies, expanded } } = hat;
+  basis.forEach((column, j) => heap.set(column.subarray(start, end), out.index(j, 0)));
+  expanded?.multiples.forEach((multiples, j) => {
+    const column = out.row(basis.length + j).fill(0);
+    addRows(column, dummies, expanded.means[j], -1, start);
+    addRows(column, expanded.dummies, multiples, 1, start);
+  });
   return out;
 }

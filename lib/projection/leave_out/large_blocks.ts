@@ -3,7 +3,7 @@
 import { advisedError } from "../../common/note.ts";
 import { entryAt, isDiagonal, submatrix } from "../../numeric/block_diagonal.ts";
 import { squareRoot } from "../../numeric/cholesky.ts";
-import { chunkRows, type Columns } from "../../numeric/columns.ts";
+import { chunkRows } from "../../numeric/columns.ts";
 import { addProduct, addUpperProduct, Dense, product } from "../../numeric/dense.ts";
 import type { Applied } from "../../numeric/krylov.ts";
 import type { Tally } from "../../numeric/sparse.ts";
@@ -21,6 +21,7 @@ import {
   positiveEigen,
   powerByIteration,
   type Spectrum,
+  type Targets,
 } from "./cluster_block.ts";
 import { loadBasis } from "./hat.ts";
 import { loadColumns, LOADINGS, RESIDUAL, type RowBatch } from "./source.ts";
@@ -133,14 +134,12 @@ export class IterativeBlock implements ClusterBlock {
 
   constructor(
     private readonly rows: ClusterRows,
-    targets: Dense | Columns,
+    targets: Targets,
     private readonly dense?: () => ClusterBlock,
   ) {
     if (targets instanceof Dense) {
-      this.plainVectors = Array.from(
-        { length: targets.columns },
-        () => new Float64Array(rows.size),
-      );
+      const { columns: length } = targets;
+      this.plainVectors = Array.from({ length }, () => new Float64Array(rows.size));
       rows.combine(targets.transposed.copy(), this.plainVectors);
     } else this.plainVectors = rows.partOf(targets);
   }
@@ -192,10 +191,8 @@ export class IterativeBlock implements ClusterBlock {
       if (applied === undefined) return this.fallBack().adjusted(power);
       found.push(applied);
     }
-    return this.vectors(
-      found.map(({ vector }) => vector),
-      Float64Array.from(found, ({ lost }) => lost),
-    );
+    const lost = Float64Array.from(found, ({ lost }) => lost);
+    return this.vectors(found.map(({ vector }) => vector), lost);
   }
 
   private fallBack(): ClusterBlock {
@@ -209,9 +206,7 @@ export class IterativeBlock implements ClusterBlock {
   }
 }
 
-/**
- * One large cluster's rows of U = [Q D̃], with only the levels it touches, read a chunk at a time.
- */
+/** One large cluster's rows of U = [Q D̃], with only the levels it touches, read a chunk at a time. */
 export class ClusterRows {
   readonly start: number;
   readonly size: number;
@@ -237,16 +232,14 @@ export class ClusterRows {
       const columns = loadColumns(batch, start + first, start + end);
       addUpperProduct(all, columns, columns.transposed);
       dummies.codes.forEach((whole, e) => {
-        const codes = whole.subarray(first, end),
-          entries = dummies.entries[e]?.subarray(first, end);
+        const codes = whole.subarray(first, end);
+        const entries = dummies.entries[e]?.subarray(first, end);
         for (let j = 0; j < dense; j++) {
           sumByLevel(all.row(j).subarray(dense), columns.row(j), codes, entries);
         }
       });
     });
-    all.part(dense, dense, dummies.count, dummies.count).assign(
-      withinProducts(dummies, this.within),
-    );
+    all.rowRange(dense).columnRange(dense).assign(withinProducts(dummies, this.within));
     return all.mirror().rowRange(LOADINGS);
   }
 
@@ -262,9 +255,7 @@ export class ClusterRows {
     return out;
   }
 
-  /**
-   * Writes Ux to a vector of `out` for each row x of `coordinates`, which may leave out the levels.
-   */
+  /** Writes Ux to a vector of `out` for each row x of `coordinates`, which may leave out the levels. */
   combine(coordinates: Dense, out: readonly Float64Array[]): void {
     const { batch, start, dummies } = this, dense = Math.min(batch.width, coordinates.columns);
     out.forEach((vector, j) => {
@@ -286,9 +277,7 @@ export class ClusterRows {
   }
 }
 
-/**
- * Copies products whose last columns are some levels' into `out`, whose last are all the levels'.
- */
+/** Copies products whose last columns are some levels' into `out`, whose last are all the levels'. */
 export function spreadProducts(products: Dense, levels: Int32Array, out: Dense): void {
   const dense = products.columns - levels.length;
   out.assign(products.columnRange(0, Math.min(dense, out.columns)));

@@ -8,24 +8,16 @@ import { Random } from "../../numeric/random.ts";
 import { Tally } from "../../numeric/sparse.ts";
 import { LANES } from "../../numeric/sparse_solve.ts";
 import { addScaled } from "../../numeric/vectors.ts";
-import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { sharedFloats } from "../../numeric/workspace.ts";
 import { canInvert, type Plan } from "../../plan.ts";
 import { absorb, type Absorber, directAbsorber, newAbsorber } from "../effects/absorber.ts";
-import type { Crossed } from "../effects/crossed.ts";
-import { localDummies, subtractDummies, tallyRun } from "../effects/dummies.ts";
-import {
-  type Effect,
-  entriesOf,
-  levelRuns,
-  type RootWeights,
-  type Runs,
-  sweep,
-} from "../effects/effect.ts";
+import { subtractDummies, tallyRun } from "../effects/dummies.ts";
+import { type Effect, levelRuns, type Runs, sweep } from "../effects/effect.ts";
 import { columnSets } from "../effects/redundant_levels.ts";
-import { localWithin, removeLocal, type Within } from "../effects/within.ts";
+import { forEachGroup, removeLocal, type Within } from "../effects/within.ts";
 import type { Span } from "../least_squares/prepare_columns.ts";
 import { type Sample, splitEffects } from "../sample/sample.ts";
-import type { Hat } from "./hat.ts";
+import type { Crossed, Hat } from "./hat.ts";
 
 /** Each row's share from the effects beside the largest is then right to about a fifth. */
 const PROJECTIONS = 64;
@@ -43,8 +35,8 @@ export function centeringPart(
   part: Part,
 ): void {
   const { out, crossed: { dummies, inverse }, swept, runs } = input;
-  const { codes, entries, count, rootWeights } = dummies, { values, offsets, places } = inverse;
-  const [first, end] = runsOf(part, runs.starts), parts = entriesOf(swept, rootWeights);
+  const { codes, entries, count } = dummies, { values, offsets, places } = inverse;
+  const [first, end] = runsOf(part, runs.starts), parts = swept.entries;
   const tallies = parts.map(() => new Tally(count)), pulled = new Float64Array(count);
   for (let run = first; run < end; run++) {
     const weight = swept.weights[run];
@@ -93,28 +85,14 @@ function addCentered(out: Float64Array, crossed: Omit<Crossed, "rank">, swept: E
 
 /** With several nested effects, adds the squares of D̃F′, where F′F = Γ, a column at a time. */
 function addTransformed(out: Float64Array, crossed: Crossed, within: Within): void {
-  const { starts } = within, tally = new Tally(Math.max(crossed.dummies.count, within.inner.count));
-  for (let g = 0; g + 1 < starts.length; g++) {
-    withWorkspace(() => {
-      const dummies = localDummies(crossed.dummies, starts[g], starts[g + 1], tally);
-      const local = localWithin(within, g, tally),
-        column = new Float64Array(starts[g + 1] - starts[g]);
-      const triangle = squareRoot(submatrix(crossed.inverse, dummies.levels));
-      for (let j = 0; j < triangle.rows; j++) {
-        subtractDummies(column.fill(0), dummies, triangle.row(j));
-        addSquares(out.subarray(starts[g]), removeLocal(column, local));
-      }
-    });
-  }
-}
-
-/** Each row's leverage in one effect alone. */
-function sharesOf(effect: Effect, rootWeights: RootWeights): Float64Array {
-  const { codes, weights } = effect, out = sharedFloats(codes.length);
-  for (const u of entriesOf(effect, rootWeights)) {
-    for (let i = 0; i < out.length; i++) out[i] += (u ? u[i] * u[i] : 1) / weights[codes[i]];
-  }
-  return out;
+  forEachGroup(within, crossed.dummies, (dummies, local, start, end) => {
+    const triangle = squareRoot(submatrix(crossed.inverse, dummies.levels));
+    const column = new Float64Array(end - start);
+    for (let j = 0; j < triangle.rows; j++) {
+      subtractDummies(column.fill(0), dummies, triangle.row(j));
+      addSquares(out.subarray(start), removeLocal(column, local));
+    }
+  });
 }
 
 interface Projections {
@@ -125,9 +103,9 @@ interface Projections {
 }
 
 export function projectionPart({ absorber, explained, left }: Projections, part: Part): void {
-  const random = new Random(part.index), { leading, rest } = absorber;
+  const random = new Random(part.index), { leading } = absorber;
   const draws = Array.from({ length: LANES }, () => random.signs(new Float64Array(left.length)));
-  for (const draw of draws) sweep(draw, leading, rest.rootWeights);
+  for (const draw of draws) sweep(draw, leading);
   const residuals = draws.map((draw) => draw.slice());
   absorb(residuals, absorber, undefined, 1e-7);
   draws.forEach((draw, j) => addScaled(draw, residuals[j], -1));
@@ -140,13 +118,9 @@ export function projectionPart({ absorber, explained, left }: Projections, part:
 /** By Kline, Saggio and Sølvsten's (2020) random projections, scaled so that the two add up. */
 function addProjected(out: Float64Array, absorber: Absorber): void {
   const explained = sharedFloats(out.length), left = sharedFloats(out.length);
-  runParts({
-    module: import.meta.url,
-    task: projectionPart,
-    input: { absorber, explained, left },
-    parts: PROJECTIONS / LANES,
-    cost: 40 * PROJECTIONS * out.length,
-  });
+  const input = { absorber, explained, left }, parts = PROJECTIONS / LANES;
+  const cost = 40 * PROJECTIONS * out.length;
+  runParts({ module: import.meta.url, task: projectionPart, input, parts, cost });
   explained.forEach((square, i) =>
     out[i] += (1 - out[i]) * (square && square / (square + left[i]))
   );
@@ -154,10 +128,14 @@ function addProjected(out: Float64Array, absorber: Absorber): void {
 
 /** Each row's leverage in some effects: its exact share in the largest, and what the rest add. */
 function effectLeverage(absorber: Absorber, isExact: boolean): Float64Array {
-  const { effects, leading, rest } = absorber, out = sharesOf(leading, rest.rootWeights);
+  const { effects, leading, rest } = absorber, { codes, weights } = leading;
+  const out = sharedFloats(codes.length);
+  for (const u of leading.entries) {
+    for (let i = 0; i < out.length; i++) out[i] += (u ? u[i] * u[i] : 1) / weights[codes[i]];
+  }
   if (!isExact) addProjected(out, absorber);
   else if (rest.count > 0) {
-    const { inverse } = absorber.direct ?? directAbsorber(effects, rest.rootWeights).direct!;
+    const { inverse } = absorber.direct ?? directAbsorber(effects).direct!;
     addCentered(out, { dummies: rest, inverse }, leading);
   }
   return out;
@@ -175,7 +153,7 @@ function crossedLeverage(sample: Sample, span: Span, plan: Plan, hat: () => Hat)
   const out = effectLeverage(span.absorber!, plan.leverage === "exact");
   if (nested.length === 0) return out;
   const isExact = canInvert(setSizes(columnSets(nested.slice(1), nested)));
-  return addScaled(out, effectLeverage(newAbsorber(nested, sample.rootWeights), isExact), -1);
+  return addScaled(out, effectLeverage(newAbsorber(nested), isExact), -1);
 }
 
 export function leverageOf(sample: Sample, span: Span, plan: Plan, hat: () => Hat): Float64Array {

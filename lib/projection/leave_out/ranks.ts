@@ -4,8 +4,8 @@ import { Random } from "../../numeric/random.ts";
 import { addScaled, range } from "../../numeric/vectors.ts";
 import { absorb, type Absorber } from "../effects/absorber.ts";
 import { byEffect, levelCount, subtractDummies } from "../effects/dummies.ts";
-import { type Effect, ownRank } from "../effects/effect.ts";
-import { connectedRank, hasSlopes } from "../effects/redundant_levels.ts";
+import { type Effect, hasSlopes, ownRank, withoutSlopes } from "../effects/effect.ts";
+import { connectedRank } from "../effects/redundant_levels.ts";
 import { activeEffects, planOf, type Sample, splitEffects } from "../sample/sample.ts";
 import { hasWithin, type Hat, newHat, withinOf } from "./hat.ts";
 
@@ -59,17 +59,10 @@ export function effectRanks(sample: Sample, absorber?: Absorber, hat?: () => Hat
 export function nestedSlopeCount(sample: Sample, ranks: EffectRanks): number {
   const { nested, crossed } = splitEffects(sample);
   if (!hasSlopes(nested)) return 0;
-  const count = nested.reduce(
-    (sum, { weights, slopes }) => sum + weights.length * slopes.length,
-    0,
-  );
+  const count = levelCount(nested) - levelCount(nested.map(withoutSlopes));
   if (crossed.length === 0) return count;
-  const plain = {
-    ...sample,
-    effects: sample.effects.map((effect) =>
-      effect.nested ? { ...effect, slopes: [], slopeColumns: [] } : effect
-    ),
-  };
+  const effects = sample.effects.map((effect) => effect.nested ? withoutSlopes(effect) : effect);
+  const plain = { ...sample, effects };
   const plan = planOf(plain, 0), span = { n: sample.order.length, basis: [] };
   const hat = plan.inverse === "none" ? undefined : () => newHat(plain, span, plan);
   return count + effectRanks(plain, undefined, hat).crossed - ranks.crossed;

@@ -1,10 +1,8 @@
 /** The block of a cluster with few rows, formed as an n_g × n_g matrix. */
 
-import type { Columns } from "../../numeric/columns.ts";
 import { addUpperProduct, deflate, Dense, product } from "../../numeric/dense.ts";
 import type { Tally } from "../../numeric/sparse.ts";
 import { heap, kernels } from "../../numeric/workspace.ts";
-import type { Crossed } from "../effects/crossed.ts";
 import { type Dummies, localDummies } from "../effects/dummies.ts";
 import { localWithin, removeLocal, type Within } from "../effects/within.ts";
 import {
@@ -14,8 +12,10 @@ import {
   type DenseBlock,
   positiveEigen,
   type Spectrum,
+  targetCount,
+  type Targets,
 } from "./cluster_block.ts";
-import type { Hat } from "./hat.ts";
+import type { Crossed, Hat } from "./hat.ts";
 import { CONSTANT, loadColumns, LOADINGS, RESIDUAL, type RowBatch } from "./source.ts";
 
 /** The rows of several small clusters, loaded together. */
@@ -30,13 +30,12 @@ interface LoadedRows {
 
 export function loadRows(
   batch: RowBatch,
-  targets: Dense | Columns,
+  targets: Targets,
   start: number,
   end: number,
 ): LoadedRows {
   const columns = loadColumns(batch, start, end), rows = columns.transposed.copy();
-  const count = targets instanceof Dense ? targets.columns : targets.length;
-  const vectors = Dense.empty(end - start, 2 * count + 1);
+  const count = targetCount(targets), vectors = Dense.empty(end - start, 2 * count + 1);
   if (targets instanceof Dense) {
     product(columns.rowRange(LOADINGS, targets.rows).transposed, targets, vectors);
   } else vectors.assign(Dense.fromRows(targets, start, end).transposed);
@@ -137,8 +136,8 @@ export class RowBlock implements DenseBlock, ClusterVectors {
 
 /** D_g Γ D_g′. */
 function untransformed(crossed: Crossed, start: number, size: number): Dense {
-  const { dummies: { codes, entries }, inverse: { values: inverse, offsets, places, sets } } =
-    crossed;
+  const { codes, entries } = crossed.dummies;
+  const { values: inverse, offsets, places, sets } = crossed.inverse;
   const block = Dense.zeros(size, size), values = heap;
   for (let pair = 0; pair < codes.length ** 2; pair++) {
     const e = pair % codes.length, f = Math.floor(pair / codes.length);
@@ -158,12 +157,12 @@ function untransformed(crossed: Crossed, start: number, size: number): Dense {
 
 /** Removes one nested effect from both sides of a symmetric block. */
 function removeLevels(block: Dense, { leading }: Within, start: number, constant: Dense): void {
-  const { codes, slopeColumns } = leading, starts = leading.starts!;
+  const { codes, slopes } = leading, starts = leading.starts!;
   for (let level = codes[start]; level <= codes[start + block.rows - 1]; level++) {
     const first = starts[level], size = starts[level + 1] - first;
     deflate(block, constant.columnRange(first - start, size), first - start);
-    for (let j = 0; j < slopeColumns.length; j++) {
-      const slope = slopeColumns[j].subarray(first, first + size);
+    for (let j = 0; j < slopes.length; j++) {
+      const slope = slopes[j].column.subarray(first, first + size);
       if (slope.some(Boolean)) deflate(block, Dense.from(slope, 1, size), first - start);
     }
   }

@@ -1,6 +1,6 @@
 /** Columns and groupings of the input's rows: sorting by them, numbering them, and dropping singletons. */
 
-import { sharedIntegers } from "../../numeric/workspace.ts";
+import { sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
 import type { SlopeVariable } from "../effects/effect.ts";
 
 /** A column of numbers, by input row. */
@@ -26,10 +26,6 @@ export interface Partition {
 /** An effect as it is given, by input row. */
 export interface GivenEffect extends Partition {
   readonly slopes?: readonly SlopeVariable[];
-}
-
-interface Renumbered extends Partition {
-  readonly numbers: Int32Array;
 }
 
 /** Whether, on these rows, each level of `fine` lies inside one level of `coarse`. */
@@ -69,7 +65,10 @@ export function sortBy(
 }
 
 /** These rows' levels, numbered as they first appear, and each old level's new number or −1. */
-export function renumber(partition: Partition, rows: Int32Array): Renumbered {
+export function renumber(
+  partition: Partition,
+  rows: Int32Array,
+): Partition & { numbers: Int32Array } {
   const numbers = new Int32Array(partition.count).fill(-1), codes = sharedIntegers(rows.length);
   // Two loops, so that the scattered reads of the first do not wait on one another.
   fetchCodes(partition.codes, rows, codes);
@@ -87,21 +86,6 @@ function numberInPlace(codes: Int32Array, numbers: Int32Array): number {
     codes[i] = numbers[old] < 0 ? numbers[old] = count++ : numbers[old];
   }
   return count;
-}
-
-/** The same for rows that are sorted by this very partition. */
-export function renumberSorted(
-  partition: Partition,
-  order: Int32Array,
-  starts: Int32Array,
-): Renumbered {
-  const numbers = new Int32Array(partition.count).fill(-1), codes = sharedIntegers(order.length);
-  const count = starts.length - 1;
-  for (let level = 0; level < count; level++) {
-    numbers[partition.codes[order[starts[level]]]] = level;
-    for (let i = starts[level], end = starts[level + 1]; i < end; i++) codes[i] = level;
-  }
-  return { codes, count, numbers };
 }
 
 /** The rows that remain after dropping, again and again, those alone in a level of an effect. */
@@ -143,4 +127,11 @@ export function fetchRows(values: Float64Array, order: Int32Array, out: Float64A
     out[i] = values[order[i]];
     out[i + 1] = values[order[i + 1]];
   }
+}
+
+/** These rows' values, in a shared array. */
+export function gather(values: Float64Array, rows: Int32Array): Float64Array {
+  const out = sharedFloats(rows.length);
+  fetchRows(values, rows, out);
+  return out;
 }

@@ -2,33 +2,32 @@
 
 import { memoize } from "../../common/once.ts";
 import { setSizes } from "../../numeric/block_diagonal.ts";
+import { range } from "../../numeric/vectors.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
 import { type Plan, planFor } from "../../plan.ts";
 import { type Absorber, newAbsorber, plainLevels } from "../effects/absorber.ts";
 import { levelCount } from "../effects/dummies.ts";
 import {
+  type Effect,
   levelRuns,
   newEffect,
   type RootWeights,
   type Runs,
-  type SlopedEffect,
-  withSlopes,
 } from "../effects/effect.ts";
 import { columnSets } from "../effects/redundant_levels.ts";
 import { inverseOffsets } from "../effects/within.ts";
 import {
-  fetchRows,
+  gather,
   type GivenEffect,
   levelSizes,
   type Partition,
   refines,
   renumber,
-  renumberSorted,
   sortBy,
 } from "./partition.ts";
 import { inLabelOrder, mayDraw, rowsByValue, type TieBreakers } from "./value_order.ts";
 
-export interface SampleEffect extends SlopedEffect {
+export interface SampleEffect extends Effect {
   /** Whether each level lies inside one cluster, of either kind if there are two. */
   readonly nested: boolean;
   /** Whether a finer effect holds it and has its slopes, so that it adds nothing. */
@@ -70,8 +69,8 @@ export function clusterRuns({ starts, twoWay }: Sample, way: "first" | "second" 
 /** The greatest weight over the least. */
 export function weightRatio({ rootWeights }: Sample): number {
   if (rootWeights === undefined) return 1;
-  return (rootWeights.reduce((a, b) => Math.max(a, b)) /
-    rootWeights.reduce((a, b) => Math.min(a, b))) ** 2;
+  const [least, greatest] = range(rootWeights);
+  return (greatest / least) ** 2;
 }
 
 function usedLevels(effect: Partition, rows: Int32Array): number {
@@ -94,11 +93,7 @@ export function reweightedSample(sample: Sample, weights: Float64Array): Sample 
   const rootWeights = takeRoots(weights, sharedFloats(weights.length));
   const effects = sample.effects.map((effect) => ({
     ...effect,
-    ...withSlopes(
-      newEffect(effect.codes, effect.weights.length, rootWeights),
-      effect.slopes,
-      rootWeights,
-    ),
+    ...newEffect(effect.codes, effect.weights.length, rootWeights, effect.slopes),
   }));
   return { ...sample, rootWeights, effects };
 }
@@ -138,6 +133,8 @@ export function arrangeSample(
   const redundant = effects.map((_, f) =>
     effects.some((_, e) => e !== f && holds(e, f) && (e < f || !holds(f, e)))
   );
+
+  // Random draws go by place, so a fit that may make them orders its rows and levels by value.
   const isByValue = tieBreakers && (byWay.length > 0 ? byWay : [nested]).some((isNested, way) => {
     const rows = given.length, clusters = givenClusters[way]?.count ?? rows;
     return mayDraw({ rows, clusters, columns: tieBreakers.columns.length }, effects, isNested);
@@ -147,8 +144,8 @@ export function arrangeSample(
     isByValue
       ? memoize(labelled, partition.codes, () => inLabelOrder(partition, given))
       : partition;
-  const clusters = givenClusters.map(relabelled),
-    partitions = new Set([...effects.map(relabelled), ...clusters]);
+  const clusters = givenClusters.map(relabelled);
+  const partitions = new Set([...effects.map(relabelled), ...clusters]);
   const rows = isByValue
     ? rowsByValue(given, [...partitions], effects, weights, tieBreakers)
     : given;
@@ -160,32 +157,18 @@ export function arrangeSample(
   const presorted = inner && inner.codes !== clusters[0].codes ? sortBy(inner, rows).order : rows;
   const { order, starts } = clusters.length ? sortBy(clusters[0], presorted) : unclustered(rows);
 
-  const inOrder = (values: Float64Array): Float64Array => {
-    const ordered = sharedFloats(order.length);
-    fetchRows(values, order, ordered);
-    return ordered;
-  };
-  const rootWeights = weights && takeRoots(inOrder(weights));
-  return {
-    order,
-    starts,
-    rootWeights,
-    clustered: clusters.length > 0,
-    twoWay: clusters[1] && secondWay(clusters[0], clusters[1], order),
-    effects: effects.map((effect, e) => {
-      const { codes, count, numbers } = effect.codes === clusters[0]?.codes
-        ? renumberSorted(effect, order, starts)
-        : renumber(effect, order);
-      const slopes =
-        effect.slopes?.map(({ name, values }) => ({ name, values: inOrder(values) })) ?? [];
-      return {
-        ...withSlopes(newEffect(codes, count, rootWeights), slopes, rootWeights),
-        nested: nested[e],
-        redundant: redundant[e],
-        numbers,
-      };
-    }),
-  };
+  const rootWeights = weights && takeRoots(gather(weights, order));
+  const arranged = effects.map((effect, e) => {
+    const { codes, count, numbers } = renumber(effect, order);
+    const slopes = effect.slopes?.map(({ name, values }) => ({
+      name,
+      values: gather(values, order),
+    }));
+    const own = newEffect(codes, count, rootWeights, slopes);
+    return { ...own, nested: nested[e], redundant: redundant[e], numbers };
+  });
+  const twoWay = clusters[1] && secondWay(clusters[0], clusters[1], order);
+  return { order, starts, rootWeights, clustered: clusters.length > 0, twoWay, effects: arranged };
 }
 
 /** The same rows in one of their two kinds of cluster, which keep their numbers. */
@@ -205,12 +188,17 @@ export function oneWaySample(sample: Sample, way: "first" | "second"): Sample {
 
 export function absorberOf(sample: Sample, earlier?: Absorber): Absorber | undefined {
   const effects = activeEffects(sample);
-  return effects.length > 0 ? newAbsorber(effects, sample.rootWeights, earlier) : undefined;
+  return effects.length > 0 ? newAbsorber(effects, earlier) : undefined;
 }
 
 /** The groups of rows that no nested level straddles. With two ways, that is all of them. */
 export function withinStarts({ twoWay, starts, order }: Sample): Int32Array {
   return twoWay ? Int32Array.of(0, order.length) : starts;
+}
+
+/** The numbers in the inverses that remove several nested effects. */
+export function withinEntries(sample: Sample): number {
+  return inverseOffsets(splitEffects(sample).nested.slice(1), withinStarts(sample)).at(-1)!;
 }
 
 export function planOf(sample: Sample, columns: number): Plan {
@@ -225,14 +213,9 @@ export function planOf(sample: Sample, columns: number): Plan {
     isAnyNested: nested.length > 0,
     crossedSets: setSizes(columnSets(crossed, all)),
     solvedSets: setSizes(columnSets(all.slice(1), all)),
-    withinEntries: inverseOffsets(nested.slice(1), withinStarts(sample)).at(-1)!,
+    withinEntries: withinEntries(sample),
     largestCluster,
     plainLevels: plainLevels(all),
   };
-  return planFor({
-    rows: sample.order.length,
-    clusters: starts.length - 1,
-    columns,
-    effects,
-  });
+  return planFor({ rows: sample.order.length, clusters: starts.length - 1, columns, effects });
 }
