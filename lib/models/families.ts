@@ -37,6 +37,13 @@ export interface GlmFamily {
   constant(likelihood: Likelihood): number;
 }
 
+/** With Γ(y + 1) for y!. */
+function saturatedPoisson(y: number): number {
+  return y === 0 ? 0 : -Math.log(2 * Math.PI * y) / 2 - stirlingError(y);
+}
+
+const OF_SMALL_COUNTS = Float64Array.from({ length: 256 }, (_, y) => saturatedPoisson(y));
+
 const poisson: GlmFamily = {
   name: "Poisson",
   greatest: Infinity,
@@ -45,13 +52,15 @@ const poisson: GlmFamily = {
   variance: (mean) => mean,
   residual: (y, mean) => y - mean,
   cumulant: Math.exp,
-  // With Γ(y + 1) for y!.
-  saturated: (y) => y === 0 ? 0 : -Math.log(2 * Math.PI * y) / 2 - stirlingError(y),
+  saturated: (y) => y === (y & 255) ? OF_SMALL_COUNTS[y] : saturatedPoisson(y),
   halfDeviance: (y, eta) => (y > 0 ? y * (Math.log(y) - eta) : 0) - (y - Math.exp(eta)),
   constant({ y, weights, offset }) {
     const [, top] = range(offset);
-    const means = offset.map((own) => own < top ? Math.exp(own - top) : 1);
-    return Math.log(dot(weights, y) / dot(weights, means)) - top;
+    let total = 0;
+    for (let i = 0; i < y.length; i++) {
+      total += weights[i] * (offset[i] < top ? Math.exp(offset[i] - top) : 1);
+    }
+    return Math.log(dot(weights, y) / total) - top;
   },
 };
 

@@ -32,7 +32,7 @@ import {
 type Instrument = Pick<DesignColumn, "name" | "pieces">;
 
 /** A regression on the instruments and the rest, as far as the instruments go. */
-export interface OnInstruments {
+interface OnInstruments {
   readonly linearized: LinearizedFit;
   readonly terms: readonly Term[];
   /** The same, with the instruments made orthonormal after the other regressors and the effects. */
