@@ -1,28 +1,16 @@
 /** How some contrasts lie among the clusters, whatever the outcome. */
 
 import type { Watcher } from "../../common/interrupt.ts";
-import { memoize, once } from "../../common/once.ts";
+import { memoize } from "../../common/once.ts";
 import type { Columns } from "../../numeric/columns.ts";
 import { Dense, product } from "../../numeric/dense.ts";
 import { Matrix } from "../../numeric/ml_matrix.ts";
-import { addScaled, dot } from "../../numeric/vectors.ts";
+import { dot } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
-import { loadingCount } from "../../projection/leave_out/hat.ts";
-import type { LogDeterminant, ShiftMatrix } from "../determinant/approximations.ts";
-import { LastMatrix, logDeterminant } from "../determinant/log_determinant.ts";
 import { type Spectra, spectraOf } from "../spectra/spectra.ts";
-import type { PairMatrix } from "../sums/layout.ts";
-import { whiteLoadings } from "../sums/loadings.ts";
-import { wholeMatrix } from "../sums/pair_sums.ts";
 import { ClusterPasses } from "../sums/passes.ts";
-import { type Pairing, pairMatrices, squareTraces } from "../sums/traces.ts";
+import { type Pairing, squareTraces } from "../sums/traces.ts";
 import { type LinearizedFit, requireOneWay, requireRows, type Way } from "./linearized_fit.ts";
-
-// The G × G matrices behind degrees of freedom. Z, V and W hold a contrast's z_g, M_gg^(+½)z_g and
-// M_gg⁺z_g, a cluster to a column, padded with zeros.
-export const ZMW: Pairing = { left: "plain", power: -1, diagonal: 0 };
-export const VMV: Pairing = { left: "adjusted", power: -0.5, diagonal: 0 };
-export const WMW: Pairing = { left: "adjusted", power: -1, diagonal: 1 };
 
 /** The contrasts are scaled so that z′z = 1, and a list of numbers has one for each of them. */
 export class ClusterDesign {
@@ -31,7 +19,6 @@ export class ClusterDesign {
   /** The lengths that they had. */
   readonly norms: readonly number[];
   readonly #squareTraces = new Map<Pairing, number[]>();
-  readonly #lastMatrix = new LastMatrix();
   #passes?: ClusterPasses;
   #ways?: readonly ClusterDesign[];
 
@@ -58,12 +45,8 @@ export class ClusterDesign {
   get passes(): ClusterPasses {
     const { fit, way, contrasts, watch } = this;
     if (way === undefined) requireOneWay(fit, "Leaving out");
-    return this.#passes ??= new ClusterPasses(
-      fit.blocks(way)!,
-      contrasts,
-      !fit.method && !way,
-      watch,
-    );
+    const forLcoc = !fit.method && !way;
+    return this.#passes ??= new ClusterPasses(fit.blocks(way)!, contrasts, forLcoc, watch);
   }
 
   /** For each contrast, the first few clusters without which it cannot be estimated. */
@@ -89,7 +72,7 @@ export class ClusterDesign {
   }
 
   trace({ power, diagonal }: Pairing): number[] {
-    return this.passes.sumOfLengths(power, diagonal);
+    return this.each((j) => this.passes.sumOfLengths(power, j, diagonal));
   }
 
   /** The trace of the matrix's square. */
@@ -99,34 +82,7 @@ export class ClusterDesign {
 
   /** The product of two matrices' diagonals, where they have one power. */
   diagonalProduct(one: Pairing, other: Pairing): number[] {
-    return this.passes.sumOfLengths(one.power, one.diagonal, other.diagonal);
-  }
-
-  /** log det(I + s·W′MW) as a function of s, for one contrast. */
-  shiftDeterminant(j: number): LogDeterminant {
-    const { passes } = this, { layout, source: { count, plan } } = passes;
-    const pair = (): PairMatrix =>
-      pairMatrices(passes, WMW, passes.vectors(WMW.power, [j]), [j])[0];
-    const matrix: ShiftMatrix = {
-      count,
-      residualFreedom: this.fit.residualFreedom,
-      trace: this.trace(WMW)[j],
-      squareTrace: this.squareTrace(WMW)[j],
-      diagonals: once(() => {
-        const k = pair();
-        return { own: k.diagonal, lengths: addScaled(layout.throughHat(k), k.diagonal, 1) };
-      }),
-      whole: () => wholeMatrix(passes, pair()),
-      loadings: () =>
-        2 * loadingCount(passes.reader) < count
-          ? whiteLoadings(passes.reader, pair().right)
-          : undefined,
-      times(rows) {
-        const k = pair(), multiples = rows.toRows();
-        return Dense.fromRows(layout.times(multiples.map(() => k), multiples), 0, count);
-      },
-    };
-    return logDeterminant(matrix, plan, this.#lastMatrix);
+    return this.each((j) => this.passes.sumOfLengths(one.power, j, one.diagonal, other.diagonal));
   }
 
   /** Every cluster's H_gg, diagonalized, for `what` to use. */

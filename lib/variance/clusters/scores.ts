@@ -7,6 +7,7 @@ import { dot, dotByRun } from "../../numeric/vectors.ts";
 import { contrastColumns } from "../../projection/least_squares/prepare_columns.ts";
 import { CENTERED, CONSTANT, RESIDUAL } from "../../projection/leave_out/source.ts";
 import { outerBlocks } from "../spectra/spectra.ts";
+import type { ContrastVectors } from "../sums/passes.ts";
 import type { ClusterDesign } from "./cluster_design.ts";
 import { residualVariance, type Way } from "./linearized_fit.ts";
 
@@ -50,7 +51,6 @@ export interface Scores {
 
 export class ObservedScores implements Scores {
   readonly #plain = new Map<Way, Float64Array>();
-
   #byWay?: readonly ObservedScores[];
 
   constructor(readonly design: ClusterDesign) {}
@@ -60,24 +60,16 @@ export class ObservedScores implements Scores {
   }
 
   byCluster(score: ResidualScore): Columns {
-    const { passes, contrasts } = this.design, rows = passes.source.memory?.rows;
-    const power = score === residualScore ? leaveOutShift : score;
-    const residuals = score === residualScore
-      ? rows?.residuals
-      : passes.gathered(score).adjustedResiduals;
+    const { passes, contrasts } = this.design, { memory } = passes.source;
+    const isPlain = score === residualScore;
+    const residuals = isPlain ? memory?.rows.residuals : passes.gathered(score).adjustedResiduals;
     if (residuals) {
-      return contrasts.map((c) =>
-        dotByRun(contrastColumns(rows!, [c])[0], residuals, rows!.starts)
-      );
+      const { rows } = memory!;
+      return contrasts.map((c) => dotByRun(contrastColumns(rows, [c])[0], residuals, rows.starts));
     }
-    return passes.mapVectors(
-      power,
-      [...contrasts.keys()],
-      ({ plain, adjusted }) =>
-        (score === residualScore ? plain : adjusted).map((vector) =>
-          passes.layout.scores(vector, RESIDUAL)
-        ),
-    );
+    const scores = ({ plain, adjusted }: ContrastVectors): Float64Array[] =>
+      (isPlain ? plain : adjusted).map((vector) => passes.layout.scores(vector, RESIDUAL));
+    return passes.mapVectors(isPlain ? leaveOutShift : score, passes.all, scores);
   }
 
   get residualVariance(): number {
@@ -86,9 +78,7 @@ export class ObservedScores implements Scores {
 
   /** The sum of a residual score times itself (RESIDUAL), z′(y − ȳ) (CENTERED) or z′1 (CONSTANT). */
   #times(column: number, score: ResidualScore): Matrix {
-    const { design } = this, area = design.contrasts.length ** 2;
-    const sums = design.passes.gathered(score).sums.scores!;
-    return design.matrix(sums.subarray(column * area, (column + 1) * area));
+    return this.design.matrix(this.design.passes.gathered(score).sums.scores![column]);
   }
 
   sumOfSquares(score: ResidualScore, way: Way = this.design.way ?? "first"): Matrix {

@@ -4,8 +4,6 @@
  * and falls from h(0). So each known value adds a term to a continued fraction, and narrows its bounds.
  */
 
-import type { LogDeterminant, ShiftMatrix } from "./approximations.ts";
-
 /** The nodes are this far apart in log(1 + s‖K‖). */
 const SPACING = 0.25;
 /** Up to this place among the nodes, every s starts from the first, so that all share a few. */
@@ -18,7 +16,8 @@ const MOST_BEYOND = 10;
  */
 const LEAST_NEWS = 1e-7, LEAST_DISTANT_NEWS = 1e-2, DISTANT = 3;
 
-interface ContinuedFractionTerm {
+/** A term of the continued fraction. */
+interface Term {
   readonly at: number;
   readonly value: number;
   /** The most that the function below it can be, which it is at zero. */
@@ -26,10 +25,7 @@ interface ContinuedFractionTerm {
 }
 
 /** The middle of the bounds on the log determinant, and their distance. */
-function bounds(
-  terms: readonly ContinuedFractionTerm[],
-  s: number,
-): { middle: number; width: number } {
+function bounds(terms: readonly Term[], s: number): { middle: number; width: number } {
   const [one, other] = [0, terms.at(-1)!.most].map((rest) =>
     s * terms.reduceRight((below, { at, value }) => value / (1 + (s - at) * below), rest)
   );
@@ -38,9 +34,9 @@ function bounds(
 
 /** The nodes that serve an s depend on it alone, so that no result depends on earlier calls. */
 export function interpolated(
-  { trace, squareTrace }: Pick<ShiftMatrix, "trace" | "squareTrace">,
+  { trace, squareTrace }: { trace: number; squareTrace: number },
   exact: (points: number[]) => Float64Array,
-): LogDeterminant {
+): (s: number, tolerance: number) => number {
   const norm = Math.sqrt(squareTrace), known = new Map<number, number>();
   const pointOf = (node: number): number => Math.expm1(SPACING * node) / norm;
   const valueAt = (node: number): number => {
@@ -52,11 +48,9 @@ export function interpolated(
     return known.get(node)!;
   };
   return (s, tolerance) => {
-    const terms = [trace, squareTrace / (2 * trace)].map((value) => ({
-      at: 0,
-      value,
-      most: 1e100,
-    }));
+    // The value and the slope at zero are known from the two traces.
+    const atZero = [trace, squareTrace / (2 * trace)];
+    const terms = atZero.map((value) => ({ at: 0, value, most: 1e100 }));
     const place = Math.floor(Math.log1p(s * norm) / SPACING);
     for (let node = place < SHARED_PLACES ? 1 : place - 1; node <= place + MOST_BEYOND; node++) {
       const at = pointOf(node), least = node < place - DISTANT ? LEAST_DISTANT_NEWS : LEAST_NEWS;

@@ -7,9 +7,10 @@
 import { memoize } from "../../common/once.ts";
 import { criticalValue, invertTail } from "../../numeric/distributions.ts";
 import { LEAST_LOST } from "../../projection/leave_out/cluster_block.ts";
-import { type ClusterDesign, WMW } from "../clusters/cluster_design.ts";
+import type { ClusterDesign } from "../clusters/cluster_design.ts";
 import { leaveOutShift } from "../clusters/scores.ts";
-import type { LogDeterminant } from "../determinant/approximations.ts";
+import { type LogDeterminant, shiftDeterminant } from "../determinant/log_determinant.ts";
+import { WMW } from "../sums/traces.ts";
 import type { Definition } from "./definition.ts";
 
 /** A bound on the relative error of the integrand, and the share of its sum at which to stop. */
@@ -54,17 +55,11 @@ export const calibrated: Definition = {
   distribution({ design }, j) {
     const trace = inflation(design)[j], found = new Map<number, number>();
     if (Number.isNaN(trace)) return { p: () => NaN, critical: () => NaN };
-    const logDeterminant = design.shiftDeterminant(j);
+    const logDeterminant = shiftDeterminant(design, j);
     const p = (t: number): number => tail(logDeterminant, t * t / trace);
-    return {
-      p,
-      critical: (level) =>
-        memoize(
-          found,
-          level,
-          () => invertTail(p, 1 - level, criticalValue(level, design.passes.source.count - 1)),
-        ),
-    };
+    const search = (level: number): number =>
+      invertTail(p, 1 - level, criticalValue(level, design.passes.source.count - 1));
+    return { p, critical: (level) => memoize(found, level, () => search(level)) };
   },
   restsOn: leaveOutShift,
 };

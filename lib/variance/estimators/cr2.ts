@@ -3,11 +3,12 @@
 import { whiten } from "../../numeric/cholesky.ts";
 import { dot, sum } from "../../numeric/vectors.ts";
 import { LEAST_LOST } from "../../projection/leave_out/cluster_block.ts";
-import { ClusterDesign, VMV } from "../clusters/cluster_design.ts";
+import { ClusterDesign } from "../clusters/cluster_design.ts";
 import { cr2Score } from "../clusters/scores.ts";
 import type { PairMatrix } from "../sums/layout.ts";
 import { pairSums } from "../sums/pair_sums.ts";
-import { AMPLE_FREEDOM, FREEDOM_TOLERANCE } from "../sums/traces.ts";
+import { VV, ZZ } from "../sums/pass.ts";
+import { AMPLE_FREEDOM, FREEDOM_TOLERANCE, VMV } from "../sums/traces.ts";
 import type { Definition } from "./definition.ts";
 
 export const cr2: Definition = {
@@ -22,8 +23,8 @@ export const cr2: Definition = {
 };
 
 /** V_s′MV_t for any two contrasts. Its trace is their expected CR2 covariance. */
-function pairings({ passes, contrasts }: ClusterDesign): (s: number, t: number) => PairMatrix {
-  const all = [...contrasts.keys()], { plain, adjusted } = passes.vectors(cr2Score, all);
+function pairings({ passes }: ClusterDesign): (s: number, t: number) => PairMatrix {
+  const { all } = passes, { plain, adjusted } = passes.vectors(cr2Score, all);
   const reachable = passes.reachable(all, plain);
   return (s, t) => ({
     left: adjusted[s],
@@ -43,7 +44,7 @@ export function hotellingFreedom(design: ClusterDesign): number {
   const { norms, passes } = standard, own = standard.each((s) => pair(s, s));
   const freedomBy = (sums: (factors: [PairMatrix, PairMatrix][]) => number[]): number =>
     count * (count + 1) / sum(standard.each((s) => {
-      const later = [...norms.keys()].slice(s), alike = sums(later.map((t) => [own[s], own[t]]));
+      const later = passes.all.slice(s), alike = sums(later.map((t) => [own[s], own[t]]));
       const across = [0, ...sums(later.slice(1).map((t) => [pair(s, t), pair(t, s)]))];
       return sum(later.map((t, i) => 2 * (alike[i] + across[i]) * (norms[s] * norms[t]) ** 2));
     }));
@@ -51,12 +52,12 @@ export function hotellingFreedom(design: ClusterDesign): number {
   if (passes.source.plan.traceShortcuts !== "none") {
     const rough = freedomBy((factors) => factors.map(([p, q]) => dot(p.diagonal, q.diagonal)));
     // Off its diagonal, the matrix of s and t has squares of at most spreads[s] × spreads[t].
-    const [least, most] = ([0, 2] as const).map((length) =>
-      passes.sumOfLengths(cr2Score, 0, length)
-    );
-    const spreads = standard.each((s) =>
-      Math.sqrt(Math.max(0, most[s] - least[s])) * norms[s] ** 2
-    );
+    const spreads = standard.each((s) => {
+      const [least, most] = ([ZZ, VV] as const).map((by) =>
+        passes.sumOfLengths(cr2Score, s, ZZ, by)
+      );
+      return Math.sqrt(Math.max(0, most - least)) * norms[s] ** 2;
+    });
     const error = 2 * sum(spreads) ** 2 * rough / (count * (count + 1));
     if (error < FREEDOM_TOLERANCE && rough > AMPLE_FREEDOM + count) return rough;
   }

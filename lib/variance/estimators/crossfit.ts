@@ -1,9 +1,10 @@
 /** The leave-cluster-out crossfit estimator, LCOC. */
 
 import type { Matrix } from "../../numeric/ml_matrix.ts";
-import { type ClusterDesign, WMW, ZMW } from "../clusters/cluster_design.ts";
+import type { ClusterDesign } from "../clusters/cluster_design.ts";
 import { centeredScore, leaveOutShift, outcomeScore, type Scores } from "../clusters/scores.ts";
 import { lcocNoiseVariance } from "../sums/noise.ts";
+import { WMW, ZMW } from "../sums/traces.ts";
 import type { Definition } from "./definition.ts";
 
 function symmetricPart(matrix: Matrix): Matrix {

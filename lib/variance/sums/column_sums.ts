@@ -11,7 +11,7 @@ import type { Runs } from "../../projection/effects/effect.ts";
 import { contrastColumns } from "../../projection/least_squares/prepare_columns.ts";
 import { LEAST_LOST, type Power } from "../../projection/leave_out/cluster_block.ts";
 import { type BlockSource, constantColumn } from "../../projection/leave_out/source.ts";
-import { type Gathered, MOST_ESSENTIAL } from "./pass.ts";
+import { type Gathered, MOST_ESSENTIAL, split } from "./pass.ts";
 
 interface ScoreSums {
   readonly basis: Columns;
@@ -73,13 +73,13 @@ export function scoreSums(
   return sums;
 }
 
-/** The clusters' z′z less what is lost, z′v and v′v: times each of them, and then by themselves. */
+/** One contrast's `lengths`, as a pass sums them, in one sweep over the rows. */
 function lengthSums(
   z: Float64Array,
   v: Float64Array,
   lost: Float64Array,
   starts: Int32Array,
-): number[] {
+): Float64Array {
   let a = 0, b = 0, c = 0, aa = 0, ab = 0, ac = 0, bb = 0, bc = 0, cc = 0;
   for (let g = 0; g < lost.length; g++) {
     let zz = -lost[g], zv = 0, vv = 0;
@@ -89,7 +89,7 @@ function lengthSums(
     a += zz, b += zv, c += vv;
     aa += zz * zz, ab += zz * zv, ac += zz * vv, bb += zv * zv, bc += zv * vv, cc += vv * vv;
   }
-  return [aa, ab, ac, ab, bb, bc, ac, bc, cc, a, b, c];
+  return Float64Array.of(aa, ab, ac, ab, bb, bc, ac, bc, cc, a, b, c);
 }
 
 export function essentialClusters(lost: Float64Array): number[] {
@@ -100,7 +100,7 @@ export function essentialClusters(lost: Float64Array): number[] {
   return found;
 }
 
-/** What `passOver` gathers, and the adjusted residuals. The columns are kept if they make one batch. */
+/** What `passOver` gathers. The adjusted columns are kept if they make one batch. */
 export function gatherFromColumns(
   { rows, leaveOut }: NonNullable<BlockSource["memory"]>,
   contrasts: Columns,
@@ -108,32 +108,21 @@ export function gatherFromColumns(
   batchSize: number,
   forLcoc: boolean,
   watch?: Watcher,
-): Gathered & { readonly adjustedResiduals: Float64Array } {
-  const { basis, starts, residuals, centered } = rows,
-    lengths: number[] = [],
-    essential: number[][] = [];
-  let adjustedResiduals = residuals, columns: Columns = [];
+): Gathered {
+  const { basis, starts, residuals, centered } = rows;
+  const lengths: Float64Array[] = [], essential: number[][] = [];
+  let adjustedResiduals = residuals, adjusted: Columns = [];
   for (let first = 0; first < contrasts.length; first += batchSize) {
     const weights = contrastColumns(rows, contrasts.slice(first, first + batchSize));
     const found = leaveOut()(power, { residuals: first === 0 ? [residuals] : [], weights }, watch);
-    weights.forEach((z, j) =>
-      lengths.push(...lengthSums(z, found.weights[j], found.lost[j], starts))
-    );
+    lengths.push(...weights.map((z, j) => lengthSums(z, found.weights[j], found.lost[j], starts)));
     essential.push(...found.lost.map(essentialClusters));
     adjustedResiduals = found.residuals[0] ?? adjustedResiduals;
-    if (contrasts.length <= batchSize) columns = found.weights;
+    if (contrasts.length <= batchSize) adjusted = found.weights;
   }
-  const scores = scoreSums(
-    basis,
-    [adjustedResiduals, ...forLcoc ? [centered, constantColumn(rows)] : []],
-    { starts },
-    contrasts,
-  );
-  return {
-    sums: { scores, lengths: Float64Array.from(lengths) },
-    columns,
-    products: { plain: [], adjusted: [], residuals: [] },
-    essential,
-    adjustedResiduals,
-  };
+  const columns = [adjustedResiduals];
+  if (forLcoc && power === -1) columns.push(centered, constantColumn(rows));
+  const scores = split(scoreSums(basis, columns, { starts }, contrasts), columns.length);
+  const vectors = { plain: [], adjusted, residuals: [] };
+  return { sums: { scores, lengths }, vectors, essential, adjustedResiduals };
 }

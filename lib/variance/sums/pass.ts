@@ -6,9 +6,8 @@ import type { Columns } from "../../numeric/columns.ts";
 import { addProduct, addUpperProduct, Dense } from "../../numeric/dense.ts";
 import type { Part } from "../../numeric/job.ts";
 import { runParts, runsOf } from "../../numeric/parallel.ts";
-import { addScaled, sum } from "../../numeric/vectors.ts";
+import { addScaled } from "../../numeric/vectors.ts";
 import { heap, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
-import type { Plan } from "../../plan.ts";
 import { blockCost, forEachBlock } from "../../projection/leave_out/blocks.ts";
 import { type Adjustment, LEAST_LOST } from "../../projection/leave_out/cluster_block.ts";
 import { loadingCount } from "../../projection/leave_out/hat.ts";
@@ -26,47 +25,47 @@ export const MOST_ESSENTIAL = 4;
 /** The most products of one kind that a pass keeps. */
 const MOST_KEPT_PRODUCTS = 2 ** 27;
 
-/** For each contrast a block gives the products of z_g and of the adjusted v_g, and last of û_g. */
+/** A cluster's vectors: for each contrast z_g and the adjusted v_g, and then the one û_g. */
 const KINDS = ["plain", "adjusted", "residuals"] as const;
 type Kind = typeof KINDS[number];
 
-interface Shape {
-  readonly contrasts: number;
-  /** The columns of U, or zero where the pass takes no loadings. */
-  readonly loadings: number;
-}
+/** A cluster's z′z (less any part of z in the null space of M_gg), z′v and v′v. */
+export const ZZ = 0, ZV = 1, VV = 2;
+export type Length = typeof ZZ | typeof ZV | typeof VV;
 
-/** What a pass is to gather: sums over the clusters, and perhaps each cluster's vectors. */
-interface Gathering {
-  readonly sums?: readonly SumName[];
-  readonly keep?: Plan["vectors"];
-}
+/** What a pass keeps beside scores and lengths: the vectors in either layout, or sums of loadings. */
+export type Keep = "nothing" | "columns" | "products" | "running sums";
+
+type SumName = "scores" | "lengths" | "adjustedLoadings" | "mixedLoadings" | "explainedShifts";
 
 /** Whatever was not asked for is empty. */
 export interface Gathered {
-  readonly sums: Partial<Record<SumName, Float64Array>>;
-  /** For each contrast, the adjusted v as a whole column. */
-  readonly columns: Columns;
-  /** For each contrast, every cluster's z′[û y 1 U] and v′[û y 1 U]; and the same for û alone. */
-  readonly products: Record<Kind, Columns>;
+  /** The matrices of each of the `SUMS`, row after row. */
+  readonly sums: Partial<Record<SumName, Columns>>;
+  /** Of whole columns only the adjusted are kept, as the others are to hand. */
+  readonly vectors: Record<Kind, Columns>;
   /** For each contrast, the first few clusters without which it cannot be estimated. */
   readonly essential: number[][];
+  /** The adjusted û, where a pass is made from whole columns. */
+  readonly adjustedResiduals?: Float64Array;
 }
 
-interface Pass extends Omit<Gathered, "essential"> {
+interface Pass extends Pick<Gathered, "sums" | "vectors"> {
   readonly batch: Batch;
   /** The number of the batch's first cluster. */
   readonly first: number;
   readonly contrasts: Columns;
   readonly adjustment: Adjustment;
-  readonly shape: Shape;
-  /** For each contrast, one more than each essential cluster's number, and then zeros. */
-  readonly essential: Float64Array;
+  readonly keep: Keep;
+  /** The columns of U, or zero where the pass takes no loadings. */
+  readonly loadings: number;
+  /** As in `Gathered`, but padded with Infinity. */
+  readonly essential: Columns;
 }
 
 /** The products of a few clusters, waiting to be summed together. */
 class HeldClusters {
-  /** z′z (less any part in the null space of M_gg), z′v and v′v, each for all the contrasts. */
+  /** A row for each cluster, with every contrast's z′z, then z′v and then v′v. */
   readonly lengths: Dense;
   /** The columns of [û y 1 U]. */
   readonly stride: number;
@@ -74,17 +73,13 @@ class HeldClusters {
   /** x′[û y 1 U], with a row for each vector x, which holds one cluster after another. */
   readonly #products: Dense;
 
-  constructor(readonly shape: Shape) {
-    const { contrasts, loadings } = shape, stride = this.stride = LOADINGS + loadings;
+  constructor(readonly contrasts: number, loadings: number) {
+    const stride = this.stride = LOADINGS + loadings;
     const least = stride > 128 ? 64 : 32;
     const capacity = Math.max(least, Math.floor(2 ** 14 / (contrasts * stride)));
     // The padding keeps the rows from competing for the same cache lines.
     this.#products = Dense.zeros(2 * contrasts + 1, capacity * stride + 8);
     this.lengths = Dense.empty(capacity, 3 * contrasts);
-  }
-
-  get isFull(): boolean {
-    return this.count === this.lengths.rows;
   }
 
   /** Where the next cluster writes its products. */
@@ -93,30 +88,19 @@ class HeldClusters {
   }
 
   get nextLengths(): Dense {
-    const { contrasts } = this.shape;
-    return new Dense(this.lengths.index(this.count, 0), 3, contrasts, contrasts, 1);
+    return new Dense(this.lengths.index(this.count, 0), 3, this.contrasts, this.contrasts, 1);
   }
 
-  #at(kind: Kind, contrast: number, column: number): number {
-    return this.#products.index(KINDS.indexOf(kind) * this.shape.contrasts + contrast, column);
+  /** One vector's products with [û y 1 U], a row for each cluster. The one û is contrast 0. */
+  products(kind: Kind, contrast: number): Dense {
+    const at = this.#products.index(KINDS.indexOf(kind) * this.contrasts + contrast, 0);
+    return new Dense(at, this.count, this.stride, this.stride, 1);
   }
 
-  /** The products with û, y or 1, with a column for each contrast. */
+  /** The products with one of û, y and 1, a row for each cluster and a column for each contrast. */
   scores(kind: Kind, column: number): Dense {
-    const { count, shape, stride } = this;
-    return new Dense(
-      this.#at(kind, 0, column),
-      count,
-      shape.contrasts,
-      stride,
-      this.#products.rowStep,
-    );
-  }
-
-  /** One vector's products, from a column of [û y 1 U] on. There is one û, as contrast 0. */
-  products(kind: Kind, contrast: number, first: number): Dense {
-    const { count, stride } = this;
-    return new Dense(this.#at(kind, contrast, first), count, stride - first, stride, 1);
+    const at = this.products(kind, 0).index(0, column);
+    return new Dense(at, this.count, this.contrasts, this.stride, this.#products.rowStep);
   }
 
   clear(): void {
@@ -125,109 +109,92 @@ class HeldClusters {
   }
 }
 
-/** A sum over the clusters: a stack of matrices, each held row after row. */
-interface RunningSum {
-  readonly readsLoadings: boolean;
-  size(shape: Shape): [matrices: number, rows: number, columns: number];
-  /** Adds the held clusters to the matrix at this place in the stack. */
-  add(sum: Dense, place: number, held: HeldClusters): void;
+/** A sum over the clusters, of one or more matrices. */
+interface ClusterSum {
+  size(contrasts: number, loadings: number): [matrices: number, rows: number, columns: number];
+  /** Adds the held clusters to the matrix at this place in the list. */
+  add(sum: Dense, held: HeldClusters, place: number): void;
 }
 
-/**
- * Σ (v′û)(v′û), Σ (z′y)(v′û) and Σ (z′1)(v′û), for every pair of contrasts. Where v = M_gg⁺z, the
- * first is CR3 and the others make LCOC.
- */
-const scores: RunningSum = {
-  readsLoadings: false,
-  size: ({ contrasts }) => [LOADINGS, contrasts, contrasts],
-  add(sum, column, held): void {
-    const left = held.scores(column === RESIDUAL ? "adjusted" : "plain", column);
-    addProduct(sum, left.transposed, held.scores("adjusted", RESIDUAL));
+const SUMS: Record<SumName, ClusterSum> = {
+  /**
+   * Σ (v′û)(v′û), Σ (z′y)(v′û) and Σ (z′1)(v′û), for every pair of contrasts. Where v = M_gg⁺z, the
+   * first is CR3 and the others make LCOC.
+   */
+  scores: {
+    size: (contrasts) => [3, contrasts, contrasts],
+    add(sum, held, column): void {
+      const left = held.scores(column === RESIDUAL ? "adjusted" : "plain", column);
+      addProduct(sum, left.transposed, held.scores("adjusted", RESIDUAL));
+    },
   },
-};
-
-/** For each contrast, its three lengths times each of them, and then the lengths themselves. */
-const lengths: RunningSum = {
-  readsLoadings: false,
-  size: ({ contrasts }) => [contrasts, 4, 3],
-  add(sum, contrast, { lengths, count, shape }): void {
-    const own = new Dense(lengths.at + contrast, count, 3, lengths.rowStep, shape.contrasts).copy();
-    addProduct(sum, own.transposed, own);
-    const ones = Dense.empty(1, count);
-    ones.entries.fill(1);
-    addProduct(sum.rowRange(3), ones, own);
+  /** For each contrast, its three lengths times each of them, and then the lengths themselves. */
+  lengths: {
+    size: (contrasts) => [contrasts, 4, 3],
+    add(sum, { lengths, count, contrasts }, j): void {
+      const own = new Dense(lengths.at + j, count, 3, lengths.rowStep, contrasts).copy();
+      addProduct(sum, own.transposed, own);
+      const ones = Dense.empty(1, count);
+      ones.entries.fill(1);
+      addProduct(sum.rowRange(3), ones, own);
+    },
   },
-};
-
-/** For each contrast, ([û y 1 U]′z)(v′U). */
-const mixedLoadings: RunningSum = {
-  readsLoadings: true,
-  size: ({ contrasts, loadings }) => [contrasts, LOADINGS + loadings, loadings],
-  add(sum, contrast, held): void {
-    const plain = held.products("plain", contrast, 0).transposed;
-    addProduct(sum, plain, held.products("adjusted", contrast, LOADINGS));
+  /** For each contrast, the upper triangle of (U′v)(v′U). */
+  adjustedLoadings: {
+    size: (contrasts, loadings) => [contrasts, loadings, loadings],
+    add(sum, held, j): void {
+      const adjusted = held.products("adjusted", j).columnRange(LOADINGS);
+      addUpperProduct(sum, adjusted.transposed, adjusted);
+    },
   },
-};
-
-/** For each contrast, the upper triangle of (U′v)(v′U). */
-const adjustedLoadings: RunningSum = {
-  readsLoadings: true,
-  size: ({ contrasts, loadings }) => [contrasts, loadings, loadings],
-  add(sum, contrast, held): void {
-    const adjusted = held.products("adjusted", contrast, LOADINGS);
-    addUpperProduct(sum, adjusted.transposed, adjusted);
+  /** For each contrast, ([û y 1 U]′z)(v′U). */
+  mixedLoadings: {
+    size: (contrasts, loadings) => [contrasts, LOADINGS + loadings, loadings],
+    add(sum, held, j): void {
+      const adjusted = held.products("adjusted", j).columnRange(LOADINGS);
+      addProduct(sum, held.products("plain", j).transposed, adjusted);
+    },
   },
-};
-
-/** The upper triangle of tt′, where t stacks every (z′ŷ)(v′û), every (z′1)(v′û), and U′û. */
-const explainedShifts: RunningSum = {
-  readsLoadings: true,
-  size: ({ contrasts, loadings }) => [1, 2 * contrasts + loadings, 2 * contrasts + loadings],
-  add(sum, _, held): void {
-    const { contrasts } = held.shape, stacked = Dense.empty(held.count, sum.rows);
-    const shifts = held.scores("adjusted", RESIDUAL);
-    const first = held.scores("plain", 0);
-    const values = heap, { columnStep } = shifts;
-    for (let g = 0; g < held.count; g++) {
-      let plain = first.index(g, 0), shift = shifts.index(g, 0);
-      for (let to = stacked.index(g, 0), end = to + contrasts; to < end; to++) {
-        values[to] = (values[plain + CENTERED] - values[plain + RESIDUAL]) * values[shift];
-        values[to + contrasts] = values[plain + CONSTANT] * values[shift];
-        plain += columnStep, shift += columnStep;
+  /** The upper triangle of tt′, where t stacks every (z′ŷ)(v′û), every (z′1)(v′û), and U′û. */
+  explainedShifts: {
+    size: (contrasts, loadings) => [1, 2 * contrasts + loadings, 2 * contrasts + loadings],
+    add(sum, held): void {
+      const { contrasts, count } = held, stacked = Dense.empty(count, sum.rows), values = heap;
+      const shifts = held.scores("adjusted", RESIDUAL), first = held.scores("plain", 0);
+      for (let g = 0; g < count; g++) {
+        for (let j = 0, to = stacked.index(g, 0); j < contrasts; j++, to++) {
+          const plain = first.index(g, j), shift = values[shifts.index(g, j)];
+          values[to] = (values[plain + CENTERED] - values[plain + RESIDUAL]) * shift;
+          values[to + contrasts] = values[plain + CONSTANT] * shift;
+        }
       }
-    }
-    stacked.columnRange(2 * contrasts).assign(held.products("residuals", 0, LOADINGS));
-    addUpperProduct(sum, stacked.transposed, stacked);
+      const residuals = held.products("residuals", 0).columnRange(LOADINGS);
+      stacked.columnRange(2 * contrasts).assign(residuals);
+      addUpperProduct(sum, stacked.transposed, stacked);
+    },
   },
 };
-
-const RUNNING_SUMS = { scores, lengths, mixedLoadings, adjustedLoadings, explainedShifts };
-export type SumName = keyof typeof RUNNING_SUMS;
 
 /** The contrasts as the columns of a matrix. */
 export function contrastMatrix(contrasts: Columns): Dense {
   return Dense.fromRows(contrasts, 0, contrasts[0]?.length ?? 0).transposed.copy();
 }
 
+/** One thread's share of a batch's clusters. */
 export function passPart(pass: Pass, part: Part): void {
-  const { batch, contrasts, adjustment, shape, columns } = pass, held = new HeldClusters(shape);
-  const essential = contrasts.map((): number[] => []), clusters = runsOf(part, batch.starts);
-  const totals = (Object.keys(pass.sums) as SumName[]).map((name) => {
-    const [matrices, rows, columns] = RUNNING_SUMS[name].size(shape);
-    return { name, matrices, rows, total: Dense.zeros(matrices * rows, columns) };
+  const { batch, contrasts, adjustment, keep, loadings, vectors } = pass;
+  const held = new HeldClusters(contrasts.length, loadings), clusters = runsOf(part, batch.starts);
+  const essential = contrasts.map((): number[] => []);
+  const totals = Object.entries(pass.sums).flatMap(([name, matrices]) => {
+    const { size, add } = SUMS[name as SumName], [, ...shape] = size(contrasts.length, loadings);
+    return matrices.map((out, place) => ({ add, place, out, total: Dense.zeros(...shape) }));
   });
 
   let done = pass.first + clusters[0];
   const flush = (): void => {
-    for (const { name, matrices, rows, total } of totals) {
-      for (let i = 0; i < matrices; i++) {
-        withWorkspace(() => RUNNING_SUMS[name].add(total.rowRange(i * rows, rows), i, held));
-      }
-    }
-    for (const kind of KINDS) {
-      pass.products[kind].forEach((to, j) =>
-        to.set(held.products(kind, j, 0).entries, done * held.stride)
-      );
+    for (const { add, place, total } of totals) withWorkspace(() => add(total, held, place));
+    for (const kind of keep === "products" ? KINDS : []) {
+      vectors[kind].forEach((to, j) => to.set(held.products(kind, j).entries, done * held.stride));
     }
     done += held.count;
     held.clear();
@@ -237,23 +204,27 @@ export function passPart(pass: Pass, part: Part): void {
     const adjusted = block.adjusted(adjustment), lengths = held.nextLengths;
     adjusted.writeProducts(held.nextProducts);
     adjusted.writeLengths(lengths);
-    if (columns.length > 0) adjusted.writeRows(columns);
+    if (keep === "columns") adjusted.writeRows(vectors.adjusted);
     adjusted.lost?.forEach((lost, j) => {
-      lengths.add(0, j, -lost);
-      if (lost > LEAST_LOST) essential[j].push(pass.first + cluster + 1);
+      lengths.add(ZZ, j, -lost);
+      if (lost > LEAST_LOST) essential[j].push(pass.first + cluster);
     });
-    held.count++;
-    if (held.isFull) flush();
+    if (++held.count === held.lengths.rows) flush();
   });
   flush();
 
   part.inTurn(() => {
-    for (const { name, total } of totals) addScaled(pass.sums[name]!, total.entries, 1);
-    essential.forEach((found, j) => {
-      const list = pass.essential.subarray(j * MOST_ESSENTIAL, (j + 1) * MOST_ESSENTIAL);
-      list.set([...list.filter(Boolean), ...found].slice(0, MOST_ESSENTIAL));
-    });
+    for (const { out, total } of totals) addScaled(out, total.entries, 1);
+    pass.essential.forEach((list, j) =>
+      list.set([...list.filter(Number.isFinite), ...essential[j]].slice(0, MOST_ESSENTIAL))
+    );
   });
+}
+
+/** Equal parts of an array. */
+export function split(values: Float64Array, count: number): Float64Array[] {
+  const length = values.length / count;
+  return Array.from({ length: count }, (_, i) => values.subarray(i * length, (i + 1) * length));
 }
 
 /** For contrasts of unit length. */
@@ -261,42 +232,48 @@ export function passOver(
   source: BlockSource,
   contrasts: Columns,
   adjustment: Adjustment,
-  { sums: names = [], keep }: Gathering,
+  keep: Keep,
 ): Gathered {
-  const count = contrasts.length;
-  const loads = keep === "products" || names.some((name) => RUNNING_SUMS[name].readsLoadings);
-  const shape = { contrasts: count, loadings: loads ? loadingCount(source.space()) : 0 };
-  const arrays = (many: number, length: number): Columns =>
-    Array.from({ length: length && many }, () => sharedFloats(length));
-  const each = keep === "products" ? source.count * (LOADINGS + shape.loadings) : 0;
-  if (each * count > MOST_KEPT_PRODUCTS) {
+  const count = contrasts.length, isRunning = keep === "running sums";
+  const loadings = isRunning || keep === "products" ? loadingCount(source.space()) : 0;
+  const names: SumName[] = adjustment === "plain" ? ["scores"] : ["scores", "lengths"];
+  if (isRunning) names.push("adjustedLoadings");
+  if (isRunning && adjustment === -1) names.push("mixedLoadings", "explainedShifts");
+
+  const sums: Gathered["sums"] = {};
+  let summed = 0;
+  for (const name of names) {
+    const [matrices, rows, columns] = SUMS[name].size(count, loadings);
+    sums[name] = split(sharedFloats(matrices * rows * columns), matrices);
+    summed += matrices * rows * columns;
+  }
+  const essential = split(sharedFloats(count * MOST_ESSENTIAL).fill(Infinity), count);
+  const vectors = roomForVectors(source, contrasts, keep);
+  const pass = { sums, vectors, essential, contrasts, adjustment, keep, loadings };
+
+  let first = 0;
+  for (const batch of count > 0 ? source.batches() : []) {
+    const input = { ...pass, batch, first };
+    const cost = blockCost(batch, count) + batch.starts.length * summed / 10;
+    runParts({ module: import.meta.url, task: passPart, input, cost, overhead: 2 * summed });
+    first += batch.starts.length - 1;
+  }
+  return { sums, vectors, essential: essential.map((list) => [...list].filter(Number.isFinite)) };
+}
+
+function roomForVectors(source: BlockSource, contrasts: Columns, keep: Keep): Gathered["vectors"] {
+  const room = (length: number): Columns => contrasts.map(() => sharedFloats(length));
+  if (keep !== "products") {
+    const adjusted = keep === "columns" ? room(source.memory!.rows.n) : [];
+    return { plain: [], adjusted, residuals: [] };
+  }
+  const length = source.count * (LOADINGS + loadingCount(source.space()));
+  if (length * contrasts.length > MOST_KEPT_PRODUCTS) {
     throw new LeaveoutError(
       "too-large",
       `This needs a record of each of ${withCommas(source.count)} clusters, which is over 1 GB. ` +
         'Use fewer clusters or columns, or .vcov("CR1").',
     );
   }
-  const sizes = names.map((name) => RUNNING_SUMS[name].size(shape).reduce((a, b) => a * b));
-  const gathered = {
-    sums: Object.fromEntries(names.map((name, i) => [name, sharedFloats(sizes[i])])),
-    columns: arrays(count, keep === "columns" ? source.memory!.rows.n : 0),
-    products: {
-      plain: arrays(count, each),
-      adjusted: arrays(count, each),
-      residuals: arrays(1, each),
-    },
-  };
-  const essential = sharedFloats(count * MOST_ESSENTIAL), summed = sum(sizes);
-  let first = 0;
-  for (const batch of count > 0 ? source.batches() : []) {
-    const input = { ...gathered, essential, batch, first, contrasts, adjustment, shape };
-    const cost = blockCost(batch, count) + batch.starts.length * summed / 10;
-    runParts({ module: import.meta.url, task: passPart, input, cost, overhead: 2 * summed });
-    first += batch.starts.length - 1;
-  }
-  const listed = contrasts.map((
-    _,
-    j,
-  ) => [...essential.subarray(j * MOST_ESSENTIAL, (j + 1) * MOST_ESSENTIAL)]);
-  return { ...gathered, essential: listed.map((list) => list.filter(Boolean).map((g) => g - 1)) };
+  return { plain: room(length), adjusted: room(length), residuals: [sharedFloats(length)] };
 }

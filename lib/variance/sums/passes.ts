@@ -11,7 +11,7 @@ import type { BlockSource } from "../../projection/leave_out/source.ts";
 import { essentialClusters, gatherFromColumns } from "./column_sums.ts";
 import { type VectorLayout, vectorLayout } from "./layout.ts";
 import { type LoadingReader, loadingReader } from "./loadings.ts";
-import { type Gathered, passOver, type SumName } from "./pass.ts";
+import { type Gathered, type Keep, type Length, passOver } from "./pass.ts";
 
 /** The most numbers in the vectors that are kept, in those that are worked on, and in running sums. */
 const MOST_CACHED_ENTRIES = 2 ** 24, MOST_IN_HAND = 2 ** 22, MOST_RUNNING = 2 ** 22;
@@ -24,24 +24,17 @@ export interface ContrastVectors {
   readonly residuals: Float64Array;
 }
 
-/** Which of z′z, z′v and v′v a cluster's number is. */
-export type Length = 0 | 1 | 2;
-
-function inBatches<T>(
-  places: readonly number[],
-  size: number,
-  compute: (batch: number[]) => T[],
-): T[] {
-  const batches = Array.from(
-    { length: Math.ceil(places.length / size) },
-    (_, i) => places.slice(i * size, (i + 1) * size),
-  );
-  return batches.flatMap(compute);
+function inBatches<T>(places: number[], size: number, compute: (batch: number[]) => T[]): T[] {
+  const results: T[][] = [];
+  for (let first = 0; first < places.length; first += size) {
+    results.push(compute(places.slice(first, first + size)));
+  }
+  return results.flat();
 }
 
 /** The first pass for a power gathers all that any estimator wants of it, whatever is asked first. */
 export class ClusterPasses {
-  readonly #gathered = new Map<Adjustment, Gathered & { adjustedResiduals?: Float64Array }>();
+  readonly #gathered = new Map<Adjustment, Gathered>();
   /** Where the vectors are too many to keep, the batch of them that was last made for each power. */
   readonly #batches = new Map<Power, { first: number; gathered: Gathered }>();
   #layout?: VectorLayout;
@@ -55,6 +48,11 @@ export class ClusterPasses {
     readonly forLcoc: boolean,
     readonly watch?: Watcher,
   ) {}
+
+  /** The place of every contrast. */
+  get all(): number[] {
+    return [...this.contrasts.keys()];
+  }
 
   get layout(): VectorLayout {
     return this.#layout ??= vectorLayout(this.source);
@@ -70,95 +68,71 @@ export class ClusterPasses {
     return Math.ceil(Math.max(least, MOST_CACHED_ENTRIES / this.layout.length));
   }
 
+  /** How many contrasts' running sums are made together. */
   get #runningSize(): number {
     return Math.ceil(MOST_RUNNING / loadingCount(this.source.space()) ** 2);
   }
 
-  #pass(
-    places: readonly number[],
-    power: Power,
-    gather: "vectors" | "running sums" | "scores",
-  ): Gathered {
-    const { source, source: { plan, memory } } = this,
-      contrasts = places.map((j) => this.contrasts[j]);
-    if (plan.leavingOut !== "blocks") {
-      return gatherFromColumns(
-        memory!,
-        contrasts,
-        power,
-        this.#batchSize,
-        this.forLcoc && power === -1,
-        this.watch,
-      );
-    }
-    const sums: SumName[] = ["scores", "lengths"];
-    if (gather === "running sums") sums.push("adjustedLoadings");
-    if (gather === "running sums" && power === -1) sums.push("mixedLoadings", "explainedShifts");
-    return passOver(source, contrasts, power, {
-      sums,
-      keep: gather === "vectors" ? plan.vectors : undefined,
-    });
+  #at(places: readonly number[]): Columns {
+    return places.map((j) => this.contrasts[j]);
   }
 
-  gathered(adjustment: Adjustment): Gathered & { adjustedResiduals?: Float64Array } {
+  #pass(contrasts: Columns, power: Power, keep: Keep): Gathered {
+    const { source, forLcoc, watch } = this;
+    return source.plan.leavingOut === "blocks"
+      ? passOver(source, contrasts, power, keep)
+      : gatherFromColumns(source.memory!, contrasts, power, this.#batchSize, forLcoc, watch);
+  }
+
+  gathered(adjustment: Adjustment): Gathered {
     return memoize(this.#gathered, adjustment, () => {
-      const { source, contrasts } = this, all = [...contrasts.keys()];
-      if (adjustment === "plain") {
-        return passOver(source, contrasts, adjustment, { sums: ["scores"] });
-      }
-      const isRunning = source.plan.traces === "running sums";
-      if (all.length > (isRunning ? this.#runningSize : this.#batchSize)) {
-        return this.#pass(all, adjustment, "scores");
-      }
-      return this.#pass(all, adjustment, isRunning ? "running sums" : "vectors");
+      const { source, contrasts } = this, { traces, vectors } = source.plan;
+      if (adjustment === "plain") return passOver(source, contrasts, adjustment, "nothing");
+      const keep = traces === "running sums" ? traces : vectors;
+      const most = traces === "running sums" ? this.#runningSize : this.#batchSize;
+      return this.#pass(contrasts, adjustment, contrasts.length > most ? "nothing" : keep);
     });
   }
 
   /** For each contrast, the first few clusters without which it cannot be estimated. */
   get essential(): number[][] {
-    const { source: { plan, memory }, contrasts } = this;
+    const { plan, memory } = this.source;
     // Every power finds the same, and among folds only a few need be looked at.
     const known = this.#gathered.get(-1) ?? this.#gathered.get(-0.5);
     if (known || plan.leavingOut !== "folds") return (known ?? this.gathered(-1)).essential;
-    return this.#essential ??= inBatches([...contrasts.keys()], this.#batchSize, (places) => {
-      const weights = contrastColumns(memory!.rows, places.map((j) => contrasts[j]));
+    return this.#essential ??= inBatches(this.all, this.#batchSize, (places) => {
+      const weights = contrastColumns(memory!.rows, this.#at(places));
       return memory!.leaveOut()(0, { weights }, this.watch).lost.map(essentialClusters);
     });
   }
 
-  /** For each contrast, Σ of one length over the clusters, or of its product with another. */
-  sumOfLengths(power: Power, one: Length, other?: Length): number[] {
-    const sums = this.gathered(power).sums.lengths!;
-    return this.contrasts.map((_, j) => sums[12 * j + 3 * (other ?? 3) + one]);
+  /** One contrast's sum over the clusters of a length, or of its product with another. */
+  sumOfLengths(power: Power, j: number, one: Length, other?: Length): number {
+    return this.gathered(power).sums.lengths![j][3 * (other ?? 3) + one];
   }
 
-  /** The pass that kept a contrast's vectors, and its place there. */
-  #holding(power: Power, j: number): [Gathered, number] {
-    const whole = power === 0 ? undefined : this.gathered(power);
-    if (whole && whole.columns.length + whole.products.plain.length > 0) return [whole, j];
-    const size = this.source.plan.traces === "running sums" ? 1 : this.#batchSize,
-      first = j - j % size;
+  /** The kept vectors that include a contrast's, and its place among them. */
+  #holding(power: Power, j: number): [Gathered["vectors"], number] {
+    const whole = power === 0 ? undefined : this.gathered(power).vectors;
+    if (whole?.adjusted.length) return [whole, j];
+    const { traces, vectors } = this.source.plan;
+    const size = traces === "running sums" ? 1 : this.#batchSize, first = j - j % size;
     if (this.#batches.get(power)?.first !== first) {
-      const places = [...this.contrasts.keys()].slice(first, first + size);
-      this.#batches.set(power, { first, gathered: this.#pass(places, power, "vectors") });
+      const gathered = this.#pass(this.contrasts.slice(first, first + size), power, vectors);
+      this.#batches.set(power, { first, gathered });
     }
-    return [this.#batches.get(power)!.gathered, j - first];
+    return [this.#batches.get(power)!.gathered.vectors, j - first];
   }
 
   vectors(power: Power, places: readonly number[]): ContrastVectors {
-    const { source: { plan, memory }, contrasts } = this,
-      held = places.map((j) => this.#holding(power, j));
+    const { plan, memory } = this.source, held = places.map((j) => this.#holding(power, j));
+    const adjusted = held.map(([kept, j]) => kept.adjusted[j]);
     if (plan.vectors === "products") {
-      const [plain, adjusted] = (["plain", "adjusted"] as const).map((kind) =>
-        held.map(([{ products }, j]) => products[kind][j])
-      );
-      return { plain, adjusted, residuals: held[0][0].products.residuals[0] };
+      const plain = held.map(([kept, j]) => kept.plain[j]);
+      return { plain, adjusted, residuals: held[0][0].residuals[0] };
     }
-    return {
-      plain: contrastColumns(memory!.rows, places.map((j) => contrasts[j])),
-      adjusted: held.map(([{ columns }, j]) => columns[j]),
-      residuals: memory!.rows.residuals,
-    };
+    const { rows } = memory!;
+    return { plain: contrastColumns(rows, this.#at(places)), adjusted, residuals: rows.residuals };
   }
 
   /** Each z, less any part of it that lies in the null space of a block. */
@@ -170,21 +144,18 @@ export class ClusterPasses {
   /** A value for each of these contrasts, from the vectors of a few at a time. */
   mapVectors<T>(
     power: Power,
-    places: readonly number[],
+    places: number[],
     compute: (vectors: ContrastVectors, places: number[]) => T[],
   ): T[] {
     const size = Math.max(LANES, Math.floor(MOST_IN_HAND / this.layout.length));
     return inBatches(places, size, (some) => compute(this.vectors(power, some), some));
   }
 
-  /** A value for every contrast, from running sums of the loadings of `count` contrasts at a time. */
-  mapRunningSums<T>(power: Power, compute: (sums: Gathered["sums"], count: number) => T[]): T[] {
-    const { sums } = this.gathered(power), all = [...this.contrasts.keys()];
-    if (sums.adjustedLoadings) return compute(sums, all.length);
-    return inBatches(
-      all,
-      this.#runningSize,
-      (some) => compute(this.#pass(some, power, "running sums").sums, some.length),
-    );
+  /** A value for every contrast, from the running sums of as many at a time as there is room for. */
+  mapRunningSums<T>(power: Power, compute: (sums: Gathered["sums"]) => T[]): T[] {
+    const { sums } = this.gathered(power);
+    if (sums.adjustedLoadings) return compute(sums);
+    const make = (some: number[]): Gathered => this.#pass(this.#at(some), power, "running sums");
+    return inBatches(this.all, this.#runningSize, (some) => compute(make(some).sums));
   }
 }
