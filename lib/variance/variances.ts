@@ -89,25 +89,18 @@ export class Variances {
   }
 
   freedom(name: EstimatorName): number[] {
-    return memoize(
-      this.#freedom,
-      name,
-      () =>
-        definitionOf(this.fit, name).freedom(this.design).map((df, j) =>
-          this.#isLost(name, j) ? NaN : df
-        ),
-    );
+    return memoize(this.#freedom, name, () => {
+      const freedom = definitionOf(this.fit, name).freedom(this.design);
+      return freedom.map((df, j) => this.#isLost(name, j) ? NaN : df);
+    });
   }
 
   /** What one contrast's t is compared with. */
   distribution(name: EstimatorName, j: number): Distribution {
-    return memoize(
-      this.#distributions,
-      `${name} ${j}`,
-      () =>
-        definitionOf(this.fit, name).distribution?.(this.observed, j) ??
-          student(this.freedom(name)[j]),
-    );
+    return memoize(this.#distributions, `${name} ${j}`, () => {
+      const own = definitionOf(this.fit, name).distribution?.(this.observed, j);
+      return own ?? student(this.freedom(name)[j]);
+    });
   }
 
   /** The degrees of freedom of one contrast's test. */

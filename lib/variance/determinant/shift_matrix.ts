@@ -1,10 +1,12 @@
-import { Dense } from "../../numeric/dense.ts";
+import { submatrix } from "../../numeric/block_diagonal.ts";
+import { squareRoot } from "../../numeric/cholesky.ts";
+import { Dense, product } from "../../numeric/dense.ts";
 import { addScaled } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { loadingCount } from "../../projection/leave_out/hat.ts";
 import type { ClusterDesign } from "../clusters/cluster_design.ts";
 import type { PairMatrix } from "../sums/layout.ts";
-import { whiteLoadings } from "../sums/loadings.ts";
+import { allLoadings } from "../sums/loadings.ts";
 import { wholeMatrix } from "../sums/pair_sums.ts";
 import { pairMatrices, WMW } from "../sums/traces.ts";
 
@@ -34,9 +36,8 @@ export class ShiftMatrix {
   /** The diagonals of K and of D. */
   get diagonals(): { own: Float64Array; lengths: Float64Array } {
     if (this.#diagonals) return this.#diagonals;
-    const k = this.#pair(),
-      lengths = addScaled(this.design.passes.layout.throughHat(k), k.diagonal, 1);
-    return this.#diagonals = { own: k.diagonal, lengths };
+    const k = this.#pair(), throughHat = this.design.passes.layout.throughHat(k);
+    return this.#diagonals = { own: k.diagonal, lengths: addScaled(throughHat, k.diagonal, 1) };
   }
 
   whole(): Dense {
@@ -46,9 +47,13 @@ export class ShiftMatrix {
   /** L, or nothing where K is the quicker to factor. */
   loadings(): Dense | undefined {
     const { reader } = this.design.passes;
-    return 2 * loadingCount(reader) < this.count
-      ? whiteLoadings(reader, this.#pair().right)
-      : undefined;
+    if (2 * loadingCount(reader) >= this.count) return undefined;
+    const all = allLoadings(reader, this.#pair().right).copy();
+    // A root of Γ goes into the loadings on the crossed levels.
+    const { width, crossed: { inverse } } = reader, levels = all.columnRange(width);
+    const root = squareRoot(submatrix(inverse, new Int32Array(inverse.size).map((_, j) => j)));
+    product(levels.copy(), root.transposed, levels);
+    return all;
   }
 
   /** K times each row. */

@@ -24,13 +24,10 @@ export const twoWayCr1: Definition = {
 
 /** Each way's calibrated variances, and V = V_a + V_b − V_ab. */
 export function calibratedParts(clusters: Scores): [a: Matrix, b: Matrix, both: Matrix] {
-  const { n, residualFreedom } = clusters.design.fit,
-    [a, b] = clusters.byWay!.map(calibrated.variance);
-  return [
-    a,
-    b,
-    clusters.sumOfSquares(residualScore, "cells").mul(-n / residualFreedom).add(a).add(b),
-  ];
+  const { n, residualFreedom } = clusters.design.fit;
+  const [a, b] = clusters.byWay!.map(calibrated.variance);
+  const cells = clusters.sumOfSquares(residualScore, "cells");
+  return [a, b, cells.mul(-n / residualFreedom).add(a).add(b)];
 }
 
 /** The greatest of those that are defined. */

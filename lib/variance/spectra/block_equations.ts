@@ -6,7 +6,7 @@ import { addProduct, addUpperProduct, Dense, product } from "../../numeric/dense
 import type { Part } from "../../numeric/job.ts";
 import { conjugateSteps, scaledSquare, type System } from "../../numeric/krylov.ts";
 import { runParts, runsOf } from "../../numeric/parallel.ts";
-import { dot, sum } from "../../numeric/vectors.ts";
+import { dot } from "../../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { SINGULAR } from "../../projection/leave_out/cluster_block.ts";
 import { applyInverse, type Hat, loadingCount } from "../../projection/leave_out/hat.ts";
@@ -28,6 +28,13 @@ export const ENOUGH = 1e-14;
 const MOST_WORK = 6e9, STEPS = { least: 150, most: 2000 };
 /** Less curvature than this may be rounding: beside the map's diagonal, and in itself. */
 const LEAST_RELATIVE = 1e-9, LEAST_ABSOLUTE = 1e-13;
+/** The greatest side of M that is formed, and about how many of its columns make a panel. */
+const MOST_SIDE = 2000, PANEL = 64;
+
+/** Where a column of a cluster's loadings lies in U: they have Q's, and then the cluster's levels. */
+function placeInU(width: number, levels: Int32Array, column: number): number {
+  return column < width ? column : width + levels[column - width];
+}
 
 /** Γ(Σ F_h′ b_h F_h)Γ, for the symmetric blocks b: the p × p matrix through which clusters meet. */
 export function pooledLoadings({ hat, clusters }: Spectra, blocks: Float64Array): Dense {
@@ -39,17 +46,15 @@ export function pooledLoadings({ hat, clusters }: Spectra, blocks: Float64Array)
       addUpperProduct(sum, f.columnRange(0, width).transposed, bf.columnRange(0, width));
       const strip = product(f.columnRange(width).transposed, bf);
       for (let i = 0; i < levels.length; i++) {
-        const row = width + levels[i];
-        for (let j = 0; j < width; j++) sum.add(row, j, strip.get(i, j));
-        for (let j = 0; j < levels.length; j++) {
-          sum.add(row, width + levels[j], strip.get(i, width + j));
+        for (let j = 0; j < f.columns; j++) {
+          sum.add(width + levels[i], placeInU(width, levels, j), strip.get(i, j));
         }
       }
     });
   }
   sum.part(0, 0, width, width).mirror();
-  sum.part(0, width, width, size - width).assign(
-    sum.part(width, 0, size - width, width).transposed,
+  sum.rowRange(0, width).columnRange(width).assign(
+    sum.rowRange(width).columnRange(0, width).transposed,
   );
   return applyInverse(hat, applyInverse(hat, sum).transposed.copy());
 }
@@ -59,10 +64,8 @@ export function blockOfHatSandwich(hat: Hat, cluster: ClusterSpectrum, pool: Den
   const { width } = hat, { levels } = cluster, f = loadingsOf(hat, cluster);
   const strip = Dense.empty(levels.length, f.columns);
   for (let i = 0; i < levels.length; i++) {
-    const row = width + levels[i];
-    for (let j = 0; j < width; j++) strip.set(i, j, pool.get(row, j));
-    for (let j = 0; j < levels.length; j++) {
-      strip.set(i, width + j, pool.get(row, width + levels[j]));
+    for (let j = 0; j < f.columns; j++) {
+      strip.set(i, j, pool.get(width + levels[i], placeInU(width, levels, j)));
     }
   }
   const fs = product(f.columnRange(width), strip), basis = f.columnRange(0, width);
@@ -91,7 +94,7 @@ export function residualBlocks(spectra: Spectra, blocks: Float64Array): Float64A
   return out;
 }
 
-/** The map from B to the diagonal blocks of MBM, and the steps that a solve may take with it. */
+/** `residualBlocks` by its quicker route, and the steps that a solve may take with it. */
 interface BlockMap {
   readonly apply: System["apply"];
   readonly mostSteps: number;
@@ -99,27 +102,20 @@ interface BlockMap {
 
 const MAPS = new WeakMap<Spectra, BlockMap>();
 
-/** `residualBlocks`, made ready to be applied many times. */
-function repeatedMap(spectra: Spectra): BlockMap {
-  return memoize(MAPS, spectra, () => {
-    const { hat: { width }, clusters, length } = spectra,
-      side = sum(clusters.map(({ values }) => values.length));
-    const byLoadings = sum(
-      clusters.map(({ values, levels }) =>
-        values.length * (width + levels.length) * (width + levels.length + values.length)
-      ),
-    );
-    const byPanels = side > MOST_SIDE
-      ? Infinity
-      : side * (length === side ? side : length + 16 * side);
-    const affordable = Math.floor(MOST_WORK / Math.min(byLoadings, byPanels));
-    return {
-      apply: byPanels < byLoadings
-        ? panelMap(residualPanels(spectra), length)
-        : (blocks) => residualBlocks(spectra, blocks),
-      mostSteps: Math.max(STEPS.least, Math.min(STEPS.most, affordable)),
-    };
-  });
+function blockMap(spectra: Spectra): BlockMap {
+  const { hat: { width }, clusters, length } = spectra;
+  let side = 0, byLoadings = 0;
+  for (const { values, levels } of clusters) {
+    side += values.length;
+    byLoadings += values.length * (width + levels.length) * (width + levels.length + values.length);
+  }
+  const perRow = length === side ? side : length + 16 * side;
+  const byPanels = side > MOST_SIDE ? Infinity : side * perRow;
+  const affordable = Math.floor(MOST_WORK / Math.min(byLoadings, byPanels));
+  return {
+    apply: byPanels < byLoadings ? panelMap(spectra) : (blocks) => residualBlocks(spectra, blocks),
+    mostSteps: Math.max(STEPS.least, Math.min(STEPS.most, affordable)),
+  };
 }
 
 /** Where there is no solution, rounding can fake a huge one, along which the map is all but flat. */
@@ -143,7 +139,7 @@ export function solveResidualBlocks(
     spectra,
     ({ values }) => values.map((value) => 1 - value > SINGULAR ? 1 - value : 1e100),
   );
-  const { apply, mostSteps } = repeatedMap(spectra);
+  const { apply, mostSteps } = memoize(MAPS, spectra, () => blockMap(spectra));
   const size = scaledSquare(target, diagonal);
   let best: Float64Array | undefined, least = ENOUGH * size;
   for (const { solution, square } of conjugateSteps({ apply, diagonal }, target, mostSteps)) {
@@ -174,48 +170,53 @@ export function blockProducts(
   });
 }
 
-// M itself between all the clusters' eigenvectors. Where those are few and the columns many, it gives
-// the diagonal blocks of MBM far sooner than the loadings do.
-
-/** The greatest side of M, and about how many of its columns make a panel. */
-const MOST_SIDE = 2000, PANEL = 64;
-
-export interface ResidualPanels {
+interface Panels {
   /** Where each cluster's eigenvectors begin among them all, and its block among the blocks. */
   readonly starts: Int32Array;
   readonly offsets: Int32Array;
   /** For one part after another, the columns of M for its clusters, row after row. */
   readonly entries: Float64Array;
-  readonly parts: number;
+  readonly blocks: Float64Array;
+  readonly out: Float64Array;
 }
 
-export function residualPanels(spectra: Spectra): ResidualPanels {
-  const { hat, clusters } = spectra, starts = new Int32Array(clusters.length + 1);
+/**
+ * `residualBlocks` from M itself, formed between all the clusters' eigenvectors. It is far quicker
+ * where those are few and the columns many. Each result overwrites the last.
+ */
+function panelMap({ hat, clusters, length }: Spectra): System["apply"] {
+  const starts = new Int32Array(clusters.length + 1);
   clusters.forEach(({ values }, g) => starts[g + 1] = starts[g] + values.length);
   const side = starts[clusters.length], parts = Math.ceil(side / PANEL);
   const entries = sharedFloats(side * side);
   withWorkspace(() => {
     const all = Dense.zeros(side, loadingCount(hat));
-    clusters.forEach((cluster, g) =>
-      withWorkspace(() => {
-        const own = all.rowRange(starts[g], cluster.values.length);
-        spreadProducts(loadingsOf(hat, cluster), cluster.levels, own);
-      })
-    );
-    const whole = addProduct(
-      Dense.identity(side),
-      all,
-      applyInverse(hat, all.transposed.copy()),
-      -1,
-    );
+    clusters.forEach((cluster, g) => {
+      const own = all.rowRange(starts[g], cluster.values.length);
+      withWorkspace(() => spreadProducts(loadingsOf(hat, cluster), cluster.levels, own));
+    });
+    const m = addProduct(Dense.identity(side), all, applyInverse(hat, all.transposed.copy()), -1);
     for (let index = 0; index < parts; index++) {
       const [first, end] = runsOf({ index, count: parts } as Part, starts).map((g) => starts[g]);
       withWorkspace(() =>
-        entries.set(whole.columnRange(first, end - first).copy().entries, first * side)
+        entries.set(m.columnRange(first, end - first).copy().entries, first * side)
       );
     }
   });
-  return { starts, offsets: Int32Array.from(clusters, ({ offset }) => offset), entries, parts };
+  const offsets = Int32Array.from(clusters, ({ offset }) => offset);
+  const input = {
+    starts,
+    offsets,
+    entries,
+    blocks: sharedFloats(length),
+    out: sharedFloats(length),
+  };
+  const cost = entries.length * 2 + side * length / 4;
+  return (blocks) => {
+    input.blocks.set(blocks);
+    runParts({ module: import.meta.url, task: sandwichPart, input, parts, cost });
+    return input.out;
+  };
 }
 
 /** Where every block is one number, the map is M with each entry squared. */
@@ -227,11 +228,9 @@ function applySquares(panel: Float64Array, blocks: Float64Array, out: Float64Arr
   }
 }
 
-export function sandwichPart(
-  input: ResidualPanels & { blocks: Float64Array; out: Float64Array },
-  part: Part,
-): void {
-  const { starts, offsets, entries, blocks, out } = input, side = starts[offsets.length];
+/** The blocks of MBM for one panel's clusters. */
+export function sandwichPart({ starts, offsets, entries, blocks, out }: Panels, part: Part): void {
+  const side = starts[offsets.length];
   const [first, end] = runsOf(part, starts), start = starts[first], width = starts[end] - start;
   if (width === 0) return;
   const own = entries.subarray(start * side, (start + width) * side);
@@ -248,18 +247,4 @@ export function sandwichPart(
     addUpperProduct(block, rows, image.columnRange(column, size));
     out.set(block.mirror().entries, offsets[g]);
   }
-}
-
-/** The map from a block-diagonal B to the diagonal blocks of MBM. Each result overwrites the last. */
-export function panelMap(
-  panels: ResidualPanels,
-  length: number,
-): (blocks: Float64Array) => Float64Array {
-  const input = { ...panels, blocks: sharedFloats(length), out: sharedFloats(length) };
-  const cost = panels.entries.length * 2 + panels.starts.at(-1)! * length / 4;
-  return (blocks) => {
-    input.blocks.set(blocks);
-    runParts({ module: import.meta.url, task: sandwichPart, input, parts: panels.parts, cost });
-    return input.out;
-  };
 }

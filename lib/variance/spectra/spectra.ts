@@ -1,7 +1,4 @@
-/**
- * Every cluster's H_gg in its own eigenbasis, where M_gg is diagonal and its side at most min(n_g,
- * p).
- */
+/** Every cluster's H_gg in its eigenbasis, where M_gg is diagonal, of side at most min(n_g, p). */
 
 import type { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedError } from "../../common/note.ts";
@@ -51,17 +48,17 @@ function spectralEntries(hat: Hat): number {
 
 /** Why the spectra are out of reach, if they are. */
 export function spectralObstacle(hat: Hat): LeaveoutError | undefined {
-  const cause = loadingCount(hat) > MOST_PARAMETERS
-    ? `its ${withCommas(loadingCount(hat))} columns and crossed levels are over the limit of ` +
-      `${withCommas(MOST_PARAMETERS)}`
-    : spectralEntries(hat) > MOST_ENTRIES
-    ? "they would need over 2 GB"
-    : undefined;
-  return cause === undefined ? undefined : advisedError(
-    "too-large",
-    `This design is too large for HRK and exact bias: ${cause}.`,
-    "LCOC, CR2 and CR3 still work.",
-  );
+  const tooLarge = (cause: string): LeaveoutError =>
+    advisedError(
+      "too-large",
+      `This design is too large for HRK and exact bias: ${cause}.`,
+      "LCOC, CR2 and CR3 still work.",
+    );
+  if (loadingCount(hat) > MOST_PARAMETERS) {
+    const [count, limit] = [loadingCount(hat), MOST_PARAMETERS].map((n) => withCommas(n));
+    return tooLarge(`its ${count} columns and crossed levels are over the limit of ${limit}`);
+  }
+  return spectralEntries(hat) > MOST_ENTRIES ? tooLarge("they would need over 2 GB") : undefined;
 }
 
 const KNOWN = new WeakMap<RowBatch, Spectra>();
@@ -118,14 +115,14 @@ export function eigenvectorsOf({ hat: { starts }, clusters }: Spectra, g: number
 
 /** E′z, for z = Qc. */
 export function contrastParts(
-  { hat: { width } }: Spectra,
+  spectra: Spectra,
   cluster: ClusterSpectrum,
-  contrast: Float64Array,
+  c: Float64Array,
 ): number[] {
+  const stride = spectra.hat.width + cluster.levels.length;
   return cluster.values.map((_, i) => {
-    const row = i * (width + cluster.levels.length);
     let sum = 0;
-    for (let j = 0; j < contrast.length; j++) sum += cluster.loadings[row + j] * contrast[j];
+    for (let j = 0; j < c.length; j++) sum += cluster.loadings[i * stride + j] * c[j];
     return sum;
   });
 }

@@ -44,12 +44,12 @@ function sumByCluster(
 }
 
 export function scoreSumsPart(input: ScoreSums, part: Part): void {
-  const { basis, columns, clusters } = input,
-    contrasts = Dense.fromRows(input.contrasts, 0, basis.length);
+  const { basis, columns, clusters } = input;
+  const contrasts = Dense.fromRows(input.contrasts, 0, basis.length);
   const count = contrasts.rows, sums = Dense.zeros(columns.length * count, count);
   forEachChunk(...runsOf(part, clusters.starts), chunkRows(basis.length), (first, end) => {
-    const loadings = Dense.empty(basis.length, end - first),
-      scores = Dense.empty(sums.rows, end - first);
+    const loadings = Dense.empty(basis.length, end - first);
+    const scores = Dense.empty(sums.rows, end - first);
     columns.forEach((column, c) => {
       basis.forEach((own, j) => sumByCluster(loadings.row(j), own, column, clusters, first));
       product(contrasts, loadings, scores.rowRange(c * count, count));

@@ -16,6 +16,7 @@ import {
   type FitRows,
   LOADINGS,
 } from "../../projection/leave_out/source.ts";
+import { heldLoadings } from "./loadings.ts";
 
 /** The G × G matrix of a_g′M_gh b_h, given by its two cluster vectors and its own diagonal. */
 export interface PairMatrix {
@@ -71,13 +72,12 @@ function productLayout(count: number, space: LoadingSpace): VectorLayout {
   const { width } = space, stride = LOADINGS + loadingCount(space);
   const each = (value: (g: number) => number): Float64Array =>
     new Float64Array(count).map((_, g) => value(g));
-  const loadings = (vector: Float64Array): Dense =>
-    Dense.from(vector, count, stride).columnRange(LOADINGS);
+  const loadings = (vector: Float64Array): Dense => heldLoadings(space, vector);
   const throughHat = ({ left, right }: PairMatrix): Float64Array =>
     withWorkspace(() => {
-      const a = loadings(left),
-        b = applyInverse(space, loadings(right).transposed.copy()).transposed.copy();
-      return each((g) => dot(a.row(g), b.row(g)));
+      const a = loadings(left), b = applyInverse(space, loadings(right).transposed.copy());
+      const weighted = b.transposed.copy();
+      return each((g) => dot(a.row(g), weighted.row(g)));
     });
   return {
     length: count * stride,
@@ -94,13 +94,12 @@ function productLayout(count: number, space: LoadingSpace): VectorLayout {
     times(pairs, multiples) {
       const out: Float64Array[] = [];
       for (const [pair, places] of Map.groupBy(pairs.keys(), (j) => pairs[j])) {
+        // The loadings give −H_gh for every pair of clusters, so a cluster with itself lacks a_g′b_g.
         const own = addScaled(throughHat(pair), pair.diagonal, 1);
         withWorkspace(() => {
           const rows = Dense.fromRows(places.map((j) => multiples[j]), 0, count);
-          const pooled = applyInverse(
-            space,
-            product(loadings(pair.right).transposed, rows.transposed),
-          );
+          const pooled = product(loadings(pair.right).transposed, rows.transposed);
+          applyInverse(space, pooled);
           const spread = product(pooled.transposed, loadings(pair.left).transposed);
           places.forEach((j, i) =>
             out[j] = addScaled(multiplyEach(own.slice(), multiples[j]), spread.row(i), -1)

@@ -3,16 +3,9 @@
  * is minus their products under diag(I, Γ). Vectors must be free of the nested effects.
  */
 
-import { entryAt, isDiagonal, multiplyBy, submatrix } from "../../numeric/block_diagonal.ts";
-import { squareRoot } from "../../numeric/cholesky.ts";
+import { entryAt, isDiagonal, multiplyBy } from "../../numeric/block_diagonal.ts";
 import { chunkRows, type Columns } from "../../numeric/columns.ts";
-import {
-  addProduct,
-  addUpperProduct,
-  Dense,
-  product,
-  traceOfProduct,
-} from "../../numeric/dense.ts";
+import { addProduct, addUpperProduct, Dense, traceOfProduct } from "../../numeric/dense.ts";
 import { type Pattern, sparseTrace, sparseTraceUnder, Tally } from "../../numeric/sparse.ts";
 import { dot } from "../../numeric/vectors.ts";
 import { forEachChunk, kernels, sharedIntegers, withWorkspace } from "../../numeric/workspace.ts";
@@ -25,11 +18,6 @@ import {
 } from "../../projection/leave_out/hat.ts";
 import { type BlockSource, LOADINGS } from "../../projection/leave_out/source.ts";
 
-/** The pairs of a cluster and a crossed level that it touches, with their dummies. */
-export interface LevelCells extends Pattern {
-  readonly dummies: Dummies;
-}
-
 /** Plain data from which any thread reads loadings: from whole columns, or from products. */
 export interface LoadingReader extends LoadingSpace {
   readonly count: number;
@@ -37,7 +25,8 @@ export interface LoadingReader extends LoadingSpace {
   readonly columns?: { readonly hat: Hat; readonly dummies: Dummies };
 }
 
-export function cellsOf({ crossed: { dummies }, starts }: Hat): LevelCells {
+/** The pairs of a cluster and a crossed level that it touches, with their dummies. */
+export function cellsOf({ crossed: { dummies }, starts }: Hat): Pattern & { dummies: Dummies } {
   const n = starts[starts.length - 1], tally = new Tally(dummies.count);
   const cellStarts = sharedIntegers(starts.length),
     levels = sharedIntegers(n * dummies.codes.length);
@@ -52,10 +41,10 @@ export function cellsOf({ crossed: { dummies }, starts }: Hat): LevelCells {
     for (let i = 0; i < tally.count; i++) levels[first + i] = tally.keys[i];
     cellStarts[g + 1] = first + tally.count;
   }
-  const count = cellStarts[starts.length - 1];
+  const count = cellStarts[starts.length - 1], columns = levels.subarray(0, count);
   return {
     starts: cellStarts,
-    columns: levels.subarray(0, count),
+    columns,
     width: dummies.count,
     dummies: { ...dummies, codes, count },
   };
@@ -67,21 +56,16 @@ export function loadingReader(source: BlockSource): LoadingReader {
     const hat = memory!.batch(), cells = cellsOf(hat);
     return { width, crossed, count, cells, columns: { hat, dummies: cells.dummies } };
   }
-  const { size } = crossed.inverse,
-    starts = sharedIntegers(count + 1),
-    columns = sharedIntegers(count * size);
+  // Products have a cell for every cluster and level.
+  const { size } = crossed.inverse;
+  const starts = sharedIntegers(count + 1), columns = sharedIntegers(count * size);
   for (let g = 0; g <= count; g++) starts[g] = g * size;
   for (let cell = 0; cell < columns.length; cell++) columns[cell] = cell % size;
   return { width, crossed, count, cells: { starts, columns, width: size } };
 }
 
 /** The loadings on Q for each column, with a row for each cluster from `first` to `end`. */
-export function basisLoadings(
-  hat: Hat,
-  columns: readonly Float64Array[],
-  first: number,
-  end: number,
-): Dense[] {
+export function basisLoadings(hat: Hat, columns: Columns, first: number, end: number): Dense[] {
   const { starts, width } = hat, step = chunkRows(2 * width), count = columns.length;
   const all = Dense.zeros(end - first, count * width);
   let g = first;
@@ -98,37 +82,33 @@ export function basisLoadings(
   return columns.map((_, j) => all.columnRange(j * width, width));
 }
 
-/** A vector that is held as products: x′[û y 1 U], with a row for each cluster of a range. */
-function productRows(
-  reader: LoadingReader,
-  vector: Float64Array,
-  first: number,
-  end: number,
-): Dense {
-  const stride = LOADINGS + loadingCount(reader);
-  return Dense.from(vector.subarray(first * stride, end * stride), end - first, stride);
+/** The loadings of a vector that is held as products, with a row for each cluster. */
+export function heldLoadings(space: LoadingSpace, vector: Float64Array): Dense {
+  const stride = LOADINGS + loadingCount(space);
+  return Dense.from(vector, vector.length / stride, stride).columnRange(LOADINGS);
 }
 
+/** Each vector's loadings on Q, for a range of clusters. */
 function onBasis(reader: LoadingReader, vectors: Columns, first: number, end: number): Dense[] {
   if (reader.columns) return basisLoadings(reader.columns.hat, vectors, first, end);
+  const stride = LOADINGS + loadingCount(reader);
   return vectors.map((vector) =>
-    productRows(reader, vector, first, end).columnRange(LOADINGS, reader.width)
+    heldLoadings(reader, vector.subarray(first * stride, end * stride)).columnRange(0, reader.width)
   );
 }
 
-/** One for each cell, in the workspace. */
+/** A vector's loadings on the crossed levels, one for each cell, in the workspace. */
 function onLevels(reader: LoadingReader, vector: Float64Array): Float64Array {
-  const { columns, count, width } = reader;
-  if (columns) {
-    return dummySums(columns.dummies, vector, Dense.zeros(1, columns.dummies.count).entries);
-  }
-  return productRows(reader, vector, 0, count).columnRange(LOADINGS + width).copy().entries;
+  const { columns, width } = reader;
+  return columns
+    ? dummySums(columns.dummies, vector, Dense.zeros(1, columns.dummies.count).entries)
+    : heldLoadings(reader, vector).columnRange(width).copy().entries;
 }
 
 /** All of a vector's loadings, with a row for each cluster. */
 export function allLoadings(reader: LoadingReader, vector: Float64Array): Dense {
   const { width, cells, count } = reader;
-  if (!reader.columns) return productRows(reader, vector, 0, count).columnRange(LOADINGS);
+  if (!reader.columns) return heldLoadings(reader, vector);
   const out = Dense.zeros(count, loadingCount(reader));
   withWorkspace(() => {
     out.assign(onBasis(reader, [vector], 0, count)[0]);
@@ -140,17 +120,6 @@ export function allLoadings(reader: LoadingReader, vector: Float64Array): Dense 
     }
   });
   return out;
-}
-
-/** The L for which LL′ holds their products under diag(I, Γ). */
-export function whiteLoadings(reader: LoadingReader, vector: Float64Array): Dense {
-  const all = allLoadings(reader, vector).copy(), levels = all.columnRange(reader.width);
-  const inverse = submatrix(
-    reader.crossed.inverse,
-    new Int32Array(levels.columns).map((_, j) => j),
-  );
-  product(levels.copy(), squareRoot(inverse).transposed, levels);
-  return all;
 }
 
 /** out += A′B, where A holds the level loadings, and B has rows for the clusters from `first`. */
@@ -175,10 +144,7 @@ function mapDistinct<T, U>(items: readonly T[], make: (distinct: T[]) => U[]): U
 }
 
 /** The crossed levels' own part of `loadingTrace`. It overwrites the loadings. */
-function levelTrace(
-  { cells, crossed: { inverse } }: LoadingReader,
-  loadings: Float64Array[],
-): number {
+function levelTrace({ cells, crossed: { inverse } }: LoadingReader, loadings: Columns): number {
   const [a, b, c, d] = loadings;
   if (cells.width === 0) return 0;
   if (!isDiagonal(inverse)) return sparseTraceUnder(cells, [a, b, c, d], inverse);
@@ -190,12 +156,11 @@ function levelTrace(
   return sparseTrace(cells, [a, b, c, d]);
 }
 
-/** Σ (b_g′H_gh c_h)(d_h′H_hg a_g) over all g and h but the omitted: tr(A′B Γ C′D Γ). */
-export function loadingTrace(
-  reader: LoadingReader,
-  vectors: readonly Float64Array[],
-  omitted: number[],
-): number {
+/**
+ * Σ (b_g′H_gh c_h)(d_h′H_hg a_g) over all g and h but the omitted. For the four vectors' loadings, it
+ * is tr(A′B Γ C′D Γ), whose small matrices are summed in blocks: on Q, on the levels, and between.
+ */
+export function loadingTrace(reader: LoadingReader, vectors: Columns, omitted: number[]): number {
   const { width, cells, crossed } = reader;
   const levels = mapDistinct(vectors, (distinct) => distinct.map((own) => onLevels(reader, own)));
   for (const g of omitted) {

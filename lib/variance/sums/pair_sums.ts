@@ -27,6 +27,29 @@ const PROBING_ERROR = 0.002, MOST_PROBES = 48;
 
 type Factors = readonly [PairMatrix, PairMatrix];
 
+/** Σ P_gh Q_gh for each P and Q. */
+export function pairSums(passes: ClusterPasses, factors: readonly Factors[]): number[] {
+  const { layout, source: { plan, count } } = passes;
+  if (plan.traces === "solves") {
+    if (count > plan.mostExactFolds) return factors.map((two) => probedSum(layout, two));
+    const make = (pair: PairMatrix): Dense => wholeMatrix(passes, pair);
+    return factors.map((two) => withWorkspace(() => wholeSum(make, two)));
+  }
+  const { reader } = passes, { width, cells, crossed } = reader, out = sharedFloats(factors.length);
+  const rest = plan.traces === "whole"
+    ? undefined
+    : factors.map((two) => besideLoadings(layout, two));
+  // The costs only decide whether threads share the sums.
+  const levelCost = rest && !isDiagonal(crossed.inverse) ? traceCost(cells) : 0;
+  const each = layout.length * (reader.columns ? 2 * width + 10 : 2) + levelCost +
+    count * (rest ? width ** 2 : count * loadingCount(reader)) / 10;
+  const input = { reader, factors, omitted: rest?.map(({ heavy }) => heavy), out };
+  // A long trace takes all the cores by itself.
+  const cost = levelCost > 0 && isTraceShared(cells) ? 0 : factors.length * each;
+  runParts({ module: import.meta.url, task: pairSumPart, input, parts: factors.length, cost });
+  return Array.from(out, (value, j) => value + (rest?.[j].sum ?? 0));
+}
+
 export function transposed({ left, right, diagonal }: PairMatrix): PairMatrix {
   return { left: right, right: left, diagonal };
 }
@@ -35,13 +58,14 @@ function isSame(p: PairMatrix, q: PairMatrix): boolean {
   return p.left === q.left && p.right === q.right && p.diagonal === q.diagonal;
 }
 
+/** For each of these clusters, the vector with 1 in its place. */
+function unitVectors(clusters: readonly number[], count: number): Float64Array[] {
+  return clusters.map((h) => new Float64Array(count).fill(1, h, h + 1));
+}
+
 /** Some of a matrix's columns. */
-function columnsAt(
-  layout: VectorLayout,
-  pair: PairMatrix,
-  clusters: readonly number[],
-): Float64Array[] {
-  const units = clusters.map((h) => new Float64Array(pair.diagonal.length).fill(1, h, h + 1));
+function columnsAt(layout: VectorLayout, pair: PairMatrix, clusters: number[]): Float64Array[] {
+  const units = unitVectors(clusters, pair.diagonal.length);
   const columns = layout.times(units.map(() => pair), units);
   clusters.forEach((h, i) => columns[i][h] = pair.diagonal[h]);
   return columns;
@@ -62,9 +86,8 @@ function fromLoadings(reader: LoadingReader, { left, right, diagonal }: PairMatr
 /** The matrix itself. */
 export function wholeMatrix(passes: ClusterPasses, pair: PairMatrix): Dense {
   if (passes.source.plan.traces !== "solves") return fromLoadings(passes.reader, pair);
-  const { length } = pair.diagonal;
-  return Dense.fromRows(columnsAt(passes.layout, pair, [...pair.diagonal.keys()]), 0, length)
-    .transposed.copy();
+  const columns = columnsAt(passes.layout, pair, [...pair.diagonal.keys()]);
+  return Dense.fromRows(columns, 0, columns.length).transposed.copy();
 }
 
 /** tr(PQ′), where Q′ is often P. */
@@ -88,7 +111,10 @@ export function pairSumPart({ reader, factors, omitted, out }: PairSums, { index
     : wholeSum((pair) => fromLoadings(reader, pair), [p, q]);
 }
 
-/** What the sum has beside the trace of the light clusters' loadings, and which the others are. */
+/**
+ * What to add to `loadingTrace`: the true diagonal in place of its own, and the rows and columns of
+ * the heavy clusters, which it must omit as their diagonal would cancel.
+ */
 function besideLoadings(layout: VectorLayout, [p, q]: Factors): { sum: number; heavy: number[] } {
   const count = p.diagonal.length, heavy: number[] = [];
   const ownP = layout.throughHat(p), ownQ = isSame(p, transposed(q)) ? ownP : layout.throughHat(q);
@@ -122,8 +148,7 @@ export function probedSum(layout: VectorLayout, [p, q]: Factors): number {
   const heavy = [...p.diagonal.keys()].filter((g) =>
     Math.abs(p.diagonal[g] * q.diagonal[g] / diagonal) > HEAVY
   );
-  const exact = diagonal +
-    sum(offDiagonal(heavy.map((h) => new Float64Array(count).fill(1, h, h + 1))));
+  const exact = diagonal + sum(offDiagonal(unitVectors(heavy, count)));
   for (const draws: number[] = [];;) {
     const probes = Array.from({ length: LANES }, () => random.signs(new Float64Array(count)));
     for (const probe of probes) for (const h of heavy) probe[h] = 0;
@@ -131,27 +156,4 @@ export function probedSum(layout: VectorLayout, [p, q]: Factors): number {
     const error = Math.sqrt(sum(draws.map((draw) => (draw - mean) ** 2)) / length / (length - 1));
     if (!(error > PROBING_ERROR * (exact + mean)) || length >= MOST_PROBES) return exact + mean;
   }
-}
-
-export function pairSums(passes: ClusterPasses, factors: readonly Factors[]): number[] {
-  const { layout, source: { plan, count } } = passes;
-  if (plan.traces === "solves") {
-    return factors.map((two) =>
-      count > plan.mostExactFolds
-        ? probedSum(layout, two)
-        : withWorkspace(() => wholeSum((pair) => wholeMatrix(passes, pair), two))
-    );
-  }
-  const { reader } = passes, { width, cells, crossed } = reader, out = sharedFloats(factors.length);
-  const rest = plan.traces === "whole"
-    ? undefined
-    : factors.map((two) => besideLoadings(layout, two));
-  const levelCost = rest && !isDiagonal(crossed.inverse) ? traceCost(cells) : 0;
-  const each = layout.length * (reader.columns ? 2 * width + 10 : 2) + levelCost +
-    count * (rest ? width ** 2 : count * loadingCount(reader)) / 10;
-  const input = { reader, factors, omitted: rest?.map(({ heavy }) => heavy), out };
-  // A long trace takes all the cores by itself.
-  const cost = levelCost > 0 && isTraceShared(cells) ? 0 : factors.length * each;
-  runParts({ module: import.meta.url, task: pairSumPart, input, parts: factors.length, cost });
-  return Array.from(out, (value, j) => value + (rest?.[j].sum ?? 0));
 }

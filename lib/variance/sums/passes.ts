@@ -1,4 +1,7 @@
-/** The passes over the clusters for some contrasts of unit length, each made once. */
+/**
+ * The passes over the clusters for some contrasts of unit length, each made once. A pass gives sums,
+ * from which variances are read, and keeps the vectors that degrees of freedom and tests need.
+ */
 
 import type { Watcher } from "../../common/interrupt.ts";
 import { memoize } from "../../common/once.ts";
