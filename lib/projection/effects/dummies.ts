@@ -14,8 +14,8 @@ import {
 } from "../../numeric/workspace.ts";
 import {
   type Effect,
+  type EffectOrSlice,
   levelRuns,
-  type Levels,
   type RootWeights,
   type Runs,
   subtractLevels,
@@ -35,7 +35,7 @@ export interface LocalDummies extends Dummies {
 const LEAST_DENSE_ROWS = 4000, MOST_DENSE_COLUMNS = 500;
 
 /** The columns of D: a level counts once for its effect, and once for each slope. */
-export function levelCount(effects: readonly Levels[]): number {
+export function levelCount(effects: readonly EffectOrSlice[]): number {
   return effects.reduce(
     (count, { weights, entries }) => count + weights.length * entries.length,
     0,
@@ -74,6 +74,19 @@ export function levelWeights(effects: readonly Effect[]): Float64Array {
     for (let at = 0; at < own.length; at += weights.length) own.set(weights, at);
   });
   return all;
+}
+
+/** Some rows of D, with all its columns. */
+export function sliceDummies(
+  { codes, entries, count }: Dummies,
+  start: number,
+  end: number,
+): Dummies {
+  return {
+    codes: codes.map((all) => all.subarray(start, end)),
+    entries: entries.map((all) => all?.subarray(start, end)),
+    count,
+  };
 }
 
 /** `tally` is spare room, with a key for every column of the whole. */
@@ -127,16 +140,16 @@ export function tallyRun(
 }
 
 /** Where a symmetric matrix keeps its entries, as a `BlockDiagonal` does. */
-type Entries = Pick<BlockDiagonal, "values" | "offsets" | "places">;
+type Layout = Pick<BlockDiagonal, "values" | "offsets" | "places">;
 
 /** A whole matrix, held row after row. */
-export function wholeEntries(values: Float64Array, size: number): Entries {
+export function wholeLayout(values: Float64Array, size: number): Layout {
   const places = new Int32Array(size).map((_, j) => j);
   return { values, places, offsets: places.map((i) => i * size) };
 }
 
 /** Adds the upper triangle of D′D to `out`. */
-function addProducts({ values, offsets, places }: Entries, { codes, entries }: Dummies): void {
+function addProducts({ values, offsets, places }: Layout, { codes, entries }: Dummies): void {
   for (let e = 0; e < codes.length; e++) {
     for (let f = e; f < codes.length; f++) {
       const left = codes[e], right = codes[f], a = entries[e], b = entries[f];
@@ -150,7 +163,7 @@ function addProducts({ values, offsets, places }: Entries, { codes, entries }: D
 
 /** Takes from `out` each level's (D′u)(D′u)′ over its weight, where D′u is mostly zeros. */
 function subtractSparse(
-  { values, offsets, places }: Entries,
+  { values, offsets, places }: Layout,
   dummies: Dummies,
   u: RootWeights,
   runs: Runs,
@@ -198,7 +211,11 @@ function subtractDense(
 }
 
 /** Adds the upper triangle of D′MD to `out`, where M removes the effect `swept`. */
-export function addSweptProducts(out: Entries, dummies: Dummies, swept: Levels | undefined): void {
+export function addSweptProducts(
+  out: Layout,
+  dummies: Dummies,
+  swept: EffectOrSlice | undefined,
+): void {
   addProducts(out, dummies);
   if (swept === undefined || dummies.count === 0) return;
   const { weights } = swept, { length } = dummies.codes[0], runs = levelRuns(swept);

@@ -20,8 +20,8 @@ export interface Effect {
   readonly slopes: readonly Slope[];
 }
 
-/** An effect, or some of its levels whose rows lie together and so need no codes. */
-export type Levels = Effect | Required<Pick<Effect, "weights" | "starts" | "entries">>;
+/** A slice is some levels whose rows lie together, and so need no codes. */
+export type EffectOrSlice = Effect | Required<Pick<Effect, "weights" | "starts" | "entries">>;
 
 /** Groups of rows: group g is order[starts[g]] to order[starts[g + 1] − 1], or those very rows. */
 export interface Runs {
@@ -38,16 +38,10 @@ export function newEffect(
 ): Effect {
   const weights = sharedFloats(count), starts = runStarts(codes, count);
   if (rootWeights) sumByLevel(weights, rootWeights, codes, rootWeights);
-  else if (starts) {
-    weights.forEach((_, level) => weights[level] = starts[level + 1] - starts[level]);
-  } else for (let i = 0; i < codes.length; i++) weights[codes[i]]++;
-  return variables.reduce(withSlope, {
-    codes,
-    weights,
-    starts,
-    entries: [rootWeights],
-    slopes: [],
-  });
+  else if (starts) { for (let l = 0; l < count; l++) weights[l] = starts[l + 1] - starts[l]; }
+  else for (let i = 0; i < codes.length; i++) weights[codes[i]]++;
+  const plain: Effect = { codes, weights, starts, entries: [rootWeights], slopes: [] };
+  return variables.reduce(withSlope, plain);
 }
 
 /** Where each level's rows begin, if they lie together. */
@@ -71,7 +65,7 @@ export function rowsByCode(codes: Int32Array, count: number): Required<Runs> {
 }
 
 /** The rows of each level. */
-export function levelRuns(effect: Levels): Runs {
+export function levelRuns(effect: EffectOrSlice): Runs {
   const { starts, weights } = effect;
   return starts ? { starts } : rowsByCode((effect as Effect).codes, weights.length);
 }
@@ -108,7 +102,7 @@ export function subtractLevels(
  * Projects an effect out of x, in place. The level means that it removed are added to `found`, and
  * after them each slope's coefficients.
  */
-export function sweep(x: Float64Array, effect: Levels, found?: Float64Array): void {
+export function sweep(x: Float64Array, effect: EffectOrSlice, found?: Float64Array): void {
   const { entries, weights, starts } = effect;
   for (let j = 0; j < entries.length; j++) {
     const means = found?.subarray(j * weights.length);
@@ -158,7 +152,7 @@ function sweepRuns(
 }
 
 /** An effect on a range of rows that holds whole levels, and is all rows unless they lie together. */
-export function sliceEffect(effect: Effect, start: number, end: number): Levels {
+export function sliceEffect(effect: Effect, start: number, end: number): EffectOrSlice {
   if (end - start === effect.codes.length) return effect;
   const first = effect.codes[start], last = effect.codes[end - 1];
   return {

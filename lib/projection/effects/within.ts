@@ -12,9 +12,9 @@ import {
   type LocalDummies,
   localDummies,
   subtractDummies,
-  wholeEntries,
+  wholeLayout,
 } from "./dummies.ts";
-import { type Effect, type Levels, ownRank, sliceEffect, sweep } from "./effect.ts";
+import { type Effect, type EffectOrSlice, ownRank, sliceEffect, sweep } from "./effect.ts";
 import { invertLevels, pivotFloors } from "./redundant_levels.ts";
 
 export interface Within {
@@ -32,7 +32,7 @@ export interface Within {
 
 /** One group's part of the transformation, over its own rows. */
 export interface LocalWithin {
-  readonly leading: Levels;
+  readonly leading: EffectOrSlice;
   readonly inner: LocalDummies;
   readonly inverse: Float64Array;
 }
@@ -60,7 +60,7 @@ export function newWithin(nested: readonly Effect[], starts: Int32Array): Within
   const floors = pivotFloors([leading], others), tally = new Tally(inner.count);
   for (let g = 0; g + 1 < offsets.length; g++) {
     const local = localWithin(within, g, tally);
-    addSweptProducts(wholeEntries(local.inverse, local.inner.count), local.inner, local.leading);
+    addSweptProducts(wholeLayout(local.inverse, local.inner.count), local.inner, local.leading);
     within.rank += invertLevels(local.inverse, local.inner.levels, floors, nested);
   }
   return within;
@@ -89,20 +89,16 @@ export function forEachGroup(
   });
 }
 
-/** The product of a square matrix, held row after row, with a vector. */
-function applySquare(matrix: Float64Array, vector: Float64Array): Float64Array {
-  const size = vector.length;
-  return vector.map((_, i) => dot(matrix.subarray(i * size, (i + 1) * size), vector));
-}
-
 /** Removes the nested effects from one group's x, in place. */
 export function removeLocal(x: Float64Array, within: LocalWithin | undefined): Float64Array {
   if (within === undefined) return x;
-  const { leading, inner, inverse } = within;
+  const { leading, inner, inverse } = within, size = inner.count;
   sweep(x, leading);
   // The second round removes what rounding in the inverse left.
-  for (let round = 0; round < 2 && inner.count > 0; round++) {
-    subtractDummies(x, inner, applySquare(inverse, dummySums(inner, x)));
+  for (let round = 0; round < 2 && size > 0; round++) {
+    const sums = dummySums(inner, x);
+    const solved = sums.map((_, i) => dot(inverse.subarray(i * size, (i + 1) * size), sums));
+    subtractDummies(x, inner, solved);
     sweep(x, leading);
   }
   return x;
@@ -111,16 +107,11 @@ export function removeLocal(x: Float64Array, within: LocalWithin | undefined): F
 /** D′D for one group's dummies, after the within transformation. */
 export function withinProducts(dummies: Dummies, within: LocalWithin | undefined): Dense {
   const first = within?.inner.count ?? 0, count = first + dummies.count;
-  const moved = first
-    ? dummies.codes.map((codes) => codes.map((code) => code + first))
-    : dummies.codes;
-  const joint = {
-    codes: [...within?.inner.codes ?? [], ...moved],
-    entries: [...within?.inner.entries ?? [], ...dummies.entries],
-    count,
-  };
+  const { codes = [], entries = [] } = within?.inner ?? {};
+  const after = dummies.codes.map((own) => first ? own.map((code) => code + first) : own);
+  const joint = { codes: [...codes, ...after], entries: [...entries, ...dummies.entries], count };
   const all = Dense.zeros(count, count);
-  addSweptProducts(wholeEntries(all.entries, count), joint, within?.leading);
+  addSweptProducts(wholeLayout(all.entries, count), joint, within?.leading);
   const own = all.mirror().part(first, first, dummies.count, dummies.count);
   if (!within || first === 0) return own;
   withWorkspace(() => {

@@ -17,7 +17,7 @@ import { squareRoot } from "../../numeric/cholesky.ts";
 import type { Columns } from "../../numeric/columns.ts";
 import { Dense } from "../../numeric/dense.ts";
 import { scale } from "../../numeric/vectors.ts";
-import { heap, sharedCopy, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { heap, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { canRemoveNested, MOST_INVERTED_LEVELS, type Plan } from "../../plan.ts";
 import { type Absorber, directAbsorber } from "../effects/absorber.ts";
 import {
@@ -26,6 +26,7 @@ import {
   dummiesOf,
   levelCount,
   levelWeights,
+  sliceDummies,
   subtractDummies,
 } from "../effects/dummies.ts";
 import { ownRank, type RootWeights, sweep } from "../effects/effect.ts";
@@ -53,18 +54,11 @@ export interface Hat extends Span, LoadingSpace {
 /** `inverse` is Γ = (D̃′D̃)⁻. */
 export interface Crossed extends LevelInverse {
   readonly dummies: Dummies;
-  /** Small effects beside a large one, which is then the only one in `dummies`. */
-  readonly expanded?: Expanded;
-}
-
-/**
- * Orthonormal columns for what small effects add to a large one. Column j is their dummies times
- * multiples[j], less the large effect's dummies times means[j], and is made a few rows at a time.
- */
-interface Expanded {
-  readonly dummies: Dummies;
-  readonly multiples: Columns;
-  readonly means: Columns;
+  /**
+   * Orthonormal columns for what small effects add to a large one, which is then the only one in
+   * `dummies`. Column j is −D·multiples[j], over all of them, and is made a few rows at a time.
+   */
+  readonly expanded?: { readonly dummies: Dummies; readonly multiples: Columns };
 }
 
 /** The columns of U. */
@@ -119,25 +113,27 @@ export function noCrossedEffects(): Crossed {
 }
 
 /** For effects with none nested, given an absorber that inverts the small ones. */
-function expandedCrossed({ effects: [leading], rest, direct }: Absorber): Crossed {
+function expandedCrossed({ effects, leading, rest, direct }: Absorber): Crossed {
   const all = new Int32Array(rest.count).map((_, level) => level);
-  const multiples = withWorkspace(() => squareRoot(submatrix(direct!.inverse, all)).toRows())
-    .filter((row, j) => row[j] !== 0).map(sharedCopy);
-  const column = new Float64Array(multiples.length > 0 ? leading.codes.length : 0);
-  const means = multiples.map((row) => {
-    const found = sharedFloats(levelCount([leading]));
-    subtractDummies(column.fill(0), rest, row);
+  const roots = withWorkspace(() => squareRoot(submatrix(direct!.inverse, all)).toRows())
+    .filter((row, j) => row[j] !== 0);
+  const weights = levelWeights([leading]);
+  const column = new Float64Array(roots.length > 0 ? leading.codes.length : 0);
+  const multiples = roots.map((root) => {
+    const found = sharedFloats(levelCount(effects));
+    subtractDummies(column.fill(0), rest, root);
     sweep(column, leading, found);
+    found.set(root, weights.length);
     return scale(found, -1);
   });
-  const weights = levelWeights([leading]);
   const inverse = blockDiagonal(new Int32Array(weights.length).map((_, level) => level));
   inverse.values.set(weights.map((weight) => 1 / weight));
+  const expanded = { dummies: dummiesOf(effects), multiples };
   return {
     dummies: dummiesOf([leading]),
     inverse,
-    rank: ownRank(leading) + multiples.length,
-    expanded: { dummies: rest, multiples, means },
+    rank: ownRank(leading) + roots.length,
+    expanded,
   };
 }
 
@@ -167,22 +163,6 @@ function storedCrossed(sample: Sample, within?: Within, absorber?: Absorber): Cr
   return { dummies, ...invertSets(matrix, nested, crossed) };
 }
 
-/** out += sign·D·values, for the rows from `start`. */
-function addRows(
-  out: Float64Array,
-  { codes, entries }: Dummies,
-  values: Float64Array,
-  sign: number,
-  start: number,
-): void {
-  for (let e = 0; e < codes.length; e++) {
-    const columns = codes[e], own = entries[e];
-    for (let i = 0; i < out.length; i++) {
-      out[i] += (own ? sign * own[start + i] : sign) * values[columns[start + i]];
-    }
-  }
-}
-
 /** Q′ for a range of rows. */
 export function loadBasis(
   hat: Hat,
@@ -190,12 +170,12 @@ export function loadBasis(
   end: number,
   out: Dense = Dense.empty(hat.width, end - start),
 ): Dense {
-  const { basis, crossed: { dummies, expanded } } = hat;
+  const { basis, crossed: { expanded } } = hat;
   basis.forEach((column, j) => heap.set(column.subarray(start, end), out.index(j, 0)));
-  expanded?.multiples.forEach((multiples, j) => {
-    const column = out.row(basis.length + j).fill(0);
-    addRows(column, dummies, expanded.means[j], -1, start);
-    addRows(column, expanded.dummies, multiples, 1, start);
-  });
+  if (expanded === undefined) return out;
+  const dummies = sliceDummies(expanded.dummies, start, end);
+  expanded.multiples.forEach((multiples, j) =>
+    subtractDummies(out.row(basis.length + j).fill(0), dummies, multiples)
+  );
   return out;
 }

@@ -9,8 +9,13 @@ import type { Applied } from "../../numeric/krylov.ts";
 import type { Tally } from "../../numeric/sparse.ts";
 import { addScaled, dot, multiplyEach, scale } from "../../numeric/vectors.ts";
 import { forEachChunk, heap, withWorkspace } from "../../numeric/workspace.ts";
-import { dummySums, type LocalDummies, localDummies, subtractDummies } from "../effects/dummies.ts";
-import { sumByLevel } from "../effects/effect.ts";
+import {
+  dummySums,
+  type LocalDummies,
+  localDummies,
+  sliceDummies,
+  subtractDummies,
+} from "../effects/dummies.ts";
 import { type LocalWithin, localWithin, removeLocal, withinProducts } from "../effects/within.ts";
 import {
   type Adjustment,
@@ -231,13 +236,8 @@ export class ClusterRows {
     this.forEachChunk((first, end) => {
       const columns = loadColumns(batch, start + first, start + end);
       addUpperProduct(all, columns, columns.transposed);
-      dummies.codes.forEach((whole, e) => {
-        const codes = whole.subarray(first, end);
-        const entries = dummies.entries[e]?.subarray(first, end);
-        for (let j = 0; j < dense; j++) {
-          sumByLevel(all.row(j).subarray(dense), columns.row(j), codes, entries);
-        }
-      });
+      const chunk = sliceDummies(dummies, first, end);
+      for (let j = 0; j < dense; j++) dummySums(chunk, columns.row(j), all.row(j).subarray(dense));
     });
     all.rowRange(dense).columnRange(dense).assign(withinProducts(dummies, this.within));
     return all.mirror().rowRange(LOADINGS);

@@ -27,7 +27,7 @@ import {
 } from "./partition.ts";
 import { inLabelOrder, mayDraw, rowsByValue, type TieBreakers } from "./value_order.ts";
 
-export interface SampleEffect extends Effect {
+interface SampleEffect extends Effect {
   /** Whether each level lies inside one cluster, of either kind if there are two. */
   readonly nested: boolean;
   /** Whether a finer effect holds it and has its slopes, so that it adds nothing. */
@@ -112,8 +112,14 @@ function secondWay(first: Partition, second: Partition, order: Int32Array): Samp
   };
 }
 
-function hasSlopesOf({ slopes = [] }: GivenEffect, { slopes: wanted = [] }: GivenEffect): boolean {
-  return wanted.every(({ name }) => slopes.some((slope) => slope.name === name));
+/** Whether another effect is as fine as each, and has its slopes. Of two alike, the first stays. */
+function redundantEffects(effects: readonly GivenEffect[], rows: Int32Array): boolean[] {
+  const names = effects.map(({ slopes = [] }) => slopes.map(({ name }) => name));
+  const holds = (e: number, f: number): boolean =>
+    names[f].every((name) => names[e].includes(name)) && refines(effects[e], effects[f], rows);
+  return effects.map((_, f) =>
+    effects.some((_, e) => e !== f && holds(e, f) && (e < f || !holds(f, e)))
+  );
 }
 
 /** Orders the rows, and finds how the effects lie in the clusters and in one another. */
@@ -128,11 +134,7 @@ export function arrangeSample(
     effects.map((effect) => refines(effect, cluster, given))
   );
   const nested = effects.map((_, e) => byWay.some((isNested) => isNested[e]));
-  const holds = (e: number, f: number): boolean =>
-    hasSlopesOf(effects[e], effects[f]) && refines(effects[e], effects[f], given);
-  const redundant = effects.map((_, f) =>
-    effects.some((_, e) => e !== f && holds(e, f) && (e < f || !holds(f, e)))
-  );
+  const redundant = redundantEffects(effects, given);
 
   // Random draws go by place, so a fit that may make them orders its rows and levels by value.
   const isByValue = tieBreakers && (byWay.length > 0 ? byWay : [nested]).some((isNested, way) => {
@@ -160,9 +162,9 @@ export function arrangeSample(
   const rootWeights = weights && takeRoots(gather(weights, order));
   const arranged = effects.map((effect, e) => {
     const { codes, count, numbers } = renumber(effect, order);
-    const slopes = effect.slopes?.map(({ name, values }) => ({
-      name,
-      values: gather(values, order),
+    const slopes = effect.slopes?.map((slope) => ({
+      ...slope,
+      values: gather(slope.values, order),
     }));
     const own = newEffect(codes, count, rootWeights, slopes);
     return { ...own, nested: nested[e], redundant: redundant[e], numbers };
