@@ -54,5 +54,5 @@ export function shown(value: unknown): string {
 /** A name matches its own term, and every term of the factor that it names. */
 export function matchesTerm(term: string, pattern: string | RegExp): boolean {
   if (typeof pattern !== "string") return term.search(pattern) >= 0;
-  return term === pattern || term.startsWith(`${pattern}::`);
+  return term === pattern || term.startsWith(`${pattern.replace(/^factor\((.*)\)$/, "$1")}::`);
 }

@@ -176,6 +176,21 @@ describe("the effective F", () => {
     const halves = records.map((row) => ({ ...row, x: row.x - 50, half: row.id % 2 }));
     assert.deepEqual(codes(lm(halves, "y ~ a + half | x + x:half ~ z1 + z1:half").fit()), []);
   });
+
+  it("has no clustered F for judges who each lie in one cluster, and so still warns", () => {
+    const { normal } = seeded(4);
+    const cases = Array.from({ length: 2000 }, (_, i) => {
+      const x = normal(), age = normal();
+      return { judge: i % 40, court: i % 10, age, x, y: x + age + normal() };
+    });
+    const model = lm(cases, "y ~ age | court | x ~ factor(judge)");
+    for (const clusters of [["judge"], ["court"], ["judge", "court"]]) {
+      const fit = model.cluster(...clusters).vcov("CR1").fit();
+      assert.match(String(fit), /effective\s+F,\s+under\s+CR1:\s+–/);
+      assert.ok(codes(fit).includes("weak-instruments"));
+    }
+    assert.ok(shown(model.cluster("judge").fit()) < 3);
+  });
 });
 
 describe("overidentification", () => {

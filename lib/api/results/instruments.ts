@@ -9,11 +9,12 @@ import type { InstrumentSummary, Strength } from "../../display/views/describe_i
 import { acceptedValues } from "../../inference/anderson_rubin.ts";
 import type { AndersonRubin, Overidentification } from "../../inference/results.ts";
 import { type Estimates, hypothesisTest } from "../../inference/tests.ts";
+import { needCluster } from "../../inference/variance_notes.ts";
 import { gramSchmidt, type Stages } from "../../models/instruments.ts";
 import { whiten } from "../../numeric/cholesky.ts";
 import { fTail } from "../../numeric/distributions.ts";
 import { dot } from "../../numeric/vectors.ts";
-import { isPerfectFit } from "../../variance/clusters/linearized_fit.ts";
+import { isPerfectFit, residualVariance } from "../../variance/clusters/linearized_fit.ts";
 import {
   type EstimatorName,
   isKernel,
@@ -197,10 +198,14 @@ class Instruments {
 }
 
 /** The orthonormal instruments' squared coefficients over their variances, each summed. */
-function effectiveF({ values, variances }: Estimates, estimator: EstimatorName): number {
+function effectiveF(estimates: Estimates, estimator: EstimatorName): number {
+  const { values, variances } = estimates;
   if (isPerfectFit(variances.fit)) return Infinity;
   const total = variances.matrix(estimator).trace();
   if (!(total > 0) || variances.areRounding(estimator).every(Boolean)) return NaN;
+  // Residuals say nothing of an instrument that lies in one cluster, as a judge's dummy may.
+  const isSmall = total < values.length * residualVariance(variances.fit) / 2;
+  if (isSmall && estimator !== "calibrated" && needCluster(estimates).includes(true)) return NaN;
   return values.reduce((sum, value) => sum + value * value, 0) / total;
 }
 

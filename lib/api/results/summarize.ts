@@ -148,7 +148,7 @@ export function test(estimation: Estimation, departures: Estimates): HypothesisT
   try {
     const result = hypothesisTest(departures, estimator);
     return exportable(result, () => ({
-      ...describeTest(result, estimation.label(result.estimator), calibrated()),
+      ...describeTest(result, estimation.label(estimator), calibrated()),
       ...testCautions(estimation, departures, result),
     }));
   } catch (error) {

@@ -48,8 +48,8 @@ export function describeComponents(
       (weights === undefined ? "" : ` Weights: ${weights}.`),
       `${counted(n, "row")}, with ${withCommas(levels[0])} levels of ${a} and ` +
       `${withCommas(levels[1])} of ${b}. ${counted(movers, "mover")}, or ` +
-      `${inProse(fixed(movers / levels[1], 1))} for each level of ${b}. The median level ` +
-      `meets ${counted(medianMovers, "mover")}.`,
+      `${inProse(fixed(movers / levels[1], 1))} for each level of ${b}. As each meets ` +
+      `several levels, the median level meets ${withCommas(medianMovers)}.`,
     ],
     notes,
   };

@@ -63,7 +63,7 @@ export function describeCoefficients(
 }
 
 const JOINT_METHODS = new Map([
-  ["HTZ", "that of the HTZ test"],
+  ["HTZ", "that of the HTZ test on CR2"],
   ["Bonferroni", "Bonferroni's bound on the hypotheses' own tests"],
 ]);
 
@@ -71,19 +71,20 @@ const JOINT_METHODS = new Map([
 export function describeTest(test: HypothesisTest, label: string, beside?: HypothesisTest): View {
   const joint = test.hypotheses.length > 1, isF = test.method === "F" || test.method === "HTZ";
   const df = plain(degreesOfFreedom(test.df));
+  // Under Bonferroni's bound, t and df are one hypothesis's, and would be taken for the first's.
+  const hasStatistic = test.method !== "Bonferroni";
   const method = JOINT_METHODS.get((beside ?? test).method);
   return {
     title: joint ? "Joint test" : "Two-sided test",
     grid: gridOf([
       leftColumn(joint ? "Hypotheses" : "Hypothesis", test.hypotheses),
-      column(isF ? "F" : "t", [statistic(test.statistic)], label),
-      column("df", [isF ? `${test.numeratorDf}, ${df}` : df], label),
+      hasStatistic && column(isF ? "F" : "t", [statistic(test.statistic)], label),
+      hasStatistic && column("df", [isF ? `${test.numeratorDf}, ${df}` : df], label),
       column("p", [pValue(test.p)], label),
       beside && column("p", [pValue(beside.p)], "Calibrated"),
     ]),
     legend: [
       method && `The ${beside ? "calibrated p" : "p-value"} is ${method}.`,
-      test.method === "Bonferroni" && "t and df are those of the hypothesis with the least p.",
     ],
   };
 }
