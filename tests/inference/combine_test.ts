@@ -38,7 +38,7 @@ describe("test", () => {
   it("takes a factor's name or a pattern for all its terms", () => {
     const fit = lm(records, "y ~ a + factor(t)").cluster("g").vcov("CR2").fit();
     const spelled = { ...fit.test("t::1", "t::2", "t::3") };
-    for (const given of [["t"], [/^t::/], [/t::[12]/g, /t::[23]/]]) {
+    for (const given of [["t"], ["factor(t)"], [/^t::/], [/t::[12]/g, /t::[23]/]]) {
       assert.deepEqual({ ...fit.test(...given) }, spelled);
     }
     assert.throws(() => fit.test(/^s/), refusal("unknown-term", /matches no reported term/));
