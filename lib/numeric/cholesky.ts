@@ -18,14 +18,8 @@ export function cholesky(a: Dense, floors?: ArrayLike<number>): number {
   let determinant = 1;
   for (let first = 0; first < size; first += STRIP) {
     const rows = Math.min(STRIP, size - first), next = first + rows, rest = size - next;
-    const floorAt = floorsAt === undefined ? -1 : floorsAt + first;
-    determinant *= kernels.choleskyStrip(
-      a.index(first, first),
-      a.rowStep,
-      rows,
-      rows + rest,
-      floorAt,
-    );
+    const corner = a.index(first, first), floorAt = floorsAt === undefined ? -1 : floorsAt + first;
+    determinant *= kernels.choleskyStrip(corner, a.rowStep, rows, rows + rest, floorAt);
     if (rest === 0) break;
     const strip = a.part(first, next, rows, rest);
     addUpperProduct(a.part(next, next, rest, rest), strip.transposed, strip, -1);
@@ -59,8 +53,9 @@ export function solveForward(r: Dense, b: Dense): Dense {
   return b;
 }
 
-/** Overwrites B with R⁻¹B. */
-function solveBack(r: Dense, b: Dense): Dense {
+/** Overwrites B with (R′R)⁻¹B. */
+export function solveCholesky(r: Dense, b: Dense): Dense {
+  solveForward(r, b);
   for (let end = r.rows; end > 0; end -= STRIP) {
     const rows = Math.min(STRIP, end), first = end - rows;
     if (end < r.rows) {
@@ -70,11 +65,6 @@ function solveBack(r: Dense, b: Dense): Dense {
     solveStrip(r, b, first, rows, 0);
   }
   return b;
-}
-
-/** Overwrites B with (R′R)⁻¹B. */
-export function solveCholesky(r: Dense, b: Dense): Dense {
-  return solveBack(r, solveForward(r, b));
 }
 
 /** A pivot below this share of its diagonal entry may be rounding. */

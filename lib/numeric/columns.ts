@@ -14,15 +14,16 @@ export function chunkRows(width: number): number {
   return Math.max(248, Math.min(2040, 8 * Math.floor(2000 / width)));
 }
 
+const module = import.meta.url;
+
+/** The rough nanoseconds of a product between two sets of columns. */
 function costOf(left: Columns, right: Columns): number {
   return left[0].length * (left.length + right.length + left.length * right.length / 16);
 }
 
-export function crossProductPart(
-  input: { a: Columns; b: Columns; out: Float64Array },
-  part: Part,
-): void {
-  const { a, b, out } = input;
+type CrossProduct = Readonly<{ a: Columns; b: Columns; out: Float64Array }>;
+
+export function crossProductPart({ a, b, out }: CrossProduct, part: Part): void {
   const sum = Dense.zeros(a.length, b.length);
   forEachChunk(...shareOf(part, b[0].length), chunkRows(b.length), (start, end) => {
     const left = Dense.fromRows(a, start, end);
@@ -36,14 +37,8 @@ export function crossProductPart(
 export function crossProduct(a: Columns, b: Columns = a): Dense {
   const out = sharedFloats(a.length * b.length);
   if (out.length > 0) {
-    const input = { a, b, out };
-    runParts({
-      module: import.meta.url,
-      task: crossProductPart,
-      input,
-      cost: costOf(a, b),
-      overhead: 2 * out.length,
-    });
+    const input = { a, b, out }, overhead = 2 * out.length;
+    runParts({ module, task: crossProductPart, input, cost: costOf(a, b), overhead });
   }
   const result = Dense.from(out, a.length, b.length);
   return a === b ? result.mirror() : result;
@@ -55,26 +50,20 @@ interface Combination {
   readonly columns: Columns;
 }
 
-/** out += Σ multiple·column over a range of rows, four columns at a time. */
-function addInPlace(
-  out: Float64Array,
-  multiples: Float64Array,
-  columns: Columns,
-  start: number,
-  end: number,
-): void {
+/** Adds one combination where the columns lie, four of them at a time. */
+function addOne({ out: [out], coefficients, columns }: Combination, part: Part): void {
+  const [start, end] = shareOf(part, out.length);
   for (let j = 0; j < columns.length; j += 4) {
     const [a, b = a, c = a, d = a] = columns.slice(j, j + 4);
-    const [p, q = 0, r = 0, s = 0] = multiples.subarray(j, j + 4);
+    const [p, q = 0, r = 0, s = 0] = coefficients.subarray(j, j + 4);
     for (let i = start; i < end; i++) out[i] += p * a[i] + q * b[i] + (r * c[i] + s * d[i]);
   }
 }
 
-export function combinationPart({ out, coefficients, columns }: Combination, part: Part): void {
+export function combinationPart(combination: Combination, part: Part): void {
+  const { out, coefficients, columns } = combination;
   // One combination would not repay copying the columns into the workspace.
-  if (out.length === 1 && out !== columns) {
-    return addInPlace(out[0], coefficients, columns, ...shareOf(part, out[0].length));
-  }
+  if (out.length === 1 && out !== columns) return addOne(combination, part);
   const matrix = Dense.reading(coefficients, out.length, columns.length);
   forEachChunk(...shareOf(part, columns[0].length), chunkRows(columns.length), (start, end) => {
     const chunk = Dense.fromRows(columns, start, end);
@@ -90,13 +79,8 @@ export function combinationPart({ out, coefficients, columns }: Combination, par
 export function addCombinations(out: Columns, coefficients: Dense, columns: Columns): void {
   if (out.length * columns.length === 0) return;
   const input = { out, coefficients: coefficients.entries, columns };
-  runParts({
-    module: import.meta.url,
-    task: combinationPart,
-    input,
-    cost: costOf(out, columns),
-    overhead: input.coefficients.length / 2,
-  });
+  const overhead = input.coefficients.length / 2;
+  runParts({ module, task: combinationPart, input, cost: costOf(out, columns), overhead });
 }
 
 /** Replaces each column by the combination of it and earlier ones in its row of `lower`. */

@@ -1,4 +1,7 @@
-/** Householder's reduction to a tridiagonal matrix, and then QL steps with implicit shifts. */
+/**
+ * Eigenvalues of symmetric matrices. All of them come from Householder's reduction to a tridiagonal
+ * matrix, and then QL steps with implicit shifts. A few leading ones come from subspace iteration.
+ */
 
 import { cholesky, solveForward } from "./cholesky.ts";
 import { addUpperProduct, Dense, product } from "./dense.ts";
@@ -27,17 +30,13 @@ const PATIENT_STEPS = 30, MOST_STEPS = 200;
 
 /** A's upper triangle in units of a power of two near its greatest entry, and that unit. */
 function inOwnUnits(a: Dense): [scaled: Dense, unit: number] {
-  const scaled = a.copy(), { at, rows: size } = scaled, values = heap;
+  const scaled = a.copy(), { entries, rows: size } = scaled;
   let greatest = 0;
   for (let i = 0; i < size; i++) {
-    for (let j = i; j < size; j++) {
-      greatest = Math.max(greatest, Math.abs(values[at + i * size + j]));
-    }
+    for (let j = i; j < size; j++) greatest = Math.max(greatest, Math.abs(entries[i * size + j]));
   }
-  const unit = 2 ** Math.max(-1000, Math.floor(Math.log2(greatest)) - 1), inverse = 1 / unit;
-  for (let i = 0; i < size; i++) {
-    for (let j = i; j < size; j++) values[at + i * size + j] *= inverse;
-  }
+  const unit = 2 ** Math.max(-1000, Math.floor(Math.log2(greatest)) - 1);
+  scale(entries, 1 / unit);
   return [scaled, unit];
 }
 
@@ -102,8 +101,8 @@ function step({ diagonal, beside }: Tridiagonal, first: number, last: number, ba
     }
     sine = bulge / length;
     cosine = along / length;
-    const lower = diagonal[i + 1] - moved,
-      turned = (diagonal[i] - lower) * sine + 2 * cosine * kept;
+    const lower = diagonal[i + 1] - moved;
+    const turned = (diagonal[i] - lower) * sine + 2 * cosine * kept;
     moved = sine * turned;
     diagonal[i + 1] = lower + moved;
     along = cosine * turned - kept;
@@ -145,25 +144,21 @@ export function symmetricEigenvalues(a: Dense): Float64Array {
 }
 
 /**
- * The eigenvalues and eigenvectors of the symmetric matrix with A's upper triangle. Leave to ignore
- * entries below `floor` makes a matrix of low rank quick.
+ * The eigenvalues and eigenvectors of the symmetric matrix with A's upper triangle. Entries below
+ * `floor` may be ignored, which makes a matrix of low rank quick.
  */
 export function symmetricEigen(a: Dense, floor: number = 0): Eigen {
-  const [vectors, unit] = inOwnUnits(a), size = a.rows;
+  const [vectors, unit] = inOwnUnits(a);
   return withWorkspace(() => {
     const matrix = tridiagonalize(vectors, Math.max(NEGLIGIBLE, floor / unit));
-    const basis = basisOf(vectors);
-    const found = diagonalize(matrix, basis);
+    const basis = basisOf(vectors), found = diagonalize(matrix, basis);
     const order = Array.from(found.keys()).sort((i, j) => found[i] - found[j]);
-    order.forEach((from, to) => {
-      heap.copyWithin(vectors.index(to, 0), basis.index(from, 0), basis.index(from, size));
-    });
+    order.forEach((from, to) => vectors.rowRange(to, 1).assign(basis.rowRange(from, 1)));
     return { values: order.map((i) => found[i] * unit), vectors };
   });
 }
 
-// The leading eigenvalues of a positive semi-definite matrix, by subspace iteration.
-
+/** Rounds of subspace iteration, which needs a positive semi-definite matrix. */
 const MOST_ROUNDS = 3;
 /** The squared share of its image by which a settled eigenvector misses itself. */
 const SETTLED = 1e-11;
@@ -187,8 +182,12 @@ function axesOf(factor: Dense, floor: number): Dense {
   return product(rowsAt(vectors, places), factor);
 }
 
-function isSettled(vector: Float64Array, image: Float64Array): boolean {
-  return dot(vector, image) ** 2 > (1 - SETTLED) * dot(vector, vector) * dot(image, image);
+/** Which vectors are all but parallel to their images. */
+function settledRows(vectors: Dense, images: Dense): number[] {
+  return [...Array(vectors.rows).keys()].filter((i) => {
+    const vector = vectors.row(i), image = images.row(i);
+    return dot(vector, image) ** 2 > (1 - SETTLED) * dot(vector, vector) * dot(image, image);
+  });
 }
 
 /**
@@ -203,9 +202,7 @@ export function removeLeading(a: Dense, count: number, floor: number): Float64Ar
   for (let round = 0; round < MOST_ROUNDS && settled.length < vectors.rows; round++) {
     vectors = axesOf(factorOf(vectors, images, floor), floor);
     images = product(vectors, a);
-    settled = [...Array(vectors.rows).keys()].filter((i) =>
-      isSettled(vectors.row(i), images.row(i))
-    );
+    settled = settledRows(vectors, images);
   }
   const factor = factorOf(rowsAt(vectors, settled), rowsAt(images, settled), floor);
   addUpperProduct(a, factor.transposed, factor, -1);
@@ -222,9 +219,8 @@ export function leadingEigenvalues(
   count: number,
 ): Float64Array {
   const least = weights.toSorted().at(-count)!, floor = 1e-13 * range(weights)[1];
-  const heaviest = [...weights.keys()].filter((i) => weights[i] >= least).sort((i, j) =>
-    weights[j] - weights[i]
-  );
+  const heaviest = [...weights.keys()].filter((i) => weights[i] >= least);
+  heaviest.sort((i, j) => weights[j] - weights[i]);
   return withWorkspace(() => {
     const units = Dense.zeros(count, weights.length);
     for (let i = 0; i < count; i++) units.set(i, heaviest[i], 1);

@@ -44,6 +44,7 @@ function loadReduced({ reduced, size, pivot }: Step, block: number): Dense {
   return Dense.reading(reduced.subarray(at, at + rows * columns), rows, columns);
 }
 
+/** Sweeps one block of the pivot's row, and leaves its share of `reduced`. */
 export function pivotRowPart(step: Step, { index }: Part): void {
   const { pivot } = step, width = widthOf(step.size, pivot);
   if (index === pivot) return;
@@ -55,6 +56,7 @@ export function pivotRowPart(step: Step, { index }: Part): void {
   else store(step, index, pivot, product(reduced.transposed, factor));
 }
 
+/** Takes the pivot's row out of another row of blocks. */
 export function otherRowPart(step: Step, { index, count }: Part): void {
   if (index === step.pivot) return;
   const left = loadReduced(step, index).transposed;
@@ -131,11 +133,7 @@ function degreesOf(matrix: Float64Array, size: number): Float64Array {
 }
 
 /** Eliminates rows of least degree while that is quicker than sweeping them. It edits `rest`. */
-function eliminateSparse(
-  matrix: Float64Array,
-  floors: Float64Array,
-  rest: number[],
-): SparsePivot[] {
+function eliminate(matrix: Float64Array, floors: Float64Array, rest: number[]): SparsePivot[] {
   const size = floors.length, degrees = degreesOf(matrix, size), pivots: SparsePivot[] = [];
   const at = (i: number, j: number): number => i < j ? i * size + j : j * size + i;
   while (rest.length > BLOCK) {
@@ -159,20 +157,17 @@ function eliminateSparse(
   return pivots;
 }
 
-/** Extends the inverse from the rows in `known` to an eliminated one (Takahashi's recurrence). */
-function extendInverse(
-  matrix: Float64Array,
-  size: number,
-  pivot: SparsePivot,
-  known: number[],
-): void {
-  const { row, reciprocal, neighbours, multiples } = pivot;
+/** Extends the inverse from the rows in `known` to the eliminated ones (Takahashi's recurrence). */
+function extendInverse(matrix: Float64Array, known: number[], pivots: SparsePivot[]): void {
+  const size = known.length + pivots.length;
   const rowAt = (i: number): Float64Array => matrix.subarray(i * size, (i + 1) * size);
-  const own = rowAt(row).fill(0);
-  neighbours.forEach((other, a) => addScaled(own, rowAt(other), -multiples[a]));
-  own[row] = neighbours.reduce((sum, other, a) => sum - multiples[a] * own[other], reciprocal);
-  for (let i = 0; i < known.length; i++) matrix[known[i] * size + row] = own[known[i]];
-  known.push(row);
+  for (const { row, reciprocal, neighbours, multiples } of pivots.toReversed()) {
+    const own = rowAt(row).fill(0);
+    neighbours.forEach((other, a) => addScaled(own, rowAt(other), -multiples[a]));
+    own[row] = neighbours.reduce((sum, other, a) => sum - multiples[a] * own[other], reciprocal);
+    for (let i = 0; i < known.length; i++) matrix[known[i] * size + row] = own[known[i]];
+    known.push(row);
+  }
 }
 
 /**
@@ -182,7 +177,7 @@ function extendInverse(
  */
 export function invertSymmetric(matrix: Float64Array, floors: Float64Array): number {
   const size = floors.length, rest = [...floors.keys()];
-  const pivots = size > BLOCK ? eliminateSparse(matrix, floors, rest) : [];
+  const pivots = size > BLOCK ? eliminate(matrix, floors, rest) : [];
   if (pivots.length === 0) return invertDense(matrix, floors);
   const side = rest.length, core = sharedFloats(side ** 2);
   rest.forEach((row, i) => {
@@ -192,6 +187,6 @@ export function invertSymmetric(matrix: Float64Array, floors: Float64Array): num
   rest.forEach((row, i) => {
     for (let j = 0; j < side; j++) matrix[row * size + rest[j]] = core[i * side + j];
   });
-  for (const pivot of pivots.toReversed()) extendInverse(matrix, size, pivot, rest);
+  extendInverse(matrix, rest, pivots);
   return rank + pivots.filter(({ reciprocal }) => reciprocal !== 0).length;
 }

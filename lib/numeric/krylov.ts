@@ -97,8 +97,8 @@ function applySmall(
 }
 
 /**
- * f(A)v for a symmetric A with eigenvalues in [0, 1], known only by its products with vectors.
- * Gives undefined if it does not converge.
+ * f(A)v for a symmetric A with eigenvalues in [0, 1], by Lanczos's (1950) method. Gives undefined
+ * if it does not converge.
  */
 export function applyFunction(
   apply: (vector: Float64Array) => Float64Array,
@@ -126,5 +126,4 @@ export function applyFunction(
     beside.push(rest);
     basis.push(scale(next, 1 / rest));
   }
-  return undefined;
 }

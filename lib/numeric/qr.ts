@@ -39,15 +39,10 @@ export const MOST_PASSES = 16;
 const LEAST_PART = 1e-6;
 
 /** Whether column j, whose row of R⁻ᵀ gives a vector of this length, is all but explained. */
-function isCollinear(
-  combination: Float64Array,
-  j: number,
-  length: number,
-  sizes: ColumnSize[],
-): boolean {
+function isCollinear(inverseR: Dense, j: number, length: number, sizes: ColumnSize[]): boolean {
   let magnitude = 0;
-  for (let i = 0; i <= j; i++) magnitude += Math.abs(combination[i]) * sizes[i].raw;
-  const share = length / Math.abs(combination[j] * sizes[j].centered);
+  for (let i = 0; i <= j; i++) magnitude += Math.abs(inverseR.get(j, i)) * sizes[i].raw;
+  const share = length / Math.abs(inverseR.get(j, j) * sizes[j].centered);
   return !(share > LEAST_SHARE && length > ROUNDING * magnitude);
 }
 
@@ -90,28 +85,30 @@ export function choleskyQrStep(
   pass: number,
 ): boolean {
   sizes.forEach((_, j) => {
-    dropped[j] ||= isCollinear(inverseR.row(j), j, Math.sqrt(products.get(j, j)), sizes);
+    dropped[j] ||= isCollinear(inverseR, j, Math.sqrt(products.get(j, j)), sizes);
   });
   const deferred = Array.from({ length: products.rows }, (_, j) => dropped[j] ?? true);
   const rightHandSides = [...deferred.keys()].slice(sizes.length);
-  for (let settled: boolean | undefined;;) {
-    withWorkspace(() => {
+  let isSettled: boolean | undefined;
+  while (isSettled === undefined) {
+    isSettled = withWorkspace(() => {
       const step = inverseFactor(products, deferred), next = lowerProduct(step, inverseR);
-      const pivots = sizes.map((_, j) => j).filter((j) => !deferred[j]);
+      const pivots = [...sizes.keys()].filter((j) => !deferred[j]);
       const doubtful = pivots.filter((j) =>
-        magnification(step, products, j) > RESOLVED || isCollinear(next.row(j), j, 1, sizes)
+        magnification(step, products, j) > RESOLVED || isCollinear(next, j, 1, sizes)
       );
+      // The step is tried again with these left to a later pass.
       for (const j of doubtful) deferred[j] = true;
-      if (doubtful.length > 0) return;
+      if (doubtful.length > 0) return undefined;
       transform(step);
       inverseR.assign(next);
-      settled = dropped.every((gone, j) => gone === deferred[j]) &&
+      const isResolved = (j: number): boolean => unexplained(step, products, j) > 1 / SETTLED ** 2;
+      return dropped.every((gone, j) => gone === deferred[j]) &&
         pivots.every((j) => magnification(step, products, j) < SETTLED) &&
-        (pass > 0 ||
-          rightHandSides.every((j) => unexplained(step, products, j) > 1 / SETTLED ** 2));
+        (pass > 0 || rightHandSides.every(isResolved));
     });
-    if (settled !== undefined) return settled;
   }
+  return isSettled;
 }
 
 /** What the passes found. */
@@ -120,23 +117,18 @@ export function conclude(
   dropped: boolean[],
   sizes: ColumnSize[],
 ): Orthonormalized {
-  const kept = sizes.map((_, j) => j).filter((j) => !dropped[j]);
+  const kept = [...sizes.keys()].filter((j) => !dropped[j]);
   const inverse = kept.map(() => new Float64Array(kept.length));
   kept.forEach((i, row) => kept.forEach((j, column) => inverse[row][column] = inverseR.get(j, i)));
   const coefficients = Array.from(
     { length: inverseR.rows - sizes.length },
     (_, j) => Float64Array.from(kept, (i) => 0 - inverseR.get(sizes.length + j, i)),
   );
-  const explains = (i: number) => (gone: boolean, j: number): boolean =>
-    gone &&
-    Math.abs(inverseR.get(j, i)) * sizes[i].centered >
-      LEAST_PART * Math.abs(inverseR.get(j, j)) * sizes[j].centered;
-  return {
-    kept,
-    entangled: kept.filter((i) => dropped.some(explains(i))),
-    inverse,
-    coefficients,
-  };
+  const part = (j: number, i: number): number => Math.abs(inverseR.get(j, i)) * sizes[i].centered;
+  const entangled = kept.filter((i) =>
+    dropped.some((gone, j) => gone && part(j, i) > LEAST_PART * part(j, j))
+  );
+  return { kept, entangled, inverse, coefficients };
 }
 
 /**

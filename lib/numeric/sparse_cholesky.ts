@@ -5,6 +5,7 @@
  */
 
 import type { Pattern } from "./sparse.ts";
+import { lowerBound } from "./vectors.ts";
 import { sharedFloats, sharedIntegers } from "./workspace.ts";
 
 /** A matrix with a few entries in each row: the e-th is entries[e][i], or 1, in column codes[e][i]. */
@@ -146,8 +147,8 @@ function eliminateThinColumns(graph: QuotientGraph, x: SparseRows, mostDegree: n
   const { count, codes } = x, { found, isHub } = graph;
   const mostEntries = MOST_FILL * codes.length * codes[0].length;
   // Lower bounds, which spare most counts. Those of hubs and eliminated columns are out of reach.
-  const degrees = new Float64Array(count).map((_, j) => isHub[j] ? Infinity : 0),
-    queue: number[] = [];
+  const degrees = new Float64Array(count).map((_, j) => isHub[j] ? Infinity : 0);
+  const queue: number[] = [];
   for (let limit = 1; limit <= mostDegree; limit += Math.ceil(limit / 4)) {
     for (let column = 0; column < count; column++) {
       if (degrees[column] <= limit) queue.push(column);
@@ -169,16 +170,6 @@ function eliminateThinColumns(graph: QuotientGraph, x: SparseRows, mostDegree: n
   }
 }
 
-function sortRange(values: Int32Array, start: number, end: number): void {
-  if (end - start > 24) return void values.subarray(start, end).sort();
-  for (let i = start + 1; i < end; i++) {
-    const value = values[i];
-    let at = i;
-    for (; at > start && values[at - 1] > value; at--) values[at] = values[at - 1];
-    values[at] = value;
-  }
-}
-
 /** The minimum degree ordering, stopped at `mostDegree`. It reads no entry of X. */
 export function orderByDegree(x: SparseRows, mostDegree: number): Elimination {
   const graph = new QuotientGraph(x), { count } = x;
@@ -186,13 +177,10 @@ export function orderByDegree(x: SparseRows, mostDegree: number): Elimination {
   const { order, cliqueStarts, found, isHub } = graph, eliminated = order.length;
   const positions = sharedIntegers(count).fill(-1), starts = sharedIntegers(count + 1);
   order.forEach((column, position) => positions[column] = position);
-  for (const kind of [0, 1]) {
-    for (let column = 0; column < count; column++) {
-      if (positions[column] < 0 && isHub[column] === kind) {
-        positions[column] = order.push(column) - 1;
-      }
-    }
-  }
+  // The core follows, with the hubs last.
+  for (let j = 0; j < count; j++) if (positions[j] < 0 && !isHub[j]) order.push(j);
+  for (let j = 0; j < count; j++) if (isHub[j]) order.push(j);
+  order.forEach((column, position) => positions[column] = position);
   starts.set(cliqueStarts);
   let later = graph.members.slice(0, starts[eliminated]) as Int32Array;
   for (let position = eliminated; position < count; position++) {
@@ -206,7 +194,7 @@ export function orderByDegree(x: SparseRows, mostDegree: number): Elimination {
   const columns = sharedIntegers(starts[count]);
   for (let at = 0; at < columns.length; at++) columns[at] = positions[later[at]];
   for (let position = 0; position < count; position++) {
-    sortRange(columns, starts[position], starts[position + 1]);
+    columns.subarray(starts[position], starts[position + 1]).sort();
   }
   return { positions, eliminated, mostDegree, starts, columns, width: count };
 }
@@ -225,34 +213,19 @@ export function addNormalEquations(
       for (let i = 0; i < count; i++) {
         const entry = sign * (a ? a[i] : 1) * (b ? b[i] : 1);
         const one = positions[left[i]], other = positions[right[i]];
-        if (e === f) {
-          diagonal[one] += entry;
-          continue;
-        }
         const row = Math.min(one, other), column = Math.max(one, other);
-        upper[placeOf(columns, column, starts[row], starts[row + 1] - 1)] += entry;
+        if (e === f) diagonal[row] += entry;
+        else upper[lowerBound(columns, column, starts[row], starts[row + 1] - 1)] += entry;
       }
     }
   }
 }
 
 export function normalEquations(elimination: Elimination, x: SparseRows): SparseMatrix {
-  const matrix = {
-    diagonal: sharedFloats(elimination.width),
-    upper: sharedFloats(elimination.columns.length),
-  };
+  const { width, columns } = elimination;
+  const matrix = { diagonal: sharedFloats(width), upper: sharedFloats(columns.length) };
   addNormalEquations(matrix, elimination, x, 1);
   return matrix;
-}
-
-/** The place of a column in a range of ascending ones that holds it. */
-function placeOf(columns: Int32Array, column: number, low: number, high: number): number {
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (columns[middle] < column) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 /** Takes over the matrix's arrays. A column whose pivot is not above its floor is left at zero. */
@@ -271,7 +244,7 @@ export function sparseCholesky(
       diagonal[row] -= multiple * upper[first];
       // The two rows often end alike, so that going backwards spares the search.
       for (let at = last, to = starts[row + 1] - 1; at > first; at--, to--) {
-        if (columns[to] !== columns[at]) to = placeOf(columns, columns[at], starts[row], to);
+        if (columns[to] !== columns[at]) to = lowerBound(columns, columns[at], starts[row], to);
         upper[to] -= multiple * upper[at];
       }
     }

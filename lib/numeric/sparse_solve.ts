@@ -11,6 +11,7 @@ import type { SparseFactor } from "./sparse_cholesky.ts";
 import { forEachChunk, heap, kernels, place, withWorkspace } from "./workspace.ts";
 
 export const LANES = 4;
+const PLUS = [1, 1, 1, 1], MINUS = [-1, -1, -1, -1];
 /** A residual with less curvature than this lies in the null space, and no step can shorten it. */
 const FLAT = 1e-12;
 
@@ -31,23 +32,20 @@ interface Accuracy {
 /** A system is inconsistent where its target has a part in the null space, which is then ignored. */
 export type Outcome = "solved" | "inconsistent" | "unfinished";
 
-/** Arithmetic on matrices with a column for each lane. */
-function laneAlgebra(): {
-  dots(a: Dense, b: Dense): number[];
-  combine(out: Dense, a: Dense, factors: number | readonly number[], b: Dense): void;
-} {
-  const row = Dense.empty(1, LANES), { entries } = row;
-  return {
-    dots(a, b) {
-      kernels.laneDots(row.at, a.at, b.at, a.rows);
-      return [...entries];
-    },
-    combine(out, a, factors, b) {
-      if (typeof factors === "number") entries.fill(factors);
-      else entries.set(factors);
-      kernels.laneCombine(out.at, a.at, row.at, b.at, out.rows);
-    },
-  };
+/** Each lane's a·b. */
+function dots(a: Dense, b: Dense): number[] {
+  return withWorkspace(() => {
+    const out = Dense.empty(1, LANES);
+    kernels.laneDots(out.at, a.at, b.at, a.rows);
+    return [...out.entries];
+  });
+}
+
+/** out = a + factor·b, with a factor for each lane. */
+function combine(out: Dense, a: Dense, factors: readonly number[], b: Dense): void {
+  withWorkspace(() =>
+    kernels.laneCombine(out.at, a.at, Dense.from(factors, 1, LANES).at, b.at, out.rows)
+  );
 }
 
 /** Replaces each target by its least-squares solution. Unlike CG, it needs no exact one to exist. */
@@ -57,7 +55,7 @@ function conjugateResiduals(
   { tolerances, mostSteps }: Accuracy,
   sizes: readonly number[],
 ): Outcome[] {
-  const { dots, combine } = laneAlgebra(), residual = targets.copy(), solution = targets.clear();
+  const residual = targets.copy(), solution = targets.clear();
   const [image, direction, directionImage] = [0, 1, 2].map(() => solution.copy());
   const outcomes = tolerances.map((): Outcome => "unfinished");
   const ifUnfinished = (value: (lane: number) => number): number[] =>
@@ -131,8 +129,7 @@ export class SparseSolver {
       for (let i = 0; i < made.rows; i++) made.set(i, 0, random.uniform() - 0.5);
       const apply = this.#coreProduct();
       apply(made, target);
-      const sizes = laneAlgebra().dots(target, target),
-        accuracy = { tolerances: [1e-12], mostSteps };
+      const sizes = dots(target, target), accuracy = { tolerances: [1e-12], mostSteps };
       return conjugateResiduals(apply, target, accuracy, sizes)[0] !== "unfinished";
     });
   }
@@ -154,7 +151,7 @@ export class SparseSolver {
   #solveLanes(targets: Columns, accuracy: Accuracy): Outcome[] {
     const { elimination: { positions, width, eliminated }, scales } = this.#factor;
     const lanes = this.#forward(targets, width + this.#corner.rows);
-    const sizes = laneAlgebra().dots(lanes, lanes), border = this.#border.rowRange(0, eliminated);
+    const sizes = dots(lanes, lanes), border = this.#border.rowRange(0, eliminated);
     const [exact, dense] = [lanes.rowRange(0, eliminated), lanes.rowRange(width)];
     const isCoupled = border.rows * border.columns > 0;
     if (isCoupled) addProduct(dense, border.transposed, exact, -1);
@@ -175,15 +172,14 @@ export class SparseSolver {
   /** The product with the core's matrix, C = (I + U)⁻¹ + (I + U)⁻ᵀ(I − (I + U)⁻¹), and the border. */
   #coreProduct(): (x: Dense, out: Dense) => void {
     const { width, eliminated } = this.#factor.elimination, size = width - eliminated;
-    const { combine } = laneAlgebra(), solved = Dense.empty(size, LANES);
+    const solved = Dense.empty(size, LANES), offset = LANES * eliminated;
     const border = this.#border.rowRange(eliminated), transposed = border.transposed.copy();
-    const offset = LANES * eliminated;
     return (x, out) => {
       const [sparse, image] = [x, out].map((vector) => vector.rowRange(0, size));
       kernels.sparseBack(solved.assign(sparse).at - offset, ...this.#arrays, eliminated, width);
-      combine(image, sparse, -1, solved);
+      combine(image, sparse, MINUS, solved);
       kernels.sparseForward(image.at - offset, ...this.#arrays, eliminated, width);
-      combine(image, image, 1, solved);
+      combine(image, image, PLUS, solved);
       if (border.columns === 0) return;
       product(this.#corner, x.rowRange(size), out.rowRange(size));
       if (size === 0) return;

@@ -76,6 +76,19 @@ export function dotByRun(a: Float64Array, b: Float64Array, starts: Int32Array): 
   return sums;
 }
 
+/** Writes to `out` each run of entries times its own factor. */
+export function scaleByRun(
+  out: Float64Array,
+  values: Float64Array,
+  factors: Float64Array,
+  starts: Int32Array,
+): Float64Array {
+  for (let g = 0; g < factors.length; g++) {
+    for (let i = starts[g], end = starts[g + 1]; i < end; i++) out[i] = factors[g] * values[i];
+  }
+  return out;
+}
+
 export function range(values: Float64Array): [least: number, greatest: number] {
   let least = Infinity, greatest = -Infinity;
   for (let i = 0; i < values.length; i++) {
@@ -83,6 +96,16 @@ export function range(values: Float64Array): [least: number, greatest: number] {
     if (values[i] > greatest) greatest = values[i];
   }
   return [least, greatest];
+}
+
+/** The first place from `low` whose value is at least `least`, or else `high`. The values ascend. */
+export function lowerBound(values: Int32Array, least: number, low: number, high: number): number {
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (values[middle] < least) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }
 
 /** Splits a double into halves whose products are exact. */
@@ -108,17 +131,4 @@ export function addScaledExactly(
       (sums[i] - (total - taken) + (term - taken));
     sums[i] = total;
   }
-}
-
-/** Writes to `out` each run of entries times its own factor. */
-export function scaleByRun(
-  out: Float64Array,
-  values: Float64Array,
-  factors: Float64Array,
-  starts: Int32Array,
-): Float64Array {
-  for (let g = 0; g < factors.length; g++) {
-    for (let i = starts[g], end = starts[g + 1]; i < end; i++) out[i] = factors[g] * values[i];
-  }
-  return out;
 }

@@ -5,7 +5,7 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import { type Job, type Task, work } from "./job.ts";
 import { weigh } from "./workspace.ts";
 
-export interface PoolWorker {
+interface PoolWorker {
   readonly thread: Worker;
   readonly lifeline: Lifeline;
 }

@@ -1,6 +1,7 @@
 /**
  * This thread's WebAssembly kernels, and the memory they work in. Only the pieces being worked on
- * are copied here, so its 4 GiB do not bound the data. Room is taken as on a stack.
+ * are copied here, so its 4 GiB do not bound the data. Room is taken as on a stack. Whole columns
+ * lie outside it, in shared arrays that workers can read and write.
  */
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
@@ -57,6 +58,7 @@ function decode(base64: string): Uint8Array<ArrayBuffer> {
   return bytes;
 }
 
+/** With fused multiply-add where the engine has it. */
 function compile(): WebAssembly.Module {
   const fused = decode(FUSED);
   return new WebAssembly.Module(WebAssembly.validate(fused) ? fused : decode(PORTABLE));
@@ -139,8 +141,6 @@ function grow(): void {
   buffers.add(heap.buffer);
 }
 
-// Arrays that workers can read and write.
-
 /** Smaller amounts are weighed together. */
 const LEAST_WEIGHED = 2 ** 22;
 
@@ -182,9 +182,6 @@ export function sharedIntegers(length: number): Int32Array {
   return new Int32Array(sharedBuffer(4 * length));
 }
 
-// The Jupyter kernel interrupts a cell by terminating it, so that no `finally` runs. Work is
-// synchronous, so whatever is still open when the event loop next turns was cut short.
-
 const callbacks = new Set<() => void>();
 const bell = new Int32Array(new SharedArrayBuffer(4));
 let scheduled = false;
@@ -195,7 +192,11 @@ function runCallbacks(): void {
   callbacks.clear();
 }
 
-/** Calls back once, when the running code has returned or been terminated. */
+/**
+ * Calls back once, when the running code has returned or been terminated. The Jupyter kernel
+ * interrupts a cell by terminating it, so that no `finally` runs. Work is synchronous, so whatever
+ * is still open when the event loop next turns was cut short.
+ */
 export function whenIdle(callback: () => void): void {
   callbacks.add(callback);
   if (scheduled) return;
