@@ -50,20 +50,26 @@ interface Combination {
   readonly columns: Columns;
 }
 
-/** Adds one combination where the columns lie, four of them at a time. */
-function addOne({ out: [out], coefficients, columns }: Combination, part: Part): void {
-  const [start, end] = shareOf(part, out.length);
+/** out += Σ multiple·column over a range of rows, four columns at a time. */
+function addInPlace(
+  out: Float64Array,
+  multiples: Float64Array,
+  columns: Columns,
+  start: number,
+  end: number,
+): void {
   for (let j = 0; j < columns.length; j += 4) {
     const [a, b = a, c = a, d = a] = columns.slice(j, j + 4);
-    const [p, q = 0, r = 0, s = 0] = coefficients.subarray(j, j + 4);
+    const [p, q = 0, r = 0, s = 0] = multiples.subarray(j, j + 4);
     for (let i = start; i < end; i++) out[i] += p * a[i] + q * b[i] + (r * c[i] + s * d[i]);
   }
 }
 
-export function combinationPart(combination: Combination, part: Part): void {
-  const { out, coefficients, columns } = combination;
+export function combinationPart({ out, coefficients, columns }: Combination, part: Part): void {
   // One combination would not repay copying the columns into the workspace.
-  if (out.length === 1 && out !== columns) return addOne(combination, part);
+  if (out.length === 1 && out !== columns) {
+    return addInPlace(out[0], coefficients, columns, ...shareOf(part, out[0].length));
+  }
   const matrix = Dense.reading(coefficients, out.length, columns.length);
   forEachChunk(...shareOf(part, columns[0].length), chunkRows(columns.length), (start, end) => {
     const chunk = Dense.fromRows(columns, start, end);

@@ -213,9 +213,12 @@ export function addNormalEquations(
       for (let i = 0; i < count; i++) {
         const entry = sign * (a ? a[i] : 1) * (b ? b[i] : 1);
         const one = positions[left[i]], other = positions[right[i]];
+        if (e === f) {
+          diagonal[one] += entry;
+          continue;
+        }
         const row = Math.min(one, other), column = Math.max(one, other);
-        if (e === f) diagonal[row] += entry;
-        else upper[lowerBound(columns, column, starts[row], starts[row + 1] - 1)] += entry;
+        upper[lowerBound(columns, column, starts[row], starts[row + 1] - 1)] += entry;
       }
     }
   }
