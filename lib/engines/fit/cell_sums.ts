@@ -8,11 +8,11 @@
 
 import { cholesky, solveForward } from "../../numeric/cholesky.ts";
 import { Dense, lowerProduct, product } from "../../numeric/dense.ts";
-import { dot } from "../../numeric/vectors.ts";
+import { addScaled, dot } from "../../numeric/vectors.ts";
 import { forEachChunk, withWorkspace } from "../../numeric/workspace.ts";
 import { type Chunk, joinChunks } from "../drivers/engine.ts";
 import type { EngineSample } from "../sample/count_levels.ts";
-import { cached, type ChunkStream, LevelCoder, pick } from "../sample/streams.ts";
+import { cached, type ChunkStream, LevelCoder, pick, sliceChunk } from "../sample/streams.ts";
 import { numberSql } from "../sql.ts";
 import { afterKeys, type EngineDesign, type WeightedRows, writerOf } from "./design.ts";
 import type { EngineSolution } from "./least_squares.ts";
@@ -36,7 +36,7 @@ export class CellSums implements WeightedRows {
   /** Over the last pass: the total weight, the sums of u, and its scatter inside the cells. */
   #pooled!: { weight: number; sums: Float64Array; scatter: Float64Array };
   /** For each combination of the factors' levels, its keys and the rounding in each u's square. */
-  #rounding: { keys: Chunk; squares: number[] }[] = [];
+  #rounding: { keys: Chunk; squares: Float64Array }[] = [];
 
   /** @param lower absent in the first pass, where L is the identity */
   constructor(
@@ -77,39 +77,35 @@ export class CellSums implements WeightedRows {
     this.#rounding = [];
     const factorKeys = [...modelSql.factors.values()].map(({ keys }) => keys[0]);
     const combinations = factorKeys.length > 0 ? new LevelCoder(factorKeys) : undefined;
-    const label = this.lower ? "Refining" : "Fitting";
+    const label = this.lower ? "Refining" : "Fitting", cell = new CellMoments(m);
 
     for await (const chunk of passes.cells(label, this.#aggregates(), order)) {
-      const keys = chunk.slice(0, modelSql.keys.length),
-        [counts, ...sums] = afterKeys(sample, chunk);
+      const keys = chunk.slice(0, modelSql.keys.length);
+      const [counts, ...sums] = afterKeys(sample, chunk);
       const codes = combinations?.partition(chunk).codes;
-      const rows = Array.from(counts, (count, c) => {
-        const cell = new CellMoments(m, count, sums.map((values) => values[c]));
+      const rows = new RowWriter(counts.length, m, this.lower);
+      counts.forEach((count, c) => {
+        cell.load(count, sums, c);
         cell.addTo(this.#pooled);
-        const deviations = cell.factor().map((u) => this.#row(0, 0, u));
-        const rounding = this.#rounding[codes?.[c] ?? 0] ??= { keys: pick(keys, [c]), squares: [] };
-        rounding.squares = cell.rounding.map((square, j) => square + (rounding.squares[j] ?? 0));
-        return [this.#row(count, Math.sqrt(cell.weight), cell.means), ...deviations];
+        rows.add(c, count, Math.sqrt(cell.weight), cell.means);
+        cell.factor((deviations) => rows.add(c, 0, 0, deviations));
+        const { squares } = this.#rounding[codes?.[c] ?? 0] ??= {
+          keys: pick(keys, [c]),
+          squares: new Float64Array(m),
+        };
+        addScaled(squares, cell.rounding, 1);
       });
-      yield chunkOf(keys, rows);
+      yield rows.after(keys);
     }
-  }
-
-  /** A row of the stream after its keys, with the numbers L⁻¹u. */
-  #row(count: number, root: number, u: readonly number[]): number[] {
-    const { lower } = this, v = [...u];
-    for (let j = 0; lower && j < v.length; j++) {
-      for (let k = 0; k < j; k++) v[j] -= lower[j][k] * v[k];
-    }
-    return [count, root, ...v];
   }
 
   /** Whether the last pass's rounding is negligible in Q, the residuals and the dropped columns. */
   isAccurateFor({ inverseR, sizes, residualSquares, kept }: EngineSolution): boolean {
     // These rows' cross-products are as large as the rounding may have been.
     const rows = joinChunks(this.#rounding.map(({ keys, squares }) => {
-      const alone = (j: number): number[] => squares.map((s, k) => k === j ? Math.sqrt(s) : 0);
-      return chunkOf(keys, [squares.map((_, j) => this.#row(0, 0, alone(j)))]);
+      const rows = new RowWriter(1, squares.length, this.lower), roots = squares.map(Math.sqrt);
+      roots.forEach((root, j) => rows.add(0, 0, 0, roots.map((_, k) => k === j ? root : 0)));
+      return rows.after(keys);
     }));
     const size = inverseR.length, write = writerOf(this, rows), rounding = new Float64Array(size);
     forEachChunk(0, rows[0].length, 1024, (start, end) => {
@@ -128,7 +124,7 @@ export class CellSums implements WeightedRows {
   /** The sums in a basis in which, by the last pass, less cancels. */
   refined(): CellSums {
     const { weight, sums, scatter } = this.#pooled, m = sums.length;
-    const [, , ...means] = this.#row(0, 0, Array.from(sums, (sum) => sum / weight));
+    const means = numbersOf(sums.map((sum) => sum / weight), this.lower);
     const lower = withWorkspace(() => {
       const factor = Dense.from(scatter, m, m), own = (j: number): number => scatter[j * m + j];
       cholesky(factor, sums.map((_, j) => RESOLVED * own(j)));
@@ -146,86 +142,120 @@ export class CellSums implements WeightedRows {
   }
 }
 
-/** Each cell's rows, after its keys. */
-function chunkOf(keys: Chunk, byCell: readonly number[][][]): Chunk {
-  const rows = byCell.flat(), cells = byCell.flatMap((own, cell) => own.map(() => cell));
-  const numbers = rows[0].map((_, j) => new Float64Array(rows.map((row) => row[j])));
-  return [...pick(keys, cells), ...numbers];
+/** L⁻¹u. */
+function numbersOf(u: Float64Array, lower?: readonly Float64Array[]): Float64Array {
+  if (lower === undefined) return u;
+  const v = u.slice();
+  for (let j = 0; j < v.length; j++) for (let k = 0; k < j; k++) v[j] -= lower[j][k] * v[k];
+  return v;
 }
 
-/** One cell's mean and scatter. */
+/** The rows that stand for some cells, column by column. */
+class RowWriter {
+  readonly #cells: number[] = [];
+  readonly #columns: Float64Array[];
+
+  constructor(cells: number, size: number, private readonly lower?: readonly Float64Array[]) {
+    this.#columns = Array.from({ length: 2 + size }, () => new Float64Array(cells * (1 + size)));
+  }
+
+  add(cell: number, count: number, root: number, u: Float64Array): void {
+    const at = this.#cells.push(cell) - 1, columns = this.#columns, v = numbersOf(u, this.lower);
+    columns[0][at] = count;
+    columns[1][at] = root;
+    for (let j = 0; j < v.length; j++) columns[2 + j][at] = v[j];
+  }
+
+  after(keys: Chunk): Chunk {
+    return [...pick(keys, this.#cells), ...sliceChunk(this.#columns, 0, this.#cells.length)];
+  }
+}
+
+/** One cell's mean and scatter, from its sums. One serves all cells, to spare allocations. */
 class CellMoments {
-  readonly weight: number;
-  readonly means: number[];
+  weight = 0;
+  readonly means: Float64Array;
   /** How far rounding may have moved each number's sum of squares about its mean. */
-  readonly rounding: number[] = [];
-  /** The sums of products about the means. */
-  readonly #scatter: number[][];
+  readonly rounding: Float64Array;
+  /** The sums of products about the means, row after row. */
+  readonly #scatter: Float64Array;
   /** A smaller sum of squares than this may be all rounding. */
-  readonly #noiseFloor: number[] = [];
+  readonly #noiseFloor: Float64Array;
+  readonly #row: Float64Array;
+
+  constructor(private readonly size: number) {
+    const vectors = Array.from({ length: 4 }, () => new Float64Array(size));
+    [this.means, this.rounding, this.#noiseFloor, this.#row] = vectors;
+    this.#scatter = new Float64Array(size * size);
+  }
 
   /** The sums are of the weights, the numbers and their products. Any further are their ranges. */
-  constructor(size: number, count: number, sums: readonly number[]) {
-    const weight = this.weight = sums[0];
-    const means = this.means = sums.slice(1, 1 + size).map((sum) => sum / weight);
-    const scatter = this.#scatter = means.map(() => [...means].fill(0));
+  load(count: number, sums: readonly Float64Array[], cell: number): void {
+    const { size, means, rounding } = this, scatter = this.#scatter;
+    const weight = this.weight = sums[0][cell];
+    for (let j = 0; j < size; j++) means[j] = sums[1 + j][cell] / weight;
     let at = 1 + size;
     for (let j = 0; j < size; j++) {
       // Errors usually grow as the root of the count, and at worst, for a constant, as the count.
-      const error = count === 1 ? 0 : Number.EPSILON * sums[at];
-      this.rounding[j] = error * Math.sqrt(count + 16);
+      const error = count === 1 ? 0 : Number.EPSILON * sums[at][cell];
+      rounding[j] = error * Math.sqrt(count + 16);
       this.#noiseFloor[j] = error * Math.min(count + 16, LONGEST_RUN);
       for (let k = j; k < size; k++, at++) {
-        if (count > 1) scatter[j][k] = scatter[k][j] = sums[at] - weight * means[j] * means[k];
+        const centered = count === 1 ? 0 : sums[at][cell] - weight * means[j] * means[k];
+        scatter[j * size + k] = scatter[k * size + j] = centered;
       }
     }
     for (let j = 0; at < sums.length; j++, at += 2) {
       // A term that barely varies is taken as constant, which errs to first order in its range.
-      const range = sums[at + 1] - sums[at], lost = weight * range ** 2 / TOLERATED_ROUNDING;
-      if (!(lost < this.rounding[j])) continue;
-      means[j] = sums[at] + range / 2;
-      this.rounding[j] = lost;
+      const range = sums[at + 1][cell] - sums[at][cell];
+      const lost = weight * range ** 2 / TOLERATED_ROUNDING;
+      if (!(lost < rounding[j])) continue;
+      means[j] = sums[at][cell] + range / 2;
+      rounding[j] = lost;
       this.#clear(j);
     }
   }
 
   #clear(j: number): void {
-    this.#scatter[j].fill(0);
-    for (const row of this.#scatter) row[j] = 0;
+    const { size } = this;
+    for (let k = 0; k < size; k++) this.#scatter[j * size + k] = this.#scatter[k * size + j] = 0;
   }
 
   /** Adds to sums over the cells. A scatter that may be all rounding is left out. */
   addTo(pooled: { weight: number; sums: Float64Array; scatter: Float64Array }): void {
-    const scatter = this.#scatter, size = scatter.length;
-    const varying = [...scatter.keys()].filter((j) => scatter[j][j] > this.#noiseFloor[j]);
+    const { size } = this, scatter = this.#scatter;
+    const varies = (j: number): boolean => scatter[j * size + j] > this.#noiseFloor[j];
     pooled.weight += this.weight;
-    this.means.forEach((mean, j) => pooled.sums[j] += this.weight * mean);
-    for (const j of varying) {
-      for (const k of varying) if (k >= j) pooled.scatter[j * size + k] += scatter[j][k];
+    for (let j = 0; j < size; j++) {
+      pooled.sums[j] += this.weight * this.means[j];
+      for (let k = j; k < size && varies(j); k++) {
+        if (varies(k)) pooled.scatter[j * size + k] += scatter[j * size + k];
+      }
     }
   }
 
   /**
-   * Pivoted Cholesky: the rows of an R with R′R equal to the scatter, which it overwrites. What
+   * Pivoted Cholesky: gives the rows of an R with R′R equal to the scatter, which it overwrites. What
    * remains is below the noise floor, and is added to the rounding.
    */
-  factor(): number[][] {
-    const scatter = this.#scatter, size = scatter.length, rows: number[][] = [];
+  factor(emit: (row: Float64Array) => void): void {
+    const { size } = this, scatter = this.#scatter, row = this.#row;
     for (;;) {
       let pivot = -1;
       for (let j = 0, best = 1; j < size; j++) {
-        const margin = scatter[j][j] / this.#noiseFloor[j];
+        const margin = scatter[j * size + j] / this.#noiseFloor[j];
         if (margin > best) [pivot, best] = [j, margin];
       }
       if (pivot < 0) break;
-      const length = Math.sqrt(scatter[pivot][pivot]), row = scatter[pivot].map((s) => s / length);
+      const length = Math.sqrt(scatter[pivot * size + pivot]);
+      for (let j = 0; j < size; j++) row[j] = scatter[pivot * size + j] / length;
       for (let j = 0; j < size; j++) {
-        if (row[j] !== 0) { for (let k = 0; k < size; k++) scatter[j][k] -= row[j] * row[k]; }
+        if (row[j] === 0) continue;
+        for (let k = 0; k < size; k++) scatter[j * size + k] -= row[j] * row[k];
       }
       this.#clear(pivot);
-      rows.push(row);
+      emit(row);
     }
-    scatter.forEach((left, j) => this.rounding[j] += Math.abs(left[j]));
-    return rows;
+    for (let j = 0; j < size; j++) this.rounding[j] += Math.abs(scatter[j * size + j]);
   }
 }
