@@ -4,7 +4,10 @@
  */
 
 export interface Plan {
-  /** How the effects beside the largest are solved for. If a route proves slow, the next takes over. */
+  /**
+   * How the effects beside the largest are solved for. Iteration is for two effects without slopes.
+   * If a route proves slow, the next takes over.
+   */
   readonly absorbing: "iteration" | "elimination" | "inverse";
   /** How Γ = (D̃′D̃)⁻ is held for the crossed effects: whole, as one effect and a few columns, or not. */
   readonly inverse: "stored" | "expanded" | "none";

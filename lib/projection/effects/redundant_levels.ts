@@ -26,9 +26,9 @@ export function connectedSets({ codes, weights }: Effect, ...others: Effect[]): 
   let count = weights.length;
   const firstMet = others.map(({ codes: theirs, weights: { length } }) => {
     const met = new Int32Array(length).fill(-1);
-    for (let i = 0; i < codes.length; i++) {
+    for (let i = 0; i < codes.length && count > 1; i++) {
       if (met[theirs[i]] < 0) met[theirs[i]] = codes[i];
-      if (met[theirs[i]] === codes[i] || count === 1) continue;
+      if (met[theirs[i]] === codes[i]) continue;
       const a = find(met[theirs[i]]), b = find(codes[i]);
       if (a === b) continue;
       if (weights[a] >= weights[b]) parents[b] = a;
@@ -37,7 +37,8 @@ export function connectedSets({ codes, weights }: Effect, ...others: Effect[]): 
     }
     return met;
   });
-  return [parents, ...firstMet].map((levels) => levels.map(find));
+  // A level goes unmet only once there is a single set.
+  return [parents, ...firstMet].map((levels) => levels.map((level) => find(Math.max(0, level))));
 }
 
 /**
