@@ -1,5 +1,6 @@
 /** The estimators for two kinds of cluster at once. */
 
+import { memoize } from "../../common/once.ts";
 import type { Matrix } from "../../numeric/ml_matrix.ts";
 import { residualScore, type Scores } from "../clusters/scores.ts";
 import { calibrated } from "./calibrated.ts";
@@ -22,12 +23,19 @@ export const twoWayCr1: Definition = {
   variance: (clusters) => twoWayCr0.variance(clusters).mul(smallSampleFactor(clusters.design.fit)),
 };
 
-/** Each way's calibrated variances, and V = V_a + V_b − V_ab. */
-export function calibratedParts(clusters: Scores): [a: Matrix, b: Matrix, both: Matrix] {
-  const { n, residualFreedom } = clusters.design.fit;
-  const [a, b] = clusters.byWay!.map(calibrated.variance);
-  const cells = clusters.sumOfSquares(residualScore, "cells");
-  return [a, b, cells.mul(-n / residualFreedom).add(a).add(b)];
+type Parts = readonly [a: Matrix, b: Matrix, both: Matrix];
+
+/** Every contrast's test reads the same three matrices. */
+const KNOWN_PARTS = new WeakMap<Scores, Parts>();
+
+/** Each way's calibrated variances, and V = V_a + V_b − V_ab. Not to be changed. */
+export function calibratedParts(clusters: Scores): Parts {
+  return memoize(KNOWN_PARTS, clusters, () => {
+    const { n, residualFreedom } = clusters.design.fit;
+    const [a, b] = clusters.byWay!.map(calibrated.variance);
+    const cells = clusters.sumOfSquares(residualScore, "cells");
+    return [a, b, cells.mul(-n / residualFreedom).add(a).add(b)] as const;
+  });
 }
 
 /** The greatest of those that are defined. */
