@@ -7,9 +7,13 @@ export function badArgument(message: string): LeaveoutError {
   return new LeaveoutError("bad-argument", message);
 }
 
+export function isRecord(value: unknown): value is Readonly<Record<string, unknown>> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
 /** Refuses anything but an object with known keys, so that a misspelt option is not ignored. */
 export function checkOptions(options: unknown, owner: string, known: readonly string[]): void {
-  if (typeof options !== "object" || options === null || Array.isArray(options)) {
+  if (!isRecord(options)) {
     throw badArgument(`The options of ${owner} go in an object, but this is ${shown(options)}.`);
   }
   const unknown = Object.keys(options).find((key) => !known.includes(key));

@@ -1,6 +1,7 @@
 /** Columns from JavaScript values: arrays, records and the frames of other packages. */
 
 import { LeaveoutError } from "../common/leaveout_error.ts";
+import { isRecord } from "../common/options.ts";
 import { counted, shown } from "../common/phrases.ts";
 import { codedText, NumberCollector } from "./collectors.ts";
 import {
@@ -68,10 +69,6 @@ function columnsDataset(entries: [string, unknown][]): Dataset {
   }));
   const names = [...columns.keys()], length = commonLength(names, [...columns.values()]);
   return valuesDataset(names, length, (name) => columns.get(name)!);
-}
-
-export function isRecord(value: unknown): value is Readonly<Record<string, unknown>> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 /** Every key of any record, in order of first appearance. */

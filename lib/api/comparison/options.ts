@@ -117,7 +117,7 @@ function checkChoice(option: string, value: unknown, choices: readonly string[])
 }
 
 function checkOwnRows(rows: unknown, models: number): void {
-  if (!isRecord(rows)) {
+  if (!isPlainObject(rows)) {
     throw badArgument('rows takes an object of arrays, as in { Sample: ["Girls", "Boys"] }.');
   }
   const isCell = (cell: unknown): boolean =>
@@ -137,7 +137,7 @@ function checkOwnRows(rows: unknown, models: number): void {
   }
 }
 
-function isRecord(value: unknown): value is Record<string, unknown> {
+function isPlainObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !(Symbol.iterator in value);
 }
 
@@ -223,7 +223,7 @@ function namesOf(
   spelling: Labeller,
   models: readonly Estimation[],
 ): Names {
-  if (!isRecord(rename) || Object.values(rename).some((label) => typeof label !== "string")) {
+  if (!isPlainObject(rename) || Object.values(rename).some((label) => typeof label !== "string")) {
     throw badArgument('rename takes an object of new names, as in { "law::yes": "Law" }.');
   }
   const renamed = new Map(Object.entries(rename));

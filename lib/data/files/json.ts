@@ -2,13 +2,13 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedNote, type Note } from "../../common/note.ts";
+import { isRecord } from "../../common/options.ts";
 import { counted, quotedList, shown, withCommas } from "../../common/phrases.ts";
 import { checkBytes, checkShape, DATA_LIMITS, emptyFile, tooLarge } from "../errors.ts";
 import {
   columnFromValues,
   commonLength,
   flatValues,
-  isRecord,
   recordColumn,
   recordNames,
 } from "../from_values.ts";

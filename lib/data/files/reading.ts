@@ -2,12 +2,11 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
-import { badArgument, checkOptions } from "../../common/options.ts";
+import { badArgument, checkOptions, isRecord } from "../../common/options.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
 import { type CellRules, type Column, columnNote, type Dataset } from "../column.ts";
 import { LazyDataset } from "../dataset.ts";
 import { unsupported } from "../errors.ts";
-import { isRecord } from "../from_values.ts";
 
 /**
  * What `readData` is told, in place of its guesses.
