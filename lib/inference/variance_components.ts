@@ -96,14 +96,14 @@ function exactBias(sample: Sample, y: Float64Array, e: Float64Array): Moments {
   for (let level = 0, g = 0; level < first.weights.length; level++) {
     const n = first.weights[level];
     tallyRun(p, dummies, roots, runs, level);
-    const meanOf = (values: Float64Array, offset: number): number => {
+    const timesShares = (values: Float64Array, offset: number): number => {
       let weighted = 0;
       for (let k = 0; k < p.count; k++) weighted += p.totals[k] * values[offset + p.keys[k]];
       return weighted / n;
     };
     const [pGammaP, pBP] = timesP.map((out, m) => {
-      for (let k = 0; k < p.count; k++) out[p.keys[k]] = meanOf(matrices[m], p.keys[k] * size);
-      return meanOf(out, 0);
+      for (let k = 0; k < p.count; k++) out[p.keys[k]] = timesShares(matrices[m], p.keys[k] * size);
+      return timesShares(out, 0);
     });
     for (; starts[g] < runs.starts[level + 1]; g++) {
       for (let r = starts[g]; r < starts[g + 1]; r++) {
