@@ -122,7 +122,7 @@ export function snapshot(dataset: Dataset): Dataset {
   return new LazyDataset(dataset.names, dataset.length, (name) => {
     const column = dataset.column(name, "read");
     return column.type !== "text" && column.isBorrowed
-      ? { ...column, values: column.values.slice(), isBorrowed: undefined }
+      ? { ...column, values: new Float64Array(column.values), isBorrowed: undefined }
       : column;
   });
 }

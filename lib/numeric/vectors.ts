@@ -1,29 +1,26 @@
 /** Arithmetic on whole arrays. */
 
+import { sharedFloats } from "./workspace.ts";
+
 // The loops are unrolled partly because V8 inlines a shorter one where it then runs far slower.
 
-export function dot(a: Float64Array, b: Float64Array): number {
-  // Two sums, so that one addition need not wait for the last.
-  let even = 0, odd = 0, i = 0;
-  for (; i + 1 < a.length; i += 2) {
-    even += a[i] * b[i];
-    odd += a[i + 1] * b[i + 1];
+export function dot(x: Float64Array, y: Float64Array): number {
+  // Four sums, so that one addition need not wait for the last.
+  let a = 0, b = 0, c = 0, d = 0, i = 0;
+  for (; i < x.length % 4; i++) a += x[i] * y[i];
+  for (; i < x.length; i += 4) {
+    a += x[i] * y[i];
+    b += x[i + 1] * y[i + 1];
+    c += x[i + 2] * y[i + 2];
+    d += x[i + 3] * y[i + 3];
   }
-  return even + odd + (i < a.length ? a[i] * b[i] : 0);
+  return a + b + c + d;
 }
 
 export function sum(values: ArrayLike<number>): number {
-  // Four sums, for the same reason.
-  let a = 0, b = 0, c = 0, d = 0;
-  const head = values.length % 4;
-  for (let i = 0; i < head; i++) a += values[i];
-  for (let i = head; i < values.length; i += 4) {
-    a += values[i];
-    b += values[i + 1];
-    c += values[i + 2];
-    d += values[i + 3];
-  }
-  return a + b + c + d;
+  let total = 0;
+  for (let i = 0; i < values.length; i++) total += values[i];
+  return total;
 }
 
 /** out += factor·values. */
@@ -63,6 +60,29 @@ export function multiplyEach(out: Float64Array, factors: Float64Array): Float64A
     out[i + 3] *= factors[i + 3];
   }
   return out;
+}
+
+/** The values at some positions, by default in a new shared array. */
+export function gather(
+  values: Float64Array,
+  rows: Int32Array,
+  out: Float64Array = sharedFloats(rows.length),
+): Float64Array {
+  if (rows.length % 2) out[0] = values[rows[0]];
+  for (let i = rows.length % 2; i < rows.length; i += 2) {
+    out[i] = values[rows[i]];
+    out[i + 1] = values[rows[i + 1]];
+  }
+  return out;
+}
+
+/** Writes each value to its place, unless that is −1. Scattered writes wait less than reads do. */
+export function scatter(values: Float64Array, places: Int32Array, out: Float64Array): void {
+  if (places.length % 2 && places[0] >= 0) out[places[0]] = values[0];
+  for (let i = places.length % 2; i < places.length; i += 2) {
+    if (places[i] >= 0) out[places[i]] = values[i];
+    if (places[i + 1] >= 0) out[places[i + 1]] = values[i + 1];
+  }
 }
 
 /** a·b over each run of entries from starts[g] to starts[g + 1]. */

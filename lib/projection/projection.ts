@@ -1,5 +1,6 @@
 import { once } from "../common/once.ts";
 import type { Columns } from "../numeric/columns.ts";
+import { gather } from "../numeric/vectors.ts";
 import type { Plan } from "../plan.ts";
 import {
   type Factorization,
@@ -17,7 +18,7 @@ import { type Hat, newHat } from "./leave_out/hat.ts";
 import { leverageOf } from "./leave_out/leverage.ts";
 import { type EffectRanks, effectRanks } from "./leave_out/ranks.ts";
 import type { BlockSource } from "./leave_out/source.ts";
-import { gather, type Source } from "./sample/partition.ts";
+import type { Source } from "./sample/partition.ts";
 import { absorberOf, oneWaySample, planOf, type Sample } from "./sample/sample.ts";
 
 /** Least squares on one design. It holds no outcome, and works out the rest when first needed. */

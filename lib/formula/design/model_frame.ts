@@ -2,6 +2,7 @@
 
 import type { Note } from "../../common/note.ts";
 import type { Dataset } from "../../data/column.ts";
+import { gather } from "../../numeric/vectors.ts";
 import type { ParsedModel } from "../parse/specification.ts";
 import type { Variable } from "../parse/terms.ts";
 import type { Levels } from "./levels.ts";
@@ -137,7 +138,7 @@ export function designColumn(
     write(rows, out) {
       const [first, ...others] = numbers, { length } = rows;
       if (first === undefined) out.fill(1, 0, length);
-      else for (let i = 0; i < length; i++) out[i] = first[rows[i]];
+      else gather(first, rows, out);
       for (const values of others) for (let i = 0; i < length; i++) out[i] *= values[rows[i]];
       for (const { codes, level } of dummies) {
         for (let i = 0; i < length; i++) {

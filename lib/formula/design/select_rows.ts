@@ -2,10 +2,11 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import type { Note } from "../../common/note.ts";
+import { memoize } from "../../common/once.ts";
 import { badArgument } from "../../common/options.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import type { Column, Row } from "../../data/column.ts";
-import { sum } from "../../numeric/vectors.ts";
+import { dot } from "../../numeric/vectors.ts";
 import { type ParsedModel, variablesUsed } from "../parse/specification.ts";
 import { allowsMissing, hasShift, sourcesOf, type Variable } from "../parse/terms.ts";
 import type { Scope } from "./evaluate_expression.ts";
@@ -87,12 +88,16 @@ export function selectRows(
 ): { rows: Int32Array; notes: Note[] } {
   const { data: { length: total }, panel } = store.scope, filtered = total - rows.length;
   const assumed = [...notes, ...panel?.notes ?? []], isLost = new Uint8Array(total);
+  const known = new Map<Column, boolean>();
   const dropLacking = (variables: readonly Variable[], finite: readonly Column[] = []): Flawed => {
     const names = new Map(variables.map((variable) => [store.column(variable), variable.name]));
-    const culprits = [...names].filter(([column]) => !isClean(column)).map(([column, name]) => ({
-      name,
-      count: markFlaws(rows, column, finite.includes(column), isLost),
-    }));
+    const culprits = [...names].map(([column, name]) => {
+      const hasNone = memoize(known, column, () => isClean(column));
+      return {
+        name,
+        count: hasNone ? 0 : markFlaws(rows, column, finite.includes(column), isLost),
+      };
+    });
     const before = rows.length;
     if (culprits.some(({ count }) => count > 0)) rows = rowsWhere(rows, (row) => !isLost[row]);
     return { rows: before - rows.length, culprits };
@@ -113,9 +118,10 @@ export function selectRows(
   return { rows, notes: lossNotes(losses, assumed) };
 }
 
-/** A quick test that no cell is missing or infinite, as the sum would then be too. */
+/** A quick test that no cell is missing or infinite, as the sum of squares would then be too. */
 function isClean(column: Column): boolean {
-  return column.type === "text" ? !column.codes.includes(-1) : Number.isFinite(sum(column.values));
+  if (column.type === "text") return !column.codes.includes(-1);
+  return Number.isFinite(dot(column.values, column.values));
 }
 
 /** Marks those of the rows that have no usable value, and counts them. */

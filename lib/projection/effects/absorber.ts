@@ -197,8 +197,7 @@ function sweepLeading(column: Pending, absorber: Absorber, tolerance: number): b
   const { x, found, firstSquare } = column;
   for (let before = Infinity; column.square < CANCELLED * before;) {
     before = column.square;
-    sweep(x, leading, found);
-    column.square = dot(x, x);
+    column.square = sweep(x, leading, found);
     if (!(column.square > TOLERANCE * firstSquare)) return false;
   }
   column.sums = dummySums(rest, x);

@@ -84,31 +84,36 @@ export function sumByLevel(
   }
 }
 
-/** x −= D·values. */
+/** x −= D·values. It returns the new x′x. */
 export function subtractLevels(
   x: Float64Array,
   values: Float64Array,
   codes: Int32Array,
   rootWeights: RootWeights,
-): void {
+): number {
+  let square = 0;
   if (rootWeights) {
-    for (let i = 0; i < x.length; i++) x[i] -= rootWeights[i] * values[codes[i]];
+    for (let i = 0; i < x.length; i++) square += (x[i] -= rootWeights[i] * values[codes[i]]) ** 2;
   } else {
-    for (let i = 0; i < x.length; i++) x[i] -= values[codes[i]];
+    for (let i = 0; i < x.length; i++) square += (x[i] -= values[codes[i]]) ** 2;
   }
+  return square;
 }
 
 /**
- * Projects an effect out of x, in place. The level means that it removed are added to `found`, and
- * after them each slope's coefficients.
+ * Projects an effect out of x, in place, and returns the new x′x. The level means that it removed are
+ * added to `found`, and after them each slope's coefficients.
  */
-export function sweep(x: Float64Array, effect: EffectOrSlice, found?: Float64Array): void {
+export function sweep(x: Float64Array, effect: EffectOrSlice, found?: Float64Array): number {
   const { entries, weights, starts } = effect;
+  let square = 0;
   for (let j = 0; j < entries.length; j++) {
     const means = found?.subarray(j * weights.length);
-    if (starts) sweepRuns(x, starts, weights, entries[j], means);
-    else sweepScattered(x, effect as Effect, entries[j], means);
+    square = starts
+      ? sweepRuns(x, starts, weights, entries[j], means)
+      : sweepScattered(x, effect as Effect, entries[j], means);
   }
+  return square;
 }
 
 function sweepScattered(
@@ -116,14 +121,14 @@ function sweepScattered(
   { codes, weights }: Effect,
   rootWeights: RootWeights,
   means?: Float64Array,
-): void {
+): number {
   const found = new Float64Array(weights.length);
   sumByLevel(found, x, codes, rootWeights);
   for (let level = 0; level < found.length; level++) {
     found[level] /= weights[level];
     if (means) means[level] += found[level];
   }
-  subtractLevels(x, found, codes, rootWeights);
+  return subtractLevels(x, found, codes, rootWeights);
 }
 
 function sweepRuns(
@@ -132,23 +137,23 @@ function sweepRuns(
   weights: Float64Array,
   rootWeights: RootWeights,
   means?: Float64Array,
-): void {
+): number {
+  let square = 0;
   for (let level = 0; level < weights.length; level++) {
     const start = starts[level], end = starts[level + 1];
     let mean = 0;
     if (rootWeights) {
       for (let i = start; i < end; i++) mean += rootWeights[i] * x[i];
+      mean /= weights[level];
+      for (let i = start; i < end; i++) square += (x[i] -= rootWeights[i] * mean) ** 2;
     } else {
       for (let i = start; i < end; i++) mean += x[i];
-    }
-    mean /= weights[level];
-    if (rootWeights) {
-      for (let i = start; i < end; i++) x[i] -= rootWeights[i] * mean;
-    } else {
-      for (let i = start; i < end; i++) x[i] -= mean;
+      mean /= weights[level];
+      for (let i = start; i < end; i++) square += (x[i] -= mean) ** 2;
     }
     if (means) means[level] += mean;
   }
+  return square;
 }
 
 /** An effect on a range of rows that holds whole levels, and is all rows unless they lie together. */

@@ -6,12 +6,12 @@ import { Dense } from "../../numeric/dense.ts";
 import type { Part } from "../../numeric/job.ts";
 import { runParts } from "../../numeric/parallel.ts";
 import type { ColumnSize } from "../../numeric/qr.ts";
-import { dot, scale } from "../../numeric/vectors.ts";
+import { dot, scale, scatter } from "../../numeric/vectors.ts";
 import { sharedCopy, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { absorb, absorbedTogether, type Absorber, absorbShared } from "../effects/absorber.ts";
 import { levelCount } from "../effects/dummies.ts";
 import type { RootWeights } from "../effects/effect.ts";
-import { fetchRows, type Source } from "../sample/partition.ts";
+import { placesIn, type Source } from "../sample/partition.ts";
 import { activeEffects, type Sample } from "../sample/sample.ts";
 
 /** Where a model's constant comes from. An intercept is the first column. */
@@ -124,11 +124,12 @@ export function prepareColumns(
   const levels = sources.map(() => sharedFloats(levelCount(activeEffects(sample))));
   const shifts = sharedFloats(count), lengths = sharedFloats(count);
   const together = absorbedTogether(absorber);
+  let places: Int32Array | undefined;
   const writeSources = (part: number): void => {
     for (let j = part * together; j < Math.min(count, (part + 1) * together); j++) {
-      const source = sources[j];
-      if (source.stored) fetchRows(source.stored, order, columns[j]);
-      else source.write(order, columns[j]);
+      const { stored } = sources[j];
+      if (stored) scatter(stored, places ??= placesIn(order, stored.length), columns[j]);
+      else sources[j].write(order, columns[j]);
       if (j >= width) values.push(sharedCopy(columns[j]));
     }
   };

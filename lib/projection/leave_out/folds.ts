@@ -19,7 +19,7 @@ import {
   type SparseMatrix,
 } from "../../numeric/sparse_cholesky.ts";
 import { SparseSolver } from "../../numeric/sparse_solve.ts";
-import { addScaled, dot, dotByRun, scale, scaleByRun } from "../../numeric/vectors.ts";
+import { addScaled, dot, dotByRun, gather, scale, scaleByRun } from "../../numeric/vectors.ts";
 import { sharedCopy, sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
 import type { Plan } from "../../plan.ts";
 import { factorEffects, floorsOf, MOST_SOLVER_STEPS, solverFailed } from "../effects/absorber.ts";
@@ -33,7 +33,6 @@ import {
 } from "../effects/dummies.ts";
 import { rowsByCode, type Runs, withoutSlopes } from "../effects/effect.ts";
 import { annihilate, type Span } from "../least_squares/prepare_columns.ts";
-import { fetchRows } from "../sample/partition.ts";
 import { activeEffects, type Sample, splitEffects } from "../sample/sample.ts";
 import { LEAST_LOST, type LeaveOut, powerByIteration } from "./cluster_block.ts";
 import { needsInverse } from "./hat.ts";
@@ -146,12 +145,6 @@ interface Wave extends Refits {
   readonly isNeeded: Int32Array;
 }
 
-function gathered(values: Float64Array, rows: Int32Array): Float64Array {
-  const out = new Float64Array(rows.length);
-  fetchRows(values, rows, out);
-  return out;
-}
-
 /** The normal equations without some rows, whose dummies and regressors these are. */
 function solverWithout(refits: Refits, dummies: Dummies, basis: Columns): SparseSolver {
   const { elimination, matrix: { diagonal, upper }, floors } = refits;
@@ -169,14 +162,14 @@ function solverWithout(refits: Refits, dummies: Dummies, basis: Columns): Sparse
 export function refitPart(wave: Wave, { index }: Part): void {
   const { dummies: { codes, entries, count }, runs, columns } = wave, fold = wave.first + index;
   const rows = runs.order.subarray(runs.starts[fold], runs.starts[fold + 1]);
+  const own = (all: Float64Array): Float64Array => gather(all, rows, new Float64Array(rows.length));
   const isLone = fold < wave.lone;
   const dummies = {
     codes: codes.map((all) => rows.map((row) => all[row])),
-    entries: entries.map((all) => all && gathered(all, rows)),
+    entries: entries.map((all) => all && own(all)),
     count,
   };
-  const basis = wave.basis.map((column) => gathered(column, rows));
-  const vectors = columns.map((column) => gathered(column, rows));
+  const basis = wave.basis.map(own), vectors = columns.map(own);
   if (isLone) {
     // An arbitrary coefficient's z has a solution only if every coefficient's has.
     const z = new Float64Array(rows.length);
@@ -197,7 +190,7 @@ export function refitPart(wave: Wave, { index }: Part): void {
   }
   columns.forEach((column, j) => {
     const vector = vectors[j], solution = targets[j];
-    basis.forEach((own, i) => addScaled(vector, own, solution[count + i]));
+    basis.forEach((q, i) => addScaled(vector, q, solution[count + i]));
     subtractDummies(vector, dummies, scale(solution, -1));
     for (let i = 0; i < rows.length; i++) column[rows[i]] = vector[i];
   });

@@ -1,6 +1,7 @@
 /** Columns and groupings of the input's rows: sorting by them, numbering them, and dropping singletons. */
 
-import { sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
+import { gather } from "../../numeric/vectors.ts";
+import { sharedIntegers } from "../../numeric/workspace.ts";
 import type { SlopeVariable } from "../effects/effect.ts";
 
 /** A column of numbers, by input row. */
@@ -12,7 +13,7 @@ export interface Source {
 }
 
 export function sourceOf(name: string, values: Float64Array): Source {
-  return { name, write: (rows, out) => fetchRows(values, rows, out) };
+  return { name, write: (rows, out) => gather(values, rows, out) };
 }
 
 /** A level in [0, count) for each input row. */
@@ -62,6 +63,13 @@ export function sortBy(
   }
   for (let i = 0; i < rows.length; i++) order[next[codes[rows[i]]]++] = rows[i];
   return { order, starts: starts.subarray(0, used + 1) };
+}
+
+/** Each of `count` input rows' place in an order, or −1. */
+export function placesIn(order: Int32Array, count: number): Int32Array {
+  const places = new Int32Array(count).fill(-1);
+  for (let i = 0; i < order.length; i++) places[order[i]] = i;
+  return places;
 }
 
 /** These rows' levels, numbered as they first appear, and each old level's new number or −1. */
@@ -117,21 +125,4 @@ export function withoutSingletons(rows: Int32Array, effects: readonly Partition[
   const kept = new Int32Array(remaining);
   for (let i = 0, at = 0; i < rows.length; i++) if (!dropped[rows[i]]) kept[at++] = rows[i];
   return kept;
-}
-
-/** out[i] = values[order[i]]. V8 would inline a shorter loop where it then runs far slower. */
-export function fetchRows(values: Float64Array, order: Int32Array, out: Float64Array): void {
-  const n = order.length;
-  if (n % 2) out[0] = values[order[0]];
-  for (let i = n % 2; i < n; i += 2) {
-    out[i] = values[order[i]];
-    out[i + 1] = values[order[i + 1]];
-  }
-}
-
-/** These rows' values, in a shared array. */
-export function gather(values: Float64Array, rows: Int32Array): Float64Array {
-  const out = sharedFloats(rows.length);
-  fetchRows(values, rows, out);
-  return out;
 }

@@ -2,7 +2,7 @@
 
 import { memoize } from "../../common/once.ts";
 import { setSizes } from "../../numeric/block_diagonal.ts";
-import { range } from "../../numeric/vectors.ts";
+import { gather, range } from "../../numeric/vectors.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
 import { type Plan, planFor } from "../../plan.ts";
 import { type Absorber, newAbsorber, plainLevels } from "../effects/absorber.ts";
@@ -17,7 +17,6 @@ import {
 import { columnSets } from "../effects/redundant_levels.ts";
 import { inverseOffsets } from "../effects/within.ts";
 import {
-  gather,
   type GivenEffect,
   levelSizes,
   type Partition,
