@@ -130,16 +130,24 @@ interface Sizes extends DesignCounts {
   readonly levelWork: number;
 }
 
-function tracesRoute(sizes: Sizes, inverse: Plan["inverse"]): Plan["traces"] {
-  const { clusters, columns, levels, rank, levelWork, isStreamed } = sizes;
+function hasFewProducts({ rows, clusters, rank }: Sizes): boolean {
+  return clusters * rank <= Math.max(rows, 2 ** 17);
+}
+
+function tracesRoute(sizes: Sizes, plan: Pick<Plan, "inverse" | "leavingOut">): Plan["traces"] {
+  const { rows, clusters, columns, levels, rank, levelWork, isStreamed } = sizes;
   const canHoldLoadings = clusters * rank <= 2 ** 24;
-  if (inverse === "none") return "solves";
+  if (plan.inverse === "none" || plan.leavingOut === "folds") return "solves";
   // A trace through the loadings holds a matrix with a row and a column for each level.
-  if (inverse === "stored" && levels > MOST_INVERTED_LEVELS) {
+  if (plan.inverse === "stored" && levels > MOST_INVERTED_LEVELS) {
     return canHoldLoadings && clusters <= MOST_PAIRED_CLUSTERS ? "whole" : "solves";
   }
-  if (isStreamed && clusters * rank > 2 ** 19) return "running sums";
-  const isQuickerWhole = clusters ** 2 * rank <= clusters * columns ** 2 + 8 * levelWork;
+  // Running sums spare an engine a record of each cluster, and a thin design its whole columns.
+  const isThin = plan.leavingOut === "blocks" && clusters * rank ** 2 < 100 * rows;
+  if (clusters * rank > 2 ** 19 && (isStreamed || isThin)) return "running sums";
+  // Products have a loading for every cluster and level.
+  const side = hasFewProducts(sizes) ? rank : columns;
+  const isQuickerWhole = clusters ** 2 * rank <= clusters * side ** 2 + 8 * levelWork;
   return canHoldLoadings && isQuickerWhole ? "whole" : "loadings";
 }
 
@@ -171,10 +179,10 @@ export function planFor(counts: DesignCounts): Plan {
   const isByRow = !isStreamed && rows === clusters && leverage === "exact";
   const byCluster = inverse === "none" ? "folds" : "blocks";
   const leavingOut = forced.leavingOut ?? (isByRow ? "leverage" : byCluster);
-  const isShort = leavingOut === "blocks" && clusters * rank <= Math.max(rows, 2 ** 17);
+  const isShort = leavingOut === "blocks" && hasFewProducts(sizes);
 
   const hasFolds = leavingOut === "folds", mostExactFolds = forced.mostExactFolds ?? 128;
-  const traces = forced.traces ?? (hasFolds ? "solves" : tracesRoute(sizes, inverse));
+  const traces = forced.traces ?? tracesRoute(sizes, { inverse, leavingOut });
   const bySolves = clusters <= mostExactFolds ? "eigenvalues" : "leading eigenvalues";
   return {
     absorbing: absorbingRoute(effects.solvedSets, rows, effects.plainLevels),

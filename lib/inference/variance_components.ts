@@ -6,11 +6,11 @@
 
 import type { Steps, Watcher } from "../common/interrupt.ts";
 import { timesVector } from "../numeric/block_diagonal.ts";
-import { addUpperProduct, Dense } from "../numeric/dense.ts";
+import { Dense, innerProduct } from "../numeric/dense.ts";
 import { Random } from "../numeric/random.ts";
 import { Tally } from "../numeric/sparse.ts";
-import { dot, scale, sum } from "../numeric/vectors.ts";
-import { sharedFloats, withWorkspace } from "../numeric/workspace.ts";
+import { dot, indices, scale, scaleByRun, sum } from "../numeric/vectors.ts";
+import { sharedColumns, withWorkspace } from "../numeric/workspace.ts";
 import { absorbShared, directAbsorber } from "../projection/effects/absorber.ts";
 import { dummiesOf, levelCount, tallyRun } from "../projection/effects/dummies.ts";
 import { coefficientsByEffect } from "../projection/least_squares/fitted_effects.ts";
@@ -74,10 +74,9 @@ function inverses({ effects }: Sample): Float64Array[] {
   const means = timesVector(inverse, shares), mean = dot(means, shares);
   values.forEach((_, at) => values[at] += mean - means[Math.floor(at / size)] - means[at % size]);
   return withWorkspace(() => {
-    const root = Dense.from(values, size, size), square = Dense.zeros(size, size);
+    const root = Dense.from(values, size, size);
     weights.forEach((weight, j) => scale(root.row(j), Math.sqrt(weight)));
-    addUpperProduct(square, root.transposed, root);
-    return [values, square.mirror().entries.slice()];
+    return [values, innerProduct(root).entries.slice()];
   });
 }
 
@@ -130,20 +129,14 @@ function* drawnBiases(
   random: Random,
 ): Steps<Moments[]> {
   const { starts, effects } = sample, signs = new Float64Array(starts.length - 1);
-  const [columns, found] = [y.length, levelCount(effects)].map((length) =>
-    Array.from({ length: 2 * BATCH }, () => sharedFloats(length))
-  );
+  const columns = sharedColumns(2 * BATCH, y.length),
+    found = sharedColumns(2 * BATCH, levelCount(effects));
   const draws: Moments[] = [];
   while (draws.length < DRAWS) {
     yield { done: draws.length, total: DRAWS };
     for (let d = 0; d < BATCH; d++) {
-      const own = columns[d], shift = columns[BATCH + d];
-      random.signs(signs).forEach((sign, g) => {
-        for (let i = starts[g]; i < starts[g + 1]; i++) {
-          own[i] = sign * y[i];
-          shift[i] = sign * e[i];
-        }
-      });
+      scaleByRun(columns[d], y, random.signs(signs), starts);
+      scaleByRun(columns[BATCH + d], e, signs, starts);
     }
     absorbShared(columns, absorber!, found.map((levels) => levels.fill(0)), TOLERANCE);
     for (let d = 0; d < BATCH; d++) draws.push(covariances(sample, found[d], found[BATCH + d]));
@@ -166,7 +159,7 @@ export function* leaveOutComponents(
   seed: number,
   watch: Watcher,
 ): Steps<Components> {
-  const all = effects[0].codes.map((_, i) => i);
+  const all = indices(outcome.length);
   const sample = arrangeSample(all, effects, byLevel ? [effects[0]] : [], weights);
   const source = sourceOf("outcome", outcome);
   const [projection, [{ levels, residuals }]] = project(sample, [], false, [source]);

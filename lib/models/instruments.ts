@@ -8,8 +8,7 @@ import { LeaveoutError } from "../common/leaveout_error.ts";
 import { once } from "../common/once.ts";
 import { quotedList } from "../common/phrases.ts";
 import type { Design, DesignColumn } from "../formula/design/model_frame.ts";
-import type { Columns } from "../numeric/columns.ts";
-import { addScaled, dot, scale, sum } from "../numeric/vectors.ts";
+import { addScaled, type Columns, dot, scale, sum, unitVector } from "../numeric/vectors.ts";
 import { sharedCopy, sharedFloats } from "../numeric/workspace.ts";
 import {
   type Factorization,
@@ -105,7 +104,7 @@ export function gramSchmidt(
 ): [Columns, Columns] {
   const directions: Float64Array[] = [], inverseR: Float64Array[] = [];
   vectors.forEach((vector, j) => {
-    const rest = vector.slice(), column = new Float64Array(vectors.length).fill(1, j, j + 1);
+    const rest = vector.slice(), column = unitVector(vectors.length, j);
     for (const i of [...directions.keys(), ...directions.keys()]) {
       const along = dot(directions[i], rest);
       addScaled(rest, directions[i], -along);
@@ -227,6 +226,6 @@ function regress(
   return {
     linearized: linearize(projection, { residuals, outcome }),
     terms: termsOf(combine(solutions.map((own) => own.coefficients)), (j) => contrasts[j]),
-    orthonormal: termsOf(combine(coordinates), (j) => new Float64Array(width).fill(1, j, j + 1)),
+    orthonormal: termsOf(combine(coordinates), (j) => unitVector(width, j)),
   };
 }

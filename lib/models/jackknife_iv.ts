@@ -5,9 +5,8 @@
  * the instruments predict of x, with none of a cluster's own error in it.
  */
 
-import type { Columns } from "../numeric/columns.ts";
 import { Random } from "../numeric/random.ts";
-import { addScaled, dot, dotByRun, multiplyEach } from "../numeric/vectors.ts";
+import { addScaled, type Columns, dot, dotByRun, multiplyEach } from "../numeric/vectors.ts";
 import { sharedCopy, sharedFloats } from "../numeric/workspace.ts";
 import { annihilate } from "../projection/least_squares/prepare_columns.ts";
 import { LEAST_LOST } from "../projection/leave_out/cluster_block.ts";

@@ -10,7 +10,7 @@ import { nestedSlopeCount } from "../projection/leave_out/ranks.ts";
 import type { BlockSource } from "../projection/leave_out/source.ts";
 import { project, type Projection } from "../projection/projection.ts";
 import type { Source } from "../projection/sample/partition.ts";
-import { clusterRuns, type Sample } from "../projection/sample/sample.ts";
+import { clusterRuns, type Sample, totalWeight } from "../projection/sample/sample.ts";
 import type { LinearizedFit, Way } from "../variance/clusters/linearized_fit.ts";
 import { scoreSums } from "../variance/sums/column_sums.ts";
 
@@ -90,13 +90,13 @@ export function netOutcome({ outcome, offset }: Equation): Source {
  */
 export function linearGoodness(
   { residual, raw, total, within }: Record<"residual" | "raw" | "total" | "within", number>,
-  totalWeight: number,
+  weight: number,
   constant: Constant,
 ): Goodness {
   return {
     r2: 1 - residual / (constant === "none" ? raw : total),
     withinR2: constant === "absorbed" ? 1 - residual / within : NaN,
-    rmse: Math.sqrt(residual / totalWeight),
+    rmse: Math.sqrt(residual / weight),
   };
 }
 
@@ -112,7 +112,6 @@ export function linearModel(
   const { rawSquares: raw, totalSquares: total } = outcome;
   const linearized = linearize(projection, solution, method);
   const squares = { residual: linearized.residualSquares, raw, total, within };
-  const totalWeight = rootWeights ? dot(rootWeights, rootWeights) : order.length;
   const offsets = offset && valuesOf(offset, order);
   const residual = (row: number): number => residuals[row] / (rootWeights?.[row] ?? 1);
   return {
@@ -121,7 +120,7 @@ export function linearModel(
     coefficients,
     levels,
     outcomeMean: outcome.mean + (offsets ? weightedMean(sample, (row) => offsets[row]) : 0),
-    goodness: linearGoodness(squares, totalWeight, constant),
+    goodness: linearGoodness(squares, totalWeight(sample), constant),
     residual,
     fitted: (row) => outcomeAt(outcome, rootWeights, row) - residual(row) + (offsets?.[row] ?? 0),
   };

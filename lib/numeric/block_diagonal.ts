@@ -1,7 +1,7 @@
 /** A symmetric matrix whose rows fall into sets, and which is zero between sets. */
 
 import { Dense, product } from "./dense.ts";
-import { scale } from "./vectors.ts";
+import { gather, indices, rowsByCode, scale } from "./vectors.ts";
 import { forEachChunk, heap, sharedFloats, sharedIntegers, withWorkspace } from "./workspace.ts";
 
 export interface BlockDiagonal {
@@ -26,20 +26,17 @@ export function setSizes(sets: Int32Array): number[] {
 
 /** Zeros, in shared memory. The sets are numbered from 0 without gaps. */
 export function blockDiagonal(given: Int32Array): BlockDiagonal {
-  const size = given.length, sizes = setSizes(given), starts = sharedIntegers(sizes.length + 1);
-  const [offsets, sets, places, members] = [0, 1, 2, 3].map(() => sharedIntegers(size));
-  const corners = [0], filled = sizes.map(() => 0);
-  sizes.forEach((side, set) => {
-    starts[set + 1] = starts[set] + side;
-    corners.push(corners[set] + side ** 2);
+  const size = given.length, sizes = setSizes(given);
+  const { starts, order: members } = rowsByCode(given, sizes.length);
+  const [offsets, sets, places] = [0, 1, 2].map(() => sharedIntegers(size));
+  let length = 0;
+  members.forEach((row, at) => {
+    sets[row] = given[row];
+    places[row] = at - starts[given[row]];
+    offsets[row] = length;
+    length += sizes[given[row]];
   });
-  given.forEach((set, row) => {
-    const place = places[row] = filled[set]++;
-    sets[row] = set;
-    members[starts[set] + place] = row;
-    offsets[row] = corners[set] + place * sizes[set];
-  });
-  return { size, values: sharedFloats(corners.at(-1)!), offsets, sets, places, starts, members };
+  return { size, values: sharedFloats(length), offsets, sets, places, starts, members };
 }
 
 export function isDiagonal({ size, values }: BlockDiagonal): boolean {
@@ -47,9 +44,8 @@ export function isDiagonal({ size, values }: BlockDiagonal): boolean {
 }
 
 export function entryAt(matrix: BlockDiagonal, i: number, j: number): number {
-  return matrix.sets[i] === matrix.sets[j]
-    ? matrix.values[matrix.offsets[i] + matrix.places[j]]
-    : 0;
+  const { values, offsets, sets, places } = matrix;
+  return sets[i] === sets[j] ? values[offsets[i] + places[j]] : 0;
 }
 
 export function forEachSet(
@@ -62,8 +58,8 @@ export function forEachSet(
   }
 }
 
-/** Some rows, and the same columns. */
-export function submatrix(matrix: BlockDiagonal, rows: Int32Array): Dense {
+/** Some rows or all, and the same columns. */
+export function submatrix(matrix: BlockDiagonal, rows: Int32Array = indices(matrix.size)): Dense {
   const out = Dense.empty(rows.length, rows.length), values = heap;
   for (let i = 0, at = out.at; i < rows.length; i++) {
     for (let j = 0; j < rows.length; j++) values[at++] = entryAt(matrix, rows[i], rows[j]);
@@ -81,8 +77,7 @@ export function writeRow(matrix: BlockDiagonal, row: number, out: Float64Array):
 
 export function timesVector(matrix: BlockDiagonal, vector: Float64Array): Float64Array {
   const { values, offsets, sets, starts, members } = matrix;
-  const grouped = new Float64Array(vector.length), out = new Float64Array(vector.length);
-  for (let j = 0; j < members.length; j++) grouped[j] = vector[members[j]];
+  const out = new Float64Array(vector.length), grouped = gather(vector, members, out.slice());
   for (let row = 0; row < out.length; row++) {
     let sum = 0;
     for (let j = starts[sets[row]], end = starts[sets[row] + 1], at = offsets[row]; j < end; j++) {
@@ -94,12 +89,12 @@ export function timesVector(matrix: BlockDiagonal, vector: Float64Array): Float6
 }
 
 /** Multiplies `right` by the matrix, in place. */
-export function multiplyBy(matrix: BlockDiagonal, right: Dense): void {
+export function multiplyBy(matrix: BlockDiagonal, right: Dense): Dense {
   forEachSet(matrix, (block, rows) => {
     const side = rows.length;
     if (side === 1) return void scale(right.row(rows[0]), block[0]);
     withWorkspace(() => {
-      const before = Dense.fromRows(Array.from(rows, (row) => right.row(row)), 0, right.columns);
+      const before = Dense.fromRows(Array.from(rows, (row) => right.row(row)));
       forEachChunk(0, side, 96, (first, end) => {
         const strip = Dense.from(block.subarray(first * side, end * side), end - first, side);
         const after = product(strip, before);
@@ -107,4 +102,5 @@ export function multiplyBy(matrix: BlockDiagonal, right: Dense): void {
       });
     });
   });
+  return right;
 }

@@ -2,6 +2,7 @@
 
 import { addProduct, addUpperProduct, Dense } from "./dense.ts";
 import type { Matrix } from "./ml_matrix.ts";
+import { scale } from "./vectors.ts";
 import { kernels, withWorkspace } from "./workspace.ts";
 
 /** Rows handled at a time, so that most of the work is in matrix products. */
@@ -30,7 +31,7 @@ export function cholesky(a: Dense, floors?: ArrayLike<number>): number {
 /** A copy of R with zeros below the diagonal, where R′R = A, for positive semi-definite A. */
 export function squareRoot(a: Dense): Dense {
   const factor = a.copy();
-  cholesky(factor, Float64Array.from({ length: a.rows }, (_, i) => 1e-15 * a.get(i, i)));
+  cholesky(factor, scale(a.diagonal, 1e-15));
   for (let i = 1; i < a.rows; i++) factor.row(i).fill(0, 0, i);
   return factor;
 }
@@ -72,15 +73,14 @@ const LEAST_PIVOT = 1e-13;
 
 /** Overwrites A's upper triangle with R, where R′R = A, and gives it if A is safely definite. */
 export function checkedCholesky(a: Dense): Dense | undefined {
-  cholesky(a, Float64Array.from({ length: a.rows }, (_, i) => LEAST_PIVOT * Math.abs(a.get(i, i))));
-  for (let i = 0; i < a.rows; i++) if (a.get(i, i) === 0) return undefined;
-  return a;
+  cholesky(a, a.diagonal.map((entry) => LEAST_PIVOT * Math.abs(entry)));
+  return a.diagonal.includes(0) ? undefined : a;
 }
 
 /** The rows of R⁻ᵀB, where R′R = A, or undefined if A is not safely definite. */
 export function whiten(a: Matrix, b: readonly Float64Array[]): Float64Array[] | undefined {
   return withWorkspace(() => {
     const triangle = checkedCholesky(Dense.from(a.to1DArray(), a.rows, a.rows));
-    return triangle && solveForward(triangle, Dense.fromRows(b, 0, b[0].length)).toRows();
+    return triangle && solveForward(triangle, Dense.fromRows(b)).toRows();
   });
 }

@@ -1,12 +1,9 @@
 /** Products of tall matrices, held as one shared array for each column. */
 
 import { addProduct, addUpperProduct, Dense, lowerProduct, product } from "./dense.ts";
-import type { Part } from "./job.ts";
-import { runParts, shareOf } from "./parallel.ts";
-import { addScaled } from "./vectors.ts";
+import { type Part, runParts, shareOf } from "./parallel.ts";
+import { addScaled, type Columns } from "./vectors.ts";
 import { forEachChunk, sharedFloats } from "./workspace.ts";
-
-export type Columns = readonly Float64Array[];
 
 /** How many rows of this width to copy into the workspace at a time, so that they stay cached. */
 export function chunkRows(width: number): number {
@@ -50,26 +47,7 @@ interface Combination {
   readonly columns: Columns;
 }
 
-/** out += Σ multiple·column over a range of rows, four columns at a time. */
-function addInPlace(
-  out: Float64Array,
-  multiples: Float64Array,
-  columns: Columns,
-  start: number,
-  end: number,
-): void {
-  for (let j = 0; j < columns.length; j += 4) {
-    const [a, b = a, c = a, d = a] = columns.slice(j, j + 4);
-    const [p, q = 0, r = 0, s = 0] = multiples.subarray(j, j + 4);
-    for (let i = start; i < end; i++) out[i] += p * a[i] + q * b[i] + (r * c[i] + s * d[i]);
-  }
-}
-
 export function combinationPart({ out, coefficients, columns }: Combination, part: Part): void {
-  // One combination would not repay copying the columns into the workspace.
-  if (out.length === 1 && out !== columns) {
-    return addInPlace(out[0], coefficients, columns, ...shareOf(part, out[0].length));
-  }
   const matrix = Dense.reading(coefficients, out.length, columns.length);
   forEachChunk(...shareOf(part, columns[0].length), chunkRows(columns.length), (start, end) => {
     const chunk = Dense.fromRows(columns, start, end);
@@ -81,15 +59,13 @@ export function combinationPart({ out, coefficients, columns }: Combination, par
   });
 }
 
-/** Adds to each column of `out` the combination of `columns` in the same row of `coefficients`. */
+/**
+ * Adds to each column of `out` the combination of `columns` in the same row of `coefficients`. If
+ * `out` is `columns`, the combinations replace them, and `coefficients` must be lower triangular.
+ */
 export function addCombinations(out: Columns, coefficients: Dense, columns: Columns): void {
   if (out.length * columns.length === 0) return;
   const input = { out, coefficients: coefficients.entries, columns };
   const overhead = input.coefficients.length / 2;
   runParts({ module, task: combinationPart, input, cost: costOf(out, columns), overhead });
-}
-
-/** Replaces each column by the combination of it and earlier ones in its row of `lower`. */
-export function transformColumns(columns: Columns, lower: Dense): void {
-  addCombinations(columns, lower, columns);
 }

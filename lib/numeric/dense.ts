@@ -1,5 +1,6 @@
 /** Dense matrices in the workspace, and their products. */
 
+import type { Columns } from "./vectors.ts";
 import { heap, kernels, place, reserve } from "./workspace.ts";
 
 /** A matrix in the workspace, or a view of part of one. */
@@ -28,6 +29,10 @@ export class Dense {
     return Dense.empty(rows, columns).clear();
   }
 
+  static ones(rows: number, columns: number): Dense {
+    return Dense.from(new Float64Array(rows * columns).fill(1), rows, columns);
+  }
+
   static identity(size: number): Dense {
     const matrix = Dense.zeros(size, size);
     for (let i = 0; i < size; i++) matrix.set(i, i, 1);
@@ -46,8 +51,12 @@ export class Dense {
     return new Dense(place(values), rows, columns, columns, 1);
   }
 
-  /** The matrix whose rows are the entries from `start` to `end` of each vector. */
-  static fromRows(vectors: readonly Float64Array[], start: number, end: number): Dense {
+  /** The matrix whose rows are the entries from `start` to `end` of each vector, or all of them. */
+  static fromRows(
+    vectors: Columns,
+    start: number = 0,
+    end: number = vectors[0]?.length ?? 0,
+  ): Dense {
     const matrix = Dense.empty(vectors.length, end - start);
     vectors.forEach((vector, i) => heap.set(vector.subarray(start, end), matrix.index(i, 0)));
     return matrix;
@@ -95,6 +104,11 @@ export class Dense {
   /** A live view of a whole matrix, row after row. */
   get entries(): Float64Array {
     return heap.subarray(this.at, this.at + this.rows * this.columns);
+  }
+
+  /** A copy. */
+  get diagonal(): Float64Array {
+    return new Float64Array(this.rows).map((_, i) => this.get(i, i));
   }
 
   clear(): this {
@@ -169,6 +183,13 @@ export function addUpperProduct(out: Dense, a: Dense, b: Dense, factor: number =
   return multiply(out, a, b, factor, 1, UPPER_RESULT);
 }
 
+/** A′B, in half the time where they are one matrix. */
+export function innerProduct(a: Dense, b: Dense = a): Dense {
+  const out = Dense.empty(a.columns, b.columns);
+  if (a !== b) return product(a.transposed, b, out);
+  return multiply(out, a.transposed, a, 1, 0, UPPER_RESULT).mirror();
+}
+
 /** AB for a lower triangular A, in half the time. */
 export function lowerProduct(a: Dense, b: Dense): Dense {
   return multiply(Dense.empty(a.rows, b.columns), a, b, 1, 0, LOWER_LEFT);
@@ -189,6 +210,13 @@ export function traceOfProduct(a: Dense, b: Dense): number {
     }
   }
   return sum;
+}
+
+/** In the workspace, each column's product with that of another matrix with the same steps. */
+export function columnDots(a: Dense, b: Dense): Float64Array {
+  const lengths = Dense.empty(3, a.columns);
+  kernels.columnLengths(lengths.at, a.at, b.at, a.rowStep, a.rows, a.columns);
+  return lengths.row(1);
 }
 
 /** diagonal·I − A, for a whole square matrix. */

@@ -5,7 +5,7 @@
 
 import { cholesky, solveForward } from "./cholesky.ts";
 import { addUpperProduct, Dense, product } from "./dense.ts";
-import { dot, range, scale } from "./vectors.ts";
+import { dot, range, scale, unitVector } from "./vectors.ts";
 import { heap, kernels, withWorkspace } from "./workspace.ts";
 
 export interface Eigen {
@@ -190,14 +190,20 @@ function settledRows(vectors: Dense, images: Dense): number[] {
   });
 }
 
+/** Unit rows, at the `count` places where the weights are greatest. */
+function heaviestUnits(weights: Float64Array, count: number): Dense {
+  const least = weights.toSorted().at(-count)!;
+  const places = [...weights.keys()].filter((i) => weights[i] >= least);
+  places.sort((i, j) => weights[j] - weights[i]);
+  return Dense.fromRows(places.slice(0, count).map((i) => unitVector(weights.length, i)));
+}
+
 /**
  * Seeks `count` leading eigenvalues of A, and returns those that settle soon. The upper triangle of
  * A is left with the others. Any below `floor` are taken for rounding, and are not sought.
  */
 export function removeLeading(a: Dense, count: number, floor: number): Float64Array {
-  const heaviest = [...Array(a.rows).keys()].sort((i, j) => a.get(j, j) - a.get(i, i));
-  let vectors = Dense.zeros(count, a.rows), images = rowsAt(a, heaviest.slice(0, count));
-  for (let i = 0; i < count; i++) vectors.set(i, heaviest[i], 1);
+  let vectors = heaviestUnits(a.diagonal, count), images = product(vectors, a);
   let settled: number[] = [];
   for (let round = 0; round < MOST_ROUNDS && settled.length < vectors.rows; round++) {
     vectors = axesOf(factorOf(vectors, images, floor), floor);
@@ -218,17 +224,11 @@ export function leadingEigenvalues(
   weights: Float64Array,
   count: number,
 ): Float64Array {
-  const least = weights.toSorted().at(-count)!, floor = 1e-13 * range(weights)[1];
-  const heaviest = [...weights.keys()].filter((i) => weights[i] >= least);
-  heaviest.sort((i, j) => weights[j] - weights[i]);
+  const floor = 1e-13 * range(weights)[1];
+  const factorOn = (vectors: Dense): Dense => factorOf(vectors, times(vectors), floor);
   return withWorkspace(() => {
-    const units = Dense.zeros(count, weights.length);
-    for (let i = 0; i < count; i++) units.set(i, heaviest[i], 1);
-    let factor = factorOf(units, times(units), floor);
-    for (let round = 1; round < MOST_ROUNDS; round++) {
-      const axes = axesOf(factor, floor);
-      factor = factorOf(axes, times(axes), floor);
-    }
+    let factor = factorOn(heaviestUnits(weights, count));
+    for (let round = 1; round < MOST_ROUNDS; round++) factor = factorOn(axesOf(factor, floor));
     return symmetricEigenvalues(product(factor, factor.transposed));
   });
 }

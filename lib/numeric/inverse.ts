@@ -5,8 +5,7 @@
 
 import { cholesky, solveForward } from "./cholesky.ts";
 import { addProduct, addUpperProduct, Dense, lowerProduct, product } from "./dense.ts";
-import type { Part } from "./job.ts";
-import { runParts } from "./parallel.ts";
+import { type Part, runParts } from "./parallel.ts";
 import { addScaled } from "./vectors.ts";
 import { heap, sharedFloats, withWorkspace } from "./workspace.ts";
 
@@ -80,9 +79,7 @@ function sweepPivot(step: Step, floors: Float64Array): number {
   step.factor.set(factor.entries);
   const swept = addProduct(Dense.zeros(width, width), factor.transposed, factor, -1);
   store(step, step.pivot, step.pivot, swept);
-  let rank = 0;
-  for (let i = 0; i < width; i++) if (triangle.get(i, i) !== 0) rank++;
-  return rank;
+  return triangle.diagonal.filter(Boolean).length;
 }
 
 /** The sweeps leave minus the inverse in the upper triangle. Tiles keep the writes cached. */

@@ -5,6 +5,8 @@ import { lowerBound } from "./vectors.ts";
 import { assign, workers } from "./workers.ts";
 import { sharedBytes, withWorkspace } from "./workspace.ts";
 
+export type { Part };
+
 /** Costs are in rough nanoseconds on one core: the least that uses workers. */
 const LEAST_SHARED = 4e6;
 const LEAST_PART = 2e6;

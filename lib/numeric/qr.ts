@@ -6,8 +6,9 @@
  */
 
 import { cholesky, solveForward } from "./cholesky.ts";
-import { type Columns, crossProduct, transformColumns } from "./columns.ts";
+import { addCombinations, crossProduct } from "./columns.ts";
 import { Dense, lowerProduct } from "./dense.ts";
+import { type Columns, dot, multiplyEach } from "./vectors.ts";
 import { withWorkspace } from "./workspace.ts";
 
 /** A column's length before anything was projected out of it. */
@@ -57,20 +58,6 @@ function inverseFactor(products: Dense, deferred: boolean[]): Dense {
   return solveForward(factor, Dense.identity(factor.rows));
 }
 
-/** How much the rounding in the cross-products is magnified in column j of the result. */
-function magnification(step: Dense, products: Dense, j: number): number {
-  let sum = 0;
-  for (let i = 0; i <= j; i++) sum += step.get(j, i) ** 2 * products.get(i, i);
-  return sum;
-}
-
-/** The share of column j's square that the others leave, as the cross-products have it. */
-function unexplained(step: Dense, products: Dense, j: number): number {
-  let sum = 0;
-  for (let i = 0; i <= j; i++) sum += step.get(j, i) * products.get(j, i);
-  return sum / products.get(j, j);
-}
-
 /**
  * One pass, given the columns' present cross-products and a way to transform them. It updates
  * `dropped`, and `inverseR`, whose row j makes the present column j from the original ones. Returns
@@ -84,9 +71,8 @@ export function choleskyQrStep(
   dropped: boolean[],
   pass: number,
 ): boolean {
-  sizes.forEach((_, j) => {
-    dropped[j] ||= isCollinear(inverseR, j, Math.sqrt(products.get(j, j)), sizes);
-  });
+  const squares = products.diagonal;
+  sizes.forEach((_, j) => dropped[j] ||= isCollinear(inverseR, j, Math.sqrt(squares[j]), sizes));
   const deferred = Array.from({ length: products.rows }, (_, j) => dropped[j] ?? true);
   const rightHandSides = [...deferred.keys()].slice(sizes.length);
   let isSettled: boolean | undefined;
@@ -94,17 +80,20 @@ export function choleskyQrStep(
     isSettled = withWorkspace(() => {
       const step = inverseFactor(products, deferred), next = lowerProduct(step, inverseR);
       const pivots = [...sizes.keys()].filter((j) => !deferred[j]);
+      // How much the rounding in the cross-products is magnified in each column of the result.
+      const magnified = step.toRows().map((row) => dot(multiplyEach(row, row), squares));
       const doubtful = pivots.filter((j) =>
-        magnification(step, products, j) > RESOLVED || isCollinear(next, j, 1, sizes)
+        magnified[j] > RESOLVED || isCollinear(next, j, 1, sizes)
       );
       // The step is tried again with these left to a later pass.
       for (const j of doubtful) deferred[j] = true;
       if (doubtful.length > 0) return undefined;
       transform(step);
       inverseR.assign(next);
-      const isResolved = (j: number): boolean => unexplained(step, products, j) > 1 / SETTLED ** 2;
+      const isResolved = (j: number): boolean =>
+        dot(step.row(j), products.row(j)) > squares[j] / SETTLED ** 2;
       return dropped.every((gone, j) => gone === deferred[j]) &&
-        pivots.every((j) => magnification(step, products, j) < SETTLED) &&
+        pivots.every((j) => magnified[j] < SETTLED) &&
         (pass > 0 || rightHandSides.every(isResolved));
     });
   }
@@ -138,7 +127,7 @@ export function conclude(
 export function orthonormalize(columns: Columns, sizes: ColumnSize[]): Orthonormalized {
   return withWorkspace(() => {
     const inverseR = Dense.identity(columns.length), dropped = sizes.map(() => false);
-    const transform = (step: Dense): void => transformColumns(columns, step);
+    const transform = (step: Dense): void => addCombinations(columns, step, columns);
     for (let pass = 0; pass < MOST_PASSES; pass++) {
       const isSettled = withWorkspace(() =>
         choleskyQrStep(crossProduct(columns), transform, sizes, inverseR, dropped, pass)

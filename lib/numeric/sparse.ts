@@ -1,11 +1,10 @@
 /** Sparse patterns, and traces of products of matrices that share one. */
 
 import { type BlockDiagonal, writeRow } from "./block_diagonal.ts";
-import { Dense } from "./dense.ts";
-import type { Part } from "./job.ts";
-import { runParts } from "./parallel.ts";
-import { dot } from "./vectors.ts";
-import { kernels, place, sharedFloats, whenIdle, withWorkspace } from "./workspace.ts";
+import { Dense, traceOfProduct } from "./dense.ts";
+import { type Part, runParts, shareOf } from "./parallel.ts";
+import { gather, rowsByCode } from "./vectors.ts";
+import { forEachChunk, kernels, place, withWorkspace } from "./workspace.ts";
 
 /** Where the entries are: row g's lie from starts[g] to starts[g + 1]. */
 export interface Pattern {
@@ -59,19 +58,14 @@ type TraceFactors = readonly [Float64Array, Float64Array, Float64Array, Float64A
 
 /** The transposed pattern, and where each of its entries is in the original. */
 function transpose({ starts, columns, width }: Pattern): Pattern & { sources: Int32Array } {
-  const flipped = new Int32Array(width + 1);
-  for (let i = 0; i < columns.length; i++) flipped[columns[i] + 1]++;
-  for (let j = 0; j < width; j++) flipped[j + 1] += flipped[j];
-  const next = flipped.slice();
-  const rows = new Int32Array(columns.length), sources = new Int32Array(columns.length);
-  for (let g = 0; g + 1 < starts.length; g++) {
-    for (let i = starts[g]; i < starts[g + 1]; i++) {
-      const at = next[columns[i]]++;
-      rows[at] = g;
-      sources[at] = i;
-    }
-  }
-  return { starts: flipped, columns: rows, width: starts.length - 1, sources };
+  const { starts: flipped, order: sources } = rowsByCode(columns, width), rows = columns.slice();
+  for (let g = 0; g + 1 < starts.length; g++) rows.fill(g, starts[g], starts[g + 1]);
+  return {
+    starts: flipped,
+    columns: sources.map((i) => rows[i]),
+    width: starts.length - 1,
+    sources,
+  };
 }
 
 function pairCount({ starts }: Pattern): number {
@@ -104,36 +98,17 @@ function traceByRows(outer: Pattern, inner: Pattern, [a, b, c, d]: TraceFactors)
 
 /** tr(A′B C′D), through the rows or the columns, as is cheaper. */
 export function sparseTrace(pattern: Pattern, [a, b, c, d]: TraceFactors): number {
-  const flipped = transpose(pattern), { sources } = flipped;
-  const move = (values: Float64Array): Float64Array => {
-    const moved = new Float64Array(values.length);
-    for (let i = 0; i < moved.length; i++) moved[i] = values[sources[i]];
-    return moved;
-  };
+  const flipped = transpose(pattern);
+  const move = (values: Float64Array): Float64Array => gather(values, flipped.sources);
   return pairCount(flipped) < pairCount(pattern)
     ? traceByRows(pattern, flipped, [b, move(c), move(d), a])
     : traceByRows(flipped, pattern, [move(a), b, c, move(d)]);
 }
 
-/** The width of `sparseProductPanel`, and the side of a tile: the columns that one part makes. */
-const PANEL = 16, SIDE = 4 * PANEL, TILE = SIDE * SIDE;
+/** The width of `sparseProductPanel`. */
+const PANEL = 16;
 /** From this cost on, one trace is shared among the cores. */
 const LEAST_SHARED = 5e7;
-
-/** A′BΓ, and the tiles of it that are waiting for their mirror images. */
-interface Product {
-  readonly a: Float64Array;
-  readonly b: Float64Array;
-  readonly waiting: Float64Array;
-}
-
-interface Trace {
-  readonly pattern: Pattern;
-  readonly metric: BlockDiagonal;
-  /** One where the two are the same. */
-  readonly products: readonly Product[];
-  readonly total: Float64Array;
-}
 
 /** The rough nanoseconds of one trace. */
 export function traceCost({ columns, width }: Pattern): number {
@@ -145,80 +120,42 @@ export function isTraceShared(pattern: Pattern): boolean {
   return traceCost(pattern) >= LEAST_SHARED;
 }
 
-/** The columns of A′BΓ from `first`, a tile wide, padded with zeros to whole tiles. */
-function columnsOf({ pattern, metric }: Trace, { a, b }: Product, first: number): Dense {
-  const { width } = pattern, out = Dense.zeros(SIDE * Math.ceil(width / SIDE), SIDE);
-  withWorkspace(() => {
-    const [starts, columns, left, right] = [pattern.starts, pattern.columns, a, b].map(place);
-    const [given, made] = [Dense.empty(width, PANEL), Dense.empty(width, PANEL)];
-    const strip = Dense.empty(PANEL, width), rows = pattern.starts.length - 1;
-    for (let at = first; at < Math.min(width, first + SIDE); at += PANEL) {
-      strip.clear();
-      for (let j = at; j < Math.min(width, at + PANEL); j++) writeRow(metric, j, strip.row(j - at));
-      given.assign(strip.transposed);
-      kernels.sparseProductPanel(made.clear().at, given.at, starts, columns, left, right, rows);
-      out.columnRange(at - first, PANEL).assign(made);
-    }
-  });
-  return out;
+interface Product extends Pattern {
+  readonly a: Float64Array;
+  readonly b: Float64Array;
+  readonly metric: BlockDiagonal;
+  readonly out: Float64Array;
 }
 
-/**
- * Where a tile below the diagonal waits, from its column's turn until its row's. The lower left
- * quarter has a square of room, which the two triangles beside it use before and after.
- */
-function roomFor({ waiting }: Product, row: number, column: number, count: number): Float64Array {
-  const half = Math.ceil(count / 2);
-  const [i, j] = [row % half, column % half], isInQuarter = row >= half && column < half;
-  const spot = isInQuarter ? i * half + j : j * half + i;
-  return waiting.subarray(spot * TILE, (spot + 1) * TILE);
-}
-
-export function tracePart(trace: Trace, part: Part): void {
-  const { products, total } = trace, { index, count } = part;
-  const made = products.map((product) => columnsOf(trace, product, index * SIDE));
-  const tile = (which: number, row: number): Dense => made.at(which)!.rowRange(row * SIDE, SIDE);
-  const turned = Dense.empty(SIDE, SIDE);
-  part.inTurn(() => {
-    total[0] += dot(turned.assign(tile(0, index).transposed).entries, tile(-1, index).entries);
-    products.forEach((product, p) => {
-      for (let other = 0; other < count; other++) {
-        if (other < index) {
-          const mirror = tile(-1 - p, other).entries;
-          total[0] += 2 / products.length * dot(roomFor(product, index, other, count), mirror);
-        } else if (other > index) {
-          turned.assign(tile(p, other).transposed);
-          roomFor(product, other, index, count).set(turned.entries);
-        }
-      }
-    });
+/** Writes some rows of ΓB′A, which are the columns of A′BΓ. */
+export function productPart(input: Product, part: Part): void {
+  const { width, metric, out } = input, rows = input.starts.length - 1;
+  const [starts, columns, a, b] = [input.starts, input.columns, input.a, input.b].map(place);
+  const [first, end] = shareOf(part, Math.ceil(width / PANEL));
+  forEachChunk(first * PANEL, Math.min(width, end * PANEL), PANEL, (start, stop) => {
+    const strip = Dense.zeros(PANEL, width), made = Dense.zeros(width, PANEL);
+    for (let j = start; j < stop; j++) writeRow(metric, j, strip.row(j - start));
+    kernels.sparseProductPanel(made.at, strip.transposed.copy().at, starts, columns, a, b, rows);
+    out.set(strip.assign(made.transposed).rowRange(0, stop - start).entries, start * width);
   });
 }
 
-/** Traces come several in a row, and their room would outlast them until a garbage collection. */
-let room: Float64Array | undefined;
-
-function forgetRoom(): void {
-  room = undefined;
-}
-
-/** tr(A′B Γ C′D Γ), for a symmetric Γ. At most a quarter of each product is held. */
+/** tr(A′B Γ C′D Γ), for a symmetric Γ. */
 export function sparseTraceUnder(
   pattern: Pattern,
   [a, b, c, d]: TraceFactors,
   metric: BlockDiagonal,
 ): number {
-  const parts = Math.ceil(pattern.width / SIDE);
-  const pairs = a === c && b === d ? [[a, b]] : [[a, b], [c, d]];
-  const each = Math.ceil(parts / 2) ** 2 * TILE;
-  if (room === undefined || room.length < pairs.length * each) {
-    room = sharedFloats(pairs.length * each);
-  }
-  whenIdle(forgetRoom);
-  const products = pairs.map(([a, b], p) => ({ a, b, waiting: room!.subarray(p * each) }));
-  const { starts, columns, width } = pattern, total = sharedFloats(1);
-  const input = { pattern: { starts, columns, width }, metric, products, total };
-  const cost = isTraceShared(pattern) ? traceCost(pattern) : 0;
-  runParts({ module: import.meta.url, task: tracePart, input, parts, cost });
-  return total[0];
+  const { starts, columns, width } = pattern,
+    cost = isTraceShared(pattern) ? traceCost(pattern) : 0;
+  const productOf = (a: Float64Array, b: Float64Array): Dense => {
+    const out = Dense.empty(width, width);
+    const input = { starts, columns, width, a, b, metric, out: out.entries };
+    runParts({ module: import.meta.url, task: productPart, input, cost });
+    return out;
+  };
+  return withWorkspace(() => {
+    const one = productOf(a, b);
+    return traceOfProduct(one, a === c && b === d ? one : productOf(c, d));
+  });
 }

@@ -5,7 +5,7 @@
  */
 
 import type { Pattern } from "./sparse.ts";
-import { lowerBound } from "./vectors.ts";
+import { lowerBound, rowsByCode } from "./vectors.ts";
 import { sharedFloats, sharedIntegers } from "./workspace.ts";
 
 /** A matrix with a few entries in each row: the e-th is entries[e][i], or 1, in column codes[e][i]. */
@@ -71,12 +71,11 @@ class QuotientGraph {
   #visit = 0;
 
   constructor({ codes, count }: SparseRows) {
-    const n = codes[0].length, starts = this.#rowStarts = new Int32Array(count + 1);
-    const rows = this.#rows = new Int32Array(n * codes.length);
-    for (const own of codes) for (let i = 0; i < n; i++) starts[own[i] + 1]++;
-    for (let column = 0; column < count; column++) starts[column + 1] += starts[column];
-    const next = starts.slice();
-    for (const own of codes) for (let i = 0; i < n; i++) rows[next[own[i]]++] = i;
+    const n = codes[0].length, all = new Int32Array(n * codes.length);
+    codes.forEach((own, e) => all.set(own, e * n));
+    const { starts, order } = rowsByCode(all, count);
+    for (let at = 0; at < order.length; at++) order[at] %= n;
+    [this.#rowStarts, this.#rows] = [starts, order];
     this.isHub = new Uint8Array(count).map((_, j) =>
       Number(starts[j + 1] - starts[j] > 10 * Math.sqrt(n))
     );

@@ -4,10 +4,10 @@
  * Four systems share each reading of the factor, and each has the bits that it would have alone.
  */
 
-import type { Columns } from "./columns.ts";
 import { addProduct, Dense, product } from "./dense.ts";
 import { Random } from "./random.ts";
 import type { SparseFactor } from "./sparse_cholesky.ts";
+import type { Columns } from "./vectors.ts";
 import { forEachChunk, heap, kernels, place, withWorkspace } from "./workspace.ts";
 
 export const LANES = 4;

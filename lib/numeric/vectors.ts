@@ -1,6 +1,31 @@
 /** Arithmetic on whole arrays. */
 
-import { sharedFloats } from "./workspace.ts";
+import { sharedFloats, sharedIntegers } from "./workspace.ts";
+
+export type Columns = readonly Float64Array[];
+
+/** 0, 1, …, count − 1. */
+export function indices(count: number): Int32Array {
+  const all = sharedIntegers(count);
+  for (let i = 0; i < count; i++) all[i] = i;
+  return all;
+}
+
+export function unitVector(length: number, place: number): Float64Array {
+  return new Float64Array(length).fill(1, place, place + 1);
+}
+
+/** The items, `size` at a time. */
+export function batchesOf<T>(items: readonly T[], size: number): T[][] {
+  const length = Math.ceil(items.length / size);
+  return Array.from({ length }, (_, i) => items.slice(i * size, (i + 1) * size));
+}
+
+/** Equal parts of an array. */
+export function split(values: Float64Array, count: number): Float64Array[] {
+  const length = values.length / count;
+  return Array.from({ length: count }, (_, i) => values.subarray(i * length, (i + 1) * length));
+}
 
 // The loops are unrolled partly because V8 inlines a shorter one where it then runs far slower.
 
@@ -116,6 +141,22 @@ export function range(values: Float64Array): [least: number, greatest: number] {
     if (values[i] > greatest) greatest = values[i];
   }
   return [least, greatest];
+}
+
+/** Groups of rows: group g is order[starts[g]] to order[starts[g + 1] − 1], or those very rows. */
+export interface Runs {
+  readonly starts: Int32Array;
+  readonly order?: Int32Array;
+}
+
+/** The rows that have each code, by a counting sort. */
+export function rowsByCode(codes: Int32Array, count: number): Required<Runs> {
+  const starts = sharedIntegers(count + 1), order = sharedIntegers(codes.length);
+  for (let i = 0; i < codes.length; i++) starts[codes[i] + 1]++;
+  for (let level = 0; level < count; level++) starts[level + 1] += starts[level];
+  const next = starts.slice();
+  for (let i = 0; i < codes.length; i++) order[next[codes[i]]++] = i;
+  return { starts, order };
 }
 
 /** The first place from `low` whose value is at least `least`, or else `high`. The values ascend. */

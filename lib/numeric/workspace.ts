@@ -110,6 +110,11 @@ export function forEachChunk(
   }
 }
 
+/** Visits each item, and frees what each visit reserved. */
+export function forEachScoped<T>(items: readonly T[], visit: (item: T, i: number) => void): void {
+  items.forEach((item, i) => withWorkspace(() => visit(item, i)));
+}
+
 /** The position of `count` doubles, not cleared, that last until `withWorkspace` returns. */
 export function reserve(count: number): number {
   const at = top;
@@ -170,6 +175,10 @@ function sharedBuffer(bytes: number): SharedArrayBuffer {
 
 export function sharedFloats(length: number): Float64Array {
   return new Float64Array(sharedBuffer(8 * length));
+}
+
+export function sharedColumns(count: number, length: number): Float64Array[] {
+  return Array.from({ length: count }, () => sharedFloats(length));
 }
 
 export function sharedCopy(values: Float64Array): Float64Array {

@@ -1,6 +1,5 @@
 import { once } from "../common/once.ts";
-import type { Columns } from "../numeric/columns.ts";
-import { gather } from "../numeric/vectors.ts";
+import { type Columns, gather } from "../numeric/vectors.ts";
 import type { Plan } from "../plan.ts";
 import {
   type Factorization,
@@ -72,9 +71,11 @@ export class Projection {
 
   get leaveOut(): LeaveOut {
     const { plan, sample, factorization } = this;
-    if (plan.leavingOut === "blocks") return this.#leaveOut ??= leaveOutByBlocks(this.hat);
-    if (plan.leavingOut === "leverage") return this.#leaveOut ??= leaveOutByLeverage(this.leverage);
-    return this.#leaveOut ??= leaveOutByFolds(sample, factorization, plan);
+    return this.#leaveOut ??= {
+      blocks: () => leaveOutByBlocks(this.hat),
+      leverage: () => leaveOutByLeverage(this.leverage, sample.starts),
+      folds: () => leaveOutByFolds(sample, factorization, plan),
+    }[plan.leavingOut]();
   }
 
   /** The clusters' blocks for an outcome, given as its residuals and its centered values. */

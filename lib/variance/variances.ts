@@ -1,8 +1,8 @@
 import type { Watcher } from "../common/interrupt.ts";
 import { memoize } from "../common/once.ts";
-import type { Columns } from "../numeric/columns.ts";
 import { criticalValue, twoSidedP } from "../numeric/distributions.ts";
 import type { Matrix } from "../numeric/ml_matrix.ts";
+import type { Columns } from "../numeric/vectors.ts";
 import { ClusterDesign } from "./clusters/cluster_design.ts";
 import {
   isPerfectFit,

@@ -23,14 +23,14 @@ function fromProducts(x) {
     ones = y.map(() => 1);
   const Q = extend([], [ones, ...x.map((name) => records.map((row) => row[name]))]);
   const mean = dot(y, ones) / n, centered = y.map((value) => value - mean);
-  const packed = clusters.map((rows) =>
-    Q.flatMap((q, i) =>
-      [u, centered, ones, ...Q.slice(i)].map((other) => dot(pick(q, rows), pick(other, rows)))
+  const each = clusters.map((rows) =>
+    Q.flatMap((q) =>
+      [u, centered, ones, ...Q].map((other) => dot(pick(q, rows), pick(other, rows)))
     )
   );
   const space = { width: p, crossed: noCrossedEffects() };
   const plan = planFor({ rows: n, clusters: clusters.length, columns: p, isStreamed: true });
-  const batches = [packed.slice(0, 5), packed.slice(5)].map((some) => ({
+  const batches = [each.slice(0, 5), each.slice(5)].map((some) => ({
     ...space,
     products: Float64Array.from(some.flat()),
     starts: Int32Array.from({ length: some.length + 1 }, (_, g) => g * some[0].length),

@@ -14,8 +14,7 @@ import type { Specification } from "../../formula/parse/specification.ts";
 import type { Method } from "../../inference/results.ts";
 import type { Stages } from "../../models/instruments.ts";
 import type { FittedModel, Goodness, Term } from "../../models/least_squares.ts";
-import type { Columns } from "../../numeric/columns.ts";
-import { addScaled } from "../../numeric/vectors.ts";
+import { addScaled, type Columns } from "../../numeric/vectors.ts";
 import type { Factorization } from "../../projection/least_squares/factorization.ts";
 import {
   isPerfectFit,

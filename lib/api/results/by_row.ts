@@ -3,7 +3,7 @@
 import type { Dataset } from "../../data/column.ts";
 import { conformed } from "../../data/conform.ts";
 import { valuesOf } from "../../models/least_squares.ts";
-import { addScaled, range } from "../../numeric/vectors.ts";
+import { addScaled, indices, range } from "../../numeric/vectors.ts";
 import { sumOfEffects } from "../../projection/least_squares/fitted_effects.ts";
 import type { Solution } from "../../projection/least_squares/solution.ts";
 import type { InMemory } from "../estimation/findings.ts";
@@ -23,7 +23,7 @@ export function inInputOrder(memory: InMemory, valueAt: (row: number) => number)
 export function predict(memory: InMemory, other: Dataset): number[] {
   const { design, frame, model, separated = [] } = memory, { projection } = model;
   const { sample, factorization } = projection, data = conformed(other, memory.data, frame.rows);
-  const rows = new Int32Array(data.length).map((_, row) => row);
+  const rows = indices(data.length);
   const columns = design.columnsIn(data), offset = design.offsetIn(data);
   const effects = frame.effects.map((effect) => ({
     codes: effect.codesIn(data),

@@ -111,7 +111,7 @@ export class CellSums implements WeightedRows {
     forEachChunk(0, rows[0].length, 1024, (start, end) => {
       const batch = Dense.empty(size, end - start);
       for (let j = 0; j < size; j++) write(j, start, batch.row(j));
-      const moved = lowerProduct(Dense.fromRows(inverseR, 0, size), batch);
+      const moved = lowerProduct(Dense.fromRows(inverseR), batch);
       for (let j = 0; j < size; j++) rounding[j] += dot(moved.row(j), moved.row(j));
     });
     return rounding.every((square, j) => {
@@ -135,7 +135,7 @@ export class CellSums implements WeightedRows {
         const cancels = length ** 2 < LEAST_LEFT * own(j), row = step.row(j);
         row.set(row.map((entry) => cancels ? entry / row[j] : 0).fill(1, j, j + 1));
       });
-      return (this.lower ? product(step, Dense.fromRows(this.lower, 0, m)) : step).toRows();
+      return (this.lower ? product(step, Dense.fromRows(this.lower)) : step).toRows();
     });
     const shifts = this.shifts.map((shift, j) => shift + means[j]);
     return new CellSums(this.sample, this.design, shifts, lower);

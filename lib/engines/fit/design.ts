@@ -4,13 +4,14 @@
  */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { memoize } from "../../common/once.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { LazyDataset } from "../../data/dataset.ts";
 import { buildDesign } from "../../formula/design/build_design.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
 import { termOf, type Variable, variablesOf } from "../../formula/parse/terms.ts";
 import { Dense } from "../../numeric/dense.ts";
-import { dot, sum } from "../../numeric/vectors.ts";
+import { dot, indices, sum } from "../../numeric/vectors.ts";
 import { forEachChunk } from "../../numeric/workspace.ts";
 import { absorb, newAbsorber } from "../../projection/effects/absorber.ts";
 import { byEffect, levelCount } from "../../projection/effects/dummies.ts";
@@ -70,7 +71,7 @@ export function designOf(sample: EngineSample, typical: readonly number[]): Engi
   const levels = others.flatMap(({ effect, nested }, e) => {
     const { sizes } = sample.crossed.get(effect)!;
     // Where an earlier effect spans the constant, the largest level is left out.
-    return usedLevels(sizes).sort((a, b) => sizes[b] - sizes[a])
+    return occupied(sizes).sort((a, b) => sizes[b] - sizes[a])
       .slice(e > 0 || absorbed.length > 0 ? 1 : 0)
       .map((level) => ({ name: effect.name, dummies: [{ of: effect, level }], shift: 0, nested }));
   });
@@ -84,7 +85,7 @@ export function designOf(sample: EngineSample, typical: readonly number[]): Engi
   return { absorbed, levels, regressors, outcome, columns: all, constant, references };
 }
 
-function usedLevels(sizes: readonly number[]): number[] {
+function occupied(sizes: readonly number[]): number[] {
   return [...sizes.keys()].filter((level) => sizes[level] > 0);
 }
 
@@ -92,7 +93,7 @@ function usedLevels(sizes: readonly number[]): number[] {
 function codedTerms({ modelSql, passes: { rowCounts }, crossed }: EngineSample) {
   const { model, factors, numbers } = modelSql, variables = variablesOf(model.terms);
   const used = new Map([...factors].map(([key, factor]) => {
-    const { sizes, coder: { values } } = crossed.get(factor)!, levels = usedLevels(sizes);
+    const { sizes, coder: { values } } = crossed.get(factor)!, levels = occupied(sizes);
     if (levels.length > MOST_COLUMNS + 1) {
       throw tooManyColumns(`"${factor.name}" has ${withCommas(levels.length)} levels`);
     }
@@ -113,9 +114,8 @@ function codedTerms({ modelSql, passes: { rowCounts }, crossed }: EngineSample) 
       expression: { kind: "column", name: variable.key },
     })),
   }));
-  const rows = Int32Array.from({ length }, (_, row) => row);
   try {
-    const design = buildDesign({ ...model, terms }, store, rows);
+    const design = buildDesign({ ...model, terms }, store, indices(length));
     const columns = design.columns.map(({ name, reported, pieces = [] }) => {
       const numeric = pieces.flatMap(({ variable, level }) => level === undefined ? variable : []);
       const { key } = termOf(numeric);
@@ -249,8 +249,7 @@ export function writerOf({ sample, design, shifts }: WeightedRows, batch: Chunk)
       }
     }
     for (const { of, level } of dummies) {
-      const codes = coded.get(of) ?? sample.crossed.get(of)!.coder.partition(batch).codes;
-      coded.set(of, codes);
+      const codes = memoize(coded, of, () => sample.crossed.get(of)!.coder.partition(batch).codes);
       for (let i = 0; i < out.length; i++) if (codes[start + i] !== level) out[i] = 0;
     }
   };
@@ -272,7 +271,7 @@ function nestedAbsorber(
     .sort((a, b) => b.count - a.count);
   if (partitions.length === 1) totals.nestedRank += partitions[0].count;
   else {
-    const rows = Int32Array.from(roots.keys());
+    const rows = indices(roots.length);
     const clusters = new LevelCoder(sample.outer!.keys).partition(batch);
     const { nested, exact } = effectRanks(arrangeSample(rows, partitions, [clusters], undefined));
     totals.nestedRank += nested;

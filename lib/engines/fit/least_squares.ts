@@ -4,7 +4,7 @@
  */
 
 import { type Goodness, linearGoodness } from "../../models/least_squares.ts";
-import { addUpperProduct, Dense, lowerProduct, product } from "../../numeric/dense.ts";
+import { Dense, innerProduct, lowerProduct, product } from "../../numeric/dense.ts";
 import {
   choleskyQrStep,
   type ColumnSize,
@@ -12,7 +12,7 @@ import {
   MOST_PASSES,
   type Orthonormalized,
 } from "../../numeric/qr.ts";
-import { addScaled } from "../../numeric/vectors.ts";
+import { addScaled, unitVector } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { columnSize } from "../../projection/least_squares/prepare_columns.ts";
 import { constantShift, contrastsOf } from "../../projection/least_squares/solution.ts";
@@ -44,9 +44,8 @@ export async function solve(rows: WeightedRows, store: SpillStore): Promise<Engi
     const crossProducts = new Float64Array(size * size), outcomeProducts = new Float64Array(size);
     const totals = await forEachBatch(rows, (matrix, chunk) => {
       const columns = matrix.rowRange(0, size), outcome = columns.rowRange(size - 1).copy();
-      if (inverseR) columns.assign(lowerProduct(Dense.fromRows(inverseR, 0, size), columns));
-      const sums = addUpperProduct(Dense.zeros(size, size), columns, columns.transposed);
-      addScaled(crossProducts, sums.entries, 1);
+      if (inverseR) columns.assign(lowerProduct(Dense.fromRows(inverseR), columns));
+      addScaled(crossProducts, innerProduct(columns.transposed).entries, 1);
       addScaled(outcomeProducts, product(outcome, columns.transposed).entries, 1);
       writer.add(matrix, chunk);
     });
@@ -56,8 +55,8 @@ export async function solve(rows: WeightedRows, store: SpillStore): Promise<Engi
     );
     const regressors = sizes.slice(0, -1);
     const solved = withWorkspace(() => {
-      const products = Dense.from(crossProducts, size, size).mirror();
-      const next = inverseR ? Dense.fromRows(inverseR, 0, size) : Dense.identity(size);
+      const products = Dense.from(crossProducts, size, size);
+      const next = inverseR ? Dense.fromRows(inverseR) : Dense.identity(size);
       const step = Dense.empty(size, size), keep = (taken: Dense): Dense => step.assign(taken);
       const isSettled = choleskyQrStep(products, keep, regressors, next, dropped, pass);
       inverseR = next.toRows();
@@ -85,7 +84,7 @@ function transformOf(
   // So a contrast needs no others, and serves either way of clustering.
   const first = rows.design.levels.length;
   const order = [...kept.filter((j) => j >= first), ...kept.filter((j) => j < first)];
-  const constant = new Float64Array(size + 1).fill(1, size);
+  const constant = unitVector(size + 1, size);
   const residual = combination(size - 1), centered = residual.slice();
   for (const j of order) addScaled(centered, combination(j), loadings[j]);
   addScaled(centered, constant, -totals.outcome / totals.squares[size]);

@@ -5,17 +5,22 @@
 
 import { deserialize, serialize } from "node:v8";
 import type { Watcher } from "../../common/interrupt.ts";
-import type { Columns } from "../../numeric/columns.ts";
 import { addProduct, addUpperProduct, Dense, product } from "../../numeric/dense.ts";
-import { addScaled, sum } from "../../numeric/vectors.ts";
-import { heap, sharedFloats, sharedIntegers, withWorkspace } from "../../numeric/workspace.ts";
+import { addScaled, type Columns, split, sum } from "../../numeric/vectors.ts";
+import {
+  forEachScoped,
+  heap,
+  sharedCopy,
+  sharedFloats,
+  sharedIntegers,
+  withWorkspace,
+} from "../../numeric/workspace.ts";
 import { type Plan, planFor } from "../../plan.ts";
 import { type LoadingSpace, noCrossedEffects } from "../../projection/leave_out/hat.ts";
 import {
   type Batch,
   type BlockSource,
   LOADINGS,
-  packedLength,
   type ProductBatch,
   type RowBatch,
 } from "../../projection/leave_out/source.ts";
@@ -82,15 +87,14 @@ export class StoredBlocks implements BlockSource {
   /** Σ (z_g′û_g)(z_g′û_g)′, from arrays of Q_g′û_g that were stored along with the blocks. */
   scoreSquares(arrays: readonly StoredArray[], contrasts: Columns): Float64Array {
     return withWorkspace(() => {
-      const size = contrasts[0]?.length ?? 0, rows = Dense.fromRows(contrasts, 0, size);
-      const squares = Dense.zeros(rows.rows, rows.rows);
-      for (const array of size > 0 ? arrays : []) {
-        withWorkspace(() => {
-          const stored = this.#floats(array), count = stored.length / size;
-          const scores = product(Dense.from(stored, count, size), rows.transposed);
-          addProduct(squares, scores.transposed, scores);
-        });
-      }
+      const rows = Dense.fromRows(contrasts),
+        size = rows.columns,
+        squares = Dense.zeros(rows.rows, rows.rows);
+      forEachScoped(size > 0 ? arrays : [], (array) => {
+        const stored = this.#floats(array), count = stored.length / size;
+        const scores = product(Dense.from(stored, count, size), rows.transposed);
+        addProduct(squares, scores.transposed, scores);
+      });
       return squares.entries.slice();
     });
   }
@@ -119,7 +123,7 @@ export class StoredBlocks implements BlockSource {
     for (const stored of this.kept.batches) {
       const batch = this.#batch(stored), { starts } = batch;
       for (let k = 0; k + 1 < starts.length; k++, g++) {
-        for (let j = 0, row = starts[k]; j < width; row += LOADINGS + width - j++) {
+        for (let j = 0, row = starts[k]; j < width; row += LOADINGS + width + 1, j++) {
           if ("products" in batch) traces[g] += batch.products[row + LOADINGS];
           else for (let i = starts[k]; i < starts[k + 1]; i++) traces[g] += batch.basis[j][i] ** 2;
         }
@@ -139,38 +143,37 @@ export class StoredBlocks implements BlockSource {
 
   #batch(stored: StoredBatch): Batch {
     return withWorkspace(() => {
-      const { transform } = this.kept, matrix = Dense.fromRows(transform, 0, transform[0].length);
+      const matrix = Dense.fromRows(this.kept.transform);
       return stored.starts ? this.#rows(stored, matrix) : this.#products(stored, matrix);
     });
   }
 
   #rows({ numbers, starts: array, count }: StoredBatch, transform: Dense): RowBatch {
     const stored = this.#floats(numbers), n = stored.length / transform.columns;
-    const all = sharedFloats(transform.rows * n), starts = sharedIntegers(count + 1);
-    all.set(product(transform, Dense.from(stored, transform.columns, n)).entries);
+    const all = sharedCopy(product(transform, Dense.from(stored, transform.columns, n)).entries);
+    const starts = sharedIntegers(count + 1);
     starts.set(new Int32Array(this.read(array!).buffer, 0, count + 1));
-    const column = (_: unknown, j: number): Float64Array => all.subarray(j * n, (j + 1) * n);
-    const [residuals, centered, constant, ...basis] = this.kept.transform.map(column);
+    const [residuals, centered, constant, ...basis] = split(all, transform.rows);
     const { width, crossed, plan } = this;
     return { n, basis, starts, rootWeights: constant, residuals, centered, width, crossed, plan };
   }
 
   #products({ numbers, count }: StoredBatch, transform: Dense): ProductBatch {
     const { width, crossed } = this, stored = this.#floats(numbers), size = transform.columns;
-    const products = sharedFloats(count * packedLength(width)), starts = sharedIntegers(count + 1);
+    const length = width * (LOADINGS + width), products = sharedFloats(count * length);
     const basis = transform.rowRange(LOADINGS), weights = transform.transposed.copy();
     const square = Dense.empty(size, size), half = Dense.empty(width, size);
-    const whole = Dense.empty(width, LOADINGS + width), values = heap;
-    for (let g = 0, from = 0, to = 0; g < count; starts[++g] = to) {
+    const whole = Dense.empty(width, LOADINGS + width),
+      starts = sharedIntegers(count + 1),
+      values = heap;
+    for (let g = 0, from = 0; g < count; starts[++g] = g * length) {
       for (let i = 0; i < size; i++) {
         for (let j = i, row = square.index(i, 0); j < size; j++) values[row + j] = stored[from++];
       }
-      product(product(basis, square.mirror(), half), weights, whole);
-      for (let i = 0; i < width; i++) {
-        const row = whole.index(i, 0);
-        for (let j = 0; j < LOADINGS; j++) products[to++] = values[row + j];
-        for (let j = i; j < width; j++) products[to++] = values[row + LOADINGS + j];
-      }
+      products.set(
+        product(product(basis, square.mirror(), half), weights, whole).entries,
+        starts[g],
+      );
     }
     return { products, starts, width, crossed };
   }

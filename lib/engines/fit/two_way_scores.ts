@@ -34,7 +34,7 @@ export async function twoWayScores(
   let cluster = 0, firstCell = 0, first: (number | string)[] | undefined, last: Chunk | undefined;
   await forEachBatch(rows, (matrix, chunk) => {
     const { codes } = coder.partition(chunk), columns = matrix.rowRange(0, size);
-    const fitted = product(columns.transposed, Dense.fromRows(wanted, 0, size).transposed);
+    const fitted = product(columns.transposed, Dense.fromRows(wanted).transposed);
     for (let i = 0; i < codes.length; i++) {
       const before = i > 0 ? chunk : last;
       if (before && differ(outer!.keys, chunk, i, before, (i || before[0].length) - 1)) {

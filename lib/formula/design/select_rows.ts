@@ -6,7 +6,7 @@ import { memoize } from "../../common/once.ts";
 import { badArgument } from "../../common/options.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import type { Column, Row } from "../../data/column.ts";
-import { dot } from "../../numeric/vectors.ts";
+import { dot, indices } from "../../numeric/vectors.ts";
 import { type ParsedModel, variablesUsed } from "../parse/specification.ts";
 import { allowsMissing, hasShift, sourcesOf, type Variable } from "../parse/terms.ts";
 import type { Scope } from "./evaluate_expression.ts";
@@ -31,8 +31,7 @@ export function applyFilters(
   conditions: readonly Variable[],
   filters: readonly Filter[],
 ): Filtered {
-  let rows: Int32Array = new Int32Array(data.length);
-  for (let i = 0; i < rows.length; i++) rows[i] = i;
+  let rows = indices(data.length);
   const narrowed = (): VariableStore =>
     new VariableStore({ data, panel, rows: rows.length < data.length ? rows : undefined });
   const notes: Note[] = [];

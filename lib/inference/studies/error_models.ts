@@ -1,7 +1,7 @@
 /** Covariances for a cluster's errors, which are independent between clusters. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { badArgument, checkOptions } from "../../common/options.ts";
+import { badArgument, checkOptions, isRecord } from "../../common/options.ts";
 import { shown } from "../../common/phrases.ts";
 import type { Dataset, Row } from "../../data/column.ts";
 import { checkedCholesky } from "../../numeric/cholesky.ts";
@@ -62,31 +62,25 @@ export function errorModel(
   name: ClusterNamer,
 ): ErrorModel {
   const groups = Array.from(starts.subarray(1), (end, g) => order.subarray(starts[g], end));
-  if (errors === "independent") {
-    const same = equicorrelated(0, variance);
-    return { description: "independent", clusters: groups.map(() => same) };
-  }
+  const alike = (description: string, correlation: number): ErrorModel => {
+    const same = equicorrelated(correlation, variance);
+    return { description, clusters: groups.map(() => same) };
+  };
+  if (errors === "independent") return alike(errors, 0);
   if (typeof errors === "function") {
     const clusters = groups.map((rows, g) => givenErrors(errors, rows, data, () => name([g])));
     return { description: "user-defined", clusters };
   }
-  if (
-    typeof errors !== "object" || errors === null ||
-    !("equicorrelated" in errors || "ar1" in errors)
-  ) {
+  if (!isRecord(errors) || !("equicorrelated" in errors || "ar1" in errors)) {
     throw badArgument(`errors must be ${KINDS}, but it is ${shown(errors)}.`);
   }
   if ("equicorrelated" in errors) {
     checkOptions(errors, "equicorrelated errors", ["equicorrelated"]);
     const rho = errors.equicorrelated;
     const largest = groups.reduce((most, { length }) => Math.max(most, length), 2);
-    checkCorrelation(
-      rho,
-      -1 / (largest - 1),
-      largest > 2 ? ` for a cluster of ${largest} rows` : "",
-    );
-    const same = equicorrelated(rho, variance);
-    return { description: `equicorrelated (ρ = ${rho})`, clusters: groups.map(() => same) };
+    const why = largest > 2 ? ` for a cluster of ${largest} rows` : "";
+    checkCorrelation(rho, -1 / (largest - 1), why);
+    return alike(`equicorrelated (ρ = ${rho})`, rho);
   }
   checkOptions(errors, "AR(1) errors", ["ar1", "along"]);
   checkCorrelation(errors.ar1, -1);
@@ -207,9 +201,7 @@ function givenErrors(
 ): ClusterErrors {
   const size = rows.length, inInputOrder = [...rows.keys()].sort((a, b) => rows[a] - rows[b]);
   const given = covariance(inInputOrder.map((i) => data.row(rows[i])));
-  const matrix = typeof given === "object" && given !== null && "to2DArray" in given
-    ? given.to2DArray()
-    : given;
+  const matrix = isRecord(given) && "to2DArray" in given ? given.to2DArray() : given;
   if (matrix?.length !== size || Array.from(matrix).some((row) => row?.length !== size)) {
     throw badArgument(
       `The errors function must give a ${size} × ${size} matrix for ${cluster()}, one row for each of its rows.`,

@@ -7,8 +7,8 @@ import { symmetricEigen } from "../../numeric/eigen.ts";
 import { conjugateGradients } from "../../numeric/krylov.ts";
 import { Matrix } from "../../numeric/ml_matrix.ts";
 import { Tally } from "../../numeric/sparse.ts";
-import { dot, dotByRun, scale } from "../../numeric/vectors.ts";
-import { withWorkspace } from "../../numeric/workspace.ts";
+import { dot, dotByRun, multiplyEach, scale } from "../../numeric/vectors.ts";
+import { forEachScoped, withWorkspace } from "../../numeric/workspace.ts";
 import { levelCount } from "../../projection/effects/dummies.ts";
 import {
   type LocalWithin,
@@ -35,6 +35,7 @@ import {
   residualBlocks,
 } from "../../variance/spectra/block_equations.ts";
 import {
+  type ClusterSpectrum,
   contrastParts,
   eigenvectorsOf,
   nearlySingular,
@@ -95,25 +96,21 @@ class ExpectedScores implements Scores {
   constructor(readonly design: ClusterDesign, readonly errors: ErrorModel) {
     const spectra = this.spectra = design.spectra("Exact bias", true);
     this.errorBlocks = new Float64Array(spectra.length);
-    spectra.clusters.forEach(({ offset }, g) =>
-      withWorkspace(() => {
-        const vectors = eigenvectorsOf(spectra, g), images = timesRows(errors.clusters[g], vectors);
-        this.errorBlocks.set(product(images, vectors.transposed).entries, offset);
-      })
-    );
+    forEachScoped(spectra.clusters, ({ offset }, g) => {
+      const vectors = eigenvectorsOf(spectra, g), images = timesRows(errors.clusters[g], vectors);
+      this.errorBlocks.set(product(images, vectors.transposed).entries, offset);
+    });
     this.#residualBlocks = residualBlocks(spectra, this.errorBlocks);
   }
 
   /** The blocks v_g v_g′ of the score v_g′û_g. */
   #blocksOf(score: ResidualScore): Float64Array {
     const { spectra, design: { contrasts: [contrast] } } = this;
-    return outerBlocks(
-      spectra,
-      (cluster) =>
-        contrastParts(spectra, cluster, contrast).map((z, i) =>
-          score === residualScore ? z : z * pseudoPower(1 - cluster.values[i], score)
-        ),
-    );
+    const factor = (value: number): number =>
+      score === residualScore ? 1 : pseudoPower(1 - value, score);
+    const adjusted = (cluster: ClusterSpectrum): number[] =>
+      contrastParts(spectra, cluster, contrast).map((z, i) => z * factor(cluster.values[i]));
+    return outerBlocks(spectra, adjusted);
   }
 
   /** z′Ωz. */
@@ -154,9 +151,7 @@ class ExpectedScores implements Scores {
 
 /** Ω times each row. */
 function timesRows(errors: ClusterErrors, rows: Dense): Dense {
-  const out = Dense.empty(rows.rows, rows.columns);
-  for (let i = 0; i < rows.rows; i++) out.row(i).set(errors.times(rows.row(i)));
-  return out;
+  return Dense.fromRows(rows.toRows().map(errors.times), 0, rows.columns);
 }
 
 /** The x of unit length in the within space with Ωx parallel to v there. */
@@ -194,10 +189,8 @@ function biasEigenvalues(
   const nested = within ? levelCount([within.leading]) + within.inner.count : 0;
   const isLarge = size > 2 * rank + nested;
   const spanning = isLarge ? Dense.empty(2 * rank, size).assign(vectors) : Dense.identity(size);
-  if (isLarge) {
-    values.forEach((_, i) =>
-      spanning.row(rank + i).set(solveWithin(errors, vectors.row(i), within))
-    );
+  for (let i = 0; isLarge && i < rank; i++) {
+    spanning.row(rank + i).set(solveWithin(errors, vectors.row(i), within));
   }
   for (let i = 0; i < spanning.rows; i++) removeLocal(spanning.row(i), within);
   const basis = orthonormalRows(spanning), image = timesRows(errors, basis);
@@ -207,9 +200,7 @@ function biasEigenvalues(
   cholesky(triangle);
   const along = solveForward(triangle, product(basis, vectors.transposed));
   const pulled = solveForward(triangle, product(image, vectors.transposed));
-  for (let i = 0; i < pulled.rows; i++) {
-    values.forEach((value, j) => pulled.set(i, j, value * pulled.get(i, j)));
-  }
+  for (let i = 0; i < pulled.rows; i++) multiplyEach(pulled.row(i), Float64Array.from(values));
   const bias = product(product(along, sandwich), along.transposed);
   addProduct(addProduct(bias, along, pulled.transposed, -1), pulled, along.transposed, -1);
   return [...symmetricEigen(bias).values, ...(isLarge ? [0] : [])];
@@ -221,19 +212,12 @@ function biasBounds(expected: ExpectedScores, within?: Within): Pick<Bias, "lowe
   let lower = Infinity, upper = -Infinity;
   withWorkspace(() => {
     const pool = pooledLoadings(spectra, errorBlocks);
-    spectra.clusters.forEach((cluster, g) =>
-      withWorkspace(() => {
-        const sandwich = blockOfHatSandwich(spectra.hat, cluster, pool);
-        const found = biasEigenvalues(
-          expected,
-          g,
-          sandwich,
-          within && localWithin(within, g, tally),
-        );
-        lower = Math.min(lower, ...found);
-        upper = Math.max(upper, ...found);
-      })
-    );
+    forEachScoped(spectra.clusters, (cluster, g) => {
+      const sandwich = blockOfHatSandwich(spectra.hat, cluster, pool);
+      const found = biasEigenvalues(expected, g, sandwich, within && localWithin(within, g, tally));
+      lower = Math.min(lower, ...found);
+      upper = Math.max(upper, ...found);
+    });
   });
   return { lower, upper };
 }

@@ -4,12 +4,11 @@ import type { Steps } from "../../common/interrupt.ts";
 import { noteOf } from "../../common/note.ts";
 import { memoize } from "../../common/once.ts";
 import { badArgument, type Repetitions } from "../../common/options.ts";
-import type { Columns } from "../../numeric/columns.ts";
-import { Dense, product } from "../../numeric/dense.ts";
+import { columnDots, Dense, product } from "../../numeric/dense.ts";
 import { Matrix } from "../../numeric/ml_matrix.ts";
 import type { Random } from "../../numeric/random.ts";
-import { addScaled, dot, dotByRun, sum } from "../../numeric/vectors.ts";
-import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { addScaled, type Columns, dot, dotByRun, sum } from "../../numeric/vectors.ts";
+import { forEachScoped, sharedColumns } from "../../numeric/workspace.ts";
 import { annihilate, contrastColumns } from "../../projection/least_squares/prepare_columns.ts";
 import { constantColumn } from "../../projection/leave_out/source.ts";
 import type { ClusterDesign } from "../../variance/clusters/cluster_design.ts";
@@ -67,7 +66,7 @@ export function* monteCarlo(study: Study): Steps<SimulationResult> {
   const misses = new Float64Array(reps);
   const found = estimators.map(() => new Float64Array(reps).fill(NaN));
   const batch = Math.min(reps, 100, Math.ceil(2 ** 20 / n));
-  const room = Array.from({ length: batch }, () => sharedFloats(n));
+  const room = sharedColumns(batch, n);
   for (let first = 0; first < reps; first += batch) {
     const columns = room.slice(0, reps - first);
     for (const column of columns) {
@@ -152,14 +151,15 @@ export function scoreColumn(design: ClusterDesign, score: ResidualScore): Float6
 /** û′Bû for each column û. */
 function blockForms(spectra: Spectra, blocks: Float64Array, columns: Columns): Float64Array {
   const out = new Float64Array(columns.length), { starts } = spectra.hat;
-  spectra.clusters.forEach((cluster, g) =>
-    withWorkspace(() => {
-      const rank = cluster.values.length, rows = Dense.fromRows(columns, starts[g], starts[g + 1]);
-      const parts = product(rows, eigenvectorsOf(spectra, g).transposed);
-      const images = product(parts, Dense.from(blockOf(blocks, cluster), rank, rank));
-      for (let i = 0; i < out.length; i++) out[i] += dot(parts.row(i), images.row(i));
-    })
-  );
+  forEachScoped(spectra.clusters, (cluster, g) => {
+    const parts = product(
+      eigenvectorsOf(spectra, g),
+      Dense.fromRows(columns, starts[g], starts[g + 1]).transposed,
+    );
+    columnDots(parts, product(blockOf(blocks, cluster), parts)).forEach((form, i) =>
+      out[i] += form
+    );
+  });
   return out;
 }
 

@@ -6,10 +6,8 @@
 import type { LeaveoutError } from "../../common/leaveout_error.ts";
 import { advisedError } from "../../common/note.ts";
 import { blockDiagonal, setSizes, timesVector } from "../../numeric/block_diagonal.ts";
-import type { Columns } from "../../numeric/columns.ts";
-import type { Part } from "../../numeric/job.ts";
 import { conjugateGradients, scaledSquare } from "../../numeric/krylov.ts";
-import { runParts } from "../../numeric/parallel.ts";
+import { type Part, runParts } from "../../numeric/parallel.ts";
 import { Random } from "../../numeric/random.ts";
 import {
   type Elimination,
@@ -19,7 +17,14 @@ import {
   type SparseFactor,
 } from "../../numeric/sparse_cholesky.ts";
 import { LANES, SparseSolver } from "../../numeric/sparse_solve.ts";
-import { addScaled, dot, multiplyEach } from "../../numeric/vectors.ts";
+import {
+  addScaled,
+  batchesOf,
+  type Columns,
+  dot,
+  multiplyEach,
+  type Runs,
+} from "../../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { absorbingRoute, canInvert } from "../../plan.ts";
 import {
@@ -31,7 +36,7 @@ import {
   levelWeights,
   subtractDummies,
 } from "./dummies.ts";
-import { type Effect, hasSlopes, levelRuns, type Runs, sweep, toOwnUnits } from "./effect.ts";
+import { type Effect, hasSlopes, levelRuns, sweep, toOwnUnits } from "./effect.ts";
 import {
   columnSets,
   invertSets,
@@ -256,31 +261,27 @@ export function absorb(
 }
 
 interface Absorption {
-  readonly columns: Columns;
   readonly absorber: Absorber;
-  readonly found?: Columns;
+  readonly batches: readonly Columns[];
+  readonly found: readonly Columns[];
   readonly tolerance?: number;
 }
 
 export function absorptionPart(input: Absorption, { index }: Part): void {
-  const { columns, absorber, found, tolerance } = input;
-  const together = absorbedTogether(absorber);
-  const own = (all: Columns): Columns => all.slice(index * together, (index + 1) * together);
-  absorb(own(columns), absorber, found && own(found), tolerance);
+  absorb(input.batches[index], input.absorber, input.found[index], input.tolerance);
 }
 
 /** `absorb` on all cores, for shared arrays. */
 export function absorbShared(
   columns: Columns,
   absorber: Absorber,
-  found?: Columns,
+  levels: Columns = [],
   tolerance?: number,
 ): void {
-  runParts({
-    module: import.meta.url,
-    task: absorptionPart,
-    input: { columns, absorber, found, tolerance },
-    parts: Math.ceil(columns.length / absorbedTogether(absorber)),
-    cost: columns.length * absorber.leading.codes.length * (absorber.direct ? 10 : 40),
-  });
+  const [batches, found] = [columns, levels].map((all) =>
+    batchesOf(all, absorbedTogether(absorber))
+  );
+  const cost = columns.length * absorber.leading.codes.length * (absorber.direct ? 10 : 40);
+  const input = { absorber, batches, found, tolerance };
+  runParts({ module: import.meta.url, task: absorptionPart, input, parts: batches.length, cost });
 }

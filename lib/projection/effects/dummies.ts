@@ -5,7 +5,7 @@ import { chunkRows } from "../../numeric/columns.ts";
 import { addUpperProduct, Dense } from "../../numeric/dense.ts";
 import { Tally } from "../../numeric/sparse.ts";
 import type { SparseRows } from "../../numeric/sparse_cholesky.ts";
-import { addScaled } from "../../numeric/vectors.ts";
+import { addScaled, type Runs } from "../../numeric/vectors.ts";
 import {
   forEachChunk,
   sharedFloats,
@@ -17,7 +17,6 @@ import {
   type EffectOrSlice,
   levelRuns,
   type RootWeights,
-  type Runs,
   subtractLevels,
   sumByLevel,
 } from "./effect.ts";

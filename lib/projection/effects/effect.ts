@@ -1,8 +1,8 @@
 /** One absorbed effect with its slopes, and how it is projected out of a column. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { multiplyEach } from "../../numeric/vectors.ts";
-import { sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
+import { multiplyEach, rowsByCode, type Runs } from "../../numeric/vectors.ts";
+import { sharedColumns, sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
 
 /** The square root of each row's weight; absent without weights. */
 export type RootWeights = Float64Array | undefined;
@@ -22,12 +22,6 @@ export interface Effect {
 
 /** A slice is some levels whose rows lie together, and so need no codes. */
 export type EffectOrSlice = Effect | Required<Pick<Effect, "weights" | "starts" | "entries">>;
-
-/** Groups of rows: group g is order[starts[g]] to order[starts[g + 1] − 1], or those very rows. */
-export interface Runs {
-  readonly starts: Int32Array;
-  readonly order?: Int32Array;
-}
 
 /** The variables are in the sample's order. */
 export function newEffect(
@@ -52,16 +46,6 @@ function runStarts(codes: Int32Array, count: number): Int32Array | undefined {
     starts[codes[i] + 1] = i + 1;
   }
   return starts;
-}
-
-/** The rows that have each code. */
-export function rowsByCode(codes: Int32Array, count: number): Required<Runs> {
-  const starts = sharedIntegers(count + 1), order = sharedIntegers(codes.length);
-  for (let i = 0; i < codes.length; i++) starts[codes[i] + 1]++;
-  for (let level = 0; level < count; level++) starts[level + 1] += starts[level];
-  const next = starts.slice();
-  for (let i = 0; i < codes.length; i++) order[next[codes[i]]++] = i;
-  return { starts, order };
 }
 
 /** The rows of each level. */
@@ -219,7 +203,7 @@ function withSlope(effect: Effect, { name, values }: SlopeVariable): Effect {
   checkRange(name, values);
   const { codes, weights, slopes, entries } = effect, [rootWeights] = entries;
   const levels = weights.length;
-  const [origins, spreads, own] = [0, 1, 2].map(() => sharedFloats(levels));
+  const [origins, spreads, own] = sharedColumns(3, levels);
   const column = sharedFloats(codes.length), earlier = sharedFloats(levels * (1 + slopes.length));
   for (let i = codes.length - 1; i >= 0; i--) origins[codes[i]] = values[i];
   for (let i = 0; i < codes.length; i++) column[i] = values[i] - origins[codes[i]];

@@ -2,7 +2,7 @@
 
 import { type BlockDiagonal, forEachSet } from "../../numeric/block_diagonal.ts";
 import { invertSymmetric } from "../../numeric/inverse.ts";
-import { addScaled, dot, scale, sum } from "../../numeric/vectors.ts";
+import { addScaled, dot, indices, scale, sum } from "../../numeric/vectors.ts";
 import { sharedCopy } from "../../numeric/workspace.ts";
 import { FEW_LEVELS } from "../../plan.ts";
 import { byEffect, levelCount, levelWeights } from "./dummies.ts";
@@ -18,7 +18,7 @@ const DAMPING = 10;
  * others, it gives every level's set, which goes by its heaviest level of `effect`.
  */
 export function connectedSets({ codes, weights }: Effect, ...others: Effect[]): Int32Array[] {
-  const parents = new Int32Array(weights.length).map((_, level) => level);
+  const parents = indices(weights.length);
   const find = (level: number): number => {
     while (parents[level] !== level) level = parents[level] = parents[parents[level]];
     return level;

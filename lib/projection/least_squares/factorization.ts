@@ -2,10 +2,16 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { solveForward } from "../../numeric/cholesky.ts";
-import { chunkRows, type Columns } from "../../numeric/columns.ts";
+import { chunkRows } from "../../numeric/columns.ts";
 import { Dense, product } from "../../numeric/dense.ts";
 import { type ColumnSize, orthonormalize } from "../../numeric/qr.ts";
-import { addScaled, addScaledExactly, dot, multiplyEach } from "../../numeric/vectors.ts";
+import {
+  addScaled,
+  addScaledExactly,
+  type Columns,
+  dot,
+  multiplyEach,
+} from "../../numeric/vectors.ts";
 import { forEachChunk, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { absorbShared } from "../effects/absorber.ts";
 import type { RootWeights } from "../effects/effect.ts";

@@ -1,18 +1,17 @@
 /** Brings outcomes and regressors into the sample's order, weighted and free of the effects. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { addCombinations, type Columns, crossProduct } from "../../numeric/columns.ts";
+import { addCombinations, crossProduct } from "../../numeric/columns.ts";
 import { Dense } from "../../numeric/dense.ts";
-import type { Part } from "../../numeric/job.ts";
-import { runParts } from "../../numeric/parallel.ts";
+import { type Part, runParts } from "../../numeric/parallel.ts";
 import type { ColumnSize } from "../../numeric/qr.ts";
-import { dot, scale, scatter } from "../../numeric/vectors.ts";
-import { sharedCopy, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { batchesOf, type Columns, dot, scale, scatter } from "../../numeric/vectors.ts";
+import { sharedColumns, sharedCopy, withWorkspace } from "../../numeric/workspace.ts";
 import { absorb, absorbedTogether, type Absorber, absorbShared } from "../effects/absorber.ts";
 import { levelCount } from "../effects/dummies.ts";
 import type { RootWeights } from "../effects/effect.ts";
 import { placesIn, type Source } from "../sample/partition.ts";
-import { activeEffects, type Sample } from "../sample/sample.ts";
+import { activeEffects, type Sample, totalWeight } from "../sample/sample.ts";
 
 /** Where a model's constant comes from. An intercept is the first column. */
 export type Constant = "intercept" | "absorbed" | "none";
@@ -49,6 +48,8 @@ interface Preparation {
   readonly rootWeights: RootWeights;
   readonly absorber?: Absorber;
   readonly firstShifted: number;
+  /** The columns of each part. */
+  readonly batches: readonly number[][];
   readonly columns: Columns;
   readonly levels: Columns;
   readonly shifts: Float64Array;
@@ -82,10 +83,9 @@ export function shiftAndWeight(
   return square;
 }
 
-export function preparationPart(input: Preparation, { index: part }: Part): void {
+export function preparationPart(input: Preparation, { index }: Part): void {
   const { columns, rootWeights, firstShifted, absorber, shifts, lengths, levels } = input;
-  const together = absorbedTogether(absorber);
-  const own = [...columns.keys()].slice(part * together, (part + 1) * together);
+  const own = input.batches[index];
   for (const j of own) {
     shifts[j] = j < firstShifted ? 0 : typicalValue(columns[j]);
     lengths[j] = Math.sqrt(shiftAndWeight(columns[j], shifts[j], rootWeights)) ||
@@ -120,28 +120,26 @@ export function prepareColumns(
   const sources = [...regressors, ...outcomes], width = regressors.length, count = sources.length;
   const { order, rootWeights } = sample, n = order.length;
   const firstShifted = { intercept: Math.min(1, width), absorbed: 0, none: count }[constant];
-  const columns = sources.map(() => sharedFloats(n)), values: Float64Array[] = [];
-  const levels = sources.map(() => sharedFloats(levelCount(activeEffects(sample))));
-  const shifts = sharedFloats(count), lengths = sharedFloats(count);
-  const together = absorbedTogether(absorber);
+  const columns = sharedColumns(count, n), values: Float64Array[] = [];
+  const levels = sharedColumns(count, levelCount(activeEffects(sample)));
+  const [shifts, lengths] = sharedColumns(2, count);
+  const batches = batchesOf([...sources.keys()], absorbedTogether(absorber));
   let places: Int32Array | undefined;
-  const writeSources = (part: number): void => {
-    for (let j = part * together; j < Math.min(count, (part + 1) * together); j++) {
-      const { stored } = sources[j];
-      if (stored) scatter(stored, places ??= placesIn(order, stored.length), columns[j]);
-      else sources[j].write(order, columns[j]);
-      if (j >= width) values.push(sharedCopy(columns[j]));
-    }
+  const write = (j: number): void => {
+    const { stored } = sources[j];
+    if (stored) scatter(stored, places ??= placesIn(order, stored.length), columns[j]);
+    else sources[j].write(order, columns[j]);
+    if (j >= width) values.push(sharedCopy(columns[j]));
   };
   runParts({
     module: import.meta.url,
     task: preparationPart,
-    input: { columns, levels, shifts, lengths, rootWeights, firstShifted, absorber },
-    parts: Math.ceil(count / together),
+    input: { batches, columns, levels, shifts, lengths, rootWeights, firstShifted, absorber },
+    parts: batches.length,
     cost: n * count * (absorber && !absorber.direct ? 40 : 5),
-    prepare: writeSources,
+    prepare: (part) => batches[part].forEach(write),
   });
-  const constantLength = Math.sqrt(rootWeights ? dot(rootWeights, rootWeights) : n);
+  const constantLength = Math.sqrt(totalWeight(sample));
   const prepared = sources.map(({ name }, j) => {
     const size = columnSize(name, lengths[j], Math.abs(shifts[j]) * constantLength, !!rootWeights);
     return { residuals: columns[j], shift: shifts[j], size, levels: levels[j] };
@@ -164,8 +162,8 @@ export interface Span {
 
 /** The z = Qc of each contrast, in shared arrays. */
 export function contrastColumns({ basis, n }: Span, contrasts: Columns): Float64Array[] {
-  const columns = contrasts.map(() => sharedFloats(n));
-  withWorkspace(() => addCombinations(columns, Dense.fromRows(contrasts, 0, basis.length), basis));
+  const columns = sharedColumns(contrasts.length, n);
+  withWorkspace(() => addCombinations(columns, Dense.fromRows(contrasts), basis));
   return columns;
 }
 

@@ -1,10 +1,9 @@
 /** From the columns as they were factorized, back to the columns as they were given. */
 
-import type { Columns } from "../../numeric/columns.ts";
-import { addScaled, dot } from "../../numeric/vectors.ts";
+import { addScaled, type Columns } from "../../numeric/vectors.ts";
 import { levelCount } from "../effects/dummies.ts";
 import { type Effect, type RootWeights, sweep } from "../effects/effect.ts";
-import { splitEffects } from "../sample/sample.ts";
+import { type Sample, splitEffects, totalWeight } from "../sample/sample.ts";
 import type { Factorization, Projected } from "./factorization.ts";
 import { type Constant, shiftAndWeight } from "./prepare_columns.ts";
 
@@ -58,8 +57,7 @@ export function solutionOf(factorization: Factorization, projected: Projected): 
   for (const { column, other, multiple } of substitutions) {
     coefficients[other] += multiple * found[column];
   }
-  const outcome = splitOutcome(values, sample.rootWeights, splitEffects(sample).nested[0]);
-  return { coefficients, residuals, outcome, withinSquares, levels };
+  return { coefficients, residuals, outcome: splitOutcome(values, sample), withinSquares, levels };
 }
 
 /** The outcome, split so that its level costs no digits in products with it. */
@@ -85,16 +83,13 @@ function totalFrom(origin: number, y: Float64Array, rootWeights: RootWeights): n
 }
 
 /** Overwrites y. */
-function splitOutcome(
-  y: Float64Array,
-  rootWeights: RootWeights,
-  largestNested: Effect | undefined,
-): Outcome {
-  const weight = rootWeights ? dot(rootWeights, rootWeights) : y.length;
+function splitOutcome(y: Float64Array, sample: Sample): Outcome {
+  const { rootWeights } = sample,
+    [effect] = splitEffects(sample).nested,
+    weight = totalWeight(sample);
   const mean = y[0] + totalFrom(y[0], y, rootWeights) / weight;
   const totalSquares = shiftAndWeight(y, mean, rootWeights);
-  const nested = largestNested &&
-    { effect: largestNested, found: new Float64Array(levelCount([largestNested])) };
+  const nested = effect && { effect, found: new Float64Array(levelCount([effect])) };
   if (nested) sweep(y, nested.effect, nested.found);
   return { centered: y, mean, nested, totalSquares, rawSquares: totalSquares + weight * mean ** 2 };
 }

@@ -1,13 +1,17 @@
 /** Visits each cluster's block, in the form that the plan gives it. */
 
 import { submatrix } from "../../numeric/block_diagonal.ts";
-import { chunkRows, type Columns } from "../../numeric/columns.ts";
+import { chunkRows } from "../../numeric/columns.ts";
 import { Dense } from "../../numeric/dense.ts";
-import type { Part } from "../../numeric/job.ts";
-import { runParts, runsOf } from "../../numeric/parallel.ts";
+import { type Part, runParts, runsOf } from "../../numeric/parallel.ts";
 import { Tally } from "../../numeric/sparse.ts";
-import { multiplyEach } from "../../numeric/vectors.ts";
-import { forEachChunk, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { type Columns, multiplyEach } from "../../numeric/vectors.ts";
+import {
+  forEachChunk,
+  sharedColumns,
+  sharedFloats,
+  withWorkspace,
+} from "../../numeric/workspace.ts";
 import { type BlockForm, blockForm } from "../../plan.ts";
 import {
   type ClusterBlock,
@@ -21,7 +25,7 @@ import {
 import { type Hat, loadingCount } from "./hat.ts";
 import { ClusterRows, IterativeBlock, ProductBlock } from "./large_blocks.ts";
 import { loadRows, RowBlock } from "./row_block.ts";
-import { type Batch, LOADINGS, type RowBatch, unpackProducts } from "./source.ts";
+import { type Batch, LOADINGS, type RowBatch } from "./source.ts";
 
 type Clusters = readonly [first: number, end: number];
 
@@ -75,9 +79,13 @@ export function forEachBlock(
   visit: (block: ClusterBlock, cluster: number) => void,
 ): void {
   if ("products" in batch) {
-    const levels = new Int32Array(0), inverse = Dense.empty(0, 0);
+    const { width, starts } = batch, levels = new Int32Array(0), inverse = Dense.empty(0, 0);
     return forEachChunk(...clusters, 1, (g) => {
-      const products = unpackProducts(batch, g);
+      const products = Dense.from(
+        batch.products.subarray(starts[g], starts[g + 1]),
+        width,
+        LOADINGS + width,
+      );
       visit(new ProductBlock({ products, levels, inverse }, contrasts), g);
     });
   }
@@ -102,7 +110,7 @@ export function forEachDenseBlock(
 /** The rough nanoseconds of one pass over the blocks. */
 export function blockCost(batch: Batch, contrasts: number): number {
   const { starts, width } = batch, clusters = starts.length - 1;
-  const n = "products" in batch ? starts[clusters] / (width / 2 + LOADINGS) : batch.n;
+  const n = "products" in batch ? starts[clusters] / (width + LOADINGS) : batch.n;
   const side = Math.min(n / clusters, loadingCount(batch));
   return 1000 * clusters + n * (width + contrasts + 10) * (2 + side / 8);
 }
@@ -125,34 +133,27 @@ export function adjustingPart({ batch, power, columns, out, lost }: Adjusting, p
 }
 
 /** Makes a `LeaveOut` of a way that treats residuals and weights alike. */
-function alike(
-  n: number,
-  clusters: number,
-  adjust: (input: Omit<Adjusting, "batch">) => void,
-): LeaveOut {
+function alike(starts: Int32Array, adjust: (input: Omit<Adjusting, "batch">) => void): LeaveOut {
   return (power, { residuals = [], weights = [] }) => {
-    const columns = [...residuals, ...weights], { length } = residuals;
-    const [out, lost] = [n, clusters].map((size) => columns.map(() => sharedFloats(size)));
+    const columns = [...residuals, ...weights], count = residuals.length;
+    const out = sharedColumns(columns.length, starts.at(-1)!);
+    const lost = sharedColumns(columns.length, starts.length - 1);
     adjust({ power, columns, out, lost });
-    return {
-      residuals: out.slice(0, length),
-      weights: out.slice(length),
-      lost: lost.slice(length),
-    };
+    return { residuals: out.slice(0, count), weights: out.slice(count), lost: lost.slice(count) };
   };
 }
 
 export function leaveOutByBlocks(hat: Hat): LeaveOut {
   const zeros = sharedFloats(hat.n), batch = { ...hat, residuals: zeros, centered: zeros };
-  return alike(hat.n, hat.starts.length - 1, (input) => {
+  return alike(hat.starts, (input) => {
     const cost = blockCost(batch, input.columns.length);
     runParts({ module: import.meta.url, task: adjustingPart, input: { ...input, batch }, cost });
   });
 }
 
 /** Without clusters, M_gg is one less the row's leverage. */
-export function leaveOutByLeverage(leverage: Float64Array): LeaveOut {
-  return alike(leverage.length, leverage.length, ({ power, columns, out, lost }) => {
+export function leaveOutByLeverage(leverage: Float64Array, starts: Int32Array): LeaveOut {
+  return alike(starts, ({ power, columns, out, lost }) => {
     const factors = leverage.map((own) => pseudoPower(1 - own, power));
     columns.forEach((column, j) => {
       out[j].set(column);

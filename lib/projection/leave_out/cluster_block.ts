@@ -5,11 +5,10 @@
 
 import type { Watcher } from "../../common/interrupt.ts";
 import { checkedCholesky, cholesky, solveCholesky } from "../../numeric/cholesky.ts";
-import type { Columns } from "../../numeric/columns.ts";
-import { addProduct, Dense, identityMinus, product } from "../../numeric/dense.ts";
+import { addProduct, columnDots, Dense, identityMinus, product } from "../../numeric/dense.ts";
 import { type Eigen, symmetricEigen } from "../../numeric/eigen.ts";
 import { type Applied, applyFunction } from "../../numeric/krylov.ts";
-import { addScaled, dot, scale } from "../../numeric/vectors.ts";
+import { addScaled, type Columns, dot, scale } from "../../numeric/vectors.ts";
 
 /** A power of M_gg. It is a pseudo-power: zero on the null space, even for the power 0. */
 export type Power = 1 | 0 | -0.5 | -1;
@@ -106,16 +105,6 @@ function regularTriangle(hat: Dense): Dense | undefined {
   return checkedCholesky(identityMinus(hat, 1 - REGULAR)) && triangle;
 }
 
-function columnSquares({ entries, columns }: Dense): number[] {
-  const squares: number[] = [];
-  for (let j = 0; j < columns; j++) {
-    let sum = 0;
-    for (let i = j; i < entries.length; i += columns) sum += entries[i] * entries[i];
-    squares.push(sum);
-  }
-  return squares;
-}
-
 /** A power by its binomial series, if that takes at most these terms, as it does at low leverage. */
 function bySeries(hat: Dense, targets: Dense, power: Power, most: number): Dense | undefined {
   const { entries } = hat.mirror();
@@ -123,12 +112,12 @@ function bySeries(hat: Dense, targets: Dense, power: Power, most: number): Dense
   for (let i = 0; i < hat.rows; i++) trace += hat.get(i, i);
   // The greatest eigenvalue is at least this ratio.
   if ((dot(entries, entries) / trace) ** (2 * most) > SETTLED) return undefined;
-  const sum = targets.copy(), sizes = columnSquares(sum);
+  const sum = targets.copy(), sizes = columnDots(sum, sum);
   let term = targets.copy(), next = Dense.empty(targets.rows, targets.columns);
   for (let k = 1; k <= most; k++) {
     [term, next] = [product(hat, term, next), term];
     addScaled(sum.entries, scale(term.entries, (k - 1 - power) / k), 1);
-    if (columnSquares(term).every((tail, j) => tail <= SETTLED * sizes[j])) return sum;
+    if (columnDots(term, term).every((tail, j) => tail <= SETTLED * sizes[j])) return sum;
   }
   return undefined;
 }

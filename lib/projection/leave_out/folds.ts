@@ -5,10 +5,8 @@
  */
 
 import { once } from "../../common/once.ts";
-import type { Columns } from "../../numeric/columns.ts";
 import { addProduct, Dense } from "../../numeric/dense.ts";
-import type { Part } from "../../numeric/job.ts";
-import { runParts } from "../../numeric/parallel.ts";
+import { type Part, runParts } from "../../numeric/parallel.ts";
 import { Random } from "../../numeric/random.ts";
 import { Tally } from "../../numeric/sparse.ts";
 import {
@@ -19,7 +17,18 @@ import {
   type SparseMatrix,
 } from "../../numeric/sparse_cholesky.ts";
 import { SparseSolver } from "../../numeric/sparse_solve.ts";
-import { addScaled, dot, dotByRun, gather, scale, scaleByRun } from "../../numeric/vectors.ts";
+import {
+  addScaled,
+  type Columns,
+  dot,
+  dotByRun,
+  gather,
+  indices,
+  rowsByCode,
+  type Runs,
+  scale,
+  scaleByRun,
+} from "../../numeric/vectors.ts";
 import { sharedCopy, sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
 import type { Plan } from "../../plan.ts";
 import { factorEffects, floorsOf, MOST_SOLVER_STEPS, solverFailed } from "../effects/absorber.ts";
@@ -31,7 +40,7 @@ import {
   subtractDummies,
   tallyRun,
 } from "../effects/dummies.ts";
-import { rowsByCode, type Runs, withoutSlopes } from "../effects/effect.ts";
+import { withoutSlopes } from "../effects/effect.ts";
 import { annihilate, type Span } from "../least_squares/prepare_columns.ts";
 import { activeEffects, type Sample, splitEffects } from "../sample/sample.ts";
 import { LEAST_LOST, type LeaveOut, powerByIteration } from "./cluster_block.ts";
@@ -70,9 +79,8 @@ function keepNeighboursApart(
   sharedFolds: number,
 ): void {
   const { crossed } = splitEffects(sample), { starts, rootWeights } = sample;
-  const plain = crossed.map(withoutSlopes),
-    dummies = dummiesOf(plain),
-    weights = levelWeights(plain);
+  const plain = crossed.map(withoutSlopes), dummies = dummiesOf(plain);
+  const weights = levelWeights(plain);
   // For each level, a linked list of the folds that hold a share of it.
   const heads = new Int32Array(dummies.count).fill(-1), lengths = new Int32Array(dummies.count);
   const links: number[] = [], holders: number[] = [], shares: number[] = [];
@@ -106,7 +114,7 @@ function keepNeighboursApart(
 /** Clusters that weigh much in some coefficient are left out alone. No outcome has a say. */
 function deal(sample: Sample, span: Span, { mostExactFolds, sharedFolds }: Plan): Deal {
   const { starts } = sample, count = starts.length - 1, width = span.basis.length;
-  const folds = new Int32Array(count).map((_, g) => g);
+  const folds = indices(count);
   if (count <= mostExactFolds) return { folds, count, lone: count };
   const leverage = regressorLeverage(span, starts);
   const size = (g: number): number => starts[g + 1] - starts[g];
@@ -151,7 +159,7 @@ function solverWithout(refits: Refits, dummies: Dummies, basis: Columns): Sparse
   const copy = (values: Float64Array): Float64Array => Dense.from(values, 1, values.length).entries;
   const matrix = { diagonal: copy(diagonal), upper: copy(upper) };
   addNormalEquations(matrix, elimination, dummies, -1);
-  const rows = Dense.fromRows(basis, 0, dummies.codes[0].length);
+  const rows = Dense.fromRows(basis);
   // Over all the rows, D′Q = 0 and Q′Q = I.
   return new SparseSolver(sparseCholesky(elimination, matrix, floors), {
     products: basis.map((column) => scale(dummySums(dummies, column), -1)),

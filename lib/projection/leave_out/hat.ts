@@ -14,9 +14,8 @@ import {
   submatrix,
 } from "../../numeric/block_diagonal.ts";
 import { squareRoot } from "../../numeric/cholesky.ts";
-import type { Columns } from "../../numeric/columns.ts";
 import { Dense } from "../../numeric/dense.ts";
-import { scale } from "../../numeric/vectors.ts";
+import { type Columns, indices, scale } from "../../numeric/vectors.ts";
 import { heap, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { canRemoveNested, MOST_INVERTED_LEVELS, type Plan } from "../../plan.ts";
 import { type Absorber, directAbsorber } from "../effects/absorber.ts";
@@ -114,8 +113,7 @@ export function noCrossedEffects(): Crossed {
 
 /** For effects with none nested, given an absorber that inverts the small ones. */
 function expandedCrossed({ effects, leading, rest, direct }: Absorber): Crossed {
-  const all = new Int32Array(rest.count).map((_, level) => level);
-  const roots = withWorkspace(() => squareRoot(submatrix(direct!.inverse, all)).toRows())
+  const roots = withWorkspace(() => squareRoot(submatrix(direct!.inverse)).toRows())
     .filter((row, j) => row[j] !== 0);
   const weights = levelWeights([leading]);
   const column = new Float64Array(roots.length > 0 ? leading.codes.length : 0);
@@ -126,15 +124,11 @@ function expandedCrossed({ effects, leading, rest, direct }: Absorber): Crossed 
     found.set(root, weights.length);
     return scale(found, -1);
   });
-  const inverse = blockDiagonal(new Int32Array(weights.length).map((_, level) => level));
+  const inverse = blockDiagonal(indices(weights.length));
   inverse.values.set(weights.map((weight) => 1 / weight));
-  const expanded = { dummies: dummiesOf(effects), multiples };
-  return {
-    dummies: dummiesOf([leading]),
-    inverse,
-    rank: ownRank(leading) + roots.length,
-    expanded,
-  };
+  const expanded = { dummies: dummiesOf(effects), multiples },
+    rank = ownRank(leading) + roots.length;
+  return { dummies: dummiesOf([leading]), inverse, rank, expanded };
 }
 
 /** Adds the upper triangle of D̃′D̃, where there are several nested effects. */

@@ -4,7 +4,7 @@ import { advisedError } from "../../common/note.ts";
 import { entryAt, isDiagonal, submatrix } from "../../numeric/block_diagonal.ts";
 import { squareRoot } from "../../numeric/cholesky.ts";
 import { chunkRows } from "../../numeric/columns.ts";
-import { addProduct, addUpperProduct, Dense, product } from "../../numeric/dense.ts";
+import { addProduct, addUpperProduct, columnDots, Dense, product } from "../../numeric/dense.ts";
 import type { Applied } from "../../numeric/krylov.ts";
 import type { Tally } from "../../numeric/sparse.ts";
 import { addScaled, dot, multiplyEach, scale } from "../../numeric/vectors.ts";
@@ -40,19 +40,6 @@ interface ClusterProducts {
   readonly inverse: Dense;
   /** No variance but HRK needs these. */
   readonly rows?: ClusterRows;
-}
-
-/** Each column's product with the same column of another matrix, in a row of `out`. */
-function writeColumnProducts(out: Dense, row: number, a: Dense, b: Dense): void {
-  const values = heap, { rows, columns } = a;
-  for (let j = 0; j < columns; j++) {
-    let sum = 0;
-    for (let i = 0, left = a.at + j, right = b.at + j; i < rows; i++) {
-      sum += values[left] * values[right];
-      left += a.rowStep, right += b.rowStep;
-    }
-    out.set(row, j, sum);
-  }
 }
 
 /**
@@ -102,9 +89,8 @@ export class ProductBlock implements DenseBlock {
       },
       writeLengths(out): void {
         const images = product(hat, both), adjusted = images.columnRange(count);
-        writeColumnProducts(out, 0, plain, images);
-        writeColumnProducts(out, 1, plain, adjusted);
-        writeColumnProducts(out, 2, solution, adjusted);
+        const lengths = [[plain, images], [plain, adjusted], [solution, adjusted]];
+        lengths.forEach(([a, b], i) => heap.set(columnDots(a, b), out.index(i, 0)));
       },
       writeRows: (columns) =>
         source.rows!.combine(this.coordinates(solution), source.rows!.partOf(columns)),

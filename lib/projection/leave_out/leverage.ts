@@ -2,17 +2,16 @@
 
 import { entryAt, setSizes, submatrix } from "../../numeric/block_diagonal.ts";
 import { squareRoot } from "../../numeric/cholesky.ts";
-import type { Part } from "../../numeric/job.ts";
-import { runParts, runsOf } from "../../numeric/parallel.ts";
+import { type Part, runParts, runsOf } from "../../numeric/parallel.ts";
 import { Random } from "../../numeric/random.ts";
 import { Tally } from "../../numeric/sparse.ts";
 import { LANES } from "../../numeric/sparse_solve.ts";
-import { addScaled } from "../../numeric/vectors.ts";
+import { addScaled, type Runs } from "../../numeric/vectors.ts";
 import { sharedFloats } from "../../numeric/workspace.ts";
 import { canInvert, type Plan } from "../../plan.ts";
 import { absorb, type Absorber, directAbsorber, newAbsorber } from "../effects/absorber.ts";
 import { subtractDummies, tallyRun } from "../effects/dummies.ts";
-import { type Effect, levelRuns, type Runs, sweep } from "../effects/effect.ts";
+import { type Effect, levelRuns, sweep } from "../effects/effect.ts";
 import { columnSets } from "../effects/redundant_levels.ts";
 import { forEachGroup, removeLocal, type Within } from "../effects/within.ts";
 import type { Span } from "../least_squares/prepare_columns.ts";

@@ -1,7 +1,7 @@
 /** Consecutive clusters, as plain data from which their blocks can be made on any thread. */
 
 import { Dense } from "../../numeric/dense.ts";
-import { heap, sharedFloats } from "../../numeric/workspace.ts";
+import { sharedFloats } from "../../numeric/workspace.ts";
 import type { Plan } from "../../plan.ts";
 import type { RootWeights } from "../effects/effect.ts";
 import type { Span } from "../least_squares/prepare_columns.ts";
@@ -26,10 +26,7 @@ export interface RowBatch extends FitRows, Hat {}
 
 /** Clusters known by their cross-products alone. They have no crossed effects. */
 export interface ProductBatch extends LoadingSpace {
-  /**
-   * Each cluster's Q′[û y 1 Q]. Row i has its three products with û, y and 1, and then those with
-   * Q's columns from i on.
-   */
+  /** Each cluster's Q′[û y 1 Q], row after row. */
   readonly products: Float64Array;
   /** Where each cluster's products begin, and then their end. */
   readonly starts: Int32Array;
@@ -59,23 +56,6 @@ export interface BlockSource {
 /** The weighted column of ones. Not to be changed. */
 export function constantColumn({ rootWeights, n }: FitRows): Float64Array {
   return rootWeights ?? sharedFloats(n).fill(1);
-}
-
-/** The numbers in a `ProductBatch` for a cluster with this many columns of U. */
-export function packedLength(size: number): number {
-  return size * LOADINGS + size * (size + 1) / 2;
-}
-
-/** One cluster's Q′[û y 1 Q]. */
-export function unpackProducts({ products, starts, width }: ProductBatch, cluster: number): Dense {
-  const out = Dense.empty(width, LOADINGS + width), values = heap, step = out.rowStep;
-  for (let i = 0, at = starts[cluster], row = out.at; i < width; i++, row += step) {
-    for (let j = 0; j < LOADINGS; j++) values[row + j] = products[at++];
-    for (let j = 0, diagonal = row + LOADINGS + i; j < width - i; j++) {
-      values[diagonal + j] = values[diagonal + j * step] = products[at++];
-    }
-  }
-  return out;
 }
 
 /** [û y 1 Q]′ for a range of rows. */

@@ -2,18 +2,12 @@
 
 import { memoize } from "../../common/once.ts";
 import { setSizes } from "../../numeric/block_diagonal.ts";
-import { gather, range } from "../../numeric/vectors.ts";
+import { dot, gather, indices, range, type Runs } from "../../numeric/vectors.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
 import { type Plan, planFor } from "../../plan.ts";
 import { type Absorber, newAbsorber, plainLevels } from "../effects/absorber.ts";
 import { levelCount } from "../effects/dummies.ts";
-import {
-  type Effect,
-  levelRuns,
-  newEffect,
-  type RootWeights,
-  type Runs,
-} from "../effects/effect.ts";
+import { type Effect, levelRuns, newEffect, type RootWeights } from "../effects/effect.ts";
 import { columnSets } from "../effects/redundant_levels.ts";
 import { inverseOffsets } from "../effects/within.ts";
 import {
@@ -65,6 +59,10 @@ export function clusterRuns({ starts, twoWay }: Sample, way: "first" | "second" 
   return way === "first" ? { starts } : twoWay![way];
 }
 
+export function totalWeight({ order, rootWeights }: Sample): number {
+  return rootWeights ? dot(rootWeights, rootWeights) : order.length;
+}
+
 /** The greatest weight over the least. */
 export function weightRatio({ rootWeights }: Sample): number {
   if (rootWeights === undefined) return 1;
@@ -72,14 +70,8 @@ export function weightRatio({ rootWeights }: Sample): number {
   return (greatest / least) ** 2;
 }
 
-function usedLevels(effect: Partition, rows: Int32Array): number {
+function countUsed(effect: Partition, rows: Int32Array): number {
   return levelSizes(effect, rows).filter(Boolean).length;
-}
-
-function unclustered(rows: Int32Array): { order: Int32Array; starts: Int32Array } {
-  const starts = sharedIntegers(rows.length + 1);
-  for (let i = 0; i < starts.length; i++) starts[i] = i;
-  return { order: rows, starts };
 }
 
 function takeRoots(weights: Float64Array, roots: Float64Array = weights): Float64Array {
@@ -153,10 +145,12 @@ export function arrangeSample(
 
   // Inside a cluster, rows go by the largest nested effect, so that its levels lie together.
   const candidates = effects.filter((_, e) => nested[e] && !redundant[e]);
-  if (candidates.length > 1) candidates.sort((a, b) => usedLevels(b, rows) - usedLevels(a, rows));
+  if (candidates.length > 1) candidates.sort((a, b) => countUsed(b, rows) - countUsed(a, rows));
   const inner: Partition | undefined = clusters[1] ?? (candidates[0] && relabelled(candidates[0]));
   const presorted = inner && inner.codes !== clusters[0].codes ? sortBy(inner, rows).order : rows;
-  const { order, starts } = clusters.length ? sortBy(clusters[0], presorted) : unclustered(rows);
+  const { order, starts } = clusters.length
+    ? sortBy(clusters[0], presorted)
+    : { order: rows, starts: indices(rows.length + 1) };
 
   const rootWeights = weights && takeRoots(gather(weights, order));
   const arranged = effects.map((effect, e) => {
@@ -180,7 +174,7 @@ export function oneWaySample(sample: Sample, way: "first" | "second"): Sample {
     for (let at = starts[g]; at < starts[g + 1]; at++) codes[order ? order[at] : at] = g;
   }
   return arrangeSample(
-    codes.map((_, row) => row),
+    indices(codes.length),
     sample.effects.map(({ codes, weights, slopes }) => ({ codes, count: weights.length, slopes })),
     [{ codes, count }],
     sample.rootWeights?.map((root) => root * root),

@@ -2,10 +2,9 @@
 
 import type { Watcher } from "../../common/interrupt.ts";
 import { memoize } from "../../common/once.ts";
-import type { Columns } from "../../numeric/columns.ts";
 import { Dense, product } from "../../numeric/dense.ts";
 import { Matrix } from "../../numeric/ml_matrix.ts";
-import { dot } from "../../numeric/vectors.ts";
+import { type Columns, dot } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { type Spectra, spectraOf } from "../spectra/spectra.ts";
 import { ClusterPasses } from "../sums/passes.ts";
@@ -66,7 +65,7 @@ export class ClusterDesign {
   /** z′z for each pair of contrasts. */
   get products(): Matrix {
     return withWorkspace(() => {
-      const rows = Dense.fromRows(this.contrasts, 0, this.contrasts[0]?.length ?? 0);
+      const rows = Dense.fromRows(this.contrasts);
       return this.matrix(product(rows, rows.transposed).entries);
     });
   }

@@ -1,7 +1,7 @@
 /** What a model gives the variances, and the refusals of what it cannot give. */
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Columns } from "../../numeric/columns.ts";
+import type { Columns } from "../../numeric/vectors.ts";
 import type { Plan } from "../../plan.ts";
 import { needsInverse } from "../../projection/leave_out/hat.ts";
 import type { BlockSource, RowBatch } from "../../projection/leave_out/source.ts";

@@ -1,9 +1,8 @@
 /** A score is one number for each cluster and contrast. Every variance is built from sums of them. */
 
 import { memoize } from "../../common/once.ts";
-import type { Columns } from "../../numeric/columns.ts";
 import type { Matrix } from "../../numeric/ml_matrix.ts";
-import { dot, dotByRun } from "../../numeric/vectors.ts";
+import { type Columns, dot, dotByRun } from "../../numeric/vectors.ts";
 import { contrastColumns } from "../../projection/least_squares/prepare_columns.ts";
 import { CENTERED, CONSTANT, RESIDUAL } from "../../projection/leave_out/source.ts";
 import { outerBlocks } from "../spectra/spectra.ts";

@@ -4,8 +4,7 @@ import { once } from "../../common/once.ts";
 import { cholesky } from "../../numeric/cholesky.ts";
 import { addUpperProduct, Dense } from "../../numeric/dense.ts";
 import { leadingEigenvalues, removeLeading, symmetricEigenvalues } from "../../numeric/eigen.ts";
-import type { Part } from "../../numeric/job.ts";
-import { runParts } from "../../numeric/parallel.ts";
+import { type Part, runParts } from "../../numeric/parallel.ts";
 import { addScaled, dot, range, scale, sum } from "../../numeric/vectors.ts";
 import { sharedCopy, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { MOST_PAIRED_CLUSTERS } from "../../plan.ts";
@@ -164,13 +163,14 @@ function byDeflation(matrix: ShiftMatrix, rounding: number): Attempt {
   const sought = Math.min(count, DEFLATED + (residualFreedom <= LOW_RANK ? residualFreedom : 0));
   const make = (): Stored & { leading: Float64Array; trace: number; squareTrace: number } => {
     const rest = matrix.whole(), leading = removeLeading(rest, sought, CLEAR * rounding);
-    let trace = 0, squareTrace = 0;
-    for (let g = 0; g < count; g++) {
-      const upper = rest.row(g).subarray(g);
-      trace += upper[0];
-      squareTrace += 2 * dot(upper, upper) - upper[0] ** 2;
-    }
-    return { count, entries: sharedCopy(rest.entries), leading, trace, squareTrace };
+    const entries = sharedCopy(rest.mirror().entries);
+    return {
+      count,
+      entries,
+      leading,
+      trace: sum(rest.diagonal),
+      squareTrace: dot(entries, entries),
+    };
   };
   const { leading, trace, squareTrace } = matrix.kept(make), first = byEigenvalues(leading);
   if (trace <= rounding) return first;
@@ -200,9 +200,7 @@ function byCholesky({ count, entries, lengths }: Stored, points: number[]): Floa
 
 function logOfDefinite(a: Dense): number {
   cholesky(a);
-  let total = 0;
-  for (let i = 0; i < a.rows; i++) total += 2 * Math.log(a.get(i, i));
-  return total;
+  return 2 * sum(a.diagonal.map(Math.log));
 }
 
 /** From L, it is det(I + sD)·det(I − X), where X = L′(I/s + D)⁻¹L. */

@@ -51,8 +51,7 @@ export class ShiftMatrix {
     const all = allLoadings(reader, this.#pair().right).copy();
     // A root of Γ goes into the loadings on the crossed levels.
     const { width, crossed: { inverse } } = reader, levels = all.columnRange(width);
-    const root = squareRoot(submatrix(inverse, new Int32Array(inverse.size).map((_, j) => j)));
-    product(levels.copy(), root.transposed, levels);
+    product(levels.copy(), squareRoot(submatrix(inverse)).transposed, levels);
     return all;
   }
 

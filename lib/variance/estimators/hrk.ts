@@ -4,9 +4,8 @@
  */
 
 import { memoize } from "../../common/once.ts";
-import type { Columns } from "../../numeric/columns.ts";
 import type { Matrix } from "../../numeric/ml_matrix.ts";
-import { addScaled, dot, scale } from "../../numeric/vectors.ts";
+import { addScaled, type Columns, dot, scale } from "../../numeric/vectors.ts";
 import type { ClusterDesign } from "../clusters/cluster_design.ts";
 import { leaveOutShift } from "../clusters/scores.ts";
 import { blockProducts, ENOUGH, solveResidualBlocks } from "../spectra/block_equations.ts";

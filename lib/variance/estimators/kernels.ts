@@ -4,8 +4,8 @@
  */
 
 import KDBush from "npm:kdbush@4.1.0";
-import { type Columns, crossProduct } from "../../numeric/columns.ts";
-import { sum } from "../../numeric/vectors.ts";
+import { crossProduct } from "../../numeric/columns.ts";
+import { type Columns, sum } from "../../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import type { Kernel, KernelName } from "../clusters/linearized_fit.ts";
 import { residualScore } from "../clusters/scores.ts";

@@ -1,17 +1,19 @@
 /** The map from a block-diagonal B to the diagonal blocks of MBM, and its inverse. */
 
 import { memoize } from "../../common/once.ts";
-import type { Columns } from "../../numeric/columns.ts";
 import { addProduct, addUpperProduct, Dense, product } from "../../numeric/dense.ts";
-import type { Part } from "../../numeric/job.ts";
 import { conjugateSteps, scaledSquare, type System } from "../../numeric/krylov.ts";
-import { runParts, runsOf } from "../../numeric/parallel.ts";
-import { dot } from "../../numeric/vectors.ts";
-import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { type Part, runParts, runsOf } from "../../numeric/parallel.ts";
+import { type Columns, dot } from "../../numeric/vectors.ts";
+import {
+  forEachScoped,
+  sharedColumns,
+  sharedCopy,
+  withWorkspace,
+} from "../../numeric/workspace.ts";
 import { SINGULAR } from "../../projection/leave_out/cluster_block.ts";
 import { applyInverse, type Hat, loadingCount } from "../../projection/leave_out/hat.ts";
 import { spreadProducts } from "../../projection/leave_out/large_blocks.ts";
-import { contrastMatrix } from "../sums/pass.ts";
 import {
   blockOf,
   type ClusterSpectrum,
@@ -39,23 +41,19 @@ function placeInU(width: number, levels: Int32Array, column: number): number {
 /** Γ(Σ F_h′ b_h F_h)Γ, for the symmetric blocks b: the p × p matrix through which clusters meet. */
 export function pooledLoadings({ hat, clusters }: Spectra, blocks: Float64Array): Dense {
   const { width } = hat, size = loadingCount(hat), sum = Dense.zeros(size, size);
-  for (const cluster of clusters) {
-    withWorkspace(() => {
-      const { levels } = cluster, f = loadingsOf(hat, cluster);
-      const bf = product(Dense.from(blockOf(blocks, cluster), f.rows, f.rows), f);
-      addUpperProduct(sum, f.columnRange(0, width).transposed, bf.columnRange(0, width));
-      const strip = product(f.columnRange(width).transposed, bf);
-      for (let i = 0; i < levels.length; i++) {
-        for (let j = 0; j < f.columns; j++) {
-          sum.add(width + levels[i], placeInU(width, levels, j), strip.get(i, j));
-        }
+  forEachScoped(clusters, (cluster) => {
+    const { levels } = cluster, f = loadingsOf(hat, cluster);
+    const bf = product(blockOf(blocks, cluster), f);
+    addUpperProduct(sum, f.columnRange(0, width).transposed, bf.columnRange(0, width));
+    const strip = product(f.columnRange(width).transposed, bf);
+    for (let i = 0; i < levels.length; i++) {
+      for (let j = 0; j < f.columns; j++) {
+        sum.add(width + levels[i], placeInU(width, levels, j), strip.get(i, j));
       }
-    });
-  }
+    }
+  });
   sum.part(0, 0, width, width).mirror();
-  sum.rowRange(0, width).columnRange(width).assign(
-    sum.rowRange(width).columnRange(0, width).transposed,
-  );
+  sum.columnRange(width).assign(sum.rowRange(width).columnRange(0, width).transposed);
   return applyInverse(hat, applyInverse(hat, sum).transposed.copy());
 }
 
@@ -79,17 +77,15 @@ export function residualBlocks(spectra: Spectra, blocks: Float64Array): Float64A
   const out = new Float64Array(spectra.length);
   withWorkspace(() => {
     const pool = pooledLoadings(spectra, blocks);
-    for (const cluster of spectra.clusters) {
-      withWorkspace(() => {
-        const { values, offset } = cluster, others = blockOfHatSandwich(spectra.hat, cluster, pool);
-        for (let i = 0, at = offset; i < values.length; i++) {
-          for (let j = 0; j < values.length; j++, at++) {
-            // Symmetric to the last bit: on the skew part, this map is not positive.
-            out[at] = blocks[at] * (1 - (values[i] + values[j])) + others.get(i, j);
-          }
+    forEachScoped(spectra.clusters, (cluster) => {
+      const { values, offset } = cluster, others = blockOfHatSandwich(spectra.hat, cluster, pool);
+      for (let i = 0, at = offset; i < values.length; i++) {
+        for (let j = 0; j < values.length; j++, at++) {
+          // Symmetric to the last bit: on the skew part, this map is not positive.
+          out[at] = blocks[at] * (1 - (values[i] + values[j])) + others.get(i, j);
         }
-      });
-    }
+      }
+    });
   });
   return out;
 }
@@ -158,14 +154,12 @@ export function blockProducts(
   contrasts: Columns,
 ): Float64Array {
   return withWorkspace(() => {
-    const matrix = contrastMatrix(contrasts), sum = Dense.zeros(contrasts.length, contrasts.length);
-    for (const cluster of spectra.clusters) {
-      withWorkspace(() => {
-        const z = product(loadingsOf(spectra.hat, cluster).columnRange(0, matrix.rows), matrix);
-        const block = Dense.from(blockOf(blocks, cluster), z.rows, z.rows);
-        addProduct(sum, z.transposed, product(block, z));
-      });
-    }
+    const matrix = Dense.fromRows(contrasts).transposed,
+      sum = Dense.zeros(contrasts.length, contrasts.length);
+    forEachScoped(spectra.clusters, (cluster) => {
+      const z = product(loadingsOf(spectra.hat, cluster).columnRange(0, matrix.rows), matrix);
+      addProduct(sum, z.transposed, product(blockOf(blocks, cluster), z));
+    });
     return sum.entries.slice();
   });
 }
@@ -174,7 +168,7 @@ interface Panels {
   /** Where each cluster's eigenvectors begin among them all, and its block among the blocks. */
   readonly starts: Int32Array;
   readonly offsets: Int32Array;
-  /** For one part after another, the columns of M for its clusters, row after row. */
+  /** M, row after row. */
   readonly entries: Float64Array;
   readonly blocks: Float64Array;
   readonly out: Float64Array;
@@ -187,45 +181,23 @@ interface Panels {
 function panelMap({ hat, clusters, length }: Spectra): System["apply"] {
   const starts = new Int32Array(clusters.length + 1);
   clusters.forEach(({ values }, g) => starts[g + 1] = starts[g] + values.length);
-  const side = starts[clusters.length], parts = Math.ceil(side / PANEL);
-  const entries = sharedFloats(side * side);
-  withWorkspace(() => {
+  const side = starts[clusters.length], offsets = Int32Array.from(clusters, ({ offset }) => offset);
+  const entries = withWorkspace(() => {
     const all = Dense.zeros(side, loadingCount(hat));
-    clusters.forEach((cluster, g) => {
+    forEachScoped(clusters, (cluster, g) => {
       const own = all.rowRange(starts[g], cluster.values.length);
-      withWorkspace(() => spreadProducts(loadingsOf(hat, cluster), cluster.levels, own));
+      spreadProducts(loadingsOf(hat, cluster), cluster.levels, own);
     });
-    const m = addProduct(Dense.identity(side), all, applyInverse(hat, all.transposed.copy()), -1);
-    for (let index = 0; index < parts; index++) {
-      const [first, end] = runsOf({ index, count: parts } as Part, starts).map((g) => starts[g]);
-      withWorkspace(() =>
-        entries.set(m.columnRange(first, end - first).copy().entries, first * side)
-      );
-    }
+    const weighted = applyInverse(hat, all.transposed.copy());
+    return sharedCopy(addProduct(Dense.identity(side), all, weighted, -1).entries);
   });
-  const offsets = Int32Array.from(clusters, ({ offset }) => offset);
-  const input = {
-    starts,
-    offsets,
-    entries,
-    blocks: sharedFloats(length),
-    out: sharedFloats(length),
-  };
-  const cost = entries.length * 2 + side * length / 4;
-  return (blocks) => {
-    input.blocks.set(blocks);
+  const [blocks, out] = sharedColumns(2, length), input = { starts, offsets, entries, blocks, out };
+  const parts = Math.ceil(side / PANEL), cost = entries.length * 2 + side * length / 4;
+  return (given) => {
+    blocks.set(given);
     runParts({ module: import.meta.url, task: sandwichPart, input, parts, cost });
-    return input.out;
+    return out;
   };
-}
-
-/** Where every block is one number, the map is M with each entry squared. */
-function applySquares(panel: Float64Array, blocks: Float64Array, out: Float64Array): void {
-  const width = out.fill(0).length;
-  for (let h = 0, at = 0; h < blocks.length; h++) {
-    const block = blocks[h];
-    for (let g = 0; g < width; g++, at++) out[g] += panel[at] * panel[at] * block;
-  }
 }
 
 /** The blocks of MBM for one panel's clusters. */
@@ -234,8 +206,16 @@ export function sandwichPart({ starts, offsets, entries, blocks, out }: Panels, 
   const [first, end] = runsOf(part, starts), start = starts[first], width = starts[end] - start;
   if (width === 0) return;
   const own = entries.subarray(start * side, (start + width) * side);
-  if (blocks.length === side) return applySquares(own, blocks, out.subarray(start, start + width));
-  const panel = Dense.from(own, side, width);
+  if (blocks.length === side) {
+    // Where every block is one number, the map is M with each entry squared.
+    for (let g = start, at = 0; g < start + width; g++) {
+      let total = 0;
+      for (let h = 0; h < side; h++, at++) total += own[at] * own[at] * blocks[h];
+      out[g] = total;
+    }
+    return;
+  }
+  const panel = Dense.from(own, width, side).transposed.copy();
   const { at } = Dense.from(blocks, 1, blocks.length), image = Dense.empty(side, width);
   for (let h = 0; h < offsets.length; h++) {
     const size = starts[h + 1] - starts[h], block = new Dense(at + offsets[h], size, size, size, 1);

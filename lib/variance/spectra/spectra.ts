@@ -5,6 +5,7 @@ import { advisedError } from "../../common/note.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { Dense } from "../../numeric/dense.ts";
 import { Tally } from "../../numeric/sparse.ts";
+import { dot } from "../../numeric/vectors.ts";
 import { forEachDenseBlock, touchedLevels } from "../../projection/leave_out/blocks.ts";
 import { SINGULAR } from "../../projection/leave_out/cluster_block.ts";
 import { type Hat, loadingCount } from "../../projection/leave_out/hat.ts";
@@ -100,8 +101,12 @@ export function nearlySingular({ clusters }: Spectra): number | undefined {
 }
 
 /** A cluster's block of a block-diagonal matrix. */
-export function blockOf(matrix: Float64Array, { offset, values }: ClusterSpectrum): Float64Array {
-  return matrix.subarray(offset, offset + values.length ** 2);
+export function blockOf(matrix: Float64Array, { offset, values }: ClusterSpectrum): Dense {
+  return Dense.from(
+    matrix.subarray(offset, offset + values.length ** 2),
+    values.length,
+    values.length,
+  );
 }
 
 export function loadingsOf({ width }: Hat, { loadings, values, levels }: ClusterSpectrum): Dense {
@@ -115,16 +120,12 @@ export function eigenvectorsOf({ hat: { starts }, clusters }: Spectra, g: number
 
 /** E′z, for z = Qc. */
 export function contrastParts(
-  spectra: Spectra,
+  { hat }: Spectra,
   cluster: ClusterSpectrum,
   c: Float64Array,
 ): number[] {
-  const stride = spectra.hat.width + cluster.levels.length;
-  return cluster.values.map((_, i) => {
-    let sum = 0;
-    for (let j = 0; j < c.length; j++) sum += cluster.loadings[i * stride + j] * c[j];
-    return sum;
-  });
+  const stride = hat.width + cluster.levels.length;
+  return cluster.values.map((_, i) => dot(c, cluster.loadings.subarray(i * stride)));
 }
 
 /** The block-diagonal matrix of v_g v_g′. */

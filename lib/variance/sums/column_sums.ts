@@ -1,17 +1,15 @@
 /** The sums of a pass, from whole columns in memory. They need no block of H, and so no Γ. */
 
 import type { Watcher } from "../../common/interrupt.ts";
-import { chunkRows, type Columns } from "../../numeric/columns.ts";
+import { chunkRows } from "../../numeric/columns.ts";
 import { addProduct, Dense, product } from "../../numeric/dense.ts";
-import type { Part } from "../../numeric/job.ts";
-import { runParts, runsOf } from "../../numeric/parallel.ts";
-import { addScaled } from "../../numeric/vectors.ts";
+import { type Part, runParts, runsOf } from "../../numeric/parallel.ts";
+import { addScaled, type Columns, type Runs, split } from "../../numeric/vectors.ts";
 import { forEachChunk, sharedFloats } from "../../numeric/workspace.ts";
-import type { Runs } from "../../projection/effects/effect.ts";
 import { contrastColumns } from "../../projection/least_squares/prepare_columns.ts";
 import { LEAST_LOST, type Power } from "../../projection/leave_out/cluster_block.ts";
 import { type BlockSource, constantColumn } from "../../projection/leave_out/source.ts";
-import { type Gathered, MOST_ESSENTIAL, split } from "./pass.ts";
+import { type Gathered, MOST_ESSENTIAL } from "./pass.ts";
 
 interface ScoreSums {
   readonly basis: Columns;

@@ -3,20 +3,26 @@
  * one array, as the plan says: as a whole column, or as each cluster's products v′[û y 1 U].
  */
 
-import type { Columns } from "../../numeric/columns.ts";
-import { Dense, product } from "../../numeric/dense.ts";
+import { columnDots, Dense, product } from "../../numeric/dense.ts";
 import { LANES } from "../../numeric/sparse_solve.ts";
-import { addScaled, dot, dotByRun, multiplyEach, scaleByRun } from "../../numeric/vectors.ts";
-import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import {
+  addScaled,
+  batchesOf,
+  type Columns,
+  dotByRun,
+  multiplyEach,
+  scaleByRun,
+} from "../../numeric/vectors.ts";
+import { sharedColumns, withWorkspace } from "../../numeric/workspace.ts";
 import { annihilate } from "../../projection/least_squares/prepare_columns.ts";
-import { applyInverse, loadingCount, type LoadingSpace } from "../../projection/leave_out/hat.ts";
+import { applyInverse, loadingCount } from "../../projection/leave_out/hat.ts";
 import {
   type BlockSource,
   constantColumn,
   type FitRows,
   LOADINGS,
 } from "../../projection/leave_out/source.ts";
-import { heldLoadings } from "./loadings.ts";
+import { allLoadings, type LoadingReader, loadingReader } from "./loadings.ts";
 
 /** The G × G matrix of a_g′M_gh b_h, given by its two cluster vectors and its own diagonal. */
 export interface PairMatrix {
@@ -54,42 +60,36 @@ function columnLayout(rows: FitRows): VectorLayout {
     throughHat: ({ left, right, diagonal }) =>
       addScaled(dotByRun(left, right, starts), diagonal, -1),
     times(pairs, multiples, isRough) {
-      const room = pairs.slice(0, together).map(() => sharedFloats(n)), out: Float64Array[] = [];
-      for (let first = 0; first < pairs.length; first += together) {
-        const some = pairs.slice(first, first + together);
-        const columns = some.map(({ right }, j) =>
-          scaleByRun(room[j], right, multiples[first + j], starts)
+      const room = sharedColumns(Math.min(together, pairs.length), n);
+      return batchesOf([...pairs.keys()], together).flatMap((places) => {
+        const columns = places.map((j, i) =>
+          scaleByRun(room[i], pairs[j].right, multiples[j], starts)
         );
         annihilate(rows, columns, isRough ? ROUGH : EXACT);
-        out.push(...some.map(({ left }, j) => dotByRun(left, columns[j], starts)));
-      }
-      return out;
+        return places.map((j, i) => dotByRun(pairs[j].left, columns[i], starts));
+      });
     },
   };
 }
 
-function productLayout(count: number, space: LoadingSpace): VectorLayout {
-  const { width } = space, stride = LOADINGS + loadingCount(space);
-  const each = (value: (g: number) => number): Float64Array =>
-    new Float64Array(count).map((_, g) => value(g));
-  const loadings = (vector: Float64Array): Dense => heldLoadings(space, vector);
+function productLayout(space: LoadingReader): VectorLayout {
+  const { count, width } = space, stride = LOADINGS + loadingCount(space);
+  const loadings = (vector: Float64Array): Dense => allLoadings(space, vector);
   const throughHat = ({ left, right }: PairMatrix): Float64Array =>
     withWorkspace(() => {
-      const a = loadings(left), b = applyInverse(space, loadings(right).transposed.copy());
-      const weighted = b.transposed.copy();
-      return each((g) => dot(a.row(g), weighted.row(g)));
+      const a = loadings(left).transposed.copy();
+      const b = (left === right ? a : loadings(right).transposed).copy();
+      return columnDots(a, applyInverse(space, b)).slice();
     });
   return {
     length: count * stride,
-    scores: (vector, column) => each((g) => vector[g * stride + column]),
-    timesPlain(z, vector) {
-      const onBasis = (of: Float64Array, g: number): Float64Array =>
-        of.subarray(g * stride + LOADINGS, g * stride + LOADINGS + width);
-      // z = Qc, and c = Q′z is the sum of its loadings.
-      const contrast = new Float64Array(width);
-      for (let g = 0; g < count; g++) addScaled(contrast, onBasis(z, g), 1);
-      return each((g) => dot(contrast, onBasis(vector, g)));
-    },
+    scores: (vector, column) => new Float64Array(count).map((_, g) => vector[g * stride + column]),
+    timesPlain: (z, vector) =>
+      withWorkspace(() => {
+        // z = Qc, and c = Q′z is the sum of its loadings.
+        const contrast = product(Dense.ones(1, count), loadings(z).columnRange(0, width));
+        return product(contrast, loadings(vector).columnRange(0, width).transposed).entries.slice();
+      }),
     throughHat,
     times(pairs, multiples) {
       const out: Float64Array[] = [];
@@ -97,7 +97,7 @@ function productLayout(count: number, space: LoadingSpace): VectorLayout {
         // The loadings give −H_gh for every pair of clusters, so a cluster with itself lacks a_g′b_g.
         const own = addScaled(throughHat(pair), pair.diagonal, 1);
         withWorkspace(() => {
-          const rows = Dense.fromRows(places.map((j) => multiples[j]), 0, count);
+          const rows = Dense.fromRows(places.map((j) => multiples[j]));
           const pooled = product(loadings(pair.right).transposed, rows.transposed);
           applyInverse(space, pooled);
           const spread = product(pooled.transposed, loadings(pair.left).transposed);
@@ -114,5 +114,5 @@ function productLayout(count: number, space: LoadingSpace): VectorLayout {
 export function vectorLayout(source: BlockSource): VectorLayout {
   return source.plan.vectors === "columns"
     ? columnLayout(source.memory!.rows)
-    : productLayout(source.count, source.space());
+    : productLayout(loadingReader(source));
 }

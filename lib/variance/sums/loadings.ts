@@ -3,14 +3,26 @@
  * is minus their products under diag(I, Γ). Vectors must be free of the nested effects.
  */
 
-import { entryAt, isDiagonal, multiplyBy } from "../../numeric/block_diagonal.ts";
-import { chunkRows, type Columns } from "../../numeric/columns.ts";
-import { addProduct, addUpperProduct, Dense, traceOfProduct } from "../../numeric/dense.ts";
+import {
+  type BlockDiagonal,
+  entryAt,
+  isDiagonal,
+  multiplyBy,
+} from "../../numeric/block_diagonal.ts";
+import { chunkRows } from "../../numeric/columns.ts";
+import {
+  addProduct,
+  addUpperProduct,
+  Dense,
+  innerProduct,
+  traceOfProduct,
+} from "../../numeric/dense.ts";
 import { type Pattern, sparseTrace, sparseTraceUnder, Tally } from "../../numeric/sparse.ts";
-import { dot } from "../../numeric/vectors.ts";
+import { type Columns, dot } from "../../numeric/vectors.ts";
 import { forEachChunk, kernels, sharedIntegers, withWorkspace } from "../../numeric/workspace.ts";
 import { type Dummies, dummySums } from "../../projection/effects/dummies.ts";
 import {
+  applyInverse,
   type Hat,
   loadBasis,
   loadingCount,
@@ -21,16 +33,19 @@ import { type BlockSource, LOADINGS } from "../../projection/leave_out/source.ts
 /** Plain data from which any thread reads loadings: from whole columns, or from products. */
 export interface LoadingReader extends LoadingSpace {
   readonly count: number;
-  readonly cells: Pattern;
-  readonly columns?: { readonly hat: Hat; readonly dummies: Dummies };
+  /** Absent where vectors are held as products. */
+  readonly columns?: CellReader;
 }
 
+type CellReader = { readonly hat: Hat; readonly cells: Cells };
+type Cells = Pattern & { readonly dummies: Dummies };
+
 /** The pairs of a cluster and a crossed level that it touches, with their dummies. */
-export function cellsOf({ crossed: { dummies }, starts }: Hat): Pattern & { dummies: Dummies } {
+export function cellsOf({ crossed: { dummies }, starts }: Hat): Cells {
   const n = starts[starts.length - 1], tally = new Tally(dummies.count);
-  const cellStarts = sharedIntegers(starts.length),
-    levels = sharedIntegers(n * dummies.codes.length);
-  const codes = dummies.codes.map(() => sharedIntegers(n));
+  const cellStarts = sharedIntegers(starts.length), width = dummies.count;
+  const codes = dummies.codes.map(() => sharedIntegers(n)),
+    levels = sharedIntegers(n * codes.length);
   for (let g = 0; g + 1 < starts.length; g++, tally.clear()) {
     const first = cellStarts[g];
     for (let e = 0; e < codes.length; e++) {
@@ -42,26 +57,13 @@ export function cellsOf({ crossed: { dummies }, starts }: Hat): Pattern & { dumm
     cellStarts[g + 1] = first + tally.count;
   }
   const count = cellStarts[starts.length - 1], columns = levels.subarray(0, count);
-  return {
-    starts: cellStarts,
-    columns,
-    width: dummies.count,
-    dummies: { ...dummies, codes, count },
-  };
+  return { starts: cellStarts, columns, width, dummies: { ...dummies, codes, count } };
 }
 
 export function loadingReader(source: BlockSource): LoadingReader {
-  const { width, crossed } = source.space(), { count, plan, memory } = source;
-  if (plan.vectors === "columns") {
-    const hat = memory!.batch(), cells = cellsOf(hat);
-    return { width, crossed, count, cells, columns: { hat, dummies: cells.dummies } };
-  }
-  // Products have a cell for every cluster and level.
-  const { size } = crossed.inverse;
-  const starts = sharedIntegers(count + 1), columns = sharedIntegers(count * size);
-  for (let g = 0; g <= count; g++) starts[g] = g * size;
-  for (let cell = 0; cell < columns.length; cell++) columns[cell] = cell % size;
-  return { width, crossed, count, cells: { starts, columns, width: size } };
+  const hat = source.plan.vectors === "columns" ? source.memory!.batch() : undefined;
+  const { width, crossed } = source.space();
+  return { width, crossed, count: source.count, columns: hat && { hat, cells: cellsOf(hat) } };
 }
 
 /** The loadings on Q for each column, with a row for each cluster from `first` to `end`. */
@@ -82,43 +84,18 @@ export function basisLoadings(hat: Hat, columns: Columns, first: number, end: nu
   return columns.map((_, j) => all.columnRange(j * width, width));
 }
 
-/** The loadings of a vector that is held as products, with a row for each cluster. */
-export function heldLoadings(space: LoadingSpace, vector: Float64Array): Dense {
-  const stride = LOADINGS + loadingCount(space);
-  return Dense.from(vector, vector.length / stride, stride).columnRange(LOADINGS);
-}
-
-/** Each vector's loadings on Q, for a range of clusters. */
-function onBasis(reader: LoadingReader, vectors: Columns, first: number, end: number): Dense[] {
-  if (reader.columns) return basisLoadings(reader.columns.hat, vectors, first, end);
-  const stride = LOADINGS + loadingCount(reader);
-  return vectors.map((vector) =>
-    heldLoadings(reader, vector.subarray(first * stride, end * stride)).columnRange(0, reader.width)
-  );
-}
-
-/** A vector's loadings on the crossed levels, one for each cell, in the workspace. */
-function onLevels(reader: LoadingReader, vector: Float64Array): Float64Array {
-  const { columns, width } = reader;
-  return columns
-    ? dummySums(columns.dummies, vector, Dense.zeros(1, columns.dummies.count).entries)
-    : heldLoadings(reader, vector).columnRange(width).copy().entries;
-}
-
 /** All of a vector's loadings, with a row for each cluster. */
 export function allLoadings(reader: LoadingReader, vector: Float64Array): Dense {
-  const { width, cells, count } = reader;
-  if (!reader.columns) return heldLoadings(reader, vector);
-  const out = Dense.zeros(count, loadingCount(reader));
-  withWorkspace(() => {
-    out.assign(onBasis(reader, [vector], 0, count)[0]);
-    const levels = onLevels(reader, vector);
-    for (let g = 0; g < count; g++) {
-      for (let cell = cells.starts[g]; cell < cells.starts[g + 1]; cell++) {
-        out.set(g, width + cells.columns[cell], levels[cell]);
-      }
+  const { width, count, columns } = reader, size = loadingCount(reader);
+  if (!columns) return Dense.from(vector, count, LOADINGS + size).columnRange(LOADINGS);
+  const { hat, cells } = columns, out = Dense.zeros(count, size);
+  withWorkspace(() => out.assign(basisLoadings(hat, [vector], 0, count)[0]));
+  const levels = dummySums(cells.dummies, vector);
+  for (let g = 0; g < count; g++) {
+    for (let cell = cells.starts[g]; cell < cells.starts[g + 1]; cell++) {
+      out.set(g, width + cells.columns[cell], levels[cell]);
     }
-  });
+  }
   return out;
 }
 
@@ -144,25 +121,35 @@ function mapDistinct<T, U>(items: readonly T[], make: (distinct: T[]) => U[]): U
 }
 
 /** The crossed levels' own part of `loadingTrace`. It overwrites the loadings. */
-function levelTrace({ cells, crossed: { inverse } }: LoadingReader, loadings: Columns): number {
+function levelTrace(cells: Cells, inverse: BlockDiagonal, loadings: Columns): number {
   const [a, b, c, d] = loadings;
   if (cells.width === 0) return 0;
   if (!isDiagonal(inverse)) return sparseTraceUnder(cells, [a, b, c, d], inverse);
   for (const values of new Set(loadings)) {
-    cells.columns.forEach((level, cell) =>
-      values[cell] *= Math.sqrt(entryAt(inverse, level, level))
-    );
+    cells.columns.forEach((j, cell) => values[cell] *= Math.sqrt(entryAt(inverse, j, j)));
   }
   return sparseTrace(cells, [a, b, c, d]);
 }
 
 /**
  * Σ (b_g′H_gh c_h)(d_h′H_hg a_g) over all g and h but the omitted. For the four vectors' loadings, it
- * is tr(A′B Γ C′D Γ), whose small matrices are summed in blocks: on Q, on the levels, and between.
+ * is tr(A′B Γ C′D Γ).
  */
 export function loadingTrace(reader: LoadingReader, vectors: Columns, omitted: number[]): number {
-  const { width, cells, crossed } = reader;
-  const levels = mapDistinct(vectors, (distinct) => distinct.map((own) => onLevels(reader, own)));
+  if (reader.columns) return traceInBlocks(reader.columns, vectors, omitted);
+  const [a, b, c, d] = mapDistinct(vectors, (all) => all.map((own) => allLoadings(reader, own)));
+  for (const g of omitted) [a, b, c, d].forEach((own) => own.row(g).fill(0));
+  const pooled = (x: Dense, y: Dense): Dense => applyInverse(reader, innerProduct(x, y));
+  const one = pooled(a, b);
+  return traceOfProduct(one, a === c && b === d ? one : pooled(c, d));
+}
+
+/** From whole columns, the small matrices are summed in blocks: on Q, on the levels, and between. */
+function traceInBlocks({ hat, cells }: CellReader, vectors: Columns, omitted: number[]): number {
+  const { width, crossed: { inverse }, starts } = hat;
+  const onLevels = (vector: Float64Array): Float64Array =>
+    dummySums(cells.dummies, vector, Dense.zeros(1, cells.dummies.count).entries);
+  const levels = mapDistinct(vectors, (distinct) => distinct.map(onLevels));
   for (const g of omitted) {
     levels.forEach((own) => own.fill(0, cells.starts[g], cells.starts[g + 1]));
   }
@@ -174,27 +161,28 @@ export function loadingTrace(reader: LoadingReader, vectors: Columns, omitted: n
     left: Dense.zeros(cells.width, width),
     right: Dense.zeros(cells.width, width),
   }));
-  forEachChunk(0, reader.count, Math.max(128, Math.floor(8192 / (width + 1))), (first, end) => {
-    const dense = mapDistinct(vectors, (distinct) => onBasis(reader, distinct, first, end));
-    for (const g of omitted) {
-      if (g >= first && g < end) dense.forEach((own) => own.row(g - first).fill(0));
-    }
-    for (const { at, basis, left, right } of sums) {
-      (symmetric ? addUpperProduct : addProduct)(basis, dense[at].transposed, dense[at + 1]);
-      addByLevel(left, cells, levels[at], dense[at + 1], first);
-      if (!symmetric) addByLevel(right, cells, levels[at + 1], dense[at], first);
-    }
-  });
+  forEachChunk(
+    0,
+    starts.length - 1,
+    Math.max(128, Math.floor(8192 / (width + 1))),
+    (first, end) => {
+      const dense = mapDistinct(vectors, (distinct) => basisLoadings(hat, distinct, first, end));
+      for (const g of omitted) {
+        if (g >= first && g < end) dense.forEach((own) => own.row(g - first).fill(0));
+      }
+      for (const { at, basis, left, right } of sums) {
+        (symmetric ? addUpperProduct : addProduct)(basis, dense[at].transposed, dense[at + 1]);
+        addByLevel(left, cells, levels[at], dense[at + 1], first);
+        if (!symmetric) addByLevel(right, cells, levels[at + 1], dense[at], first);
+      }
+    },
+  );
   const [one, other = one] = sums;
   if (symmetric) one.basis.mirror();
   const mixed = (a: Dense, b: Dense): number =>
-    withWorkspace(() => {
-      const weighted = a.copy();
-      multiplyBy(crossed.inverse, weighted);
-      return dot(weighted.entries, b.entries);
-    });
+    dot(multiplyBy(inverse, a.copy()).entries, b.entries);
   const across = repeated
     ? 2 * mixed(one.left, symmetric ? one.left : one.right)
     : mixed(one.left, other.right) + mixed(one.right, other.left);
-  return traceOfProduct(one.basis, other.basis) + across + levelTrace(reader, levels);
+  return traceOfProduct(one.basis, other.basis) + across + levelTrace(cells, inverse, levels);
 }

@@ -1,14 +1,19 @@
 /** Σ P_gh Q_gh for two G × G matrices of cluster pairs, by the route that the plan gives its traces. */
 
 import { isDiagonal } from "../../numeric/block_diagonal.ts";
-import type { Columns } from "../../numeric/columns.ts";
 import { addProduct, addUpperProduct, Dense, traceOfProduct } from "../../numeric/dense.ts";
-import type { Part } from "../../numeric/job.ts";
-import { runParts } from "../../numeric/parallel.ts";
+import { type Part, runParts } from "../../numeric/parallel.ts";
 import { Random } from "../../numeric/random.ts";
 import { isTraceShared, traceCost } from "../../numeric/sparse.ts";
 import { LANES } from "../../numeric/sparse_solve.ts";
-import { addScaled, dot, multiplyEach, sum } from "../../numeric/vectors.ts";
+import {
+  addScaled,
+  type Columns,
+  dot,
+  multiplyEach,
+  sum,
+  unitVector,
+} from "../../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { applyInverse, loadingCount } from "../../projection/leave_out/hat.ts";
 import type { PairMatrix, VectorLayout } from "./layout.ts";
@@ -35,17 +40,20 @@ export function pairSums(passes: ClusterPasses, factors: readonly Factors[]): nu
     const make = (pair: PairMatrix): Dense => wholeMatrix(passes, pair);
     return factors.map((two) => withWorkspace(() => wholeSum(make, two)));
   }
-  const { reader } = passes, { width, cells, crossed } = reader, out = sharedFloats(factors.length);
+  const { reader } = passes,
+    { width, columns, crossed } = reader,
+    out = sharedFloats(factors.length);
   const rest = plan.traces === "whole"
     ? undefined
     : factors.map((two) => besideLoadings(layout, two));
   // The costs only decide whether threads share the sums.
-  const levelCost = rest && !isDiagonal(crossed.inverse) ? traceCost(cells) : 0;
-  const each = layout.length * (reader.columns ? 2 * width + 10 : 2) + levelCost +
-    count * (rest ? width ** 2 : count * loadingCount(reader)) / 10;
+  const cells = rest && !isDiagonal(crossed.inverse) ? columns?.cells : undefined;
+  const size = loadingCount(reader), side = columns ? width : size;
+  const each = layout.length * (columns ? 2 * width + 10 : 2) + (cells ? traceCost(cells) : 0) +
+    count * (rest ? side ** 2 : count * size) / 10;
   const input = { reader, factors, omitted: rest?.map(({ heavy }) => heavy), out };
   // A long trace takes all the cores by itself.
-  const cost = levelCost > 0 && isTraceShared(cells) ? 0 : factors.length * each;
+  const cost = cells && isTraceShared(cells) ? 0 : factors.length * each;
   runParts({ module: import.meta.url, task: pairSumPart, input, parts: factors.length, cost });
   return Array.from(out, (value, j) => value + (rest?.[j].sum ?? 0));
 }
@@ -58,14 +66,9 @@ function isSame(p: PairMatrix, q: PairMatrix): boolean {
   return p.left === q.left && p.right === q.right && p.diagonal === q.diagonal;
 }
 
-/** For each of these clusters, the vector with 1 in its place. */
-function unitVectors(clusters: readonly number[], count: number): Float64Array[] {
-  return clusters.map((h) => new Float64Array(count).fill(1, h, h + 1));
-}
-
 /** Some of a matrix's columns. */
 function columnsAt(layout: VectorLayout, pair: PairMatrix, clusters: number[]): Float64Array[] {
-  const units = unitVectors(clusters, pair.diagonal.length);
+  const units = clusters.map((h) => unitVector(pair.diagonal.length, h));
   const columns = layout.times(units.map(() => pair), units);
   clusters.forEach((h, i) => columns[i][h] = pair.diagonal[h]);
   return columns;
@@ -86,8 +89,8 @@ function fromLoadings(reader: LoadingReader, { left, right, diagonal }: PairMatr
 /** The matrix itself. */
 export function wholeMatrix(passes: ClusterPasses, pair: PairMatrix): Dense {
   if (passes.source.plan.traces !== "solves") return fromLoadings(passes.reader, pair);
-  const columns = columnsAt(passes.layout, pair, [...pair.diagonal.keys()]);
-  return Dense.fromRows(columns, 0, columns.length).transposed.copy();
+  return Dense.fromRows(columnsAt(passes.layout, pair, [...pair.diagonal.keys()])).transposed
+    .copy();
 }
 
 /** tr(PQ′), where Q′ is often P. */
@@ -148,7 +151,7 @@ export function probedSum(layout: VectorLayout, [p, q]: Factors): number {
   const heavy = [...p.diagonal.keys()].filter((g) =>
     Math.abs(p.diagonal[g] * q.diagonal[g] / diagonal) > HEAVY
   );
-  const exact = diagonal + sum(offDiagonal(unitVectors(heavy, count)));
+  const exact = diagonal + sum(offDiagonal(heavy.map((h) => unitVector(count, h))));
   for (const draws: number[] = [];;) {
     const probes = Array.from({ length: LANES }, () => random.signs(new Float64Array(count)));
     for (const probe of probes) for (const h of heavy) probe[h] = 0;

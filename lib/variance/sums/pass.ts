@@ -2,12 +2,10 @@
 
 import { LeaveoutError } from "../../common/leaveout_error.ts";
 import { withCommas } from "../../common/phrases.ts";
-import type { Columns } from "../../numeric/columns.ts";
 import { addProduct, addUpperProduct, Dense } from "../../numeric/dense.ts";
-import type { Part } from "../../numeric/job.ts";
-import { runParts, runsOf } from "../../numeric/parallel.ts";
-import { addScaled } from "../../numeric/vectors.ts";
-import { heap, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { type Part, runParts, runsOf } from "../../numeric/parallel.ts";
+import { addScaled, type Columns, split } from "../../numeric/vectors.ts";
+import { heap, sharedColumns, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { blockCost, forEachBlock } from "../../projection/leave_out/blocks.ts";
 import { type Adjustment, LEAST_LOST } from "../../projection/leave_out/cluster_block.ts";
 import { loadingCount } from "../../projection/leave_out/hat.ts";
@@ -134,9 +132,7 @@ const SUMS: Record<SumName, ClusterSum> = {
     add(sum, { lengths, count, contrasts }, j): void {
       const own = new Dense(lengths.at + j, count, 3, lengths.rowStep, contrasts).copy();
       addProduct(sum, own.transposed, own);
-      const ones = Dense.empty(1, count);
-      ones.entries.fill(1);
-      addProduct(sum.rowRange(3), ones, own);
+      addProduct(sum.rowRange(3), Dense.ones(1, count), own);
     },
   },
   /** For each contrast, the upper triangle of (U′v)(v′U). */
@@ -175,11 +171,6 @@ const SUMS: Record<SumName, ClusterSum> = {
   },
 };
 
-/** The contrasts as the columns of a matrix. */
-export function contrastMatrix(contrasts: Columns): Dense {
-  return Dense.fromRows(contrasts, 0, contrasts[0]?.length ?? 0).transposed.copy();
-}
-
 /** One thread's share of a batch's clusters. */
 export function passPart(pass: Pass, part: Part): void {
   const { batch, contrasts, adjustment, keep, loadings, vectors } = pass;
@@ -200,7 +191,7 @@ export function passPart(pass: Pass, part: Part): void {
     held.clear();
   };
 
-  forEachBlock(batch, contrastMatrix(contrasts), clusters, (block, cluster) => {
+  forEachBlock(batch, Dense.fromRows(contrasts).transposed.copy(), clusters, (block, cluster) => {
     const adjusted = block.adjusted(adjustment), lengths = held.nextLengths;
     adjusted.writeProducts(held.nextProducts);
     adjusted.writeLengths(lengths);
@@ -219,12 +210,6 @@ export function passPart(pass: Pass, part: Part): void {
       list.set([...list.filter(Number.isFinite), ...essential[j]].slice(0, MOST_ESSENTIAL))
     );
   });
-}
-
-/** Equal parts of an array. */
-export function split(values: Float64Array, count: number): Float64Array[] {
-  const length = values.length / count;
-  return Array.from({ length: count }, (_, i) => values.subarray(i * length, (i + 1) * length));
 }
 
 /** For contrasts of unit length. */
@@ -262,7 +247,7 @@ export function passOver(
 }
 
 function roomForVectors(source: BlockSource, contrasts: Columns, keep: Keep): Gathered["vectors"] {
-  const room = (length: number): Columns => contrasts.map(() => sharedFloats(length));
+  const room = (length: number): Columns => sharedColumns(contrasts.length, length);
   if (keep !== "products") {
     const adjusted = keep === "columns" ? room(source.memory!.rows.n) : [];
     return { plain: [], adjusted, residuals: [] };

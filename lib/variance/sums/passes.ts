@@ -5,8 +5,8 @@
 
 import type { Watcher } from "../../common/interrupt.ts";
 import { memoize } from "../../common/once.ts";
-import type { Columns } from "../../numeric/columns.ts";
 import { LANES } from "../../numeric/sparse_solve.ts";
+import { batchesOf, type Columns } from "../../numeric/vectors.ts";
 import { contrastColumns } from "../../projection/least_squares/prepare_columns.ts";
 import type { Adjustment, Power } from "../../projection/leave_out/cluster_block.ts";
 import { loadingCount } from "../../projection/leave_out/hat.ts";
@@ -25,14 +25,6 @@ export interface ContrastVectors {
   readonly adjusted: Columns;
   /** û, of which only the loadings may be read. */
   readonly residuals: Float64Array;
-}
-
-function inBatches<T>(places: number[], size: number, compute: (batch: number[]) => T[]): T[] {
-  const results: T[][] = [];
-  for (let first = 0; first < places.length; first += size) {
-    results.push(compute(places.slice(first, first + size)));
-  }
-  return results.flat();
 }
 
 /** The first pass for a power gathers all that any estimator wants of it, whatever is asked first. */
@@ -103,7 +95,7 @@ export class ClusterPasses {
     // Every power finds the same, and among folds only a few need be looked at.
     const known = this.#gathered.get(-1) ?? this.#gathered.get(-0.5);
     if (known || plan.leavingOut !== "folds") return (known ?? this.gathered(-1)).essential;
-    return this.#essential ??= inBatches(this.all, this.#batchSize, (places) => {
+    return this.#essential ??= batchesOf(this.all, this.#batchSize).flatMap((places) => {
       const weights = contrastColumns(memory!.rows, this.#at(places));
       return memory!.leaveOut()(0, { weights }, this.watch).lost.map(essentialClusters);
     });
@@ -118,8 +110,7 @@ export class ClusterPasses {
   #holding(power: Power, j: number): [Gathered["vectors"], number] {
     const whole = power === 0 ? undefined : this.gathered(power).vectors;
     if (whole?.adjusted.length) return [whole, j];
-    const { traces, vectors } = this.source.plan;
-    const size = traces === "running sums" ? 1 : this.#batchSize, first = j - j % size;
+    const { vectors } = this.source.plan, size = this.#batchSize, first = j - j % size;
     if (this.#batches.get(power)?.first !== first) {
       const gathered = this.#pass(this.contrasts.slice(first, first + size), power, vectors);
       this.#batches.set(power, { first, gathered });
@@ -151,7 +142,7 @@ export class ClusterPasses {
     compute: (vectors: ContrastVectors, places: number[]) => T[],
   ): T[] {
     const size = Math.max(LANES, Math.floor(MOST_IN_HAND / this.layout.length));
-    return inBatches(places, size, (some) => compute(this.vectors(power, some), some));
+    return batchesOf(places, size).flatMap((some) => compute(this.vectors(power, some), some));
   }
 
   /** A value for every contrast, from the running sums of as many at a time as there is room for. */
@@ -159,6 +150,6 @@ export class ClusterPasses {
     const { sums } = this.gathered(power);
     if (sums.adjustedLoadings) return compute(sums);
     const make = (some: number[]): Gathered => this.#pass(this.#at(some), power, "running sums");
-    return inBatches(this.all, this.#runningSize, (some) => compute(make(some).sums));
+    return batchesOf(this.all, this.#runningSize).flatMap((some) => compute(make(some).sums));
   }
 }
