@@ -1,10 +1,10 @@
-export { LeaveoutError } from "./lib/common/leaveout_error.ts";
+export { LeaveoutError } from "./lib/common/messages.ts";
 export { readData, Table, writeData } from "./lib/api/table.ts";
 export type { Row, Value } from "./lib/data/column.ts";
 export type { ColumnSummary } from "./lib/data/statistics.ts";
 export type { DataSource } from "./lib/data/from_values.ts";
 export type { ReadOptions } from "./lib/data/files/reading.ts";
-export type { Note } from "./lib/common/note.ts";
+export type { Note } from "./lib/common/messages.ts";
 export { lm, logit, Model, poisson } from "./lib/api/model.ts";
 export { Scan, scanData } from "./lib/api/scan_data.ts";
 export type { ScanOptions } from "./lib/engines/drivers/csv_scan.ts";

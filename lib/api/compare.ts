@@ -1,4 +1,4 @@
-import { badArgument } from "../common/options.ts";
+import { badArgument } from "../common/messages.ts";
 import { shown } from "../common/phrases.ts";
 import type { Chart } from "../display/charts/chart.ts";
 import { coefPlot } from "../display/charts/coef_plot.ts";

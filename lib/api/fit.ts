@@ -1,5 +1,5 @@
 import { runSteps } from "../common/interrupt.ts";
-import type { Note } from "../common/note.ts";
+import type { Note } from "../common/messages.ts";
 import { memoize } from "../common/once.ts";
 import { refuseSurplusArguments } from "../common/options.ts";
 import { INTERCEPT } from "../common/phrases.ts";

@@ -1,11 +1,6 @@
 import { interruptible, runSteps } from "../common/interrupt.ts";
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import {
-  badArgument,
-  checkOptions,
-  refuseSurplusArguments,
-  repetitions,
-} from "../common/options.ts";
+import { badArgument, LeaveoutError } from "../common/messages.ts";
+import { checkOptions, refuseSurplusArguments, repetitions } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import type { Row } from "../data/column.ts";
 import type { DataSource } from "../data/from_values.ts";

@@ -1,5 +1,5 @@
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import { badArgument, checkOptions } from "../common/options.ts";
+import { badArgument, LeaveoutError } from "../common/messages.ts";
+import { checkOptions } from "../common/options.ts";
 import { counted } from "../common/phrases.ts";
 import type { ColumnSummary } from "../data/statistics.ts";
 import {
@@ -12,16 +12,16 @@ import {
 import type { View } from "../display/formats/view.ts";
 import { describeSummary } from "../display/views/describe_summary.ts";
 import { previewTable } from "../display/views/describe_table.ts";
-import type { ScanOptions } from "../engines/drivers/csv_scan.ts";
 import type { ClickHouseTable } from "../engines/drivers/clickhouse_table.ts";
+import type { ScanOptions } from "../engines/drivers/csv_scan.ts";
 import type { DuckDbTable } from "../engines/drivers/duckdb.ts";
 import { parseSpecification } from "../formula/parse/specification.ts";
-import { estimatorName, isKernel } from "../variance/estimators.ts";
 import { rowsNeeded } from "../variance/clusters/linearized_fit.ts";
+import { estimatorName, isKernel } from "../variance/estimators.ts";
 import type { Request } from "./estimation/findings.ts";
+import { summaryRequest } from "./results/summarize_columns.ts";
 import type { ScanTarget } from "./scans/jobs.ts";
 import type { Scanned } from "./scans/scanned.ts";
-import { summaryRequest } from "./results/summarize_columns.ts";
 
 let create: (scanned: Scanned) => Scan;
 /** The inside of a scan, or nothing for any other data. */

@@ -1,8 +1,8 @@
-import { ifDefined } from "../common/leaveout_error.ts";
+import { ifDefined } from "../common/messages.ts";
 import { counted } from "../common/phrases.ts";
 import type { Dataset, Row } from "../data/column.ts";
-import { present, type View } from "../display/formats/view.ts";
-import { describeUnfinished } from "../display/views/describe_fit.ts";
+import { gridOf, leftColumn, present, type View } from "../display/formats/view.ts";
+import { listColumns } from "../display/views/describe_table.ts";
 import type { Specification } from "../formula/parse/specification.ts";
 import type { KernelOptions, Request } from "./estimation/findings.ts";
 import type { Scanned } from "./scans/scanned.ts";
@@ -65,16 +65,19 @@ export function unfinishedView(settings: Settings): View {
     vcov: [settings.estimator, ...Object.entries(kernel).map((pair) => pair.join(": "))],
     level: [settings.level?.toString()],
   };
-  const calls = Object.entries(said)
-    .map(([call, parts]) => ({ call, value: present(parts).join(", ") }));
+  const calls = Object.entries(said).map(([call, parts]) => [call, present(parts).join(", ")])
+    .filter(([, value]) => value !== "");
   // A column that cannot be read matters only to a model that uses it.
   const typeOf = (name: string) => ifDefined(() => data.column(name, "show").type);
-  const view = describeUnfinished({
-    settings: calls.filter(({ value }) => value !== ""),
-    columns: data.names.map((name) => ({ name, type: typeOf(name) ?? "unusable" })),
-    rows: data.length,
-    next: specification ? ["await model.collect()"] : missingCalls(settings),
-  });
-  const state = specification ? "Unfitted" : "Unfinished";
-  return scanned ? { ...view, title: `${state} model on ${scanned.title}` } : view;
+  const columns = data.names.map((name) => ({ name, type: typeOf(name) ?? "unusable" }));
+  const state = scanned && specification ? "Unfitted" : "Unfinished";
+  return {
+    title: `${state} model on ${scanned?.title ?? counted(data.length, "row")}`,
+    grid: calls.length === 0 ? undefined : gridOf([
+      leftColumn("Set so far", calls.map(([call]) => call)),
+      leftColumn("Value", calls.map(([, value]) => value)),
+    ]),
+    legend: [`Columns: ${listColumns(columns) || "none"}.`, "To go on, call for example:"],
+    code: specification ? ["await model.collect()"] : missingCalls(settings),
+  };
 }

@@ -1,7 +1,8 @@
 /** Studies of the estimators under assumed errors, exact and by Monte Carlo, as users call them. */
 
 import { runSteps } from "../common/interrupt.ts";
-import { badArgument, checkOptions, type Repetitions, repetitions } from "../common/options.ts";
+import { badArgument } from "../common/messages.ts";
+import { checkOptions, type Repetitions, repetitions } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import type { Chart } from "../display/charts/chart.ts";
 import { leverageHistogram } from "../display/charts/leverage_histogram.ts";

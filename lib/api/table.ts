@@ -1,7 +1,7 @@
 /** The table, and reading one from a file and saving it. */
 
-import type { Note } from "../common/note.ts";
-import { badArgument, checkOptions, checkWhole } from "../common/options.ts";
+import { badArgument, type Note } from "../common/messages.ts";
+import { checkOptions, checkWhole } from "../common/options.ts";
 import { counted, shown } from "../common/phrases.ts";
 import {
   cellValue,
@@ -117,7 +117,7 @@ export class Table {
       }
       if (verdict) rows.push(index);
     }
-    return this.#with(withRows(dataset, rows));
+    return this.#with(withRows(dataset, Int32Array.from(rows)));
   }
 
   /** The table with a column computed from each row. It replaces any column of that name. */

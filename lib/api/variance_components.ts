@@ -1,10 +1,8 @@
 /** From a model to its variance components: what is refused, the sample, and the notes. */
 
 import type { Steps } from "../common/interrupt.ts";
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../common/note.ts";
-import { badArgument } from "../common/options.ts";
-import { counted, shown, suggestion } from "../common/phrases.ts";
+import { advisedNote, badArgument, LeaveoutError, type Note } from "../common/messages.ts";
+import { counted, namesOf, shown, suggestion } from "../common/phrases.ts";
 import { startProgress } from "../display/formats/progress.ts";
 import { type Exportable, exportable } from "../display/formats/show_as.ts";
 import { describeComponents } from "../display/views/describe_components.ts";
@@ -27,7 +25,7 @@ import { type ConnectedSample, leaveOneOutConnected } from "../projection/sample
 import { levelSizes, refines } from "../projection/sample/partition.ts";
 import { activeEffects, arrangeSample, type Sample } from "../projection/sample/sample.ts";
 import { inLabelOrder, inValueOrder, rowsByValue } from "../projection/sample/value_order.ts";
-import { collinearNotes, namesOf, type Request } from "./estimation/findings.ts";
+import { collinearNotes, type Request } from "./estimation/findings.ts";
 
 /** How much of an outcome's variance lies in each of two effects. It shows as a table. */
 export interface VarianceComponents extends Exportable {

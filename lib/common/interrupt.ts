@@ -1,6 +1,6 @@
 /** Long work, which a notebook can interrupt and which shows its progress. */
 
-import { LeaveoutError } from "./leaveout_error.ts";
+import { LeaveoutError } from "./messages.ts";
 
 const SLOT = "leaveout.interruptible";
 /** The limit is never meant to be reached. */

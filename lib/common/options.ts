@@ -1,11 +1,7 @@
 /** Checks on the options that users pass. */
 
-import { LeaveoutError } from "./leaveout_error.ts";
+import { badArgument } from "./messages.ts";
 import { counted, shown, suggestion, withCommas } from "./phrases.ts";
-
-export function badArgument(message: string): LeaveoutError {
-  return new LeaveoutError("bad-argument", message);
-}
 
 export function isRecord(value: unknown): value is Readonly<Record<string, unknown>> {
   return typeof value === "object" && value !== null && !Array.isArray(value);

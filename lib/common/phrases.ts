@@ -15,6 +15,10 @@ export function withCommas(count: number): string {
   return String(count).replace(/\B(?=(\d{3})+$)/g, ",");
 }
 
+export function namesOf(named: readonly { readonly name: string }[]): string[] {
+  return named.map(({ name }) => name);
+}
+
 /** `"a", "b" and "c"`, cut short when there are many. */
 export function quotedList(names: readonly string[], most: number = LISTED): string {
   const parts = names.slice(0, most).map((name) => `"${name}"`);

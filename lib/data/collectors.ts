@@ -1,6 +1,6 @@
 /** A column's cells as they are read: as text, or as numbers with how each was spelled. */
 
-import type { Note } from "../common/note.ts";
+import type { Note } from "../common/messages.ts";
 import { withCommas } from "../common/phrases.ts";
 import { type CellRules, columnNote, type NumericColumn } from "./column.ts";
 import { DATA_LIMITS, tooLarge } from "./errors.ts";

@@ -1,6 +1,6 @@
 /** A typed column, its cells as users see them, and the notes on how it was read. */
 
-import { advisedNote, type Note } from "../common/note.ts";
+import { advisedNote, type Note } from "../common/messages.ts";
 import { quotedList } from "../common/phrases.ts";
 
 interface Annotated {

@@ -8,15 +8,15 @@ import {
   type NumericColumn,
   type TextColumn,
 } from "./column.ts";
-import { levelsInUse } from "./from_text.ts";
 import { cellsAt, LazyDataset } from "./dataset.ts";
+import { levelsInUse } from "./from_text.ts";
 import { cellParser, cellText, isMissingWord } from "./parse_cell.ts";
 
 /**
  * New data, read by the types that some rows of known data have. A few new rows cannot show their
  * own: "1.10" may be a number or a name. A column that cannot have its type is left as it is.
  */
-export function conformed(data: Dataset, known: Dataset, rows: ArrayLike<number>): Dataset {
+export function conformed(data: Dataset, known: Dataset, rows: Int32Array): Dataset {
   return new LazyDataset(data.names, data.length, (name) => {
     const column = data.column(name, "use");
     if (!known.names.includes(name)) return column;

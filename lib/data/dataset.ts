@@ -1,8 +1,9 @@
 /** Datasets that make their columns on first use, and those derived by `filter` and `derive`. */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
+import { LeaveoutError } from "../common/messages.ts";
 import { memoize } from "../common/once.ts";
 import { suggestion } from "../common/phrases.ts";
+import { valuesAt } from "../numeric/vectors.ts";
 import { cellValue, type Column, type Dataset, type Row } from "./column.ts";
 
 class Cursor {
@@ -88,7 +89,7 @@ class DerivedDataset extends LazyDataset {
   constructor(
     readonly base: Dataset,
     readonly added: ReadonlyMap<string, Column> = new Map(),
-    readonly rows?: readonly number[],
+    readonly rows?: Int32Array,
   ) {
     super([...new Set([...base.names, ...added.keys()])], (rows ?? base).length, (name) => {
       if (added.has(name)) return added.get(name)!;
@@ -102,7 +103,7 @@ class DerivedDataset extends LazyDataset {
 }
 
 /** The rows at the given positions. */
-export function withRows(dataset: Dataset, positions: readonly number[]): Dataset {
+export function withRows(dataset: Dataset, positions: Int32Array): Dataset {
   const { base, added, rows } = DerivedDataset.from(dataset);
   return new DerivedDataset(
     base,
@@ -127,16 +128,18 @@ export function snapshot(dataset: Dataset): Dataset {
   });
 }
 
-/** The column of some rows alone, which is numbers if they leave out its stray words. */
-export function cellsAt(column: Column, rows: ArrayLike<number>): Column {
+/** The cells at some positions, where -1 gives a missing one. */
+export function columnAt(column: Column, rows: Int32Array): Column {
   const whole = column.spelling;
-  const spelling = whole && { ...whole, at: (row: number) => whole.at(rows[row]) };
-  if (column.type !== "text") {
-    const values = new Float64Array(rows.length).map((_, row) => column.values[rows[row]]);
-    return { ...column, spelling, values };
-  }
-  const codes = new Int32Array(rows.length).map((_, row) => column.codes[rows[row]]);
-  return column.reread === undefined
-    ? { ...column, spelling, codes }
-    : { label: column.label, ...column.reread(codes) };
+  const spelling = whole &&
+    { ...whole, at: (i: number) => rows[i] < 0 ? undefined : whole.at(rows[i]) };
+  return column.type === "text"
+    ? { ...column, spelling, codes: rows.map((row) => row < 0 ? -1 : column.codes[row]) }
+    : { ...column, spelling, values: valuesAt(column.values, rows) };
+}
+
+/** The column of some rows alone, which is numbers if they leave out its stray words. */
+export function cellsAt(column: Column, rows: Int32Array): Column {
+  const own = columnAt(column, rows);
+  return own.type === "text" && own.reread ? { label: own.label, ...own.reread(own.codes) } : own;
 }

@@ -1,6 +1,6 @@
 /** The limits on data, and the errors for what is too large, unknown or damaged. */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
+import { LeaveoutError } from "../common/messages.ts";
 import { withCommas } from "../common/phrases.ts";
 
 const MIB = 2 ** 20;

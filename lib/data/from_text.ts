@@ -1,7 +1,6 @@
 /** A column's type, judged from all of its distinct cells, and what to note about it. */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import type { Note } from "../common/note.ts";
+import { LeaveoutError, type Note } from "../common/messages.ts";
 import { counted, quotedList, withCommas } from "../common/phrases.ts";
 import { type CodedText, NumberCollector } from "./collectors.ts";
 import {

@@ -1,6 +1,6 @@
 /** Columns from JavaScript values: arrays, records and the frames of other packages. */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
+import { LeaveoutError } from "../common/messages.ts";
 import { isRecord } from "../common/options.ts";
 import { counted, shown } from "../common/phrases.ts";
 import { codedText, NumberCollector } from "./collectors.ts";

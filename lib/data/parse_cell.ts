@@ -1,6 +1,6 @@
 /** What a cell means: missing, a number (by which decimal mark), a code, a boolean or a date. */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
+import { LeaveoutError } from "../common/messages.ts";
 import type { CellRules, DecimalMark, NumericColumn } from "./column.ts";
 
 /** Gives a trimmed cell's value: NaN if it is missing, and undefined if it is of another type. */

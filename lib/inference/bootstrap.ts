@@ -5,8 +5,8 @@
  */
 
 import type { Steps } from "../common/interrupt.ts";
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import { badArgument, checkOptions, type Repetitions, repetitions } from "../common/options.ts";
+import { badArgument, LeaveoutError } from "../common/messages.ts";
+import { checkOptions, type Repetitions, repetitions } from "../common/options.ts";
 import { shown } from "../common/phrases.ts";
 import { multiplyBy } from "../numeric/block_diagonal.ts";
 import { addProduct, Dense, product } from "../numeric/dense.ts";

@@ -1,6 +1,6 @@
 /** The plain results of inference, which the display reads. An undefined number is NaN. */
 
-import type { Note } from "../common/note.ts";
+import type { Note } from "../common/messages.ts";
 import type { Estimator } from "../variance/estimators.ts";
 
 /**

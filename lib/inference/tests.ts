@@ -1,6 +1,6 @@
 /** Tests and intervals for coefficients, and tests of several hypotheses at once. */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
+import { LeaveoutError } from "../common/messages.ts";
 import { quotedList } from "../common/phrases.ts";
 import { whiten } from "../numeric/cholesky.ts";
 import { fTail } from "../numeric/distributions.ts";

@@ -1,7 +1,6 @@
 /** Notes on variances that are undefined, approximate, only rounding, negative or noisy. */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
-import { type Note, noteOf, termNote } from "../common/note.ts";
+import { LeaveoutError, type Note, noteOf, termNote } from "../common/messages.ts";
 import { isPerfectFit } from "../variance/clusters/linearized_fit.ts";
 import { type EstimatorName, isCrossfit, isKernel } from "../variance/estimators.ts";
 import { nearlySingular } from "../variance/spectra/spectra.ts";

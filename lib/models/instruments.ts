@@ -4,7 +4,7 @@
  * Q_Z, and so needs no factorization of its own.
  */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
+import { LeaveoutError } from "../common/messages.ts";
 import { once } from "../common/once.ts";
 import { quotedList } from "../common/phrases.ts";
 import type { Design, DesignColumn } from "../formula/design/model_frame.ts";

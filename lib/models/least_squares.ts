@@ -1,6 +1,6 @@
 /** Least squares, and what every other model shares with it. */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
+import { LeaveoutError } from "../common/messages.ts";
 import { memoize, once } from "../common/once.ts";
 import { counted, INTERCEPT } from "../common/phrases.ts";
 import { addScaled, dot } from "../numeric/vectors.ts";

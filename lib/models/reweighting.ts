@@ -4,7 +4,7 @@
  * the variances v as weights, and the fitted values are the next η.
  */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
+import { LeaveoutError } from "../common/messages.ts";
 import { addScaled, dot, range, scale, sum } from "../numeric/vectors.ts";
 import { sumByLevel } from "../projection/effects/effect.ts";
 import type { Solution } from "../projection/least_squares/solution.ts";

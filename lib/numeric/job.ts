@@ -1,6 +1,6 @@
 /** What threads share while they work through the parts of one task. */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
+import { LeaveoutError } from "../common/messages.ts";
 import { whenIdle, withWorkspace } from "./workspace.ts";
 
 /** One of the numbered parts of a job. */

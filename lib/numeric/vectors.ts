@@ -101,6 +101,13 @@ export function gather(
   return out;
 }
 
+/** The values at some positions, such as each row's level, with NaN for the position -1. */
+export function valuesAt(values: Float64Array, positions: Int32Array): Float64Array {
+  const out = new Float64Array(positions.length);
+  for (let i = 0; i < out.length; i++) out[i] = positions[i] < 0 ? NaN : values[positions[i]];
+  return out;
+}
+
 /** Writes each value to its place, unless that is −1. Scattered writes wait less than reads do. */
 export function scatter(values: Float64Array, places: Int32Array, out: Float64Array): void {
   if (places.length % 2 && places[0] >= 0) out[places[0]] = values[0];

@@ -1,7 +1,7 @@
 /** The pool of worker threads: when one starts, what it does, and how its end is noticed. */
 
 import type { MessagePort, Worker, WorkerOptions } from "node:worker_threads";
-import { LeaveoutError } from "../common/leaveout_error.ts";
+import { LeaveoutError } from "../common/messages.ts";
 import { type Job, type Task, work } from "./job.ts";
 import { weigh } from "./workspace.ts";
 

@@ -4,7 +4,7 @@
  * lie outside it, in shared arrays that workers can read and write.
  */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
+import { LeaveoutError } from "../common/messages.ts";
 import { FUSED, PORTABLE } from "./kernel_binary.ts";
 
 /** The functions of assembly/kernels.ts, which document their arguments. */

@@ -1,6 +1,6 @@
 /** The estimators by name. */
 
-import { LeaveoutError } from "../common/leaveout_error.ts";
+import { ifDefined, LeaveoutError } from "../common/messages.ts";
 import { nearestName, shown } from "../common/phrases.ts";
 import { needsInverse } from "../projection/leave_out/hat.ts";
 import {
@@ -147,11 +147,7 @@ export function sizeRefusal(
 
 /** Whether a fit has an estimator. */
 export function offers(fit: LinearizedFit, name: EstimatorName): boolean {
-  try {
-    return definitionOf(fit, name) !== undefined;
-  } catch {
-    return false;
-  }
+  return ifDefined(() => definitionOf(fit, name)) !== undefined;
 }
 
 export function isKernel(name: string): name is KernelName {

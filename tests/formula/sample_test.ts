@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { caveatOf } from "../../lib/common/note.ts";
+import { caveatOf } from "../../lib/common/messages.ts";
 import { lm, type Model } from "../../mod.ts";
 import { assertClose, assertRefused, column, data, fitOf } from "./support.ts";
 

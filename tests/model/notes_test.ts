@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { noteOf } from "../../lib/common/note.ts";
+import { noteOf } from "../../lib/common/messages.ts";
 import { compare, LeaveoutError, lm } from "../../mod.ts";
 import { dataset } from "../support/datasets.ts";
 import { columns, panel } from "../support/panels.ts";

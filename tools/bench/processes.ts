@@ -106,5 +106,5 @@ export async function importSeconds(): Promise<number> {
     }
     return least / 1000;
   };
-  return await best(beside("../../mod.ts")) - await best(beside("../../lib/common/note.ts"));
+  return await best(beside("../../mod.ts")) - await best(beside("../../lib/common/once.ts"));
 }

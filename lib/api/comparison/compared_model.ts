@@ -1,8 +1,6 @@
 /** One column of a comparison: a model's numbers and notes, computed only for the rows shown. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { type Note, termNote } from "../../common/note.ts";
-import { badArgument } from "../../common/options.ts";
+import { badArgument, type Note, reworded, termNote } from "../../common/messages.ts";
 import { INTERCEPT, matchesTerm, quotedList } from "../../common/phrases.ts";
 import type { Coefficient } from "../../inference/results.ts";
 import { tests } from "../../inference/tests.ts";
@@ -108,12 +106,7 @@ export class ComparedModel {
 
 /** Among many models, an error must say which one it is about. */
 export function about<T>(name: string, compute: () => T): T {
-  try {
-    return compute();
-  } catch (cause) {
-    if (!(cause instanceof LeaveoutError)) throw cause;
-    throw new LeaveoutError(cause.code, `In model "${name}": ${cause.message}`, { cause });
-  }
+  return reworded(compute, (message) => `In model "${name}": ${message}`);
 }
 
 /** The model's terms that have a row. No row can hold two of them. */

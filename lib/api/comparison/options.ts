@@ -1,7 +1,7 @@
 /** The options of `compare`: their checks, and the rows and names that they ask for. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { badArgument, checkOptions, checkWhole } from "../../common/options.ts";
+import { badArgument, LeaveoutError } from "../../common/messages.ts";
+import { checkOptions, checkWhole } from "../../common/options.ts";
 import { counted, INTERCEPT, matchesTerm, shown, suggestion } from "../../common/phrases.ts";
 import { type Labeller, partsOf, withoutLevels } from "../../display/formats/names.ts";
 import { keyOfName } from "../../formula/parse/parse_expression.ts";

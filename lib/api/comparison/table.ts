@@ -1,6 +1,6 @@
 /** The table of a comparison: its estimates, and the legend and notes beneath. */
 
-import { advisedNote, labelledCaveat, type Note } from "../../common/note.ts";
+import { advisedNote, labelledCaveat, type Note } from "../../common/messages.ts";
 import {
   DASH,
   fixed,

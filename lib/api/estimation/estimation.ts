@@ -1,7 +1,6 @@
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { badArgument, LeaveoutError } from "../../common/messages.ts";
 import { memoize } from "../../common/once.ts";
-import { badArgument } from "../../common/options.ts";
-import { matchesTerm, quotedList, shown, suggestion } from "../../common/phrases.ts";
+import { matchesTerm, namesOf, quotedList, shown, suggestion } from "../../common/phrases.ts";
 import { estimatorLabel } from "../../display/formats/names.ts";
 import { startProgress } from "../../display/formats/progress.ts";
 import { parseCombination, parseHypothesis } from "../../formula/parse/parse_hypothesis.ts";
@@ -17,7 +16,7 @@ import {
   sizeRefusal,
 } from "../../variance/estimators.ts";
 import { Variances } from "../../variance/variances.ts";
-import { combined, type Findings, type InMemory, namesOf, type Request } from "./findings.ts";
+import { combined, type Findings, type InMemory, type Request } from "./findings.ts";
 import { findGlm } from "./glm_findings.ts";
 import { findingsOf, prepare } from "./in_memory.ts";
 import { findInstrumented, findJackknifeIv } from "./instrumented_findings.ts";

@@ -1,8 +1,7 @@
 /** What fitting a model finds, in memory or in an engine. The rest of a `Fit` follows from it. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
-import { counted, quotedList } from "../../common/phrases.ts";
+import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
+import { counted, namesOf, quotedList } from "../../common/phrases.ts";
 import type { Dataset, Row } from "../../data/column.ts";
 import type {
   Aggregate,
@@ -112,10 +111,6 @@ export interface Findings extends ColumnFates {
     readonly count: number;
     readonly strength: number;
   };
-}
-
-export function namesOf(named: readonly { readonly name: string }[]): string[] {
-  return named.map(({ name }) => name);
 }
 
 /** Σ multiple·term. */

@@ -1,8 +1,14 @@
 /** A Poisson or logit model in memory: its checks, the rows that it loses, and its notes. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note, termNote, type Wording } from "../../common/note.ts";
-import { counted } from "../../common/phrases.ts";
+import {
+  advisedNote,
+  LeaveoutError,
+  type Note,
+  reworded,
+  termNote,
+  type Wording,
+} from "../../common/messages.ts";
+import { counted, namesOf } from "../../common/phrases.ts";
 import type { Design } from "../../formula/design/model_frame.ts";
 import { FAMILIES, type GlmFamily } from "../../models/families.ts";
 import { fitGlm, type GlmModel } from "../../models/glm.ts";
@@ -13,7 +19,6 @@ import {
   type Findings,
   type InMemory,
   MOST_NAMED,
-  namesOf,
   type Request,
 } from "./findings.ts";
 import { dummyCounts, findingsOf, prepare, type PreparedModel, without } from "./in_memory.ts";
@@ -114,14 +119,11 @@ function withoutSeparated(
         `"${prepared.design.outcome.name}" perfectly. Remove the term or effect that does, or use lm.`,
     );
   }
-  try {
+  return reworded(() => {
     const rest = without(prepared, separated);
     checkVaries(rest, family);
     return rest;
-  } catch (error) {
-    if (!(error instanceof LeaveoutError)) throw error;
-    throw new LeaveoutError(error.code, `${error.message} This is after dropping ${lostRows}.`);
-  }
+  }, (message) => `${message} This is after dropping ${lostRows}.`);
 }
 
 function* glmNotes(prepared: PreparedModel, model: GlmModel, family: GlmFamily): Generator<Note> {

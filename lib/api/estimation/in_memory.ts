@@ -1,7 +1,7 @@
 /** What every model in memory does before its own arithmetic, and after it. */
 
-import { advisedNote, type Note } from "../../common/note.ts";
-import { counted, withCommas } from "../../common/phrases.ts";
+import { advisedNote, type Note } from "../../common/messages.ts";
+import { counted, namesOf, withCommas } from "../../common/phrases.ts";
 import { snapshot } from "../../data/dataset.ts";
 import { evaluateModel } from "../../formula/design/evaluate_model.ts";
 import type { Design, ModelFrame } from "../../formula/design/model_frame.ts";
@@ -20,7 +20,6 @@ import {
   commonFindings,
   type Findings,
   type InMemory,
-  namesOf,
   oneCluster,
   type Request,
 } from "./findings.ts";

@@ -1,8 +1,7 @@
 /** Two-stage least squares and jackknife IV in memory: their checks, their rows and their notes. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note, termNote } from "../../common/note.ts";
-import { counted, INTERCEPT, quotedList } from "../../common/phrases.ts";
+import { advisedNote, LeaveoutError, type Note, termNote } from "../../common/messages.ts";
+import { counted, INTERCEPT, namesOf, quotedList } from "../../common/phrases.ts";
 import type { Design, DesignColumn, Grouping } from "../../formula/design/model_frame.ts";
 import { reachOf } from "../../formula/parse/terms.ts";
 import {
@@ -19,7 +18,7 @@ import { project } from "../../projection/projection.ts";
 import { arrangeSample } from "../../projection/sample/sample.ts";
 import { isPerfectFit } from "../../variance/clusters/linearized_fit.ts";
 import { smallSampleFactor } from "../../variance/estimators/sandwich.ts";
-import { type Findings, MOST_NAMED, namesOf, type Request } from "./findings.ts";
+import { type Findings, MOST_NAMED, type Request } from "./findings.ts";
 import { clusterLabels, findingsOf, prepare, type PreparedModel, without } from "./in_memory.ts";
 
 /** Less than this share of a column's sum of squares is rounding. */

@@ -1,9 +1,8 @@
 /** The options of Newey-West, Driscoll-Kraay and Conley errors, and the times or places they read. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
+import { advisedNote, badArgument, LeaveoutError, type Note } from "../../common/messages.ts";
 import { memoize, once } from "../../common/once.ts";
-import { badArgument, checkOptions, checkWhole } from "../../common/options.ts";
+import { checkOptions, checkWhole } from "../../common/options.ts";
 import { counted, shown, withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";

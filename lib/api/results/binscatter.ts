@@ -3,9 +3,9 @@
  * itself, and fitted together with the controls. Taking the controls out first would bend the picture.
  */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { badArgument, checkOptions, checkWhole } from "../../common/options.ts";
-import { counted, INTERCEPT, shown, withCommas } from "../../common/phrases.ts";
+import { badArgument, LeaveoutError } from "../../common/messages.ts";
+import { checkOptions, checkWhole } from "../../common/options.ts";
+import { counted, INTERCEPT, namesOf, shown, withCommas } from "../../common/phrases.ts";
 import { binscatterPlot } from "../../display/charts/binscatter_plot.ts";
 import type { Chart } from "../../display/charts/chart.ts";
 import type { DesignColumn } from "../../formula/design/model_frame.ts";
@@ -16,7 +16,6 @@ import { project } from "../../projection/projection.ts";
 import type { Source } from "../../projection/sample/partition.ts";
 import type { Sample } from "../../projection/sample/sample.ts";
 import type { Estimation } from "../estimation/estimation.ts";
-import { namesOf } from "../estimation/findings.ts";
 
 const USUAL_BINS = 20, MOST_BINS = 500;
 

@@ -1,6 +1,6 @@
 /** Which test a result shows, and what it should say beneath its numbers. */
 
-import { advisedNote, type Note, noteOf } from "../../common/note.ts";
+import { advisedNote, type Note, noteOf } from "../../common/messages.ts";
 import type { Remarks } from "../../display/formats/view.ts";
 import type { HypothesisTest } from "../../inference/results.ts";
 import type { Estimates } from "../../inference/tests.ts";

@@ -1,7 +1,7 @@
 /** The absorbed effects' estimates, with what they are measured from. */
 
-import type { Note } from "../../common/note.ts";
-import { counted, quotedList } from "../../common/phrases.ts";
+import type { Note } from "../../common/messages.ts";
+import { counted, namesOf, quotedList } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 import { LazyDataset } from "../../data/dataset.ts";
 import { Reading } from "../../data/files/reading.ts";
@@ -15,7 +15,7 @@ import {
   type Reference,
 } from "../../projection/least_squares/fitted_effects.ts";
 import type { Projection } from "../../projection/projection.ts";
-import { type InMemory, namesOf } from "../estimation/findings.ts";
+import type { InMemory } from "../estimation/findings.ts";
 
 interface NamedEffect extends FittedEffect {
   readonly name: string;

@@ -1,10 +1,14 @@
 /** What a fit with instruments says beyond its coefficients. */
 
-import { ifDefined, LeaveoutError } from "../../common/leaveout_error.ts";
-import { type Note, termNote } from "../../common/note.ts";
+import {
+  badArgument,
+  ifDefined,
+  LeaveoutError,
+  type Note,
+  termNote,
+} from "../../common/messages.ts";
 import { memoize, once } from "../../common/once.ts";
-import { badArgument } from "../../common/options.ts";
-import { counted, quotedList, shown, suggestion } from "../../common/phrases.ts";
+import { counted, namesOf, quotedList, shown, suggestion } from "../../common/phrases.ts";
 import type { InstrumentSummary, Strength } from "../../display/views/describe_instruments.ts";
 import { acceptedValues } from "../../inference/anderson_rubin.ts";
 import type { AndersonRubin, Overidentification } from "../../inference/results.ts";
@@ -22,7 +26,6 @@ import {
   requireIndependence,
 } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
-import { namesOf } from "../estimation/findings.ts";
 
 /** Staiger and Stock's (1997) rule of thumb for the first stage's F. */
 const WEAK = 10;

@@ -1,7 +1,6 @@
 /** What a fit's results show. Each computes the numbers that it shows, and no others. */
 
-import { ifDefined, LeaveoutError } from "../../common/leaveout_error.ts";
-import { caveatOf } from "../../common/note.ts";
+import { caveatOf, ifDefined, LeaveoutError } from "../../common/messages.ts";
 import { counted } from "../../common/phrases.ts";
 import type { PlottedModel } from "../../display/charts/coef_plot.ts";
 import { leverageInset } from "../../display/charts/leverage_histogram.ts";

@@ -1,6 +1,7 @@
 /** `summary()` of data in memory, and the reading of its arguments, which a scan shares. */
 
-import { badArgument, checkOptions } from "../../common/options.ts";
+import { badArgument } from "../../common/messages.ts";
+import { checkOptions } from "../../common/options.ts";
 import { shown } from "../../common/phrases.ts";
 import { type Column, type Dataset, mergedNotes } from "../../data/column.ts";
 import { type ColumnSummary, summaryOf } from "../../data/statistics.ts";

@@ -1,6 +1,6 @@
 /** The work that waits on an engine. It takes and gives plain data, so any thread can do it. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { mergedNotes } from "../../data/column.ts";
 import type { Summary } from "../../display/views/describe_summary.ts";
 import { ClickHouse } from "../../engines/drivers/clickhouse.ts";

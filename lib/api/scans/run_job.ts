@@ -5,7 +5,7 @@
 
 import type { MessagePort } from "node:worker_threads";
 import { inNotebook, interruptible } from "../../common/interrupt.ts";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { type Progress, startProgress } from "../../display/formats/progress.ts";
 import type { Monitor } from "../../engines/drivers/engine.ts";
 import { Lifeline, startThread, threads } from "../../numeric/workers.ts";

@@ -1,6 +1,6 @@
 /** All that a scan needs of the engines. It is loaded by the first `scanData`. */
 
-import type { Note } from "../../common/note.ts";
+import type { Note } from "../../common/messages.ts";
 import { once } from "../../common/once.ts";
 import type { Dataset } from "../../data/column.ts";
 import { startProgress } from "../../display/formats/progress.ts";

@@ -4,8 +4,7 @@ import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import type { FileEntry } from "npm:@zip.js/zip.js@2.24.0";
 import { Decompress, decompress } from "npm:fzstd@0.1.1";
-import type { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import type { LeaveoutError, Note } from "../../common/messages.ts";
 import { quotedList } from "../../common/phrases.ts";
 import { checkBytes, damaged, readerFailure, unsupported } from "../errors.ts";
 

@@ -1,7 +1,7 @@
 /** Text whose cells are set apart by commas, tabs, semicolons, bars or spaces. */
 
 import Papa from "npm:papaparse@5.7.2";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { memoize } from "../../common/once.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { checkShape, DATA_LIMITS } from "../errors.ts";

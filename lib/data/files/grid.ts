@@ -1,7 +1,6 @@
 /** From rows of cells to typed columns, by the same rules for delimited text and for sheets. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { LeaveoutError, type Note } from "../../common/messages.ts";
 import { counted, quotedList, withCommas } from "../../common/phrases.ts";
 import { NumberCollector, TextCollector } from "../collectors.ts";
 import type { CellRules, Column } from "../column.ts";

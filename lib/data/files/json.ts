@@ -1,7 +1,6 @@
 /** JSON and JSON Lines, in the shapes that R, pandas and web services write. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
+import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
 import { isRecord } from "../../common/options.ts";
 import { counted, quotedList, shown, withCommas } from "../../common/phrases.ts";
 import { checkBytes, checkShape, DATA_LIMITS, emptyFile, tooLarge } from "../errors.ts";

@@ -1,7 +1,6 @@
 /** Where a table lies among rows of cells: its titles, its header, and any total or footnotes. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
+import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
 import { emptyFile } from "../errors.ts";
 import { isMissingValue, looksNumeric } from "../parse_cell.ts";

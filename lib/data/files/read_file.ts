@@ -1,8 +1,7 @@
 /** From a path, a URL or bytes to the reader of the format that the content shows. */
 
 import { Buffer } from "node:buffer";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { badArgument } from "../../common/options.ts";
+import { badArgument, LeaveoutError } from "../../common/messages.ts";
 import { shown } from "../../common/phrases.ts";
 import { checkBytes, emptyFile, outOfRoom, unreadable, unsupported } from "../errors.ts";
 import { isOldOffice, isZip, type LoadedFile, unpack } from "./archives.ts";

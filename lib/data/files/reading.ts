@@ -1,8 +1,7 @@
 /** What the readers of all formats share: their options, their result, and names for columns. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
-import { badArgument, checkOptions, isRecord } from "../../common/options.ts";
+import { badArgument, LeaveoutError, type Note } from "../../common/messages.ts";
+import { checkOptions, isRecord } from "../../common/options.ts";
 import { quotedList, shown, suggestion } from "../../common/phrases.ts";
 import { type CellRules, type Column, columnNote, type Dataset } from "../column.ts";
 import { LazyDataset } from "../dataset.ts";

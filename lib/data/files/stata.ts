@@ -1,7 +1,7 @@
 /** Stata's formats 108 to 119, by StataCorp's description in `help dta`. */
 
 import { isUtf8 } from "node:buffer";
-import type { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { LeaveoutError } from "../../common/messages.ts";
 import { memoize } from "../../common/once.ts";
 import { codedText } from "../collectors.ts";
 import type { Column } from "../column.ts";

@@ -1,8 +1,7 @@
 /** Bytes as text: the encoding, the line ends, and pieces that end where a line does. */
 
 import { isAscii } from "node:buffer";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
+import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { DATA_LIMITS, tooLarge } from "../errors.ts";
 

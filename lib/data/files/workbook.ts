@@ -1,8 +1,7 @@
 /** One sheet of a workbook, read by the rules that its export to CSV would be read by. */
 
 import type { CellObject, WorkSheet } from "npm:@e965/xlsx@0.20.3";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
+import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
 import { counted, quotedList, suggestion } from "../../common/phrases.ts";
 import { checkBytes, DATA_LIMITS, emptyFile, readerFailure, unsupported } from "../errors.ts";
 import { cellText, DecimalVote, finalMark } from "../parse_cell.ts";

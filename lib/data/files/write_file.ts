@@ -2,15 +2,14 @@
 
 import { writeFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
-import writeFileAtomic from "npm:write-file-atomic@8.0.0";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
-import { badArgument } from "../../common/options.ts";
+import { advisedNote, badArgument, LeaveoutError, type Note } from "../../common/messages.ts";
 import { quotedList, shown } from "../../common/phrases.ts";
 import { type Column, type Dataset, exactValue, hasSpelledLevels } from "../column.ts";
-import { levelsInUse } from "../from_text.ts";
 import { badData, unsupported } from "../errors.ts";
+import { levelsInUse } from "../from_text.ts";
 import { cellText, parseNumber } from "../parse_cell.ts";
+
+import writeFileAtomic from "npm:write-file-atomic@8.0.0";
 
 /** Refuses a path that cannot be written, and gives the format that its extension names. */
 export function formatToWrite(path: unknown): "csv" | "parquet" {

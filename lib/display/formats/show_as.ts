@@ -1,8 +1,7 @@
 /** How a result shows itself in a notebook or a terminal, and how it is exported. */
 
 import { interruptible } from "../../common/interrupt.ts";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { caveatOf } from "../../common/note.ts";
+import { caveatOf, LeaveoutError } from "../../common/messages.ts";
 import { refuseSurplusArguments } from "../../common/options.ts";
 import { imageHtml, toHtml } from "./to_html.ts";
 import { toLatex } from "./to_latex.ts";

@@ -3,10 +3,17 @@
  * theme works. Where inline styles go too, `align` and figure spaces still line the numbers up.
  */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { counted } from "../../common/phrases.ts";
-import type { ColumnLayout } from "./figures.ts";
-import { greatest, headingSpans, layOut, shortfall, tailEms } from "./figures.ts";
+import { sum } from "../../numeric/vectors.ts";
+import {
+  type ColumnLayout,
+  greatest,
+  headingSpans,
+  layOut,
+  shortfall,
+  tailEms,
+} from "./figures.ts";
 import { printable } from "./names.ts";
 import type { Cell, Grid, GridRow, Page } from "./view.ts";
 
@@ -93,11 +100,10 @@ function widthOf(columns: readonly HtmlColumn[]): number {
   const widths = columns.map(({ cells, fraction, gutter }) =>
     1.3 + gutter + greatest(cells, (cell) => cellWidth(cell, fraction))
   );
-  const total = (widths: number[]): number => widths.reduce((a, b) => a + b, 0);
   const overhangs = headingSpans(columns).map(({ heading, first, count }) =>
-    Math.max(0, 1.3 + cellWidth(heading) - total(widths.slice(first, first + count)))
+    Math.max(0, 1.3 + cellWidth(heading) - sum(widths.slice(first, first + count)))
   );
-  return total([...widths, ...overhangs]);
+  return sum([...widths, ...overhangs]);
 }
 
 function headings(grid: Grid): string[] {

@@ -1,6 +1,6 @@
 /** What there is to show for a result, apart from any format. */
 
-import type { Note } from "../../common/note.ts";
+import type { Note } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
 
 /** An entry of a list that may not apply, as in `isShort && "..."`. */

@@ -1,13 +1,13 @@
 /** The table of variance components. */
 
-import type { Note } from "../../common/note.ts";
+import type { Note } from "../../common/messages.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import type { Components } from "../../inference/variance_components.ts";
 import { fixed, inProse, percent, sharedRounding } from "../formats/figures.ts";
 import { column, gridOf, leftColumn, type View } from "../formats/view.ts";
 
 /** What the table says beside the result itself. */
-interface Setting {
+interface ComponentsSample {
   readonly outcome: string;
   readonly outcomeVariance: number;
   readonly names: readonly string[];
@@ -19,7 +19,8 @@ interface Setting {
 
 export function describeComponents(
   result: Components & { n: number; levels: readonly number[]; notes: readonly Note[] },
-  { outcome, outcomeVariance, names: [a, b], movers, medianMovers, cluster, weights }: Setting,
+  { outcome, outcomeVariance, names: [a, b], movers, medianMovers, cluster, weights }:
+    ComponentsSample,
 ): View {
   const { n, levels, first, second, covariance, correlation, notes } = result;
   const round = sharedRounding([outcomeVariance], [first.plugIn, second.plugIn]);

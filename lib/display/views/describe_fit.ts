@@ -1,10 +1,9 @@
-/** A model as a whole: its `glance()`, and a model that is not finished. */
+/** A fit as a whole: its `glance()`. */
 
 import { counted } from "../../common/phrases.ts";
 import type { Glance } from "../../inference/results.ts";
 import { fixed, inProse, significant } from "../formats/figures.ts";
-import { column, gridOf, leftColumn, type View } from "../formats/view.ts";
-import { listColumns } from "./describe_table.ts";
+import { column, gridOf, type View } from "../formats/view.ts";
 
 /** A fit in one row. */
 export function describeGlance(glance: Glance, estimator: string): View {
@@ -45,22 +44,4 @@ export function glanceLine(glance: Glance): string {
       Number.isNaN(share) ? [] : `${name} ${inProse(fixed(share, 3))}`
     ),
   ].flat().join("; ") + ".";
-}
-
-/** A model that cannot be fitted yet: what is set, the columns, and what to call next. */
-export function describeUnfinished({ settings, columns, rows, next }: {
-  settings: readonly { call: string; value: string }[];
-  columns: readonly { name: string; type: string }[];
-  rows: number;
-  next: readonly string[];
-}): View {
-  return {
-    title: `Unfinished model on ${counted(rows, "row")}`,
-    grid: settings.length === 0 ? undefined : gridOf([
-      leftColumn("Set so far", settings.map(({ call }) => call)),
-      leftColumn("Value", settings.map(({ value }) => value)),
-    ]),
-    legend: [`Columns: ${listColumns(columns) || "none"}.`, "To go on, call for example:"],
-    code: next,
-  };
 }

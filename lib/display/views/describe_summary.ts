@@ -1,12 +1,21 @@
 /** A paper's table of descriptive statistics, and its balance table. */
 
-import type { Note } from "../../common/note.ts";
+import type { Note } from "../../common/messages.ts";
 import { counted, quotedList, withCommas } from "../../common/phrases.ts";
 import type { Column } from "../../data/column.ts";
 import type { ColumnSummary } from "../../data/statistics.ts";
 import { DASH, fixed, greatest, parenthesised, plain, significant } from "../formats/figures.ts";
-import type { Cell, Figure, GridRow, View } from "../formats/view.ts";
-import { column, gridOf, leftColumn, present, shortened } from "../formats/view.ts";
+import {
+  type Cell,
+  column,
+  type Figure,
+  gridOf,
+  type GridRow,
+  leftColumn,
+  present,
+  shortened,
+  type View,
+} from "../formats/view.ts";
 import { cellOf } from "./describe_table.ts";
 
 export interface Summary {
@@ -37,11 +46,12 @@ export function describeSummary(summary: Summary): View {
     ? `Left out, as text or dates: ${quotedList(leftOut)}.`
     : undefined;
   if (by === undefined || rows.length === 0) return { ...statisticsView(summary), notes, advice };
-  return shortened(
-    levels,
-    "levels",
-    (shown) => ({ ...balanceView(summary, shown), notes, advice }),
-  );
+  const describe = (shown: readonly string[]) => ({
+    ...balanceView(summary, shown),
+    notes,
+    advice,
+  });
+  return shortened(levels, "levels", describe);
 }
 
 function notesOf({ by, notes }: Summary): readonly Note[] {

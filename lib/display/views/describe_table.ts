@@ -1,4 +1,4 @@
-import type { Note } from "../../common/note.ts";
+import type { Note } from "../../common/messages.ts";
 import { counted } from "../../common/phrases.ts";
 import { type Column, type Dataset, exactValue, type Value } from "../../data/column.ts";
 import { DASH, fixed, significant } from "../formats/figures.ts";

@@ -1,6 +1,6 @@
 /** Tables of coefficients, and of tests. */
 
-import { advisedNote } from "../../common/note.ts";
+import { advisedNote } from "../../common/messages.ts";
 import { counted } from "../../common/phrases.ts";
 import type { Bootstrap, Coefficient, HypothesisTest } from "../../inference/results.ts";
 import {

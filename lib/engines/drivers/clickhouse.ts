@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import { setTimeout as sleep } from "node:timers/promises";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { type Chunk, type Engine, type Monitor, readAll, type ServerLogin } from "./engine.ts";
 
 const POLL_MS = 1000;

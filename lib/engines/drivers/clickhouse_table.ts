@@ -1,8 +1,6 @@
 /** Logs in to a ClickHouse server, and finds how to read all of a table's current rows. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
-import { badArgument } from "../../common/options.ts";
+import { advisedNote, badArgument, LeaveoutError, type Note } from "../../common/messages.ts";
 import { quotedList } from "../../common/phrases.ts";
 import { DIALECTS } from "../sql.ts";
 import { ClickHouse, QueryError } from "./clickhouse.ts";

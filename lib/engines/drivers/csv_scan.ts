@@ -6,8 +6,7 @@
 import { createReadStream, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { LeaveoutError, type Note } from "../../common/messages.ts";
 import type { Column, DecimalMark } from "../../data/column.ts";
 import { compressionOf, decompressed } from "../../data/files/archives.ts";
 import { openDelimited } from "../../data/files/csv.ts";

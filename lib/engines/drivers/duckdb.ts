@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync, statSync } from "node:fs";
 import { availableParallelism, tmpdir, totalmem } from "node:os";
 import { basename, join, resolve } from "node:path";
 import type * as Bindings from "npm:@duckdb/node-bindings@1.5.6-r.1";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { DIALECTS } from "../sql.ts";
 import {
   type Chunk,

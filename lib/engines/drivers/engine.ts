@@ -1,5 +1,4 @@
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { LeaveoutError, type Note } from "../../common/messages.ts";
 import { suggestion } from "../../common/phrases.ts";
 import type { Column, DecimalMark, Stray } from "../../data/column.ts";
 import type { ReadOptions } from "../../data/files/reading.ts";

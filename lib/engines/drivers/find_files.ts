@@ -3,8 +3,7 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, matchesGlob, parse, resolve, sep } from "node:path";
 import { unescape } from "node:querystring";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { badArgument } from "../../common/options.ts";
+import { badArgument, LeaveoutError } from "../../common/messages.ts";
 import { quotedList } from "../../common/phrases.ts";
 import { unreadable, unsupported } from "../../data/errors.ts";
 

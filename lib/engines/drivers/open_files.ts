@@ -1,12 +1,12 @@
 /** Parquet or CSV files as a source of rows. */
 
 import { statSync } from "node:fs";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { counted } from "../../common/phrases.ts";
-import { columnFromValues } from "../../data/from_values.ts";
 import { unsupported } from "../../data/errors.ts";
-import { checkReadOptions } from "../../data/files/reading.ts";
 import { detectFormat } from "../../data/files/read_file.ts";
+import { checkReadOptions } from "../../data/files/reading.ts";
+import { columnFromValues } from "../../data/from_values.ts";
 import { DIALECTS } from "../sql.ts";
 import {
   cellSql,

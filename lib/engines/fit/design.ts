@@ -3,7 +3,7 @@
  * weighted, with the nested effects absorbed, in batches. The crossed levels come first.
  */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { memoize } from "../../common/once.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { LazyDataset } from "../../data/dataset.ts";

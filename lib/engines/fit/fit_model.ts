@@ -1,7 +1,6 @@
 /** Least squares in an engine, from the first count to the clusters' blocks. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { LeaveoutError, type Note } from "../../common/messages.ts";
 import type { SourceColumn } from "../drivers/engine.ts";
 import { countLevels, type EngineSample, MOST_COLUMNS } from "../sample/count_levels.ts";
 import type { ModelSql } from "../sample/model_sql.ts";

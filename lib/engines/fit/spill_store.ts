@@ -4,8 +4,7 @@ import { closeSync, openSync, readSync, rmSync, writeSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { isMainThread } from "node:worker_threads";
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { badArgument } from "../../common/options.ts";
+import { badArgument, LeaveoutError } from "../../common/messages.ts";
 import { sharedFloats } from "../../numeric/workspace.ts";
 
 /** The bytes themselves, or their place in the file. */

@@ -3,7 +3,7 @@
  * another. Only keys and counts travel, and only crossed levels are remembered between batches.
  */
 
-import type { LeaveoutError } from "../../common/leaveout_error.ts";
+import type { LeaveoutError } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { tooLarge } from "../../data/errors.ts";
 import {

@@ -1,18 +1,19 @@
 /** A model as SQL: what is asked of each row, before anything is known about the data. */
 
-import type { Note } from "../../common/note.ts";
+import type { Note } from "../../common/messages.ts";
+import { namesOf } from "../../common/phrases.ts";
 import { type Column, type Dataset, mergedNotes } from "../../data/column.ts";
-import { storedText } from "../../data/from_text.ts";
 import { LazyDataset } from "../../data/dataset.ts";
+import { storedText } from "../../data/from_text.ts";
 import { checkedQuantities, dateNotes } from "../../formula/design/evaluate_model.ts";
 import { levelsOf } from "../../formula/design/levels.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
 import { type ParsedModel, variablesUsed } from "../../formula/parse/specification.ts";
 import {
   allowsMissing,
-  columnsOf,
   type FormulaTerm,
   keyOf,
+  sourcesOf,
   termName,
   termOf,
   type Variable,
@@ -65,8 +66,6 @@ export interface ModelSql {
   readonly notes: readonly Note[];
 }
 
-type Named = Pick<Variable, "name" | "expression">;
-
 export function modelSqlOf(model: ParsedModel, source: Previewed): ModelSql {
   // Any misuse of a type is refused as it is in memory.
   const store = new VariableStore({ data: schemaOf(source) });
@@ -75,10 +74,10 @@ export function modelSqlOf(model: ParsedModel, source: Previewed): ModelSql {
   const quantities = checkedQuantities(model, store);
 
   const translator = new Translator(source), { dialect } = translator;
-  const valueOf = ({ expression }: Named): SqlValue => translator.value(expression);
+  const valueOf = ({ expression }: Variable): SqlValue => translator.value(expression);
   const named = (each: Variable): NamedSql => ({ name: each.name, sql: valueOf(each).sql });
-  const missingTest = (each: Named): NamedSql => ({
-    name: each.name,
+  const missingTest = (each: Variable): NamedSql => ({
+    ...named(each),
     sql: isMissing(valueOf(each)),
   });
 
@@ -92,18 +91,14 @@ export function modelSqlOf(model: ParsedModel, source: Previewed): ModelSql {
     .map(({ variables }) => termOf(variables.filter((each) => !store.isCategorical(each))))
     .filter(({ variables }) => variables.length > 0);
 
-  const used = distinct(variablesUsed(model));
+  const used = distinct(variablesUsed(model)), read = sourcesOf(used);
   const finite = distinct([...quantities, ...model.weights ? [model.weights] : []]);
-  const read = columnsIn(used).map((name): Named => ({
-    name,
-    expression: { kind: "column", name },
-  }));
   // Under is.na() or %in%, a column may be missing so long as the result is not.
   const lenient = used.filter(({ expression }) => allowsMissing(expression));
-  const required = columnsIn(used.filter((each) => !lenient.includes(each)));
+  const required = namesOf(sourcesOf(used.filter((each) => !lenient.includes(each))));
   const readAs = (isText: boolean): string[] =>
     read.map(valueOf).flatMap(({ sql, type }) => (type === "text") === isText ? sql : []);
-  const plainColumns = (some: readonly Named[]) =>
+  const plainColumns = (some: readonly Variable[]) =>
     some.flatMap((each) => valueOf(each).column ?? []);
   return {
     source,
@@ -144,12 +139,10 @@ export function modelSqlOf(model: ParsedModel, source: Previewed): ModelSql {
 export function columnUses(model: ParsedModel): Map<string, boolean> {
   const used = [...variablesUsed(model), ...model.conditions];
   const groupings = variablesOf([...model.clusters, ...model.effects]);
-  const levels = new Set(columnsIn([...groupings, ...used.filter(({ factor }) => factor)]));
-  return new Map(columnsIn(used).map((name) => [name, levels.has(name)]));
-}
-
-function columnsIn(variables: readonly Variable[]): string[] {
-  return [...new Set(variables.flatMap(({ expression }) => columnsOf(expression)))];
+  const levels = new Set(
+    namesOf(sourcesOf([...groupings, ...used.filter(({ factor }) => factor)])),
+  );
+  return new Map(sourcesOf(used).map(({ name }) => [name, levels.has(name)]));
 }
 
 function identityOf({ expression }: Variable): string {
@@ -188,8 +181,7 @@ export function previewDataset(source: Previewed): Dataset {
     const stray = known === undefined ? storedText(column, name).stray : known ?? undefined;
     return { ...column, stray: stray && { ...stray, mend: stray.mend ?? mend } };
   });
-  const names = source.columns.map(({ name }) => name);
-  return LazyDataset.of(names, source.firstRows[0]?.length ?? 0, columns);
+  return LazyDataset.of(namesOf(source.columns), source.firstRows[0]?.length ?? 0, columns);
 }
 
 /** One row with each column's type. Text is never missing there, or it could pass for numbers. */

@@ -3,9 +3,7 @@
  * had finished, so each pass must add up to the count of another, and to the same checksum.
  */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
-import { badArgument } from "../../common/options.ts";
+import { advisedNote, badArgument, LeaveoutError, type Note } from "../../common/messages.ts";
 import { counted, quotedList, withCommas } from "../../common/phrases.ts";
 import { unmatchedNote } from "../../formula/design/evaluate_expression.ts";
 import { type Flawed, lossNotes } from "../../formula/design/select_rows.ts";

@@ -1,12 +1,12 @@
 /** A formula's arithmetic as SQL that gives what `evaluateExpression` gives in memory. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { LeaveoutError, type Note } from "../../common/messages.ts";
 import { tooLarge } from "../../data/errors.ts";
 import { numberNamed } from "../../formula/design/evaluate_expression.ts";
 import {
   allowsMissing,
   type BinaryOperator,
+  COMPARISONS,
   type Expression,
   type Literal,
   type PeriodWindow,
@@ -34,8 +34,6 @@ export interface TextTest {
 
 /** Guards repeat their operands, so deep nesting multiplies the length. */
 const MOST_CHARACTERS = 200_000;
-
-const COMPARISONS: readonly BinaryOperator[] = ["==", "!=", "<", "<=", ">", ">="];
 
 /** The expressions must have passed in memory on the same types, which words any refusal. */
 export class Translator {
@@ -159,7 +157,7 @@ export class Translator {
   }
 
   #binary(operator: BinaryOperator, left: SqlValue, right: SqlValue): SqlValue {
-    if (COMPARISONS.includes(operator)) return this.#comparison(operator, left, right);
+    if (COMPARISONS.some((own) => own === operator)) return this.#comparison(operator, left, right);
     if (operator === "^") return this.#power(left, right);
     if (operator === "pmin" || operator === "pmax") {
       const missing = anyOf([left, right].map(isMissing));

@@ -1,6 +1,6 @@
 /** A model's terms as the columns of its design, with factors coded as R's model.matrix does. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { memoize } from "../../common/once.ts";
 import { counted, INTERCEPT, quotedList, withCommas } from "../../common/phrases.ts";
 import { LIMITS } from "../parse/scanner.ts";

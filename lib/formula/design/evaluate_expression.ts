@@ -1,7 +1,6 @@
 /** A formula's arithmetic on whole columns in memory. NaN is a missing number. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
+import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
 import { quotedList, suggestion, withCommas } from "../../common/phrases.ts";
 import {
   type Column,
@@ -9,6 +8,8 @@ import {
   hasSpelledLevels,
   type NumericColumn,
 } from "../../data/column.ts";
+import { columnAt } from "../../data/dataset.ts";
+import { indices, valuesAt } from "../../numeric/vectors.ts";
 import {
   allowsMissing,
   type BinaryOperator,
@@ -19,7 +20,7 @@ import {
   type PeriodWindow,
   type UnaryOperator,
 } from "../parse/terms.ts";
-import { levelsOf, valuesAt } from "./levels.ts";
+import { levelsOf } from "./levels.ts";
 import type { Panel } from "./model_frame.ts";
 
 type Operation = (a: number, b: number) => number;
@@ -262,18 +263,7 @@ function rowsReached(rows: Int32Array, earlier: Int32Array, withOwn: boolean): I
     if (earlier[row] >= 0) reached[earlier[row]] = 1;
     if (withOwn) reached[row] = 1;
   }
-  return earlier.map((_, row) => row).filter((row) => reached[row]);
-}
-
-/** The cells at some positions, where -1 gives a missing one. */
-function columnAt(column: Column, positions: Int32Array): Column {
-  const whole = column.spelling;
-  const spelling = whole &&
-    { ...whole, at: (row: number) => positions[row] < 0 ? undefined : whole.at(positions[row]) };
-  if (column.type === "text") {
-    return { ...column, spelling, codes: positions.map((row) => row < 0 ? -1 : column.codes[row]) };
-  }
-  return { ...column, spelling, values: valuesAt(column.values, positions) };
+  return indices(earlier.length).filter((row) => reached[row]);
 }
 
 /** A column's numbers, or an error that says why it has none for this use. */

@@ -1,6 +1,6 @@
 /** A model on data in memory: its variables, the rows that it can use, and notes on both. */
 
-import { advisedNote, type Note, termNote } from "../../common/note.ts";
+import { advisedNote, type Note, termNote } from "../../common/messages.ts";
 import { type Dataset, mergedNotes } from "../../data/column.ts";
 import {
   type ParsedModel,

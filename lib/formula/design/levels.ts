@@ -1,6 +1,6 @@
 /** A column as categories: a small whole code for each row, and a name for each code. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { shown, suggestion } from "../../common/phrases.ts";
 import { cellValue, type Column, hasSpelledLevels, type NumericColumn } from "../../data/column.ts";
 import { readAs } from "../../data/conform.ts";
@@ -60,13 +60,6 @@ function numberLevels(column: NumericColumn): Levels {
     return uses.get(named)!.length === 1 ? named : `${named} (${value})`;
   };
   return { column, ...index, label };
-}
-
-/** The values at some positions, such as each row's level, with NaN for the position -1. */
-export function valuesAt(values: Float64Array, positions: Int32Array): Float64Array {
-  const out = new Float64Array(positions.length);
-  for (let i = 0; i < out.length; i++) out[i] = positions[i] < 0 ? NaN : values[positions[i]];
-  return out;
 }
 
 /** The levels that some rows have, in no particular order. With no rows given, all are read. */

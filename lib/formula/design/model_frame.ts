@@ -1,6 +1,6 @@
 /** What a formula gives a model: its rows, its groups, and its columns of numbers. */
 
-import type { Note } from "../../common/note.ts";
+import type { Note } from "../../common/messages.ts";
 import type { Dataset } from "../../data/column.ts";
 import { gather } from "../../numeric/vectors.ts";
 import type { ParsedModel } from "../parse/specification.ts";

@@ -1,9 +1,10 @@
 /** The rows of some data by unit and time, before any is dropped, and the lags among them. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { memoize } from "../../common/once.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
+import { rowsByCode } from "../../numeric/vectors.ts";
 import { sourcesOf } from "../parse/terms.ts";
 import type { Panel } from "./model_frame.ts";
 import { type Calendar, calendarOf, mapTimes, type Times, timesOf } from "./periods.ts";
@@ -72,19 +73,13 @@ function sorted(index: Panel["index"], data: Dataset): Sorted {
     ? { name: "", codes: new Int32Array(data.length), count: 1, label: String }
     : store.grouping(index.unit);
   const times = timesOf(index.time, store), { codes, count } = unit, { values } = times;
-  const placed = (row: number): boolean => codes[row] >= 0 && Number.isFinite(values[row]);
-  const starts = new Int32Array(count + 1), unsorted = new Set<number>();
-  for (let row = 0; row < codes.length; row++) if (placed(row)) starts[codes[row] + 1]++;
-  for (let code = 0; code < count; code++) starts[code + 1] += starts[code];
-  const rows = new Int32Array(starts[count]), next = starts.slice();
-  for (let row = 0; row < codes.length; row++) {
-    if (!placed(row)) continue;
-    const code = codes[row], at = next[code]++;
-    rows[at] = row;
-    if (at > starts[code] && values[row] <= values[rows[at - 1]]) unsorted.add(code);
-  }
-  for (const code of Int32Array.from(unsorted).sort()) {
+  // The rows with no place are sorted last, and cut off.
+  const placed = codes.map((code, row) => code >= 0 && Number.isFinite(values[row]) ? code : count);
+  const all = rowsByCode(placed, count + 1), starts = all.starts.subarray(0, count + 1);
+  const rows = all.order.subarray(0, starts[count]);
+  for (let code = 0; code < count; code++) {
     const own = rows.subarray(starts[code], starts[code + 1]);
+    if (own.every((row, i) => i === 0 || values[row] > values[own[i - 1]])) continue;
     own.sort((a, b) => values[a] - values[b] || a - b);
     const at = own.findIndex((row, i) => values[row] === values[own[i + 1]]);
     if (at >= 0) throw repeatedTime(times, own[at], own[at + 1], isSeries ? undefined : unit);

@@ -1,11 +1,11 @@
 /** Reads a column as time, and counts it in evenly spaced periods. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
+import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
 import { counted } from "../../common/phrases.ts";
 import { parseDate } from "../../data/parse_cell.ts";
+import { valuesAt } from "../../numeric/vectors.ts";
 import type { Variable } from "../parse/terms.ts";
-import { type Levels, usedLevels, valuesAt } from "./levels.ts";
+import { type Levels, usedLevels } from "./levels.ts";
 import type { VariableStore } from "./variable_store.ts";
 
 /** A variable that tells the time, as numbers for each row and for each of its levels. */

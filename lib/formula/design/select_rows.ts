@@ -1,9 +1,7 @@
 /** The rows that a model can use, and the notes on those that it loses, here or in an engine. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import type { Note } from "../../common/note.ts";
+import { badArgument, LeaveoutError, type Note } from "../../common/messages.ts";
 import { memoize } from "../../common/once.ts";
-import { badArgument } from "../../common/options.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
 import type { Column, Row } from "../../data/column.ts";
 import { dot, indices } from "../../numeric/vectors.ts";

@@ -3,8 +3,7 @@
  * period since its treatment, and weighted means of their coefficients.
  */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedNote, type Note } from "../../common/note.ts";
+import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
 import { counted, quotedList } from "../../common/phrases.ts";
 import type { ModelTerm } from "../parse/specification.ts";
 import { termName } from "../parse/terms.ts";

@@ -1,6 +1,6 @@
 /** A formula's variables on one dataset, as numbers, as levels and as groups of rows. */
 
-import type { Note } from "../../common/note.ts";
+import type { Note } from "../../common/messages.ts";
 import { memoize, once } from "../../common/once.ts";
 import type { Column, Dataset } from "../../data/column.ts";
 import { type FormulaTerm, keyOf, type Variable } from "../parse/terms.ts";

@@ -1,6 +1,6 @@
 /** One operand of a term: a column, arithmetic with R's precedence, `factor`, `i` or `sunab`. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { ifDefined } from "../../common/messages.ts";
 import { LIMITS, type Parser, Scanner } from "./scanner.ts";
 import {
   type BinaryOperator,
@@ -326,13 +326,11 @@ function isWhole(value: Literal): value is number {
 
 /** The same for two names of one variable, such as `l(x)` and `l(x, 1)`, in any data. */
 export function keyOfName(name: string): string {
-  try {
+  // A column may have a name that looks like the start of a call, and then cannot be parsed.
+  const call = ifDefined(() => {
     const scanner = new Scanner(name, { has: () => false });
-    const call = scanner.seesNameBefore("(") && parseColumnOrCall(scanner);
-    if (call && scanner.next.kind === "end") return variableOf(call, name).key;
-  } catch (error) {
-    // A column may have a name that looks like the start of a call.
-    if (!(error instanceof LeaveoutError)) throw error;
-  }
-  return columnVariable(name).key;
+    const parsed = scanner.seesNameBefore("(") && parseColumnOrCall(scanner);
+    return scanner.next.kind === "end" && parsed;
+  });
+  return (call ? variableOf(call, name) : columnVariable(name)).key;
 }

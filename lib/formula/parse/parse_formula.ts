@@ -1,7 +1,6 @@
 /** A whole formula, and each of its parts as the calls on a model take them, parsed into terms. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { badArgument } from "../../common/options.ts";
+import { badArgument, LeaveoutError } from "../../common/messages.ts";
 import { nearestName, shown, withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 import {

@@ -1,6 +1,6 @@
 /** Hypotheses and other arithmetic in a fit's coefficients, evaluated with their derivatives. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { shown, withCommas } from "../../common/phrases.ts";
 import { LIMITS, matchAt, NUMBER, pointedError } from "./scanner.ts";
 import { FUNCTIONS } from "./terms.ts";

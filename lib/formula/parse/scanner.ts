@@ -1,6 +1,6 @@
 /** The tokens of a formula, the limits on its size, and errors that point into its text. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 

@@ -1,7 +1,6 @@
 /** A model's parts as typed, and the same parsed, joined and checked against each other. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { badArgument } from "../../common/options.ts";
+import { badArgument, LeaveoutError } from "../../common/messages.ts";
 import type { Dataset } from "../../data/column.ts";
 import { parseInstrumentPart, parsePart, type PartKind } from "./parse_formula.ts";
 import {

@@ -1,7 +1,7 @@
 /** Covariances for a cluster's errors, which are independent between clusters. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { badArgument, checkOptions, isRecord } from "../../common/options.ts";
+import { badArgument, LeaveoutError } from "../../common/messages.ts";
+import { checkOptions, isRecord } from "../../common/options.ts";
 import { shown } from "../../common/phrases.ts";
 import type { Dataset, Row } from "../../data/column.ts";
 import { checkedCholesky } from "../../numeric/cholesky.ts";

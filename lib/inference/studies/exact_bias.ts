@@ -1,6 +1,6 @@
 /** Each estimator is linear in some sums over the clusters, so its expectation is exact. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { cholesky, solveForward } from "../../numeric/cholesky.ts";
 import { addProduct, Dense, product } from "../../numeric/dense.ts";
 import { symmetricEigen } from "../../numeric/eigen.ts";

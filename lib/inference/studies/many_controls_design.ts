@@ -1,7 +1,7 @@
 /** The design of Ng's Monte Carlo study: its options, and a draw of it. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
-import { badArgument, checkOptions, checkWhole } from "../../common/options.ts";
+import { badArgument, LeaveoutError } from "../../common/messages.ts";
+import { checkOptions, checkWhole } from "../../common/options.ts";
 import { shown, withCommas } from "../../common/phrases.ts";
 import { ols, ONES } from "../../models/least_squares.ts";
 import type { Random } from "../../numeric/random.ts";

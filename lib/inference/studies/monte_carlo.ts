@@ -1,9 +1,9 @@
 /** The estimators on simulated errors, for one contrast of a design that stays fixed. */
 
 import type { Steps } from "../../common/interrupt.ts";
-import { noteOf } from "../../common/note.ts";
+import { badArgument, noteOf } from "../../common/messages.ts";
 import { memoize } from "../../common/once.ts";
-import { badArgument, type Repetitions } from "../../common/options.ts";
+import type { Repetitions } from "../../common/options.ts";
 import { columnDots, Dense, product } from "../../numeric/dense.ts";
 import { Matrix } from "../../numeric/ml_matrix.ts";
 import type { Random } from "../../numeric/random.ts";

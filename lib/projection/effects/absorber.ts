@@ -3,8 +3,7 @@
  * their normal equations. Each round starts again from the rows, and so mends the last one's rounding.
  */
 
-import type { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedError } from "../../common/note.ts";
+import { advisedError, type LeaveoutError } from "../../common/messages.ts";
 import { blockDiagonal, setSizes, timesVector } from "../../numeric/block_diagonal.ts";
 import { conjugateGradients, scaledSquare } from "../../numeric/krylov.ts";
 import { type Part, runParts } from "../../numeric/parallel.ts";

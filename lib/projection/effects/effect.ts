@@ -1,6 +1,6 @@
 /** One absorbed effect with its slopes, and how it is projected out of a column. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { multiplyEach, rowsByCode, type Runs } from "../../numeric/vectors.ts";
 import { sharedColumns, sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
 

@@ -1,6 +1,6 @@
 /** The QR factorization of a design, once its effects are projected out. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { solveForward } from "../../numeric/cholesky.ts";
 import { chunkRows } from "../../numeric/columns.ts";
 import { Dense, product } from "../../numeric/dense.ts";
@@ -18,10 +18,10 @@ import type { RootWeights } from "../effects/effect.ts";
 import type { Source } from "../sample/partition.ts";
 import { absorberOf, reweightedSample, type Sample } from "../sample/sample.ts";
 import {
+  type FitContext,
   prepareColumns,
   type PreparedOutcome,
   removeBasis,
-  type Setting,
   type Span,
 } from "./prepare_columns.ts";
 
@@ -32,7 +32,7 @@ interface Substitution {
   readonly multiple: number;
 }
 
-export interface Factorization extends Span, Setting {
+export interface Factorization extends Span, FitContext {
   /** The positions of the columns that are not collinear. The lists below follow these. */
   readonly kept: readonly number[];
   /** Those of them, but the intercept, whose coefficients depend on which columns were dropped. */
@@ -57,21 +57,21 @@ export type Factorized = [Factorization, Projected[]];
 
 /** The outcomes go through the same passes over the rows, but leave no trace in the result. */
 function factorize(
-  setting: Setting,
+  context: FitContext,
   sources: readonly Source[],
   outcomes: readonly Source[],
 ): Factorized {
-  const [regressors, explained] = prepareColumns(setting, sources, outcomes);
+  const [regressors, explained] = prepareColumns(context, sources, outcomes);
   const { kept, entangled, inverse, coefficients } = orthonormalize(
     [...regressors, ...explained].map(({ residuals }) => residuals),
     regressors.map(({ size }) => size),
   );
   const factorization = {
-    ...setting,
-    n: setting.sample.order.length,
+    ...context,
+    n: context.sample.order.length,
     basis: kept.map((j) => regressors[j].residuals),
     kept,
-    entangled: entangled.filter((j) => j > 0 || setting.constant !== "intercept"),
+    entangled: entangled.filter((j) => j > 0 || context.constant !== "intercept"),
     inverse,
     sizes: kept.map((j) => regressors[j].size),
     shifts: kept.map((j) => regressors[j].shift),
@@ -139,8 +139,8 @@ export function factorizeAccurately(
 ): Factorized {
   const absorber = absorberOf(sample);
   const constant = intercept ? "intercept" : absorber ? "absorbed" : "none";
-  const setting: Setting = { sample, constant, absorber };
-  const plain = factorize(setting, sources, outcomes), [{ kept, entangled, shifts }] = plain;
+  const context: FitContext = { sample, constant, absorber };
+  const plain = factorize(context, sources, outcomes), [{ kept, entangled, shifts }] = plain;
   const substitutions = neededSubstitutions(plain[0]);
   if (substitutions.length === 0 || substitutions.length > MOST_TERMS * kept.length) return plain;
 
@@ -152,7 +152,7 @@ export function factorizeAccurately(
     );
     better[j] = remainder(original, terms, offsets[j]);
   }
-  const [second, projected] = factorize(setting, better, outcomes);
+  const [second, projected] = factorize(context, better, outcomes);
   if (second.kept.length < kept.length) return plain;
   const moved = second.shifts.map((shift, j) => shift + offsets[j]);
   return [{ ...second, kept, entangled, shifts: moved, substitutions }, projected];

@@ -1,6 +1,6 @@
 /** Brings outcomes and regressors into the sample's order, weighted and free of the effects. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { addCombinations, crossProduct } from "../../numeric/columns.ts";
 import { Dense } from "../../numeric/dense.ts";
 import { type Part, runParts } from "../../numeric/parallel.ts";
@@ -17,7 +17,7 @@ import { activeEffects, type Sample, totalWeight } from "../sample/sample.ts";
 export type Constant = "intercept" | "absorbed" | "none";
 
 /** What every column of one fit goes through. */
-export interface Setting {
+export interface FitContext {
   readonly sample: Sample;
   readonly constant: Constant;
   readonly absorber?: Absorber;
@@ -113,7 +113,7 @@ export function columnSize(
 }
 
 export function prepareColumns(
-  { sample, constant, absorber }: Setting,
+  { sample, constant, absorber }: FitContext,
   regressors: readonly Source[],
   outcomes: readonly Source[],
 ): [PreparedColumn[], PreparedOutcome[]] {

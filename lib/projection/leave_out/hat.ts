@@ -4,8 +4,7 @@
  * meet only through those.
  */
 
-import type { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedError } from "../../common/note.ts";
+import { advisedError, type LeaveoutError } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
 import {
   type BlockDiagonal,

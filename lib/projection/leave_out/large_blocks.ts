@@ -1,6 +1,6 @@
 /** The blocks of clusters with many rows: from their cross-products, or by iteration. */
 
-import { advisedError } from "../../common/note.ts";
+import { advisedError } from "../../common/messages.ts";
 import { entryAt, isDiagonal, submatrix } from "../../numeric/block_diagonal.ts";
 import { squareRoot } from "../../numeric/cholesky.ts";
 import { chunkRows } from "../../numeric/columns.ts";

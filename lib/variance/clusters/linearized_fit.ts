@@ -1,6 +1,6 @@
 /** What a model gives the variances, and the refusals of what it cannot give. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import type { Columns } from "../../numeric/vectors.ts";
 import type { Plan } from "../../plan.ts";
 import { needsInverse } from "../../projection/leave_out/hat.ts";

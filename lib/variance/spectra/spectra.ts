@@ -1,7 +1,6 @@
 /** Every cluster's H_gg in its eigenbasis, where M_gg is diagonal, of side at most min(n_g, p). */
 
-import type { LeaveoutError } from "../../common/leaveout_error.ts";
-import { advisedError } from "../../common/note.ts";
+import { advisedError, type LeaveoutError } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { Dense } from "../../numeric/dense.ts";
 import { Tally } from "../../numeric/sparse.ts";

@@ -1,6 +1,6 @@
 /** One pass over the clusters' blocks, and what it sums. Batching, memory and threads are all here. */
 
-import { LeaveoutError } from "../../common/leaveout_error.ts";
+import { LeaveoutError } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { addProduct, addUpperProduct, Dense } from "../../numeric/dense.ts";
 import { type Part, runParts, runsOf } from "../../numeric/parallel.ts";

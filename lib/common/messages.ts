@@ -1,5 +1,53 @@
-import { LeaveoutError } from "./leaveout_error.ts";
 import { quotedList } from "./phrases.ts";
+
+/**
+ * The error that leaveout throws for bad input. Its message names the cause and the mend.
+ *
+ * @example
+ * ```ts
+ * import { LeaveoutError, lm } from "../../mod.ts";
+ *
+ * try {
+ *   lm({ y: [1, 2, 4], x: [0, 1, 2] }, "y ~ z").fit();
+ * } catch (error) {
+ *   if (error instanceof LeaveoutError) console.log(error.code); // unknown-column
+ * }
+ * ```
+ */
+export class LeaveoutError extends Error {
+  /** A stable name for the kind of fault, such as `unknown-column`. */
+  readonly code: string;
+
+  /** Makes an error of the given kind. */
+  constructor(code: string, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.name = "LeaveoutError";
+    this.code = code;
+  }
+}
+
+/** A result, or nothing where it is refused. Any other error is a fault, and is thrown. */
+export function ifDefined<T>(compute: () => T): T | undefined {
+  try {
+    return compute();
+  } catch (error) {
+    if (!(error instanceof LeaveoutError)) throw error;
+  }
+}
+
+export function badArgument(message: string): LeaveoutError {
+  return new LeaveoutError("bad-argument", message);
+}
+
+/** Adds to the message of any refusal that the work ends in. */
+export function reworded<T>(work: () => T, reword: (message: string) => string): T {
+  try {
+    return work();
+  } catch (cause) {
+    if (!(cause instanceof LeaveoutError)) throw cause;
+    throw new LeaveoutError(cause.code, reword(cause.message), { cause });
+  }
+}
 
 /** Something that was dropped, assumed or left undefined, and why. */
 export interface Note {
