@@ -106,10 +106,8 @@ function named(fits: unknown): [string, Model | Fit][] {
 function plotOf(columns: readonly ComparedModel[], { termRows, label }: Style): Chart {
   const levels = [...new Set(columns.map(({ level }) => level))];
   if (levels.length > 1) {
-    throw badArgument(
-      `Cannot plot intervals of different levels (${levels.join(", ")}) together. ` +
-        "Give the models one .level().",
-    );
+    const fault = `Cannot plot intervals of different levels (${levels.join(", ")}) together.`;
+    throw badArgument(`${fault} Give the models one .level().`);
   }
   const models = columns.flatMap(({ name, estimation, tested }) =>
     tested.map((estimator) => plottedModel(estimation, estimator))

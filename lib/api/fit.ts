@@ -341,8 +341,5 @@ export function viewOf(fit: Fit, mostTerms: number = MOST_SHOWN): View {
 }
 
 showAs(Fit.prototype, (fit) => viewOf(fit));
-refuseSurplusArguments(
-  Fit.prototype,
-  "The estimator and the level are set on the model, with .vcov() and .level().",
-  ["test", "coefPlot"],
-);
+const ON_THE_MODEL = "The estimator and the level are set on the model, with .vcov() and .level().";
+refuseSurplusArguments(Fit.prototype, ON_THE_MODEL, ["test", "coefPlot"]);

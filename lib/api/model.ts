@@ -224,9 +224,8 @@ export class Model {
   /** Sets the level of intervals, 0.95 by default. */
   level(level: number): Model {
     if (typeof level === "number" && level > 0 && level < 1) return this.#with({ level });
-    throw badArgument(
-      `The level must lie between 0 and 1, as 0.95 does, but it is ${shown(level)}.`,
-    );
+    const rule = "The level must lie between 0 and 1, as 0.95 does";
+    throw badArgument(`${rule}, but it is ${shown(level)}.`);
   }
 
   /** Fits the model, once. The data must be in memory. */
@@ -322,7 +321,7 @@ for (const name of OF_FITS.filter((name) => !(name in Model.prototype))) {
  * ```
  */
 export function lm(data: Table | Scan | DataSource, formula?: string): Model {
-  return start("gaussian", data, formula, arguments.length);
+  return start("gaussian", arguments.length, data, formula);
 }
 
 /**
@@ -330,7 +329,7 @@ export function lm(data: Table | Scan | DataSource, formula?: string): Model {
  * same data, formulas and calls as {@linkcode lm}.
  */
 export function poisson(data: Table | DataSource, formula?: string): Model {
-  return start("poisson", data, formula, arguments.length);
+  return start("poisson", arguments.length, data, formula);
 }
 
 /**
@@ -338,15 +337,10 @@ export function poisson(data: Table | DataSource, formula?: string): Model {
  * formulas and calls as {@linkcode lm}.
  */
 export function logit(data: Table | DataSource, formula?: string): Model {
-  return start("logit", data, formula, arguments.length);
+  return start("logit", arguments.length, data, formula);
 }
 
-function start(
-  family: Family,
-  data: Table | DataSource,
-  formula: string | undefined,
-  given: number,
-): Model {
+function start(family: Family, given: number, data: Table | DataSource, formula?: string): Model {
   const name = family === "gaussian" ? "lm" : family;
   if (given > 2) {
     throw badArgument(`${name} takes data and a formula. Chain the rest, as in .cluster("state").`);
@@ -354,7 +348,7 @@ function start(
   if (typeof data === "string" && typeof formula === "object") {
     throw badArgument(`The data comes first, as in ${name}(data, "y ~ x").`);
   }
-  const scanned = scannedOf(data);
-  const model = create({ ...NO_PARTS, data: scanned?.schema ?? datasetOf(data), scanned, family });
+  const scanned = scannedOf(data), dataset = scanned?.schema ?? datasetOf(data);
+  const model = create({ ...NO_PARTS, data: dataset, scanned, family });
   return formula === undefined ? model : model.formula(formula);
 }

@@ -122,16 +122,8 @@ export async function scanData(
   options: ScanOptions = {},
 ): Promise<Scan> {
   const target = targetOf(source);
-  checkOptions(options, "scanData", [
-    "delimiter",
-    "decimal",
-    "missing",
-    "types",
-    "skip",
-    "skipFooter",
-    "header",
-    "encoding",
-  ]);
+  const onLayout = ["delimiter", "skip", "skipFooter", "header", "encoding"];
+  checkOptions(options, "scanData", [...onLayout, "decimal", "missing", "types"]);
   if (!("paths" in target) && Object.keys(options).length > 0) {
     throw badArgument("The options of scanData are for CSV. A table has its own types.");
   }

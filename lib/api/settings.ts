@@ -1,14 +1,16 @@
 import { ifDefined } from "../common/messages.ts";
 import { counted } from "../common/phrases.ts";
-import type { Dataset, Row } from "../data/column.ts";
+import type { Dataset } from "../data/column.ts";
 import { gridOf, leftColumn, present, type View } from "../display/formats/view.ts";
 import { listColumns } from "../display/views/describe_table.ts";
+import type { Filter } from "../formula/design/select_rows.ts";
 import type { Specification } from "../formula/parse/specification.ts";
-import type { KernelOptions, Request } from "./estimation/findings.ts";
+import type { Choices } from "./estimation/estimation.ts";
+import type { Request } from "./estimation/findings.ts";
 import type { Scanned } from "./scans/scanned.ts";
 
 /** What the calls on a model have said so far. */
-export interface Settings extends Omit<Specification, "outcome"> {
+export interface Settings extends Omit<Specification, "outcome">, Partial<Choices> {
   /** For a scan, a stand-in with its columns. */
   readonly data: Dataset;
   readonly scanned?: Scanned;
@@ -20,10 +22,7 @@ export interface Settings extends Omit<Specification, "outcome"> {
   };
   readonly outcome?: string;
   readonly conditions: readonly string[];
-  readonly filters: readonly ((row: Row) => boolean)[];
-  readonly estimator?: string;
-  readonly kernel?: KernelOptions;
-  readonly level?: number;
+  readonly filters: readonly Filter[];
 }
 
 /** Undefined until there is an outcome and a regressor, which may be an instrumented one. */
@@ -40,10 +39,8 @@ export function requestOf(settings: Settings): Request | undefined {
 
 /** The calls that would complete a model. */
 export function missingCalls({ outcome, regressors, iv }: Settings): string[] {
-  return [
-    ...(outcome === undefined ? ['.y("outcome")'] : []),
-    ...(regressors.length === 0 && iv === undefined ? ['.x("regressor", …)'] : []),
-  ];
+  const lacksTerm = regressors.length === 0 && iv === undefined;
+  return present([outcome === undefined && '.y("outcome")', lacksTerm && '.x("regressor", …)']);
 }
 
 /** A model that lacks a part, or whose scan has not been collected. */

@@ -43,6 +43,8 @@ export interface SimulationOptions extends Repetitions {
   estimators?: readonly EstimatorText[];
 }
 
+type Assuming = { errors?: Errors };
+
 const USUAL_REPS = 1000;
 
 /**
@@ -62,10 +64,8 @@ export async function simulate(
   options: SimulationOptions = {},
 ): Promise<Simulation> {
   if (typeof design !== "object" || design === null || !("units" in design)) {
-    throw badArgument(
-      `simulate takes a manyControlsDesign(), but this is ${shown(design)}. For your own data, ` +
-        "call fit.simulate(term).",
-    );
+    const fault = `simulate takes a manyControlsDesign(), but this is ${shown(design)}.`;
+    throw badArgument(`${fault} For your own data, call fit.simulate(term).`);
   }
   checkOptions(options, "simulate", ["reps", "seed", "estimators"]);
   const draws = drawsOf(options), panel = drawPanel(manyControlsDesign(design), draws.random);
@@ -75,33 +75,26 @@ export async function simulate(
 export function simulateFit(
   estimation: Estimation,
   term: string,
-  options: SimulationOptions & { errors?: Errors } = {},
+  options: SimulationOptions & Assuming = {},
 ): Promise<Simulation> {
   checkOptions(options, "simulate", ["errors", "reps", "seed", "estimators"]);
   const draws = drawsOf(options), estimate = estimation.term(term);
-  const errors = errorsOf(estimation, "Simulation", options.errors);
+  const errors = errorsOf(estimation, "Simulation", options);
   return run({ ...draws, estimate, errors, level: estimation.choices.level });
 }
 
-export function bias(
-  estimation: Estimation,
-  term: string,
-  options: { errors?: Errors } = {},
-): Bias & Exportable {
+export function bias(fit: Estimation, term: string, options: Assuming = {}): Bias & Exportable {
   checkOptions(options, "bias", ["errors"]);
-  const estimate = estimation.term(term);
-  const errors = errorsOf(estimation, "Exact bias", options.errors);
-  const { hat, sample } = estimation.inMemory("Exact bias").model.projection;
+  const estimate = fit.term(term);
+  const errors = errorsOf(fit, "Exact bias", options);
+  const { hat, sample } = fit.inMemory("Exact bias").model.projection;
   const result = exactBias(estimate, errors, hat.within ?? withinOf(sample));
   return exportable(result, () => describeBias(result, sample.clustered));
 }
 
-function errorsOf(
-  estimation: Estimation,
-  what: string,
-  errors: Errors = "independent",
-): ErrorModel {
+function errorsOf(estimation: Estimation, what: string, options: Assuming): ErrorModel {
   const { linearized, reported: { nameClusters } } = estimation;
+  const { errors = "independent" } = options;
   requireLeastSquares(linearized, what);
   requireOneWay(linearized, what);
   requireIndependence(estimation.estimator, what);

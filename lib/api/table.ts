@@ -1,7 +1,7 @@
 /** The table, and reading one from a file and saving it. */
 
 import { badArgument, type Note } from "../common/messages.ts";
-import { checkOptions, checkWhole } from "../common/options.ts";
+import { checkOptions, checkValue, checkWhole } from "../common/options.ts";
 import { counted, shown } from "../common/phrases.ts";
 import {
   cellValue,
@@ -24,6 +24,8 @@ import { describeTable, previewTable } from "../display/views/describe_table.ts"
 import { summarizeColumns } from "./results/summarize_columns.ts";
 import { refuseScan } from "./scan_data.ts";
 
+type RowCallback = (row: Row, index: number) => unknown;
+
 const READINGS = new WeakMap<object, Reading>();
 
 /**
@@ -42,10 +44,8 @@ const READINGS = new WeakMap<object, Reading>();
 export class Table {
   /** Makes a table of records, columns or a frame. `readData` makes one of a file. */
   constructor(data: DataSource) {
-    READINGS.set(
-      this,
-      data instanceof Reading ? data : READINGS.get(data) ?? new Reading(datasetOf(data)),
-    );
+    const reading = data instanceof Reading ? data : READINGS.get(data);
+    READINGS.set(this, reading ?? new Reading(datasetOf(data)));
   }
 
   /** The columns' names, in order. */
@@ -135,10 +135,8 @@ export class Table {
     let dataset = datasetOf(this);
     for (const [name, compute] of entries) {
       checkCallback(compute, usage);
-      const values = Array.from(
-        { length: dataset.length },
-        (_, index) => compute(dataset.row(index), index),
-      );
+      const { length } = dataset;
+      const values = Array.from({ length }, (_, index) => compute(dataset.row(index), index));
       dataset = withColumn(dataset, name, columnFromTypedValues(values, name));
     }
     return this.#with(dataset);
@@ -169,9 +167,7 @@ export class Table {
     checkOptions(options, "show()", ["title", "digits"]);
     const { title, digits } = options;
     if (digits !== undefined) checkWhole("digits", digits, 0, 15);
-    if (title !== undefined && typeof title !== "string") {
-      throw badArgument(`The title must be text, but it is ${shown(title)}.`);
-    }
+    checkValue(title === undefined || typeof title === "string", "The title", "text", title);
     return exportable({}, () => ({ ...wholeView(this, digits), title }));
   }
 
@@ -206,10 +202,8 @@ const EXPORTED_NOTES = ["normalization", "disconnected-effects", "unidentified-e
 
 function wholeView(table: Table, digits?: number): View {
   const { dataset, notes } = READINGS.get(table)!;
-  return {
-    ...describeTable(dataset, digits),
-    notes: notes.filter(({ code }) => EXPORTED_NOTES.includes(code)),
-  };
+  const exported = notes.filter(({ code }) => EXPORTED_NOTES.includes(code));
+  return { ...describeTable(dataset, digits), notes: exported };
 }
 
 showAs(Table.prototype, (table) => previewTable(datasetOf(table), table.notes));
@@ -220,10 +214,7 @@ export function datasetOf(data: Table | DataSource): Dataset {
   return READINGS.get(data)?.dataset ?? toDataset(data);
 }
 
-function checkCallback(
-  value: unknown,
-  usage: string,
-): asserts value is (row: Row, index: number) => unknown {
+function checkCallback(value: unknown, usage: string): asserts value is RowCallback {
   if (typeof value === "function") return;
   throw badArgument(`Expected a function of a row, as in ${usage}, but got ${shown(value)}.`);
 }
@@ -278,10 +269,8 @@ export async function writeData(
   const dataset = datasetOf(data);
   // A table has already said how its cells were read.
   const converted = data instanceof Table ? [] : dataset.names;
-  const notes = [
-    ...mergedNotes(converted.map((name) => dataset.column(name, "write")), []),
-    ...await writeDataset(path, dataset),
-  ];
+  const notes = mergedNotes(converted.map((name) => dataset.column(name, "write")), []);
+  notes.push(...await writeDataset(path, dataset));
   const result = { notes };
   const size = `${counted(dataset.length, "row")} and ${counted(dataset.names.length, "column")}`;
   showAs(result, () => ({ legend: [`Wrote ${size} to "${path}".`], notes }));

@@ -68,9 +68,8 @@ function namedFirst({ effects }: ModelFrame, names: readonly string[]): Grouping
     if (effect) {
       throw refusal("needs-plain-effects", `takes no slopes on "${name}". Absorb it without them.`);
     }
-    throw badArgument(
-      `The model absorbs no effect ${shown(name)}. ${suggestion(String(name), known)}`,
-    );
+    const mend = suggestion(String(name), known);
+    throw badArgument(`The model absorbs no effect ${shown(name)}. ${mend}`);
   });
   return [...two, ...effects.filter((effect) => !two.includes(effect))];
 }
@@ -138,10 +137,8 @@ function moversOf({ effects: [a, b] }: Cells): { movers: number; medianMovers: n
   const pairs = a.codes.map((_, i) => i)
     .filter((i) => a.codes[i] !== a.codes[i - 1] || b.codes[i] !== b.codes[i - 1]);
   const met = levelSizes(a, pairs), moves = pairs.filter((i) => met[a.codes[i]] > 1);
-  return {
-    movers: met.filter((count) => count > 1).length,
-    medianMovers: levelSizes(b, moves).sort()[b.count >> 1],
-  };
+  const movers = met.filter((count) => count > 1).length;
+  return { movers, medianMovers: levelSizes(b, moves).sort()[b.count >> 1] };
 }
 
 function lossNotes({ lost }: ConnectedSample, [a]: readonly string[]): Note[] {
@@ -186,15 +183,15 @@ function* estimateNotes(found: Components, [a, b]: string[], seed: number): Gene
 }
 
 export function* findComponents(
-  { specification, data, filters }: Request,
+  request: Request,
   names: string[],
   seed: number,
 ): Steps<VarianceComponents> {
-  const { family, iv, weights } = specification;
+  const { family, iv, weights } = request.specification;
   if (family !== "gaussian" || iv !== undefined) {
     throw refusal("needs-least-squares", "is for least squares. Use lm, with no instruments.");
   }
-  const frame = evaluateModel(specification, data, filters);
+  const frame = evaluateModel(request);
   const effects = namedFirst(frame, names), leftOut = leftOutBy(frame, effects);
 
   const labelled = effects.map((effect) => inLabelOrder(effect, frame.rows));
@@ -218,17 +215,13 @@ export function* findComponents(
 
   const cells = cellsOf(sample, solution, leftOut !== "row");
   const found = yield* leaveOutComponents(cells, leftOut === "level", seed, startProgress);
+  const collinear = collinearNotes(design.columns, kept, { entangled: [], aggregates: [] }, true);
   const result = {
     n: rows.length,
     levels: [cells.effects[0].count, cells.effects[1].count] as const,
     rows: Array.from(rows),
     ...found,
-    notes: [
-      ...frame.notes,
-      ...losses,
-      ...collinearNotes(design.columns, kept, { entangled: [], aggregates: [] }, true),
-      ...estimateNotes(found, names, seed),
-    ],
+    notes: [...frame.notes, ...losses, ...collinear, ...estimateNotes(found, names, seed)],
   };
   const setting = {
     outcome: design.outcome.name + (design.offset ? ` less ${design.offset.name}` : ""),

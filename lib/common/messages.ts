@@ -39,6 +39,10 @@ export function badArgument(message: string): LeaveoutError {
   return new LeaveoutError("bad-argument", message);
 }
 
+export function tooLarge(fact: string, mend: string, cause?: unknown): LeaveoutError {
+  return new LeaveoutError("too-large", `${fact}. ${mend}`, cause ? { cause } : undefined);
+}
+
 /** Adds to the message of any refusal that the work ends in. */
 export function reworded<T>(work: () => T, reword: (message: string) => string): T {
   try {

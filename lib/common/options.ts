@@ -41,12 +41,14 @@ export function refuseSurplusArguments(
   }
 }
 
+/** Refuses a value unless it `holds`, as in "km must be above zero, but it is -1". */
+export function checkValue(holds: boolean, name: string, expected: string, value: unknown): void {
+  if (!holds) throw badArgument(`${name} must be ${expected}, but it is ${shown(value)}.`);
+}
+
 export function checkWhole(name: string, value: number, least: number, most: number): void {
-  if (Number.isInteger(value) && value >= least && value <= most) return;
-  throw badArgument(
-    `${name} must be a whole number from ${withCommas(least)} to ${withCommas(most)}, but it is ` +
-      `${shown(value)}.`,
-  );
+  const expected = `a whole number from ${withCommas(least)} to ${withCommas(most)}`;
+  checkValue(Number.isInteger(value) && value >= least && value <= most, name, expected, value);
 }
 
 /** How many random draws to make, and which. */

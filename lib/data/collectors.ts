@@ -1,9 +1,9 @@
 /** A column's cells as they are read: as text, or as numbers with how each was spelled. */
 
-import type { Note } from "../common/messages.ts";
+import { type Note, tooLarge } from "../common/messages.ts";
 import { withCommas } from "../common/phrases.ts";
 import { type CellRules, columnNote, type NumericColumn } from "./column.ts";
-import { DATA_LIMITS, tooLarge } from "./errors.ts";
+import { DATA_LIMITS } from "./errors.ts";
 import {
   type CellParser,
   cellParser,

@@ -12,6 +12,9 @@ interface Annotated {
   readonly spelling?: Spelling;
 }
 
+/** In the milliseconds that dates are counted in. */
+export const DAY = 86_400_000;
+
 export type DecimalMark = "." | ",";
 
 /** How to read one column's cells from text. */
@@ -151,10 +154,7 @@ export function columnNote(code: string, name: string, wording: Wording): Note {
 }
 
 /** The notes on some columns, with one of each kind. `asLevels` are those used as categories. */
-export function mergedNotes(
-  columns: readonly Pick<Column, "notes">[],
-  asLevels = columns,
-): Note[] {
+export function mergedNotes(columns: readonly Annotated[], asLevels = columns): Note[] {
   const categories = new Set(asLevels);
   const notes = columns.flatMap((column) =>
     (column.notes ?? []).filter(({ code }) => categories.has(column) || !ON_LEVELS.has(code))

@@ -41,10 +41,8 @@ interface Reread extends NumericColumn {
 function asText(column: Column, like: TextColumn): TextColumn {
   const used = levelsInUse(like);
   // Some sources keep the spaces round a cell, and some do not.
-  const levels = new Map([
-    ...used.map((level) => [level.trim(), level] as const),
-    ...used.map((level) => [level, level] as const),
-  ]);
+  const levels = new Map(used.map((level) => [level.trim(), level]));
+  for (const level of used) levels.set(level, level);
   const level = (text = ""): string | undefined => levels.get(text) ?? levels.get(text.trim());
   const rules = like.spelling?.rules;
   const { length } = column.type === "text" ? column.codes : column.values;

@@ -38,10 +38,8 @@ export class LazyDataset implements Dataset {
           ? { value: this.#property(cursor, key), enumerable: true, configurable: true }
           : undefined,
       set: (_, key) => {
-        throw new LeaveoutError(
-          "read-only-row",
-          `Cannot set "${String(key)}": rows are read-only. Add a column with derive().`,
-        );
+        const fault = `Cannot set "${String(key)}": rows are read-only.`;
+        throw new LeaveoutError("read-only-row", `${fault} Add a column with derive().`);
       },
     };
   }
@@ -54,11 +52,8 @@ export class LazyDataset implements Dataset {
 
   column(name: string, purpose: string): Column {
     if (this.#known.has(name)) return memoize(this.#made, name, () => this.#make(name));
-    throw new LeaveoutError(
-      "unknown-column",
-      `Cannot ${purpose} "${name}": the data has no such column. ` +
-        suggestion(String(name), this.names),
-    );
+    const fault = `Cannot ${purpose} "${name}": the data has no such column.`;
+    throw new LeaveoutError("unknown-column", `${fault} ${suggestion(String(name), this.names)}`);
   }
 
   /** A proxy, so that a row costs the same at any width and a mistyped name is an error. */

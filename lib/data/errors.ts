@@ -1,6 +1,6 @@
 /** The limits on data, and the errors for what is too large, unknown or damaged. */
 
-import { LeaveoutError } from "../common/messages.ts";
+import { LeaveoutError, tooLarge } from "../common/messages.ts";
 import { withCommas } from "../common/phrases.ts";
 
 const MIB = 2 ** 20;
@@ -27,33 +27,31 @@ export const DATA_LIMITS = {
   levels: 16_000_000,
 } as const;
 
-const TOO_LARGE_MEND = "Leave it on disk, as CSV or Parquet, and open it with scanData. " +
+const USE_A_SCAN = "Leave it on disk, as CSV or Parquet, and open it with scanData. " +
   "Or save only the rows and columns that the model needs.";
 const OUT_OF_ROOM = /call stack|allocation failed|string length|maximum size/;
 
-export function tooLarge(fact: string, mend = TOO_LARGE_MEND, cause?: Error): LeaveoutError {
-  return new LeaveoutError("too-large", `${fact}. ${mend}`, cause && { cause });
-}
-
 /** Refuses a file, or a part of one, that is larger than the limit. */
 export function checkBytes(what: string, bytes: number, limit: number = DATA_LIMITS.bytes): void {
-  if (bytes > limit) throw tooLarge(`${what} is over the limit of ${withCommas(limit / MIB)} MiB`);
+  if (bytes <= limit) return;
+  throw tooLarge(`${what} is over the limit of ${withCommas(limit / MIB)} MiB`, USE_A_SCAN);
 }
 
 /** Refuses a table with too many columns or cells. */
 export function checkShape(rows: number, columns: number): void {
   const { columns: most, cells } = DATA_LIMITS;
   const excess = `${withCommas(columns)} columns, over the limit of`;
-  if (columns > most) throw tooLarge(`The data has ${excess} ${withCommas(most)}`);
+  if (columns > most) throw tooLarge(`The data has ${excess} ${withCommas(most)}`, USE_A_SCAN);
   if (rows * Math.max(columns, 1) <= cells) return;
-  throw tooLarge(`The data has ${withCommas(rows)} rows of ${excess} ${withCommas(cells)} cells`);
+  const fact = `The data has ${withCommas(rows)} rows of ${excess} ${withCommas(cells)} cells`;
+  throw tooLarge(fact, USE_A_SCAN);
 }
 
 /** The error for a sound file that is more than the runtime can hold, if that is the cause. */
 export function outOfRoom(cause: unknown): LeaveoutError | undefined {
   if (!(cause instanceof RangeError && OUT_OF_ROOM.test(cause.message))) return undefined;
   const fact = "A part of the file is too large, or too deeply nested, to hold in memory";
-  return tooLarge(fact, TOO_LARGE_MEND, cause);
+  return tooLarge(fact, USE_A_SCAN, cause);
 }
 
 export function badData(message: string): LeaveoutError {

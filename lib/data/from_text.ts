@@ -129,10 +129,8 @@ function codesWithout({ codes, levels }: CodedText, test: (level: string) => boo
 /** A text column whose markers, such as "NA", are missing. They may be words, so a note says so. */
 function wordColumn(text: CodedText, rules: CellRules): TextColumn {
   const { levels } = text, counts = levelCounts(text), notes: Note[] = [];
-  const { marked = [], words = [] } = Object.groupBy(
-    levelsInUse(text),
-    (level) => isMissingWord(level, rules) ? "marked" : "words",
-  );
+  const kindOf = (level: string) => isMissingWord(level, rules) ? "marked" : "words";
+  const { marked = [], words = [] } = Object.groupBy(levelsInUse(text), kindOf);
   const countOf = (cells: string[]): number =>
     cells.reduce((sum, cell) => sum + counts[levels.indexOf(cell)], 0);
   const mayBeNamibia = rules.missing === undefined && marked.includes("NA") && words.length > 0;
@@ -169,11 +167,7 @@ function firstCell(text: CodedText, test: (level: string) => boolean): Stray | u
 }
 
 /** Text from a typed source. If it looks like numbers, it is categorical only under `factor()`. */
-export function storedText(
-  text: CodedText,
-  name: string,
-  reason = "is stored as text",
-): TextColumn {
+export function storedText(text: CodedText, name: string, why = "is stored as text"): TextColumn {
   const { codes, levels } = text;
   const notes = similarLevelNotes(levelsInUse(text), name);
   const column: TextColumn = { type: "text", codes, levels, notes };
@@ -181,8 +175,8 @@ export function storedText(
   return {
     ...column,
     stray: withFlagReason(firstCell(text, (level) => !looksNumeric(level))) ??
-      { ...firstCell(text, () => true)!, reason },
-    reread: (codes) => storedText({ codes, levels }, name, reason),
+      { ...firstCell(text, () => true)!, reason: why },
+    reread: (codes) => storedText({ codes, levels }, name, why),
   };
 }
 
@@ -197,11 +191,8 @@ function isMeantAsNumbers(text: CodedText): boolean {
 /** A stray, with its cause and mend if it is a number with a flag. */
 function withFlagReason(stray: Stray | undefined): Stray | undefined {
   if (stray === undefined || flagOf(stray.value) === undefined) return stray;
-  return {
-    ...stray,
-    reason: "has a flag or a unit after the number",
-    mend: "To drop those, derive() the column with parseFloat.",
-  };
+  const mend = "To drop those, derive() the column with parseFloat.";
+  return { ...stray, reason: "has a flag or a unit after the number", mend };
 }
 
 /** Levels that a reader would take for one, as "Ohio" and "ohio" or "Inc" and "Inc.". */
@@ -291,10 +282,8 @@ export class StreamedColumn {
   /** The column of the cells kept, one row for each, with the type and the notes of the whole. */
   judge(): Column {
     const levels = [...this.#kept.keys()], kept = [...this.#kept.values()];
-    const tally = {
-      counts: Float64Array.from(kept, ({ count }) => count),
-      firstRows: kept.map(({ firstRow }) => firstRow),
-    };
+    const counts = Float64Array.from(kept, ({ count }) => count);
+    const tally = { counts, firstRows: kept.map(({ firstRow }) => firstRow) };
     return columnFromText({ codes: Int32Array.from(levels.keys()), levels, tally }, this.rules);
   }
 

@@ -162,7 +162,7 @@ export function hasThousands(cell: string, decimal: DecimalMark | undefined): bo
   return cell.includes(decimal === "," ? "." : ",");
 }
 
-const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
+export const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
 const MONTH = `(?<month>${MONTHS.join("|")})[a-z]{0,6}\\.?`;
 const CLOCK = String.raw`(?<hour>\d\d?)(?<rest>:\d\d(?::\d\d(?:\.\d+)?)?)(?: ?(?<half>[AP])M)?`;
 const ZONE = String.raw`Z|UTC|GMT|(?<zoneHours>[-+]\d\d)(?::?(?<zoneMinutes>\d\d))?`;

@@ -1,3 +1,6 @@
+import type { Note } from "../common/messages.ts";
+import type { Column } from "./column.ts";
+
 /**
  * One column's descriptive statistics, over the rows that have a value. Any that is undefined is
  * NaN. A boolean counts as 0 or 1, and a date as milliseconds since 1970.
@@ -31,6 +34,23 @@ export interface ColumnSummary {
   readonly isMedianApproximate?: boolean;
   /** The greatest value. */
   readonly max: number;
+}
+
+export interface Summary {
+  /** One for each column, or with `by`, each column's levels in turn. */
+  readonly rows: readonly ColumnSummary[];
+  readonly columns: readonly SummarizedColumn[];
+  /** The column that splits the rows, and how many rows have no value in it. */
+  readonly by?: { readonly name: string; readonly label?: string; readonly missing: number };
+  /** The columns that were passed over, when none was named. */
+  readonly leftOut: readonly string[];
+  readonly notes: readonly Note[];
+  readonly isMedianApproximate?: boolean;
+}
+
+export interface SummarizedColumn extends Pick<Column, "type" | "label"> {
+  /** Whether all of its values are whole numbers. */
+  readonly isWhole: boolean;
 }
 
 export function summaryOf(name: string, values: Float64Array, level?: string): ColumnSummary {

@@ -58,9 +58,7 @@ export function acceptedValues(
   const u = regress([1, -estimate]), x = regress([0, 1]);
   const xSquares = x.linearized[isPerfectFit(x.linearized) ? "outcomeSquares" : "residualSquares"];
   const step = Math.sqrt(u.linearized.residualSquares / xSquares) || 1;
-  const [d, e] = [u, x].map(({ terms }) =>
-    terms.map(({ estimate }, j) => estimate / design.norms[j])
-  );
+  const [d, e] = [u, x].map(({ terms }) => terms.map((own, j) => own.estimate / design.norms[j]));
   const [ofU, ofX, ofAway] = [u, x, regress([1, -estimate - step])].map(({ linearized }) => {
     const scores = new OtherScores(design, linearized);
     if (clustering === "two-way") return calibratedParts(scores);
@@ -93,11 +91,8 @@ export function acceptedValues(
         calibrated.distribution!(way, j).critical(1 - (1 - level) / count)
       );
       const criticals = [...ways, Math.min(...ways)];
-      return union(
-        quadratics.flatMap((matrices, part) =>
-          byQuadratic(d[j], e[j], matrices.map((matrix) => matrix.get(j, j)), criticals[part])
-        ),
-      );
+      const own = quadratics.map((matrices) => matrices.map((matrix) => matrix.get(j, j)));
+      return union(own.flatMap((parts, k) => byQuadratic(d[j], e[j], parts, criticals[k])));
     }).reduce(intersection);
   }
   return set.map(([lower, upper]) => [estimate + lower, estimate + upper]);

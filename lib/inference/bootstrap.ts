@@ -5,9 +5,8 @@
  */
 
 import type { Steps } from "../common/interrupt.ts";
-import { badArgument, LeaveoutError } from "../common/messages.ts";
-import { checkOptions, type Repetitions, repetitions } from "../common/options.ts";
-import { shown } from "../common/phrases.ts";
+import { LeaveoutError } from "../common/messages.ts";
+import { checkOptions, checkValue, type Repetitions, repetitions } from "../common/options.ts";
 import { multiplyBy } from "../numeric/block_diagonal.ts";
 import { addProduct, Dense, product } from "../numeric/dense.ts";
 import { bisect } from "../numeric/distributions.ts";
@@ -51,9 +50,7 @@ export function* wildBootstrap(
 ): Steps<Bootstrap> {
   checkOptions(options, "bootstrap", ["reps", "seed", "weights"]);
   const asked = repetitions(options, USUAL_REPS), { weights = "rademacher" } = options;
-  if (!Object.hasOwn(SUPPORTS, weights)) {
-    throw badArgument(`weights must be "rademacher" or "webb", but it is ${shown(weights)}.`);
-  }
+  checkValue(Object.hasOwn(SUPPORTS, weights), "weights", '"rademacher" or "webb"', weights);
   const { fit, contrasts, norms: [length] } = estimate.variances.design;
   requireLeastSquares(fit, "The bootstrap");
   const hat = requireRows(fit, "The bootstrap");
@@ -61,10 +58,8 @@ export function* wildBootstrap(
   const scores = wildScores(hat, contrastColumns(hat, contrasts)[0]);
   const variance = dot(scores.own[0], scores.own[0]);
   if (Number.isNaN(estimate.variances.standardErrors("CR0")[0])) {
-    throw new LeaveoutError(
-      "undefined-variance",
-      `Cannot bootstrap "${term}": its clustered standard error is zero, so it has no t statistic.`,
-    );
+    const cause = "its clustered standard error is zero, so it has no t statistic";
+    throw new LeaveoutError("undefined-variance", `Cannot bootstrap "${term}": ${cause}.`);
   }
 
   const enumerated = support.length ** clusters <= asked.reps;

@@ -35,13 +35,9 @@ export function tests(
   });
 }
 
-export function coefficients(
-  estimates: Estimates,
-  name: EstimatorName,
-  level: number,
-): Coefficient[] {
-  return tests(estimates, name, level).map(({ term, estimate, se, t, ...rest }, j) => {
-    return { term, estimate, se, t, df: estimates.variances.freedomAt(name, j, t), ...rest };
+export function coefficients(all: Estimates, name: EstimatorName, level: number): Coefficient[] {
+  return tests(all, name, level).map(({ term, estimate, se, t, ...rest }, j) => {
+    return { term, estimate, se, t, df: all.variances.freedomAt(name, j, t), ...rest };
   });
 }
 

@@ -129,8 +129,8 @@ function* drawnBiases(
   random: Random,
 ): Steps<Moments[]> {
   const { starts, effects } = sample, signs = new Float64Array(starts.length - 1);
-  const columns = sharedColumns(2 * BATCH, y.length),
-    found = sharedColumns(2 * BATCH, levelCount(effects));
+  const columns = sharedColumns(2 * BATCH, y.length);
+  const found = sharedColumns(2 * BATCH, levelCount(effects));
   const draws: Moments[] = [];
   while (draws.length < DRAWS) {
     yield { done: draws.length, total: DRAWS };

@@ -8,6 +8,8 @@ import { MOST_ESSENTIAL } from "../variance/sums/pass.ts";
 import type { Variances } from "../variance/variances.ts";
 import type { Estimates } from "./tests.ts";
 
+type Names = readonly EstimatorName[];
+
 /** The note on essential clusters lists no more terms than fit in two lines of this many letters. */
 const LINE_LENGTH = 90;
 /** LCOC is noisy where the fitted values add more noise than this… */
@@ -32,11 +34,7 @@ export function needCluster({ terms, variances }: Estimates): boolean[] {
 }
 
 /** What follows for the estimators, where the contrasts at these places need a cluster. */
-function consequence(
-  variances: Variances,
-  places: readonly number[],
-  names: readonly EstimatorName[],
-): string {
+function consequence(variances: Variances, places: readonly number[], names: Names): string {
   const { clustering } = variances.fit;
   const [cr, unit] = clustering === "none" ? ["HC", "row"] : ["CR", "cluster"];
   const plain = clustering === "two-way" ? "CR0 and CR1" : `${cr}0 to ${cr}2`;
@@ -58,7 +56,7 @@ function consequence(
  *
  * @param names the estimators in use. The calibrated test is not computed for the note alone.
  */
-export function essentialNotes(estimates: Estimates, names: readonly EstimatorName[] = []): Note[] {
+export function essentialNotes(estimates: Estimates, names: Names = []): Note[] {
   const { terms, variances, nameClusters } = estimates, failure = solverFailure(variances);
   if (failure) return [noteOf(failure)];
   const places = needCluster(estimates).flatMap((needs, j) => needs ? j : []);
@@ -71,9 +69,8 @@ export function essentialNotes(estimates: Estimates, names: readonly EstimatorNa
   });
   const result = consequence(variances, places, names), needy = places.map((j) => terms[j]);
   const rest = ` cannot be estimated without ${clusters.join(" or ")}. ${result}`;
-  const notes = [6, 3, 2, 1].map((most) =>
-    termNote("undefined-variance", [{ terms: needy, most }, rest])
-  );
+  const listing = (most: number) => termNote("undefined-variance", [{ terms: needy, most }, rest]);
+  const notes = [6, 3, 2, 1].map(listing);
   return [notes.find(({ message }) => message.length <= 2 * LINE_LENGTH) ?? notes.at(-1)!];
 }
 
@@ -98,7 +95,7 @@ export function* hrkNotes({ terms, variances, nameClusters }: Estimates): Genera
 /** What is approximate among these estimators' numbers, and the leverage if that is shown too. */
 export function approximationNotes(
   { variances }: Estimates,
-  names: readonly EstimatorName[],
+  names: Names,
   withLeverage: boolean,
 ): Note[] {
   const { fit, design } = variances;
@@ -120,7 +117,7 @@ export function approximationNotes(
 /** The notes on these estimators' values: undefined, only rounding, negative or noisy. */
 export function* valueNotes(
   estimates: Estimates,
-  names: readonly EstimatorName[],
+  names: Names,
   label: (name: EstimatorName) => string,
 ): Generator<Note> {
   const { terms, variances } = estimates;
@@ -136,9 +133,8 @@ export function* valueNotes(
     yield termNote("rounding-variance", ["The variance of ", { terms: rounding }, rest]);
   }
   for (const [i, name] of names.entries()) {
-    const negative = terms.filter((_, j) =>
-      variances.matrix(name).get(j, j) <= 0 && !verdicts[i][j]
-    );
+    const diagonal = variances.matrix(name).diag();
+    const negative = terms.filter((_, j) => diagonal[j] <= 0 && !verdicts[i][j]);
     const fault = `The ${label(name)} variance is not positive for `;
     const wording = [fault, { terms: negative }, ", so it gives no standard error or test."];
     if (negative.length > 0) yield termNote("negative-variance", wording);
@@ -163,7 +159,6 @@ function noisyNotes(estimates: Estimates, name: EstimatorName, cr3Label: string)
     noisy.length > 0 && `the fitted values add noise of ${noisy.length > 1 ? "up to " : ""}` +
       `${rounded(Math.max(...noisy))} times the ${cr3Label} variance`,
   ].filter(Boolean);
-  return [
-    termNote("noisy-lcoc", [`${name} is noisy for `, { terms }, `: ${signs.join(", and ")}.`]),
-  ];
+  const wording = [`${name} is noisy for `, { terms }, `: ${signs.join(", and ")}.`];
+  return [termNote("noisy-lcoc", wording)];
 }

@@ -162,6 +162,7 @@ export function twoStageLeastSquares(sample: Sample, design: Design): [FittedMod
     gammas.forEach((gamma, i) => addScaled(viaEndogenous, inverse[i], -gamma[j]));
     return Float64Array.of(...row.subarray(0, width), ...viaEndogenous);
   });
+  const endogenousRows = inverse.map((row) => Float64Array.of(...new Float64Array(width), ...row));
   const placeOf = (column: DesignColumn): number => columns.indexOf(column);
   // Columns that stand in for a dropped instrument stand in for nothing in the second stage.
   const isMixed = width < exogenous.length && kept.length < instruments.length;
@@ -171,25 +172,15 @@ export function twoStageLeastSquares(sample: Sample, design: Design): [FittedMod
     basis: [...basis.slice(0, width), ...fitted],
     kept: [...first.kept.slice(0, width).map((j) => exogenous[j]), ...endogenous].map(placeOf),
     entangled: width < exogenous.length ? entangled.map((j) => placeOf(exogenous[j])) : [],
-    inverse: [
-      ...exogenousRows,
-      ...inverse.map((row) => Float64Array.of(...new Float64Array(width), ...row)),
-    ],
-    sizes: [
-      ...first.sizes.slice(0, width),
-      ...lengths.map((length) => ({ raw: length, centered: length })),
-    ],
+    inverse: [...exogenousRows, ...endogenousRows],
+    sizes: [...first.sizes.slice(0, width), ...lengths.map((raw) => ({ raw, centered: raw }))],
     shifts: [...first.shifts.slice(0, width), ...xs.map(({ shift }) => shift)],
     levels: [...first.levels.slice(0, width), ...xs.map(({ levels }) => levels)],
     substitutions: first.substitutions.filter(({ column }) => column < width),
   };
-  const structural = solutionOf(second, {
-    ...y,
-    values: sharedCopy(y.values),
-    levels: y.levels.slice(),
-    residuals,
-    coefficients: Float64Array.of(...delta, ...beta),
-  });
+  const own = { values: sharedCopy(y.values), levels: y.levels.slice(), residuals };
+  const coefficients = Float64Array.of(...delta, ...beta);
+  const structural = solutionOf(second, { ...y, ...own, coefficients });
   const solutions = once(() =>
     outcomes.map((own) => solutionOf(first, { ...own, levels: own.levels.slice() }))
   );

@@ -11,7 +11,7 @@ import { sharedCopy, sharedFloats } from "../numeric/workspace.ts";
 import { annihilate } from "../projection/least_squares/prepare_columns.ts";
 import { LEAST_LOST } from "../projection/leave_out/cluster_block.ts";
 import type { Projection } from "../projection/projection.ts";
-import type { Source } from "../projection/sample/partition.ts";
+import type { Sources } from "../projection/sample/partition.ts";
 import { valuesOf } from "./least_squares.ts";
 
 interface JackknifeEstimate {
@@ -34,7 +34,7 @@ const less = (a: Float64Array, b: Float64Array, multiple: number = 1): Float64Ar
 export function jackknifeIv(
   short: Projection,
   long: Projection,
-  [ySource, xSource]: readonly Source[],
+  [ySource, xSource]: Sources,
   /** M°y, M°x and M¹x, in the order that both projections' samples have. */
   [yShort, xShort, v]: Columns,
 ): JackknifeEstimate | number {
@@ -57,10 +57,8 @@ export function jackknifeIv(
   const estimate = dot(predicted, y) / denominator;
   // ê = M°(y − β̂x), and A′ê = M°B°ê − M¹B¹ê.
   const e = less(yShort, xShort, estimate);
-  const transposed = less(
-    residualOf(short, less(shortY, shortX, estimate)),
-    residualOf(long, less(longY, longX, estimate)),
-  );
+  const shortE = residualOf(short, less(shortY, shortX, estimate));
+  const transposed = less(shortE, residualOf(long, less(longY, longX, estimate)));
   const scores = addScaled(dotByRun(predicted, e, starts), dotByRun(v, transposed, starts), 1);
 
   // The orthonormal instruments' variances add up to Σ v_g′(M°_gg − M¹_gg)v_g.

@@ -9,7 +9,7 @@ import { outcomeAt, type Solution } from "../projection/least_squares/solution.t
 import { nestedSlopeCount } from "../projection/leave_out/ranks.ts";
 import type { BlockSource } from "../projection/leave_out/source.ts";
 import { project, type Projection } from "../projection/projection.ts";
-import type { Source } from "../projection/sample/partition.ts";
+import type { Source, Sources } from "../projection/sample/partition.ts";
 import { clusterRuns, type Sample, totalWeight } from "../projection/sample/sample.ts";
 import type { LinearizedFit, Way } from "../variance/clusters/linearized_fit.ts";
 import { scoreSums } from "../variance/sums/column_sums.ts";
@@ -54,7 +54,7 @@ export interface Term {
 /** The numbers of a model, by input row. */
 export interface Equation {
   readonly outcome: Source;
-  readonly columns: readonly Source[];
+  readonly columns: Sources;
   readonly intercept: boolean;
   readonly offset?: Source;
 }

@@ -59,10 +59,8 @@ export function inBoundLevels({ order, effects }: Sample, bounds: Int8Array): In
  * toward it, no combination can do so on some of those rows and be zero elsewhere.
  */
 export function provesNoSeparation(step: NewtonStep, bounds: Int8Array): boolean {
-  const { residuals } = step.solution, rootWeights = step.projection.sample.rootWeights!;
-  return bounds.every((bound, i) =>
-    bound === 0 || bound * residuals[i] > PROOF_MARGIN * rootWeights[i]
-  );
+  const { residuals } = step.solution, roots = step.projection.sample.rootWeights!;
+  return bounds.every((bound, i) => bound === 0 || bound * residuals[i] > PROOF_MARGIN * roots[i]);
 }
 
 /**

@@ -41,11 +41,7 @@ export function crossProduct(a: Columns, b: Columns = a): Dense {
   return a === b ? result.mirror() : result;
 }
 
-interface Combination {
-  readonly out: Columns;
-  readonly coefficients: Float64Array;
-  readonly columns: Columns;
-}
+type Combination = Readonly<{ out: Columns; coefficients: Float64Array; columns: Columns }>;
 
 export function combinationPart({ out, coefficients, columns }: Combination, part: Part): void {
   const matrix = Dense.reading(coefficients, out.length, columns.length);

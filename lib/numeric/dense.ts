@@ -52,13 +52,9 @@ export class Dense {
   }
 
   /** The matrix whose rows are the entries from `start` to `end` of each vector, or all of them. */
-  static fromRows(
-    vectors: Columns,
-    start: number = 0,
-    end: number = vectors[0]?.length ?? 0,
-  ): Dense {
-    const matrix = Dense.empty(vectors.length, end - start);
-    vectors.forEach((vector, i) => heap.set(vector.subarray(start, end), matrix.index(i, 0)));
+  static fromRows(rows: Columns, start: number = 0, end: number = rows[0]?.length ?? 0): Dense {
+    const matrix = Dense.empty(rows.length, end - start);
+    rows.forEach((vector, i) => heap.set(vector.subarray(start, end), matrix.index(i, 0)));
     return matrix;
   }
 
@@ -140,30 +136,16 @@ export class Dense {
 }
 
 const FULL = 0, UPPER_RESULT = 1, LOWER_LEFT = 2;
+type Shape = typeof FULL | typeof UPPER_RESULT | typeof LOWER_LEFT;
 
-function multiply(
-  out: Dense,
-  a: Dense,
-  b: Dense,
-  factor: number,
-  add: 0 | 1,
-  shape: number,
-): Dense {
+function multiply(out: Dense, a: Dense, b: Dense, factor: number, add: 0 | 1, shape: Shape): Dense {
+  // deno-fmt-ignore
   kernels.multiply(
-    out.at,
-    out.rowStep,
-    a.at,
-    a.rowStep,
-    a.columnStep,
-    b.at,
-    b.rowStep,
-    b.columnStep,
-    a.rows,
-    b.columns,
-    a.columns,
-    factor,
-    add,
-    shape,
+    out.at, out.rowStep,
+    a.at, a.rowStep, a.columnStep,
+    b.at, b.rowStep, b.columnStep,
+    a.rows, b.columns, a.columns,
+    factor, add, shape,
   );
   return out;
 }

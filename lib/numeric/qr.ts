@@ -101,12 +101,8 @@ export function choleskyQrStep(
 }
 
 /** What the passes found. */
-export function conclude(
-  inverseR: Dense,
-  dropped: boolean[],
-  sizes: ColumnSize[],
-): Orthonormalized {
-  const kept = [...sizes.keys()].filter((j) => !dropped[j]);
+export function conclude(inverseR: Dense, lost: boolean[], sizes: ColumnSize[]): Orthonormalized {
+  const kept = [...sizes.keys()].filter((j) => !lost[j]);
   const inverse = kept.map(() => new Float64Array(kept.length));
   kept.forEach((i, row) => kept.forEach((j, column) => inverse[row][column] = inverseR.get(j, i)));
   const coefficients = Array.from(
@@ -115,7 +111,7 @@ export function conclude(
   );
   const part = (j: number, i: number): number => Math.abs(inverseR.get(j, i)) * sizes[i].centered;
   const entangled = kept.filter((i) =>
-    dropped.some((gone, j) => gone && part(j, i) > LEAST_PART * part(j, j))
+    lost.some((gone, j) => gone && part(j, i) > LEAST_PART * part(j, j))
   );
   return { kept, entangled, inverse, coefficients };
 }

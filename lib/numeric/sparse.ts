@@ -60,12 +60,8 @@ type TraceFactors = readonly [Float64Array, Float64Array, Float64Array, Float64A
 function transpose({ starts, columns, width }: Pattern): Pattern & { sources: Int32Array } {
   const { starts: flipped, order: sources } = rowsByCode(columns, width), rows = columns.slice();
   for (let g = 0; g + 1 < starts.length; g++) rows.fill(g, starts[g], starts[g + 1]);
-  return {
-    starts: flipped,
-    columns: sources.map((i) => rows[i]),
-    width: starts.length - 1,
-    sources,
-  };
+  const height = starts.length - 1;
+  return { starts: flipped, columns: sources.map((i) => rows[i]), width: height, sources };
 }
 
 function pairCount({ starts }: Pattern): number {
@@ -146,8 +142,8 @@ export function sparseTraceUnder(
   [a, b, c, d]: TraceFactors,
   metric: BlockDiagonal,
 ): number {
-  const { starts, columns, width } = pattern,
-    cost = isTraceShared(pattern) ? traceCost(pattern) : 0;
+  const { starts, columns, width } = pattern;
+  const cost = isTraceShared(pattern) ? traceCost(pattern) : 0;
   const productOf = (a: Float64Array, b: Float64Array): Dense => {
     const out = Dense.empty(width, width);
     const input = { starts, columns, width, a, b, metric, out: out.entries };

@@ -1,11 +1,11 @@
 /** The pool of worker threads: when one starts, what it does, and how its end is noticed. */
 
 import type { MessagePort, Worker, WorkerOptions } from "node:worker_threads";
-import { LeaveoutError } from "../common/messages.ts";
+import { checkValue } from "../common/options.ts";
 import { type Job, type Task, work } from "./job.ts";
 import { weigh } from "./workspace.ts";
 
-interface PoolWorker {
+export interface WatchedThread {
   readonly thread: Worker;
   readonly lifeline: Lifeline;
 }
@@ -25,7 +25,7 @@ const MOST_THREADS = 32;
 /** In the rough nanoseconds of a job's cost. */
 const STARTING_COST = 25e6;
 
-const pool = new Set<PoolWorker>();
+const pool = new Set<WatchedThread>();
 /** Undefined until one is first wanted. */
 let mostWorkers: number | undefined;
 let workSoFar = 0;
@@ -52,22 +52,17 @@ function threadCount(): number {
     return globalThis.navigator?.hardwareConcurrency ??
       process.getBuiltinModule("node:os").availableParallelism();
   }
-  if (/^[1-9]\d*$/.test(setting)) return Number(setting);
-  throw new LeaveoutError(
-    "bad-argument",
-    `${variable} must be a whole number from 1, but it is "${setting}".`,
-  );
+  checkValue(/^[1-9]\d*$/.test(setting), variable, "a whole number from 1", setting);
+  return Number(setting);
 }
 
 function addWorker(): void {
-  const lifeline = new Lifeline(), { farEnd } = lifeline;
   const source = `import { serve } from ${JSON.stringify(import.meta.url)}; serve();`;
-  const thread = startThread(source, { workerData: farEnd, transferList: [farEnd] });
-  const worker = { thread, lifeline };
+  const worker = watchedThread(source);
   // The calling thread does every part that no worker takes, so an absent worker costs only time.
   // One that exits is replaced. One that fails, as when it cannot load, would only fail again.
-  thread.on("exit", () => pool.delete(worker));
-  thread.on("error", () => pool.delete(worker) && mostWorkers!--);
+  worker.thread.on("exit", () => pool.delete(worker));
+  worker.thread.on("error", () => pool.delete(worker) && mostWorkers!--);
   pool.add(worker);
 }
 
@@ -76,7 +71,7 @@ function addWorker(): void {
  * 1/k − 1/(k + 1) of the work. So each starts once it would have paid for itself, had it been there
  * from the first job, until every core has a thread.
  */
-export function workers(cost: number): readonly PoolWorker[] {
+export function workers(cost: number): readonly WatchedThread[] {
   workSoFar += cost;
   const worthStarting = Math.floor(Math.sqrt(workSoFar / STARTING_COST + 0.25) - 0.5);
   if (worthStarting === 0) return [];
@@ -87,7 +82,7 @@ export function workers(cost: number): readonly PoolWorker[] {
 }
 
 /** Deno walks through every entry of every array in a message, unless a Set hides them. */
-export function assign({ thread }: PoolWorker, assignment: Assignment): void {
+export function assign({ thread }: WatchedThread, assignment: Assignment): void {
   thread.postMessage(new Set([assignment]));
 }
 
@@ -145,9 +140,14 @@ export function threads(): typeof import("node:worker_threads") {
 }
 
 /** Runs a module in a new thread. Unlike a web worker, it need not keep the process alive. */
-export function startThread(source: string, options?: WorkerOptions): Worker {
+function startThread(source: string, options?: WorkerOptions): Worker {
   const url = new URL(`data:text/javascript,${encodeURIComponent(source)}`);
   const thread = new (threads().Worker)(url, options);
   thread.unref();
   return thread;
+}
+
+export function watchedThread(source: string): WatchedThread {
+  const lifeline = new Lifeline(), { farEnd } = lifeline;
+  return { thread: startThread(source, { workerData: farEnd, transferList: [farEnd] }), lifeline };
 }

@@ -4,7 +4,7 @@
  * lie outside it, in shared arrays that workers can read and write.
  */
 
-import { LeaveoutError } from "../common/messages.ts";
+import { tooLarge } from "../common/messages.ts";
 import { FUSED, PORTABLE } from "./kernel_binary.ts";
 
 /** The functions of assembly/kernels.ts, which document their arguments. */
@@ -136,10 +136,8 @@ function grow(): void {
   if (depth === 0) throw new Error("Matrices can only be made inside withWorkspace.");
   const needed = Math.ceil((top + OVERREAD) / PAGE), held = heap.length / PAGE;
   if (needed > MOST_PAGES) {
-    throw new LeaveoutError(
-      "too-large",
-      "This computation needs over 4 GiB for its matrices. Use fewer columns, or absorb factors.",
-    );
+    const fact = "This computation needs over 4 GiB for its matrices";
+    throw tooLarge(fact, "Use fewer columns, or absorb factors.");
   }
   memory!.grow(Math.min(MOST_PAGES, Math.max(needed, Math.ceil(held * 1.25))) - held);
   heap = new Float64Array(memory!.buffer);

@@ -17,7 +17,7 @@ import { type Hat, newHat } from "./leave_out/hat.ts";
 import { leverageOf } from "./leave_out/leverage.ts";
 import { type EffectRanks, effectRanks } from "./leave_out/ranks.ts";
 import type { BlockSource } from "./leave_out/source.ts";
-import type { Source } from "./sample/partition.ts";
+import type { Source, Sources } from "./sample/partition.ts";
 import { absorberOf, oneWaySample, planOf, type Sample } from "./sample/sample.ts";
 
 /** Least squares on one design. It holds no outcome, and works out the rest when first needed. */
@@ -32,7 +32,7 @@ export class Projection {
   #ranks?: EffectRanks;
   #leverage?: Float64Array;
 
-  constructor(readonly columns: readonly Source[], readonly factorization: Factorization) {
+  constructor(readonly columns: Sources, readonly factorization: Factorization) {
     this.sample = factorization.sample;
     this.constant = factorization.constant;
     this.contrasts = contrastsOf(factorization, this.constant);
@@ -46,7 +46,7 @@ export class Projection {
    * The same kept columns under other weights, which are given in the sample's order. It takes over
    * this projection's basis, so this one must not be used again.
    */
-  reweighted(weights: Float64Array, outcomes: readonly Source[] = []): [Projection, Solution[]] {
+  reweighted(weights: Float64Array, outcomes: Sources = []): [Projection, Solution[]] {
     return solved(this.columns, refactorize(this.factorization, weights, outcomes));
   }
 
@@ -107,17 +107,14 @@ export class Projection {
 /** Solving for `outcomes` here is quicker than later, as they share the passes over the rows. */
 export function project(
   sample: Sample,
-  columns: readonly Source[],
+  columns: Sources,
   intercept: boolean,
-  outcomes: readonly Source[] = [],
+  outcomes: Sources = [],
 ): [Projection, Solution[]] {
   return solved(columns, factorizeAccurately(sample, columns, intercept, outcomes));
 }
 
-function solved(
-  columns: readonly Source[],
-  [factorization, outcomes]: Factorized,
-): [Projection, Solution[]] {
+function solved(columns: Sources, [factorization, outcomes]: Factorized): [Projection, Solution[]] {
   const solutions = outcomes.map((outcome) => solutionOf(factorization, outcome));
   return [new Projection(columns, factorization), solutions];
 }

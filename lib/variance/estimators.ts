@@ -68,11 +68,7 @@ const ESTIMATORS: Readonly<Record<EstimatorName, Definition>> = {
   "Conley": kernelEstimator("Conley"),
 };
 
-const TWO_WAY: Partial<typeof ESTIMATORS> = {
-  CR0: twoWayCr0,
-  CR1: twoWayCr1,
-  calibrated: twoWayCalibrated,
-};
+const TWO_WAY = new Map([["CR0", twoWayCr0], ["CR1", twoWayCr1], ["calibrated", twoWayCalibrated]]);
 const NAMES = Object.keys(ESTIMATORS) as EstimatorName[];
 const KNOWN = new Map<string, EstimatorName>([
   ...NAMES.map((name) => [name, name] as const),
@@ -105,16 +101,12 @@ export function estimatorName(typed: string, clustered: boolean): EstimatorName 
     );
   }
   if (clustered && isKernel(name)) {
-    throw new LeaveoutError(
-      "needs-no-clusters",
-      `${name} takes the place of clusters. Leave out .cluster(), or use "calibrated" or "CR1".`,
-    );
+    const mend = 'Leave out .cluster(), or use "calibrated" or "CR1".';
+    throw new LeaveoutError("needs-no-clusters", `${name} takes the place of clusters. ${mend}`);
   }
   if (!clustered || !Object.hasOwn(UNCLUSTERED, typed)) return name;
-  throw new LeaveoutError(
-    "needs-no-clusters",
-    `"${typed}" is for a model without clusters. Its clustered form is "${name}".`,
-  );
+  const message = `"${typed}" is for a model without clusters. Its clustered form is "${name}".`;
+  throw new LeaveoutError("needs-no-clusters", message);
 }
 
 /** Refuses an estimator that the model, its clusters or its size rule out. */
@@ -125,7 +117,7 @@ export function definitionOf(fit: LinearizedFit, name: EstimatorName): Definitio
   }
   const isTwoWay = fit.clustering === "two-way" &&
     (name !== "calibrated" || fit.plan !== undefined);
-  const definition = isTwoWay ? TWO_WAY[name] : undefined;
+  const definition = isTwoWay ? TWO_WAY.get(name) : undefined;
   if (definition) return definition;
   requireOneWay(fit, name);
   if (isKernel(name)) fit.kernel!(name);
@@ -136,13 +128,9 @@ export function definitionOf(fit: LinearizedFit, name: EstimatorName): Definitio
 }
 
 /** Why a fit in one-way clusters is too large for an estimator, if it is. */
-export function sizeRefusal(
-  { plan, clustering }: LinearizedFit,
-  name: EstimatorName,
-): LeaveoutError | undefined {
-  const isOutOfReach = clustering !== "two-way" && plan !== undefined &&
-    ESTIMATORS[name].isOutOfReach?.(plan);
-  return isOutOfReach ? needsInverse(name) : undefined;
+export function sizeRefusal(fit: LinearizedFit, name: EstimatorName): LeaveoutError | undefined {
+  if (fit.clustering === "two-way" || fit.plan === undefined) return undefined;
+  return ESTIMATORS[name].isOutOfReach?.(fit.plan) ? needsInverse(name) : undefined;
 }
 
 /** Whether a fit has an estimator. */

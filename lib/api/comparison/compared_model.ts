@@ -72,10 +72,8 @@ export class ComparedModel {
     this.clusters = errors.every((error) => error === "iid") ? [] : findings.outline.clusters;
     this.terms = [...terms];
     this.controls = [...reported.terms.filter((term) => !terms.has(term)), ...findings.controls];
-    this.#notes = [
-      ...collinearNotes(findings, terms, options),
-      ...findings.notes.filter(({ code }) => NOTES_FOR_READERS.includes(code)),
-    ];
+    const forReaders = findings.notes.filter(({ code }) => NOTES_FOR_READERS.includes(code));
+    this.#notes = [...collinearNotes(findings, terms, options), ...forReaders];
   }
 
   /** Tests cost more than standard errors, so they are made only where they show. */

@@ -1,7 +1,7 @@
 /** The options of `compare`: their checks, and the rows and names that they ask for. */
 
 import { badArgument, LeaveoutError } from "../../common/messages.ts";
-import { checkOptions, checkWhole } from "../../common/options.ts";
+import { checkOptions, checkValue, checkWhole } from "../../common/options.ts";
 import { counted, INTERCEPT, matchesTerm, shown, suggestion } from "../../common/phrases.ts";
 import { type Labeller, partsOf, withoutLevels } from "../../display/formats/names.ts";
 import { keyOfName } from "../../formula/parse/parse_expression.ts";
@@ -68,42 +68,27 @@ export const STATISTIC_HEADINGS = {
 };
 export type Statistic = keyof typeof STATISTIC_HEADINGS;
 
+const ON_ROWS = ["keep", "drop", "order", "rename", "labels", "statistics", "rows"];
+const ON_CELLS = ["se", "beneath", "stars", "decimals"];
 const USUAL_STARS = [0.1, 0.05, 0.01];
 const USUAL_STATISTICS: readonly Statistic[] = ["r2", "withinR2", "pseudoR2", "firstStage"];
 const MOST_DECIMALS = 15;
 
 /** Checks the options that need no fit. */
 export function checkCompareOptions(options: CompareOptions, models: number): void {
-  checkOptions(options, "compare", [
-    "se",
-    "beneath",
-    "stars",
-    "keep",
-    "drop",
-    "order",
-    "rename",
-    "labels",
-    "statistics",
-    "rows",
-    "decimals",
-    "title",
-    "notes",
-  ]);
+  checkOptions(options, "compare", [...ON_ROWS, ...ON_CELLS, "title", "notes"]);
   const { se, beneath = "se", statistics = [], rows = {}, decimals, title } = options;
+  const { labels = false, notes = true } = options;
   checkChoice("beneath", beneath, ["se", "t", "p", "interval"]);
   if (!Array.isArray(statistics)) {
     throw badArgument('statistics takes an array of names, as in ["outcomeMean", "adjustedR2"].');
   }
   for (const name of statistics) checkChoice("statistics", name, Object.keys(STATISTIC_HEADINGS));
   checkOwnRows(rows, models);
-  for (const name of ["labels", "notes"] as const) {
-    if (options[name] === undefined || typeof options[name] === "boolean") continue;
-    throw badArgument(`${name} takes true or false, but it is ${shown(options[name])}.`);
-  }
+  checkValue(typeof labels === "boolean", "labels", "true or false", labels);
+  checkValue(typeof notes === "boolean", "notes", "true or false", notes);
   if (decimals !== undefined) checkWhole("decimals", decimals, 0, MOST_DECIMALS);
-  if (title !== undefined && typeof title !== "string") {
-    throw badArgument(`The title must be text, but it is ${shown(title)}.`);
-  }
+  checkValue(title === undefined || typeof title === "string", "The title", "text", title);
   if (se === undefined) return;
   const estimators = [se].flat();
   if (estimators.length > 0 && estimators.every((name) => typeof name === "string")) return;

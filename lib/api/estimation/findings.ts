@@ -2,14 +2,14 @@
 
 import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
 import { counted, namesOf, quotedList } from "../../common/phrases.ts";
-import type { Dataset, Row } from "../../data/column.ts";
+import type { Dataset } from "../../data/column.ts";
+import type { ModelOnData } from "../../formula/design/evaluate_model.ts";
 import type {
   Aggregate,
   Design,
   DesignColumn,
   ModelFrame,
 } from "../../formula/design/model_frame.ts";
-import type { Specification } from "../../formula/parse/specification.ts";
 import type { Method } from "../../inference/results.ts";
 import type { Stages } from "../../models/instruments.ts";
 import type { FittedModel, Goodness, Term } from "../../models/least_squares.ts";
@@ -27,10 +27,7 @@ const WIDEST_WEIGHTS = 1e8;
 export const MOST_NAMED = 30;
 
 /** All that a complete model says. */
-export interface Request {
-  readonly data: Dataset;
-  readonly specification: Specification;
-  readonly filters: readonly ((row: Row) => boolean)[];
+export interface Request extends ModelOnData {
   readonly estimator?: string;
   readonly kernel?: KernelOptions;
   readonly level: number;
@@ -234,11 +231,7 @@ function* fitNotes(facts: FitFacts, fates: ColumnFates): Generator<Note> {
   }
 }
 
-export function allSingletons(
-  count: number,
-  effects: string[],
-  notes: readonly Note[],
-): LeaveoutError {
+export function allSingletons(count: number, effects: string[], notes: readonly Note[]): Error {
   return new LeaveoutError(
     "no-rows",
     `No rows are left: all ${counted(count, "row")} were singletons, alone in a level of ` +

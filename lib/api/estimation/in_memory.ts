@@ -33,12 +33,14 @@ export interface PreparedModel extends Omit<InMemory, "model"> {
   readonly weights?: string;
 }
 
+type Evaluated = Omit<PreparedModel, "rows" | "design" | "sample">;
+
 const MANY_DUMMIES = 50;
 
-export function prepare({ specification, data: given, filters }: Request): PreparedModel {
+export function prepare(request: Request): PreparedModel {
   // A fit reads its columns again for some results, so it must not see them change.
-  const data = snapshot(given), frame = evaluateModel(specification, data, filters);
-  return onRows({ data, frame, weights: specification.weights, singletons: 0 }, frame.rows);
+  const data = snapshot(request.data), frame = evaluateModel({ ...request, data });
+  return onRows({ data, frame, weights: request.specification.weights, singletons: 0 }, frame.rows);
 }
 
 /** The model less the rows at some input positions, and less the singletons that this leaves. */
@@ -49,10 +51,7 @@ export function without(prepared: PreparedModel, dropped: Int32Array): PreparedM
 }
 
 /** The model on `candidates`, less their singletons. They must lie in several clusters. */
-function onRows(
-  model: Omit<PreparedModel, "rows" | "design" | "sample">,
-  candidates: Int32Array,
-): PreparedModel {
+function onRows(model: Evaluated, candidates: Int32Array): PreparedModel {
   const { frame } = model, { effects, clusters, weights, notes } = frame;
   const rows = withoutSingletons(candidates, effects);
   if (rows.length === 0) throw allSingletons(candidates.length, namesOf(effects), notes);

@@ -45,15 +45,10 @@ export function findInstrumented(request: Request): Findings {
 function stageDesign(design: Design, stage: number): Design {
   const exogenous = design.columns.filter(({ instrumented }) => !instrumented);
   const endogenous = design.columns.filter(({ instrumented }) => instrumented);
-  const moved = endogenous.length;
-  const asOutcome = {
-    outcome: endogenous[stage - 1],
-    offset: undefined,
-    offsetIn: () => undefined,
-  };
+  const moved = endogenous.length, outcome = endogenous[stage - 1];
   return {
     ...design,
-    ...stage > 0 ? asOutcome : {},
+    ...stage > 0 && { outcome, offset: undefined, offsetIn: () => undefined },
     columns: [...exogenous, ...design.instruments],
     instruments: [],
     aggregates: design.aggregates.map(({ name, place, parts }) => ({
@@ -162,6 +157,7 @@ export function findJackknifeIv(request: Request): Findings {
     const advice = "Subtract the outcome's mean, or its fit on the controls.";
     notes.push(advisedNote("outcome-level", caveat, advice));
   }
+  const named = namesOf([...frame.absorbedInstruments, ...kept]);
   return {
     ...findings,
     terms: [{ name: x.name, estimate, contrast: Float64Array.of(1) }],
@@ -177,11 +173,7 @@ export function findJackknifeIv(request: Request): Findings {
         Float64Array.from(contrasts.flatMap((a) => contrasts.map((b) => dot(a, b) * variance))),
     },
     notes,
-    jackknife: {
-      instruments: namesOf([...frame.absorbedInstruments, ...kept]),
-      count,
-      strength: strength / smallSampleFactor(longFit),
-    },
+    jackknife: { instruments: named, count, strength: strength / smallSampleFactor(longFit) },
   };
 }
 

@@ -2,8 +2,8 @@
 
 import { advisedNote, badArgument, LeaveoutError, type Note } from "../../common/messages.ts";
 import { memoize, once } from "../../common/once.ts";
-import { checkOptions, checkWhole } from "../../common/options.ts";
-import { counted, shown, withCommas } from "../../common/phrases.ts";
+import { checkOptions, checkValue, checkWhole } from "../../common/options.ts";
+import { counted, withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
 import { columnVariable } from "../../formula/parse/terms.ts";
@@ -36,9 +36,7 @@ export function checkedKernelOptions(
     if (typeof latitude !== "string" || typeof longitude !== "string" || latitude === longitude) {
       throw badArgument(`Conley needs a distance and two columns of degrees: ${CONLEY_CALL}.`);
     }
-    if (!(Number.isFinite(km) && km! > 0)) {
-      throw badArgument(`km must be a distance above zero, but it is ${shown(km)}.`);
-    }
+    checkValue(Number.isFinite(km) && km! > 0, "km", "a distance above zero", km);
     for (const column of [latitude, longitude]) data.column(column, "locate rows by");
   } else if (JSON.stringify(options) !== "{}") {
     throw badArgument(
@@ -107,10 +105,8 @@ function inTime(memory: InMemory, name: "NW" | "DK", options: KernelOptions): De
     : new Float64Array(periods.length);
   const T = new Set(periods).size, { lags = Math.floor(Math.sqrt(Math.sqrt(T))) } = options;
   if (T < 2) {
-    throw new LeaveoutError(
-      "one-period",
-      `${name} needs two periods or more, but every row used is in one. Use "HC1", or clusters.`,
-    );
+    const fault = `${name} needs two periods or more, but every row used is in one.`;
+    throw new LeaveoutError("one-period", `${fault} Use "HC1", or clusters.`);
   }
   const label = `${name} (${counted(lags, "lag")})`;
   const isFew = T < FEW_PERIODS || new Set(series).size * T < FEW_SPANS * (lags + 1);
@@ -130,9 +126,10 @@ function inTime(memory: InMemory, name: "NW" | "DK", options: KernelOptions): De
 
 function inSpace(memory: InMemory, { km, latitude, longitude }: KernelOptions): DescribedKernel {
   if (km === undefined) {
+    const mend = `Set them on the model: ${CONLEY_CALL}.`;
     throw new LeaveoutError(
       "needs-coordinates",
-      `Conley needs a distance and coordinates. Set them on the model: ${CONLEY_CALL}.`,
+      `Conley needs a distance and coordinates. ${mend}`,
     );
   }
   const { data, rows, model } = memory;

@@ -3,7 +3,7 @@
  * itself, and fitted together with the controls. Taking the controls out first would bend the picture.
  */
 
-import { badArgument, LeaveoutError } from "../../common/messages.ts";
+import { badArgument, LeaveoutError, tooLarge } from "../../common/messages.ts";
 import { checkOptions, checkWhole } from "../../common/options.ts";
 import { counted, INTERCEPT, namesOf, shown, withCommas } from "../../common/phrases.ts";
 import { binscatterPlot } from "../../display/charts/binscatter_plot.ts";
@@ -13,27 +13,23 @@ import { LIMITS } from "../../formula/parse/scanner.ts";
 import { netOutcome, ONES, valuesOf, weightedMean } from "../../models/least_squares.ts";
 import { addScaled } from "../../numeric/vectors.ts";
 import { project } from "../../projection/projection.ts";
-import type { Source } from "../../projection/sample/partition.ts";
+import type { Source, Sources } from "../../projection/sample/partition.ts";
 import type { Sample } from "../../projection/sample/sample.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 
+type Binning = { bins?: number };
+
 const USUAL_BINS = 20, MOST_BINS = 500;
 
-export function binscatter(
-  estimation: Estimation,
-  term: string,
-  options: { bins?: number } = {},
-): Chart {
+export function binscatter(estimation: Estimation, term: string, options: Binning = {}): Chart {
   checkOptions(options, "binscatter", ["bins"]);
   const { linearized: { method, n }, findings: { outline, stages } } = estimation;
   const { bins: most = USUAL_BINS } = options;
   checkWhole("bins", most, 2, MOST_BINS);
   if (method) {
     const mend = `Draw it for ${stages ? "reducedForm() or firstStage()" : "a fit by lm()"}.`;
-    throw new LeaveoutError(
-      "needs-least-squares",
-      `A binned scatter has no theory under ${method}. ${mend}`,
-    );
+    const fault = `A binned scatter has no theory under ${method}.`;
+    throw new LeaveoutError("needs-least-squares", `${fault} ${mend}`);
   }
   const { design, model } = estimation.inMemory("A binned scatter");
   estimation.term(term);
@@ -47,8 +43,7 @@ export function binscatter(
     );
   }
   if (n * most > LIMITS.cells) {
-    const message = `Rows times bins may be at most ${withCommas(LIMITS.cells)}. Use fewer bins.`;
-    throw new LeaveoutError("too-large", message);
+    throw tooLarge(`Rows times bins may be at most ${withCommas(LIMITS.cells)}`, "Use fewer bins.");
   }
   const own = columns.filter((column) => isFunctionOf(column, regressor));
   const controls = columns.filter((column) => !own.includes(column));
@@ -62,10 +57,8 @@ export function binscatter(
   const codes = Uint16Array.from(x, (value) => edges.findIndex((edge) => value <= edge));
   const heights = binHeights(sample, netOutcome(design), controls, codes, edges.length);
   if (heights === undefined) {
-    throw badArgument(
-      `Cannot fit ${most} bins of ${shown(term)}: the other regressors or the effects explain ` +
-        "some of them. Use fewer bins.",
-    );
+    const cause = "the other regressors or the effects explain some of them";
+    throw badArgument(`Cannot fit ${most} bins of ${shown(term)}: ${cause}. Use fewer bins.`);
   }
   const bins = edges.map(() => ({ rows: 0, weight: 0, x: 0, curve: 0 }));
   codes.forEach((code, i) => {
@@ -80,15 +73,9 @@ export function binscatter(
   // constant, those two means differ.
   const pointLevel = model.outcomeMean - weightedMean(sample, (i) => heights[codes[i]]);
   const lineLevel = model.outcomeMean - weightedMean(sample, (i) => model.residual(i) + curve[i]);
-  const points = bins.map(({ x, weight, rows }, j) => ({
-    x: x / weight,
-    y: pointLevel + heights[j],
-    rows,
-  }));
-  const line = bins.map(({ x, weight, curve }) => ({
-    x: x / weight,
-    y: lineLevel + curve / weight,
-  }));
+  const means = bins.map(({ x, weight }) => x / weight);
+  const points = bins.map(({ rows }, j) => ({ x: means[j], y: pointLevel + heights[j], rows }));
+  const line = bins.map(({ weight, curve }, j) => ({ x: means[j], y: lineLevel + curve / weight }));
   const held = [
     controls.length > 3 ? counted(controls.length, "regressor") : namesOf(controls),
     outline.effects.map(({ name }) => `${name} effects`),
@@ -129,7 +116,7 @@ function upperEdges(values: Float64Array, most: number): number[] {
 function binHeights(
   sample: Sample,
   outcome: Source,
-  controls: readonly Source[],
+  controls: Sources,
   codes: Uint16Array,
   count: number,
 ): number[] | undefined {

@@ -88,10 +88,8 @@ export function testCautions(
   const isLiberal = method === "F" && estimator !== "iid" && linearized.clusters <= FEW_CLUSTERS;
   if (!isLiberal) return { notes, advice };
   const message = "With few clusters or rows, this F test rejects too often.";
-  return {
-    notes: [...notes, { code: "liberal-test", message }],
-    advice: offers(linearized, "calibrated") ? USE_CALIBRATED : undefined,
-  };
+  const mend = offers(linearized, "calibrated") ? USE_CALIBRATED : undefined;
+  return { notes: [...notes, { code: "liberal-test", message }], advice: mend };
 }
 
 /** A fit's `notes`: under the model's estimator, and any other that has been asked for. */

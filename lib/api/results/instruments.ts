@@ -237,14 +237,10 @@ export function instrumentsOf(estimation: Estimation): FirstStages | undefined {
 export function requireInstruments(estimation: Estimation, method: string): Instruments {
   const { stages, jackknife } = estimation.findings;
   if (stages) return memoize(KNOWN, estimation, () => new Instruments(estimation, stages));
-  throw jackknife
-    ? new LeaveoutError(
-      "needs-two-stages",
-      `${method}() is for two-stage least squares. Leave out .jackknifeIv() to call it.`,
-    )
-    : new LeaveoutError(
-      "needs-instruments",
-      `${method}() is for a fit with instruments, as in lm(data, "y ~ w").iv("x ~ z"). This one ` +
-        "has none: use tidy() or test().",
-    );
+  if (jackknife) {
+    const fault = `${method}() is for two-stage least squares.`;
+    throw new LeaveoutError("needs-two-stages", `${fault} Leave out .jackknifeIv() to call it.`);
+  }
+  const fault = `${method}() is for a fit with instruments, as in lm(data, "y ~ w").iv("x ~ z").`;
+  throw new LeaveoutError("needs-instruments", `${fault} This one has none: use tidy() or test().`);
 }

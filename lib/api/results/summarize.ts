@@ -50,6 +50,7 @@ export function fitView(estimation: Estimation, mostTerms: number): View {
   const { grid, legend } = describeCoefficients(table, firstStage);
   const hidden = reported.terms.length - estimates.terms.length, isEmpty = table.rows.length === 0;
   const { method } = linearized, leverage = plottedLeverage(findings);
+  const onSet = instruments?.setNotes() ?? [];
   return {
     title: `Regression of ${findings.outline.outcome}${method ? `, by ${method}` : ""}`,
     grid: isEmpty ? undefined : grid,
@@ -60,12 +61,7 @@ export function fitView(estimation: Estimation, mostTerms: number): View {
       sampleLine(findings),
       glanceLine(glance(estimation)),
     ],
-    notes: [
-      ...findings.notes,
-      ...refusalNotes(estimation),
-      ...notes,
-      ...instruments?.setNotes() ?? [],
-    ],
+    notes: [...findings.notes, ...refusalNotes(estimation), ...notes, ...onSet],
     advice: advises && own !== "calibrated" ? USE_CALIBRATED : undefined,
     chart: () => leverageInset(leverage.values, leverage.of),
   };
@@ -101,12 +97,10 @@ function coefficientTable(
   tested: EstimatorName,
 ): CoefficientTable {
   const { estimator, choices: { level } } = estimation;
+  const valuesOf = (name: EstimatorName): number[] => estimates.variances.standardErrors(name);
   return {
     level,
-    errors: errors.map((name) => ({
-      label: estimation.label(name),
-      values: estimates.variances.standardErrors(name),
-    })),
+    errors: errors.map((name) => ({ label: estimation.label(name), values: valuesOf(name) })),
     rows: (errors.length === 1 ? coefficients : tests)(estimates, tested, level),
     usual: errors.length === 1 || estimator === tested ? undefined : {
       label: estimation.label(estimator),
@@ -180,12 +174,10 @@ export function plottedModel(estimation: Estimation, name: EstimatorName): Plott
 }
 
 /** The rows' leverage, or the clusters' where the rows stay in an engine. */
-export function plottedLeverage(
-  findings: Findings,
-): { of: "Rows" | "Clusters"; values: Float64Array } {
-  return findings.rowLeverage
-    ? { of: "Rows", values: findings.rowLeverage() }
-    : { of: "Clusters", values: Float64Array.from(findings.clusterSizes().leverage) };
+export function plottedLeverage(fit: Findings): { of: "Rows" | "Clusters"; values: Float64Array } {
+  return fit.rowLeverage
+    ? { of: "Rows", values: fit.rowLeverage() }
+    : { of: "Clusters", values: Float64Array.from(fit.clusterSizes().leverage) };
 }
 
 export function glance({ findings, linearized, estimator }: Estimation): Glance {

@@ -2,7 +2,7 @@
 
 import { LeaveoutError } from "../../common/messages.ts";
 import { mergedNotes } from "../../data/column.ts";
-import type { Summary } from "../../display/views/describe_summary.ts";
+import type { Summary } from "../../data/statistics.ts";
 import { ClickHouse } from "../../engines/drivers/clickhouse.ts";
 import {
   type ClickHouseTable,
@@ -43,6 +43,10 @@ export interface ScanRequest {
   readonly options: ScanOptions;
 }
 
+type FitJob = ScanRequest & { specification: Specification };
+/** `values` are the arguments of `summary()`. */
+type SummaryJob = ScanRequest & { values: unknown[] };
+
 export const JOBS = { open, fit, summarize };
 
 const FIRST_ROWS = 6;
@@ -53,10 +57,7 @@ async function open({ target, options }: ScanRequest, monitor: Monitor): Promise
   return preview(await openClickHouseTable(target, monitor), monitor);
 }
 
-async function fit(
-  scan: ScanRequest & { specification: Specification },
-  monitor: Monitor,
-): Promise<EngineFit & { file?: SpillFile }> {
+async function fit(scan: FitJob, monitor: Monitor): Promise<EngineFit & { file?: SpillFile }> {
   const opened = await open(scan, monitor);
   const model = parseSpecification(scan.specification, schemaOf(opened)), store = new SpillStore();
   try {
@@ -74,11 +75,7 @@ async function fit(
   }
 }
 
-/** `values` are the arguments of `summary()`. */
-async function summarize(
-  scan: ScanRequest & { values: unknown[] },
-  monitor: Monitor,
-): Promise<Summary> {
+async function summarize(scan: SummaryJob, monitor: Monitor): Promise<Summary> {
   const opened = await open(scan, monitor), schema = schemaOf(opened);
   const asked = summaryRequest(schema, scan.values);
   // With no names, only all of a CSV's rows show which columns are numbers.

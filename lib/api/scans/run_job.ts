@@ -8,14 +8,20 @@ import { inNotebook, interruptible } from "../../common/interrupt.ts";
 import { LeaveoutError } from "../../common/messages.ts";
 import { type Progress, startProgress } from "../../display/formats/progress.ts";
 import type { Monitor } from "../../engines/drivers/engine.ts";
-import { Lifeline, startThread, threads } from "../../numeric/workers.ts";
+import {
+  type Lifeline,
+  threads,
+  type WatchedThread,
+  watchedThread,
+} from "../../numeric/workers.ts";
 import type { JOBS } from "./jobs.ts";
 
 type Jobs = typeof JOBS;
-type Input<Name extends keyof Jobs> = Parameters<Jobs[Name]>[0];
-type Output<Name extends keyof Jobs> = Awaited<ReturnType<Jobs[Name]>>;
+type JobName = keyof Jobs;
+type Input<Name extends JobName> = Parameters<Jobs[Name]>[0];
+type Output<Name extends JobName> = Awaited<ReturnType<Jobs[Name]>>;
 
-type Job = { readonly name: keyof Jobs; readonly input: unknown; readonly port: MessagePort };
+type Job = { readonly name: JobName; readonly input: unknown; readonly port: MessagePort };
 type Message =
   | { readonly report: Parameters<Monitor["report"]> }
   | { readonly output: Set<unknown> }
@@ -27,12 +33,9 @@ const DRAW_MS = 1000;
 const LOST_WORKER =
   "The thread that reads from the engine ended, perhaps for want of memory. Try again.";
 
-let worker: { thread: ReturnType<typeof startThread>; lifeline: Lifeline } | undefined;
+let worker: WatchedThread | undefined;
 
-export async function runJob<Name extends keyof Jobs>(
-  name: Name,
-  input: Input<Name>,
-): Promise<Output<Name>> {
+export async function runJob<N extends JobName>(name: N, input: Input<N>): Promise<Output<N>> {
   let bar: { label: string; progress: Progress } | undefined;
   const report: Monitor["report"] = (label, done, total) => {
     if (label !== bar?.label) {
@@ -44,18 +47,18 @@ export async function runJob<Name extends keyof Jobs>(
   // In a bundle this address is the user's whole program, which must not run twice.
   const usesWorker = inNotebook() && /\/run_job\.[jt]s$/.test(new URL(import.meta.url).pathname);
   try {
-    return await (usesWorker ? inWorker : here)(name, input, { report }) as Output<Name>;
+    return await (usesWorker ? inWorker : here)(name, input, { report }) as Output<N>;
   } finally {
     await bar?.progress.finish();
   }
 }
 
-async function here(name: keyof Jobs, input: unknown, monitor: Monitor): Promise<unknown> {
+async function here(name: JobName, input: unknown, monitor: Monitor): Promise<unknown> {
   const { JOBS } = await import("./jobs.ts");
   return await JOBS[name](input as never, monitor);
 }
 
-async function inWorker(name: keyof Jobs, input: unknown, { report }: Monitor): Promise<unknown> {
+async function inWorker(name: JobName, input: unknown, { report }: Monitor): Promise<unknown> {
   const { MessageChannel, receiveMessageOnPort } = threads();
   const { port1: port, port2: farPort } = new MessageChannel();
   const pause = new Int32Array(new SharedArrayBuffer(4));
@@ -88,15 +91,13 @@ async function inWorker(name: keyof Jobs, input: unknown, { report }: Monitor): 
   }
 }
 
-function liveWorker(): NonNullable<typeof worker> {
+function liveWorker(): WatchedThread {
   if (worker && !worker.lifeline.isCut) return worker;
-  const lifeline = new Lifeline(), { farEnd } = lifeline;
-  const source = `import { parentPort } from "node:worker_threads";
+  worker = watchedThread(`import { parentPort } from "node:worker_threads";
     import { serveJob } from ${JSON.stringify(import.meta.url)};
-    parentPort.on("message", serveJob);`;
-  const thread = startThread(source, { workerData: farEnd, transferList: [farEnd] });
-  lifeline.watch();
-  return worker = { thread, lifeline };
+    parentPort.on("message", serveJob);`);
+  worker.lifeline.watch();
+  return worker;
 }
 
 /** What the worker does with each message. */
@@ -115,9 +116,8 @@ export async function serveJob({ name, input, port }: Job): Promise<void> {
     send({ output: new Set([await here(name, input, { report, signal: stop.signal })]) });
   } catch (error) {
     const { message, stack = message } = error as Error;
-    send(
-      error instanceof LeaveoutError ? { failure: message, code: error.code } : { failure: stack },
-    );
+    if (error instanceof LeaveoutError) send({ failure: message, code: error.code });
+    else send({ failure: stack });
   }
   port.close();
 }

@@ -3,8 +3,8 @@
 import type { Note } from "../../common/messages.ts";
 import { once } from "../../common/once.ts";
 import type { Dataset } from "../../data/column.ts";
+import type { Summary } from "../../data/statistics.ts";
 import { startProgress } from "../../display/formats/progress.ts";
-import type { Summary } from "../../display/views/describe_summary.ts";
 import { findFiles, versionOf } from "../../engines/drivers/find_files.ts";
 import type { EngineFit } from "../../engines/fit/fit_model.ts";
 import { type SpillReader, spillReader } from "../../engines/fit/spill_store.ts";
@@ -34,10 +34,7 @@ export interface Scanned {
 }
 
 /** `check` refuses a model that cannot be fitted in an engine. */
-export async function scan(
-  request: ScanRequest,
-  check: (model: Request) => void,
-): Promise<Scanned> {
+export async function scan(request: ScanRequest, check: (fit: Request) => void): Promise<Scanned> {
   const source = await runJob("open", request), { target } = request;
   return {
     title: source.title,

@@ -67,12 +67,9 @@ export function decompressZstd(packed: Uint8Array, size: number): Uint8Array {
   return decompress(packed, new Uint8Array(size));
 }
 
-export async function* decompressed(
-  chunks: Chunks,
-  compression: Compression,
-): AsyncGenerator<Uint8Array> {
+export async function* decompressed(chunks: Chunks, kind: Compression): AsyncGenerator<Uint8Array> {
   try {
-    if (compression === "gzip") {
+    if (kind === "gzip") {
       // The stream that is read gets any error, so the callback has nothing to do.
       const gunzip = createGunzip({ chunkSize: 2 ** 18 });
       return yield* pipeline(Readable.from(chunks), gunzip, () => {});
@@ -90,7 +87,7 @@ export async function* decompressed(
     stream.push(new Uint8Array(), true);
     yield* output;
   } catch (cause) {
-    throw readerFailure(compression, cause);
+    throw readerFailure(kind, cause);
   }
 }
 
@@ -163,10 +160,8 @@ export class Zip {
       const { message } = cause as Error;
       if (/CRC/i.test(message)) throw damaged(ZIP, `"${name}" fails its checksum`);
       if (!entry.encrypted && !/not supported/.test(message)) throw readerFailure(ZIP, cause);
-      throw unsupported(
-        `The zip archive has ${entry.encrypted ? "a password" : "an unusual compression"}. ` +
-          "Unzip it, and read the file.",
-      );
+      const obstacle = entry.encrypted ? "a password" : "an unusual compression";
+      throw unsupported(`The zip archive has ${obstacle}. Unzip it, and read the file.`);
     }
   }
 

@@ -1,9 +1,9 @@
 /** JSON and JSON Lines, in the shapes that R, pandas and web services write. */
 
-import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
+import { advisedNote, LeaveoutError, type Note, tooLarge } from "../../common/messages.ts";
 import { isRecord } from "../../common/options.ts";
 import { counted, quotedList, shown, withCommas } from "../../common/phrases.ts";
-import { checkBytes, checkShape, DATA_LIMITS, emptyFile, tooLarge } from "../errors.ts";
+import { checkBytes, checkShape, DATA_LIMITS, emptyFile } from "../errors.ts";
 import {
   columnFromValues,
   commonLength,
@@ -43,10 +43,8 @@ function checkDensity({ length, headings }: JsonColumns, bytes: number): void {
   const most = DATA_LIMITS.jsonCellsPerByte * Math.max(bytes, SMALL_FILE);
   if (length * headings.length <= most) return;
   const [records, keys] = [length, headings.length].map(withCommas);
-  throw tooLarge(
-    `The ${records} records have ${keys} different keys, so the table would be huge and nearly empty`,
-    "Give them the same keys.",
-  );
+  const fact = `The ${records} records have ${keys} different keys, so the table would be huge`;
+  throw tooLarge(`${fact} and nearly empty`, "Give them the same keys.");
 }
 
 function lineRecords(text: string): unknown[] {
@@ -139,11 +137,8 @@ function fromRows(header: readonly unknown[], rows: readonly unknown[]): JsonCol
   }
   const odd = rows.findIndex((row) => !Array.isArray(row) || row.length !== header.length);
   if (odd >= 0) {
-    throw new LeaveoutError(
-      "row-length",
-      `Data row ${odd + 1} is not a list of ${counted(header.length, "cell")}. Give it one for ` +
-        "each name.",
-    );
+    const fault = `Data row ${odd + 1} is not a list of ${counted(header.length, "cell")}.`;
+    throw new LeaveoutError("row-length", `${fault} Give it one for each name.`);
   }
   const values = (index: number): unknown[] => (rows as unknown[][]).map((row) => row[index]);
   return { headings: header, length: rows.length, values };

@@ -7,10 +7,11 @@ import { isMissingValue, looksNumeric } from "../parse_cell.ts";
 import { columnNames, type ReadOptions } from "./reading.ts";
 
 export type RowCells = readonly string[];
+type Rows = readonly RowCells[];
 
 /** Some consecutive rows of a grid. */
 export interface CellBatch {
-  readonly rows: readonly RowCells[];
+  readonly rows: Rows;
   /** The line, from 1, on which one of these rows starts. */
   lineOf(index: number): number;
 }
@@ -32,7 +33,7 @@ export interface TableLayout {
   /** The cells in a row. Any past the last heading are empty. */
   readonly width: number;
   /** The first rows of data. */
-  readonly sample: readonly RowCells[];
+  readonly sample: Rows;
 }
 
 /** The rows that are not blank, one at a time. */
@@ -68,7 +69,7 @@ export async function findLayout(
 /** The headings and the width, if all rows differ from the header in a way that has a known cause. */
 function realigned(
   headings: RowCells,
-  rows: readonly RowCells[],
+  rows: Rows,
 ): { headings: RowCells; width: number } | undefined {
   const width = usualWidth(rows);
   if (rows.length === 0 || rows.some((row) => row.length !== width)) return undefined;
@@ -96,7 +97,7 @@ function checkIsHeader(headings: RowCells): void {
 }
 
 /** R's row names are distinct, and are words or whole numbers. */
-function areRowNames(rows: readonly RowCells[]): boolean {
+function areRowNames(rows: Rows): boolean {
   const cells = rows.map((row) => row[0].trim());
   return new Set(cells).size === cells.length &&
     cells.every((cell) => /^[1-9]\d*$/.test(cell) || (cell !== "" && !looksNumeric(cell)));
@@ -106,7 +107,7 @@ const MOST_TITLE_ROWS = 100;
 const ROWS_BELOW = 5;
 
 /** The position of the header among a file's first rows: past any titles, comments and blanks. */
-export function findHeader(rows: readonly RowCells[]): number {
+export function findHeader(rows: Rows): number {
   const first = Math.max(0, rows.findIndex((row) => !isBlank(row)));
   const width = usualWidth(rows);
   let header: number | undefined;
@@ -124,7 +125,7 @@ export function findHeader(rows: readonly RowCells[]): number {
 }
 
 /** Whether a row of names shows an earlier one to be a title, and is not its first row of data. */
-function displaces(rows: readonly RowCells[], index: number, earlier: RowCells): boolean {
+function displaces(rows: Rows, index: number, earlier: RowCells): boolean {
   const row = rows[index];
   const below = rows.slice(index + 1, index + 1 + ROWS_BELOW).filter((cells) => !isBlank(cells));
   const mostBelow = (column: number, test: (cell: string) => boolean): boolean =>
@@ -153,12 +154,7 @@ function displaces(rows: readonly RowCells[], index: number, earlier: RowCells):
 }
 
 /** Whether words over numbers are data, with a cell such as "withheld", under a true header. */
-function isWordyData(
-  rows: readonly RowCells[],
-  index: number,
-  header: RowCells,
-  overNumbers: number,
-): boolean {
+function isWordyData(rows: Rows, index: number, header: RowCells, overNumbers: number): boolean {
   const row = rows[index];
   // Only an index may have no name.
   if (filled(header.slice(1)) < row.length - 1) return false;
@@ -198,7 +194,7 @@ function filled(row: RowCells): number {
 }
 
 /** The note on the rows taken for titles, if any. `skip` counts the lines above the header. */
-export function titleNotes(rows: readonly RowCells[], skip: number, unit: "line" | "row"): Note[] {
+export function titleNotes(rows: Rows, skip: number, unit: "line" | "row"): Note[] {
   const start = rows.flat().find(isFilled)?.trim().slice(0, 60);
   if (start === undefined) return [];
   return [advisedNote(
@@ -218,7 +214,7 @@ export function isBlank(row: RowCells): boolean {
 }
 
 /** The commonest number of cells in a row, apart from blanks and any one-cell titles on top. */
-export function usualWidth(rows: readonly RowCells[]): number {
+export function usualWidth(rows: Rows): number {
   const filled = rows.filter((row) => !isBlank(row));
   const untitled = filled.slice(Math.max(0, filled.findIndex((row) => row.length > 1)));
   const [width, count] = commonestWidth(untitled);
@@ -226,7 +222,7 @@ export function usualWidth(rows: readonly RowCells[]): number {
 }
 
 /** A tie goes to the wider. */
-function commonestWidth(rows: readonly RowCells[]): [width: number, count: number] {
+function commonestWidth(rows: Rows): [width: number, count: number] {
   const groups = [...Map.groupBy(rows, (row) => row.length)];
   const [width = 0, alike = []] =
     groups.sort((a, b) => b[1].length - a[1].length || b[0] - a[0])[0] ?? [];
@@ -278,10 +274,8 @@ export class Footer {
     const caveat = `The last row${this.#footnotes > 0 ? " above the footnotes" : ""} is labelled ` +
       `"${this.#total}", and may be a sum of the others.`;
     if (this.skipFooter !== undefined) return [advisedNote("total-row", caveat, `${pass} it out.`)];
-    throw new LeaveoutError(
-      "total-row",
-      `${caveat} ${pass} it out, or { skipFooter: ${this.#footnotes} } if it is data.`,
-    );
+    const advice = `${pass} it out, or { skipFooter: ${this.#footnotes} } if it is data.`;
+    throw new LeaveoutError("total-row", `${caveat} ${advice}`);
   }
 
   #isFootnote(row: RowCells, label: string, followsGap: boolean): boolean {

@@ -42,57 +42,36 @@ export interface ReadOptions {
 
 export type Format = NonNullable<ReadOptions["format"]>;
 
-interface OptionRule {
-  readonly expected: string;
-  readonly accepts: (value: unknown) => boolean;
-  readonly formats: readonly Format[];
-}
+type OptionRule = [formats: Format[], accepts: (value: unknown) => boolean, expected: string];
 
-const GRIDS: readonly Format[] = ["csv", "xlsx"];
-const UNTYPED: readonly Format[] = [...GRIDS, "json", "jsonl"];
-const FORMATS: readonly Format[] = [...UNTYPED, "dta", "parquet", "feather"];
+const GRIDS: Format[] = ["csv", "xlsx"];
+const UNTYPED: Format[] = [...GRIDS, "json", "jsonl"];
+const FORMATS: Format[] = [...UNTYPED, "dta", "parquet", "feather"];
 const TYPES = ["number", "text", "boolean", "date"];
 
 const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && Number(value) >= 0;
 const isAmong = (choices: readonly unknown[]) => (value: unknown): boolean =>
   choices.includes(value);
+const isDelimiter = (value: unknown): boolean =>
+  typeof value === "string" && /^[^"\r\n\ufeff]$/.test(value);
+const areMarkers = (value: unknown): boolean =>
+  Array.isArray(value) && value.every((cell) => ["string", "number"].includes(typeof cell));
+const areTypes = (value: unknown): boolean =>
+  isRecord(value) && Object.values(value).every(isAmong(TYPES));
+const isSheet = (value: unknown): boolean =>
+  typeof value === "string" || (isCount(value) && value !== 0);
 
 const RULES: Record<keyof ReadOptions, OptionRule> = {
-  format: {
-    expected: `one of ${quotedList(FORMATS, FORMATS.length)}`,
-    accepts: isAmong(FORMATS),
-    formats: FORMATS,
-  },
-  encoding: {
-    expected: 'a name such as "windows-1252"',
-    accepts: isEncoding,
-    formats: ["csv", "json", "jsonl", "dta"],
-  },
-  delimiter: {
-    expected: 'one character, such as ";" or "\\t"',
-    accepts: (value) => typeof value === "string" && /^[^"\r\n\ufeff]$/.test(value),
-    formats: ["csv"],
-  },
-  decimal: { expected: '"." or ","', accepts: isAmong([".", ","]), formats: UNTYPED },
-  skip: { expected: "a whole number, 0 or more", accepts: isCount, formats: GRIDS },
-  skipFooter: { expected: "a whole number, 0 or more", accepts: isCount, formats: GRIDS },
-  header: { expected: "true or false", accepts: isAmong([true, false]), formats: GRIDS },
-  missing: {
-    expected: 'a list such as ["NA", -99]',
-    accepts: (value) =>
-      Array.isArray(value) && value.every((cell) => isAmong(["string", "number"])(typeof cell)),
-    formats: UNTYPED,
-  },
-  types: {
-    expected: `a record from column names to one of ${quotedList(TYPES)}`,
-    accepts: (value) => isRecord(value) && Object.values(value).every(isAmong(TYPES)),
-    formats: UNTYPED,
-  },
-  sheet: {
-    expected: "a sheet's name, or its position from 1",
-    accepts: (value) => typeof value === "string" || (isCount(value) && value !== 0),
-    formats: ["xlsx"],
-  },
+  format: [FORMATS, isAmong(FORMATS), `one of ${quotedList(FORMATS, FORMATS.length)}`],
+  encoding: [["csv", "json", "jsonl", "dta"], isEncoding, 'a name such as "windows-1252"'],
+  delimiter: [["csv"], isDelimiter, 'one character, such as ";" or "\\t"'],
+  decimal: [UNTYPED, isAmong([".", ","]), '"." or ","'],
+  skip: [GRIDS, isCount, "a whole number, 0 or more"],
+  skipFooter: [GRIDS, isCount, "a whole number, 0 or more"],
+  header: [GRIDS, isAmong([true, false]), "true or false"],
+  missing: [UNTYPED, areMarkers, 'a list such as ["NA", -99]'],
+  types: [UNTYPED, areTypes, `a record from column names to one of ${quotedList(TYPES)}`],
+  sheet: [["xlsx"], isSheet, "a sheet's name, or its position from 1"],
 };
 
 /** Refuses an unknown option, a bad value, and an option that the format would ignore. */
@@ -100,14 +79,11 @@ export function checkReadOptions(options: ReadOptions, format?: Format): void {
   checkOptions(options, "readData", Object.keys(RULES));
   for (const [name, value] of Object.entries(options)) {
     if (value === undefined) continue;
-    const { expected, accepts, formats } = RULES[name as keyof ReadOptions];
-    if (!accepts(value)) {
-      throw badArgument(`The option "${name}" must be ${expected}, not ${shown(value)}.`);
-    }
+    const [formats, accepts, expected] = RULES[name as keyof ReadOptions];
+    const option = `The option "${name}"`;
+    if (!accepts(value)) throw badArgument(`${option} must be ${expected}, not ${shown(value)}.`);
     if (format !== undefined && !formats.includes(format)) {
-      throw badArgument(
-        `The option "${name}" does not apply to the format "${format}". Leave it out.`,
-      );
+      throw badArgument(`${option} does not apply to the format "${format}". Leave it out.`);
     }
   }
 }

@@ -1,7 +1,9 @@
 /** A workbook's cells, whichever kind of file they came from. */
 
+import { tooLarge } from "../../common/messages.ts";
 import { counted, withCommas } from "../../common/phrases.ts";
-import { DATA_LIMITS, tooLarge } from "../errors.ts";
+import { DAY } from "../column.ts";
+import { DATA_LIMITS } from "../errors.ts";
 
 /** A sheet that is read only if it is wanted. */
 export interface SheetEntry {
@@ -15,7 +17,6 @@ export type SheetValue = number | string | boolean | Date | undefined;
 /** Positions from 0. */
 export type CellPlace = readonly [row: number, column: number];
 
-const DAY = 86_400_000;
 const MARCH_1900 = 61;
 
 export class Sheet {

@@ -4,7 +4,7 @@ import { isUtf8 } from "node:buffer";
 import type { LeaveoutError } from "../../common/messages.ts";
 import { memoize } from "../../common/once.ts";
 import { codedText } from "../collectors.ts";
-import type { Column } from "../column.ts";
+import { type Column, DAY } from "../column.ts";
 import { checkBytes, checkShape, damaged, DATA_LIMITS, unsupported } from "../errors.ts";
 import { storedText } from "../from_text.ts";
 import { namedDataset, Reading, type ReadOptions } from "./reading.ts";
@@ -61,7 +61,7 @@ type Storage = typeof NUMBERS[number] | { readonly size: number; readonly isPoin
 const MAP_SIZE = 14 * 8, POINTER_SIZE = 8, LETTERS = 26;
 /** An untagged header ends with the data's label and a time stamp. */
 const LABEL_AND_TIME_SIZE = 81 + 18;
-const STATA_EPOCH = Date.UTC(1960, 0, 1), DAY = 86_400_000;
+const STATA_EPOCH = Date.UTC(1960, 0, 1);
 
 export function readStata(bytes: Uint8Array, options: ReadOptions): Reading {
   const file = new StataFile(bytes, options.encoding);
@@ -144,9 +144,8 @@ function releaseOf(number: number, isTagged: boolean): Release {
   const release = RELEASES[number];
   if (release?.isTagged === isTagged) return release;
   const found = number >= 102 && number <= 199 ? `in Stata's format ${number}` : "not Stata data";
-  throw unsupported(
-    `The file is ${found}. Formats 108 to 119 are read: in Stata, write one with saveold.`,
-  );
+  const mend = "Formats 108 to 119 are read: in Stata, write one with saveold.";
+  throw unsupported(`The file is ${found}. ${mend}`);
 }
 
 function readStorage(file: StataFile): Storage {

@@ -1,9 +1,9 @@
 /** Bytes as text: the encoding, the line ends, and pieces that end where a line does. */
 
 import { isAscii } from "node:buffer";
-import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
+import { advisedNote, LeaveoutError, type Note, tooLarge } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { DATA_LIMITS, tooLarge } from "../errors.ts";
+import { DATA_LIMITS } from "../errors.ts";
 
 /** A file's bytes, which can be read again from the start. */
 export type ByteSource = () => AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -160,10 +160,7 @@ async function faultyLine({ source, encoding }: TextFile): Promise<number> {
 export async function* wholeLines(file: TextFile, skip = 0): AsyncGenerator<Lines> {
   let unfinished = "";
   let line = 1;
-  const lines = (text: string): Lines => ({
-    text: file.hasEscapedQuotes ? text.replaceAll('\\"', '""') : text,
-    line,
-  });
+  const doubled = (text: string) => file.hasEscapedQuotes ? text.replaceAll('\\"', '""') : text;
   for await (const piece of textPieces(file)) {
     let start = 0;
     for (let end; line <= skip && (end = piece.indexOf("\n", start)) >= 0; line++) start = end + 1;
@@ -171,7 +168,7 @@ export async function* wholeLines(file: TextFile, skip = 0): AsyncGenerator<Line
     const end = Math.max(start, piece.lastIndexOf("\n") + 1);
     if (end > start) {
       const text = unfinished + piece.slice(start, end);
-      yield lines(text);
+      yield { text: doubled(text), line };
       line += lineBreaks(text);
       unfinished = "";
     }
@@ -183,7 +180,7 @@ export async function* wholeLines(file: TextFile, skip = 0): AsyncGenerator<Line
     }
   }
   // DOS programs end a file with Ctrl-Z.
-  if (unfinished !== "" && unfinished !== "\x1a") yield lines(`${unfinished}\n`);
+  if (unfinished !== "" && unfinished !== "\x1a") yield { text: doubled(`${unfinished}\n`), line };
 }
 
 export function lineBreaks(text: string): number {

@@ -34,11 +34,10 @@ export async function readWorkbook(bytes: Uint8Array, options: ReadOptions): Pro
   const filled = rows.filter((row) => row !== undefined);
   const decimal = options.decimal ??
     finalMark(used.map((column) => textVote(filled, column)), { usualMark: "." });
+  const textRow = (row?: SheetValue[]): RowCells =>
+    row === undefined ? [] : places.map((column) => cellText(row[column], decimal)!);
   const textRows = (start: number, count: number): RowCells[] =>
-    Array.from(
-      rows.slice(start, start + count),
-      (row) => row === undefined ? [] : places.map((column) => cellText(row[column], decimal)!),
-    );
+    Array.from(rows.slice(start, start + count), textRow);
   const skip = options.skip ?? (options.header === false ? 0 : findHeader(textRows(0, HEAD_ROWS)));
   const firstOfData = options.header === false ? skip : skip + 1;
   const notes = [
@@ -137,10 +136,8 @@ async function chooseSheet(sheets: SheetEntry[], asked?: string | number): Promi
     const choices = typeof asked === "number"
       ? `Choose from ${quotedList(names)}.`
       : suggestion(asked, names);
-    throw new LeaveoutError(
-      "unknown-sheet",
-      `The workbook has no sheet ${JSON.stringify(asked)}. ${choices}`,
-    );
+    const fault = `The workbook has no sheet ${JSON.stringify(asked)}.`;
+    throw new LeaveoutError("unknown-sheet", `${fault} ${choices}`);
   }
   let first: Sheet | undefined;
   const visibleFirst = sheets.toSorted((a, b) => Number(a.isHidden) - Number(b.isHidden));

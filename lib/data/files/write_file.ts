@@ -2,14 +2,13 @@
 
 import { writeFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
+import writeFileAtomic from "npm:write-file-atomic@8.0.0";
 import { advisedNote, badArgument, LeaveoutError, type Note } from "../../common/messages.ts";
 import { quotedList, shown } from "../../common/phrases.ts";
-import { type Column, type Dataset, exactValue, hasSpelledLevels } from "../column.ts";
+import { type Column, type Dataset, DAY, exactValue, hasSpelledLevels } from "../column.ts";
 import { badData, unsupported } from "../errors.ts";
 import { levelsInUse } from "../from_text.ts";
 import { cellText, parseNumber } from "../parse_cell.ts";
-
-import writeFileAtomic from "npm:write-file-atomic@8.0.0";
 
 /** Refuses a path that cannot be written, and gives the format that its extension names. */
 export function formatToWrite(path: unknown): "csv" | "parquet" {
@@ -46,11 +45,10 @@ export async function writeDataset(path: string | URL, data: Dataset): Promise<N
   return [advisedNote("guarded-text", caveat, "Parquet keeps it as it is.")];
 }
 
+type Pieces = Iterable<Uint8Array | string>;
+
 /** Writes beside the file and then renames, so that a failure leaves what was there whole. */
-async function replaceFile(
-  path: string | URL,
-  pieces: Iterable<Uint8Array | string>,
-): Promise<void> {
+async function replaceFile(path: string | URL, pieces: Pieces): Promise<void> {
   const target = path instanceof URL ? fileURLToPath(path) : path;
   try {
     const existing = await Deno.stat(target).catch(() => undefined);
@@ -73,7 +71,6 @@ async function replaceFile(
 }
 
 const PIECE_CHARACTERS = 2 ** 17;
-const DAY = 86_400_000;
 
 /** UTF-8 with commas, in which every number reads back to the same bits. */
 function* csvPieces({ names, length }: Dataset, columns: readonly Column[]): Generator<string> {

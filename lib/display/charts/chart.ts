@@ -50,15 +50,7 @@ defineDisplay(Chart.prototype, chartText, async (chart) => {
 });
 
 /** Okabe and Ito's colours, which colour-blind readers can tell apart. */
-export const COLOURS = [
-  "#0072B2",
-  "#D55E00",
-  "#009E73",
-  "#CC79A7",
-  "#E69F00",
-  "#56B4E9",
-  "#000000",
-];
+export const COLOURS = "#0072B2 #D55E00 #009E73 #CC79A7 #E69F00 #56B4E9 #000000".split(" ");
 export const WIDTH = 480;
 
 /** Charts are black on their own white background, so a dark theme cannot hide them. */

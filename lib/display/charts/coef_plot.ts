@@ -2,8 +2,8 @@ import { counted, INTERCEPT, withCommas } from "../../common/phrases.ts";
 import { inProse, levelLabel, significant } from "../formats/figures.ts";
 import { abridged, type Labeller } from "../formats/names.ts";
 import { type Chart, chartOf, WIDTH } from "./chart.ts";
-import { vegaText } from "./layers.ts";
 import { type Interval, intervalPanel, type Point, type Slot } from "./interval_panel.ts";
+import { vegaText } from "./layers.ts";
 import { axisLabel, type LevelProfile, levelProfiles } from "./level_profiles.ts";
 
 const MOST_TERMS = 60;
@@ -106,10 +106,8 @@ function listedSlots(rows: string[][], profiles: LevelProfile[], label: Labeller
       levels.filter(isReference).map(({ name }) => ({ name: label(name), terms: [] })),
     ]),
   );
-  return rows.flatMap((terms) => [
-    ...referencesBefore.get(terms[0]) ?? [],
-    { name: label(terms[0]), terms },
-  ]);
+  const referencesOf = ([first]: string[]): Slot[] => referencesBefore.get(first) ?? [];
+  return rows.flatMap((terms) => [...referencesOf(terms), { name: label(terms[0]), terms }]);
 }
 
 /** What an arrow hides is given in figures, so that nothing is lost in print. */

@@ -1,5 +1,7 @@
 import { counted, quotedList, withCommas } from "../../common/phrases.ts";
 import type { ClusterInfluence } from "../../inference/results.ts";
+import { range } from "../../numeric/vectors.ts";
+import { greatest } from "../formats/figures.ts";
 import { abridged, printable } from "../formats/names.ts";
 import { type Chart, chartOf, COLOURS, INK, WIDTH } from "./chart.ts";
 import { layer, numberAxis, quantity, rounded, tip } from "./layers.ts";
@@ -9,8 +11,9 @@ const MOST_POINTS = 400;
 const LABELLED = 5;
 const LONGEST_LABEL = 24;
 
-/** Where a cluster falls on the plot, in pixels. */
-type Placement = (row: ClusterInfluence) => { x: number; y: number };
+type Pixel = { x: number; y: number };
+/** Where a cluster falls on the plot. */
+type Placement = (row: ClusterInfluence) => Pixel;
 
 /** Each cluster's leave-out estimate against its partial leverage, with the extremes named. */
 export function influencePlot(
@@ -19,12 +22,8 @@ export function influencePlot(
 ): Chart {
   const defined = clusters.filter((row) => Number.isFinite(row.estimate));
   const essential = clusters.flatMap((row) => Number.isFinite(row.estimate) ? [] : row.cluster);
-  let [low, high, reach] = [estimate, estimate, 0];
-  for (const row of defined) {
-    low = Math.min(low, row.estimate);
-    high = Math.max(high, row.estimate);
-    reach = Math.max(reach, row.partialLeverage);
-  }
+  const [low, high] = range(Float64Array.from([{ estimate }, ...defined], (row) => row.estimate));
+  const reach = greatest(defined, (row) => row.partialLeverage);
   const place: Placement = (row) => ({
     x: WIDTH * row.partialLeverage / (reach || 1),
     y: HEIGHT * (row.estimate - low) / (high - low || 1),
@@ -79,10 +78,8 @@ function withRoomForLabels(rows: ClusterInfluence[], place: Placement): ClusterI
   const kept: ClusterInfluence[] = [];
   for (const row of rows) {
     const { x, y } = place(row);
-    const clear = kept.map(place).every((at) =>
-      Math.abs(at.x - x) > 120 || Math.abs(at.y - y) > 14
-    );
-    if (clear) kept.push(row);
+    const isClear = (at: Pixel): boolean => Math.abs(at.x - x) > 120 || Math.abs(at.y - y) > 14;
+    if (kept.map(place).every(isClear)) kept.push(row);
   }
   return kept;
 }
@@ -91,12 +88,9 @@ function withRoomForLabels(rows: ClusterInfluence[], place: Placement): ClusterI
 function thinned(rows: ClusterInfluence[], place: Placement): ClusterInfluence[] {
   let kept = rows;
   for (let cell = 4; kept.length > MOST_POINTS; cell *= 1.25) {
-    const byCell = new Map<number, ClusterInfluence>();
-    for (const row of kept) {
-      const { x, y } = place(row);
-      byCell.set(Math.floor(x / cell) * HEIGHT + Math.floor(y / cell), row);
-    }
-    kept = [...byCell.values()];
+    const cellOf = ({ x, y }: Pixel): number =>
+      Math.floor(x / cell) * HEIGHT + Math.floor(y / cell);
+    kept = [...new Map(kept.map((row) => [cellOf(place(row)), row])).values()];
   }
   return kept;
 }
@@ -107,10 +101,9 @@ export function mostInfluential(
   estimate: number,
   count: number,
 ): ClusterInfluence[] {
-  const shifts = Float64Array.from(
-    rows,
-    (row) => Number.isNaN(row.estimate) ? Number.MAX_VALUE : Math.abs(row.estimate - estimate),
-  );
+  const shiftOf = (own: number): number =>
+    Number.isNaN(own) ? Number.MAX_VALUE : Math.abs(own - estimate);
+  const shifts = Float64Array.from(rows, (row) => shiftOf(row.estimate));
   // Sorting bare numbers is quick at a million rows; only those past the cut are sorted as rows.
   const cut = shifts.toSorted().at(-count) ?? 0;
   const places: number[] = [];

@@ -1,5 +1,6 @@
 /** One panel of a coefficient plot. */
 
+import { namesOf } from "../../common/phrases.ts";
 import type { Coefficient } from "../../inference/results.ts";
 import { greatest } from "../formats/figures.ts";
 import { printable } from "../formats/names.ts";
@@ -67,9 +68,7 @@ export function intervalPanel(
     ...row.upper > high && { cutAbove: true },
     ...(row.estimate < low || row.estimate > high) && { beyond: true },
   }));
-  const atZero = slots.flatMap(({ terms }, slot) =>
-    terms.length === 0 ? { slot, estimate: 0 } : []
-  );
+  const atZero = slots.flatMap(({ terms }, slot) => terms.length ? [] : { slot, estimate: 0 });
   const ends = range ?? values.flatMap(({ estimate, lower, upper }) => [estimate, lower, upper]);
   const axis = numberAxis(title, greatest(ends, (end) => Math.abs(end ?? 0)));
   const scale = range && { domain: range.map(rounded), nice: false };
@@ -81,7 +80,7 @@ export function intervalPanel(
     scale: { type: "band", domain: slots.map((_, slot) => slot), padding: 0.35 },
     axis: {
       title: vegaText(slotTitle),
-      labelExpr: lookUp(slots.map(({ name }) => name)),
+      labelExpr: lookUp(namesOf(slots)),
       labelAngle: 0,
       labelLimit: 320,
       labelOverlap: along === "x",

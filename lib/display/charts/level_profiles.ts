@@ -1,5 +1,6 @@
 /** Finds, from their names, the terms that trace one effect through the levels of a variable. */
 
+import { MONTHS } from "../../data/parse_cell.ts";
 import { partsOf, termOfParts } from "../formats/names.ts";
 
 /** One model's terms that differ only in the level of a variable which has a reference level. */
@@ -71,8 +72,8 @@ function tracesOf(model: number, terms: readonly string[], references: readonly 
     return { variable: along.variable, level: along.level!, interaction, termAt };
   });
   return Array.from(Map.groupBy(found, ({ termAt }) => termAt("")).values(), (family) => {
-    const [{ variable, interaction, termAt }] = family,
-      estimated = family.map(({ level }) => level);
+    const [{ variable, interaction, termAt }] = family;
+    const estimated = family.map(({ level }) => level);
     const atZero = [...new Set(omitted.get(variable)!.map(({ level }) => level!))];
     const ordered = areOrdered([...atZero, ...estimated]);
     const references = atZero.filter((level) => !ordered || !isOffAxis(level, estimated));
@@ -102,7 +103,6 @@ const NUMBER = /(?:(?<!\d)-)?(?:\d+(?:\.\d+)?(?:e[+-]?\d+)?|\binf(?:inity)?\b)/g
 /** Words that count backwards, as in `lead3`, `pre_2` and `m1`, where others count forwards. */
 const BEFORE = /^(?:lead|pre|before|minus|m|f)[ _]?(?=\d)/i;
 const AFTER = /^(?:lag|post|after|plus|p|l)[ _]?(?=\d)/i;
-const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
 const MONTH = new RegExp(
   "^(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|" +
     "sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)(?![a-z])",

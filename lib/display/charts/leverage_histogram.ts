@@ -120,11 +120,9 @@ function histograms(series: readonly Float64Array[]): Histogram[] {
   const reach = Math.min(ceiling, rounded(Math.max(greatest, 1.25 * Math.max(...means))) || 1);
   const width = roundStep(reach, MOST_BINS), edge = (bin: number): number => rounded(bin * width)!;
   const bins = Math.min(Math.floor(reach / width + SLACK) + 1, Math.round(ceiling / width));
+  const bar = (rows: number, bin: number) => ({ from: edge(bin), to: edge(bin + 1), rows });
   return series.map((values, place) => ({
-    bars: Array.from(
-      binCounts(values, width, bins),
-      (rows, bin) => ({ from: edge(bin), to: edge(bin + 1), rows }),
-    ).filter(({ rows }) => rows > 0),
+    bars: Array.from(binCounts(values, width, bins), bar).filter(({ rows }) => rows > 0),
     mean: means[place],
     meanLabel: `mean ${plain(significant(means[place]))}`,
     end: edge(bins),

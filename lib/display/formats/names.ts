@@ -10,12 +10,9 @@ const SHORT_ESCAPES = new Map([["\n", "\\n"], ["\r", "\\r"], ["\t", "\\t"]]);
 
 /** Text with what would break a row, or command a terminal, spelled out as an escape. */
 export function printable(text: string): string {
-  return text.replace(
-    UNPRINTABLE,
-    (character) =>
-      SHORT_ESCAPES.get(character) ??
-        `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+  const escaped = (character: string): string =>
+    SHORT_ESCAPES.get(character) ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return text.replace(UNPRINTABLE, escaped);
 }
 
 /** Text cut to a length, with an ellipsis where it was longer. */

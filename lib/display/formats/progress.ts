@@ -44,12 +44,10 @@ export function startProgress(label: string, total: number): Progress {
 /** A broadcast leaves at once. `Deno.jupyter.display` would wait until synchronous work had ended. */
 function notebook(): Screen {
   const transient = { display_id: crypto.randomUUID() };
-  return (data, isRedraw) =>
-    Deno.jupyter.broadcast(isRedraw ? "update_display_data" : "display_data", {
-      data,
-      metadata: {},
-      transient,
-    });
+  return (data, isRedraw) => {
+    const kind = isRedraw ? "update_display_data" : "display_data";
+    return Deno.jupyter.broadcast(kind, { data, metadata: {}, transient });
+  };
 }
 
 function terminal(): Screen | undefined {

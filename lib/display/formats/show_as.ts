@@ -80,12 +80,8 @@ function pageOf(view: View, isForPaper: boolean = false): Page {
     if (text !== "") kinds.set(note.code, (kinds.get(note.code) ?? new Set<string>()).add(text));
   }
   const notes = Array.from(kinds.values(), (texts) => [...texts].join(" "));
-  return {
-    ...view,
-    legend: present(view.legend),
-    notes,
-    advice: isForPaper ? undefined : view.advice,
-  };
+  const advice = isForPaper ? undefined : view.advice;
+  return { ...view, legend: present(view.legend), notes, advice };
 }
 
 /** Adds methods that stay out of `Object.keys`, JSON and deep comparisons. */

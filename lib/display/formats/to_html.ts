@@ -3,7 +3,7 @@
  * theme works. Where inline styles go too, `align` and figure spaces still line the numbers up.
  */
 
-import { LeaveoutError } from "../../common/messages.ts";
+import { tooLarge } from "../../common/messages.ts";
 import { counted } from "../../common/phrases.ts";
 import { sum } from "../../numeric/vectors.ts";
 import {
@@ -53,11 +53,9 @@ export function toHtml(view: Page, image?: string): string {
 
 function table(grid: Grid): string {
   if (grid.rows.length * grid.columns.length > MOST_CELLS) {
-    throw new LeaveoutError(
-      "too-large",
-      `Cannot write ${counted(grid.rows.length, "row")} as HTML: the limit is ` +
-        `${counted(MOST_CELLS, "cell")}. Use toMarkdown(), or the rows themselves.`,
-    );
+    const size = counted(grid.rows.length, "row"), limit = counted(MOST_CELLS, "cell");
+    const mend = "Use toMarkdown(), or the rows themselves.";
+    throw tooLarge(`Cannot write ${size} as HTML: the limit is ${limit}`, mend);
   }
   const columns = layOut(grid).map((own) => ({ ...own, gutter: greatest(own.hanging, tailEms) }));
   const line = (tag: "th" | "td", { cells, ruled, continues }: GridRow): string => {

@@ -99,14 +99,12 @@ export interface Page extends View {
 /** What a result says beneath its numbers. */
 export type Remarks = { readonly notes?: readonly Note[]; readonly advice?: string };
 
+type Describer<T> = (items: readonly T[]) => View;
+
 const SHOWN = 30;
 
 /** The view of a long list's first items, which leads exports to the view of them all. */
-export function shortened<T>(
-  items: readonly T[],
-  plural: string,
-  describe: (items: readonly T[]) => View,
-): View {
+export function shortened<T>(items: readonly T[], plural: string, describe: Describer<T>): View {
   if (items.length <= SHOWN) return describe(items);
   const view = describe(items.slice(0, SHOWN));
   const remark = `The first ${SHOWN} of ${withCommas(items.length)} ${plural}; exports hold all.`;

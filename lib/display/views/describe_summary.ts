@@ -2,8 +2,8 @@
 
 import type { Note } from "../../common/messages.ts";
 import { counted, quotedList, withCommas } from "../../common/phrases.ts";
-import type { Column } from "../../data/column.ts";
-import type { ColumnSummary } from "../../data/statistics.ts";
+import { DAY } from "../../data/column.ts";
+import type { ColumnSummary, SummarizedColumn, Summary } from "../../data/statistics.ts";
 import { DASH, fixed, greatest, parenthesised, plain, significant } from "../formats/figures.ts";
 import {
   type Cell,
@@ -18,24 +18,6 @@ import {
 } from "../formats/view.ts";
 import { cellOf } from "./describe_table.ts";
 
-export interface Summary {
-  /** One for each column, or with `by`, each column's levels in turn. */
-  readonly rows: readonly ColumnSummary[];
-  readonly columns: readonly SummarizedColumn[];
-  /** The column that splits the rows, and how many rows have no value in it. */
-  readonly by?: { readonly name: string; readonly label?: string; readonly missing: number };
-  /** The columns that were passed over, when none was named. */
-  readonly leftOut: readonly string[];
-  readonly notes: readonly Note[];
-  readonly isMedianApproximate?: boolean;
-}
-
-interface SummarizedColumn extends Pick<Column, "type" | "label"> {
-  /** Whether all of its values are whole numbers. */
-  readonly isWhole: boolean;
-}
-
-const DAY = 86_400_000;
 /** The characters across a balance table. Levels that do not fit continue in a panel below. */
 const MOST_WIDTH = 110, CELL_PADDING = 3;
 
@@ -46,12 +28,7 @@ export function describeSummary(summary: Summary): View {
     ? `Left out, as text or dates: ${quotedList(leftOut)}.`
     : undefined;
   if (by === undefined || rows.length === 0) return { ...statisticsView(summary), notes, advice };
-  const describe = (shown: readonly string[]) => ({
-    ...balanceView(summary, shown),
-    notes,
-    advice,
-  });
-  return shortened(levels, "levels", describe);
+  return shortened(levels, "levels", (some) => ({ ...balanceView(summary, some), notes, advice }));
 }
 
 function notesOf({ by, notes }: Summary): readonly Note[] {
@@ -152,11 +129,8 @@ function roundingOf(
 ): Record<"location" | "spread" | "observed", (value: number) => Cell> {
   if (type === "date") {
     const day = (time: number): Cell => cellOf(new Date(Math.floor(time / DAY) * DAY));
-    return {
-      location: day,
-      observed: day,
-      spread: (time) => `${plain(significant(time / DAY))} days`,
-    };
+    const days = (time: number): Cell => `${plain(significant(time / DAY))} days`;
+    return { location: day, observed: day, spread: days };
   }
   const scale = greatest(rows, ({ sd }) => sd || 0) ||
     greatest(rows, ({ mean }) => Math.abs(mean) || 0);
@@ -165,12 +139,9 @@ function roundingOf(
     rows.every(({ n, min, max }) => n === 0 || (min >= 1500 && max <= 2200));
   const ungrouped = (cell: Figure): Figure =>
     isYear ? { ...cell, digits: cell.digits.replace(",", "") } : cell;
+  const isExtreme = power < -4 || power > 11, decimals = power > 4 ? 0 : Math.max(2, 2 - power);
   const rounded = (value: number): Figure =>
-    ungrouped(
-      power < -4 || power > 11
-        ? significant(value)
-        : fixed(value, power > 4 ? 0 : Math.max(2, 2 - power)),
-    );
+    ungrouped(isExtreme ? significant(value) : fixed(value, decimals));
   const observed = (value: number): Figure =>
     isWhole && Number.isInteger(value) ? ungrouped(fixed(value, 0)) : rounded(value);
   return { location: rounded, spread: rounded, observed };

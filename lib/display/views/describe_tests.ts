@@ -83,18 +83,12 @@ export function describeTest(test: HypothesisTest, label: string, beside?: Hypot
       column("p", [pValue(test.p)], label),
       beside && column("p", [pValue(beside.p)], "Calibrated"),
     ]),
-    legend: [
-      method && `The ${beside ? "calibrated p" : "p-value"} is ${method}.`,
-    ],
+    legend: [method && `The ${beside ? "calibrated p" : "p-value"} is ${method}.`],
   };
 }
 
 const LEAST_IN_TAIL = 4.5;
-const FEW_DRAWS = advisedNote(
-  "few-draws",
-  "These are too few draws for an interval at this level.",
-  "Raise reps.",
-);
+const FEW_DRAWS = "These are too few draws for an interval at this level.";
 const WEIGHTS = { rademacher: "Rademacher", webb: "Webb" };
 
 /** A wild cluster bootstrap's test and interval. */
@@ -106,6 +100,7 @@ export function describeBootstrap(result: Bootstrap, { notes = [], advice }: Rem
     ? { prefix: "<", ...fixed(Math.ceil(1000 / reps) / 1000, 3) }
     : pValue(p);
   const draws = enumerated ? `All ${counted(reps, "possible draw")}` : counted(reps, "draw");
+  const hasFewDraws = !enumerated && (reps + 1) * (1 - level) < LEAST_IN_TAIL;
   return {
     title: "Wild cluster bootstrap",
     grid: gridOf([
@@ -124,7 +119,7 @@ export function describeBootstrap(result: Bootstrap, { notes = [], advice }: Rem
       (lower === -Infinity || upper === Infinity) &&
       "The interval is unbounded: at this level, the test rejects no value however far out.",
       [p, lower, upper].some(Number.isNaN) && "A dash marks what the draws leave undefined.",
-      !enumerated && (reps + 1) * (1 - level) < LEAST_IN_TAIL && FEW_DRAWS,
+      hasFewDraws && advisedNote("few-draws", FEW_DRAWS, "Raise reps."),
       ...notes,
     ],
   };

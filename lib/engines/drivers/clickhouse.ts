@@ -51,10 +51,8 @@ export class ClickHouse implements Engine {
   async *read(sql: string, onProgress?: (share: number) => void): AsyncGenerator<Chunk> {
     const id = `leaveout-${crypto.randomUUID()}`, stop = new AbortController();
     const signal = AbortSignal.any([stop.signal, ...this.signal ? [this.signal] : []]);
-    const poll = setInterval(
-      () => this.#shareDone(id, signal).then(onProgress, (error) => stop.abort(error)),
-      POLL_MS,
-    );
+    const check = () => this.#shareDone(id, signal).then(onProgress, (error) => stop.abort(error));
+    const poll = setInterval(check, POLL_MS);
     let running = true;
     try {
       const response = await this.#post(`${sql} FORMAT Native`, { query_id: id }, signal);
@@ -162,10 +160,8 @@ export class ClickHouse implements Engine {
     }
     const { code, reason } = exceptionIn(error.message);
     if (REFUSED.includes(code) || error.cause === 401) {
-      return new LeaveoutError(
-        "login-refused",
-        `ClickHouse at ${address} refused the login of "${user}". Check the user and the password.`,
-      );
+      const fault = `ClickHouse at ${address} refused the login of "${user}".`;
+      return new LeaveoutError("login-refused", `${fault} Check the user and the password.`);
     }
     if (reason === "") {
       const fault = error.cause ? `has the status ${error.cause}` : "broke off";

@@ -91,16 +91,14 @@ export async function openClickHouseTable(
     throw unknownTable(`ClickHouse at ${server.address}`, table, known);
   }
   const setting = (name: string): number => Number(settings[name] ?? profile.get(name)?.value);
+  const mostParts = setting("max_ast_elements") || Infinity;
   return {
     engine: "ClickHouse",
     title: `${table} at ${server.address}`,
     login,
     settings,
     // The aggregates are not all of a query, and each of its parts takes three characters or more.
-    mostCharacters: Math.min(
-      0.55 * setting("max_query_size"),
-      3 * (setting("max_ast_elements") || Infinity),
-    ),
+    mostCharacters: Math.min(0.55 * setting("max_query_size"), 3 * mostParts),
     ...setting("final") === 1
       ? { from: `${quoted(databases[0])}.${quoted(tables[0])}` }
       : await finalRows(server, databases[0], tables[0]),
@@ -250,10 +248,8 @@ async function finalRows(
     `"${table}" could not be read as FINAL, so any rows that the tables under it have ` +
     "replaced or cancelled, but not yet merged, were counted.";
   const advice = "Scan such a table itself, or a view that reads it as FINAL.";
-  return {
-    from: isFinal ? `${plain} FINAL` : plain,
-    notes: mayBeUnmerged(0, isFinal, []) ? [advisedNote("not-final", caveat, advice)] : [],
-  };
+  const notes = mayBeUnmerged(0, isFinal, []) ? [advisedNote("not-final", caveat, advice)] : [];
+  return { from: isFinal ? `${plain} FINAL` : plain, notes };
 }
 
 /** These store a value of another type. */

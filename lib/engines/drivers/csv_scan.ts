@@ -76,7 +76,9 @@ export async function previewCsv(files: readonly string[], options: ScanOptions)
   let start!: Reading;
   for (const [f, path] of files.entries()) {
     await inFile(path, async () => {
-      const { grid, isWhole } = await openStart(path, options);
+      const isWhole = await isSmall(path), own = isWhole ? options : { skipFooter: 0, ...options };
+      const mostRows = isWhole ? Infinity : PREVIEW_ROWS;
+      const grid = await openDelimited(() => fileBytes(path), own, mostRows);
       if (f === largest) start = await readStart(grid, options, isWhole && files.length === 1);
       const { names, headings, hasHeader } = grid.layout;
       const named = names.filter((_, j) => headings[j] !== "" || !hasHeader);
@@ -102,16 +104,10 @@ export async function previewCsv(files: readonly string[], options: ScanOptions)
   return { from, columns, csv: { options, decimal, notes } };
 }
 
-async function openStart(
-  path: string,
-  options: ScanOptions,
-): Promise<{ grid: CellGrid; isWhole: boolean }> {
+async function isSmall(path: string): Promise<boolean> {
   let size = 0;
-  for await (const { length } of fileBytes(path)) if ((size += length) > SMALL_BYTES) break;
-  const isWhole = size <= SMALL_BYTES;
-  const own = isWhole ? options : { skipFooter: 0, ...options };
-  const grid = await openDelimited(() => fileBytes(path), own, isWhole ? Infinity : PREVIEW_ROWS);
-  return { grid, isWhole };
+  for await (const { length } of fileBytes(path)) if ((size += length) > SMALL_BYTES) return false;
+  return true;
 }
 
 /** Unless these rows are all the data, later ones may settle the decimal mark and the footer. */

@@ -244,12 +244,10 @@ export function aliased(
     `${sql} AS value${j}`,
     ...digits ? [`${digits} AS digits${j}`] : [],
   ]).join(", ");
+  const withPlaces = `(SELECT ${list}, row_number() OVER () - 1 AS place FROM ${from})`;
   return {
     from: `(SELECT ${list} FROM ${from})`,
-    numbered: {
-      from: `(SELECT ${list}, row_number() OVER () - 1 AS place FROM ${from})`,
-      position: double("place"),
-    },
+    numbered: { from: withPlaces, position: double("place") },
     columns: columns.map((column, j) => ({
       ...column,
       sql: `value${j}`,

@@ -48,10 +48,8 @@ function filesAt(path: string, folder: string): string[] {
   const parts = path.slice(root.length).split(sep === "/" ? "/" : /[\\/]/);
   const files = found ? dataFilesIn(whole) : [...matches(resolve(folder, root), parts)].sort();
   if (files.length === 0) {
-    throw new LeaveoutError(
-      "file-not-found",
-      `No Parquet or CSV file matches "${path}", from the folder "${folder}". Check the path.`,
-    );
+    const fault = `No Parquet or CSV file matches "${path}", from the folder "${folder}".`;
+    throw new LeaveoutError("file-not-found", `${fault} Check the path.`);
   }
   refuseVersionedTables(files);
   refusePackedCopies(files);
@@ -131,10 +129,8 @@ function refusePackedCopies(files: readonly string[]): void {
   const all = new Set(files);
   const copy = files.find((file) => COMPRESSED.test(file) && all.has(file.replace(COMPRESSED, "")));
   if (copy === undefined) return;
-  throw badArgument(
-    `"${copy}" is there both packed and unpacked, so its rows would count twice. Name one kind, ` +
-      'with a glob such as "*.csv".',
-  );
+  const fault = `"${copy}" is there both packed and unpacked, so its rows would count twice.`;
+  throw badArgument(`${fault} Name one kind, with a glob such as "*.csv".`);
 }
 
 /** For each folder such as `year=2020` that all the files are under, each file's value. */

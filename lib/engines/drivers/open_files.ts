@@ -31,10 +31,8 @@ export async function openFiles(target: FilePaths, options: ScanOptions): Promis
   const formats = new Set<"csv" | "parquet">();
   for (const file of files) formats.add(await inFile(file, () => formatOf(file)));
   if (formats.size > 1) {
-    throw unsupported(
-      `"${title}" has both Parquet and CSV files. Name one kind, with a glob that ends in ` +
-        '"*.parquet" or "*.csv".',
-    );
+    const mend = 'Name one kind, with a glob that ends in "*.parquet" or "*.csv".';
+    throw unsupported(`"${title}" has both Parquet and CSV files. ${mend}`);
   }
   const [format] = formats;
   checkReadOptions(options, format);

@@ -89,11 +89,9 @@ export class CellSums implements WeightedRows {
         cell.addTo(this.#pooled);
         rows.add(c, count, Math.sqrt(cell.weight), cell.means);
         cell.factor((deviations) => rows.add(c, 0, 0, deviations));
-        const { squares } = this.#rounding[codes?.[c] ?? 0] ??= {
-          keys: pick(keys, [c]),
-          squares: new Float64Array(m),
-        };
-        addScaled(squares, cell.rounding, 1);
+        const code = codes?.[c] ?? 0;
+        this.#rounding[code] ??= { keys: pick(keys, [c]), squares: new Float64Array(m) };
+        addScaled(this.#rounding[code].squares, cell.rounding, 1);
       });
       yield rows.after(keys);
     }

@@ -66,8 +66,8 @@ export function designOf(sample: EngineSample, typical: readonly number[]): Engi
     );
   }
   const constant = active.length > 0 ? "absorbed" : intercept ? "intercept" : "none";
-  const shiftOf = (number?: number): number =>
-    number !== undefined && constant !== "none" ? typical[number] : 0;
+  const shiftOf = ({ number, dummies }: Pick<EngineColumn, "number" | "dummies">): number =>
+    number !== undefined && dummies.length === 0 && constant !== "none" ? typical[number] : 0;
   const levels = others.flatMap(({ effect, nested }, e) => {
     const { sizes } = sample.crossed.get(effect)!;
     // Where an earlier effect spans the constant, the largest level is left out.
@@ -75,12 +75,10 @@ export function designOf(sample: EngineSample, typical: readonly number[]): Engi
       .slice(e > 0 || absorbed.length > 0 ? 1 : 0)
       .map((level) => ({ name: effect.name, dummies: [{ of: effect, level }], shift: 0, nested }));
   });
-  const regressors = columns.map((column) => ({
-    ...column,
-    shift: column.dummies.length === 0 ? shiftOf(column.number) : 0,
-  }));
+  const regressors = columns.map((column) => ({ ...column, shift: shiftOf(column) }));
   const { numbers } = sample.modelSql, last = numbers.length - 1;
-  const outcome = { name: numbers[last].name, number: last, dummies: [], shift: shiftOf(last) };
+  const y = { name: numbers[last].name, number: last, dummies: [] };
+  const outcome = { ...y, shift: shiftOf(y) };
   const all = [...levels, ...regressors, outcome, { name: "the weights", dummies: [], shift: 0 }];
   return { absorbed, levels, regressors, outcome, columns: all, constant, references };
 }
@@ -107,13 +105,9 @@ function codedTerms({ modelSql, passes: { rowCounts }, crossed }: EngineSample) 
   };
   const data = LazyDataset.of(variables.map(({ key }) => key), length, variables.map(standIn));
   const store = new VariableStore({ data });
-  const terms = model.terms.map((term) => ({
-    ...term,
-    variables: term.variables.map((variable): Variable => ({
-      ...variable,
-      expression: { kind: "column", name: variable.key },
-    })),
-  }));
+  const read = ({ key }: Variable) => ({ kind: "column", name: key }) as const;
+  const asColumn = (variable: Variable): Variable => ({ ...variable, expression: read(variable) });
+  const terms = model.terms.map((term) => ({ ...term, variables: term.variables.map(asColumn) }));
   try {
     const design = buildDesign({ ...model, terms }, store, indices(length));
     const columns = design.columns.map(({ name, reported, pieces = [] }) => {
@@ -172,11 +166,8 @@ export function afterKeys({ modelSql }: EngineSample, chunk: Chunk): Float64Arra
 export function streamedRows(sample: EngineSample, design: EngineDesign): WeightedRows {
   const { modelSql: { weight, numbers, source, keys }, passes, outer } = sample;
   const numbered = outer ? undefined : source.numbered;
-  const values = [
-    ...weight ? [`sqrt(${weight.sql})`] : [],
-    ...numbers.map(({ sql }) => sql),
-    ...numbered ? [numbered.position] : [],
-  ];
+  const values = [...weight ? [`sqrt(${weight.sql})`] : [], ...numbers.map(({ sql }) => sql)];
+  if (numbered) values.push(numbered.position);
   // Singletons are known by their places in the full order.
   const order = sample.singletons.length > 0
     ? sample.order

@@ -77,10 +77,8 @@ async function blocksByInner(
   store: SpillStore,
 ): Promise<KeptBlocks | undefined> {
   if (order === undefined) return undefined;
-  const width = effects.filter(({ effect, redundant }) =>
-    !redundant && !order.local.includes(effect)
-  )
-    .reduce((total, { levels }) => total + levels, kept.length);
+  const crossed = effects.filter((own) => !own.redundant && !order.local.includes(own.effect));
+  const width = crossed.reduce((total, { levels }) => total + levels, kept.length);
   if (width > MOST_COLUMNS || n * width ** 2 > MOST_WORK_FOR_WARNING) return undefined;
   try {
     const solved = await solveSample(await countLevels(passes, order), typical, store);

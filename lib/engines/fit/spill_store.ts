@@ -4,7 +4,8 @@ import { closeSync, openSync, readSync, rmSync, writeSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { isMainThread } from "node:worker_threads";
-import { badArgument, LeaveoutError } from "../../common/messages.ts";
+import { tooLarge } from "../../common/messages.ts";
+import { checkValue } from "../../common/options.ts";
 import { sharedFloats } from "../../numeric/workspace.ts";
 
 /** The bytes themselves, or their place in the file. */
@@ -28,9 +29,7 @@ export class SpillStore {
 
   constructor() {
     const setting = process.env.LEAVEOUT_BLOCK_MB || String(USUAL_MIB);
-    if (!/^\d+$/.test(setting)) {
-      throw badArgument(`LEAVEOUT_BLOCK_MB must be a whole number, but it is "${setting}".`);
-    }
+    checkValue(/^\d+$/.test(setting), "LEAVEOUT_BLOCK_MB", "a whole number", setting);
     this.#committed = { room: Number(setting) * MIB, length: 0 };
     this.#used = { ...this.#committed };
   }
@@ -52,12 +51,9 @@ export class SpillStore {
       this.#used.length += length;
       return { offset, length };
     } catch (cause) {
-      throw new LeaveoutError(
-        "too-large",
-        `The clusters' cross-products do not fit in memory, and cannot be written to "${tmpdir()}": ` +
-          `${(cause as Error).message}. Make room there, or name another folder in TMPDIR.`,
-        { cause },
-      );
+      const fact = "The clusters' cross-products do not fit in memory, and cannot be written to " +
+        `"${tmpdir()}": ${(cause as Error).message}`;
+      throw tooLarge(fact, "Make room there, or name another folder in TMPDIR.", cause);
     }
   }
 

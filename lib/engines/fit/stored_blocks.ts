@@ -87,9 +87,8 @@ export class StoredBlocks implements BlockSource {
   /** Σ (z_g′û_g)(z_g′û_g)′, from arrays of Q_g′û_g that were stored along with the blocks. */
   scoreSquares(arrays: readonly StoredArray[], contrasts: Columns): Float64Array {
     return withWorkspace(() => {
-      const rows = Dense.fromRows(contrasts),
-        size = rows.columns,
-        squares = Dense.zeros(rows.rows, rows.rows);
+      const rows = Dense.fromRows(contrasts), size = rows.columns;
+      const squares = Dense.zeros(rows.rows, rows.rows);
       forEachScoped(size > 0 ? arrays : [], (array) => {
         const stored = this.#floats(array), count = stored.length / size;
         const scores = product(Dense.from(stored, count, size), rows.transposed);
@@ -163,17 +162,14 @@ export class StoredBlocks implements BlockSource {
     const length = width * (LOADINGS + width), products = sharedFloats(count * length);
     const basis = transform.rowRange(LOADINGS), weights = transform.transposed.copy();
     const square = Dense.empty(size, size), half = Dense.empty(width, size);
-    const whole = Dense.empty(width, LOADINGS + width),
-      starts = sharedIntegers(count + 1),
-      values = heap;
+    const whole = Dense.empty(width, LOADINGS + width), starts = sharedIntegers(count + 1);
+    const values = heap;
     for (let g = 0, from = 0; g < count; starts[++g] = g * length) {
       for (let i = 0; i < size; i++) {
         for (let j = i, row = square.index(i, 0); j < size; j++) values[row + j] = stored[from++];
       }
-      products.set(
-        product(product(basis, square.mirror(), half), weights, whole).entries,
-        starts[g],
-      );
+      product(product(basis, square.mirror(), half), weights, whole);
+      products.set(whole.entries, starts[g]);
     }
     return { products, starts, width, crossed };
   }
@@ -218,10 +214,8 @@ export class BlockWriter {
     } else if (last > first) {
       this.#addBatch(packedProducts(columns, whole), sliceChunk(labels, first, last));
     }
-    this.#open = {
-      products: packedProducts(columns, starts.slice(last)),
-      labels: pick(labels, [last]),
-    };
+    const products = packedProducts(columns, starts.slice(last));
+    this.#open = { products, labels: pick(labels, [last]) };
   }
 
   /** Takes the last cluster as complete. */

@@ -3,8 +3,8 @@
  * by one, since the sum of their squares could not tell a variance that is only rounding.
  */
 
+import { tooLarge } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { tooLarge } from "../../data/errors.ts";
 import { Dense, product } from "../../numeric/dense.ts";
 import { heap } from "../../numeric/workspace.ts";
 import type { Chunk } from "../drivers/engine.ts";
@@ -50,10 +50,8 @@ export async function twoWayScores(
     first ??= inner!.keys.map((key) => chunk[key][0]);
     last = chunk;
   });
-  return {
-    scores: { outer: byOuter.flush(), inner: byInner.flush(), cells: byCell.flush() },
-    innerClusters: { count: coder.count, first: first! },
-  };
+  const scores = { outer: byOuter.flush(), inner: byInner.flush(), cells: byCell.flush() };
+  return { scores, innerClusters: { count: coder.count, first: first! } };
 }
 
 /** The scores of the clusters that are not yet complete, a row for each. */

@@ -3,9 +3,8 @@
  * another. Only keys and counts travel, and only crossed levels are remembered between batches.
  */
 
-import type { LeaveoutError } from "../../common/messages.ts";
+import { type LeaveoutError, tooLarge } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { tooLarge } from "../../data/errors.ts";
 import {
   levelSizes,
   type Partition,
@@ -72,11 +71,8 @@ function tooManyToCount({ name }: KeySet): LeaveoutError {
   return tooManyColumns(`"${name}" has over ${withCommas(MOST_COUNTED)} levels`);
 }
 
-export async function drawSample(
-  connection: Connection,
-  modelSql: ModelSql,
-): Promise<EngineSample> {
-  const passes = new CheckedPasses(connection, modelSql, await countRows(connection, modelSql));
+export async function drawSample(connection: Connection, model: ModelSql): Promise<EngineSample> {
+  const passes = new CheckedPasses(connection, model, await countRows(connection, model));
   const [order, otherOrder] = await sortOrders(passes);
   return { ...await countLevels(passes, order), otherOrder };
 }

@@ -76,10 +76,7 @@ export function modelSqlOf(model: ParsedModel, source: Previewed): ModelSql {
   const translator = new Translator(source), { dialect } = translator;
   const valueOf = ({ expression }: Variable): SqlValue => translator.value(expression);
   const named = (each: Variable): NamedSql => ({ name: each.name, sql: valueOf(each).sql });
-  const missingTest = (each: Variable): NamedSql => ({
-    ...named(each),
-    sql: isMissing(valueOf(each)),
-  });
+  const missingTest = (each: Variable) => ({ name: each.name, sql: isMissing(valueOf(each)) });
 
   const categorical = variablesOf(model.terms).filter((each) => store.isCategorical(each));
   const keyed = distinct([...variablesOf([...model.clusters, ...model.effects]), ...categorical]);
@@ -139,9 +136,8 @@ export function modelSqlOf(model: ParsedModel, source: Previewed): ModelSql {
 export function columnUses(model: ParsedModel): Map<string, boolean> {
   const used = [...variablesUsed(model), ...model.conditions];
   const groupings = variablesOf([...model.clusters, ...model.effects]);
-  const levels = new Set(
-    namesOf(sourcesOf([...groupings, ...used.filter(({ factor }) => factor)])),
-  );
+  const categories = [...groupings, ...used.filter(({ factor }) => factor)];
+  const levels = new Set(namesOf(sourcesOf(categories)));
   return new Map(sourcesOf(used).map(({ name }) => [name, levels.has(name)]));
 }
 

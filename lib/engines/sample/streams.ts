@@ -1,7 +1,7 @@
 /** Caching, recutting and coding streams of chunks, whose first columns are the keys. */
 
+import { tooLarge } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { tooLarge } from "../../data/errors.ts";
 import type { Partition } from "../../projection/sample/partition.ts";
 import { type Chunk, joinChunks } from "../drivers/engine.ts";
 

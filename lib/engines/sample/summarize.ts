@@ -1,21 +1,13 @@
 /** Descriptive statistics, computed in the engine. */
 
+import { tooLarge } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
-import { tooLarge } from "../../data/errors.ts";
-import type { ColumnSummary } from "../../data/statistics.ts";
+import type { ColumnSummary, Summary } from "../../data/statistics.ts";
 import { sum } from "../../numeric/vectors.ts";
 import { changedData, type Chunk, type Connection, type SourceColumn } from "../drivers/engine.ts";
 import { countWhere, type Dialect, not, numberSql, type SqlStatistic } from "../sql.ts";
 import { levelName } from "./model_sql.ts";
 import { levelSql } from "./translate.ts";
-
-interface EngineSummary {
-  /** For each column, a row for each level. */
-  readonly rows: readonly ColumnSummary[];
-  readonly columns: readonly { readonly type: SourceColumn["type"]; readonly isWhole: boolean }[];
-  readonly by?: { readonly name: string; readonly missing: number };
-  readonly isMedianApproximate: boolean;
-}
 
 /** An exact median holds its column in the engine's memory. One query holds this many values. */
 const MOST_HELD = 5_000_000;
@@ -27,7 +19,7 @@ export async function summarizeInEngine(
   connection: Connection,
   columns: readonly SourceColumn[],
   by: SourceColumn | undefined,
-): Promise<EngineSummary> {
+): Promise<Omit<Summary, "leftOut" | "notes">> {
   const { dialect, monitor } = connection;
   // The digits tell apart what a double merges.
   const groupBy = by ? [levelSql(by), by.digits ?? []].flat() : [];

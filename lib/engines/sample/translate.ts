@@ -1,7 +1,6 @@
 /** A formula's arithmetic as SQL that gives what `evaluateExpression` gives in memory. */
 
-import { LeaveoutError, type Note } from "../../common/messages.ts";
-import { tooLarge } from "../../data/errors.ts";
+import { LeaveoutError, type Note, tooLarge } from "../../common/messages.ts";
 import { numberNamed } from "../../formula/design/evaluate_expression.ts";
 import {
   allowsMissing,
@@ -76,10 +75,9 @@ export class Translator {
         return bounded(this.#pooled(inner(node.operand), node.window));
       case "chain": {
         const first = inner(node.first), steps = node.steps.map(({ operand }) => inner(operand));
-        const value = steps.reduce(
-          (left, right, i) => bounded(this.#binary(node.steps[i].operator, left, right)),
-          first,
-        );
+        const apply = (left: SqlValue, right: SqlValue, i: number): SqlValue =>
+          bounded(this.#binary(node.steps[i].operator, left, right));
+        const value = steps.reduce(apply, first);
         const operator = node.steps[0]?.operator;
         if (!logicOfR || (operator !== "&" && operator !== "|")) return value;
         const settled = operator === "|" ? "1e0" : "0e0";

@@ -1,8 +1,8 @@
 /** A model's terms as the columns of its design, with factors coded as R's model.matrix does. */
 
-import { LeaveoutError } from "../../common/messages.ts";
+import { LeaveoutError, tooLarge } from "../../common/messages.ts";
 import { memoize } from "../../common/once.ts";
-import { counted, INTERCEPT, quotedList, withCommas } from "../../common/phrases.ts";
+import { counted, INTERCEPT, namesOf, quotedList, withCommas } from "../../common/phrases.ts";
 import { LIMITS } from "../parse/scanner.ts";
 import type { ParsedModel } from "../parse/specification.ts";
 import { type FormulaTerm, termName, termOf, type Variable, variablesOf } from "../parse/terms.ts";
@@ -53,7 +53,7 @@ export function buildDesign(
   const reported = coder.specs(regressors.toSpliced(Number(intercept), 0, ...endogenous));
   const controls = coder.specs(plain.filter((term) => !term.reported));
   const excluded = coder.specs(instruments), means = cells?.aggregates ?? [];
-  renameRepeats([...reported, ...controls, ...excluded], means.map(({ name }) => name));
+  renameRepeats([...reported, ...controls, ...excluded], namesOf(means));
   checkEnoughInstruments(reported.filter(({ instrumented }) => instrumented), excluded);
 
   const columnsFrom = (source: VariableStore, before: ColumnSpec[], after: ColumnSpec[]) =>
@@ -64,6 +64,7 @@ export function buildDesign(
     designColumn({ name: offset.name, reported: false }, [source.numbers(offset, "offset by")]);
   const exogenous = reported.filter(({ instrumented }) => !instrumented);
   const place = reported.length - widthOf(regressors.slice(Number(intercept)).slice(sunab?.place));
+  const references = coder.references([...model.instrumented, ...terms]);
   return {
     intercept,
     columns: columnsFrom(store, reported, controls),
@@ -74,10 +75,7 @@ export function buildDesign(
       place,
       parts: parts.map(({ column, weight }) => ({ column: reported.length + column, weight })),
     })),
-    references: [
-      ...coder.references([...model.instrumented, ...terms]),
-      ...cells?.references ?? [],
-    ],
+    references: [...references, ...cells?.references ?? []],
     columnsIn: (other) => columnsFrom(store.over(other), reported, controls),
     firstStageIn: (other) => columnsFrom(store.over(other), exogenous, [...controls, ...excluded]),
     offsetIn: (other) => offsetFrom(store.over(other)),
@@ -186,7 +184,7 @@ function renameRepeats(specs: readonly ColumnSpec[], reserved: readonly string[]
 function checkEnoughInstruments(instrumented: ColumnSpec[], instruments: ColumnSpec[]): void {
   // With no columns at all, the instruments are absorbed.
   if (instruments.length >= instrumented.length || instruments.length === 0) return;
-  const listed = (specs: ColumnSpec[]): string => quotedList(specs.map(({ name }) => name));
+  const listed = (specs: ColumnSpec[]): string => quotedList(namesOf(specs));
   throw new LeaveoutError(
     "too-few-instruments",
     `Cannot instrument ${listed(instrumented)} with only ${listed(instruments)}: ` +
@@ -205,11 +203,8 @@ function checkSize(terms: CodedTerm[], instruments: CodedTerm[], rows: number): 
     ? `"${termName(widest)}" makes ${withCommas(widest.width)} of the columns. ` +
       howToNarrow(widest, instruments.includes(widest))
     : "Use fewer regressors or fewer rows.";
-  throw new LeaveoutError(
-    "too-large",
-    `The design would have ${counted(rows, "row")} by ${counted(columns, "column")}, ` +
-      `and the limit is ${limit}. ${advice}`,
-  );
+  const size = `${counted(rows, "row")} by ${counted(columns, "column")}`;
+  throw tooLarge(`The design would have ${size}, and the limit is ${limit}`, advice);
 }
 
 function howToNarrow(term: CodedTerm, isInstrument: boolean): string {

@@ -267,15 +267,10 @@ function rowsReached(rows: Int32Array, earlier: Int32Array, withOwn: boolean): I
 }
 
 /** A column's numbers, or an error that says why it has none for this use. */
-export function numbersOf(
-  { column, name }: Operand,
-  use: NumericUse = "compute with",
-): Float64Array {
+export function numbersOf(operand: Operand, use: NumericUse = "compute with"): Float64Array {
+  const { column, name } = operand, code = TEXT_CODES.get(use) ?? "text-in-arithmetic";
   const refusal = (held: string): LeaveoutError =>
-    new LeaveoutError(
-      TEXT_CODES.get(use) ?? "text-in-arithmetic",
-      `Cannot ${use} "${name}": it holds ${held}. ${NUMERIC_USES[use]}`,
-    );
+    new LeaveoutError(code, `Cannot ${use} "${name}": it holds ${held}. ${NUMERIC_USES[use]}`);
   if (column.type === "date" && (use === "weight by" || use === "put a window on")) {
     throw refusal("dates");
   }

@@ -23,12 +23,15 @@ import { applyFilters, type Filter, selectRows } from "./select_rows.ts";
 import { type EffectTest, EventStudy } from "./sunab.ts";
 import type { VariableStore } from "./variable_store.ts";
 
+/** A model as it was typed, with its data and the functions given to `where`. */
+export interface ModelOnData {
+  readonly specification: Specification;
+  readonly data: Dataset;
+  readonly filters: readonly Filter[];
+}
+
 /** Evaluates a model's variables on the data, and finds the rows that it can use. */
-export function evaluateModel(
-  specification: Specification,
-  data: Dataset,
-  filters: readonly Filter[],
-): ModelFrame {
+export function evaluateModel({ specification, data, filters }: ModelOnData): ModelFrame {
   const model = parseSpecification(specification, data);
   const panel = model.panel && panelOf(model.panel, data);
   const passed = applyFilters({ data, panel }, model.conditions, filters), { store } = passed;

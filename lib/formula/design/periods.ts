@@ -2,6 +2,7 @@
 
 import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
 import { counted } from "../../common/phrases.ts";
+import { DAY } from "../../data/column.ts";
 import { parseDate } from "../../data/parse_cell.ts";
 import { valuesAt } from "../../numeric/vectors.ts";
 import type { Variable } from "../parse/terms.ts";
@@ -63,7 +64,6 @@ interface Scale {
   length(step: number): string;
 }
 
-const DAY = 86_400_000;
 /** In steps. It lets 2000.083 and 2000.167 be months. */
 const ROUNDING = 0.02;
 

@@ -89,11 +89,8 @@ export function selectRows(
   const dropLacking = (variables: readonly Variable[], finite: readonly Column[] = []): Flawed => {
     const names = new Map(variables.map((variable) => [store.column(variable), variable.name]));
     const culprits = [...names].map(([column, name]) => {
-      const hasNone = memoize(known, column, () => isClean(column));
-      return {
-        name,
-        count: hasNone ? 0 : markFlaws(rows, column, finite.includes(column), isLost),
-      };
+      if (memoize(known, column, () => isClean(column))) return { name, count: 0 };
+      return { name, count: markFlaws(rows, column, finite.includes(column), isLost) };
     });
     const before = rows.length;
     if (culprits.some(({ count }) => count > 0)) rows = rowsWhere(rows, (row) => !isLost[row]);
@@ -102,10 +99,9 @@ export function selectRows(
 
   const used = variablesUsed(model);
   // A lag or is.na() can have a value where its column has none.
-  const { byValue = [], byColumns = [] } = Object.groupBy(
-    used,
-    ({ expression }) => hasShift(expression) || allowsMissing(expression) ? "byValue" : "byColumns",
-  );
+  const isByValue = ({ expression }: Variable): boolean =>
+    hasShift(expression) || allowsMissing(expression);
+  const byValue = used.filter(isByValue), byColumns = used.filter((each) => !isByValue(each));
   const missing = dropLacking([...sourcesOf(byColumns), ...byValue]);
   const nonFinite = dropLacking([...numeric, ...used], numeric.map((each) => store.column(each)));
   const complete = rows.length, { weights } = model;
@@ -182,11 +178,8 @@ export function lossNotes(
   if (losses.reduce((left, { rows }) => left - rows, total) > 0) {
     // A paper's reader knows no where().
     const caveat = `Dropped ${counted(filtered, "row")} outside the chosen sample.`;
-    return losses.map(({ code, loss }) => ({
-      code,
-      message: `Dropped ${loss}.`,
-      ...code === "filtered" && { caveat },
-    }));
+    const notes = losses.map(({ code, loss }) => ({ code, message: `Dropped ${loss}.` }));
+    return notes.map((note) => note.code === "filtered" ? { ...note, caveat } : note);
   }
   throw new LeaveoutError(
     "no-rows",

@@ -147,11 +147,9 @@ export class EventStudy {
       aggregates: Array.from(means, ([name, parts]) => ({ name, parts })),
       columnsFrom: (source) => {
         const { cohorts, relative } = this.#timingIn(source);
-        const codes = Int32Array.from(
-          relative,
-          (period, row) =>
-            period === -Infinity ? spare : columns.get(cohorts[row])?.get(period) ?? -1,
-        );
+        const columnOf = (period: number, row: number): number =>
+          period === -Infinity ? spare : columns.get(cohorts[row])?.get(period) ?? -1;
+        const codes = Int32Array.from(relative, columnOf);
         return cells.map(({ name }, level) =>
           designColumn({ name, reported: false, isCell: true }, [], [{ codes, level }])
         );

@@ -280,10 +280,8 @@ function parsePeriods(scanner: Scanner, label: string): number {
   if (scanner.ranges?.length === 0 && /[:c]/.test(typed)) {
     scanner.ranges.push({ values, start, end: start + typed.length });
   } else if (values.length > 1) {
-    throw scanner.fault(
-      "only a regressor or an instrument can have a range of lags, and only one. Give one number.",
-      start,
-    );
+    const rule = "only a regressor or an instrument can have a range of lags, and only one.";
+    throw scanner.fault(`${rule} Give one number.`, start);
   }
   return values[0];
 }

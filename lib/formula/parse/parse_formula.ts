@@ -203,9 +203,9 @@ function parseTerms(scanner: Scanner): TermSum {
     let left = side();
     while (scanner.sees(symbol)) {
       const { start } = scanner.take(), right = side();
-      if (
-        [left, right].some(({ terms, intercept }) => intercept !== undefined || terms.length === 0)
-      ) {
+      const hasColumns = ({ terms, intercept }: TermSum) =>
+        intercept === undefined && terms.length > 0;
+      if (![left, right].every(hasColumns)) {
         const message = `each side of "${symbol}" must be columns. Arithmetic goes inside I().`;
         throw scanner.fault(message, start);
       }
@@ -285,10 +285,8 @@ function parseEffect(scanner: Scanner): FormulaTerm {
       'or .controls("factor(group):x") for the slopes alone.',
   );
   const slopes = scanner.separated(",", slope);
-  scanner.refuse(
-    ["+", "-", "*", "/", "^", ":"],
-    "list slopes with commas, and put arithmetic in I(): group[t, I(t^2)].",
-  );
+  const usage = "list slopes with commas, and put arithmetic in I(): group[t, I(t^2)].";
+  scanner.refuse(["+", "-", "*", "/", "^", ":"], usage);
   scanner.expect("]");
   scanner.refuse(["^", "["], "the slopes come last, as in a^b[x, z].");
   return { ...group, slopes };
@@ -310,11 +308,8 @@ function groupMember(scanner: Scanner): readonly Variable[] {
   const { start } = scanner.next;
   const [variable, partner] = parseVariables(scanner);
   if (partner !== undefined || variable.factor?.references.length) {
-    throw scanner.fault(
-      "an effect or a cluster has no base or slope in i(). Name the column, " +
-        "and for an absorbed slope write group[x].",
-      start,
-    );
+    const mend = "Name the column, and for an absorbed slope write group[x].";
+    throw scanner.fault(`an effect or a cluster has no base or slope in i(). ${mend}`, start);
   }
   // Groups are categorical already, so `factor(state)` is `state`.
   return [variableOf(variable.expression, variable.name)];
@@ -327,10 +322,8 @@ function parseInstruments(scanner: Scanner): Instrumenting {
   const instrumented = instrumentSide(scanner);
   if (!scanner.accept("~")) throw scanner.unexpected('"~" and the instruments, as in x ~ z1 + z2');
   const instruments = instrumentSide(scanner);
-  scanner.refuse(
-    ["|", "~"],
-    "the instruments come last, and all in one part: y ~ w | effects | x1 + x2 ~ z1 + z2.",
-  );
+  const form = "y ~ w | effects | x1 + x2 ~ z1 + z2";
+  scanner.refuse(["|", "~"], `the instruments come last, and all in one part: ${form}.`);
   return { instrumented, instruments };
 }
 

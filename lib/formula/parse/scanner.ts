@@ -1,6 +1,6 @@
 /** The tokens of a formula, the limits on its size, and errors that point into its text. */
 
-import { LeaveoutError } from "../../common/messages.ts";
+import { LeaveoutError, tooLarge } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 
@@ -51,11 +51,9 @@ export class Scanner {
 
   constructor(readonly text: string, readonly data: Pick<Dataset, "has">) {
     if (text.length > LIMITS.characters) {
-      throw new LeaveoutError(
-        "too-large",
-        `The formula has ${withCommas(text.length)} characters, and the limit is ` +
-          `${withCommas(LIMITS.characters)}. Pass the terms one by one to .x() or .controls().`,
-      );
+      const [length, limit] = [text.length, LIMITS.characters].map(withCommas);
+      const mend = "Pass the terms one by one to .x() or .controls().";
+      throw tooLarge(`The formula has ${length} characters, and the limit is ${limit}`, mend);
     }
     this.next = this.#read(0);
   }
@@ -186,16 +184,11 @@ export function isPlainName(name: string): boolean {
 const CONTEXT = 50;
 
 /** An error whose message ends with the text, and a caret under one place in it. */
-export function pointedError(
-  code: string,
-  message: string,
-  text: string,
-  position: number,
-): LeaveoutError {
-  const start = Math.max(0, position - CONTEXT);
-  const end = position + CONTEXT;
-  const before = (start > 0 ? "…" : "") + text.slice(start, position);
-  const after = text.slice(position, end) + (end < text.length ? "…" : "");
+export function pointedError(code: string, fault: string, text: string, at: number): LeaveoutError {
+  const start = Math.max(0, at - CONTEXT);
+  const end = at + CONTEXT;
+  const before = (start > 0 ? "…" : "") + text.slice(start, at);
+  const after = text.slice(at, end) + (end < text.length ? "…" : "");
   const line = (before + after).replace(/\s/g, " ");
-  return new LeaveoutError(code, `${message}\n  ${line}\n  ${" ".repeat([...before].length)}^`);
+  return new LeaveoutError(code, `${fault}\n  ${line}\n  ${" ".repeat([...before].length)}^`);
 }

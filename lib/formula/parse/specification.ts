@@ -126,10 +126,8 @@ function rightHandSide(
   const terms = byDegree([...remaining.values()]);
   const [sunab, second] = terms.filter((term) => term.sunab);
   if (second !== undefined) {
-    throw new LeaveoutError(
-      "repeated-sunab",
-      "A model takes one sunab(). Fit a model for each, and put them side by side with compare().",
-    );
+    const mend = "Fit a model for each, and put them side by side with compare().";
+    throw new LeaveoutError("repeated-sunab", `A model takes one sunab(). ${mend}`);
   }
   return {
     terms: terms.filter((term) => !term.sunab),
@@ -146,10 +144,9 @@ function byDegree<Item extends FormulaTerm>(terms: readonly Item[]): Item[] {
 /** `firm + firm[a] + firm[b]` is the one effect `firm[a, b]`. */
 function withAllSlopes(effects: Terms): FormulaTerm[] {
   const mentions = Map.groupBy(effects, (effect) => effect.key);
-  return [...mentions.values()].map((same) => ({
-    ...same[0],
-    slopes: firstOfEach(same.flatMap((effect) => effect.slopes ?? [])),
-  }));
+  const slopesOf = (same: Terms): Variable[] =>
+    firstOfEach(same.flatMap(({ slopes = [] }) => slopes));
+  return Array.from(mentions.values(), (same) => ({ ...same[0], slopes: slopesOf(same) }));
 }
 
 const ONLY_EXCLUDED =

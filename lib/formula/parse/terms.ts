@@ -67,11 +67,8 @@ export function reachOf(expression: Expression): { name: string; least: number; 
   const inner = operandsOf(expression).flatMap(reachOf);
   if (!("back" in expression)) return inner;
   const backs = expression.kind === "lag" ? [expression.back] : [0, expression.back];
-  return inner.map(({ name, least, most }) => ({
-    name,
-    least: least + Math.min(...backs),
-    most: most + Math.max(...backs),
-  }));
+  const fewest = Math.min(...backs), furthest = Math.max(...backs);
+  return inner.map((own) => ({ ...own, least: own.least + fewest, most: own.most + furthest }));
 }
 
 /** One value per row: a column, or something computed from columns. */

@@ -1,7 +1,7 @@
 /** Covariances for a cluster's errors, which are independent between clusters. */
 
 import { badArgument, LeaveoutError } from "../../common/messages.ts";
-import { checkOptions, isRecord } from "../../common/options.ts";
+import { checkOptions, checkValue, isRecord } from "../../common/options.ts";
 import { shown } from "../../common/phrases.ts";
 import type { Dataset, Row } from "../../data/column.ts";
 import { checkedCholesky } from "../../numeric/cholesky.ts";
@@ -87,10 +87,8 @@ export function errorModel(
   const { ar1, along } = errors;
   const column = typeof along === "string" ? data.column(along, "order the errors by") : undefined;
   if (column?.type !== "number") {
-    throw badArgument(
-      'AR(1) errors go along a column of numbers, as in along: "year", but this is ' +
-        `${shown(along)}.`,
-    );
+    const usage = 'AR(1) errors go along a column of numbers, as in along: "year"';
+    throw badArgument(`${usage}, but this is ${shown(along)}.`);
   }
   const clusters = groups.map((rows, g) => {
     const time = (i: number): number => column.values[rows[i]];
@@ -103,11 +101,9 @@ export function errorModel(
 }
 
 function checkCorrelation(value: number, least: number, why: string = ""): void {
-  if (typeof value === "number" && value > least && value < 1) return;
-  throw badArgument(
-    `The correlation must lie strictly between ${Number(least.toPrecision(3))} and 1${why}, but ` +
-      `it is ${shown(value)}.`,
-  );
+  const holds = typeof value === "number" && value > least && value < 1;
+  const range = `strictly between ${Number(least.toPrecision(3))} and 1${why}`;
+  checkValue(holds, "The correlation", range, value);
 }
 
 /** Ω has the eigenvalue 1 + (n_g − 1)ρ on the constant, and 1 − ρ elsewhere. */
@@ -125,11 +121,7 @@ function equicorrelated(correlation: number, variance: number): ClusterErrors {
 }
 
 /** `order` lists the rows by time, and `links` holds each one's correlation with the one before. */
-function autoregressive(
-  order: readonly number[],
-  links: readonly number[],
-  variance: number,
-): ClusterErrors {
+function autoregressive(order: number[], links: number[], variance: number): ClusterErrors {
   return {
     times(vector: Float64Array): Float64Array {
       const out = new Float64Array(vector.length);

@@ -48,17 +48,7 @@ import { essentialNotes, hrkNotes } from "../variance_notes.ts";
 import { type ClusterErrors, covarianceTimes, type ErrorModel } from "./error_models.ts";
 import { scoreColumn } from "./monte_carlo.ts";
 
-const STUDIED = [
-  "LZ",
-  "CR1",
-  "CR2",
-  "BM",
-  "jackknife",
-  "LCOC",
-  "LCOC-centered",
-  "HRK",
-  "calibrated",
-];
+const STUDIED = "LZ CR1 CR2 BM jackknife LCOC LCOC-centered HRK calibrated".split(" ");
 
 /** For the one coefficient in `estimate`. `within` removes the nested effects. */
 export function exactBias(estimate: Estimates, errors: ErrorModel, within?: Within): Bias {
@@ -74,14 +64,9 @@ export function exactBias(estimate: Estimates, errors: ErrorModel, within?: With
       "With leverage so near 1, the bias of BM, the jackknife and calibrated is not given.";
     notes.push({ code: "undefined-bias", message });
   }
-  return {
-    term,
-    errors: errors.description,
-    variance,
-    ...biasBounds(expected, within),
-    bias: Object.fromEntries(STUDIED.map((name) => [name, biasOf(name)])),
-    notes,
-  };
+  const bounds = biasBounds(expected, within);
+  const bias = Object.fromEntries(STUDIED.map((name) => [name, biasOf(name)]));
+  return { term, errors: errors.description, variance, ...bounds, bias, notes };
 }
 
 /** The expectations of the sums over clusters under given errors, for one contrast. */

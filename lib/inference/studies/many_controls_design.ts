@@ -1,12 +1,12 @@
 /** The design of Ng's Monte Carlo study: its options, and a draw of it. */
 
-import { badArgument, LeaveoutError } from "../../common/messages.ts";
-import { checkOptions, checkWhole } from "../../common/options.ts";
-import { shown, withCommas } from "../../common/phrases.ts";
+import { tooLarge } from "../../common/messages.ts";
+import { checkOptions, checkValue, checkWhole } from "../../common/options.ts";
+import { withCommas } from "../../common/phrases.ts";
 import { ols, ONES } from "../../models/least_squares.ts";
 import type { Random } from "../../numeric/random.ts";
-import { addScaled } from "../../numeric/vectors.ts";
-import { sourceOf } from "../../projection/sample/partition.ts";
+import { addScaled, split } from "../../numeric/vectors.ts";
+import { type Source, sourceOf } from "../../projection/sample/partition.ts";
 import { arrangeSample } from "../../projection/sample/sample.ts";
 import { Variances } from "../../variance/variances.ts";
 import type { ClusterNamer, Estimates } from "../tests.ts";
@@ -29,13 +29,7 @@ export interface ManyControlsDesign {
   readonly initialError: number;
 }
 
-const USUAL: ManyControlsDesign = {
-  units: 50,
-  periods: 20,
-  controls: 9,
-  constant: false,
-  initialError: 0,
-};
+const USUAL = { units: 50, periods: 20, controls: 9, constant: false, initialError: 0 };
 const MOST_ENTRIES = 250_000_000;
 
 /**
@@ -57,20 +51,15 @@ export function manyControlsDesign(options: Partial<ManyControlsDesign> = {}): M
   checkWhole("periods", periods, 1, 500);
   checkWhole("controls", controls, 0, Math.floor(5000 / periods));
   checkWhole("units", units, controls + 2, 1_000_000);
-  if (typeof constant !== "boolean") {
-    throw badArgument(`constant must be true or false, but it is ${shown(constant)}.`);
-  }
-  if (!Number.isFinite(initialError)) {
-    throw badArgument(`initialError must be a number, but it is ${shown(initialError)}.`);
-  }
+  checkValue(typeof constant === "boolean", "constant", "true or false", constant);
+  checkValue(Number.isFinite(initialError), "initialError", "a number", initialError);
   const entries = units * periods * (controls + 1) * periods;
   if (entries <= MOST_ENTRIES) return design;
-  throw new LeaveoutError(
-    "too-large",
-    `This design needs ${withCommas(entries)} numbers, over the limit of ` +
-      `${withCommas(MOST_ENTRIES)}. Use fewer units or periods.`,
-  );
+  const need = `${withCommas(entries)} numbers, over the limit of ${withCommas(MOST_ENTRIES)}`;
+  throw tooLarge(`This design needs ${need}`, "Use fewer units or periods.");
 }
+
+type DrawnPanel = { estimate: Estimates; errors: ErrorModel };
 
 const SLOPE = 0.5, PERSISTENCE = 0.8, INNOVATION = 0.2;
 
@@ -96,10 +85,7 @@ function unitErrors(x: Float64Array, initialError: number): ClusterErrors {
 }
 
 /** Draws the regressors and their coefficients, and fits the outcome without its errors. */
-export function drawPanel(
-  design: ManyControlsDesign,
-  random: Random,
-): { estimate: Estimates; errors: ErrorModel } {
+export function drawPanel(design: ManyControlsDesign, random: Random): DrawnPanel {
   const { units, periods, controls, constant, initialError } = design, n = units * periods;
   const x = random.normals(new Float64Array(n)), mean = x.map((value) => SLOPE * value);
   const columns = [...constant ? [ONES] : [], sourceOf("x", x)];
@@ -108,11 +94,9 @@ export function drawPanel(
     for (let period = 0; period < periods; period++) {
       const coefficient = random.uniform() - 0.5;
       for (let row = period; row < n; row += periods) mean[row] += coefficient * w[row];
-      columns.push({
-        name: "w",
-        write: (rows, out) =>
-          rows.forEach((row, i) => out[i] = row % periods === period ? w[row] : 0),
-      });
+      const write: Source["write"] = (rows, out) =>
+        rows.forEach((row, i) => out[i] = row % periods === period ? w[row] : 0);
+      columns.push({ name: "w", write });
     }
   }
 
@@ -122,10 +106,7 @@ export function drawPanel(
   const outcome = sourceOf("y", mean);
   const { projection, linearized } = ols(sample, { outcome, columns, intercept: constant });
   const variances = new Variances(linearized, [projection.contrasts[constant ? 1 : 0]]);
-  const clusters = Array.from(
-    { length: units },
-    (_, g) => unitErrors(x.subarray(g * periods, (g + 1) * periods), initialError),
-  );
+  const clusters = split(x, units).map((own) => unitErrors(own, initialError));
   const nameClusters: ClusterNamer = (some) => `unit ${some.map((g) => g + 1).join(", ")}`;
   return {
     estimate: { terms: ["x"], values: [SLOPE], variances, nameClusters },

@@ -152,13 +152,9 @@ export function scoreColumn(design: ClusterDesign, score: ResidualScore): Float6
 function blockForms(spectra: Spectra, blocks: Float64Array, columns: Columns): Float64Array {
   const out = new Float64Array(columns.length), { starts } = spectra.hat;
   forEachScoped(spectra.clusters, (cluster, g) => {
-    const parts = product(
-      eigenvectorsOf(spectra, g),
-      Dense.fromRows(columns, starts[g], starts[g + 1]).transposed,
-    );
-    columnDots(parts, product(blockOf(blocks, cluster), parts)).forEach((form, i) =>
-      out[i] += form
-    );
+    const rows = Dense.fromRows(columns, starts[g], starts[g + 1]);
+    const parts = product(eigenvectorsOf(spectra, g), rows.transposed);
+    addScaled(out, columnDots(parts, product(blockOf(blocks, cluster), parts)), 1);
   });
   return out;
 }

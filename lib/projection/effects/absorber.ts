@@ -111,10 +111,8 @@ export function factorEffects(
 }
 
 /** D′MD times some values, where D is the second of two plain effects and M removes the first. */
-function sweptProduct(
-  { leading, rest, restWeights, runs }: Absorber,
-  values: Float64Array,
-): Float64Array {
+function sweptProduct(absorber: Absorber, values: Float64Array): Float64Array {
+  const { leading, rest, restWeights, runs } = absorber;
   const { codes: [codes], entries: [rootWeights] } = rest, { starts, order } = runs!;
   const out = multiplyEach(values.slice(), restWeights);
   for (let level = 0; level + 1 < starts.length; level++) {
@@ -277,9 +275,8 @@ export function absorbShared(
   levels: Columns = [],
   tolerance?: number,
 ): void {
-  const [batches, found] = [columns, levels].map((all) =>
-    batchesOf(all, absorbedTogether(absorber))
-  );
+  const size = absorbedTogether(absorber);
+  const batches = batchesOf(columns, size), found = batchesOf(levels, size);
   const cost = columns.length * absorber.leading.codes.length * (absorber.direct ? 10 : 40);
   const input = { absorber, batches, found, tolerance };
   runParts({ module: import.meta.url, task: absorptionPart, input, parts: batches.length, cost });

@@ -5,7 +5,7 @@ import { chunkRows } from "../../numeric/columns.ts";
 import { addUpperProduct, Dense } from "../../numeric/dense.ts";
 import { Tally } from "../../numeric/sparse.ts";
 import type { SparseRows } from "../../numeric/sparse_cholesky.ts";
-import { addScaled, type Runs } from "../../numeric/vectors.ts";
+import { addScaled, type Runs, sum } from "../../numeric/vectors.ts";
 import {
   forEachChunk,
   sharedFloats,
@@ -35,10 +35,7 @@ const LEAST_DENSE_ROWS = 4000, MOST_DENSE_COLUMNS = 500;
 
 /** The columns of D: a level counts once for its effect, and once for each slope. */
 export function levelCount(effects: readonly EffectOrSlice[]): number {
-  return effects.reduce(
-    (count, { weights, entries }) => count + weights.length * entries.length,
-    0,
-  );
+  return sum(effects.map(({ weights, entries }) => weights.length * entries.length));
 }
 
 /** Each effect's own part of an array with a number for each column of D. */
@@ -76,32 +73,21 @@ export function levelWeights(effects: readonly Effect[]): Float64Array {
 }
 
 /** Some rows of D, with all its columns. */
-export function sliceDummies(
-  { codes, entries, count }: Dummies,
-  start: number,
-  end: number,
-): Dummies {
-  return {
-    codes: codes.map((all) => all.subarray(start, end)),
-    entries: entries.map((all) => all?.subarray(start, end)),
-    count,
-  };
+export function sliceDummies(whole: Dummies, start: number, end: number): Dummies {
+  const codes = whole.codes.map((all) => all.subarray(start, end));
+  const entries = whole.entries.map((all) => all?.subarray(start, end));
+  return { codes, entries, count: whole.count };
 }
 
 /** `tally` is spare room, with a key for every column of the whole. */
-export function localDummies(
-  whole: Dummies,
-  start: number,
-  end: number,
-  tally: Tally,
-): LocalDummies {
+export function localDummies(whole: Dummies, from: number, to: number, tally: Tally): LocalDummies {
   tally.clear();
   const codes = whole.codes.map((all) => {
-    const local = new Int32Array(end - start);
-    for (let i = start; i < end; i++) local[i - start] = tally.slot(all[i]);
+    const local = new Int32Array(to - from);
+    for (let i = from; i < to; i++) local[i - from] = tally.slot(all[i]);
     return local;
   });
-  const entries = whole.entries.map((entries) => entries?.subarray(start, end));
+  const entries = whole.entries.map((entries) => entries?.subarray(from, to));
   return { codes, entries, count: tally.count, levels: tally.keys.slice(0, tally.count) };
 }
 
@@ -189,7 +175,7 @@ function subtractDense(
   { starts, order }: Runs,
   weights: Float64Array,
 ): void {
-  const sum = Dense.zeros(count, count);
+  const total = Dense.zeros(count, count);
   forEachChunk(0, weights.length, chunkRows(count), (first, end) => {
     const loadings = Dense.zeros(end - first, count), cells = loadings.entries;
     for (let e = 0; e < codes.length; e++) {
@@ -202,19 +188,15 @@ function subtractDense(
         }
       }
     }
-    addUpperProduct(sum, loadings.transposed, loadings);
+    addUpperProduct(total, loadings.transposed, loadings);
   });
   for (let i = 0; i < count; i++) {
-    addScaled(out.subarray(i * count + i, (i + 1) * count), sum.row(i).subarray(i), -1);
+    addScaled(out.subarray(i * count + i, (i + 1) * count), total.row(i).subarray(i), -1);
   }
 }
 
 /** Adds the upper triangle of D′MD to `out`, where M removes the effect `swept`. */
-export function addSweptProducts(
-  out: Layout,
-  dummies: Dummies,
-  swept: EffectOrSlice | undefined,
-): void {
+export function addSweptProducts(out: Layout, dummies: Dummies, swept?: EffectOrSlice): void {
   addProducts(out, dummies);
   if (swept === undefined || dummies.count === 0) return;
   const { weights } = swept, { length } = dummies.codes[0], runs = levelRuns(swept);

@@ -11,11 +11,12 @@ import {
   type Columns,
   dot,
   multiplyEach,
+  sum,
 } from "../../numeric/vectors.ts";
 import { forEachChunk, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { absorbShared } from "../effects/absorber.ts";
 import type { RootWeights } from "../effects/effect.ts";
-import type { Source } from "../sample/partition.ts";
+import type { Source, Sources } from "../sample/partition.ts";
 import { absorberOf, reweightedSample, type Sample } from "../sample/sample.ts";
 import {
   type FitContext,
@@ -56,11 +57,7 @@ export interface Projected extends PreparedOutcome {
 export type Factorized = [Factorization, Projected[]];
 
 /** The outcomes go through the same passes over the rows, but leave no trace in the result. */
-function factorize(
-  context: FitContext,
-  sources: readonly Source[],
-  outcomes: readonly Source[],
-): Factorized {
+function factorize(context: FitContext, sources: Sources, outcomes: Sources): Factorized {
   const [regressors, explained] = prepareColumns(context, sources, outcomes);
   const { kept, entangled, inverse, coefficients } = orthonormalize(
     [...regressors, ...explained].map(({ residuals }) => residuals),
@@ -114,7 +111,7 @@ function neededSubstitutions({ inverse, sizes, constant }: Factorization): Subst
 }
 
 /** One column with its substitutions made, less an offset that keeps it near zero. */
-function remainder(sources: readonly Source[], terms: Substitution[], offset: number): Source {
+function remainder(sources: Sources, terms: Substitution[], offset: number): Source {
   const [{ column }] = terms;
   return {
     name: sources[column].name,
@@ -133,9 +130,9 @@ function remainder(sources: readonly Source[], terms: Substitution[], offset: nu
 /** `factorize`, a second time where that gains digits. */
 export function factorizeAccurately(
   sample: Sample,
-  sources: readonly Source[],
+  sources: Sources,
   intercept: boolean,
-  outcomes: readonly Source[] = [],
+  outcomes: Sources = [],
 ): Factorized {
   const absorber = absorberOf(sample);
   const constant = intercept ? "intercept" : absorber ? "absorbed" : "none";
@@ -146,10 +143,8 @@ export function factorizeAccurately(
 
   const original = kept.map((j) => sources[j]), better = [...original], offsets = kept.map(() => 0);
   for (const [j, terms] of Map.groupBy(substitutions, ({ column }) => column)) {
-    offsets[j] = terms.reduce(
-      (sum, { other, multiple }) => sum + multiple * shifts[other],
-      shifts[j],
-    );
+    const moves = terms.map(({ other, multiple }) => multiple * shifts[other]);
+    offsets[j] = sum([shifts[j], ...moves]);
     better[j] = remainder(original, terms, offsets[j]);
   }
   const [second, projected] = factorize(context, better, outcomes);
@@ -184,7 +179,7 @@ function addLevels({ inverse, levels }: Factorization, ofBasis: Columns): void {
 export function refactorize(
   old: Factorization,
   weights: Float64Array,
-  outcomes: readonly Source[],
+  outcomes: Sources,
 ): Factorized {
   const sample = reweightedSample(old.sample, weights), absorber = absorberOf(sample, old.absorber);
   const [, prepared] = prepareColumns({ ...old, sample, absorber }, [], outcomes);

@@ -1,6 +1,6 @@
 /** The fitted effects: on rows that need not be the sample's, and level by level. */
 
-import { multiplyEach } from "../../numeric/vectors.ts";
+import { multiplyEach, valuesAt } from "../../numeric/vectors.ts";
 import { absorb } from "../effects/absorber.ts";
 import { byEffect, levelCount } from "../effects/dummies.ts";
 import { type Effect, type SlopeVariable, toOwnUnits } from "../effects/effect.ts";
@@ -59,19 +59,15 @@ export function effectsAt(
   if (effects.length === 0) return new Float64Array(positions.length);
   const rows = effects.map(({ codes, slopes = [] }) => ({
     codes: positions.map((row) => codes[row]),
-    slopes: slopes.map(({ values }) => ({
-      values: Float64Array.from(positions, (row) => values[row]),
-    })),
+    slopes: slopes.map(({ values }) => ({ values: valuesAt(values, positions) })),
   }));
   return sumOfTerms(sample.effects, coefficientsByEffect(sample, levels), renumbered(sample, rows));
 }
 
 /** Arbitrary terms of about 1, among which no sum with whole weights is zero by chance. */
 function madeUp(effect: Effect, salt: number): Float64Array {
-  const coefficients = Float64Array.from(
-    { length: levelCount([effect]) },
-    (_, i) => 0.5 + Math.abs(1e4 * Math.sin(1 + salt + i * Math.E)) % 1,
-  );
+  const term = (i: number): number => 0.5 + Math.abs(1e4 * Math.sin(1 + salt + i * Math.E)) % 1;
+  const coefficients = Float64Array.from({ length: levelCount([effect]) }, (_, i) => term(i));
   effect.slopes.forEach(({ spreads }, j) => {
     const varying = spreads.filter(Boolean).sort(), typical = varying[varying.length >> 1] ?? 1;
     const own = coefficients.subarray((j + 1) * spreads.length);
@@ -101,9 +97,8 @@ export function sumOfEffects(
   absorb([rootWeights ? multiplyEach(column, rootWeights) : column], absorber!, [found]);
   const wanted = sumOfTerms(effects, truth, rows), recovered = at(found);
   const sizes = sumOfTerms(effects, truth, rows, Math.abs);
-  return at(levels).map((sum, i) =>
-    Math.abs(wanted[i] - recovered[i]) < 1e-7 * sizes[i] ? sum : NaN
-  );
+  const isIdentified = (i: number): boolean => Math.abs(wanted[i] - recovered[i]) < 1e-7 * sizes[i];
+  return at(levels).map((sum, i) => isIdentified(i) ? sum : NaN);
 }
 
 // Effects that overlap can pass a constant or a trend to one another and fit the same. Reference
@@ -153,10 +148,8 @@ function firstInSets(levels: readonly number[], sets: Int32Array): number[] {
 }
 
 /** The coefficients with which an effect gives a variable, if it has its slope or it is constant in each level. */
-function coefficientsOf(
-  effect: Effect,
-  { name, values }: SlopeVariable,
-): Float64Array | undefined {
+function coefficientsOf(effect: Effect, variable: SlopeVariable): Float64Array | undefined {
+  const { name, values } = variable;
   const { codes, slopes } = effect, slope = slopes.find((slope) => slope.name === name);
   if (slope === undefined) {
     const constants = new Float64Array(effect.weights.length);

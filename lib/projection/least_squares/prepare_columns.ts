@@ -10,7 +10,7 @@ import { sharedColumns, sharedCopy, withWorkspace } from "../../numeric/workspac
 import { absorb, absorbedTogether, type Absorber, absorbShared } from "../effects/absorber.ts";
 import { levelCount } from "../effects/dummies.ts";
 import type { RootWeights } from "../effects/effect.ts";
-import { placesIn, type Source } from "../sample/partition.ts";
+import { placesIn, type Sources } from "../sample/partition.ts";
 import { activeEffects, type Sample, totalWeight } from "../sample/sample.ts";
 
 /** Where a model's constant comes from. An intercept is the first column. */
@@ -63,20 +63,16 @@ function typicalValue(column: Float64Array): number {
 }
 
 /** Works in place, and returns the new sum of squares. */
-export function shiftAndWeight(
-  column: Float64Array,
-  shift: number,
-  rootWeights: RootWeights,
-): number {
+export function shiftAndWeight(x: Float64Array, shift: number, rootWeights: RootWeights): number {
   let square = 0;
   if (rootWeights) {
-    for (let i = 0; i < column.length; i++) {
-      const value = column[i] = (column[i] - shift) * rootWeights[i];
+    for (let i = 0; i < x.length; i++) {
+      const value = x[i] = (x[i] - shift) * rootWeights[i];
       square += value * value;
     }
   } else {
-    for (let i = 0; i < column.length; i++) {
-      const value = column[i] -= shift;
+    for (let i = 0; i < x.length; i++) {
+      const value = x[i] -= shift;
       square += value * value;
     }
   }
@@ -114,8 +110,8 @@ export function columnSize(
 
 export function prepareColumns(
   { sample, constant, absorber }: FitContext,
-  regressors: readonly Source[],
-  outcomes: readonly Source[],
+  regressors: Sources,
+  outcomes: Sources,
 ): [PreparedColumn[], PreparedOutcome[]] {
   const sources = [...regressors, ...outcomes], width = regressors.length, count = sources.length;
   const { order, rootWeights } = sample, n = order.length;

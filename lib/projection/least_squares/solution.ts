@@ -84,9 +84,8 @@ function totalFrom(origin: number, y: Float64Array, rootWeights: RootWeights): n
 
 /** Overwrites y. */
 function splitOutcome(y: Float64Array, sample: Sample): Outcome {
-  const { rootWeights } = sample,
-    [effect] = splitEffects(sample).nested,
-    weight = totalWeight(sample);
+  const { rootWeights } = sample, weight = totalWeight(sample);
+  const [effect] = splitEffects(sample).nested;
   const mean = y[0] + totalFrom(y[0], y, rootWeights) / weight;
   const totalSquares = shiftAndWeight(y, mean, rootWeights);
   const nested = effect && { effect, found: new Float64Array(levelCount([effect])) };
@@ -95,12 +94,8 @@ function splitOutcome(y: Float64Array, sample: Sample): Outcome {
 }
 
 /** One row's outcome, as it was given. */
-export function outcomeAt(
-  { centered, mean, nested }: Outcome,
-  rootWeights: RootWeights,
-  row: number,
-): number {
-  const rootWeight = rootWeights?.[row] ?? 1;
+export function outcomeAt(outcome: Outcome, rootWeights: RootWeights, row: number): number {
+  const { centered, mean, nested } = outcome, rootWeight = rootWeights?.[row] ?? 1;
   if (nested === undefined) return centered[row] / rootWeight + mean;
   const { effect: { codes, weights, slopes }, found } = nested;
   let weighted = centered[row];

@@ -28,6 +28,7 @@ import { loadRows, RowBlock } from "./row_block.ts";
 import { type Batch, LOADINGS, type RowBatch } from "./source.ts";
 
 type Clusters = readonly [first: number, end: number];
+type Visitor<Block> = (block: Block, cluster: number) => void;
 
 export function touchedLevels({ crossed, starts }: Hat, cluster: number, tally: Tally): number {
   tally.clear();
@@ -49,7 +50,7 @@ function walk<Large>(
   targets: Targets,
   [first, end]: Clusters,
   large: (rows: ClusterRows, form: BlockForm) => Large,
-  visit: (block: RowBlock | Large, cluster: number) => void,
+  visit: Visitor<RowBlock | Large>,
 ): void {
   const { starts, width, plan } = batch;
   const mostRows = chunkRows(2 * (LOADINGS + width + targetCount(targets)));
@@ -76,16 +77,13 @@ export function forEachBlock(
   batch: Batch,
   contrasts: Dense,
   clusters: Clusters,
-  visit: (block: ClusterBlock, cluster: number) => void,
+  visit: Visitor<ClusterBlock>,
 ): void {
   if ("products" in batch) {
     const { width, starts } = batch, levels = new Int32Array(0), inverse = Dense.empty(0, 0);
     return forEachChunk(...clusters, 1, (g) => {
-      const products = Dense.from(
-        batch.products.subarray(starts[g], starts[g + 1]),
-        width,
-        LOADINGS + width,
-      );
+      const own = batch.products.subarray(starts[g], starts[g + 1]);
+      const products = Dense.from(own, width, LOADINGS + width);
       visit(new ProductBlock({ products, levels, inverse }, contrasts), g);
     });
   }
@@ -97,10 +95,7 @@ export function forEachBlock(
 }
 
 /** Every cluster's block in a dense form, whatever that costs. */
-export function forEachDenseBlock(
-  batch: RowBatch,
-  visit: (block: DenseBlock, cluster: number) => void,
-): void {
+export function forEachDenseBlock(batch: RowBatch, visit: Visitor<DenseBlock>): void {
   withWorkspace(() => {
     const none = Dense.empty(0, 0), all: Clusters = [0, batch.starts.length - 1];
     walk(batch, none, all, (rows) => productBlock(rows, none), visit);

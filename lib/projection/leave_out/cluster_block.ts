@@ -136,24 +136,20 @@ function byEigenvalues(hat: Dense, targets: Dense, power: Power): Float64Array {
 }
 
 /**
- * Multiplies each column of `targets` by M^power, in place. Where M has a null space, it gives the
+ * Multiplies each column of `z` by M^power, in place. Where M has a null space, it gives the
  * square of each one's part in it.
  */
-export function applyResidualPower(
-  hat: Dense,
-  targets: Dense,
-  power: Power,
-): Float64Array | undefined {
+export function applyResidualPower(hat: Dense, z: Dense, power: Power): Float64Array | undefined {
   // The terms that cost as much as the eigenvectors, or as a Cholesky factor.
-  const ratio = hat.rows / targets.columns;
+  const ratio = hat.rows / z.columns;
   const affordable = power === -0.5 ? 4 + 30 * ratio : Math.min(ratio, hat.rows / 4) / 4;
   const most = Math.min(MOST_TERMS, affordable);
-  if (power === 1) return void addProduct(targets, hat.mirror(), targets.copy(), -1);
-  const solution = power !== 0 && hat.rows > 1 && most >= 4 && bySeries(hat, targets, power, most);
-  if (solution) return void targets.assign(solution);
+  if (power === 1) return void addProduct(z, hat.mirror(), z.copy(), -1);
+  const solution = power !== 0 && hat.rows > 1 && most >= 4 && bySeries(hat, z, power, most);
+  if (solution) return void z.assign(solution);
   const triangle = power !== -0.5 && regularTriangle(hat);
-  if (!triangle) return byEigenvalues(hat, targets, power);
-  if (power === -1) solveCholesky(triangle, targets);
+  if (!triangle) return byEigenvalues(hat, z, power);
+  if (power === -1) solveCholesky(triangle, z);
   return undefined;
 }
 

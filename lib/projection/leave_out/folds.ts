@@ -121,9 +121,8 @@ function deal(sample: Sample, span: Span, { mostExactFolds, sharedFolds }: Plan)
   const order = folds.toSorted((g, h) => leverage[h] - leverage[g] || size(h) - size(g) || g - h);
   const least = Math.max(Math.min(DOMINANT, width / 400), 2 * width / count);
   const heavy = Math.min(4 * DOMINANT, least);
-  const light = order.findIndex((g, rank) =>
-    leverage[g] <= (rank < sharedFolds ? heavy : 4 * DOMINANT)
-  );
+  const mostAt = (rank: number): number => rank < sharedFolds ? heavy : 4 * DOMINANT;
+  const light = order.findIndex((g, rank) => leverage[g] <= mostAt(rank));
   if (light < 0 || count - light <= sharedFolds) return { folds, count, lone: count };
   const alone = order.subarray(0, light);
   alone.forEach((g, fold) => folds[g] = fold);

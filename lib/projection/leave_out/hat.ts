@@ -75,12 +75,9 @@ export function needsInverse(
   what: string,
   advice: string = "LCOC, the calibrated test, CR0, CR1, CR3 and the jackknife work here.",
 ): LeaveoutError {
-  return advisedError(
-    "too-many-levels",
-    `${what} needs an exact inverse, and the effects have over ` +
-      `${withCommas(MOST_INVERTED_LEVELS)} connected levels to solve for.`,
-    advice,
-  );
+  const levels = `over ${withCommas(MOST_INVERTED_LEVELS)} connected levels to solve for`;
+  const caveat = `${what} needs an exact inverse, and the effects have ${levels}.`;
+  return advisedError("too-many-levels", caveat, advice);
 }
 
 export function hasWithin(sample: Sample): boolean {
@@ -125,8 +122,8 @@ function expandedCrossed({ effects, leading, rest, direct }: Absorber): Crossed 
   });
   const inverse = blockDiagonal(indices(weights.length));
   inverse.values.set(weights.map((weight) => 1 / weight));
-  const expanded = { dummies: dummiesOf(effects), multiples },
-    rank = ownRank(leading) + roots.length;
+  const expanded = { dummies: dummiesOf(effects), multiples };
+  const rank = ownRank(leading) + roots.length;
   return { dummies: dummiesOf([leading]), inverse, rank, expanded };
 }
 

@@ -25,14 +25,13 @@ function addSquares(out: Float64Array, values: Float64Array): void {
   for (let i = 0; i < values.length; i++) out[i] += values[i] * values[i];
 }
 
+type Centering = { out: Float64Array; crossed: Omit<Crossed, "rank">; swept: Effect; runs: Runs };
+
 /**
  * Adds m′Γm − 2d′Γm, where m is what the effect `swept` explains of the row's d. That is Σ u_j m_j,
  * over the row's entries u_j for the effect and its slopes, and its level's coefficients m_j.
  */
-export function centeringPart(
-  input: { out: Float64Array; crossed: Omit<Crossed, "rank">; swept: Effect; runs: Runs },
-  part: Part,
-): void {
+export function centeringPart(input: Centering, part: Part): void {
   const { out, crossed: { dummies, inverse }, swept, runs } = input;
   const { codes, entries, count } = dummies, { values, offsets, places } = inverse;
   const [first, end] = runsOf(part, runs.starts), parts = swept.entries;

@@ -28,29 +28,19 @@ interface LoadedRows {
   readonly vectors: Dense;
 }
 
-export function loadRows(
-  batch: RowBatch,
-  targets: Targets,
-  start: number,
-  end: number,
-): LoadedRows {
+export function loadRows(batch: RowBatch, z: Targets, start: number, end: number): LoadedRows {
   const columns = loadColumns(batch, start, end), rows = columns.transposed.copy();
-  const count = targetCount(targets), vectors = Dense.empty(end - start, 2 * count + 1);
-  if (targets instanceof Dense) {
-    product(columns.rowRange(LOADINGS, targets.rows).transposed, targets, vectors);
-  } else vectors.assign(Dense.fromRows(targets, start, end).transposed);
+  const count = targetCount(z), vectors = Dense.empty(end - start, 2 * count + 1);
+  if (z instanceof Dense) {
+    product(columns.rowRange(LOADINGS, z.rows).transposed, z, vectors);
+  } else vectors.assign(Dense.fromRows(z, start, end).transposed);
   vectors.columnRange(2 * count).assign(rows.columnRange(RESIDUAL, 1));
   return { start, rows, columns, vectors };
 }
 
 /** Adds V′D to `out`, where V has a row for each row of D from `start`. */
-function addDummyProducts(
-  out: Dense,
-  vectors: Dense,
-  { codes, entries }: Dummies,
-  start: number,
-): void {
-  const { rows, columns } = vectors;
+function addDummyProducts(out: Dense, vectors: Dense, dummies: Dummies, start: number): void {
+  const { rows, columns } = vectors, { codes, entries } = dummies;
   for (let e = 0; e < codes.length; e++) {
     const levels = codes[e], own = entries[e];
     for (let i = 0; i < rows; i++) {

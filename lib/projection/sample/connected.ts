@@ -8,16 +8,14 @@ export interface ConnectedSample {
   readonly lost: Record<"singletons" | "disconnected" | "cutRows" | "cutLevels", number>;
 }
 
+type Searched = { sets: Int32Array; isCut: Uint8Array };
+
 /**
  * Searches the graph whose vertices are the levels of both effects, the first's first, and whose
  * edges are the rows. It names each vertex's connected set by its least vertex, and marks those
  * whose removal would split their set (Hopcroft and Tarjan 1973).
  */
-function search(
-  rows: Int32Array,
-  first: Partition,
-  second: Partition,
-): { sets: Int32Array; isCut: Uint8Array } {
+function search(rows: Int32Array, first: Partition, second: Partition): Searched {
   const count = first.count + second.count;
   // Each vertex has a linked list of its edges, and edge ^ 1 is the same edge from its other end.
   const heads = new Int32Array(count).fill(-1), links = new Int32Array(2 * rows.length);
@@ -57,10 +55,7 @@ function search(
  * The rows that stay connected without any one level of the first effect, and have no singleton in
  * any effect. Of two sets with as many rows, the one with the earlier level is kept.
  */
-export function leaveOneOutConnected(
-  rows: Int32Array,
-  effects: readonly Partition[],
-): ConnectedSample {
+export function leaveOneOutConnected(rows: Int32Array, effects: Partition[]): ConnectedSample {
   const [first, second] = effects, { codes, count } = first;
   const lost = { singletons: 0, disconnected: 0, cutRows: 0, cutLevels: 0 };
   const keep = (kept: Int32Array, loss: keyof typeof lost): void => {

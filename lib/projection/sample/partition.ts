@@ -1,6 +1,6 @@
 /** Columns and groupings of the input's rows: sorting by them, numbering them, and dropping singletons. */
 
-import { gather } from "../../numeric/vectors.ts";
+import { gather, type Runs } from "../../numeric/vectors.ts";
 import { sharedIntegers } from "../../numeric/workspace.ts";
 import type { SlopeVariable } from "../effects/effect.ts";
 
@@ -11,6 +11,8 @@ export interface Source {
   readonly stored?: Float64Array;
   write(rows: Int32Array, out: Float64Array): void;
 }
+
+export type Sources = readonly Source[];
 
 export function sourceOf(name: string, values: Float64Array): Source {
   return { name, write: (rows, out) => gather(values, rows, out) };
@@ -49,10 +51,7 @@ export function levelSizes({ codes, count }: Partition, rows: Int32Array): Int32
 }
 
 /** The rows level by level, otherwise in their order, and where each level with any begins. */
-export function sortBy(
-  partition: Partition,
-  rows: Int32Array,
-): { order: Int32Array; starts: Int32Array } {
+export function sortBy(partition: Partition, rows: Int32Array): Required<Runs> {
   const next = levelSizes(partition, rows), { codes } = partition;
   const starts = sharedIntegers(next.length + 1), order = new Int32Array(rows.length);
   let used = 0;
@@ -73,13 +72,10 @@ export function placesIn(order: Int32Array, count: number): Int32Array {
 }
 
 /** These rows' levels, numbered as they first appear, and each old level's new number or −1. */
-export function renumber(
-  partition: Partition,
-  rows: Int32Array,
-): Partition & { numbers: Int32Array } {
-  const numbers = new Int32Array(partition.count).fill(-1), codes = sharedIntegers(rows.length);
+export function renumber(given: Partition, rows: Int32Array): Partition & { numbers: Int32Array } {
+  const numbers = new Int32Array(given.count).fill(-1), codes = sharedIntegers(rows.length);
   // Two loops, so that the scattered reads of the first do not wait on one another.
-  fetchCodes(partition.codes, rows, codes);
+  fetchCodes(given.codes, rows, codes);
   return { codes, count: numberInPlace(codes, numbers), numbers };
 }
 

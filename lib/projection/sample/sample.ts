@@ -97,10 +97,8 @@ function secondWay(first: Partition, second: Partition, order: Int32Array): Samp
     if (!same) cells[++found] = i;
   }
   cells[++found] = order.length;
-  return {
-    second: levelRuns(newEffect(codes, count, undefined)),
-    cells: { starts: cells.subarray(0, found + 1) },
-  };
+  const byLevel = levelRuns(newEffect(codes, count, undefined));
+  return { second: byLevel, cells: { starts: cells.subarray(0, found + 1) } };
 }
 
 /** Whether another effect is as fine as each, and has its slopes. Of two alike, the first stays. */
@@ -121,9 +119,7 @@ export function arrangeSample(
   weights: Float64Array | undefined,
   tieBreakers?: TieBreakers,
 ): Sample {
-  const byWay = givenClusters.map((cluster) =>
-    effects.map((effect) => refines(effect, cluster, given))
-  );
+  const byWay = givenClusters.map((way) => effects.map((effect) => refines(effect, way, given)));
   const nested = effects.map((_, e) => byWay.some((isNested) => isNested[e]));
   const redundant = redundantEffects(effects, given);
 
@@ -155,10 +151,7 @@ export function arrangeSample(
   const rootWeights = weights && takeRoots(gather(weights, order));
   const arranged = effects.map((effect, e) => {
     const { codes, count, numbers } = renumber(effect, order);
-    const slopes = effect.slopes?.map((slope) => ({
-      ...slope,
-      values: gather(slope.values, order),
-    }));
+    const slopes = effect.slopes?.map((own) => ({ ...own, values: gather(own.values, order) }));
     const own = newEffect(codes, count, rootWeights, slopes);
     return { ...own, nested: nested[e], redundant: redundant[e], numbers };
   });

@@ -12,6 +12,7 @@ import {
   sortBy,
   type Source,
   sourceOf,
+  type Sources,
 } from "./partition.ts";
 
 /** The same levels, numbered in the order of their labels and not of the rows. */
@@ -30,7 +31,7 @@ export function inLabelOrder(partition: Partition, rows: Int32Array): Partition 
 }
 
 /** For each row, a whole number that mixes the bits of all its values, whatever the columns' order. */
-function fingerprints(rows: Int32Array, columns: readonly Source[]): Int32Array {
+function fingerprints(rows: Int32Array, columns: Sources): Int32Array {
   const hashes = new Int32Array(rows.length), values = new Float64Array(rows.length);
   const halves = new Int32Array(values.buffer);
   for (const column of columns.toSorted((a, b) => a.name < b.name ? -1 : 1)) {
@@ -47,12 +48,9 @@ function fingerprints(rows: Int32Array, columns: readonly Source[]): Int32Array 
 export function inValueOrder(
   rows: Int32Array,
   partitions: readonly Partition[],
-  ...groups: (readonly Source[])[]
+  ...groups: Sources[]
 ): Int32Array {
-  const order = partitions.reduceRight(
-    (sorted, partition) => sortBy(partition, sorted).order,
-    rows,
-  );
+  const order = partitions.reduceRight((sorted, by) => sortBy(by, sorted).order, rows);
   const isTied = new Uint8Array(order.length + 1).fill(1, 1, order.length);
   for (const { codes } of partitions) {
     for (let i = 1; i < order.length; i++) {
@@ -75,8 +73,8 @@ export function inValueOrder(
 /** A model's columns, which settle the order of rows that agree in every effect and cluster. */
 export interface TieBreakers {
   readonly outcome: Source;
-  readonly columns: readonly Source[];
-  readonly instruments?: readonly Source[];
+  readonly columns: Sources;
+  readonly instruments?: Sources;
   readonly offset?: Source;
 }
 

@@ -55,10 +55,9 @@ export function interpolated(
     for (let node = place < SHARED_PLACES ? 1 : place - 1; node <= place + MOST_BEYOND; node++) {
       const at = pointOf(node), least = node < place - DISTANT ? LEAST_DISTANT_NEWS : LEAST_NEWS;
       if (bounds(terms, at).width < least) continue;
-      const value = terms.reduce(
-        (above, term) => (term.value / above - 1) / (at - term.at),
-        valueAt(node) / at,
-      );
+      const reduced = (above: number, term: Term): number =>
+        (term.value / above - 1) / (at - term.at);
+      const value = terms.reduce(reduced, valueAt(node) / at);
       const most = (1 - value / terms.at(-1)!.most) / at;
       // Otherwise rounding has taken over.
       if (!(value > 0 && most > 0)) break;

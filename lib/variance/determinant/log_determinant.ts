@@ -43,12 +43,8 @@ export function shiftDeterminant(design: ClusterDesign, contrast: number): LogDe
 }
 
 /** For a matrix with these eigenvalues, and `more` further ones of the size `rest`. */
-function byEigenvalues(
-  values: ArrayLike<number>,
-  more: number = 0,
-  rest: number = 0,
-): LogDeterminant {
-  const positive = Array.from(values).filter((value) => value > 0);
+function byEigenvalues(all: ArrayLike<number>, more: number = 0, rest: number = 0): LogDeterminant {
+  const positive = Array.from(all).filter((value) => value > 0);
   return (s) =>
     positive.reduce((sum, value) => sum + Math.log1p(s * value), more * Math.log1p(s * rest));
 }
@@ -116,24 +112,19 @@ function byLeadingEigenvalues(matrix: ShiftMatrix): LogDeterminant {
   const { own, lengths } = matrix.diagonals, greatest = range(lengths)[1] / trace;
   if (greatest / freedom <= HARMLESS) return equal;
   // Where K is nearly diagonal, only what lies off the diagonal is matched in two moments.
-  const ownFreedom = trace ** 2 / dot(own, own),
-    ownEqual = byEigenvalues([], ownFreedom, trace / ownFreedom);
+  const ownFreedom = trace ** 2 / dot(own, own);
+  const ownEqual = byEigenvalues([], ownFreedom, trace / ownFreedom);
   if (3 * greatest * (1 / freedom - 1 / ownFreedom) <= HARMLESS && freedom > LEADING) {
     return (s) => logOfProduct(own, s) + equal(s, 0) - ownEqual(s, 0);
   }
-  const leading = leadingEigenvalues(
-    (rows) => matrix.times(rows),
-    lengths,
-    Math.min(LEADING, count),
-  );
+  const sought = Math.min(LEADING, count);
+  const leading = leadingEigenvalues((rows) => matrix.times(rows), lengths, sought);
   const total = trace - sum(leading);
   if (!(total > 1e-12 * trace) || count <= LEADING) return byEigenvalues(leading);
   // The difference cancels where the rest hardly count, and then its bounds decide.
   const mean = (squareTrace - dot(leading, leading)) / total;
-  const each = Math.max(
-    total / (count - leading.length),
-    Math.min(mean, total, lengths.toSorted().at(-LEADING)!),
-  );
+  const most = Math.min(total, lengths.toSorted().at(-LEADING)!);
+  const each = Math.max(total / (count - leading.length), Math.min(mean, most));
   return byEigenvalues(leading, total / each, each);
 }
 
@@ -163,14 +154,8 @@ function byDeflation(matrix: ShiftMatrix, rounding: number): Attempt {
   const sought = Math.min(count, DEFLATED + (residualFreedom <= LOW_RANK ? residualFreedom : 0));
   const make = (): Stored & { leading: Float64Array; trace: number; squareTrace: number } => {
     const rest = matrix.whole(), leading = removeLeading(rest, sought, CLEAR * rounding);
-    const entries = sharedCopy(rest.mirror().entries);
-    return {
-      count,
-      entries,
-      leading,
-      trace: sum(rest.diagonal),
-      squareTrace: dot(entries, entries),
-    };
+    const entries = sharedCopy(rest.mirror().entries), trace = sum(rest.diagonal);
+    return { count, entries, leading, trace, squareTrace: dot(entries, entries) };
   };
   const { leading, trace, squareTrace } = matrix.kept(make), first = byEigenvalues(leading);
   if (trace <= rounding) return first;
@@ -190,6 +175,8 @@ interface Stored {
   readonly lengths?: Float64Array;
 }
 
+type Determinants = Stored & { readonly points: number[]; readonly out: Float64Array };
+
 /** Exact values for several s at once, on as many cores. */
 function byCholesky({ count, entries, lengths }: Stored, points: number[]): Float64Array {
   const parts = points.length, cost = parts * entries.length ** 2 / count / 20;
@@ -204,10 +191,8 @@ function logOfDefinite(a: Dense): number {
 }
 
 /** From L, it is det(I + sD)·det(I − X), where X = L′(I/s + D)⁻¹L. */
-export function determinantPart(
-  { count, entries, lengths, points, out }: Stored & { points: number[]; out: Float64Array },
-  { index }: Part,
-): void {
+export function determinantPart(input: Determinants, { index }: Part): void {
+  const { count, entries, lengths, points, out } = input;
   const s = points[index], dense = Dense.from(entries, count, entries.length / count);
   if (lengths) {
     lengths.forEach((length, g) => scale(dense.row(g), Math.sqrt(s / (1 + s * length))));

@@ -33,8 +33,8 @@ function freedom(design: ClusterDesign): number[] {
  */
 function tail(logDeterminant: LogDeterminant, s: number): number {
   if (!(s > 0 && s < Infinity)) return s === 0 ? 1 : s > 0 ? 0 : NaN;
-  const peak = logDeterminant(s, TOLERANCE) / 2,
-    step = Math.min(0.2, 0.6 / Math.sqrt(Math.abs(peak)));
+  const peak = logDeterminant(s, TOLERANCE) / 2;
+  const step = Math.min(0.2, 0.6 / Math.sqrt(Math.abs(peak)));
   if (Math.exp(-peak) === 0) return 0;
   let sum = 0.5;
   for (let u = step, term = 1; term > NEGLIGIBLE * sum; u += step) {

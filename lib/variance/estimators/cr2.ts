@@ -7,7 +7,7 @@ import { ClusterDesign } from "../clusters/cluster_design.ts";
 import { cr2Score } from "../clusters/scores.ts";
 import type { PairMatrix } from "../sums/layout.ts";
 import { pairSums } from "../sums/pair_sums.ts";
-import { VV, ZZ } from "../sums/pass.ts";
+import { type Length, VV, ZZ } from "../sums/pass.ts";
 import { AMPLE_FREEDOM, FREEDOM_TOLERANCE, VMV } from "../sums/traces.ts";
 import type { Definition } from "./definition.ts";
 
@@ -26,11 +26,8 @@ export const cr2: Definition = {
 function pairings({ passes }: ClusterDesign): (s: number, t: number) => PairMatrix {
   const { all } = passes, { plain, adjusted } = passes.vectors(cr2Score, all);
   const reachable = passes.reachable(all, plain);
-  return (s, t) => ({
-    left: adjusted[s],
-    right: adjusted[t],
-    diagonal: passes.layout.timesPlain(plain[s], reachable[t]),
-  });
+  const diagonalOf = (s: number, t: number) => passes.layout.timesPlain(plain[s], reachable[t]);
+  return (s, t) => ({ left: adjusted[s], right: adjusted[t], diagonal: diagonalOf(s, t) });
 }
 
 /** Pustejovsky and Tipton's η: the degrees of freedom of the Wishart with CR2's total variance. */
@@ -53,10 +50,8 @@ export function hotellingFreedom(design: ClusterDesign): number {
     const rough = freedomBy((factors) => factors.map(([p, q]) => dot(p.diagonal, q.diagonal)));
     // Off its diagonal, the matrix of s and t has squares of at most spreads[s] × spreads[t].
     const spreads = standard.each((s) => {
-      const [least, most] = ([ZZ, VV] as const).map((by) =>
-        passes.sumOfLengths(cr2Score, s, ZZ, by)
-      );
-      return Math.sqrt(Math.max(0, most - least)) * norms[s] ** 2;
+      const zzTimes = (length: Length): number => passes.sumOfLengths(cr2Score, s, ZZ, length);
+      return Math.sqrt(Math.max(0, zzTimes(VV) - zzTimes(ZZ))) * norms[s] ** 2;
     });
     const error = 2 * sum(spreads) ** 2 * rough / (count * (count + 1));
     if (error < FREEDOM_TOLERANCE && rough > AMPLE_FREEDOM + count) return rough;

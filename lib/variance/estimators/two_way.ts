@@ -73,8 +73,8 @@ export const twoWayCalibrated: Definition = {
   },
 
   distribution(clusters, j) {
-    const variances = calibratedParts(clusters).map((part) => part.get(j, j)),
-      most = greatest(variances);
+    const variances = calibratedParts(clusters).map((part) => part.get(j, j));
+    const most = greatest(variances);
     // Each part's standard error, as a share of the one that t is measured in.
     const [ofA, ofB, ofBoth] = variances.map((variance) =>
       variance > 0 ? Math.sqrt(variance / most) : NaN

@@ -131,10 +131,8 @@ export function solveResidualBlocks(
 ): Float64Array | undefined {
   if (nearlySingular(spectra) !== undefined) return undefined;
   // A huge diagonal keeps the solver out of those directions.
-  const diagonal = outerBlocks(
-    spectra,
-    ({ values }) => values.map((value) => 1 - value > SINGULAR ? 1 - value : 1e100),
-  );
+  const curvature = (value: number): number => 1 - value > SINGULAR ? 1 - value : 1e100;
+  const diagonal = outerBlocks(spectra, ({ values }) => values.map(curvature));
   const { apply, mostSteps } = memoize(MAPS, spectra, () => blockMap(spectra));
   const size = scaledSquare(target, diagonal);
   let best: Float64Array | undefined, least = ENOUGH * size;
@@ -148,17 +146,13 @@ export function solveResidualBlocks(
 }
 
 /** z′Bz for each pair of contrasts, row after row. */
-export function blockProducts(
-  spectra: Spectra,
-  blocks: Float64Array,
-  contrasts: Columns,
-): Float64Array {
+export function blockProducts(spectra: Spectra, b: Float64Array, contrasts: Columns): Float64Array {
   return withWorkspace(() => {
-    const matrix = Dense.fromRows(contrasts).transposed,
-      sum = Dense.zeros(contrasts.length, contrasts.length);
+    const matrix = Dense.fromRows(contrasts).transposed;
+    const sum = Dense.zeros(contrasts.length, contrasts.length);
     forEachScoped(spectra.clusters, (cluster) => {
       const z = product(loadingsOf(spectra.hat, cluster).columnRange(0, matrix.rows), matrix);
-      addProduct(sum, z.transposed, product(blockOf(blocks, cluster), z));
+      addProduct(sum, z.transposed, product(blockOf(b, cluster), z));
     });
     return sum.entries.slice();
   });

@@ -48,12 +48,9 @@ function spectralEntries(hat: Hat): number {
 
 /** Why the spectra are out of reach, if they are. */
 export function spectralObstacle(hat: Hat): LeaveoutError | undefined {
+  const fault = "This design is too large for HRK and exact bias";
   const tooLarge = (cause: string): LeaveoutError =>
-    advisedError(
-      "too-large",
-      `This design is too large for HRK and exact bias: ${cause}.`,
-      "LCOC, CR2 and CR3 still work.",
-    );
+    advisedError("too-large", `${fault}: ${cause}.`, "LCOC, CR2 and CR3 still work.");
   if (loadingCount(hat) > MOST_PARAMETERS) {
     const [count, limit] = [loadingCount(hat), MOST_PARAMETERS].map((n) => withCommas(n));
     return tooLarge(`its ${count} columns and crossed levels are over the limit of ${limit}`);
@@ -101,11 +98,8 @@ export function nearlySingular({ clusters }: Spectra): number | undefined {
 
 /** A cluster's block of a block-diagonal matrix. */
 export function blockOf(matrix: Float64Array, { offset, values }: ClusterSpectrum): Dense {
-  return Dense.from(
-    matrix.subarray(offset, offset + values.length ** 2),
-    values.length,
-    values.length,
-  );
+  const side = values.length;
+  return Dense.from(matrix.subarray(offset, offset + side ** 2), side, side);
 }
 
 export function loadingsOf({ width }: Hat, { loadings, values, levels }: ClusterSpectrum): Dense {
@@ -118,13 +112,9 @@ export function eigenvectorsOf({ hat: { starts }, clusters }: Spectra, g: number
 }
 
 /** E′z, for z = Qc. */
-export function contrastParts(
-  { hat }: Spectra,
-  cluster: ClusterSpectrum,
-  c: Float64Array,
-): number[] {
-  const stride = hat.width + cluster.levels.length;
-  return cluster.values.map((_, i) => dot(c, cluster.loadings.subarray(i * stride)));
+export function contrastParts({ hat }: Spectra, own: ClusterSpectrum, c: Float64Array): number[] {
+  const stride = hat.width + own.levels.length;
+  return own.values.map((_, i) => dot(c, own.loadings.subarray(i * stride)));
 }
 
 /** The block-diagonal matrix of v_g v_g′. */

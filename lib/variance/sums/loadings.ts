@@ -44,8 +44,8 @@ type Cells = Pattern & { readonly dummies: Dummies };
 export function cellsOf({ crossed: { dummies }, starts }: Hat): Cells {
   const n = starts[starts.length - 1], tally = new Tally(dummies.count);
   const cellStarts = sharedIntegers(starts.length), width = dummies.count;
-  const codes = dummies.codes.map(() => sharedIntegers(n)),
-    levels = sharedIntegers(n * codes.length);
+  const codes = dummies.codes.map(() => sharedIntegers(n));
+  const levels = sharedIntegers(n * codes.length);
   for (let g = 0; g + 1 < starts.length; g++, tally.clear()) {
     const first = cellStarts[g];
     for (let e = 0; e < codes.length; e++) {
@@ -161,22 +161,18 @@ function traceInBlocks({ hat, cells }: CellReader, vectors: Columns, omitted: nu
     left: Dense.zeros(cells.width, width),
     right: Dense.zeros(cells.width, width),
   }));
-  forEachChunk(
-    0,
-    starts.length - 1,
-    Math.max(128, Math.floor(8192 / (width + 1))),
-    (first, end) => {
-      const dense = mapDistinct(vectors, (distinct) => basisLoadings(hat, distinct, first, end));
-      for (const g of omitted) {
-        if (g >= first && g < end) dense.forEach((own) => own.row(g - first).fill(0));
-      }
-      for (const { at, basis, left, right } of sums) {
-        (symmetric ? addUpperProduct : addProduct)(basis, dense[at].transposed, dense[at + 1]);
-        addByLevel(left, cells, levels[at], dense[at + 1], first);
-        if (!symmetric) addByLevel(right, cells, levels[at + 1], dense[at], first);
-      }
-    },
-  );
+  const step = Math.max(128, Math.floor(8192 / (width + 1)));
+  forEachChunk(0, starts.length - 1, step, (first, end) => {
+    const dense = mapDistinct(vectors, (distinct) => basisLoadings(hat, distinct, first, end));
+    for (const g of omitted) {
+      if (g >= first && g < end) dense.forEach((own) => own.row(g - first).fill(0));
+    }
+    for (const { at, basis, left, right } of sums) {
+      (symmetric ? addUpperProduct : addProduct)(basis, dense[at].transposed, dense[at + 1]);
+      addByLevel(left, cells, levels[at], dense[at + 1], first);
+      if (!symmetric) addByLevel(right, cells, levels[at + 1], dense[at], first);
+    }
+  });
   const [one, other = one] = sums;
   if (symmetric) one.basis.mirror();
   const mixed = (a: Dense, b: Dense): number =>

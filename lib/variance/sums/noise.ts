@@ -25,8 +25,8 @@ export function lcocNoiseVariance(passes: ClusterPasses, level: number): number[
 }
 
 function fromVectors({ layout }: ClusterPasses, vectors: ContrastVectors, level: number): number[] {
-  const { plain, adjusted, residuals } = vectors,
-    own = plain.map((z) => layout.scores(z, RESIDUAL));
+  const { plain, adjusted, residuals } = vectors;
+  const own = plain.map((z) => layout.scores(z, RESIDUAL));
   const explained = plain.map((z, j) => {
     const centered = addScaled(layout.scores(z, CENTERED), own[j], -1);
     return level === 0 ? centered : addScaled(centered, layout.scores(z, CONSTANT), level);

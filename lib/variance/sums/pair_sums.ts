@@ -40,9 +40,8 @@ export function pairSums(passes: ClusterPasses, factors: readonly Factors[]): nu
     const make = (pair: PairMatrix): Dense => wholeMatrix(passes, pair);
     return factors.map((two) => withWorkspace(() => wholeSum(make, two)));
   }
-  const { reader } = passes,
-    { width, columns, crossed } = reader,
-    out = sharedFloats(factors.length);
+  const { reader } = passes, { width, columns, crossed } = reader;
+  const out = sharedFloats(factors.length);
   const rest = plan.traces === "whole"
     ? undefined
     : factors.map((two) => besideLoadings(layout, two));

@@ -1,6 +1,6 @@
 /** One pass over the clusters' blocks, and what it sums. Batching, memory and threads are all here. */
 
-import { LeaveoutError } from "../../common/messages.ts";
+import { tooLarge } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { addProduct, addUpperProduct, Dense } from "../../numeric/dense.ts";
 import { type Part, runParts, runsOf } from "../../numeric/parallel.ts";
@@ -254,11 +254,9 @@ function roomForVectors(source: BlockSource, contrasts: Columns, keep: Keep): Ga
   }
   const length = source.count * (LOADINGS + loadingCount(source.space()));
   if (length * contrasts.length > MOST_KEPT_PRODUCTS) {
-    throw new LeaveoutError(
-      "too-large",
-      `This needs a record of each of ${withCommas(source.count)} clusters, which is over 1 GB. ` +
-        'Use fewer clusters or columns, or .vcov("CR1").',
-    );
+    const record = `This needs a record of each of ${withCommas(source.count)} clusters`;
+    const mend = 'Use fewer clusters or columns, or .vcov("CR1").';
+    throw tooLarge(`${record}, which is over 1 GB`, mend);
   }
   return { plain: room(length), adjusted: room(length), residuals: [sharedFloats(length)] };
 }

@@ -27,6 +27,8 @@ export interface ContrastVectors {
   readonly residuals: Float64Array;
 }
 
+type FromVectors<T> = (vectors: ContrastVectors, places: number[]) => T[];
+
 /** The first pass for a power gathers all that any estimator wants of it, whatever is asked first. */
 export class ClusterPasses {
   readonly #gathered = new Map<Adjustment, Gathered>();
@@ -136,11 +138,7 @@ export class ClusterPasses {
   }
 
   /** A value for each of these contrasts, from the vectors of a few at a time. */
-  mapVectors<T>(
-    power: Power,
-    places: number[],
-    compute: (vectors: ContrastVectors, places: number[]) => T[],
-  ): T[] {
+  mapVectors<T>(power: Power, places: number[], compute: FromVectors<T>): T[] {
     const size = Math.max(LANES, Math.floor(MOST_IN_HAND / this.layout.length));
     return batchesOf(places, size).flatMap((some) => compute(this.vectors(power, some), some));
   }

@@ -72,11 +72,8 @@ function traceBounds(
   // LCOC's degrees of freedom take only half their denominator from this trace.
   const denominator = left === "adjusted" ? least : least + sum(ZZ, ZV);
   const isClose = (most - least) / 2 <= FREEDOM_TOLERANCE * denominator;
-  return {
-    middle: (least + most) / 2,
-    isAmple: sum(diagonal) ** 2 > AMPLE_FREEDOM * most,
-    isClose,
-  };
+  const isAmple = sum(diagonal) ** 2 > AMPLE_FREEDOM * most;
+  return { middle: (least + most) / 2, isAmple, isClose };
 }
 
 /**
@@ -110,9 +107,6 @@ export function pairMatrices(
 ): PairMatrix[] {
   const { plain, adjusted } = vectors;
   const partners = diagonal === ZZ ? passes.reachable(places, plain) : adjusted;
-  return adjusted.map((right, i) => ({
-    left: vectors[left][i],
-    right,
-    diagonal: passes.layout.timesPlain(plain[i], partners[i]),
-  }));
+  const diagonals = plain.map((z, i) => passes.layout.timesPlain(z, partners[i]));
+  return adjusted.map((right, i) => ({ left: vectors[left][i], right, diagonal: diagonals[i] }));
 }
