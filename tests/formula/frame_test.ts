@@ -10,11 +10,9 @@ import { assertClose, assertRefused, column, data } from "./support.ts";
 /** What the estimators are handed, which a fit does not show. */
 function frameOf(source: Parameters<typeof datasetOf>[0], formula: string, more = {}) {
   const dataset = datasetOf(source), { regressors, ...parts } = splitFormula(formula, dataset);
-  const frame = evaluateModel(
-    { family: "gaussian", ...parts, regressors: [regressors], controls: [], clusters: [], ...more },
-    dataset,
-    [],
-  );
+  const plain = { family: "gaussian", controls: [], clusters: [] };
+  const specification = { ...plain, ...parts, regressors: [regressors], ...more };
+  const frame = evaluateModel({ specification, data: dataset, filters: [] });
   const notes = Object.fromEntries(frame.notes.map(({ code, message }) => [code, message]));
   return { ...frame, ...frame.design(frame.rows), notes };
 }

@@ -77,16 +77,18 @@ const MOST_DECIMALS = 15;
 /** Checks the options that need no fit. */
 export function checkCompareOptions(options: CompareOptions, models: number): void {
   checkOptions(options, "compare", [...ON_ROWS, ...ON_CELLS, "title", "notes"]);
-  const { se, beneath = "se", statistics = [], rows = {}, decimals, title } = options;
-  const { labels = false, notes = true } = options;
+  const { se, beneath = "se", statistics = [], rows = {}, decimals, title, labels, notes } =
+    options;
   checkChoice("beneath", beneath, ["se", "t", "p", "interval"]);
   if (!Array.isArray(statistics)) {
     throw badArgument('statistics takes an array of names, as in ["outcomeMean", "adjustedR2"].');
   }
   for (const name of statistics) checkChoice("statistics", name, Object.keys(STATISTIC_HEADINGS));
   checkOwnRows(rows, models);
-  checkValue(typeof labels === "boolean", "labels", "true or false", labels);
-  checkValue(typeof notes === "boolean", "notes", "true or false", notes);
+  for (const [name, value = true] of Object.entries({ labels, notes })) {
+    if (typeof value === "boolean") continue;
+    throw badArgument(`${name} takes true or false, but it is ${shown(value)}.`);
+  }
   if (decimals !== undefined) checkWhole("decimals", decimals, 0, MOST_DECIMALS);
   checkValue(title === undefined || typeof title === "string", "The title", "text", title);
   if (se === undefined) return;

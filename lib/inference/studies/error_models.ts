@@ -1,7 +1,7 @@
 /** Covariances for a cluster's errors, which are independent between clusters. */
 
 import { badArgument, LeaveoutError } from "../../common/messages.ts";
-import { checkOptions, checkValue, isRecord } from "../../common/options.ts";
+import { checkOptions, isRecord } from "../../common/options.ts";
 import { shown } from "../../common/phrases.ts";
 import type { Dataset, Row } from "../../data/column.ts";
 import { checkedCholesky } from "../../numeric/cholesky.ts";
@@ -101,9 +101,9 @@ export function errorModel(
 }
 
 function checkCorrelation(value: number, least: number, why: string = ""): void {
-  const holds = typeof value === "number" && value > least && value < 1;
+  if (typeof value === "number" && value > least && value < 1) return;
   const range = `strictly between ${Number(least.toPrecision(3))} and 1${why}`;
-  checkValue(holds, "The correlation", range, value);
+  throw badArgument(`The correlation must lie ${range}, but it is ${shown(value)}.`);
 }
 
 /** Ω has the eigenvalue 1 + (n_g − 1)ρ on the constant, and 1 − ρ elsewhere. */

@@ -27,7 +27,6 @@ import {
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { absorbingRoute, canInvert } from "../../plan.ts";
 import {
-  addSweptProducts,
   byEffect,
   type Dummies,
   dummiesOf,
@@ -36,6 +35,7 @@ import {
   subtractDummies,
 } from "./dummies.ts";
 import { type Effect, hasSlopes, levelRuns, sweep, toOwnUnits } from "./effect.ts";
+import { addSweptProducts } from "./normal_equations.ts";
 import {
   columnSets,
   invertSets,

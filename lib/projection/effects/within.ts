@@ -5,16 +5,15 @@ import { Tally } from "../../numeric/sparse.ts";
 import { dot } from "../../numeric/vectors.ts";
 import { forEachChunk, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import {
-  addSweptProducts,
   type Dummies,
   dummiesOf,
   dummySums,
   type LocalDummies,
   localDummies,
   subtractDummies,
-  wholeLayout,
 } from "./dummies.ts";
 import { type Effect, type EffectOrSlice, ownRank, sliceEffect, sweep } from "./effect.ts";
+import { addSweptProducts, wholeLayout } from "./normal_equations.ts";
 import { invertLevels, pivotFloors } from "./redundant_levels.ts";
 
 export interface Within {

@@ -19,7 +19,6 @@ import { heap, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { canRemoveNested, MOST_INVERTED_LEVELS, type Plan } from "../../plan.ts";
 import { type Absorber, directAbsorber } from "../effects/absorber.ts";
 import {
-  addSweptProducts,
   type Dummies,
   dummiesOf,
   levelCount,
@@ -28,6 +27,7 @@ import {
   subtractDummies,
 } from "../effects/dummies.ts";
 import { ownRank, type RootWeights, sweep } from "../effects/effect.ts";
+import { addSweptProducts } from "../effects/normal_equations.ts";
 import { columnSets, invertSets, type LevelInverse } from "../effects/redundant_levels.ts";
 import { forEachGroup, newWithin, type Within, withinProducts } from "../effects/within.ts";
 import type { Span } from "../least_squares/prepare_columns.ts";
