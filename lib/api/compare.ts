@@ -6,12 +6,8 @@ import { leverageHistogram } from "../display/charts/leverage_histogram.ts";
 import { defineHidden, type Exportable, exportable } from "../display/formats/show_as.ts";
 import { offers } from "../variance/estimators.ts";
 import { about, ComparedModel } from "./comparison/compared_model.ts";
-import {
-  checkCompareOptions,
-  type CompareOptions,
-  type Style,
-  styleOf,
-} from "./comparison/options.ts";
+import type { CompareOptions, Style } from "./comparison/options.ts";
+import { checkCompareOptions, styleOf } from "./comparison/options.ts";
 import { describeComparison } from "./comparison/table.ts";
 import { estimationOf, Fit } from "./fit.ts";
 import { Model } from "./model.ts";

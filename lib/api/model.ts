@@ -7,12 +7,8 @@ import type { DataSource } from "../data/from_values.ts";
 import { startProgress } from "../display/formats/progress.ts";
 import { defineHidden, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
-import {
-  parseInstrumentPart,
-  parsePart,
-  type PartKind,
-  splitFormula,
-} from "../formula/parse/parse_formula.ts";
+import type { PartKind } from "../formula/parse/parse_formula.ts";
+import { parseInstrumentPart, parsePart, splitFormula } from "../formula/parse/parse_formula.ts";
 import type { Family } from "../formula/parse/specification.ts";
 import type { EstimatorText } from "../inference/results.ts";
 import { rowsNeeded } from "../variance/clusters/linearized_fit.ts";

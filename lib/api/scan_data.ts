@@ -2,13 +2,8 @@ import { badArgument, LeaveoutError } from "../common/messages.ts";
 import { checkOptions } from "../common/options.ts";
 import { counted } from "../common/phrases.ts";
 import type { ColumnSummary } from "../data/statistics.ts";
-import {
-  defineHidden,
-  type Exportable,
-  exportable,
-  render,
-  showAs,
-} from "../display/formats/show_as.ts";
+import type { Exportable } from "../display/formats/show_as.ts";
+import { defineHidden, exportable, render, showAs } from "../display/formats/show_as.ts";
 import type { View } from "../display/formats/view.ts";
 import { describeSummary } from "../display/views/describe_summary.ts";
 import { previewTable } from "../display/views/describe_table.ts";

@@ -13,11 +13,8 @@ import { describeBias, describeSimulation } from "../display/views/describe_stud
 import type { Bias, EstimatorText, SimulationResult } from "../inference/results.ts";
 import { type ErrorModel, errorModel, type Errors } from "../inference/studies/error_models.ts";
 import { exactBias } from "../inference/studies/exact_bias.ts";
-import {
-  drawPanel,
-  type ManyControlsDesign,
-  manyControlsDesign,
-} from "../inference/studies/many_controls_design.ts";
+import type { ManyControlsDesign } from "../inference/studies/many_controls_design.ts";
+import { drawPanel, manyControlsDesign } from "../inference/studies/many_controls_design.ts";
 import { monteCarlo, type Study } from "../inference/studies/monte_carlo.ts";
 import { Random } from "../numeric/random.ts";
 import { withinOf } from "../projection/leave_out/hat.ts";

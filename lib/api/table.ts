@@ -3,16 +3,8 @@
 import { badArgument, type Note } from "../common/messages.ts";
 import { checkOptions, checkValue, checkWhole } from "../common/options.ts";
 import { counted, shown } from "../common/phrases.ts";
-import {
-  cellValue,
-  type Column,
-  type Dataset,
-  exactValue,
-  hasSpelledLevels,
-  mergedNotes,
-  type Row,
-  type Value,
-} from "../data/column.ts";
+import type { Column, Dataset, Row, Value } from "../data/column.ts";
+import { cellValue, exactValue, hasSpelledLevels, mergedNotes } from "../data/column.ts";
 import { withColumn, withRows } from "../data/dataset.ts";
 import { Reading, type ReadOptions } from "../data/files/reading.ts";
 import { columnFromTypedValues, type DataSource, toDataset } from "../data/from_values.ts";

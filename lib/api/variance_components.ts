@@ -8,13 +8,8 @@ import { type Exportable, exportable } from "../display/formats/show_as.ts";
 import { describeComponents } from "../display/views/describe_components.ts";
 import { evaluateModel } from "../formula/design/evaluate_model.ts";
 import type { Grouping, ModelFrame } from "../formula/design/model_frame.ts";
-import {
-  type Cells,
-  type Components,
-  DRAWS,
-  leaveOutComponents,
-  type VarianceComponent,
-} from "../inference/variance_components.ts";
+import type { Cells, Components, VarianceComponent } from "../inference/variance_components.ts";
+import { DRAWS, leaveOutComponents } from "../inference/variance_components.ts";
 import { checkFreedom, netOutcome } from "../models/least_squares.ts";
 import { dot, sum } from "../numeric/vectors.ts";
 import { connectedRank, connectedSets } from "../projection/effects/redundant_levels.ts";

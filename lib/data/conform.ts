@@ -1,13 +1,8 @@
 /** New data for a prediction, read as the fitted data was. */
 
 import { codedText } from "./collectors.ts";
-import {
-  cellValue,
-  type Column,
-  type Dataset,
-  type NumericColumn,
-  type TextColumn,
-} from "./column.ts";
+import type { Column, Dataset, NumericColumn, TextColumn } from "./column.ts";
+import { cellValue } from "./column.ts";
 import { cellsAt, LazyDataset } from "./dataset.ts";
 import { levelsInUse } from "./from_text.ts";
 import { cellParser, cellText, isMissingWord } from "./parse_cell.ts";

@@ -3,15 +3,8 @@
 import { LeaveoutError, type Note } from "../common/messages.ts";
 import { counted, quotedList, withCommas } from "../common/phrases.ts";
 import { type CodedText, NumberCollector } from "./collectors.ts";
-import {
-  type CellRules,
-  type Column,
-  columnNote,
-  type NumericColumn,
-  type Spelling,
-  type Stray,
-  type TextColumn,
-} from "./column.ts";
+import type { CellRules, Column, NumericColumn, Spelling, Stray, TextColumn } from "./column.ts";
+import { columnNote } from "./column.ts";
 import {
   type CellParser,
   cellParser,

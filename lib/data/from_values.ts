@@ -4,14 +4,8 @@ import { LeaveoutError } from "../common/messages.ts";
 import { isRecord } from "../common/options.ts";
 import { counted, shown } from "../common/phrases.ts";
 import { codedText, NumberCollector } from "./collectors.ts";
-import {
-  type CellRules,
-  type Column,
-  columnNote,
-  type Dataset,
-  type DecimalMark,
-  type NumericColumn,
-} from "./column.ts";
+import type { CellRules, Column, Dataset, DecimalMark, NumericColumn } from "./column.ts";
+import { columnNote } from "./column.ts";
 import { LazyDataset } from "./dataset.ts";
 import { badData, checkShape } from "./errors.ts";
 import { columnFromText, storedText } from "./from_text.ts";

@@ -7,13 +7,8 @@ import { sumByLevel } from "../projection/effects/effect.ts";
 import type { Partition } from "../projection/sample/partition.ts";
 import { activeEffects, type Sample } from "../projection/sample/sample.ts";
 import type { GlmFamily, Likelihood } from "./families.ts";
-import {
-  type Equation,
-  type FittedModel,
-  type Goodness,
-  linearize,
-  valuesOf,
-} from "./least_squares.ts";
+import type { Equation, FittedModel, Goodness } from "./least_squares.ts";
+import { linearize, valuesOf } from "./least_squares.ts";
 import { constantPredictor, likelihoodOf, type NewtonStep, newtonSteps } from "./reweighting.ts";
 import { boundsOf, inBoundLevels, provesNoSeparation, separatedRows } from "./separation.ts";
 

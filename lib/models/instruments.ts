@@ -10,23 +10,15 @@ import { quotedList } from "../common/phrases.ts";
 import type { Design, DesignColumn } from "../formula/design/model_frame.ts";
 import { addScaled, type Columns, dot, scale, sum, unitVector } from "../numeric/vectors.ts";
 import { sharedCopy, sharedFloats } from "../numeric/workspace.ts";
-import {
-  type Factorization,
-  factorizeAccurately,
-  type Projected,
-} from "../projection/least_squares/factorization.ts";
+import type { Factorization, Projected } from "../projection/least_squares/factorization.ts";
+import { factorizeAccurately } from "../projection/least_squares/factorization.ts";
 import { contrastColumns } from "../projection/least_squares/prepare_columns.ts";
 import { type Solution, solutionOf } from "../projection/least_squares/solution.ts";
 import { Projection } from "../projection/projection.ts";
 import type { Sample } from "../projection/sample/sample.ts";
 import type { LinearizedFit } from "../variance/clusters/linearized_fit.ts";
-import {
-  type FittedModel,
-  linearize,
-  linearModel,
-  netOutcome,
-  type Term,
-} from "./least_squares.ts";
+import type { FittedModel, Term } from "./least_squares.ts";
+import { linearize, linearModel, netOutcome } from "./least_squares.ts";
 
 type Instrument = Pick<DesignColumn, "name" | "pieces">;
 

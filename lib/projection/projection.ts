@@ -1,13 +1,8 @@
 import { once } from "../common/once.ts";
 import { type Columns, gather } from "../numeric/vectors.ts";
 import type { Plan } from "../plan.ts";
-import {
-  type Factorization,
-  factorizeAccurately,
-  type Factorized,
-  projectLater,
-  refactorize,
-} from "./least_squares/factorization.ts";
+import type { Factorization, Factorized } from "./least_squares/factorization.ts";
+import { factorizeAccurately, projectLater, refactorize } from "./least_squares/factorization.ts";
 import type { Constant } from "./least_squares/prepare_columns.ts";
 import { contrastsOf, type Solution, solutionOf } from "./least_squares/solution.ts";
 import { leaveOutByBlocks, leaveOutByLeverage } from "./leave_out/blocks.ts";

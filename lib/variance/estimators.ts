@@ -3,12 +3,8 @@
 import { ifDefined, LeaveoutError } from "../common/messages.ts";
 import { nearestName, shown } from "../common/phrases.ts";
 import { needsInverse } from "../projection/leave_out/hat.ts";
-import {
-  type KernelName,
-  type LinearizedFit,
-  requireLeastSquares,
-  requireOneWay,
-} from "./clusters/linearized_fit.ts";
+import type { KernelName, LinearizedFit } from "./clusters/linearized_fit.ts";
+import { requireLeastSquares, requireOneWay } from "./clusters/linearized_fit.ts";
 import { calibrated } from "./estimators/calibrated.ts";
 import { cr2 } from "./estimators/cr2.ts";
 import { centeredCrossfit, crossfit } from "./estimators/crossfit.ts";

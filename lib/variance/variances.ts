@@ -4,12 +4,8 @@ import { criticalValue, twoSidedP } from "../numeric/distributions.ts";
 import type { Matrix } from "../numeric/ml_matrix.ts";
 import type { Columns } from "../numeric/vectors.ts";
 import { ClusterDesign } from "./clusters/cluster_design.ts";
-import {
-  isPerfectFit,
-  type LinearizedFit,
-  OUTCOME_ROUNDING,
-  residualVariance,
-} from "./clusters/linearized_fit.ts";
+import type { LinearizedFit } from "./clusters/linearized_fit.ts";
+import { isPerfectFit, OUTCOME_ROUNDING, residualVariance } from "./clusters/linearized_fit.ts";
 import { ObservedScores, type Scores } from "./clusters/scores.ts";
 import { definitionOf, type EstimatorName } from "./estimators.ts";
 import { crossfitNoise } from "./estimators/crossfit.ts";

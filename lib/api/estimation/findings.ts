@@ -15,11 +15,8 @@ import type { Stages } from "../../models/instruments.ts";
 import type { FittedModel, Goodness, Term } from "../../models/least_squares.ts";
 import { addScaled, type Columns } from "../../numeric/vectors.ts";
 import type { Factorization } from "../../projection/least_squares/factorization.ts";
-import {
-  isPerfectFit,
-  type LinearizedFit,
-  type Way,
-} from "../../variance/clusters/linearized_fit.ts";
+import type { LinearizedFit, Way } from "../../variance/clusters/linearized_fit.ts";
+import { isPerfectFit } from "../../variance/clusters/linearized_fit.ts";
 
 /** The effects' normal equations lose about this factor of precision. */
 const WIDEST_WEIGHTS = 1e8;

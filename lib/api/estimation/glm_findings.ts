@@ -1,26 +1,15 @@
 /** A Poisson or logit model in memory: its checks, the rows that it loses, and its notes. */
 
-import {
-  advisedNote,
-  LeaveoutError,
-  type Note,
-  reworded,
-  termNote,
-  type Wording,
-} from "../../common/messages.ts";
+import type { Note, Wording } from "../../common/messages.ts";
+import { advisedNote, LeaveoutError, reworded, termNote } from "../../common/messages.ts";
 import { counted, namesOf } from "../../common/phrases.ts";
 import type { Design } from "../../formula/design/model_frame.ts";
 import { FAMILIES, type GlmFamily } from "../../models/families.ts";
 import { fitGlm, type GlmModel } from "../../models/glm.ts";
 import { valuesOf } from "../../models/least_squares.ts";
 import { project } from "../../projection/projection.ts";
-import {
-  collinearNotes,
-  type Findings,
-  type InMemory,
-  MOST_NAMED,
-  type Request,
-} from "./findings.ts";
+import type { Findings, InMemory, Request } from "./findings.ts";
+import { collinearNotes, MOST_NAMED } from "./findings.ts";
 import { dummyCounts, findingsOf, prepare, type PreparedModel, without } from "./in_memory.ts";
 
 /** Results that may be less precise than this get a note. */

@@ -9,20 +9,10 @@ import type { Method } from "../../inference/results.ts";
 import type { FittedModel } from "../../models/least_squares.ts";
 import { sum } from "../../numeric/vectors.ts";
 import { withoutSingletons } from "../../projection/sample/partition.ts";
-import {
-  arrangeSample,
-  clusterRuns,
-  type Sample,
-  weightRatio,
-} from "../../projection/sample/sample.ts";
-import {
-  allSingletons,
-  commonFindings,
-  type Findings,
-  type InMemory,
-  oneCluster,
-  type Request,
-} from "./findings.ts";
+import type { Sample } from "../../projection/sample/sample.ts";
+import { arrangeSample, clusterRuns, weightRatio } from "../../projection/sample/sample.ts";
+import type { Findings, InMemory, Request } from "./findings.ts";
+import { allSingletons, commonFindings, oneCluster } from "./findings.ts";
 
 /** A model with its rows chosen, ready to be fitted. */
 export interface PreparedModel extends Omit<InMemory, "model"> {

@@ -4,12 +4,8 @@ import { advisedNote, LeaveoutError, type Note, termNote } from "../../common/me
 import { counted, INTERCEPT, namesOf, quotedList } from "../../common/phrases.ts";
 import type { Design, DesignColumn, Grouping } from "../../formula/design/model_frame.ts";
 import { reachOf } from "../../formula/parse/terms.ts";
-import {
-  keptInstruments,
-  type Stages,
-  twoStageLeastSquares,
-  unidentified,
-} from "../../models/instruments.ts";
+import type { Stages } from "../../models/instruments.ts";
+import { keptInstruments, twoStageLeastSquares, unidentified } from "../../models/instruments.ts";
 import { jackknifeIv } from "../../models/jackknife_iv.ts";
 import { linearize, linearModel, netOutcome, valuesOf } from "../../models/least_squares.ts";
 import { addScaled, dot } from "../../numeric/vectors.ts";

@@ -7,11 +7,8 @@ import { counted, withCommas } from "../../common/phrases.ts";
 import type { Dataset } from "../../data/column.ts";
 import { VariableStore } from "../../formula/design/variable_store.ts";
 import { columnVariable } from "../../formula/parse/terms.ts";
-import {
-  type Kernel,
-  type KernelName,
-  rowsNeeded,
-} from "../../variance/clusters/linearized_fit.ts";
+import type { Kernel, KernelName } from "../../variance/clusters/linearized_fit.ts";
+import { rowsNeeded } from "../../variance/clusters/linearized_fit.ts";
 import type { EstimatorName } from "../../variance/estimators.ts";
 import { effectiveGroups, pairsInSpace, pairsInTime } from "../../variance/estimators/kernels.ts";
 import type { Findings, InMemory, KernelOptions } from "./findings.ts";

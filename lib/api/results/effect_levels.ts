@@ -8,12 +8,8 @@ import { Reading } from "../../data/files/reading.ts";
 import { columnFromTypedValues } from "../../data/from_values.ts";
 import { sum } from "../../numeric/vectors.ts";
 import { ownRank } from "../../projection/effects/effect.ts";
-import {
-  coefficientsByEffect,
-  type FittedEffect,
-  normalize,
-  type Reference,
-} from "../../projection/least_squares/fitted_effects.ts";
+import type { FittedEffect, Reference } from "../../projection/least_squares/fitted_effects.ts";
+import { coefficientsByEffect, normalize } from "../../projection/least_squares/fitted_effects.ts";
 import type { Projection } from "../../projection/projection.ts";
 import type { InMemory } from "../estimation/findings.ts";
 

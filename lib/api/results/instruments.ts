@@ -1,12 +1,7 @@
 /** What a fit with instruments says beyond its coefficients. */
 
-import {
-  badArgument,
-  ifDefined,
-  LeaveoutError,
-  type Note,
-  termNote,
-} from "../../common/messages.ts";
+import type { Note } from "../../common/messages.ts";
+import { badArgument, ifDefined, LeaveoutError, termNote } from "../../common/messages.ts";
 import { memoize, once } from "../../common/once.ts";
 import { counted, namesOf, quotedList, shown, suggestion } from "../../common/phrases.ts";
 import type { InstrumentSummary, Strength } from "../../display/views/describe_instruments.ts";
@@ -19,12 +14,8 @@ import { whiten } from "../../numeric/cholesky.ts";
 import { fTail } from "../../numeric/distributions.ts";
 import { dot } from "../../numeric/vectors.ts";
 import { isPerfectFit, residualVariance } from "../../variance/clusters/linearized_fit.ts";
-import {
-  type EstimatorName,
-  isKernel,
-  offers,
-  requireIndependence,
-} from "../../variance/estimators.ts";
+import type { EstimatorName } from "../../variance/estimators.ts";
+import { isKernel, offers, requireIndependence } from "../../variance/estimators.ts";
 import type { Estimation } from "../estimation/estimation.ts";
 
 /** Staiger and Stock's (1997) rule of thumb for the first stage's F. */

@@ -9,11 +9,8 @@ import { type Exportable, exportable } from "../../display/formats/show_as.ts";
 import { present, shortened, type View } from "../../display/formats/view.ts";
 import { glanceLine } from "../../display/views/describe_fit.ts";
 import { firstStageLegend } from "../../display/views/describe_instruments.ts";
-import {
-  type CoefficientTable,
-  describeCoefficients,
-  describeTest,
-} from "../../display/views/describe_tests.ts";
+import type { CoefficientTable } from "../../display/views/describe_tests.ts";
+import { describeCoefficients, describeTest } from "../../display/views/describe_tests.ts";
 import type { Coefficient, Glance, HypothesisTest } from "../../inference/results.ts";
 import { coefficients, type Estimates, hypothesisTest, tests } from "../../inference/tests.ts";
 import { approximationNotes, needCluster } from "../../inference/variance_notes.ts";

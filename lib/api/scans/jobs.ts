@@ -4,31 +4,19 @@ import { LeaveoutError } from "../../common/messages.ts";
 import { mergedNotes } from "../../data/column.ts";
 import type { Summary } from "../../data/statistics.ts";
 import { ClickHouse } from "../../engines/drivers/clickhouse.ts";
-import {
-  type ClickHouseTable,
-  openClickHouseTable,
-} from "../../engines/drivers/clickhouse_table.ts";
+import type { ClickHouseTable } from "../../engines/drivers/clickhouse_table.ts";
+import { openClickHouseTable } from "../../engines/drivers/clickhouse_table.ts";
 import { type ColumnUses, type ScanOptions, withCsvCopy } from "../../engines/drivers/csv_scan.ts";
 import { DuckDb, type DuckDbTable, openDuckDbTable } from "../../engines/drivers/duckdb.ts";
-import {
-  changedData,
-  type Chunk,
-  Connection,
-  type Monitor,
-  type ScanSource,
-  type SourceColumn,
-} from "../../engines/drivers/engine.ts";
+import type { Chunk, Monitor, ScanSource, SourceColumn } from "../../engines/drivers/engine.ts";
+import { changedData, Connection } from "../../engines/drivers/engine.ts";
 import { type FilePaths, findFiles, versionOf } from "../../engines/drivers/find_files.ts";
 import { openFiles } from "../../engines/drivers/open_files.ts";
 import { type EngineFit, fitSample } from "../../engines/fit/fit_model.ts";
 import { type SpillFile, SpillStore } from "../../engines/fit/spill_store.ts";
 import { drawSample } from "../../engines/sample/count_levels.ts";
-import {
-  columnUses,
-  modelSqlOf,
-  type Previewed,
-  schemaOf,
-} from "../../engines/sample/model_sql.ts";
+import type { Previewed } from "../../engines/sample/model_sql.ts";
+import { columnUses, modelSqlOf, schemaOf } from "../../engines/sample/model_sql.ts";
 import { summarizeInEngine } from "../../engines/sample/summarize.ts";
 import { unreadableColumn, unreadableNotes } from "../../engines/sample/translate.ts";
 import { parseSpecification, type Specification } from "../../formula/parse/specification.ts";

@@ -8,12 +8,8 @@ import { inNotebook, interruptible } from "../../common/interrupt.ts";
 import { LeaveoutError } from "../../common/messages.ts";
 import { type Progress, startProgress } from "../../display/formats/progress.ts";
 import type { Monitor } from "../../engines/drivers/engine.ts";
-import {
-  type Lifeline,
-  threads,
-  type WatchedThread,
-  watchedThread,
-} from "../../numeric/workers.ts";
+import type { Lifeline, WatchedThread } from "../../numeric/workers.ts";
+import { threads, watchedThread } from "../../numeric/workers.ts";
 import type { JOBS } from "./jobs.ts";
 
 type Jobs = typeof JOBS;

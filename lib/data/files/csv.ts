@@ -7,25 +7,11 @@ import { withCommas } from "../../common/phrases.ts";
 import { checkShape, DATA_LIMITS } from "../errors.ts";
 import { looksNumeric } from "../parse_cell.ts";
 import { type CellGrid, forEachRow, readGrid } from "./grid.ts";
-import {
-  type CellBatch,
-  findHeader,
-  findLayout,
-  HEAD_ROWS,
-  isBlank,
-  type RowCells,
-  titleNotes,
-  usualWidth,
-} from "./layout.ts";
+import type { CellBatch, RowCells } from "./layout.ts";
+import { findHeader, findLayout, HEAD_ROWS, isBlank, titleNotes, usualWidth } from "./layout.ts";
 import type { Reading, ReadOptions } from "./reading.ts";
-import {
-  type ByteSource,
-  lineBreaks,
-  type Lines,
-  openText,
-  type TextFile,
-  wholeLines,
-} from "./text_file.ts";
+import type { ByteSource, Lines, TextFile } from "./text_file.ts";
+import { lineBreaks, openText, wholeLines } from "./text_file.ts";
 
 const HEAD_CHARACTERS = 2 ** 18;
 const PREVIEW_BYTES = 2 ** 18;

@@ -7,17 +7,8 @@ import type { CellRules, Column } from "../column.ts";
 import { checkShape } from "../errors.ts";
 import { columnFromText } from "../from_text.ts";
 import { type Conventions, DecimalVote, electedMark, finalMark } from "../parse_cell.ts";
-import {
-  type CellBatch,
-  type CellBatches,
-  filledRows,
-  Footer,
-  HEAD_ROWS,
-  isBlank,
-  isFilled,
-  type RowCells,
-  type TableLayout,
-} from "./layout.ts";
+import type { CellBatch, CellBatches, RowCells, TableLayout } from "./layout.ts";
+import { filledRows, Footer, HEAD_ROWS, isBlank, isFilled } from "./layout.ts";
 import { cellRules, namedDataset, Reading, type ReadOptions } from "./reading.ts";
 
 /** Rows of cells from a text file or a sheet, starting at the header. */

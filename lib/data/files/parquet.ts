@@ -1,12 +1,7 @@
 /** Reading and writing Parquet, with our own metadata for what it has no place for. */
 
-import {
-  type ColumnData,
-  type FileMetaData,
-  parquetMetadata,
-  parquetRead,
-  parquetSchema,
-} from "npm:hyparquet@1.33.0";
+import type { ColumnData, FileMetaData } from "npm:hyparquet@1.33.0";
+import { parquetMetadata, parquetRead, parquetSchema } from "npm:hyparquet@1.33.0";
 import { compressors } from "npm:hyparquet-compressors@1.1.2";
 import { parquetWriteBuffer } from "npm:hyparquet-writer@0.17.0";
 import { cellValue, type Column, type Dataset, exactValue, hasSpelledLevels } from "../column.ts";

@@ -7,14 +7,8 @@ import { checkBytes, DATA_LIMITS, emptyFile, readerFailure, unsupported } from "
 import { cellText, DecimalVote, finalMark } from "../parse_cell.ts";
 import { isOldOffice, Zip } from "./archives.ts";
 import { readGrid } from "./grid.ts";
-import {
-  type CellBatch,
-  findHeader,
-  findLayout,
-  HEAD_ROWS,
-  type RowCells,
-  titleNotes,
-} from "./layout.ts";
+import type { CellBatch, RowCells } from "./layout.ts";
+import { findHeader, findLayout, HEAD_ROWS, titleNotes } from "./layout.ts";
 import type { Reading, ReadOptions } from "./reading.ts";
 import { isDateFormat, serialDate, Sheet, type SheetEntry, type SheetValue } from "./sheet.ts";
 import { openXlsx } from "./xlsx.ts";

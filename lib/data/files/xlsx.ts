@@ -5,14 +5,8 @@ import { decode, Parser } from "npm:saxen@11.2.0";
 import { checkBytes, damaged, DATA_LIMITS } from "../errors.ts";
 import { parseDate } from "../parse_cell.ts";
 import type { Zip } from "./archives.ts";
-import {
-  type CellPlace,
-  isDateFormat,
-  serialDate,
-  Sheet,
-  type SheetEntry,
-  type SheetValue,
-} from "./sheet.ts";
+import type { CellPlace, SheetEntry, SheetValue } from "./sheet.ts";
+import { isDateFormat, serialDate, Sheet } from "./sheet.ts";
 import { openText, textPieces } from "./text_file.ts";
 
 /** What the sheets of an .xlsx file share. */

@@ -6,14 +6,8 @@
 import { tooLarge } from "../../common/messages.ts";
 import { counted } from "../../common/phrases.ts";
 import { sum } from "../../numeric/vectors.ts";
-import {
-  type ColumnLayout,
-  greatest,
-  headingSpans,
-  layOut,
-  shortfall,
-  tailEms,
-} from "./figures.ts";
+import type { ColumnLayout } from "./figures.ts";
+import { greatest, headingSpans, layOut, shortfall, tailEms } from "./figures.ts";
 import { printable } from "./names.ts";
 import type { Cell, Grid, GridRow, Page } from "./view.ts";
 

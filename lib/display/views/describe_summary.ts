@@ -5,17 +5,8 @@ import { counted, quotedList, withCommas } from "../../common/phrases.ts";
 import { DAY } from "../../data/column.ts";
 import type { ColumnSummary, SummarizedColumn, Summary } from "../../data/statistics.ts";
 import { DASH, fixed, greatest, parenthesised, plain, significant } from "../formats/figures.ts";
-import {
-  type Cell,
-  column,
-  type Figure,
-  gridOf,
-  type GridRow,
-  leftColumn,
-  present,
-  shortened,
-  type View,
-} from "../formats/view.ts";
+import type { Cell, Figure, GridRow, View } from "../formats/view.ts";
+import { column, gridOf, leftColumn, present, shortened } from "../formats/view.ts";
 import { cellOf } from "./describe_table.ts";
 
 /** The characters across a balance table. Levels that do not fit continue in a panel below. */

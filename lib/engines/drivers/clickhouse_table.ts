@@ -4,13 +4,8 @@ import { advisedNote, badArgument, LeaveoutError, type Note } from "../../common
 import { quotedList } from "../../common/phrases.ts";
 import { DIALECTS } from "../sql.ts";
 import { ClickHouse, QueryError } from "./clickhouse.ts";
-import {
-  type Monitor,
-  type ServerLogin,
-  type ServerTable,
-  type SourceColumn,
-  unknownTable,
-} from "./engine.ts";
+import type { Monitor, ServerLogin, ServerTable, SourceColumn } from "./engine.ts";
+import { unknownTable } from "./engine.ts";
 
 /**
  * A table on a ClickHouse server.

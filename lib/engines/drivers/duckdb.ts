@@ -6,15 +6,8 @@ import { basename, join, resolve } from "node:path";
 import type * as Bindings from "npm:@duckdb/node-bindings@1.5.6-r.1";
 import { LeaveoutError } from "../../common/messages.ts";
 import { DIALECTS } from "../sql.ts";
-import {
-  type Chunk,
-  type ChunkColumn,
-  type DatabaseTable,
-  type Engine,
-  readAll,
-  type SourceColumn,
-  unknownTable,
-} from "./engine.ts";
+import type { Chunk, ChunkColumn, DatabaseTable, Engine, SourceColumn } from "./engine.ts";
+import { readAll, unknownTable } from "./engine.ts";
 
 /** In a constant, since Deno downloads each literal import that it can reach, needed or not. */
 const PACKAGE = "npm:@duckdb/node-bindings@1.5.6-r.1";

@@ -8,14 +8,8 @@ import { detectFormat } from "../../data/files/read_file.ts";
 import { checkReadOptions } from "../../data/files/reading.ts";
 import { columnFromValues } from "../../data/from_values.ts";
 import { DIALECTS } from "../sql.ts";
-import {
-  cellSql,
-  fileBytes,
-  inFile,
-  previewCsv,
-  type ScanOptions,
-  sourceColumn,
-} from "./csv_scan.ts";
+import type { ScanOptions } from "./csv_scan.ts";
+import { cellSql, fileBytes, inFile, previewCsv, sourceColumn } from "./csv_scan.ts";
 import { aliased, describedColumns, DuckDb, fileList } from "./duckdb.ts";
 import { type Files, readAll } from "./engine.ts";
 import { type FilePaths, findFiles, PARQUET_NAME, partitionsOf, versionOf } from "./find_files.ts";

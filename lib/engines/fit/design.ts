@@ -20,12 +20,8 @@ import type { Constant } from "../../projection/least_squares/prepare_columns.ts
 import { effectRanks } from "../../projection/leave_out/ranks.ts";
 import { arrangeSample } from "../../projection/sample/sample.ts";
 import type { Chunk } from "../drivers/engine.ts";
-import {
-  type EngineSample,
-  keysAround,
-  MOST_COLUMNS,
-  tooManyColumns,
-} from "../sample/count_levels.ts";
+import type { EngineSample } from "../sample/count_levels.ts";
+import { keysAround, MOST_COLUMNS, tooManyColumns } from "../sample/count_levels.ts";
 import { columnOf, type KeySet } from "../sample/model_sql.ts";
 import { type ChunkStream, LevelCoder, pick, sliceChunk, wholeRuns } from "../sample/streams.ts";
 

@@ -5,13 +5,8 @@
 
 import { type Goodness, linearGoodness } from "../../models/least_squares.ts";
 import { Dense, innerProduct, lowerProduct, product } from "../../numeric/dense.ts";
-import {
-  choleskyQrStep,
-  type ColumnSize,
-  conclude,
-  MOST_PASSES,
-  type Orthonormalized,
-} from "../../numeric/qr.ts";
+import type { ColumnSize, Orthonormalized } from "../../numeric/qr.ts";
+import { choleskyQrStep, conclude, MOST_PASSES } from "../../numeric/qr.ts";
 import { addScaled, unitVector } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { columnSize } from "../../projection/least_squares/prepare_columns.ts";

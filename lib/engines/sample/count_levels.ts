@@ -5,11 +5,8 @@
 
 import { type LeaveoutError, tooLarge } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
-import {
-  levelSizes,
-  type Partition,
-  withoutSingletons,
-} from "../../projection/sample/partition.ts";
+import type { Partition } from "../../projection/sample/partition.ts";
+import { levelSizes, withoutSingletons } from "../../projection/sample/partition.ts";
 import type { Chunk, Connection } from "../drivers/engine.ts";
 import { anyOf } from "../sql.ts";
 import type { KeySet, ModelSql } from "./model_sql.ts";

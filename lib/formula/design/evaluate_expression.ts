@@ -2,12 +2,8 @@
 
 import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
 import { quotedList, suggestion, withCommas } from "../../common/phrases.ts";
-import {
-  type Column,
-  type Dataset,
-  hasSpelledLevels,
-  type NumericColumn,
-} from "../../data/column.ts";
+import type { Column, Dataset, NumericColumn } from "../../data/column.ts";
+import { hasSpelledLevels } from "../../data/column.ts";
 import { columnAt } from "../../data/dataset.ts";
 import { indices, valuesAt } from "../../numeric/vectors.ts";
 import {

@@ -2,19 +2,10 @@
 
 import { advisedNote, type Note, termNote } from "../../common/messages.ts";
 import { type Dataset, mergedNotes } from "../../data/column.ts";
-import {
-  type ParsedModel,
-  parseSpecification,
-  type Specification,
-  variablesUsed,
-} from "../parse/specification.ts";
-import {
-  type FormulaTerm,
-  reachOf,
-  sourcesOf,
-  type Variable,
-  variablesOf,
-} from "../parse/terms.ts";
+import type { ParsedModel, Specification } from "../parse/specification.ts";
+import { parseSpecification, variablesUsed } from "../parse/specification.ts";
+import type { FormulaTerm, Variable } from "../parse/terms.ts";
+import { reachOf, sourcesOf, variablesOf } from "../parse/terms.ts";
 import { buildDesign } from "./build_design.ts";
 import { usedLevels } from "./levels.ts";
 import { designColumn, type ModelFrame } from "./model_frame.ts";

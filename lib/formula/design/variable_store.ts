@@ -4,12 +4,8 @@ import type { Note } from "../../common/messages.ts";
 import { memoize, once } from "../../common/once.ts";
 import type { Column, Dataset } from "../../data/column.ts";
 import { type FormulaTerm, keyOf, type Variable } from "../parse/terms.ts";
-import {
-  evaluateExpression,
-  numbersOf,
-  type NumericUse,
-  type Scope,
-} from "./evaluate_expression.ts";
+import type { NumericUse, Scope } from "./evaluate_expression.ts";
+import { evaluateExpression, numbersOf } from "./evaluate_expression.ts";
 import { type Levels, levelsOf, recoder, usedLevels } from "./levels.ts";
 import type { Grouping } from "./model_frame.ts";
 

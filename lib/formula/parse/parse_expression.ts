@@ -2,21 +2,16 @@
 
 import { ifDefined } from "../../common/messages.ts";
 import { LIMITS, type Parser, Scanner } from "./scanner.ts";
-import {
-  type BinaryOperator,
-  type ChainStep,
-  columnsOf,
-  columnVariable,
-  COMPARISONS,
-  type Expression,
-  type FormulaTerm,
-  FUNCTIONS,
-  keyOf,
-  type Literal,
-  type PeriodWindow,
-  type Variable,
-  variableOf,
+import type {
+  BinaryOperator,
+  ChainStep,
+  Expression,
+  FormulaTerm,
+  Literal,
+  PeriodWindow,
+  Variable,
 } from "./terms.ts";
+import { columnsOf, columnVariable, COMPARISONS, FUNCTIONS, keyOf, variableOf } from "./terms.ts";
 
 const CONSTANTS = new Map(
   Object.entries({ TRUE: 1, true: 1, FALSE: 0, false: 0, Inf: Infinity, Infinity }),

@@ -3,15 +3,8 @@
 import { badArgument, LeaveoutError } from "../../common/messages.ts";
 import type { Dataset } from "../../data/column.ts";
 import { parseInstrumentPart, parsePart, type PartKind } from "./parse_formula.ts";
-import {
-  firstOfEach,
-  type FormulaTerm,
-  hasShift,
-  termName,
-  termOf,
-  type Variable,
-  variablesOf,
-} from "./terms.ts";
+import type { FormulaTerm, Variable } from "./terms.ts";
+import { firstOfEach, hasShift, termName, termOf, variablesOf } from "./terms.ts";
 
 export type Family = "gaussian" | "poisson" | "logit";
 

@@ -10,24 +10,14 @@ import { Tally } from "../../numeric/sparse.ts";
 import { dot, dotByRun, multiplyEach, scale } from "../../numeric/vectors.ts";
 import { forEachScoped, withWorkspace } from "../../numeric/workspace.ts";
 import { levelCount } from "../../projection/effects/dummies.ts";
-import {
-  type LocalWithin,
-  localWithin,
-  removeLocal,
-  type Within,
-} from "../../projection/effects/within.ts";
+import type { LocalWithin, Within } from "../../projection/effects/within.ts";
+import { localWithin, removeLocal } from "../../projection/effects/within.ts";
 import { annihilate } from "../../projection/least_squares/prepare_columns.ts";
 import { pseudoPower } from "../../projection/leave_out/cluster_block.ts";
 import { constantColumn } from "../../projection/leave_out/source.ts";
 import type { ClusterDesign } from "../../variance/clusters/cluster_design.ts";
-import {
-  centeredScore,
-  leaveOutShift,
-  type OutcomeScore,
-  type ResidualScore,
-  residualScore,
-  type Scores,
-} from "../../variance/clusters/scores.ts";
+import type { OutcomeScore, ResidualScore, Scores } from "../../variance/clusters/scores.ts";
+import { centeredScore, leaveOutShift, residualScore } from "../../variance/clusters/scores.ts";
 import { estimatorName } from "../../variance/estimators.ts";
 import {
   blockOfHatSandwich,

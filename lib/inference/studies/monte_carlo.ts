@@ -13,24 +13,12 @@ import { annihilate, contrastColumns } from "../../projection/least_squares/prep
 import { constantColumn } from "../../projection/leave_out/source.ts";
 import type { ClusterDesign } from "../../variance/clusters/cluster_design.ts";
 import { type LinearizedFit, requireRows } from "../../variance/clusters/linearized_fit.ts";
-import {
-  centeredScore,
-  type ResidualScore,
-  residualScore,
-  type Scores,
-} from "../../variance/clusters/scores.ts";
-import {
-  type EstimatorName,
-  estimatorName,
-  requireIndependence,
-  usualCrossfit,
-} from "../../variance/estimators.ts";
-import {
-  blockOf,
-  eigenvectorsOf,
-  type Spectra,
-  spectralObstacle,
-} from "../../variance/spectra/spectra.ts";
+import type { ResidualScore, Scores } from "../../variance/clusters/scores.ts";
+import { centeredScore, residualScore } from "../../variance/clusters/scores.ts";
+import type { EstimatorName } from "../../variance/estimators.ts";
+import { estimatorName, requireIndependence, usualCrossfit } from "../../variance/estimators.ts";
+import type { Spectra } from "../../variance/spectra/spectra.ts";
+import { blockOf, eigenvectorsOf, spectralObstacle } from "../../variance/spectra/spectra.ts";
 import type { EstimatorText, SimulationResult, SimulationRow } from "../results.ts";
 import type { Estimates } from "../tests.ts";
 import { essentialNotes, hrkNotes } from "../variance_notes.ts";

@@ -8,40 +8,19 @@ import { blockDiagonal, setSizes, timesVector } from "../../numeric/block_diagon
 import { conjugateGradients, scaledSquare } from "../../numeric/krylov.ts";
 import { type Part, runParts } from "../../numeric/parallel.ts";
 import { Random } from "../../numeric/random.ts";
-import {
-  type Elimination,
-  normalEquations,
-  orderByDegree,
-  sparseCholesky,
-  type SparseFactor,
-} from "../../numeric/sparse_cholesky.ts";
+import type { Elimination, SparseFactor } from "../../numeric/sparse_cholesky.ts";
+import { normalEquations, orderByDegree, sparseCholesky } from "../../numeric/sparse_cholesky.ts";
 import { LANES, SparseSolver } from "../../numeric/sparse_solve.ts";
-import {
-  addScaled,
-  batchesOf,
-  type Columns,
-  dot,
-  multiplyEach,
-  type Runs,
-} from "../../numeric/vectors.ts";
+import type { Columns, Runs } from "../../numeric/vectors.ts";
+import { addScaled, batchesOf, dot, multiplyEach } from "../../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { absorbingRoute, canInvert } from "../../plan.ts";
-import {
-  byEffect,
-  type Dummies,
-  dummiesOf,
-  dummySums,
-  levelWeights,
-  subtractDummies,
-} from "./dummies.ts";
+import type { Dummies } from "./dummies.ts";
+import { byEffect, dummiesOf, dummySums, levelWeights, subtractDummies } from "./dummies.ts";
 import { type Effect, hasSlopes, levelRuns, sweep, toOwnUnits } from "./effect.ts";
 import { addSweptProducts } from "./normal_equations.ts";
-import {
-  columnSets,
-  invertSets,
-  LEAST_PIVOT_SHARE,
-  type LevelInverse,
-} from "./redundant_levels.ts";
+import type { LevelInverse } from "./redundant_levels.ts";
+import { columnSets, invertSets, LEAST_PIVOT_SHARE } from "./redundant_levels.ts";
 
 export interface Absorber {
   /** Largest first. */

@@ -4,13 +4,8 @@ import type { Tally } from "../../numeric/sparse.ts";
 import type { SparseRows } from "../../numeric/sparse_cholesky.ts";
 import { type Runs, sum } from "../../numeric/vectors.ts";
 import { sharedFloats, sharedIntegers } from "../../numeric/workspace.ts";
-import {
-  type Effect,
-  type EffectOrSlice,
-  type RootWeights,
-  subtractLevels,
-  sumByLevel,
-} from "./effect.ts";
+import type { Effect, EffectOrSlice, RootWeights } from "./effect.ts";
+import { subtractLevels, sumByLevel } from "./effect.ts";
 
 /** Effects' weighted dummies side by side, with an entry in each row for each effect and slope. */
 export type Dummies = SparseRows;

@@ -4,14 +4,8 @@ import { addProduct, Dense, product } from "../../numeric/dense.ts";
 import { Tally } from "../../numeric/sparse.ts";
 import { dot } from "../../numeric/vectors.ts";
 import { forEachChunk, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
-import {
-  type Dummies,
-  dummiesOf,
-  dummySums,
-  type LocalDummies,
-  localDummies,
-  subtractDummies,
-} from "./dummies.ts";
+import type { Dummies, LocalDummies } from "./dummies.ts";
+import { dummiesOf, dummySums, localDummies, subtractDummies } from "./dummies.ts";
 import { type Effect, type EffectOrSlice, ownRank, sliceEffect, sweep } from "./effect.ts";
 import { addSweptProducts, wholeLayout } from "./normal_equations.ts";
 import { invertLevels, pivotFloors } from "./redundant_levels.ts";

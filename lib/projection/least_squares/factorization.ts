@@ -5,26 +5,15 @@ import { solveForward } from "../../numeric/cholesky.ts";
 import { chunkRows } from "../../numeric/columns.ts";
 import { Dense, product } from "../../numeric/dense.ts";
 import { type ColumnSize, orthonormalize } from "../../numeric/qr.ts";
-import {
-  addScaled,
-  addScaledExactly,
-  type Columns,
-  dot,
-  multiplyEach,
-  sum,
-} from "../../numeric/vectors.ts";
+import type { Columns } from "../../numeric/vectors.ts";
+import { addScaled, addScaledExactly, dot, multiplyEach, sum } from "../../numeric/vectors.ts";
 import { forEachChunk, sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { absorbShared } from "../effects/absorber.ts";
 import type { RootWeights } from "../effects/effect.ts";
 import type { Source, Sources } from "../sample/partition.ts";
 import { absorberOf, reweightedSample, type Sample } from "../sample/sample.ts";
-import {
-  type FitContext,
-  prepareColumns,
-  type PreparedOutcome,
-  removeBasis,
-  type Span,
-} from "./prepare_columns.ts";
+import type { FitContext, PreparedOutcome, Span } from "./prepare_columns.ts";
+import { prepareColumns, removeBasis } from "./prepare_columns.ts";
 
 /** Kept column `column` was factorized with `multiple` times the earlier one `other` added. */
 interface Substitution {

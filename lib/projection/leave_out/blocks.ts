@@ -13,15 +13,8 @@ import {
   withWorkspace,
 } from "../../numeric/workspace.ts";
 import { type BlockForm, blockForm } from "../../plan.ts";
-import {
-  type ClusterBlock,
-  type DenseBlock,
-  type LeaveOut,
-  type Power,
-  pseudoPower,
-  targetCount,
-  type Targets,
-} from "./cluster_block.ts";
+import type { ClusterBlock, DenseBlock, LeaveOut, Power, Targets } from "./cluster_block.ts";
+import { pseudoPower, targetCount } from "./cluster_block.ts";
 import { type Hat, loadingCount } from "./hat.ts";
 import { ClusterRows, IterativeBlock, ProductBlock } from "./large_blocks.ts";
 import { loadRows, RowBlock } from "./row_block.ts";

@@ -6,12 +6,8 @@
 
 import { advisedError, type LeaveoutError } from "../../common/messages.ts";
 import { withCommas } from "../../common/phrases.ts";
-import {
-  type BlockDiagonal,
-  blockDiagonal,
-  multiplyBy,
-  submatrix,
-} from "../../numeric/block_diagonal.ts";
+import type { BlockDiagonal } from "../../numeric/block_diagonal.ts";
+import { blockDiagonal, multiplyBy, submatrix } from "../../numeric/block_diagonal.ts";
 import { squareRoot } from "../../numeric/cholesky.ts";
 import { Dense } from "../../numeric/dense.ts";
 import { type Columns, indices, scale } from "../../numeric/vectors.ts";

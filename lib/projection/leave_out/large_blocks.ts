@@ -9,25 +9,18 @@ import type { Applied } from "../../numeric/krylov.ts";
 import type { Tally } from "../../numeric/sparse.ts";
 import { addScaled, dot, multiplyEach, scale } from "../../numeric/vectors.ts";
 import { forEachChunk, heap, withWorkspace } from "../../numeric/workspace.ts";
-import {
-  dummySums,
-  type LocalDummies,
-  localDummies,
-  sliceDummies,
-  subtractDummies,
-} from "../effects/dummies.ts";
+import type { LocalDummies } from "../effects/dummies.ts";
+import { dummySums, localDummies, sliceDummies, subtractDummies } from "../effects/dummies.ts";
 import { type LocalWithin, localWithin, removeLocal, withinProducts } from "../effects/within.ts";
-import {
-  type Adjustment,
-  applyResidualPower,
-  type ClusterBlock,
-  type ClusterVectors,
-  type DenseBlock,
-  positiveEigen,
-  powerByIteration,
-  type Spectrum,
-  type Targets,
+import type {
+  Adjustment,
+  ClusterBlock,
+  ClusterVectors,
+  DenseBlock,
+  Spectrum,
+  Targets,
 } from "./cluster_block.ts";
+import { applyResidualPower, positiveEigen, powerByIteration } from "./cluster_block.ts";
 import { loadBasis } from "./hat.ts";
 import { loadColumns, LOADINGS, RESIDUAL, type RowBatch } from "./source.ts";
 

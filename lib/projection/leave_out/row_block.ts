@@ -5,16 +5,8 @@ import type { Tally } from "../../numeric/sparse.ts";
 import { heap, kernels } from "../../numeric/workspace.ts";
 import { type Dummies, localDummies } from "../effects/dummies.ts";
 import { localWithin, removeLocal, type Within } from "../effects/within.ts";
-import {
-  type Adjustment,
-  applyResidualPower,
-  type ClusterVectors,
-  type DenseBlock,
-  positiveEigen,
-  type Spectrum,
-  targetCount,
-  type Targets,
-} from "./cluster_block.ts";
+import type { Adjustment, ClusterVectors, DenseBlock, Spectrum, Targets } from "./cluster_block.ts";
+import { applyResidualPower, positiveEigen, targetCount } from "./cluster_block.ts";
 import type { Crossed, Hat } from "./hat.ts";
 import { CONSTANT, loadColumns, LOADINGS, RESIDUAL, type RowBatch } from "./source.ts";
 

@@ -10,14 +10,8 @@ import { levelCount } from "../effects/dummies.ts";
 import { type Effect, levelRuns, newEffect, type RootWeights } from "../effects/effect.ts";
 import { columnSets } from "../effects/redundant_levels.ts";
 import { inverseOffsets } from "../effects/within.ts";
-import {
-  type GivenEffect,
-  levelSizes,
-  type Partition,
-  refines,
-  renumber,
-  sortBy,
-} from "./partition.ts";
+import type { GivenEffect, Partition } from "./partition.ts";
+import { levelSizes, refines, renumber, sortBy } from "./partition.ts";
 import { inLabelOrder, mayDraw, rowsByValue, type TieBreakers } from "./value_order.ts";
 
 interface SampleEffect extends Effect {

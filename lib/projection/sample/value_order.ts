@@ -5,15 +5,8 @@
 
 import { sum } from "../../numeric/vectors.ts";
 import { planFor } from "../../plan.ts";
-import {
-  type GivenEffect,
-  levelSizes,
-  type Partition,
-  sortBy,
-  type Source,
-  sourceOf,
-  type Sources,
-} from "./partition.ts";
+import type { GivenEffect, Partition, Source, Sources } from "./partition.ts";
+import { levelSizes, sortBy, sourceOf } from "./partition.ts";
 
 /** The same levels, numbered in the order of their labels and not of the rows. */
 export function inLabelOrder(partition: Partition, rows: Int32Array): Partition {

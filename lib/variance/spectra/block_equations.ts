@@ -14,14 +14,8 @@ import {
 import { SINGULAR } from "../../projection/leave_out/cluster_block.ts";
 import { applyInverse, type Hat, loadingCount } from "../../projection/leave_out/hat.ts";
 import { spreadProducts } from "../../projection/leave_out/large_blocks.ts";
-import {
-  blockOf,
-  type ClusterSpectrum,
-  loadingsOf,
-  nearlySingular,
-  outerBlocks,
-  type Spectra,
-} from "./spectra.ts";
+import type { ClusterSpectrum, Spectra } from "./spectra.ts";
+import { blockOf, loadingsOf, nearlySingular, outerBlocks } from "./spectra.ts";
 
 /** On the squared residual. At leverage near 1, rounding puts the first out of reach. */
 const TOLERANCE = 1e-22;

@@ -5,23 +5,13 @@
 
 import { columnDots, Dense, product } from "../../numeric/dense.ts";
 import { LANES } from "../../numeric/sparse_solve.ts";
-import {
-  addScaled,
-  batchesOf,
-  type Columns,
-  dotByRun,
-  multiplyEach,
-  scaleByRun,
-} from "../../numeric/vectors.ts";
+import type { Columns } from "../../numeric/vectors.ts";
+import { addScaled, batchesOf, dotByRun, multiplyEach, scaleByRun } from "../../numeric/vectors.ts";
 import { sharedColumns, withWorkspace } from "../../numeric/workspace.ts";
 import { annihilate } from "../../projection/least_squares/prepare_columns.ts";
 import { applyInverse, loadingCount } from "../../projection/leave_out/hat.ts";
-import {
-  type BlockSource,
-  constantColumn,
-  type FitRows,
-  LOADINGS,
-} from "../../projection/leave_out/source.ts";
+import type { BlockSource, FitRows } from "../../projection/leave_out/source.ts";
+import { constantColumn, LOADINGS } from "../../projection/leave_out/source.ts";
 import { allLoadings, type LoadingReader, loadingReader } from "./loadings.ts";
 
 /** The G × G matrix of a_g′M_gh b_h, given by its two cluster vectors and its own diagonal. */

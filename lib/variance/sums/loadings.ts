@@ -3,12 +3,8 @@
  * is minus their products under diag(I, Γ). Vectors must be free of the nested effects.
  */
 
-import {
-  type BlockDiagonal,
-  entryAt,
-  isDiagonal,
-  multiplyBy,
-} from "../../numeric/block_diagonal.ts";
+import type { BlockDiagonal } from "../../numeric/block_diagonal.ts";
+import { entryAt, isDiagonal, multiplyBy } from "../../numeric/block_diagonal.ts";
 import { chunkRows } from "../../numeric/columns.ts";
 import {
   addProduct,
@@ -21,13 +17,8 @@ import { type Pattern, sparseTrace, sparseTraceUnder, Tally } from "../../numeri
 import { type Columns, dot } from "../../numeric/vectors.ts";
 import { forEachChunk, kernels, sharedIntegers, withWorkspace } from "../../numeric/workspace.ts";
 import { type Dummies, dummySums } from "../../projection/effects/dummies.ts";
-import {
-  applyInverse,
-  type Hat,
-  loadBasis,
-  loadingCount,
-  type LoadingSpace,
-} from "../../projection/leave_out/hat.ts";
+import type { Hat, LoadingSpace } from "../../projection/leave_out/hat.ts";
+import { applyInverse, loadBasis, loadingCount } from "../../projection/leave_out/hat.ts";
 import { type BlockSource, LOADINGS } from "../../projection/leave_out/source.ts";
 
 /** Plain data from which any thread reads loadings: from whole columns, or from products. */

@@ -4,12 +4,8 @@ import { Dense, product } from "../../numeric/dense.ts";
 import { addScaled, dot } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { applyInverse, loadingCount } from "../../projection/leave_out/hat.ts";
-import {
-  type BlockSource,
-  CENTERED,
-  CONSTANT,
-  RESIDUAL,
-} from "../../projection/leave_out/source.ts";
+import type { BlockSource } from "../../projection/leave_out/source.ts";
+import { CENTERED, CONSTANT, RESIDUAL } from "../../projection/leave_out/source.ts";
 import type { Gathered } from "./pass.ts";
 import type { ClusterPasses, ContrastVectors } from "./passes.ts";
 

@@ -6,14 +6,8 @@ import { type Part, runParts } from "../../numeric/parallel.ts";
 import { Random } from "../../numeric/random.ts";
 import { isTraceShared, traceCost } from "../../numeric/sparse.ts";
 import { LANES } from "../../numeric/sparse_solve.ts";
-import {
-  addScaled,
-  type Columns,
-  dot,
-  multiplyEach,
-  sum,
-  unitVector,
-} from "../../numeric/vectors.ts";
+import type { Columns } from "../../numeric/vectors.ts";
+import { addScaled, dot, multiplyEach, sum, unitVector } from "../../numeric/vectors.ts";
 import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
 import { applyInverse, loadingCount } from "../../projection/leave_out/hat.ts";
 import type { PairMatrix, VectorLayout } from "./layout.ts";

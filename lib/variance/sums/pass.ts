@@ -9,14 +9,8 @@ import { heap, sharedColumns, sharedFloats, withWorkspace } from "../../numeric/
 import { blockCost, forEachBlock } from "../../projection/leave_out/blocks.ts";
 import { type Adjustment, LEAST_LOST } from "../../projection/leave_out/cluster_block.ts";
 import { loadingCount } from "../../projection/leave_out/hat.ts";
-import {
-  type Batch,
-  type BlockSource,
-  CENTERED,
-  CONSTANT,
-  LOADINGS,
-  RESIDUAL,
-} from "../../projection/leave_out/source.ts";
+import type { Batch, BlockSource } from "../../projection/leave_out/source.ts";
+import { CENTERED, CONSTANT, LOADINGS, RESIDUAL } from "../../projection/leave_out/source.ts";
 
 /** Enough to name a few, and to say that there are more. */
 export const MOST_ESSENTIAL = 4;
