@@ -62,6 +62,8 @@ export const MOST_INVERTED_LEVELS = 6_000;
 export const MOST_PAIRED_CLUSTERS = 1_000;
 /** Up to this many levels, an inverse costs next to nothing. */
 export const FEW_LEVELS = 200;
+/** Up to this many clusters × columns, their products cost little to keep, or to sum in pairs. */
+const FEW_PRODUCTS = 2 ** 17;
 
 const NO_EFFECTS: EffectCounts = {
   crossed: [],
@@ -131,24 +133,25 @@ interface Sizes extends DesignCounts {
 }
 
 function hasFewProducts({ rows, clusters, rank }: Sizes): boolean {
-  return clusters * rank <= Math.max(rows, 2 ** 17);
+  return clusters * rank <= Math.max(rows, FEW_PRODUCTS);
 }
 
 function tracesRoute(sizes: Sizes, plan: Pick<Plan, "inverse" | "leavingOut">): Plan["traces"] {
   const { rows, clusters, columns, levels, rank, levelWork, isStreamed } = sizes;
-  const canHoldLoadings = clusters * rank <= 2 ** 24;
+  const canHoldLoadings = clusters * rank <= 2 ** 24, hasBlocks = plan.leavingOut === "blocks";
   if (plan.inverse === "none" || plan.leavingOut === "folds") return "solves";
   // A trace through the loadings holds a matrix with a row and a column for each level.
   if (plan.inverse === "stored" && levels > MOST_INVERTED_LEVELS) {
     return canHoldLoadings && clusters <= MOST_PAIRED_CLUSTERS ? "whole" : "solves";
   }
   // Running sums spare an engine a record of each cluster, and a thin design its whole columns.
-  const isThin = plan.leavingOut === "blocks" && clusters * rank ** 2 < 100 * rows;
+  const isThin = hasBlocks && clusters * rank ** 2 < 100 * rows;
   if (clusters * rank > 2 ** 19 && (isStreamed || isThin)) return "running sums";
   // Products have a loading for every cluster and level.
   const side = hasFewProducts(sizes) ? rank : columns;
   const isQuickerWhole = clusters ** 2 * rank <= clusters * side ** 2 + 8 * levelWork;
-  return canHoldLoadings && isQuickerWhole ? "whole" : "loadings";
+  if (canHoldLoadings && isQuickerWhole) return "whole";
+  return hasBlocks && clusters * rank <= FEW_PRODUCTS ? "running sums" : "loadings";
 }
 
 function shortcutsRoute({ rows, clusters, rank, levelWork }: Sizes): Plan["traceShortcuts"] {

@@ -25,8 +25,8 @@ type Kind = typeof KINDS[number];
 export const ZZ = 0, ZV = 1, VV = 2;
 export type Length = typeof ZZ | typeof ZV | typeof VV;
 
-/** What a pass keeps beside scores and lengths: the vectors in either layout, or sums of loadings. */
-export type Keep = "nothing" | "columns" | "products" | "running sums";
+/** The layout in which a pass keeps its vectors, if at all. */
+export type Keep = "nothing" | "columns" | "products";
 
 type SumName = "scores" | "lengths" | "adjustedLoadings" | "mixedLoadings" | "explainedShifts";
 
@@ -212,8 +212,9 @@ export function passOver(
   contrasts: Columns,
   adjustment: Adjustment,
   keep: Keep,
+  isRunning: boolean = false,
 ): Gathered {
-  const count = contrasts.length, isRunning = keep === "running sums";
+  const count = contrasts.length;
   const loadings = isRunning || keep === "products" ? loadingCount(source.space()) : 0;
   const names: SumName[] = adjustment === "plain" ? ["scores"] : ["scores", "lengths"];
   if (isRunning) names.push("adjustedLoadings");

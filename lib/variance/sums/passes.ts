@@ -74,10 +74,10 @@ export class ClusterPasses {
     return places.map((j) => this.contrasts[j]);
   }
 
-  #pass(contrasts: Columns, power: Power, keep: Keep): Gathered {
+  #pass(contrasts: Columns, power: Power, keep: Keep, isRunning?: boolean): Gathered {
     const { source, forLcoc, watch } = this;
     return source.plan.leavingOut === "blocks"
-      ? passOver(source, contrasts, power, keep)
+      ? passOver(source, contrasts, power, keep, isRunning)
       : gatherFromColumns(source.memory!, contrasts, power, this.#batchSize, forLcoc, watch);
   }
 
@@ -85,9 +85,11 @@ export class ClusterPasses {
     return memoize(this.#gathered, adjustment, () => {
       const { source, contrasts } = this, { traces, vectors } = source.plan;
       if (adjustment === "plain") return passOver(source, contrasts, adjustment, "nothing");
-      const keep = traces === "running sums" ? traces : vectors;
-      const most = traces === "running sums" ? this.#runningSize : this.#batchSize;
-      return this.#pass(contrasts, adjustment, contrasts.length > most ? "nothing" : keep);
+      const isRunning = traces === "running sums", count = contrasts.length;
+      // Beside running sums only the calibrated test wants vectors, so long ones wait for it.
+      const isKept = count <= this.#batchSize && !(isRunning && this.layout.length > 2 ** 18);
+      const keep = isKept ? vectors : "nothing";
+      return this.#pass(contrasts, adjustment, keep, isRunning && count <= this.#runningSize);
     });
   }
 
@@ -147,7 +149,7 @@ export class ClusterPasses {
   mapRunningSums<T>(power: Power, compute: (sums: Gathered["sums"]) => T[]): T[] {
     const { sums } = this.gathered(power);
     if (sums.adjustedLoadings) return compute(sums);
-    const make = (some: number[]): Gathered => this.#pass(this.#at(some), power, "running sums");
+    const make = (some: number[]): Gathered => this.#pass(this.#at(some), power, "nothing", true);
     return batchesOf(this.all, this.#runningSize).flatMap((some) => compute(make(some).sums));
   }
 }
