@@ -64,6 +64,8 @@ export const MOST_PAIRED_CLUSTERS = 1_000;
 export const FEW_LEVELS = 200;
 /** Up to this many clusters × columns, their products cost little to keep, or to sum in pairs. */
 const FEW_PRODUCTS = 2 ** 17;
+/** The most numbers in one pass's running sums. */
+export const MOST_RUNNING = 2 ** 22;
 
 const NO_EFFECTS: EffectCounts = {
   crossed: [],
@@ -151,7 +153,8 @@ function tracesRoute(sizes: Sizes, plan: Pick<Plan, "inverse" | "leavingOut">): 
   const side = hasFewProducts(sizes) ? rank : columns;
   const isQuickerWhole = clusters ** 2 * rank <= clusters * side ** 2 + 8 * levelWork;
   if (canHoldLoadings && isQuickerWhole) return "whole";
-  return hasBlocks && clusters * rank <= FEW_PRODUCTS ? "running sums" : "loadings";
+  const areSumsSmall = clusters * rank <= FEW_PRODUCTS && columns * rank ** 2 <= MOST_RUNNING;
+  return hasBlocks && areSumsSmall ? "running sums" : "loadings";
 }
 
 function shortcutsRoute({ rows, clusters, rank, levelWork }: Sizes): Plan["traceShortcuts"] {

@@ -7,6 +7,7 @@ import type { Watcher } from "../../common/interrupt.ts";
 import { memoize } from "../../common/once.ts";
 import { LANES } from "../../numeric/sparse_solve.ts";
 import { batchesOf, type Columns } from "../../numeric/vectors.ts";
+import { MOST_RUNNING } from "../../plan.ts";
 import { contrastColumns } from "../../projection/least_squares/prepare_columns.ts";
 import type { Adjustment, Power } from "../../projection/leave_out/cluster_block.ts";
 import { loadingCount } from "../../projection/leave_out/hat.ts";
@@ -16,8 +17,8 @@ import { type VectorLayout, vectorLayout } from "./layout.ts";
 import { type LoadingReader, loadingReader } from "./loadings.ts";
 import { type Gathered, type Keep, type Length, passOver } from "./pass.ts";
 
-/** The most numbers in the vectors that are kept, in those that are worked on, and in running sums. */
-const MOST_CACHED_ENTRIES = 2 ** 24, MOST_IN_HAND = 2 ** 22, MOST_RUNNING = 2 ** 22;
+/** The most numbers in the vectors that are kept, and in those that are worked on. */
+const MOST_CACHED_ENTRIES = 2 ** 24, MOST_IN_HAND = 2 ** 22;
 
 /** Some contrasts' cluster vectors. */
 export interface ContrastVectors {
