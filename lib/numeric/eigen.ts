@@ -190,12 +190,12 @@ function settledRows(vectors: Dense, images: Dense): number[] {
   });
 }
 
-/** Unit rows, at the `count` places where the weights are greatest. */
-function heaviestUnits(weights: Float64Array, count: number): Dense {
+/** The `count` places where the weights are greatest, and a unit row for each. */
+function heaviest(weights: Float64Array, count: number): { places: number[]; units: Dense } {
   const least = weights.toSorted().at(-count)!;
-  const places = [...weights.keys()].filter((i) => weights[i] >= least);
-  places.sort((i, j) => weights[j] - weights[i]);
-  return Dense.fromRows(places.slice(0, count).map((i) => unitVector(weights.length, i)));
+  const places = [...weights.keys()].filter((i) => weights[i] >= least)
+    .sort((i, j) => weights[j] - weights[i]).slice(0, count);
+  return { places, units: Dense.fromRows(places.map((i) => unitVector(weights.length, i))) };
 }
 
 /**
@@ -203,8 +203,8 @@ function heaviestUnits(weights: Float64Array, count: number): Dense {
  * A is left with the others. Any below `floor` are taken for rounding, and are not sought.
  */
 export function removeLeading(a: Dense, count: number, floor: number): Float64Array {
-  let vectors = heaviestUnits(a.diagonal, count), images = product(vectors, a);
-  let settled: number[] = [];
+  const { places, units } = heaviest(a.diagonal, count);
+  let vectors = units, images = rowsAt(a, places), settled: number[] = [];
   for (let round = 0; round < MOST_ROUNDS && settled.length < vectors.rows; round++) {
     vectors = axesOf(factorOf(vectors, images, floor), floor);
     images = product(vectors, a);
@@ -227,7 +227,7 @@ export function leadingEigenvalues(
   const floor = 1e-13 * range(weights)[1];
   const factorOn = (vectors: Dense): Dense => factorOf(vectors, times(vectors), floor);
   return withWorkspace(() => {
-    let factor = factorOn(heaviestUnits(weights, count));
+    let factor = factorOn(heaviest(weights, count).units);
     for (let round = 1; round < MOST_ROUNDS; round++) factor = factorOn(axesOf(factor, floor));
     return symmetricEigenvalues(product(factor, factor.transposed));
   });
