@@ -11,7 +11,7 @@ import type { Grouping, ModelFrame } from "../formula/design/model_frame.ts";
 import type { Cells, Components, VarianceComponent } from "../inference/variance_components.ts";
 import { DRAWS, leaveOutComponents } from "../inference/variance_components.ts";
 import { checkFreedom, netOutcome } from "../models/least_squares.ts";
-import { dot, sum } from "../numeric/vectors.ts";
+import { dot, indices, sum } from "../numeric/vectors.ts";
 import { connectedRank, connectedSets } from "../projection/effects/redundant_levels.ts";
 import { coefficientsByEffect } from "../projection/least_squares/fitted_effects.ts";
 import type { Solution } from "../projection/least_squares/solution.ts";
@@ -129,7 +129,7 @@ function cellsOf(sample: Sample, { levels, residuals }: Solution, byPair: boolea
 
 /** The levels of the first effect that meet several of the second, and how many meet the median one. */
 function moversOf({ effects: [a, b] }: Cells): { movers: number; medianMovers: number } {
-  const pairs = a.codes.map((_, i) => i)
+  const pairs = indices(a.codes.length)
     .filter((i) => a.codes[i] !== a.codes[i - 1] || b.codes[i] !== b.codes[i - 1]);
   const met = levelSizes(a, pairs), moves = pairs.filter((i) => met[a.codes[i]] > 1);
   const movers = met.filter((count) => count > 1).length;

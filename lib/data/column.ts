@@ -1,7 +1,7 @@
 /** A typed column, its cells as users see them, and the notes on how it was read. */
 
 import { advisedNote, type Note } from "../common/messages.ts";
-import { quotedList } from "../common/phrases.ts";
+import { namesOf, quotedList } from "../common/phrases.ts";
 
 interface Annotated {
   /** What the source calls the column, such as a Stata variable label. */
@@ -162,7 +162,7 @@ export function mergedNotes(columns: readonly Annotated[], asLevels = columns): 
   return Array.from(Map.groupBy(new Set(notes), ({ code }) => code), ([code, alike]) => {
     if (alike.length === 1) return alike[0];
     const wordings = alike.map((note) => WORDINGS.get(note)!);
-    const names = quotedList(wordings.map(({ name }) => name));
+    const names = quotedList(namesOf(wordings));
     const cells = quotedList([...new Set(wordings.flatMap(({ cells = [] }) => cells))]);
     const [{ together, advice = "" }] = wordings;
     return advisedNote(code, together(names, cells), advice);

@@ -6,7 +6,7 @@
 
 import { LeaveoutError } from "../common/messages.ts";
 import { once } from "../common/once.ts";
-import { quotedList } from "../common/phrases.ts";
+import { namesOf, quotedList } from "../common/phrases.ts";
 import type { Design, DesignColumn } from "../formula/design/model_frame.ts";
 import { addScaled, type Columns, dot, scale, sum, unitVector } from "../numeric/vectors.ts";
 import { sharedCopy, sharedFloats } from "../numeric/workspace.ts";
@@ -178,7 +178,7 @@ export function twoStageLeastSquares(sample: Sample, design: Design): [FittedMod
   );
   const projection = new Projection(columns, second);
   return [linearModel(projection, structural, offset, "two-stage least squares"), {
-    instrumented: endogenous.map(({ name }) => name),
+    instrumented: namesOf(endogenous),
     instruments: kept,
     model: (stage) => linearModel(firstStage, solutions()[stage], stage === 0 ? offset : undefined),
     regress: (multiples) => regress(firstStage, kept, solutions(), coordinates, multiples),

@@ -66,11 +66,10 @@ export class Projection {
 
   get leaveOut(): LeaveOut {
     const { plan, sample, factorization } = this;
-    return this.#leaveOut ??= {
-      blocks: () => leaveOutByBlocks(this.hat),
-      leverage: () => leaveOutByLeverage(this.leverage, sample.starts),
-      folds: () => leaveOutByFolds(sample, factorization, plan),
-    }[plan.leavingOut]();
+    if (plan.leavingOut === "blocks") return this.#leaveOut ??= leaveOutByBlocks(this.hat);
+    return this.#leaveOut ??= plan.leavingOut === "leverage"
+      ? leaveOutByLeverage(this.leverage, sample.starts)
+      : leaveOutByFolds(sample, factorization, plan);
   }
 
   /** The clusters' blocks for an outcome, given as its residuals and its centered values. */

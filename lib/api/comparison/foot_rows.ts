@@ -1,6 +1,6 @@
 /** A comparison's rows under the estimates: effects, controls, N and so on. */
 
-import { INTERCEPT, withCommas } from "../../common/phrases.ts";
+import { INTERCEPT, namesOf, withCommas } from "../../common/phrases.ts";
 import {
   fixed,
   inProse,
@@ -137,7 +137,7 @@ function effectOfDummy(column: string): Effect | undefined {
 const same = (a: Effect, b: Effect): boolean => absorbs(a, b) && absorbs(b, a);
 
 function absorbedIn(models: Models): string[] {
-  return [...new Set(models.flatMap(({ outline }) => outline.effects.map(({ name }) => name)))];
+  return [...new Set(models.flatMap(({ outline }) => namesOf(outline.effects)))];
 }
 
 /** A row for each effect that some model absorbs. Another may have it as dummies, or within one. */
@@ -198,7 +198,7 @@ function controlRows(models: Models, { spelling, label, isRenamed }: Style): Foo
   const sets = Map.groupBy(named, (row) => row.renamed ? row : row.cells.join());
   const legend: string[] = [];
   const rows = Array.from(sets.values(), (set): FootRow => {
-    const names = listed(set.map(({ name }) => name), MOST_LISTED), [{ cells, renamed }] = set;
+    const names = listed(namesOf(set), MOST_LISTED), [{ cells, renamed }] = set;
     if (renamed || names.length <= LONGEST_HEADING) return [names, ...cells];
     const heading = `Control set ${legend.length + 1}`;
     legend.push(`${heading}: ${names}.`);

@@ -166,7 +166,7 @@ export function styleOf(options: CompareOptions, models: readonly Estimation[]):
   const first = matching("order", order, terms, spelling).filter((term) => kept.has(term));
   const asControls = terms.filter((term) => !kept.has(term)).map(withoutLevels);
   const known = [...new Set([...terms, ...others, ...asControls].map(spelling))];
-  const names = namesOf(options, known, spelling, models);
+  const names = displayNames(options, known, spelling, models);
   return {
     ...names,
     termRows: Map.groupBy(new Set([...first, ...kept]), names.label),
@@ -204,7 +204,7 @@ function matching(
   });
 }
 
-function namesOf(
+function displayNames(
   { rename = {}, labels }: CompareOptions,
   known: readonly string[],
   spelling: Labeller,

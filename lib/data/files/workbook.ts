@@ -2,7 +2,7 @@
 
 import type { CellObject, WorkSheet } from "npm:@e965/xlsx@0.20.3";
 import { advisedNote, LeaveoutError, type Note } from "../../common/messages.ts";
-import { counted, quotedList, suggestion } from "../../common/phrases.ts";
+import { counted, namesOf, quotedList, suggestion } from "../../common/phrases.ts";
 import { checkBytes, DATA_LIMITS, emptyFile, readerFailure, unsupported } from "../errors.ts";
 import { cellText, DecimalVote, finalMark } from "../parse_cell.ts";
 import { isOldOffice, Zip } from "./archives.ts";
@@ -123,7 +123,7 @@ function sheetOf(name: string, source: WorkSheet, read: (cell: CellObject) => Sh
 
 /** The sheet asked for, or else the first visible one that holds a table, and is no mere cover. */
 async function chooseSheet(sheets: SheetEntry[], asked?: string | number): Promise<Sheet> {
-  const names = sheets.map(({ name }) => name);
+  const names = namesOf(sheets);
   if (asked !== undefined) {
     const found = sheets[typeof asked === "number" ? asked - 1 : names.indexOf(asked)];
     if (found) return await found.read();
@@ -191,8 +191,8 @@ function cellNotes({ uncalculated, hiddenRows }: Sheet): Note[] {
 
 function choiceNotes(chosen: string, sheets: SheetEntry[]): Note[] {
   if (sheets.length === 1) return [];
-  const hidden = sheets.filter(({ isHidden }) => isHidden).map(({ name }) => name);
-  const caveat = `Read the sheet "${chosen}", of ${quotedList(sheets.map(({ name }) => name))}.` +
+  const hidden = namesOf(sheets.filter(({ isHidden }) => isHidden));
+  const caveat = `Read the sheet "${chosen}", of ${quotedList(namesOf(sheets))}.` +
     (hidden.length > 0 ? ` ${quotedList(hidden)} ${hidden.length > 1 ? "are" : "is"} hidden.` : "");
   return [advisedNote("sheet", caveat, 'For another, set the option "sheet".')];
 }

@@ -1,7 +1,7 @@
 /** A paper's table of descriptive statistics, and its balance table. */
 
 import type { Note } from "../../common/messages.ts";
-import { counted, quotedList, withCommas } from "../../common/phrases.ts";
+import { counted, namesOf, quotedList, withCommas } from "../../common/phrases.ts";
 import { DAY } from "../../data/column.ts";
 import type { ColumnSummary, SummarizedColumn, Summary } from "../../data/statistics.ts";
 import { DASH, fixed, greatest, parenthesised, plain, significant } from "../formats/figures.ts";
@@ -34,7 +34,7 @@ function statisticsView({ rows, columns, isMedianApproximate }: Summary): View {
   const medians = rows.map(({ median }, j) => round[j].observed(median));
   return {
     grid: gridOf([
-      leftColumn("Variable", rows.map(({ name }) => name)),
+      leftColumn("Variable", namesOf(rows)),
       columns.some(({ label }) => label) && leftColumn("Label", labels),
       column("N", rows.map(({ n }) => fixed(n, 0))),
       column("Missing", rows.map(({ missing }) => fixed(missing, 0))),

@@ -5,7 +5,7 @@ import { checkOptions, checkValue, checkWhole } from "../../common/options.ts";
 import { withCommas } from "../../common/phrases.ts";
 import { ols, ONES } from "../../models/least_squares.ts";
 import type { Random } from "../../numeric/random.ts";
-import { addScaled, split } from "../../numeric/vectors.ts";
+import { addScaled, indices, split } from "../../numeric/vectors.ts";
 import { type Source, sourceOf } from "../../projection/sample/partition.ts";
 import { arrangeSample } from "../../projection/sample/sample.ts";
 import { Variances } from "../../variance/variances.ts";
@@ -100,7 +100,7 @@ export function drawPanel(design: ManyControlsDesign, random: Random): DrawnPane
     }
   }
 
-  const rows = Int32Array.from(x.keys());
+  const rows = indices(n);
   const unit = { codes: rows.map((row) => Math.floor(row / periods)), count: units };
   const sample = arrangeSample(rows, [], [unit], undefined);
   const outcome = sourceOf("y", mean);

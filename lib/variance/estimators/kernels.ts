@@ -6,7 +6,7 @@
 import KDBush from "npm:kdbush@4.1.0";
 import { crossProduct } from "../../numeric/columns.ts";
 import { type Columns, sum } from "../../numeric/vectors.ts";
-import { sharedFloats, withWorkspace } from "../../numeric/workspace.ts";
+import { sharedColumns, withWorkspace } from "../../numeric/workspace.ts";
 import type { Kernel, KernelName } from "../clusters/linearized_fit.ts";
 import { residualScore } from "../clusters/scores.ts";
 import type { Definition } from "./definition.ts";
@@ -28,7 +28,7 @@ export function kernelEstimator(name: KernelName): Definition {
 
 /** Each column's sum at each site, and the weighted sum over the later sites and half of its own. */
 function siteSums({ sites, count, later, weight }: Pairs, columns: Columns): [Columns, Columns] {
-  const [own, near] = [0, 1].map(() => columns.map(() => sharedFloats(count)));
+  const [own, near] = [0, 1].map(() => sharedColumns(columns.length, count));
   columns.forEach((column, j) => sites.forEach((site, row) => own[j][site] += column[row]));
   const weights = new Float64Array(count);
   for (let a = 0; a < count; a++) {

@@ -49,13 +49,13 @@ function spectralEntries(hat: Hat): number {
 /** Why the spectra are out of reach, if they are. */
 export function spectralObstacle(hat: Hat): LeaveoutError | undefined {
   const fault = "This design is too large for HRK and exact bias";
-  const tooLarge = (cause: string): LeaveoutError =>
+  const refusal = (cause: string): LeaveoutError =>
     advisedError("too-large", `${fault}: ${cause}.`, "LCOC, CR2 and CR3 still work.");
   if (loadingCount(hat) > MOST_PARAMETERS) {
     const [count, limit] = [loadingCount(hat), MOST_PARAMETERS].map((n) => withCommas(n));
-    return tooLarge(`its ${count} columns and crossed levels are over the limit of ${limit}`);
+    return refusal(`its ${count} columns and crossed levels are over the limit of ${limit}`);
   }
-  return spectralEntries(hat) > MOST_ENTRIES ? tooLarge("they would need over 2 GB") : undefined;
+  return spectralEntries(hat) > MOST_ENTRIES ? refusal("they would need over 2 GB") : undefined;
 }
 
 const KNOWN = new WeakMap<RowBatch, Spectra>();

@@ -19,6 +19,8 @@ import { type Gathered, type Keep, type Length, passOver } from "./pass.ts";
 
 /** The most numbers in the vectors that are kept, and in those that are worked on. */
 const MOST_CACHED_ENTRIES = 2 ** 24, MOST_IN_HAND = 2 ** 22;
+/** Beside running sums only the calibrated test wants vectors, so longer ones wait for it. */
+const LONGEST_BESIDE_SUMS = 2 ** 18;
 
 /** Some contrasts' cluster vectors. */
 export interface ContrastVectors {
@@ -87,9 +89,8 @@ export class ClusterPasses {
       const { source, contrasts } = this, { traces, vectors } = source.plan;
       if (adjustment === "plain") return passOver(source, contrasts, adjustment, "nothing");
       const isRunning = traces === "running sums", count = contrasts.length;
-      // Beside running sums only the calibrated test wants vectors, so long ones wait for it.
-      const isKept = count <= this.#batchSize && !(isRunning && this.layout.length > 2 ** 18);
-      const keep = isKept ? vectors : "nothing";
+      const isTooLong = isRunning && this.layout.length > LONGEST_BESIDE_SUMS;
+      const keep = isTooLong || count > this.#batchSize ? "nothing" : vectors;
       return this.#pass(contrasts, adjustment, keep, isRunning && count <= this.#runningSize);
     });
   }
